@@ -1,0 +1,47 @@
+"""fftop's signal library. The names in `__all__` are stable; submodules are not."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dsp.offline import analyze
+    from dsp.settings import Settings
+    from dsp.transforms.direct import dft, idft, probe
+    from dsp.transforms.fourier import RealFFT, fft, ifft, irfft, rfft
+    from dsp.transforms.haar import haar, ihaar
+
+__all__ = [
+    "RealFFT",
+    "Settings",
+    "analyze",
+    "dft",
+    "fft",
+    "haar",
+    "idft",
+    "ifft",
+    "ihaar",
+    "irfft",
+    "probe",
+    "rfft",
+]
+
+# Loaded on first use, so that `fftop --help` does not pay for numba.
+_HOMES = {
+    "offline": ("analyze",),
+    "settings": ("Settings",),
+    "transforms.direct": ("dft", "idft", "probe"),
+    "transforms.fourier": ("RealFFT", "fft", "ifft", "irfft", "rfft"),
+    "transforms.haar": ("haar", "ihaar"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"dsp.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'dsp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

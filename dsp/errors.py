@@ -1,0 +1,35 @@
+"""Errors that a user can act on: a cause, a remedy and an exit status."""
+
+
+class FftopError(Exception):
+    exit_status = 2
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause}. {remedy}" if remedy else cause)
+        self.cause = cause
+        self.remedy = remedy
+
+
+class InputError(FftopError, ValueError):
+    """A flag, a file or an argument is wrong."""
+
+
+class DeviceError(FftopError):
+    """The sound system failed."""
+
+    exit_status = 3
+
+
+class DiskError(FftopError):
+    """A write failed."""
+
+    exit_status = 3
+
+
+def reason(error: BaseException) -> str:
+    """The system's words for a failure, without errno and path."""
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def unreadable(path: object, error: OSError) -> InputError:
+    return InputError(f"cannot read {path}: {reason(error)}", "Check the path and its permissions.")

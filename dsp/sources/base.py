@@ -1,0 +1,46 @@
+"""The protocol that every source meets."""
+
+import time
+from abc import ABC, abstractmethod
+from typing import Literal, Self
+
+import numpy as np
+
+from dsp.stream import Block, StreamInfo
+
+State = Literal["running", "stalled", "lost", "ended"]
+
+
+class Source(ABC):
+    seekable = False
+
+    def __init__(self, info: StreamInfo) -> None:
+        self.info = info
+        self.position = 0
+        self.state: State = "running"
+        self.warnings: list[str] = []
+        self.started = time.time()  # the wall clock at position 0
+
+    @abstractmethod
+    def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
+        """Up to `frames`; an empty block if none came within `wait_s`; None at the end."""
+
+    def seek(self, position: int) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+    def wall_time(self, position: int) -> float:
+        return self.started + position / self.info.rate_hz
+
+    def _deliver(self, samples: np.ndarray | None = None) -> Block:
+        block = Block(np.zeros((0, self.info.channels)) if samples is None else samples, self.position)
+        self.position = block.end
+        return block
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,135 @@
+"""A sound card as a source, which outlives its device going away and coming back."""
+
+import re
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from dsp.errors import DeviceError, FftopError, InputError
+from dsp.sources import pulse, streams
+from dsp.sources.base import Source
+from dsp.sources.devices import Device, find_input, list_devices, patiently, portaudio
+from dsp.stream import Block, StreamInfo
+
+QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
+LOST_AFTER_S = 1.0  # without a callback
+FIRST_CALLBACK_S = 3.0  # a sound server may first have to wake the device
+WATCH_EVERY_S = 0.5
+
+
+def _identity(device: Device) -> tuple[str, str]:
+    """What survives replugging: not the index, nor ALSA's card number."""
+    return device.host_api, device.pulse_name or re.sub(r"\(hw:\d+,", "(", device.name)
+
+
+class DeviceSource(Source):
+    def __init__(self, wanted: str | None, rate_hz: float | None, channels: int | None) -> None:
+        self.device = device = patiently(lambda: find_input(wanted, list_devices()))
+        if channels and channels > device.inputs:
+            raise InputError(
+                f"{device.name} has no {channels} channels",
+                f"It offers --channels 1 to {device.inputs}.",
+            )
+        channels = channels or min(2, device.inputs)
+        super().__init__(StreamInfo(device.name, "device", rate_hz or device.rate_hz, channels))
+        # Each entry: its number, when it came, whether sound was lost before it, the samples.
+        self._queue: deque[tuple[int, float, bool, Any]] = deque(
+            maxlen=QUEUE_S * streams.BLOCKS_PER_S
+        )
+        self._sent = self._received = 0
+        self._broken = False
+        self._closing = threading.Event()
+        self._stream: Any = None
+        patiently(lambda: self._open(device))
+        self.started = time.time()
+        self._clock = time.monotonic(), 0  # a time, and the position that had been heard by then
+        threading.Thread(target=self._watch, daemon=True, name="fftop-device").start()
+
+    def _open(self, device: Device) -> None:
+        self._due = time.monotonic() + FIRST_CALLBACK_S
+        self._stream = streams.open_input(device, self.info.rate_hz, self.info.channels, self._copy)
+
+    def _copy(self, samples: Any, _frames: int, _times: Any, status: Any) -> None:
+        """PortAudio's callback."""
+        now = time.monotonic()
+        broken = self._broken or status.input_overflow or now > self._due
+        self._broken, self._due = False, now + LOST_AFTER_S
+        self._queue.append((self._sent, now, broken, samples.copy()))
+        self._sent += 1
+
+    def _position_at(self, when: float) -> int:
+        then, position = self._clock
+        return position + round((when - then) * self.info.rate_hz)
+
+    def read(self, frames: int, wait_s: float = 0.1) -> Block:
+        if not self._queue and wait_s:
+            time.sleep(min(wait_s, 0.05))
+        parts: list[Any] = []
+        while self._queue and frames > 0:
+            number, when, broken, samples = self._queue[0]
+            if broken or number != self._received:
+                if parts:
+                    break
+                self.position += (number - self._received) * len(samples)
+                if broken:  # PortAudio does not say how much it lost, so the clock has to
+                    self.position = max(self.position + 1, self._position_at(when) - len(samples))
+            if self._queue.popleft()[0] != number:  # dropped meanwhile: both count as lost
+                self._received = number
+                break
+            self._received = number + 1
+            parts.append(samples)
+            frames -= len(samples)
+        if parts:
+            self.state = "running"
+            block = self._deliver(np.concatenate(parts, dtype=np.float64))
+            self._clock = when, self.position
+            self.started = time.time() - (time.monotonic() - when) - block.end / self.info.rate_hz
+            return block
+        if self._broken or time.monotonic() > self._due:
+            self.state = "lost"
+            # Stay a little behind the clock: the first block back holds sound from before it.
+            self.position = max(self.position, self._position_at(time.monotonic() - 0.25))
+        return self._deliver()
+
+    def _has_failed(self) -> bool:
+        if time.monotonic() > self._due:
+            return True
+        # When a source goes, a sound server moves its listeners to another one unasked.
+        name = self.device.pulse_name
+        return name is not None and pulse.has_source(name) is False
+
+    def _watch(self) -> None:
+        while not self._closing.wait(WATCH_EVERY_S):
+            if self._stream is not None and self._has_failed():
+                stream, self._stream = self._stream, None
+                streams.close(stream)
+                self._broken = True
+            if self._stream is None:
+                self._reconnect()
+        if self._stream is not None:
+            streams.close(self._stream)
+
+    def _reconnect(self) -> None:
+        name = self.device.pulse_name
+        if name is not None and not pulse.has_source(name):
+            return
+        try:
+            streams.rescan()
+            for device in list_devices():
+                if device.inputs and _identity(device) == _identity(self.device):
+                    return self._open(device)
+        except (FftopError, portaudio().PortAudioError):
+            self._due = 0  # not back yet; the next round tries again
+
+    def close(self) -> None:
+        self._closing.set()
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            streams.close(stream)
+
+
+def lost_input(source: Source) -> DeviceError:
+    return DeviceError(f"{source.info.name} stopped delivering sound", "Check that it is connected.")

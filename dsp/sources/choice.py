@@ -1,0 +1,110 @@
+"""From what was typed to an open source."""
+
+import io
+import os
+import stat
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsp.errors import InputError, unreadable
+from dsp.sources.base import Source
+from dsp.sources.pcm import RAW_FORMATS, Layout
+from dsp.sources.pipe import PipeSource
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    path: str | None = None  # "-" is standard input
+    device: str | None = None
+    signal: tuple[str, ...] = ()
+    demo: bool = False
+    format: str | None = None
+    rate: float | None = None
+    channels: int | None = None
+    column: tuple[str, ...] = ()
+    decimal: str | None = None
+    time_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        named = {
+            str(self.path): self.path is not None,
+            "--device": self.device is not None,
+            "--signal": bool(self.signal),
+            "--demo": self.demo,
+        }
+        if len(given := [name for name, is_given in named.items() if is_given]) > 1:
+            raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
+        if self.path is None and (self.format or self.column):
+            flag = "--format" if self.format else "--column"
+            raise InputError(f"{flag} describes a file or a pipe", "Name one, or - for stdin.")
+
+    @property
+    def is_default(self) -> bool:
+        return self.path is None and self.device is None and not self.signal and not self.demo
+
+
+def open_source(choice: Choice) -> Source:
+    """Each kind's module is imported only when it is needed, to start sooner."""
+    if choice.path is not None:
+        try:
+            source = _open_path(choice.path, choice)
+        except OSError as error:
+            raise unreadable(choice.path, error) from error
+    elif choice.signal:
+        from dsp.sources.generator import SignalSource
+
+        source = SignalSource(choice.signal, choice.rate, choice.channels)
+    elif choice.demo:
+        from dsp.sources.demo import DemoSource
+
+        source = DemoSource()
+    else:
+        from dsp.sources.capture import DeviceSource
+
+        source = DeviceSource(choice.device, choice.rate, choice.channels)
+    info = source.info
+    for flag, asked, real in (("rate", choice.rate, info.rate_hz), ("channels", choice.channels, info.channels)):
+        if asked not in (None, real):
+            source.warnings.append(f"--{flag} {asked:g} is ignored: the source has its own, {real:g}")
+    return source
+
+
+def _raw_layout(choice: Choice) -> Layout | None:
+    if choice.format is None:
+        return None
+    if choice.rate is None or choice.channels is None:
+        raise InputError("raw samples do not state their rate or channels", "Add --rate HZ --channels N.")
+    return Layout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
+
+
+def _open_path(name: str, choice: Choice) -> Source:
+    layout = _raw_layout(choice)
+    if name == "-":
+        if os.isatty(0):
+            raise InputError("nothing is piped in", "Try: arecord -f dat | fftop -")
+        # A copy of the descriptor, so that the monitor can put the keyboard in its place.
+        descriptor = os.dup(0)
+        return PipeSource(lambda: io.FileIO(descriptor), "stdin", layout)
+    path = Path(name)
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{name} is a folder", "Name the files in it.")
+    if not stat.S_ISREG(status.st_mode):
+        if not os.access(path, os.R_OK):
+            raise PermissionError("permission denied")
+        return PipeSource(lambda: io.FileIO(path), name, layout)
+    if not status.st_size:
+        raise InputError(f"{name} is empty", "Check the program that wrote it.")
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if layout:
+        return PipeSource(lambda: io.FileIO(path), name, layout, "file")
+    from dsp.text.decoding import is_text
+
+    if is_text(head):
+        from dsp.sources.table import open_table
+
+        return open_table(path, name, choice.rate, choice.column, choice.decimal, choice.time_unit)
+    from dsp.sources.audio_file import open_audio_file
+
+    return open_audio_file(path, name)

@@ -1,0 +1,24 @@
+"""Samples that are all in memory: a caller's array, or a table."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.sources.base import Source
+from dsp.stream import Block, StreamInfo
+
+
+class ArraySource(Source):
+    seekable = True
+
+    def __init__(self, info: StreamInfo, samples: NDArray[Any]) -> None:
+        super().__init__(info)
+        self._samples = samples
+
+    def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
+        part = self._samples[self.position : self.position + frames]
+        return self._deliver(np.asarray(part, dtype=np.float64)) if len(part) else None
+
+    def seek(self, position: int) -> None:
+        self.position = position

@@ -1,0 +1,101 @@
+"""From a file's bytes to numbered lines. Every reader of users' text starts here."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from dsp.errors import InputError, unreadable
+
+MAX_LINE_CHARACTERS = 2**20
+SNIFF_BYTES = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp1253"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def _unicode_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) > 0:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < 4096)
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _encoding(head: bytes) -> str:
+    """Numbers read alike in every code page; a wrong guess can only garble a name."""
+    if encoding := _unicode_encoding(head):
+        return encoding
+    if re.search(rb"[\x80-\xff]{3}", head):  # lone bytes are Western accents and the micro sign
+        from charset_normalizer import from_bytes
+
+        words = b"\n".join(line for line in head.splitlines() if not line.isascii())
+        if best := from_bytes(words, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    return "cp1252"
+
+
+def is_text(head: bytes) -> bool:
+    text = head.decode(_unicode_encoding(head) or "latin-1", errors="ignore")
+    return not _CONTROL.search(text.rstrip("\0")) and sum(map(str.isascii, text)) >= len(text) / 2
+
+
+class TextFile:
+    """A file, or bytes already read, that can be gone through more than once."""
+
+    def __init__(self, content: Path | bytes, name: str) -> None:
+        self._content, self.name = content, name
+        with self._open() as file:
+            head = file.read(SNIFF_BYTES)
+        if not is_text(head):
+            raise InputError(f"{name} is not a text file", "Save it as CSV or plain text.")
+        self._encoding = _encoding(head)
+        self.ends_in_newline = True
+
+    def _open(self) -> BinaryIO:
+        try:
+            if isinstance(self._content, Path) and not self._content.is_file():
+                self._content = self._content.read_bytes()  # a FIFO can be read only once
+            if isinstance(self._content, bytes):
+                return io.BytesIO(self._content)
+            return self._content.open("rb")
+        except OSError as error:
+            raise unreadable(self.name, error) from error
+
+    def _reader(self) -> io.TextIOWrapper:
+        return io.TextIOWrapper(self._open(), self._encoding, errors="replace")
+
+    def has_more_lines_than(self, limit: int) -> bool:
+        count = 0
+        with self._reader() as reader:
+            while count <= limit and (chunk := reader.read(2**22)):
+                count += chunk.count("\n")
+        return count > limit
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Numbered from 1, without their line ends."""
+        with self._reader() as reader:
+            number, line = 0, "\n"
+            for line in iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), ""):
+                number += 1
+                if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
+                    raise InputError(
+                        f"{self.name}, row {number}: the line is longer than 1 MB",
+                        "Put one row of values on each line.",
+                    )
+                yield number, line.strip("\n\ufeff\x1a\0")
+            self.ends_in_newline = line.endswith("\n")

@@ -1,0 +1,134 @@
+"""How a table is written: its separator, its decimal mark, its comments."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dsp.errors import InputError
+from dsp.text.cells import clean, parse_instant_s, parse_number
+from dsp.text.decoding import MAX_LINE_CHARACTERS, TextFile
+
+SNIFF_LINES = 2000
+SPACES = " "
+# A spreadsheet's #N/A is a bad cell, and a semicolon before a value is an empty one.
+_COMMENT = re.compile(
+    r"""\s*"?(\#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|\#\#\#+"?\s*[,;\t]\s*"?[-\d])
+    |%|//|!|;\s+[^\W\d][^;]*;*$)""",
+    re.VERBOSE,
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
+_ONE_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+
+csv.field_size_limit(4 * MAX_LINE_CHARACTERS)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str
+
+    def split(self, line: str) -> list[str]:
+        return _split(line, self.separator)
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return re.findall(r'"[^"]*"|[^ \t]+', line)
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def content_lines(file: TextFile) -> Iterator[tuple[int, str]]:
+    """Without blank lines and comments. A quoted cell's own line breaks become spaces."""
+    lines = file.lines()
+    for number, line in lines:
+        if not line.strip(' \t,;|"\u00a0') or (line[0] not in "-0123456789" and is_comment(line)):
+            continue
+        if '"' in line and line.count('"') % 2:
+            following = list(itertools.islice(lines, 1))
+            if following and following[0][1].count('"') % 2:
+                line += " " + following.pop()[1]
+            yield number, line
+            yield from (pair for pair in following if pair[1].strip() and not is_comment(pair[1]))
+        else:
+            yield number, line
+
+
+def _values_in(line: str, separator: str) -> int:
+    return sum(
+        any(parse_number(cell, mark) is not None for mark in ".,") or parse_instant_s(cell) is not None
+        for cell in _split(line, separator)
+    )
+
+
+def _separator(body: list[str]) -> str:
+    """The one that yields the most values; the likelier one among equals."""
+    sample = body[-100:]
+    bare = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in sample]
+    present = [s for s in ("\t", ";", "|", ",") if 2 * sum(s in line for line in bare) >= len(bare)]
+    scores = {s: sum(_values_in(line, s) for line in sample) for s in (*present, SPACES)}
+    for separator in present:
+        if separator != "," and scores[separator] >= max(1, scores[SPACES]):
+            return separator
+    if "," in present and any(re.search(r"\d,\d+[ \t]+[-+]?\d+,\d", line) for line in bare):
+        return SPACES if all("." not in line and ", " not in line for line in bare) else ","
+    return max(scores, key=lambda separator: scores[separator])
+
+
+def _is_one_column(name: str, head: list[str], body: list[str], decimal: str | None) -> bool:
+    """Whether lines like 12,5 are one number each and not two."""
+    cells = [line.strip() for line in body if re.match(r"\s*[-+]?\d", line)]
+    if not cells or not all(_ONE_COMMA_NUMBER.fullmatch(cell) for cell in cells):
+        return False
+    if decimal:
+        return decimal == ","
+    titles = [line for line in head if not _ONE_COMMA_NUMBER.fullmatch(line.strip())]
+    if titles and len(_split(titles[-1], ",")) == 2:
+        return False
+    if titles or any(re.search(r",0\d|^-0,", cell) or "," not in cell for cell in cells):
+        return True
+    firsts = [float(cell.partition(",")[0]) for cell in cells]
+    if len(firsts) > 3 and {b - a for a, b in itertools.pairwise(firsts)} == {1}:
+        return False
+    raise InputError(
+        f"{name}: {cells[0]} can be one number or two",
+        "Add --decimal , for one column with a decimal comma, or --decimal . for two columns.",
+    )
+
+
+def _decimal(name: str, cells: list[str], separator: str) -> str:
+    numbers = [c for c in cells if any(parse_number(c, mark) is not None for mark in ".,")]
+    marked = [cell for cell in numbers if "," in cell or "." in cell]
+    certain = [max(".,", key=cell.rfind) for cell in marked if not _THOUSANDS.fullmatch(cell)]
+    certain += [max(".,", key=cell.rfind) for cell in marked if "," in cell and "." in cell]
+    if certain:
+        return max(".,", key=certain.count)
+    doubtful = "." if separator == ";" else ","
+    if unsure := next((cell for cell in marked if doubtful in cell), None):
+        raise InputError(
+            f"{name}: the {doubtful!r} in {unsure} can mark decimals or thousands",
+            "Say which is the decimal mark: --decimal . or --decimal ,",
+        )
+    return "," if separator == ";" and marked else "."
+
+
+def sniff(file: TextFile, decimal: str | None = None) -> Dialect:
+    head = [line for _, line in itertools.islice(content_lines(file), SNIFF_LINES)]
+    with_digits = [line for line in head if re.search(r"\d", line)]
+    if not with_digits:
+        raise InputError(f"{file.name} holds no numbers", "Give a table with a column of numbers.")
+    body = with_digits[len(with_digits) // 2 :] if len(with_digits) > 1 else with_digits
+    separator = _separator(body)
+    if separator == "," and _is_one_column(file.name, head, with_digits, decimal):
+        return Dialect("\t", ",")
+    if separator == SPACES and all(len(_split(line, SPACES)) == 1 for line in body):
+        separator = "\t"  # one column, whose name may have spaces
+    cells = [clean(cell) for line in with_digits[-500:] for cell in _split(line, separator)]
+    return Dialect(separator, decimal or _decimal(file.name, cells, separator))

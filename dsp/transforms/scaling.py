@@ -1,0 +1,28 @@
+"""numpy's three conventions for where the 1/N goes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Complexes, complex_vector
+from dsp.errors import InputError
+
+_FORWARD_EXPONENTS = {"backward": 0.0, "ortho": 0.5, "forward": 1.0}
+
+
+def divisor(n: int, norm: str, *, inverse: bool = False) -> float:
+    if norm not in _FORWARD_EXPONENTS:
+        raise InputError(f"unknown norm {norm!r}", "Use backward, ortho or forward.")
+    exponent = _FORWARD_EXPONENTS[norm]
+    return float(n ** (1 - exponent if inverse else exponent))
+
+
+def scaled(
+    transform: Callable[[Complexes], Complexes], values: ArrayLike, norm: str, *, inverse: bool
+) -> Complexes:
+    """Run an unscaled forward transform either way: the inverse is conj(forward(conj x))."""
+    x = complex_vector(values)
+    by = divisor(len(x), norm, inverse=inverse)
+    result = np.conj(transform(np.conj(x))) if inverse else transform(x)
+    return result if by == 1 else (result.view(np.float64) / by).view(np.complex128)

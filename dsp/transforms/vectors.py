@@ -1,0 +1,207 @@
+"""A numba type for eight complex numbers at once, and its few operations.
+
+A value is two LLVM vectors of eight doubles. LLVM lowers them to the CPU at hand: one AVX-512
+register each, two of AVX2, four of SSE2 or NEON. In memory there are two layouts:
+
+    block   r0 r1 r2 r3 r4 r5 r6 r7 i0 i1 i2 i3 i4 i5 i6 i7     load, store (work buffers)
+    pairs   r0 i0 r1 i1 r2 i2 r3 i3 r4 i4 r5 i5 r6 i6 r7 i7     load_pairs, store_pairs (numpy's)
+
+Offsets count doubles, whatever the array's type, and are not checked. Each function below
+writes LLVM instructions; its decorator gives the types that compiled code calls it with.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core.typing import templates
+
+LANES = 8
+BLOCK = 2 * LANES  # doubles in one value
+
+_HALF = ir.VectorType(ir.DoubleType(), LANES)
+_WHOLE = ir.ArrayType(_HALF, 2)
+_FUSE = ("contract",)  # allows fused multiply-add, and no reordering
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _WHOLE)
+
+
+extending.register_model(_LanesType)(_LanesModel)
+lanes = _LanesType()
+
+
+def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(builder, *arguments)` callable from compiled code; arrays arrive as pointers."""
+
+    def register(emit: Callable[..., Any]) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = list(values)
+            if isinstance(signature.args[0], types.Array):
+                data = context.make_array(signature.args[0])(context, builder, values[0]).data
+                arguments[0] = builder.bitcast(data, ir.DoubleType().as_pointer())
+            value = emit(builder, *arguments)
+            return context.get_dummy_value() if value is None else value
+
+        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+            key = emit
+
+            def generic(self, arguments: Any, _keywords: Any) -> Any:
+                return result(*map(types.unliteral, arguments))
+
+        templates.infer_global(emit, types.Function(Typing))
+        extending.lower_builtin(emit, types.VarArg(types.Any))(lower)
+        return emit
+
+    return register
+
+
+def _operator(symbol: Any) -> Callable[[Callable[..., Any]], None]:
+    """Make `emit(builder, a, b)` the meaning of an operator between two values."""
+
+    def register(emit: Callable[..., Any]) -> None:
+        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+            def generic(self, arguments: Any, _keywords: Any) -> Any:
+                return lanes(lanes, lanes) if arguments == (lanes, lanes) else None
+
+        templates.infer_global(symbol)(Typing)
+        extending.lower_builtin(symbol, _LanesType, _LanesType)(
+            lambda _context, builder, _signature, values: emit(builder, *values)
+        )
+
+    return register
+
+
+def _parts(builder: Any, z: Any) -> tuple[Any, Any]:
+    return builder.extract_value(z, 0), builder.extract_value(z, 1)
+
+
+def _join(builder: Any, real: Any, imag: Any) -> Any:
+    return builder.insert_value(builder.insert_value(_WHOLE(ir.Undefined), real, 0), imag, 1)
+
+
+def _pick(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    """Lanes 0-7 are a's, 8-15 are b's."""
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), LANES)(list(order)))
+
+
+def _pick_both(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    halves = zip(_parts(builder, a), _parts(builder, b), strict=True)
+    return _join(builder, *(_pick(builder, x, y, order) for x, y in halves))
+
+
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_HALF(ir.Undefined), number, ir.IntType(32)(0))
+    return _pick(builder, first, first, [0] * LANES)
+
+
+def _addresses(builder: Any, data: Any, offset: Any) -> list[Any]:
+    first = builder.bitcast(builder.gep(data, [offset]), _HALF.as_pointer())
+    return [first, builder.gep(first, [offset.type(1)])]
+
+
+@_operation(lanes)
+def load(builder: Any, data: Any, offset: Any) -> Any:
+    halves = (builder.load(at, align=8, typ=_HALF) for at in _addresses(builder, data, offset))
+    return _join(builder, *halves)
+
+
+@_operation(types.void)
+def store(builder: Any, data: Any, offset: Any, z: Any) -> None:
+    for half, at in zip(_parts(builder, z), _addresses(builder, data, offset), strict=True):
+        builder.store(half, at, align=8)
+
+
+@_operation(lanes)
+def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
+    low, high = _parts(builder, load(builder, data, offset))
+    return _join(builder, *(_pick(builder, low, high, range(odd, BLOCK, 2)) for odd in (0, 1)))
+
+
+@_operation(types.void)
+def store_pairs(builder: Any, data: Any, offset: Any, z: Any) -> None:
+    order = [lane + half for lane in range(LANES) for half in (0, LANES)]
+    halves = (_pick(builder, *_parts(builder, z), part) for part in (order[:8], order[8:]))
+    store(builder, data, offset, _join(builder, *halves))
+
+
+@_operation(lanes)
+def splat(builder: Any, data: Any, offset: Any) -> Any:
+    """One complex number from memory, in every lane."""
+    real = builder.gep(data, [offset])
+    pair = (real, builder.gep(real, [offset.type(1)]))
+    return _join(builder, *(_broadcast(builder, builder.load(at)) for at in pair))
+
+
+@_operator(operator.add)
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    (ar, ai), (br, bi) = _parts(builder, a), _parts(builder, b)
+    return _join(builder, builder.fadd(ar, br, flags=_FUSE), builder.fadd(ai, bi, flags=_FUSE))
+
+
+@_operator(operator.sub)
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    (ar, ai), (br, bi) = _parts(builder, a), _parts(builder, b)
+    return _join(builder, builder.fsub(ar, br, flags=_FUSE), builder.fsub(ai, bi, flags=_FUSE))
+
+
+@_operator(operator.mul)
+def _multiply(builder: Any, a: Any, b: Any) -> Any:
+    rr, ri, ir_, ii = (
+        builder.fmul(x, y, flags=_FUSE) for x in _parts(builder, a) for y in _parts(builder, b)
+    )
+    return _join(builder, builder.fsub(rr, ii, flags=_FUSE), builder.fadd(ri, ir_, flags=_FUSE))
+
+
+@_operation(lanes)
+def scale(builder: Any, z: Any, factor: Any) -> Any:
+    factors = _broadcast(builder, factor)
+    return _join(builder, *(builder.fmul(x, factors, flags=_FUSE) for x in _parts(builder, z)))
+
+
+@_operation(lanes)
+def conjugate(builder: Any, z: Any) -> Any:
+    real, imag = _parts(builder, z)
+    return _join(builder, real, builder.fneg(imag))
+
+
+@_operation(lanes)
+def times_minus_i(builder: Any, z: Any) -> Any:
+    real, imag = _parts(builder, z)
+    return _join(builder, imag, builder.fneg(real))
+
+
+@_operation(lanes)
+def reverse(builder: Any, z: Any) -> Any:
+    return _pick_both(builder, z, z, range(LANES)[::-1])
+
+
+@_operation(lanes)
+def count_down(builder: Any, z: Any, before: Any) -> Any:
+    """Eight neighbours backwards from z's first lane: z0, before7, before6 ... before1."""
+    return _pick_both(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
+
+
+@_operation(types.UniTuple(lanes, LANES))
+def transpose(builder: Any, rows: Any) -> Any:
+    """Lane j of value i becomes lane i of value j, by swapping 1x1, 2x2 and 4x4 corners."""
+    z = [builder.extract_value(rows, i) for i in range(LANES)]
+    for size in (1, 2, 4):
+        upper = [j - size + LANES if j & size else j for j in range(LANES)]
+        lower = [j + LANES if j & size else j + size for j in range(LANES)]
+        z = [
+            _pick_both(builder, z[i & ~size], z[i | size], lower if i & size else upper)
+            for i in range(LANES)
+        ]
+    for i, value in enumerate(z):
+        rows = builder.insert_value(rows, value, i)
+    return rows

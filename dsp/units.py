@@ -1,0 +1,48 @@
+"""Conversions between single figures, and how figures are written."""
+
+import math
+
+NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+SI_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
+
+
+def is_power_of_two(n: int) -> bool:
+    return n > 0 and n & (n - 1) == 0
+
+
+def next_power_of_two(n: float) -> int:
+    return 1 << max(0, math.ceil(n) - 1).bit_length()
+
+
+def level_db(power: float) -> float | None:
+    """10 log10, or None where there is nothing to measure."""
+    return 10 * math.log10(power) if 0 < power < math.inf else None
+
+
+def wrap_deg(angle_deg: float) -> float:
+    """Into (-180, 180]."""
+    return 180 - (180 - angle_deg) % 360
+
+
+def nearest_note(frequency_hz: float) -> tuple[str, float] | None:
+    """The equal-tempered note (A4 = 440 Hz) and the cents above it; None outside hearing."""
+    if not 16 <= frequency_hz <= 22000:
+        return None
+    midi = 69 + 12 * math.log2(frequency_hz / 440)
+    nearest = round(midi)
+    return f"{NOTE_NAMES[nearest % 12]}{nearest // 12 - 1}", 100 * (midi - nearest)
+
+
+def si_scale(value: float) -> tuple[float, str]:
+    """The power of a thousand at or below `value`, and its prefix."""
+    if not value or not math.isfinite(value):
+        return 1.0, ""
+    exponent = min(12, max(-15, 3 * math.floor(math.log10(abs(value)) / 3 + 1e-9)))
+    return 10.0**exponent, SI_PREFIXES[exponent]
+
+
+def si(value: float, unit: str, digits: int = 3) -> str:
+    """44100, "Hz" gives "44.1 kHz"."""
+    value = float(f"{value:.{digits}g}")
+    scale, prefix = si_scale(value)
+    return f"{value / scale:.{max(3, digits)}g} {prefix}{unit}".rstrip()
