@@ -12,6 +12,7 @@ from dsp.errors import InputError
 from dsp.frame import Frame
 from dsp.measures.base import Hops, Measure
 from dsp.measures.calibration import Calibration
+from dsp.measures.limits import check_limits
 from dsp.measures.registry import MEASURES
 from dsp.measures.spectrum import Grid, Spectrum
 from dsp.measures.welch import Welch, hop_decay
@@ -32,6 +33,7 @@ def check_fits(info: StreamInfo, settings: Settings) -> None:
             f"{info.name} has no channel {settings.channel}",
             f"Give --channel from 1 to {info.channels}.",
         )
+    check_limits(info, settings)
     if info.channels * settings.size * settings.pad > MAX_SPECTRUM_POINTS:
         raise InputError(
             f"{info.channels} channels at this size and padding would not fit in memory",
@@ -88,12 +90,12 @@ class Analyzer:
 
     def _clear_totals(self) -> None:
         self._totals = new_totals(self.info.channels)
-        self._frames = self._lost_frames = 0
+        self._frames = self.lost_frames = 0
 
     def feed(self, block: Block) -> None:
         if block.position > self.ring.end:
             self._current_spectrum()  # keep the last window, before the ring forgets it
-            self._lost_frames += block.position - self.ring.end
+            self.lost_frames += block.position - self.ring.end
             self.ring.skip_to(block.position)
             self._start_run(block.position, self.measures.values())
         for first in range(0, len(block.samples), self.info.block_frames):
@@ -169,9 +171,9 @@ class Analyzer:
 
     def reset(self, measures: Collection[str]) -> None:
         """Start the average, the hold, the clip count and the named measures afresh."""
-        lost_frames = self._lost_frames
+        lost_frames = self.lost_frames
         self._clear_totals()
-        self._lost_frames, self._hold, self._spectrum = lost_frames, None, None
+        self.lost_frames, self._hold, self._spectrum = lost_frames, None, None
         self.restart_average()
         for name in self.measures.keys() & measures:
             self.measures[name] = MEASURES[name](self.info, self.settings)
@@ -240,7 +242,7 @@ class Analyzer:
             self.settings,
             self.ring.end,
             self._frames,
-            self._lost_frames,
+            self.lost_frames,
             self._totals.copy(),
             self.ring.newest(self.settings.size),
             self._current_spectrum(self._first_window if phase_at_start else None),

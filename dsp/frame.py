@@ -53,6 +53,10 @@ class Frame:
         valid = self.frames - self.invalid(channel)
         return float(self.totals[channel, hops.SUM]) / valid if valid else None
 
+    def sampled_rms_db(self, channel: int) -> float | None:
+        valid = self.frames - self.invalid(channel)
+        return level_db(2 * float(self.totals[channel, hops.SQUARES]) / valid) if valid else None
+
     def rms_db(self, channel: int) -> float | None:
         """Weighted and calibrated. Weighting needs the measure "weighted"."""
         plain = self.settings.weighting == "Z"

@@ -17,7 +17,7 @@ WINDOWS = ("rect", "hann", "hamming", "blackman", "blackman-harris", "flattop", 
 AVERAGE_SECONDS = {"off": 0.0, "fast": 0.125, "slow": 1.0, "all": math.inf}
 BANDS = (None, 1, 3, 6, 12, 24, 48)
 WEIGHTINGS = ("Z", "A", "C")
-MEASURES = ("pitch", "distortion", "loudness", "transfer")
+MEASURES = ("pitch", "distortion", "loudness", "transfer", "levels")
 DEFAULT_TONE = f"sine:hz=1000,db={20 * math.log10(1600 / 32768):.6f}"
 
 

@@ -49,6 +49,7 @@ class FileSource(Source):
         super().__init__(StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level))
         self.format, self.subtype = file.format, file.subtype
         self._order = _OGG_ORDER.get(file.channels) if file.format == "OGG" else None
+        self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
         self._salvaging = self._done = False
         if _is_cut_short(file.extra_info):
             self._warn_truncated()

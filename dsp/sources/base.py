@@ -12,7 +12,7 @@ State = Literal["running", "stalled", "lost", "ended"]
 
 
 class Source(ABC):
-    seekable = False
+    seekable = seeks_exactly = False
 
     def __init__(self, info: StreamInfo) -> None:
         self.info = info

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.errors import DeviceError, FftopError, InputError
+from dsp.errors import FftopError, InputError
 from dsp.sources import pulse, streams
 from dsp.sources.base import Source
 from dsp.sources.devices import Device, find_input, list_devices, patiently, portaudio
@@ -129,7 +129,3 @@ class DeviceSource(Source):
         stream, self._stream = self._stream, None
         if stream is not None:
             streams.close(stream)
-
-
-def lost_input(source: Source) -> DeviceError:
-    return DeviceError(f"{source.info.name} stopped delivering sound", "Check that it is connected.")

@@ -10,7 +10,7 @@ from dsp.stream import Block, StreamInfo
 
 
 class ArraySource(Source):
-    seekable = True
+    seekable = seeks_exactly = True
 
     def __init__(self, info: StreamInfo, samples: NDArray[Any]) -> None:
         super().__init__(info)

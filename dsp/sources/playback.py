@@ -1,6 +1,7 @@
 """A signal through the default output, faded in and out."""
 
 import threading
+import time
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from dsp.sources.devices import patiently
 from dsp.sources.waves import Wave
 
 FADE_S = 0.03
+STALLED_AFTER_S = 3
 
 
 class Player:
@@ -19,6 +21,7 @@ class Player:
         self._position, self._end = 0, frames
         self.finished = threading.Event()  # the fade has left the buffers
         self._stream = patiently(lambda: streams.open_output(rate_hz, self._fill))
+        self._filled = time.monotonic()
 
     def _fill(self, out: Any, frames: int, _times: Any, _status: Any) -> None:
         from_edge = self._position + np.arange(frames)
@@ -28,11 +31,10 @@ class Player:
                 self.finished.set()
         fade = np.sin(np.pi / 2 * np.clip(from_edge / self._fade_frames, 0, 1)) ** 2
         out[:] = (self._wave(self._position, frames) * fade)[:, None]
-        self._position += frames
+        self._position, self._filled = self._position + frames, time.monotonic()
 
-    @property
-    def position(self) -> int:
-        return self._position
+    def has_stalled(self) -> bool:
+        return time.monotonic() - self._filled > STALLED_AFTER_S
 
     def stop(self, wait_s: float = 0.5) -> None:
         if not self.finished.is_set():

@@ -1,0 +1,100 @@
+"""The worker thread: it analyses every hop, and leaves the newest View for the screen."""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from dsp.errors import FftopError
+from dsp.live.session import Session
+from dsp.live.view import View
+
+Command = Callable[[Session], object]
+
+SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
+IDLE_VIEW_S = 0.5
+FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
+
+
+class Monitor:
+    """Other threads read `view` and `submit` commands; only the worker touches the Session."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.view = session.view()
+        self.notices = session.notices
+        self.on_view: Callable[[], object] = lambda: None
+        self.failure: Exception | None = None
+        self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def submit(self, command: Command) -> None:
+        self._commands.put(command)
+
+    def close(self, wait_s: float) -> None:
+        self._closing = True
+        self.submit(lambda _: None)
+        if self._thread.is_alive():
+            self._thread.join(wait_s)
+
+    @property
+    def events(self) -> int:
+        return self._session.events
+
+    def _run(self) -> None:
+        try:
+            self._loop()
+        except Exception as error:  # the screen must say so, and not just stop moving
+            self.failure = error
+            self.on_view()
+        finally:
+            self._session.close()
+
+    def _loop(self) -> None:
+        session = self._session
+        tick_due = view_due = time.monotonic()
+        while not self._closing:
+            commanded = self._obey(tick_due - time.monotonic())
+            began = time.monotonic()
+            while (behind := session.pull()) and time.monotonic() - began < SLOWEST_TICK_S / 2:
+                pass
+            now, frame_s = time.monotonic(), 1 / session.setup.settings.fps
+            status, idle = session.status(), self._is_idle(self.view)
+            if began >= tick_due:
+                tick_s = SLOWEST_TICK_S if status.is_held else min(frame_s, SLOWEST_TICK_S)
+                tick_due = now if behind else max(tick_due + tick_s, now)
+            if commanded or status != self.view.status or session.notices or (
+                began >= view_due + idle * IDLE_VIEW_S
+            ):
+                # Due a little early, so that a tick that comes on time always draws.
+                view_due = began + frame_s - min(frame_s, SLOWEST_TICK_S) / 2
+                self.view = session.view()
+                self.on_view()
+        self._obey(0)  # a snapshot asked for just before quitting
+
+    def _is_idle(self, view: View) -> bool:
+        if view.status.is_held or view.status.state != "running":
+            return True
+        spectrum = view.frame.spectrum
+        return (
+            self._session.silence_s * view.frame.info.rate_hz > 2 * view.frame.grid.size
+            and spectrum is not None
+            and spectrum.power.max() < FADED_POWER
+        )
+
+    def _obey(self, wait_s: float) -> bool:
+        obeyed = False
+        with contextlib.suppress(queue.Empty):
+            while True:
+                command = self._commands.get(timeout=0 if obeyed else max(0, wait_s))
+                obeyed = True
+                try:
+                    command(self._session)
+                except FftopError as error:
+                    self._session.tell(str(error), True)
+        return obeyed

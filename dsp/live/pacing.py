@@ -1,0 +1,31 @@
+"""Holding a source to real time."""
+
+import time
+
+from dsp.sources.base import Source
+
+PIPE_SPEED = 1.005  # a little fast, so that a sender with a faster clock builds up no lag
+PIPE_LEAD_S = 1.0  # what a live sender wrote while fftop was starting
+MAX_CATCH_UP_S = 2.0
+
+
+class Pacer:
+    """A sound card paces itself, and a table is read at once."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.restart()
+
+    def restart(self) -> None:
+        self._since, self._from = time.monotonic(), self._source.position
+
+    def frames_due(self) -> int:
+        info, elapsed_s = self._source.info, time.monotonic() - self._since
+        if info.kind in ("device", "table"):
+            return info.block_frames
+        if info.kind == "pipe":
+            elapsed_s = elapsed_s * PIPE_SPEED + PIPE_LEAD_S
+        due = self._from + int(elapsed_s * info.rate_hz) - self._source.position
+        if info.kind != "pipe" and due > max(2, MAX_CATCH_UP_S * info.rate_hz):
+            self.restart()  # after a suspension, go on from where it was
+        return min(due, info.block_frames)

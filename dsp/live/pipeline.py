@@ -1,0 +1,99 @@
+"""The analyzer, and while a filter is on, a second one behind the filter."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.analyzer import Analyzer, check_fits, looks_back_frames
+from dsp.arrays import Floats
+from dsp.frame import Frame
+from dsp.measures.calibration import Calibration
+from dsp.settings import Settings
+from dsp.stream import Block, StreamInfo
+from dsp.transforms.filters import StreamFilter
+from dsp.transforms.hops import LARGEST_SAMPLE
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the screen asks of the analysis."""
+
+    settings: Settings
+    measures: frozenset[str] = frozenset()
+    filter: str | None = None
+
+    @property
+    def all_measures(self) -> frozenset[str]:
+        return self.measures | {"limits"} if self.settings.limits else self.measures
+
+
+class _Filtered:
+    def __init__(self, heard: Analyzer, setup: Setup, spec: str) -> None:
+        info, self._spec = heard.info, spec
+        self._filter = StreamFilter([spec], info.rate_hz, info.channels)
+        back = looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
+        blocks = heard.ring.blocks(heard.ring.end - back, heard.ring.end)
+        self._end = blocks[0].position if blocks else heard.ring.end
+        self.analyzer = Analyzer(info, setup.settings, heard.calibration, setup.measures, position=self._end)
+        for block in blocks:
+            self.feed(block)
+
+    def feed(self, block: Block) -> None:
+        info = self.analyzer.info
+        if block.position > self._end:
+            self._filter = StreamFilter([self._spec], info.rate_hz, info.channels)
+            self.analyzer.feed(Block(block.samples[:0], block.position))
+        self._end = block.end
+        if len(block.samples):
+            self._pass_on(self._filter(np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0).T))
+
+    def _pass_on(self, samples: Floats) -> None:
+        self.analyzer.feed(Block(samples.T, self.analyzer.ring.end))
+
+    def finish(self) -> None:
+        self._pass_on(self._filter.flush())
+        self.analyzer.finish()
+
+
+class Pipeline:
+    """History and limits are of the sound as heard, filtered or not."""
+
+    def __init__(
+        self, info: StreamInfo, setup: Setup, calibration: Calibration, position: int, history_frames: int = 0
+    ) -> None:
+        self.heard = Analyzer(
+            info, setup.settings, calibration, setup.all_measures, position=position, history_frames=history_frames
+        )
+        self._finished = False
+        self._set_filter(setup)
+
+    def _set_filter(self, setup: Setup) -> None:
+        self._filtered = _Filtered(self.heard, setup, setup.filter) if setup.filter else None
+        if self._filtered and self._finished:
+            self._filtered.finish()
+
+    def configure(self, setup: Setup) -> None:
+        check_fits(self.heard.info, setup.settings)
+        self._set_filter(setup)
+        self.heard.configure(setup.settings, setup.all_measures)
+
+    def feed(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            self.heard.feed(block)
+            if self._filtered:
+                self._filtered.feed(block)
+
+    def finish(self) -> None:
+        self._finished = True
+        self.heard.finish()
+        if self._filtered:
+            self._filtered.finish()
+
+    def frame(self) -> Frame:
+        heard = self.heard.frame()
+        if self._filtered is None:
+            return heard
+        filtered = self._filtered.analyzer.frame()
+        readings = {**heard.readings, **filtered.readings}
+        return replace(heard, spectrum=filtered.spectrum, recent=filtered.recent, readings=readings, unfiltered=heard.spectrum)

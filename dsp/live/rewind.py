@@ -1,0 +1,38 @@
+"""A moment of the history, analysed afresh while capture goes on."""
+
+from dataclasses import replace
+
+from dsp.analyzer import Analyzer, looks_back_frames
+from dsp.frame import Frame
+from dsp.live.pipeline import Pipeline, Setup
+from dsp.settings import SIZES
+
+KEPT_FRAMES = 2 * SIZES[-1]
+
+
+class Moment:
+    """It keeps its own copy of the last seconds, as it may be looked at for longer than the history."""
+
+    def __init__(self, live: Analyzer, setup: Setup, position: int, shown: Frame | None = None) -> None:
+        self.position, self._live = position, live
+        self._kept = live.ring.blocks(position - KEPT_FRAMES, position)
+        self.frame = shown or self._analyse(setup)
+
+    def configure(self, setup: Setup) -> None:
+        self.frame = self._analyse(setup)
+
+    def _analyse(self, setup: Setup) -> Frame:
+        live, blocks = self._live, self._kept
+        back = looks_back_frames(live.info, setup.settings, setup.measures)
+        if blocks and live.ring.start <= blocks[0].position:
+            blocks = live.ring.blocks(self.position - back - bool(setup.filter) * KEPT_FRAMES, self.position)
+        first = blocks[0].position if blocks else self.position
+        # Start on a hop that leads to a window ending exactly at the moment.
+        size, hop = setup.settings.size, setup.settings.hop_samples
+        if blocks and len(blocks[0].samples) > (skip := (self.position - size - first) % hop) + size:
+            first += skip
+            blocks = [replace(blocks[0], samples=blocks[0].samples[skip:], position=first), *blocks[1:]]
+        pipeline = Pipeline(live.info, setup, live.calibration, first)
+        pipeline.feed(blocks)
+        pipeline.finish()
+        return replace(pipeline.frame(), position=self.position, lost_frames=live.lost_frames)

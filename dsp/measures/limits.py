@@ -1,0 +1,124 @@
+"""Limits on the level in a range of frequencies, judged on every hop."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.arrays import Floats, power_db
+from dsp.errors import InputError
+from dsp.measures import sinusoids
+from dsp.measures.bands import power_between
+from dsp.measures.base import Hops, Measure
+from dsp.measures.spectrum import Grid
+from dsp.settings import Settings
+from dsp.spec import Limit
+from dsp.stream import StreamInfo
+
+QUIET_S = 2  # without a breach, before the next one is a new event
+KEPT_EVENTS = 256
+
+
+def range_level_db(grid: Grid, power: Floats, limit: Limit) -> Floats:
+    """The power in the range, over the last axis of `power`.
+
+    A window spreads a sinusoid over several bins, and a narrow range would miss some of them.
+    So the level is never less than that of the strongest sinusoid in the range.
+    """
+    first = max(0, int(limit.low_hz / grid.bin_hz) - 1)
+    last = int(limit.high_hz / grid.bin_hz) + 3
+    edges_hz = np.array([limit.low_hz, limit.high_hz]) - first * grid.bin_hz
+    part = power[..., first:last] * grid.band_gain[first:last]
+    level_db = power_db(power_between(part, grid.bin_hz, edges_hz)[..., 0])
+    plain, step_hz = power[..., :: grid.pad], grid.bin_hz * grid.pad
+    low, high = max(1, round(limit.low_hz / step_hz)), round(limit.high_hz / step_hz)
+    if grid.size < 16 or not plain[..., low : high + 1].size:
+        return level_db
+    top = low + plain[..., low : high + 1].argmax(axis=-1)
+    around = sinusoids.fold(top[..., None] + sinusoids.neighbours(grid.window), grid.size)
+    three = np.take_along_axis(plain, around, axis=-1)
+    offset, sinusoid = sinusoids.interpolate(three, grid.window, grid.size)
+    hz = (top + offset) * step_hz
+    inside = (three.argmax(axis=-1) == 1) & (limit.low_hz <= hz) & (hz <= limit.high_hz)
+    sinusoid_db = power_db(sinusoid) + grid.calibration.correction_db(grid.weighting, hz)
+    return np.where(inside, np.maximum(level_db, sinusoid_db), level_db)
+
+
+def excess_db(limit: Limit, level_db: Floats) -> Floats:
+    """Above zero where the limit is broken."""
+    return level_db - limit.level_db if limit.is_max else limit.level_db - level_db
+
+
+def check_limits(info: StreamInfo, settings: Settings) -> None:
+    for limit in settings.limits:
+        if limit.low_hz >= info.rate_hz / 2:
+            raise InputError(
+                f"--{limit.text} lies above all that {info.name} can hold",
+                f"Start the range below {info.rate_hz / 2:g} Hz.",
+            )
+
+
+@dataclass(frozen=True)
+class Event:
+    """One breach however long, by its worst window in the first seconds."""
+
+    number: int
+    position: int  # where it began
+    worst_position: int
+    limit: str
+    channel: int  # from 1
+    level_db: float
+    excess_db: float
+
+
+@dataclass(frozen=True)
+class LimitsReading:
+    worst_db: Floats  # limits by channels, since the interval began; NaN before any hop
+    broken_now: tuple[bool, ...]
+    events: int
+
+
+class Limits(Measure):
+    takes_samples, takes_hops, looks_back_s = False, True, 0
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        super().__init__(info, settings)
+        self._limits = settings.limits
+        self._last_breach = np.full(len(self._limits), -np.inf)
+        self._position = 0
+        self._quiet_frames = QUIET_S * info.rate_hz
+        self.events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self.start_interval()
+
+    def start_interval(self) -> None:
+        self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
+
+    def add_hops(self, hops: Hops) -> None:
+        levels = np.array([range_level_db(hops.grid, hops.power, x) for x in self._limits])
+        excess = np.array(list(map(excess_db, self._limits, levels)))
+        for index, limit in enumerate(self._limits):
+            worse = np.fmax if limit.is_max else np.fmin
+            self._worst_db[index] = worse(self._worst_db[index], worse.reduce(levels[index]))
+        for hop in np.flatnonzero((excess > 0).any(axis=(0, 2))):
+            position, now = hops.centre(int(hop)), excess[:, hop]
+            which, channel = map(int, np.unravel_index(now.argmax(), now.shape))
+            number, text = self.event_count + 1, self._limits[which].text
+            level_db = float(levels[which, hop, channel])
+            event = Event(number, position, position, text, channel + 1, level_db, float(now.max()))
+            if position - self._last_breach.max() > max(self._quiet_frames, hops.hop):
+                self.events.append(event)
+            elif (last := self.events[-1]).excess_db < event.excess_db and (
+                position + hops.grid.size / 2 - last.position < self._quiet_frames
+            ):
+                self.events[-1] = replace(event, number=last.number, position=last.position)
+            self._last_breach[(now > 0).any(axis=1)] = position
+        self._position = hops.centre(len(hops.power) - 1)
+
+    @property
+    def event_count(self) -> int:
+        return self.events[-1].number if self.events else 0
+
+    def reading(self) -> LimitsReading:
+        # Held for a moment, so that a short burst shows on a slow screen.
+        broken = self._position - self._last_breach <= self._quiet_frames / 2
+        return LimitsReading(self._worst_db.copy(), tuple(broken.tolist()), self.event_count)

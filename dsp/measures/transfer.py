@@ -1,0 +1,190 @@
+"""Channel 2 against channel 1: delay, gain, phase, coherence and correlation.
+
+The delay is found first, to the sample, from the whitened cross-correlation of a few seconds.
+The channels are then windowed that far apart, so that a long delay costs no coherence, and the
+fraction of a sample comes from the slope of the averaged phase.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Complexes, Floats, power_db
+from dsp.measures.base import Measure
+from dsp.measures.welch import hop_decay
+from dsp.ring import Ring
+from dsp.settings import AVERAGE_SECONDS, Settings
+from dsp.stream import StreamInfo
+from dsp.transforms.fourier import RealFFT, irfft, rfft
+from dsp.transforms.windows import window_samples
+from dsp.units import next_power_of_two
+
+MAX_DELAY_S = 0.51
+SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
+DISTINCT = 9  # the correlation's peak over its RMS; chance reaches about 5
+LEAST_WINDOWS = 8  # coherence from one window is always 1
+
+
+def find_lag(pair: Floats, max_lag: int) -> int | None:
+    """By how many samples channel 2 follows channel 1; None without a distinct answer."""
+    length = pair.shape[1]
+    max_lag = min(max_lag, 3 * length // 4)
+    if length < 64 or not (np.ptp(pair, axis=1) > 0).all():
+        return None
+    size = next_power_of_two(length + max_lag)
+    from_edge = np.minimum(np.arange(length), np.arange(length)[::-1])
+    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2
+    tapered = (pair - pair.mean(axis=1, keepdims=True)) * taper / abs(pair).max(axis=1, keepdims=True)
+    x, y = (rfft(np.pad(row, (0, size - length))) for row in tapered)
+    cross = y * x.conj()
+    # Whitened only where there is something to whiten: a lone tone says nothing of delay.
+    whitened = cross / (abs(cross) + 1e-6 * abs(cross).max() + 1e-300)
+    strength = abs(np.roll(irfft(whitened, size), max_lag)[: 2 * max_lag + 1])
+    best = int(strength.argmax())
+    return best - max_lag if strength[best] > DISTINCT * np.sqrt((strength**2).mean()) else None
+
+
+@dataclass(frozen=True, eq=False)
+class TransferReading:
+    """Arrays run over the bins above DC; NaN where a channel is silent."""
+
+    rate_hz: float
+    lag: int | None
+    power: Floats  # of the two channels
+    cross: Complexes
+    windows: int
+    correlation: float | None
+
+    @functools.cached_property
+    def frequency_hz(self) -> Floats:
+        return np.arange(1, len(self.cross) + 1) * (self.rate_hz / (2 * len(self.cross)))
+
+    @functools.cached_property
+    def _heard(self) -> Floats:
+        return np.where(self.power > 1e-24 * self.power.max(axis=1, keepdims=True), self.power, np.nan)
+
+    @functools.cached_property
+    def coherence(self) -> Floats:
+        shared = np.minimum(1, (abs(self.cross) / np.sqrt(self._heard).prod(axis=0)) ** 2)
+        return np.asarray(shared if self.windows >= LEAST_WINDOWS else shared * np.nan)
+
+    @functools.cached_property
+    def gain_db(self) -> Floats:
+        return 2 * power_db(abs(self.cross) / self._heard[0]) + 0 * self._heard[1]
+
+    @functools.cached_property
+    def _fraction(self) -> float:
+        """Of a sample: where the phases line up best, trusting each bin by its coherence."""
+        coherence = np.nan_to_num(self.coherence, nan=0.0 if self.windows >= LEAST_WINDOWS else 0.5)
+        terms = coherence / (1.01 - coherence) * np.exp(1j * np.angle(self.cross))
+        omega = 2 * np.pi * self.frequency_hz / self.rate_hz
+        fraction = 0.0
+        for _ in range(6 if self.lag is not None else 0):  # Newton's method
+            turned = terms * np.exp(1j * omega * fraction)
+            if curvature := (turned.real * omega**2).sum():
+                fraction -= float(np.clip((turned.imag * omega).sum() / curvature, -0.3, 0.3))
+        return fraction
+
+    @property
+    def delay_s(self) -> float | None:
+        return None if self.lag is None else (self.lag + self._fraction) / self.rate_hz
+
+    @functools.cached_property
+    def phase_deg(self) -> Floats:
+        """With the delay taken out."""
+        degrees = np.degrees(np.angle(self.cross)) + 360 * self.frequency_hz * self._fraction / self.rate_hz
+        return np.where(np.isfinite(self.gain_db), 180 - (180 - degrees) % 360, np.nan)
+
+
+class TransferMeter(Measure):
+    depends = ("size", "average")
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        super().__init__(info, settings)
+        self._search_frames = int(min(MAX_SEARCH_FRAMES, max(8192, SEARCH_S * info.rate_hz)))
+        self._search_every = round(self._search_frames * SEARCH_EVERY_S / SEARCH_S)
+        self._max_lag = int(min(self._search_frames / 2, max(256, MAX_DELAY_S * info.rate_hz)))
+        self._ring = Ring(2, 2 * self._search_frames + settings.size + info.block_frames)
+        self._lag: int | None = None
+        self._settled = False
+        self._interval_start = 0
+        self._plan(settings.size)
+        self.mark_gap()
+
+    def _plan(self, size: int) -> None:
+        self._window, self._hop = window_samples("hann", size), size // 4
+        self._fft, self._bins = RealFFT(size), np.zeros((2, size // 2 + 1), np.complex128)
+        average_s = max(AVERAGE_SECONDS[self.settings.average], 1, 4 * size / self.info.rate_hz)
+        self._decay = hop_decay(self._hop / self.info.rate_hz, average_s)
+        self._clear()
+
+    def _clear(self) -> None:
+        self._power, self._cross = np.zeros((2, self._hop * 2)), np.zeros(self._hop * 2, np.complex128)
+        self._products, self._windows = np.zeros(3), 0
+
+    def mark_gap(self) -> None:
+        self._ring.skip_to(self._ring.end)
+        self._next_end = self._ring.end
+        self._next_search = self._ring.end + self._search_every
+
+    def start_interval(self) -> None:
+        self._clear()
+        self._settled, self._interval_start = False, self._ring.end
+
+    def add_samples(self, samples: Floats) -> None:
+        if self.info.channels < 2:
+            return
+        self._ring.write(samples[:2].T)
+        while self._next_search <= self._ring.end:
+            self._accumulate(self._next_search)
+            self._search(self._next_search)
+            self._next_search += self._search_every
+        self._accumulate(self._ring.end)
+
+    def _search(self, stop: int) -> None:
+        if self._settled:
+            return
+        start = max(self._ring.run_start, stop - self._search_frames)
+        lag = find_lag(self._ring.read(start, stop), self._max_lag)
+        if lag is None:
+            return
+        # A span keeps the first delay found in a full search, so that its average is not lost.
+        self._settled = self.settings.average == "all" and stop - start == self._search_frames
+        if self._lag is None or abs(lag - self._lag) > 1:
+            self._lag, self._next_end = lag, max(start, self._interval_start)
+            self._clear()
+
+    def _accumulate(self, stop: int) -> None:
+        size, lag = len(self._window), self._lag or 0
+        self._next_end = max(self._next_end, self._ring.run_start + size + abs(lag))
+        while (end := self._next_end) <= stop:
+            now = self._ring.read(end - size, end)
+            pair = self._ring.read(end - size - abs(lag), end - abs(lag))
+            pair[int(lag > 0)] = now[int(lag > 0)]  # the channel that comes later
+            for row, bins in zip(pair * self._window, self._bins, strict=True):
+                self._fft(row, bins)
+            x, y = both = self._bins[:, 1:]
+            self._power = self._decay * self._power + both.real**2 + both.imag**2
+            self._cross = self._decay * self._cross + y * x.conj()
+            a, b = (now - now.mean(axis=1, keepdims=True)) * self._window
+            self._products = self._decay * self._products + np.array([a * b, a * a, b * b]).sum(axis=1)
+            self._windows += 1
+            self._next_end += self._hop
+
+    def finish(self) -> None:
+        ring = self._ring
+        self._search(ring.end)
+        overlap = ring.end - ring.run_start - abs(self._lag or 0)
+        if 32 <= overlap < len(self._window) and not self._windows:
+            self._plan(max(16, next_power_of_two(overlap) // 8))
+            self._next_end = ring.run_start
+        self._accumulate(ring.end)
+
+    def reading(self) -> TransferReading | None:
+        if not self._windows:
+            return None
+        shared, one, two = self._products
+        correlation = float(np.clip(shared / math.sqrt(one) / math.sqrt(two), -1, 1)) if one and two else None
+        return TransferReading(self.info.rate_hz, self._lag, self._power, self._cross, self._windows, correlation)

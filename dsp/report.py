@@ -1,0 +1,229 @@
+"""The report of a span of sound, as `analyze` prints it and `dsp.analyze` returns it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from dsp.frame import Frame
+from dsp.measures.bands import octave_bands
+from dsp.measures.distortion import Distortion
+from dsp.measures.limits import excess_db, range_level_db
+from dsp.measures.loudness import Loudness
+from dsp.measures.pitch import Pitch
+from dsp.settings import Settings
+from dsp.spec import Limit
+
+FORMAT = 1
+# The settings that bear on the figures.
+ANALYSIS_SETTINGS = (
+    *("size", "window", "overlap", "pad", "average", "phase_ref", "density", "channel", "bands"),
+    *("weighting", "mic", "spl_offset", "measure", "max", "min"),
+)
+
+
+def _when_asked() -> Any:
+    """A part that JSON leaves out, and does not give as null, unless it was asked for."""
+    return field(default=None, metadata={"optional": True})
+
+
+@dataclass(frozen=True)
+class Peak:
+    frequency_hz: float
+    level_db: float
+    phase_deg: float | None
+
+
+@dataclass(frozen=True)
+class Band:
+    center_hz: float
+    level_db: float | None
+    resolved: bool
+
+
+@dataclass(frozen=True)
+class Levels:
+    leq_db: float | None = None
+    max_fast_db: float | None = None
+    max_slow_db: float | None = None
+    crest_db: float | None = None
+
+
+@dataclass(frozen=True)
+class Channel:
+    channel: int
+    unit: str
+    rms_db: float | None
+    peak_db: float | None
+    dc: float | None
+    clipped: int
+    invalid: int
+    peaks: list[Peak]
+    bands: list[Band] | None = _when_asked()
+    below_bands_db: float | None = _when_asked()
+    pitch: Pitch | None = _when_asked()
+    distortion: Distortion | None = _when_asked()
+    levels: Levels | None = _when_asked()
+
+
+@dataclass(frozen=True)
+class TransferPoint:
+    frequency_hz: float
+    gain_db: float | None
+    phase_deg: float | None
+    coherence: float | None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    delay_s: float | None = None
+    correlation: float | None = None
+    points: list[TransferPoint] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    limit: str
+    level_db: float | None
+    ok: bool
+    channel: int  # the worst one
+
+
+@dataclass(frozen=True)
+class Report:
+    format: int
+    source: str
+    rate_hz: float
+    frames: int
+    lost_frames: int
+    settings: dict[str, Any]
+    calibration: str | None
+    warnings: list[str]
+    channels: list[Channel]
+    loudness: Loudness | None = _when_asked()
+    transfer: Transfer | None = _when_asked()
+    limits: list[LimitResult] | None = _when_asked()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `analyze --json` prints."""
+        return dict(plain(self))
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def plain(value: Any) -> Any:
+    """As JSON's own types, with null for what is not finite."""
+    if is_dataclass(value):
+        items = ((item, getattr(value, item.name)) for item in fields(value))
+        return {f.name: plain(v) for f, v in items if v is not None or "optional" not in f.metadata}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    return finite(value) if isinstance(value, float) else value
+
+
+def measures_for(settings: Settings) -> set[str]:
+    return {*settings.measure, *["weighted"] * (settings.weighting != "Z")}
+
+
+def settings_used(frame: Frame) -> dict[str, Any]:
+    used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    return used | {"size": frame.grid.size, "window": frame.grid.window}
+
+
+def _levels(frame: Frame, channel: int) -> Levels:
+    if (meters := frame.readings["levels"]) is None:
+        return Levels()
+    peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
+    return Levels(
+        frame.rms_db(channel),
+        frame.calibrated_db(meters.max_fast[channel], channel),
+        frame.calibrated_db(meters.max_slow[channel], channel),
+        None if peak_db is None or plain_db is None else peak_db - plain_db + 10 * math.log10(2),
+    )
+
+
+def channel_report(frame: Frame, channel: int) -> Channel:
+    spectrum, readings = frame.spectrum, frame.readings
+    parts: dict[str, Any] = {}
+    if spectrum and frame.settings.bands:
+        bands = octave_bands(spectrum, spectrum.power[channel], frame.settings.bands)
+        parts["below_bands_db"] = finite(bands.below_db)
+        parts["bands"] = [
+            Band(float(hz), finite(level), index >= bands.unresolved)
+            for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
+        ]
+    if "pitch" in readings:
+        parts["pitch"] = readings["pitch"][channel]
+    if "distortion" in readings:
+        parts["distortion"] = readings["distortion"][channel] if readings["distortion"] else Distortion()
+    if "levels" in readings:
+        parts["levels"] = _levels(frame, channel)
+    components = spectrum.components(channel) if spectrum else []
+    return Channel(
+        channel + 1,
+        frame.grid.level_unit(channel),
+        frame.rms_db(channel),
+        frame.peak_db(channel),
+        frame.dc(channel),
+        frame.clipped(channel),
+        frame.invalid(channel),
+        [Peak(c.frequency_hz, c.level_db, c.phase_deg) for c in components],
+        **parts,
+    )
+
+
+def _transfer(frame: Frame) -> Transfer:
+    if (reading := frame.readings["transfer"]) is None:
+        return Transfer()
+    columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
+    points = [TransferPoint(float(hz), *map(finite, rest)) for hz, *rest in zip(*columns, strict=True)]
+    return Transfer(reading.delay_s, reading.correlation, points)
+
+
+def _judge(frame: Frame, limit: Limit) -> LimitResult:
+    if frame.spectrum is None:
+        return LimitResult(limit.text, None, False, 1)
+    levels = range_level_db(frame.grid, frame.spectrum.power, limit)
+    excess = excess_db(limit, levels)
+    worst = int(excess.argmax())
+    return LimitResult(limit.text, finite(levels[worst]), bool(excess[worst] <= 0), worst + 1)
+
+
+def frame_warnings(frame: Frame) -> list[str]:
+    warnings = []
+    if frame.grid.size < frame.settings.size:
+        warnings.append(
+            f"the input is shorter than the window ({frame.settings.size}), "
+            f"so it is analysed at its own length, {frame.grid.size}"
+        )
+    if invalid := sum(map(frame.invalid, range(frame.info.channels))):
+        warnings.append(f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra")
+    if frame.lost_frames:
+        warnings.append(f"{frame.lost_frames} frames were lost; no window spans a gap")
+    if "transfer" in frame.readings and frame.info.channels < 2:
+        warnings.append("transfer needs two channels")
+    return warnings
+
+
+def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
+    info = frame.info
+    return Report(
+        FORMAT,
+        info.name,
+        info.rate_hz,
+        frame.frames,
+        frame.lost_frames,
+        settings_used(frame),
+        frame.grid.calibration.describe(),
+        [*warnings, *frame_warnings(frame)],
+        [channel_report(frame, channel) for channel in range(info.channels)],
+        frame.readings.get("loudness"),
+        _transfer(frame) if "transfer" in frame.readings else None,
+        [_judge(frame, limit) for limit in frame.settings.limits] or None,
+    )

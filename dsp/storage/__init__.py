@@ -1,0 +1,1 @@
+"""Files that fftop writes or keeps, and reads back."""

@@ -1,0 +1,104 @@
+"""Microphone makers' files, and the SPL offsets that `fftop calibrate` stores."""
+
+import json
+import math
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.errors import InputError
+from dsp.measures.calibration import Calibration, MicResponse
+from dsp.report import FORMAT
+from dsp.settings import Settings
+from dsp.storage.config import config_folder
+from dsp.storage.metadata import check_format, to_json
+from dsp.storage.safe import replacing, reporting
+from dsp.stream import StreamInfo
+from dsp.text.cells import clean, parse_number
+from dsp.text.decoding import TextFile
+
+# In order of trust: a comma separates only where nothing else does.
+_MIC_DIALECTS = [(split, mark) for split in (r"[\t;|]", r"[ \t]") for mark in ".,"]
+_MIC_DIALECTS += [(r'"\s*,\s*"?|,\s*"', "."), (r'"\s*,\s*"?|,\s*"', ","), (",", ".")]
+_MIC_DIALECTS += [(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', ",")]
+MAX_MIC_DB = 200
+
+
+def _mic_row(line: str, split: str, mark: str) -> tuple[float, float] | None:
+    cells = [cell for cell in re.split(split, re.sub(r"\s(#|//).*", "", line)) if clean(cell)]
+    hz, db = (parse_number(cell, mark) for cell in [*cells, "", ""][:2])
+    return (hz, db) if hz is not None and db is not None else None
+
+
+def read_mic(name: str) -> MicResponse:
+    """Rows of Hz, dB and perhaps degrees; any other line is a header or a comment."""
+    lines = [pair for pair in TextFile(Path(name), name).lines() if re.match(r"""[\s"',;]*[+.]?\d""", pair[1])]
+    readings = [[_mic_row(line, *dialect) for _, line in lines] for dialect in _MIC_DIALECTS]
+    best = max(readings, key=lambda rows: sum(row is not None for row in rows))
+    points: dict[float, float] = {}
+    for index, (number, line) in enumerate(lines):
+        row = best[index] or next(filter(None, (rows[index] for rows in readings)), None)
+        is_amid_rows = bool(points) and any(best[index:])
+        if row is None and not is_amid_rows:
+            continue
+        if row is None or not (0 <= row[0] < math.inf and abs(row[1]) <= MAX_MIC_DB):
+            raise InputError(f"{name}, row {number}: {line[:40]!r} is not a frequency and a level", "Mend or remove it.")
+        if row[0]:
+            points[row[0]] = row[1]
+    if not points:
+        raise InputError(f"{name} has no rows of frequency and level", "Give the maker's calibration file.")
+    frequency_hz, response_db = np.array(sorted(points.items())).T
+    return MicResponse(Path(name).name, frequency_hz, response_db)
+
+
+def _store_path() -> Path:
+    return config_folder() / "calibration.json"
+
+
+def _stored() -> dict[str, Any]:
+    path = _store_path()
+    if not path.exists():
+        return {}
+    damaged = InputError(f"{path} is damaged", "Mend it, or remove it and calibrate again.")
+    try:
+        content = json.loads("\n".join(line for _, line in TextFile(path, str(path)).lines()))
+        check_format(content["format"], str(path))
+        inputs: dict[str, Any] = content["inputs"]
+        if not all(math.isfinite(e["spl_offset_db"] + e["tone_hz"]) for e in inputs.values()):
+            raise damaged
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        raise damaged from error
+    return inputs
+
+
+def input_key(info: StreamInfo) -> str | None:
+    """What an offset is stored under. Standard input is no one input."""
+    if info.kind in ("file", "table", "pipe"):
+        return None if info.name == "stdin" else str(Path(info.name).absolute())
+    return info.name
+
+
+def store_offset(key: str, offset_db: float, spl_db: float, tone_hz: float, channel: int) -> Path:
+    entry = {"spl_offset_db": offset_db, "spl_db": spl_db, "tone_hz": tone_hz, "channel": channel}
+    inputs, path = _stored() | {key: entry | {"date": time.strftime("%Y-%m-%d")}}, _store_path()
+    with reporting(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        scratch.write_bytes(to_json({"format": FORMAT, "inputs": inputs}))
+    return path
+
+
+def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration:
+    """With `info`, an offset stored for that input applies unless the settings state one."""
+    mic = read_mic(settings.mic) if settings.mic else None
+    if settings.spl_offset is not None:
+        return Calibration(settings.spl_offset, "stated", mic)
+    if info is None or not (entry := _stored().get(input_key(info) or "")):
+        return Calibration(mic=mic)
+    # The calibrator's own tone must still read true after the microphone's correction.
+    at_tone_db = float(mic.at(np.array(entry["tone_hz"]))) if mic else 0.0
+    origin = f"calibrated {entry.get('date')} on channel {entry.get('channel')}"
+    return Calibration(entry["spl_offset_db"] + at_tone_db, origin, mic)

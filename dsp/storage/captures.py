@@ -1,0 +1,97 @@
+"""A snapshot and the sound around each broken limit."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dsp.analyzer import Analyzer
+from dsp.measures.limits import Event, Limits
+from dsp.settings import Settings
+from dsp.storage.metadata import describe, to_json
+from dsp.storage.safe import write_new
+from dsp.storage.snapshots import write_csv
+from dsp.storage.sound import describe_blocks, write_blocks
+from dsp.stream import Block, StreamInfo
+
+AROUND_S = 2
+MAX_HISTORY_BYTES = 256_000_000
+CSV_ROW_BYTES = 100  # at the most
+
+
+def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
+    """Of the ring: `seconds`, and what a capture needs, within the cap on memory."""
+    frames = seconds * info.rate_hz
+    if settings.capture:
+        frames = max(frames, 2 * AROUND_S * info.rate_hz + settings.size + 2 * info.block_frames)
+    if info.kind == "table":  # all of it, however slow its rate
+        frames = info.frames or 0
+    return math.ceil(min(frames, MAX_HISTORY_BYTES // (8 * info.channels)))
+
+
+class Capturer:
+    """Once the cap is reached nothing more is saved, and nothing is ever deleted."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._bytes_left = settings.capture_mb * 1e6
+        self._limits: Limits | None = None
+        self._done = 0
+        self.is_full = False
+
+    def due(
+        self, analyzer: Analyzer, started: float, context: Mapping[str, Any], *, ending: bool = False
+    ) -> Iterator[Callable[[], str]]:
+        """For each event whose sound is all in: a job that saves it and says so."""
+        limits = analyzer.measures.get("limits")
+        if not self._settings.capture or not isinstance(limits, Limits):
+            return
+        if limits is not self._limits:
+            self._limits, self._done = limits, 0
+        around = round(AROUND_S * analyzer.info.rate_hz)
+        for event in limits.events if limits.event_count > self._done else ():
+            if event.number > self._done and (ending or analyzer.ring.end >= event.position + around):
+                self._done = event.number
+                if not self.is_full:
+                    blocks = analyzer.ring.blocks(event.position - around, event.position + around)
+                    yield self._job(analyzer, event, blocks, started, context)
+
+    def _job(
+        self, analyzer: Analyzer, event: Event, blocks: list[Block], started: float, context: Mapping[str, Any]
+    ) -> Callable[[], str]:
+        info, size = analyzer.info, analyzer.grid.size
+        start = event.worst_position - size // 2
+        settings = replace(analyzer.settings, average="off", max_hold=False)
+        worst = Analyzer(info, settings, analyzer.calibration, position=start)
+        for block in analyzer.ring.blocks(start, start + size):
+            worst.feed(block)
+        worst.finish()
+        frame = worst.frame()
+        if (spectrum := frame.spectrum) is None or not blocks:
+            return lambda: f"event {event.number} is not saved: its sound had left the history"
+        needed = 8 * info.channels * (blocks[-1].end - blocks[0].position)
+        needed += CSV_ROW_BYTES * spectrum.power.size
+        if needed > self._bytes_left:
+            self.is_full = True
+            cap = f"{self._settings.capture_mb:g} MB"
+            return lambda: f"captures have reached their cap of {cap} (--capture-mb); no more are saved"
+        self._bytes_left -= needed
+        about = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
+        about["time_s"] = event.position / info.rate_hz
+        metadata = describe(frame, started, {**context, "event": about, **describe_blocks(info, blocks)})
+
+        def save() -> str:
+            writers = {
+                ".json": lambda path: path.write_bytes(to_json(metadata)),
+                ".wav": lambda path: write_blocks(path, info, blocks),
+                ".csv": lambda path: write_csv(spectrum, path),
+            }
+            paths: list[Path] = []
+            try:
+                paths = write_new(Path(self._settings.out_dir), writers)
+            finally:
+                self._bytes_left += needed - sum(path.stat().st_size for path in paths)
+            return f"captured {paths[2]} and .wav ({event.limit})"
+
+        return save

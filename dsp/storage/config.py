@@ -1,0 +1,50 @@
+"""config.toml in the user's config folder: defaults for the settings."""
+
+import re
+import tomllib
+from dataclasses import fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from dsp.errors import InputError
+from dsp.settings import Settings
+from dsp.storage.metadata import check_format
+from dsp.text.decoding import TextFile
+
+
+def config_folder() -> Path:
+    return Path(platformdirs.user_config_dir("fftop", False))
+
+
+def load_config() -> dict[str, Any]:
+    """Checked values by setting name; empty when there is no file."""
+    path = config_folder() / "config.toml"
+    if not path.exists():
+        return {}
+    lines = [line for _, line in TextFile(path, str(path)).lines()]
+    try:
+        content = tomllib.loads("\n".join(lines) + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}", 'Write one setting a line, as in window = "hann".') from error
+    check_format(content.pop("format", 1), str(path))
+    names, values = [setting.name for setting in fields(Settings)], {}
+    for key, value in content.items():
+        start = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
+        number = next((n for n, line in enumerate(lines, 1) if start.match(line)), 1)
+        where, name = f"{path}, line {number}", key.replace("-", "_")
+        if name not in names:
+            near = get_close_matches(name.lower(), names, 1)
+            remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(names)}."
+            raise InputError(f"{where}: unknown key {key!r}", remedy)
+        try:
+            values[name] = getattr(Settings(**{name: value}), name)
+        except InputError as error:
+            raise InputError(f"{where}: {error.cause.removeprefix('--')}", error.remedy) from error
+    for name in values.keys() & {"mic", "out_dir"}:
+        values[name] = str(Path(values[name]).expanduser())
+    if "mic" in values:
+        values["mic"] = str(path.parent / values["mic"])
+    return values

@@ -1,0 +1,47 @@
+"""The JSON beside a snapshot, recording or sound file, and the rule for format numbers."""
+
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from dsp.errors import InputError
+from dsp.frame import Frame
+from dsp.report import FORMAT, plain, settings_used
+
+
+def iso_time(timestamp: float) -> str | None:
+    try:
+        return datetime.fromtimestamp(timestamp).astimezone().isoformat(timespec="milliseconds")
+    except (OverflowError, OSError, ValueError):  # a slow table can run past the year 9999
+        return None
+
+
+def describe(frame: Frame, started: float, context: Mapping[str, Any]) -> dict[str, Any]:
+    """`started` is the wall clock at `time_s` 0."""
+    return {
+        "format": FORMAT,
+        "start": iso_time(started),
+        "source": frame.info.name,
+        "rate_hz": frame.info.rate_hz,
+        "channels": frame.info.channels,
+        "settings": settings_used(frame),
+        "resolution_hz": frame.grid.resolution_hz,
+        "calibration": frame.grid.calibration.describe(),
+        "tone": False,
+        "lost_frames": frame.lost_frames,
+        **context,
+    }
+
+
+def to_json(content: Mapping[str, Any]) -> bytes:
+    return json.dumps(plain(content), indent=1, allow_nan=False).encode() + b"\n"
+
+
+def check_format(number: object, name: str) -> None:
+    if isinstance(number, bool) or not isinstance(number, int) or number < 1:
+        raise InputError(f"{name} has no valid format number", f"It should be {FORMAT}.")
+    if number > FORMAT:
+        raise InputError(
+            f"{name} is of format {number}, newer than this fftop's {FORMAT}", "Upgrade fftop."
+        )

@@ -1,0 +1,119 @@
+"""Writes that leave a file whole or absent, whenever the process dies and however full the disk."""
+
+import contextlib
+import itertools
+import os
+import stat
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from dsp.errors import DiskError, InputError, reason
+
+Writer = Callable[[Path], object]
+
+
+@contextlib.contextmanager
+def reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DiskError(
+            f"cannot write {path}: {reason(error)}", "Check the folder and its free space."
+        ) from error
+
+
+@contextlib.contextmanager
+def _scratch(folder: Path) -> Iterator[Path]:
+    path = folder / f".fftop-{uuid.uuid4().hex[:12]}.part"
+    try:
+        yield path
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def _sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a path to write; `path` changes only once that is complete."""
+    with reporting(path):
+        if path.exists() and not path.is_file():  # a FIFO or a device is written, not replaced
+            yield path
+            return
+        target = path.resolve()
+        with _scratch(target.parent) as scratch:
+            scratch.touch()
+            yield scratch
+            _sync(scratch)
+            scratch.replace(target)
+
+
+def refuse_same_file(output: str, source: str | None) -> None:
+    with contextlib.suppress(OSError):
+        if source is not None and os.path.samestat(os.stat(output), os.stat(0 if source == "-" else source)):
+            raise InputError(f"{output} is the input", "Give the output another name.")
+
+
+def _claim(scratch: Path, path: Path) -> None:
+    """Raises FileExistsError if the name is taken, even by another process this instant."""
+    try:
+        os.link(scratch, path)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some network shares have no hard links
+        path.touch(exist_ok=False)
+        scratch.replace(path)
+
+
+def write_new(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
+    """Files named fftop-DATE-TIME[-n] plus each suffix. They appear in the order given."""
+    with reporting(folder), contextlib.ExitStack() as stack:
+        stem = time.strftime("fftop-%Y%m%d-%H%M%S")
+        folder.mkdir(parents=True, exist_ok=True)
+        scratches = [stack.enter_context(_scratch(folder)) for _ in writers]
+        for scratch, write in zip(scratches, writers.values(), strict=True):
+            write(scratch)
+            _sync(scratch)
+        for number in itertools.count():
+            paths = [folder / f"{stem}{f'-{number}' * bool(number)}{suffix}" for suffix in writers]
+            if any(map(os.path.lexists, paths)):
+                continue
+            try:
+                _claim(scratches[0], paths[0])  # whoever has the first name has them all
+            except FileExistsError:
+                continue
+            for scratch, path in zip(scratches[1:], paths[1:], strict=True):
+                _claim(scratch, path)
+            break
+        return paths
+
+
+class Appender:
+    """Each addition goes to the system at once, and is taken back if it does not fit."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reporting(path):
+            self._file = path.open("ab", buffering=0)
+
+    def append(self, data: bytes) -> None:
+        with reporting(self.path):
+            before, view = os.fstat(self._file.fileno()), memoryview(data)
+            try:
+                while view:
+                    view = view[self._file.write(view) :]
+            except OSError:
+                if stat.S_ISREG(before.st_mode):
+                    self._file.truncate(before.st_size)
+                raise
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,100 @@
+"""Writing snapshots and recordings: every bin of every channel, as RFC 4180."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Floats, power_db
+from dsp.frame import Frame
+from dsp.measures.spectrum import Spectrum
+from dsp.report import channel_report
+from dsp.storage.metadata import to_json
+from dsp.storage.safe import Appender, replacing, write_new
+from dsp.text.safety import csv_text
+
+HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
+
+
+def _cells(values: Floats, format_: str) -> list[str]:
+    return [format_ % value if value - value == 0 else "" for value in values.tolist()]
+
+
+def rows(spectrum: Spectrum) -> Iterator[bytes]:
+    """One piece a channel."""
+    grid = spectrum.grid
+    time_s, frequencies = spectrum.start / grid.info.rate_hz, _cells(grid.frequency_hz, "%.15g")
+    for channel in range(grid.info.channels):
+        phase_deg = spectrum.phase_deg(channel).round(4)
+        columns = zip(
+            frequencies,
+            _cells(spectrum.level_db(channel), "%.4f"),
+            _cells(np.sqrt(spectrum.power[channel]), "%.10g"),
+            _cells(np.where(phase_deg == -180, 180, phase_deg + 0.0), "%.4f"),
+            strict=True,
+        )
+        head, unit = f"{time_s:.15g},{channel + 1}", csv_text(grid.bin_unit(channel))
+        yield "".join(
+            f"{head},{index},{hz},{level},{unit},{amplitude},{phase}\r\n"
+            for index, (hz, level, amplitude, phase) in enumerate(columns)
+        ).encode()
+
+
+def write_csv(spectrum: Spectrum, path: Path) -> None:
+    with path.open("wb") as file:
+        file.write(HEADER)
+        file.writelines(rows(spectrum))
+
+
+def views(frame: Frame) -> dict[str, Any]:
+    """What the screen shows beside the bins, for which the CSV has no column."""
+    spectrum, channels = frame.spectrum, range(frame.info.channels)
+    shown: dict[str, Any] = {}
+    if frame.settings.bands:
+        shown["bands"] = [channel_report(frame, channel).bands for channel in channels]
+    if spectrum and spectrum.hold is not None:
+        shown["max_hold_db"] = power_db(spectrum.hold * frame.grid.shown_gain).round(4)
+    return shown
+
+
+def save_snapshot(folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any]) -> Path:
+    writers = {
+        ".json": lambda path: path.write_bytes(to_json(metadata)),
+        ".csv": lambda path: write_csv(spectrum, path),
+    }
+    return write_new(folder, writers)[1]
+
+
+class Recording:
+    """A snapshot that grows. Its JSON lists the gaps, and each change of settings or tone."""
+
+    CHANGING = ("settings", "calibration", "tone", "tone_playing", "filter")
+
+    def __init__(self, folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
+        self._metadata = {**metadata, "gaps": [], "changes": []}
+        self._latest = metadata
+        self.path = save_snapshot(folder, spectrum, self._metadata)
+        self._file = Appender(self.path)
+
+    def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
+        self._file.append(b"".join(rows(spectrum)))
+        changed = {k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)}
+        self._latest = metadata
+        if changed:
+            self._metadata["changes"].append({"time_s": spectrum.start / spectrum.info.rate_hz, **changed})
+            self._rewrite()
+
+    def add_gap(self, start_s: float, stop_s: float, lost_frames: int) -> None:
+        """Called again with the same start while the gap lasts."""
+        gaps = [gap for gap in self._metadata["gaps"] if gap["start_s"] != start_s]
+        self._metadata["gaps"] = [*gaps, {"start_s": start_s, "stop_s": stop_s}]
+        self._metadata["lost_frames"] = lost_frames
+        self._rewrite()
+
+    def _rewrite(self) -> None:
+        with replacing(self.path.with_suffix(".json")) as scratch:
+            scratch.write_bytes(to_json(self._metadata))
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,106 @@
+"""Writing sound files."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import InputError
+from dsp.storage.metadata import to_json
+from dsp.storage.safe import write_new
+from dsp.stream import Block, StreamInfo
+
+WAV_MAX_BYTES = 2**32 - 2**20
+_ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}
+_INTEGER_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+_ENCODER_FRAMES = 8192  # libvorbis overflows the stack on long writes
+
+
+def container_for(name: str, sample_bytes: float = 0) -> str:
+    import soundfile
+
+    suffix = Path(name).suffix[1:].upper()
+    container = _ALIASES.get(suffix, suffix or "WAV")
+    if container not in soundfile.available_formats() or container == "RAW":
+        raise InputError(f"cannot write {name}: unknown kind of file", "End it in .wav, .flac, .aiff or .ogg.")
+    return "RF64" if container == "WAV" and sample_bytes > WAV_MAX_BYTES else container
+
+
+def subtype_for(name: str, container: str, wanted: Sequence[str]) -> str:
+    """The first of `wanted` that the container holds, or its own default."""
+    import soundfile
+
+    if name.lower().endswith(".opus"):
+        return "OPUS"
+    held = (subtype for subtype in wanted if soundfile.check_format(container, subtype))
+    return next(held, None) or str(soundfile.default_subtype(container))
+
+
+def _quantized(samples: Floats, subtype: str) -> tuple[Any, int]:
+    """Rounded to the nearest code, which libsndfile does not do. Also how many were clipped."""
+    if subtype in ("FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_III"):
+        return samples, 0
+    bits = _INTEGER_BITS.get(subtype, 16)
+    codes = np.rint(samples * 2.0 ** (bits - 1))
+    kept = codes.clip(-(2.0 ** (bits - 1)), 2.0 ** (bits - 1) - 1)
+    return (kept * 2.0 ** (32 - bits)).astype(np.int32), int((kept != codes).sum())
+
+
+@contextlib.contextmanager
+def sound_writer(path: Path, info: StreamInfo, container: str, subtype: str) -> Iterator[Callable[[Floats], int]]:
+    """Yields a function that writes frames by channels and returns how many samples it clipped."""
+    import soundfile
+
+    rate_hz = min(2**31 - 1, max(1, round(info.rate_hz)))
+    with path.open("w+b", buffering=0) as raw:
+
+        def write(samples: Floats) -> int:
+            data, clipped = _quantized(samples, subtype)
+            for first in range(0, len(data), _ENCODER_FRAMES):
+                file.write(data[first : first + _ENCODER_FRAMES])
+            return clipped
+
+        try:
+            file = soundfile.SoundFile(os.dup(raw.fileno()), "w", rate_hz, info.channels, subtype, format=container)
+        except soundfile.LibsndfileError as error:
+            raw.write(bytes(4096))  # raises the disk's own error, if that was the cause
+            raise InputError(
+                f"{container} cannot hold {info.channels} channels of {subtype} at {rate_hz} Hz",
+                "Write a .wav file.",
+            ) from error
+        try:
+            with file:
+                yield write
+        except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts on a short write
+            raw.write(bytes(4096))
+            raise OSError(str(error) or "the write was cut short") from error
+
+
+def write_blocks(path: Path, info: StreamInfo, blocks: Sequence[Block]) -> None:
+    """Sample for sample: 32-bit float where that is exact, else 64. Gaps are silence."""
+    with np.errstate(over="ignore"):
+        exact = all((block.samples.astype(np.float32) == block.samples).all() for block in blocks)
+    with sound_writer(path, info, "WAV", "FLOAT" if exact else "DOUBLE") as write:
+        for before, block in zip([blocks[0], *blocks], blocks, strict=False):
+            write(np.zeros((max(0, block.position - before.end), info.channels)))
+            write(block.samples)
+
+
+def describe_blocks(info: StreamInfo, blocks: Sequence[Block]) -> dict[str, Any]:
+    gaps = [
+        {"start_s": before.end / info.rate_hz, "stop_s": block.position / info.rate_hz}
+        for before, block in zip(blocks, blocks[1:], strict=False)
+    ]
+    return {"sound_start_s": blocks[0].position / info.rate_hz, "gaps": gaps}
+
+
+def save_sound(folder: Path, info: StreamInfo, blocks: Sequence[Block], metadata: Mapping[str, Any]) -> Path:
+    writers = {
+        ".json": lambda path: path.write_bytes(to_json({**metadata, **describe_blocks(info, blocks)})),
+        ".wav": lambda path: write_blocks(path, info, blocks),
+    }
+    return write_new(folder, writers)[1]

@@ -1,0 +1,124 @@
+"""Reading snapshots and recordings back, also after a spreadsheet has saved them."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dsp.arrays import power_db
+from dsp.errors import InputError
+from dsp.measures.reference import Trace
+from dsp.storage.metadata import check_format
+from dsp.text.cells import clean, parse_number
+from dsp.text.decoding import TextFile
+from dsp.text.dialect import content_lines, sniff
+from dsp.transforms.windows import noise_bandwidth_bins
+
+NUMBERS = ("time_s", "channel", "bin", "frequency_hz", "level_db")
+MAX_BIN = 2**21
+
+
+@dataclass(frozen=True)
+class _Row:
+    group: tuple[float, int, str]  # time, channel and unit
+    bin: int
+    frequency_hz: float
+    level_db: float
+
+
+@dataclass
+class _Sums:
+    top: _Row
+    power: dict[int, float] = field(default_factory=dict)
+    counts: dict[int, int] = field(default_factory=dict)
+
+
+def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
+    dialect, lines = sniff(file), content_lines(file)
+    for _, line in itertools.islice(lines, 50):
+        names = [clean(cell).lower().replace(" ", "_") for cell in dialect.split(line)]
+        if {*NUMBERS, "unit"} <= set(names):
+            break
+    else:
+        raise InputError(
+            f"{file.name} is not a snapshot: no header row names {', '.join(NUMBERS)} and unit",
+            "For a table of samples use `fftop analyze --plot`.",
+        )
+    places, unit_place = [names.index(name) for name in NUMBERS], names.index("unit")
+    short: int | None = None
+    for number, line in lines:
+        cells = dialect.split(line)
+        if short:
+            raise InputError(f"{file.name}, row {short}: cells are missing", "Mend or remove it.")
+        if len(cells) <= max(*places, unit_place) or not clean(cells[unit_place]).startswith("dB"):
+            short = number
+            continue
+        values = []
+        for name, place in zip(NUMBERS, places, strict=True):
+            is_silent = name == "level_db" and not clean(cells[place])
+            value = -math.inf if is_silent else parse_number(cells[place], dialect.decimal)
+            if value is None or not (is_silent or _is_sane(name, value)):
+                raise InputError(
+                    f"{file.name}, row {number}, column {name}: {clean(cells[place])[:40]!r} is not a valid number",
+                    "Mend or remove the row.",
+                )
+            values.append(value)
+        time_s, channel, bin_, frequency_hz, level_db = values
+        if len(cells) > unit_place + 1 or unit_place + 1 == len(names):
+            yield _Row((time_s, int(channel), clean(cells[unit_place])), int(bin_), frequency_hz, level_db)
+        else:
+            short = number  # cut off inside its unit
+    if short:
+        warnings.append(f"row {short} is cut short and left out")
+
+
+def _is_sane(name: str, value: float) -> bool:
+    if name in ("channel", "bin"):
+        return 0 <= value <= MAX_BIN and value % 1 == 0
+    return abs(value) < 3000 if name == "level_db" else 0 <= value < math.inf
+
+
+def _sidecar(path: Path) -> dict[str, object]:
+    beside = path.with_suffix(".json")
+    try:
+        content = json.loads(beside.read_bytes())
+    except (OSError, ValueError):
+        return {}  # the CSV alone is enough
+    if not isinstance(content, dict) or "format" not in content:
+        return {}
+    check_format(content["format"], str(beside))
+    return content
+
+
+def read_traces(name: str) -> tuple[list[Trace], list[str]]:
+    """One trace a channel, and warnings. A recording's moments are averaged, in power."""
+    path = Path(name)
+    metadata, warnings = _sidecar(path) if path.name else {}, list[str]()
+    found: dict[tuple[int, str, int], _Sums] = {}
+    for (_, channel, unit), group in itertools.groupby(_rows(TextFile(path, name), warnings), lambda r: r.group):
+        rows = list(group)
+        top = max(rows, key=lambda row: row.bin)
+        if not (top.bin and top.frequency_hz):
+            continue
+        # A recording can change size on the way; each spacing of bins is a trace of its own.
+        spacing = round(4 * math.log2(top.frequency_hz / top.bin))
+        sums = found.setdefault((channel, unit, spacing), _Sums(top))
+        sums.top = max(sums.top, top, key=lambda row: row.bin)
+        for row in rows:
+            sums.power[row.bin] = sums.power.get(row.bin, 0) + 10 ** (row.level_db / 10)
+            sums.counts[row.bin] = sums.counts.get(row.bin, 0) + 1
+    if not found:
+        raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
+    traces = []
+    for (channel, unit, _), sums in found.items():
+        power, bin_hz = np.zeros(sums.top.bin + 1), sums.top.frequency_hz / sums.top.bin
+        power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
+        resolution_hz = metadata.get("resolution_hz")
+        if not isinstance(resolution_hz, float) or not resolution_hz > 0 or metadata.get("changes"):
+            resolution_hz = noise_bandwidth_bins("hann") * bin_hz
+        traces.append(Trace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit))
+    return traces, warnings

@@ -1,0 +1,44 @@
+"""The orthonormal Haar wavelet transform."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Floats, real_vector
+from dsp.errors import InputError
+from dsp.units import is_power_of_two, next_power_of_two
+
+SQRT_2 = math.sqrt(2)
+
+
+def _dyadic(values: ArrayLike) -> Floats:
+    x = real_vector(values)
+    if not is_power_of_two(len(x)):
+        above = next_power_of_two(len(x))
+        raise InputError(
+            f"the Haar transform needs a length that is a power of two, not {len(x)}",
+            f"Cut the values to {above // 2} or extend them to {above}.",
+        )
+    return x
+
+
+def haar(samples: ArrayLike) -> Floats:
+    """Coarse to fine: the scaled mean, one detail of the halves, two of the quarters, and so on."""
+    x = _dyadic(samples)
+    n = len(x)
+    while n > 1:
+        even, odd = x[0:n:2], x[1:n:2]
+        x[:n] = np.concatenate([even + odd, even - odd]) / SQRT_2
+        n //= 2
+    return x
+
+
+def ihaar(coefficients: ArrayLike) -> Floats:
+    x = _dyadic(coefficients)
+    n = 1
+    while n < len(x):
+        mean, detail = x[:n], x[n : 2 * n]
+        x[: 2 * n] = np.column_stack([mean + detail, mean - detail]).ravel() / SQRT_2
+        n *= 2
+    return x
