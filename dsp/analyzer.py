@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +18,17 @@ from dsp.measures.welch import Welch, hop_decay
 from dsp.ring import Ring, new_totals
 from dsp.settings import AVERAGE_SECONDS, SIZES, Settings
 from dsp.stream import Block, StreamInfo
+from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_samples
 
 MAX_SPECTRUM_POINTS = 2**26  # channels times size times padding: some 2 GB with its copies
 MAX_REPLAY_HOPS = 20_000
 SETTLING_TIME_CONSTANTS = 8
-_SHAPES_AVERAGE = ("size", "window", "overlap", "pad", "average")
+
+
+def same_average(one: Settings, other: Settings) -> bool:
+    shaping = ("size", "window", "overlap", "pad", "average")
+    return all(getattr(one, name) == getattr(other, name) for name in shaping)
 
 
 def check_fits(info: StreamInfo, settings: Settings) -> None:
@@ -47,6 +51,13 @@ def looks_back_frames(info: StreamInfo, settings: Settings, measures: Collection
     seconds.append(SETTLING_TIME_CONSTANTS * AVERAGE_SECONDS[settings.average])
     frames = min(max(seconds) * info.rate_hz, MAX_REPLAY_HOPS * settings.hop_samples)
     return settings.size + math.ceil(frames / settings.hop_samples) * settings.hop_samples
+
+
+def warm_up() -> None:
+    """Compile or load the kernels now, so that no later frame has to wait for that."""
+    analyzer = Analyzer(StreamInfo("", "array", 48000, 1), Settings(size=256), Calibration())
+    analyzer.feed(Block(np.ones((256, 1)), 0))
+    RealFFT(256)
 
 
 class Analyzer:
@@ -192,9 +203,9 @@ class Analyzer:
         self._grow_ring()
         hold = self._hold if settings.max_hold else None
         average = self._welch, self._average_from
-        if new or not unchanged(_SHAPES_AVERAGE):
+        if new or not same_average(before, settings):
             self._replay(new)
-        if unchanged(_SHAPES_AVERAGE):
+        if same_average(before, settings):
             (self._welch, self._average_from), self._hold = average, hold
         self.grid = replace(self.grid, weighting=settings.weighting, density=settings.density)
         self._spectrum = None
@@ -231,7 +242,13 @@ class Analyzer:
             samples, start = phase_window or (self.ring.read(last, last + welch.size), last)
             offset_deg = 90.0 if self.settings.phase_ref == "sine" else 0.0
             self._spectrum = Spectrum(
-                self.grid, welch.power, self._hold, welch.independent_windows, samples, start, offset_deg
+                self.grid,
+                welch.power,
+                self._hold,
+                welch.independent_windows,
+                samples,
+                start,
+                offset_deg,
             )
         return self._spectrum
 

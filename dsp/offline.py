@@ -1,11 +1,11 @@
 """The analyzer run without a screen: over a whole span, or interval by interval."""
 
+import itertools
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.analyzer import Analyzer
@@ -24,7 +24,9 @@ from dsp.stream import MAX_CHANNELS, Block, StreamInfo
 
 def _no_samples(source: Source, start_s: float) -> InputError:
     if start_s:
-        return InputError(f"{source.info.name} ends before {start_s:g} s", "Give an earlier --start.")
+        return InputError(
+            f"{source.info.name} ends before {start_s:g} s", "Give an earlier --start."
+        )
     return InputError(f"{source.info.name} holds no samples", "Check the program that wrote it.")
 
 
@@ -44,13 +46,20 @@ def span_blocks(source: Source, start_s: float, seconds: float | None) -> Iterat
         first, last = max(start, block.position), int(min(stop, block.end))
         if first < last or block.end >= start:
             heard |= first < last
-            yield Block(block.samples[first - block.position : max(first, last) - block.position], min(first, last))
+            yield Block(
+                block.samples[first - block.position : max(first, last) - block.position],
+                min(first, last),
+            )
     if not heard and source.state != "lost":
         raise _no_samples(source, start_s)
 
 
 def span_analyzer(
-    source: Source, settings: Settings, calibration: Calibration, start_s: float, measures: Collection[str]
+    source: Source,
+    settings: Settings,
+    calibration: Calibration,
+    start_s: float,
+    measures: Collection[str],
 ) -> Analyzer:
     info = source.info
     return Analyzer(
@@ -63,16 +72,21 @@ def span_analyzer(
     )
 
 
+def until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:
+    return itertools.takewhile(lambda _: not stop(), blocks)
+
+
 def analyse_span(
     source: Source,
     analyzer: Analyzer,
-    start_s: float = 0,
-    seconds: float | None = None,
+    blocks: Iterator[Block],
     progress: Callable[[int], None] | None = None,
 ) -> Frame:
-    for block in span_blocks(source, start_s, seconds):
+    for block in blocks:
         if source.state == "lost":
-            raise DeviceError(f"{source.info.name} stopped delivering sound", "Check that it is connected.")
+            raise DeviceError(
+                f"{source.info.name} stopped delivering sound", "Check that it is connected."
+            )
         analyzer.feed(block)
         if progress:
             progress(block.end)
@@ -90,7 +104,12 @@ def intervals(analyzer: Analyzer, blocks: Iterator[Block]) -> Iterator[tuple[int
                 analyzer.start_interval()
             stop = origin + round(count * length)
             first = min(stop, max(block.position, analyzer.ring.end))
-            analyzer.feed(Block(block.samples[max(0, first - block.position) : max(0, stop - block.position)], first))
+            analyzer.feed(
+                Block(
+                    block.samples[max(0, first - block.position) : max(0, stop - block.position)],
+                    first,
+                )
+            )
             if analyzer.ring.end == stop:
                 yield start, analyzer.frame()
                 start, count = stop, count + 1
@@ -100,7 +119,9 @@ def intervals(analyzer: Analyzer, blocks: Iterator[Block]) -> Iterator[tuple[int
         yield start, analyzer.frame()
 
 
-def analyze(samples: ArrayLike, rate: float, settings: Settings | None = None, **changes: Any) -> Report:
+def analyze(
+    samples: ArrayLike, rate: float, settings: Settings | None = None, **changes: Any
+) -> Report:
     """The report of `fftop analyze` for samples in memory.
 
     `samples` is one channel, or frames by channels. Full scale is 1, whatever the type.
@@ -119,6 +140,8 @@ def analyze(samples: ArrayLike, rate: float, settings: Settings | None = None, *
             "Give frames by channels; transpose channels by frames.",
         )
     settings = replace(settings or Settings(), **changes)
-    source = ArraySource(StreamInfo("samples", "array", float(rate), array.shape[1], len(array)), array)
+    source = ArraySource(
+        StreamInfo("samples", "array", float(rate), array.shape[1], len(array)), array
+    )
     analyzer = span_analyzer(source, settings, load_calibration(settings, None), 0, ())
-    return make_report(analyse_span(source, analyzer), ())
+    return make_report(analyse_span(source, analyzer, span_blocks(source, 0, None)), ())

@@ -24,9 +24,8 @@ ANALYSIS_SETTINGS = (
 )
 
 
-def _when_asked() -> Any:
-    """A part that JSON leaves out, and does not give as null, unless it was asked for."""
-    return field(default=None, metadata={"optional": True})
+# Marks a part that JSON leaves out, and does not give as null, unless it was asked for.
+_WHEN_ASKED = {"optional": True}
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,11 @@ class Channel:
     clipped: int
     invalid: int
     peaks: list[Peak]
-    bands: list[Band] | None = _when_asked()
-    below_bands_db: float | None = _when_asked()
-    pitch: Pitch | None = _when_asked()
-    distortion: Distortion | None = _when_asked()
-    levels: Levels | None = _when_asked()
+    bands: list[Band] | None = field(default=None, metadata=_WHEN_ASKED)
+    below_bands_db: float | None = field(default=None, metadata=_WHEN_ASKED)
+    pitch: Pitch | None = field(default=None, metadata=_WHEN_ASKED)
+    distortion: Distortion | None = field(default=None, metadata=_WHEN_ASKED)
+    levels: Levels | None = field(default=None, metadata=_WHEN_ASKED)
 
 
 @dataclass(frozen=True)
@@ -102,9 +101,9 @@ class Report:
     calibration: str | None
     warnings: list[str]
     channels: list[Channel]
-    loudness: Loudness | None = _when_asked()
-    transfer: Transfer | None = _when_asked()
-    limits: list[LimitResult] | None = _when_asked()
+    loudness: Loudness | None = field(default=None, metadata=_WHEN_ASKED)
+    transfer: Transfer | None = field(default=None, metadata=_WHEN_ASKED)
+    limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
 
     def to_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
@@ -161,7 +160,9 @@ def channel_report(frame: Frame, channel: int) -> Channel:
     if "pitch" in readings:
         parts["pitch"] = readings["pitch"][channel]
     if "distortion" in readings:
-        parts["distortion"] = readings["distortion"][channel] if readings["distortion"] else Distortion()
+        parts["distortion"] = (
+            readings["distortion"][channel] if readings["distortion"] else Distortion()
+        )
     if "levels" in readings:
         parts["levels"] = _levels(frame, channel)
     components = spectrum.components(channel) if spectrum else []
@@ -182,7 +183,9 @@ def _transfer(frame: Frame) -> Transfer:
     if (reading := frame.readings["transfer"]) is None:
         return Transfer()
     columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
-    points = [TransferPoint(float(hz), *map(finite, rest)) for hz, *rest in zip(*columns, strict=True)]
+    points = [
+        TransferPoint(float(hz), *map(finite, rest)) for hz, *rest in zip(*columns, strict=True)
+    ]
     return Transfer(reading.delay_s, reading.correlation, points)
 
 
@@ -203,7 +206,9 @@ def frame_warnings(frame: Frame) -> list[str]:
             f"so it is analysed at its own length, {frame.grid.size}"
         )
     if invalid := sum(map(frame.invalid, range(frame.info.channels))):
-        warnings.append(f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra")
+        warnings.append(
+            f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra"
+        )
     if frame.lost_frames:
         warnings.append(f"{frame.lost_frames} frames were lost; no window spans a gap")
     if "transfer" in frame.readings and frame.info.channels < 2:

@@ -40,7 +40,7 @@ class Spec:
     values: Mapping[str, float]
 
 
-def _number(text: str) -> float:
+def typed_number(text: str) -> float:
     """Takes 2k for 2000. NaN for anything else, which no range holds."""
     text = text.strip()
     try:
@@ -62,7 +62,7 @@ def parse_spec(text: str, kinds: Kinds) -> Spec:
                 f"{kind} takes {', '.join(kinds[kind])}, each as key=value.",
             )
         low, high = _RANGES[key]
-        given[key] = _number(value)
+        given[key] = typed_number(value)
         if not low <= given[key] <= high or (key == "seed" and given[key] % 1):
             whole = "whole " if key == "seed" else ""
             raise InputError(
@@ -84,7 +84,7 @@ class Limit:
 
 def parse_limit(side: str, text: str) -> Limit:
     match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)
-    low_hz, high_hz, level = map(_number, match.groups()) if match else (math.nan,) * 3
+    low_hz, high_hz, level = map(typed_number, match.groups()) if match else (math.nan,) * 3
     if not (0 <= low_hz < high_hz < math.inf and abs(level) <= 1000):
         raise InputError(
             f"--{side} {text} is not a limit",

@@ -40,6 +40,10 @@ class StreamInfo:
     def block_frames(self) -> int:
         return BLOCK_SAMPLES // self.channels
 
+    @property
+    def is_endless(self) -> bool:
+        return self.kind in ("device", "signal", "demo")
+
     def base_unit(self, channel: int) -> str:
         return "dBFS" if self.units is None else f"dB re 1 {self.units[channel]}".rstrip()
 

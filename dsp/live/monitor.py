@@ -5,10 +5,13 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from dsp.errors import FftopError
 from dsp.live.session import Session
 from dsp.live.view import View
+from dsp.measures.registry import MEASURES
+from dsp.sources.devices import in_background
 
 Command = Callable[[Session], object]
 
@@ -28,6 +31,7 @@ class Monitor:
         self.failure: Exception | None = None
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._closing = False
+        self._measures = session.setup.measures
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
 
     def start(self) -> None:
@@ -36,11 +40,32 @@ class Monitor:
     def submit(self, command: Command) -> None:
         self._commands.put(command)
 
+    def want(self, measures: frozenset[str]) -> None:
+        """Run these and no others."""
+        self._measures = measures
+
+        def start(session: Session) -> None:
+            session.configure(replace(session.setup, measures=self._measures))
+
+        def load_first() -> None:
+            import scipy.signal  # noqa: F401  # a second or more, which the worker cannot spare
+
+            self.submit(start)
+
+        if any(MEASURES[name].needs_scipy for name in measures):
+            in_background(load_first)
+        else:
+            self.submit(start)
+
     def close(self, wait_s: float) -> None:
         self._closing = True
         self.submit(lambda _: None)
         if self._thread.is_alive():
             self._thread.join(wait_s)
+
+    @property
+    def is_saving(self) -> bool:
+        return self._session.is_saving
 
     @property
     def events(self) -> int:
@@ -68,8 +93,11 @@ class Monitor:
             if began >= tick_due:
                 tick_s = SLOWEST_TICK_S if status.is_held else min(frame_s, SLOWEST_TICK_S)
                 tick_due = now if behind else max(tick_due + tick_s, now)
-            if commanded or status != self.view.status or session.notices or (
-                began >= view_due + idle * IDLE_VIEW_S
+            if (
+                commanded
+                or status != self.view.status
+                or session.notices
+                or (began >= view_due + idle * IDLE_VIEW_S)
             ):
                 # Due a little early, so that a tick that comes on time always draws.
                 view_due = began + frame_s - min(frame_s, SLOWEST_TICK_S) / 2

@@ -35,7 +35,9 @@ class _Filtered:
         back = looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
         blocks = heard.ring.blocks(heard.ring.end - back, heard.ring.end)
         self._end = blocks[0].position if blocks else heard.ring.end
-        self.analyzer = Analyzer(info, setup.settings, heard.calibration, setup.measures, position=self._end)
+        self.analyzer = Analyzer(
+            info, setup.settings, heard.calibration, setup.measures, position=self._end
+        )
         for block in blocks:
             self.feed(block)
 
@@ -46,7 +48,9 @@ class _Filtered:
             self.analyzer.feed(Block(block.samples[:0], block.position))
         self._end = block.end
         if len(block.samples):
-            self._pass_on(self._filter(np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0).T))
+            self._pass_on(
+                self._filter(np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0).T)
+            )
 
     def _pass_on(self, samples: Floats) -> None:
         self.analyzer.feed(Block(samples.T, self.analyzer.ring.end))
@@ -60,10 +64,20 @@ class Pipeline:
     """History and limits are of the sound as heard, filtered or not."""
 
     def __init__(
-        self, info: StreamInfo, setup: Setup, calibration: Calibration, position: int, history_frames: int = 0
+        self,
+        info: StreamInfo,
+        setup: Setup,
+        calibration: Calibration,
+        position: int,
+        history_frames: int = 0,
     ) -> None:
         self.heard = Analyzer(
-            info, setup.settings, calibration, setup.all_measures, position=position, history_frames=history_frames
+            info,
+            setup.settings,
+            calibration,
+            setup.all_measures,
+            position=position,
+            history_frames=history_frames,
         )
         self._finished = False
         self._set_filter(setup)
@@ -96,4 +110,10 @@ class Pipeline:
             return heard
         filtered = self._filtered.analyzer.frame()
         readings = {**heard.readings, **filtered.readings}
-        return replace(heard, spectrum=filtered.spectrum, recent=filtered.recent, readings=readings, unfiltered=heard.spectrum)
+        return replace(
+            heard,
+            spectrum=filtered.spectrum,
+            recent=filtered.recent,
+            readings=readings,
+            unfiltered=heard.spectrum,
+        )

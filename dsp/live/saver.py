@@ -18,7 +18,7 @@ MAX_WAITING_JOBS = 120
 
 class Saver:
     def __init__(self, tell: Tell) -> None:
-        self._tell = tell
+        self._tell, self.is_busy = tell, False
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
         self._thread.start()
@@ -31,11 +31,14 @@ class Saver:
 
     def _run(self) -> None:
         for job in iter(self._jobs.get, None):
+            self.is_busy = True
             try:
                 if said := job():
                     self._tell(said, False)
             except FftopError as error:
                 self._tell(str(error), True)
+            self.is_busy = not self._jobs.empty()
+        self.is_busy = False
 
     def close(self, wait_s: float) -> None:
         self._jobs.put(None)
@@ -85,14 +88,20 @@ class Recorder:
         if self._gap:
             (start_s, stop_s), self._gap = (p / frame.info.rate_hz for p in self._gap), None
             self._submit(
-                lambda: self._recording.add_gap(start_s, stop_s, frame.lost_frames) if self._recording else None
+                lambda: (
+                    self._recording.add_gap(start_s, stop_s, frame.lost_frames)
+                    if self._recording
+                    else None
+                )
             )
 
     def close(self, frame: Frame) -> None:
         def job() -> str | None:
             if self._recording:
                 self._recording.close()
-            return f"Recorded {self._recording.path}" if self._recording and not self.failed else None
+            return (
+                f"Recorded {self._recording.path}" if self._recording and not self.failed else None
+            )
 
         self._write_gap(frame)
         self._saver.submit(job)

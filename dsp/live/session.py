@@ -52,7 +52,9 @@ class Session:
         # Even with no history wanted, the largest window can fill at once.
         least = min(2 * SIZES[-1], MAX_HISTORY_BYTES // (8 * info.channels))
         self._history = history_frames(info, settings, settings.history)
-        self._pipeline = Pipeline(info, self.setup, self._calibration, self.source.position, max(least, self._history))
+        self._pipeline = Pipeline(
+            info, self.setup, self._calibration, self.source.position, max(least, self._history)
+        )
         self._moment: Moment | None = None
         self._ended = False
         self._sound_end = self._heard_end = self.source.position
@@ -119,6 +121,10 @@ class Session:
         return (self._heard_end - self._sound_end) / self.source.info.rate_hz
 
     @property
+    def is_saving(self) -> bool:
+        return self._saver.is_busy
+
+    @property
     def events(self) -> int:
         limits = self._pipeline.heard.measures.get("limits")
         return self._earlier_events + (limits.event_count if isinstance(limits, Limits) else 0)
@@ -144,7 +150,9 @@ class Session:
     def view(self) -> View:
         frame = self._moment.frame if self._moment else self._pipeline.frame()
         end, rate_hz = self._pipeline.heard.ring.end, self.source.info.rate_hz
-        return View(frame, self.status(), (end - frame.position) / rate_hz, (end - self._oldest()) / rate_hz)
+        return View(
+            frame, self.status(), (end - frame.position) / rate_hz, (end - self._oldest()) / rate_hz
+        )
 
     def configure(self, setup: Setup) -> None:
         self._pipeline.configure(setup)
@@ -180,7 +188,9 @@ class Session:
             frames = max(1, round(STEP_S * info.rate_hz if info.kind != "table" else end / 20))
         if self._plays_file:
             if direction < 0 or not self._ended:
-                self._seek(max(min(size, end), min(end + direction * frames, info.frames or end + frames)))
+                self._seek(
+                    max(min(size, end), min(end + direction * frames, info.frames or end + frames))
+                )
             return
         now = self._moment.position if self._moment else end
         position = min(end, max(self._oldest() + size, now + direction * frames))
@@ -191,7 +201,13 @@ class Session:
         info = self.source.info
         back = looks_back_frames(info, self.setup.settings, self.setup.measures)
         self._leave()
-        self.source.seek(max(0, position - min(back, self.setup.settings.size + round(MAX_PREROLL_S * info.rate_hz))))
+        self.source.seek(
+            max(
+                0,
+                position
+                - min(back, self.setup.settings.size + round(MAX_PREROLL_S * info.rate_hz)),
+            )
+        )
         self._restart()
         while (wanted := min(info.block_frames, position - self.source.position)) > 0:
             if (block := self.source.read(wanted)) is None:
@@ -246,7 +262,9 @@ class Session:
         if (spectrum := shown.spectrum) is None:
             raise InputError("Nothing to save yet: the window has not filled")
         metadata, folder = self._describe(shown), self._folder
-        self._saver.submit(lambda: f"Saved {save_snapshot(folder, spectrum, metadata | views(shown))}")
+        self._saver.submit(
+            lambda: f"Saved {save_snapshot(folder, spectrum, metadata | views(shown))}"
+        )
 
     def save_history(self) -> None:
         ring, info, folder = self._pipeline.heard.ring, self.source.info, self._folder
@@ -254,7 +272,9 @@ class Session:
             raise InputError("Nothing to save: the history is empty")
         metadata = self._describe(self._pipeline.heard.frame()) | {"filter": None}
         seconds = (blocks[-1].end - blocks[0].position) / info.rate_hz
-        self._saver.submit(lambda: f"Saved {save_sound(folder, info, blocks, metadata)} ({seconds:.3g} s)")
+        self._saver.submit(
+            lambda: f"Saved {save_sound(folder, info, blocks, metadata)} ({seconds:.3g} s)"
+        )
 
     def close(self) -> None:
         """Files first, then whatever can hang."""

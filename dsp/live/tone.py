@@ -62,7 +62,9 @@ class Tone:
     def add_to(self, block: Block) -> Block:
         if self._wave is None or not len(block.samples):
             return block
-        return Block(block.samples + self._wave(block.position, len(block.samples))[:, None], block.position)
+        return Block(
+            block.samples + self._wave(block.position, len(block.samples))[:, None], block.position
+        )
 
     def toggle_playing(self, rate_hz: float) -> None:
         if self.is_playing:

@@ -35,7 +35,9 @@ def band_frequencies(fraction: int, rate_hz: float) -> tuple[Floats, Floats]:
     offset, nyquist_hz = 0.0 if fraction % 2 else 0.5, rate_hz / 2
     lowest_hz = max(min(LOWEST_AUDIO_HZ, nyquist_hz / 2**LEAST_OCTAVES), nyquist_hz / 2**17)
     x = np.arange(round(steps(lowest_hz)), math.ceil(steps(nyquist_hz) + 0.5)) + offset
-    return 1000 * OCTAVE ** (x / fraction), 1000 * OCTAVE ** (np.append(x - 0.5, x[-1] + 0.5) / fraction)
+    return 1000 * OCTAVE ** (x / fraction), 1000 * OCTAVE ** (
+        np.append(x - 0.5, x[-1] + 0.5) / fraction
+    )
 
 
 def power_between(power: Floats, bin_hz: float, edges_hz: Floats) -> Floats:
@@ -49,7 +51,9 @@ def power_between(power: Floats, bin_hz: float, edges_hz: Floats) -> Floats:
     return np.maximum(0, sums + np.diff(power[..., whole] * (place - whole), axis=-1))
 
 
-def bands_of(power: Floats, bin_hz: float, resolution_hz: float, centre_hz: Floats, edges_hz: Floats) -> Bands:
+def bands_of(
+    power: Floats, bin_hz: float, resolution_hz: float, centre_hz: Floats, edges_hz: Floats
+) -> Bands:
     """`power` is per bin, scaled to add up to the signal's."""
     unresolved = int((np.diff(edges_hz) < resolution_hz).sum())
     levels = power_db(power_between(power, bin_hz, np.append(0, edges_hz[unresolved:])))

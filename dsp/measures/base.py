@@ -27,6 +27,7 @@ class Measure(ABC):
     depends: ClassVar[tuple[str, ...]] = ()  # it starts afresh when one of these settings changes
     takes_samples: ClassVar[bool] = True
     takes_hops: ClassVar[bool] = False
+    needs_scipy: ClassVar[bool] = False
     looks_back_s: ClassVar[float] = 5  # how much past sound it gets when switched on
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:

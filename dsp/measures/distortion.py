@@ -60,7 +60,9 @@ def _noise_near(power: Floats, free: Bools, centre: float) -> float:
     return float(values[values <= 10 * np.sort(values)[len(values) // 2]].mean())
 
 
-def measure_distortion(power: Floats, bin_hz: float, band_hz: tuple[float, float], windows: float) -> Distortion:
+def measure_distortion(
+    power: Floats, bin_hz: float, band_hz: tuple[float, float], windows: float
+) -> Distortion:
     """`power` adds up to the signal's; `windows` is how many independent ones were averaged."""
     low = max(math.ceil(band_hz[0] / bin_hz), LOBE_BINS)  # clear of DC's own lobe
     high = min(int(band_hz[1] / bin_hz), len(power) - 1)
@@ -121,7 +123,9 @@ class DistortionReading:
     def __getitem__(self, channel: int) -> Distortion:
         if channel not in self._results:
             power = self.power[channel]
-            self._results[channel] = measure_distortion(power, self.bin_hz, self.band_hz, self.windows)
+            self._results[channel] = measure_distortion(
+                power, self.bin_hz, self.band_hz, self.windows
+            )
         return self._results[channel]
 
 
@@ -171,5 +175,7 @@ class DistortionMeter(Measure):
             low_hz, high_hz = AUDIO_BAND_HZ if is_audio else (0, math.inf)
             band_hz = low_hz, min(high_hz, rate_hz / 2)
             power = welch.power / self._noise_bins
-            self._reading = DistortionReading(power, rate_hz / welch.size, band_hz, welch.independent_windows)
+            self._reading = DistortionReading(
+                power, rate_hz / welch.size, band_hz, welch.independent_windows
+            )
         return self._reading

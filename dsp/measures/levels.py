@@ -20,7 +20,7 @@ PEAK_STEPS = 6  # how long a peak stays on the meter
 class Weighted(Measure):
     """Reads each channel's sum of weighted squares."""
 
-    depends = ("weighting",)
+    depends, needs_scipy = ("weighting",), True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)

@@ -59,7 +59,7 @@ def _lufs(mean_square: float) -> float | None:
 
 
 class _Histogram:
-    """Blocks above the absolute gate, in classes of 0.01 LU: hours take no more room than seconds."""
+    """Blocks above the absolute gate, in classes of 0.01 LU, so memory does not grow."""
 
     def __init__(self) -> None:
         self.counts, self.power = np.zeros(CLASSES), np.zeros(CLASSES)
@@ -79,12 +79,14 @@ class _Histogram:
 
 
 class LoudnessMeter(Measure):
-    looks_back_s = 60
+    looks_back_s, needs_scipy = 60, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._usable = RATES_HZ[0] <= info.rate_hz <= RATES_HZ[1]
-        self._filter = Sections(_k_weighting(info.rate_hz if self._usable else 48000), info.channels)
+        self._filter = Sections(
+            _k_weighting(info.rate_hz if self._usable else 48000), info.channels
+        )
         self._weights = np.array(_CHANNEL_WEIGHTS.get(info.channels, [1] * info.channels))
         self._unfinished = np.zeros(0)
         self._step_count = 0
@@ -136,7 +138,9 @@ class LoudnessMeter(Measure):
     def _add_true_peak(self, samples: Floats) -> None:
         joined = np.hstack([self._earlier, samples])
         self._earlier = joined[:, samples.shape[1] :]
-        between = (abs(np.convolve(row, taps, "valid")).max() for row in joined for taps in self._phases)
+        between = (
+            abs(np.convolve(row, taps, "valid")).max() for row in joined for taps in self._phases
+        )
         self._true_peak = float(max(self._true_peak, abs(samples).max(), *between))
 
     def finish(self) -> None:

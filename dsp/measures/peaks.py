@@ -82,7 +82,7 @@ def find_components(spectrum: "Spectrum", channel: int) -> list[Component]:
     size, bin_hz = spectrum.size, spectrum.info.rate_hz / spectrum.size
     bins = bins[_not_leakage(spectrum, channel, bins)]
     even = spectrum.even_power(channel)
-    shown = even[bins] * 10 ** (spectrum.correction_db(bins * bin_hz) / 10)
+    shown = even[bins] * 10 ** (spectrum.correction_db(bins.astype(float) * bin_hz) / 10)
     if not len(bins := bins[np.argsort(-shown, kind="stable")[:MAX_PEAKS]]):
         return []
     frequency, power = sinusoids.fit(even, bins, spectrum.window, size)
@@ -120,7 +120,9 @@ def _phases(spectrum: "Spectrum", channel: int, frequency: Floats, power: Floats
     return np.where(abs(phasors) ** 2 > power / 10, degrees, np.nan)
 
 
-def _against_fundamental(frequency: Floats, power: Floats, phase_deg: Floats) -> tuple[Ints, Floats]:
+def _against_fundamental(
+    frequency: Floats, power: Floats, phase_deg: Floats
+) -> tuple[Ints, Floats]:
     """The fundamental is the strong component whose harmonics hold the most power."""
     numbers = np.rint(frequency / frequency[:, None])
     error_bins = abs(frequency - numbers * frequency[:, None])

@@ -126,4 +126,6 @@ class PitchTracker(Measure):
 
     def reading(self) -> tuple[Pitch, ...]:
         found = map(self._frequency_hz, range(self.info.channels))
-        return tuple(Pitch(hz, *(nearest_note(hz) or (None, None))) if hz else Pitch() for hz in found)
+        return tuple(
+            Pitch(hz, *(nearest_note(hz) or (None, None))) if hz else Pitch() for hz in found
+        )

@@ -40,7 +40,12 @@ class Trace:
         _, own_weighting, own_density = self._parts()
         hz = np.maximum(np.arange(len(self.level_db)), 1e-3) * self.bin_hz
         per_hz_db = (own_density - density) * power_db(self.resolution_hz)
-        return self.level_db + weighting_db(weighting, hz) - weighting_db(own_weighting, hz) + per_hz_db
+        return (
+            self.level_db
+            + weighting_db(weighting, hz)
+            - weighting_db(own_weighting, hz)
+            + per_hz_db
+        )
 
     def bands_as(self, grid: Grid, fraction: int) -> Bands:
         power = 10 ** (self.levels_as(grid.weighting, True) / 10) * self.bin_hz

@@ -24,7 +24,7 @@ def fold(bins: Ints, size: int) -> Ints:
 
 def neighbours(window: str) -> Ints:
     # A flat-top's nearest neighbours are on its flat part, and say little.
-    return np.array([-1, 0, 1]) * (2 if main_lobe_bins(window) >= 5 else 1)
+    return np.array([-2, 0, 2] if main_lobe_bins(window) >= 5 else [-1, 0, 1])
 
 
 def _tilt(power: Floats) -> Floats:
@@ -37,7 +37,7 @@ def _tables(window: str, size: int) -> tuple[Floats, Floats, Floats]:
     """A sinusoid's offset from the bin, the tilt it causes, and the power in the three bins."""
     around = neighbours(window)
     offsets = np.linspace(-0.5, 0.5, 2001) * around[-1]
-    power = abs(window_response(window, size, around - offsets[:, None])) ** 2
+    power = np.asarray(abs(window_response(window, size, around - offsets[:, None])) ** 2)
     return offsets, _tilt(power), power.sum(axis=-1)
 
 
@@ -50,7 +50,7 @@ def interpolate(three_bins: Floats, window: str, size: int) -> tuple[Floats, Flo
 
 @functools.lru_cache(maxsize=16)
 def _leakage_table(window: str, size: int) -> Floats:
-    crests = abs(window_response(window, size, np.arange(min(size // 2, 8192) + 1) - 0.5))
+    crests = abs(window_response(window, size, np.arange(-0.5, min(size // 2, 8192), dtype=float)))
     crests[0] = 1
     return np.maximum.accumulate(crests[::-1])[::-1]
 
@@ -72,7 +72,10 @@ def fit(power: Floats, peak_bins: Ints, window: str, size: int) -> tuple[Floats,
         bins, sides = bins[near], [1]
         if window == "rect":  # here the twin can make the wrong neighbour the higher one
             bins, sides = np.hstack([bins, bins[:, 1:2] + np.array([-2, 2])]), [1, -1]
-        seen, guesses = power[fold(bins, size)], (bins[:, 1] + side * offset[near] for side in sides)
+        seen, guesses = (
+            power[fold(bins, size)],
+            (bins[:, 1] + side * offset[near] for side in sides),
+        )
         fits = np.array([_fit_with_image(seen, bins, f, reach, window, size) for f in guesses])
         best = fits[fits[:, 2].argmin(axis=0), :, np.arange(len(bins))]
         frequency[near], level[near] = best[:, 0], best[:, 1]

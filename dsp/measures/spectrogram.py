@@ -47,7 +47,9 @@ class Spectrogram(Measure):
         for time_s, level_db in zip(times_s[firsts], levels, strict=True):
             start_s = time_s // slice_s * slice_s
             if 2 * half_hop_s > slice_s:
-                self._add(Row(time_s - half_hop_s, time_s + half_hop_s, grid.bin_hz * grid.pad, level_db))
+                self._add(
+                    Row(time_s - half_hop_s, time_s + half_hop_s, grid.bin_hz * grid.pad, level_db)
+                )
             else:
                 self._add(Row(start_s, start_s + slice_s, grid.bin_hz * grid.pad, level_db))
 

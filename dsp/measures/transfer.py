@@ -36,7 +36,9 @@ def find_lag(pair: Floats, max_lag: int) -> int | None:
     size = next_power_of_two(length + max_lag)
     from_edge = np.minimum(np.arange(length), np.arange(length)[::-1])
     taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2
-    tapered = (pair - pair.mean(axis=1, keepdims=True)) * taper / abs(pair).max(axis=1, keepdims=True)
+    tapered = (
+        (pair - pair.mean(axis=1, keepdims=True)) * taper / abs(pair).max(axis=1, keepdims=True)
+    )
     x, y = (rfft(np.pad(row, (0, size - length))) for row in tapered)
     cross = y * x.conj()
     # Whitened only where there is something to whiten: a lone tone says nothing of delay.
@@ -59,11 +61,15 @@ class TransferReading:
 
     @functools.cached_property
     def frequency_hz(self) -> Floats:
-        return np.arange(1, len(self.cross) + 1) * (self.rate_hz / (2 * len(self.cross)))
+        return np.arange(1, len(self.cross) + 1, dtype=float) * (
+            self.rate_hz / (2 * len(self.cross))
+        )
 
     @functools.cached_property
     def _heard(self) -> Floats:
-        return np.where(self.power > 1e-24 * self.power.max(axis=1, keepdims=True), self.power, np.nan)
+        return np.where(
+            self.power > 1e-24 * self.power.max(axis=1, keepdims=True), self.power, np.nan
+        )
 
     @functools.cached_property
     def coherence(self) -> Floats:
@@ -94,7 +100,10 @@ class TransferReading:
     @functools.cached_property
     def phase_deg(self) -> Floats:
         """With the delay taken out."""
-        degrees = np.degrees(np.angle(self.cross)) + 360 * self.frequency_hz * self._fraction / self.rate_hz
+        degrees = (
+            np.degrees(np.angle(self.cross))
+            + 360 * self.frequency_hz * self._fraction / self.rate_hz
+        )
         return np.where(np.isfinite(self.gain_db), 180 - (180 - degrees) % 360, np.nan)
 
 
@@ -121,7 +130,10 @@ class TransferMeter(Measure):
         self._clear()
 
     def _clear(self) -> None:
-        self._power, self._cross = np.zeros((2, self._hop * 2)), np.zeros(self._hop * 2, np.complex128)
+        self._power, self._cross = (
+            np.zeros((2, self._hop * 2)),
+            np.zeros(self._hop * 2, np.complex128),
+        )
         self._products, self._windows = np.zeros(3), 0
 
     def mark_gap(self) -> None:
@@ -169,7 +181,9 @@ class TransferMeter(Measure):
             self._power = self._decay * self._power + both.real**2 + both.imag**2
             self._cross = self._decay * self._cross + y * x.conj()
             a, b = (now - now.mean(axis=1, keepdims=True)) * self._window
-            self._products = self._decay * self._products + np.array([a * b, a * a, b * b]).sum(axis=1)
+            self._products = self._decay * self._products + np.array([a * b, a * a, b * b]).sum(
+                axis=1
+            )
             self._windows += 1
             self._next_end += self._hop
 
@@ -186,5 +200,9 @@ class TransferMeter(Measure):
         if not self._windows:
             return None
         shared, one, two = self._products
-        correlation = float(np.clip(shared / math.sqrt(one) / math.sqrt(two), -1, 1)) if one and two else None
-        return TransferReading(self.info.rate_hz, self._lag, self._power, self._cross, self._windows, correlation)
+        correlation = (
+            float(np.clip(shared / math.sqrt(one) / math.sqrt(two), -1, 1)) if one and two else None
+        )
+        return TransferReading(
+            self.info.rate_hz, self._lag, self._power, self._cross, self._windows, correlation
+        )

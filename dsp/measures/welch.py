@@ -46,7 +46,12 @@ class Welch:
         if is_power_of_two(self.length) and self.length > 1:
             points = max(self.length, MIN_REAL_SIZE) // 2
             bins = aligned_zeros(2 * points + 2).view(np.complex128)
-            self._plan = aligned_zeros(2 * points), bins, work_buffers(points), twiddle_table(points)
+            self._plan = (
+                aligned_zeros(2 * points),
+                bins,
+                work_buffers(points),
+                twiddle_table(points),
+            )
 
     def pending(self, stop: int) -> int:
         """How many windows not yet analysed end by `stop`."""
@@ -79,9 +84,8 @@ class Welch:
     def _run(self, ring: Ring, count: int, weight: float, each: Floats) -> None:
         start, hop, decay = self.next_start, self.hop, self._decay
         if self._plan:
-            accumulate_power(
-                ring.data, start, hop, count, self.window, self._plan, decay, weight, self._total, each
-            )  # fmt: skip
+            window, plan, total = self.window, self._plan, self._total
+            accumulate_power(ring.data, start, hop, count, window, plan, decay, weight, total, each)
         else:  # input shorter than the window, at its own length
             for index in range(count):
                 windowed = ring.read(start + index * hop, start + index * hop + self.size)

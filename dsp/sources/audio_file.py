@@ -18,7 +18,7 @@ from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT, Block, StreamInfo
 UNKNOWN_FRAMES = 2**62
 SALVAGE_FRAMES = 64
 # Ogg puts the centre second and the LFE last; everything here is in WAV's order.
-_OGG_ORDER = {3: [0, 2, 1], 5: [0, 2, 1, 3, 4], 6: [0, 2, 1, 5, 3, 4], 8: [0, 2, 1, 7, 5, 6, 3, 4]}
+OGG_ORDER = {3: [0, 2, 1], 5: [0, 2, 1, 3, 4], 6: [0, 2, 1, 5, 3, 4], 8: [0, 2, 1, 7, 5, 6, 3, 4]}
 
 
 class _Forward(soundfile.SoundFile):  # type: ignore[misc]
@@ -46,9 +46,11 @@ class FileSource(Source):
         file = self._file
         clip_level = CLIP_LEVEL_8_BIT if file.subtype in ("PCM_U8", "PCM_S8") else CLIP_LEVEL
         frames = file.frames if file.frames < UNKNOWN_FRAMES else None
-        super().__init__(StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level))
+        super().__init__(
+            StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level)
+        )
         self.format, self.subtype = file.format, file.subtype
-        self._order = _OGG_ORDER.get(file.channels) if file.format == "OGG" else None
+        self._order = OGG_ORDER.get(file.channels) if file.format == "OGG" else None
         self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
         self._salvaging = self._done = False
         if _is_cut_short(file.extra_info):
@@ -104,20 +106,23 @@ def _states_no_length(path: Path) -> bool:
 
 
 def open_audio_file(path: Path, name: str) -> Source:
+    subtype = ""
     try:
-        source = FileSource(path, name)
+        source: Source = FileSource(path, name)
         if source.info.frames is not None and (source.info.frames or not _states_no_length(path)):
             return source
         if source.format != "FLAC" and source.info.frames is None:
             return source
         source.close()  # libsndfile opens FLAC without a sample count, only to fail on reading
-        why = "it states no length"
+        why, subtype = "it states no length", source.subtype
     except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: a name ending in .raw
         why = getattr(error, "error_string", "no header").rstrip(".")
     if _states_no_length(path):
         return PipeSource(lambda: path.open("rb", buffering=0), name, None, "file")
     if shutil.which("ffmpeg"):
-        return FfmpegSource(path, name)
+        source = FfmpegSource(path, name)
+        source.subtype = subtype
+        return source
     raise InputError(
         f"soundfile cannot read {name} ({why}) and ffmpeg is not on the PATH",
         "If it is audio, install ffmpeg; for raw samples add --format, --rate and --channels.",

@@ -13,6 +13,7 @@ State = Literal["running", "stalled", "lost", "ended"]
 
 class Source(ABC):
     seekable = seeks_exactly = False
+    format = subtype = ""  # soundfile's names, where it has them
 
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
@@ -35,7 +36,9 @@ class Source(ABC):
         return self.started + position / self.info.rate_hz
 
     def _deliver(self, samples: np.ndarray | None = None) -> Block:
-        block = Block(np.zeros((0, self.info.channels)) if samples is None else samples, self.position)
+        block = Block(
+            np.zeros((0, self.info.channels)) if samples is None else samples, self.position
+        )
         self.position = block.end
         return block
 

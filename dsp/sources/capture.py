@@ -115,7 +115,7 @@ class DeviceSource(Source):
     def _reconnect(self) -> None:
         name = self.device.pulse_name
         if name is not None and not pulse.has_source(name):
-            return
+            return None
         try:
             streams.rescan()
             for device in list_devices():

@@ -63,9 +63,14 @@ def open_source(choice: Choice) -> Source:
 
         source = DeviceSource(choice.device, choice.rate, choice.channels)
     info = source.info
-    for flag, asked, real in (("rate", choice.rate, info.rate_hz), ("channels", choice.channels, info.channels)):
+    for flag, asked, real in (
+        ("rate", choice.rate, info.rate_hz),
+        ("channels", choice.channels, info.channels),
+    ):
         if asked not in (None, real):
-            source.warnings.append(f"--{flag} {asked:g} is ignored: the source has its own, {real:g}")
+            source.warnings.append(
+                f"--{flag} {asked:g} is ignored: the source has its own, {real:g}"
+            )
     return source
 
 
@@ -73,7 +78,9 @@ def _raw_layout(choice: Choice) -> Layout | None:
     if choice.format is None:
         return None
     if choice.rate is None or choice.channels is None:
-        raise InputError("raw samples do not state their rate or channels", "Add --rate HZ --channels N.")
+        raise InputError(
+            "raw samples do not state their rate or channels", "Add --rate HZ --channels N."
+        )
     return Layout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
 
 

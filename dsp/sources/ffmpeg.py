@@ -33,7 +33,9 @@ class FfmpegSource(Source):
         self._path, self._name = path, name
         self._start(0)
         info, duration_s = self._pipe.info, _duration_s(path)
-        super().__init__(replace(info, frames=round(duration_s * info.rate_hz) if duration_s else None))
+        super().__init__(
+            replace(info, frames=round(duration_s * info.rate_hz) if duration_s else None)
+        )
 
     def _start(self, from_s: float) -> None:
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []
@@ -47,7 +49,9 @@ class FfmpegSource(Source):
             stderr=self._complaints,
         )
         try:
-            self._pipe = PipeSource(lambda: cast(io.RawIOBase, process.stdout), self._name, None, "file")
+            self._pipe = PipeSource(
+                lambda: cast(io.RawIOBase, process.stdout), self._name, None, "file"
+            )
         except InputError as error:
             self._stop()
             if "WAV" not in error.cause and "is empty" not in error.cause:

@@ -11,7 +11,12 @@ from dsp.spec import SIGNALS, parse_spec
 from dsp.stream import Block, StreamInfo
 
 DEFAULT_RATE_HZ = 48000
-_WAVES = {"sine": waves.sine, "square": waves.square, "sweep": waves.sweep, "impulse": waves.impulse}
+_WAVES = {
+    "sine": waves.sine,
+    "square": waves.square,
+    "sweep": waves.sweep,
+    "impulse": waves.impulse,
+}
 _NOISES = {"white": noise.white, "pink": noise.pink, "gaussian": noise.gaussian}
 
 

@@ -27,6 +27,15 @@ class Encoding:
     def clip_level(self) -> float:
         return CLIP_LEVEL_8_BIT if (self.kind, self.width) == ("integer", 1) else CLIP_LEVEL
 
+    @property
+    def subtype(self) -> str:
+        """As soundfile names it."""
+        if self.kind == "integer":
+            return "PCM_U8" if self.width == 1 else f"PCM_{8 * self.width}"
+        return {"a-law": "ALAW", "mu-law": "ULAW"}.get(
+            self.kind, "FLOAT" if self.width == 4 else "DOUBLE"
+        )
+
     def decode(self, data: bytes | bytearray) -> Floats:
         if self.kind == "float":
             with np.errstate(invalid="ignore"):  # signalling NaNs are counted later

@@ -68,21 +68,27 @@ class PipeSource(Source):
     """Without a `layout` it waits for a WAV header, whose stated length does not end it."""
 
     def __init__(
-        self, opener: Callable[[], io.RawIOBase], name: str, layout: Layout | None, kind: str = "pipe"
+        self,
+        opener: Callable[[], io.RawIOBase],
+        name: str,
+        layout: Layout | None,
+        kind: str = "pipe",
     ) -> None:
         self._bytes = _Bytes(opener)
         try:
             self._layout = layout = layout or read_wav_header(self._bytes.read, name)
             clip_level = layout.encoding.clip_level
-            super().__init__(StreamInfo(name, kind, layout.rate_hz, layout.channels, None, clip_level))
+            super().__init__(
+                StreamInfo(name, kind, layout.rate_hz, layout.channels, None, clip_level)
+            )
         except BaseException:
             self._bytes.close()
             raise
         self._until_trailer = layout.data_bytes if layout.trailer_bytes else None
-        self._heard = time.monotonic()
+        self._heard, self.subtype = time.monotonic(), layout.encoding.subtype
 
     def _skip_trailer(self, wait_s: float) -> bool:
-        """Tags after the samples of a whole file are not sound. False while it is too soon to tell."""
+        """Tags after a whole file's samples are not sound. False while it is too soon to tell."""
         size, source = self._layout.trailer_bytes, self._bytes
         source.fill(min(size, 2**24) + 1, wait_s)
         is_chunk = re.match(rb"\0?[A-Za-z_][\w ]{3}", source.buffer[:5]) is not None
@@ -107,7 +113,8 @@ class PipeSource(Source):
             samples = self._layout.encoding.decode(source.take(count))
             return self._deliver(samples.reshape(-1, self.info.channels))
         if source.ended:
-            return self._end()
+            self._end()
+            return None
         if time.monotonic() - self._heard > STALLED_AFTER_S:
             self.state = "stalled"
         return self._deliver()

@@ -31,7 +31,9 @@ def read_columns(
     values = dict(zip(columns, table.read(columns).T, strict=True))
     several = len(table.columns) > 1
     roles = {
-        c: timebase.role(c, values[c], c is first and (by_values or bool(c.name))) if several else "data"
+        c: timebase.role(c, values[c], c is first and (by_values or bool(c.name)))
+        if several
+        else "data"
         for c in columns
     }
     data = picked or [c for c in columns if roles[c] == "data"]

@@ -12,9 +12,19 @@ from dsp.text.table import Column, Table
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _SPELLED = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
-_LONG_UNITS = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+_LONG_UNITS = {
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hr": 3600,
+    "hour": 3600,
+    "d": 86400,
+    "day": 86400,
+}
 _RATE_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
-_TIME_NAME = re.compile(r"(?i)^(t|x-axis)$|time|zeit|temps|tiempo|tempo|elapsed|date|время|時間|时间")
+_TIME_NAME = re.compile(
+    r"(?i)^(t|x-axis)$|time|zeit|temps|tiempo|tempo|elapsed|date|время|時間|时间"
+)
 _INDEX_NAME = re.compile(r"(?i)(index|idx|sequence|sample ?(no|number|index|#)|no|nr|row|#)\.?")
 _RATE_KEY = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|rate|fs|abtastrate"
 _INTERVAL_KEY = (
@@ -111,7 +121,10 @@ def _rounding_step(times: Floats) -> float:
 
 def rate_from_times(table: Table, column: Column, times: Floats, time_unit: str | None) -> float:
     """From the whole span, as single steps are spoiled by rounding."""
-    where, remedy = f"{table.name}, column {column.label}", "Add --rate HZ to take the rows as even."
+    where, remedy = (
+        f"{table.name}, column {column.label}",
+        "Add --rate HZ to take the rows as even.",
+    )
     usable = np.isfinite(times).all() and abs(times).max() < 1e30
     if len(times) < 2 or not usable or not times[-1] - times[0] > 1e-30:
         raise InputError(f"{where}: the times do not advance, so they give no rate", remedy)
@@ -131,7 +144,8 @@ def rate_from_times(table: Table, column: Column, times: Floats, time_unit: str 
         )
     if off_line > JITTER_STEPS * step and not is_rounding:
         table.warnings.append(
-            f"time is uneven by up to {off_line / step:.2g} steps; the mean rate is used (--rate sets another)"
+            f"time is uneven by up to {off_line / step:.2g} steps; "
+            "the mean rate is used (--rate sets another)"
         )
     rate_hz, doubt = 1 / (step * scale), min(2 * off_line / span, 1e-4) + 1e-12
     rounded = (float(f"{rate_hz:.{digits}g}") for digits in range(1, 18))
@@ -140,17 +154,23 @@ def rate_from_times(table: Table, column: Column, times: Floats, time_unit: str 
 
 
 def _time_scale(table: Table, column: Column, times: Floats, time_unit: str | None) -> float:
-    if scale := (seconds_in(time_unit) if time_unit and not column.is_clock else unit_seconds(column)):
+    if scale := (
+        seconds_in(time_unit) if time_unit and not column.is_clock else unit_seconds(column)
+    ):
         return scale
     if column.unit or not (times % 1).any():
-        what = f"{column.unit!r} is no unit of time" if column.unit else "whole numbers with no unit"
+        what = (
+            f"{column.unit!r} is no unit of time" if column.unit else "whole numbers with no unit"
+        )
         raise InputError(
-            f"{table.name}, column {column.label} looks like time, but its unit is unknown ({what})",
+            f"{table.name}, column {column.label} looks like time, but its unit is unknown "
+            f"({what})",
             "Add --time-unit s|ms|us|ns, or --rate HZ.",
         )
     stated = stated_rate_hz(table) or 0
     if abs(stated * (times[-1] - times[0]) / (len(times) - 1) - 1) > 0.01:
         table.warnings.append(
-            f"column {column.label} has no unit and is taken as seconds (--time-unit or --rate says otherwise)"
+            f"column {column.label} has no unit and is taken as seconds "
+            "(--time-unit or --rate says otherwise)"
         )
     return 1.0

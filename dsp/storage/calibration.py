@@ -35,7 +35,11 @@ def _mic_row(line: str, split: str, mark: str) -> tuple[float, float] | None:
 
 def read_mic(name: str) -> MicResponse:
     """Rows of Hz, dB and perhaps degrees; any other line is a header or a comment."""
-    lines = [pair for pair in TextFile(Path(name), name).lines() if re.match(r"""[\s"',;]*[+.]?\d""", pair[1])]
+    lines = [
+        pair
+        for pair in TextFile(Path(name), name).lines()
+        if re.match(r"""[\s"',;]*[+.]?\d""", pair[1])
+    ]
     readings = [[_mic_row(line, *dialect) for _, line in lines] for dialect in _MIC_DIALECTS]
     best = max(readings, key=lambda rows: sum(row is not None for row in rows))
     points: dict[float, float] = {}
@@ -45,11 +49,16 @@ def read_mic(name: str) -> MicResponse:
         if row is None and not is_amid_rows:
             continue
         if row is None or not (0 <= row[0] < math.inf and abs(row[1]) <= MAX_MIC_DB):
-            raise InputError(f"{name}, row {number}: {line[:40]!r} is not a frequency and a level", "Mend or remove it.")
+            raise InputError(
+                f"{name}, row {number}: {line[:40]!r} is not a frequency and a level",
+                "Mend or remove it.",
+            )
         if row[0]:
             points[row[0]] = row[1]
     if not points:
-        raise InputError(f"{name} has no rows of frequency and level", "Give the maker's calibration file.")
+        raise InputError(
+            f"{name} has no rows of frequency and level", "Give the maker's calibration file."
+        )
     frequency_hz, response_db = np.array(sorted(points.items())).T
     return MicResponse(Path(name).name, frequency_hz, response_db)
 

@@ -41,7 +41,12 @@ class Capturer:
         self.is_full = False
 
     def due(
-        self, analyzer: Analyzer, started: float, context: Mapping[str, Any], *, ending: bool = False
+        self,
+        analyzer: Analyzer,
+        started: float,
+        context: Mapping[str, Any],
+        *,
+        ending: bool = False,
     ) -> Iterator[Callable[[], str]]:
         """For each event whose sound is all in: a job that saves it and says so."""
         limits = analyzer.measures.get("limits")
@@ -51,14 +56,21 @@ class Capturer:
             self._limits, self._done = limits, 0
         around = round(AROUND_S * analyzer.info.rate_hz)
         for event in limits.events if limits.event_count > self._done else ():
-            if event.number > self._done and (ending or analyzer.ring.end >= event.position + around):
+            if event.number > self._done and (
+                ending or analyzer.ring.end >= event.position + around
+            ):
                 self._done = event.number
                 if not self.is_full:
                     blocks = analyzer.ring.blocks(event.position - around, event.position + around)
                     yield self._job(analyzer, event, blocks, started, context)
 
     def _job(
-        self, analyzer: Analyzer, event: Event, blocks: list[Block], started: float, context: Mapping[str, Any]
+        self,
+        analyzer: Analyzer,
+        event: Event,
+        blocks: list[Block],
+        started: float,
+        context: Mapping[str, Any],
     ) -> Callable[[], str]:
         info, size = analyzer.info, analyzer.grid.size
         start = event.worst_position - size // 2
@@ -75,11 +87,15 @@ class Capturer:
         if needed > self._bytes_left:
             self.is_full = True
             cap = f"{self._settings.capture_mb:g} MB"
-            return lambda: f"captures have reached their cap of {cap} (--capture-mb); no more are saved"
+            return lambda: (
+                f"captures have reached their cap of {cap} (--capture-mb); no more are saved"
+            )
         self._bytes_left -= needed
         about = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
         about["time_s"] = event.position / info.rate_hz
-        metadata = describe(frame, started, {**context, "event": about, **describe_blocks(info, blocks)})
+        metadata = describe(
+            frame, started, {**context, "event": about, **describe_blocks(info, blocks)}
+        )
 
         def save() -> str:
             writers = {

@@ -28,7 +28,9 @@ def load_config() -> dict[str, Any]:
     try:
         content = tomllib.loads("\n".join(lines) + "\n")
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}", 'Write one setting a line, as in window = "hann".') from error
+        raise InputError(
+            f"{path}: {error}", 'Write one setting a line, as in window = "hann".'
+        ) from error
     check_format(content.pop("format", 1), str(path))
     names, values = [setting.name for setting in fields(Settings)], {}
     for key, value in content.items():

@@ -104,8 +104,12 @@ def open_log(path: Path, header: str) -> Appender:
                 first = file.readline(2**20)
                 file.seek(-1, 2)
                 last = file.read()
-    if first and not (first.rstrip() == header.encode().rstrip() if header else first.startswith(b'{"time"')):
-        raise InputError(f"{path} holds something other than this log's columns", "Name another file.")
+    if first and not (
+        first.rstrip() == header.encode().rstrip() if header else first.startswith(b'{"time"')
+    ):
+        raise InputError(
+            f"{path} holds something other than this log's columns", "Name another file."
+        )
     log = Appender(path)
     log.append(header.encode() if not first else b"" if last == b"\n" else b"\n")
     return log

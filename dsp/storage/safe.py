@@ -58,7 +58,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def refuse_same_file(output: str, source: str | None) -> None:
     with contextlib.suppress(OSError):
-        if source is not None and os.path.samestat(os.stat(output), os.stat(0 if source == "-" else source)):
+        if source is not None and os.path.samestat(
+            os.stat(output), os.stat(0 if source == "-" else source)
+        ):
             raise InputError(f"{output} is the input", "Give the output another name.")
 
 

@@ -11,7 +11,7 @@ from dsp.frame import Frame
 from dsp.measures.spectrum import Spectrum
 from dsp.report import channel_report
 from dsp.storage.metadata import to_json
-from dsp.storage.safe import Appender, replacing, write_new
+from dsp.storage.safe import Appender, replacing, reporting, write_new
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
@@ -66,6 +66,21 @@ def save_snapshot(folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any])
     return write_new(folder, writers)[1]
 
 
+def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
+    """Under a name the user gave. A JSON file beside it is replaced only if it is a snapshot's."""
+    path = Path(name)
+    with replacing(path) as scratch:
+        write_csv(spectrum, scratch)
+    beside = path.with_suffix(".json")
+    with reporting(beside):
+        is_free = not beside.exists() or (
+            beside.is_file() and b'"resolution_hz"' in beside.read_bytes()
+        )
+    if path.is_file() and beside != path and is_free:
+        with replacing(beside) as scratch:
+            scratch.write_bytes(to_json(metadata))
+
+
 class Recording:
     """A snapshot that grows. Its JSON lists the gaps, and each change of settings or tone."""
 
@@ -79,10 +94,14 @@ class Recording:
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         self._file.append(b"".join(rows(spectrum)))
-        changed = {k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)}
+        changed = {
+            k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)
+        }
         self._latest = metadata
         if changed:
-            self._metadata["changes"].append({"time_s": spectrum.start / spectrum.info.rate_hz, **changed})
+            self._metadata["changes"].append(
+                {"time_s": spectrum.start / spectrum.info.rate_hz, **changed}
+            )
             self._rewrite()
 
     def add_gap(self, start_s: float, stop_s: float, lost_frames: int) -> None:

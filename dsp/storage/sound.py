@@ -1,15 +1,18 @@
 """Writing sound files."""
 
 import contextlib
+import itertools
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import struct
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
+from dsp.sources.base import Source
 from dsp.storage.metadata import to_json
 from dsp.storage.safe import write_new
 from dsp.stream import Block, StreamInfo
@@ -26,7 +29,9 @@ def container_for(name: str, sample_bytes: float = 0) -> str:
     suffix = Path(name).suffix[1:].upper()
     container = _ALIASES.get(suffix, suffix or "WAV")
     if container not in soundfile.available_formats() or container == "RAW":
-        raise InputError(f"cannot write {name}: unknown kind of file", "End it in .wav, .flac, .aiff or .ogg.")
+        raise InputError(
+            f"cannot write {name}: unknown kind of file", "End it in .wav, .flac, .aiff or .ogg."
+        )
     return "RF64" if container == "WAV" and sample_bytes > WAV_MAX_BYTES else container
 
 
@@ -40,6 +45,35 @@ def subtype_for(name: str, container: str, wanted: Sequence[str]) -> str:
     return next(held, None) or str(soundfile.default_subtype(container))
 
 
+def format_like(source: Source, name: str) -> tuple[str, str]:
+    """The container that `name` asks for, and the source's sample format if that holds it."""
+    info = source.info
+    width = {"DOUBLE": 64}.get(source.subtype) or _INTEGER_BITS.get(source.subtype, 32)
+    container = container_for(name, (info.frames or 0) * info.channels * width / 8)
+    if container == "WAV" and source.format in ("WAVEX", "RF64"):
+        container = source.format
+    twin = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8"}.get(source.subtype)
+    is_mp3 = source.subtype.startswith("MPEG")  # which WAV is said to hold, but cannot be written
+    wanted = [source.subtype * (not is_mp3 or container == "MP3"), twin, "FLOAT", "PCM_24"]
+    return container, subtype_for(name, container, list(filter(None, wanted)))
+
+
+def stream_float_wav(
+    file: BinaryIO, info: StreamInfo, frames: int, blocks: Iterable[Floats]
+) -> None:
+    """Needs no seeking, and holds no time stamp, so the same samples give the same bytes."""
+    frame_bytes, rate_hz, most = 4 * info.channels, round(info.rate_hz), 2**32 - 1
+    size = frames * frame_bytes
+    format_ = struct.pack(
+        "<HHIIHHH", 3, info.channels, rate_hz, min(most, rate_hz * frame_bytes), frame_bytes, 32, 0
+    )
+    file.write(
+        struct.pack("<4sI8sI", b"RIFF", min(most, size + 50), b"WAVEfmt ", len(format_)) + format_
+    )
+    file.write(struct.pack("<4sII4sI", b"fact", 4, min(most, frames), b"data", min(most, size)))
+    file.writelines(samples.astype("<f4").tobytes() for samples in blocks)
+
+
 def _quantized(samples: Floats, subtype: str) -> tuple[Any, int]:
     """Rounded to the nearest code, which libsndfile does not do. Also how many were clipped."""
     if subtype in ("FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_III"):
@@ -51,21 +85,32 @@ def _quantized(samples: Floats, subtype: str) -> tuple[Any, int]:
 
 
 @contextlib.contextmanager
-def sound_writer(path: Path, info: StreamInfo, container: str, subtype: str) -> Iterator[Callable[[Floats], int]]:
+def sound_writer(
+    path: Path, info: StreamInfo, container: str, subtype: str
+) -> Iterator[Callable[[Floats], int]]:
     """Yields a function that writes frames by channels and returns how many samples it clipped."""
     import soundfile
 
+    from dsp.sources.audio_file import OGG_ORDER
+
     rate_hz = min(2**31 - 1, max(1, round(info.rate_hz)))
+    order = (
+        np.argsort(OGG_ORDER[info.channels])
+        if container == "OGG" and info.channels in OGG_ORDER
+        else slice(None)
+    )
     with path.open("w+b", buffering=0) as raw:
 
         def write(samples: Floats) -> int:
-            data, clipped = _quantized(samples, subtype)
+            data, clipped = _quantized(samples[:, order], subtype)
             for first in range(0, len(data), _ENCODER_FRAMES):
                 file.write(data[first : first + _ENCODER_FRAMES])
             return clipped
 
         try:
-            file = soundfile.SoundFile(os.dup(raw.fileno()), "w", rate_hz, info.channels, subtype, format=container)
+            file = soundfile.SoundFile(
+                os.dup(raw.fileno()), "w", rate_hz, info.channels, subtype, format=container
+            )
         except soundfile.LibsndfileError as error:
             raw.write(bytes(4096))  # raises the disk's own error, if that was the cause
             raise InputError(
@@ -93,14 +138,18 @@ def write_blocks(path: Path, info: StreamInfo, blocks: Sequence[Block]) -> None:
 def describe_blocks(info: StreamInfo, blocks: Sequence[Block]) -> dict[str, Any]:
     gaps = [
         {"start_s": before.end / info.rate_hz, "stop_s": block.position / info.rate_hz}
-        for before, block in zip(blocks, blocks[1:], strict=False)
+        for before, block in itertools.pairwise(blocks)
     ]
     return {"sound_start_s": blocks[0].position / info.rate_hz, "gaps": gaps}
 
 
-def save_sound(folder: Path, info: StreamInfo, blocks: Sequence[Block], metadata: Mapping[str, Any]) -> Path:
+def save_sound(
+    folder: Path, info: StreamInfo, blocks: Sequence[Block], metadata: Mapping[str, Any]
+) -> Path:
     writers = {
-        ".json": lambda path: path.write_bytes(to_json({**metadata, **describe_blocks(info, blocks)})),
+        ".json": lambda path: path.write_bytes(
+            to_json({**metadata, **describe_blocks(info, blocks)})
+        ),
         ".wav": lambda path: write_blocks(path, info, blocks),
     }
     return write_new(folder, writers)[1]

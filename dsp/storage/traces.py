@@ -63,13 +63,16 @@ def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
             value = -math.inf if is_silent else parse_number(cells[place], dialect.decimal)
             if value is None or not (is_silent or _is_sane(name, value)):
                 raise InputError(
-                    f"{file.name}, row {number}, column {name}: {clean(cells[place])[:40]!r} is not a valid number",
+                    f"{file.name}, row {number}, column {name}: "
+                    f"{clean(cells[place])[:40]!r} is not a valid number",
                     "Mend or remove the row.",
                 )
             values.append(value)
         time_s, channel, bin_, frequency_hz, level_db = values
         if len(cells) > unit_place + 1 or unit_place + 1 == len(names):
-            yield _Row((time_s, int(channel), clean(cells[unit_place])), int(bin_), frequency_hz, level_db)
+            yield _Row(
+                (time_s, int(channel), clean(cells[unit_place])), int(bin_), frequency_hz, level_db
+            )
         else:
             short = number  # cut off inside its unit
     if short:
@@ -99,7 +102,9 @@ def read_traces(name: str) -> tuple[list[Trace], list[str]]:
     path = Path(name)
     metadata, warnings = _sidecar(path) if path.name else {}, list[str]()
     found: dict[tuple[int, str, int], _Sums] = {}
-    for (_, channel, unit), group in itertools.groupby(_rows(TextFile(path, name), warnings), lambda r: r.group):
+    for (_, channel, unit), group in itertools.groupby(
+        _rows(TextFile(path, name), warnings), lambda r: r.group
+    ):
         rows = list(group)
         top = max(rows, key=lambda row: row.bin)
         if not (top.bin and top.frequency_hz):

@@ -89,9 +89,8 @@ class TextFile:
     def lines(self) -> Iterator[tuple[int, str]]:
         """Numbered from 1, without their line ends."""
         with self._reader() as reader:
-            number, line = 0, "\n"
-            for line in iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), ""):
-                number += 1
+            line, bounded = "\n", iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), "")
+            for number, line in enumerate(bounded, 1):
                 if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
                     raise InputError(
                         f"{self.name}, row {number}: the line is longer than 1 MB",

@@ -63,7 +63,8 @@ def content_lines(file: TextFile) -> Iterator[tuple[int, str]]:
 
 def _values_in(line: str, separator: str) -> int:
     return sum(
-        any(parse_number(cell, mark) is not None for mark in ".,") or parse_instant_s(cell) is not None
+        any(parse_number(cell, mark) is not None for mark in ".,")
+        or parse_instant_s(cell) is not None
         for cell in _split(line, separator)
     )
 

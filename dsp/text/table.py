@@ -71,15 +71,20 @@ class Table:
         self.columns = [
             Column(i, *labels[i], parse_number(clock, self.dialect.decimal) is None)
             for i in indices
-            for clock in [next(row[i] for row, has in zip(rows[::-1], filled[::-1], strict=True) if i in has)]
+            for clock in [
+                next(row[i] for row, has in zip(rows[::-1], filled[::-1], strict=True) if i in has)
+            ]
         ]
 
     def _is_value(self, cell: str) -> bool:
         return bool(cell) and (
-            parse_number(cell, self.dialect.decimal) is not None or parse_instant_s(cell) is not None
+            parse_number(cell, self.dialect.decimal) is not None
+            or parse_instant_s(cell) is not None
         )
 
-    def _labels(self, titles: list[str], indices: list[int], width: int) -> dict[int, tuple[str, str]]:
+    def _labels(
+        self, titles: list[str], indices: list[int], width: int
+    ) -> dict[int, tuple[str, str]]:
         """Each column's name and unit, from the one or two header rows nearest the data."""
         if self.dialect.separator == SPACES:  # keep "time (s)" together
             titles = [re.sub(r"(?<=\w) (?=[(\[])", "", title) for title in titles]
@@ -102,7 +107,9 @@ class Table:
         labels = {}
         for i in indices:
             match = _UNIT_IN_NAME.match(names[i])
-            name, unit = (match[1], match[2] or match[3] or match[4] or "") if match else (names[i], "")
+            name, unit = (
+                (match[1], match[2] or match[3] or match[4] or "") if match else (names[i], "")
+            )
             labels[i] = name, unit.strip() or units[i].strip("()[] ")
         return labels
 
@@ -114,9 +121,10 @@ class Table:
             for part in parts:
                 numbered = [c for c in self.columns if str(c.index + 1) == part.strip()]
                 if len(matches := numbered or self._named(part)) != 1:
+                    count = "several" if matches else "no"
                     raise InputError(
-                        f"{self.name} has {'several' if matches else 'no'} columns of numbers called {part!r}",
-                        f"--column takes {', '.join(column.label for column in self.columns[:20])}.",
+                        f"{self.name} has {count} columns of numbers called {part!r}",
+                        f"--column takes {', '.join(c.label for c in self.columns[:20])}.",
                     )
                 picked += matches
         return picked
@@ -128,7 +136,8 @@ class Table:
         return [
             column
             for column in self.columns
-            if column.name and squeezed(text) in (squeezed(column.name), squeezed(column.name + column.unit))
+            if column.name
+            and squeezed(text) in (squeezed(column.name), squeezed(column.name + column.unit))
         ]
 
     def _parser(self, column: Column) -> Callable[[str], float | None]:
@@ -162,14 +171,20 @@ class Table:
             if failure is None:
                 column = columns[row.index(None)]
                 is_footer = is_text and not re.match(r"[-+.#]?\d|#", clean(line))
-                failure = number, self._bad_cell(number, column, _cell(cells, column.index)), is_footer
+                failure = (
+                    number,
+                    self._bad_cell(number, column, _cell(cells, column.index)),
+                    is_footer,
+                )
         if failure:
             self._forgive_ending(*failure, is_last=failure[0] == number)
         if len(self.row_numbers) > MAX_ROWS:
             raise _too_long(self.name)
         return np.frombuffer(values).reshape(-1, len(columns))
 
-    def _forgive_ending(self, number: int, error: InputError, is_footer: bool, is_last: bool) -> None:
+    def _forgive_ending(
+        self, number: int, error: InputError, is_footer: bool, is_last: bool
+    ) -> None:
         is_torn = is_last and not self.file.ends_in_newline and "is empty" in error.cause
         if not self.row_numbers or not (is_footer or is_torn):
             raise error
@@ -200,7 +215,9 @@ def _data_columns(rows: list[Row], filled: list[set[int]]) -> list[int]:
 
     def is_data(index: int) -> bool:
         held = counts[index]
-        labelled = sum(index > 0 and index - 1 not in filled[n] and bool(rows[n][index - 1]) for n in held)
+        labelled = sum(
+            index > 0 and index - 1 not in filled[n] and bool(rows[n][index - 1]) for n in held
+        )
         if held[-1] < longest[-1] and 2 * labelled > len(held) and len(held) < len(longest) - 1:
             return False  # values of "key, value" pairs
         return 2 * len(held) > len(longest) or (len(held) > 20 and not labelled)

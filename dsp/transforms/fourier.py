@@ -56,7 +56,7 @@ class RealFFT:
         if len(x) != self.n:
             raise InputError(f"this plan takes {self.n} samples, not {len(x)}")
         bins = self.n // 2 + 1
-        if not isinstance(out, np.ndarray) or (out.dtype, out.shape) != (np.complex128, (bins,)):
+        if not isinstance(out, np.ndarray) or out.dtype != np.complex128 or out.shape != (bins,):
             raise InputError(f"out must be a complex128 array of {bins} bins")
         if self.n < MIN_REAL_SIZE:
             padded, result = self._short

@@ -1,0 +1,100 @@
+"""The monitor's Textual app: its screens, and the keys that work on all of them."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, ClassVar
+
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.driver import Driver
+from textual.screen import Screen
+
+from dsp.live.monitor import Monitor
+from tui.panes.scene import Display
+from tui.screens.base import CanvasScreen, Output
+from tui.screens.controls import Controls
+from tui.screens.dashboard import Dashboard
+from tui.screens.keys import KEYS
+from tui.terminal.driver import linked_driver
+
+
+class FftopApp(App[Exception]):
+    """Its result is the error that ended it, if one did."""
+
+    TITLE = "fftop"
+    CSS_PATH = "app.tcss"
+    ALLOW_SELECT = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("q", "quit", "quit"),
+        Binding("ctrl+c", "quit", "quit", priority=True),
+        Binding("ctrl+z", "suspend_process", "suspend", priority=True),
+    ]
+
+    def __init__(
+        self, monitor: Monitor, output: Output, display: Display, why_demo: str = ""
+    ) -> None:
+        self._output, self._why_demo = output, why_demo
+        self._is_leaving = False
+        self._call_soon: Callable[..., object] | None = None
+        super().__init__()
+        self.controls = Controls(monitor, display, self._open)
+        palette = output.look.palette
+        self.theme = f"textual-{palette.theme}" if palette.is_rich else "ansi-dark"
+
+    def get_driver_class(self) -> type[Driver]:
+        base, link = super().get_driver_class(), self._output.link
+        return linked_driver(base, link) if link else base
+
+    def get_default_screen(self) -> Screen[None]:
+        return Dashboard(self._output, self.controls, self._why_demo)
+
+    def on_mount(self) -> None:
+        self._call_soon = asyncio.get_running_loop().call_soon_threadsafe
+        if self._is_leaving:
+            self.exit()
+
+    def leave(self) -> None:
+        """From any thread, without waiting for the event loop."""
+        self._is_leaving = True
+        if self._call_soon:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._call_soon(self.exit)
+
+    def _handle_exception(self, error: Exception) -> None:
+        if self._output.link:  # the command line reports it, in one line
+            self.exit(error)
+        else:
+            super()._handle_exception(error)
+
+    def _open(self, name: str) -> None:
+        """Each is imported when first asked for, to start sooner."""
+        controls = self.controls
+        screen: CanvasScreen
+        if name == "compare":
+            from tui.screens.compare import CompareScreen
+
+            screen = CompareScreen(self._output, lambda: controls.monitor.view.frame)
+        elif name == "explain":
+            from tui.screens.explain.screen import ExplainScreen
+
+            screen = ExplainScreen(self._output, controls.shown, controls.display.cursor_hz)
+        elif name == "devices":
+            from tui.screens.devices import DeviceScreen
+
+            screen = DeviceScreen(self._output, controls.monitor)
+        else:
+            from tui.screens.help import HelpScreen
+
+            screen = HelpScreen(self._output)
+        self.push_screen(screen)
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        if isinstance(screen, Dashboard):
+            for entry, key in KEYS:
+                title = key.description[0].upper() + key.description[1:]
+                yield SystemCommand(
+                    title, f"key {entry.label}", partial(screen.action_control, key.action)
+                )
+        yield SystemCommand("Quit", "key q", self.exit)

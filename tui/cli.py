@@ -1,0 +1,130 @@
+"""The `fftop` command: finding the subcommand, and turning errors into a line and a status."""
+
+import contextlib
+import difflib
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+from click.shell_completion import CompletionItem
+
+from dsp.errors import DiskError, FftopError, InputError, reason
+from tui.commands.console import say
+from tui.commands.options import SUBCOMMANDS
+from tui.terminal.chatter import mute_libraries
+
+INTERRUPTED = 130
+
+
+def _load(name: str) -> click.Command:
+    command: click.Command = import_module(f"tui.commands.{name}").command
+    return command
+
+
+class _Completer(click.Group):
+    """For the shell: the subcommands, and the monitor's own options and files beside them."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUBCOMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _load(cmd_name if cmd_name in SUBCOMMANDS else "monitor")
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(
+            ctx, ["monitor", *args] if args and args[0] not in SUBCOMMANDS else args
+        )
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        if incomplete.startswith("-"):
+            return _load("monitor").shell_complete(ctx, incomplete)
+        return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["--debug"] and set(arguments[1:2]) & set(SUBCOMMANDS):
+        arguments = [arguments[1], "--debug", *arguments[2:]]
+    first = next(iter(arguments), "")
+    if first in SUBCOMMANDS:
+        name, program, arguments = first, f"fftop {first}", arguments[1:]
+    elif (
+        first.isalpha()
+        and not os.path.exists(first)
+        and (near := difflib.get_close_matches(first, SUBCOMMANDS, 1))
+    ):
+        raise InputError(
+            f"{first} is neither a command nor a file", f"Did you mean `fftop {near[0]}`?"
+        )
+    else:
+        name, program = "monitor", "fftop"
+    command = _load(name)
+    try:
+        with command.make_context(
+            program, arguments, help_option_names=["-h", "--help"]
+        ) as context:
+            status = command.invoke(context)
+    except click.exceptions.Exit as done:
+        status = done.exit_code
+    except click.UsageError as error:
+        raise InputError(error.format_message().rstrip("."), f"See `{program} --help`.") from error
+    sys.stdout.flush()
+    return int(status or 0)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status of one command line."""
+    try:
+        return _dispatch(list(arguments))
+    except BrokenPipeError:  # whoever was reading has had enough
+        return 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if "--debug" in arguments:
+            traceback.print_exc()
+        known = _explained(error)
+        say(str(known))
+        return known.exit_status
+
+
+def _explained(error: Exception) -> FftopError:
+    if isinstance(error, FftopError):
+        return error
+    if isinstance(error, OSError):
+        return DiskError(
+            f"cannot read or write: {reason(error)}", "Check the disk and its free space."
+        )
+    if isinstance(error, MemoryError):
+        return InputError("out of memory", "Use a smaller --size or --pad, or a shorter input.")
+    return DiskError(
+        f"internal error: {error!r}", "Run it again with --debug, and report what that prints."
+    )
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main() -> NoReturn:
+    if "_FFTOP_COMPLETE" in os.environ:
+        _Completer("fftop", context_settings={"ignore_unknown_options": True}).main(
+            prog_name="fftop"
+        )
+    # Nothing here is worth a second thread of BLAS, whose idle threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if "--debug" not in sys.argv:
+        mute_libraries()
+    with contextlib.suppress(AttributeError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for name in ("SIGTERM", "SIGHUP"):  # so that half-written files are removed; nohup is obeyed
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _interrupt)
+    status = run(sys.argv[1:])
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)  # files are closed by now, and PortAudio's exit handler can hang

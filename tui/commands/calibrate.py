@@ -1,0 +1,49 @@
+"""`fftop calibrate`."""
+
+from typing import Any
+
+import click
+
+from dsp.text.safety import printable
+from tui.commands import options
+from tui.commands.console import announce_compiling, say
+
+
+@options.subcommand(
+    "calibrate", "fftop calibrate --spl 94", "fftop calibrate --device UMIK --spl 114"
+)
+@click.argument("source", required=False, type=options.FILE)
+@options.number_option(
+    "--spl",
+    options.number_rule(40, 160, "DB"),
+    "The calibrator's level: usually 94, 104 or 114.",
+    required=True,
+)
+@options.number_option("--seconds", options.SECONDS, "How long to wait for a steady tone.", 20)
+@options.source_options
+@options.setting_options(["channel"])
+def command(source: str | None, spl: float, seconds: float, **flags: Any) -> None:
+    """Wait for an acoustic calibrator's steady tone, and store its level for this input.
+
+    From then on this input reads in dB SPL, as long as its gain is left alone.
+    """
+    from dsp.calibrator import steady_tone
+    from dsp.sources.choice import open_source
+    from dsp.storage.calibration import input_key, store_offset
+
+    channel = options.settings_from(flags).channel
+    announce_compiling()
+    with open_source(options.choice_from(flags, source)) as heard:
+        if heard.info.kind == "device":
+            say(f"listening to {heard.info.name} for a steady tone")
+        tone_hz, level_db = steady_tone(heard, channel, seconds)
+    offset_db = spl - level_db
+    print(
+        f"{tone_hz:.1f} Hz at {level_db:.2f} dBFS is {spl:g} dB SPL: 0 dBFS = {offset_db:.2f} dB SPL"
+    )
+    if (key := input_key(heard.info)) is None:
+        say(
+            f"stdin has no name to store this under. Give --spl-offset {offset_db:.2f} when you use it."
+        )
+        return
+    print(printable(f"stored for {key} in {store_offset(key, offset_db, spl, tone_hz, channel)}"))

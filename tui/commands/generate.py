@@ -1,0 +1,113 @@
+"""`fftop generate`."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from dsp.errors import DeviceError, InputError
+from tui.commands import options
+from tui.commands.console import progress_bar, say, stop_requests
+
+if TYPE_CHECKING:
+    from dsp.arrays import Floats
+    from dsp.sources.base import Source
+
+FILE_S = 10
+
+
+def _play(specs: tuple[str, ...], rate_hz: float, seconds: float | None) -> None:
+    from dsp.sources.generator import make_wave
+    from dsp.sources.playback import Player
+
+    wave = make_wave(specs, rate_hz)
+    with stop_requests() as stop:
+        player = Player(wave, rate_hz, None if seconds is None else round(seconds * rate_hz))
+        if seconds is None:
+            say("playing; Ctrl+C stops")
+        while not (player.finished.wait(0.1) or stop.is_set()):
+            if player.has_stalled():
+                raise DeviceError("the output stopped taking sound", "Check that it is connected.")
+        player.stop()
+
+
+def _write(source: "Source", frames: int, output: str) -> None:
+    from dsp.offline import span_blocks
+    from dsp.storage import sound
+    from dsp.storage.safe import replacing
+
+    info, peak = source.info, 0.0
+
+    def blocks() -> "Iterator[Floats]":
+        nonlocal peak
+        with progress_bar(output, frames) as progress:
+            for block in span_blocks(source, 0, frames / info.rate_hz):
+                peak = max(peak, float(abs(block.samples).max()))
+                yield block.samples
+                progress(block.end)
+
+    container = "WAV" if output == "-" else sound.container_for(output, 4 * frames * info.channels)
+    if output == "-":
+        sound.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
+    else:
+        with replacing(Path(output)) as path:
+            if container == "WAV":
+                with path.open("wb") as file:
+                    sound.stream_float_wav(file, info, frames, blocks())
+            else:
+                with sound.sound_writer(
+                    path, info, container, sound.subtype_for(output, container, ["FLOAT", "PCM_24"])
+                ) as write:
+                    for samples in blocks():
+                        write(samples)
+    if peak > 1:
+        say(
+            f"the signal reaches {peak:.3g} times full scale, and clips unless it stays in floating point"
+        )
+
+
+@options.subcommand(
+    "generate",
+    "fftop generate sine:hz=997,db=-20 --seconds 2 -o tone.wav",
+    "fftop generate pink:db=-30",
+    "fftop generate sine:hz=50,db=-50 white:db=-70,seed=1 -o - | fftop -",
+)
+@click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=options.FILE,
+    help="Write this file, or - for WAV on stdout.",
+)
+@options.number_option(
+    "--seconds", options.SECONDS, f"Length: {FILE_S} for a file; played, until Ctrl+C."
+)
+@options.number_option(
+    "--rate", options.number_rule(1, 1e8, "HZ", whole=True), "Sample rate.", 48000
+)
+@options.number_option("--channels", options.CHANNELS, "Copies of the signal in a file.", 1)
+def command(
+    specs: tuple[str, ...], output: str | None, seconds: float | None, rate: float, channels: int
+) -> None:
+    """Write the sum of signals (32-bit float for WAV), or without -o play it.
+
+    \b
+    A SPEC is a kind and any of its keys:
+      sine:hz=1000,db=-20,deg=0    square:hz=100,db=-20,deg=0
+      white:db=-20,seed=1          pink:db=-20,seed=1
+      impulse:hz=1,db=-20          sweep:from=20,to=20000,seconds=5,db=-20
+      gaussian:min=-0.5,max=0.5,sigma=0.16,seed=1
+    """
+    from dsp.sources.generator import SignalSource
+
+    if output is None:
+        _play(specs, rate, seconds)
+    elif output == "-" and sys.stdout.isatty():
+        raise InputError("-o - would send sound to the terminal", "Pipe it, or name a file.")
+    else:
+        _write(
+            SignalSource(specs, rate, channels), max(1, round((seconds or FILE_S) * rate)), output
+        )

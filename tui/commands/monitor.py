@@ -1,0 +1,132 @@
+"""`fftop [SOURCE]`: the live monitor."""
+
+import contextlib
+import gc
+import os
+import sys
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dsp.errors import DeviceError
+from dsp.settings import Settings
+from tui.commands import options
+from tui.commands.console import announce_compiling, say
+
+if TYPE_CHECKING:
+    from dsp.sources.base import Source
+    from dsp.sources.choice import Choice
+    from tui.panes.scene import Display
+
+CLOSE_S, SAVE_S = 1.1, 60
+EPILOG = "\b\nCommands, each with its own --help:\n{}\n\n\b\nExamples:\n{}".format(
+    "\n".join(f"  {name:11}{job}" for name, job in options.SUBCOMMANDS.items()),
+    "  fftop --demo\n  fftop --device monitor --bands 3\n  ssh pi arecord -f dat | fftop -",
+)
+
+
+def _open(choice: "Choice") -> "tuple[Source, str]":
+    """The source, and the reason if it is the demo in place of the default input."""
+    from dsp.sources.choice import Choice, open_source
+
+    try:
+        return open_source(choice), ""
+    except DeviceError as error:
+        if not choice.is_default:
+            raise
+        return open_source(Choice(demo=True)), f"This is a demo: {error}"
+
+
+def _display(reference: str | None, settings: Settings) -> "Display":
+    from dsp.storage.traces import read_traces
+    from tui.panes.scene import Display
+
+    if reference is None:
+        return Display()
+    traces, warnings = read_traces(reference)
+    for warning in warnings:
+        say(f"{reference}: {warning}")
+    return Display(reference=next((t for t in traces if t.channel == settings.channel), traces[0]))
+
+
+def _watch(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
+    from dsp.analyzer import warm_up
+    from dsp.live.monitor import Monitor
+    from dsp.live.pipeline import Setup
+    from dsp.live.session import Session
+    from dsp.transforms.compiled import before_compiling
+    from tui.app import FftopApp
+    from tui.screens.base import Output
+    from tui.terminal import abilities, chatter, guard
+    from tui.terminal.link import Link
+
+    warm_up()
+    before_compiling.clear()
+    monitor, look = Monitor(Session(source, Setup(settings))), abilities.find_look(settings)
+    guard.attach_keyboard()
+    for name in ("COLUMNS", "LINES"):  # Textual would believe them over the terminal
+        os.environ.pop(name, None)
+    link = Link(1, abilities.budget_kb_per_s(settings), look.translate)
+    app = FftopApp(monitor, Output(look, link), display, why_demo)
+    gc.freeze()  # numba and Textual leave so many objects that each collection would drop a frame
+    gc.enable()
+
+    def leave() -> None:
+        monitor.close(0)
+        app.leave()
+
+    monitor.start()
+    with chatter.held_back() if "--debug" in sys.argv else contextlib.nullcontext():
+        try:
+            with guard.Guard(leave):
+                failure = app.run()
+        finally:
+            monitor.close(CLOSE_S)
+    if monitor.is_saving:
+        say("finishing the files being saved")
+        monitor.close(SAVE_S)
+    for notice in monitor.notices:  # those that came too late for the screen
+        say(notice.text)
+    if failure := failure or monitor.failure:
+        raise failure
+    return int(monitor.events > 0)
+
+
+@click.command("monitor", epilog=EPILOG)
+@click.argument("source", required=False, type=options.FILE)
+@options.source_options
+@options.setting_options([setting.name for setting in fields(Settings)])
+@click.option(
+    "--reference",
+    metavar="SNAPSHOT.csv",
+    type=options.FILE,
+    help="Lay a saved spectrum over the live one.",
+)
+@options.debug_option
+@click.version_option(package_name="fftop", message="fftop %(version)s")
+def command(source: str | None, reference: str | None, **flags: Any) -> int:
+    """A live spectrum analyser for the terminal. Press ? in it for the keys.
+
+    SOURCE is an audio file, a table of samples, a FIFO, or - for stdin. Without it, the default
+    input is heard.
+    """
+    settings, choice = options.settings_from(flags), options.choice_from(flags, source)
+    if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
+        from tui.commands.analyze import Request, report_on
+
+        status = report_on(choice, Request(settings, 0, 1))
+        say(
+            "no terminal, so that was one second's report. For the monitor use a terminal (ssh -t)."
+        )
+        return status
+    gc.disable()  # starting makes no garbage worth looking for
+    if source == "-" or (source and os.path.exists(source) and not os.path.isfile(source)):
+        say("waiting for sound on the pipe")
+    announce_compiling()
+    opened, why_demo = _open(choice)
+    if opened.info.kind == "table":  # it is read at once, so all of it is averaged
+        settings = options.settings_from(flags, average="all")
+    if why_demo:
+        settings = replace(settings, channel=min(2, settings.channel))
+    return _watch(opened, settings, _display(reference, settings), why_demo)

@@ -1,0 +1,1 @@
+"""Cells, colours, axes and figures. Nothing here knows Textual."""

@@ -1,0 +1,121 @@
+"""Inks name what a colour means; a palette says what each is in a theme at a colour depth."""
+
+import functools
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from rich.color import Color, ColorSystem
+from rich.style import Style
+
+Depth = Literal["truecolor", "256", "16", "none"]
+
+
+class Ink(IntEnum):
+    PAPER = 0
+    TEXT = 1
+    STRONG = 2
+    DIM = 3
+    GRID = 4
+    BORDER = 5
+    ACCENT = 6
+    TRACE = 7
+    SECOND = 8
+    HOLD = 9
+    REFERENCE = 10
+    GOOD = 11
+    WARN = 12
+    BAD = 13
+    CURSOR = 14  # a background
+    INFO_BADGE = 15
+    WARN_BADGE = 16
+    BAD_BADGE = 17
+
+
+# Two ramps follow the named inks, each from quiet to loud.
+LEVEL, LEVEL_STEPS = len(Ink), 24
+HEAT, HEAT_STEPS = LEVEL + LEVEL_STEPS, 32
+INKS = HEAT + HEAT_STEPS
+
+# fmt: off
+_STYLES = {
+    #                dark                   light                  16 colours       none
+    Ink.PAPER:      ("#101218",             "#fafaf7",             "default",       ""),
+    Ink.TEXT:       ("#c5cad6",             "#2b303b",             "default",       ""),
+    Ink.STRONG:     ("bold #f2f4f8",        "bold #0b0d12",        "bold default",  "bold"),
+    Ink.DIM:        ("#7f889c",             "#666e7d",             "default",       ""),
+    Ink.GRID:       ("#2c3140",             "#d5d7dc",             "bright_black",  "dim"),
+    Ink.BORDER:     ("#434b60",             "#aab0bc",             "bright_black",  "dim"),
+    Ink.ACCENT:     ("bold #6cb6ff",        "bold #0a5fc2",        "bold cyan",     "bold"),
+    Ink.TRACE:      ("#4fd6be",             "#087f72",             "green",         ""),
+    Ink.SECOND:     ("#f5a561",             "#b85400",             "yellow",        ""),
+    Ink.HOLD:       ("#e8e3d3",             "#3b3b3b",             "default",       ""),
+    Ink.REFERENCE:  ("#e08cff",             "#9a1fc0",             "magenta",       ""),
+    Ink.GOOD:       ("#7bd88f",             "#1a7f37",             "green",         ""),
+    Ink.WARN:       ("#f2cc60",             "#8f6200",             "yellow",        "bold"),
+    Ink.BAD:        ("bold #ff6b78",        "bold #c81e32",        "bold red",      "bold"),
+    Ink.CURSOR:     ("#323a52",             "#d9e2f2",             "default",       ""),
+}
+_BADGES = {Ink.INFO_BADGE: Ink.ACCENT, Ink.WARN_BADGE: Ink.WARN, Ink.BAD_BADGE: Ink.BAD}
+_LEVEL_STOPS = (
+    ("#27408b", "#2b6cb8", "#2aa1c0", "#3fcfb0", "#9be07a", "#f2d060", "#ff7a66"),
+    ("#9db7e8", "#5b94d6", "#2596b5", "#14a085", "#5aa02c", "#d19a00", "#d9432f"),
+    ("blue", "blue", "cyan", "green", "green", "yellow", "red"),
+)
+# Lightness runs one way only, so that louder always reads as further from the paper.
+_HEAT_STOPS = (
+    ("#101218", "#24124f", "#5b177e", "#932b80", "#cf4070", "#f7705c", "#feb078", "#fcfdbf"),
+    ("#fafaf7", "#fbe9b7", "#feb078", "#f7705c", "#cf4070", "#932b80", "#4d117b", "#120d31"),
+    ("blue", "blue", "blue", "magenta", "magenta", "red", "yellow", "yellow"),
+)
+# fmt: on
+
+
+def _ramp(stops: tuple[str, ...], steps: int) -> list[str]:
+    places = np.linspace(0, len(stops) - 1, steps)
+    if not stops[0].startswith("#"):
+        return [stops[round(place)] for place in places]
+    parts = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
+    mixed = np.array([np.interp(places, range(len(stops)), part) for part in parts]).T
+    return ["#" + bytes(map(round, colour)).hex() for colour in mixed]
+
+
+@functools.cache
+def _xterm_colours() -> np.ndarray:
+    return np.array([Color.from_ansi(number).get_truecolor() for number in range(16, 256)])
+
+
+def _nearest_of_256(colour: Color) -> Color:
+    """Rich's own rounding turns dark greys with a tint into strong blues."""
+    distance = ((_xterm_colours() - colour.get_truecolor()) ** 2).sum(axis=1)
+    return Color.from_ansi(16 + int(distance.argmin()))
+
+
+@dataclass(frozen=True)
+class Palette:
+    theme: str = "dark"
+    depth: Depth = "truecolor"
+    styles: list[Style] = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        column = int(self.theme == "light") if self.is_rich else 3 if self.depth == "none" else 2
+        names = [_STYLES[_BADGES.get(ink, ink)][column] for ink in Ink]
+        for badge in _BADGES:
+            names[badge] += " bold reverse"
+        for stops, steps in ((_LEVEL_STOPS, LEVEL_STEPS), (_HEAT_STOPS, HEAT_STEPS)):
+            names += [""] * steps if self.depth == "none" else _ramp(stops[column], steps)
+        styles = [Style.parse(name or "none") for name in names]
+        if self.depth == "256":
+            styles = [
+                style + Style(color=_nearest_of_256(style.color))
+                if style.color and style.color.system == ColorSystem.TRUECOLOR
+                else style
+                for style in styles
+            ]
+        object.__setattr__(self, "styles", styles)
+
+    @property
+    def is_rich(self) -> bool:
+        """Whether it has colours enough for backgrounds and a colour map."""
+        return self.depth in ("truecolor", "256") and self.theme != "terminal"

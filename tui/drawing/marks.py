@@ -1,0 +1,104 @@
+"""Bars, dots and colour maps on a canvas. Heights are in rows from its bottom edge."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Floats
+from tui.drawing.canvas import Canvas, codes
+from tui.drawing.glyphs import BRAILLE, DOT_BITS, EIGHTHS, SHADES
+from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink
+
+_EIGHTHS, _SHADES, _BITS = codes(EIGHTHS), codes(SHADES), np.array(DOT_BITS, np.uint32)
+# The bits of the dots above each of a cell's five dot edges, in its left and right column.
+_ABOVE = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
+
+
+def level_inks(steps: int) -> np.ndarray:
+    """From quiet to loud."""
+    return LEVEL + (np.arange(steps) * (LEVEL_STEPS - 1) // max(1, steps - 1)).astype(np.uint32)
+
+
+def bars(canvas: Canvas, heights: Floats, ink: int | None = None, glyph: str = "") -> None:
+    """One a column, to an eighth of a cell. Colour goes by row, which is cheap to send."""
+    eighths = np.rint(8 * heights.clip(0, canvas.height)).astype(np.int64)
+    filled = (eighths - 8 * np.arange(canvas.height - 1, -1, -1)[:, None]).clip(0, 8)
+    shown = filled > (3 if glyph else 0)
+    inks = level_inks(canvas.height)[::-1, None] if ink is None else np.uint32(ink)
+    np.copyto(canvas.chars, codes(glyph) if glyph else _EIGHTHS[filled], where=shown)
+    np.copyto(canvas.ink, inks, where=shown)
+
+
+def overlay(canvas: Canvas, heights: Floats, glyphs: str, ink: int) -> None:
+    """A mark a column; `glyphs` run from the bottom of a cell to its top. NaN draws nothing."""
+    columns = np.flatnonzero((heights >= 0) & (heights < canvas.height))
+    fraction, from_bottom = np.modf(heights[columns])
+    at = canvas.height - 1 - from_bottom.astype(np.int64), columns
+    if canvas.look.palette.is_rich:  # so that it cuts no hole in a bar
+        canvas.paper[at] = np.where(canvas.chars[at] == ord("█"), canvas.ink[at], canvas.paper[at])
+    canvas.chars[at] = codes(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
+    canvas.ink[at] = ink
+
+
+def _add_braille(canvas: Canvas, bits: np.ndarray, ink: int) -> None:
+    earlier = np.where(canvas.chars >> 8 == BRAILLE >> 8, canvas.chars, BRAILLE)
+    np.copyto(canvas.chars, earlier | bits, where=bits > 0)
+    np.copyto(canvas.ink, np.uint32(ink), where=bits > 0)
+
+
+def _dot_rows(canvas: Canvas, heights: Floats) -> np.ndarray:
+    return np.floor(4 * (canvas.height - heights).clip(-1, canvas.height + 1)).astype(np.int64)
+
+
+def strokes(canvas: Canvas, lows: Floats, highs: Floats, ink: int) -> None:
+    """An upright stroke of dots in each half column. NaN draws nothing."""
+    missing = np.isnan(lows + highs)
+    tops = 4 * np.arange(canvas.height)[:, None]
+    first = (_dot_rows(canvas, np.where(missing, -1, highs)) - tops).clip(0, 4)
+    last = (_dot_rows(canvas, np.where(missing, -1, lows)) + 1 - tops).clip(0, 4)
+    left, right = (_ABOVE[s][last[:, s::2]] ^ _ABOVE[s][first[:, s::2]] for s in (0, 1))
+    _add_braille(canvas, left | right, ink)
+
+
+def curve(canvas: Canvas, heights: Floats, ink: int, jump: float = np.inf) -> None:
+    """Through one height a half column; broken where it moves by more than `jump`."""
+    before = np.append(heights[:1], heights[:-1])
+    before = np.where(abs(before - heights) < jump, before, heights)
+    strokes(canvas, np.minimum(before, heights), np.maximum(before, heights), ink)
+
+
+def dots(canvas: Canvas, columns: ArrayLike, heights: Floats, ink: int) -> None:
+    x = np.floor(2 * np.clip(columns, -1, canvas.width)).astype(np.int64)
+    y = _dot_rows(canvas, heights)
+    inside = (x >= 0) & (x < 2 * canvas.width) & (y >= 0) & (y < 4 * canvas.height)
+    x, y, bits = x[inside], y[inside], np.zeros_like(canvas.chars)
+    np.bitwise_or.at(bits, (y // 4, x // 2), _BITS[y % 4, x % 2])
+    _add_braille(canvas, bits, ink)
+
+
+def heat(canvas: Canvas, shares: Floats) -> None:
+    """Two rows of `shares`, from 0 to 1, to a row of cells. Without colours, as shades."""
+    steps = np.rint(shares.clip(0, 1) * (HEAT_STEPS - 1)).astype(np.uint32)
+    upper, lower = steps[::2], steps[1::2]
+    if canvas.look.palette.is_rich and canvas.look.glyphs != "ascii":
+        canvas.chars[:] = np.where(upper == lower, ord(" "), ord("▀"))
+        canvas.ink[:], canvas.paper[:] = HEAT + upper, np.where(lower, HEAT + lower, Ink.PAPER)
+    else:
+        louder = np.maximum(upper, lower)
+        canvas.chars[:] = _SHADES[louder * len(_SHADES) // HEAT_STEPS]
+        canvas.ink[:], canvas.paper[:] = HEAT + np.maximum(louder, HEAT_STEPS // 4), Ink.PAPER
+
+
+def heat_legend(canvas: Canvas, end: int, y: int, low_db: float, high_db: float, unit: str) -> None:
+    """Ending before column `end`."""
+    steps = 16 if canvas.width >= 60 else 8
+    start = canvas.right(end, y, [(f" {high_db:g} {unit} ", Ink.DIM)]) - steps
+    ramp = canvas.part(start, y, steps, 1)
+    heat(ramp, np.tile(np.linspace(0, 1, ramp.width), (2 * ramp.height, 1)))
+    canvas.right(start, y, [(f" {low_db:g} ", Ink.DIM)])
+
+
+def meter(canvas: Canvas, share: float) -> None:
+    """A level bar along one row."""
+    lit = np.arange(canvas.width) < round(min(1, max(0, share)) * canvas.width)
+    canvas.chars[:] = np.where(lit, ord("■"), ord("·"))
+    canvas.ink[:] = np.where(lit, level_inks(canvas.width), Ink.GRID)

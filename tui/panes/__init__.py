@@ -1,0 +1,1 @@
+"""One file a pane. A pane draws a Frame and computes no signal."""

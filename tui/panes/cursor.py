@@ -1,0 +1,138 @@
+"""The cursor and the zoom on the frequency axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.frame import Frame
+from dsp.measures.bands import band_frequencies, octave_bands
+from dsp.measures.peaks import stands_out
+from dsp.measures.spectrum import Spectrum
+from tui.drawing.axes import FrequencyAxis
+from tui.panes.scene import Display, usual_range_hz
+
+LEAST_BINS_IN_VIEW = 8
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Of a peak's sinusoid where the bar is a peak's; otherwise of the bar's bin or band."""
+
+    kind: str  # peak, bin or band
+    hz: float
+    level_db: float
+    phase_deg: float | None
+    bar_hz: float
+    bar_db: float
+
+
+def _stops_hz(frame: Frame) -> np.ndarray:
+    if frame.settings.bands:
+        return np.minimum(
+            band_frequencies(frame.settings.bands, frame.info.rate_hz)[0], frame.info.rate_hz / 2
+        )
+    return frame.grid.frequency_hz
+
+
+def _highest_under(frame: Frame, axis: FrequencyAxis, level_db: np.ndarray, hz: float) -> int:
+    """The bin or band that sets the height of the bar at `hz`."""
+    stops = _stops_hz(frame)
+    columns, nearest = np.floor(axis.place(stops)), int(abs(stops - hz).argmin())
+    under = np.flatnonzero(columns == axis.column(hz))
+    return (
+        int(under[np.nan_to_num(level_db[under], nan=-np.inf).argmax()]) if len(under) else nearest
+    )
+
+
+def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Reading:
+    channel, grid = frame.channel, spectrum.grid
+    if fraction := frame.settings.bands:
+        bands = octave_bands(spectrum, spectrum.power[channel], fraction)
+        index = _highest_under(frame, axis, bands.level_db, hz)
+        hz, level_db = float(bands.centre_hz[index]), float(bands.level_db[index])
+        return Reading("band", hz, level_db, None, min(hz, frame.info.rate_hz / 2), level_db)
+    levels = spectrum.level_db(channel)
+    index = _highest_under(frame, axis, levels, hz)
+    hz, level_db = index * grid.bin_hz, float(levels[index])
+    for peak in [] if grid.density else spectrum.components(channel):
+        if abs(peak.frequency_hz - hz) <= grid.bin_hz / 2 or peak.bin * grid.pad == index:
+            return Reading("peak", peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
+    has_phase = grid.size >= 4 and stands_out(spectrum, channel, np.array([index // grid.pad]))[0]
+    phase_deg = float(spectrum.phase_deg(channel)[index]) if has_phase else None
+    return Reading("bin", hz, level_db, phase_deg, hz, level_db)
+
+
+def peaks_hz(frame: Frame) -> list[float]:
+    """Of the bins that hold them, strongest first."""
+    components = frame.spectrum.components(frame.channel) if frame.spectrum else []
+    return [round(c.frequency_hz / frame.grid.bin_hz) * frame.grid.bin_hz for c in components]
+
+
+def focus_hz(display: Display, frame: Frame, axis: FrequencyAxis) -> float:
+    """The cursor; without one, the strongest peak in view, or the middle."""
+    if display.cursor_hz is not None:
+        return display.cursor_hz
+    in_view = (hz for hz in peaks_hz(frame) if axis.low_hz <= hz <= axis.high_hz)
+    return next(in_view, float(axis.hz_at(axis.columns / 2)))
+
+
+def move(display: Display, frame: Frame, axis: FrequencyAxis, columns: int) -> None:
+    """To the next bin or band that many columns on. The first move only shows the cursor."""
+    hz = focus_hz(display, frame, axis)
+    if display.cursor_hz is not None:
+        stops = _stops_hz(frame)
+        stops = stops[stops > 0] if axis.is_log else stops
+        beyond = stops[(np.floor(axis.place(stops)) - axis.column(hz)) / columns >= 1]
+        if len(beyond) or len(stops):
+            hz = float((beyond if len(beyond) else stops[::-1])[0 if columns > 0 else -1])
+    place(display, frame, axis, hz)
+
+
+def place(display: Display, frame: Frame, axis: FrequencyAxis, hz: float) -> None:
+    """The view follows the cursor."""
+    display.cursor_hz = hz
+    if not 0 <= (column := axis.column(hz)) < axis.columns:
+        by = column - (axis.columns // 8 if column < 0 else axis.columns * 7 // 8)
+        if display.zoom_hz:
+            _show(display, frame, axis, by, by + axis.columns)
+        else:
+            _show(display, frame, axis, min(0, by), axis.columns)
+
+
+def next_peak(display: Display, frame: Frame, axis: FrequencyAxis) -> bool:
+    """From the strongest to the weakest, and round again. False if there is none."""
+    peaks, at = peaks_hz(frame), display.cursor_hz
+    if peaks:
+        on = [
+            i
+            for i, hz in enumerate(peaks)
+            if at is not None and abs(hz - at) < 1.5 * frame.grid.bin_hz
+        ]
+        place(display, frame, axis, peaks[(on[0] + 1) % len(peaks) if on else 0])
+    return bool(peaks)
+
+
+def zoom(display: Display, frame: Frame, axis: FrequencyAxis, factor: float) -> None:
+    """About the cursor or the strongest peak. All the way out is the usual range."""
+    centre = float(axis.place(focus_hz(display, frame, axis)))
+    half = axis.columns / factor / 2
+    low_hz, high_hz = axis.hz_at([centre - half, centre + half])
+    usual = FrequencyAxis(
+        *usual_range_hz(frame.info.rate_hz, is_log=axis.is_log), axis.is_log, axis.columns
+    )
+    if factor < 1 and np.ptp(usual.place([low_hz, high_hz])) > 0.99 * axis.columns:
+        display.zoom_hz = None
+    elif factor < 1 or high_hz - low_hz >= LEAST_BINS_IN_VIEW * frame.grid.bin_hz:
+        _show(display, frame, axis, centre - half, centre + half)
+
+
+def _show(display: Display, frame: Frame, axis: FrequencyAxis, left: float, right: float) -> None:
+    """Between two places of the present axis, slid back inside the spectrum."""
+    low_hz, high_hz = usual_range_hz(frame.info.rate_hz, is_log=axis.is_log)
+    first, last = axis.place([min(low_hz, frame.grid.bin_hz), high_hz])
+    slide = max(0, first - left) - max(0, right - last)
+    shown = axis.hz_at([max(first, left + slide), min(last, right + slide)])
+    display.zoom_hz = (
+        max(0.0, float(shown[0])),
+        high_hz if right + slide >= last else float(shown[1]),
+    )

@@ -1,0 +1,84 @@
+"""Harmonics and the figures of merit of one dominant tone."""
+
+from dsp.frame import Frame
+from dsp.measures.distortion import Distortion
+from dsp.units import si
+from tui.drawing import figures, marks
+from tui.drawing.inks import Ink
+from tui.panes.base import Pane
+from tui.panes.scene import Scene
+
+RANGE_DB = 140
+HARMONIC_WIDTH = 11
+
+
+def merits(result: Distortion) -> list[tuple[str, str, str]]:
+    """Name, figure and unit."""
+    bound = "<" * result.thd_is_noise
+    return [
+        ("THD", bound + figures.fixed(result.thd_db, 1), "dB"),
+        ("THD+N", figures.fixed(result.thd_n_db, 1), "dB"),
+        ("SNR", figures.fixed(result.snr_db, 1), "dB"),
+        ("SINAD", figures.fixed(result.sinad_db, 1), "dB"),
+        ("SFDR", figures.fixed(result.sfdr_db, 1), "dB"),
+        ("ENOB", figures.fixed(result.enob, 1), "bit"),
+    ]
+
+
+def bandwidth(result: Distortion) -> str:
+    return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"
+
+
+class DistortionPane(Pane):
+    key, name, least, stretch = "6", "Distortion", (44, 8), (1, 1)
+
+    def measures(self, frame: Frame) -> set[str]:
+        return {"distortion"}
+
+    def paint(self, scene: Scene) -> None:
+        frame, inside = scene.frame, self.inside
+        if not (reading := frame.readings.get("distortion")):
+            inside.centred("listening for a tone")
+            return
+        result: Distortion = reading[frame.channel]
+        if result.fundamental_hz is None:
+            inside.centred("no dominant tone: t adds one, T plays one")
+            return
+        ink = Ink.DIM if scene.is_stale else Ink.STRONG
+        for y, (name, value, unit) in enumerate(merits(result)):
+            inside.spans(1, y, [(f"{name:5}", Ink.DIM), (f"{value:>8} ", ink), (unit, Ink.DIM)])
+        table, rate_hz = inside.part(20, 0), frame.info.rate_hz
+        rows = max(1, table.height - 1)
+        is_single = len(result.harmonics) <= rows and table.width >= 22
+        for index, harmonic in enumerate(result.harmonics):
+            x, y, level = index // rows * HARMONIC_WIDTH, 1 + index % rows, harmonic.level_dbc
+            hz = figures.frequency(harmonic.frequency_hz, rate_hz).rjust(10) * is_single
+            if x + HARMONIC_WIDTH > table.width:
+                break
+            table.text(
+                x,
+                0,
+                "  h" + figures.frequency_scale(rate_hz)[1].rjust(10) * is_single + "    dBc",
+                Ink.DIM,
+            )
+            end = table.spans(
+                x,
+                y,
+                [
+                    (f"{harmonic.number:3}", Ink.DIM),
+                    (hz + figures.fixed(level, 1).rjust(7), Ink.TEXT),
+                ],
+            )
+            if is_single and table.width - end > 8:
+                marks.meter(
+                    table.part(end + 2, y, min(40, table.width - end - 3), 1),
+                    1 + (level or -RANGE_DB) / RANGE_DB,
+                )
+        self.caption(
+            [(figures.hertz(result.fundamental_hz, rate_hz), Ink.TEXT)],
+            [
+                (figures.fixed(result.fundamental_db), Ink.TEXT),
+                (f" {frame.info.base_unit(frame.channel)}", Ink.DIM),
+            ],
+        )
+        self.legend([(bandwidth(result), Ink.DIM)], [("-: in the noise", Ink.DIM)])

@@ -1,0 +1,70 @@
+"""What a pane is given: the worker's view, and how the user has chosen to look at it."""
+
+import math
+from dataclasses import dataclass
+
+from dsp.arrays import power_db
+from dsp.frame import Frame
+from dsp.live.view import View
+from dsp.measures.reference import Trace
+from tui.drawing.axes import FrequencyAxis, LevelAxis
+
+SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
+
+
+def usual_range_hz(rate_hz: float, *, is_log: bool) -> tuple[float, float]:
+    nyquist_hz = rate_hz / 2
+    low_hz = min(20, nyquist_hz / 200) if rate_hz <= 1e6 else nyquist_hz / 1000
+    return low_hz if is_log else 0, nyquist_hz
+
+
+@dataclass
+class Display:
+    """What keys change without touching the analysis."""
+
+    is_log: bool = True
+    zoom_hz: tuple[float, float] | None = None
+    cursor_hz: float | None = None
+    shift_db: int = 0
+    span_db: int = 120
+    reference: Trace | None = None
+    shows_difference: bool = False
+
+    def axis(self, frame: Frame, columns: int) -> FrequencyAxis:
+        range_hz = self.zoom_hz or usual_range_hz(frame.info.rate_hz, is_log=self.is_log)
+        return FrequencyAxis(*range_hz, self.is_log, max(1, columns))
+
+
+@dataclass(frozen=True)
+class Scene:
+    view: View
+    display: Display
+
+    @property
+    def frame(self) -> Frame:
+        return self.view.frame
+
+    @property
+    def is_stale(self) -> bool:
+        return self.view.status.state in ("lost", "stalled") and not self.view.status.is_held
+
+    @property
+    def top_db(self) -> float:
+        """Full scale. A table has none, so its strongest bin stands in."""
+        frame = self.frame
+        top_db = frame.grid.calibration.spl_offset_db or 0
+        if frame.info.units is not None and frame.spectrum:
+            power = frame.spectrum.power[frame.channel] * frame.grid.shown_gain
+            top_db = float(power_db(power.max() or 1))
+        return 10 * math.ceil(top_db / 10) + self.display.shift_db
+
+    def level_axis(self, rows: int) -> LevelAxis:
+        return LevelAxis(self.top_db, self.display.span_db, rows)
+
+    @property
+    def waiting(self) -> str:
+        """Why there is no spectrum."""
+        frame, state = self.frame, self.view.status.state
+        if state != "running":
+            return "no sound has come"
+        return f"filling the window: {100 * frame.recent.shape[1] // frame.settings.size}%"

@@ -1,0 +1,119 @@
+"""The spectrogram, as a waterfall under the spectrum's own frequency axis."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.frame import Frame
+from dsp.measures.spectrogram import SLICE_S, Row
+from dsp.units import si_scale
+from tui.drawing import figures, marks
+from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
+from tui.drawing.canvas import Canvas
+from tui.drawing.inks import Ink
+from tui.panes.base import Pane
+from tui.panes.scene import Scene
+from tui.panes.spectrum import mark_cursor
+
+RANGE_DB = (10, 100)  # the colours, below the top of the level axis, of its 120 dB
+
+
+class Waterfall:
+    """Rows of a spectrogram as half cells, the newest at the top."""
+
+    def __init__(self) -> None:
+        self._columns: dict[Row, Floats] = {}
+        self._of: object = None
+
+    def levels_db(
+        self,
+        rows: Sequence[Row],
+        channel: int,
+        axis: FrequencyAxis,
+        end_s: float,
+        step_s: float,
+        count: int,
+    ) -> Floats:
+        known = self._columns if self._of == (axis, channel) else {}
+        self._columns, self._of = {}, (axis, channel)
+        levels = np.full((count, axis.columns), FLOOR_DB)
+        for row in reversed(rows):
+            first = max(0, math.floor((end_s - row.stop_s) / step_s + 1e-6))
+            if first >= count:
+                break
+            if (columns := known.get(row)) is None:
+                columns = axis.highest(row.level_db[channel].astype(float), row.bin_hz)
+            self._columns[row] = columns
+            under = levels[first : max(first + 1, math.ceil((end_s - row.start_s) / step_s - 1e-6))]
+            np.fmax(under, columns, out=under)
+        return levels
+
+
+def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
+    """Time runs up the screen, from `first_s` at the top."""
+    last_s = first_s - row_s * (gutter.height - 0.01)
+    scale, prefix = si_scale(max(abs(first_s), abs(last_s)) / 2 or 1)
+    for time_s in round_ticks(last_s, first_s, max(1, gutter.height // 2)):
+        label = f"{time_s / scale:z.3g}{prefix}s " if time_s or first_s else "now "
+        gutter.right(
+            gutter.width,
+            int((first_s - time_s) / row_s + 1e-6),
+            [(label[-gutter.width :] if len(label) <= gutter.width else label[:-1], Ink.DIM)],
+        )
+
+
+class SpectrogramPane(Pane):
+    key, name, least, stretch, is_wide = "4", "Spectrogram", (20, 6), (1, 3), True
+
+    def __init__(self) -> None:
+        self._waterfall = Waterfall()
+
+    def measures(self, frame: Frame) -> set[str]:
+        return {"whole spectrogram" if frame.info.kind == "table" else "spectrogram"}
+
+    def paint(self, scene: Scene) -> None:
+        frame, inside, display = scene.frame, self.inside, scene.display
+        self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
+        self._axis = display.axis(frame, plot.width)
+        self._axis.draw(labels := inside.part(0, inside.height - 1))
+        self._range_db = [round(scene.top_db - db * display.span_db / 120) for db in RANGE_DB]
+        self._drawn_slice = None
+        rows = self._rows(frame)
+        if not rows or not plot.chars.size:
+            plot.centred(scene.waiting)
+            return
+        end_s, step_s = self._times(frame, rows)
+        draw_times(
+            inside.part(0, 0, GUTTER, plot.height), end_s * (frame.info.kind == "table"), 2 * step_s
+        )
+        unit = frame.grid.bin_unit(frame.channel)
+        marks.heat_legend(self.border, self.border.width - 2, 0, *self._range_db[::-1], unit)
+        if display.cursor_hz is not None:
+            mark_cursor(labels, self._axis.column(display.cursor_hz))
+            self.legend([(f"▲ {figures.hertz(display.cursor_hz, frame.info.rate_hz)}", Ink.TEXT)])
+
+    def _rows(self, frame: Frame) -> Sequence[Row]:
+        return frame.readings.get(self.measures(frame).pop(), ())
+
+    def _times(self, frame: Frame, rows: Sequence[Row]) -> tuple[float, float]:
+        """The top edge, and the time in half a cell. It moves by whole cells, so that it scrolls."""
+        if frame.info.kind == "table":
+            end_s = frame.position / frame.info.rate_hz
+            return end_s, end_s / (2 * self._plot.height)
+        return math.ceil(rows[-1].stop_s / (2 * SLICE_S) - 1e-6) * 2 * SLICE_S, SLICE_S
+
+    def animate(self, scene: Scene) -> None:
+        frame, plot, rows = scene.frame, self._plot, self._rows(scene.frame)
+        if not rows or not plot.chars.size or self._drawn_slice == rows[-1].start_s:
+            return
+        self._drawn_slice = rows[-1].start_s
+        end_s, step_s = self._times(frame, rows)
+        levels = self._waterfall.levels_db(
+            rows, frame.channel, self._axis, end_s, step_s, 2 * plot.height
+        )
+        if end_s - rows[-1].stop_s > step_s / 2:
+            levels[0] = levels[1]  # its time has not come yet
+        high_db, low_db = self._range_db
+        marks.heat(plot, (levels - low_db) / (high_db - low_db))

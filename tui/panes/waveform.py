@@ -1,0 +1,80 @@
+"""The waveform, triggered, with the lowest and highest sample of each column."""
+
+import numpy as np
+
+from dsp.measures import trigger
+from dsp.units import si_scale
+from tui.drawing import figures, marks
+from tui.drawing.axes import label_row, round_ticks, round_up, rule, tick_label
+from tui.drawing.inks import Ink
+from tui.panes.base import Pane, figure
+from tui.panes.scene import Scene
+
+GUTTER = 7
+PERIODS = (2.2, 6.5)  # in view, before the time base changes
+
+
+class WaveformPane(Pane):
+    key, name, least, stretch = "1", "Waveform", (34, 6), (4, 1.5)
+    _height = _span_s = 0.0
+
+    def paint(self, scene: Scene) -> None:
+        frame, inside = scene.frame, self.inside
+        samples, rate_hz = frame.recent[frame.channel], frame.info.rate_hz
+        rows = inside.height - 1
+        self._plot = plot = inside.part(GUTTER, 0, None, rows)
+        if len(samples) < 2:
+            inside.centred(scene.waiting)
+            return
+        components = frame.spectrum.components(frame.channel) if frame.spectrum else []
+        self._period = trigger.steady_period(samples, components, rate_hz)
+        self._span = len(samples) - 1.0
+        if self._period:
+            if not PERIODS[0] <= self._span_s * rate_hz / self._period <= PERIODS[1]:
+                self._span_s = round_up(2.5 * self._period / rate_hz)
+            self._span = min(self._span_s * rate_hz, self._span - self._period)
+        # The scale steps only when it must, and its labels say where it stands.
+        if not self._height / 4 < (peak := max(float(abs(samples).max()), 1e-12)) <= self._height:
+            self._height = round_up(peak) if samples.any() else 1.0
+        self._draw_axes(self._span / rate_hz)
+        self._backdrop = plot.cells.copy()
+        rms_db, peak_db = frame.recent_levels_db(frame.channel)
+        levels = (
+            figure("rms", figures.fixed(rms_db, 1), 5),
+            figure("peak", figures.fixed(peak_db, 1), 5),
+        )
+        self.legend(*levels, [(frame.info.base_unit(frame.channel), Ink.DIM)])
+        if frame.clipped(frame.channel):
+            self.caption([(" CLIP ", Ink.BAD_BADGE)], [("0 clears", Ink.DIM)])
+
+    def _draw_axes(self, span_s: float) -> None:
+        inside, plot = self.inside, self._plot
+        for row, sign in {0: 1, plot.height - 1: -1}.items():
+            inside.right(
+                GUTTER - 1, row, [(f"{'+' * (sign > 0)}{tick_label(sign * self._height)}", Ink.DIM)]
+            )
+        if plot.height % 2 and plot.height > 1:
+            inside.right(GUTTER - 1, plot.height // 2, [("0", Ink.DIM)])
+            rule(plot, plot.height // 2)
+        scale, prefix = si_scale(span_s)
+        ticks = [
+            (1 + min(plot.width - 1, int(time_s / span_s * plot.width)), f"{time_s / scale:.4g}")
+            for time_s in round_ticks(0, span_s, plot.width // 7)
+        ]
+        inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Ink.DIM)
+        label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
+
+    def animate(self, scene: Scene) -> None:
+        plot, samples = self._plot, scene.frame.recent[scene.frame.channel]
+        if (
+            len(samples) < 2
+            or not plot.chars.size
+            or len(samples) <= getattr(self, "_span", np.inf)
+        ):
+            return
+        start = trigger.trigger(samples, self._period, self._span)
+        bounds = trigger.envelope(samples, start, self._span, 2 * plot.width, self._period)
+        reach = max(0.45, (plot.height - 1) / 2) / self._height
+        lows, highs = ((plot.height / 2 + b * reach).clip(0.01, plot.height - 0.01) for b in bounds)
+        plot.cells[:] = self._backdrop
+        marks.strokes(plot, lows, highs, Ink.DIM if scene.is_stale else Ink.TRACE)

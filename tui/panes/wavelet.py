@@ -1,0 +1,54 @@
+"""The Haar details of the newest window: scale against time."""
+
+import numpy as np
+
+from dsp.measures.wavelets import scalogram_db
+from dsp.units import si, si_scale
+from tui.drawing import marks
+from tui.drawing.axes import label_row, round_ticks
+from tui.drawing.inks import Ink
+from tui.panes.base import Pane
+from tui.panes.scene import Scene
+
+GUTTER, RANGE_DB = 8, 70
+
+
+class WaveletPane(Pane):
+    key, name, least, stretch = "8", "Wavelet", (36, 8), (3, 1.5)
+
+    def paint(self, scene: Scene) -> None:
+        frame, inside = scene.frame, self.inside
+        plot = inside.part(GUTTER, 0, None, inside.height - 1)
+        if not (scales := scalogram_db(frame.recent[frame.channel])) or not plot.chars.size:
+            inside.centred(scene.waiting)
+            return
+        levels = np.array([_fitted(scale, plot.width) for scale in scales])
+        top_db = scene.top_db - (frame.grid.calibration.spl_offset_db or 0) - 10
+        halves = _fitted(levels.T, 2 * plot.height).T
+        marks.heat(plot, 1 + (halves - top_db) / RANGE_DB)
+        labelled = -1
+        for row in range(0, plot.height, 1 + (plot.height > 6)):
+            if (scale := (2 * row * len(scales)) // (2 * plot.height)) != labelled:
+                width_s, labelled = 2 ** (scale + 1) / frame.info.rate_hz, scale
+                inside.right(GUTTER - 1, row, [(si(width_s, "s", 2), Ink.DIM)])
+        span_s = 2 ** len(scales) / frame.info.rate_hz
+        unit, prefix = si_scale(span_s)
+        ticks = [
+            (GUTTER + int(t / span_s * plot.width), f"{t / unit:.4g}")
+            for t in round_ticks(0, span_s, plot.width // 7)
+        ]
+        label_row(inside, plot.height, ticks, f"{prefix}s")
+        self.caption([("Haar, by width", Ink.DIM)])
+        marks.heat_legend(
+            self.border,
+            self.border.width - 2,
+            self.border.height - 1,
+            round(top_db - RANGE_DB),
+            round(top_db),
+            "dB",
+        )
+
+
+def _fitted(levels: np.ndarray, count: int) -> np.ndarray:
+    """To `count` along the last axis: the highest where several share a place."""
+    return np.maximum.reduceat(levels, np.arange(count) * levels.shape[-1] // count, axis=-1)

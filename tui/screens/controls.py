@@ -1,0 +1,176 @@
+"""What the monitor's keys do. Changes to the analysis are handed to the worker."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dsp.frame import Frame
+from dsp.live.monitor import Monitor
+from dsp.live.session import Session
+from dsp.measures.reference import Trace
+from dsp.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
+from tui.drawing.axes import GUTTER, FrequencyAxis
+from tui.panes import cursor
+from tui.panes.layout import Layout
+from tui.panes.scene import SPANS_DB, Display
+
+_CYCLES: dict[str, tuple[Any, ...]] = {
+    "window": WINDOWS,
+    "average": tuple(AVERAGE_SECONDS),
+    "max_hold": (False, True),
+    "bands": BANDS,
+    "weighting": WEIGHTINGS,
+}
+_FILTERS = ("notch", "lowpass", "highpass", None)
+MAX_SHIFT_DB = 200
+
+
+def _after(options: tuple[Any, ...], value: Any) -> Any:
+    return options[(options.index(value) + 1) % len(options)]
+
+
+def _beside(options: tuple[int, ...], value: int, step: int) -> int:
+    return options[min(len(options) - 1, max(0, options.index(value) + step))]
+
+
+class Controls:
+    def __init__(
+        self, monitor: Monitor, display: Display, open_screen: Callable[[str], None]
+    ) -> None:
+        self.monitor, self.display, self.open = monitor, display, open_screen
+        self.layout = Layout()
+        for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
+            if pane.measures(monitor.view.frame) & set(monitor.view.frame.settings.measure):
+                self.layout.toggle(key)
+        self.shown: Frame = monitor.view.frame  # what is on screen now
+        self.width = 80
+
+    @property
+    def axis(self) -> FrequencyAxis:
+        return self.display.axis(self.shown, self.width - 2 - GUTTER)
+
+    def _tell(self, text: str) -> None:
+        self.monitor.submit(lambda session: session.tell(text))
+
+    def _change(self, name: str, value: Callable[[Session], Any]) -> None:
+        """From the worker's own settings, which quick keys may have moved past the screen's."""
+
+        def change(session: Session) -> None:
+            settings: Settings = replace(session.setup.settings, **{name: value(session)})
+            session.configure(replace(session.setup, settings=settings))
+
+        self.monitor.submit(change)
+
+    def toggle_pane(self, key: str) -> None:
+        self.layout.toggle(key)
+
+    def focus_pane(self, step: int) -> None:
+        self.layout.focus_next(step)
+
+    def fill_screen(self) -> None:
+        self.layout.toggle_filled()
+
+    def resize_window(self, step: int) -> None:
+        self._change("size", lambda session: _beside(SIZES, session.setup.settings.size, step))
+
+    def cycle(self, name: str) -> None:
+        self._change(
+            name, lambda session: _after(_CYCLES[name], getattr(session.setup.settings, name))
+        )
+
+    def next_channel(self) -> None:
+        if self.shown.info.channels == 1:
+            self._tell("This source has one channel.")
+        self._change("channel", lambda s: s.setup.settings.channel % s.source.info.channels + 1)
+
+    def cycle_filter(self) -> None:
+        """Notch, low-pass, high-pass, off; at the cursor, or else the strongest peak."""
+        frame, hz = self.shown, cursor.focus_hz(self.display, self.shown, self.axis)
+        self.display.cursor_hz = hz  # or the next filter would follow the next peak
+        if frame.spectrum and not frame.unfiltered:
+            hz = cursor.read(frame, frame.spectrum, self.axis, hz).hz
+        nyquist_hz = frame.info.rate_hz / 2
+        hz = min(max(hz, nyquist_hz / 2400), 0.98 * nyquist_hz)
+
+        def change(session: Session) -> None:
+            before, _, rest = (session.setup.filter or "").partition(":")
+            kind = _after(_FILTERS, before or None)
+            at = rest.split(",")[0] or f"hz={hz:.6g}"
+            # A narrow notch takes seconds to settle, which a live screen cannot wait for.
+            width = f",width={min(max(hz / 10, nyquist_hz / 1200), hz, nyquist_hz - hz):.2g}"
+            spec = kind and f"{kind}:{at}{width * (kind == 'notch')}"
+            session.configure(replace(session.setup, filter=spec))
+
+        self.monitor.submit(change)
+
+    def reset(self) -> None:
+        self.monitor.submit(Session.reset)
+
+    def move_cursor(self, columns: int) -> None:
+        cursor.move(self.display, self.shown, self.axis, columns)
+
+    def next_peak(self) -> None:
+        if not cursor.next_peak(self.display, self.shown, self.axis):
+            self._tell("No peak stands out of the noise.")
+
+    def zoom(self, step: int) -> None:
+        cursor.zoom(self.display, self.shown, self.axis, 2.0**step)
+
+    def shift_level(self, step: int) -> None:
+        shift_db = self.display.shift_db + step * (10 if self.display.span_db > 20 else 2)
+        self.display.shift_db = min(MAX_SHIFT_DB, max(-MAX_SHIFT_DB, shift_db))
+
+    def zoom_level(self, step: int) -> None:
+        self.display.span_db = _beside(SPANS_DB, self.display.span_db, -step)
+
+    def toggle_log(self) -> None:
+        display = self.display
+        display.is_log = not display.is_log
+        if display.is_log and display.zoom_hz and display.zoom_hz[0] < self.shown.grid.bin_hz / 2:
+            display.zoom_hz = None  # a logarithmic axis cannot reach 0 Hz
+
+    def clear_view(self) -> None:
+        display = self.display
+        display.cursor_hz = display.zoom_hz = self.layout.focus = None
+        display.shift_db, display.span_db, self.layout.is_filled = 0, Display.span_db, False
+
+    def keep_reference(self) -> None:
+        if spectrum := self.shown.spectrum:
+            name = time.strftime("reference of %H:%M:%S")
+            self.display.reference = Trace.of(spectrum, self.shown.channel, name)
+            self._tell("Kept as the reference. X shows the difference, and again clears it.")
+
+    def cycle_reference(self) -> None:
+        display = self.display
+        if display.reference is None:
+            self._tell("There is no reference: x keeps one.")
+        elif display.shows_difference:
+            display.reference = None
+        display.shows_difference = display.reference is not None
+
+    def toggle_held(self) -> None:
+        shown = self.shown
+        self.monitor.submit(lambda session: session.toggle_held(shown))
+
+    def step(self, direction: int) -> None:
+        self.monitor.submit(lambda session: session.step(direction, fine=False))
+
+    def step_finely(self, direction: int) -> None:
+        self.monitor.submit(lambda session: session.step(direction, fine=True))
+
+    def snapshot(self) -> None:
+        shown = self.shown
+        self.monitor.submit(lambda session: session.snapshot(shown))
+
+    def toggle_recording(self) -> None:
+        self.monitor.submit(Session.toggle_recording)
+
+    def save_history(self) -> None:
+        self.monitor.submit(Session.save_history)
+
+    def toggle_tone(self) -> None:
+        self.monitor.submit(Session.toggle_tone)
+
+    def toggle_playing(self) -> None:
+        self.monitor.submit(Session.toggle_playing)

@@ -1,0 +1,101 @@
+"""Picking another input."""
+
+import asyncio
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from dsp.errors import FftopError
+from dsp.live.monitor import Monitor
+from dsp.sources.capture import DeviceSource
+from dsp.sources.devices import Device, in_background, list_devices, patiently
+from dsp.sources.streams import rescan
+from dsp.units import si
+from tui.drawing.canvas import Canvas, shorten
+from tui.drawing.inks import Ink
+from tui.screens.base import CanvasScreen, Output, key_hints
+
+
+def _inputs() -> list[Device]:
+    rescan()
+    return [device for device in list_devices() if device.inputs]
+
+
+class DeviceScreen(CanvasScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape,i", "dismiss", "back"),
+        Binding("down", "move(1)", "next"),
+        Binding("up", "move(-1)", "previous"),
+        Binding("enter", "listen", "listen"),
+    ]
+
+    def __init__(self, output: Output, monitor: Monitor) -> None:
+        super().__init__(output)
+        self._monitor = monitor
+        self._devices: list[Device] = []
+        self._chosen, self._is_busy = 0, True
+        self._message = "Looking for inputs.", Ink.DIM
+
+    def on_mount(self) -> None:
+        self.run_worker(self._find())
+
+    def _say(self, text: str, ink: Ink, *, is_busy: bool = False) -> None:
+        self._message, self._is_busy = (text, ink), is_busy
+        self.redraw()
+
+    async def _find(self) -> None:
+        try:
+            self._devices = await asyncio.wrap_future(in_background(lambda: patiently(_inputs)))
+        except FftopError as error:
+            self._say(str(error), Ink.BAD)
+            return
+        heard = self._monitor.view.frame.info.name
+        self._chosen = next(
+            (i for i, device in enumerate(self._devices) if device.name == heard), 0
+        )
+        self._say(
+            "" if self._devices else "No input was found. Plug one in, and press i again.", Ink.WARN
+        )
+
+    def action_move(self, step: int) -> None:
+        self._chosen = (self._chosen + step) % max(1, len(self._devices))
+        self.redraw()
+
+    def action_listen(self) -> None:
+        if self._devices and not self._is_busy:
+            self._say("Opening it.", Ink.DIM, is_busy=True)
+            self.run_worker(self._listen(self._devices[self._chosen]))
+
+    async def _listen(self, device: Device) -> None:
+        def switch() -> None:  # whole, even if this screen has been closed meanwhile
+            source = DeviceSource(str(device.index), None, None)
+            self._monitor.submit(lambda session: session.switch(source))
+
+        try:
+            await asyncio.wrap_future(in_background(switch))
+        except FftopError as error:
+            self._say(str(error), Ink.BAD)
+        else:
+            self.dismiss()
+
+    def paint(self, canvas: Canvas) -> None:
+        inside = canvas.part(0, 0, None, canvas.height - 1).box([("Input", Ink.STRONG)]).part(1, 0)
+        rows, heard = max(1, inside.height - 3), self._monitor.view.frame.info.name
+        first, name_width = max(0, self._chosen - rows + 1), max(8, min(50, inside.width - 44))
+        for y, device in enumerate(self._devices[first : first + rows]):
+            is_chosen = first + y == self._chosen
+            notes = {
+                "in use": device.name == heard,
+                "default": device.is_default_input,
+                "monitor": device.is_monitor,
+            }
+            inside.text(0, y, f"{'›' * is_chosen:1}{device.index:3} ", Ink.ACCENT)
+            inside.text(
+                5, y, shorten(device.name, name_width), Ink.STRONG if is_chosen else Ink.TEXT
+            )
+            about = f"{device.inputs:3} ch {si(device.rate_hz, 'Hz', 4):>9}  " + " ".join(
+                filter(notes.get, notes)
+            )
+            inside.text(5 + name_width, y, about, Ink.DIM)
+        inside.paragraph(min(rows, len(self._devices)) + 1, *self._message)
+        key_hints(canvas, [("↑↓", "choose"), ("enter", "listen"), ("esc", "back")])

@@ -1,0 +1,1 @@
+"""The explain screen: the textbook's pictures, computed from the frame being heard."""

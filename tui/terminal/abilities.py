@@ -1,0 +1,45 @@
+"""What this terminal can show, and how much may be sent to it."""
+
+import os
+import sys
+
+from dsp.settings import Settings
+from tui.drawing.canvas import Look
+from tui.drawing.inks import Depth, Palette
+
+SSH_KB_PER_S = 64
+TRUECOLOR_KB_PER_S = 200  # on less, the bytes are better spent on frames
+
+
+def budget_kb_per_s(settings: Settings) -> float | None:
+    if settings.bandwidth is not None:
+        return settings.bandwidth or None
+    return SSH_KB_PER_S if os.environ.get("SSH_CONNECTION") or os.environ.get("SSH_TTY") else None
+
+
+def _depth(settings: Settings) -> Depth:
+    term = os.environ.get("TERM", "")
+    if os.environ.get("NO_COLOR") or term in ("dumb", "vt100", "vt220"):
+        return "none"
+    full = os.environ.get("COLORTERM") in ("truecolor", "24bit") or sys.platform == "win32"
+    if term == "linux" or not (
+        full or any(w in term for w in ("256", "direct", "kitty", "alacritty", "foot", "ghostty"))
+    ):
+        return "16"
+    is_tight = (budget_kb_per_s(settings) or TRUECOLOR_KB_PER_S) < TRUECOLOR_KB_PER_S
+    return "truecolor" if full and not is_tight else "256"
+
+
+def _glyphs(wanted: str) -> str:
+    on_console = os.environ.get("TERM") == "linux"
+    if wanted != "auto":
+        return "console" if wanted == "blocks" and on_console else wanted
+    # The variables themselves: Python quietly turns the C locale into UTF-8.
+    locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_CTYPE", "LANG"))), "UTF-8")
+    if "utf" not in locale.lower() and (locale in ("C", "POSIX") or "." in locale):
+        return "ascii"
+    return "console" if on_console else "braille"
+
+
+def find_look(settings: Settings) -> Look:
+    return Look(Palette(settings.theme, _depth(settings)), _glyphs(settings.glyphs))

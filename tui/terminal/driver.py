@@ -1,0 +1,35 @@
+"""Textual's driver for this system, with its output sent through the link."""
+
+import contextlib
+
+from textual.driver import Driver
+
+from tui.terminal.link import Link
+
+DRAIN_S = 0.4
+
+
+def linked_driver(base: type[Driver], link: Link) -> type[Driver]:
+    class LinkedDriver(base):  # type: ignore[valid-type, misc]
+        _is_on = False
+
+        def write(self, data: str) -> None:
+            link.write(data)
+
+        def start_application_mode(self) -> None:
+            if not self._is_on:  # SIGCONT also comes after a SIGSTOP, which left it on
+                super().start_application_mode()
+                self._is_on = self._key_thread.is_alive() if hasattr(self, "_key_thread") else True
+
+        def stop_application_mode(self) -> None:
+            self._is_on = False
+            super().stop_application_mode()
+            link.drain(DRAIN_S)
+
+        def run_input_thread(self) -> None:
+            with contextlib.suppress(OSError):  # a hang-up, which the guard deals with
+                while True:
+                    with contextlib.suppress(UnicodeDecodeError):  # a key in another encoding
+                        return super().run_input_thread()  # type: ignore[no-any-return]
+
+    return LinkedDriver

@@ -1,0 +1,71 @@
+"""However the monitor is ended, it ends soon and leaves the terminal as it was."""
+
+import contextlib
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Self
+
+PATIENCE_S = 1.7
+# Mouse, paste and focus reports off; wrapping, the cursor and the main screen back.
+RESTORE = b"\x1b[m\x1b[?1000;1003;1015;1006;1004;2004l\x1b[<u\x1b[?7;25h\x1b[?1049l"
+
+
+def attach_keyboard() -> None:
+    """Textual reads keys from descriptor 0, where piped sound came in."""
+    if not os.isatty(0):
+        with open(
+            "CONIN$" if sys.platform == "win32" else os.ttyname(1), "r+b", buffering=0
+        ) as keys:
+            os.dup2(keys.fileno(), 0)
+
+
+class Guard:
+    """Calls `leave` on a signal or a hang-up, and ends the process if that does not."""
+
+    def __init__(self, leave: Callable[[], object]) -> None:
+        self._leave = leave
+        self._asked, self._left = threading.Event(), threading.Event()
+        self._restore_modes: Callable[[], None] = lambda: None
+
+    def __enter__(self) -> Self:
+        for name in ("SIGTERM", "SIGHUP", "SIGINT"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_: self._asked.set())
+        if sys.platform != "win32":
+            import termios
+
+            modes = termios.tcgetattr(0)
+
+            def restore_modes() -> None:
+                with contextlib.suppress(termios.error):
+                    termios.tcsetattr(0, termios.TCSANOW, modes)
+
+            self._restore_modes = restore_modes
+        for work in (self._watch_line, self._see_out):
+            threading.Thread(target=work, daemon=True, name="fftop-guard").start()
+        return self
+
+    def _watch_line(self) -> None:
+        """No SIGHUP comes under nohup or setsid, and Textual would spin on the dead terminal."""
+        if sys.platform == "linux":  # macOS cannot poll a terminal
+            line = select.poll()
+            line.register(0, select.POLLHUP)
+            line.poll()
+            self._asked.set()
+
+    def _see_out(self) -> None:
+        self._asked.wait()
+        self._leave()
+        if not self._left.wait(PATIENCE_S):
+            self._restore_modes()
+            threading.Timer(0.1, os._exit, [3]).start()  # the write may block
+            with contextlib.suppress(OSError):
+                os.write(1, RESTORE)
+
+    def __exit__(self, *_: object) -> None:
+        self._left.set()
+        self._restore_modes()

@@ -1,0 +1,65 @@
+"""The way to the terminal: it never blocks its caller, and keeps to a budget of bytes."""
+
+import os
+import queue
+import select
+import threading
+import time
+from collections.abc import Callable
+
+# A burst and five seconds at this share stay within five seconds' budget.
+BUDGET_SHARE, BURST_S = 0.95, 0.2
+CHUNK_BYTES = 2**14
+
+
+class Link:
+    def __init__(
+        self, descriptor: int, budget_kb_per_s: float | None, translate: Callable[[str], str]
+    ) -> None:
+        self.budget_kb_per_s, self._translate = budget_kb_per_s, translate
+        self._file = open(os.dup(descriptor), "wb", buffering=0)  # noqa: SIM115
+        self._queue: queue.SimpleQueue[bytes | threading.Event] = queue.SimpleQueue()
+        self._queued = self._written = 0  # each is changed by one thread only
+        self._free_at = 0.0
+        self._hurry = threading.Event()
+        threading.Thread(target=self._run, daemon=True, name="fftop-link").start()
+
+    def write(self, text: str) -> None:
+        if data := self._translate(text).encode(errors="replace"):
+            self._queued += len(data)
+            self._queue.put(data)
+
+    def wait_s(self) -> float | None:
+        """Until the budget allows another frame; None while the terminal is still to take one."""
+        left_s = max(0.0, self._free_at - time.monotonic())
+        return left_s if left_s or self._queued == self._written else None
+
+    def drain(self, wait_s: float) -> None:
+        """Whatever the budget: what is left restores the terminal."""
+        done = threading.Event()
+        self._hurry.set()
+        self._queue.put(done)
+        done.wait(wait_s)
+        self._hurry.clear()
+
+    def _run(self) -> None:
+        bytes_per_s = BUDGET_SHARE * 1000 * (self.budget_kb_per_s or float("inf"))
+        chunk_bytes = max(16, int(min(CHUNK_BYTES, BURST_S * bytes_per_s)))
+        while True:
+            if isinstance(data := self._queue.get(), threading.Event):
+                data.set()
+                continue
+            while data:
+                if (early_s := self._free_at - time.monotonic()) > 0:
+                    self._hurry.wait(early_s)
+                count = self._send(data[:chunk_bytes])
+                self._free_at = time.monotonic() + count / bytes_per_s
+                data, self._written = data[count:], self._written + count
+
+    def _send(self, data: bytes) -> int:
+        try:
+            if (count := self._file.write(data)) is None:  # left non-blocking by another program
+                select.select([], [self._file], [], 1)
+            return count or 0
+        except OSError:  # the terminal is gone, and the program is on its way out
+            return len(data)
