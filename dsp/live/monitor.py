@@ -31,7 +31,7 @@ class Monitor:
         self.failure: Exception | None = None
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._closing = False
-        self._measures = session.setup.measures
+        self._measures, self._has_scipy = session.setup.measures, False
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
 
     def start(self) -> None:
@@ -45,17 +45,19 @@ class Monitor:
         self._measures = measures
 
         def start(session: Session) -> None:
-            session.configure(replace(session.setup, measures=self._measures))
+            ready = (n for n in self._measures if self._has_scipy or not MEASURES[n].needs_scipy)
+            session.configure(replace(session.setup, measures=frozenset(ready)))
 
-        def load_first() -> None:
-            import scipy.signal  # noqa: F401  # a second or more, which the worker cannot spare
+        def load_scipy() -> None:
+            try:
+                import scipy.signal  # noqa: F401  # a second or more, which the worker cannot spare
+            finally:  # if that failed, the worker's own import says why
+                self._has_scipy = True
+                self.submit(start)
 
-            self.submit(start)
-
-        if any(MEASURES[name].needs_scipy for name in measures):
-            in_background(load_first)
-        else:
-            self.submit(start)
+        self.submit(start)
+        if not self._has_scipy and any(MEASURES[name].needs_scipy for name in measures):
+            in_background(load_scipy)
 
     def close(self, wait_s: float) -> None:
         self._closing = True

@@ -79,7 +79,7 @@ class LevelAxis:
                 abs(math.log(ratio)) + 0.08 * (step_db in (30, 40, 60, 120)) + 0.01 * abs(rows - 3)
             )
 
-        return min(itertools.product(_DB_STEPS, range(2, 8)), key=misfit)
+        return min(itertools.product(_DB_STEPS, range(2, min(8, max(3, self.rows)))), key=misfit)
 
     @property
     def step_db(self) -> int:

@@ -33,10 +33,11 @@ def overlay(canvas: Canvas, heights: Floats, glyphs: str, ink: int) -> None:
     columns = np.flatnonzero((heights >= 0) & (heights < canvas.height))
     fraction, from_bottom = np.modf(heights[columns])
     at = canvas.height - 1 - from_bottom.astype(np.int64), columns
-    if canvas.look.palette.is_rich:  # so that it cuts no hole in a bar
-        canvas.paper[at] = np.where(canvas.chars[at] == ord("█"), canvas.ink[at], canvas.paper[at])
-    canvas.chars[at] = codes(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
-    canvas.ink[at] = ink
+    under, marks = canvas.chars[at], codes(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
+    if canvas.look.palette.is_rich:  # it cuts no hole in a bar, and only tints a bar's tip
+        canvas.paper[at] = np.where(under == ord("█"), canvas.ink[at], canvas.paper[at])
+        marks = np.where((under >= ord("▂")) & (under < ord("█")), under, marks)
+    canvas.chars[at], canvas.ink[at] = marks, ink
 
 
 def _add_braille(canvas: Canvas, bits: np.ndarray, ink: int) -> None:

@@ -9,9 +9,9 @@ from dsp.frame import Frame
 from dsp.measures.levels import HISTORY_STEP_S, MetersReading
 from dsp.units import level_db
 from tui.drawing import figures, marks
-from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks
+from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks, rule
 from tui.drawing.canvas import Canvas, Span, width_of
-from tui.drawing.inks import Ink
+from tui.drawing.inks import LEVEL, Ink
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
@@ -139,7 +139,8 @@ class MetersPane(Pane):
             canvas.text(2, plot.height, "s", Ink.DIM)
         else:
             canvas.text(1, 0, f"{plot.width * HISTORY_STEP_S:.0f} s".rjust(6), Ink.DIM)
-            marks.bars(plot, (1 + (level - top_db) / RANGE_DB) * plot.height, Ink.TRACE)
+            rule(plot, plot.height - 1)
+            marks.bars(plot, (1 + (level - top_db) / RANGE_DB) * plot.height * 7 / 8, LEVEL + 8)
 
     def animate(self, scene: Scene) -> None:
         frame, top_db = scene.frame, scene.top_db - scene.display.shift_db

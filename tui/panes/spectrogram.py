@@ -55,7 +55,7 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
     """Time runs up the screen, from `first_s` at the top."""
     last_s = first_s - row_s * (gutter.height - 0.01)
     scale, prefix = si_scale(max(abs(first_s), abs(last_s)) / 2 or 1)
-    for time_s in round_ticks(last_s, first_s, max(1, gutter.height // 2)):
+    for time_s in round_ticks(last_s, first_s, max(2, gutter.height // 2)):
         label = f"{time_s / scale:z.3g}{prefix}s " if time_s or first_s else "now "
         gutter.right(
             gutter.width,

@@ -28,7 +28,7 @@ def mark_cursor(labels: Canvas, column: int) -> None:
 
 
 class SpectrumPane(Pane):
-    key, name, least, stretch, is_wide = "2", "Spectrum", (20, 8), (1, 4), True
+    key, name, least, stretch, is_wide = "2", "Spectrum", (20, 9), (1, 4), True
 
     def paint(self, scene: Scene) -> None:
         inside, frame, display = self.inside, scene.frame, scene.display

@@ -19,7 +19,7 @@ def band_of_column(axis: FrequencyAxis, fraction: int, rate_hz: float) -> tuple[
     own = np.floor(axis.place(np.minimum(centres_hz, rate_hz / 2))).astype(np.int64)
     band = np.searchsorted(edges_hz, axis.hz_at(np.arange(axis.columns) + 0.5)) - 1
     is_last = np.append(band[1:] != band[:-1], False)
-    is_wide = np.diff(axis.place(edges_hz))[band.clip(0, len(own) - 1)] >= 2.2
+    is_wide = np.diff(axis.place(edges_hz))[band.clip(0, len(own) - 1)] >= 2.95
     band[(band >= len(own)) | (is_last & is_wide)] = -1
     return band, own
 

@@ -11,12 +11,13 @@ from dsp.units import si
 from tui.drawing import figures, marks
 from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis, rule
 from tui.drawing.canvas import Canvas
-from tui.drawing.inks import Ink
+from tui.drawing.inks import LEVEL, Ink
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
 TRUSTED_COHERENCE = 0.7
 XY_SAMPLES = 1024
+COHERENCE_INK = LEVEL + 6
 
 
 def _by_column(reading: TransferReading, axis: FrequencyAxis) -> tuple[Floats, Floats, Floats]:
@@ -76,7 +77,7 @@ class TransferPane(Pane):
         self.legend(
             [("gain dB", Ink.TRACE)],
             [("phase deg", Ink.SECOND)],
-            [("coherence", Ink.ACCENT)],
+            [("coherence", COHERENCE_INK)],
             [(f"dotted: below {TRUSTED_COHERENCE}", Ink.DIM)],
         )
 
@@ -109,11 +110,11 @@ class TransferPane(Pane):
         _trace(
             phase, turns / 2 + phase_deg / 360 * (turns - 1), trusted, Ink.SECOND, (turns - 1) / 2
         )
-        canvas.text(1, rows - 1, "0-1", Ink.ACCENT)
+        canvas.text(1, rows - 1, "0-1", COHERENCE_INK)
         marks.bars(
             canvas.part(GUTTER, rows - strip, None, strip),
             np.nan_to_num(coherence[::2]) * strip * 7 / 8,
-            Ink.BORDER,
+            COHERENCE_INK,
         )
 
     def animate(self, scene: Scene) -> None:

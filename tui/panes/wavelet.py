@@ -10,7 +10,7 @@ from tui.drawing.inks import Ink
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 
-GUTTER, RANGE_DB = 8, 70
+GUTTER, RANGE_DB = 8, 80
 
 
 class WaveletPane(Pane):
@@ -23,7 +23,7 @@ class WaveletPane(Pane):
             inside.centred(scene.waiting)
             return
         levels = np.array([_fitted(scale, plot.width) for scale in scales])
-        top_db = scene.top_db - (frame.grid.calibration.spl_offset_db or 0) - 10
+        top_db = scene.top_db - (frame.grid.calibration.spl_offset_db or 0)
         halves = _fitted(levels.T, 2 * plot.height).T
         marks.heat(plot, 1 + (halves - top_db) / RANGE_DB)
         labelled = -1

@@ -151,21 +151,14 @@ class CompareScreen(CanvasScreen):
                 for s in ((f"{name} ", ink), (f"{si(time_s, 's'):11}", Ink.STRONG))
             ],
         )
-        theory = head.prose(
-            f", against {timing.theoretical_speedup:.0f} in theory (N² over N log2 N)"
-        )
-        head.spans(
-            0,
-            2,
-            [
-                ("speed-up ", Ink.TEXT),
-                (
-                    f"{timing.speedup:.0f}" if timing.speedup > 10 else f"{timing.speedup:.2g}",
-                    Ink.STRONG,
-                ),
-                (theory, Ink.TEXT),
-            ],
-        )
+        speedups = [
+            ("speed-up ", Ink.TEXT),
+            (f"{timing.speedup:.{int(timing.speedup < 10)}f}", Ink.STRONG),
+            (f", textbook {timing.dft_s / timing.textbook_s:.{int(timing.speedup < 10)}f}; ", Ink.TEXT),
+            (head.prose(f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"), Ink.TEXT),
+            ("; real input and vectors do the rest" * (head.width > 110), Ink.DIM),
+        ]
+        head.spans(0, 2, speedups)
         head.spans(
             0,
             3,

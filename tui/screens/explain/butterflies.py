@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.transforms.direct import dft
-from dsp.transforms.textbook import bit_reversed_order, textbook_fft
+from dsp.transforms.textbook import bit_reversed_order, half_circle, textbook_fft
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
@@ -22,11 +22,11 @@ LABELS, VALUES = 13, 19
 
 class ButterfliesPage(Page):
     name = "Butterflies"
-    hints = (("←→", "stage"), ("n", "8 or 16 samples"))
+    hints = (("←→", "stage"), ("↑↓", "butterfly"), ("n", "8 or 16 samples"))
 
     def __init__(self, excerpt: Excerpt) -> None:
         super().__init__(excerpt)
-        self._count, self._stage = 8, 0
+        self._count, self._stage, self._chosen = 8, 0, 0
 
     @property
     def _stages(self) -> int:
@@ -35,7 +35,14 @@ class ButterfliesPage(Page):
     def press(self, key: str) -> None:
         if key == "n":
             self._count = 24 - self._count
+        self._chosen += (key == "down") - (key == "up")
         self._stage = min(self._stages, max(0, self._stage + (key == "right") - (key == "left")))
+
+    def _pair(self) -> tuple[int, int]:
+        """The rows of the butterfly that is picked out in the present stage."""
+        half = 2**self._stage // 2
+        block, k = divmod(self._chosen % (self._count // 2), half)
+        return 2 * half * block + k, 2 * half * block + k + half
 
     def paint(self, canvas: Canvas) -> None:
         n, excerpt = self._count, self.excerpt
@@ -50,13 +57,16 @@ class ButterfliesPage(Page):
         samples = samples / 10.0**power
         values, order = textbook_fft(samples, self._stage), bit_reversed_order(n)
         y = canvas.paragraph(canvas.paragraph(0, TEXT), FORMULA, Ink.ACCENT)
+        taken = f"1 sample in {stride}" + f", times {10.0**-power:g}" * bool(power)
+        canvas.right(canvas.width, y - 1, [(taken * (canvas.width - len(taken) > 52), Ink.DIM)])
         self._draw_counts(canvas.part(0, y, None, 1), samples, values)
-        body = canvas.part(0, y + 1)
+        body = canvas.part(0, y + 1, None, canvas.height - y - 2)
+        self._draw_sum(canvas.part(0, canvas.height - 1), samples)
         pitch = max(1, min(4, (body.height - 1) // n))
         bars_width = max(8, body.width // 6)
         stage_width = min(24, (body.width - LABELS - VALUES - bars_width) // self._stages)
         right = LABELS + stage_width * self._stages
-        body.text(0, 0, f"1 in {stride}, e{power:+}"[: LABELS - 1], Ink.DIM)
+        body.text(0, 0, "samples", Ink.DIM)
         body.text(
             right + 1,
             0,
@@ -103,19 +113,31 @@ class ButterfliesPage(Page):
 
     def _draw_counts(self, line: Canvas, samples: np.ndarray, values: np.ndarray) -> None:
         n, stage = self._count, self._stage
-        counts = f"{n // 2 * stage} products + {n * stage} sums so far; direct DFT: {n * n} + {n * (n - 1)}"
+        counts = f"so far {n // 2 * stage} products, {n * stage} sums; the direct DFT {n * n} and {n * (n - 1)}"
         end = line.text(0, 0, counts, Ink.STRONG)
         if stage == self._stages:
-            line.text(end, 0, f", equal to {abs(values - dft(samples)).max():.0e}", Ink.GOOD)
+            line.text(end, 0, f", equal within {abs(values - dft(samples)).max():.0e}", Ink.GOOD)
+
+    def _draw_sum(self, line: Canvas, samples: np.ndarray) -> None:
+        if not self._stage:
+            line.text(0, 0, "The indices are in bit-reversed order. → runs the first stage.", Ink.DIM)
+            return
+        upper, lower = self._pair()
+        a, b = textbook_fft(samples, self._stage - 1)[[upper, lower]]
+        k = upper % (lower - upper) * self._count // (2 * (lower - upper))
+        twiddle = half_circle(self._count)[k]
+        line.text(0, 0, f"a {a:+z.2f}   b {b:+z.2f}   W^{k} {twiddle:+z.2f}   W^{k} b {twiddle * b:+z.2f}".replace("j", "i"), Ink.TRACE)
 
     def _draw_stage(self, canvas: Canvas, stage: int, pitch: int, ink: int) -> None:
         half, along = 2**stage, np.linspace(0, 1, 8 * canvas.height + 2 * canvas.width)
         lead = 3 + (canvas.width > 10)  # where the twiddle stands, before the wires cross
-        for index in range(self._count):
+        picked = self._pair() if ink == Ink.TRACE else ()
+        for index in sorted(range(self._count), key=picked.__contains__):
             height = canvas.height - index * pitch - 0.4
-            marks.dots(canvas, along * canvas.width, np.full(len(along), height), ink)
+            wire = ink if index in picked else Ink.DIM if picked else Ink.BORDER
+            marks.dots(canvas, along * canvas.width, np.full(len(along), height), wire)
             across = height - ((index ^ half) - index) * pitch * along
-            marks.dots(canvas, lead + along * (canvas.width - lead - 0.6), across, ink)
+            marks.dots(canvas, lead + along * (canvas.width - lead - 0.6), across, wire)
         for index in range(self._count):
             if index & half:
                 twiddle = f"W{index % half * self._count // (2 * half)}"

@@ -66,7 +66,7 @@ class ProbePage(Page):
         canvas.spans(0, y, [(where, Ink.STRONG), (result, Ink.TEXT)])
         body = canvas.part(0, y + 1)
         side = min(2 * (body.height - 2), body.width * 2 // 5)
-        left, rows = body.part(0, 0, body.width - side - 2), body.height * 2 // 9
+        left, rows = body.part(0, 0, body.width - side - 2), body.height // 4
         window = window_samples(self._taper if self._is_windowed else "rect", len(samples))
         products, peak = (
             terms * (abs(samples * window).max() / (abs(terms).max() or 1)),
@@ -124,7 +124,7 @@ class ProbePage(Page):
         title = [
             (canvas.prose(f"dB at f ±{NEIGHBOUR_BINS} bins: "), Ink.DIM),
             ("no window ", Ink.WARN),
-            (f"/ {self._taper}, lower", Ink.ACCENT),
+            (f"/ {self._taper}", Ink.ACCENT),
         ]
         canvas.spans(0, 0, title)
         series = [

@@ -1,0 +1,39 @@
+# make run [ARGS=--demo] | test | lint | bench [ARGS=fft] | screenshots
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench screenshots
+
+run: .venv/run.ready
+	@sh .ci/system-packages run
+	@$(BIN)/fftop $(ARGS)
+
+test: .venv/test.ready
+	@sh .ci/system-packages test
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/dev.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.ready
+	@sh .ci/system-packages bench
+	$(BIN)/python -m tests.bench $(ARGS)
+
+screenshots: .venv/dev.ready
+	@sh .ci/system-packages bench
+	$(BIN)/python -m tests.screenshots
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"fftop needs Python 3.11 or later: make PYTHON=python3.11")'
+	@sh .ci/system-packages venv $(PYTHON)
+	$(PYTHON) -m venv .venv
+
+.PRECIOUS: .venv/%.ready
+.venv/%.ready: pyproject.toml | $(BIN)/pip
+	@echo "Installing into .venv"
+	@$(BIN)/pip install --quiet --disable-pip-version-check -e '.$(if $(filter run,$*),,[$*])'
+	@touch $@

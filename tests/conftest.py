@@ -1,0 +1,85 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.pulse import PulseServer
+from tests.support.terminal import Terminal
+from tests.support.tools import FFTOP, ROOT, isolate, need
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    """No test sees the user's config, sound server or working folder."""
+    isolate(tmp_path, monkeypatch.setenv, lambda name: monkeypatch.delenv(name, raising=False))
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+
+
+@dataclass
+class Done:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status in (0, 1), self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def assert_refused(self, *words, status=2):
+        assert self.status == status, self.err
+        assert len(self.err.splitlines()) <= 2, self.err
+        assert "internal error" not in self.err
+        for word in words:
+            assert word in self.err
+
+
+@pytest.fixture
+def cli(capfd):
+    """The command line, in this process."""
+    from tui.cli import run
+
+    return lambda *arguments: Done(run([str(a) for a in arguments]), *capfd.readouterr())
+
+
+@pytest.fixture
+def corpus():
+    if not (folder := os.environ.get("FFTOP_CORPUS")):
+        pytest.skip("FFTOP_CORPUS names no folder of real recordings and tables")
+    return Path(folder)
+
+
+@pytest.fixture
+def pulse(monkeypatch):
+    """What is played to its default output arrives at its default input."""
+    need("pulseaudio", "paplay", "sox")
+    with PulseServer() as server:
+        for name, value in server.environment.items():
+            monkeypatch.setenv(name, value)
+        yield server
+
+
+@pytest.fixture
+def monitor():
+    """Starts the installed command on a real pseudo-terminal, and waits for its screen."""
+    started = []
+
+    def start(*arguments, ready="Spectrum", **options):
+        started.append(Terminal([FFTOP, "--fps", "10", *map(str, arguments)], **options))
+        started[-1].wait_for(ready)
+        return started[-1]
+
+    yield start
+    for terminal in started:
+        terminal.close()

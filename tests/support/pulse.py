@@ -1,0 +1,63 @@
+"""A private PulseAudio whose output loops back to its input."""
+
+import os
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tests.support.tools import wait_until
+
+
+class PulseServer:
+    def __init__(self):
+        self._temporary = tempfile.TemporaryDirectory(prefix="fftop")  # a socket's path must be short
+        self.folder = Path(self._temporary.name)
+        (self.folder / ".asoundrc").write_text("pcm.!default { type pulse }\n")
+        self.environment = {
+            "HOME": str(self.folder),
+            "XDG_RUNTIME_DIR": str(self.folder),
+            "PULSE_SERVER": f"unix:{self.folder}/native",
+        }
+        self._players = []
+
+    def _spawn(self, command):
+        quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        return subprocess.Popen(command, env=os.environ | self.environment, **quiet)
+
+    def pactl(self, *arguments):
+        return subprocess.run(["pactl", *arguments], env=os.environ | self.environment, capture_output=True, text=True, check=False).stdout
+
+    def start(self):
+        sink = "sink_name=loop rate=48000 channels=2 format=float32le norewinds=1"
+        self.process = self._spawn(
+            [
+                *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
+                *("-L", f"module-native-protocol-unix socket={self.folder}/native auth-anonymous=1"),
+                *("-L", f"module-null-sink {sink} sink_properties=device.description=Loop"),
+            ]
+        )
+        wait_until(lambda: "loop.monitor" in self.pactl("list", "short", "sources"))
+
+    def stop(self):
+        for process in (self.process, *self._players):
+            process.kill()
+            process.wait()
+
+    def suspend(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def play(self, path):
+        self._players.append(self._spawn(["paplay", "--latency-msec=500", str(path)]))
+        return self._players[-1]
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._temporary.cleanup()

@@ -1,0 +1,33 @@
+"""Signals from formulas, with none of the code under test."""
+
+import numpy as np
+import soundfile
+
+RATE = 48000
+
+
+def cosine(hz, db=0.0, seconds=1.0, deg=0.0, rate=RATE):
+    time_s = np.arange(round(seconds * rate)) / rate
+    return 10 ** (db / 20) * np.cos(2 * np.pi * hz * time_s + np.radians(deg))
+
+
+def noise(db=-20.0, seconds=1.0, seed=1, rate=RATE):
+    """White; `db` is its RMS, on which a full-scale sine is 0."""
+    return np.random.default_rng(seed).standard_normal(round(seconds * rate)) * 10 ** (db / 20) / 2**0.5
+
+
+def silence(seconds, rate=RATE):
+    return np.zeros(round(seconds * rate))
+
+
+def rms_db(samples):
+    return 10 * np.log10(2 * np.mean(np.square(samples), axis=0))
+
+
+def degrees_apart(a, b):
+    return abs((a - b + 180) % 360 - 180)
+
+
+def wav(name, samples, rate=RATE, subtype="DOUBLE"):
+    soundfile.write(name, samples, rate, subtype)
+    return name

@@ -1,0 +1,114 @@
+"""A program on a real pseudo-terminal, with its screen kept by an emulator."""
+
+import contextlib
+import fcntl
+import os
+import re
+import select
+import struct
+import subprocess
+import termios
+import time
+
+import pyte
+
+from tests.support.tools import PATIENCE_S
+
+KEYS = {"Left": "\x1b[D", "Right": "\x1b[C", "Up": "\x1b[A", "Down": "\x1b[B", "Esc": "\x1b", "Tab": "\t", "Enter": "\r", "Space": " "}
+_UNKNOWN_TO_PYTE = re.compile(rb"\x1b\[(?:[<>]\d*u|\?\d+\$p)")
+
+
+class Terminal:
+    def __init__(self, command, size=(100, 30), env=(), stdin=None, emulate=True, **options):
+        self.master, self.slave = os.openpty()
+        self.screen = pyte.Screen(*size)
+        self._stream = pyte.ByteStream(self.screen) if emulate else None
+        self.received = bytearray()
+        self.resize(*size)
+        self.modes_before = self.modes()
+        self.process = subprocess.Popen(
+            command,
+            stdin=self.slave if stdin is None else stdin,
+            stdout=self.slave,
+            stderr=self.slave,
+            env=os.environ | dict(env),
+            start_new_session=True,
+            preexec_fn=lambda: fcntl.ioctl(1, termios.TIOCSCTTY, 0),
+            **options,
+        )
+
+    def modes(self):
+        return termios.tcgetattr(self.master)
+
+    def resize(self, columns, rows):
+        self.screen.resize(rows, columns)
+        fcntl.ioctl(self.master, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
+
+    def read(self, wait_s=0.05):
+        """All that has come, so that the screen is seldom caught in the middle of a frame."""
+        data = b""
+        while len(data) < 2**18 and select.select([self.master], [], [], 0.002 if data else wait_s)[0]:
+            try:
+                data += os.read(self.master, 2**16)
+            except OSError:
+                break
+        self.received += data
+        if self._stream:
+            self._stream.feed(_UNKNOWN_TO_PYTE.sub(b"", data))
+        return data
+
+    @property
+    def text(self):
+        rows = (self.screen.buffer[y] for y in range(self.screen.lines))
+        return "\n".join("".join(row[x].data for x in range(self.screen.columns)) for row in rows)
+
+    def wait_until(self, condition, patience_s=PATIENCE_S):
+        deadline = time.monotonic() + patience_s
+        while True:
+            has_ended = self.process.poll() is not None
+            self.read()
+            if result := condition():
+                return result
+            assert not has_ended, f"it ended with status {self.process.returncode}:\n{self.text}"
+            assert time.monotonic() < deadline, f"it never happened:\n{self.text}"
+
+    def wait_for(self, pattern, patience_s=PATIENCE_S):
+        return self.wait_until(lambda: re.search(pattern, self.text), patience_s)
+
+    def wait_gone(self, pattern):
+        self.wait_until(lambda: not re.search(pattern, self.text))
+
+    def press(self, *keys):
+        os.write(self.master, "".join(KEYS.get(key, key) for key in keys).encode())
+
+    def wait_exit(self, patience_s=PATIENCE_S):
+        self.wait_until(lambda: self.process.poll() is not None, patience_s)
+        self.read(0)
+        return self.process.returncode
+
+    def is_restored(self):
+        """Modes, main screen, cursor and mouse."""
+        last = self.received.rfind
+        return (
+            self.modes() == self.modes_before
+            and last(b"?1049l") > last(b"?1049h")
+            and last(b"25h") > last(b"?25l")
+            and max(last(b"?1003l"), last(b";1003;")) > last(b"?1003h")
+        )
+
+    def hang_up(self):
+        master, self.master = self.master, None
+        os.close(master)
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        for descriptor in (self.master, self.slave):
+            with contextlib.suppress(TypeError):
+                os.close(descriptor)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()

@@ -1,0 +1,63 @@
+"""The installed command, the outside tools that serve as oracles, and waiting."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[2]
+FFTOP = os.environ.get("FFTOP_COMMAND") or str(Path(sys.executable).parent / "fftop")
+PATIENCE_S = 40  # for a busy machine, or a first compile; nothing should take that long
+
+
+def which(tool):
+    return shutil.which(tool, path=os.environ["PATH"] + ":/usr/sbin:/sbin")
+
+
+def need(*tools):
+    if missing := [tool for tool in tools if not which(tool)]:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {', '.join(missing)}")
+
+
+def isolate(home, set_variable, unset_variable):
+    for name in ("HOME", "XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"):
+        set_variable(name, str(home))
+    for name in ("SSH_CONNECTION", "SSH_TTY", "NO_COLOR", "LC_ALL", "LC_CTYPE", "DISPLAY", "COLUMNS"):
+        unset_variable(name)
+    set_variable("PULSE_SERVER", f"unix:{home}/none")
+    set_variable("LANG", "C.UTF-8")
+    set_variable("TERM", "xterm-256color")
+    set_variable("COLORTERM", "truecolor")
+
+
+def wait_until(condition, patience_s=PATIENCE_S):
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+def sox(line):
+    need("sox")
+    subprocess.run(["sox", "-D", *line.split()], check=True)
+
+
+def ffmpeg(*arguments, log="error"):
+    need("ffmpeg")
+    command = ["ffmpeg", "-nostdin", "-v", log, *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True)
+
+
+def ffmpeg_samples(path, channels):
+    return np.frombuffer(ffmpeg("-i", path, "-f", "f64le", "-").stdout).reshape(-1, channels)
+
+
+def fftop(*arguments, **options):
+    options = {"capture_output": True, "timeout": PATIENCE_S, "check": False} | options
+    return subprocess.run([FFTOP, *map(str, arguments)], **options)
