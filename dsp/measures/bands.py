@@ -48,7 +48,7 @@ def power_between(power: Floats, bin_hz: float, edges_hz: Floats) -> Floats:
     whole = np.minimum(place.astype(np.int64), bins - 1)
     # Summed band by band: a running sum would drown quiet bands in the rounding of loud ones.
     sums = np.add.reduceat(power, whole, axis=-1)[..., :-1] * (whole[1:] > whole[:-1])
-    return np.maximum(0, sums + np.diff(power[..., whole] * (place - whole), axis=-1))
+    return np.asarray(np.maximum(0, sums + np.diff(power[..., whole] * (place - whole), axis=-1)))
 
 
 def bands_of(

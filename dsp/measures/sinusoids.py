@@ -37,7 +37,7 @@ def _tables(window: str, size: int) -> tuple[Floats, Floats, Floats]:
     """A sinusoid's offset from the bin, the tilt it causes, and the power in the three bins."""
     around = neighbours(window)
     offsets = np.linspace(-0.5, 0.5, 2001) * around[-1]
-    power = np.asarray(abs(window_response(window, size, around - offsets[:, None])) ** 2)
+    power: Floats = np.abs(window_response(window, size, around - offsets[:, None])) ** 2
     return offsets, _tilt(power), power.sum(axis=-1)
 
 

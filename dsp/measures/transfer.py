@@ -24,6 +24,7 @@ from dsp.units import next_power_of_two
 MAX_DELAY_S = 0.51
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
 DISTINCT = 9  # the correlation's peak over its RMS; chance reaches about 5
+RIVAL = 0.97  # of that peak; a second one so high means that the sound repeats
 LEAST_WINDOWS = 8  # coherence from one window is always 1
 
 
@@ -45,6 +46,10 @@ def find_lag(pair: Floats, max_lag: int) -> int | None:
     whitened = cross / (abs(cross) + 1e-6 * abs(cross).max() + 1e-300)
     strength = abs(np.roll(irfft(whitened, size), max_lag)[: 2 * max_lag + 1])
     best = int(strength.argmax())
+    inner = strength[1:-1]
+    tops = inner[(inner > strength[:-2]) & (inner >= strength[2:])]
+    if (tops > RIVAL * strength[best]).sum() > 1:
+        return None
     return best - max_lag if strength[best] > DISTINCT * np.sqrt((strength**2).mean()) else None
 
 
@@ -78,7 +83,7 @@ class TransferReading:
 
     @functools.cached_property
     def gain_db(self) -> Floats:
-        return 2 * power_db(abs(self.cross) / self._heard[0]) + 0 * self._heard[1]
+        return np.asarray(2 * power_db(abs(self.cross) / self._heard[0]) + 0 * self._heard[1])
 
     @functools.cached_property
     def _fraction(self) -> float:

@@ -26,9 +26,8 @@ def steady_period(samples: Floats, components: list[Component], rate_hz: float) 
 
 @functools.lru_cache(maxsize=2)
 def _detector(size: int, period: float) -> Complexes:
-    return window_samples("hann", size) * np.exp(
-        -2j * np.pi * (np.arange(size) - size / 2) / period
-    )
+    turning = np.exp(-2j * np.pi * (np.arange(size) - size / 2) / period)
+    return np.asarray(window_samples("hann", size) * turning, np.complex128)
 
 
 def trigger(samples: Floats, period: float | None, span: float) -> float:

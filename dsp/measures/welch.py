@@ -79,7 +79,7 @@ class Welch:
         each = np.zeros((1, *self._total.shape))
         self.next_start = start
         self._run(ring, 1, (start - self.last_start) / self.hop if self._decay == 1 else 1.0, each)
-        return each * self._scale
+        return np.asarray(each * self._scale)
 
     def _run(self, ring: Ring, count: int, weight: float, each: Floats) -> None:
         start, hop, decay = self.next_start, self.hop, self._decay
@@ -110,7 +110,7 @@ class Welch:
 
     @property
     def power(self) -> Floats:
-        return self._total * (self._scale / self._weight)
+        return np.asarray(self._total * (self._scale / self._weight))
 
     @property
     def independent_windows(self) -> float:

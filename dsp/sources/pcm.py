@@ -47,8 +47,10 @@ class Encoding:
         if self.width == 3:  # read as 32 bits with a neighbour's byte, which is then masked
             padded = b"\0" + data if self.order == "<" else data + b"\0"
             words = np.ndarray((len(data) // 3,), f"{self.order}i4", padded, strides=(3,))
-            return (words & -256) / 2**31
-        return np.frombuffer(data, f"{self.order}i{self.width}") / 2.0 ** (8 * self.width - 1)
+            return np.asarray((words & -256) / 2**31)
+        return np.asarray(
+            np.frombuffer(data, f"{self.order}i{self.width}") / 2.0 ** (8 * self.width - 1)
+        )
 
 
 RAW_FORMATS = {
@@ -67,7 +69,7 @@ def _expand_g711(codes: np.ndarray, kind: str) -> Floats:
         size = ((8 * step + 132) << segment) - 132
     else:
         size = np.where(segment, ((16 * step + 264) << segment) // 2, 16 * step + 8)
-    return np.where(bits & 128, size, -size) / 32768
+    return np.asarray(np.where(bits & 128, size, -size) / 32768)
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,13 @@ from tests.support.signals import RATE, cosine, noise, rms_db, silence
 
 
 def analyzer(measures=(), **settings):
-    return Analyzer(StreamInfo("test", "array", RATE, 1), Settings(**settings), Calibration(), measures, history_frames=10 * RATE)
+    return Analyzer(
+        StreamInfo("test", "array", RATE, 1),
+        Settings(**settings),
+        Calibration(),
+        measures,
+        history_frames=10 * RATE,
+    )
 
 
 def fed(samples, measures=(), **settings):
@@ -29,9 +36,19 @@ def fed(samples, measures=(), **settings):
 @pytest.mark.parametrize(("size", "overlap", "pad"), [(4096, 75, 1), (256, 50, 4), (16, 0, 1)])
 def test_the_average_is_welchs(window, size, overlap, pad):
     x = noise(seconds=size * 20 / RATE) + 0.01
-    spectrum = fed(x, size=size, overlap=overlap, pad=pad, window=window, average="all").frame().spectrum
+    spectrum = (
+        fed(x, size=size, overlap=overlap, pad=pad, window=window, average="all").frame().spectrum
+    )
     taper = scipy.signal.windows.general_cosine(size, COEFFICIENTS[window], sym=False)
-    hz, power = scipy.signal.welch(x, RATE, taper, noverlap=size * overlap // 100, nfft=size * pad, detrend=False, scaling="spectrum")
+    hz, power = scipy.signal.welch(
+        x,
+        RATE,
+        taper,
+        noverlap=size * overlap // 100,
+        nfft=size * pad,
+        detrend=False,
+        scaling="spectrum",
+    )
     power[1:-1] *= 2  # a sine's amplitude; DC and Nyquist are not doubled
     assert spectrum.grid.frequency_hz == pytest.approx(hz)
     assert spectrum.level_db(0) == pytest.approx(10 * np.log10(power), abs=1e-6)
@@ -50,7 +67,7 @@ def test_a_full_scale_sine_is_0_dbfs_at_every_size(size):
 def test_the_figures_do_not_depend_on_how_the_sound_is_cut(cuts):
     x, cut = noise(seconds=0.5), analyzer(max_hold=True)
     edges = [0, *sorted(cuts), len(x)]
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         cut.feed(Block(x[start:stop, None], start))
         cut.frame()
     whole, parts = fed(x, max_hold=True).frame(), cut.frame()
@@ -102,7 +119,14 @@ def test_short_input_is_analysed_at_its_own_length():
 @pytest.mark.parametrize("scale", [0, 1e-200, 1, 1e90])
 def test_tiny_input_with_every_measure(length, scale):
     x = np.random.default_rng(length).normal(size=(length, 2)) * scale
-    report = dsp.analyze(x, RATE, bands=3, weighting="A", max="45-65=-60", measure="pitch,distortion,loudness,transfer,levels")
+    report = dsp.analyze(
+        x,
+        RATE,
+        bands=3,
+        weighting="A",
+        max="45-65=-60",
+        measure="pitch,distortion,loudness,transfer,levels",
+    )
     assert report.to_dict()["frames"] == length
 
 
@@ -125,7 +149,9 @@ def test_beyond_full_scale_is_measured_as_it_is():
 
 
 def test_a_full_scale_square_wave_and_silence():
-    assert dsp.analyze(np.tile([1, 1, -1, -1], 4096), RATE).channels[0].rms_db == pytest.approx(3.01, abs=0.001)
+    assert dsp.analyze(np.tile([1, 1, -1, -1], 4096), RATE).channels[0].rms_db == pytest.approx(
+        3.01, abs=0.001
+    )
     quiet = dsp.analyze(silence(1), RATE).channels[0]
     assert (quiet.rms_db, quiet.peak_db, quiet.peaks) == (None, None, [])
 

@@ -11,7 +11,9 @@ from tests.support.tools import wait_until
 
 class PulseServer:
     def __init__(self):
-        self._temporary = tempfile.TemporaryDirectory(prefix="fftop")  # a socket's path must be short
+        self._temporary = tempfile.TemporaryDirectory(
+            prefix="fftop"
+        )  # a socket's path must be short
         self.folder = Path(self._temporary.name)
         (self.folder / ".asoundrc").write_text("pcm.!default { type pulse }\n")
         self.environment = {
@@ -26,14 +28,23 @@ class PulseServer:
         return subprocess.Popen(command, env=os.environ | self.environment, **quiet)
 
     def pactl(self, *arguments):
-        return subprocess.run(["pactl", *arguments], env=os.environ | self.environment, capture_output=True, text=True, check=False).stdout
+        return subprocess.run(
+            ["pactl", *arguments],
+            env=os.environ | self.environment,
+            capture_output=True,
+            text=True,
+            check=False,
+        ).stdout
 
     def start(self):
         sink = "sink_name=loop rate=48000 channels=2 format=float32le norewinds=1"
         self.process = self._spawn(
             [
                 *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"),
-                *("-L", f"module-native-protocol-unix socket={self.folder}/native auth-anonymous=1"),
+                *(
+                    "-L",
+                    f"module-native-protocol-unix socket={self.folder}/native auth-anonymous=1",
+                ),
                 *("-L", f"module-null-sink {sink} sink_properties=device.description=Loop"),
             ]
         )

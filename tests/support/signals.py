@@ -13,7 +13,11 @@ def cosine(hz, db=0.0, seconds=1.0, deg=0.0, rate=RATE):
 
 def noise(db=-20.0, seconds=1.0, seed=1, rate=RATE):
     """White; `db` is its RMS, on which a full-scale sine is 0."""
-    return np.random.default_rng(seed).standard_normal(round(seconds * rate)) * 10 ** (db / 20) / 2**0.5
+    return (
+        np.random.default_rng(seed).standard_normal(round(seconds * rate))
+        * 10 ** (db / 20)
+        / 2**0.5
+    )
 
 
 def silence(seconds, rate=RATE):

@@ -14,7 +14,16 @@ import pyte
 
 from tests.support.tools import PATIENCE_S
 
-KEYS = {"Left": "\x1b[D", "Right": "\x1b[C", "Up": "\x1b[A", "Down": "\x1b[B", "Esc": "\x1b", "Tab": "\t", "Enter": "\r", "Space": " "}
+KEYS = {
+    "Left": "\x1b[D",
+    "Right": "\x1b[C",
+    "Up": "\x1b[A",
+    "Down": "\x1b[B",
+    "Esc": "\x1b",
+    "Tab": "\t",
+    "Enter": "\r",
+    "Space": " ",
+}
 _UNKNOWN_TO_PYTE = re.compile(rb"\x1b\[(?:[<>]\d*u|\?\d+\$p)")
 
 
@@ -47,7 +56,9 @@ class Terminal:
     def read(self, wait_s=0.05):
         """All that has come, so that the screen is seldom caught in the middle of a frame."""
         data = b""
-        while len(data) < 2**18 and select.select([self.master], [], [], 0.002 if data else wait_s)[0]:
+        while (
+            len(data) < 2**18 and select.select([self.master], [], [], 0.002 if data else wait_s)[0]
+        ):
             try:
                 data += os.read(self.master, 2**16)
             except OSError:

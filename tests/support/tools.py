@@ -21,13 +21,23 @@ def which(tool):
 
 def need(*tools):
     if missing := [tool for tool in tools if not which(tool)]:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {', '.join(missing)}")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"not installed: {', '.join(missing)}"
+        )
 
 
 def isolate(home, set_variable, unset_variable):
     for name in ("HOME", "XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"):
         set_variable(name, str(home))
-    for name in ("SSH_CONNECTION", "SSH_TTY", "NO_COLOR", "LC_ALL", "LC_CTYPE", "DISPLAY", "COLUMNS"):
+    for name in (
+        "SSH_CONNECTION",
+        "SSH_TTY",
+        "NO_COLOR",
+        "LC_ALL",
+        "LC_CTYPE",
+        "DISPLAY",
+        "COLUMNS",
+    ):
         unset_variable(name)
     set_variable("PULSE_SERVER", f"unix:{home}/none")
     set_variable("LANG", "C.UTF-8")

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from dsp.settings import number_rule
 from dsp.text.safety import printable
 from tui.commands import options
 from tui.commands.console import announce_compiling, say
@@ -15,7 +16,7 @@ from tui.commands.console import announce_compiling, say
 @click.argument("source", required=False, type=options.FILE)
 @options.number_option(
     "--spl",
-    options.number_rule(40, 160, "DB"),
+    number_rule(40, 160, "DB"),
     "The calibrator's level: usually 94, 104 or 114.",
     required=True,
 )
@@ -39,11 +40,13 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
         tone_hz, level_db = steady_tone(heard, channel, seconds)
     offset_db = spl - level_db
     print(
-        f"{tone_hz:.1f} Hz at {level_db:.2f} dBFS is {spl:g} dB SPL: 0 dBFS = {offset_db:.2f} dB SPL"
+        f"{tone_hz:.1f} Hz at {level_db:.2f} dBFS is {spl:g} dB SPL: "
+        f"0 dBFS = {offset_db:.2f} dB SPL"
     )
     if (key := input_key(heard.info)) is None:
         say(
-            f"stdin has no name to store this under. Give --spl-offset {offset_db:.2f} when you use it."
+            "stdin has no name to store this under. "
+            f"Give --spl-offset {offset_db:.2f} when you use it."
         )
         return
     print(printable(f"stored for {key} in {store_offset(key, offset_db, spl, tone_hz, channel)}"))

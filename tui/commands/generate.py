@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dsp.errors import DeviceError, InputError
+from dsp.settings import number_rule
 from tui.commands import options
 from tui.commands.console import progress_bar, say, stop_requests
 
@@ -64,7 +65,8 @@ def _write(source: "Source", frames: int, output: str) -> None:
                         write(samples)
     if peak > 1:
         say(
-            f"the signal reaches {peak:.3g} times full scale, and clips unless it stays in floating point"
+            f"the signal reaches {peak:.3g} times full scale, "
+            "and clips unless it stays in floating point"
         )
 
 
@@ -85,9 +87,7 @@ def _write(source: "Source", frames: int, output: str) -> None:
 @options.number_option(
     "--seconds", options.SECONDS, f"Length: {FILE_S} for a file; played, until Ctrl+C."
 )
-@options.number_option(
-    "--rate", options.number_rule(1, 1e8, "HZ", whole=True), "Sample rate.", 48000
-)
+@options.number_option("--rate", number_rule(1, 1e8, "HZ", whole=True), "Sample rate.", 48000)
 @options.number_option("--channels", options.CHANNELS, "Copies of the signal in a file.", 1)
 def command(
     specs: tuple[str, ...], output: str | None, seconds: float | None, rate: float, channels: int

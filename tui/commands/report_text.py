@@ -30,7 +30,7 @@ def _bands(channel: Channel) -> Iterator[str]:
     for line, share in zip(_indented(rows), shares, strict=True):
         yield f"{line}  {'#' * round(share * BAND_BAR)}".rstrip()
     if narrow := len(channel.bands or ()) - len(bands):
-        yield f"    {narrow} lower bands are narrower than the resolution; a larger --size resolves them"
+        yield f"    {narrow} lower bands are too narrow to resolve; a larger --size does"
 
 
 def _channel(channel: Channel, rate_hz: float, peak_unit: str) -> Iterator[str]:
@@ -63,7 +63,8 @@ def _channel(channel: Channel, rate_hz: float, peak_unit: str) -> Iterator[str]:
     if (result := channel.distortion) and result.fundamental_hz is None:
         yield "    distortion: no dominant tone"
     elif result:
-        yield f"    distortion of {hertz(result.fundamental_hz, rate_hz)}, from {bandwidth(result)}:"
+        tone = hertz(result.fundamental_hz, rate_hz)
+        yield f"    distortion of {tone}, from {bandwidth(result)}:"
         said = [" ".join(merit) for merit in merits(result)]
         yield from (f"      {', '.join(said[first : first + 3])}" for first in (0, 3))
         yield "      dBc: " + ", ".join(
@@ -97,7 +98,8 @@ def _transfer(transfer: Transfer, rate_hz: float) -> Iterator[str]:
 def report_text(report: Report, peak_units: list[str]) -> str:
     rate_hz, settings = report.rate_hz, report.settings
     lines = [
-        f"{report.source}: {si(rate_hz, 'Hz', 7)}, {report.frames} frames ({si(report.frames / rate_hz, 's', 4)}), "
+        f"{report.source}: {si(rate_hz, 'Hz', 7)}, {report.frames} frames "
+        f"({si(report.frames / rate_hz, 's', 4)}), "
         f"N {settings['size']} {settings['window']}"
     ]
     lines += [f"  calibration: {report.calibration}"] * bool(report.calibration)
@@ -105,7 +107,8 @@ def report_text(report: Report, peak_units: list[str]) -> str:
         lines += _channel(channel, rate_hz, peak_unit)
     if loudness := report.loudness:
         lines += [
-            f"  loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, range {fixed(loudness.range_lu, 1)} LU, "
+            f"  loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
+            f"range {fixed(loudness.range_lu, 1)} LU, "
             f"true peak {fixed(loudness.true_peak_dbtp, 1)} dBTP",
             f"    highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
             f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",

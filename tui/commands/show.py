@@ -46,7 +46,8 @@ def command(snapshots: tuple[str, ...], **flags: Any) -> int:
         where = hertz(top * trace.bin_hz, 2 * (bins - 1) * trace.bin_hz)
         print(
             printable(
-                f"{trace.name}: {bins} bins, the highest {fixed(trace.level_db[top])} {trace.unit} at {where}"
+                f"{trace.name}: {bins} bins, "
+                f"the highest {fixed(trace.level_db[top])} {trace.unit} at {where}"
             )
         )
     return status

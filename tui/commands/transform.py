@@ -37,7 +37,8 @@ def _read(file: str, wanted: tuple[str, ...], decimal: str | None) -> "NDArray[A
     if len(columns) > 2:
         raise InputError(
             f"{table.name} has {len(columns)} columns of numbers",
-            f"Pick one, or real and imaginary, with --column: {', '.join(c.label for c in columns[:20])}.",
+            "Pick one, or real and imaginary, with --column: "
+            f"{', '.join(c.label for c in columns[:20])}.",
         )
     if len(bad := np.argwhere(~(abs(values) < 1e300))):
         row, column = table.row_numbers[bad[0, 0]], columns[bad[0, 1]].label
@@ -47,7 +48,8 @@ def _read(file: str, wanted: tuple[str, ...], decimal: str | None) -> "NDArray[A
         )
     if len(columns) == 2 and not wanted:
         say(
-            f"columns {columns[0].label} and {columns[1].label} are taken as real and imaginary; --column picks one"
+            f"columns {columns[0].label} and {columns[1].label} are taken as real and "
+            "imaginary; --column picks one"
         )
     return values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
 

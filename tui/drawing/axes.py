@@ -90,7 +90,9 @@ class LevelAxis:
         return self._ruling[0] / self._ruling[1]
 
     def heights(self, level_db: ArrayLike) -> Floats:
-        return self.rows - 0.5 + (np.asarray(level_db, float) - self.top_db) / self.db_per_row
+        return np.asarray(
+            self.rows - 0.5 + (np.asarray(level_db, float) - self.top_db) / self.db_per_row
+        )
 
     def draw(self, gutter: Canvas, plot: Canvas) -> None:
         for row in range(0, self.rows, self._ruling[1]):
@@ -115,7 +117,9 @@ class FrequencyAxis:
             )
         else:
             share = (hz - self.low_hz) / (self.high_hz - self.low_hz)
-        return share * (self.columns * (1 - 1e-12))  # the top frequency is in the last column
+        return np.asarray(
+            share * (self.columns * (1 - 1e-12))
+        )  # the top frequency is in the last column
 
     def column(self, hz: float) -> int:
         return math.floor(self.place(hz))
@@ -123,8 +127,8 @@ class FrequencyAxis:
     def hz_at(self, place: ArrayLike) -> Floats:
         share = np.asarray(place, float) / self.columns
         if self.is_log:
-            return self.low_hz * (self.high_hz / self.low_hz) ** share
-        return self.low_hz + (self.high_hz - self.low_hz) * share
+            return np.asarray(self.low_hz * (self.high_hz / self.low_hz) ** share)
+        return np.asarray(self.low_hz + (self.high_hz - self.low_hz) * share)
 
     def ticks(self) -> list[float]:
         """The most important first."""
@@ -157,7 +161,7 @@ class FrequencyAxis:
             places = self.hz_at(np.flatnonzero(~held) + 0.5) / bin_hz
             near = np.maximum(level_db[: int(places[-1]) + 2], FLOOR_DB)
             columns[~held] = np.interp(places, np.arange(len(near)), near, right=np.nan)
-        return np.maximum(columns, FLOOR_DB)
+        return np.asarray(np.maximum(columns, FLOOR_DB))
 
 
 @functools.lru_cache(maxsize=32)

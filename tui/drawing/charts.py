@@ -57,7 +57,7 @@ def spectra_chart(
     range_hz: tuple[float, float],
     range_db: tuple[float, float],
 ) -> None:
-    """Each is levels by bin, the bins' spacing, an ink and a marker. No peak is lost to the width."""
+    """Each is levels by bin, the bins' spacing, an ink and a marker. No peak is lost."""
     axis = FrequencyAxis(*range_hz, True, 2 * max(1, canvas.width - 7))
     series = []
     for level_db, bin_hz, ink, marker in spectra:

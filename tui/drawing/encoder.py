@@ -101,7 +101,7 @@ def _pens(inks: np.ndarray, papers: np.ndarray) -> np.ndarray:
     last = np.maximum.accumulate(np.where(inks != Ink.PAPER, np.arange(len(inks)), 0))
     carried = inks[last]
     shows = (carried >= Ink.INFO_BADGE) & (carried <= Ink.BAD_BADGE)
-    return (np.where(shows, inks, carried) + INKS * papers).astype(np.int64)
+    return np.asarray((np.where(shows, inks, carried) + INKS * papers).astype(np.int64))
 
 
 def _scroll(shown: Cells, cells: Cells, rows: range) -> str:

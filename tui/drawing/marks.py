@@ -47,7 +47,9 @@ def _add_braille(canvas: Canvas, bits: np.ndarray, ink: int) -> None:
 
 
 def _dot_rows(canvas: Canvas, heights: Floats) -> np.ndarray:
-    return np.floor(4 * (canvas.height - heights).clip(-1, canvas.height + 1)).astype(np.int64)
+    return np.asarray(
+        np.floor(4 * (canvas.height - heights).clip(-1, canvas.height + 1)).astype(np.int64)
+    )
 
 
 def strokes(canvas: Canvas, lows: Floats, highs: Floats, ink: int) -> None:

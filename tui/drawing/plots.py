@@ -61,7 +61,7 @@ def plot(
 
     # plotext gets shares of each axis, as it cannot tell nanoseconds apart or hold gigahertz.
     def share(values: ArrayLike, ruler: Ruler) -> np.ndarray:
-        return (np.asarray(values, float) - ruler.low) / ((ruler.high - ruler.low) or 1)
+        return np.asarray((np.asarray(values, float) - ruler.low) / ((ruler.high - ruler.low) or 1))
 
     for one in series:
         xs, ys = share(one.x, x), share(one.y, y)

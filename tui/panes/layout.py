@@ -74,7 +74,7 @@ class Layout:
         self.is_filled = not self.is_filled and self.focus is not None
 
     def arrange(self, width: int, height: int) -> None:
-        wanted = sorted(self.opened[::-1], key=lambda key: key != KEPT_LONGEST)
+        wanted = sorted(self.opened, key=lambda key: key == KEPT_LONGEST)[::-1]
         kept: list[str] = []
         rows: list[list[Pane]] = []
         for key in [self.focus] if self.is_filled and self.focus else wanted:

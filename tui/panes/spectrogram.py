@@ -78,8 +78,9 @@ class SpectrogramPane(Pane):
         self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
         self._axis = display.axis(frame, plot.width)
         self._axis.draw(labels := inside.part(0, inside.height - 1))
-        self._range_db = [round(scene.top_db - db * display.span_db / 120) for db in RANGE_DB]
-        self._drawn_slice = None
+        high_db, low_db = (round(scene.top_db - db * display.span_db / 120) for db in RANGE_DB)
+        self._range_db = high_db, low_db
+        self._drawn_slice: float | None = None
         rows = self._rows(frame)
         if not rows or not plot.chars.size:
             plot.centred(scene.waiting)
@@ -89,16 +90,17 @@ class SpectrogramPane(Pane):
             inside.part(0, 0, GUTTER, plot.height), end_s * (frame.info.kind == "table"), 2 * step_s
         )
         unit = frame.grid.bin_unit(frame.channel)
-        marks.heat_legend(self.border, self.border.width - 2, 0, *self._range_db[::-1], unit)
+        marks.heat_legend(self.border, self.border.width - 2, 0, low_db, high_db, unit)
         if display.cursor_hz is not None:
             mark_cursor(labels, self._axis.column(display.cursor_hz))
             self.legend([(f"▲ {figures.hertz(display.cursor_hz, frame.info.rate_hz)}", Ink.TEXT)])
 
     def _rows(self, frame: Frame) -> Sequence[Row]:
-        return frame.readings.get(self.measures(frame).pop(), ())
+        rows: Sequence[Row] = frame.readings.get(self.measures(frame).pop(), ())
+        return rows
 
     def _times(self, frame: Frame, rows: Sequence[Row]) -> tuple[float, float]:
-        """The top edge, and the time in half a cell. It moves by whole cells, so that it scrolls."""
+        """The top edge, and the time in half a cell. It moves by whole cells, to scroll."""
         if frame.info.kind == "table":
             end_s = frame.position / frame.info.rate_hz
             return end_s, end_s / (2 * self._plot.height)

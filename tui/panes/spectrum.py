@@ -35,7 +35,8 @@ class SpectrumPane(Pane):
         self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
         self._axis = axis = display.axis(frame, plot.width)
         self._levels = scene.level_axis(plot.height)
-        self._reference = display.reference and reference_db(frame, axis, display.reference)
+        trace = display.reference
+        self._reference = None if trace is None else reference_db(frame, axis, trace)
         if display.shows_difference:
             span_db = display.span_db / 2
             step = LevelAxis(0, span_db, plot.height).step_db
@@ -119,7 +120,8 @@ class SpectrumPane(Pane):
                 self._labels.append((x, y, text))
 
     def _legend(self, scene: Scene) -> list[list[Span]]:
-        frame, display, entries = scene.frame, scene.display, []
+        frame, display = scene.frame, scene.display
+        entries: list[list[Span]] = []
         if scene.is_stale:
             entries.append([("stale: the last sound heard", Ink.BAD)])
         if fraction := frame.settings.bands:
@@ -176,7 +178,7 @@ class SpectrumPane(Pane):
         if bands.unresolved:
             under = np.arange(axis.columns) < axis.column(bands.edges_hz[bands.unresolved])
             height = max(0.5, float(self._levels.heights(bands.below_db)))
-            marks.bars(self._plot, under * height, Ink.BORDER, "░")
+            marks.bars(self._plot, np.where(under, height, 0.0), Ink.BORDER, "░")
 
     def _draw_limits(self, scene: Scene) -> None:
         plot, reading = self._plot, scene.frame.readings.get("limits")

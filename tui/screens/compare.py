@@ -134,7 +134,8 @@ class CompareScreen(CanvasScreen):
         head.text(
             0,
             0,
-            f"The same {timing.size} samples{cut} of channel {frame.channel + 1}, {frame.settings.window} window",
+            f"The same {timing.size} samples{cut} of channel {frame.channel + 1}, "
+            f"{frame.settings.window} window",
             Ink.DIM,
         )
         times = [
@@ -154,8 +155,14 @@ class CompareScreen(CanvasScreen):
         speedups = [
             ("speed-up ", Ink.TEXT),
             (f"{timing.speedup:.{int(timing.speedup < 10)}f}", Ink.STRONG),
-            (f", textbook {timing.dft_s / timing.textbook_s:.{int(timing.speedup < 10)}f}; ", Ink.TEXT),
-            (head.prose(f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"), Ink.TEXT),
+            (
+                f", textbook {timing.dft_s / timing.textbook_s:.{int(timing.speedup < 10)}f}; ",
+                Ink.TEXT,
+            ),
+            (
+                head.prose(f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"),
+                Ink.TEXT,
+            ),
             ("; real input and vectors do the rest" * (head.width > 110), Ink.DIM),
         ]
         head.spans(0, 2, speedups)

@@ -33,17 +33,22 @@ def _pair(
 
 
 _PANE_KEYS = sorted(PANES, key=lambda pane: pane.key)
-# fmt: off
 GROUPS = {
     "Panes": [
         *(_one(p.key, p.key, f"toggle_pane('{p.key}')", p.name.lower()) for p in _PANE_KEYS),
-        _pair("Tab", "next pane", "focus_pane", ("shift+tab", "previous pane"), ("tab", "next pane")),
+        _pair(
+            "Tab", "next pane", "focus_pane", ("shift+tab", "previous pane"), ("tab", "next pane")
+        ),
         _one("z", "z", "fill_screen", "fill the screen"),
     ],
     "Analysis": [
-        _pair("[ ]", "window size", "resize_window",
+        _pair(
+            "[ ]",
+            "window size",
+            "resize_window",
             ("left_square_bracket", "halve the window size"),
-            ("right_square_bracket", "double the window size")),
+            ("right_square_bracket", "double the window size"),
+        ),
         _one("w", "w", "cycle('window')", "window function"),
         _one("a", "a", "cycle('average')", "averaging"),
         _one("m", "m", "cycle('max_hold')", "max hold"),
@@ -55,9 +60,23 @@ GROUPS = {
     "View": [
         _pair("← →", "cursor", "move_cursor", ("left", "cursor left"), ("right", "cursor right")),
         _one("p", "p", "next_peak", "next peak"),
-        _pair("+ -", "zoom frequency", "zoom", ("minus", "zoom out"), ("plus,equals_sign", "zoom in")),
-        _pair("↑ ↓", "shift level", "shift_level", ("down", "show lower levels"), ("up", "show higher levels")),
-        _pair("PgUp/Dn", "zoom level", "zoom_level", ("pagedown", "zoom level out"), ("pageup", "zoom level in")),
+        _pair(
+            "+ -", "zoom frequency", "zoom", ("minus", "zoom out"), ("plus,equals_sign", "zoom in")
+        ),
+        _pair(
+            "↑ ↓",
+            "shift level",
+            "shift_level",
+            ("down", "show lower levels"),
+            ("up", "show higher levels"),
+        ),
+        _pair(
+            "PgUp/Dn",
+            "zoom level",
+            "zoom_level",
+            ("pagedown", "zoom level out"),
+            ("pageup", "zoom level in"),
+        ),
         _one("l", "l", "toggle_log", "log/linear axis"),
         _one("x", "x", "keep_reference", "keep as reference"),
         _one("X", "X", "cycle_reference", "difference, clear"),
@@ -65,9 +84,20 @@ GROUPS = {
     ],
     "Time": [
         _one("Space", "space", "toggle_held", "freeze or pause"),
-        _pair(", .", "back, forward 1 s", "step", ("comma", "back a second"), ("full_stop", "forward a second")),
-        _pair("< >", "by half a window", "step_finely",
-            ("less_than_sign", "back half a window"), ("greater_than_sign", "forward half a window")),
+        _pair(
+            ", .",
+            "back, forward 1 s",
+            "step",
+            ("comma", "back a second"),
+            ("full_stop", "forward a second"),
+        ),
+        _pair(
+            "< >",
+            "by half a window",
+            "step_finely",
+            ("less_than_sign", "back half a window"),
+            ("greater_than_sign", "forward half a window"),
+        ),
     ],
     "Save": [
         _one("s", "s", "snapshot", "snapshot to CSV"),
@@ -89,6 +119,7 @@ GROUPS = {
         Entry("q", "quit (or Ctrl+C)", ()),
     ],
 }
+# fmt: off
 FOOTER = (
     ("[ ]", "size"), ("w", "window"), ("t", "tone"), ("d", "DFT/FFT"), ("s", "snapshot"),
     ("space", "freeze"), ("1-8", "panes"), ("e", "explain"), ("←→", "cursor"), ("+-", "zoom"),

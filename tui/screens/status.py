@@ -106,16 +106,17 @@ def _tone_line(view: View, width: int) -> str:
         error(check.measured_hz, check.expected_hz),
         error(check.measured_db, check.expected_db),
     )
-    return f"{expected}  measured {pair(check.measured_hz, check.measured_db)}{unit}  error {pair(*errors, '+')} dB"
+    measured = f"measured {pair(check.measured_hz, check.measured_db)}{unit}"
+    return f"{expected}  {measured}  error {pair(*errors, '+')} dB"
 
 
 def remarks(view: View, width: int, why_demo: str) -> list[Span]:
     """Each lasts as long as its cause."""
     frame, status = view.frame, view.status
     invalid = sum(map(frame.invalid, range(frame.info.channels)))
-    permission = " Allow the terminal the microphone in System Settings." * (
-        sys.platform == "darwin"
-    )
+    silence = "Digital silence: is the input muted, or is there no microphone permission?"
+    if sys.platform == "darwin":
+        silence += " Allow the terminal the microphone in System Settings."
     calibration = frame.grid.calibration.describe()
     lines = [
         (why_demo * (frame.info.kind == "demo"), Ink.WARN),
@@ -124,11 +125,7 @@ def remarks(view: View, width: int, why_demo: str) -> list[Span]:
             Ink.BAD,
         ),
         ("The pipe has stalled: nothing is coming in." * (status.state == "stalled"), Ink.BAD),
-        (
-            f"Digital silence: is the input muted, or is there no microphone permission?{permission}"
-            * status.is_silent,
-            Ink.WARN,
-        ),
+        (silence * status.is_silent, Ink.WARN),
         (f"{invalid} samples were NaN or infinite, and count as zero." * bool(invalid), Ink.WARN),
         (
             "Captures have reached their cap (--capture-mb); no more are saved."

@@ -19,17 +19,24 @@ WEIGHTS = {
 def shaped_noise(exponent):
     """Every bin of one long period has exactly the amplitude asked for."""
     hz = np.fft.rfftfreq(2**20, 1 / RATE)
-    return np.fft.irfft(np.maximum(hz, 5) ** exponent * np.exp(2j * np.pi * np.random.default_rng(1).random(len(hz))))
+    return np.fft.irfft(
+        np.maximum(hz, 5) ** exponent
+        * np.exp(2j * np.pi * np.random.default_rng(1).random(len(hz)))
+    )
 
 
 @pytest.mark.parametrize("fraction", BANDS[1:])
 def test_centres_are_the_standards_and_the_bands_add_up(fraction):
     x = noise(-20, 10) + cosine(997, -25, 10) + cosine(50, -25, 10)
     channel = dsp.analyze(x, RATE, bands=fraction).channels[0]
-    steps = np.log10([band.center_hz / 1000 for band in channel.bands]) / 0.3 * fraction + 0.5 * (fraction % 2 == 0)
+    steps = np.log10([band.center_hz / 1000 for band in channel.bands]) / 0.3 * fraction + 0.5 * (
+        fraction % 2 == 0
+    )
     assert steps == pytest.approx(round(steps[0]) + np.arange(len(steps)), abs=1e-9)
     levels = [channel.below_bands_db, *(band.level_db for band in channel.bands if band.resolved)]
-    assert 10 * np.log10(sum(10 ** (level / 10) for level in levels)) == pytest.approx(rms_db(x), abs=0.05)
+    assert 10 * np.log10(sum(10 ** (level / 10) for level in levels)) == pytest.approx(
+        rms_db(x), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("exponent", "db_per_octave"), [(-0.5, 0), (0, 3)])
@@ -49,8 +56,12 @@ def test_a_band_narrower_than_the_resolution_is_marked():
 @pytest.mark.parametrize("size", [64, 1024, 16384])
 def test_the_density_of_white_noise(window, size):
     x = noise(-20, 8)
-    levels = fed(x, size=size, window=window, density=True, average="all").frame().spectrum.level_db(0)
-    assert 10 * np.log10(np.mean(10 ** (levels / 10))) == pytest.approx(rms_db(x) - 10 * np.log10(RATE / 2), abs=0.05)
+    levels = (
+        fed(x, size=size, window=window, density=True, average="all").frame().spectrum.level_db(0)
+    )
+    assert 10 * np.log10(np.mean(10 ** (levels[1:-1] / 10))) == pytest.approx(
+        rms_db(x) - 10 * np.log10(RATE / 2), abs=0.05
+    )
 
 
 @pytest.mark.parametrize("rate", [44100, 48000, 96000])

@@ -19,7 +19,9 @@ def in_band_db(x):
 @pytest.mark.parametrize("hz", [53.7, 997.3, 5003.1])
 def test_known_harmonics_and_noise(window, hz):
     hiss = noise(-86, 4)
-    got = distortion(cosine(hz, -6, 4) + cosine(2 * hz, -66, 4) + cosine(3 * hz, -76, 4) + hiss, window=window)
+    got = distortion(
+        cosine(hz, -6, 4) + cosine(2 * hz, -66, 4) + cosine(3 * hz, -76, 4) + hiss, window=window
+    )
     snr_db = -6 - in_band_db(hiss)
     sinad_db = -10 * np.log10(1.1e-6 + 10 ** (-snr_db / 10))
     assert (got.thd_db, got.snr_db, got.sfdr_db) == pytest.approx((-59.59, snr_db, 60), abs=0.1)
@@ -39,10 +41,14 @@ def test_a_rounded_sine_shows_its_own_floor(bits):
 
 
 def test_what_lies_above_20_khz_does_not_count():
-    assert distortion(cosine(9000, 0, 2) + cosine(18000, -80, 2) + cosine(22000, -40, 2)).thd_n_db == pytest.approx(-80, abs=0.1)
+    assert distortion(
+        cosine(9000, 0, 2) + cosine(18000, -80, 2) + cosine(22000, -40, 2)
+    ).thd_n_db == pytest.approx(-80, abs=0.1)
 
 
-@pytest.mark.parametrize("x", [noise(), silence(1), cosine(440) + cosine(1234)], ids=["noise", "silence", "two"])
+@pytest.mark.parametrize(
+    "x", [noise(), silence(1), cosine(440) + cosine(1234)], ids=["noise", "silence", "two"]
+)
 def test_no_figure_without_a_dominant_tone(x):
     got = distortion(x)
     assert (got.thd_db, got.thd_n_db, got.snr_db, got.sfdr_db, got.enob) == (None,) * 5

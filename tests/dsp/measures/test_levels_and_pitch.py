@@ -16,7 +16,9 @@ def pitch(x):
 def test_a_tone_burst_reads_as_iec_61672_says():
     x = np.concatenate([silence(0.5), cosine(4000, -10, 0.2), silence(1.3)])
     levels = dsp.analyze(x, RATE, measure="levels").channels[0].levels
-    assert levels.max_fast_db == pytest.approx(-10 + 10 * np.log10(1 - np.exp(-0.2 / 0.125)), abs=0.02)
+    assert levels.max_fast_db == pytest.approx(
+        -10 + 10 * np.log10(1 - np.exp(-0.2 / 0.125)), abs=0.02
+    )
     assert levels.max_slow_db == pytest.approx(-10 + 10 * np.log10(1 - np.exp(-0.2)), abs=0.02)
     assert levels.leq_db == pytest.approx(-20)
     assert levels.crest_db == pytest.approx(13.01, abs=0.01)
@@ -24,7 +26,9 @@ def test_a_tone_burst_reads_as_iec_61672_says():
 
 @given(st.floats(45, 4000), st.sampled_from([(0,), (-12, 0, -6, -10), (None, 0, 0, -3)]))
 def test_pitch_is_the_fundamental_even_when_weak_or_missing(hz, levels_db):
-    x = sum(cosine(n * hz, db - 15, 0.3, 40 * n) for n, db in enumerate(levels_db, 1) if db is not None)
+    x = sum(
+        cosine(n * hz, db - 15, 0.3, 40 * n) for n, db in enumerate(levels_db, 1) if db is not None
+    )
     assert abs(1200 * np.log2(pitch(x + noise(-60, 0.3)).frequency_hz / hz)) < 1
 
 
@@ -33,7 +37,11 @@ def test_note_and_cents():
     assert (found.note, found.cents) == ("B5", pytest.approx(16.1, abs=0.1))
 
 
-@pytest.mark.parametrize("x", [noise(), noise().cumsum() / 100, silence(1), silence(1) + 0.1], ids=["white", "brown", "silence", "dc"])
+@pytest.mark.parametrize(
+    "x",
+    [noise(), noise().cumsum() / 100, silence(1), silence(1) + 0.1],
+    ids=["white", "brown", "silence", "dc"],
+)
 def test_no_pitch(x):
     assert pitch(x).frequency_hz is None
 

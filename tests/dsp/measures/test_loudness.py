@@ -19,14 +19,18 @@ def loudness(x, rate=RATE):
 
 
 def stereo(*parts):
-    x = np.concatenate([silence(seconds) if db is None else cosine(1000, db, seconds) for db, seconds in parts])
+    x = np.concatenate(
+        [silence(seconds) if db is None else cosine(1000, db, seconds) for db, seconds in parts]
+    )
     return np.column_stack([x, x])
 
 
 @pytest.mark.parametrize("db", [-23, -33])
 def test_a_steady_tone(db):
     got = loudness(stereo((db, 20)))
-    assert (got.integrated_lufs, got.max_momentary_lufs, got.max_short_term_lufs) == pytest.approx([db] * 3, abs=0.1)
+    assert (got.integrated_lufs, got.max_momentary_lufs, got.max_short_term_lufs) == pytest.approx(
+        [db] * 3, abs=0.1
+    )
 
 
 @pytest.mark.parametrize(
@@ -50,7 +54,9 @@ def test_the_windows_have_the_right_lengths():
     short = loudness(stereo(*[(-20, 1.34), (-30, 1.66)] * 5))
     assert (short.short_term_lufs, short.max_short_term_lufs) == pytest.approx((-23, -23), abs=0.1)
     momentary = loudness(stereo(*[(-20, 0.18), (-30, 0.22)] * 25))
-    assert (momentary.momentary_lufs, momentary.max_momentary_lufs) == pytest.approx((-23, -23), abs=0.1)
+    assert (momentary.momentary_lufs, momentary.max_momentary_lufs) == pytest.approx(
+        (-23, -23), abs=0.1
+    )
 
 
 def test_a_burst_reads_the_same_wherever_it_falls():
@@ -92,17 +98,27 @@ def test_what_is_kept_does_not_grow():
     assert sizes[2] <= sizes[1]
 
 
-@pytest.mark.parametrize(("name", "wanted"), [("1770-2_Comp_AbsGateTest", -69.5), ("sine_1000", -3.05)])
+@pytest.mark.parametrize(
+    ("name", "wanted"), [("1770-2_Comp_AbsGateTest", -69.5), ("sine_1000", -3.05)]
+)
 def test_compliance_files(cli, corpus, name, wanted):
-    report = cli("analyze", corpus / f"recordings/loudness-{name}.wav", "--json", "--measure", "loudness").json
+    report = cli(
+        "analyze", corpus / f"recordings/loudness-{name}.wav", "--json", "--measure", "loudness"
+    ).json
     assert report["loudness"]["integrated_lufs"] == pytest.approx(wanted, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["music-brahms-hungarian-dance-5.ogg", "speech-librispeech-198-209-0000.ogg"])
+@pytest.mark.parametrize(
+    "name", ["music-brahms-hungarian-dance-5.ogg", "speech-librispeech-198-209-0000.ogg"]
+)
 def test_real_sound_against_ffmpeg(cli, corpus, name):
     path = corpus / "recordings" / name
-    printed = ffmpeg("-i", path, "-af", "ebur128=metadata=1:peak=true,ametadata=print:file=-", "-f", "null", "-").stdout
-    theirs = {key.decode(): float(value) for key, value in re.findall(rb"r128\.(\w+)=(\S+)", printed)}
+    printed = ffmpeg(
+        "-i", path, "-af", "ebur128=metadata=1:peak=true,ametadata=print:file=-", "-f", "null", "-"
+    ).stdout
+    theirs = {
+        key.decode(): float(value) for key, value in re.findall(rb"r128\.(\w+)=(\S+)", printed)
+    }
     ours = cli("analyze", path, "--json", "--measure", "loudness").json["loudness"]
     assert ours["integrated_lufs"] == pytest.approx(theirs["I"], abs=0.1)
     assert ours["range_lu"] == pytest.approx(theirs["LRA"], abs=0.1)

@@ -12,7 +12,13 @@ from tests.support.signals import RATE, cosine, degrees_apart, noise
 frequencies, phases = st.floats(100, 20000), st.floats(-180, 180)
 
 
-@given(frequencies, phases, st.floats(-100, 0), st.sampled_from([44100, 48000, 96000]), st.sampled_from([0.1, 0.5]))
+@given(
+    frequencies,
+    phases,
+    st.floats(-100, 0),
+    st.sampled_from([44100, 48000, 96000]),
+    st.sampled_from([0.1, 0.5]),
+)
 def test_a_sine_anywhere_with_the_default_window(hz, deg, db, rate, seconds):
     (peak,) = dsp.analyze(cosine(hz, db, seconds, deg, rate), rate).channels[0].peaks
     assert peak.frequency_hz == pytest.approx(hz, abs=0.01)
@@ -56,7 +62,9 @@ def test_the_triggered_waveform_starts_at_a_rising_zero(hz, deg):
     x, period = cosine(hz, 0, 4096 / RATE, deg), RATE / hz
     start = trigger.trigger(x, period, 3 * period)
     lows, highs = trigger.envelope(x, start, 3 * period, 300, period)
-    assert (lows + highs) / 2 == pytest.approx(np.sin(2 * np.pi * (np.arange(300) + 0.5) / 100), abs=0.03)
+    assert (lows + highs) / 2 == pytest.approx(
+        np.sin(2 * np.pi * (np.arange(300) + 0.5) / 100), abs=0.03
+    )
 
 
 @given(st.integers(0, 4095), st.sampled_from([None, 48.0]))

@@ -9,7 +9,9 @@ from tests.support.signals import RATE, cosine, degrees_apart, noise
 def through(response, delay_samples, seconds=6):
     x = noise(-20, seconds)
     hz = np.fft.rfftfreq(len(x), 1 / RATE)
-    y = np.fft.irfft(np.fft.rfft(x) * response(hz) * np.exp(-2j * np.pi * hz * delay_samples / RATE))
+    y = np.fft.irfft(
+        np.fft.rfft(x) * response(hz) * np.exp(-2j * np.pi * hz * delay_samples / RATE)
+    )
     return np.column_stack([x, y])
 
 
@@ -59,5 +61,10 @@ def test_coherence_and_correlation_of_equal_signal_and_noise():
 
 def test_no_delay_is_claimed_where_there_is_none_to_find():
     assert transfer(np.column_stack([noise(seconds=3), noise(seconds=3, seed=2)])).delay_s is None
-    assert transfer(np.column_stack([cosine(1000, seconds=3), cosine(1000, seconds=3, deg=40)])).delay_s is None
+    assert (
+        transfer(
+            np.column_stack([cosine(1000, seconds=3), cosine(1000, seconds=3, deg=40)])
+        ).delay_s
+        is None
+    )
     assert "two channels" in dsp.analyze(noise(), RATE, measure="transfer").warnings[0]

@@ -34,8 +34,12 @@ def piped(data):
     return np.concatenate([np.zeros((0, source.info.channels)), *parts])
 
 
-@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"])
-@pytest.mark.parametrize(("container", "endian"), [("WAV", "FILE"), ("WAV", "BIG"), ("WAVEX", "FILE"), ("RF64", "FILE")])
+@pytest.mark.parametrize(
+    "subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"]
+)
+@pytest.mark.parametrize(
+    ("container", "endian"), [("WAV", "FILE"), ("WAV", "BIG"), ("WAVEX", "FILE"), ("RF64", "FILE")]
+)
 def test_a_streamed_wav_gives_what_libsndfile_gives(subtype, container, endian):
     soundfile.write("a.wav", PAIR, RATE, subtype, endian, container)
     assert np.array_equal(piped(Path("a.wav").read_bytes()), soundfile.read("a.wav")[0])
@@ -44,11 +48,16 @@ def test_a_streamed_wav_gives_what_libsndfile_gives(subtype, container, endian):
 @pytest.mark.parametrize("stated", [0, 400, 0x7FFFF000, 0xFFFFFFFF])
 def test_a_streams_stated_length_is_ignored(stated):
     data = bytearray(Path(wav("a.wav", PAIR, subtype="PCM_16")).read_bytes())
-    data[4:8], data[40:44] = struct.pack("<I", min(stated + 36, 2**32 - 1)), struct.pack("<I", stated)
+    data[4:8], data[40:44] = (
+        struct.pack("<I", min(stated + 36, 2**32 - 1)),
+        struct.pack("<I", stated),
+    )
     assert len(piped(bytes(data))) == len(PAIR)
 
 
-@given(st.lists(st.tuples(st.integers(0, 60), st.integers(0, 255)), max_size=4), st.integers(0, 200))
+@given(
+    st.lists(st.tuples(st.integers(0, 60), st.integers(0, 255)), max_size=4), st.integers(0, 200)
+)
 def test_any_damaged_stream_gives_samples_or_our_error(damage, length):
     file = io.BytesIO()
     soundfile.write(file, PAIR[:30], RATE, "PCM_24", format="WAV")
@@ -82,11 +91,18 @@ def test_file_pipe_fifo_raw_and_table_give_the_same_numbers(cli):
 @pytest.mark.parametrize("format_", ["s16le", "s24le", "s32le", "f32le", "u8"])
 def test_raw_formats_as_ffmpeg_writes_them(cli, format_):
     ffmpeg("-i", wav("a.wav", cosine(997, -3)), "-f", format_, "a.raw")
-    report = cli("analyze", "a.raw", "--json", "--format", format_, "--rate", RATE, "--channels", 1).json
-    assert (report["frames"], report["channels"][0]["rms_db"]) == (RATE, pytest.approx(-3, abs=0.01))
+    report = cli(
+        "analyze", "a.raw", "--json", "--format", format_, "--rate", RATE, "--channels", 1
+    ).json
+    assert (report["frames"], report["channels"][0]["rms_db"]) == (
+        RATE,
+        pytest.approx(-3, abs=0.01),
+    )
 
 
-@pytest.mark.parametrize("line", ["sox a.wav -t wav - pad 0 0", "ffmpeg -v error -i a.wav -f wav -"])
+@pytest.mark.parametrize(
+    "line", ["sox a.wav -t wav - pad 0 0", "ffmpeg -v error -i a.wav -f wav -"]
+)
 def test_wav_from_real_programs(line):
     need(line.split()[0])
     wav("a.wav", PAIR, subtype="PCM_24")
@@ -102,7 +118,11 @@ def test_raw_bytes_are_refused_with_the_flags_to_add():
 
 @pytest.mark.parametrize("suffix", ["wav", "flac", "aiff", "ogg"])
 def test_a_truncated_file_gives_what_it_holds(cli, suffix):
-    sox(f"-n -r 48000 -b 16 whole.{suffix} synth 20 sine 997 gain -20".replace("-b 16 " * (suffix == "ogg"), ""))
+    sox(
+        f"-n -r 48000 -b 16 whole.{suffix} synth 20 sine 997 gain -20".replace(
+            "-b 16 " * (suffix == "ogg"), ""
+        )
+    )
     data = Path(f"whole.{suffix}").read_bytes()
     Path(f"cut.{suffix}").write_bytes(data[: len(data) * 2 // 3])
     report = cli("analyze", f"cut.{suffix}", "--json").json
@@ -113,7 +133,10 @@ def test_a_truncated_file_gives_what_it_holds(cli, suffix):
 
 def test_what_soundfile_cannot_read_goes_through_ffmpeg(cli, monkeypatch):
     ffmpeg("-i", wav("a.wav", PAIR, subtype="PCM_16"), "-c:a", "alac", "a.m4a")
-    assert cli("analyze", "a.m4a", "--json").json["channels"] == cli("analyze", "a.wav", "--json").json["channels"]
+    assert (
+        cli("analyze", "a.m4a", "--json").json["channels"]
+        == cli("analyze", "a.wav", "--json").json["channels"]
+    )
     monkeypatch.setenv("PATH", "")
     cli("analyze", "a.m4a").assert_refused("ffmpeg is not on the PATH")
 
@@ -124,7 +147,15 @@ def test_files_with_nothing_to_hear(cli):
     Path("words.txt").write_text("Dear reader,\nthere is nothing here.\n")
     wav("none.wav", np.zeros(0))
     wav("wide.wav", np.zeros((10, 257)))
-    causes = {"missing.wav": "No such file", "empty.wav": "empty", "noise.bin": "--format", "words.txt": "no numbers", "none.wav": "no samples", ".": "folder", "wide.wav": "256"}
+    causes = {
+        "missing.wav": "No such file",
+        "empty.wav": "empty",
+        "noise.bin": "--format",
+        "words.txt": "no numbers",
+        "none.wav": "no samples",
+        ".": "folder",
+        "wide.wav": "256",
+    }
     for name, cause in causes.items():
         cli("analyze", name).assert_refused(name, cause)
 
@@ -138,17 +169,21 @@ def test_every_format_in_the_corpus_against_ffmpeg(cli, corpus):
         report = done.json
         if "-be" in path.name:  # ffmpeg misreads RIFX
             need("sox")
-            raw = subprocess.check_output(["sox", "-V0", path, "-L", "-t", "f64", "-"])
+            twin = path.with_name(path.name.replace("-be-1ch-4bytes", "-le-1ch-4bytes"))  # sox too
+            raw = subprocess.check_output(["sox", "-V0", twin, "-L", "-t", "f64", "-"])
             wanted = np.frombuffer(raw).reshape(-1, len(report["channels"]))
         else:
             wanted = ffmpeg_samples(path, len(report["channels"]))
         # ffmpeg decodes all Opus at 48 kHz; we keep the rate that the file states.
-        assert report["frames"] * (48000 // report["rate_hz"] if path.suffix == ".opus" else 1) == len(wanted), path
+        assert report["frames"] * (
+            48000 // report["rate_hz"] if path.suffix == ".opus" else 1
+        ) == len(wanted), path
         for channel, samples in zip(report["channels"], wanted.T, strict=True):
             level = pytest.approx(rms_db(samples), abs=0.01) if samples.any() else None
             assert channel["rms_db"] == level, path
 
 
 def test_the_mains_recording(cli, corpus):
-    report = cli("analyze", corpus / "recordings/mains-50Hz-whu-001_ref.wav", "--json").json
+    path = corpus / "recordings/mains-50Hz-whu-001_ref.wav"
+    report = cli("analyze", path, "--json").json
     assert report["channels"][0]["peaks"][0]["frequency_hz"] == pytest.approx(49.99, abs=0.005)

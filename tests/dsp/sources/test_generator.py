@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -25,7 +27,7 @@ def test_a_sine_is_a_cosine_at_its_phase_even_after_a_week():
 def test_every_kind_is_the_same_however_it_is_cut(kind):
     spec = kind + ":seed=3" * ("seed" in SIGNALS[kind])
     wave, edges = make_wave([spec], RATE), [0, 1, 1000, 33333, RATE]
-    parts = [wave(start, stop - start) for start, stop in zip(edges, edges[1:], strict=False)]
+    parts = [wave(start, stop - start) for start, stop in itertools.pairwise(edges)]
     assert np.concatenate(parts) == pytest.approx(made(spec), abs=1e-9)
     assert abs(made(spec)).max() > 0.05
 
@@ -46,7 +48,9 @@ def test_noise_has_its_level_and_slope(kind, db_per_decade):
     x = made(f"{kind}:db=-30,seed=1", 30)
     hz, power = (a[10:1700] for a in scipy.signal.welch(x, RATE, nperseg=4096))
     assert rms_db(x) == pytest.approx(-30, abs=0.1)
-    assert np.polyfit(np.log10(hz), 10 * np.log10(power), 1)[0] == pytest.approx(db_per_decade, abs=0.05)
+    assert np.polyfit(np.log10(hz), 10 * np.log10(power), 1)[0] == pytest.approx(
+        db_per_decade, abs=0.05
+    )
     assert not np.array_equal(x[:RATE], made(f"{kind}:db=-30,seed=2"))
 
 

@@ -15,7 +15,10 @@ TIMES = np.arange(200) / 1000
 
 
 def rows(form, head=""):
-    return head + "".join(form.format(i=i, t=t, ms=t * 1000, v=v) + "\n" for i, (t, v) in enumerate(zip(TIMES, VALUES, strict=True)))
+    return head + "".join(
+        form.format(i=i, t=t, ms=t * 1000, v=v) + "\n"
+        for i, (t, v) in enumerate(zip(TIMES, VALUES, strict=True))
+    )
 
 
 def opened(content, **flags):
@@ -27,18 +30,24 @@ def opened(content, **flags):
 PLAIN = rows("{t:.3f},{v}", "Time (s),Signal (µV)\n")
 GERMAN = PLAIN.replace(",", ";").replace(".", ",")
 FORMS = {
-    **{encoding: PLAIN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")},
+    **{
+        encoding: PLAIN.encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")
+    },
     "decimal comma": GERMAN,
     "tabs and decimal comma": GERMAN.replace(";", "\t"),
     "crlf": PLAIN.replace("\n", "\r\n"),
     "cr": PLAIN.replace("\n", "\r"),
     "quoted": rows('"{t:.3f}","{v}"', '"time_s","x"\n'),
     "quoted decimal comma": rows('"{t:.3f}","{v}"', '"time_s","x"\n').replace(".", ","),
-    "title, units and empty rows": rows("{ms:g},{v},\n,,", "My run 3\n\nTime,Channel A,\n(ms),(V),\n"),
+    "title, units and empty rows": rows(
+        "{ms:g},{v},\n,,", "My run 3\n\nTime,Channel A,\n(ms),(V),\n"
+    ),
     "comments and spaces": rows("  {t:.6e}   {v}", "# by the logger, 2 probes\n# t x\n"),
     "index and interval": rows("{i},{v},", "X,CH1,Start,Increment,\nSequence,Volt,-0.1,1e-3\n"),
     "stated rate": rows("{v}", "Sample Rate: 1 kHz\n"),
-    "metadata beside": "Record Length,200,,0.000,0.0\nSource,CH1,,0.001,0.64422\n" + "".join(rows(",,,{t:.3f},{v}").splitlines(True)[2:]),
+    "metadata beside": "Record Length,200,,0.000,0.0\nSource,CH1,,0.001,0.64422\n"
+    + "".join(rows(",,,{t:.3f},{v}").splitlines(True)[2:]),
     "clock": rows("2024-03-01T10:00:{t:06.3f},{v}", "timestamp,x\n"),
     "phone app": rows("{i}000000,{t},{v}", "time,seconds_elapsed,z\n"),
     "excel separator line": "sep=;\n" + GERMAN,
@@ -72,7 +81,10 @@ def test_columns_are_picked_by_name_or_number_and_the_rate_can_be_overridden():
         (rows("{v}"), "--rate"),
         (rows("{i},{v}", "index,x\n"), "--rate"),
         (rows("{i}0,{v}", "time,x\n"), "--time-unit"),
-        ("".join(line for n, line in enumerate(PLAIN.splitlines(True)) if not 50 < n < 60), "uneven.*row 52.*--rate"),
+        (
+            "".join(line for n, line in enumerate(PLAIN.splitlines(True)) if not 50 < n < 60),
+            "uneven.*row 52.*--rate",
+        ),
         ("1,234\n7,456\n3,789\n2,111\n", "--decimal"),
         (PLAIN.replace("0.050,", "0.050,oops"), r"row 52, column 2 \(Signal\)"),
         (PLAIN.replace(f"0.050,{VALUES[50]}", "0.050,"), "row 52.*empty"),
@@ -93,17 +105,41 @@ def test_more_than_20_million_rows_are_refused():
 
 @pytest.mark.parametrize(("step_s", "shown"), [(1e-10, "1.11408"), (100, "1.11408")])
 def test_figures_scale_from_millihertz_to_gigahertz(cli, step_s, shown):
-    Path("t.csv").write_text("time_s,x (V)\n" + "".join(f"{n * step_s:g},{2 * np.sin(0.7 * n)}\n" for n in range(5000)))
+    Path("t.csv").write_text(
+        "time_s,x (V)\n" + "".join(f"{n * step_s:g},{2 * np.sin(0.7 * n)}\n" for n in range(5000))
+    )
     out = cli("analyze", "t.csv").out
     assert shown in out
     assert ("GHz" if step_s < 1 else "mHz") in out
     assert "rms 6.02 dB re 1 V" in out
 
 
-cells = st.sampled_from(["1", "2.5", "3,5", "-1e3", "", "t", "time (s)", '"', "#", "nan", "1e999", "0:01", "rate: 5", "\ufeff"]) | st.integers(0, 9).map(str)
+cells = st.sampled_from(
+    [
+        "1",
+        "2.5",
+        "3,5",
+        "-1e3",
+        "",
+        "t",
+        "time (s)",
+        '"',
+        "#",
+        "nan",
+        "1e999",
+        "0:01",
+        "rate: 5",
+        "\ufeff",
+    ]
+) | st.integers(0, 9).map(str)
 
 
-@given(st.lists(st.lists(cells, max_size=4), min_size=1, max_size=12), st.sampled_from(",;\t |"), st.binary(max_size=3), st.sampled_from([None, 10]))
+@given(
+    st.lists(st.lists(cells, max_size=4), min_size=1, max_size=12),
+    st.sampled_from(",;\t |"),
+    st.binary(max_size=3),
+    st.sampled_from([None, 10]),
+)
 def test_any_table_gives_samples_or_our_error(table, separator, junk, rate):
     try:
         info, samples = opened("\n".join(map(separator.join, table)).encode() + junk, rate=rate)

@@ -17,7 +17,9 @@ SCRIPT = """if 1:
 
 def run(cache):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
-    return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).splitlines()
+    return subprocess.check_output(
+        [sys.executable, "-c", SCRIPT], env=environment, text=True
+    ).splitlines()
 
 
 def test_it_is_used_unless_damaged_or_stale():

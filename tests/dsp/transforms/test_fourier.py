@@ -27,7 +27,10 @@ def error(got, wanted):
 @pytest.mark.parametrize("n", [2**e for e in range(19)])
 def test_every_size_is_within_1e_15_of_extended_precision(n):
     x = uniform(n)
-    exact, exact_real = scipy.fft.fft(x.astype(np.clongdouble)), scipy.fft.rfft(x.real.astype(np.longdouble))
+    exact, exact_real = (
+        scipy.fft.fft(x.astype(np.clongdouble)),
+        scipy.fft.rfft(x.real.astype(np.longdouble)),
+    )
     assert error(dsp.fft(x), exact) < 1e-15
     assert error(textbook_fft(x), exact) < 1e-15
     assert error(dsp.rfft(x.real), exact_real) < 1e-15
@@ -39,7 +42,9 @@ def test_against_mpmath(n, seed):
     x = uniform(n, seed)
     with mpmath.workdps(30):
         roots = [mpmath.expjpi(mpmath.mpf(-2 * k) / n) for k in range(n)]
-        exact = np.array([complex(mpmath.fdot(x, (roots[k * i % n] for i in range(n)))) for k in range(n)])
+        exact = np.array(
+            [complex(mpmath.fdot(x, (roots[k * i % n] for i in range(n)))) for k in range(n)]
+        )
     for transform in (dsp.fft, dsp.dft, textbook_fft):
         assert error(transform(x), exact) < 1e-15
 
@@ -55,7 +60,12 @@ def test_every_length_to_1024_and_large_primes():
 @given(st.integers(1, 300), seeds, st.sampled_from(["backward", "ortho", "forward"]))
 def test_follows_numpy_in_every_norm(n, seed, norm):
     x = uniform(n, seed)
-    pairs = [(dsp.fft, np.fft.fft), (dsp.dft, np.fft.fft), (dsp.ifft, np.fft.ifft), (dsp.idft, np.fft.ifft)]
+    pairs = [
+        (dsp.fft, np.fft.fft),
+        (dsp.dft, np.fft.fft),
+        (dsp.ifft, np.fft.ifft),
+        (dsp.idft, np.fft.ifft),
+    ]
     for ours, theirs in pairs:
         assert error(ours(x, norm=norm), theirs(x, norm=norm)) < 3e-15
     assert error(dsp.rfft(x.real, norm=norm), np.fft.rfft(x.real, norm=norm)) < 3e-15

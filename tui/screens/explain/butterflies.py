@@ -113,20 +113,25 @@ class ButterfliesPage(Page):
 
     def _draw_counts(self, line: Canvas, samples: np.ndarray, values: np.ndarray) -> None:
         n, stage = self._count, self._stage
-        counts = f"so far {n // 2 * stage} products, {n * stage} sums; the direct DFT {n * n} and {n * (n - 1)}"
+        counts = f"so far {n // 2 * stage} products, {n * stage} sums; "
+        counts += f"the direct DFT {n * n} and {n * (n - 1)}"
         end = line.text(0, 0, counts, Ink.STRONG)
         if stage == self._stages:
             line.text(end, 0, f", equal within {abs(values - dft(samples)).max():.0e}", Ink.GOOD)
 
     def _draw_sum(self, line: Canvas, samples: np.ndarray) -> None:
         if not self._stage:
-            line.text(0, 0, "The indices are in bit-reversed order. → runs the first stage.", Ink.DIM)
+            line.text(
+                0, 0, "The indices are in bit-reversed order. → runs the first stage.", Ink.DIM
+            )
             return
         upper, lower = self._pair()
         a, b = textbook_fft(samples, self._stage - 1)[[upper, lower]]
         k = upper % (lower - upper) * self._count // (2 * (lower - upper))
         twiddle = half_circle(self._count)[k]
-        line.text(0, 0, f"a {a:+z.2f}   b {b:+z.2f}   W^{k} {twiddle:+z.2f}   W^{k} b {twiddle * b:+z.2f}".replace("j", "i"), Ink.TRACE)
+        terms = {"a": a, "b": b, f"W^{k}": twiddle, f"W^{k} b": twiddle * b}
+        text = "   ".join(f"{name} {value:+z.2f}" for name, value in terms.items())
+        line.text(0, 0, text.replace("j", "i"), Ink.TRACE)
 
     def _draw_stage(self, canvas: Canvas, stage: int, pitch: int, ink: int) -> None:
         half, along = 2**stage, np.linspace(0, 1, 8 * canvas.height + 2 * canvas.width)

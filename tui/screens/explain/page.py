@@ -35,7 +35,7 @@ class Excerpt:
 
     @property
     def samples(self) -> Floats:
-        return self.whole[: self.count]
+        return np.asarray(self.whole[: self.count])
 
 
 class Page(ABC):

@@ -61,7 +61,8 @@ class ProbePage(Page):
             self._terms(-self.hz, self._is_windowed),
         )
         amplitude, phase_deg = polar(complex(terms.sum()))
-        result = f"amplitude {amplitude:.4g} ({figures.fixed(level_db(amplitude**2))} dB)  phase {figures.angle(phase_deg)} deg"
+        result = f"amplitude {amplitude:.4g} ({figures.fixed(level_db(amplitude**2))} dB)  "
+        result += f"phase {figures.angle(phase_deg)} deg"
         where = f"f {figures.hertz(self.hz, rate_hz)}, bin {self.hz * len(samples) / rate_hz:.2f}  "
         canvas.spans(0, y, [(where, Ink.STRONG), (result, Ink.TEXT)])
         body = canvas.part(0, y + 1)
