@@ -17,6 +17,8 @@ from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT, Block, StreamInfo
 
 UNKNOWN_FRAMES = 2**62
 SALVAGE_FRAMES = 64
+OPUS_RATE_HZ = 48000
+_SET_ORIGINAL_SAMPLERATE, _GET_CURRENT_SF_INFO = 0x1500, 0x1002
 # Ogg puts the centre second and the LFE last; everything here is in WAV's order.
 OGG_ORDER = {3: [0, 2, 1], 5: [0, 2, 1, 3, 4], 6: [0, 2, 1, 5, 3, 4], 8: [0, 2, 1, 7, 5, 6, 3, 4]}
 
@@ -26,6 +28,14 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
 
     def __init__(self, path: Path) -> None:
         super().__init__(path if sys.platform == "win32" else os.fsencode(path))
+        if self.subtype == "OPUS" and self.samplerate != OPUS_RATE_HZ:
+            self._decode_at(OPUS_RATE_HZ)
+
+    def _decode_at(self, rate_hz: int) -> None:
+        """libsndfile would resample to the rate of the encoder's input, and lose what is above."""
+        ffi, command = soundfile._ffi, soundfile._snd.sf_command
+        command(self._file, _SET_ORIGINAL_SAMPLERATE, ffi.new("int*", rate_hz), ffi.sizeof("int"))
+        command(self._file, _GET_CURRENT_SF_INFO, self._info, ffi.sizeof("SF_INFO"))
 
     def seekable(self) -> bool:
         return False

@@ -78,7 +78,7 @@ def test_the_figures_do_not_depend_on_how_the_sound_is_cut(cuts):
 
 @pytest.mark.parametrize(("average", "fall_db_per_s"), [("fast", 34.74), ("slow", 4.343)])
 def test_averages_decay_by_their_time_constants_and_the_hold_stays(average, fall_db_per_s):
-    one = fed(np.append(cosine(1500, -20, 2), silence(0.256)), average=average, max_hold=True)
+    one = fed(np.append(cosine(1500, -20, 10), silence(0.256)), average=average, max_hold=True)
     before = one.frame().spectrum.level_db(0)[128]
     one.feed(Block(silence(1.024)[:, None], one.ring.end))
     after = one.frame().spectrum

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.signal
+import soundfile
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -174,10 +176,7 @@ def test_every_format_in_the_corpus_against_ffmpeg(cli, corpus):
             wanted = np.frombuffer(raw).reshape(-1, len(report["channels"]))
         else:
             wanted = ffmpeg_samples(path, len(report["channels"]))
-        # ffmpeg decodes all Opus at 48 kHz; we keep the rate that the file states.
-        assert report["frames"] * (
-            48000 // report["rate_hz"] if path.suffix == ".opus" else 1
-        ) == len(wanted), path
+        assert report["frames"] == len(wanted), path
         for channel, samples in zip(report["channels"], wanted.T, strict=True):
             level = pytest.approx(rms_db(samples), abs=0.01) if samples.any() else None
             assert channel["rms_db"] == level, path
@@ -185,5 +184,12 @@ def test_every_format_in_the_corpus_against_ffmpeg(cli, corpus):
 
 def test_the_mains_recording(cli, corpus):
     path = corpus / "recordings/mains-50Hz-whu-001_ref.wav"
-    report = cli("analyze", path, "--json").json
-    assert report["channels"][0]["peaks"][0]["frequency_hz"] == pytest.approx(49.99, abs=0.005)
+    samples, rate = soundfile.read(path)
+    turns = np.unwrap(np.angle(scipy.signal.hilbert(samples - samples.mean()))) / (2 * np.pi)
+
+    def peak_hz(*flags):
+        return cli("analyze", path, "--json", *flags).json["channels"][0]["peaks"][0]["frequency_hz"]
+
+    # The mains wander: a long window finds where they dwell, and a short one their mean.
+    assert peak_hz("--size", 32768) == pytest.approx(49.99, abs=0.005)
+    assert peak_hz() == pytest.approx(np.diff(turns).mean() * rate, abs=0.005)
