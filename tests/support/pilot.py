@@ -1,0 +1,78 @@
+"""The monitor under Textual's Pilot: real worker, real sources, no terminal."""
+
+import asyncio
+import contextlib
+import re
+import time
+
+from dsp.live.monitor import Monitor
+from dsp.live.pipeline import Setup
+from dsp.live.session import Session
+from dsp.settings import Settings
+from dsp.sources.choice import Choice, open_source
+from tests.support.tools import PATIENCE_S
+from tui.app import FftopApp
+from tui.drawing.canvas import Look
+from tui.panes.scene import Display
+from tui.screens.base import CanvasScreen, Output
+
+
+class Driven:
+    def __init__(self, pilot, monitor):
+        self.pilot, self.app, self.monitor = pilot, pilot.app, monitor
+        self.display = self.app.controls.display
+
+    @property
+    def text(self):
+        screen = self.app.screen
+        return "\n".join(screen.canvas.lines()) if isinstance(screen, CanvasScreen) else ""
+
+    async def until(self, condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (result := condition()):
+            assert not (self.monitor.failure or self.app.return_value), self.app.return_value
+            assert time.monotonic() < deadline, f"it never happened:\n{self.text}"
+            await asyncio.sleep(0.01)
+        return result
+
+    async def sees(self, pattern):
+        return await self.until(lambda: re.search(pattern, self.text))
+
+    async def misses(self, pattern):
+        await self.until(lambda: not re.search(pattern, self.text))
+
+    async def press(self, keys, then=""):
+        """Pilot.press waits for the process to fall idle, which a live monitor never does."""
+        for key in keys.split():
+            self.app.simulate_key(_NAMES.get(key, key))
+        await self.pilot.pause(0)
+        return await self.sees(then)
+
+
+_NAMES = {
+    "[": "left_square_bracket",
+    "]": "right_square_bracket",
+    "?": "question_mark",
+    ",": "comma",
+    ".": "full_stop",
+    "<": "less_than_sign",
+    ">": "greater_than_sign",
+    "+": "plus",
+    "-": "minus",
+    "=": "equals_sign",
+}
+
+
+@contextlib.asynccontextmanager
+async def driven(*signals, path=None, demo=False, channels=None, screen=(120, 36), **settings):
+    source = open_source(Choice(signal=signals, path=path, demo=demo, channels=channels))
+    monitor = Monitor(Session(source, Setup(Settings(**{"fps": 10} | settings))))
+    app = FftopApp(monitor, Output(Look()), Display())
+    monitor.start()
+    try:
+        async with app.run_test(size=screen) as pilot:
+            yield Driven(pilot, monitor)
+    finally:
+        monitor.close(PATIENCE_S)
+    if failure := monitor.failure or app.return_value:
+        raise failure
