@@ -13,6 +13,7 @@ from dsp.measures.distortion import Distortion
 from dsp.measures.limits import excess_db, range_level_db
 from dsp.measures.loudness import Loudness
 from dsp.measures.pitch import Pitch
+from dsp.measures.spectrum import Spectrum
 from dsp.settings import Settings
 from dsp.spec import Limit
 
@@ -147,16 +148,24 @@ def _levels(frame: Frame, channel: int) -> Levels:
     )
 
 
+def band_levels(
+    spectrum: Spectrum, channel: int, per_octave: int
+) -> tuple[list[Band], float | None]:
+    """The bands, and the level of all that lies below the first resolved one."""
+    bands = octave_bands(spectrum, spectrum.power[channel], per_octave)
+    return [
+        Band(float(hz), finite(level), index >= bands.unresolved)
+        for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
+    ], finite(bands.below_db)
+
+
 def channel_report(frame: Frame, channel: int) -> Channel:
     spectrum, readings = frame.spectrum, frame.readings
     parts: dict[str, Any] = {}
     if spectrum and frame.settings.bands:
-        bands = octave_bands(spectrum, spectrum.power[channel], frame.settings.bands)
-        parts["below_bands_db"] = finite(bands.below_db)
-        parts["bands"] = [
-            Band(float(hz), finite(level), index >= bands.unresolved)
-            for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
-        ]
+        parts["bands"], parts["below_bands_db"] = band_levels(
+            spectrum, channel, frame.settings.bands
+        )
     if "pitch" in readings:
         parts["pitch"] = readings["pitch"][channel]
     if "distortion" in readings:

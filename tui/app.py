@@ -38,14 +38,24 @@ class FftopApp(App[Exception]):
         self._output, self._why_demo = output, why_demo
         self._is_leaving = False
         self._call_soon: Callable[..., object] | None = None
-        super().__init__()
-        self.controls = Controls(monitor, display, self._open)
         palette = output.look.palette
+        # Under NO_COLOR, Textual would otherwise turn the terminal's own colours into black.
+        super().__init__(ansi_color=not palette.is_rich)
+        self.controls = Controls(monitor, display, self._open)
         self.theme = f"textual-{palette.theme}" if palette.is_rich else "ansi-dark"
 
     def get_driver_class(self) -> type[Driver]:
         base, link = super().get_driver_class(), self._output.link
-        return linked_driver(base, link) if link else base
+        return linked_driver(base, link, self._repaint_soon) if link else base
+
+    def _repaint_soon(self) -> None:
+        def repaint() -> None:
+            if isinstance(self.screen, CanvasScreen):
+                self.screen.on_screen_resume()
+            self.screen.refresh()
+
+        if self._call_soon:  # it may be called from a signal handler
+            self._call_soon(self.call_later, repaint)
 
     def get_default_screen(self) -> Screen[None]:
         return Dashboard(self._output, self.controls, self._why_demo)

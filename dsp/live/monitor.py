@@ -75,12 +75,11 @@ class Monitor:
 
     def _run(self) -> None:
         try:
-            self._loop()
+            with contextlib.closing(self._session):
+                self._loop()
         except Exception as error:  # the screen must say so, and not just stop moving
             self.failure = error
             self.on_view()
-        finally:
-            self._session.close()
 
     def _loop(self) -> None:
         session = self._session

@@ -19,6 +19,7 @@ MAX_WAITING_JOBS = 120
 class Saver:
     def __init__(self, tell: Tell) -> None:
         self._tell, self.is_busy = tell, False
+        self.failure: Exception | None = None
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
         self._thread.start()
@@ -37,6 +38,9 @@ class Saver:
                     self._tell(said, False)
             except FftopError as error:
                 self._tell(str(error), True)
+            except Exception as error:  # a fault of ours must not cost the files that follow
+                self.failure = error
+                self._tell(f"Not saved: internal error ({error!r})", True)
             self.is_busy = not self._jobs.empty()
         self.is_busy = False
 

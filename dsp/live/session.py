@@ -285,3 +285,5 @@ class Session:
         self._saver.close(wait_s=10)
         self.source.close()
         self.tone.stop_playing(0.5)
+        if self._saver.failure:
+            raise self._saver.failure

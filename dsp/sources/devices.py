@@ -49,6 +49,7 @@ def portaudio() -> Any:
 def in_background(work: Callable[[], Result]) -> "Future[Result]":
     """On a thread that does not keep the process alive: any PortAudio call can hang for ever."""
     future: Future[Result] = Future()
+    future.set_running_or_notify_cancel()  # whoever stops waiting cannot cancel the work
 
     def run() -> None:
         try:

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.arrays import Floats, power_db
 from dsp.frame import Frame
 from dsp.measures.spectrum import Spectrum
-from dsp.report import channel_report
+from dsp.report import band_levels
 from dsp.storage.metadata import to_json
 from dsp.storage.safe import Appender, replacing, reporting, write_new
 from dsp.text.safety import csv_text
@@ -51,8 +51,8 @@ def views(frame: Frame) -> dict[str, Any]:
     """What the screen shows beside the bins, for which the CSV has no column."""
     spectrum, channels = frame.spectrum, range(frame.info.channels)
     shown: dict[str, Any] = {}
-    if frame.settings.bands:
-        shown["bands"] = [channel_report(frame, channel).bands for channel in channels]
+    if spectrum and frame.settings.bands:
+        shown["bands"] = [band_levels(spectrum, c, frame.settings.bands)[0] for c in channels]
     if spectrum and spectrum.hold is not None:
         shown["max_hold_db"] = power_db(spectrum.hold * frame.grid.shown_gain).round(4)
     return shown

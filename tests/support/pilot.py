@@ -45,6 +45,9 @@ class Driven:
         """Pilot.press waits for the process to fall idle, which a live monitor never does."""
         for key in keys.split():
             self.app.simulate_key(_NAMES.get(key, key))
+        handled = asyncio.Event()
+        self.app.call_later(handled.set)
+        await asyncio.wait_for(handled.wait(), PATIENCE_S)
         await self.pilot.pause(0)
         return await self.sees(then)
 

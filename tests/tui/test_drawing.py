@@ -68,9 +68,16 @@ def test_no_spike_is_lost(at, columns):
 @pytest.fixture(scope="module")
 def view():
     source = DemoSource()
-    analyzer = Analyzer(source.info, Settings(max_hold=True, max="40-60=-50"), Calibration(), MEASURES)
+    analyzer = Analyzer(
+        source.info, Settings(max_hold=True, max="40-60=-50"), Calibration(), MEASURES
+    )
     analyzer.feed(source.read(2 * RATE))
-    return View(analyzer.frame(), Status("running", False, False, False, False, False, None, 0, False, 0), 0, 2)
+    return View(
+        analyzer.frame(),
+        Status("running", False, False, False, False, False, None, 0, False, 0),
+        0,
+        2,
+    )
 
 
 @pytest.mark.parametrize("kind", PANES)
@@ -78,6 +85,10 @@ def test_every_pane_at_every_small_size_stays_in_its_box(kind, view):
     for width in (*range(14), 21, 33, 47, 400):
         for height in (*range(9), 120):
             canvas = Canvas.blank(width + 2, height + 2, Look())
-            kind().draw(canvas.part(1, 1, width, height), Scene(view, Display(cursor_hz=220)), is_focused=True)
+            kind().draw(
+                canvas.part(1, 1, width, height),
+                Scene(view, Display(cursor_hz=220)),
+                is_focused=True,
+            )
             canvas.part(1, 1, width, height).clear()
             assert not "".join(canvas.lines()).strip()

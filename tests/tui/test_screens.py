@@ -37,13 +37,21 @@ async def test_the_explain_pages_at_80x24():
         await app.press("p p", r"f 1500.00 Hz.*amplitude 0.01 ")
         await app.pilot.press("=", "8", "0", "0", "enter")
         await app.press("w", r"f 800.00 Hz[\s\S]*samples, hann")
-        await app.press("tab", r"(?s)x\[0\].*x\[4\].*x\[2\].*x\[6\].*x\[1\].*x\[5\].*x\[3\].*x\[7\]")
-        found = await app.press("right right right", r"12 products, 24 sums; the direct DFT 64 and 56, equal within (\S+)")
+        await app.press(
+            "tab", r"(?s)x\[0\].*x\[4\].*x\[2\].*x\[6\].*x\[1\].*x\[5\].*x\[3\].*x\[7\]"
+        )
+        found = await app.press(
+            "right right right",
+            r"12 products, 24 sums; the direct DFT 64 and 56, equal within (\S+)",
+        )
         assert float(found[1]) < 1e-13
         await app.press("n right down", r"32 products[\s\S]*x\[15\]")
         await app.press("3 left left", r"K = 1 of \d+ sinusoids +error -34.0 dB")
         for keys in ("a", "h a"):
-            found = await app.press(keys, rf"{'Haar coefficients' if 'h' in keys else 'sinusoids'} +error (\S+) dB, which is rounding")
+            found = await app.press(
+                keys,
+                rf"{'Haar coefficients' if 'h' in keys else 'sinusoids'} +error (\S+) dB, which is rounding",
+            )
             assert float(found[1]) < -280
         await app.press("escape", "Waveform")
 
@@ -51,7 +59,9 @@ async def test_the_explain_pages_at_80x24():
 INPUTS = {
     "silence": silence(3),
     "noise": np.column_stack([noise(seconds=3), noise(seconds=3, seed=2)]),
-    "nan": np.where(noise(seconds=3) > 0, np.nan, np.where(noise(seconds=3, seed=2) > 0, np.inf, 0.1)),
+    "nan": np.where(
+        noise(seconds=3) > 0, np.nan, np.where(noise(seconds=3, seed=2) > 0, np.inf, 0.1)
+    ),
     "clipped": np.sign(np.sin(np.arange(144000) / 20)),
 }
 

@@ -26,6 +26,8 @@ def round_up(value: float) -> float:
 
 
 def round_ticks(low: float, high: float, most: int) -> list[float]:
+    if high <= low:
+        return [low]
     step = round_up((high - low) / max(1, most))
     return [
         n * step for n in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)

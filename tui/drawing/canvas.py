@@ -87,7 +87,14 @@ class Canvas:
             shown = text[first - x : last - x]
             if text[last - x : last - x + 1] == chr(COVERED):
                 shown = shown[:-1] + " "
-            self.chars[y, first:last] = codes(shown)
+            if shown[0] == chr(COVERED):
+                shown = " " + shown[1:]
+            row = self.chars[y]  # half a wide character must not be left on either side
+            if first and row[first] == COVERED:
+                row[first - 1] = SPACE
+            if last < self.width and row[last] == COVERED:
+                row[last] = SPACE
+            row[first:last] = codes(shown)
             self.ink[y, first:last] = ink
             self.paper[y, first:last] = Ink.PAPER
         return x + len(text)

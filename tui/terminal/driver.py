@@ -1,6 +1,7 @@
 """Textual's driver for this system, with its output sent through the link."""
 
 import contextlib
+from collections.abc import Callable
 
 from textual.driver import Driver
 
@@ -9,7 +10,7 @@ from tui.terminal.link import Link
 DRAIN_S = 0.4
 
 
-def linked_driver(base: type[Driver], link: Link) -> type[Driver]:
+def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object]) -> type[Driver]:
     class LinkedDriver(base):  # type: ignore[valid-type, misc]
         _is_on = False
 
@@ -19,7 +20,9 @@ def linked_driver(base: type[Driver], link: Link) -> type[Driver]:
         def start_application_mode(self) -> None:
             if not self._is_on:  # SIGCONT also comes after a SIGSTOP, which left it on
                 super().start_application_mode()
-                self._is_on = self._key_thread.is_alive() if hasattr(self, "_key_thread") else True
+                keys = getattr(self, "_key_thread", True)  # none is started in the background
+                self._is_on = keys is True or bool(keys and keys.is_alive())
+            repaint()  # the shell has had the screen
 
         def stop_application_mode(self) -> None:
             self._is_on = False

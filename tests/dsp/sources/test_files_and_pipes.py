@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 import scipy.signal
 import soundfile
-import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -188,7 +187,9 @@ def test_the_mains_recording(cli, corpus):
     turns = np.unwrap(np.angle(scipy.signal.hilbert(samples - samples.mean()))) / (2 * np.pi)
 
     def peak_hz(*flags):
-        return cli("analyze", path, "--json", *flags).json["channels"][0]["peaks"][0]["frequency_hz"]
+        return cli("analyze", path, "--json", *flags).json["channels"][0]["peaks"][0][
+            "frequency_hz"
+        ]
 
     # The mains wander: a long window finds where they dwell, and a short one their mean.
     assert peak_hz("--size", 32768) == pytest.approx(49.99, abs=0.005)

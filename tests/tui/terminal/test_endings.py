@@ -20,7 +20,13 @@ BINS = 2049
 
 
 def recording(monitor, *arguments, **options):
-    screen = monitor("--every", 0.1, *arguments or ("--signal", "sine"), ready=r"\d Hz +-|Phase.*\n.*\n.*no tone", **options)
+    screen = monitor(
+        "--every",
+        0.1,
+        *arguments or ("--signal", "sine"),
+        ready=r"\d Hz +-|Phase.*\n.*\n.*no tone",
+        **options,
+    )
     screen.press("r")
     screen.wait_for("Recording to")
     return screen, saved()[0]
@@ -83,7 +89,9 @@ def test_kill_9_in_the_middle_of_saving(monitor, cli):
 
 
 def test_kill_9_of_a_log():
-    with subprocess.Popen([FFTOP, "log", "--signal", "sine", "--every", "0.1", "-o", "log.csv"]) as log:
+    with subprocess.Popen(
+        [FFTOP, "log", "--signal", "sine", "--every", "0.1", "-o", "log.csv"]
+    ) as log:
         wait_until(lambda: Path("log.csv").exists() and Path("log.csv").read_text().count("\n") > 4)
         log.kill()
     rows = pandas.read_csv("log.csv")
@@ -94,7 +102,9 @@ def test_kill_9_of_a_log():
 def test_a_full_disk_spoils_nothing(monitor):
     screen, path = recording(monitor)
     screen.wait_until(lambda: moments(path) >= 2)
-    resource.prlimit(screen.process.pid, resource.RLIMIT_FSIZE, (path.stat().st_size + 200_000,) * 2)
+    resource.prlimit(
+        screen.process.pid, resource.RLIMIT_FSIZE, (path.stat().st_size + 200_000,) * 2
+    )
     screen.wait_for("Recording stopped: cannot write")
     screen.wait_gone(" REC ")
     assert len(pandas.read_csv(path).dropna(subset="amplitude")) == moments(path) * BINS

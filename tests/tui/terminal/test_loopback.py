@@ -77,7 +77,9 @@ def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault
     starts_s = pandas.read_csv(path).time_s.unique()
     assert max(gap["stop_s"] - gap["start_s"] for gap in sidecar(path)["gaps"]) > 0.3
     for gap in sidecar(path)["gaps"]:
-        assert ((starts_s + 4096 / 48000 <= gap["start_s"] + 1e-9) | (starts_s >= gap["stop_s"] - 1e-9)).all()
+        assert (
+            (starts_s + 4096 / 48000 <= gap["start_s"] + 1e-9) | (starts_s >= gap["stop_s"] - 1e-9)
+        ).all()
 
 
 def test_quitting_while_portaudio_hangs(pulse, monitor):
@@ -119,8 +121,13 @@ def test_the_log_holds_the_gap(pulse):
 
 
 def test_devices_are_listed_named_and_refused(pulse):
-    pulse.pactl("load-module", "module-null-sink", "sink_name=b", "sink_properties=device.description=Other")
-    assert re.search(r"2 +0 +48000 .*Monitor of Loop .*default input, monitor", fftop("devices", text=True).stdout)
+    pulse.pactl(
+        "load-module", "module-null-sink", "sink_name=b", "sink_properties=device.description=Other"
+    )
+    assert re.search(
+        r"2 +0 +48000 .*Monitor of Loop .*default input, monitor",
+        fftop("devices", text=True).stdout,
+    )
     for flags, words in {
         ("--device", "nothing"): "Monitor of Loop",
         ("--device", "Monitor of"): "several inputs.*Loop.*Other",

@@ -26,8 +26,13 @@ def has_ended(process):
 
 
 def test_over_ssh_until_the_link_drops(tmp_path):
-    passed = [f"{name}={os.environ[name]}" for name in ("HOME", "XDG_CONFIG_HOME", "NUMBA_CACHE_DIR", "LANG")]
-    remote = f"cd {shlex.quote(os.getcwd())}; echo $$ >pid; exec " + shlex.join(["env", *passed, FFTOP, *TONE])
+    passed = [
+        f"{name}={os.environ[name]}"
+        for name in ("HOME", "XDG_CONFIG_HOME", "NUMBA_CACHE_DIR", "LANG")
+    ]
+    remote = f"cd {shlex.quote(os.getcwd())}; echo $$ >pid; exec " + shlex.join(
+        ["env", *passed, FFTOP, *TONE]
+    )
     with own_sshd(tmp_path) as ssh, Terminal([*ssh, remote]) as screen:
         screen.wait_for(HEARD)
         process = psutil.Process(int(Path("pid").read_text()))
@@ -51,7 +56,7 @@ def test_over_ssh_until_the_link_drops(tmp_path):
         ({"TERM": "linux", "COLORTERM": ""}, (), "[34]8;[25];|[⠀-⣿╭▁▂▃]"),
         ({"TERM": "xterm", "COLORTERM": ""}, (), "[34]8;[25];"),
         ({"COLORTERM": ""}, ("--theme", "light"), "[34]8;2;"),
-        ({"NO_COLOR": "1"}, (), r"[34]8;[25];|[\[;][349][0-7][;m]"),
+        ({"NO_COLOR": "1"}, (), r"[34]8;[25];|\[(\d+;)*[349][0-7](;\d+)*m"),
         ({"LC_ALL": "C"}, (), r"[^\x00-\x7f]"),
         ({}, ("--glyphs", "ascii"), r"[^\x00-\x7f]"),
     ],
@@ -59,7 +64,12 @@ def test_over_ssh_until_the_link_drops(tmp_path):
 )
 def test_a_terminal_gets_only_what_it_can_show(monitor, env, flags, forbidden):
     screen = monitor(*TONE, *flags, env=env, ready=HEARD)
-    for keys, wanted in (("4p", "Spectrogram"), ("?", "Keys"), ("?", "Spectrum"), ("\x10", "Search for")):
+    for keys, wanted in (
+        ("4p", "Spectrogram"),
+        ("?", "Keys"),
+        ("?", "Spectrum"),
+        ("\x10", "Search for"),
+    ):
         screen.press(keys)
         screen.wait_for(wanted)
     assert not re.search(forbidden, screen.received.decode(errors="ignore"))
@@ -72,7 +82,9 @@ def test_in_tmux(tmp_path):
     try:
 
         def shows(pattern):
-            return re.search(pattern, subprocess.check_output([*tmux, "capture-pane", "-p"], text=True))
+            return re.search(
+                pattern, subprocess.check_output([*tmux, "capture-pane", "-p"], text=True)
+            )
 
         wait_until(lambda: shows(HEARD))
         subprocess.run([*tmux, "send-keys", "4", "]"], check=True)
@@ -97,5 +109,6 @@ def test_library_chatter_is_kept_by_debug_and_off_the_screen(pulse, monitor):
     screen.press("q")
     screen.wait_exit()
     on_screen = screen.received.partition(b"?1049h")[2].rpartition(b"?1049l")[0]
+    assert b"ALSA" in screen.received
     assert b"ALSA" not in on_screen
     assert b"Spectrum" in on_screen
