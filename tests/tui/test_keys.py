@@ -4,6 +4,7 @@ import numpy as np
 import pandas
 import pytest
 import soundfile
+from textual.widgets import OptionList
 
 from tests.support.pilot import driven
 from tests.support.saved import highest_bin, saved, sidecar
@@ -186,9 +187,13 @@ async def test_help_lists_every_key_at_80x24_and_the_palette_runs_them():
         for entry in (entry for entries in GROUPS.values() for entry in entries):
             assert entry.text in app.text
         await app.press("escape", "Spectrum")
-        await app.pilot.press("ctrl+p", *"double", "down", "enter")
-        await app.sees("N 8192")
+        await app.press("ctrl+p")
+        await app.until(lambda: app.app.focused)
+        await app.press("d o u b l e")
+        await app.until(lambda: app.app.screen.query_one(OptionList).option_count == 1)
+        await app.press("enter", "N 8192")
         await app.press("i", "Input")
         await app.press("escape", "Spectrum")
-        await app.pilot.press("q")
+        app.app.simulate_key("q")
+        await app.until(lambda: app.app.return_code is not None)
         assert app.app.return_code == 0

@@ -47,10 +47,10 @@ async def test_the_explain_pages_at_80x24():
         assert float(found[1]) < 1e-13
         await app.press("n right down", r"32 products[\s\S]*x\[15\]")
         await app.press("3 left left", r"K = 1 of \d+ sinusoids +error -34.0 dB")
-        for keys in ("a", "h a"):
+        for keys, parts in (("a", "sinusoids"), ("h a", "Haar coefficients")):
             found = await app.press(
                 keys,
-                rf"{'Haar coefficients' if 'h' in keys else 'sinusoids'} +error (\S+) dB, which is rounding",
+                rf"{parts} +error (\S+) dB, which is rounding",
             )
             assert float(found[1]) < -280
         await app.press("escape", "Waveform")

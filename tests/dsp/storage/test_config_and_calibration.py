@@ -1,0 +1,101 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dsp.storage.calibration import read_mic
+from tests.support.config import config_file
+from tests.support.signals import cosine, noise, wav
+
+TONE = ("--signal", "sine:hz=1000,db=-20", "--seconds", 0.5, "--json")
+
+
+def test_flags_win_over_the_file(cli):
+    config_file("config.toml").write_text('size = 1024\nwindow = "flattop"\nphase-ref = "sine"\n')
+    settings = cli("analyze", *TONE, "--size", 2048).json["settings"]
+    assert [settings[key] for key in ("size", "window", "phase_ref")] == [2048, "flattop", "sine"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("windw = 1", "Did you mean window"),
+        ("size = 1000", "power of two"),
+        ("size = true", "size"),
+        ('density = "no"', "density"),
+        ('max = ["45=-60"]', "LOW-HIGH=DB"),
+        ("window = hann", "one setting a line"),
+    ],
+)
+def test_a_wrong_line_is_named(cli, line, words):
+    config_file("config.toml").write_text(f"# mine\nfps = 5\n{line}\n")
+    cli("analyze", *TONE).assert_refused("config.toml", "line 3", words)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ('"Sens Factor =-2.7dB, SERNO: 7"\r\n100\t-1.5\r\n10000\t2.5\r\n', "ascii"),
+        ("*1000Hz -41.1\n\t\n100.0 -1.5 12\n1e4 +2.5 -3\n", "utf-16"),
+        ("Fréquence;dB;°\n100;-1,5;0\n10000;2,5;0\n", "cp1252"),
+        ("# Hz,dB\r100,-1.5\r10000,2.5,\r", "utf-8-sig"),
+        ('"100","-1,5"\n"10000","2,5"\n', "ascii"),
+    ],
+)
+def test_a_microphone_is_subtracted_over_log_frequency_and_held_at_its_ends(cli, text, encoding):
+    Path("mic.txt").write_bytes(text.encode(encoding))
+    assert read_mic("mic.txt").at(np.array([0, 20, 1000, 20000])) == pytest.approx(
+        [-1.5, -1.5, 0.5, 2.5]
+    )
+    report = cli("analyze", *TONE, "--mic", "mic.txt").json
+    (channel,) = report["channels"]
+    assert (channel["peaks"][0]["level_db"], channel["rms_db"]) == pytest.approx(
+        (-20.5, -20.5), abs=0.01
+    )
+    assert report["calibration"] == "mic mic.txt"
+
+
+def test_a_microphone_file_without_rows_or_with_a_bad_one(cli):
+    for text, words in (("hello\n", "no rows"), ("10 1\n20 x\n30 1\n", "row 2")):
+        Path("mic.txt").write_text(text)
+        cli("analyze", *TONE, "--mic", "mic.txt").assert_refused("mic.txt", words)
+
+
+def test_makers_files(corpus):
+    mics = [read_mic(str(path)) for path in sorted((corpus / "mic-cal").iterdir())]
+    assert [len(mic.frequency_hz) for mic in mics] == [256, 615, 615, 615]
+    assert (mics[0].at(np.array(20000)), mics[3].response_db[-1]) == (7.6, -11.2418)
+
+
+def test_a_calibrators_level_is_stored_for_that_input_alone(cli):
+    for name in ("mic.wav", "other.wav"):
+        wav(name, cosine(1000, -30, 3) + noise(-70, 3))
+    assert cli("calibrate", "mic.wav", "--spl", 94).status == 0
+    for flags, expected in {
+        ("mic.wav",): ("dB SPL", 94),
+        ("mic.wav", "--spl-offset", 100): ("dB SPL", 70),
+        ("other.wav",): ("dBFS", -30),
+    }.items():
+        (channel,) = cli("analyze", "--json", *flags).json["channels"]
+        assert (channel["unit"], round(channel["rms_db"], 2)) == expected
+    assert "124.00 dB SPL (calibrated" in cli("log", "mic.wav").out
+
+
+@pytest.mark.parametrize(
+    ("samples", "words"),
+    [
+        (cosine(1000, 1, 3).clip(-1, 1), "clipped"),
+        (cosine(1000, -30, 3) * (1 + cosine(1, -20, 3)), "did not stay"),
+        (noise(-30, 3), "no clean tone"),
+    ],
+)
+def test_a_poor_tone_is_refused(cli, samples, words):
+    done = cli("calibrate", wav("mic.wav", samples), "--spl", 94)
+    assert (done.status, words in done.err) == (2, True)
+    assert not config_file("calibration.json").exists()
+
+
+def test_a_damaged_store_is_not_written_over(cli):
+    config_file("calibration.json").write_text('{"format": 1, "inp')
+    assert cli("calibrate", wav("mic.wav", cosine(1000, -30, 3)), "--spl", 94).status == 2
+    assert config_file("calibration.json").read_text() == '{"format": 1, "inp'

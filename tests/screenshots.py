@@ -1,0 +1,75 @@
+"""`make screenshots`: the manual's pictures, from the program running on a pseudo-terminal."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+from tests.support.terminal import Terminal
+from tests.support.tools import FFTOP, ROOT, isolate
+
+WIDTH, HEIGHT = 9, 18  # of a cell
+WHISTLE = "--signal sine:hz=1500 --signal sine:hz=3000,db=-35"
+# Name, size, flags, then pairs of keys and what to wait for.
+PICTURES = [
+    ("monitor", (120, 36), "--demo --max-hold", "", "history 7"),
+    ("panes", (160, 48), "--demo --theme light", "45678", "history 12"),
+    ("probe", (100, 28), WHISTLE, "", "3000.00", "e", "amplitude"),
+    (
+        "butterflies",
+        (100, 28),
+        WHISTLE,
+        "",
+        "3000.00",
+        "e",
+        "amplitude",
+        "2" + "\x1b[C" * 3,
+        "equal",
+    ),
+]
+
+
+def draw_cell(pen, left, top, cell, fonts):
+    """Blocks and braille are drawn to fill the cell, as terminals draw them."""
+    ink, paper = (f"#{colour}" for colour in (cell.fg, cell.bg)[:: -1 if cell.reverse else 1])
+    code, right, bottom = ord(cell.data or " "), left + WIDTH - 1, top + HEIGHT - 1
+    pen.rectangle((left, top, right, bottom), paper)
+    if code == 0x2580:
+        pen.rectangle((left, top, right, top + HEIGHT // 2 - 1), ink)
+    elif 0x2580 < code <= 0x2588:
+        pen.rectangle((left, bottom + 1 - round(HEIGHT * (code - 0x2580) / 8), right, bottom), ink)
+    elif 0x2800 <= code <= 0x28FF:
+        for bit, (column, row) in enumerate(zip("00011101", "01201233", strict=True)):
+            if code >> bit & 1:
+                x, y = left + 1 + 4 * int(column), top + 1 + round(4.5 * int(row))
+                pen.rectangle((x, y, x + 2, y + 2), ink)
+    elif code != ord(" "):
+        pen.text((left, top), cell.data, ink, fonts[cell.bold])
+
+
+def picture(screen):
+    fonts = [ImageFont.truetype(f"DejaVuSansMono{face}.ttf", 15) for face in ("", "-Bold")]
+    image = Image.new("RGB", (screen.columns * WIDTH, screen.lines * HEIGHT))
+    pen = ImageDraw.Draw(image)
+    for y in range(screen.lines):
+        for x in range(screen.columns):
+            draw_cell(pen, x * WIDTH, y * HEIGHT, screen.buffer[y][x], fonts)
+    return image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def main():
+    (folder := ROOT / "docs/pictures").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as home:
+        isolate(Path(home), os.environ.__setitem__, lambda name: os.environ.pop(name, None))
+        for name, size, flags, *steps in PICTURES:
+            with Terminal([FFTOP, "--fps", "10", *flags.split()], size) as terminal:
+                terminal.wait_for("Spectrum")
+                for keys, wanted in zip(steps[::2], steps[1::2], strict=True):
+                    terminal.press(keys)
+                    terminal.wait_for(wanted)
+                picture(terminal.screen).save(folder / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    main()

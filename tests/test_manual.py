@@ -1,0 +1,51 @@
+"""The manual's examples run as written, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from dsp.settings import Settings
+from dsp.storage.config import load_config
+from tests.support.config import config_file
+from tests.support.tools import FFTOP, PATIENCE_S, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+def test_commands(page, request, monkeypatch):
+    if page.name == "recipes.md":
+        request.getfixturevalue("pulse")
+    monkeypatch.setenv("PATH", str(Path(FFTOP).parent), os.pathsep)
+    command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE_S)
+    assert done.returncode == 0, done.stderr
+    assert not re.search("status [23]", done.stdout), done.stderr
+
+
+def test_python_and_toml(capsys):
+    exec(blocks(ROOT / "docs/commands.md", "python")[0], {})
+    assert re.search(r"frequency_hz=99(7\.00|6\.99)", capsys.readouterr().out)
+    config_file("config.toml").write_text(blocks(ROOT / "docs/formats.md", "toml")[0])
+    assert load_config()["size"] == 8192
+
+
+def test_links_and_settings():
+    for page in PAGES:
+        for name, heading in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
+            content = (
+                (page.parent / name).read_bytes().lower().replace(b" ", b"-").replace(b".", b"")
+            )
+            assert not heading or f"#-{heading}\n".encode() in content
+    manual = (ROOT / "docs/commands.md").read_text()
+    assert [
+        s.name for s in fields(Settings) if f"`--{s.name.replace('_', '-')}`" not in manual
+    ] == []
