@@ -64,8 +64,8 @@ class Session:
         self.notices.append(Notice(text, is_error))
 
     def pull(self) -> bool:
-        """Analyse one block, if one is due. True if another may be."""
-        frames = 0 if self._paused or self._ended else self._pacer.frames_due()
+        """Analyse one block, if one is due. True if that did not catch up with the source."""
+        due = frames = 0 if self._paused or self._ended else self._pacer.frames_due()
         if self._recorder:
             frames = min(frames, max(1, int(self._recorder.due) - self.source.position))
         if frames <= 0:
@@ -82,7 +82,10 @@ class Session:
                 self.tell(f"{self.source.info.name} holds no samples.", True)
             return False
         self._take(block)
-        return len(block.samples) >= frames
+        # The few frames that fell due meanwhile do not count, or the worker would never rest.
+        return len(block.samples) >= frames and (
+            frames < due or due == self.source.info.block_frames
+        )
 
     def _take(self, block: Block) -> None:
         if self._recorder and block.position > self._pipeline.heard.ring.end:
@@ -201,13 +204,8 @@ class Session:
         info = self.source.info
         back = looks_back_frames(info, self.setup.settings, self.setup.measures)
         self._leave()
-        self.source.seek(
-            max(
-                0,
-                position
-                - min(back, self.setup.settings.size + round(MAX_PREROLL_S * info.rate_hz)),
-            )
-        )
+        back = min(back, self.setup.settings.size + round(MAX_PREROLL_S * info.rate_hz))
+        self.source.seek(max(0, position - back))
         self._restart()
         while (wanted := min(info.block_frames, position - self.source.position)) > 0:
             if (block := self.source.read(wanted)) is None:

@@ -1,0 +1,25 @@
+"""`make bench [ARGS="fft monitor"]`. Run nothing else meanwhile."""
+
+import contextlib
+import os
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+from tests.bench import results
+from tests.support.tools import ROOT, isolate
+
+PARTS = ("fft", "headless", "start", "monitor", "faults", "soak")
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(PARTS)}")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for part in sys.argv[1:] or PARTS:
+    module = import_module(f"tests.bench.{part}")
+    with tempfile.TemporaryDirectory() as home, contextlib.chdir(home):
+        isolate(Path(home), os.environ.__setitem__, lambda name: os.environ.pop(name, None))
+        print(f"\n{part}: {module.__doc__}", flush=True)
+        module.run()
+print(f"\nmissed: {', '.join(results.missed) or 'none'}")

@@ -1,0 +1,102 @@
+"""The monitor beside cava: 160x48, 30 frames a second, pink noise on the loopback."""
+
+import subprocess
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+
+from tests.bench.loopback import Cost, loopback, started, until_sent, watch
+from tests.bench.results import report
+from tests.support.signals import cosine
+from tests.support.terminal import Terminal
+from tests.support.tools import sox
+
+CAVA = """
+[general]
+framerate = 30
+bar_width = 1
+bar_spacing = 0
+[input]
+method = pulse
+source = loop.monitor
+"""
+
+
+def settled(terminal, keys="", settling_s=3, seconds=10):
+    with terminal:
+        watch(terminal, 1)
+        terminal.press(keys)
+        watch(terminal, settling_s)
+        return watch(terminal, seconds)
+
+
+def report_idle(name, idle, busy):
+    report(
+        f"{name}: CPU over noise",
+        idle.cpu_percent / busy.cpu_percent,
+        f"{idle.cpu_percent:.1f}%",
+        most=0.25,
+    )
+    report(f"{name}: kB/s", idle.kb_per_s, most=1)
+
+
+def costs(server):
+    sox("-n -r 48000 -c 2 pink.wav synth 200 pinknoise vol -10dB")
+    Path("cava.conf").write_text(CAVA)
+    player, cava = server.play("pink.wav"), ["cava", "-p", "cava.conf"]
+    rounds = [
+        [astuple(settled(started())), astuple(settled(Terminal(cava, (160, 48), emulate=False)))]
+        for _ in range(3)
+    ]
+    ours, peer = (Cost(*figures) for figures in np.mean(rounds, axis=0))
+    for name, a, b, most in (
+        ("CPU over cava's (%)", ours.cpu_percent, peer.cpu_percent, 12),
+        ("bytes over cava's (kB/s)", ours.kb_per_s, peer.kb_per_s, 2.5),
+    ):
+        report(name, a / b, f"{a:.1f}, {b:.1f}", most=most)
+    report("frames a second", ours.frames_per_s, least=29.5)
+    every = settled(started(), "45678", 6)
+    report("all eight panes: frames a second", every.frames_per_s, f"{every.cpu_percent:.0f}% CPU")
+    report_idle("frozen", settled(started(), " "), ours)
+    tight = settled(started("--bandwidth", 32, size=(80, 24)))
+    report("--bandwidth 32, 80x24: frames a second", tight.frames_per_s, least=10)
+    large = settled(started("--bandwidth", 32), "4")
+    report(
+        "--bandwidth 32: worst 5 s, kB/s",
+        max(tight.worst_kb_per_s, large.worst_kb_per_s),
+        "also 160x48 with the spectrogram",
+        most=32,
+    )
+    player.kill()
+    report_idle("silence", settled(started(), settling_s=6), ours)
+
+
+def latencies():
+    burst = (cosine(1000, -10, 0.15) * 32767).astype("<i2").tobytes()
+    play = ["pacat", "--latency-msec=10", "--rate=48000", "--channels=1", "--format=s16le"]
+    sound_s, key_s = [], []
+    with (
+        started("--size", 1024, "--average", "off") as terminal,
+        subprocess.Popen(play, stdin=subprocess.PIPE, bufsize=0) as player,
+    ):
+        for trial in range(20):
+            watch(terminal, 0.7 + trial / 600)  # so that the trials spread over a frame
+            player.stdin.write(burst)
+            sound_s.append(until_sent(terminal, "█"))
+            terminal.press("t")
+            key_s.append(until_sent(terminal, "TONE"))
+            terminal.press("t")
+    for name, seconds in (("sound", sound_s), ("key", key_s)):
+        report(
+            f"{name} to screen, worst of 20, ms",
+            1e3 * max(seconds),
+            f"median {1e3 * np.median(seconds):.0f}",
+            most=100,
+        )
+
+
+def run():
+    with loopback() as server:
+        costs(server)
+        latencies()

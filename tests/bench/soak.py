@@ -1,0 +1,82 @@
+"""24 hours through the analyzer, and 10 real minutes of the monitor, with limits and meters."""
+
+import time
+
+import numpy as np
+import pandas
+import psutil
+
+from dsp.analyzer import Analyzer
+from dsp.measures.calibration import Calibration
+from dsp.settings import Settings
+from dsp.sources.choice import Choice, open_source
+from tests.bench.loopback import loopback, started, watch
+from tests.bench.results import report
+from tests.support.saved import saved, sidecar
+from tests.support.signals import RATE, degrees_apart
+from tests.support.tools import sox
+
+HZ, HOURS, MINUTES = 997, 24, 10
+
+
+def turned_deg(frames):
+    return 360 * (HZ * frames % RATE) / RATE
+
+
+def a_day():
+    source = open_source(Choice(signal=(f"sine:hz={HZ}",)))
+    measures = "limits", "levels", "loudness", "pitch"
+    analyzer = Analyzer(
+        source.info, Settings(max="45-65=-60"), Calibration(), measures, history_frames=60 * RATE
+    )
+    began, hourly = time.monotonic(), []
+    for hour in range(1, HOURS + 1):
+        while source.position < hour * 3600 * RATE:
+            analyzer.feed(source.read(RATE))
+            frame = analyzer.frame()
+        tone = frame.spectrum.components(0)[0]
+        error_deg = degrees_apart(tone.phase_deg, turned_deg(frame.spectrum.start))
+        hourly.append((psutil.Process().memory_info().rss, abs(tone.frequency_hz - HZ), error_deg))
+    memory, error_hz, error_deg = np.array(hourly).T
+    report("a day: times real time", HOURS * 3600 / (time.monotonic() - began), least=1)
+    report("a day: frames not analysed", HOURS * 3600 * RATE - frame.frames, most=0)
+    report("a day: memory, most over the first hour's", memory.max() / memory[0], most=1.05)
+    report("a day: last error, Hz", error_hz[-1], f"first {error_hz[0]:.2g}", most=0.01)
+    report("a day: last error, degrees", error_deg[-1], f"first {error_deg[0]:.2g}", most=0.1)
+
+
+def ten_minutes():
+    """One frame dropped anywhere, counted or not, would turn the tone by 7.5 degrees."""
+    sox(f"-n -r 48000 -c 2 -b 24 tone.wav synth {60 * MINUTES + 30} sine {HZ} vol -20dB")
+    with loopback() as server:
+        server.play("tone.wav")
+        with started("--max", "45-65=-60", "--every", 10, "--measure", "levels") as terminal:
+            watch(terminal, 5)
+            terminal.press("r")
+            memory = []
+            for _ in range(MINUTES):
+                watch(terminal, 60)
+                memory.append(psutil.Process(terminal.process.pid).memory_info().rss)
+            terminal.press("q")
+            terminal.wait_exit()
+    (path,) = saved()
+    rows = pandas.read_csv(path).query(f"channel == 1 and bin == {round(HZ * 4096 / RATE)}")
+    phase_deg = rows.phase_deg - turned_deg((rows.time_s * RATE).round())
+    report("monitor: frames lost", sidecar(path)["lost_frames"], most=0)
+    report(
+        "monitor: memory, most over the first minute's",
+        max(memory) / memory[0],
+        f"{memory[0] / 1e6:.0f} MB",
+        most=1.05,
+    )
+    report(
+        "monitor: drift of phase, degrees",
+        degrees_apart(phase_deg, phase_deg.iloc[0]).max(),
+        f"{len(rows)} snapshots",
+        most=0.1,
+    )
+
+
+def run():
+    a_day()
+    ten_minutes()
