@@ -36,6 +36,12 @@ class _Sums:
     power: dict[int, float] = field(default_factory=dict)
     counts: dict[int, int] = field(default_factory=dict)
 
+    def add(self, rows: list[_Row]) -> None:
+        self.top = max([self.top, *rows], key=lambda row: row.bin)
+        for row in rows:
+            self.power[row.bin] = self.power.get(row.bin, 0) + 10 ** (row.level_db / 10)
+            self.counts[row.bin] = self.counts.get(row.bin, 0) + 1
+
 
 def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
     dialect, lines = sniff(file), content_lines(file)
@@ -97,25 +103,28 @@ def _sidecar(path: Path) -> dict[str, object]:
     return content
 
 
+def _sum_up(all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
+    """By channel, unit and spacing of bins, as a recording can change size on the way."""
+    found: dict[tuple[int, str, int], _Sums] = {}
+    strays: list[_Row] = []  # of 0 Hz, parted from their spectrum by sorting
+    for (_, channel, unit), group in itertools.groupby(all_rows, lambda row: row.group):
+        rows = list(group)
+        top = max(rows, key=lambda row: row.bin)
+        if top.bin and top.frequency_hz:
+            spacing = round(4 * math.log2(top.frequency_hz / top.bin))
+            found.setdefault((channel, unit, spacing), _Sums(top)).add(rows)
+        else:
+            strays += (row for row in rows if row.bin == 0)
+    for (channel, unit, _), sums in found.items():
+        sums.add([row for row in strays if row.group[1:] == (channel, unit)])
+    return found
+
+
 def read_traces(name: str) -> tuple[list[Trace], list[str]]:
     """One trace a channel, and warnings. A recording's moments are averaged, in power."""
     path = Path(name)
     metadata, warnings = _sidecar(path) if path.name else {}, list[str]()
-    found: dict[tuple[int, str, int], _Sums] = {}
-    for (_, channel, unit), group in itertools.groupby(
-        _rows(TextFile(path, name), warnings), lambda r: r.group
-    ):
-        rows = list(group)
-        top = max(rows, key=lambda row: row.bin)
-        if not (top.bin and top.frequency_hz):
-            continue
-        # A recording can change size on the way; each spacing of bins is a trace of its own.
-        spacing = round(4 * math.log2(top.frequency_hz / top.bin))
-        sums = found.setdefault((channel, unit, spacing), _Sums(top))
-        sums.top = max(sums.top, top, key=lambda row: row.bin)
-        for row in rows:
-            sums.power[row.bin] = sums.power.get(row.bin, 0) + 10 ** (row.level_db / 10)
-            sums.counts[row.bin] = sums.counts.get(row.bin, 0) + 1
+    found = _sum_up(_rows(TextFile(path, name), warnings))
     if not found:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
     traces = []

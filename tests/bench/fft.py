@@ -29,7 +29,7 @@ def run():
         ours, *peers = times_s(size)
         fftw, numpy, scipy_ = ours / np.array(peers)
         print(
-            f"  {size:7}{ours * 1e6:9.2f} us   FFTW {fftw:.2f}  numpy {numpy:.2f}  scipy {scipy_:.2f}"
+            f"  {size:7}{ours * 1e6:9.2f} us FFTW {fftw:.2f} numpy {numpy:.2f} scipy {scipy_:.2f}"
         )
         over_fftw += [fftw] * (2048 <= size <= 65536)
         over_others += [numpy, scipy_]
