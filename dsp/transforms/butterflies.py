@@ -32,7 +32,8 @@ from dsp.transforms.vectors import BLOCK, LANES
 # Inside compiled code the operations take no builder; this hides their Python signatures.
 v: Any = vectors
 
-MIN_POINTS = LANES * LANES
+MIN_POINTS = 64
+OCTET = 16  # doubles in the eight results of one first-pass butterfly
 SQRT_HALF = 0.5**0.5
 
 
@@ -136,29 +137,32 @@ def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> int:
     """Transform `points` complex numbers. Returns where in `work` the result's blocks start."""
     _first_pass(pairs, work, twiddles, points)
     source, target = 0, 2 * points
-    n, stride, twiddle = points // 8, BLOCK, points + 7 * points // 4
+    n, stride, twiddle = points // 8, OCTET, points + 7 * points // 4
     # n is 1, 2 or 4 times a power of eight, and n % 7 tells which. Take that factor out first.
     if n % 7 == 2:
         n //= 2
         for p in range(n):
-            a, b = v.load(work, BLOCK * p), v.load(work, BLOCK * (p + n))
-            v.store(work, target + 2 * BLOCK * p, a + b)
-            v.store(work, target + 2 * BLOCK * p + BLOCK, (a - b) * v.splat(twiddles, twiddle))
+            for q in range(0, OCTET, BLOCK):
+                at, to = q + OCTET * p, target + q + 2 * OCTET * p
+                a, b = v.load(work, at), v.load(work, at + OCTET * n)
+                v.store(work, to, a + b)
+                v.store(work, to + OCTET, (a - b) * v.splat(twiddles, twiddle))
             twiddle += 2
-        source, target, stride = target, source, 2 * BLOCK
+        source, target, stride = target, source, 2 * OCTET
     elif n % 7 == 4:
         n //= 4
         for p in range(n):
-            a, b = v.load(work, BLOCK * p), v.load(work, BLOCK * (p + n))
-            c, d = v.load(work, BLOCK * (p + 2 * n)), v.load(work, BLOCK * (p + 3 * n))
-            a, b, c, d = _two_stages(a, b, c, d)
-            at = target + 4 * BLOCK * p
-            v.store(work, at, a)
-            v.store(work, at + BLOCK, b * v.splat(twiddles, twiddle))
-            v.store(work, at + 2 * BLOCK, c * v.splat(twiddles, twiddle + 2))
-            v.store(work, at + 3 * BLOCK, d * v.splat(twiddles, twiddle + 4))
+            for q in range(0, OCTET, BLOCK):
+                at, to, step = q + OCTET * p, target + q + 4 * OCTET * p, OCTET * n
+                a, b = v.load(work, at), v.load(work, at + step)
+                c, d = v.load(work, at + 2 * step), v.load(work, at + 3 * step)
+                a, b, c, d = _two_stages(a, b, c, d)
+                v.store(work, to, a)
+                v.store(work, to + OCTET, b * v.splat(twiddles, twiddle))
+                v.store(work, to + 2 * OCTET, c * v.splat(twiddles, twiddle + 2))
+                v.store(work, to + 3 * OCTET, d * v.splat(twiddles, twiddle + 4))
             twiddle += 6
-        source, target, stride = target, source, 4 * BLOCK
+        source, target, stride = target, source, 4 * OCTET
     while n > 8:
         n //= 8
         for p in range(n):

@@ -16,9 +16,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import codegen, config
 from numba.core.typing import templates
 
-LANES = 8
+def _has_avx512() -> bool:
+    features = config.CPU_FEATURES
+    return "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
+
+
+# Eight values must about fit the registers: AVX-512 has 32 of 8 doubles, AVX2 16 of 4.
+LANES = 8 if _has_avx512() else 4
 BLOCK = 2 * LANES  # doubles in one value
 
 _HALF = ir.VectorType(ir.DoubleType(), LANES)
@@ -130,7 +137,7 @@ def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
 @_operation(types.void)
 def store_pairs(builder: Any, data: Any, offset: Any, z: Any) -> None:
     order = [lane + half for lane in range(LANES) for half in (0, LANES)]
-    halves = (_pick(builder, *_parts(builder, z), part) for part in (order[:8], order[8:]))
+    halves = (_pick(builder, *_parts(builder, z), part) for part in (order[:LANES], order[LANES:]))
     store(builder, data, offset, _join(builder, *halves))
 
 
@@ -191,17 +198,21 @@ def count_down(builder: Any, z: Any, before: Any) -> Any:
     return _pick_both(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
 
 
-@_operation(types.UniTuple(lanes, LANES))
+@_operation(types.UniTuple(lanes, 8))
 def transpose(builder: Any, rows: Any) -> Any:
-    """Lane j of value i becomes lane i of value j, by swapping 1x1, 2x2 and 4x4 corners."""
-    z = [builder.extract_value(rows, i) for i in range(LANES)]
-    for size in (1, 2, 4):
+    """Eight values, read out lane by lane: all eight first lanes, then all second ones...
+
+    Each square of LANES values is turned by swapping its 1x1, 2x2 (and 4x4) corners.
+    """
+    z = [builder.extract_value(rows, i) for i in range(8)]
+    for size in (1, 2, 4)[: LANES.bit_length() - 1]:
         upper = [j - size + LANES if j & size else j for j in range(LANES)]
         lower = [j + LANES if j & size else j + size for j in range(LANES)]
         z = [
             _pick_both(builder, z[i & ~size], z[i | size], lower if i & size else upper)
-            for i in range(LANES)
+            for i in range(8)
         ]
     for i, value in enumerate(z):
-        rows = builder.insert_value(rows, value, i)
+        square, lane = divmod(i, LANES)
+        rows = builder.insert_value(rows, value, lane * (8 // LANES) + square)
     return rows
