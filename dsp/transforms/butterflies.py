@@ -1,21 +1,21 @@
-"""The FFT in use: radix-2, decimation in frequency, eight lanes at a time.
+"""The FFT in use: radix-2, several lanes at a time, with two or three stages fused in a pass.
 
-One radix-2 stage halves a transform of n points with butterflies:
+Every stage is made of butterflies:
 
-    x[p]       --o--o--  a + b             feeds the even bins
-                  \\/
-                  /\\
-    x[p + n/2] --o--o-- (a - b) w^p        feeds the odd bins, w = exp(-2 pi i / n)
+    a --o--o-- a + w b
+         \\/
+         /\\
+    b --o--o-- a - w b          w is a twiddle, a root of unity
 
-A pass over memory does up to three such stages in registers. Passes write to the other of two
-work buffers in Stockham order, which ends in natural order with no bit reversal:
+Vectors need neighbours that are treated alike, so the first pass makes some. Its three stages
+split M points into eight transforms of n = M/8 points, and it lays those side by side, as the
+eight columns of n rows (see vectors.py for the blocks that a row is made of):
 
-    y[q + stride (radix p + j)] = w^(p j) * sum_k x[q + stride (p + k n / radix)] * W_radix^(j k)
+    row[p][j] = W_M^(p j) * sum_k x[p + k n] W_8^(j k)
 
-In the first pass stride is 1, so the lanes hold eight values of p and a transpose puts the
-results in place. After it the stride is a whole number of blocks (see vectors.py), the lanes
-hold eight values of q, and they share their twiddles. `twiddle_table` lays those out in the
-order the passes read them.
+From there it is the textbook FFT (textbook.py) with a row for each number: the rows are stored
+in bit-reversed order and merged in place. Row k ends as bins 8k to 8k + 7, which is natural
+order. `twiddle_table` lays the twiddles out as the passes read them.
 """
 
 import functools
@@ -26,19 +26,21 @@ import numpy as np
 from dsp.arrays import Complexes, Floats, aligned_copy, aligned_zeros
 from dsp.transforms import vectors
 from dsp.transforms.compiled import inlined, kernel, subroutine
+from dsp.transforms.textbook import bit_reversed_order
 from dsp.transforms.twiddles import roots
-from dsp.transforms.vectors import BLOCK, LANES
+from dsp.transforms.vectors import BLOCK, LANES, ORDER
 
 # Inside compiled code the operations take no builder; this hides their Python signatures.
 v: Any = vectors
 
 MIN_POINTS = 64
-OCTET = 16  # doubles in the eight results of one first-pass butterfly
+ROW = 16  # doubles
+CACHED = 2048  # doubles that are taken through all their stages at once: half of a first cache
 SQRT_HALF = 0.5**0.5
 
 
 def _blocks(values: Complexes) -> Floats:
-    rows = values.reshape(-1, LANES)
+    rows = values.reshape(-1, LANES)[:, ORDER]
     return np.hstack([rows.real, rows.imag]).ravel()
 
 
@@ -49,18 +51,18 @@ def twiddle_table(points: int) -> Floats:
     p = np.arange(n).reshape(-1, 1, LANES)
     parts = [
         _blocks(-0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
-        _blocks(roots(p * np.arange(1, 8)[:, None], points)),
+        _blocks(roots(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
+        ROW * bit_reversed_order(n).astype(np.float64),  # where it puts each row
     ]
-    while n > 8:
-        radix = 8 if n % 7 == 1 else n % 7  # as in `_transform`
-        exponents = np.outer(np.arange(n // radix), np.arange(1, radix))
-        parts.append(roots(exponents, n).ravel().view(np.float64))
-        n //= radix
+    rows = 4 if n % 3 == 1 else 8  # as in `_transform`
+    while rows < n:  # for `_merge_fours`
+        parts.append(roots(np.outer(np.arange(rows), (1, 2, 3)), 4 * rows).ravel().view(np.float64))
+        rows *= 4
     return aligned_copy(np.concatenate(parts))
 
 
 def work_buffers(points: int) -> Floats:
-    return aligned_zeros(4 * points)
+    return aligned_zeros(2 * points)
 
 
 @inlined
@@ -102,7 +104,7 @@ def _store_eight(data: Floats, at: int, step: int, y: Any) -> None:
 
 @inlined
 def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
-    step = points // 4
+    step, places = points // 4, points + 7 * points // 4
     for at in range(0, step, BLOCK):
         y = _three_stages((
             v.load_pairs(pairs, at), v.load_pairs(pairs, at + step),
@@ -111,77 +113,72 @@ def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None
             v.load_pairs(pairs, at + 6 * step), v.load_pairs(pairs, at + 7 * step),
         ))
         w = _load_eight(twiddles, points + 7 * at - BLOCK, BLOCK)  # w[0] is not used
-        _store_eight(work, 8 * at, BLOCK, v.transpose(_twiddled(y, w)))
-
-
-@inlined
-def _twiddled(y: Any, w: Any) -> Any:
-    return (
-        y[0], y[1] * w[1], y[2] * w[2], y[3] * w[3],
-        y[4] * w[4], y[5] * w[5], y[6] * w[6], y[7] * w[7],
-    )
-
-
-@inlined
-def _splat_eight(data: Floats, at: int) -> Any:
-    return (
-        v.splat(data, at), v.splat(data, at + 2), v.splat(data, at + 4), v.splat(data, at + 6),
-        v.splat(data, at + 8), v.splat(data, at + 10), v.splat(data, at + 12),
-        v.splat(data, at + 14),
-    )
+        z = v.transpose((
+            y[0], y[1] * w[1], y[2] * w[2], y[3] * w[3],
+            y[4] * w[4], y[5] * w[5], y[6] * w[6], y[7] * w[7],
+        ))
+        for j in range(8):
+            row = twiddles[np.uint64(places + at // 2 + j * BLOCK // ROW)]
+            v.store(work, int(row) + j * BLOCK % ROW, z[j])
 # fmt: on
 
 
+@inlined
+def _store_four(data: Floats, at: int, step: int, y: Any) -> None:
+    for j in range(4):
+        v.store(data, at + j * step, y[j])
+
+
+@inlined
+def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
+    """Single rows into transforms of `length` doubles, which are 4 or 8 rows: no twiddles."""
+    for group in range(start, stop, length):
+        for column in range(0, ROW, BLOCK):
+            at = group + column
+            if length == 4 * ROW:
+                a, c = v.load(work, at), v.load(work, at + ROW)
+                b, d = v.load(work, at + 2 * ROW), v.load(work, at + 3 * ROW)
+                _store_four(work, at, ROW, _two_stages(a, b, c, d))
+            else:
+                x = _load_eight(work, at, ROW)
+                y = _three_stages((x[0], x[4], x[2], x[6], x[1], x[5], x[3], x[7]))
+                _store_eight(work, at, ROW, y)
+
+
+@inlined
+def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddle: int) -> None:
+    """Four neighbouring transforms of `length` doubles into one. They lie in the order a c b d."""
+    for row in range(length // ROW):
+        w = twiddle + 6 * row
+        w1, w2, w3 = v.splat(twiddles, w), v.splat(twiddles, w + 2), v.splat(twiddles, w + 4)
+        for column in range(0, ROW, BLOCK):
+            at = start + ROW * row + column
+            a, c = v.load(work, at), v.load(work, at + length) * w2
+            b, d = v.load(work, at + 2 * length) * w1, v.load(work, at + 3 * length) * w3
+            _store_four(work, at, length, _two_stages(a, b, c, d))
+
+
 @subroutine
-def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> int:
-    """Transform `points` complex numbers. Returns where in `work` the result's blocks start."""
+def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
+    """Transform `points` complex numbers into `work`, as blocks."""
     _first_pass(pairs, work, twiddles, points)
-    source, target = 0, 2 * points
-    n, stride, twiddle = points // 8, OCTET, points + 7 * points // 4
-    # n is 1, 2 or 4 times a power of eight, and n % 7 tells which. Take that factor out first.
-    if n % 7 == 2:
-        n //= 2
-        for p in range(n):
-            for q in range(0, OCTET, BLOCK):
-                at, to = q + OCTET * p, target + q + 2 * OCTET * p
-                a, b = v.load(work, at), v.load(work, at + OCTET * n)
-                v.store(work, to, a + b)
-                v.store(work, to + OCTET, (a - b) * v.splat(twiddles, twiddle))
-            twiddle += 2
-        source, target, stride = target, source, 2 * OCTET
-    elif n % 7 == 4:
-        n //= 4
-        for p in range(n):
-            for q in range(0, OCTET, BLOCK):
-                at, to, step = q + OCTET * p, target + q + 4 * OCTET * p, OCTET * n
-                a, b = v.load(work, at), v.load(work, at + step)
-                c, d = v.load(work, at + 2 * step), v.load(work, at + 3 * step)
-                a, b, c, d = _two_stages(a, b, c, d)
-                v.store(work, to, a)
-                v.store(work, to + OCTET, b * v.splat(twiddles, twiddle))
-                v.store(work, to + 2 * OCTET, c * v.splat(twiddles, twiddle + 2))
-                v.store(work, to + 3 * OCTET, d * v.splat(twiddles, twiddle + 4))
-            twiddle += 6
-        source, target, stride = target, source, 4 * OCTET
-    while n > 8:
-        n //= 8
-        for p in range(n):
-            for q in range(0, stride, BLOCK):
-                z = _three_stages(_load_eight(work, source + q + stride * p, n * stride))
-                z = _twiddled(z, _splat_eight(twiddles, twiddle - 2))
-                _store_eight(work, target + q + stride * 8 * p, stride, z)
-            twiddle += 14
-        source, target, stride = target, source, 8 * stride
-    for at in range(source, source + stride, BLOCK):  # the last twiddles are all 1
-        _store_eight(work, at, stride, _three_stages(_load_eight(work, at, stride)))
-    return source
+    first = ROW * (4 if points // 8 % 3 == 1 else 8)  # so that a power of four is left
+    chunk = min(CACHED, 2 * points)
+    for stop in range(chunk, 2 * points + 1, chunk):
+        _merge_rows(work, stop - chunk, stop, first)
+        # Then every longer transform whose last part this chunk was, while that is in the cache.
+        length, twiddle = first, points + 15 * points // 8
+        while stop & (4 * length - 1) == 0:
+            for start in range(stop - max(chunk, 4 * length), stop, 4 * length):
+                _merge_fours(work, start, length, twiddles, twiddle)
+            length, twiddle = 4 * length, twiddle + 6 * length // ROW
 
 
 @kernel
 def complex_fft(pairs: Floats, out: Complexes, work: Floats, twiddles: Floats) -> None:
-    result = _transform(pairs, work, twiddles, len(out))
+    _transform(pairs, work, twiddles, len(out))
     for at in range(0, 2 * len(out), BLOCK):
-        v.store_pairs(out, at, v.load(work, result + at))
+        v.store_pairs(out, at, v.load(work, at))
 
 
 @kernel
@@ -192,17 +189,17 @@ def real_fft(samples: Floats, out: Complexes, work: Floats, twiddles: Floats) ->
     parts. With A = Z[k] and B = conj Z[M - k], bin k is (A + B)/2 - (i/2) w^k (A - B), and the
     same two terms give bin M - k.
     """
-    points = len(work) // 4
+    points = len(work) // 2
     if len(samples) != 2 * points or len(out) != points + 1:
         return False
-    result = _transform(samples, work, twiddles, points)
-    above = v.load(work, result)  # Z[M] is Z[0]
+    _transform(samples, work, twiddles, points)
+    above = v.load(work, 0)  # Z[M] is Z[0]
     for at in range(0, points, BLOCK):
-        below = v.load(work, result + 2 * points - BLOCK - at)
-        a, b = v.load(work, result + at), v.conjugate(v.count_down(above, below))
+        below = v.load(work, 2 * points - BLOCK - at)
+        a, b = v.load(work, at), v.conjugate(v.count_down(above, below))
         even, odd = v.scale(a + b, 0.5), (a - b) * v.load(twiddles, at)
         v.store_pairs(out, at, even + odd)
         v.store_pairs(out, 2 * points - at - BLOCK + 2, v.reverse(v.conjugate(even - odd)))
         above = below
-    out[points // 2] = complex(work[result + points], -work[result + points + LANES])
+    out[points // 2] = complex(work[points], -work[points + LANES])
     return True

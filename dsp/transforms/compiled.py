@@ -20,6 +20,8 @@ import numba
 import platformdirs
 from numba.core import caching, serialize
 
+from dsp.transforms.vectors import LANES
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they go without numba's runtime and its reference counting.
@@ -31,7 +33,7 @@ before_compiling: list[Callable[[], None]] = []
 
 @functools.cache
 def cache_folder() -> Path:
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {LANES}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fftop", False)

@@ -1,16 +1,20 @@
-"""A numba type for eight complex numbers at once, and its few operations.
+"""A numba type for LANES complex numbers at once, and its few operations.
 
-A value is two LLVM vectors of eight doubles. LLVM lowers them to the CPU at hand: one AVX-512
-register each, two of AVX2, four of SSE2 or NEON. In memory there are two layouts:
+A value is two LLVM vectors of doubles, which LLVM lowers to the CPU at hand: one register each
+with AVX-512 (8 lanes) or AVX2 (4), two with SSE2 or NEON. In memory there are two layouts:
 
-    block   r0 r1 r2 r3 r4 r5 r6 r7 i0 i1 i2 i3 i4 i5 i6 i7     load, store (work buffers)
-    pairs   r0 i0 r1 i1 r2 i2 r3 i3 r4 i4 r5 i5 r6 i6 r7 i7     load_pairs, store_pairs (numpy's)
+    pairs   r0 i0 r1 i1 r2 i2 r3 i3     load_pairs, store_pairs (numpy's)
+    block   r0 r2 r1 r3 i0 i2 i1 i3     load, store (our own buffers, and the registers)
+
+A block's odd ORDER is the one that CPUs reach from pairs with their cheapest shuffle. The
+operations hide it: their lane numbers are the natural ones.
 
 Offsets count doubles, whatever the array's type, and are not checked. Each function below
 writes LLVM instructions; its decorator gives the types that compiled code calls it with.
 """
 
 import operator
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,14 +23,23 @@ from numba import extending, types
 from numba.core import codegen, config
 from numba.core.typing import templates
 
-def _has_avx512() -> bool:
+
+def _lanes() -> int:
+    """Eight values must about fit the registers: AVX-512 has 32 of 8 doubles, AVX2 16 of 4."""
+    if forced := os.environ.get("FFTOP_LANES"):  # so that any machine can test both
+        return 8 if forced == "8" else 4
     features = config.CPU_FEATURES
-    return "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
+    return (
+        8
+        if "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
+        else 4
+    )
 
 
-# Eight values must about fit the registers: AVX-512 has 32 of 8 doubles, AVX2 16 of 4.
-LANES = 8 if _has_avx512() else 4
+LANES = _lanes()
 BLOCK = 2 * LANES  # doubles in one value
+
+ORDER = [slot // 2 + slot % 2 * LANES // 2 for slot in range(LANES)]  # the lane in each slot
 
 _HALF = ir.VectorType(ir.DoubleType(), LANES)
 _WHOLE = ir.ArrayType(_HALF, 2)
@@ -97,13 +110,19 @@ def _join(builder: Any, real: Any, imag: Any) -> Any:
 
 
 def _pick(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
-    """Lanes 0-7 are a's, 8-15 are b's."""
+    """By slot: a's come first, then b's."""
     return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), LANES)(list(order)))
 
 
 def _pick_both(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
     halves = zip(_parts(builder, a), _parts(builder, b), strict=True)
     return _join(builder, *(_pick(builder, x, y, order) for x, y in halves))
+
+
+def _pick_lanes(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    """By lane: a's come first, then b's."""
+    slots = [*ORDER, *(LANES + lane for lane in ORDER)]
+    return _pick_both(builder, a, b, [slots.index(order[lane]) for lane in ORDER])
 
 
 def _broadcast(builder: Any, number: Any) -> Any:
@@ -131,12 +150,13 @@ def store(builder: Any, data: Any, offset: Any, z: Any) -> None:
 @_operation(lanes)
 def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
     low, high = _parts(builder, load(builder, data, offset))
-    return _join(builder, *(_pick(builder, low, high, range(odd, BLOCK, 2)) for odd in (0, 1)))
+    orders = ([2 * lane + odd for lane in ORDER] for odd in (0, 1))
+    return _join(builder, *(_pick(builder, low, high, order) for order in orders))
 
 
 @_operation(types.void)
 def store_pairs(builder: Any, data: Any, offset: Any, z: Any) -> None:
-    order = [lane + half for lane in range(LANES) for half in (0, LANES)]
+    order = [ORDER.index(lane) + half for lane in range(LANES) for half in (0, LANES)]
     halves = (_pick(builder, *_parts(builder, z), part) for part in (order[:LANES], order[LANES:]))
     store(builder, data, offset, _join(builder, *halves))
 
@@ -189,13 +209,13 @@ def times_minus_i(builder: Any, z: Any) -> Any:
 
 @_operation(lanes)
 def reverse(builder: Any, z: Any) -> Any:
-    return _pick_both(builder, z, z, range(LANES)[::-1])
+    return _pick_lanes(builder, z, z, range(LANES)[::-1])
 
 
 @_operation(lanes)
 def count_down(builder: Any, z: Any, before: Any) -> Any:
-    """Eight neighbours backwards from z's first lane: z0, before7, before6 ... before1."""
-    return _pick_both(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
+    """Neighbours backwards from z's first lane: z0, before3, before2, before1."""
+    return _pick_lanes(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
 
 
 @_operation(types.UniTuple(lanes, 8))
@@ -204,7 +224,8 @@ def transpose(builder: Any, rows: Any) -> Any:
 
     Each square of LANES values is turned by swapping its 1x1, 2x2 (and 4x4) corners.
     """
-    z = [builder.extract_value(rows, i) for i in range(8)]
+    places = [(square, lane) for square in range(8 // LANES) for lane in ORDER]
+    z = [builder.extract_value(rows, square * LANES + lane) for square, lane in places]
     for size in (1, 2, 4)[: LANES.bit_length() - 1]:
         upper = [j - size + LANES if j & size else j for j in range(LANES)]
         lower = [j + LANES if j & size else j + size for j in range(LANES)]
@@ -212,7 +233,6 @@ def transpose(builder: Any, rows: Any) -> Any:
             _pick_both(builder, z[i & ~size], z[i | size], lower if i & size else upper)
             for i in range(8)
         ]
-    for i, value in enumerate(z):
-        square, lane = divmod(i, LANES)
+    for (square, lane), value in zip(places, z, strict=True):
         rows = builder.insert_value(rows, value, lane * (8 // LANES) + square)
     return rows

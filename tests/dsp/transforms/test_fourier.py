@@ -140,7 +140,9 @@ def test_a_plan_allocates_nothing_and_checks_its_arrays():
         dsp.RealFFT(1000)
 
 
-def test_right_on_a_cpu_without_wide_vectors(monkeypatch):
+@pytest.mark.parametrize("lanes", ["4", "8"])
+def test_right_on_a_cpu_without_wide_vectors(monkeypatch, lanes):
+    monkeypatch.setenv("FFTOP_LANES", lanes)
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "")
     script = """if 1:
