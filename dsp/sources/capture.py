@@ -41,7 +41,8 @@ class DeviceSource(Source):
         )
         self._sent = self._received = 0
         self._broken = False
-        self._closing = threading.Event()
+        self._closing, self._look_now = False, threading.Event()
+        self._removals: pulse.Removals | None = None
         self._stream: Any = None
         patiently(lambda: self._open(device))
         self.started = time.time()
@@ -51,6 +52,8 @@ class DeviceSource(Source):
     def _open(self, device: Device) -> None:
         self._due = time.monotonic() + FIRST_CALLBACK_S
         self._stream = streams.open_input(device, self.info.rate_hz, self.info.channels, self._copy)
+        if device.pulse_name and not (self._removals and self._removals.is_listening):
+            self._removals = pulse.Removals(self._look_now.set)
 
     def _copy(self, samples: Any, _frames: int, _times: Any, status: Any) -> None:
         """PortAudio's callback."""
@@ -94,23 +97,24 @@ class DeviceSource(Source):
             self.position = max(self.position, self._position_at(time.monotonic() - 0.25))
         return self._deliver()
 
-    def _has_failed(self) -> bool:
+    def _has_failed(self, *, was_told: bool) -> bool:
         if time.monotonic() > self._due:
             return True
         # When a source goes, a sound server moves its listeners to another one unasked.
         name = self.device.pulse_name
-        return name is not None and pulse.has_source(name) is False
+        must_ask = was_told or not (self._removals and self._removals.is_listening)
+        return name is not None and must_ask and pulse.has_source(name) is False
 
     def _watch(self) -> None:
-        while not self._closing.wait(WATCH_EVERY_S):
-            if self._stream is not None and self._has_failed():
-                stream, self._stream = self._stream, None
-                streams.close(stream)
+        while not self._closing:
+            if was_told := self._look_now.wait(WATCH_EVERY_S):
+                self._look_now.clear()
+            if self._stream is not None and self._has_failed(was_told=was_told):
+                self._close_stream()
                 self._broken = True
-            if self._stream is None:
+            if self._stream is None and not self._closing:
                 self._reconnect()
-        if self._stream is not None:
-            streams.close(self._stream)
+        self.close()  # it may have reconnected meanwhile
 
     def _reconnect(self) -> None:
         name = self.device.pulse_name
@@ -125,7 +129,12 @@ class DeviceSource(Source):
             self._due = 0  # not back yet; the next round tries again
 
     def close(self) -> None:
-        self._closing.set()
+        self._closing = True
+        if self._removals:
+            self._removals.close()
+        self._close_stream()
+
+    def _close_stream(self) -> None:
         stream, self._stream = self._stream, None
         if stream is not None:
             streams.close(stream)

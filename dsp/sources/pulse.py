@@ -1,8 +1,11 @@
 """What PulseAudio or PipeWire knows and PortAudio does not: real names, rates and monitors."""
 
+import contextlib
 import os
 import re
 import subprocess
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 
 TIMEOUT_S = 1.5  # a suspended server never answers
@@ -17,6 +20,10 @@ class PulseSource:
     is_monitor: bool
 
 
+def _in_english() -> dict[str, str]:
+    return os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
+
+
 def _pactl(*arguments: str) -> str:
     try:
         done = subprocess.run(
@@ -24,7 +31,7 @@ def _pactl(*arguments: str) -> str:
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=TIMEOUT_S,
-            env=os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"},
+            env=_in_english(),
             check=False,
         )
     except (OSError, subprocess.TimeoutExpired):
@@ -62,3 +69,35 @@ def has_source(name: str) -> bool | None:
     """None when the server does not say."""
     listing = _pactl("list", "short", "sources")
     return f"\t{name}\t" in listing if listing else None
+
+
+class Removals:
+    """Calls `tell` when any source goes, or the server does. Polling would cost 1.5% of a core."""
+
+    def __init__(self, tell: Callable[[], object]) -> None:
+        self.is_listening = False
+        self._process: subprocess.Popen[bytes] | None = None
+        with contextlib.suppress(OSError):
+            # The shell ends pactl once our end of its stdin closes, even after kill -9.
+            self._process = process = subprocess.Popen(
+                ["sh", "-c", "pactl subscribe & exec >&-; read -r _; kill -9 $!; wait"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=_in_english(),
+                start_new_session=True,
+            )
+            self.is_listening = True
+            threading.Thread(target=self._listen, args=(process, tell), daemon=True).start()
+
+    def _listen(self, process: "subprocess.Popen[bytes]", tell: Callable[[], object]) -> None:
+        with process:
+            for line in process.stdout or ():
+                if b"'remove' on source #" in line:
+                    tell()
+        self.is_listening = False
+        tell()
+
+    def close(self) -> None:
+        if self._process and self._process.stdin:
+            self._process.stdin.close()

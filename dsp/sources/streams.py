@@ -1,6 +1,7 @@
 """Opening and closing PortAudio streams."""
 
 import contextlib
+import ctypes
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from dsp.sources.devices import SERVER_BRIDGES, Device, in_background, portaudio
 
 BLOCKS_PER_S = 50  # left alone, PortAudio calls back every few frames through a sound server
 BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block
+ALSA_PERIODS = 16  # in that buffer; with PortAudio's 4, five blocks would come at once
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
 
 _open_streams: set[Any] = set()
@@ -69,6 +71,8 @@ def _start(stream: Any) -> Any:
 
 def open_input(device: Device, rate_hz: float, channels: int, callback: Callable[..., None]) -> Any:
     library = portaudio()
+    with contextlib.suppress(OSError, AttributeError):  # Linux only; sounddevice has no call for it
+        ctypes.CDLL("libportaudio.so.2").PaAlsa_SetNumPeriods(ALSA_PERIODS)
     with _restarting, _route_to(device) as index:
         try:
             return _start(

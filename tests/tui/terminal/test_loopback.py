@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas
+import psutil
 import pytest
 
 from tests.support.saved import highest_bin, saved, sidecar
-from tests.support.tools import FFTOP, fftop, sox, wait_until
+from tests.support.tools import FFTOP, fftop, has_ended, sox, wait_until
 
 HEARD = r"1500\.00 Hz +-20\.00 dBFS"
 
@@ -80,6 +81,26 @@ def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault
         assert (
             (starts_s + 4096 / 48000 <= gap["start_s"] + 1e-9) | (starts_s >= gap["stop_s"] - 1e-9)
         ).all()
+
+
+def test_an_unplugged_source_is_not_replaced_by_another(pulse, monitor):
+    plug = (
+        "load-module",
+        "module-null-sink",
+        "sink_name=b",
+        "sink_properties=device.description=USB",
+    )
+    module = pulse.pactl(*plug).strip()
+    play_tone(pulse)  # to the other source, where the server will move its listeners
+    screen = monitor("--device", "USB", ready="Digital silence")
+    pulse.pactl("unload-module", module)
+    screen.wait_for("input lost")
+    pulse.pactl(*plug)
+    screen.wait_gone("input lost")
+    screen.wait_for("Digital silence")
+    helpers = psutil.Process(screen.process.pid).children(recursive=True)
+    screen.process.kill()
+    wait_until(lambda: all(map(has_ended, helpers)))
 
 
 def test_quitting_while_portaudio_hangs(pulse, monitor):

@@ -13,16 +13,10 @@ import pytest
 from tests.support.saved import highest_bin, saved
 from tests.support.ssh import own_sshd
 from tests.support.terminal import Terminal
-from tests.support.tools import FFTOP, need, wait_until
+from tests.support.tools import FFTOP, has_ended, need, wait_until
 
 TONE = ("--signal", "sine:hz=1500")
 HEARD = r"1500\.00 Hz +-20\.00 dBFS"
-
-
-def has_ended(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def test_over_ssh_until_the_link_drops(tmp_path):
