@@ -16,7 +16,7 @@ from dsp.sources.devices import in_background
 Command = Callable[[Session], object]
 
 SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
-IDLE_VIEW_S = 0.5
+IDLE_TICK_S, IDLE_VIEW_S = 0.25, 1.0  # while nothing on the screen moves
 FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
 
 
@@ -83,17 +83,28 @@ class Monitor:
 
     def _loop(self) -> None:
         session = self._session
-        tick_due = view_due = time.monotonic()
+        tick_due = view_due = began = time.monotonic()
+        tick_s, idle = 0.0, False
         while not self._closing:
             commanded = self._obey(tick_due - time.monotonic())
-            began = time.monotonic()
+            now = time.monotonic()
+            if (
+                idle
+                and not commanded
+                and now < began + IDLE_TICK_S
+                and session.source.holds_only_silence()
+            ):
+                tick_due = now + tick_s  # keep looking, as new sound must show at once
+                continue
+            began = now
             while (behind := session.pull()) and time.monotonic() - began < SLOWEST_TICK_S / 2:
                 pass
             now, frame_s = time.monotonic(), 1 / session.setup.settings.fps
             status, idle = session.status(), self._is_idle(self.view)
+            tick_s = IDLE_TICK_S if status.is_held else min(frame_s, SLOWEST_TICK_S)
             if began >= tick_due:
-                tick_s = SLOWEST_TICK_S if status.is_held else min(frame_s, SLOWEST_TICK_S)
-                tick_due = now if behind else max(tick_due + tick_s, now)
+                tick_due = max(tick_due + tick_s, now)
+            tick_due = now if behind else min(tick_due, now + tick_s)
             if (
                 commanded
                 or status != self.view.status

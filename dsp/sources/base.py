@@ -26,6 +26,10 @@ class Source(ABC):
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         """Up to `frames`; an empty block if none came within `wait_s`; None at the end."""
 
+    def holds_only_silence(self) -> bool:
+        """True if it is sure that `read` would give zeros or nothing, so that reading can wait."""
+        return False
+
     def seek(self, position: int) -> None:
         raise NotImplementedError
 

@@ -35,8 +35,8 @@ class DeviceSource(Source):
             )
         channels = channels or min(2, device.inputs)
         super().__init__(StreamInfo(device.name, "device", rate_hz or device.rate_hz, channels))
-        # Each entry: its number, when it came, whether sound was lost before it, the samples.
-        self._queue: deque[tuple[int, float, bool, Any]] = deque(
+        # Each entry: its number, when it came, whether sound was lost before it, the float32s.
+        self._queue: deque[tuple[int, float, bool, bytes]] = deque(
             maxlen=QUEUE_S * streams.BLOCKS_PER_S
         )
         self._sent = self._received = 0
@@ -60,7 +60,7 @@ class DeviceSource(Source):
         now = time.monotonic()
         broken = self._broken or status.input_overflow or now > self._due
         self._broken, self._due = False, now + LOST_AFTER_S
-        self._queue.append((self._sent, now, broken, samples.copy()))
+        self._queue.append((self._sent, now, broken, bytes(samples)))
         self._sent += 1
 
     def _position_at(self, when: float) -> int:
@@ -70,24 +70,26 @@ class DeviceSource(Source):
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         if not self._queue and wait_s:
             time.sleep(min(wait_s, 0.05))
-        parts: list[Any] = []
+        parts: list[bytes] = []
         while self._queue and frames > 0:
-            number, when, broken, samples = self._queue[0]
+            number, when, broken, data = self._queue[0]
+            length = len(data) // (4 * self.info.channels)
             if broken or number != self._received:
                 if parts:
                     break
-                self.position += (number - self._received) * len(samples)
+                self.position += (number - self._received) * length
                 if broken:  # PortAudio does not say how much it lost, so the clock has to
-                    self.position = max(self.position + 1, self._position_at(when) - len(samples))
+                    self.position = max(self.position + 1, self._position_at(when) - length)
             if self._queue.popleft()[0] != number:  # dropped meanwhile: both count as lost
                 self._received = number
                 break
             self._received = number + 1
-            parts.append(samples)
-            frames -= len(samples)
+            parts.append(data)
+            frames -= length
         if parts:
             self.state = "running"
-            block = self._deliver(np.concatenate(parts, dtype=np.float64))
+            samples = np.frombuffer(b"".join(parts), np.float32).astype(np.float64)
+            block = self._deliver(samples.reshape(-1, self.info.channels))
             self._clock = when, self.position
             self.started = time.time() - (time.monotonic() - when) - block.end / self.info.rate_hz
             return block
@@ -96,6 +98,9 @@ class DeviceSource(Source):
             # Stay a little behind the clock: the first block back holds sound from before it.
             self.position = max(self.position, self._position_at(time.monotonic() - 0.25))
         return self._deliver()
+
+    def holds_only_silence(self) -> bool:
+        return all(data == bytes(len(data)) for *_, data in self._queue.copy())
 
     def _has_failed(self, *, was_told: bool) -> bool:
         if time.monotonic() > self._due:

@@ -48,6 +48,10 @@ class _Bytes:
                 self.buffer += data
                 self.ended, wait_s = not data, wait_s and 0
 
+    @property
+    def has_news(self) -> bool:
+        return not self._queue.empty()
+
     def take(self, count: int) -> bytes:
         data = bytes(self.buffer[:count])
         del self.buffer[:count]
@@ -118,6 +122,9 @@ class PipeSource(Source):
         if time.monotonic() - self._heard > STALLED_AFTER_S:
             self.state = "stalled"
         return self._deliver()
+
+    def holds_only_silence(self) -> bool:
+        return self.state != "running" and not self._bytes.has_news
 
     def _end(self) -> None:
         if self.state != "ended":

@@ -10,9 +10,9 @@ from typing import Any
 from dsp.errors import DeviceError, FftopError, InputError
 from dsp.sources.devices import SERVER_BRIDGES, Device, in_background, portaudio
 
-BLOCKS_PER_S = 50  # left alone, PortAudio calls back every few frames through a sound server
+BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
 BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block
-ALSA_PERIODS = 16  # in that buffer; with PortAudio's 4, five blocks would come at once
+ALSA_PERIODS = 16  # in that buffer; with PortAudio's 4, several blocks would come at once
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
 
 _open_streams: set[Any] = set()
@@ -76,7 +76,7 @@ def open_input(device: Device, rate_hz: float, channels: int, callback: Callable
     with _restarting, _route_to(device) as index:
         try:
             return _start(
-                library.InputStream(
+                library.RawInputStream(
                     rate_hz,
                     max(16, min(2**14, int(rate_hz / BLOCKS_PER_S))),
                     index,

@@ -110,7 +110,7 @@ async def test_the_filter():
 async def test_a_snapshot_is_what_is_frozen_on_screen():
     async with driven("sweep:from=1000,to=9000,seconds=20", average="off", weighting="A") as app:
         await app.sees("peak +1")
-        await app.press("space", r"FROZEN -0\.[3-9]")
+        await app.press("space", r"FROZEN -(0\.[3-9]|[1-9])")
         shown = app.app.controls.shown.spectrum
         await app.press("s s", "Saved")
         one, two = saved(count=2)
