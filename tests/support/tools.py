@@ -73,7 +73,12 @@ def ffmpeg(*arguments, log="error"):
 
 
 def ffmpeg_samples(path, channels):
-    return np.frombuffer(ffmpeg("-i", path, "-f", "f64le", "-").stdout).reshape(-1, channels)
+    # Opus leaves its upsampling to the decoder, so ask for the reference one.
+    decoder = (
+        ("-request_sample_fmt", "flt", "-c:a", "libopus") if str(path).endswith(".opus") else ()
+    )
+    raw = ffmpeg(*decoder, "-i", path, "-f", "f64le", "-").stdout
+    return np.frombuffer(raw).reshape(-1, channels)
 
 
 def fftop(*arguments, **options):

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from tests.support.saved import highest_bin, saved
+from tests.support.signals import cosine, wav
 from tests.support.ssh import own_sshd
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, has_ended, need, wait_until
@@ -98,11 +99,15 @@ def test_resizing_and_the_mouse(monitor):
     assert float(screen.wait_for(r"▲ bin +([\d.]+) Hz")[1]) == pytest.approx(1000, rel=0.1)
 
 
-def test_library_chatter_is_kept_by_debug_and_off_the_screen(pulse, monitor):
-    screen = monitor("--debug")
+@pytest.mark.parametrize("flags", [(), ("--debug",)])
+def test_library_chatter_is_off_the_screen_and_kept_by_debug(monitor, flags):
+    mp3 = Path(wav("a.mp3", cosine(1500, -20, 4), subtype="MPEG_LAYER_III"))
+    data = mp3.read_bytes()
+    at = len(data) * 3 // 4
+    mp3.write_bytes(data[:at] + bytes(100) + data[at:])  # the decoder will complain of it, from C
+    screen = monitor(mp3, *flags, ready="ENDED")
     screen.press("q")
     screen.wait_exit()
-    on_screen = screen.received.partition(b"?1049h")[2].rpartition(b"?1049l")[0]
-    assert b"ALSA" in screen.received
-    assert b"ALSA" not in on_screen
-    assert b"Spectrum" in on_screen
+    on_screen, _, afterwards = screen.received.partition(b"?1049h")[2].rpartition(b"?1049l")
+    assert b"Note:" not in on_screen
+    assert (b"Note:" in afterwards) == bool(flags)
