@@ -24,6 +24,8 @@ from dsp.text.decoding import TextFile
 _MIC_DIALECTS = [(split, mark) for split in (r"[\t;|]", r"[ \t]") for mark in ".,"]
 _MIC_DIALECTS += [(r'"\s*,\s*"?|,\s*"', "."), (r'"\s*,\s*"?|,\s*"', ","), (",", ".")]
 _MIC_DIALECTS += [(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', ",")]
+_FREQUENCY_NOT_FIRST = re.compile(r"""(?i)["\s]*(db|deg|phase|level|spl)\D*[,;\t]\W*(hz|freq)\D*""")
+_NUMBERS_ONLY = re.compile(r"""[\W\d]*\d"?[\s,;]+"?[-(]?\d[\W\d]*""")  # so a row, and no header
 MAX_MIC_DB = 200
 
 
@@ -35,18 +37,19 @@ def _mic_row(line: str, split: str, mark: str) -> tuple[float, float] | None:
 
 def read_mic(name: str) -> MicResponse:
     """Rows of Hz, dB and perhaps degrees; any other line is a header or a comment."""
-    lines = [
-        pair
-        for pair in TextFile(Path(name), name).lines()
-        if re.match(r"""[\s"',;]*[+.]?\d""", pair[1])
-    ]
+    every_line = list(TextFile(Path(name), name).lines())
+    lines = [pair for pair in every_line if re.match(r"""[\s"',;]*[+.]?\d""", pair[1])]
+    if any(_FREQUENCY_NOT_FIRST.fullmatch(line) for _, line in every_line):
+        raise InputError(
+            f"{name}: frequency is not the first column", "Order them Hz, dB, degrees."
+        )
     readings = [[_mic_row(line, *dialect) for _, line in lines] for dialect in _MIC_DIALECTS]
     best = max(readings, key=lambda rows: sum(row is not None for row in rows))
     points: dict[float, float] = {}
     for index, (number, line) in enumerate(lines):
         row = best[index] or next(filter(None, (rows[index] for rows in readings)), None)
         is_amid_rows = bool(points) and any(best[index:])
-        if row is None and not is_amid_rows:
+        if row is None and not is_amid_rows and not _NUMBERS_ONLY.fullmatch(line):
             continue
         if row is None or not (0 <= row[0] < math.inf and abs(row[1]) <= MAX_MIC_DB):
             raise InputError(
@@ -58,6 +61,11 @@ def read_mic(name: str) -> MicResponse:
     if not points:
         raise InputError(
             f"{name} has no rows of frequency and level", "Give the maker's calibration file."
+        )
+    if list(points) not in (sorted(points), sorted(points, reverse=True)):
+        raise InputError(
+            f"{name}: the frequencies are not in order",
+            "Sort the rows, and write numbers without thousands separators.",
         )
     frequency_hz, response_db = np.array(sorted(points.items())).T
     return MicResponse(Path(name).name, frequency_hz, response_db)

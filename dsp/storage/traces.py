@@ -59,7 +59,10 @@ def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
     for number, line in lines:
         cells = dialect.split(line)
         if short:
-            raise InputError(f"{file.name}, row {short}: cells are missing", "Mend or remove it.")
+            raise InputError(
+                f"{file.name}, row {short}: cells are missing, or its unit is no dB",
+                "Mend or remove it.",
+            )
         if len(cells) <= max(*places, unit_place) or not clean(cells[unit_place]).startswith("dB"):
             short = number
             continue

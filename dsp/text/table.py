@@ -60,6 +60,10 @@ class Table:
                 "Give a table with one sample a row, or an audio file.",
             )
         self._first_row = head[first][0]
+        if first > 1 and any(
+            re.search(r"\d[.,]\d+$", _cell(rows[first - 1], i)) for i in indices[:1]
+        ):
+            self.warnings.append(f"row {head[first - 1][0]} is taken for a heading, not a sample")
         above = itertools.takewhile(lambda pair: pair[0] < self._first_row, file.lines())
         comments = [line.strip().lstrip('#%/!;" ') for _, line in above if is_comment(line)]
         # Everything that is not data: comments, header rows, and cells beside the data.
@@ -231,5 +235,9 @@ def _is_data(row: Row, filled: set[int], indices: list[int]) -> bool:
         return False
     if indices[0] in filled:
         return len(indices) == 1 or len(row) > indices[1]
-    looks_numeric = re.match(r"[-+]?[.,]?\d\S*$|#", _cell(row, indices[0])) is not None
-    return looks_numeric and (len(indices) == 1 or indices[1] in filled)
+    cell = _cell(row, indices[0])
+    if re.match(r"(?i)[-+]?[.,]?\d\S*$|#|(n/?a|null)$", cell):
+        return len(indices) == 1 or indices[1] in filled
+    # Headings can be whole numbers, as an oscilloscope's channels are, and so can "rate, 0.5".
+    has_fractions = all(i in filled and re.search("[.,]", row[i]) for i in indices[1:])
+    return has_fractions and (len(indices) > 2 or (len(indices) == 2 and not cell))

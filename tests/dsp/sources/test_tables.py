@@ -161,3 +161,11 @@ def test_real_instruments(cli, corpus, name, rate, loading):
     report = cli("analyze", corpus / "tables" / name, "--json").json
     assert (report["rate_hz"], report["frames"]) == (rate, len(wanted))
     assert [channel["rms_db"] for channel in report["channels"]] == pytest.approx(rms_db(wanted))
+
+
+@pytest.mark.parametrize(
+    "rows", ["v\nn/a\n1.5\n2.5\n", "v\nabout 0.5\n1.5\n2.5\n", "a,b\n,0.5\n5,1.5\n3,2.5\n4,1.5\n"]
+)
+def test_a_bad_first_row_does_not_pass_for_a_heading(cli, rows):
+    Path("a.csv").write_text(rows)
+    assert "row 2" in cli("analyze", "a.csv", "--rate", 10).err

@@ -56,7 +56,14 @@ def test_a_microphone_is_subtracted_over_log_frequency_and_held_at_its_ends(cli,
 
 
 def test_a_microphone_file_without_rows_or_with_a_bad_one(cli):
-    for text, words in (("hello\n", "no rows"), ("10 1\n20 x\n30 1\n", "row 2")):
+    for text, words in {
+        "hello\n": "no rows",
+        "10 1\n20 x\n30 1\n": "row 2",
+        "10,(1.5)\n20,1\n30,1\n": "row 1",
+        "10,1\n20,1\n30,1.5-\n": "row 3",
+        '20.5,1\n100,1\n"1,000",2\n': "not in order",
+        "dB,Hz\n1,100\n2,1000\n": "first column",
+    }.items():
         Path("mic.txt").write_text(text)
         cli("analyze", *TONE, "--mic", "mic.txt").assert_refused("mic.txt", words)
 
