@@ -76,7 +76,7 @@ class MetersPane(Pane):
         self.caption(
             [(frame.grid.level_unit(frame.channel), Ink.DIM)],
             [(f"over {figures.clock(meters.seconds)}", Ink.DIM)],
-            [(f"c: all {frame.info.channels} channels" if more else "0 restarts", Ink.DIM)],
+            [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
 
     def _programme(self, frame: Frame) -> list[list[Span]]:

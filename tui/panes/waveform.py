@@ -45,7 +45,7 @@ class WaveformPane(Pane):
         )
         self.legend(*levels, [(frame.info.base_unit(frame.channel), Ink.DIM)])
         if frame.clipped(frame.channel):
-            self.caption([(" CLIP ", Ink.BAD_BADGE)], [("0 clears", Ink.DIM)])
+            self.caption([(" CLIP ", Ink.BAD_BADGE)], [("key 0 clears", Ink.DIM)])
 
     def _draw_axes(self, span_s: float) -> None:
         inside, plot = self.inside, self._plot

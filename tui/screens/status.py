@@ -1,5 +1,6 @@
 """The top line, and the lines under the panes that say what is not as usual."""
 
+import os
 import sys
 
 from dsp.live.tone import check_tone
@@ -73,15 +74,14 @@ def draw_top_line(canvas: Canvas, view: View, limiting_kb_per_s: float | None) -
         ),
     ]
     facts = [fact for fact in facts if fact[1]]
+    name = os.path.basename(info.name) if info.kind in ("file", "table") else info.name
 
     def name_width() -> int:
         return room - sum(len(text) + 2 for _, text, _ in facts) - 1
 
-    while facts and name_width() < min(
-        len(info.name), LEAST_NAME_WIDTH * (1 + (max(facts)[0] > 5))
-    ):
+    while facts and name_width() < min(len(name), LEAST_NAME_WIDTH * (1 + (max(facts)[0] > 5))):
         facts.remove(max(facts))
-    spans = [(" fftop ", Ink.ACCENT), (" " + shorten(info.name, max(1, name_width())), Ink.STRONG)]
+    spans = [(" fftop ", Ink.ACCENT), (" " + shorten(name, max(1, name_width())), Ink.STRONG)]
     canvas.part(0, 0, room + 7, 1).spans(
         0, 0, [*spans, *((f"  {text}", ink) for _, text, ink in facts)]
     )
