@@ -1,8 +1,9 @@
-"""Textual's driver for this system, with its output sent through the link."""
+"""Textual's driver for this system, with its output sent through the link, and our keyboard."""
 
-import contextlib
+import itertools
 from collections.abc import Callable
 
+from textual._xterm_parser import XTermParser
 from textual.driver import Driver
 
 from tui.terminal.link import Link
@@ -29,10 +30,12 @@ def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object])
             super().stop_application_mode()
             link.drain(DRAIN_S)
 
-        def run_input_thread(self) -> None:
-            with contextlib.suppress(OSError):  # a hang-up, which the guard deals with
-                while True:
-                    with contextlib.suppress(UnicodeDecodeError):  # a key in another encoding
-                        return super().run_input_thread()  # type: ignore[no-any-return]
+        def run_input_thread(self) -> None:  # Windows' driver has no such step
+            from tui.terminal.keyboard import typed
+
+            parser = XTermParser()
+            for text in typed(self.fileno, self.exit_event):
+                for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
+                    self.process_message(event)
 
     return LinkedDriver

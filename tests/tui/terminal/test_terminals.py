@@ -45,6 +45,19 @@ def test_over_ssh_until_the_link_drops(tmp_path):
     assert (top.bin, top.level_db) == pytest.approx((256, -20), abs=0.01)
 
 
+def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
+    with own_sshd(tmp_path) as ssh:
+        ssh.remove("-t")
+        sender = shlex.join([*ssh, "sox -V0 -n -r 48000 -b 16 -t wav - synth sine 1500 vol -20dB"])
+        with Terminal(["sh", "-c", f"{sender} | {FFTOP} - --fps 10"]) as screen:
+            screen.wait_for(HEARD)
+            for key, size in [("]", 8192), ("[", 4096)] * 10:
+                screen.press(key)
+                screen.wait_for(f"N {size}")
+            screen.press("q")
+            assert screen.wait_exit() == 0
+
+
 @pytest.mark.parametrize(
     ("env", "flags", "forbidden"),
     [
