@@ -100,7 +100,7 @@ class TransferReading:
 
     @property
     def delay_s(self) -> float | None:
-        return None if self.lag is None else (self.lag + self._fraction) / self.rate_hz
+        return None if self.lag is None else (self.lag + round(self._fraction, 4)) / self.rate_hz
 
     @functools.cached_property
     def phase_deg(self) -> Floats:

@@ -1,5 +1,6 @@
 """Textual's driver for this system, with its output sent through the link, and our keyboard."""
 
+import functools
 import itertools
 from collections.abc import Callable
 
@@ -34,7 +35,8 @@ def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object])
             from tui.terminal.keyboard import typed
 
             parser = XTermParser()
-            for text in typed(self.fileno, self.exit_event):
+            restore_later = functools.partial(setattr, self, "attrs_before")
+            for text in typed(self.fileno, self.exit_event, restore_later):
                 for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
                     self.process_message(event)
 

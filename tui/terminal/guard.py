@@ -42,7 +42,8 @@ class Guard:
 
             def restore_modes() -> None:
                 with contextlib.suppress(termios.error):
-                    termios.tcsetattr(0, termios.TCSANOW, modes)
+                    if not termios.tcgetattr(0)[3] & termios.ICANON:  # else it is restored already
+                        termios.tcsetattr(0, termios.TCSANOW, modes)
 
             self._restore_modes = restore_modes
         for work in (self._watch_line, self._see_out):
@@ -61,10 +62,13 @@ class Guard:
         self._asked.wait()
         self._leave()
         if not self._left.wait(PATIENCE_S):
-            self._restore_modes()
-            threading.Timer(0.1, os._exit, [3]).start()  # the write may block
+            threading.Timer(0.1, self._end_process).start()  # the write may block
             with contextlib.suppress(OSError):
                 os.write(1, RESTORE)
+
+    def _end_process(self) -> None:
+        self._restore_modes()
+        os._exit(3)
 
     def __exit__(self, *_: object) -> None:
         self._left.set()

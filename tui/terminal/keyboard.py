@@ -2,7 +2,7 @@
 
 In `ssh pi arecord | fftop -`, ssh reads the keyboard as well, and would get about every other
 key. A terminal serves the reader that is already waiting inside read(), so wait there and not in
-select(). The time limit on reads also gives ssh an end of file, after which it stops trying.
+select(), and meanwhile have the other reader's attempts fail at once, or it would be next in line.
 """
 
 import codecs
@@ -11,24 +11,44 @@ import os
 import termios
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 WAIT_S = 0.1  # the least that a terminal can be asked for
 
 
-def typed(descriptor: int, stop: threading.Event) -> Iterator[str]:
-    """What has come, or "" every WAIT_S. It ends on `stop` or a hang-up."""
-    decode = codecs.getincrementaldecoder("utf-8")("ignore").decode
+@contextlib.contextmanager
+def _others_not_waiting(descriptor: int) -> Iterator[None]:
+    """A pipeline shares the shell's opening of the terminal, which is also our descriptor 1."""
+    was_blocking = os.get_blocking(1)
+    os.set_blocking(1, False)
+    if not os.get_blocking(descriptor):  # it is our own opening too: no pipe, so no rival
+        os.set_blocking(1, was_blocking)
     try:
+        yield
+    finally:
+        os.set_blocking(1, was_blocking)
+
+
+def typed(
+    descriptor: int, stop: threading.Event, on_reset: Callable[[list[Any]], object]
+) -> Iterator[str]:
+    """What has come, or "" every WAIT_S. It ends on `stop` or a hang-up.
+
+    ffmpeg, on ending, puts back the modes that it found. `on_reset` gets those, and ours return.
+    """
+    decode = codecs.getincrementaldecoder("utf-8")("ignore").decode
+    with contextlib.suppress(OSError, termios.error), _others_not_waiting(descriptor):
         modes = termios.tcgetattr(descriptor)
         modes[-1][termios.VMIN], modes[-1][termios.VTIME] = 0, round(10 * WAIT_S)
         termios.tcsetattr(descriptor, termios.TCSANOW, modes)
         while not stop.is_set():
+            if (found := termios.tcgetattr(descriptor))[3] & termios.ICANON:
+                on_reset(found)
+                termios.tcsetattr(descriptor, termios.TCSANOW, modes)
             due, data = time.monotonic() + WAIT_S / 2, b""
             with contextlib.suppress(BlockingIOError):  # left non-blocking by another program
                 data = os.read(descriptor, 4096)
             if not data and (early_s := due - time.monotonic()) > 0:
                 stop.wait(early_s)  # a dead terminal answers at once
             yield decode(data)
-    except (OSError, termios.error):  # a hang-up, which the guard deals with
-        return

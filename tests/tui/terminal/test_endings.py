@@ -171,3 +171,16 @@ def test_a_pipe_leaves_the_keyboard_working_and_shows_its_state(monitor):
     screen.press("q")
     assert screen.wait_exit() == 0
     assert screen.is_restored()
+
+
+def test_ffmpeg_shares_the_terminal_and_ends_first():
+    need("ffmpeg")
+    sender = "ffmpeg -v error -re -f lavfi -i sine=1500:d=4 -f wav -"
+    with Terminal(["sh", "-c", f"{sender} | {FFTOP} - --fps 10"]) as screen:
+        screen.wait_for("1500.00 Hz")
+        screen.wait_for("ENDED")
+        screen.press("]")
+        screen.wait_for("N 8192")
+        screen.press("q")
+        assert screen.wait_exit() == 0
+        assert screen.is_restored()
