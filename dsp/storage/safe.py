@@ -22,7 +22,8 @@ def reporting(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         raise DiskError(
-            f"cannot write {path}: {reason(error)}", "Check the folder and its free space."
+            f"cannot write {path if path.name else path.absolute()}: {reason(error)}",
+            "Check the folder and its free space.",
         ) from error
 
 
