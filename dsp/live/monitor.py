@@ -16,7 +16,8 @@ from dsp.sources.devices import in_background
 Command = Callable[[Session], object]
 
 SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
-IDLE_TICK_S, IDLE_VIEW_S = 0.25, 1.0  # while nothing on the screen moves
+IDLE_TICK_S, IDLE_VIEW_S = 0.25, 2.0  # while nothing on the screen moves
+HELD_VIEW_S = 1.0  # the badge counts seconds
 FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
 
 
@@ -109,7 +110,8 @@ class Monitor:
                 commanded
                 or status != self.view.status
                 or session.notices
-                or (began >= view_due + idle * IDLE_VIEW_S)
+                or began
+                >= view_due + (HELD_VIEW_S if status.is_held else IDLE_VIEW_S if idle else 0)
             ):
                 # Due a little early, so that a tick that comes on time always draws.
                 view_due = began + frame_s - min(frame_s, SLOWEST_TICK_S) / 2
