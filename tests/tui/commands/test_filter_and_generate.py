@@ -23,6 +23,19 @@ def test_one_tone_goes_and_the_other_stays_sample_for_sample(cli, spec, removed_
     assert (error if "notch" in spec else error[RATE:-RATE]).max() < 0.1 * 10 ** (-60 / 20)
 
 
+def test_the_stop_bands_are_80_db_down():
+    impulse = np.zeros((1, 4 * RATE))
+    impulse[0, 2 * RATE] = 1
+    for spec, low_hz, high_hz in (
+        ("lowpass:hz=2000", 2200, 24000),
+        ("highpass:hz=80", 0, 72),
+        ("notch:hz=50", 49, 51),
+    ):
+        apply = StreamFilter([spec], RATE, 1)
+        gain = abs(np.fft.rfft(np.hstack([apply(impulse), apply.flush()])[0]))
+        assert gain[4 * low_hz : 4 * high_hz + 1].max() < 1e-4
+
+
 def test_the_result_does_not_depend_on_the_blocks():
     samples = noise(seconds=2)[None]
 

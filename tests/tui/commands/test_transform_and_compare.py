@@ -53,3 +53,13 @@ def test_haar(cli):
 def test_refusals(cli, text, flags, words):
     Path("in.csv").write_text(text)
     cli("transform", "in.csv", *flags).assert_refused(words)
+
+
+def test_compare_labels_what_it_estimates(cli):
+    rows = {row["size"]: row for row in cli("compare", "--json").json["sizes"]}
+    assert rows[1024]["theoretical_speedup"] == 102.4
+    assert (rows[16]["dft_estimated"], rows[262144]["dft_estimated"]) == (False, True)
+    for row in rows.values():
+        assert (
+            row["max_difference"] is None if row["dft_estimated"] else row["max_difference"] < 1e-13
+        )
