@@ -18,7 +18,7 @@ PICTURES = [
     ("probe", (100, 28), WHISTLE, "", "3000.00", "e", "amplitude"),
     (
         "butterflies",
-        (100, 28),
+        (100, 24),
         WHISTLE,
         "",
         "3000.00",

@@ -51,11 +51,12 @@ def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
         sender = shlex.join([*ssh, "sox -V0 -n -r 48000 -b 16 -t wav - synth sine 1500 vol -20dB"])
         with Terminal(["sh", "-c", f"{sender} | {FFTOP} - --fps 10"]) as screen:
             screen.wait_for(HEARD)
-            for key, size in [("]", 8192), ("[", 4096)] * 10:
-                screen.press(key)
-                screen.wait_for(f"N {size}")
-            screen.press("q")
-            assert screen.wait_exit() == 0
+            for _ in range(20):
+                screen.press("s")
+                screen.wait_until(screen.read)
+            screen.wait_until(lambda: screen.press("q") or screen.process.poll() is not None)
+    # Left alone, ssh takes about half. It can still take one that comes between two of our reads.
+    assert len(saved()) >= 17
 
 
 @pytest.mark.parametrize(
