@@ -54,7 +54,10 @@ def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
             for _ in range(20):
                 screen.press("s")
                 screen.wait_until(screen.read)
-            screen.wait_until(lambda: screen.press("q") or screen.process.poll() is not None)
+            # Enter too: ssh may be left reading a line from the restored terminal.
+            screen.wait_until(
+                lambda: screen.press("q", "Enter") or screen.process.poll() is not None
+            )
     # Left alone, ssh takes about half. It can still take one that comes between two of our reads.
     assert len(saved()) >= 17
 
