@@ -26,7 +26,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     """No test sees the user's config, sound server or working folder."""
-    isolate(tmp_path, monkeypatch.setenv, lambda name: monkeypatch.delenv(name, raising=False))
+    isolate(tmp_path, monkeypatch)
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
 

@@ -1,9 +1,8 @@
 """`make screenshots`: the manual's pictures, from the program running on a pseudo-terminal."""
 
-import os
 import tempfile
-from pathlib import Path
 
+import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from tests.support.terminal import Terminal
@@ -61,7 +60,7 @@ def picture(screen):
 def main():
     (folder := ROOT / "docs/pictures").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
-        isolate(Path(home), os.environ.__setitem__, lambda name: os.environ.pop(name, None))
+        isolate(home, pytest.MonkeyPatch())
         for name, size, flags, *steps in PICTURES:
             with Terminal([FFTOP, "--fps", "10", *flags.split()], size) as terminal:
                 terminal.wait_for("Spectrum")

@@ -106,13 +106,9 @@ class Monitor:
             if began >= tick_due:
                 tick_due = max(tick_due + tick_s, now)
             tick_due = now if behind else min(tick_due, now + tick_s)
-            if (
-                commanded
-                or status != self.view.status
-                or session.notices
-                or began
-                >= view_due + (HELD_VIEW_S if status.is_held else IDLE_VIEW_S if idle else 0)
-            ):
+            rest_s = HELD_VIEW_S if status.is_held else idle * IDLE_VIEW_S
+            has_news = commanded or status != self.view.status or session.notices
+            if has_news or began >= view_due + rest_s:
                 # Due a little early, so that a tick that comes on time always draws.
                 view_due = began + frame_s - min(frame_s, SLOWEST_TICK_S) / 2
                 self.view = session.view()

@@ -60,9 +60,7 @@ class Table:
                 "Give a table with one sample a row, or an audio file.",
             )
         self._first_row = head[first][0]
-        if first > 1 and any(
-            re.search(r"\d[.,]\d+$", _cell(rows[first - 1], i)) for i in indices[:1]
-        ):
+        if first > 1 and re.search(r"\d[.,]\d+$", _cell(rows[first - 1], indices[0])):
             self.warnings.append(f"row {head[first - 1][0]} is taken for a heading, not a sample")
         above = itertools.takewhile(lambda pair: pair[0] < self._first_row, file.lines())
         comments = [line.strip().lstrip('#%/!;" ') for _, line in above if is_comment(line)]

@@ -97,8 +97,8 @@ def _load_eight(data: Floats, at: int, step: int) -> Any:
 
 
 @inlined
-def _store_eight(data: Floats, at: int, step: int, y: Any) -> None:
-    for j in range(8):
+def _store_all(data: Floats, at: int, step: int, y: Any) -> None:
+    for j in range(len(y)):
         v.store(data, at + j * step, y[j])
 
 
@@ -124,12 +124,6 @@ def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None
 
 
 @inlined
-def _store_four(data: Floats, at: int, step: int, y: Any) -> None:
-    for j in range(4):
-        v.store(data, at + j * step, y[j])
-
-
-@inlined
 def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
     """Single rows into transforms of `length` doubles, which are 4 or 8 rows: no twiddles."""
     for group in range(start, stop, length):
@@ -138,11 +132,11 @@ def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
             if length == 4 * ROW:
                 a, c = v.load(work, at), v.load(work, at + ROW)
                 b, d = v.load(work, at + 2 * ROW), v.load(work, at + 3 * ROW)
-                _store_four(work, at, ROW, _two_stages(a, b, c, d))
+                _store_all(work, at, ROW, _two_stages(a, b, c, d))
             else:
                 x = _load_eight(work, at, ROW)
                 y = _three_stages((x[0], x[4], x[2], x[6], x[1], x[5], x[3], x[7]))
-                _store_eight(work, at, ROW, y)
+                _store_all(work, at, ROW, y)
 
 
 @inlined
@@ -155,7 +149,7 @@ def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddl
             at = start + ROW * row + column
             a, c = v.load(work, at), v.load(work, at + length) * w2
             b, d = v.load(work, at + 2 * length) * w1, v.load(work, at + 3 * length) * w3
-            _store_four(work, at, length, _two_stages(a, b, c, d))
+            _store_all(work, at, length, _two_stages(a, b, c, d))
 
 
 @subroutine

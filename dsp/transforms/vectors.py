@@ -29,11 +29,9 @@ def _lanes() -> int:
     if forced := os.environ.get("FFTOP_LANES"):  # so that any machine can test both
         return 8 if forced == "8" else 4
     features = config.CPU_FEATURES
-    return (
-        8
-        if "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
-        else 4
-    )
+    if features is None:
+        features = codegen.get_host_cpu_features()
+    return 8 if "+avx512f" in features else 4
 
 
 LANES = _lanes()

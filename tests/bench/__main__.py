@@ -5,7 +5,8 @@ import os
 import sys
 import tempfile
 from importlib import import_module
-from pathlib import Path
+
+import pytest
 
 from tests.bench import results
 from tests.support.tools import ROOT, isolate
@@ -19,7 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for part in sys.argv[1:] or PARTS:
     module = import_module(f"tests.bench.{part}")
     with tempfile.TemporaryDirectory() as home, contextlib.chdir(home):
-        isolate(Path(home), os.environ.__setitem__, lambda name: os.environ.pop(name, None))
+        isolate(home, pytest.MonkeyPatch())
         print(f"\n{part}: {module.__doc__}", flush=True)
         module.run()
 print(f"\nmissed: {', '.join(results.missed) or 'none'}")

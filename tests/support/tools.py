@@ -28,9 +28,9 @@ def need(*tools):
         )
 
 
-def isolate(home, set_variable, unset_variable):
+def isolate(home, monkeypatch):
     for name in ("HOME", "XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"):
-        set_variable(name, str(home))
+        monkeypatch.setenv(name, str(home))
     for name in (
         "SSH_CONNECTION",
         "SSH_TTY",
@@ -40,11 +40,11 @@ def isolate(home, set_variable, unset_variable):
         "DISPLAY",
         "COLUMNS",
     ):
-        unset_variable(name)
-    set_variable("PULSE_SERVER", f"unix:{home}/none")
-    set_variable("LANG", "C.UTF-8")
-    set_variable("TERM", "xterm-256color")
-    set_variable("COLORTERM", "truecolor")
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("PULSE_SERVER", f"unix:{home}/none")
+    monkeypatch.setenv("LANG", "C.UTF-8")
+    monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.setenv("COLORTERM", "truecolor")
 
 
 def wait_until(condition, patience_s=PATIENCE_S):

@@ -119,9 +119,8 @@ class FrequencyAxis:
             )
         else:
             share = (hz - self.low_hz) / (self.high_hz - self.low_hz)
-        return np.asarray(
-            share * (self.columns * (1 - 1e-12))
-        )  # the top frequency is in the last column
+        # The top frequency is in the last column.
+        return np.asarray(share * (self.columns * (1 - 1e-12)))
 
     def column(self, hz: float) -> int:
         return math.floor(self.place(hz))

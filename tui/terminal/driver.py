@@ -22,8 +22,9 @@ def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object])
         def start_application_mode(self) -> None:
             if not self._is_on:  # SIGCONT also comes after a SIGSTOP, which left it on
                 super().start_application_mode()
-                keys = getattr(self, "_key_thread", True)  # none is started in the background
-                self._is_on = keys is True or bool(keys and keys.is_alive())
+                # Windows' driver has no such thread, and none is started in the background.
+                keys = getattr(self, "_key_thread", None)
+                self._is_on = keys.is_alive() if keys else not hasattr(self, "_key_thread")
             repaint()  # the shell has had the screen
 
         def stop_application_mode(self) -> None:

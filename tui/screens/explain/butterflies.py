@@ -44,6 +44,10 @@ class ButterfliesPage(Page):
         block, k = divmod(self._chosen % (self._count // 2), half)
         return 2 * half * block + k, 2 * half * block + k + half
 
+    def _exponent(self, row: int, half: int) -> int:
+        """Of a row's twiddle, in the stage that joins transforms of `half` points."""
+        return row % half * self._count // (2 * half)
+
     def paint(self, canvas: Canvas) -> None:
         n, excerpt = self._count, self.excerpt
         # Neighbouring samples of a low tone are nearly equal, so they are spread over two cycles.
@@ -127,7 +131,7 @@ class ButterfliesPage(Page):
             return
         upper, lower = self._pair()
         a, b = textbook_fft(samples, self._stage - 1)[[upper, lower]]
-        k = upper % (lower - upper) * self._count // (2 * (lower - upper))
+        k = self._exponent(lower, lower - upper)
         twiddle = half_circle(self._count)[k]
         terms = {"a": a, "b": b, f"W^{k}": twiddle, f"W^{k} b": twiddle * b}
         text = "   ".join(f"{name} {value:+z.2f}" for name, value in terms.items())
@@ -145,5 +149,5 @@ class ButterfliesPage(Page):
             marks.dots(canvas, lead + along * (canvas.width - lead - 0.6), across, wire)
         for index in range(self._count):
             if index & half:
-                twiddle = f"W{index % half * self._count // (2 * half)}"
+                twiddle = f"W{self._exponent(index, half)}"
                 canvas.text(0, index * pitch, twiddle, Ink.SECOND if ink == Ink.TRACE else Ink.DIM)
