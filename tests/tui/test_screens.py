@@ -22,6 +22,8 @@ async def test_dft_against_fft():
 async def test_a_slow_dft_can_be_cancelled_and_stalls_nothing():
     async with driven(path=wav("a.wav", noise(seconds=30)), size=131072) as app:
         await app.press(". . .", "rms")
+        # On a window that has not filled, the DFT would be over before it can be cancelled.
+        await app.until(lambda: app.monitor.view.frame.recent.shape[1] == 131072)
         await app.press("d", r"running: +\d+%")
         position = app.monitor.view.frame.position
         await app.until(lambda: app.monitor.view.frame.position > position)
