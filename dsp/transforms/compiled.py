@@ -71,11 +71,20 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
             partial.replace(path)
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, without the GIL. Kernels live in this package, which is hashed."""
-    dispatcher = numba.njit(fastmath={"contract"}, **OPTIONS)(function)
+def _cached(function: Function, liberties: set[str]) -> Function:
+    dispatcher = numba.njit(fastmath=liberties, **OPTIONS)(function)
     dispatcher._cache = _CheckedCache(function)
     return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, without the GIL. Kernels live in this package, which is hashed."""
+    return _cached(function, {"contract"})
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel that may add in any order, so that its sums fill the vector lanes."""
+    return _cached(function, {"contract", "reassoc"})
 
 
 def subroutine(function: Function) -> Function:
