@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dsp.errors import InputError
+from dsp.speakers import LAYOUTS, parse_layout
 from dsp.spec import SIGNALS, Limit, parse_limit, parse_spec
 
 SIZES = tuple(2**exponent for exponent in range(4, 19))
@@ -94,6 +95,12 @@ def _limits(side: str) -> Rule:
     return Rule(convert, "LOW-HIGH=DB, as in 45-65=-60", "LOW-HIGH=DB")
 
 
+def _layout(value: Any) -> str:
+    parse_layout(_text(value))
+    return str(value)
+
+
+_LAYOUT = Rule(_layout, f"one of {', '.join(LAYOUTS)}, or speakers as in FL+FR+LFE", "NAME")
 _SWITCH = Rule(_boolean, "true or false", "")
 _TONE = Rule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
 
@@ -113,6 +120,8 @@ class Settings:
         f"Window function: {', '.join(WINDOWS)}.")
     overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of windows.")
     pad: int = _setting(1, _one_of((1, 2, 4, 8, 16), "FACTOR"), "Zero-padding: 1, 2, 4, 8 or 16.")
+    detrend: str = _setting("none", _one_of(("none", "mean", "linear"), "TREND"),
+        "Taken out of each window before the transform: none, mean or linear.")
     average: str = _setting("fast", _one_of(tuple(AVERAGE_SECONDS), "MODE"),
         "The monitor's averaging: off, fast (125 ms), slow (1 s) or all.")
     max_hold: bool = _setting(False, _SWITCH, "Keep each bin's highest level.")
@@ -131,6 +140,9 @@ class Settings:
     measure: tuple[str, ...] = _setting((),
         Rule(_measures, f"a list from {','.join(MEASURES)}", "LIST"),
         f"Extra measures: {','.join(MEASURES)}.")
+    a4: float = _setting(440, number_rule(220, 880, "HZ"), "The tuning that notes are named in.")
+    layout: str | None = _setting(None, _optional(_LAYOUT),
+        "The speaker layout that loudness follows, by ffmpeg's names: 2.1, 5.1, quad...")
     max: tuple[str, ...] = _setting((), _limits("max"),
         "Highest level allowed in a range of Hz; repeatable.")
     min: tuple[str, ...] = _setting((), _limits("min"),

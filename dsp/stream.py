@@ -9,6 +9,10 @@ MAX_CHANNELS = 256
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-9, 1e13
 CLIP_LEVEL = 32767 / 32768  # the top code of 16 bits, so that every deeper format clips alike
 CLIP_LEVEL_8_BIT = 127 / 128
+SOUND_RATES_HZ = (
+    *(8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 51200),
+    *(88200, 96000, 176400, 192000, 352800, 384000),
+)
 BLOCK_SAMPLES = 2**17  # over all channels: 1 MB, which stays in the cache
 
 
@@ -21,6 +25,8 @@ class StreamInfo:
     frames: int | None = None  # as stated; the stream's real end counts
     clip_level: float = CLIP_LEVEL
     units: tuple[str, ...] | None = None  # a table's, by channel; None is full scale
+    names: tuple[str, ...] | None = None  # of a table's columns
+    speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:
@@ -43,6 +49,14 @@ class StreamInfo:
     @property
     def is_endless(self) -> bool:
         return self.kind in ("device", "signal", "demo")
+
+    @property
+    def is_sound(self) -> bool:
+        """A table is, at a sound card's rate and in no unit but pascals."""
+        if self.units is None:
+            return True
+        has_sound_rate = any(abs(self.rate_hz / hz - 1) < 1e-3 for hz in SOUND_RATES_HZ)
+        return has_sound_rate and set(self.units) <= {"", "Pa"}
 
     def base_unit(self, channel: int) -> str:
         return "dBFS" if self.units is None else f"dB re 1 {self.units[channel]}".rstrip()

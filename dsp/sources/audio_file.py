@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import soundfile
@@ -13,6 +14,7 @@ from dsp.sources.base import Source
 from dsp.sources.ffmpeg import FfmpegSource
 from dsp.sources.pcm import read_wav_header
 from dsp.sources.pipe import PipeSource
+from dsp.sources.stated_speakers import stated_speakers
 from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT, Block, StreamInfo
 
 UNKNOWN_FRAMES = 2**62
@@ -56,9 +58,8 @@ class FileSource(Source):
         file = self._file
         clip_level = CLIP_LEVEL_8_BIT if file.subtype in ("PCM_U8", "PCM_S8") else CLIP_LEVEL
         frames = file.frames if file.frames < UNKNOWN_FRAMES else None
-        super().__init__(
-            StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level)
-        )
+        info = StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level)
+        super().__init__(replace(info, speakers=stated_speakers(path, file.format, file.channels)))
         self.format, self.subtype = file.format, file.subtype
         self._order = OGG_ORDER.get(file.channels) if file.format == "OGG" else None
         self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))

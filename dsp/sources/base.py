@@ -2,6 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
+from datetime import tzinfo
 from typing import Literal, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ State = Literal["running", "stalled", "lost", "ended"]
 class Source(ABC):
     seekable = seeks_exactly = False
     format = subtype = ""  # soundfile's names, where it has them
+    zone: tzinfo | None = None  # of its own clock, where it has one
+    clock_warning = ""  # for whoever writes down `wall_time`
 
     def __init__(self, info: StreamInfo) -> None:
         self.info = info

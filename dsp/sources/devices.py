@@ -32,6 +32,7 @@ class Device:
     is_default_output: bool = False
     is_monitor: bool = False
     pulse_name: str | None = None  # of a sound server's source, opened through a bridge
+    speakers: tuple[str, ...] | None = None
 
 
 def portaudio() -> Any:
@@ -107,6 +108,7 @@ def list_devices() -> list[Device]:
             is_default_input=follows_server and source.name == default_source,
             is_monitor=source.is_monitor,
             pulse_name=source.name,
+            speakers=source.speakers,
         )
         for index, source in enumerate(sources, len(devices))
     ]

@@ -1,6 +1,7 @@
 """Files that libsndfile cannot read, decoded by ffmpeg at their own rate."""
 
 import io
+import re
 import subprocess
 import tempfile
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import cast
 from dsp.errors import InputError
 from dsp.sources.base import Source
 from dsp.sources.pipe import PipeSource
+from dsp.speakers import parse_layout
 from dsp.stream import Block
 
 
@@ -26,6 +28,19 @@ def _duration_s(path: Path) -> float | None:
         return None
 
 
+def probed_speakers(path: Path, channels: int) -> tuple[str, ...] | None:
+    """As the file states them; a decoder's output would also hold ffmpeg's guess."""
+    entries = ["-select_streams", "a:0", "-show_entries", "stream=channel_layout"]
+    command = ["ffprobe", *_input(path), *entries, "-of", "default=nw=1:nk=1"]
+    try:
+        printed = subprocess.run(command, capture_output=True, timeout=10, check=False).stdout
+        layout = printed.decode().splitlines()[0]
+        speakers = parse_layout(re.sub(r"\d+ channels \((.*)\)", r"\1", layout))
+    except (OSError, ValueError, IndexError, subprocess.TimeoutExpired):
+        return None
+    return speakers if len(speakers) == channels else None
+
+
 class FfmpegSource(Source):
     seekable = True
 
@@ -33,9 +48,9 @@ class FfmpegSource(Source):
         self._path, self._name = path, name
         self._start(0)
         info, duration_s = self._pipe.info, _duration_s(path)
-        super().__init__(
-            replace(info, frames=round(duration_s * info.rate_hz) if duration_s else None)
-        )
+        frames = round(duration_s * info.rate_hz) if duration_s else None
+        speakers = probed_speakers(path, info.channels) if info.channels > 2 else None
+        super().__init__(replace(info, frames=frames, speakers=speakers))
 
     def _start(self, from_s: float) -> None:
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
+from dsp.speakers import speakers_of_mask
 from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT
 
 WAV_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
@@ -79,6 +80,7 @@ class Layout:
     channels: int
     data_bytes: int | None = None  # as stated, where that can be a real length
     trailer_bytes: int = 0  # of other chunks that the header puts after the samples
+    speakers: tuple[str, ...] | None = None
 
     @property
     def frame_bytes(self) -> int:
@@ -120,7 +122,14 @@ def read_wav_header(read: Callable[[int], bytes], name: str) -> Layout:
     elif size >= _UNKNOWN_LENGTH:
         size = 0
     trailer = max(0, riff_bytes - 4 - consumed - size) if size else 0
-    return Layout(encoding, rate_hz, channels, size or None, trailer)
+    return Layout(encoding, rate_hz, channels, size or None, trailer, _speakers(format_, order))
+
+
+def _speakers(body: bytes, order: str) -> tuple[str, ...] | None:
+    if len(body) < 24:
+        return None
+    tag, channels, mask = struct.unpack(f"{order}HH16xI", body[:24])
+    return speakers_of_mask(mask, channels) if tag == 0xFFFE else None
 
 
 def _parse_format(body: bytes, order: str, name: str) -> tuple[Encoding, int, int]:

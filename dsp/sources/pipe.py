@@ -81,10 +81,15 @@ class PipeSource(Source):
         self._bytes = _Bytes(opener)
         try:
             self._layout = layout = layout or read_wav_header(self._bytes.read, name)
-            clip_level = layout.encoding.clip_level
-            super().__init__(
-                StreamInfo(name, kind, layout.rate_hz, layout.channels, None, clip_level)
+            info = StreamInfo(
+                name,
+                kind,
+                layout.rate_hz,
+                layout.channels,
+                clip_level=layout.encoding.clip_level,
+                speakers=layout.speakers,
             )
+            super().__init__(info)
         except BaseException:
             self._bytes.close()
             raise

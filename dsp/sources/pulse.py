@@ -9,6 +9,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 TIMEOUT_S = 1.5  # a suspended server never answers
+_SPEAKERS = {
+    "front-left": "FL",
+    "front-right": "FR",
+    "front-center": "FC",
+    "lfe": "LFE",
+    "rear-left": "BL",
+    "rear-right": "BR",
+    "rear-center": "BC",
+    "side-left": "SL",
+    "side-right": "SR",
+    "front-left-of-center": "FLC",
+    "front-right-of-center": "FRC",
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +31,13 @@ class PulseSource:
     rate_hz: int
     channels: int
     is_monitor: bool
+    channel_map: tuple[str, ...]
+
+    @property
+    def speakers(self) -> tuple[str, ...] | None:
+        if self.channels <= 2 or not set(self.channel_map) <= set(_SPEAKERS):
+            return None
+        return tuple(_SPEAKERS[position] for position in self.channel_map)
 
 
 def _in_english() -> dict[str, str]:
@@ -55,7 +75,8 @@ def sources() -> list[PulseSource]:
         if "Name" in fields and (format_ := _format(fields.get("Sample Specification", ""))):
             name, is_monitor = fields["Name"], fields.get("Monitor of Sink", "n/a") != "n/a"
             description = fields.get("Description", name)
-            found.append(PulseSource(name, description, *format_, is_monitor))
+            channel_map = tuple(fields.get("Channel Map", "").split(","))
+            found.append(PulseSource(name, description, *format_, is_monitor, channel_map))
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.errors import InputError
 from dsp.sources import timebase
+from dsp.sources.clock import ClockedSource, find_clock
 from dsp.sources.memory import ArraySource
 from dsp.stream import StreamInfo
 from dsp.text.decoding import TextFile
@@ -75,7 +76,11 @@ def open_table(
     if not (rate_hz := rate_hz or timebase.stated_rate_hz(table)):
         raise InputError(f"{name} has no time column and states no sample rate", "Add --rate HZ.")
     units = tuple(_UNIT_SYMBOLS.get(c.unit.lower(), c.unit[:16]) for c in columns)
-    info = StreamInfo(name, "table", rate_hz, len(columns), len(samples), np.inf, units)
+    names = tuple(column.name for column in columns)
+    info = StreamInfo(name, "table", rate_hz, len(columns), len(samples), np.inf, units, names)
     source = ArraySource(info, samples)
+    clocks = (find_clock(column, values, time_unit, path) for column, values in times)
+    if clock := next(filter(None, clocks), None):
+        source = ClockedSource(info, samples, clock)
     source.warnings += table.warnings
     return source

@@ -29,6 +29,7 @@ class Column:
     name: str
     unit: str
     is_clock: bool  # times of day or dates, read as seconds
+    first_cell: str = ""  # as written
 
     @property
     def label(self) -> str:
@@ -71,7 +72,12 @@ class Table:
         titles = [line for _, line in head[:first]] or comments[-1:]
         labels = self._labels(titles, indices, len(rows[first]))
         self.columns = [
-            Column(i, *labels[i], parse_number(clock, self.dialect.decimal) is None)
+            Column(
+                i,
+                *labels[i],
+                parse_number(clock, self.dialect.decimal) is None,
+                _cell(rows[first], i),
+            )
             for i in indices
             for clock in [
                 next(row[i] for row, has in zip(rows[::-1], filled[::-1], strict=True) if i in has)
