@@ -1,0 +1,178 @@
+"""The steady part of a tone, as one averaged spectrum, in memory that does not grow.
+
+Windows in which a tone starts, stops or glitches would swamp its distortion. So each window is
+sorted by its tone and by how much else it holds, and only the usual ones of one tone are averaged.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, Band, lobe, lobe_centre
+from dsp.measures.reasons import SILENCE, Reason
+from dsp.measures.welch import mirror_factors
+from dsp.transforms.fourier import rfft
+from dsp.units import si
+
+HOPS_PER_WINDOW = 8  # so narrow a window needs much overlap to weigh samples evenly
+DOMINANCE = 2  # the tone against everything else, in power
+LOWEST_BIN = 1.5 * LOBE_BINS  # lower, the tone's lobe runs into DC's and its harmonics'
+EDGE_BINS = 0.5  # a tone so near the band's edge is on it
+STRETCHES, LEAST_STRETCH_PERIODS = 16, 2  # of a window, in which the level must be the same
+STEADY_RATIO = 10 ** (1 / 10)  # between those stretches, in power
+SAME_TONE_BINS, SAME_TONE_RATIO = 2, 10 ** (0.5 / 10)
+CLASS_DB = 0.5  # of what else a window holds
+USUAL_SPREADS = 3  # above the median class, in units of the spread below it
+MAX_CLASSES = 24
+FADED_WEIGHT = 1e-3
+
+NO_TONE = Reason("no distortion figures: no dominant tone", "play one sine, well above noise")
+
+
+@dataclass(eq=False)
+class _Class:
+    """Windows of the same tone with about as much else in them."""
+
+    tone: tuple[int, float]  # its bin and power when first heard
+    rest_class: int
+    total: Floats
+    weight: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SteadySpectrum:
+    power: Floats
+    top: int
+    band: Band
+    independent_windows: float
+    share: float  # of all windows
+
+
+class SteadyTone:
+    """One channel, at one size of window."""
+
+    def __init__(self, window: Floats, band: Band, decay: float) -> None:
+        self._window, self._band, self._decay = window, band, decay
+        self._scale = 2 * mirror_factors(len(window)) / (len(window) * (window**2).sum())
+        self._classes: list[_Class] = []
+        self._weight = 0.0
+        self._refusals: Counter[Reason] = Counter()  # by the power refused
+        self._latest_refusal: Reason | None = None
+
+    def add(self, samples: Floats) -> None:
+        self._weight = self._weight * self._decay + 1
+        for kept in self._classes:
+            kept.weight *= self._decay
+            if self._decay < 1:
+                kept.total = kept.total * self._decay
+        self._classes = [kept for kept in self._classes if kept.weight > FADED_WEIGHT]
+        centred = samples - np.dot(samples, self._window) / self._window.sum()
+        power = abs(rfft(centred * self._window)) ** 2 * self._scale
+        top = int(power.argmax())
+        self._latest_refusal = self._refusal(samples, power, top)
+        if self._latest_refusal is None:
+            self._keep(power, top)
+        elif self._decay == 1:
+            self._refusals[self._latest_refusal] += power.sum()
+
+    def _rest(self, power: Floats, top: int) -> float:
+        """The power in the band beside the tone's lobe."""
+        band, own = self._band, lobe(top)
+        return float(power[band.low : own.start].sum() + power[own.stop : band.high + 1].sum())
+
+    def _refusal(self, samples: Floats, power: Floats, top: int) -> Reason | None:
+        band, size = self._band, len(samples)
+        if not np.ptp(samples) or not power[top]:
+            return Reason("no distortion figures: the input is silent or constant", SILENCE.remedy)
+        if power[lobe(top)].sum() <= DOMINANCE * self._rest(power, top):
+            return NO_TONE
+        centre = lobe_centre(power, top)
+        lowest_hz = LOWEST_BIN * band.bin_hz
+        if centre < LOWEST_BIN and lowest_hz > band.low_hz:
+            lowest = si(lowest_hz, "Hz", 2)
+            cause = f"no distortion figures: the sound is too short for a tone below {lowest}"
+            return Reason(cause, "measure for longer, or use a higher tone")
+        is_inside = band.low_hz / band.bin_hz - EDGE_BINS <= centre <= band.high + 1 + EDGE_BINS
+        if not is_inside:
+            where = f"{si(band.low_hz, 'Hz')} to {si(band.high_hz, 'Hz', 4)}"
+            cause = f"no distortion figures: the tone lies outside {where}"
+            return Reason(cause, "use one inside, or filter out what is stronger")
+        if top >= len(power) - LOBE_BINS:
+            return Reason("no distortion figures: the tone is at half the rate", "use a lower one")
+        if not _is_level(samples, size / min(centre, size / 2 - centre)):
+            cause = "no distortion figures: the tone is not steady"
+            return Reason(cause, "hold its level for a second or more")
+        return None
+
+    def _keep(self, power: Floats, top: int) -> None:
+        tone_power = float(power[lobe(top)].sum())
+        tone = next(
+            (kept.tone for kept in self._classes if _is_same_tone(kept.tone, top, tone_power)),
+            (top, tone_power),
+        )
+        rest_db = 10 * math.log10(max(self._rest(power, top) / tone_power, 1e-30))
+        key = tone, round(rest_db / CLASS_DB)
+        own = next((kept for kept in self._classes if (kept.tone, kept.rest_class) == key), None)
+        if own is None:
+            if len(self._classes) == MAX_CLASSES:
+                self._classes.remove(min(self._classes, key=lambda kept: kept.weight))
+            own = _Class(*key, np.zeros(len(power)))
+            self._classes.append(own)
+        own.total = own.total + power
+        own.weight += 1
+
+    @property
+    def has_spectrum(self) -> bool:
+        """An average that forgets has none once the tone is gone."""
+        return bool(self._classes) and (self._decay == 1 or self._latest_refusal is None)
+
+    def why_none(self) -> Reason | None:
+        """None before any window."""
+        return self._refusals.most_common(1)[0][0] if self._refusals else self._latest_refusal
+
+    def spectrum(self) -> SteadySpectrum:
+        """Of the tone that holds the most energy, so that hum in a pause is not taken for it."""
+        energies: Counter[tuple[int, float]] = Counter()
+        for kept in self._classes:
+            energies[kept.tone] += kept.weight * kept.tone[1]  # type: ignore[assignment]
+        tone = energies.most_common(1)[0][0]
+        usual = _usual([kept for kept in self._classes if kept.tone == tone])
+        weight = sum(kept.weight for kept in usual)
+        power = np.sum([kept.total for kept in usual], axis=0) / weight
+        windows = 1 + max(0, weight - 1) * 2 / HOPS_PER_WINDOW
+        return SteadySpectrum(
+            power, int(power.argmax()), self._band, windows, weight / self._weight
+        )
+
+
+def kaiser_window(size: int) -> Floats:
+    return np.kaiser(size + 1, KAISER_BETA)[:-1]
+
+
+def _is_same_tone(tone: tuple[int, float], top: int, power: float) -> bool:
+    ratio = power / tone[1]
+    return abs(tone[0] - top) <= SAME_TONE_BINS and 1 / SAME_TONE_RATIO < ratio < SAME_TONE_RATIO
+
+
+def _is_level(samples: Floats, period: float) -> bool:
+    """Whether the power is the same in every stretch of whole periods, up to both ends."""
+    periods = max(LEAST_STRETCH_PERIODS, math.ceil(len(samples) / STRETCHES / period))
+    length = min(len(samples), round(periods * period))
+    count = len(samples) // length
+    powers = samples[: count * length].reshape(count, length).var(axis=1)
+    powers = np.append(powers, samples[-length:].var())
+    return bool(powers.max() <= STEADY_RATIO * powers.min())
+
+
+def _usual(classes: list[_Class]) -> list[_Class]:
+    """Without those that hold far more beside the tone than the lower half would suggest."""
+    classes = sorted(classes, key=lambda kept: kept.rest_class)
+    weights = np.cumsum([kept.weight for kept in classes])
+    low, median = (
+        classes[np.searchsorted(weights, s * weights[-1])].rest_class for s in (0.1, 0.5)
+    )
+    most = median + max(1, USUAL_SPREADS * (median - low))
+    return [kept for kept in classes if kept.rest_class <= most]
