@@ -1,7 +1,7 @@
 """The one analyzer: settings and blocks in, Frames out. No clock, thread or I/O."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +9,18 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.errors import InputError
 from dsp.frame import Frame
+from dsp.measures.average import Average, Listeners
 from dsp.measures.base import Hops, Measure
 from dsp.measures.calibration import Calibration
+from dsp.measures.grid import Grid
 from dsp.measures.limits import check_limits
+from dsp.measures.loudness import check_layout
 from dsp.measures.registry import MEASURES
-from dsp.measures.spectrum import Grid, Spectrum
-from dsp.measures.welch import Welch, hop_decay
+from dsp.measures.spectrum import Spectrum
 from dsp.ring import Ring, new_totals
 from dsp.settings import AVERAGE_SECONDS, SIZES, Settings
 from dsp.stream import Block, StreamInfo
 from dsp.transforms.fourier import RealFFT
-from dsp.transforms.windows import window_samples
 
 MAX_SPECTRUM_POINTS = 2**26  # channels times size times padding: some 2 GB with its copies
 MAX_REPLAY_HOPS = 20_000
@@ -27,7 +28,7 @@ SETTLING_TIME_CONSTANTS = 8
 
 
 def same_average(one: Settings, other: Settings) -> bool:
-    shaping = ("size", "window", "overlap", "pad", "average")
+    shaping = ("size", "window", "overlap", "pad", "detrend", "average")
     return all(getattr(one, name) == getattr(other, name) for name in shaping)
 
 
@@ -38,6 +39,7 @@ def check_fits(info: StreamInfo, settings: Settings) -> None:
             f"Give --channel from 1 to {info.channels}.",
         )
     check_limits(info, settings)
+    check_layout(info, settings)
     if info.channels * settings.size * settings.pad > MAX_SPECTRUM_POINTS:
         raise InputError(
             f"{info.channels} channels at this size and padding would not fit in memory",
@@ -61,7 +63,10 @@ def warm_up() -> None:
 
 
 class Analyzer:
-    """Analyses every hop, so its figures depend on the sound and not on when they are read."""
+    """Analyses every hop, so its figures depend on the sound and not on when they are read.
+
+    `borrowed` measures are fed and read like its own, but began earlier and may go on after it.
+    """
 
     def __init__(
         self,
@@ -72,12 +77,15 @@ class Analyzer:
         *,
         position: int = 0,
         history_frames: int = 0,
+        borrowed: Mapping[str, Measure] | None = None,
     ) -> None:
         check_fits(info, settings)
         self.info, self.settings, self.calibration = info, settings, calibration
         self._history_frames = history_frames
         self.ring = Ring(info.channels, self._capacity(), position)
         self.measures = {name: MEASURES[name](info, settings) for name in measures}
+        self._borrowed = dict(borrowed or {})
+        self.measures |= self._borrowed
         self._finished = False
         self._first_window: tuple[Floats, int] | None = None
         self._plan(settings.size, position)
@@ -91,12 +99,8 @@ class Analyzer:
         s = self.settings
         window = s.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
         self.grid = Grid(self.info, size, s.pad, window, s.weighting, s.density, self.calibration)
-        decay = hop_decay(s.hop_samples / self.info.rate_hz, AVERAGE_SECONDS[s.average])
-        samples = window_samples(window, size)
-        self._welch = Welch(self.info.channels, samples, s.hop_samples, s.pad, decay)
-        self._welch.next_start = position
+        self._average = Average(self.grid, s, position)
         self._hold: Floats | None = None
-        self._average_from: int | None = None
         self._spectrum: Spectrum | None = None
 
     def _clear_totals(self) -> None:
@@ -105,6 +109,7 @@ class Analyzer:
 
     def feed(self, block: Block) -> None:
         if block.position > self.ring.end:
+            self._close_run(self.measures.values())
             self._current_spectrum()  # keep the last window, before the ring forgets it
             self.lost_frames += block.position - self.ring.end
             self.ring.skip_to(block.position)
@@ -117,68 +122,69 @@ class Analyzer:
             self._analyse(start, self.ring.end, self.measures.values())
 
     def _start_run(self, position: int, measures: Collection[Measure]) -> None:
-        self._welch.next_start = position  # so that no window spans the gap
+        self._average.start_run(position)
         for measure in measures:
             measure.mark_gap()
+
+    def _close_run(self, measures: Collection[Measure]) -> None:
+        if self._average.close_run(self.ring, self._listeners(measures)):
+            self._spectrum = None
+
+    def _listeners(self, measures: Collection[Measure]) -> Listeners:
+        as_set = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
+        if self.settings.max_hold:
+            as_set.append(self._raise_hold)
+        return Listeners(as_set, [m.add_hops for m in measures if m.takes_hops == "even"])
+
+    def _raise_hold(self, hops: Hops) -> None:
+        highest = hops.bins.power.max(axis=0)
+        self._hold = highest if self._hold is None else np.maximum(self._hold, highest)
 
     def _analyse(self, start: int, stop: int, measures: Collection[Measure]) -> None:
         if start < stop and (listeners := [m for m in measures if m.takes_samples]):
             samples = self.ring.read(start, stop)
             for measure in listeners:
                 measure.add_samples(samples)
-        welch = self._welch
-        if self._first_window is None and welch.pending(stop):
-            first = welch.next_start
-            self._first_window = self.ring.read(first, first + welch.size), first
-        if self._average_from is not None:
-            self._advance(min(stop, self._average_from + welch.size - 1), measures)
-            if welch.pending(stop):
-                welch.reset()
-                self._average_from = None
-        self._advance(stop, measures)
+        self._advance(stop, self._listeners(measures))
 
-    def _advance(self, stop: int, measures: Collection[Measure]) -> None:
-        if not self._welch.pending(stop):
-            return
-        self._spectrum = None
-        if self.settings.max_hold or any(measure.takes_hops for measure in measures):
-            for start, power in self._welch.advance_by_hops(self.ring, stop):
-                self._share_hops(start, power, measures)
-        else:
-            self._welch.advance(self.ring, stop)
-
-    def _share_hops(self, start: int, power: Floats, measures: Collection[Measure]) -> None:
-        if self.settings.max_hold:
-            highest = power.max(axis=0)
-            self._hold = highest if self._hold is None else np.maximum(self._hold, highest)
-        for measure in measures:
-            measure.add_hops(Hops(self.grid, start, self._welch.hop, power))
+    def _advance(self, stop: int, listeners: Listeners) -> None:
+        welch = self._average.welch
+        if welch.pending(stop):
+            self._spectrum = None
+            if self._first_window is None:
+                first = welch.next_start
+                self._first_window = self.ring.read(first, first + welch.size), first
+        self._average.advance(self.ring, stop, listeners)
 
     def finish(self) -> None:
         """The stream has ended: take in its tail, or all of it if no window has filled."""
         self._finished = True
-        self._finish(self.measures.values())
+        self._finish([m for name, m in self.measures.items() if name not in self._borrowed])
 
     def _finish(self, measures: Collection[Measure]) -> None:
-        length = self.ring.end - self.ring.run_start
-        if self._welch.last_start is None and 0 < length < self.settings.size:
-            self._plan(length, self.ring.run_start)
-            self._analyse(self.ring.end, self.ring.end, measures)
-        elif (power := self._welch.add_tail(self.ring)) is not None:
-            self._spectrum = None
-            self._share_hops(self.ring.end - self._welch.size, power, measures)
+        if self._average.welch.last_start is None:
+            self._analyse_at_own_length(self._listeners(measures))
+        else:
+            self._close_run(measures)
+            self._average.add_last_window(self.ring, self._listeners(measures))
+        self._spectrum = None
         for measure in measures:
             measure.finish()
 
+    def _analyse_at_own_length(self, listeners: Listeners) -> None:
+        runs = list(self.ring.runs(self.ring.start, self.ring.end))
+        if runs:
+            self._plan(max(stop - start for start, stop in runs), runs[0][0])
+        for start, stop in runs:
+            # Runs before a gap have been heard already, at the full size.
+            hearing = listeners if start == self.ring.run_start else Listeners()
+            self._average.start_run(start)
+            self._advance(stop, hearing)
+            self._average.close_run(self.ring, hearing)
+
     def restart_average(self) -> None:
         """Forget the average as soon as there is a window of nothing but newer sound."""
-        self._average_from = self.ring.end
-
-    def start_interval(self) -> None:
-        self._clear_totals()
-        self.restart_average()
-        for measure in self.measures.values():
-            measure.start_interval()
+        self._average.restart(self.ring.end)
 
     def reset(self, measures: Collection[str]) -> None:
         """Start the average, the hold, the clip count and the named measures afresh."""
@@ -202,12 +208,13 @@ class Analyzer:
         self.measures = kept | new
         self._grow_ring()
         hold = self._hold if settings.max_hold else None
-        average = self._welch, self._average_from
+        average = self._average
         if new or not same_average(before, settings):
             self._replay(new)
         if same_average(before, settings):
-            (self._welch, self._average_from), self._hold = average, hold
+            self._average, self._hold = average, hold
         self.grid = replace(self.grid, weighting=settings.weighting, density=settings.density)
+        self._average.grid = self.grid
         self._spectrum = None
 
     def _grow_ring(self) -> None:
@@ -228,13 +235,15 @@ class Analyzer:
             self._start_run(start, measures.values())
             for first in range(start, stop, self.info.block_frames):
                 self._analyse(first, min(stop, first + self.info.block_frames), measures.values())
-        if self._welch.next_start < self.ring.run_start:
+            if stop < self.ring.end:
+                self._close_run(measures.values())
+        if self._average.welch.next_start < self.ring.run_start:
             self._start_run(self.ring.run_start, measures.values())
         if self._finished:
             self._finish(measures.values())
 
     def _current_spectrum(self, phase_window: tuple[Floats, int] | None = None) -> Spectrum | None:
-        welch = self._welch
+        welch = self._average.welch
         if welch.last_start is None or welch.is_empty:
             return None
         if self._spectrum is None or phase_window:
@@ -243,11 +252,12 @@ class Analyzer:
             offset_deg = 90.0 if self.settings.phase_ref == "sine" else 0.0
             self._spectrum = Spectrum(
                 self.grid,
-                welch.power,
+                *self._average.means(),
                 self._hold,
                 welch.independent_windows,
                 samples,
                 start,
+                self.settings.detrend,
                 offset_deg,
             )
         return self._spectrum

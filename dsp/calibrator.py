@@ -5,8 +5,9 @@ from collections import deque
 import numpy as np
 
 from dsp.errors import DeviceError, InputError
+from dsp.intervals import Intervals
 from dsp.measures.calibration import Calibration
-from dsp.offline import intervals, span_analyzer, span_blocks
+from dsp.offline import span_blocks
 from dsp.settings import Settings
 from dsp.sources.base import Source
 
@@ -17,16 +18,16 @@ LEAST_TONE_SHARE = 0.98  # of the power; less is noise, or a tone clipped before
 
 def steady_tone(source: Source, channel: int, seconds: float) -> tuple[float, float]:
     """Its frequency and its level as sampled. `channel` counts from 1."""
-    analyzer = span_analyzer(source, Settings(every=STEP_S, channel=channel), Calibration(), 0, ())
+    intervals = Intervals(source.info, Settings(every=STEP_S, channel=channel), Calibration(), 0)
     heard: deque[tuple[float, float]] = deque(maxlen=STEADY_STEPS)
     cause, remedy = "no clean tone was heard", "Fit the calibrator and switch it on."
-    for _, frame in filter(None, intervals(analyzer, span_blocks(source, 0, seconds))):
+    for _, frame in filter(None, intervals.of(span_blocks(source, 0, seconds))):
         if source.state == "lost":
             raise DeviceError(
                 f"{source.info.name} stopped delivering sound", "Check that it is connected."
             )
         spectrum, index = frame.spectrum, channel - 1
-        tone = next(iter(spectrum.components(index)), None) if spectrum else None
+        tone = next(iter(spectrum.peaks(index)), None) if spectrum else None
         if frame.clipped(index):
             cause, remedy = "the tone is clipped", "Lower the input's gain."
             heard.clear()

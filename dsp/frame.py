@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.measures.spectrum import Grid, Spectrum
+from dsp.measures.grid import Grid
+from dsp.measures.spectrum import Spectrum
 from dsp.settings import Settings
 from dsp.stream import StreamInfo
 from dsp.transforms import hops
@@ -39,6 +40,11 @@ class Frame:
         """The one shown."""
         return self.settings.channel - 1
 
+    @property
+    def a4_hz(self) -> float | None:
+        """The tuning of note names; None where the stream is not sound, and gets none."""
+        return self.settings.a4 if self.info.is_sound else None
+
     def clipped(self, channel: int) -> int:
         return int(self.totals[channel, hops.CLIPPED])
 
@@ -59,10 +65,13 @@ class Frame:
 
     def rms_db(self, channel: int) -> float | None:
         """Weighted and calibrated. Weighting needs the measure "weighted"."""
-        plain = self.settings.weighting == "Z"
-        squares = self.totals[:, hops.SQUARES] if plain else self.readings["weighted"]
-        valid = self.frames - self.invalid(channel)
-        return self.calibrated_db(float(squares[channel]) / valid, channel) if valid else None
+        if not (valid := self.frames - self.invalid(channel)):
+            return None
+        if self.settings.weighting == "Z":
+            mean_square = self.totals[channel, hops.SQUARES] / valid
+        else:
+            mean_square = self.readings["weighted"][channel] * self.frames / valid
+        return self.calibrated_db(float(mean_square), channel)
 
     def calibrated_db(self, mean_square: float, channel: int) -> float | None:
         """Of weighted samples. A full-scale sine, of mean square 1/2, is 0 dBFS (AES17)."""

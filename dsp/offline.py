@@ -1,4 +1,4 @@
-"""The analyzer run without a screen: over a whole span, or interval by interval."""
+"""The analyzer run without a screen: over a whole span."""
 
 import itertools
 import math
@@ -13,12 +13,12 @@ from dsp.arrays import numbers
 from dsp.errors import DeviceError, InputError
 from dsp.frame import Frame
 from dsp.measures.calibration import Calibration
-from dsp.report import Report, make_report, measures_for
+from dsp.measures.registry import measures_for
+from dsp.report import Report, make_report
 from dsp.settings import Settings
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
-from dsp.storage.captures import history_frames
 from dsp.stream import MAX_CHANNELS, Block, StreamInfo
 
 
@@ -68,7 +68,6 @@ def span_analyzer(
         calibration,
         {*measures_for(settings), *measures},
         position=round(start_s * info.rate_hz),
-        history_frames=history_frames(info, settings, 0),
     )
 
 
@@ -92,31 +91,6 @@ def analyse_span(
             progress(block.end)
     analyzer.finish()
     return analyzer.frame(phase_at_start=True)
-
-
-def intervals(analyzer: Analyzer, blocks: Iterator[Block]) -> Iterator[tuple[int, Frame] | None]:
-    """Each interval's start and Frame, the last and shorter one included; None after each block."""
-    origin = start = analyzer.ring.end
-    length, count = max(1.0, analyzer.settings.every * analyzer.info.rate_hz), 1
-    for block in blocks:
-        while block.end > analyzer.ring.end:
-            if analyzer.ring.end == start != origin:
-                analyzer.start_interval()
-            stop = origin + round(count * length)
-            first = min(stop, max(block.position, analyzer.ring.end))
-            analyzer.feed(
-                Block(
-                    block.samples[max(0, first - block.position) : max(0, stop - block.position)],
-                    first,
-                )
-            )
-            if analyzer.ring.end == stop:
-                yield start, analyzer.frame()
-                start, count = stop, count + 1
-        yield None
-    analyzer.finish()
-    if analyzer.ring.end > start:
-        yield start, analyzer.frame()
 
 
 def analyze(

@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from dsp.caveats import frame_warnings
 from dsp.frame import Frame
 from dsp.measures.bands import octave_bands
-from dsp.measures.distortion import Distortion
+from dsp.measures.harmonics import Distortion
 from dsp.measures.limits import excess_db, range_level_db
-from dsp.measures.loudness import Loudness
+from dsp.measures.loudness import Loudness, speakers_in_use
+from dsp.measures.peaks import Strongest, find_strongest
 from dsp.measures.pitch import Pitch
 from dsp.measures.spectrum import Spectrum
-from dsp.settings import Settings
 from dsp.spec import Limit
 
 FORMAT = 1
 # The settings that bear on the figures.
 ANALYSIS_SETTINGS = (
     *("size", "window", "overlap", "pad", "average", "phase_ref", "density", "channel", "bands"),
-    *("weighting", "mic", "spl_offset", "measure", "max", "min"),
+    *("weighting", "mic", "spl_offset", "measure", "max", "min", "detrend", "a4", "layout"),
 )
 
 
@@ -34,6 +35,7 @@ class Peak:
     frequency_hz: float
     level_db: float
     phase_deg: float | None
+    width_hz: float | None = None  # 3 dB down; None for a sinusoid
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Channel:
     pitch: Pitch | None = field(default=None, metadata=_WHEN_ASKED)
     distortion: Distortion | None = field(default=None, metadata=_WHEN_ASKED)
     levels: Levels | None = field(default=None, metadata=_WHEN_ASKED)
+    name: str | None = None
+    strongest: Strongest = field(default_factory=Strongest)
 
 
 @dataclass(frozen=True)
@@ -127,23 +131,18 @@ def plain(value: Any) -> Any:
     return finite(value) if isinstance(value, float) else value
 
 
-def measures_for(settings: Settings) -> set[str]:
-    return {*settings.measure, *["weighted"] * (settings.weighting != "Z")}
-
-
 def settings_used(frame: Frame) -> dict[str, Any]:
     used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
     return used | {"size": frame.grid.size, "window": frame.grid.window}
 
 
 def _levels(frame: Frame, channel: int) -> Levels:
-    if (meters := frame.readings["levels"]) is None:
-        return Levels()
+    meters = frame.readings["levels"]
     peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
     return Levels(
         frame.rms_db(channel),
-        frame.calibrated_db(meters.max_fast[channel], channel),
-        frame.calibrated_db(meters.max_slow[channel], channel),
+        meters and frame.calibrated_db(meters.max_fast[channel], channel),
+        meters and frame.calibrated_db(meters.max_slow[channel], channel),
         None if peak_db is None or plain_db is None else peak_db - plain_db + 10 * math.log10(2),
     )
 
@@ -152,14 +151,26 @@ def band_levels(
     spectrum: Spectrum, channel: int, per_octave: int
 ) -> tuple[list[Band], float | None]:
     """The bands, and the level of all that lies below the first resolved one."""
-    bands = octave_bands(spectrum, spectrum.power[channel], per_octave)
+    bands = octave_bands(spectrum, channel, per_octave)
     return [
         Band(float(hz), finite(level), index >= bands.unresolved)
         for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
     ], finite(bands.below_db)
 
 
-def channel_report(frame: Frame, channel: int) -> Channel:
+def _channel_name(frame: Frame, channel: int) -> str | None:
+    names = frame.info.names or speakers_in_use(frame.info, frame.settings)
+    return (names[channel] or None) if names else None
+
+
+def _peaks(spectrum: Spectrum, channel: int, *, with_phases: bool) -> list[Peak]:
+    if not with_phases:
+        return [Peak(p.frequency_hz, p.level_db, None, p.width_hz) for p in spectrum.peaks(channel)]
+    components = spectrum.components(channel)
+    return [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in components]
+
+
+def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> Channel:
     spectrum, readings = frame.spectrum, frame.readings
     parts: dict[str, Any] = {}
     if spectrum and frame.settings.bands:
@@ -167,14 +178,15 @@ def channel_report(frame: Frame, channel: int) -> Channel:
             spectrum, channel, frame.settings.bands
         )
     if "pitch" in readings:
-        parts["pitch"] = readings["pitch"][channel]
+        parts["pitch"] = readings["pitch"][channel].figures
     if "distortion" in readings:
         parts["distortion"] = (
-            readings["distortion"][channel] if readings["distortion"] else Distortion()
+            readings["distortion"][channel].figures if readings["distortion"] else Distortion()
         )
     if "levels" in readings:
         parts["levels"] = _levels(frame, channel)
-    components = spectrum.components(channel) if spectrum else []
+    if spectrum:
+        parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
     return Channel(
         channel + 1,
         frame.grid.level_unit(channel),
@@ -183,9 +195,15 @@ def channel_report(frame: Frame, channel: int) -> Channel:
         frame.dc(channel),
         frame.clipped(channel),
         frame.invalid(channel),
-        [Peak(c.frequency_hz, c.level_db, c.phase_deg) for c in components],
+        _peaks(spectrum, channel, with_phases=with_phases) if spectrum else [],
+        name=_channel_name(frame, channel),
         **parts,
     )
+
+
+def loudness_report(frame: Frame) -> Loudness:
+    loudness: Loudness = frame.readings["loudness"].figures
+    return replace(loudness, true_peak_dbtp=frame.readings["true peak"])
 
 
 def _transfer(frame: Frame) -> Transfer:
@@ -201,28 +219,11 @@ def _transfer(frame: Frame) -> Transfer:
 def _judge(frame: Frame, limit: Limit) -> LimitResult:
     if frame.spectrum is None:
         return LimitResult(limit.text, None, False, 1)
-    levels = range_level_db(frame.grid, frame.spectrum.power, limit)
+    power, dc_power = zip(*map(frame.spectrum.even_power, range(frame.info.channels)), strict=True)
+    levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
     excess = excess_db(limit, levels)
     worst = int(excess.argmax())
     return LimitResult(limit.text, finite(levels[worst]), bool(excess[worst] <= 0), worst + 1)
-
-
-def frame_warnings(frame: Frame) -> list[str]:
-    warnings = []
-    if frame.grid.size < frame.settings.size:
-        warnings.append(
-            f"the input is shorter than the window ({frame.settings.size}), "
-            f"so it is analysed at its own length, {frame.grid.size}"
-        )
-    if invalid := sum(map(frame.invalid, range(frame.info.channels))):
-        warnings.append(
-            f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra"
-        )
-    if frame.lost_frames:
-        warnings.append(f"{frame.lost_frames} frames were lost; no window spans a gap")
-    if "transfer" in frame.readings and frame.info.channels < 2:
-        warnings.append("transfer needs two channels")
-    return warnings
 
 
 def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
@@ -237,7 +238,7 @@ def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
         frame.grid.calibration.describe(),
         [*warnings, *frame_warnings(frame)],
         [channel_report(frame, channel) for channel in range(info.channels)],
-        frame.readings.get("loudness"),
+        loudness_report(frame) if "loudness" in frame.readings else None,
         _transfer(frame) if "transfer" in frame.readings else None,
         [_judge(frame, limit) for limit in frame.settings.limits] or None,
     )

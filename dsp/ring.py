@@ -21,6 +21,13 @@ class Ring:
         self.run_start = self.end = position
         self._earlier_runs: deque[tuple[int, int]] = deque(maxlen=MAX_RUNS)
 
+    @classmethod
+    def holding(cls, samples: Floats) -> "Ring":
+        """A full ring of channels by time, from position 0."""
+        ring = cls(0, samples.shape[1])
+        ring.data, ring.end = np.ascontiguousarray(samples), samples.shape[1]
+        return ring
+
     @property
     def start(self) -> int:
         """The oldest position held."""

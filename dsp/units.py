@@ -24,11 +24,11 @@ def wrap_deg(angle_deg: float) -> float:
     return 180 - (180 - angle_deg) % 360
 
 
-def nearest_note(frequency_hz: float) -> tuple[str, float] | None:
-    """The equal-tempered note (A4 = 440 Hz) and the cents above it; None outside hearing."""
-    if not 16 <= frequency_hz <= 22000:
+def nearest_note(frequency_hz: float, a4_hz: float | None) -> tuple[str, float] | None:
+    """The equal-tempered note and the cents above it; None outside hearing, or with no tuning."""
+    if a4_hz is None or not 16 <= frequency_hz <= 22000:
         return None
-    midi = 69 + 12 * math.log2(frequency_hz / 440)
+    midi = 69 + 12 * math.log2(frequency_hz / a4_hz)
     nearest = round(midi)
     return f"{NOTE_NAMES[nearest % 12]}{nearest // 12 - 1}", 100 * (midi - nearest)
 

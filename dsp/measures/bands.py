@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats, power_db
+from dsp.measures.grid import Grid
 from dsp.measures.spectrum import Spectrum
 
 OCTAVE = 10**0.3
@@ -61,8 +62,18 @@ def bands_of(
     return Bands(centre_hz, edges_hz, level_db, unresolved, float(levels[0]))
 
 
-def octave_bands(spectrum: Spectrum, power: Floats, fraction: int) -> Bands:
-    """Of one channel's `power` or hold."""
-    grid = spectrum.grid
+def _on_grid(grid: Grid, unpadded_power: Floats, dc_power: float, fraction: int) -> Bands:
+    power = unpadded_power * grid.unpadded_band_gain
+    power[0] += dc_power * grid.gain[0]  # all of it at 0 Hz, not spread by the window
     frequencies = band_frequencies(fraction, grid.info.rate_hz)
-    return bands_of(power * grid.band_gain, grid.bin_hz, grid.resolution_hz, *frequencies)
+    return bands_of(power, grid.step_hz, grid.resolution_hz, *frequencies)
+
+
+def octave_bands(spectrum: Spectrum, channel: int, fraction: int) -> Bands:
+    power, dc_power = spectrum.even_power(channel)
+    return _on_grid(spectrum.grid, power, dc_power, fraction)
+
+
+def held_bands(grid: Grid, hold: Floats, fraction: int) -> Bands:
+    """Of one channel's highest bins."""
+    return _on_grid(grid, hold[:: grid.pad], 0, fraction)

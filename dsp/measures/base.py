@@ -2,33 +2,40 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from dsp.arrays import Floats
-from dsp.measures.spectrum import Grid
+from dsp.measures.grid import Grid
+from dsp.measures.welch import Bins
 from dsp.settings import Settings
 from dsp.stream import StreamInfo
 
 
 @dataclass(frozen=True)
 class Hops:
-    """The power of single windows: hops by channels by bins. Lent for the call only."""
+    """Single windows: hops by channels by bins. Lent for the call only."""
 
     grid: Grid
-    first_start: int
+    first_centre: int
     hop: int
-    power: Floats
+    bins: Bins
+    filled: float = 1.0  # less for a window that hangs over an end of the sound
+
+    def __len__(self) -> int:
+        return len(self.bins.power)
 
     def centre(self, index: int) -> int:
-        return self.first_start + index * self.hop + self.grid.size // 2
+        return self.first_centre + index * self.hop
 
 
 class Measure(ABC):
     depends: ClassVar[tuple[str, ...]] = ()  # it starts afresh when one of these settings changes
     takes_samples: ClassVar[bool] = True
-    takes_hops: ClassVar[bool] = False
+    # "even" windows overlap so far that no sample slips between them, whatever the settings.
+    takes_hops: ClassVar[Literal["none", "as set", "even"]] = "none"
     needs_scipy: ClassVar[bool] = False
     looks_back_s: ClassVar[float] = 5  # how much past sound it gets when switched on
+    outlasts_rows: ClassVar[bool] = False  # other measures start afresh with each row of a log
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.info, self.settings = info, settings
@@ -42,8 +49,8 @@ class Measure(ABC):
     def mark_gap(self) -> None:  # noqa: B027
         """The next samples do not follow on from the last."""
 
-    def start_interval(self) -> None:  # noqa: B027
-        """A log's next row begins."""
+    def start_row(self) -> None:  # noqa: B027
+        """A log's next row begins, and this measure outlasts rows."""
 
     def finish(self) -> None:  # noqa: B027
         """No more samples will come."""

@@ -1,132 +1,77 @@
-"""Harmonic distortion and noise around one dominant tone.
+"""Distortion of the steady part of one dominant tone, with a window of its own."""
 
-It has a window of its own, long and with leakage below -170 dB, whatever the screen's is.
-Each component is the sum over its main lobe, less the noise under it.
-"""
-
+import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats
+from dsp.arrays import Floats
 from dsp.measures.base import Measure
-from dsp.measures.welch import Welch, hop_decay
+from dsp.measures.harmonics import LOBE_BINS, Band, Distortion, measure_distortion
+from dsp.measures.reasons import Explained, Reason
+from dsp.measures.steady_tone import HOPS_PER_WINDOW, SteadySpectrum, SteadyTone, kaiser_window
+from dsp.measures.welch import hop_decay
 from dsp.ring import Ring
 from dsp.settings import AVERAGE_SECONDS, Settings
 from dsp.stream import StreamInfo
-from dsp.units import level_db, next_power_of_two
+from dsp.units import next_power_of_two
 
-KAISER_BETA = 24
-LOBE_BINS = 8  # each side; the first null is at 7.7
 AUDIO_BAND_HZ = (20, 20000)
 AUDIO_RATES_HZ = (200, 1e6)  # at other rates the band is all of the spectrum
-LISTED_HARMONICS = 10
-DOMINANCE = 2  # the tone against everything else, in power
+WINDOW_S, WINDOW_SIZES = 0.5, (4096, 2**18)
+BRIEF_DIVISORS = (2, 4)  # windows so much shorter are for a tone that does not last through one
+LEAST_SIZE = 16 * LOBE_BINS  # room for a tone, a harmonic and some noise
+WHOLE_SHARE = 0.98  # of the windows; with fewer in the average, the report says so
 
-
-@dataclass(frozen=True)
-class Harmonic:
-    number: int
-    frequency_hz: float
-    level_dbc: float | None  # None where it does not stand out of the noise
-
-
-@dataclass(frozen=True)
-class Distortion:
-    thd_db: float | None = None
-    thd_n_db: float | None = None
-    snr_db: float | None = None
-    sinad_db: float | None = None
-    sfdr_db: float | None = None
-    enob: float | None = None
-    thd_is_noise: bool = False  # no harmonic stands out, so THD is an upper bound
-    fundamental_hz: float | None = None
-    fundamental_db: float | None = None  # as sampled
-    low_hz: float | None = None
-    high_hz: float | None = None
-    harmonics: tuple[Harmonic, ...] = ()
-
-
-def _lobe(centre: float) -> slice:
-    return slice(max(0, round(centre) - LOBE_BINS), round(centre) + LOBE_BINS + 1)
-
-
-def _noise_near(power: Floats, free: Bools, centre: float) -> float:
-    """Per bin, from the free bins around a lobe, leaving out spurs."""
-    around = slice(max(0, round(centre) - 8 * LOBE_BINS), round(centre) + 8 * LOBE_BINS)
-    if not len(values := power[around][free[around]]):
-        return 0.0
-    return float(values[values <= 10 * np.sort(values)[len(values) // 2]].mean())
-
-
-def measure_distortion(
-    power: Floats, bin_hz: float, band_hz: tuple[float, float], windows: float
-) -> Distortion:
-    """`power` adds up to the signal's; `windows` is how many independent ones were averaged."""
-    low = max(math.ceil(band_hz[0] / bin_hz), LOBE_BINS)  # clear of DC's own lobe
-    high = min(int(band_hz[1] / bin_hz), len(power) - 1)
-    nothing = Distortion(low_hz=max(band_hz[0], LOBE_BINS * bin_hz), high_hz=band_hz[1])
-    if high - low < 4 * LOBE_BINS:
-        return nothing
-    top = low - 1 + int(power[low - 1 : high + 2].argmax())
-    bins = np.arange(len(power))
-    tone, free = float(power[_lobe(top)].sum()), (low <= bins) & (bins <= high)
-    free[_lobe(top)] = False
-    if not 1.5 * LOBE_BINS < top < len(power) - LOBE_BINS or tone <= DOMINANCE * power[free].sum():
-        return nothing
-    centre = float(np.average(bins[_lobe(top)], weights=power[_lobe(top)]))
-    rest, floor = power * free, free.copy()
-    spur = float(rest[_lobe(int(rest.argmax()))].sum())
-    numbers = range(2, int((high + 0.5) / centre) + 1)
-    for number in numbers[: 4 * LISTED_HARMONICS]:
-        floor[_lobe(number * centre)] = False
-    noise_power = rest.copy()
-    noise_power[_lobe(top)] = _noise_near(power, floor, centre)
-    found: dict[int, float] = {}
-    for number in numbers:
-        lobe, noise = _lobe(number * centre), _noise_near(power, floor, number * centre)
-        width = len(rest[lobe])
-        if (held := float(noise_power[lobe].sum())) > noise * width * (1 + 3 / windows**0.5):
-            found[number] = held - noise * width
-            noise_power[lobe] = noise
-    noise = float(noise_power[low : high + 1].sum())
-    listed = numbers[: LISTED_HARMONICS - 1]
-    harmonics = sum(found.values())
-    bound = sum(float(rest[_lobe(number * centre)].sum()) for number in listed)
-    thd_n_db = level_db((harmonics + noise) / tone)
-    sinad_db = None if thd_n_db is None else -thd_n_db
-    return Distortion(
-        level_db((harmonics or bound) / tone),
-        thd_n_db,
-        level_db(tone / noise) if noise else None,
-        sinad_db,
-        level_db(tone / spur) if spur else None,
-        None if sinad_db is None else (sinad_db - 1.76) / 6.02,
-        bool(listed) and not found,
-        centre * bin_hz,
-        level_db(tone),
-        nothing.low_hz,
-        nothing.high_hz,
-        tuple(Harmonic(n, n * centre * bin_hz, level_db(found.get(n, 0) / tone)) for n in listed),
-    )
+TOO_SHORT = Reason("there is too little sound for distortion figures", "measure for longer")
 
 
 @dataclass(frozen=True, eq=False)
 class DistortionReading:
-    power: Floats
-    bin_hz: float
-    band_hz: tuple[float, float]
-    windows: float
-    _results: dict[int, Distortion] = field(default_factory=dict)
+    """A Distortion for each channel, worked out when first asked for."""
 
-    def __getitem__(self, channel: int) -> Distortion:
+    found: list[SteadySpectrum | Reason]
+    band_hz: tuple[float, float]
+    is_span: bool
+    _results: dict[int, Explained[Distortion]] = field(default_factory=dict)
+
+    def __getitem__(self, channel: int) -> Explained[Distortion]:
         if channel not in self._results:
-            power = self.power[channel]
-            self._results[channel] = measure_distortion(
-                power, self.bin_hz, self.band_hz, self.windows
-            )
+            self._results[channel] = self._measure(self.found[channel])
         return self._results[channel]
+
+    def _measure(self, found: SteadySpectrum | Reason) -> Explained[Distortion]:
+        if isinstance(found, Reason):
+            return Explained(Distortion(low_hz=self.band_hz[0], high_hz=self.band_hz[1]), (found,))
+        result = measure_distortion(found.power, found.top, found.band, found.independent_windows)
+        if not self.is_span or found.share >= WHOLE_SHARE:
+            return result
+        cause = f"the tone is not steady throughout: distortion is of the {found.share:.0%} that is"
+        remark = Reason(cause, "--start and --seconds pick another part")
+        return replace(result, reasons=(*result.reasons, remark))
+
+
+class _Windows:
+    """All channels at one size of window."""
+
+    def __init__(self, meter: "DistortionMeter", size: int, start: int) -> None:
+        rate_hz = meter.info.rate_hz
+        self.size, self._hop, self.next_start = size, max(1, size // HOPS_PER_WINDOW), start
+        decay = hop_decay(self._hop / rate_hz, AVERAGE_SECONDS[meter.settings.average])
+        low_hz, high_hz = meter.band_hz
+        window, band = kaiser_window(size), Band(low_hz, high_hz, rate_hz / size)
+        self.tones = [SteadyTone(window, band, decay) for _ in range(meter.info.channels)]
+
+    def advance(self, ring: Ring, channels: list[int]) -> bool:
+        """True if any window was new."""
+        starts = range(self.next_start, ring.end - self.size + 1, self._hop)
+        for start in starts if channels else ():
+            samples = ring.read(start, start + self.size)
+            for channel in channels:
+                self.tones[channel].add(samples[channel])
+        self.next_start += len(starts) * self._hop
+        return bool(starts)
 
 
 class DistortionMeter(Measure):
@@ -134,48 +79,55 @@ class DistortionMeter(Measure):
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
-        size = min(2**17, max(4096, next_power_of_two(info.rate_hz / 2)))
-        self._ring = Ring(info.channels, size + size // 8 + info.block_frames)
-        self._plan(size)
-
-    def _plan(self, size: int) -> None:
-        hop = max(1, size // 8)  # so narrow a window needs much overlap to weigh samples evenly
-        decay = hop_decay(hop / self.info.rate_hz, AVERAGE_SECONDS[self.settings.average])
-        window = np.kaiser(size + 1, KAISER_BETA)[:-1]
-        self._welch = Welch(self.info.channels, window, hop, 1, decay)
-        self._welch.next_start = self._ring.run_start
-        self._noise_bins = size * float((window**2).sum()) / float(window.sum()) ** 2
+        is_audio = AUDIO_RATES_HZ[0] <= info.rate_hz <= AUDIO_RATES_HZ[1]
+        low_hz, high_hz = AUDIO_BAND_HZ if is_audio else (0, math.inf)
+        self.band_hz: tuple[float, float] = low_hz, min(high_hz, info.rate_hz / 2)
+        size = int(np.clip(next_power_of_two(WINDOW_S * info.rate_hz), *WINDOW_SIZES))
+        self._ring = Ring(info.channels, size + size // HOPS_PER_WINDOW + info.block_frames)
+        self._is_span = settings.average == "all"
+        self._plan(size, 0)
+        self._has_long_window = False
         self._reading: DistortionReading | None = None
+
+    def _plan(self, size: int, start: int) -> None:
+        self._long = _Windows(self, size, start)
+        sizes = [size // divisor for divisor in BRIEF_DIVISORS] if self._is_span else []
+        self._briefs = [_Windows(self, brief, start) for brief in sizes if brief >= LEAST_SIZE]
 
     def mark_gap(self) -> None:
         self._ring.skip_to(self._ring.end)
-        self._welch.next_start = self._ring.end
-
-    def start_interval(self) -> None:
-        if self.settings.every * self.info.rate_hz >= self._welch.size:
-            self.mark_gap()  # each row from its own sound alone
-        self._welch.reset()
+        for windows in (self._long, *self._briefs):
+            windows.next_start = self._ring.end
 
     def add_samples(self, samples: Floats) -> None:
         self._ring.write(samples.T)
-        if self._welch.pending(self._ring.end):
-            self._welch.advance(self._ring, self._ring.end)
-            self._reading = None
+        if self._long.advance(self._ring, list(range(self.info.channels))):
+            self._has_long_window, self._reading = True, None
+            self._advance_brief()
+
+    def _advance_brief(self) -> None:
+        lacking = list(range(self.info.channels))
+        for longer, brief in itertools.pairwise([self._long, *self._briefs]):
+            lacking = [channel for channel in lacking if not longer.tones[channel].has_spectrum]
+            brief.advance(self._ring, lacking)
 
     def finish(self) -> None:
-        length = self._ring.end - self._ring.run_start
-        if self._welch.last_start is None and length > 1:
-            self._plan(length)
-            self._welch.advance(self._ring, self._ring.end)
+        ring = self._ring
+        length = ring.end - ring.run_start
+        if not self._has_long_window and length >= LEAST_SIZE:
+            self._plan(length, ring.run_start)
+            self._long.advance(ring, list(range(self.info.channels)))
+        self._advance_brief()
+        self._has_long_window, self._reading = True, None
+
+    def _found(self, channel: int) -> SteadySpectrum | Reason:
+        for windows in (self._long, *self._briefs):
+            if windows.tones[channel].has_spectrum:
+                return windows.tones[channel].spectrum()
+        return self._long.tones[channel].why_none() or TOO_SHORT
 
     def reading(self) -> DistortionReading | None:
-        welch, rate_hz = self._welch, self.info.rate_hz
-        if self._reading is None and not welch.is_empty:
-            is_audio = AUDIO_RATES_HZ[0] <= rate_hz <= AUDIO_RATES_HZ[1]
-            low_hz, high_hz = AUDIO_BAND_HZ if is_audio else (0, math.inf)
-            band_hz = low_hz, min(high_hz, rate_hz / 2)
-            power = welch.power / self._noise_bins
-            self._reading = DistortionReading(
-                power, rate_hz / welch.size, band_hz, welch.independent_windows
-            )
+        if self._reading is None and self._has_long_window:
+            found = list(map(self._found, range(self.info.channels)))
+            self._reading = DistortionReading(found, self.band_hz, self._is_span)
         return self._reading

@@ -8,17 +8,23 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.measures.base import Measure
-from dsp.measures.weighting import Sections, WeightingFilter
+from dsp.measures.weighting import weighting_filter
 from dsp.settings import AVERAGE_SECONDS, Settings
 from dsp.stream import StreamInfo
+from dsp.transforms.hops import smooth
 
 HISTORY_STEP_S = 0.25
 HISTORY_STEPS = 1024
 PEAK_STEPS = 6  # how long a peak stays on the meter
+TIME_CONSTANTS_S = AVERAGE_SECONDS["fast"], AVERAGE_SECONDS["slow"]
+OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22  # from which the level before the start is judged
+OPENING_STRETCH_S = 0.1  # two periods of 20 Hz, so that a stretch's mean is a tone's level
+FAST_TROUGH = 0.968  # of its ripple on 20 Hz: started any higher, the needle could overshoot
+LASTING_RATIO = 2  # of the opening's mean to its quietest stretch; more, and it starts or stops
 
 
 class Weighted(Measure):
-    """Reads each channel's sum of weighted squares."""
+    """Reads each channel's weighted mean square."""
 
     depends, needs_scipy = ("weighting",), True
 
@@ -26,22 +32,70 @@ class Weighted(Measure):
         super().__init__(info, settings)
         self._filter = None
         if settings.weighting != "Z":
-            self._filter = WeightingFilter(settings.weighting, info.rate_hz, info.channels)
-        self.start_interval()
+            self._filter = weighting_filter(settings.weighting, info)
+        self.start_row()
 
-    def start_interval(self) -> None:
-        self._squares = np.zeros(self.info.channels)
-
-    def _add_squares(self, samples: Floats) -> Floats:
-        squares = (self._filter(samples) if self._filter else samples) ** 2
-        self._squares = self._squares + squares.sum(axis=1)
-        return squares
+    def start_row(self) -> None:
+        self._squares, self._frames = np.zeros(self.info.channels), 0
 
     def add_samples(self, samples: Floats) -> None:
-        self._add_squares(samples)
+        self._add_weighted(self._filter(samples) if self._filter else samples)
+
+    def mark_gap(self) -> None:
+        if self._filter:
+            self._add_weighted(self._filter.flush())
+
+    def finish(self) -> None:
+        self.mark_gap()
+
+    def _add_weighted(self, samples: Floats | None) -> None:
+        if samples is not None:
+            self._add_squares(samples**2)
+
+    def _add_squares(self, squares: Floats) -> None:
+        self._squares = self._squares + squares.sum(axis=1)
+        self._frames += squares.shape[1]
 
     def reading(self) -> object:
-        return self._squares
+        return self._squares / max(1, self._frames)
+
+
+def level_before(squares: Floats, rate_hz: float) -> Floats:
+    """The mean square that a sound had before its first sample, judged by its opening.
+
+    One that lasts was cut out of a longer one, and a meter would have stood at its level. Of one
+    that starts or stops, only what lasts throughout is taken to have been there before.
+    """
+    stretches = int(min(squares.shape[1], squares.shape[1] / (OPENING_STRETCH_S * rate_hz)))
+    parts = np.array_split(squares, max(min(2, squares.shape[1]), stretches), axis=1)
+    quietest = np.min([part.mean(axis=1) for part in parts], axis=0)
+    mean = squares.mean(axis=1)
+    return np.asarray(np.where(mean <= LASTING_RATIO * quietest, mean, quietest))
+
+
+class _Needles:
+    """Fast and slow time weighting (IEC 61672-1), their maxima, and the fast one's history."""
+
+    def __init__(self, info: StreamInfo, before: Floats) -> None:
+        self._decays = [math.exp(-1 / (seconds * info.rate_hz)) for seconds in TIME_CONSTANTS_S]
+        self._step_frames = max(1, round(HISTORY_STEP_S * info.rate_hz))
+        self._frames_in_step = 0
+        self.now = np.array([before * FAST_TROUGH, before])
+        self.highest = np.zeros_like(self.now)
+        self.history: deque[Floats] = deque(maxlen=HISTORY_STEPS)
+
+    def add(self, squares: Floats) -> None:
+        levels = np.array([squares, squares])
+        for level, decay, now in zip(levels, self._decays, self.now, strict=True):
+            smooth(level, decay, now)
+        self.highest = np.maximum(self.highest, levels.max(axis=-1))
+        fast = levels[0]
+        while fast.shape[1]:
+            if not self._frames_in_step:
+                self.history.append(np.zeros(len(fast)))
+            part, fast = np.hsplit(fast, [self._step_frames - self._frames_in_step])
+            self.history[-1] = np.maximum(self.history[-1], part.max(axis=1))
+            self._frames_in_step = (self._frames_in_step + part.shape[1]) % self._step_frames
 
 
 @dataclass(frozen=True)
@@ -61,55 +115,59 @@ class MetersReading:
 
 
 class Meters(Weighted):
-    looks_back_s = 60
+    looks_back_s, outlasts_rows = 60, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        self._needles = _Needles(info, np.zeros(info.channels))
+        self._opening: Floats | None = None
         super().__init__(info, settings)
-        decays = [math.exp(-1 / (AVERAGE_SECONDS[n] * info.rate_hz)) for n in ("fast", "slow")]
-        self._smoothers = [
-            Sections(np.array([[1 - decay, 0, 0, 1, -decay, 0]]), info.channels) for decay in decays
-        ]
+        self._opening = np.zeros((info.channels, 0))
+        self._opening_frames = math.ceil(
+            min(OPENING_S * info.rate_hz, MAX_OPENING_VALUES / info.channels)
+        )
         self._step_frames = max(1, round(HISTORY_STEP_S * info.rate_hz))
-        self._now = np.zeros((2, info.channels))
-        self._history: deque[Floats] = deque(maxlen=HISTORY_STEPS)
         self._steps: deque[Floats] = deque(maxlen=PEAK_STEPS)  # frames, sum, squares, peak
 
-    def start_interval(self) -> None:
-        super().start_interval()
-        self._frames, self._highest = 0, np.zeros((2, self.info.channels))
+    def start_row(self) -> None:
+        super().start_row()
+        self._needles.highest = np.zeros((2, self.info.channels))
+        if self._opening is not None and self._opening.size:
+            self._opening = None  # its row is written, and cannot be gone over again
+
+    def _add_squares(self, squares: Floats) -> None:
+        super()._add_squares(squares)
+        if self._opening is not None:
+            # Until the opening is all in, each new block may change where the needles started.
+            squares = np.hstack([self._opening, squares])
+            before = level_before(squares[:, : self._opening_frames], self.info.rate_hz)
+            self._needles = _Needles(self.info, before)
+            self._opening = squares if squares.shape[1] < self._opening_frames else None
+        self._needles.add(squares)
 
     def add_samples(self, samples: Floats) -> None:
-        squares = self._add_squares(samples)
-        smooth = np.array([smoother(squares) for smoother in self._smoothers])
-        self._now, self._highest = smooth[..., -1], np.maximum(self._highest, smooth.max(axis=-1))
-        self._frames += samples.shape[1]
-        at = 0
-        while at < samples.shape[1]:
+        super().add_samples(samples)
+        while samples.shape[1]:
             if not self._steps or self._steps[-1][0, 0] == self._step_frames:
                 self._steps.append(np.zeros((4, self.info.channels)))
-                self._history.append(np.zeros(self.info.channels))
             step = self._steps[-1]
-            stop = at + self._step_frames - int(step[0, 0])
-            part = samples[:, at:stop]
+            part, samples = np.hsplit(samples, [self._step_frames - int(step[0, 0])])
             step[:3] += np.full(len(part), part.shape[1]), part.sum(axis=1), (part**2).sum(axis=1)
             step[3] = np.maximum(step[3], abs(part).max(axis=1))
-            self._history[-1] = np.maximum(self._history[-1], smooth[0, :, at:stop].max(axis=1))
-            at = stop
 
     def reading(self) -> MetersReading | None:
         if not self._frames:
             return None
-        steps = np.array(self._steps)
+        steps, needles = np.array(self._steps), self._needles
         frames, total, squares, _ = steps.sum(axis=0)
         return MetersReading(
-            self._now[0],
-            self._now[1],
+            needles.now[0].copy(),
+            needles.now[1].copy(),
             self._squares / self._frames,
-            self._highest[0],
-            self._highest[1],
+            needles.highest[0],
+            needles.highest[1],
             steps[:, 3].max(axis=0),
             squares / frames,
             total / frames,
             self._frames / self.info.rate_hz,
-            tuple(self._history),
+            tuple(needles.history),
         )

@@ -10,38 +10,50 @@ from dsp.errors import InputError
 from dsp.measures import sinusoids
 from dsp.measures.bands import power_between
 from dsp.measures.base import Hops, Measure
-from dsp.measures.spectrum import Grid
+from dsp.measures.grid import Grid
+from dsp.measures.offset import find_offset, without_offset
+from dsp.measures.welch import Bins, hop_decay
 from dsp.settings import Settings
 from dsp.spec import Limit
 from dsp.stream import StreamInfo
+from dsp.transforms.hops import smooth
 
 QUIET_S = 2  # without a breach, before the next one is a new event
 KEPT_EVENTS = 256
+OFFSET_WINDOWS = 16  # the offset is followed so slowly that a tone of one cycle a window is not
 
 
-def range_level_db(grid: Grid, power: Floats, limit: Limit) -> Floats:
-    """The power in the range, over the last axis of `power`.
+def range_level_db(grid: Grid, power: Floats, dc_power: Floats, limit: Limit) -> Floats:
+    """The power in the range, over the last axis of `power`: unpadded bins without the offset.
 
     A window spreads a sinusoid over several bins, and a narrow range would miss some of them.
     So the level is never less than that of the strongest sinusoid in the range.
+    The offset's `dc_power` counts only in a range that starts at 0 Hz.
     """
-    first = max(0, int(limit.low_hz / grid.bin_hz) - 1)
-    last = int(limit.high_hz / grid.bin_hz) + 3
-    edges_hz = np.array([limit.low_hz, limit.high_hz]) - first * grid.bin_hz
-    part = power[..., first:last] * grid.band_gain[first:last]
-    level_db = power_db(power_between(part, grid.bin_hz, edges_hz)[..., 0])
-    plain, step_hz = power[..., :: grid.pad], grid.bin_hz * grid.pad
+    step_hz = grid.step_hz
+    first = max(0, int(limit.low_hz / step_hz) - 1)
+    last = int(limit.high_hz / step_hz) + 3
+    edges_hz = np.array([limit.low_hz, limit.high_hz]) - first * step_hz
+    part = power[..., first:last] * grid.unpadded_band_gain[first:last]
+    in_range = power_between(part, step_hz, edges_hz)[..., 0]
+    if limit.low_hz == 0:
+        in_range = np.maximum(0, in_range + dc_power * grid.gain[0])
+    level_db = power_db(in_range)
     low, high = max(1, round(limit.low_hz / step_hz)), round(limit.high_hz / step_hz)
-    if grid.size < 16 or not plain[..., low : high + 1].size:
+    if grid.size < 16 or not power[..., low : high + 1].size:
         return level_db
-    top = low + plain[..., low : high + 1].argmax(axis=-1)
+    top = low + power[..., low : high + 1].argmax(axis=-1)
     around = sinusoids.fold(top[..., None] + sinusoids.neighbours(grid.window), grid.size)
-    three = np.take_along_axis(plain, around, axis=-1)
-    offset, sinusoid = sinusoids.interpolate(three, grid.window, grid.size)
-    hz = (top + offset) * step_hz
+    three = np.take_along_axis(power, around, axis=-1)
+    between, sinusoid = sinusoids.interpolate(three, grid.window, grid.size)
+    hz = (top + between) * step_hz
     inside = (three.argmax(axis=-1) == 1) & (limit.low_hz <= hz) & (hz <= limit.high_hz)
-    sinusoid_db = power_db(sinusoid) + grid.calibration.correction_db(grid.weighting, hz)
+    sinusoid_db = power_db(sinusoid) + grid.correction_db(hz)
     return np.where(inside, np.maximum(level_db, sinusoid_db), level_db)
+
+
+def is_resolved(grid: Grid, limit: Limit) -> bool:
+    return limit.high_hz - limit.low_hz >= grid.resolution_hz
 
 
 def excess_db(limit: Limit, level_db: Floats) -> Floats:
@@ -73,13 +85,13 @@ class Event:
 
 @dataclass(frozen=True)
 class LimitsReading:
-    worst_db: Floats  # limits by channels, since the interval began; NaN before any hop
+    worst_db: Floats  # limits by channels, since the row began; NaN before any hop
     broken_now: tuple[bool, ...]
     events: int
 
 
 class Limits(Measure):
-    takes_samples, takes_hops, looks_back_s = False, True, 0
+    takes_samples, takes_hops, looks_back_s = False, "even", 0
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -88,14 +100,38 @@ class Limits(Measure):
         self._position = 0
         self._quiet_frames = QUIET_S * info.rate_hz
         self.events: deque[Event] = deque(maxlen=KEPT_EVENTS)
-        self.start_interval()
+        self._offset: Floats | None = None
+        self.start_row()
 
-    def start_interval(self) -> None:
+    def start_row(self) -> None:
         self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
 
+    def _follow_offset(self, hops: Hops, whole: Bins) -> Floats:
+        """Hops by channels."""
+        if self._offset is None:
+            channels = zip(whole.power[0], whole.low[0], strict=True)
+            self._offset = np.array([find_offset(hops.grid, *channel) for channel in channels])
+        offsets = whole.low[..., 0].real.T.copy()
+        smooth(offsets, hop_decay(hops.hop, OFFSET_WINDOWS * hops.grid.size), self._offset)
+        return offsets.T
+
+    def _levels_db(self, hops: Hops) -> Floats:
+        """Limits by hops by channels. NaN where a window that is part empty would break a `min`."""
+        whole = hops.bins
+        if hops.filled < 1:
+            whole = Bins(whole.power / hops.filled, whole.low / hops.filled)
+        offset = self._follow_offset(hops, whole)
+        power, dc_power = without_offset(hops.grid, whole, offset), 2 * offset**2
+        levels = np.array([range_level_db(hops.grid, power, dc_power, x) for x in self._limits])
+        if hops.filled < 1:
+            levels += power_db(hops.filled)
+            levels[[not limit.is_max for limit in self._limits]] = np.nan
+        return levels
+
     def add_hops(self, hops: Hops) -> None:
-        levels = np.array([range_level_db(hops.grid, hops.power, x) for x in self._limits])
+        levels = self._levels_db(hops)
         excess = np.array(list(map(excess_db, self._limits, levels)))
+        excess[np.isnan(excess)] = -np.inf
         for index, limit in enumerate(self._limits):
             worse = np.fmax if limit.is_max else np.fmin
             self._worst_db[index] = worse(self._worst_db[index], worse.reduce(levels[index]))
@@ -112,7 +148,7 @@ class Limits(Measure):
             ):
                 self.events[-1] = replace(event, number=last.number, position=last.position)
             self._last_breach[(now > 0).any(axis=1)] = position
-        self._position = hops.centre(len(hops.power) - 1)
+        self._position = hops.centre(len(hops) - 1)
 
     @property
     def event_count(self) -> int:

@@ -1,5 +1,6 @@
-"""Loudness, loudness range and true peak (ITU-R BS.1770, EBU R128 and Tech 3342)."""
+"""Loudness and loudness range (ITU-R BS.1770, EBU R128 and Tech 3342)."""
 
+import functools
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -7,24 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.errors import InputError
 from dsp.measures.base import Measure
+from dsp.measures.reasons import Explained, Reason
 from dsp.measures.weighting import Sections
 from dsp.settings import Settings
+from dsp.speakers import layout_name, parse_layout, usual_speakers
 from dsp.stream import StreamInfo
+from dsp.transforms.seamless import FilterDesign, SeamlessFilter
 from dsp.units import level_db
 
 RATES_HZ = (4000, 1_600_000)  # outside them the K filter means nothing
 STEPS_PER_S = 100  # the maxima slide by 10 ms; gating blocks start every tenth step
 MOMENTARY_STEPS, SHORT_TERM_STEPS, GATING_STEPS = 40, 300, 10
 ABSOLUTE_GATE_LUFS, CLASS_LU, CLASSES = -70, 0.01, 12_000
-OVERSAMPLING, PEAK_HALF_TAPS = 4, 16
-_SURROUND = 1.41
-_CHANNEL_WEIGHTS = {  # in WAV's order; the LFE does not count
-    4: (1, 1, _SURROUND, _SURROUND),
-    5: (1, 1, 1, _SURROUND, _SURROUND),
-    6: (1, 1, 1, 0, _SURROUND, _SURROUND),
-    8: (1, 1, 1, 0, 1, 1, _SURROUND, _SURROUND),
-}
+SIDE_WEIGHT = 1.41
+SETTLING_S = 0.08  # the double pole at 38 Hz has died away by 140 dB
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,41 @@ class Loudness:
     true_peak_dbtp: float | None = None
     momentary_lufs: float | None = None
     short_term_lufs: float | None = None
+
+
+def check_layout(info: StreamInfo, settings: Settings) -> None:
+    if settings.layout and (count := len(parse_layout(settings.layout))) != info.channels:
+        raise InputError(
+            f"--layout {settings.layout} has {count} speakers, "
+            f"and {info.name} has {info.channels} channels",
+            "Give a layout with one speaker for each channel.",
+        )
+
+
+def speakers_in_use(info: StreamInfo, settings: Settings) -> tuple[str, ...] | None:
+    return parse_layout(settings.layout) if settings.layout else info.speakers
+
+
+def _layout_reasons(info: StreamInfo, settings: Settings) -> list[Reason]:
+    speakers, usual = speakers_in_use(info, settings), usual_speakers(info.channels)
+    if info.speakers and speakers != info.speakers:
+        cause = f"loudness follows --layout, though the source states {layout_name(info.speakers)}"
+        return [Reason(cause, "leave the flag out to follow the source")]
+    if speakers is None and info.channels > 2:
+        taken = f"takes it for {layout_name(usual)}" if usual else "counts all channels alike"
+        cause = f"the source states no speaker layout, so loudness {taken}"
+        return [Reason(cause, "--layout names another")]
+    return []
+
+
+def speaker_weights(speakers: tuple[str, ...]) -> Floats:
+    """BS.1770's: none for the LFE, and more for speakers 60 to 120 degrees to the side."""
+    beside = {"SL", "SR", "WL", "WR"}
+    if "SL" not in speakers:  # then the back pair are the surrounds, at 110 degrees
+        beside |= {"BL", "BR"}
+    return np.array(
+        [0 if name.startswith("LFE") else SIDE_WEIGHT if name in beside else 1 for name in speakers]
+    )
 
 
 def _k_weighting(rate_hz: float) -> Floats:
@@ -79,35 +113,47 @@ class _Histogram:
 
 
 class LoudnessMeter(Measure):
-    looks_back_s, needs_scipy = 60, True
+    """Reads a Loudness without its true peak, which is a measure of its own."""
+
+    looks_back_s, needs_scipy, outlasts_rows = 60, True, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._usable = RATES_HZ[0] <= info.rate_hz <= RATES_HZ[1]
-        self._filter = Sections(
-            _k_weighting(info.rate_hz if self._usable else 48000), info.channels
+        sections = _k_weighting(info.rate_hz if self._usable else 48000)
+        design = FilterDesign(
+            functools.partial(Sections, sections, info.channels),
+            round(SETTLING_S * info.rate_hz),
+            blocks_dc=True,
         )
-        self._weights = np.array(_CHANNEL_WEIGHTS.get(info.channels, [1] * info.channels))
+        self._filter = SeamlessFilter(design, info.rate_hz, info.channels)
+        speakers = speakers_in_use(info, settings) or usual_speakers(info.channels)
+        self._weights = speaker_weights(speakers) if speakers else np.ones(info.channels)
         self._unfinished = np.zeros(0)
         self._step_count = 0
         self._steps: deque[tuple[float, int]] = deque(maxlen=SHORT_TERM_STEPS - 1)  # energy, frames
         self._blocks, self._short_blocks = _Histogram(), _Histogram()
         self._latest = [0.0, 0.0]
-        t = np.arange(-PEAK_HALF_TAPS * OVERSAMPLING, PEAK_HALF_TAPS * OVERSAMPLING + 1)
-        taps = np.sinc(t / OVERSAMPLING) * np.kaiser(len(t), 7)
-        self._phases = [taps[phase::OVERSAMPLING] for phase in range(1, OVERSAMPLING)]
-        self._earlier = np.zeros((info.channels, 2 * PEAK_HALF_TAPS - 1))
-        self.start_interval()
+        self.start_row()
 
-    def start_interval(self) -> None:
+    def start_row(self) -> None:
         """Integrated loudness and range run on: they belong to the whole programme."""
-        self._highest, self._true_peak = [0.0, 0.0], 0.0
+        self._highest = [0.0, 0.0]
 
     def add_samples(self, samples: Floats) -> None:
-        self._add_true_peak(samples)
-        if not self._usable:
+        if self._usable:
+            self._add_weighted(self._filter(samples))
+
+    def mark_gap(self) -> None:
+        self._add_weighted(self._filter.flush())
+
+    def finish(self) -> None:
+        self.mark_gap()
+
+    def _add_weighted(self, samples: Floats | None) -> None:
+        if samples is None:
             return
-        energy = (self._filter(samples) ** 2 * self._weights[:, None]).sum(axis=0)
+        energy = (samples**2 * self._weights[:, None]).sum(axis=0)
         energy = np.concatenate([self._unfinished, energy])
         step_frames = self.info.rate_hz / STEPS_PER_S
         edges = np.rint((self._step_count + np.arange(len(energy) / step_frames + 2)) * step_frames)
@@ -135,17 +181,6 @@ class LoudnessMeter(Measure):
             for block in power[counts % GATING_STEPS == 0]:
                 histogram.add(float(block))
 
-    def _add_true_peak(self, samples: Floats) -> None:
-        joined = np.hstack([self._earlier, samples])
-        self._earlier = joined[:, samples.shape[1] :]
-        between = (
-            abs(np.convolve(row, taps, "valid")).max() for row in joined for taps in self._phases
-        )
-        self._true_peak = float(max(self._true_peak, abs(samples).max(), *between))
-
-    def finish(self) -> None:
-        self._add_true_peak(np.zeros((self.info.channels, PEAK_HALF_TAPS)))
-
     def _range_lu(self) -> float | None:
         counts, power = self._short_blocks.gated(20)
         if not len(counts):
@@ -154,14 +189,36 @@ class LoudnessMeter(Measure):
         low, high = (power / counts)[np.searchsorted(np.cumsum(counts), ranks, side="right")]
         return 10 * math.log10(high / low)
 
-    def reading(self) -> Loudness:
+    def _why_missing(self, found: Loudness) -> Reason | None:
+        if not self._usable:
+            cause = f"loudness is not defined at a rate of {self.info.rate_hz:g} Hz"
+            return Reason(cause, f"it needs {RATES_HZ[0]} to {RATES_HZ[1]} Hz")
+        if self._step_count < MOMENTARY_STEPS:
+            return Reason("loudness needs 0.4 s of sound", "measure for longer")
+        if found.max_momentary_lufs is None:
+            return Reason("silence has no loudness, nor has an LFE alone", "check the input")
+        if found.integrated_lufs is None:
+            cause = f"all is below the gate at {ABSOLUTE_GATE_LUFS} LUFS: no integrated loudness"
+            return Reason(cause, "raise the level")
+        if self._step_count < SHORT_TERM_STEPS:
+            return Reason("short-term loudness and range need 3 s of sound", "measure for longer")
+        if found.range_lu is None:
+            cause = f"every 3 s is below the gate at {ABSOLUTE_GATE_LUFS} LUFS: no loudness range"
+            return Reason(cause, "raise the level")
+        if found.momentary_lufs is None:
+            cause = "the last moments are silent: no momentary loudness"
+            return Reason(cause, "its maximum tells of the sound before")
+        return None
+
+    def reading(self) -> Explained[Loudness]:
         counts, power = self._blocks.gated(10)
-        return Loudness(
-            _lufs(power.sum() / max(1, counts.sum())),
-            _lufs(self._highest[0]),
-            _lufs(self._highest[1]),
-            self._range_lu(),
-            level_db(self._true_peak**2),
-            _lufs(self._latest[0]),
-            _lufs(self._latest[1]),
+        found = Loudness(
+            integrated_lufs=_lufs(power.sum() / max(1, counts.sum())),
+            max_momentary_lufs=_lufs(self._highest[0]),
+            max_short_term_lufs=_lufs(self._highest[1]),
+            range_lu=self._range_lu(),
+            momentary_lufs=_lufs(self._latest[0]),
+            short_term_lufs=_lufs(self._latest[1]),
         )
+        reasons = [self._why_missing(found), *_layout_reasons(self.info, self.settings)]
+        return Explained(found, tuple(filter(None, reasons)))

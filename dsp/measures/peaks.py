@@ -1,146 +1,145 @@
-"""The components of a spectrum: what stands out of the noise and is no sidelobe."""
+"""The components of a spectrum: sinusoids and broad peaks, with their frequency and level."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats, Ints
+from dsp.arrays import Floats, Ints
 from dsp.measures import sinusoids
-from dsp.transforms.windows import main_lobe_bins
-from dsp.units import wrap_deg
-
-if TYPE_CHECKING:
-    from dsp.measures.spectrum import Spectrum
+from dsp.measures.broad import BroadPeak, broad_peak, chance_ratio
+from dsp.measures.detection import TonePower
+from dsp.measures.reasons import SILENCE, Reason
+from dsp.transforms.windows import main_lobe_bins, noise_bandwidth_bins
+from dsp.units import si
 
 MAX_PEAKS = 16
-RANGE_DB = 120  # below the strongest; further down lies the rounding of 24 bits
-FLOOR_DBFS = -200
-FUNDAMENTAL_RANGE_DB = 30
-_SURROUNDINGS = np.linspace(-1, 1, 33)
+MAX_WIDE_PEAKS = 4  # too wide to stand out of the bins beside them, so each needs its own search
+TONE_SHARE = 0.6  # of the power, within one main lobe: no spread of noise, whatever it is
+FEW_BINS_LOBES = 6  # a spectrum of so few main lobes has no surroundings to stand out of
 
 
 @dataclass(frozen=True)
-class Component:
+class Peak:
     frequency_hz: float
-    level_db: float  # weighted and calibrated
+    level_db: float  # weighted and calibrated; of a broad peak, all its power
     amplitude: float  # as sampled
     bin: int  # the highest one, unpadded
-    phase_deg: float | None
-    harmonic: int | None = None
-    harmonic_phase_deg: float | None = None  # its phase less `harmonic` times the fundamental's
-    channel_phase_deg: float | None = None  # against channel 1; on channel 1, that of channel 2
+    width_hz: float | None  # None for a sinusoid
 
 
-def stands_out(spectrum: "Spectrum", channel: int, bins: Ints) -> Bools:
-    """Whether unpadded bins lie further above their surroundings than noise does by chance."""
-    power, lobe = spectrum.even_power(channel), main_lobe_bins(spectrum.window)
-    if len(power) <= 6 * lobe:  # one main lobe can fill most of so short a spectrum
-        floor = power.min()
-    else:
-        reach = np.clip(bins, max(12, 3 * lobe), 32)
-        around = bins[:, None] + np.rint(reach[:, None] * _SURROUNDINGS).astype(np.int64)
-        quartile = len(_SURROUNDINGS) // 4
-        values = power[sinusoids.fold(around, spectrum.size)]
-        floor = np.partition(values, quartile, axis=1)[:, quartile]
-    margin_db = 6 + 15 / spectrum.independent_windows**0.5
-    lowest = power[1:].max(initial=0) * 10 ** (-RANGE_DB / 10)
-    if spectrum.info.units is None:
-        lowest = max(lowest, 10 ** (FLOOR_DBFS / 10))
-    return np.asarray(power[bins] > np.maximum(floor * 10 ** (margin_db / 10), lowest))
+@dataclass(frozen=True)
+class Strongest:
+    frequency_hz: float | None = None
+    level_db: float | None = None
 
 
-def _peak_bins(spectrum: "Spectrum", channel: int) -> Ints:
-    power, size = spectrum.even_power(channel), spectrum.size
-    bins = np.arange(1, len(power))
-    after = power[sinusoids.fold(bins + 1, size)]
-    bins = bins[(power[1:] > power[:-1]) & (power[1:] >= after)]
-    lobe = main_lobe_bins(spectrum.window)
-    bins = bins[bins > (lobe // 2 if lobe >= 5 else 0)]  # lower, a flat top merges with its twin
-    bins = bins[stands_out(spectrum, channel, bins)]
-    return bins[np.argsort(-power[bins], kind="stable")[: 8 * MAX_PEAKS]]
+def _peak(tones: TonePower, top: int, frequency: float, power: float, width: float | None) -> Peak:
+    step_hz = tones.grid.step_hz
+    correction_db = tones.grid.correction_db(np.array(frequency * step_hz))
+    return Peak(
+        float(frequency * step_hz),
+        float(10 * np.log10(power) + correction_db),
+        float(power**0.5),
+        int(top),
+        None if width is None else width * step_hz,
+    )
 
 
-def _not_leakage(spectrum: "Spectrum", channel: int, bins: Ints) -> Bools:
-    """For bins in falling order: above twice what DC and any stronger one can leak there."""
-    power, window, size = spectrum.even_power(channel), spectrum.window, spectrum.size
-    amplitude, lobe = np.sqrt(power[bins]), main_lobe_bins(window)
-    three = power[sinusoids.fold(bins[:, None] + sinusoids.neighbours(window), size)]
-    offset = sinusoids.interpolate(three, window, size)[0]
-    distance = bins[:, None] - (bins + offset)
-    # Beyond its main lobe a steady sinusoid on a bin leaks nothing.
-    off_bin = np.where(abs(distance) < lobe, 1, 0.1 + abs(np.sin(np.pi * offset)))
-    leaked = np.tril(sinusoids.leakage(window, size, distance) * off_bin * amplitude, -1)
-    from_dc = np.where(bins < lobe, np.sqrt(power[0]) / 2, 0)
-    return np.asarray(amplitude > np.maximum(2 * leaked.max(axis=1), from_dc))
+def _shown(tones: TonePower, bins: Ints) -> Floats:
+    return np.asarray(tones.power[bins] * tones.grid.gain[bins * tones.grid.pad])
 
 
-def find_components(spectrum: "Spectrum", channel: int) -> list[Component]:
-    """Strongest first."""
-    if spectrum.size < 4 or not len(bins := _peak_bins(spectrum, channel)):
-        return []
-    size, bin_hz = spectrum.size, spectrum.info.rate_hz / spectrum.size
-    bins = bins[_not_leakage(spectrum, channel, bins)]
-    even = spectrum.even_power(channel)
-    shown = even[bins] * 10 ** (spectrum.correction_db(bins.astype(float) * bin_hz) / 10)
-    if not len(bins := bins[np.argsort(-shown, kind="stable")[:MAX_PEAKS]]):
-        return []
-    frequency, power = sinusoids.fit(even, bins, spectrum.window, size)
+def _fit(tones: TonePower, bins: Ints) -> tuple[Floats, Floats]:
+    size = tones.grid.size
+    frequency, power = sinusoids.fit(tones.power, bins, tones.grid.window, size)
     at_nyquist = 2 * bins == size  # where a sinusoid and its twin are one
-    frequency[at_nyquist], power[at_nyquist] = size / 2, even[-1] / 4
-    level_db = 10 * np.log10(power) + spectrum.correction_db(frequency * bin_hz)
-    phase_deg = _phases(spectrum, channel, frequency, power)
-    harmonic, harmonic_deg = _against_fundamental(frequency, power, phase_deg)
-    channel_deg = _against_channel_one(spectrum, channel, bins, frequency, phase_deg)
-    return [
-        Component(
-            float(frequency[i] * bin_hz),
-            float(level_db[i]),
-            float(power[i] ** 0.5),
-            int(bins[i]),
-            _angle(phase_deg[i]),
-            int(harmonic[i]) or None,
-            _angle(harmonic_deg[i]),
-            _angle(channel_deg[i]),
-        )
-        for i in np.argsort(-level_db, kind="stable")
-    ]
+    frequency[at_nyquist], power[at_nyquist] = size / 2, tones.power[-1] / 4
+    return frequency, power
 
 
-def _angle(degrees: float) -> float | None:
-    return None if np.isnan(degrees) else wrap_deg(float(degrees))
+def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> None:
+    """From the highest top that no peak accounts for, downward, while they turn out to be peaks."""
+    tops = np.setdiff1d(tones.tops(), narrow, assume_unique=True)
+    least = max(tones.lowest, float(np.median(tones.power)) * chance_ratio(np.inf))
+    tops = tops[tones.power[tops] > least]
+    for _ in range(MAX_WIDE_PEAKS):
+        for peak in broad:
+            tops = tops[(tops < peak.first) | (tops > peak.last)]
+        if not len(tops):
+            return
+        start = tops[_shown(tones, tops).argmax()]
+        listed = np.array([*narrow, *(peak.top for peak in broad)], np.int64)
+        # A list that lacked it would pass off something weaker as the strongest.
+        is_sure = bool(len(listed) and _shown(tones, start) > _shown(tones, listed).max())
+        found = broad_peak(tones.power, int(start), tones.independent_windows, is_sure=is_sure)
+        if found is None or found.top in listed:
+            return
+        broad.append(found)
 
 
-def _phases(spectrum: "Spectrum", channel: int, frequency: Floats, power: Floats) -> Floats:
-    """NaN for a component of the average that the one window with the phases does not hold."""
-    bins, size = spectrum.bins(channel)[:: spectrum.pad], spectrum.size
-    phasors = sinusoids.phasors(bins, frequency, spectrum.window, size)
-    phasors[2 * frequency == size] = bins[-1]
-    degrees = np.degrees(np.angle(phasors)) + spectrum.phase_offset_deg
-    return np.where(abs(phasors) ** 2 > power / 10, degrees, np.nan)
+def _summed(tones: TonePower, broad: BroadPeak, even_power: Floats) -> Peak:
+    """All of its power, at its mean frequency."""
+    bins = np.arange(broad.first, broad.last + 1)
+    power = even_power[bins] if even_power[bins].any() else tones.power[bins]
+    total = power.sum() / noise_bandwidth_bins(tones.grid.window)
+    return _peak(tones, broad.top, float(np.average(bins, weights=power)), total, broad.width)
 
 
-def _against_fundamental(
-    frequency: Floats, power: Floats, phase_deg: Floats
-) -> tuple[Ints, Floats]:
-    """The fundamental is the strong component whose harmonics hold the most power."""
-    numbers = np.rint(frequency / frequency[:, None])
-    error_bins = abs(frequency - numbers * frequency[:, None])
-    member = (numbers >= 1) & (error_bins < 0.05 + 0.01 * np.minimum(numbers, 10))
-    strong = power > power.max() * 10 ** (-FUNDAMENTAL_RANGE_DB / 10)
-    first = int((strong * (member * power).sum(axis=1)).argmax())
-    harmonic = (numbers[first] * member[first]).astype(np.int64)
-    # At the window's centre the phases do not depend on errors in the frequencies.
-    centre_deg = phase_deg + 180 * frequency
-    return harmonic, np.where(harmonic > 0, centre_deg - harmonic * centre_deg[first], np.nan)
+def find_peaks(tones: TonePower, even_power: Callable[[], Floats]) -> list[Peak]:
+    """Strongest first. What drifts is not steady, so it is read from `even_power`."""
+    if tones.grid.size < 4:
+        return []
+    bins = tones.peak_bins()
+    bins = bins[np.argsort(-_shown(tones, bins), kind="stable")[:MAX_PEAKS]]
+    peaks: list[Peak] = []
+    broad: list[BroadPeak] = []
+    if len(bins):
+        frequency, power = _fit(tones, bins)
+        is_broad = tones.is_broad(bins, frequency, power)
+        for index, top in enumerate(bins.tolist()):
+            if is_broad[index] and not any(peak.holds(top) for peak in broad):
+                found = broad_peak(tones.power, top, tones.independent_windows, is_sure=True)
+                if found is not None and found.top not in [peak.top for peak in broad]:
+                    broad.append(found)
+            peaks.append(_peak(tones, top, frequency[index], power[index], None))
+    _add_wide_peaks(tones, bins, broad)
+    peaks = [peak for peak in peaks if not any(other.holds(peak.bin) for other in broad)]
+    peaks += [_summed(tones, peak, even_power()) for peak in broad]
+    return sorted(peaks, key=lambda peak: -peak.level_db)[:MAX_PEAKS]
 
 
-def _against_channel_one(
-    spectrum: "Spectrum", channel: int, bins: Ints, frequency: Floats, phase_deg: Floats
-) -> Floats:
-    if spectrum.info.channels == 1:
-        return np.full(len(bins), np.nan)
-    other = 0 if channel else 1
-    other_deg = _phases(spectrum, other, frequency, spectrum.even_power(other)[bins])
-    difference = (phase_deg - other_deg) * (1 if channel else -1)
-    return np.where(stands_out(spectrum, other, bins), difference, np.nan)
+def find_strongest(tones: TonePower, peaks: list[Peak]) -> Strongest:
+    """The highest point above 0 Hz: a bin, or between bins where it is a sinusoid's."""
+    grid = tones.grid
+    if not tones.power[1:].max(initial=0) > tones.lowest:
+        return Strongest()
+    shown = (tones.power * grid.mirror[:: grid.pad] ** 2 / 4 * grid.gain[:: grid.pad])[1:]
+    top = 1 + int(shown.argmax())
+    if peaks and peaks[0].width_hz is None and 10 ** (peaks[0].level_db / 10) >= shown.max():
+        return Strongest(peaks[0].frequency_hz, peaks[0].level_db)
+    for peak in peaks:
+        if peak.bin == top and peak.width_hz is None:
+            return Strongest(peak.frequency_hz, peak.level_db)
+    return Strongest(top * grid.step_hz, float(10 * np.log10(shown.max())))
+
+
+def why_no_peak(tones: TonePower, more_resolution: str) -> Reason:
+    """`more_resolution` is the remedy where the window is too short."""
+    grid, power = tones.grid, tones.power
+    lobe = main_lobe_bins(grid.window)
+    if not power.any() and not tones.offset:
+        return SILENCE
+    if grid.size < 4:
+        return Reason("so few samples hold no tone", more_resolution)
+    if not power[1:].max() > tones.lowest:
+        what = "a constant" if tones.offset else "all but silent"
+        return Reason(f"the input is {what}, and holds no tone", SILENCE.remedy)
+    top = int(power.argmax())
+    is_concentrated = power[max(0, top - lobe) : top + lobe + 1].sum() > TONE_SHARE * power.sum()
+    if is_concentrated and top <= 2 * lobe:
+        below = si((top + lobe) * grid.step_hz, "Hz", 2)
+        return Reason(f"the sound lies below {below}, too low for this window", more_resolution)
+    if is_concentrated or len(power) <= FEW_BINS_LOBES * lobe:
+        return Reason("the window is too short to tell a tone from noise", more_resolution)
+    return Reason("no tone stands out of the noise or other broad sound", "raise --size")

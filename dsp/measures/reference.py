@@ -7,7 +7,8 @@ import numpy as np
 
 from dsp.arrays import Floats, power_db
 from dsp.measures.bands import Bands, band_frequencies, bands_of
-from dsp.measures.spectrum import Grid, Spectrum
+from dsp.measures.grid import Grid
+from dsp.measures.spectrum import Spectrum
 from dsp.measures.weighting import weighting_db
 
 

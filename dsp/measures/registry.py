@@ -8,6 +8,8 @@ from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
 from dsp.measures.spectrogram import Spectrogram, WholeSpectrogram
 from dsp.measures.transfer import TransferMeter
+from dsp.measures.true_peak import TruePeak
+from dsp.settings import Settings
 
 MEASURES: dict[str, type[Measure]] = {
     "distortion": DistortionMeter,
@@ -17,6 +19,17 @@ MEASURES: dict[str, type[Measure]] = {
     "pitch": PitchTracker,
     "spectrogram": Spectrogram,
     "transfer": TransferMeter,
+    "true peak": TruePeak,
     "weighted": Weighted,
     "whole spectrogram": WholeSpectrogram,
 }
+
+
+def measures_for(settings: Settings) -> set[str]:
+    """Those that a report with these settings reads."""
+    names = set(settings.measure)
+    if settings.weighting != "Z":
+        names.add("weighted")
+    if "loudness" in names:
+        names.add("true peak")
+    return names

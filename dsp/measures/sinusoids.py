@@ -55,10 +55,10 @@ def _leakage_table(window: str, size: int) -> Floats:
     return np.maximum.accumulate(crests[::-1])[::-1]
 
 
-def leakage(window: str, size: int, distance_bins: Floats) -> Floats:
+def leakage(window: str, size: int, distance_bins: Floats | Ints) -> Floats:
     """The most that a sinusoid leaks this far away or further, as a share of its amplitude."""
     table = _leakage_table(window, size)
-    return table[np.minimum(abs(distance_bins), len(table) - 1).astype(np.int64)]
+    return np.asarray(table[np.minimum(abs(distance_bins), len(table) - 1).astype(np.int64)])
 
 
 def fit(power: Floats, peak_bins: Ints, window: str, size: int) -> tuple[Floats, Floats]:

@@ -24,10 +24,14 @@ class Row:
     level_db: NDArray[np.float32]  # channels by bins
 
 
+def _most_rows(cells_in_row: int) -> int:
+    return max(4, min(MAX_ROWS, MAX_CELLS // cells_in_row))
+
+
 class Spectrogram(Measure):
     """Reads its rows, oldest first. Each knows its own bins, so they outlast a change of size."""
 
-    takes_samples, takes_hops, looks_back_s = False, True, SLICE_S * MAX_ROWS
+    takes_samples, takes_hops, looks_back_s = False, "as set", SLICE_S * MAX_ROWS
     depends = ("weighting", "density")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -39,10 +43,10 @@ class Spectrogram(Measure):
 
     def add_hops(self, hops: Hops) -> None:
         grid, rate_hz = hops.grid, self.info.rate_hz
-        times_s = (hops.centre(0) + hops.hop * np.arange(len(hops.power))) / rate_hz
+        times_s = (hops.centre(0) + hops.hop * np.arange(len(hops))) / rate_hz
         slice_s, half_hop_s = self._slice_s(), hops.hop / rate_hz / 2
         firsts = np.flatnonzero(np.diff(times_s // slice_s, prepend=-1))
-        highest = np.maximum.reduceat(hops.power[..., :: grid.pad], firsts, axis=0)
+        highest = np.maximum.reduceat(hops.bins.power[..., :: grid.pad], firsts, axis=0)
         levels = power_db(highest * grid.shown_gain[:: grid.pad]).astype(np.float32)
         for time_s, level_db in zip(times_s[firsts], levels, strict=True):
             start_s = time_s // slice_s * slice_s
@@ -59,28 +63,34 @@ class Spectrogram(Measure):
             self._rows[-1] = replace(row, level_db=np.maximum(last.level_db, row.level_db))
             return
         self._rows.append(row)
-        while len(self._rows) > max(2, min(MAX_ROWS, MAX_CELLS // row.level_db.size)):
-            self._make_room()
-
-    def _make_room(self) -> None:
-        self._rows.popleft()
+        while len(self._rows) > _most_rows(row.level_db.size):
+            self._rows.popleft()
 
     def reading(self) -> tuple[Row, ...]:
         return tuple(self._rows)
 
 
 class WholeSpectrogram(Spectrogram):
-    """Keeps all of a span of unknown length, by merging rows as it grows."""
+    """Keeps all of a span of unknown length, by doubling its slices of time as it grows."""
 
-    _merged = 1
+    _hops_in_slice = 1
+    _first_centre: int | None = None
 
     def _slice_s(self) -> float:
-        return self._merged * self.settings.hop_samples / self.info.rate_hz
+        return self._hops_in_slice * self.settings.hop_samples / self.info.rate_hz
 
-    def _make_room(self) -> None:
-        rows, self._rows = list(self._rows), deque()
-        self._merged *= 2
-        for first in range(0, len(rows), 2):
-            pair = rows[first : first + 2]
-            level_db = np.maximum(pair[0].level_db, pair[-1].level_db)
-            self._rows.append(replace(pair[0], stop_s=pair[-1].stop_s, level_db=level_db))
+    def add_hops(self, hops: Hops) -> None:
+        if self._first_centre is None:
+            self._first_centre = hops.centre(0)
+        span_s = (hops.centre(len(hops)) - self._first_centre) / self.info.rate_hz
+        while span_s / self._slice_s() > _most_rows(hops.bins.power[0].size // hops.grid.pad) - 2:
+            self._double_slices()
+        super().add_hops(hops)
+
+    def _double_slices(self) -> None:
+        rows, self._rows = self._rows, deque()
+        self._hops_in_slice *= 2
+        slice_s = self._slice_s()
+        for row in rows:
+            start_s = (row.start_s + row.stop_s) / 2 // slice_s * slice_s
+            self._add(replace(row, start_s=start_s, stop_s=start_s + slice_s))

@@ -1,68 +1,19 @@
 """An averaged spectrum, with everything that can be read from it."""
 
-import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp.arrays import Complexes, Floats, power_db
-from dsp.measures.calibration import Calibration
-from dsp.measures.peaks import Component, find_components
-from dsp.measures.welch import mirror_factors
+from dsp.measures.detection import TonePower
+from dsp.measures.grid import Grid
+from dsp.measures.offset import find_offset, without_offset
+from dsp.measures.peaks import Peak, find_peaks
+from dsp.measures.phases import Component, PhaseWindow, with_phases
+from dsp.measures.welch import Bins, detrended, padded_bins
 from dsp.stream import StreamInfo
-from dsp.transforms.fourier import rfft
-from dsp.transforms.windows import noise_bandwidth_bins, window_samples
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Where the bins lie and how their power becomes a level."""
-
-    info: StreamInfo
-    size: int
-    pad: int
-    window: str
-    weighting: str
-    density: bool
-    calibration: Calibration
-
-    @property
-    def bin_hz(self) -> float:
-        return self.info.rate_hz / (self.size * self.pad)
-
-    @property
-    def resolution_hz(self) -> float:
-        """The width of the noise that one bin takes in."""
-        return noise_bandwidth_bins(self.window) * self.info.rate_hz / self.size
-
-    @functools.cached_property
-    def frequency_hz(self) -> Floats:
-        length = self.size * self.pad
-        return np.arange(length // 2 + 1) * float(self.info.rate_hz) / length
-
-    @functools.cached_property
-    def mirror(self) -> Floats:
-        return mirror_factors(self.size * self.pad)
-
-    @functools.cached_property
-    def gain(self) -> Floats:
-        """Weighting and calibration, as a factor on power."""
-        return 10 ** (self.calibration.correction_db(self.weighting, self.frequency_hz) / 10)
-
-    @functools.cached_property
-    def band_gain(self) -> Floats:
-        """Power times this adds up over bins to the power of the signal (Parseval)."""
-        return self.gain * (2 / self.mirror) * (self.bin_hz / self.resolution_hz)
-
-    @functools.cached_property
-    def shown_gain(self) -> Floats:
-        return self.band_gain / self.bin_hz if self.density else self.gain
-
-    def level_unit(self, channel: int) -> str:
-        return self.calibration.unit(self.info, self.weighting, channel)
-
-    def bin_unit(self, channel: int) -> str:
-        return self.level_unit(channel) + "/Hz" * self.density
+from dsp.transforms.windows import window_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +21,23 @@ class Spectrum:
     """Channels count from 0 here. What is derived is computed when first asked for."""
 
     grid: Grid
-    power: Floats  # channels by bins: amplitude squared, before weighting and calibration
+    mean: Bins
+    even_mean: Callable[[], Bins]  # in which every sample counts the same: for bands and limits
     hold: Floats | None
     independent_windows: float
     samples: Floats  # the one window that the phases are from
     start: int  # its position in the stream
+    detrend: str
     phase_offset_deg: float
     _bins: dict[int, Complexes] = field(default_factory=dict, init=False)
+    _tones: dict[int, TonePower] = field(default_factory=dict, init=False)
+    _peaks: dict[int, list[Peak]] = field(default_factory=dict, init=False)
     _components: dict[int, list[Component]] = field(default_factory=dict, init=False)
+
+    @property
+    def power(self) -> Floats:
+        """Channels by bins: amplitude squared, before weighting and calibration."""
+        return self.mean.power
 
     @property
     def info(self) -> StreamInfo:
@@ -95,23 +55,35 @@ class Spectrum:
     def window(self) -> str:
         return self.grid.window
 
-    def correction_db(self, frequency_hz: Floats) -> Floats:
-        return self.grid.calibration.correction_db(self.grid.weighting, frequency_hz)
-
     def level_db(self, channel: int) -> Floats:
         return power_db(self.power[channel] * self.grid.shown_gain)
 
-    def even_power(self, channel: int) -> Floats:
-        """Unpadded bins, with DC and Nyquist scaled as their neighbours are."""
-        return np.asarray(self.power[channel, :: self.pad] * 4 / self.grid.mirror[:: self.pad] ** 2)
+    def _split(self, mean: Bins, channel: int) -> tuple[Floats, float]:
+        own = Bins(mean.power[channel], mean.low[channel])
+        offset = find_offset(self.grid, own.power, own.low)
+        return without_offset(self.grid, own, np.array(offset)), offset
+
+    def tones(self, channel: int) -> TonePower:
+        if channel not in self._tones:
+            power, offset = self._split(self.mean, channel)
+            power *= 4 / self.grid.mirror[:: self.pad] ** 2
+            self._tones[channel] = TonePower(self.grid, power, offset, self.independent_windows)
+        return self._tones[channel]
+
+    def even_power(self, channel: int) -> tuple[Floats, float]:
+        """With every sample counting the same: the unpadded bins without the offset; its power."""
+        mean = self.even_mean()
+        power, offset = self._split(mean, channel)
+        surplus = np.broadcast_to(mean.dc_surplus, self.info.channels)[channel]
+        return power, 2 * offset**2 + float(surplus)
 
     def bins(self, channel: int) -> Complexes:
         """The transform of `samples`, scaled to amplitude."""
         if channel not in self._bins:
             window = window_samples(self.window, self.size)
-            padded = np.zeros(self.size * self.pad)
-            padded[: self.size] = self.samples[channel] * window
-            self._bins[channel] = rfft(padded) * (self.grid.mirror / window.sum())
+            tapered = detrended(self.samples[channel], self.detrend) * window
+            bins = padded_bins(tapered[None], self.size * self.pad)[0]
+            self._bins[channel] = bins * (self.grid.mirror / window.sum())
         return self._bins[channel]
 
     def phase_deg(self, channel: int) -> Floats:
@@ -120,15 +92,35 @@ class Spectrum:
         degrees = 180 - (180 - np.degrees(np.angle(bins)) - self.phase_offset_deg) % 360
         return np.where(bins == 0, np.nan, degrees)
 
+    def peaks(self, channel: int) -> list[Peak]:
+        """Strongest first."""
+        if channel not in self._peaks:
+            tones = self.tones(channel)
+            self._peaks[channel] = find_peaks(tones, lambda: self.even_power(channel)[0])
+        return self._peaks[channel]
+
+    def _phase_window(self, channel: int) -> PhaseWindow:
+        return PhaseWindow(self.tones(channel), self.bins(channel)[:: self.pad])
+
     def components(self, channel: int) -> list[Component]:
+        """The peaks with their phases."""
+        if not (peaks := self.peaks(channel)):
+            return []
         if channel not in self._components:
-            self._components[channel] = find_components(self, channel)
+            partner, sign = (0, 1) if channel else (1, -1)
+            other = self._phase_window(partner) if self.info.channels > 1 else None
+            self._components[channel] = with_phases(
+                peaks, self._phase_window(channel), other, sign, self.phase_offset_deg
+            )
         return self._components[channel]
 
     def mic_gain(self, channel: int) -> float:
         """What the microphone's correction does to the power of this weighted sound."""
         mic = self.grid.calibration.mic
-        if mic is None or not (corrected := self.power[channel] * self.grid.band_gain).any():
+        if mic is None:
+            return 1.0
+        corrected = self.even_mean().power[channel] * self.grid.band_gain
+        if not corrected.any():
             return 1.0
         as_heard = corrected * 10 ** (mic.at(self.grid.frequency_hz) / 10)
         return float(corrected.sum() / as_heard.sum())

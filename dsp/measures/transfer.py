@@ -1,6 +1,6 @@
 """Channel 2 against channel 1: delay, gain, phase, coherence and correlation.
 
-The delay is found first, to the sample, from the whitened cross-correlation of a few seconds.
+The delay is found first, to the sample, from the cross-correlation of a few seconds.
 The channels are then windowed that far apart, so that a long delay costs no coherence, and the
 fraction of a sample comes from the slope of the averaged phase.
 """
@@ -13,44 +13,19 @@ import numpy as np
 
 from dsp.arrays import Complexes, Floats, power_db
 from dsp.measures.base import Measure
+from dsp.measures.delay import find_lag
+from dsp.measures.reasons import Reason
 from dsp.measures.welch import hop_decay
 from dsp.ring import Ring
 from dsp.settings import AVERAGE_SECONDS, Settings
 from dsp.stream import StreamInfo
-from dsp.transforms.fourier import RealFFT, irfft, rfft
+from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_samples
 from dsp.units import next_power_of_two
 
 MAX_DELAY_S = 0.51
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
-DISTINCT = 9  # the correlation's peak over its RMS; chance reaches about 5
-RIVAL = 0.97  # of that peak; a second one so high means that the sound repeats
 LEAST_WINDOWS = 8  # coherence from one window is always 1
-
-
-def find_lag(pair: Floats, max_lag: int) -> int | None:
-    """By how many samples channel 2 follows channel 1; None without a distinct answer."""
-    length = pair.shape[1]
-    max_lag = min(max_lag, 3 * length // 4)
-    if length < 64 or not (np.ptp(pair, axis=1) > 0).all():
-        return None
-    size = next_power_of_two(length + max_lag)
-    from_edge = np.minimum(np.arange(length), np.arange(length)[::-1])
-    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2
-    tapered = (
-        (pair - pair.mean(axis=1, keepdims=True)) * taper / abs(pair).max(axis=1, keepdims=True)
-    )
-    x, y = (rfft(np.pad(row, (0, size - length))) for row in tapered)
-    cross = y * x.conj()
-    # Whitened only where there is something to whiten: a lone tone says nothing of delay.
-    whitened = cross / (abs(cross) + 1e-6 * abs(cross).max() + 1e-300)
-    strength = abs(np.roll(irfft(whitened, size), max_lag)[: 2 * max_lag + 1])
-    best = int(strength.argmax())
-    inner = strength[1:-1]
-    tops = inner[(inner > strength[:-2]) & (inner >= strength[2:])]
-    if (tops > RIVAL * strength[best]).sum() > 1:
-        return None
-    return best - max_lag if strength[best] > DISTINCT * np.sqrt((strength**2).mean()) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +77,22 @@ class TransferReading:
     def delay_s(self) -> float | None:
         return None if self.lag is None else (self.lag + round(self._fraction, 4)) / self.rate_hz
 
+    @property
+    def reasons(self) -> tuple[Reason, ...]:
+        if not self.power.any(axis=1).all():
+            cause = "no transfer: a channel is silent"
+            return (Reason(cause, "feed the reference to channel 1 and the response to 2"),)
+        reasons = []
+        if self.lag is None:
+            cause = "no delay found: if there is one, gain reads low"
+            reasons.append(Reason(cause, "play noise or music, less than 0.5 s apart"))
+        if self.windows < LEAST_WINDOWS:
+            cause = f"coherence needs {LEAST_WINDOWS} windows"
+            reasons.append(Reason(cause, "measure for longer, or lower --size"))
+        if np.isnan(self.gain_db).any():
+            reasons.append(Reason("no transfer where a channel holds nothing", "play noise"))
+        return tuple(reasons)
+
     @functools.cached_property
     def phase_deg(self) -> Floats:
         """With the delay taken out."""
@@ -123,7 +114,6 @@ class TransferMeter(Measure):
         self._ring = Ring(2, 2 * self._search_frames + settings.size + info.block_frames)
         self._lag: int | None = None
         self._settled = False
-        self._interval_start = 0
         self._plan(settings.size)
         self.mark_gap()
 
@@ -146,10 +136,6 @@ class TransferMeter(Measure):
         self._next_end = self._ring.end
         self._next_search = self._ring.end + self._search_every
 
-    def start_interval(self) -> None:
-        self._clear()
-        self._settled, self._interval_start = False, self._ring.end
-
     def add_samples(self, samples: Floats) -> None:
         if self.info.channels < 2:
             return
@@ -169,8 +155,8 @@ class TransferMeter(Measure):
             return
         # A span keeps the first delay found in a full search, so that its average is not lost.
         self._settled = self.settings.average == "all" and stop - start == self._search_frames
-        if self._lag is None or abs(lag - self._lag) > 1:
-            self._lag, self._next_end = lag, max(start, self._interval_start)
+        if self._lag is None or abs(lag.samples - self._lag) > lag.doubt:
+            self._lag, self._next_end = lag.samples, start
             self._clear()
 
     def _accumulate(self, stop: int) -> None:
@@ -180,7 +166,8 @@ class TransferMeter(Measure):
             now = self._ring.read(end - size, end)
             pair = self._ring.read(end - size - abs(lag), end - abs(lag))
             pair[int(lag > 0)] = now[int(lag > 0)]  # the channel that comes later
-            for row, bins in zip(pair * self._window, self._bins, strict=True):
+            offsets = pair @ self._window / self._window.sum()
+            for row, bins in zip((pair - offsets[:, None]) * self._window, self._bins, strict=True):
                 self._fft(row, bins)
             x, y = both = self._bins[:, 1:]
             self._power = self._decay * self._power + both.real**2 + both.imag**2

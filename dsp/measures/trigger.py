@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Complexes, Floats
-from dsp.measures.peaks import Component
+from dsp.measures.phases import Component
 from dsp.transforms.windows import window_samples
 
 LEAST_SHARE = 0.25  # of the power, in components, for the sound to count as periodic

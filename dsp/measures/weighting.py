@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 from dsp.arrays import Floats, power_db
+from dsp.stream import StreamInfo
+from dsp.transforms.seamless import FilterDesign, SeamlessFilter
 
 _LOW_POLES_HZ = {
     "A": (20.598997, 20.598997, 107.652649, 737.862231),
@@ -12,6 +14,7 @@ _LOW_POLES_HZ = {
 }
 _HIGH_POLE_HZ = 12194.217  # twice
 _CORRECTION_HALF_TAPS = 20
+SETTLING_S = 0.15  # the double pole at 20.6 Hz has died away by 140 dB
 
 
 def _power_gain(weighting: str, frequency_hz: Floats) -> Floats:
@@ -62,7 +65,7 @@ class Sections:
         return np.asarray(filtered)
 
 
-class WeightingFilter:
+class _WeightingFilter:
     def __init__(self, weighting: str, rate_hz: float, channels: int) -> None:
         sections, self._taps = _design(weighting, rate_hz)
         self._sections = Sections(sections, channels)
@@ -72,3 +75,13 @@ class WeightingFilter:
         joined = np.hstack([self._earlier, self._sections(samples)])
         self._earlier = joined[:, samples.shape[1] :]
         return np.array([np.convolve(row, self._taps, "valid") for row in joined])
+
+
+def weighting_filter(weighting: str, info: StreamInfo) -> SeamlessFilter:
+    design = FilterDesign(
+        lambda: _WeightingFilter(weighting, info.rate_hz, info.channels),
+        round(SETTLING_S * info.rate_hz) + 2 * _CORRECTION_HALF_TAPS,
+        _CORRECTION_HALF_TAPS,
+        blocks_dc=True,
+    )
+    return SeamlessFilter(design, info.rate_hz, info.channels)

@@ -2,18 +2,36 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats, aligned_zeros
+from dsp.arrays import Complexes, Floats, aligned_zeros
 from dsp.ring import Ring
 from dsp.transforms.butterflies import twiddle_table, work_buffers
 from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
-from dsp.transforms.hops import accumulate_power
+from dsp.transforms.hops import DETRENDS, accumulate_power
 from dsp.units import is_power_of_two
 
 BATCH_VALUES = 2**18  # of single hops' power held at once
-_NO_HOPS = np.zeros((0, 0, 0))
+LOW_BINS = 12  # the widest main lobe, 7 bins, and room for a tone just beside it
+_NO_SINGLES = np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.complex128)
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Of one window or a mean of many, with bins on the last axis and channels before them."""
+
+    power: Floats  # a sinusoid's amplitude squared, before weighting and calibration
+    low: Complexes  # the lowest unpadded bins over the window's sum: an offset shows in these
+    dc_surplus: Floats | float = 0.0  # power at 0 Hz that `power` lacks, where windows hang over
+
+    def plus(self, other: "Bins") -> "Bins":
+        surplus = self.dc_surplus + other.dc_surplus
+        return Bins(self.power + other.power, self.low + other.low, surplus)
+
+    def times(self, factor: float) -> "Bins":
+        return Bins(self.power * factor, self.low * factor, self.dc_surplus * factor)
 
 
 def hop_decay(hop_s: float, average_s: float) -> float:
@@ -30,21 +48,51 @@ def mirror_factors(length: int) -> Floats:
     return factors
 
 
-class Welch:
-    """Power is a sinusoid's amplitude squared, channels by bins."""
+def detrended(samples: Floats, detrend: str) -> Floats:
+    """Each row less its mean or its least-squares line."""
+    if detrend == "none":
+        return samples
+    centred = samples - samples.mean(axis=-1, keepdims=True)
+    ramp = np.arange(samples.shape[-1]) - (samples.shape[-1] - 1) / 2
+    if detrend == "mean" or not ramp.any():
+        return np.asarray(centred)
+    slope = (centred * ramp).sum(axis=-1, keepdims=True) / (ramp * ramp).sum()
+    return np.asarray(centred - slope * ramp)
 
-    def __init__(self, channels: int, window: Floats, hop: int, pad: int, decay: float) -> None:
-        self.window, self.size, self.hop, self.length = window, len(window), hop, len(window) * pad
+
+def padded_bins(rows: Floats, length: int) -> Complexes:
+    """The transform of each row, with zeros after it up to `length`."""
+    padded = np.zeros((len(rows), length))
+    padded[:, : rows.shape[1]] = rows
+    return np.array([rfft(row) for row in padded])
+
+
+class Welch:
+    def __init__(
+        self,
+        channels: int,
+        window: Floats,
+        hop: int,
+        *,
+        pad: int = 1,
+        decay: float = 1.0,
+        detrend: str = "none",
+    ) -> None:
+        self.window, self.size, self.hop = window, len(window), hop
         self.next_start = 0
         self.last_start: int | None = None
-        self._decay = decay
-        self._scale = (mirror_factors(self.length) / window.sum()) ** 2
-        self._total = np.zeros((channels, self.length // 2 + 1))
-        self._weight = self._weight_squares = 0.0
-        self._each = _NO_HOPS
+        self.weight = 0.0  # of all windows so far, the newest counting 1
+        self._weight_squares = 0.0
+        self._pad, self._decay, self._detrend = pad, decay, detrend
+        length = self.size * pad
+        self._window_sum = float(window.sum())
+        self._scale = (mirror_factors(length) / self._window_sum) ** 2
+        self._total = np.zeros((channels, length // 2 + 1))
+        self._low_total = np.zeros((channels, min(LOW_BINS, self.size // 2 + 1)), np.complex128)
+        self._singles = _NO_SINGLES
         self._plan = None
-        if is_power_of_two(self.length) and self.length > 1:
-            points = max(self.length, MIN_REAL_SIZE) // 2
+        if is_power_of_two(length) and self.size > 1:
+            points = max(length, MIN_REAL_SIZE) // 2
             bins = aligned_zeros(2 * points + 2).view(np.complex128)
             self._plan = (
                 aligned_zeros(2 * points),
@@ -59,63 +107,67 @@ class Welch:
 
     def advance(self, ring: Ring, stop: int) -> None:
         if count := self.pending(stop):
-            self._run(ring, count, 1.0, _NO_HOPS)
+            self._run(ring, count, _NO_SINGLES)
 
-    def advance_by_hops(self, ring: Ring, stop: int) -> Iterator[tuple[int, Floats]]:
-        """Advance, and lend out the first start and the power (hops, channels, bins) of batches."""
-        if not len(self._each):
-            self._each = np.zeros((max(1, BATCH_VALUES // self._total.size), *self._total.shape))
-        while count := min(self.pending(stop), len(self._each)):
-            start, each = self.next_start, self._each[:count]
-            self._run(ring, count, 1.0, each)
-            each *= self._scale
-            yield start, each
+    def advance_by_hops(self, ring: Ring, stop: int) -> Iterator[tuple[int, Bins]]:
+        """Advance, and lend out batches of single windows, each with its first start."""
+        if not len(self._singles[0]):
+            batch = max(1, BATCH_VALUES // self._total.size)
+            self._singles = (
+                np.zeros((batch, *self._total.shape)),
+                np.zeros((batch, *self._low_total.shape), np.complex128),
+            )
+        while count := min(self.pending(stop), len(self._singles[0])):
+            start, power, low = self.next_start, self._singles[0][:count], self._singles[1][:count]
+            self._run(ring, count, (power, low))
+            power *= self._scale
+            low /= self._window_sum
+            yield start, Bins(power, low)
 
-    def add_tail(self, ring: Ring) -> Floats | None:
-        """One more window, ending at the last sample and weighted by its share of new samples."""
-        start = ring.end - self.size
-        if self.last_start is None or not ring.run_start <= self.last_start < start:
-            return None
-        each = np.zeros((1, *self._total.shape))
-        self.next_start = start
-        self._run(ring, 1, (start - self.last_start) / self.hop if self._decay == 1 else 1.0, each)
-        return np.asarray(each * self._scale)
-
-    def _run(self, ring: Ring, count: int, weight: float, each: Floats) -> None:
+    def _run(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
         start, hop, decay = self.next_start, self.hop, self._decay
         if self._plan:
-            window, plan, total = self.window, self._plan, self._total
-            accumulate_power(ring.data, start, hop, count, window, plan, decay, weight, total, each)
-        else:  # input shorter than the window, at its own length
-            for index in range(count):
-                windowed = ring.read(start + index * hop, start + index * hop + self.size)
-                padded = np.pad(windowed * self.window, ((0, 0), (0, self.length - self.size)))
-                power = np.array([abs(rfft(row)) ** 2 for row in padded])
-                self._total = decay * self._total + weight * power
-                if len(each):
-                    each[index] = power
-        self._weight = self._weight * decay**count + weight * _series(decay, count)
+            terms, totals = DETRENDS[self._detrend], (self._total, self._low_total)
+            accumulate_power(
+                ring.data, start, hop, count, self.window, terms, self._plan, decay, totals, singles
+            )
+        else:
+            self._run_at_any_size(ring, count, singles)
+        self.weight = self.weight * decay**count + _series(decay, count)
         self._weight_squares *= decay ** (2 * count)
-        self._weight_squares += weight**2 * _series(decay**2, count)
+        self._weight_squares += _series(decay**2, count)
         self.last_start = start + (count - 1) * hop
         self.next_start = self.last_start + hop
 
+    def _run_at_any_size(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
+        """For input shorter than the window, which is analysed at its own length."""
+        for index in range(count):
+            start = self.next_start + index * self.hop
+            samples = detrended(ring.read(start, start + self.size), self._detrend)
+            bins = padded_bins(samples * self.window, self.size * self._pad)
+            power, low = abs(bins) ** 2, bins[:, :: self._pad][:, : self._low_total.shape[1]]
+            self._total = self._decay * self._total + power
+            self._low_total = self._decay * self._low_total + low
+            if len(singles[0]):
+                singles[0][index], singles[1][index] = power, low
+
     def reset(self) -> None:
         self._total[:] = 0
-        self._weight = self._weight_squares = 0.0
+        self._low_total[:] = 0
+        self.weight = self._weight_squares = 0.0
 
     @property
     def is_empty(self) -> bool:
-        return not self._weight
+        return not self.weight
 
-    @property
-    def power(self) -> Floats:
-        return np.asarray(self._total * (self._scale / self._weight))
+    def mean(self) -> Bins:
+        power = self._total * (self._scale / self.weight)
+        return Bins(power, self._low_total / (self._window_sum * self.weight))
 
     @property
     def independent_windows(self) -> float:
         """Roughly: windows that overlap by more than half add little that is new."""
-        windows = self._weight**2 / self._weight_squares
+        windows = self.weight**2 / self._weight_squares
         return 1 + (windows - 1) * min(1, 2 * self.hop / self.size)
 
 

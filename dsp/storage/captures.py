@@ -73,8 +73,13 @@ class Capturer:
         context: Mapping[str, Any],
     ) -> Callable[[], str]:
         info, size = analyzer.info, analyzer.grid.size
-        start = event.worst_position - size // 2
-        settings = replace(analyzer.settings, average="off", max_hold=False)
+        start, average = event.worst_position - size // 2, "off"
+        for first, stop in analyzer.ring.runs(start - size, start + 2 * size):
+            if first <= event.worst_position < stop and not first <= start <= stop - size:
+                # At an end of the sound, where a single window would all but miss it.
+                start, average = max(first, min(start, stop - size)), "all"
+                break
+        settings = replace(analyzer.settings, average=average, max_hold=False)
         worst = Analyzer(info, settings, analyzer.calibration, position=start)
         for block in analyzer.ring.blocks(start, start + size):
             worst.feed(block)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from dsp.errors import InputError
@@ -10,9 +10,11 @@ from dsp.frame import Frame
 from dsp.report import FORMAT, plain, settings_used
 
 
-def iso_time(timestamp: float) -> str | None:
+def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
+    """In `zone`, or in this machine's."""
     try:
-        return datetime.fromtimestamp(timestamp).astimezone().isoformat(timespec="milliseconds")
+        moment = datetime.fromtimestamp(round(timestamp, 3), zone).astimezone(zone)
+        return moment.isoformat(timespec="milliseconds")
     except (OverflowError, OSError, ValueError):  # a slow table can run past the year 9999
         return None
 

@@ -61,17 +61,19 @@ def report_on(choice: "Choice", request: Request) -> int:
     with open_source(choice) as source:
         frame = _analyse(source, request)
     report, spectrum = make_report(frame, source.warnings), frame.spectrum
-    for warning in report.warnings:
-        say(f"{report.source}: {warning}")
+    text = ""
     if request.as_json:
-        print(json.dumps(report.to_dict(), allow_nan=False), flush=True)
+        text = json.dumps(report.to_dict(), allow_nan=False)
     elif request.csv != "-":
         from tui.commands.report_text import report_text
 
-        print(
-            report_text(report, list(map(frame.info.base_unit, range(frame.info.channels)))),
-            flush=True,
-        )
+        text = report_text(report, frame)
+    is_read_there = not request.as_json and sys.stdout.isatty()
+    for warning in report.warnings:
+        if not (is_read_there and warning in text):  # a reason may stand beside its dash
+            say(f"{report.source}: {warning}")
+    if text:
+        print(text, flush=True)
     if request.plot or request.spectrogram:
         from tui.commands import pictures
 

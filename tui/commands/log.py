@@ -1,9 +1,9 @@
 """`fftop log`."""
 
 import contextlib
-import sys
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from tui.commands.console import announce_compiling, say, stop_requests
 if TYPE_CHECKING:
     from dsp.analyzer import Analyzer
     from dsp.sources.base import Source
+    from dsp.storage.logs import Row
     from dsp.stream import Block
 
 
@@ -34,33 +35,40 @@ def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Bloc
             yield part
 
 
-def _writer(stack: contextlib.ExitStack, output: str | None, header: str) -> Callable[[str], None]:
-    from dsp.storage.logs import open_log
+def _writer(
+    stack: contextlib.ExitStack, output: str | None, columns: list[str], *, as_json: bool
+) -> "Callable[[Iterable[Row]], None]":
+    from dsp.storage import logs
 
-    if output not in (None, "-"):
-        log = stack.enter_context(contextlib.closing(open_log(Path(str(output)), header)))
-        return lambda text: log.append(text.encode())
+    def lines(rows: "Iterable[Row]") -> str:
+        if as_json:
+            return "".join(map(logs.json_line, rows))
+        return "".join(logs.csv_line(row, kept) for row in rows)
 
-    def write(text: str) -> None:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-
-    write(header)
-    return write
+    if output is None or output == "-":
+        kept = columns
+        print("" if as_json else logs.csv_header(columns), end="", flush=True)
+        return lambda rows: print(lines(rows), end="", flush=True)
+    log, kept = logs.open_log(Path(output), columns, as_json=as_json)
+    stack.callback(log.close)
+    if left_out := [name for name in columns if name not in kept]:
+        say(f"{output} goes on in its own columns, without {', '.join(left_out)}")
+    return lambda rows: log.append(lines(rows).encode())
 
 
 class _Watch:
     """What happens between rows: captures, and saying that the input went or came back."""
 
-    def __init__(self, source: "Source", analyzer: "Analyzer", settings: Settings) -> None:
+    def __init__(self, source: "Source", analyzer: "Analyzer | None", settings: Settings) -> None:
         from dsp.storage.captures import Capturer
 
         self._source, self._analyzer, self._capturer = source, analyzer, Capturer(settings)
         self._state, self._warned, self.status = source.state, 0, 0
 
     def look(self, *, ending: bool = False) -> None:
-        source = self._source
-        for save in self._capturer.due(self._analyzer, source.started, {}, ending=ending):
+        source, analyzer = self._source, self._analyzer
+        due = self._capturer.due(analyzer, source.started, {}, ending=ending) if analyzer else ()
+        for save in due:
             try:
                 say(save())
             except FftopError as error:  # the log goes on
@@ -84,6 +92,11 @@ class _Watch:
 @click.option(
     "-o", "--output", metavar="FILE", type=options.FILE, help="Add the rows to this file."
 )
+@click.option(
+    "--strongest",
+    is_flag=True,
+    help="Add columns for the peak's width and the spectrum's highest point, tone or not.",
+)
 @options.start_option
 @options.number_option("--seconds", options.SECONDS, "Stop after so long.")
 @options.source_options
@@ -95,6 +108,7 @@ def command(
     source: str | None,
     as_json: bool,
     output: str | None,
+    strongest: bool,
     start: float,
     seconds: float | None,
     **flags: Any,
@@ -103,11 +117,13 @@ def command(
 
     Limits are judged on every hop; the status is 1 if one was broken.
     """
-    from dsp.offline import intervals, span_analyzer, span_blocks, until
-    from dsp.report import frame_warnings
+    from dsp.caveats import row_warnings
+    from dsp.intervals import Intervals
+    from dsp.offline import span_blocks, until
     from dsp.sources.choice import open_source
     from dsp.storage import logs
     from dsp.storage.calibration import load_calibration
+    from dsp.storage.metadata import iso_time
     from dsp.storage.safe import refuse_same_file
 
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
@@ -116,27 +132,31 @@ def command(
     announce_compiling()
     with contextlib.ExitStack() as stack:
         heard = stack.enter_context(open_source(choice))
-        info, limits = heard.info, ["limits"] * bool(settings.limits)
-        analyzer = span_analyzer(heard, settings, load_calibration(settings, info), start, limits)
-        columns = next(logs.log_rows(analyzer.frame(), 0, 0))
-        write = _writer(stack, output, "" if as_json else logs.csv_header(columns))
-        blocks, watch = span_blocks(heard, start, seconds), _Watch(heard, analyzer, settings)
+        info = heard.info
+        intervals = Intervals(info, settings, load_calibration(settings, info), start)
+        empty = next(logs.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
+        write = _writer(stack, output, list(empty), as_json=as_json)
+        blocks = span_blocks(heard, start, seconds)
+        watch = _Watch(heard, intervals.watcher, settings)
         if info.kind in ("signal", "demo") and seconds is None:
             blocks = _in_real_time(heard, blocks)
+        if heard.clock_warning:
+            say(f"{info.name}: {heard.clock_warning}")
         said: set[str] = set()
         with contextlib.suppress(BrokenPipeError):
-            for interval in intervals(
-                analyzer, until(stack.enter_context(stop_requests()).is_set, blocks)
+            for interval in intervals.of(
+                until(stack.enter_context(stop_requests()).is_set, blocks)
             ):
                 if interval is None:
                     watch.look()
                     continue
                 first, frame = interval
-                rows = logs.log_rows(frame, first / info.rate_hz, heard.wall_time(first))
-                write("".join(map(logs.json_line if as_json else logs.csv_line, rows)))
-                for warning in frame_warnings(frame):
-                    if (kind := warning.lstrip("0123456789")) not in said:
+                time_ = iso_time(heard.wall_time(first), heard.zone)
+                write(logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest))
+                for warning in row_warnings(frame):
+                    # Once for each kind, whatever its channels and figures.
+                    if (kind := re.sub(r"^channels? |[\d.,-]+ ?", "", warning)) not in said:
                         said.add(kind)
-                        say(f"{info.name}: {warning}")
+                        say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
         watch.look(ending=True)
-    return watch.status or int(bool(limits) and analyzer.frame().readings["limits"].events > 0)
+    return watch.status or int(intervals.was_broken)

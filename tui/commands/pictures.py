@@ -22,6 +22,7 @@ from tui.panes.spectrogram import Waterfall, draw_times
 from tui.terminal.abilities import find_look
 
 ROWS = 20
+TIME_GUTTER = 8  # room for 3600.5s
 _INKS = (Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT, Ink.WARN, Ink.GOOD)
 _MARKERS = "ox+*#@"
 
@@ -74,17 +75,17 @@ def print_spectrogram(settings: Settings, frame: Frame) -> None:
     rows = frame.readings["whole spectrogram"]
 
     def draw(canvas: Canvas) -> None:
-        plot = canvas.part(GUTTER, 1, None, ROWS)
-        axis, end_s = Display().axis(frame, plot.width), rows[-1].stop_s
-        step_s = (end_s - rows[0].start_s) / (2 * ROWS)
+        plot = canvas.part(TIME_GUTTER, 1, None, ROWS)
+        axis, end_s = Display().axis(frame, plot.width), frame.position / frame.info.rate_hz
+        step_s = (frame.frames + frame.lost_frames) / frame.info.rate_hz / (2 * ROWS)
         levels = Waterfall().levels_db(rows, frame.channel, axis, end_s, step_s, 2 * ROWS)
         top_db = 10 * math.ceil(max(-300, levels.max()) / 10)
         marks.heat(plot, 1 + (levels - top_db) / 90)
         marks.heat_legend(
             canvas, canvas.width, 0, top_db - 90, top_db, frame.grid.bin_unit(frame.channel)
         )
-        draw_times(canvas.part(0, 1, GUTTER, ROWS), end_s, 2 * step_s)
-        axis.draw(canvas.part(0, ROWS + 1))
+        draw_times(canvas.part(0, 1, TIME_GUTTER, ROWS), end_s, 2 * step_s)
+        axis.draw(canvas.part(TIME_GUTTER - GUTTER, ROWS + 1))
 
     if rows:
         print_picture(settings, ROWS + 2, draw)

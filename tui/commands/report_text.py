@@ -1,20 +1,26 @@
 """A report as people read it."""
 
+import math
 from collections.abc import Iterator
 
+from dsp.caveats import why_no_tone
+from dsp.frame import Frame
+from dsp.measures.harmonics import Distortion
+from dsp.measures.pitch import Pitch
+from dsp.measures.reasons import Explained
 from dsp.report import Channel, Report, Transfer
 from dsp.text.safety import printable
 from dsp.units import si
 from tui.drawing.axes import tick_label
 from tui.drawing.figures import angle, fixed, frequency, frequency_scale, hertz, note, table
-from tui.panes.distortion import bandwidth, merits
+from tui.panes.distortion import bandwidth, merits, percents
 
 LISTED_PEAKS = 8
 BAND_RANGE_DB, BAND_BAR = 60, 30
 
 
 def _indented(rows: list[list[str]]) -> Iterator[str]:
-    return (f"    {line}" for line in table(rows))
+    return (f"    {line}".rstrip() for line in table(rows))
 
 
 def _bands(channel: Channel) -> Iterator[str]:
@@ -33,23 +39,61 @@ def _bands(channel: Channel) -> Iterator[str]:
         yield f"    {narrow} lower bands are too narrow to resolve; a larger --size does"
 
 
-def _channel(channel: Channel, rate_hz: float, peak_unit: str) -> Iterator[str]:
-    dc = "-" if channel.dc is None else f"{channel.dc:.3g}"
-    yield (
-        f"  channel {channel.channel}: rms {fixed(channel.rms_db)} {channel.unit}, "
-        f"peak {fixed(channel.peak_db)} {peak_unit}, dc {dc}, clipped {channel.clipped}"
-    )
-    peaks = [
-        [
-            frequency(p.frequency_hz, rate_hz),
-            note(p.frequency_hz),
-            fixed(p.level_db),
-            angle(p.phase_deg),
-        ]
-        for p in channel.peaks[:LISTED_PEAKS]
+def _peaks(channel: Channel, frame: Frame) -> Iterator[str]:
+    rate_hz, peaks = frame.info.rate_hz, channel.peaks[:LISTED_PEAKS]
+    strongest = channel.strongest
+    if reason := why_no_tone(frame, channel.channel - 1):
+        yield f"    {reason}"
+    highest_db = max((peak.level_db for peak in peaks), default=-math.inf)
+    if strongest.level_db is not None and strongest.level_db > highest_db:
+        where = hertz(strongest.frequency_hz, rate_hz)
+        yield f"    strongest bin: {where} at {fixed(strongest.level_db)} {channel.unit}"
+    if not peaks:
+        return
+    columns = {frequency_scale(rate_hz)[1]: [frequency(p.frequency_hz, rate_hz) for p in peaks]}
+    if frame.a4_hz:
+        columns["note"] = [note(peak.frequency_hz, frame.a4_hz) for peak in peaks]
+    columns[channel.unit] = [fixed(peak.level_db) for peak in peaks]
+    columns["phase"] = [angle(peak.phase_deg) for peak in peaks]
+    if any(peak.width_hz for peak in peaks):
+        columns["width"] = [frequency(p.width_hz, rate_hz) if p.width_hz else "" for p in peaks]
+    yield from _indented([list(columns), *map(list, zip(*columns.values(), strict=True))])
+
+
+def _pitch(reading: Explained[Pitch], frame: Frame) -> str:
+    pitch = reading.figures
+    if pitch.frequency_hz is None:
+        return f"    pitch: none ({reading.reasons[0].cause.removeprefix('no pitch: ')})"
+    found = f"    pitch: {hertz(pitch.frequency_hz, frame.info.rate_hz)}"
+    return f"{found}, {note(pitch.frequency_hz, frame.a4_hz)}" if pitch.note else found
+
+
+def _distortion(reading: Explained[Distortion], rate_hz: float) -> Iterator[str]:
+    result = reading.figures
+    if result.fundamental_hz is None:
+        yield from (f"    {reason}" for reason in reading.reasons)
+        return
+    yield f"    distortion of {hertz(result.fundamental_hz, rate_hz)}, from {bandwidth(result)}:"
+    shares = percents(result)
+    said = [
+        f"{name} {value} {unit}" + (f" ({shares[name]})" if name in shares else "")
+        for name, value, unit in merits(result)
     ]
-    titles = [frequency_scale(rate_hz)[1], "note", channel.unit, "phase"]
-    yield from _indented([titles, *peaks]) if peaks else ["    no tone stands out of the noise"]
+    yield from (f"      {', '.join(said[first : first + 3])}" for first in (0, 3))
+    if result.harmonics:
+        levels = (f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics)
+        yield f"      dBc: {', '.join(levels)}"
+
+
+def _channel(channel: Channel, frame: Frame) -> Iterator[str]:
+    dc = "-" if channel.dc is None else f"{channel.dc:.3g}"
+    title = f"channel {channel.channel}" + (f" ({channel.name})" if channel.name else "")
+    yield (
+        f"  {title}: rms {fixed(channel.rms_db)} {channel.unit}, "
+        f"peak {fixed(channel.peak_db)} {frame.info.base_unit(channel.channel - 1)}, "
+        f"dc {dc}, clipped {channel.clipped}"
+    )
+    yield from _peaks(channel, frame)
     if channel.bands:
         yield from _bands(channel)
     if levels := channel.levels:
@@ -57,18 +101,11 @@ def _channel(channel: Channel, rate_hz: float, peak_unit: str) -> Iterator[str]:
             f"    levels: Leq {fixed(levels.leq_db)}, max fast {fixed(levels.max_fast_db)}, "
             f"max slow {fixed(levels.max_slow_db)}, crest {fixed(levels.crest_db)} dB"
         )
-    if pitch := channel.pitch:
-        found = f"{hertz(pitch.frequency_hz, rate_hz)}, {note(pitch.frequency_hz)}"
-        yield f"    pitch: {found if pitch.frequency_hz else 'none'}"
-    if (result := channel.distortion) and result.fundamental_hz is None:
-        yield "    distortion: no dominant tone"
-    elif result:
-        tone = hertz(result.fundamental_hz, rate_hz)
-        yield f"    distortion of {tone}, from {bandwidth(result)}:"
-        said = [" ".join(merit) for merit in merits(result)]
-        yield from (f"      {', '.join(said[first : first + 3])}" for first in (0, 3))
-        yield "      dBc: " + ", ".join(
-            f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics
+    if channel.pitch:
+        yield _pitch(frame.readings["pitch"][channel.channel - 1], frame)
+    if channel.distortion:
+        yield from _distortion(
+            frame.readings["distortion"][channel.channel - 1], frame.info.rate_hz
         )
 
 
@@ -95,7 +132,7 @@ def _transfer(transfer: Transfer, rate_hz: float) -> Iterator[str]:
     )
 
 
-def report_text(report: Report, peak_units: list[str]) -> str:
+def report_text(report: Report, frame: Frame) -> str:
     rate_hz, settings = report.rate_hz, report.settings
     lines = [
         f"{report.source}: {si(rate_hz, 'Hz', 7)}, {report.frames} frames "
@@ -103,8 +140,8 @@ def report_text(report: Report, peak_units: list[str]) -> str:
         f"N {settings['size']} {settings['window']}"
     ]
     lines += [f"  calibration: {report.calibration}"] * bool(report.calibration)
-    for channel, peak_unit in zip(report.channels, peak_units, strict=True):
-        lines += _channel(channel, rate_hz, peak_unit)
+    for channel in report.channels:
+        lines += _channel(channel, frame)
     if loudness := report.loudness:
         lines += [
             f"  loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
@@ -113,6 +150,7 @@ def report_text(report: Report, peak_units: list[str]) -> str:
             f"    highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
             f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",
         ]
+        lines += [f"    {reason}" for reason in frame.readings["loudness"].reasons]
     if report.transfer:
         lines += _transfer(report.transfer, rate_hz)
     for limit in report.limits or ():

@@ -39,10 +39,17 @@ def short_frequency(hz: float) -> str:
     return f"{hz:.0f}" if 100 <= hz < 9999.5 else si(hz, "", 3 + (hz > 1000)).replace(" ", "")
 
 
-def note(hz: float | None, *, with_cents: bool = True) -> str:
-    if hz is None or (found := nearest_note(hz)) is None:
+def note(hz: float | None, a4_hz: float | None, *, with_cents: bool = True) -> str:
+    if hz is None or (found := nearest_note(hz, a4_hz)) is None:
         return DASH
     return f"{found[0]:<4}{found[1]:+z3.0f}c" if with_cents else found[0]
+
+
+def percent(value: float | None) -> str:
+    """Two digits that count, however small it is."""
+    if not value:
+        return DASH
+    return fixed(value, min(8, max(0, 1 - math.floor(math.log10(value) + 1e-3))))
 
 
 def clock(seconds: float) -> str:

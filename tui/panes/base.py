@@ -1,10 +1,12 @@
 """What every pane has: a key, a border with figures in it, and wishes for its size."""
 
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
 from dsp.frame import Frame
+from dsp.measures.reasons import Reason
 from tui.drawing.canvas import Canvas, Span, width_of
 from tui.drawing.inks import Ink
 from tui.panes.scene import Scene
@@ -40,6 +42,14 @@ class Pane(ABC):
 
     def animate(self, scene: Scene) -> None:  # noqa: B027
         """The traces, on every frame."""
+
+    def explain(self, reason: Reason) -> None:
+        """In place of figures: the cause, and under it the remedy."""
+        inside, width = self.inside, max(1, self.inside.width - 2)
+        lines = [(line, Ink.TEXT) for line in textwrap.wrap(reason.cause, width)]
+        lines += [(line, Ink.DIM) for line in textwrap.wrap(reason.remedy, width)]
+        for y, (line, ink) in enumerate(lines, max(0, (inside.height - len(lines)) // 2)):
+            inside.text((inside.width - len(line)) // 2, y, line, ink)
 
     def caption(self, *parts: Sequence[Span]) -> None:
         """Figures in the top border; the last parts are left out where they do not fit."""

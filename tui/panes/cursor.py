@@ -6,7 +6,6 @@ import numpy as np
 
 from dsp.frame import Frame
 from dsp.measures.bands import band_frequencies, octave_bands
-from dsp.measures.peaks import stands_out
 from dsp.measures.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
 from tui.panes.scene import Display, usual_range_hz
@@ -18,7 +17,7 @@ LEAST_BINS_IN_VIEW = 8
 class Reading:
     """Of a peak's sinusoid where the bar is a peak's; otherwise of the bar's bin or band."""
 
-    kind: str  # peak, bin or band
+    kind: str  # peak, broad, bin or band
     hz: float
     level_db: float
     phase_deg: float | None
@@ -47,7 +46,7 @@ def _highest_under(frame: Frame, axis: FrequencyAxis, level_db: np.ndarray, hz: 
 def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Reading:
     channel, grid = frame.channel, spectrum.grid
     if fraction := frame.settings.bands:
-        bands = octave_bands(spectrum, spectrum.power[channel], fraction)
+        bands = octave_bands(spectrum, channel, fraction)
         index = _highest_under(frame, axis, bands.level_db, hz)
         hz, level_db = float(bands.centre_hz[index]), float(bands.level_db[index])
         return Reading("band", hz, level_db, None, min(hz, frame.info.rate_hz / 2), level_db)
@@ -56,8 +55,11 @@ def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Re
     hz, level_db = index * grid.bin_hz, float(levels[index])
     for peak in [] if grid.density else spectrum.components(channel):
         if abs(peak.frequency_hz - hz) <= grid.bin_hz / 2 or peak.bin * grid.pad == index:
-            return Reading("peak", peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
-    has_phase = grid.size >= 4 and stands_out(spectrum, channel, np.array([index // grid.pad]))[0]
+            kind = "peak" if peak.width_hz is None else "broad"
+            return Reading(kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
+    has_phase = (
+        grid.size >= 4 and spectrum.tones(channel).stands_out(np.array([index // grid.pad]))[0]
+    )
     phase_deg = float(spectrum.phase_deg(channel)[index]) if has_phase else None
     return Reading("bin", hz, level_db, phase_deg, hz, level_db)
 

@@ -1,7 +1,9 @@
 """Harmonics and the figures of merit of one dominant tone."""
 
 from dsp.frame import Frame
-from dsp.measures.distortion import Distortion
+from dsp.measures.harmonics import WAVERING, Distortion
+from dsp.measures.reasons import Reason
+from dsp.measures.steady_tone import NO_TONE
 from dsp.units import si
 from tui.drawing import figures, marks
 from tui.drawing.inks import Ink
@@ -25,6 +27,15 @@ def merits(result: Distortion) -> list[tuple[str, str, str]]:
     ]
 
 
+def percents(result: Distortion) -> dict[str, str]:
+    """By the name of the figure in dB."""
+    bound = "<" if result.thd_is_noise else ""
+    shares = {"THD+N": f"{figures.percent(result.thd_n_percent)}%"}
+    if result.thd_percent is not None:
+        shares["THD"] = f"{bound}{figures.percent(result.thd_percent)}%"
+    return shares
+
+
 def bandwidth(result: Distortion) -> str:
     return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"
 
@@ -40,9 +51,12 @@ class DistortionPane(Pane):
         if not (reading := frame.readings.get("distortion")):
             inside.centred("listening for a tone")
             return
-        result: Distortion = reading[frame.channel]
+        result: Distortion = reading[frame.channel].figures
+        reasons = reading[frame.channel].reasons
         if result.fundamental_hz is None:
-            inside.centred("no dominant tone: t adds one, T plays one")
+            reason = reasons[0]
+            remedy = "t adds one, T plays one" if reason is NO_TONE else reason.remedy
+            self.explain(Reason(reason.cause.removeprefix("no distortion figures: "), remedy))
             return
         ink = Ink.DIM if scene.is_stale else Ink.STRONG
         for y, (name, value, unit) in enumerate(merits(result)):
@@ -81,4 +95,10 @@ class DistortionPane(Pane):
                 (f" {frame.info.base_unit(frame.channel)}", Ink.DIM),
             ],
         )
-        self.legend([(bandwidth(result), Ink.DIM)], [("-: in the noise", Ink.DIM)])
+        share = percents(result).get("THD")
+        self.legend(
+            [(f"THD {share}", Ink.TEXT) if share else ("no harmonic in the band", Ink.DIM)],
+            [("the tone wavers", Ink.WARN)] if WAVERING in reasons else [],
+            [("-: in the noise", Ink.DIM)] if share else [],
+            [(bandwidth(result), Ink.DIM)],
+        )

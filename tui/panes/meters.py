@@ -7,6 +7,7 @@ import numpy as np
 from dsp.arrays import power_db
 from dsp.frame import Frame
 from dsp.measures.levels import HISTORY_STEP_S, MetersReading
+from dsp.measures.reasons import Reason
 from dsp.units import level_db
 from tui.drawing import figures, marks
 from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks, rule
@@ -37,7 +38,7 @@ class MetersPane(Pane):
     key, name, least, stretch = "5", "Meters", (72, 7), (2, 1.5)
 
     def measures(self, frame: Frame) -> set[str]:
-        return {"levels", "loudness", "pitch"}
+        return {"levels", "loudness", "true peak", "pitch"}
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
@@ -78,9 +79,20 @@ class MetersPane(Pane):
             [(f"over {figures.clock(meters.seconds)}", Ink.DIM)],
             [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
+        reasons = (
+            *frame.readings["pitch"][frame.channel].reasons,
+            *frame.readings["loudness"].reasons,
+        )
+        self.legend(*([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons))
+
+    def _fitted(self, reason: Reason, count: int) -> str:
+        """With its remedy, where there is room for that."""
+        has_room = len(str(reason)) <= self.border.width // count - 8
+        return str(reason) if has_room else reason.cause
 
     def _programme(self, frame: Frame) -> list[list[Span]]:
-        loudness, pitch = frame.readings["loudness"], frame.readings["pitch"][frame.channel]
+        loudness = frame.readings["loudness"].figures
+        pitch = frame.readings["pitch"][frame.channel].figures
         lufs = {
             "M": loudness.momentary_lufs,
             "S": loudness.short_term_lufs,
@@ -95,12 +107,12 @@ class MetersPane(Pane):
             + [("LUFS", Ink.DIM)],
             [*figure("range", figures.fixed(loudness.range_lu, 1), 4), (" LU", Ink.DIM)],
             [
-                *figure("true peak", figures.fixed(loudness.true_peak_dbtp, 1), 5),
+                *figure("true peak", figures.fixed(frame.readings["true peak"], 1), 5),
                 (" dBTP", Ink.DIM),
             ],
             [
                 *figure("pitch", figures.hertz(pitch.frequency_hz, frame.info.rate_hz), 10),
-                (f"  {figures.note(pitch.frequency_hz):8}", Ink.TRACE),
+                (f"  {figures.note(pitch.frequency_hz, frame.a4_hz):8}", Ink.TRACE),
             ],
         ]
 

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+from dsp.caveats import why_no_tone
 from dsp.frame import Frame
-from dsp.measures.peaks import Component
+from dsp.measures.peaks import find_strongest
+from dsp.measures.phases import Component
+from dsp.measures.reasons import Reason
+from dsp.measures.spectrum import Spectrum
 from tui.drawing import figures, marks
 from tui.drawing.inks import Ink
-from tui.panes.base import Pane
+from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
 LOYALTY_DB = 3  # a newcomer must beat a listed component by this much
@@ -46,6 +50,20 @@ class PhasePane(Pane):
         ]
         self._rows = sorted([*heard, *missed][:count], key=lambda row: row.hz)
 
+    def _caption_strongest(self, frame: Frame, spectrum: Spectrum) -> None:
+        strongest = find_strongest(spectrum.tones(frame.channel), [])
+        if strongest.frequency_hz is not None:
+            where = figures.hertz(strongest.frequency_hz, frame.info.rate_hz)
+            level = f"{figures.fixed(strongest.level_db, 1)} {frame.grid.level_unit(frame.channel)}"
+            self.legend(figure("strongest", where, 11), [(level, Ink.TEXT)])
+
+    def _legend_widths(self, components: list[Component]) -> None:
+        if broad := next((c for c in components if c.width_hz), None):
+            hz, width = (
+                figures.short_frequency(f) for f in (broad.frequency_hz, broad.width_hz or 0)
+            )
+            self.legend([(f"{hz} Hz is {width} Hz wide: no one phase", Ink.DIM)])
+
     def paint(self, scene: Scene) -> None:
         frame, inside, rate_hz = scene.frame, self.inside, scene.frame.info.rate_hz
         if frame.spectrum is None:
@@ -53,14 +71,15 @@ class PhasePane(Pane):
             return
         components = frame.spectrum.components(frame.channel)
         self._update(frame, components, max(0, inside.height - 1))
-        if not components:
-            inside.centred("no tone stands out of the noise" if frame.recent.any() else "silence")
+        if reason := why_no_tone(frame, frame.channel):
+            self.explain(Reason(reason.cause, reason.remedy.replace("--size", "the size, key ]")))
+            self._caption_strongest(frame, frame.spectrum)
             return
         roomy, pair = inside.width >= 58, f"{max(2, frame.channel + 1)}-1"
         widths = (9, 10, 9, 8, 4, 7, 8) if roomy else (9, 5, 8, 7, 0, 7, 7)
         titles = (
             figures.frequency_scale(rate_hz)[1],
-            "note",
+            "note" if frame.a4_hz else "",
             "level",
             "phase",
             "h" * roomy,
@@ -84,9 +103,9 @@ class PhasePane(Pane):
             main = Ink.DIM if scene.is_stale else Ink.STRONG if c is components[0] else Ink.TEXT
             cells = (
                 figures.frequency(c.frequency_hz, rate_hz),
-                figures.note(c.frequency_hz, with_cents=roomy),
+                figures.note(c.frequency_hz, frame.a4_hz, with_cents=roomy) if frame.a4_hz else "",
                 figures.fixed(c.level_db),
-                figures.angle(c.phase_deg),
+                "broad" if c.width_hz else figures.angle(c.phase_deg),
                 str(c.harmonic or figures.DASH) * roomy,
                 figures.angle(c.harmonic_phase_deg),
                 figures.angle(c.channel_phase_deg),
@@ -95,6 +114,7 @@ class PhasePane(Pane):
             if inside.width - end >= 9:
                 share = 1 + (c.level_db - scene.top_db) / scene.display.span_db
                 marks.meter(inside.part(end + 2, y, min(40, inside.width - end - 3), 1), share)
+        self._legend_widths(components)
         self.caption(
             [(frame.grid.level_unit(frame.channel), Ink.DIM)],
             [(f"degrees of a {frame.settings.phase_ref}", Ink.DIM)],

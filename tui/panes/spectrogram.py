@@ -51,17 +51,33 @@ class Waterfall:
         return levels
 
 
+def _time_labels(times_s: list[float], width: int) -> list[str] | None:
+    """All in one unit, and exact; None if no unit lets them fit."""
+    natural = si_scale(max(map(abs, times_s)))
+    units = [(1.0, "s"), (natural[0], f"{natural[1]}s"), (60.0, "m"), (3600.0, "h"), (86400.0, "d")]
+    for seconds, unit in units:
+        labels = [f"{time_s / seconds:z.9g}{unit}" for time_s in times_s]
+        if all(len(label) <= width and "e" not in label for label in labels):
+            return labels
+    return None
+
+
 def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
-    """Time runs up the screen, from `first_s` at the top."""
-    last_s = first_s - row_s * (gutter.height - 0.01)
-    scale, prefix = si_scale(max(abs(first_s), abs(last_s)) / 2 or 1)
-    for time_s in round_ticks(last_s, first_s, max(2, gutter.height // 2)):
-        label = f"{time_s / scale:z.3g}{prefix}s " if time_s or first_s else "now "
-        gutter.right(
-            gutter.width,
-            int((first_s - time_s) / row_s + 1e-6),
-            [(label[-gutter.width :] if len(label) <= gutter.width else label[:-1], Ink.DIM)],
-        )
+    """Time runs up the screen, from `first_s` at the top. No label is ever cut or rounded."""
+    last_s = first_s - row_s * (gutter.height)
+    for most in range(max(2, gutter.height // 2), 0, -1):
+        times_s = round_ticks(last_s, first_s, most)
+        if times_s and (labels := _time_labels(times_s, gutter.width)):
+            break
+    else:
+        return
+    gap = " " if max(map(len, labels)) < gutter.width else ""
+    for time_s, label in zip(times_s, labels, strict=True):
+        text = label if time_s or first_s else "now"
+        row = int((first_s - time_s) / row_s + 1e-6)
+        if first_s:  # the start of a span is on the bottom edge, and must be named
+            row = min(row, gutter.height - 1)
+        gutter.right(gutter.width, row, [(text + gap, Ink.DIM)])
 
 
 class SpectrogramPane(Pane):

@@ -11,7 +11,7 @@ from tui.drawing.inks import Ink
 from tui.panes import cursor
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
-from tui.panes.spectrum_bars import columns_db, reference_db
+from tui.panes.spectrum_bars import columns_db, hold_columns_db, reference_db
 
 LABELLED_PEAKS = 5
 
@@ -88,7 +88,7 @@ class SpectrumPane(Pane):
                 (figures.hertz(reading.hz, frame.info.rate_hz).rjust(11), Ink.STRONG),
             ],
             [(figures.fixed(reading.level_db).rjust(7), Ink.STRONG), (f" {unit}", Ink.DIM)],
-            [(figures.note(reading.hz).ljust(8), Ink.TEXT)],
+            [(figures.note(reading.hz, frame.a4_hz).ljust(8), Ink.TEXT)] if frame.a4_hz else [],
             []
             if display.cursor_hz is None
             else [(figures.angle(reading.phase_deg).rjust(6), Ink.TEXT), ("°", Ink.DIM)],
@@ -100,12 +100,11 @@ class SpectrumPane(Pane):
         frame, plot = scene.frame, self._plot
         if frame.settings.bands or scene.display.shows_difference or scene.is_stale:
             return
-        power = (
-            spectrum.power if spectrum.hold is None else np.maximum(spectrum.hold, spectrum.power)
-        )
-        heights = np.nan_to_num(
-            self._levels.heights(columns_db(frame, self._axis, spectrum, power))
-        )
+        top_db = columns_db(frame, self._axis, spectrum)
+        if spectrum.hold is not None:
+            hold_db = hold_columns_db(frame, self._axis, spectrum.grid, spectrum.hold)
+            top_db = np.maximum(top_db, hold_db)
+        heights = np.nan_to_num(self._levels.heights(top_db))
         taken = np.zeros((plot.height, plot.width), bool)
         peaks = zip(spectrum.components(frame.channel), cursor.peaks_hz(frame), strict=True)
         for peak, bar_hz in list(peaks)[: min(LABELLED_PEAKS, plot.width // 24)]:
@@ -126,10 +125,7 @@ class SpectrumPane(Pane):
             entries.append([("stale: the last sound heard", Ink.BAD)])
         if fraction := frame.settings.bands:
             entries.append([(f"1/{fraction} octave", Ink.TEXT)])
-            if (
-                frame.spectrum
-                and octave_bands(frame.spectrum, frame.spectrum.power[0], fraction).unresolved
-            ):
+            if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
                 entries.append([("░ too narrow, summed: press ]", Ink.DIM)])
         if trace := display.reference:
             what = "dB above " if display.shows_difference else "⠒⠒ "
@@ -147,14 +143,14 @@ class SpectrumPane(Pane):
         if (spectrum := frame.spectrum) is None or not plot.chars.size:
             return
         plot.cells[:] = self._backdrop
-        level_db = columns_db(frame, axis, spectrum, spectrum.power)
+        level_db = columns_db(frame, axis, spectrum)
         if scene.display.shows_difference and self._reference is not None:
             known = np.minimum(level_db, self._reference) > FLOOR_DB
             change = heights(np.where(known, level_db - self._reference, np.nan))
             marks.curve(plot, change.clip(0.01, plot.height - 0.01).repeat(2), Ink.REFERENCE)
             return
         if frame.unfiltered:
-            behind = columns_db(frame, axis, frame.unfiltered, frame.unfiltered.power)
+            behind = columns_db(frame, axis, frame.unfiltered)
             marks.bars(plot, np.nan_to_num(heights(behind)), Ink.BORDER, "░")
         if frame.settings.bands:
             self._draw_unresolved(scene, spectrum, axis)
@@ -162,9 +158,8 @@ class SpectrumPane(Pane):
             plot, np.nan_to_num(heights(level_db)), *((Ink.DIM, "▒") if scene.is_stale else ())
         )
         if spectrum.hold is not None:
-            marks.overlay(
-                plot, heights(columns_db(frame, axis, spectrum, spectrum.hold)), "▁─▔", Ink.HOLD
-            )
+            hold_db = hold_columns_db(frame, axis, spectrum.grid, spectrum.hold)
+            marks.overlay(plot, heights(hold_db), "▁─▔", Ink.HOLD)
         if self._reference is not None:
             marks.overlay(plot, heights(self._reference), "⣀⠤⠒⠉", Ink.REFERENCE)
         self._draw_limits(scene)
@@ -172,9 +167,7 @@ class SpectrumPane(Pane):
             plot.text(x, y, text, Ink.TEXT)
 
     def _draw_unresolved(self, scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> None:
-        bands = octave_bands(
-            spectrum, spectrum.power[scene.frame.channel], scene.frame.settings.bands or 1
-        )
+        bands = octave_bands(spectrum, scene.frame.channel, scene.frame.settings.bands or 1)
         if bands.unresolved:
             under = np.arange(axis.columns) < axis.column(bands.edges_hz[bands.unresolved])
             height = max(0.5, float(self._levels.heights(bands.below_db)))

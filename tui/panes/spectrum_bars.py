@@ -6,7 +6,8 @@ import numpy as np
 
 from dsp.arrays import Floats, Ints, power_db
 from dsp.frame import Frame
-from dsp.measures.bands import Bands, band_frequencies, octave_bands
+from dsp.measures.bands import Bands, band_frequencies, held_bands, octave_bands
+from dsp.measures.grid import Grid
 from dsp.measures.reference import Trace
 from dsp.measures.spectrum import Spectrum
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
@@ -33,12 +34,21 @@ def band_columns(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Floats:
     return columns
 
 
-def columns_db(frame: Frame, axis: FrequencyAxis, spectrum: Spectrum, power: Floats) -> Floats:
-    """Of the channel shown, from the spectrum's power or its hold."""
+def _bin_columns(axis: FrequencyAxis, grid: Grid, power: Floats) -> Floats:
+    return axis.highest(power_db(power * grid.shown_gain), grid.bin_hz)
+
+
+def columns_db(frame: Frame, axis: FrequencyAxis, spectrum: Spectrum) -> Floats:
+    """Of the channel shown."""
     if fraction := frame.settings.bands:
-        return band_columns(frame, axis, octave_bands(spectrum, power[frame.channel], fraction))
-    level_db = power_db(power[frame.channel] * spectrum.grid.shown_gain)
-    return axis.highest(level_db, spectrum.grid.bin_hz)
+        return band_columns(frame, axis, octave_bands(spectrum, frame.channel, fraction))
+    return _bin_columns(axis, spectrum.grid, spectrum.power[frame.channel])
+
+
+def hold_columns_db(frame: Frame, axis: FrequencyAxis, grid: Grid, hold: Floats) -> Floats:
+    if fraction := frame.settings.bands:
+        return band_columns(frame, axis, held_bands(grid, hold[frame.channel], fraction))
+    return _bin_columns(axis, grid, hold[frame.channel])
 
 
 def reference_db(frame: Frame, axis: FrequencyAxis, trace: Trace) -> Floats:

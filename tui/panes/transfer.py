@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.frame import Frame
+from dsp.measures.reasons import Reason
 from dsp.measures.transfer import TransferReading
 from dsp.units import si
 from tui.drawing import figures, marks
@@ -53,11 +54,10 @@ class TransferPane(Pane):
         frame, inside = scene.frame, self.inside
         self._xy = inside.part(0, 0, 0, 0)
         if (reading := frame.readings.get("transfer")) is None:
-            inside.centred(
-                "this source has one channel"
-                if frame.info.channels < 2
-                else "listening to both channels"
-            )
+            if frame.info.channels < 2:
+                self.explain(Reason("this source has one channel", "i picks another input"))
+            else:
+                inside.centred("listening to both channels")
             return
         side = min(inside.height - 1, inside.width // 8)
         self._xy = inside.part(
@@ -74,6 +74,9 @@ class TransferPane(Pane):
             figure("delay", delay, 9, Ink.STRONG),
             figure("correlation", figures.fixed(reading.correlation, 2, "+"), 5),
         )
+        if reasons := reading.reasons:
+            self.legend([(reasons[0].cause, Ink.WARN)], [(reasons[0].remedy, Ink.DIM)])
+            return
         self.legend(
             [("gain dB", Ink.TRACE)],
             [("phase deg", Ink.SECOND)],

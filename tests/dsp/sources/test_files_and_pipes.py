@@ -191,6 +191,6 @@ def test_the_mains_recording(cli, corpus):
             "frequency_hz"
         ]
 
-    # The mains wander: a long window finds where they dwell, and a short one their mean.
-    assert peak_hz("--size", 32768) == pytest.approx(49.99, abs=0.005)
-    assert peak_hz() == pytest.approx(np.diff(turns).mean() * rate, abs=0.005)
+    # The mains wander: to a long window they are a broad peak, and to a short one a sinusoid.
+    for flags in ((), ("--size", 32768)):
+        assert peak_hz(*flags) == pytest.approx(np.diff(turns).mean() * rate, abs=0.005)
