@@ -35,3 +35,24 @@ def degrees_apart(a, b):
 def wav(name, samples, rate=RATE, subtype="DOUBLE"):
     soundfile.write(name, samples, rate, subtype)
     return name
+
+
+def total_db(levels_db):
+    return 10 * np.log10(sum(10 ** (level / 10) for level in levels_db if level is not None))
+
+
+def placed(sound, at, length):
+    """In silence; `at` runs from 0 for the very start to 1 for the very end."""
+    first = round(at * (length - len(sound)))
+    return np.pad(sound, (first, length - first - len(sound)))
+
+
+def struck(hz, decay_s, seconds, db=-6.0):
+    return cosine(hz, db, seconds, -90) * np.exp(-np.arange(round(seconds * RATE)) / RATE / decay_s)
+
+
+def coloured_noise(exponent, length, seed):
+    """Power goes as frequency to the `exponent`: -1 is pink and -2 brown. RMS 0.05."""
+    bins = np.fft.rfft(np.random.default_rng(seed).standard_normal(length))
+    x = np.fft.irfft(bins * np.maximum(np.arange(len(bins)), 1) ** (exponent / 2), length)
+    return 0.05 * x / x.std()

@@ -1,0 +1,99 @@
+"""Every dash has its true reason and a remedy."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dsp
+from dsp.settings import SIZES, WINDOWS
+from tests.support.pilot import driven
+from tests.support.signals import RATE, cosine, noise, silence, wav
+from tests.support.strategies import hertz, phases
+
+
+@given(
+    hertz(1, 23990), phases, st.sampled_from(SIZES[:11]), st.sampled_from(WINDOWS), hertz(8, 48000)
+)
+def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, length):
+    x = cosine(hz, -6, round(length) / RATE, deg)
+    report = dsp.analyze(x, RATE, size=size, window=window, measure="distortion")
+    causes = [warning.partition(";")[0] for warning in report.warnings]
+    assert not any(re.search("out of the noise|dominant", cause) for cause in causes)
+    if peaks := report.channels[0].peaks:
+        assert peaks[0].frequency_hz == pytest.approx(hz, abs=RATE / report.settings["size"])
+    else:
+        assert re.search("raise --size|for longer", " ".join(report.warnings))
+
+
+@pytest.mark.parametrize(
+    ("x", "rate", "settings", "words"),
+    [
+        (cosine(20, -6, 2, rate=192000), 192000, {}, "too low for this window; raise --size"),
+        (cosine(5, -6, 0.05), RATE, {}, "too low for this window; measure for longer"),
+        (silence(1), RATE, {}, "digital silence; check"),
+        (silence(1) + 0.1, RATE, {}, "a constant"),
+        (noise(), RATE, {}, "no tone stands out of the noise"),
+        (noise(), RATE, {"bands": 3}, "bands below 70.8 Hz are too narrow"),
+        (noise(), RATE, {"max": "49-51=0"}, "too narrow for the resolution, 17.6 Hz"),
+        (noise(), RATE, {"measure": "pitch"}, "no steady period above 8.8 Hz"),
+        (cosine(30, -6, 0.05), RATE, {"measure": "pitch"}, "too short for a lower one"),
+        (noise(), RATE, {"measure": "distortion"}, "no dominant tone"),
+        (cosine(50, -6, 0.2), RATE, {"measure": "distortion"}, "too short for a tone below 60 Hz"),
+        (cosine(15000), RATE, {"measure": "distortion"}, "every harmonic lies above"),
+        (cosine(997) * np.logspace(0, -3, RATE), RATE, {"measure": "distortion"}, "not steady"),
+        (cosine(997, -20, 0.3), RATE, {"measure": "loudness"}, "needs 0.4 s"),
+        (cosine(997, -20, 2), RATE, {"measure": "loudness"}, "need 3 s"),
+        (cosine(997, -80, 1), RATE, {"measure": "loudness"}, "below the gate at -70 LUFS"),
+        (cosine(97, rate=1000), 1000, {"measure": "loudness"}, "not defined at a rate of 1000"),
+        (np.c_[noise(), silence(1)], RATE, {"measure": "transfer"}, "a channel is silent"),
+        (np.c_[noise(), silence(1)], RATE, {}, "channel 2: the input is digital silence"),
+        (np.c_[noise(), noise()][:8000], RATE, {"measure": "transfer"}, "coherence needs 8"),
+        (np.append(silence(0.2), cosine(997, -6, 5)), RATE, {}, "does not sound at the start"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_reason(x, rate, settings, words):
+    (warning,) = [w for w in dsp.analyze(x, rate, **settings).warnings if words in w]
+    assert len(warning.split("; ")) == 2
+
+
+def test_figures_that_are_all_there_need_no_warning():
+    x = cosine(9000, -20, 4) + cosine(18000, -60, 4)
+    assert dsp.analyze(x, RATE, measure="pitch,distortion,loudness,levels").warnings == []
+
+
+def test_a_log_gives_each_reason_once(cli):
+    done = cli("log", wav("a.wav", noise(-20, 3)), "--measure", "pitch")
+    assert [done.err.count(words) for words in ("no tone stands out", "no pitch")] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("signal", "key", "words"),
+    [
+        ("sine:hz=3", "", "too low for this window"),
+        ("sine:hz=21000", "6", "outside 20 Hz to 20 kHz"),
+        ("white", "5", "no pitch"),
+        ("white", "", r"strongest +\d+"),
+    ],
+)
+async def test_the_pane_says_it_too(signal, key, words):
+    async with driven(signal, screen=(160, 48)) as app:
+        await app.press(key, then=words)
+
+
+@pytest.mark.parametrize(("start_s", "seconds"), [(0, 2), (0, 0.05), (61.25, 1), (0, 100)])
+def test_the_time_axis_has_real_times(cli, start_s, seconds):
+    x = silence(start_s + seconds, 8000)
+    x[round((start_s + seconds / 4) * 8000)] = 1
+    flags = "--spectrogram", "--size", 16, "--glyphs", "ascii", "--start", start_s
+    lines = cli("analyze", wav("a.wav", x, 8000), *flags).out.splitlines()[-21:-1]
+    labels = {y: line[:8].strip() for y, line in enumerate(lines) if line[:8].strip()}
+    assert len(labels) >= 5
+    for y, label in labels.items():
+        assert float(label.removesuffix("s")) == pytest.approx(
+            start_s + seconds * (1 - (y + 0.5) / 20), abs=seconds / 39
+        )
+    assert {y for y, line in enumerate(lines) if line[8:].strip()} <= {14, 15}

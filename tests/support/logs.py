@@ -1,0 +1,25 @@
+"""A log of samples in memory."""
+
+import numpy as np
+import pandas
+
+from dsp.intervals import Intervals
+from dsp.measures.calibration import Calibration
+from dsp.settings import Settings
+from dsp.storage.logs import log_rows
+from dsp.stream import Block, StreamInfo
+from tests.support.signals import RATE
+
+
+def logged(x, rate=RATE, **settings):
+    x = np.reshape(x, (len(x), -1))
+    info = StreamInfo("test", "array", rate, x.shape[1])
+    intervals = Intervals(info, Settings(**settings), Calibration(), 0)
+    rows = [
+        row
+        for start, frame in filter(None, intervals.of([Block(x, 0)]))
+        for row in log_rows(frame, start / rate, None, with_strongest=True)
+    ]
+    table = pandas.DataFrame(rows).replace({None: np.nan}).infer_objects()
+    table.attrs["was_broken"] = intervals.was_broken
+    return table
