@@ -16,11 +16,11 @@ from dsp.measures.base import Hops
 from dsp.measures.ends import Overhang
 from dsp.measures.grid import Grid
 from dsp.measures.offset import without_offset
-from dsp.measures.steadiness import is_steady
+from dsp.measures.steadiness import FEW_CYCLES, is_steady
 from dsp.measures.welch import Bins, Welch, hop_decay
 from dsp.ring import Ring
 from dsp.settings import AVERAGE_SECONDS, Settings
-from dsp.transforms.windows import window_samples
+from dsp.transforms.windows import main_lobe_bins, window_samples
 
 EVEN_RIPPLE = 1.035  # most over least weight of a sample: within 0.075 dB of the mean
 LEAST_FILLED = 1e-6  # of a window's weight; its neighbour holds the same samples far better
@@ -193,8 +193,18 @@ class Average:
         steady = self._steady_channels(plain, inner)[:, None]
         if steady.all():
             return plain, even_mean
-        power = np.where(steady, plain.power, even_mean().power)
-        return Bins(power, np.where(steady, plain.low, even_mean().low)), even_mean
+        even = even_mean()
+        power = np.where(steady | self._may_be_splatter(even), plain.power, even.power)
+        return Bins(power, np.where(steady, plain.low, even.low)), even_mean
+
+    def _may_be_splatter(self, even: Bins) -> Bools:
+        """Sound slower than the window is shared out badly at the ends, and splatters as a step."""
+        power = without_offset(self.grid, even, even.low[:, 0].real)
+        cycles = np.arange(even.power.shape[1]) / self.grid.pad
+        is_slow = (power.argmax(axis=1) < FEW_CYCLES)[:, None]
+        is_beyond = cycles >= main_lobe_bins(self.grid.window) + 1
+        is_lower = even.power * cycles**2 < power.max(axis=1, keepdims=True)
+        return np.asarray(is_slow & is_beyond & is_lower)
 
     def _steady_channels(self, plain: Bins, inner: Bins) -> Bools:
         plain_power = without_offset(self.grid, plain, plain.low[:, 0].real)

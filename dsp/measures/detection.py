@@ -90,9 +90,17 @@ class TonePower:
         # Beyond its main lobe a steady sinusoid on a bin leaks nothing.
         off_bin = np.where(abs(distance) < lobe, 1, 0.1 + abs(np.sin(np.pi * offset)))
         leaked = np.tril(sinusoids.leakage(window, size, distance) * off_bin * amplitude, -1)
-        # What is too slow to be a peak leaks all the same.
-        from_dc = np.sqrt(power[0]) * np.minimum(0.5, sinusoids.leakage(window, size, bins - 1))
-        return np.asarray(amplitude > np.maximum(2 * leaked.max(axis=1), from_dc))
+        return np.asarray((amplitude > 2 * leaked.max(axis=1)) & self.not_from_dc(bins))
+
+    def not_from_dc(self, bins: Ints) -> Bools:
+        """What is too slow to be a peak leaks all the same, and so does its mirror image."""
+        power, window = self.power, self.grid.window
+        leakage = sinusoids.leakage(window, self.grid.size, bins - 1)
+        leaked = np.sqrt(power[0]) * np.minimum(0.5, leakage)
+        if main_lobe_bins(window) > 1:
+            sidelobes = 4 * np.sqrt(power[:2].max()) * leakage
+            leaked = np.where(bins > main_lobe_bins(window), sidelobes, leaked)
+        return np.asarray(np.sqrt(power[bins]) > leaked)
 
     def is_broad(self, bins: Ints, frequency: Floats, power: Floats) -> Bools:
         """Whether more lies around each peak than the fitted sinusoids and the noise can explain.

@@ -74,8 +74,9 @@ class Overhang:
     def with_zeros(self) -> Floats:
         """The samples, without offset, from the first window's start to the last one's end."""
         before, after = self._missing()
-        skipped = max(0, self.starts[0] - self.position)
-        return np.pad(self._centred()[0][:, skipped:], ((0, 0), (before, after)))
+        first = max(0, self.starts[0] - self.position)
+        stop = self.starts[-1] + self.grid.size - self.position
+        return np.pad(self._centred()[0][:, first:stop], ((0, 0), (before, after)))
 
     def windows(self) -> Iterator[tuple[int, Bins]]:
         """Each one's start, and the power that the real samples give it."""

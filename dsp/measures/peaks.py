@@ -62,7 +62,7 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
     """From the highest top that no peak accounts for, downward, while they turn out to be peaks."""
     tops = np.setdiff1d(tones.tops(), narrow, assume_unique=True)
     least = max(tones.lowest, float(np.median(tones.power)) * chance_ratio(np.inf))
-    tops = tops[tones.power[tops] > least]
+    tops = tops[(tones.power[tops] > least) & tones.not_from_dc(tops)]
     for _ in range(MAX_WIDE_PEAKS):
         for peak in broad:
             tops = tops[(tops < peak.first) | (tops > peak.last)]

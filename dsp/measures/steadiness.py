@@ -9,6 +9,7 @@ from dsp.arrays import Bools, Floats
 TOTAL_DB = 0.2  # the most that the average's power may differ from the span's
 TOTAL_CHANCE_DB = 25  # over the root of the samples: four standard deviations of white noise's
 ENDS_RATIO = 4  # the ends' power against the rest; further apart, the sound starts or stops
+FEW_CYCLES = 3  # bins below this hold sound that a window cannot tell from an offset
 LEAST_GROUP_BINS, MAX_GROUPS = 8, 256  # bins are compared in groups, which evens out noise
 CHANCE_RATIO = 6  # that a group of noise at the ends does not reach
 # What cutting a tone off can splatter into the next group, and, over the distance squared, further.
@@ -28,7 +29,7 @@ def _part_cycles(plain: Floats, end_share: float) -> Floats:
     With under two cycles in a window, the ends' own offsets are in doubt as well.
     """
     cycles = np.arange(plain.shape[1])
-    doubt = end_share * np.where(cycles < 3, 2.0, 1 / np.maximum(cycles, 1))
+    doubt = end_share * np.where(cycles < FEW_CYCLES, 2.0, 1 / np.maximum(cycles, 1))
     return np.asarray(plain @ doubt / np.maximum(plain.sum(axis=1), 1e-300))
 
 
@@ -41,6 +42,9 @@ def is_steady(
     those that hang over the ends into zeros, which make up `end_share` of the span.
     `samples` is how many independent ones the average holds.
     """
+    # Each end loses its own offset, and with it most of a sound that is slower than the window.
+    is_slow = (plain.argmax(axis=1) < FEW_CYCLES)[:, None]
+    ends = np.where(is_slow, np.maximum(ends, plain), ends)
     total_db = max(TOTAL_DB, TOTAL_CHANCE_DB / samples**0.5)
     total_ratio = np.maximum(10 ** (total_db / 10), 1 + _part_cycles(plain, end_share))
     group_bins = max(LEAST_GROUP_BINS, plain.shape[1] // MAX_GROUPS)

@@ -25,7 +25,7 @@ def turned_deg(frames):
 
 def a_day():
     source = open_source(Choice(signal=(f"sine:hz={HZ}",)))
-    measures = "limits", "levels", "loudness", "pitch"
+    measures = "limits", "levels", "loudness", "true peak", "pitch"
     analyzer = Analyzer(
         source.info, Settings(max="45-65=-60"), Calibration(), measures, history_frames=60 * RATE
     )
