@@ -26,6 +26,7 @@ class BroadPeak:
     first: int  # its bins, out to where it meets its surroundings
     last: int
     width: float  # 3 dB down
+    foot: float  # the power at which it meets them
 
     def holds(self, place: float) -> bool:
         return self.first <= place <= self.last
@@ -104,6 +105,7 @@ def _outline(
         first - _tail_bins(below, lowest),
         last + _tail_bins(above, lowest),
         _width(smooth, top, first, last),
+        float(lowest),
     )
     return peak, float(smooth[top] / max(floor, smooth[top] * 1e-30))
 

@@ -83,7 +83,10 @@ def _summed(tones: TonePower, broad: BroadPeak, even_power: Floats) -> Peak:
     bins = np.arange(broad.first, broad.last + 1)
     power = even_power[bins] if even_power[bins].any() else tones.power[bins]
     total = power.sum() / noise_bandwidth_bins(tones.grid.window)
-    return _peak(tones, broad.top, float(np.average(bins, weights=power)), total, broad.width)
+    # What it stands on would pull the mean toward the side where its outline reaches further.
+    foot = min(broad.foot, power.max() / 2)
+    mean = float(np.average(bins, weights=np.maximum(0, power - foot)))
+    return _peak(tones, broad.top, mean, total, broad.width)
 
 
 def find_peaks(tones: TonePower, even_power: Callable[[], Floats]) -> list[Peak]:

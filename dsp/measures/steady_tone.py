@@ -5,7 +5,7 @@ sorted by its tone and by how much else it holds, and only the usual ones of one
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +28,13 @@ CLASS_DB = 0.5  # of what else a window holds
 USUAL_SPREADS = 3  # above the median class, in units of the spread below it
 MAX_CLASSES = 24
 FADED_WEIGHT = 1e-3
+LEAST_ENERGY_SHARE = 0.05  # of a span; a sweep's slow start passes for a tone, and holds less
 
 NO_TONE = Reason("no distortion figures: no dominant tone", "play one sine, well above noise")
+NO_ONE_TONE = Reason(
+    "no distortion figures: no one steady tone holds a twentieth of the sound",
+    "--start and --seconds pick a part",
+)
 
 
 @dataclass(eq=False)
@@ -58,7 +63,7 @@ class SteadyTone:
         self._window, self._band, self._decay = window, band, decay
         self._scale = 2 * mirror_factors(len(window)) / (len(window) * (window**2).sum())
         self._classes: list[_Class] = []
-        self._weight = 0.0
+        self._weight = self._energy = 0.0
         self._refusals: Counter[Reason] = Counter()  # by the power refused
         self._latest_refusal: Reason | None = None
 
@@ -72,6 +77,7 @@ class SteadyTone:
         centred = samples - np.dot(samples, self._window) / self._window.sum()
         power = abs(rfft(centred * self._window)) ** 2 * self._scale
         top = int(power.argmax())
+        self._energy += float(power.sum())
         self._latest_refusal = self._refusal(samples, power, top)
         if self._latest_refusal is None:
             self._keep(power, top)
@@ -127,18 +133,28 @@ class SteadyTone:
     @property
     def has_spectrum(self) -> bool:
         """An average that forgets has none once the tone is gone."""
-        return bool(self._classes) and (self._decay == 1 or self._latest_refusal is None)
+        if not self._classes:
+            return False
+        if self._decay < 1:
+            return self._latest_refusal is None
+        return max(self._energies().values()) >= LEAST_ENERGY_SHARE * self._energy
+
+    def _energies(self) -> dict[tuple[int, float], float]:
+        energies: defaultdict[tuple[int, float], float] = defaultdict(float)
+        for kept in self._classes:
+            energies[kept.tone] += kept.weight * kept.tone[1]
+        return energies
 
     def why_none(self) -> Reason | None:
         """None before any window."""
+        if self._classes and self._decay == 1:
+            return NO_ONE_TONE
         return self._refusals.most_common(1)[0][0] if self._refusals else self._latest_refusal
 
     def spectrum(self) -> SteadySpectrum:
         """Of the tone that holds the most energy, so that hum in a pause is not taken for it."""
-        energies: Counter[tuple[int, float]] = Counter()
-        for kept in self._classes:
-            energies[kept.tone] += kept.weight * kept.tone[1]  # type: ignore[assignment]
-        tone = energies.most_common(1)[0][0]
+        energies = self._energies()
+        tone = max(energies, key=energies.__getitem__)
         usual = _usual([kept for kept in self._classes if kept.tone == tone])
         weight = sum(kept.weight for kept in usual)
         power = np.sum([kept.total for kept in usual], axis=0) / weight

@@ -188,3 +188,12 @@ def test_a_guessed_layout_is_said_and_a_wrong_one_refused(cli):
     assert "takes it for 3.0; --layout" in cli(*flags).err
     cli(*flags, "--layout", "5.1").assert_refused("6 speakers", "3 channels")
     cli(*flags, "--layout", "huge").assert_refused("--layout huge", "5.1")
+
+
+def test_a_sweep_has_no_distortion_though_it_starts_slowly():
+    from scipy.signal import chirp
+
+    x = 0.5 * chirp(np.arange(6 * RATE) / RATE, 5, 6, 20000, "logarithmic")
+    report = dsp.analyze(x, RATE, measure="distortion")
+    assert report.channels[0].distortion.thd_db is None
+    assert any("no distortion figures" in warning for warning in report.warnings)
