@@ -11,7 +11,7 @@ from dsp.errors import FftopError
 from dsp.live.session import Session
 from dsp.live.view import View
 from dsp.measures.registry import MEASURES
-from dsp.sources.devices import in_background
+from dsp.sources.devices.listing import in_background
 
 Command = Callable[[Session], object]
 

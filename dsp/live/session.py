@@ -17,7 +17,7 @@ from dsp.live.view import Notice, Status, View
 from dsp.measures.limits import Limits
 from dsp.settings import SIZES
 from dsp.sources.base import Source
-from dsp.sources.generator import DEFAULT_RATE_HZ
+from dsp.sources.signals.generator import DEFAULT_RATE_HZ
 from dsp.storage.calibration import load_calibration
 from dsp.storage.captures import MAX_HISTORY_BYTES, Capturer, history_frames
 from dsp.storage.metadata import describe

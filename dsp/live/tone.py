@@ -8,8 +8,8 @@ import numpy as np
 
 from dsp.errors import FftopError
 from dsp.frame import Frame
-from dsp.sources.generator import make_wave
-from dsp.sources.waves import Wave
+from dsp.sources.signals.generator import make_wave
+from dsp.sources.signals.waves import Wave
 from dsp.spec import SIGNALS, parse_spec
 from dsp.stream import Block
 from dsp.units import level_db
@@ -73,7 +73,7 @@ class Tone:
         wave, stop = make_wave([self.text], rate_hz), threading.Event()
 
         def play() -> None:
-            from dsp.sources.playback import Player
+            from dsp.sources.devices.playback import Player
 
             try:
                 player = Player(wave, rate_hz)

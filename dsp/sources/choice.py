@@ -8,8 +8,8 @@ from pathlib import Path
 
 from dsp.errors import InputError, unreadable
 from dsp.sources.base import Source
-from dsp.sources.pcm import RAW_FORMATS, Layout
-from dsp.sources.pipe import PipeSource
+from dsp.sources.files.pcm import RAW_FORMATS, Layout
+from dsp.sources.files.pipe import PipeSource
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,15 +51,15 @@ def open_source(choice: Choice) -> Source:
         except OSError as error:
             raise unreadable(choice.path, error) from error
     elif choice.signal:
-        from dsp.sources.generator import SignalSource
+        from dsp.sources.signals.generator import SignalSource
 
         source = SignalSource(choice.signal, choice.rate, choice.channels)
     elif choice.demo:
-        from dsp.sources.demo import DemoSource
+        from dsp.sources.signals.demo import DemoSource
 
         source = DemoSource()
     else:
-        from dsp.sources.capture import DeviceSource
+        from dsp.sources.devices.capture import DeviceSource
 
         source = DeviceSource(choice.device, choice.rate, choice.channels)
     info = source.info
@@ -109,9 +109,9 @@ def _open_path(name: str, choice: Choice) -> Source:
     from dsp.text.decoding import is_text
 
     if is_text(head):
-        from dsp.sources.table import open_table
+        from dsp.sources.tables.table import open_table
 
         return open_table(path, name, choice.rate, choice.column, choice.decimal, choice.time_unit)
-    from dsp.sources.audio_file import open_audio_file
+    from dsp.sources.files.audio_file import open_audio_file
 
     return open_audio_file(path, name)

@@ -91,7 +91,7 @@ def sound_writer(
     """Yields a function that writes frames by channels and returns how many samples it clipped."""
     import soundfile
 
-    from dsp.sources.audio_file import OGG_ORDER
+    from dsp.sources.files.audio_file import OGG_ORDER
 
     rate_hz = min(2**31 - 1, max(1, round(info.rate_hz)))
     order = (

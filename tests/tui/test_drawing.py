@@ -12,7 +12,7 @@ from dsp.measures import trigger
 from dsp.measures.calibration import Calibration
 from dsp.measures.registry import MEASURES
 from dsp.settings import Settings
-from dsp.sources.demo import DemoSource
+from dsp.sources.signals.demo import DemoSource
 from tests.support.signals import RATE, cosine
 from tui.drawing import marks
 from tui.drawing.axes import FrequencyAxis

@@ -15,7 +15,7 @@ def command(as_json: bool) -> None:
     """List inputs and outputs. A monitor is an input that carries what is playing."""
     from dataclasses import asdict
 
-    from dsp.sources.devices import list_devices, patiently
+    from dsp.sources.devices.listing import list_devices, patiently
 
     devices = patiently(list_devices)
     if as_json:

@@ -20,8 +20,8 @@ FILE_S = 10
 
 
 def _play(specs: tuple[str, ...], rate_hz: float, seconds: float | None) -> None:
-    from dsp.sources.generator import make_wave
-    from dsp.sources.playback import Player
+    from dsp.sources.devices.playback import Player
+    from dsp.sources.signals.generator import make_wave
 
     wave = make_wave(specs, rate_hz)
     with stop_requests() as stop:
@@ -101,7 +101,7 @@ def command(
       impulse:hz=1,db=-20          sweep:from=20,to=20000,seconds=5,db=-20
       gaussian:min=-0.5,max=0.5,sigma=0.16,seed=1
     """
-    from dsp.sources.generator import SignalSource
+    from dsp.sources.signals.generator import SignalSource
 
     if output is None:
         _play(specs, rate, seconds)

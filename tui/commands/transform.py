@@ -19,7 +19,7 @@ OWN_COLUMNS = (("real", "imag"), ("coefficient",))  # what this command prints, 
 def _read(file: str, wanted: tuple[str, ...], decimal: str | None) -> "NDArray[Any]":
     import numpy as np
 
-    from dsp.sources.table import read_columns
+    from dsp.sources.tables.table import read_columns
     from dsp.text.decoding import TextFile
     from dsp.text.table import Table
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from dsp.errors import DeviceError, FftopError, InputError
-from dsp.sources.devices import SERVER_BRIDGES, Device, in_background, portaudio
+from dsp.sources.devices.listing import SERVER_BRIDGES, Device, in_background, portaudio
 
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
 BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block

@@ -11,10 +11,10 @@ import soundfile
 
 from dsp.errors import InputError
 from dsp.sources.base import Source
-from dsp.sources.ffmpeg import FfmpegSource
-from dsp.sources.pcm import read_wav_header
-from dsp.sources.pipe import PipeSource
-from dsp.sources.stated_speakers import stated_speakers
+from dsp.sources.files.ffmpeg import FfmpegSource
+from dsp.sources.files.pcm import read_wav_header
+from dsp.sources.files.pipe import PipeSource
+from dsp.sources.files.stated_speakers import stated_speakers
 from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT, Block, StreamInfo
 
 UNKNOWN_FRAMES = 2**62

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import FftopError, InputError
-from dsp.sources import pulse, streams
 from dsp.sources.base import Source
-from dsp.sources.devices import Device, find_input, list_devices, patiently, portaudio
+from dsp.sources.devices import pulse, streams
+from dsp.sources.devices.listing import Device, find_input, list_devices, patiently, portaudio
 from dsp.stream import Block, StreamInfo
 
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted

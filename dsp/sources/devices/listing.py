@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from dsp.errors import DeviceError, InputError, reason
-from dsp.sources import pulse
+from dsp.sources.devices import pulse
 
 Result = TypeVar("Result")
 

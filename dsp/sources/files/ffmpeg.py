@@ -10,7 +10,7 @@ from typing import cast
 
 from dsp.errors import InputError
 from dsp.sources.base import Source
-from dsp.sources.pipe import PipeSource
+from dsp.sources.files.pipe import PipeSource
 from dsp.speakers import parse_layout
 from dsp.stream import Block
 

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, time, timezone, tzinfo
 from pathlib import Path
 
 from dsp.arrays import Floats
-from dsp.sources import timebase
 from dsp.sources.memory import ArraySource
+from dsp.sources.tables import timebase
 from dsp.stream import StreamInfo
 from dsp.text.table import Column
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from dsp.sources import timebase
-from dsp.sources.clock import ClockedSource, find_clock
 from dsp.sources.memory import ArraySource
+from dsp.sources.tables import timebase
+from dsp.sources.tables.clock import ClockedSource, find_clock
 from dsp.stream import StreamInfo
 from dsp.text.decoding import TextFile
 from dsp.text.table import Column, Table

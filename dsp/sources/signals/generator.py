@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.sources import noise, waves
 from dsp.sources.base import Source
+from dsp.sources.signals import noise, waves
 from dsp.spec import SIGNALS, parse_spec
 from dsp.stream import Block, StreamInfo
 

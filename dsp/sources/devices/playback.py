@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dsp.sources import streams
-from dsp.sources.devices import patiently
-from dsp.sources.waves import Wave
+from dsp.sources.devices import streams
+from dsp.sources.devices.listing import patiently
+from dsp.sources.signals.waves import Wave
 
 FADE_S = 0.03
 STALLED_AFTER_S = 3

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from dsp.errors import InputError
-from dsp.sources.ffmpeg import probed_speakers
-from dsp.sources.pcm import read_wav_header
+from dsp.sources.files.ffmpeg import probed_speakers
+from dsp.sources.files.pcm import read_wav_header
 from dsp.speakers import speakers_of_mask, usual_speakers
 
 FLAC_COMMENT = 4  # the kind of metadata block

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from dsp.errors import reason
 from dsp.sources.base import Source
-from dsp.sources.pcm import Layout, read_wav_header
+from dsp.sources.files.pcm import Layout, read_wav_header
 from dsp.stream import Block, StreamInfo
 
 STALLED_AFTER_S = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from dsp.sources.waves import amplitude
+from dsp.sources.signals.waves import amplitude
 from dsp.spec import Spec
 from dsp.transforms.convolution import Convolver
 from dsp.transforms.fourier import irfft

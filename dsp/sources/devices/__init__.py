@@ -1,0 +1,1 @@
+"""Sound cards and sound servers: finding, hearing and playing through them."""

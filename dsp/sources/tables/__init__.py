@@ -1,0 +1,1 @@
+"""Tables of samples: text, workbooks and arrays."""
