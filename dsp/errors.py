@@ -14,6 +14,10 @@ class InputError(FftopError, ValueError):
     """A flag, a file or an argument is wrong."""
 
 
+class UndecodedError(InputError):
+    """One decoder cannot read a file; another may."""
+
+
 class DeviceError(FftopError):
     """The sound system failed."""
 

@@ -44,6 +44,14 @@ LAYOUTS = {
 }
 # What so many channels mean in FLAC and Ogg, and most often elsewhere.
 USUAL_LAYOUTS = {3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+# Ogg puts the centre second and the LFE last. For each channel in WAV's order, its place there.
+OGG_ORDER = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 5, 3, 4],
+    7: [0, 2, 1, 6, 5, 3, 4],
+    8: [0, 2, 1, 7, 5, 6, 3, 4],
+}
 
 
 def parse_layout(text: str) -> tuple[str, ...]:

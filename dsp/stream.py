@@ -8,7 +8,6 @@ from dsp.errors import InputError
 MAX_CHANNELS = 256
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-9, 1e13
 CLIP_LEVEL = 32767 / 32768  # the top code of 16 bits, so that every deeper format clips alike
-CLIP_LEVEL_8_BIT = 127 / 128
 SOUND_RATES_HZ = (
     *(8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 51200),
     *(88200, 96000, 176400, 192000, 352800, 384000),

@@ -23,11 +23,20 @@ class Source(ABC):
         self.position = 0
         self.state: State = "running"
         self.warnings: list[str] = []
+        self.left_out = ""  # why some of the sound cannot be read, if so
         self.started = time.time()  # the wall clock at position 0
 
     @abstractmethod
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         """Up to `frames`; an empty block if none came within `wait_s`; None at the end."""
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def leave_out(self, why: str) -> None:
+        self.left_out = why
+        self.warn(why)
 
     def holds_only_silence(self) -> bool:
         """True if it is sure that `read` would give zeros or nothing, so that reading can wait."""

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from dsp.errors import InputError, unreadable
 from dsp.sources.base import Source
+from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import RAW_FORMATS, Layout
+from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
 
 
@@ -84,11 +86,18 @@ def _raw_layout(choice: Choice) -> Layout | None:
     return Layout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
 
 
+def _open_raw(path: Path, name: str, layout: Layout, size: int) -> Source:
+    source = PcmFileSource(path, name, layout, Part(0, size))
+    if size % layout.frame_bytes:
+        source.warn("the input is truncated: it ends in the middle of a frame")
+    return source
+
+
 def _open_path(name: str, choice: Choice) -> Source:
     layout = _raw_layout(choice)
     if name == "-":
         if os.isatty(0):
-            raise InputError("nothing is piped in", "Try: arecord -f dat | fftop -")
+            raise InputError("nothing is piped in", "Try: sox -d -t wav - | fftop -")
         # A copy of the descriptor, so that the monitor can put the keyboard in its place.
         descriptor = os.dup(0)
         return PipeSource(lambda: io.FileIO(descriptor), "stdin", layout)
@@ -105,7 +114,7 @@ def _open_path(name: str, choice: Choice) -> Source:
     with path.open("rb") as file:
         head = file.read(4096)
     if layout:
-        return PipeSource(lambda: io.FileIO(path), name, layout, "file")
+        return _open_raw(path, name, layout, status.st_size)
     from dsp.text.decoding import is_text
 
     if is_text(head):

@@ -13,6 +13,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.errors import InputError
 from dsp.sources.base import Source
+from dsp.speakers import OGG_ORDER
 from dsp.storage.metadata import to_json
 from dsp.storage.safe import write_new
 from dsp.stream import Block, StreamInfo
@@ -90,8 +91,6 @@ def sound_writer(
 ) -> Iterator[Callable[[Floats], int]]:
     """Yields a function that writes frames by channels and returns how many samples it clipped."""
     import soundfile
-
-    from dsp.sources.files.audio_file import OGG_ORDER
 
     rate_hz = min(2**31 - 1, max(1, round(info.rate_hz)))
     order = (

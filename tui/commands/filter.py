@@ -1,12 +1,21 @@
 """`fftop filter`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from dsp.errors import InputError
 from tui.commands import options
 from tui.commands.console import announce_compiling, progress_bar, say
+
+if TYPE_CHECKING:
+    from dsp.sources.base import Source
+
+
+def _refuse_a_part(source: "Source", output: str) -> None:
+    if source.left_out:
+        raise InputError(f"{source.info.name}: {source.left_out}", f"{output} is not written.")
 
 
 @options.subcommand(
@@ -42,6 +51,7 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
         info, invalid, clipped = heard.info, 0, 0
         if info.kind == "table":
             raise InputError(f"{source} is a table, and filter writes sound", "Give an audio file.")
+        _refuse_a_part(heard, output)
         apply = StreamFilter([*specs, *more], info.rate_hz, info.channels)
         container, subtype = sound.format_like(heard, output)
         if heard.subtype and subtype != heard.subtype:
@@ -57,6 +67,7 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
                 clipped += write(apply(np.where(is_valid, block.samples, 0).T).T)
                 progress(block.end)
             clipped += write(apply.flush().T)
+            _refuse_a_part(heard, output)
     counts = {
         "were NaN or infinite, and are taken as zero": invalid,
         "came out beyond full scale, and are clipped": clipped,

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 CLOSE_S, SAVE_S = 1.1, 60
 EPILOG = "\b\nCommands, each with its own --help:\n{}\n\n\b\nExamples:\n{}".format(
     "\n".join(f"  {name:11}{job}" for name, job in options.SUBCOMMANDS.items()),
-    "  fftop --demo\n  fftop --device monitor --bands 3\n  ssh -n pi arecord -f dat | fftop -",
+    "  fftop --demo\n  fftop --device monitor --bands 3\n"
+    "  ssh -n pi arecord -t raw -f dat | fftop - --format s16le --rate 48000 --channels 2",
 )
 
 

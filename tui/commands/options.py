@@ -148,7 +148,7 @@ source_options = together(
         click.option("--demo", is_flag=True, help="The built-in scene."),
         click.option(
             "--format",
-            type=click.Choice(["s16le", "s24le", "s32le", "f32le", "u8"]),
+            type=click.Choice(["s16le", "s24le", "s24_32le", "s32le", "f32le", "u8"]),
             help="Of raw samples.",
         ),
         number_option("--rate", RATE, "Of a device, signal, table or raw samples."),

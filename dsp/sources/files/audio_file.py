@@ -1,140 +1,100 @@
-"""Audio files, streamed at their own rate."""
+"""Which reader gives all of an audio file, as it is."""
 
-import os
-import re
 import shutil
-import sys
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-import soundfile
-
-from dsp.errors import InputError
+from dsp.errors import InputError, UndecodedError
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
-from dsp.sources.files.pcm import read_wav_header
-from dsp.sources.files.pipe import PipeSource
-from dsp.sources.files.stated_speakers import stated_speakers
-from dsp.stream import CLIP_LEVEL, CLIP_LEVEL_8_BIT, Block, StreamInfo
+from dsp.sources.files.joined import JoinedSource, Opener
+from dsp.sources.files.mp3 import mp3_parts
+from dsp.sources.files.parts import Part, aiff_parts, ogg_parts, signed_parts
+from dsp.sources.files.pcm_file import TRUNCATED, PcmFileSource
+from dsp.sources.files.wav import WavPart, wav_parts
+from dsp.sources.files.wav_header import starts_wav
 
-UNKNOWN_FRAMES = 2**62
-SALVAGE_FRAMES = 64
-OPUS_RATE_HZ = 48000
-_SET_ORIGINAL_SAMPLERATE, _GET_CURRENT_SF_INFO = 0x1500, 0x1002
-# Ogg puts the centre second and the LFE last; everything here is in WAV's order.
-OGG_ORDER = {3: [0, 2, 1], 5: [0, 2, 1, 3, 4], 6: [0, 2, 1, 5, 3, 4], 8: [0, 2, 1, 7, 5, 6, 3, 4]}
+SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+HEADERLESS_SUFFIXES = (".gsm", ".vox")  # libsndfile would also take any bytes named .au for sound
 
 
-class _Forward(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after every read of a seekable file, which makes MP3 glitch."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path if sys.platform == "win32" else os.fsencode(path))
-        if self.subtype == "OPUS" and self.samplerate != OPUS_RATE_HZ:
-            self._decode_at(OPUS_RATE_HZ)
-
-    def _decode_at(self, rate_hz: int) -> None:
-        """libsndfile would resample to the rate of the encoder's input, and lose what is above."""
-        ffi, command = soundfile._ffi, soundfile._snd.sf_command
-        command(self._file, _SET_ORIGINAL_SAMPLERATE, ffi.new("int*", rate_hz), ffi.sizeof("int"))
-        command(self._file, _GET_CURRENT_SF_INFO, self._info, ffi.sizeof("SF_INFO"))
-
-    def seekable(self) -> bool:
-        return False
+def _joined(openers: Sequence[Opener]) -> Source:
+    return openers[0]() if len(openers) == 1 else JoinedSource(openers)
 
 
-def _is_cut_short(log: str) -> bool:
-    sizes = re.findall(r"(?im)^\s*(?:data|SSND|Data Size)\s*: (\d+) \(should be (\d+)\)", log)
-    streamed = range(0x7F000000, 2**32)  # what writers state when they cannot know
-    cut = any(int(held) < int(stated) and int(stated) not in streamed for stated, held in sizes)
-    return cut or "lacks an end-of-stream" in log
+def _open_with_libsndfile(path: Path, name: str, part: Part | None = None) -> Source:
+    from dsp.sources.files.sndfile import SndfileSource
+
+    return SndfileSource(path, name, part)
 
 
-class FileSource(Source):
-    seekable = True
-
-    def __init__(self, path: Path, name: str) -> None:
-        self._path, self._file = path, _Forward(path)
-        file = self._file
-        clip_level = CLIP_LEVEL_8_BIT if file.subtype in ("PCM_U8", "PCM_S8") else CLIP_LEVEL
-        frames = file.frames if file.frames < UNKNOWN_FRAMES else None
-        info = StreamInfo(name, "file", file.samplerate, file.channels, frames, clip_level)
-        super().__init__(replace(info, speakers=stated_speakers(path, file.format, file.channels)))
-        self.format, self.subtype = file.format, file.subtype
-        self._order = OGG_ORDER.get(file.channels) if file.format == "OGG" else None
-        self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
-        self._salvaging = self._done = False
-        if _is_cut_short(file.extra_info):
-            self._warn_truncated()
-
-    def _warn_truncated(self) -> None:
-        self.warnings[:] = ["the file is truncated or damaged: only what it holds is analysed"]
-
-    def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
-        if self._done:
-            return None
-        try:
-            count = min(frames, SALVAGE_FRAMES) if self._salvaging else frames
-            samples = self._file.read(count, "float64", always_2d=True)
-        except soundfile.LibsndfileError:
-            # A failed read gives nothing, so go over that stretch again in small steps.
-            self._warn_truncated()
-            if self._salvaging:
-                return None
-            self.seek(self.position)
-            self._salvaging = True
-            return self.read(frames)
-        if len(samples):
-            return self._deliver(samples[:, self._order] if self._order else samples)
-        # An MP3 without a frame count states an estimate.
-        stated = self.info.frames or 0
-        if self.position < stated * (0.95 if self.format == "MP3" else 1):
-            self._warn_truncated()
-        return None
-
-    def seek(self, position: int) -> None:
-        self._file.close()
-        self._file, self._salvaging = _Forward(self._path), False
-        self.position = position
-        try:
-            self._done = bool(position) and self._file.seek(position) != position
-        except soundfile.LibsndfileError:
-            self._done = True
-
-    def close(self) -> None:
-        self._file.close()
+def _open_wav_part(path: Path, name: str, part: WavPart) -> Source:
+    if part.layout is None:
+        return _open_with_libsndfile(path, name, part.whole)
+    source = PcmFileSource(path, name, part.layout, part.samples)
+    source.format = part.header.container
+    if part.is_cut_short:
+        source.warn(TRUNCATED)
+    if part.is_longer_than_stated:
+        source.warn("the file goes on past the length that its header states; all of it is read")
+    return source
 
 
-def _states_no_length(path: Path) -> bool:
-    """A WAV saved from a pipe, or by a recorder that was killed."""
+def _parts(path: Path, source: Source) -> list[Part]:
+    size, info = path.stat().st_size, source.info
     with path.open("rb") as file:
-        try:
-            layout = read_wav_header(file.read, "")
-        except InputError:
-            return False
-        following = file.read(4)
-        return layout.data_bytes is None and following not in (b"", b"LIST", b"id3 ")
+        if source.subtype.startswith("MPEG"):  # also inside a WAV
+            return mp3_parts(file)
+        if source.format == "OGG":
+            return ogg_parts(file, size)
+        least_bytes = 0
+        if source.format != "FLAC" and source.subtype in SAMPLE_BYTES:
+            least_bytes = (info.frames or 0) * info.channels * SAMPLE_BYTES[source.subtype]
+        return signed_parts(file, size, source.format, least_bytes)
+
+
+def _why_unfit(path: Path, source: Source, parts: Sequence[Part]) -> str | None:
+    """Why libsndfile is not to be trusted with a file that it opens."""
+    if not parts or (source.format == "RAW" and path.suffix.lower() not in HEADERLESS_SUFFIXES):
+        return "no header"
+    if not source.info.frames and (source.format != "OGG" or source.info.frames == 0):
+        return "it states no length"
+    if source.subtype.startswith("ALAC") and source.info.channels > 2:
+        return "it would mix up the channels"
+    return None
+
+
+def _open_without_ffmpeg(path: Path, name: str) -> Source:
+    with path.open("rb") as file:
+        is_wav = starts_wav(file.read(12))
+        wavs = list(wav_parts(file, path.stat().st_size, name)) if is_wav else []
+        aiffs = aiff_parts(file, path.stat().st_size)
+    if len(aiffs) > 1:
+        return _joined([partial(_open_with_libsndfile, path, name, part) for part in aiffs])
+    if len(wavs) > 1 or (wavs and wavs[0].layout):
+        return _joined([partial(_open_wav_part, path, name, part) for part in wavs])
+    source = _open_with_libsndfile(path, name)
+    parts = _parts(path, source)
+    why = _why_unfit(path, source, parts)
+    if why is None and len(parts) == 1 and not parts[0].prefix:
+        if source.format == "RAW":
+            source.warn(f"the file has no header, and is taken for {source.subtype} by its name")
+        return source
+    source.close()
+    if why:
+        raise UndecodedError(f"soundfile cannot read {name} ({why})")
+    return _joined([partial(_open_with_libsndfile, path, name, part) for part in parts])
 
 
 def open_audio_file(path: Path, name: str) -> Source:
-    subtype = ""
     try:
-        source: Source = FileSource(path, name)
-        if source.info.frames is not None and (source.info.frames or not _states_no_length(path)):
-            return source
-        if source.format != "FLAC" and source.info.frames is None:
-            return source
-        source.close()  # libsndfile opens FLAC without a sample count, only to fail on reading
-        why, subtype = "it states no length", source.subtype
-    except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: a name ending in .raw
-        why = getattr(error, "error_string", "no header").rstrip(".")
-    if _states_no_length(path):
-        return PipeSource(lambda: path.open("rb", buffering=0), name, None, "file")
-    if shutil.which("ffmpeg"):
-        source = FfmpegSource(path, name)
-        source.subtype = subtype
-        return source
-    raise InputError(
-        f"soundfile cannot read {name} ({why}) and ffmpeg is not on the PATH",
-        "If it is audio, install ffmpeg; for raw samples add --format, --rate and --channels.",
-    )
+        return _open_without_ffmpeg(path, name)
+    except UndecodedError as error:
+        if not shutil.which("ffmpeg"):
+            raise InputError(
+                f"{error.cause} and ffmpeg is not on the PATH",
+                "If it is audio, install ffmpeg; "
+                "for raw samples add --format, --rate and --channels.",
+            ) from error
+    return FfmpegSource(path, name)

@@ -1,44 +1,93 @@
 """Files that libsndfile cannot read, decoded by ffmpeg at their own rate."""
 
 import io
+import json
 import re
+import shutil
 import subprocess
 import tempfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from dsp.errors import InputError
 from dsp.sources.base import Source
+from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pipe import PipeSource
 from dsp.speakers import parse_layout
-from dsp.stream import Block
+from dsp.stream import CLIP_LEVEL, Block
+
+# Containers that are known by their content and name no other file. Left out are playlists and
+# lists, and bare codings such as amrnb, which ffmpeg finds in almost any bytes.
+FORMATS = (
+    "aa,aac,aax,ac3,adx,aiff,amr,ape,asf,ast,au,avi,avr,caf,dsf,dss,dts,dtshd,dv,eac3,flac,flv,gxf,"
+    "iff,ilbc,ircam,loas,matroska,mlp,mmf,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,"
+    "pvf,qcp,rm,shn,sox,spdif,swf,tak,truehd,tta,voc,vqf,w64,wav,wtv,wv,wve,xwma"
+)
+LEAST_PROBE_SCORE = 25  # of 100; less is ffmpeg's guess, from a name or a chance frame
+PROBE_S = 10
+SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "PCM_32"}
+CHANGED = re.compile(r"frame changed from|Reconfiguring filter graph because audio")
+
+
+@dataclass(frozen=True)
+class Probed:
+    is_guess: bool = False
+    duration_s: float | None = None  # None unless it is stated or counted
+    speakers: tuple[str, ...] | None = None  # as stated; a decoder would add its own guess
+    clip_level: float = CLIP_LEVEL
+    subtype: str = ""
 
 
 def _input(path: Path) -> list[str]:
-    # "file:" keeps a name from being taken for a protocol, and the list keeps playlists local.
-    return ["-v", "error", "-protocol_whitelist", "file", "-i", f"file:{path.absolute()}"]
+    # "file:" keeps a name from being taken for a protocol.
+    allowed = ["-protocol_whitelist", "file", "-format_whitelist", FORMATS]
+    return ["-hide_banner", *allowed, "-i", f"file:{path.absolute()}"]
 
 
-def _duration_s(path: Path) -> float | None:
-    command = ["ffprobe", *_input(path), "-show_entries", "format=duration", "-of", "csv=p=0"]
+def _speakers(stream: dict[str, Any]) -> tuple[str, ...] | None:
     try:
-        return float(subprocess.run(command, capture_output=True, timeout=10, check=False).stdout)
-    except (OSError, ValueError, subprocess.TimeoutExpired):
+        speakers = parse_layout(re.sub(r"\d+ channels \((.*)\)", r"\1", stream["channel_layout"]))
+    except (KeyError, ValueError):
         return None
+    return speakers if len(speakers) > 2 else None
 
 
-def probed_speakers(path: Path, channels: int) -> tuple[str, ...] | None:
-    """As the file states them; a decoder's output would also hold ffmpeg's guess."""
-    entries = ["-select_streams", "a:0", "-show_entries", "stream=channel_layout"]
-    command = ["ffprobe", *_input(path), *entries, "-of", "default=nw=1:nk=1"]
+def _bits(stream: dict[str, Any]) -> int:
+    """Of whole-number samples; 0 for a lossy coding."""
+    if stated := re.match(r"pcm_[su](\d+)", stream.get("codec_name", "")):
+        return int(stated[1])
+    return int(stream.get("bits_per_raw_sample", 0))
+
+
+def probe(path: Path) -> Probed | None:
+    """None without ffprobe, or where it finds no audio."""
+    shown = ["-select_streams", "a:0", "-show_streams", "-show_format", "-of", "json"]
+    command = ["ffprobe", "-v", "warning", *_input(path), *shown]
     try:
-        printed = subprocess.run(command, capture_output=True, timeout=10, check=False).stdout
-        layout = printed.decode().splitlines()[0]
-        speakers = parse_layout(re.sub(r"\d+ channels \((.*)\)", r"\1", layout))
-    except (OSError, ValueError, IndexError, subprocess.TimeoutExpired):
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=PROBE_S, check=False
+        )
+        found = json.loads(done.stdout.decode(errors="replace"))
+        stream, container = found["streams"][0], found["format"]
+    except (OSError, ValueError, LookupError, subprocess.TimeoutExpired):
         return None
-    return speakers if len(speakers) == channels else None
+    law = {"pcm_mulaw": "mu-law", "pcm_alaw": "a-law"}.get(stream.get("codec_name"))
+    is_estimate = b"Estimating duration" in done.stderr or "duration" not in container
+    return Probed(
+        container.get("probe_score", 100) < LEAST_PROBE_SCORE,
+        None if is_estimate else float(container["duration"]),
+        _speakers(stream),
+        G711_FULL_SCALE[law] if law else integer_clip_level(_bits(stream)),
+        SUBTYPES.get(_bits(stream), ""),
+    )
+
+
+def _no_audio(name: str) -> InputError:
+    return InputError(
+        f"{name} holds no audio that soundfile or ffmpeg can read",
+        "For raw samples add --format, --rate and --channels.",
+    )
 
 
 class FfmpegSource(Source):
@@ -46,22 +95,28 @@ class FfmpegSource(Source):
 
     def __init__(self, path: Path, name: str) -> None:
         self._path, self._name = path, name
+        probed = probe(path) if shutil.which("ffprobe") else Probed()
+        if probed is None or probed.is_guess:
+            raise _no_audio(name)
         self._start(0)
-        info, duration_s = self._pipe.info, _duration_s(path)
-        frames = round(duration_s * info.rate_hz) if duration_s else None
-        speakers = probed_speakers(path, info.channels) if info.channels > 2 else None
-        super().__init__(replace(info, frames=frames, speakers=speakers))
+        info, self.subtype = self._pipe.info, probed.subtype
+        frames = round(probed.duration_s * info.rate_hz) if probed.duration_s else None
+        speakers = probed.speakers if len(probed.speakers or ()) == info.channels else None
+        super().__init__(
+            replace(info, frames=frames, clip_level=probed.clip_level, speakers=speakers)
+        )
 
     def _start(self, from_s: float) -> None:
+        logging = ["-nostats", "-v", "level+info"]
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []
-        output = ["-map", "0:a:0", "-c:a", "pcm_f64le", "-f", "wav", "-"]
-        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
+        output = ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "-"]
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = process = subprocess.Popen(
-            ["ffmpeg", "-nostdin", *seek, *_input(self._path), *output],
+            ["ffmpeg", "-nostdin", *logging, *seek, *_input(self._path), *output],
             bufsize=0,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            stderr=self._complaints,
+            stderr=self._log,
         )
         try:
             self._pipe = PipeSource(
@@ -71,23 +126,36 @@ class FfmpegSource(Source):
             self._stop()
             if "WAV" not in error.cause and "is empty" not in error.cause:
                 raise
-            raise InputError(
-                f"{self._name} holds no audio that soundfile or ffmpeg can read",
-                "For raw samples add --format, --rate and --channels.",
-            ) from error
+            raise _no_audio(self._name) from error
 
     def _stop(self) -> None:
         self._process.kill()
         self._process.wait()
-        self._complaints.close()
+        self._log.close()
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         if (block := self._pipe.read(frames, wait_s)) is not None:
             return self._deliver(block.samples)
-        failed = self._process.wait()
-        if (self._complaints.seek(0, io.SEEK_END) or failed) and not self.warnings:
-            self.warnings.append("the file is truncated or damaged: ffmpeg decoded what it could")
+        self._end()
         return None
+
+    def _end(self) -> None:
+        has_failed = self._process.wait() != 0
+        self._log.seek(0)
+        log = self._log.read().decode(errors="replace")
+        if CHANGED.search(log):
+            self.warn("the rate or the channels change on the way; ffmpeg converts to the first")
+        if has_failed:
+            self.leave_out(self._why_stopped())
+        elif re.search(r"\[(error|fatal)\]", log):
+            self.warn("the file is truncated or damaged: ffmpeg decoded what it could")
+
+    def _why_stopped(self) -> str:
+        read_s, stated = self.position / self.info.rate_hz, self.info.frames or 0
+        rest = "any rest"
+        if stated > self.position:
+            rest = f"the last {stated / self.info.rate_hz - read_s:.1f} s"
+        return f"the file is truncated or damaged: ffmpeg failed at {read_s:.1f} s, without {rest}"
 
     def seek(self, position: int) -> None:
         self.close()
