@@ -1,8 +1,8 @@
-# make run [ARGS=--demo] | test | lint | bench [ARGS=fft] | screenshots
+# make run [ARGS=--demo] | test | test-all | test-arm | lint | bench [ARGS=fft] | screenshots
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench screenshots
+.PHONY: run test test-all test-arm lint bench screenshots
 
 run: .venv/run.ready
 	@sh .ci/system-packages run
@@ -11,6 +11,14 @@ run: .venv/run.ready
 test: .venv/test.ready
 	@sh .ci/system-packages test
 	$(BIN)/pytest -n 2 $(ARGS)
+
+test-all: .venv/test.ready
+	@sh .ci/system-packages servers
+	$(BIN)/pytest -n 2 -m '' $(ARGS)
+
+test-arm: .venv/test.ready
+	@sh .ci/system-packages arm
+	sh .ci/test-arm $(ARGS)
 
 lint: .venv/dev.ready
 	$(BIN)/ruff check .

@@ -156,6 +156,10 @@ class Settings:
     out_dir: str = _setting(".", Rule(_text, "a path", "DIR"),
         "Where snapshots, recordings and captures go.")
     tone: str = _setting(DEFAULT_TONE, _TONE, "What t and T inject.")
+    play_device: str | None = _setting(None, _optional(Rule(_text, "a name", "NAME")),
+        "The output that sound is played on: an index or part of a name.")
+    play_channel: int | None = _setting(None, _optional(number_rule(1, 256, "N", whole=True)),
+        "The only channel that is played on; else the first two.")
     history: float = _setting(60, number_rule(0, 1e9, "S"),
         "Seconds of sound kept for rewinding, up to 256 MB.")
     fps: float = _setting(30, number_rule(0.1, 120, "N"), "Frames drawn a second.")

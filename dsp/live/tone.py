@@ -1,19 +1,24 @@
 """The calibration tone: added to the input or played, and checked against what is measured."""
 
+import math
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dsp.errors import FftopError
 from dsp.frame import Frame
+from dsp.settings import Settings
 from dsp.sources.signals.generator import make_wave
 from dsp.sources.signals.waves import Wave
 from dsp.spec import SIGNALS, parse_spec
 from dsp.stream import Block
 from dsp.units import level_db
 
+KEPT_SPANS = 1000
 SEARCH_BINS = 3  # from the tone; further off, a peak is some other sound
 
 
@@ -42,11 +47,19 @@ def check_tone(text: str, frame: Frame) -> ToneCheck:
     return ToneCheck(hz, db, None, None)
 
 
+@dataclass
+class _Span:
+    how: str  # added or played
+    start: int
+    stop: float = math.inf
+
+
 class Tone:
-    def __init__(self, text: str, failed: Callable[[str], None]) -> None:
-        self.text, self._failed = text, failed
+    def __init__(self, settings: Settings, failed: Callable[[str], None]) -> None:
+        self.text, self._settings, self._failed = settings.tone, settings, failed
         self._wave: Wave | None = None
         self._playing: tuple[threading.Event, threading.Thread] | None = None
+        self._spans: deque[_Span] = deque(maxlen=KEPT_SPANS)
 
     @property
     def is_added(self) -> bool:
@@ -59,36 +72,68 @@ class Tone:
     def toggle_added(self, rate_hz: float) -> None:
         self._wave = None if self._wave else make_wave([self.text], rate_hz)
 
+    def forget_spans(self) -> None:
+        """The stream's positions start again."""
+        self._spans.clear()
+
+    def _note(self, how: str, position: int, *, is_on: bool) -> None:
+        last = next((span for span in reversed(self._spans) if span.how == how), None)
+        was_on = last is not None and last.stop == math.inf
+        if is_on and not was_on:
+            self._spans.append(_Span(how, position))
+        elif last and was_on and not is_on:
+            last.stop = position
+
     def add_to(self, block: Block) -> Block:
+        self._note("added", block.position, is_on=self.is_added)
+        self._note("played", block.position, is_on=self.is_playing)
         if self._wave is None or not len(block.samples):
             return block
-        return Block(
-            block.samples + self._wave(block.position, len(block.samples))[:, None], block.position
-        )
+        tone = self._wave(block.position, len(block.samples))
+        return Block(block.samples + tone[:, None], block.position)
 
-    def toggle_playing(self, rate_hz: float) -> None:
+    def describe(self, start: int, stop: int, rate_hz: float) -> dict[str, Any]:
+        """Metadata for the sound between two positions."""
+        spans = [
+            {
+                "start_s": max(start, span.start) / rate_hz,
+                "stop_s": min(stop, span.stop) / rate_hz,
+                "how": span.how,
+            }
+            for span in self._spans
+            if span.start < stop and start < span.stop
+        ]
+        was_played = any(span["how"] == "played" for span in spans)
+        about: dict[str, Any] = {"tone": bool(spans), "tone_playing": was_played}
+        if spans:
+            about |= {"tone_spec": self.text, "tone_spans": spans}
+        return about
+
+    def toggle_playing(self) -> None:
         if self.is_playing:
             self.stop_playing(0)
             return
-        wave, stop = make_wave([self.text], rate_hz), threading.Event()
+        stop = threading.Event()
+        thread = threading.Thread(target=self._play, args=[stop], daemon=True, name="fftop-tone")
+        self._playing = stop, thread
+        thread.start()
 
-        def play() -> None:
-            from dsp.sources.devices.playback import Player
+    def _play(self, stop: threading.Event) -> None:
+        from dsp.sources.devices.playback import Output, Player
 
-            try:
-                player = Player(wave, rate_hz)
-            except FftopError as error:
+        try:
+            output = Output.named(self._settings.play_device, self._settings.play_channel)
+            rate_hz = output.device.rate_hz
+            player = Player(output, make_wave([self.text], rate_hz), rate_hz)
+        except FftopError as error:
+            stop.set()
+            self._failed(str(error))
+            return
+        while not stop.wait(0.25):
+            if player.has_stalled():
                 stop.set()
-                self._failed(str(error))
-                return
-            while not stop.wait(0.25):
-                if player.has_stalled():
-                    stop.set()
-                    self._failed("The output stopped taking sound, so the tone is off.")
-            player.stop()
-
-        self._playing = stop, threading.Thread(target=play, daemon=True, name="fftop-tone")
-        self._playing[1].start()
+                self._failed("The output stopped taking sound, so the tone is off.")
+        player.stop()
 
     def stop_playing(self, wait_s: float) -> None:
         if self._playing:

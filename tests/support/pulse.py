@@ -50,6 +50,25 @@ class PulseServer:
         )
         wait_until(lambda: "loop.monitor" in self.pactl("list", "short", "sources"))
 
+    def add_sink(self, name, channel_map, rate=48000):
+        shape = (
+            f"channels={channel_map.count(',') + 1}",
+            f"channel_map={channel_map}",
+            f"rate={rate}",
+        )
+        described = f"sink_properties=device.description={name.title()}"
+        flags = f"sink_name={name}", "format=float32le", "norewinds=1", described
+        module = self.pactl("load-module", "module-null-sink", *shape, *flags).strip()
+        wait_until(lambda: f"{name}.monitor" in self.pactl("list", "short", "sources"))
+        return module
+
+    def play_unmixed(self, sink, channel_map, path):
+        """Raw float32, each channel to the sink's own."""
+        shape = f"--channels={channel_map.count(',') + 1}", f"--channel-map={channel_map}"
+        flags = "--raw", "--format=float32le", "--rate=48000", "--no-remix", "--latency-msec=300"
+        self._players.append(self._spawn(["pacat", "-d", sink, *shape, *flags, str(path)]))
+        wait_until(lambda: self.pactl("list", "short", "sink-inputs"))
+
     def stop(self):
         for process in (self.process, *self._players):
             process.kill()

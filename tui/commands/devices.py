@@ -15,7 +15,8 @@ def command(as_json: bool) -> None:
     """List inputs and outputs. A monitor is an input that carries what is playing."""
     from dataclasses import asdict
 
-    from dsp.sources.devices.listing import list_devices, patiently
+    from dsp.sources.devices.library import patiently
+    from dsp.sources.devices.listing import list_devices
 
     devices = patiently(list_devices)
     if as_json:

@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from dsp.errors import DeviceError, InputError
-from dsp.settings import number_rule
+from dsp.settings import Settings, number_rule
+from dsp.spec import SIGNALS, parse_spec
 from tui.commands import options
 from tui.commands.console import progress_bar, say, stop_requests
 
@@ -19,13 +20,19 @@ if TYPE_CHECKING:
 FILE_S = 10
 
 
-def _play(specs: tuple[str, ...], rate_hz: float, seconds: float | None) -> None:
-    from dsp.sources.devices.playback import Player
+def _play(
+    specs: tuple[str, ...], rate_hz: float | None, seconds: float | None, settings: Settings
+) -> None:
+    from dsp.sources.devices.playback import Output, Player
     from dsp.sources.signals.generator import make_wave
 
-    wave = make_wave(specs, rate_hz)
+    for text in specs:  # a mistake in one comes before any fault of the output
+        parse_spec(text, SIGNALS)
+    output = Output.named(settings.play_device, settings.play_channel)
+    rate_hz = rate_hz or output.device.rate_hz
+    wave, frames = make_wave(specs, rate_hz), round(seconds * rate_hz) if seconds else None
     with stop_requests() as stop:
-        player = Player(wave, rate_hz, None if seconds is None else round(seconds * rate_hz))
+        player = Player(output, wave, rate_hz, frames)
         if seconds is None:
             say("playing; Ctrl+C stops")
         while not (player.finished.wait(0.1) or stop.is_set()):
@@ -87,10 +94,20 @@ def _write(source: "Source", frames: int, output: str) -> None:
 @options.number_option(
     "--seconds", options.SECONDS, f"Length: {FILE_S} for a file; played, until Ctrl+C."
 )
-@options.number_option("--rate", number_rule(1, 1e8, "HZ", whole=True), "Sample rate.", 48000)
+@options.number_option(
+    "--rate",
+    number_rule(1, 1e8, "HZ", whole=True),
+    "Sample rate: 48000 for a file; played, the output's own.",
+)
 @options.number_option("--channels", options.CHANNELS, "Copies of the signal in a file.", 1)
+@options.setting_options(["play_device", "play_channel"])
 def command(
-    specs: tuple[str, ...], output: str | None, seconds: float | None, rate: float, channels: int
+    specs: tuple[str, ...],
+    output: str | None,
+    seconds: float | None,
+    rate: float | None,
+    channels: int,
+    **flags: Any,
 ) -> None:
     """Write the sum of signals (32-bit float for WAV), or without -o play it.
 
@@ -104,10 +121,9 @@ def command(
     from dsp.sources.signals.generator import SignalSource
 
     if output is None:
-        _play(specs, rate, seconds)
+        _play(specs, rate, seconds, options.settings_from(flags))
     elif output == "-" and sys.stdout.isatty():
         raise InputError("-o - would send sound to the terminal", "Pipe it, or name a file.")
     else:
-        _write(
-            SignalSource(specs, rate, channels), max(1, round((seconds or FILE_S) * rate)), output
-        )
+        source = SignalSource(specs, rate, channels)
+        _write(source, max(1, round((seconds or FILE_S) * source.info.rate_hz)), output)

@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 
 from dsp.comparison import Comparison, Timing, compare, sweep
 from dsp.frame import Frame
-from dsp.sources.devices.listing import in_background
+from dsp.sources.devices.library import in_background
 from dsp.units import si
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas

@@ -1,17 +1,18 @@
 """A sound card as a source, which outlives its device going away and coming back."""
 
-import re
+import contextlib
 import threading
 import time
 from collections import deque
-from typing import Any
 
 import numpy as np
 
 from dsp.errors import FftopError, InputError
 from dsp.sources.base import Source
-from dsp.sources.devices import pulse, streams
-from dsp.sources.devices.listing import Device, find_input, list_devices, patiently, portaudio
+from dsp.sources.devices import direct, pulse, streams
+from dsp.sources.devices.finding import find_input
+from dsp.sources.devices.library import on_audio_thread, patiently, portaudio
+from dsp.sources.devices.listing import Device, list_devices
 from dsp.stream import Block, StreamInfo
 
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
@@ -20,30 +21,26 @@ FIRST_CALLBACK_S = 3.0  # a sound server may first have to wake the device
 WATCH_EVERY_S = 0.5
 
 
-def _identity(device: Device) -> tuple[str, str]:
-    """What survives replugging: not the index, nor ALSA's card number."""
-    return device.host_api, device.pulse_name or re.sub(r"\(hw:\d+,", "(", device.name)
-
-
 class DeviceSource(Source):
     def __init__(self, wanted: str | None, rate_hz: float | None, channels: int | None) -> None:
-        self.device = device = patiently(lambda: find_input(wanted, list_devices()))
+        self.device = device = patiently(lambda: find_input(wanted))
         if channels and channels > device.inputs:
             raise InputError(
                 f"{device.name} has no {channels} channels",
                 f"It offers --channels 1 to {device.inputs}.",
             )
         channels = channels or min(2, device.inputs)
-        super().__init__(StreamInfo(device.name, "device", rate_hz or device.rate_hz, channels))
-        # Each entry: its number, when it came, whether sound was lost before it, the float32s.
-        self._queue: deque[tuple[int, float, bool, bytes]] = deque(
-            maxlen=QUEUE_S * streams.BLOCKS_PER_S
+        rate_hz, speakers = rate_hz or device.rate_hz, pulse.speakers(device.channel_map[:channels])
+        super().__init__(StreamInfo(device.name, "device", rate_hz, channels, speakers=speakers))
+        # Each entry: its number, when it came, whether sound was lost before it, the samples.
+        self._queue: deque[tuple[int, float, bool, np.ndarray]] = deque(
+            maxlen=QUEUE_S * direct.BLOCKS_PER_S
         )
         self._sent = self._received = 0
         self._broken = False
         self._closing, self._look_now = False, threading.Event()
         self._removals: pulse.Removals | None = None
-        self._stream: Any = None
+        self._stream: streams.Stream | None = None
         patiently(lambda: self._open(device))
         self.started = time.time()
         self._clock = time.monotonic(), 0  # a time, and the position that had been heard by then
@@ -51,16 +48,18 @@ class DeviceSource(Source):
 
     def _open(self, device: Device) -> None:
         self._due = time.monotonic() + FIRST_CALLBACK_S
-        self._stream = streams.open_input(device, self.info.rate_hz, self.info.channels, self._copy)
+        self._opened_channels = channels = streams.channels_to_open(device, self.info.channels)
+        self._stream = streams.open_input(device, self.info.rate_hz, channels, self._take)
         if device.pulse_name and not (self._removals and self._removals.is_listening):
             self._removals = pulse.Removals(self._look_now.set)
 
-    def _copy(self, samples: Any, _frames: int, _times: Any, status: Any) -> None:
-        """PortAudio's callback."""
+    def _take(self, data: bytes, was_lost: bool) -> None:
+        """The stream's callback."""
+        samples = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
         now = time.monotonic()
-        broken = self._broken or status.input_overflow or now > self._due
+        broken = self._broken or was_lost or now > self._due
         self._broken, self._due = False, now + LOST_AFTER_S
-        self._queue.append((self._sent, now, broken, bytes(samples)))
+        self._queue.append((self._sent, now, broken, samples[:, : self.info.channels]))
         self._sent += 1
 
     def _position_at(self, when: float) -> int:
@@ -70,10 +69,10 @@ class DeviceSource(Source):
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         if not self._queue and wait_s:
             time.sleep(min(wait_s, 0.05))
-        parts: list[bytes] = []
+        parts: list[np.ndarray] = []
         while self._queue and frames > 0:
             number, when, broken, data = self._queue[0]
-            length = len(data) // (4 * self.info.channels)
+            length = len(data)
             if broken or number != self._received:
                 if parts:
                     break
@@ -88,8 +87,7 @@ class DeviceSource(Source):
             frames -= length
         if parts:
             self.state = "running"
-            samples = np.frombuffer(b"".join(parts), np.float32).astype(np.float64)
-            block = self._deliver(samples.reshape(-1, self.info.channels))
+            block = self._deliver(np.concatenate(parts, dtype=np.float64))
             self._clock = when, self.position
             self.started = time.time() - (time.monotonic() - when) - block.end / self.info.rate_hz
             return block
@@ -100,7 +98,7 @@ class DeviceSource(Source):
         return self._deliver()
 
     def holds_only_silence(self) -> bool:
-        return all(data == bytes(len(data)) for *_, data in self._queue.copy())
+        return not any(data.any() for *_, data in self._queue.copy())
 
     def _has_failed(self, *, was_told: bool) -> bool:
         if time.monotonic() > self._due:
@@ -118,20 +116,26 @@ class DeviceSource(Source):
                 self._close_stream()
                 self._broken = True
             if self._stream is None and not self._closing:
-                self._reconnect()
+                on_audio_thread(self._reconnect).result()
         self.close()  # it may have reconnected meanwhile
 
-    def _reconnect(self) -> None:
+    def _find_again(self) -> Device | None:
         name = self.device.pulse_name
         if name is not None and not pulse.has_source(name):
             return None
-        try:
-            streams.rescan()
-            for device in list_devices():
-                if device.inputs and _identity(device) == _identity(self.device):
-                    return self._open(device)
-        except (FftopError, portaudio().PortAudioError):
-            self._due = 0  # not back yet; the next round tries again
+        if name is None and direct.has_met_jack():
+            return self.device  # a helper process looks for it, with a PortAudio of its own
+        direct.rescan()
+        inputs = (device for device in list_devices() if device.inputs >= self.info.channels)
+        return next((device for device in inputs if device.identity == self.device.identity), None)
+
+    def _reconnect(self) -> None:
+        """If it is not back yet, the next round tries again."""
+        with contextlib.suppress(FftopError, portaudio().PortAudioError):
+            if device := self._find_again():
+                self._open(device)
+        if self._stream is None:
+            self._due = 0
 
     def close(self) -> None:
         self._closing = True
@@ -142,4 +146,4 @@ class DeviceSource(Source):
     def _close_stream(self) -> None:
         stream, self._stream = self._stream, None
         if stream is not None:
-            streams.close(stream)
+            stream.close()

@@ -1,23 +1,14 @@
-"""The machine's sound devices, and finding the one that was named."""
+"""The machine's sound devices: PortAudio's, and a sound server's own."""
 
-import sys
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass
-from typing import Any, TypeVar
+import re
+from dataclasses import dataclass, replace
 
-from dsp.errors import DeviceError, InputError, reason
 from dsp.sources.devices import pulse
+from dsp.sources.devices.library import in_background, portaudio
 
-Result = TypeVar("Result")
-
-PATIENCE_S = 5.0
 SERVER_BRIDGES = ("pulse", "pipewire")  # ALSA devices that lead to the sound server
-INSTALL_HINT = (
-    "Install it: sudo apt install libportaudio2 (Debian, Ubuntu) "
-    "or sudo dnf install portaudio (Fedora)."
-)
+JACK = "JACK Audio Connection Kit"
+MME_NAME_LENGTH = 31
 
 
 @dataclass(frozen=True)
@@ -31,59 +22,20 @@ class Device:
     is_default_input: bool = False
     is_default_output: bool = False
     is_monitor: bool = False
-    pulse_name: str | None = None  # of a sound server's source, opened through a bridge
-    speakers: tuple[str, ...] | None = None
+    pulse_name: str | None = None  # of a sound server's source or sink
+    channel_map: tuple[str, ...] = ()  # as that server has it
+
+    @property
+    def identity(self) -> str:
+        """What survives replugging: not the index, nor ALSA's card number."""
+        name = self.pulse_name or re.sub(r"\(hw:\d+,", "(", self.name)
+        return f"{self.host_api}: {name}"
 
 
-def portaudio() -> Any:
-    try:
-        import sounddevice
-    except OSError as error:
-        raise DeviceError("PortAudio is not installed", INSTALL_HINT) from error
-    except Exception as error:  # its own error type cannot be named when the import fails
-        raise DeviceError(
-            f"PortAudio did not start: {reason(error)}", "Check the sound system."
-        ) from error
-    return sounddevice
-
-
-def in_background(work: Callable[[], Result]) -> "Future[Result]":
-    """On a thread that does not keep the process alive: any PortAudio call can hang for ever."""
-    future: Future[Result] = Future()
-    future.set_running_or_notify_cancel()  # whoever stops waiting cannot cancel the work
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True, name="fftop-background").start()
-    return future
-
-
-def patiently(work: Callable[[], Result]) -> Result:
-    try:
-        return in_background(work).result(PATIENCE_S)
-    except TimeoutError:
-        raise DeviceError(
-            "the sound system does not answer", "Restart it, or check that it is running."
-        ) from None
-
-
-def list_devices() -> list[Device]:
-    """PortAudio's devices, then the sound server's sources."""
-    server = in_background(lambda: (pulse.sources(), pulse.defaults()[0]))
+def native_devices() -> list[Device]:
     library = portaudio()
     apis = library.query_hostapis()
-    default_in, default_out = library.default.device
-    sources, default_source = server.result()
-    native = library.query_devices()
-    if not any(entry["name"] in SERVER_BRIDGES for entry in native):
-        sources = []
-    follows_server = any(source.name == default_source for source in sources) and (
-        default_in < 0 or native[default_in]["name"] in ("default", *SERVER_BRIDGES)
-    )
+    default_input, default_output = library.default.device
     devices = [
         Device(
             index,
@@ -92,66 +44,72 @@ def list_devices() -> list[Device]:
             entry["max_input_channels"],
             entry["max_output_channels"],
             entry["default_samplerate"],
-            is_default_input=index == default_in and not follows_server,
-            is_default_output=index == default_out,
+            is_default_input=index == default_input,
+            is_default_output=index == default_output,
         )
-        for index, entry in enumerate(native)
+        for index, entry in enumerate(library.query_devices())
     ]
-    return devices + [
-        Device(
-            index,
-            source.description,
-            "PulseAudio",
-            source.channels,
-            0,
-            source.rate_hz,
-            is_default_input=follows_server and source.name == default_source,
-            is_monitor=source.is_monitor,
-            pulse_name=source.name,
-            speakers=source.speakers,
-        )
-        for index, source in enumerate(sources, len(devices))
+    return [_as_wasapi_has_it(device, devices) for device in devices]
+
+
+def _as_wasapi_has_it(device: Device, devices: list[Device]) -> Device:
+    """Windows' default interface, MME, cuts names short and states 44100 Hz for any device."""
+    if device.host_api != "MME":
+        return device
+    twins = [
+        other
+        for other in devices
+        if other.host_api == "Windows WASAPI"
+        and other.name[:MME_NAME_LENGTH].rstrip() == device.name.rstrip()
+        and bool(other.inputs) == bool(device.inputs)
     ]
+    if len(twins) != 1:
+        return device
+    return replace(device, name=twins[0].name, rate_hz=twins[0].rate_hz)
 
 
-def _listing(devices: list[Device]) -> str:
-    return "; ".join(f"{device.index} {device.name}" for device in devices) or "none"
+def leads_to_server(device: Device) -> bool:
+    return device.pulse_name is None and device.name in ("default", *SERVER_BRIDGES)
 
 
-def _monitor(inputs: list[Device]) -> Device:
-    playing = pulse.defaults()[1]
-    monitors = [d for d in inputs if d.is_monitor or "monitor" in d.name.lower()]
-    if not monitors:
-        remedy = "It needs PulseAudio or PipeWire, pactl and ALSA's pulse plugin."
-        if sys.platform != "linux":
-            remedy = "Name a loopback device, such as BlackHole or Stereo Mix."
-        raise DeviceError("no input carries what this machine is playing", remedy)
-    return next((d for d in monitors if d.pulse_name == playing), monitors[0])
+def list_devices() -> list[Device]:
+    """PortAudio's devices, then the sound server's sources, then its sinks."""
+    asking = [in_background(ask) for ask in (pulse.sources, pulse.sinks)]
+    asking_defaults = in_background(pulse.defaults)
+    devices = native_devices()
+    sources, sinks = (question.result() for question in asking)
+    default_source, default_sink = asking_defaults.result()
+    # A default that was set to a card of its own stays the default.
+    serves_input = any(source.name == default_source for source in sources) and all(
+        leads_to_server(device) for device in devices if device.is_default_input
+    )
+    serves_output = any(sink.name == default_sink for sink in sinks) and all(
+        leads_to_server(device) for device in devices if device.is_default_output
+    )
+    if serves_input:
+        devices = [replace(device, is_default_input=False) for device in devices]
+    if serves_output:
+        devices = [replace(device, is_default_output=False) for device in devices]
+    for source in sources:
+        is_default = serves_input and source.name == default_source
+        device = _of_server(len(devices), source)
+        devices.append(replace(device, inputs=source.channels, is_default_input=is_default))
+    for sink in sinks:
+        is_default = serves_output and sink.name == default_sink
+        device = _of_server(len(devices), sink)
+        devices.append(replace(device, outputs=sink.channels, is_default_output=is_default))
+    return devices
 
 
-def find_input(wanted: str | None, devices: list[Device]) -> Device:
-    """By index, name or unique part of a name; the default input for None."""
-    inputs = [device for device in devices if device.inputs]
-    if wanted is None:
-        if default := next((d for d in inputs if d.is_default_input), None):
-            return default
-        remedy = f"Name one with --device: {_listing(inputs)}." if inputs else "Plug one in."
-        raise DeviceError("no default input device was found", remedy)
-    folded = wanted.casefold()
-    if folded == "monitor":
-        return _monitor(inputs)
-    names = {d: (d.name.casefold(), (d.pulse_name or d.name).casefold()) for d in inputs}
-    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < len(devices):
-        matches = [d for d in inputs if d.index == int(wanted)]
-    else:
-        matches = [d for d in inputs if folded in names[d]]
-        if not matches and not wanted.isdecimal():
-            matches = [d for d in inputs if any(folded in name for name in names[d])]
-    if not matches:
-        raise InputError(f"no input device matches {wanted!r}", f"Inputs: {_listing(inputs)}.")
-    # One device under several host APIs is no ambiguity; two of one name under one API are.
-    if len({d.name for d in matches}) > 1 or len({d.host_api for d in matches}) < len(matches):
-        raise InputError(
-            f"{wanted!r} matches several inputs", f"Name one, or its index: {_listing(matches)}."
-        )
-    return matches[0]
+def _of_server(index: int, port: pulse.Port) -> Device:
+    return Device(
+        index,
+        port.description,
+        "PulseAudio",
+        0,
+        0,
+        port.rate_hz,
+        is_monitor=port.is_monitor,
+        pulse_name=port.name,
+        channel_map=port.channel_map,
+    )

@@ -1,44 +1,69 @@
-"""A signal through the default output, faded in and out."""
+"""A signal through an output, faded in and out."""
 
 import threading
 import time
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsp.sources.devices import streams
-from dsp.sources.devices.listing import patiently
+from dsp.sources.devices.direct import BUFFER_S
+from dsp.sources.devices.finding import find_output
+from dsp.sources.devices.library import patiently
+from dsp.sources.devices.listing import Device
 from dsp.sources.signals.waves import Wave
 
 FADE_S = 0.03
 STALLED_AFTER_S = 3
+DRAIN_S = 2 * BUFFER_S  # from handing a block over to its having sounded
+
+
+@dataclass(frozen=True)
+class Output:
+    device: Device
+    channel: int | None  # from 1; None drives the first two
+
+    @classmethod
+    def named(cls, name: str | None, channel: int | None) -> "Output":
+        return cls(patiently(lambda: find_output(name, channel)), channel)
 
 
 class Player:
-    def __init__(self, wave: Wave, rate_hz: float, frames: int | None = None) -> None:
+    def __init__(
+        self, output: Output, wave: Wave, rate_hz: float, frames: int | None = None
+    ) -> None:
         self._wave, self._fade_frames = wave, max(1, round(FADE_S * rate_hz))
-        self._drain_frames = round(1.5 * streams.BUFFER_S * rate_hz)
-        self._position, self._end = 0, frames
+        self._drain_frames = round(DRAIN_S * rate_hz)
+        self.position, self._end = 0, frames
+        self._channels = streams.channels_to_open(output.device, output.channel or 1)
+        self._driven = slice(output.channel - 1, output.channel) if output.channel else slice(2)
         self.finished = threading.Event()  # the fade has left the buffers
-        self._stream = patiently(lambda: streams.open_output(rate_hz, self._fill))
+        self.ran_dry_at: int | None = None  # the latest position at which the output did
+        self._stream = patiently(
+            lambda: streams.open_output(output.device, rate_hz, self._channels, self._give)
+        )
         self._filled = time.monotonic()
 
-    def _fill(self, out: Any, frames: int, _times: Any, _status: Any) -> None:
-        from_edge = self._position + np.arange(frames)
+    def _give(self, frames: int, ran_dry: bool) -> bytes:
+        if ran_dry:
+            self.ran_dry_at = self.position
+        from_edge = self.position + np.arange(frames)
         if (end := self._end) is not None:
             from_edge = np.minimum(from_edge, end - from_edge)
-            if self._position > end + self._drain_frames:
+            if self.position > end + self._drain_frames:
                 self.finished.set()
         fade = np.sin(np.pi / 2 * np.clip(from_edge / self._fade_frames, 0, 1)) ** 2
-        out[:] = (self._wave(self._position, frames) * fade)[:, None]
-        self._position, self._filled = self._position + frames, time.monotonic()
+        block = np.zeros((frames, self._channels), np.float32)
+        block[:, self._driven] = (self._wave(self.position, frames) * fade)[:, None]
+        self.position, self._filled = self.position + frames, time.monotonic()
+        return block.tobytes()
 
     def has_stalled(self) -> bool:
         return time.monotonic() - self._filled > STALLED_AFTER_S
 
-    def stop(self, wait_s: float = 0.5) -> None:
+    def stop(self, wait_s: float = 0.6) -> None:
         if not self.finished.is_set():
             # Far enough ahead that a block being filled now is not yet part of the fade.
-            self._end = self._position + 2 * self._fade_frames
+            self._end = self.position + 2 * self._fade_frames
             self.finished.wait(wait_s)
-        streams.close(self._stream, 0.1)
+        self._stream.close(0.1)

@@ -25,7 +25,9 @@ _SPEAKERS = {
 
 
 @dataclass(frozen=True)
-class PulseSource:
+class Port:
+    """A source or a sink."""
+
     name: str
     description: str
     rate_hz: int
@@ -33,11 +35,11 @@ class PulseSource:
     is_monitor: bool
     channel_map: tuple[str, ...]
 
-    @property
-    def speakers(self) -> tuple[str, ...] | None:
-        if self.channels <= 2 or not set(self.channel_map) <= set(_SPEAKERS):
-            return None
-        return tuple(_SPEAKERS[position] for position in self.channel_map)
+
+def speakers(channel_map: tuple[str, ...]) -> tuple[str, ...] | None:
+    if len(channel_map) <= 2 or not set(channel_map) <= set(_SPEAKERS):
+        return None
+    return tuple(_SPEAKERS[position] for position in channel_map)
 
 
 def _in_english() -> dict[str, str]:
@@ -68,22 +70,30 @@ def _format(specification: str) -> tuple[int, int] | None:
     return (int(match[2]), int(match[1])) if match else None
 
 
-def sources() -> list[PulseSource]:
-    found = []
-    for entry in re.split(r"^Source #", _pactl("list", "sources"), flags=re.MULTILINE)[1:]:
+def _ports(kind: str) -> list[Port]:
+    found, listing = [], _pactl("list", f"{kind.lower()}s")
+    for entry in re.split(f"^{kind} #", listing, flags=re.MULTILINE)[1:]:
         fields = _fields(entry)
         if "Name" in fields and (format_ := _format(fields.get("Sample Specification", ""))):
             name, is_monitor = fields["Name"], fields.get("Monitor of Sink", "n/a") != "n/a"
             description = fields.get("Description", name)
             channel_map = tuple(fields.get("Channel Map", "").split(","))
-            found.append(PulseSource(name, description, *format_, is_monitor, channel_map))
+            found.append(Port(name, description, *format_, is_monitor, channel_map))
     return found
 
 
+def sources() -> list[Port]:
+    return _ports("Source")
+
+
+def sinks() -> list[Port]:
+    return _ports("Sink")
+
+
 def defaults() -> tuple[str, str]:
-    """The names of the default source and of the default output's monitor."""
+    """The names of the default source and sink."""
     fields = _fields(_pactl("info"))
-    return fields.get("Default Source", ""), fields.get("Default Sink", "") + ".monitor"
+    return fields.get("Default Source", ""), fields.get("Default Sink", "")
 
 
 def has_source(name: str) -> bool | None:
@@ -114,7 +124,7 @@ class Removals:
     def _listen(self, process: "subprocess.Popen[bytes]", tell: Callable[[], object]) -> None:
         with process:
             for line in process.stdout or ():
-                if b"'remove' on source #" in line:
+                if re.search(rb"'remove' on (source|sink) #", line):
                     tell()
         self.is_listening = False
         tell()

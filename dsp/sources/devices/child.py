@@ -1,0 +1,68 @@
+"""The helper process that holds one PortAudio stream. It ends when its stdin closes."""
+
+import os
+import queue
+import sys
+import threading
+from typing import BinaryIO, NoReturn
+
+from dsp.errors import DeviceError, FftopError
+from dsp.sources.devices import direct
+from dsp.sources.devices.helpers import FLOAT_BYTES, LOST, READY
+from dsp.sources.devices.listing import Device, native_devices
+
+WAITING_BLOCKS = 4  # for an output
+
+
+def _find(identity: str, direction: str) -> Device:
+    for device in native_devices():
+        channels = device.inputs if direction == "record" else device.outputs
+        if channels and device.identity == identity:
+            return device
+    raise DeviceError(f"{identity} is gone", "Check that it is connected, or its server running.")
+
+
+def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
+    blocks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def take(data: bytes, was_lost: bool) -> None:
+        blocks.put((LOST if was_lost else READY) + data)
+
+    def send() -> None:
+        for block in iter(blocks.get, None):
+            out.write(block)
+            out.flush()
+
+    direct.open_input(device, rate_hz, channels, take)
+    out.write(READY)
+    out.flush()
+    threading.Thread(target=send, daemon=True).start()
+    sys.stdin.buffer.read()
+
+
+def _play(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
+    blocks: queue.Queue[bytes] = queue.Queue(WAITING_BLOCKS)
+    size = direct.block_frames(rate_hz) * channels * FLOAT_BYTES
+
+    def give(_frames: int, _ran_dry: bool) -> bytes:
+        return bytes(size) if blocks.empty() else blocks.get()
+
+    direct.open_output(device, rate_hz, channels, give)
+    out.write(READY)
+    out.flush()
+    while len(block := sys.stdin.buffer.read(size)) == size:
+        blocks.put(block, timeout=10 * direct.BUFFER_S)  # the output is dead if that runs out
+
+
+def main() -> NoReturn:
+    direction, identity, rate_hz, channels = sys.argv[1:]
+    out = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # libraries print
+    try:
+        run = _record if direction == "record" else _play
+        run(_find(identity, direction), float(rate_hz), int(channels), out)
+    except FftopError as error:
+        out.write(f"{error.exit_status}{error.cause}\n{error.remedy}".encode())
+        out.flush()
+    finally:
+        os._exit(0)  # PortAudio's exit handler can hang

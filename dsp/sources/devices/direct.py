@@ -1,0 +1,149 @@
+"""PortAudio streams in this process."""
+
+import contextlib
+import ctypes
+import os
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from dsp.errors import DeviceError, FftopError, InputError
+from dsp.sources.devices.library import in_background, portaudio
+from dsp.sources.devices.listing import JACK, Device
+
+BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
+BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block
+ALSA_PERIODS = 16  # in that buffer; with PortAudio's 4, several blocks would come at once
+COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
+
+Take = Callable[[bytes, bool], None]  # a block of float32, and whether sound was lost before it
+Give = Callable[[int, bool], bytes]  # so many frames of float32; told whether the output ran dry
+
+_open_streams: set["DirectStream"] = set()
+
+
+def block_frames(rate_hz: float) -> int:
+    return max(16, min(2**14, int(rate_hz / BLOCKS_PER_S)))
+
+
+class DirectStream:
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        _open_streams.add(self)
+        try:
+            stream.start()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self, wait_s: float = 0.3) -> None:
+        """Waits no longer than `wait_s`: closing a dead device can block for ever."""
+
+        def work() -> None:
+            self._stream.abort()
+            self._stream.close()
+            _open_streams.discard(self)
+
+        with contextlib.suppress(TimeoutError):
+            in_background(work).result(wait_s)
+
+
+def pulse_bridge() -> int | None:
+    """The index of ALSA's way to the sound server."""
+    names = [entry["name"] for entry in portaudio().query_devices()]
+    return names.index("pulse") if "pulse" in names else None
+
+
+@contextlib.contextmanager
+def _route_to(device: Device, variable: str) -> Iterator[int | None]:
+    """The PortAudio index to open. The bridge takes its source or sink from the environment."""
+    if device.pulse_name is None:
+        yield device.index
+        return
+    before = os.environ.get(variable)
+    os.environ[variable] = device.pulse_name
+    try:
+        yield pulse_bridge()
+    finally:
+        del os.environ[variable]
+        if before is not None:
+            os.environ[variable] = before
+
+
+def _refusal(
+    device: Device, rate_hz: float, why: str, check: Callable[[float], object]
+) -> FftopError:
+    def takes(rate: float) -> bool:
+        try:
+            check(rate)
+        except (portaudio().PortAudioError, ValueError, OverflowError):
+            return False
+        return True
+
+    offered = [rate for rate in COMMON_RATES_HZ if takes(rate)]
+    if offered and rate_hz not in offered:
+        rates = ", ".join(map(str, offered))
+        return InputError(f"{device.name} refuses {rate_hz:g} Hz", f"It offers --rate {rates}.")
+    return DeviceError(
+        f"cannot open {device.name}: {why}",
+        "Close what else is using it, or pick another from `fftop devices`.",
+    )
+
+
+def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> DirectStream:
+    library = portaudio()
+    with contextlib.suppress(OSError, AttributeError):  # Linux only; sounddevice has no call for it
+        ctypes.CDLL("libportaudio.so.2").PaAlsa_SetNumPeriods(ALSA_PERIODS)
+
+    def copy(samples: Any, _frames: int, _times: Any, status: Any) -> None:
+        take(bytes(samples), status.input_overflow)
+
+    with _route_to(device, "PULSE_SOURCE") as index:
+        shape = index, channels, "float32"
+
+        def check(rate: float) -> None:
+            library.check_input_settings(*shape, samplerate=rate)
+
+        try:
+            block = block_frames(rate_hz)
+            stream = library.RawInputStream(rate_hz, block, *shape, BUFFER_S, callback=copy)
+            return DirectStream(stream)
+        except library.PortAudioError as error:
+            raise _refusal(device, rate_hz, error.args[0], check) from error
+
+
+def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> DirectStream:
+    library = portaudio()
+
+    def fill(out: Any, frames: int, _times: Any, status: Any) -> None:
+        out[:] = give(frames, status.output_underflow)
+
+    with _route_to(device, "PULSE_SINK") as index:
+        shape = index, channels, "float32"
+
+        def check(rate: float) -> None:
+            library.check_output_settings(*shape, samplerate=rate)
+
+        try:
+            block = block_frames(rate_hz)
+            stream = library.RawOutputStream(rate_hz, block, *shape, BUFFER_S, callback=fill)
+            return DirectStream(stream)
+        except library.PortAudioError as error:
+            raise _refusal(device, rate_hz, error.args[0], check) from error
+
+
+def has_met_jack() -> bool:
+    return any(api["name"] == JACK for api in portaudio().query_hostapis())
+
+
+def rescan() -> None:
+    """PortAudio lists devices only when it starts.
+
+    It cannot restart under an open stream, and would abort the process if its JACK server is gone.
+    """
+    library = portaudio()
+    with contextlib.suppress(library.PortAudioError):
+        if _open_streams or has_met_jack():
+            return
+        library._terminate()
+    with contextlib.suppress(library.PortAudioError):
+        library._initialize()

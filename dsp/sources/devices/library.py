@@ -1,0 +1,93 @@
+"""PortAudio itself, and the threads that its calls run on: any of them can hang for ever."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from dsp.errors import DeviceError, reason
+
+Result = TypeVar("Result")
+
+PATIENCE_S = 5.0
+INSTALL_HINT = (
+    "Install it: sudo apt install libportaudio2 (Debian, Ubuntu) "
+    "or sudo dnf install portaudio (Fedora)."
+)
+
+
+def portaudio() -> Any:
+    try:
+        import sounddevice
+    except OSError as error:
+        raise DeviceError("PortAudio is not installed", INSTALL_HINT) from error
+    except Exception as error:  # its own error type cannot be named when the import fails
+        raise DeviceError(
+            f"PortAudio did not start: {reason(error)}", "Check the sound system."
+        ) from error
+    return sounddevice
+
+
+def _promise(work: Callable[[], Result]) -> "tuple[Future[Result], Callable[[], None]]":
+    future: Future[Result] = Future()
+    future.set_running_or_notify_cancel()  # whoever stops waiting cannot cancel the work
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    return future, run
+
+
+def in_background(work: Callable[[], Result]) -> "Future[Result]":
+    """On a thread that does not keep the process alive."""
+    future, run = _promise(work)
+    threading.Thread(target=run, daemon=True, name="fftop-background").start()
+    return future
+
+
+class _AudioThread:
+    """WASAPI opens a stream only on the thread that started PortAudio, so one does both."""
+
+    def __init__(self) -> None:
+        self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._busy_since: float | None = None
+        threading.Thread(target=self._run, daemon=True, name="fftop-portaudio").start()
+
+    def _run(self) -> None:
+        while True:
+            job = self.jobs.get()
+            self._busy_since = time.monotonic()
+            job()
+            self._busy_since = None
+
+    @property
+    def is_stuck(self) -> bool:
+        since = self._busy_since
+        return since is not None and time.monotonic() - since > PATIENCE_S
+
+
+_threads: list[_AudioThread] = []
+_choosing = threading.Lock()
+
+
+def on_audio_thread(work: Callable[[], Result]) -> "Future[Result]":
+    future, run = _promise(work)
+    with _choosing:
+        if not _threads or _threads[0].is_stuck:
+            _threads[:] = [_AudioThread()]
+        _threads[0].jobs.put(run)
+    return future
+
+
+def patiently(work: Callable[[], Result]) -> Result:
+    try:
+        return on_audio_thread(work).result(PATIENCE_S)
+    except TimeoutError:
+        raise DeviceError(
+            "the sound system does not answer", "Restart it, or check that it is running."
+        ) from None
