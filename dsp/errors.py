@@ -1,5 +1,8 @@
 """Errors that a user can act on: a cause, a remedy and an exit status."""
 
+import errno
+import sys
+
 
 class FftopError(Exception):
     exit_status = 2
@@ -33,6 +36,14 @@ class DiskError(FftopError):
 def reason(error: BaseException) -> str:
     """The system's words for a failure, without errno and path."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Whoever was reading has had enough. Windows calls that an invalid argument."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return is_invalid and sys.platform == "win32"
 
 
 def unreadable(path: object, error: OSError) -> InputError:

@@ -28,7 +28,7 @@ class FftopApp(App[Exception]):
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("q", "quit", "quit"),
-        Binding("ctrl+c", "quit", "quit", priority=True),
+        Binding("ctrl+c", "quit_in_turn", "quit", priority=True),
         Binding("ctrl+z", "suspend_process", "suspend", priority=True),
     ]
 
@@ -64,6 +64,10 @@ class FftopApp(App[Exception]):
         self._call_soon = asyncio.get_running_loop().call_soon_threadsafe
         if self._is_leaving:
             self.exit()
+
+    def action_quit_in_turn(self) -> None:
+        """Ctrl+C overtakes the keys before it, which are on their way through the screen."""
+        self.screen.call_later(self.call_later, self.exit)
 
     def leave(self) -> None:
         """From any thread, without waiting for the event loop."""

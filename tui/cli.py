@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 from click.shell_completion import CompletionItem
 
-from dsp.errors import DiskError, FftopError, InputError, reason
+from dsp.errors import DiskError, FftopError, InputError, is_closed_pipe, reason
 from tui.commands.console import say
 from tui.commands.options import SUBCOMMANDS
 from tui.terminal.chatter import mute_libraries
@@ -80,11 +80,11 @@ def run(arguments: Sequence[str]) -> int:
     """The exit status of one command line."""
     try:
         return _dispatch(list(arguments))
-    except BrokenPipeError:  # whoever was reading has had enough
-        return 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
+        if is_closed_pipe(error):
+            return 0
         if "--debug" in arguments:
             traceback.print_exc()
         known = _explained(error)

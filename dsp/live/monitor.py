@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from dsp.errors import FftopError
 from dsp.live.session import Session
 from dsp.live.view import View
 from dsp.measures.registry import MEASURES
-from dsp.sources.devices.listing import in_background
+from dsp.sources.devices.library import in_background
 
 Command = Callable[[Session], object]
 
@@ -32,6 +33,7 @@ class Monitor:
         self.failure: Exception | None = None
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._closing = False
+        self._asked_saves: deque[str] = deque()
         self._measures, self._has_scipy = session.setup.measures, False
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
 
@@ -40,6 +42,18 @@ class Monitor:
 
     def submit(self, command: Command) -> None:
         self._commands.put(command)
+
+    def save(self, what: str, command: Command) -> None:
+        """A command that saves something, and that leaving therefore waits for."""
+
+        def obey(session: Session) -> None:
+            try:
+                command(session)
+            finally:
+                self._asked_saves.popleft()
+
+        self._asked_saves.append(what)
+        self.submit(obey)
 
     def want(self, measures: frozenset[str]) -> None:
         """Run these and no others."""
@@ -67,8 +81,11 @@ class Monitor:
             self._thread.join(wait_s)
 
     @property
-    def is_saving(self) -> bool:
-        return self._session.is_saving
+    def unsaved(self) -> list[str]:
+        """What is still to be written."""
+        return (
+            [*self._asked_saves.copy(), *self._session.unsaved] if self._thread.is_alive() else []
+        )
 
     @property
     def events(self) -> int:

@@ -1,6 +1,6 @@
 """The analyzer, and while a filter is on, a second one behind the filter."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,11 +29,11 @@ class Setup:
 
 
 class _Filtered:
-    def __init__(self, heard: Analyzer, setup: Setup, spec: str) -> None:
+    def __init__(self, heard: Analyzer, setup: Setup, spec: str, since: int) -> None:
         info, self._spec = heard.info, spec
         self._filter = StreamFilter([spec], info.rate_hz, info.channels)
         back = looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
-        blocks = heard.ring.blocks(heard.ring.end - back, heard.ring.end)
+        blocks = heard.ring.blocks(max(since, heard.ring.end - back), heard.ring.end)
         self._end = blocks[0].position if blocks else heard.ring.end
         self.analyzer = Analyzer(
             info, setup.settings, heard.calibration, setup.measures, position=self._end
@@ -80,10 +80,14 @@ class Pipeline:
             history_frames=history_frames,
         )
         self._finished = False
+        self._reset_at = position
         self._set_filter(setup)
 
     def _set_filter(self, setup: Setup) -> None:
-        self._filtered = _Filtered(self.heard, setup, setup.filter) if setup.filter else None
+        self._filtered = None
+        if setup.filter:
+            since = self._reset_at - setup.settings.size
+            self._filtered = _Filtered(self.heard, setup, setup.filter, since)
         if self._filtered and self._finished:
             self._filtered.finish()
 
@@ -91,6 +95,12 @@ class Pipeline:
         check_fits(self.heard.info, setup.settings)
         self._set_filter(setup)
         self.heard.configure(setup.settings, setup.all_measures)
+
+    def reset(self, measures: Collection[str]) -> None:
+        self._reset_at = self.heard.ring.end
+        self.heard.reset(measures)
+        if self._filtered:
+            self._filtered.analyzer.reset(measures)
 
     def feed(self, blocks: Iterable[Block]) -> None:
         for block in blocks:

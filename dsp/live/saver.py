@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,26 +14,30 @@ from dsp.storage.snapshots import Recording
 
 Job = Callable[[], str | None]  # returns what to tell the user
 Tell = Callable[[str, bool], None]  # the text, and whether it is an error
-MAX_WAITING_JOBS = 120
+MAX_WAITING_JOBS = 120  # beyond which a recording skips moments; what was asked for always waits
 
 
 class Saver:
     def __init__(self, tell: Tell) -> None:
-        self._tell, self.is_busy = tell, False
+        self._tell = tell
         self.failure: Exception | None = None
+        self.waiting: deque[str] = deque()  # what each job saves, the one in hand first
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
         self._thread.start()
 
-    def submit(self, job: Job) -> None:
-        if self._jobs.qsize() < MAX_WAITING_JOBS:
-            self._jobs.put(job)
-        else:
-            self._tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
+    def submit(self, what: str, job: Job) -> None:
+        self.waiting.append(what)
+        self._jobs.put(job)
+
+    def has_room(self) -> bool:
+        if len(self.waiting) < MAX_WAITING_JOBS:
+            return True
+        self._tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
+        return False
 
     def _run(self) -> None:
         for job in iter(self._jobs.get, None):
-            self.is_busy = True
             try:
                 if said := job():
                     self._tell(said, False)
@@ -41,12 +46,12 @@ class Saver:
             except Exception as error:  # a fault of ours must not cost the files that follow
                 self.failure = error
                 self._tell(f"Not saved: internal error ({error!r})", True)
-            self.is_busy = not self._jobs.empty()
-        self.is_busy = False
+            self.waiting.popleft()
 
-    def close(self, wait_s: float) -> None:
+    def close(self) -> None:
+        """Waits for all that is queued."""
         self._jobs.put(None)
-        self._thread.join(wait_s)
+        self._thread.join()
 
 
 class Recorder:
@@ -68,12 +73,16 @@ class Recorder:
                 self.failed = True
                 raise FftopError(f"Recording stopped: {error.cause}", error.remedy) from error
 
-        self._saver.submit(job)
+        self._saver.submit("recorded moment", job)
 
     def record(self, frame: Frame, metadata: Mapping[str, Any]) -> None:
         self.due += self._every_frames * (1 + (frame.position - self.due) // self._every_frames)
         self._write_gap(frame)
-        if (spectrum := frame.spectrum) and spectrum.start != self._last_start:
+        if (
+            (spectrum := frame.spectrum)
+            and spectrum.start != self._last_start
+            and self._saver.has_room()
+        ):
             self._last_start = spectrum.start
             self._submit(lambda: self._write(spectrum, metadata))
 
@@ -108,4 +117,4 @@ class Recorder:
             )
 
         self._write_gap(frame)
-        self._saver.submit(job)
+        self._saver.submit("recording", job)

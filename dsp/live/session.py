@@ -17,7 +17,6 @@ from dsp.live.view import Notice, Status, View
 from dsp.measures.limits import Limits
 from dsp.settings import SIZES
 from dsp.sources.base import Source
-from dsp.sources.signals.generator import DEFAULT_RATE_HZ
 from dsp.storage.calibration import load_calibration
 from dsp.storage.captures import MAX_HISTORY_BYTES, Capturer, history_frames
 from dsp.storage.metadata import describe
@@ -33,11 +32,12 @@ STEP_S = 1
 class Session:
     def __init__(self, source: Source, setup: Setup) -> None:
         self.setup = setup
-        self.notices: deque[Notice] = deque(maxlen=100)
-        self.tone = Tone(setup.settings.tone, lambda text: self.tell(text, True))
+        self.notices: deque[Notice] = deque(maxlen=1000)
+        self.tone = Tone(setup.settings, lambda text: self.tell(text, True))
         self._capturer = Capturer(setup.settings)
         self._recorder: Recorder | None = None
         self._earlier_events = 0
+        self._has_last_captures = False
         self._attach(source)
         self._saver = Saver(self.tell)
 
@@ -58,7 +58,7 @@ class Session:
         self._moment: Moment | None = None
         self._ended = False
         self._sound_end = self._heard_end = self.source.position
-        self._tone_changes: deque[tuple[int, bool]] = deque([(0, self.tone.is_added)], maxlen=1000)
+        self.tone.forget_spans()
 
     def tell(self, text: str, is_error: bool = False) -> None:
         self.notices.append(Notice(text, is_error))
@@ -106,26 +106,33 @@ class Session:
 
     def _capture(self, *, ending: bool = False) -> None:
         heard = self._pipeline.heard
-        context = self._context(heard.ring.end) | {"filter": None}
-        for job in self._capturer.due(heard, self.source.started, context, ending=ending):
-            self._saver.submit(job)
+        started = self.source.started
+        for job in self._capturer.due(heard, started, self._describe_sound, ending=ending):
+            self._saver.submit("capture", job)
 
-    def _context(self, position: int) -> dict[str, Any]:
-        added = next((on for at, on in reversed(self._tone_changes) if at < position), False)
-        playing = self.tone.is_playing
-        context = {"tone": added or playing, "tone_playing": playing, "filter": self.setup.filter}
-        return context | ({"tone_spec": self.tone.text} if added or playing else {})
+    def _describe_sound(self, start: int, stop: int) -> dict[str, Any]:
+        """Sound is saved as it was before any filter."""
+        return self.tone.describe(start, stop, self.source.info.rate_hz) | {"filter": None}
 
     def _describe(self, frame: Frame) -> dict[str, Any]:
-        return describe(frame, self.source.started, self._context(frame.position))
+        start = frame.spectrum.start if frame.spectrum else frame.position - 1
+        tone = self.tone.describe(start, frame.position, frame.info.rate_hz)
+        tone.pop("tone_spans", None)
+        return describe(frame, self.source.started, tone | {"filter": self.setup.filter})
 
     @property
     def silence_s(self) -> float:
         return (self._heard_end - self._sound_end) / self.source.info.rate_hz
 
     @property
-    def is_saving(self) -> bool:
-        return self._saver.is_busy
+    def unsaved(self) -> list[str]:
+        """For any thread."""
+        waiting = list(self._saver.waiting.copy())
+        if self._recorder:
+            waiting.append("recording")
+        if self.setup.settings.capture and not self._has_last_captures:
+            waiting.append("capture")
+        return waiting
 
     @property
     def events(self) -> int:
@@ -164,7 +171,7 @@ class Session:
             self._moment.configure(setup)
 
     def reset(self) -> None:
-        self._pipeline.heard.reset(self.setup.measures - {"spectrogram"})
+        self._pipeline.reset(self.setup.measures - {"spectrogram"})
 
     @property
     def _plays_file(self) -> bool:
@@ -206,7 +213,11 @@ class Session:
         self._leave()
         back = min(back, self.setup.settings.size + round(MAX_PREROLL_S * info.rate_hz))
         self.source.seek(max(0, position - back))
+        earlier = self._pipeline.heard.measures.get("limits")
         self._restart()
+        if isinstance(limits := self._pipeline.heard.measures.get("limits"), Limits):
+            assert isinstance(earlier, Limits)
+            limits.know_breaches_of(earlier)
         while (wanted := min(info.block_frames, position - self.source.position)) > 0:
             if (block := self.source.read(wanted)) is None:
                 break
@@ -237,12 +248,10 @@ class Session:
 
     def toggle_tone(self) -> None:
         self.tone.toggle_added(self.source.info.rate_hz)
-        self._tone_changes.append((self.source.position, self.tone.is_added))
         self._pipeline.heard.restart_average()
 
     def toggle_playing(self) -> None:
-        info = self.source.info
-        self.tone.toggle_playing(info.rate_hz if info.kind == "device" else DEFAULT_RATE_HZ)
+        self.tone.toggle_playing()
 
     def toggle_recording(self) -> None:
         if self._recorder:
@@ -261,26 +270,29 @@ class Session:
             raise InputError("Nothing to save yet: the window has not filled")
         metadata, folder = self._describe(shown), self._folder
         self._saver.submit(
-            lambda: f"Saved {save_snapshot(folder, spectrum, metadata | views(shown))}"
+            "snapshot", lambda: f"Saved {save_snapshot(folder, spectrum, metadata | views(shown))}"
         )
 
     def save_history(self) -> None:
         ring, info, folder = self._pipeline.heard.ring, self.source.info, self._folder
         if not (blocks := ring.blocks(self._oldest(), ring.end)):
             raise InputError("Nothing to save: the history is empty")
-        metadata = self._describe(self._pipeline.heard.frame()) | {"filter": None}
+        context = self._describe_sound(blocks[0].position, blocks[-1].end)
+        metadata = describe(self._pipeline.heard.frame(), self.source.started, context)
         seconds = (blocks[-1].end - blocks[0].position) / info.rate_hz
         self._saver.submit(
-            lambda: f"Saved {save_sound(folder, info, blocks, metadata)} ({seconds:.3g} s)"
+            "history",
+            lambda: f"Saved {save_sound(folder, info, blocks, metadata)} ({seconds:.3g} s)",
         )
 
     def close(self) -> None:
         """Files first, then whatever can hang."""
         self.tone.stop_playing(0)
         self._capture(ending=True)
+        self._has_last_captures = True
         if self._recorder:
             self.toggle_recording()
-        self._saver.close(wait_s=10)
+        self._saver.close()
         self.source.close()
         self.tone.stop_playing(0.5)
         if self._saver.failure:

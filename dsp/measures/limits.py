@@ -19,7 +19,7 @@ from dsp.stream import StreamInfo
 from dsp.transforms.hops import smooth
 
 QUIET_S = 2  # without a breach, before the next one is a new event
-KEPT_EVENTS = 256
+KEPT_EVENTS, KEPT_BREACHES = 256, 4096
 OFFSET_WINDOWS = 16  # the offset is followed so slowly that a tone of one cycle a window is not
 
 
@@ -101,7 +101,29 @@ class Limits(Measure):
         self._quiet_frames = QUIET_S * info.rate_hz
         self.events: deque[Event] = deque(maxlen=KEPT_EVENTS)
         self._offset: Floats | None = None
+        self._breaches: deque[list[int]] = deque(maxlen=KEPT_BREACHES)  # first and last position
+        self._is_counted_before = False  # the present breach, before a seek
         self.start_row()
+
+    def know_breaches_of(self, earlier: "Limits") -> None:
+        """After a seek in the same file, so that a breach that is met again is no new event."""
+        self._breaches = earlier._breaches.copy()
+
+    def _note_breach(self, event: Event, hops: Hops) -> None:
+        position, quiet = event.position, max(self._quiet_frames, hops.hop)
+        if position - self._last_breach.max() > quiet:
+            self._is_counted_before = any(
+                first - quiet <= position <= last + quiet for first, last in self._breaches
+            )
+            self._breaches.append([position, position])
+            if not self._is_counted_before:
+                self.events.append(event)
+        elif not self._is_counted_before:
+            last = self.events[-1]
+            is_early = position + hops.grid.size / 2 - last.position < self._quiet_frames
+            if is_early and last.excess_db < event.excess_db:
+                self.events[-1] = replace(event, number=last.number, position=last.position)
+        self._breaches[-1][1] = position
 
     def start_row(self) -> None:
         self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
@@ -141,12 +163,7 @@ class Limits(Measure):
             number, text = self.event_count + 1, self._limits[which].text
             level_db = float(levels[which, hop, channel])
             event = Event(number, position, position, text, channel + 1, level_db, float(now.max()))
-            if position - self._last_breach.max() > max(self._quiet_frames, hops.hop):
-                self.events.append(event)
-            elif (last := self.events[-1]).excess_db < event.excess_db and (
-                position + hops.grid.size / 2 - last.position < self._quiet_frames
-            ):
-                self.events[-1] = replace(event, number=last.number, position=last.position)
+            self._note_breach(event, hops)
             self._last_breach[(now > 0).any(axis=1)] = position
         self._position = hops.centre(len(hops) - 1)
 

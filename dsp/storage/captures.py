@@ -44,7 +44,7 @@ class Capturer:
         self,
         analyzer: Analyzer,
         started: float,
-        context: Mapping[str, Any],
+        describe_sound: Callable[[int, int], Mapping[str, Any]] = lambda _start, _stop: {},
         *,
         ending: bool = False,
     ) -> Iterator[Callable[[], str]]:
@@ -62,6 +62,7 @@ class Capturer:
                 self._done = event.number
                 if not self.is_full:
                     blocks = analyzer.ring.blocks(event.position - around, event.position + around)
+                    context = describe_sound(event.position - around, event.position + around)
                     yield self._job(analyzer, event, blocks, started, context)
 
     def _job(

@@ -3,11 +3,19 @@
 import json
 from collections.abc import Mapping
 from datetime import datetime, tzinfo
+from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
 from dsp.frame import Frame
 from dsp.report import FORMAT, plain, settings_used
+
+MAX_BYTES = 2**30  # a hold of every bin of many channels is long
+ALWAYS = {
+    *("format", "start", "source", "rate_hz", "channels", "settings", "resolution_hz"),
+    *("calibration", "tone", "lost_frames"),
+}
+IN_SNAPSHOTS = {"tone_playing", "tone_spec", "filter", "bands", "max_hold_db", "gaps", "changes"}
 
 
 def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
@@ -47,3 +55,27 @@ def check_format(number: object, name: str) -> None:
         raise InputError(
             f"{name} is of format {number}, newer than this fftop's {FORMAT}", "Upgrade fftop."
         )
+
+
+def _read_object(path: Path) -> dict[str, Any]:
+    try:
+        is_readable = path.is_file() and path.stat().st_size <= MAX_BYTES
+        content = json.loads(path.read_bytes()) if is_readable else None
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def is_only_a_snapshots(path: Path) -> bool:
+    """Not a stranger's file, nor a sound's, a newer fftop's, or one that someone has added to."""
+    content = _read_object(path)
+    return ALWAYS <= content.keys() <= ALWAYS | IN_SNAPSHOTS and content["format"] == FORMAT
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    """Empty unless fftop wrote it."""
+    content = _read_object(path)
+    is_bare_number = content.keys() == {"format"} and isinstance(content["format"], int)
+    if is_bare_number or content.keys() >= {"format", "source", "rate_hz", "settings"}:
+        check_format(content["format"], str(path))
+    return content if content.keys() >= ALWAYS else {}

@@ -13,6 +13,8 @@ from dsp.errors import DiskError, InputError, reason
 
 Writer = Callable[[Path], object]
 
+_unfinished: set[Path] = set()
+
 
 @contextlib.contextmanager
 def reporting(path: Path) -> Iterator[None]:
@@ -30,9 +32,18 @@ def reporting(path: Path) -> Iterator[None]:
 @contextlib.contextmanager
 def _scratch(folder: Path) -> Iterator[Path]:
     path = folder / f".fftop-{uuid.uuid4().hex[:12]}.part"
+    _unfinished.add(path)
     try:
         yield path
     finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
+        _unfinished.discard(path)
+
+
+def remove_unfinished() -> None:
+    """Just before the process ends in the middle of a write."""
+    for path in _unfinished.copy():
         with contextlib.suppress(OSError):
             path.unlink()
 

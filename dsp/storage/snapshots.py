@@ -1,5 +1,6 @@
 """Writing snapshots and recordings: every bin of every channel, as RFC 4180."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,8 @@ from dsp.arrays import Floats, power_db
 from dsp.frame import Frame
 from dsp.measures.spectrum import Spectrum
 from dsp.report import band_levels
-from dsp.storage.metadata import to_json
-from dsp.storage.safe import Appender, replacing, reporting, write_new
+from dsp.storage.metadata import is_only_a_snapshots, to_json
+from dsp.storage.safe import Appender, replacing, write_new
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
@@ -66,19 +67,19 @@ def save_snapshot(folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any])
     return write_new(folder, writers)[1]
 
 
-def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
-    """Under a name the user gave. A JSON file beside it is replaced only if it is a snapshot's."""
+def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> str | None:
+    """Under a name the user gave. Returns a remark if the JSON's name belongs to another file."""
     path = Path(name)
     with replacing(path) as scratch:
         write_csv(spectrum, scratch)
     beside = path.with_suffix(".json")
-    with reporting(beside):
-        is_free = not beside.exists() or (
-            beside.is_file() and b'"resolution_hz"' in beside.read_bytes()
-        )
-    if path.is_file() and beside != path and is_free:
-        with replacing(beside) as scratch:
-            scratch.write_bytes(to_json(metadata))
+    if not path.is_file() or beside == path:
+        return None
+    if os.path.lexists(beside) and not is_only_a_snapshots(beside):
+        return f"{beside} is not a snapshot's own, so it is left alone and no metadata is written"
+    with replacing(beside) as scratch:
+        scratch.write_bytes(to_json(metadata))
+    return None
 
 
 class Recording:

@@ -1,18 +1,18 @@
 """Reading snapshots and recordings back, also after a spreadsheet has saved them."""
 
 import itertools
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dsp.arrays import power_db
 from dsp.errors import InputError
 from dsp.measures.reference import Trace
-from dsp.storage.metadata import check_format
+from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
 from dsp.text.dialect import content_lines, sniff
@@ -94,16 +94,16 @@ def _is_sane(name: str, value: float) -> bool:
     return abs(value) < 3000 if name == "level_db" else 0 <= value < math.inf
 
 
-def _sidecar(path: Path) -> dict[str, object]:
-    beside = path.with_suffix(".json")
+def _resolution_hz(metadata: dict[str, Any], bin_hz: float) -> float:
+    """As the JSON states it, if that is of these bins. The CSV alone is enough."""
     try:
-        content = json.loads(beside.read_bytes())
-    except (OSError, ValueError):
-        return {}  # the CSV alone is enough
-    if not isinstance(content, dict) or "format" not in content:
-        return {}
-    check_format(content["format"], str(beside))
-    return content
+        points = metadata["settings"]["size"] * metadata["settings"]["pad"]
+        is_its_own = math.isclose(metadata["rate_hz"] / points, bin_hz, rel_tol=0.01)
+        if is_its_own and metadata["resolution_hz"] > 0 and not metadata.get("changes"):
+            return float(metadata["resolution_hz"])
+    except (LookupError, TypeError, ArithmeticError):
+        pass
+    return noise_bandwidth_bins("hann") * bin_hz
 
 
 def _sum_up(all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
@@ -126,7 +126,8 @@ def _sum_up(all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
 def read_traces(name: str) -> tuple[list[Trace], list[str]]:
     """One trace a channel, and warnings. A recording's moments are averaged, in power."""
     path = Path(name)
-    metadata, warnings = _sidecar(path) if path.name else {}, list[str]()
+    metadata = read_metadata(path.with_suffix(".json")) if path.name else {}
+    warnings: list[str] = []
     found = _sum_up(_rows(TextFile(path, name), warnings))
     if not found:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
@@ -134,8 +135,6 @@ def read_traces(name: str) -> tuple[list[Trace], list[str]]:
     for (channel, unit, _), sums in found.items():
         power, bin_hz = np.zeros(sums.top.bin + 1), sums.top.frequency_hz / sums.top.bin
         power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
-        resolution_hz = metadata.get("resolution_hz")
-        if not isinstance(resolution_hz, float) or not resolution_hz > 0 or metadata.get("changes"):
-            resolution_hz = noise_bandwidth_bins("hann") * bin_hz
+        resolution_hz = _resolution_hz(metadata, bin_hz)
         traces.append(Trace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit))
     return traces, warnings

@@ -16,7 +16,6 @@ from tui.commands.console import announce_compiling, progress_bar, say, stop_req
 if TYPE_CHECKING:
     from dsp.frame import Frame
     from dsp.sources.base import Source
-    from dsp.sources.choice import Choice
 
 ENDLESS_S = 3
 
@@ -50,15 +49,14 @@ def _analyse(source: "Source", request: Request) -> "Frame":
         return analyse_span(source, analyzer, blocks, progress)
 
 
-def report_on(choice: "Choice", request: Request) -> int:
+def report_on(source: "Source", request: Request) -> int:
     from dsp.measures.reference import Trace
     from dsp.report import make_report
-    from dsp.sources.choice import open_source
     from dsp.storage import snapshots
     from dsp.storage.metadata import describe
 
     announce_compiling()
-    with open_source(choice) as source:
+    with source:
         frame = _analyse(source, request)
     report, spectrum = make_report(frame, source.warnings), frame.spectrum
     text = ""
@@ -89,9 +87,9 @@ def report_on(choice: "Choice", request: Request) -> int:
     if request.csv == "-" and spectrum:
         sys.stdout.buffer.writelines([snapshots.HEADER, *snapshots.rows(spectrum)])
     elif request.csv and spectrum:
-        snapshots.save_as(
-            request.csv, spectrum, describe(frame, source.started, snapshots.views(frame))
-        )
+        metadata = describe(frame, source.started, snapshots.views(frame))
+        if remark := snapshots.save_as(request.csv, spectrum, metadata):
+            say(remark)
     return int(not all(limit.ok for limit in report.limits or ()))
 
 
@@ -124,8 +122,10 @@ def command(sources: tuple[str, ...], csv: str | None, **flags: Any) -> int:
 
     Without a SOURCE it listens to the default input. The status is 1 if a limit is broken.
     """
+    from dsp.sources.choice import open_source
     from dsp.storage.safe import refuse_same_file
 
+    sources = options.expanded(sources)
     settings, plots = options.settings_from(flags), (flags["plot"], flags["spectrogram"])
     if not any(plots) and flags["channel"] is None:  # config.toml's channel is the one to show
         settings = replace(settings, channel=1)
@@ -141,12 +141,11 @@ def command(sources: tuple[str, ...], csv: str | None, **flags: Any) -> int:
     if csv:
         refuse_same_file(csv, choices[0].path)
     if len(choices) == 1:
-        return report_on(choices[0], request)
+        return report_on(open_source(choices[0]), request)
     for number, choice in enumerate(choices, 1):
         try:
-            status = max(
-                status, report_on(choice, replace(request, label=f"{number}/{len(choices)} "))
-            )
+            labelled = replace(request, label=f"{number}/{len(choices)} ")
+            status = max(status, report_on(open_source(choice), labelled))
         except FftopError as error:
             say(str(error))
             status = max(status, error.exit_status)

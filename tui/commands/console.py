@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
+from dsp.errors import is_closed_pipe
 from dsp.text.safety import printable
 
 
@@ -68,3 +69,12 @@ def stop_requests() -> Iterator[threading.Event]:
         yield stop
     finally:
         restore()
+
+
+@contextlib.contextmanager
+def until_pipe_closes() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise

@@ -12,7 +12,7 @@ import click
 from dsp.errors import FftopError
 from dsp.settings import Settings
 from tui.commands import options
-from tui.commands.console import announce_compiling, say, stop_requests
+from tui.commands.console import announce_compiling, say, stop_requests, until_pipe_closes
 
 if TYPE_CHECKING:
     from dsp.analyzer import Analyzer
@@ -67,7 +67,7 @@ class _Watch:
 
     def look(self, *, ending: bool = False) -> None:
         source, analyzer = self._source, self._analyzer
-        due = self._capturer.due(analyzer, source.started, {}, ending=ending) if analyzer else ()
+        due = self._capturer.due(analyzer, source.started, ending=ending) if analyzer else ()
         for save in due:
             try:
                 say(save())
@@ -143,7 +143,7 @@ def command(
         if heard.clock_warning:
             say(f"{info.name}: {heard.clock_warning}")
         said: set[str] = set()
-        with contextlib.suppress(BrokenPipeError):
+        with until_pipe_closes():
             for interval in intervals.of(
                 until(stack.enter_context(stop_requests()).is_set, blocks)
             ):

@@ -11,6 +11,7 @@ import click
 
 from dsp.errors import DeviceError
 from dsp.settings import Settings
+from dsp.text.safety import printable
 from tui.commands import options
 from tui.commands.console import announce_compiling, say
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from dsp.sources.choice import Choice
     from tui.panes.scene import Display
 
-CLOSE_S, SAVE_S = 1.1, 60
+CLOSE_S = 1.1
 EPILOG = "\b\nCommands, each with its own --help:\n{}\n\n\b\nExamples:\n{}".format(
     "\n".join(f"  {name:11}{job}" for name, job in options.SUBCOMMANDS.items()),
     "  fftop --demo\n  fftop --device monitor --bands 3\n"
@@ -58,6 +59,7 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     from dsp.live.session import Session
     from dsp.transforms.compiled import before_compiling
     from tui.app import FftopApp
+    from tui.commands.leaving import finish_saving
     from tui.screens.base import Output
     from tui.terminal import abilities, chatter, guard
     from tui.terminal.link import Link
@@ -80,18 +82,30 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     monitor.start()
     with chatter.held_back() if "--debug" in sys.argv else contextlib.nullcontext():
         try:
-            with guard.Guard(leave):
+            with guard.Guard(leave, lambda: monitor.unsaved):
                 failure = app.run()
         finally:
             monitor.close(CLOSE_S)
-    if monitor.is_saving:
-        say("finishing the files being saved")
-        monitor.close(SAVE_S)
-    for notice in monitor.notices:  # those that came too late for the screen
-        say(notice.text)
+    try:
+        finish_saving(lambda: monitor.unsaved)
+    finally:
+        for notice in monitor.notices.copy():  # those that came too late for the screen
+            say(notice.text)
     if failure := failure or monitor.failure:
         raise failure
     return int(monitor.events > 0)
+
+
+def _report_instead(choice: "Choice", settings: Settings) -> int:
+    from tui.commands.analyze import Request, report_on
+
+    source, why_demo = _open(choice)
+    if why_demo:
+        print(printable(f"DEMO. {why_demo}"))
+        settings = replace(settings, channel=1, max=(), min=())  # they are meant for real sound
+    status = report_on(source, Request(settings, 0, 1))
+    say("no terminal, so that was one second's report. For the monitor use a terminal (ssh -t).")
+    return status
 
 
 @click.command("monitor", epilog=EPILOG)
@@ -114,13 +128,7 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
     """
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
-        from tui.commands.analyze import Request, report_on
-
-        status = report_on(choice, Request(settings, 0, 1))
-        say(
-            "no terminal, so that was one second's report. For the monitor use a terminal (ssh -t)."
-        )
-        return status
+        return _report_instead(choice, settings)
     gc.disable()  # starting makes no garbage worth looking for
     if source == "-" or (source and os.path.exists(source) and not os.path.isfile(source)):
         say("waiting for sound on the pipe")

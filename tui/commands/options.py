@@ -1,5 +1,7 @@
 """The flags that commands share, made from the settings' own rules."""
 
+import glob
+import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
@@ -168,3 +170,13 @@ def choice_from(flags: Flags, path: str | None) -> "Choice":
     from dsp.sources.choice import Choice
 
     return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name != "path"})
+
+
+def expanded(names: Sequence[str]) -> tuple[str, ...]:
+    """Windows' shells leave * and ? to the program. A pattern that matches nothing stays."""
+    if sys.platform != "win32":
+        return tuple(names)
+    found: list[str] = []
+    for name in names:
+        found += sorted(glob.glob(name.replace("[", "[[]"))) or [name]
+    return tuple(found)

@@ -22,7 +22,7 @@ def command(snapshots: tuple[str, ...], **flags: Any) -> int:
     from tui.drawing.figures import fixed, hertz
 
     settings, shown, status = options.settings_from(flags), [], 0
-    for name in snapshots:
+    for name in (snapshots := options.expanded(snapshots)):
         try:
             traces, warnings = read_traces(name)
             channel = (

@@ -161,13 +161,13 @@ class Controls:
 
     def snapshot(self) -> None:
         shown = self.shown
-        self.monitor.submit(lambda session: session.snapshot(shown))
+        self.monitor.save("snapshot", lambda session: session.snapshot(shown))
 
     def toggle_recording(self) -> None:
-        self.monitor.submit(Session.toggle_recording)
+        self.monitor.save("recording", Session.toggle_recording)
 
     def save_history(self) -> None:
-        self.monitor.submit(Session.save_history)
+        self.monitor.save("history", Session.save_history)
 
     def toggle_tone(self) -> None:
         self.monitor.submit(Session.toggle_tone)

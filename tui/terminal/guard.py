@@ -6,6 +6,7 @@ import select
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Self
 
@@ -26,8 +27,8 @@ def attach_keyboard() -> None:
 class Guard:
     """Calls `leave` on a signal or a hang-up, and ends the process if that does not."""
 
-    def __init__(self, leave: Callable[[], object]) -> None:
-        self._leave = leave
+    def __init__(self, leave: Callable[[], object], is_saving: Callable[[], object]) -> None:
+        self._leave, self._is_saving = leave, is_saving
         self._asked, self._left = threading.Event(), threading.Event()
         self._restore_modes: Callable[[], None] = lambda: None
 
@@ -68,6 +69,8 @@ class Guard:
 
     def _end_process(self) -> None:
         self._restore_modes()
+        while self._is_saving():
+            time.sleep(0.05)
         os._exit(3)
 
     def __exit__(self, *_: object) -> None:

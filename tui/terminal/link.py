@@ -12,6 +12,13 @@ BUDGET_SHARE, BURST_S = 0.95, 0.2
 CHUNK_BYTES = 2**14
 
 
+def whole_characters(data: bytes, most: int) -> bytes:
+    """The start of UTF-8 text. Windows' console converts each write alone."""
+    while 1 < most < len(data) and data[most] & 0xC0 == 0x80:
+        most -= 1
+    return data[:most]
+
+
 class Link:
     def __init__(
         self, descriptor: int, budget_kb_per_s: float | None, translate: Callable[[str], str]
@@ -52,7 +59,7 @@ class Link:
             while data:
                 if (early_s := self._free_at - time.monotonic()) > 0:
                     self._hurry.wait(early_s)
-                count = self._send(data[:chunk_bytes])
+                count = self._send(whole_characters(data, chunk_bytes))
                 self._free_at = time.monotonic() + count / bytes_per_s
                 data, self._written = data[count:], self._written + count
 
