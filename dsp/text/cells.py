@@ -1,7 +1,6 @@
-"""What a cell can hold: a number in some spelling, or a time of day or date."""
+"""What a cell can hold: a number in some spelling, perhaps with a unit, or a mark for none."""
 
 import re
-from datetime import UTC, datetime
 
 _SIGNS = str.maketrans("−–，．", "--,.")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
@@ -9,7 +8,28 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}' ’\u00a0\u202f]\d{{3}})+(\{mark}\d*)?")
     for mark, other in ((".", ","), (",", "."))
 }
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?")
+_BOOKKEEPERS_MINUS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+_NO_VALUE = re.compile(r"(?i)|n/?a|null|none|mm|-+|\?|#(n/a|nv|div/0!|value!|ref!|num!|null!)")
+_WITH_SUFFIX = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([^\d\s.,:+-]\S{0,8})")
+PREFIXES = {
+    "f": 1e-15,
+    "p": 1e-12,
+    "n": 1e-9,
+    "u": 1e-6,
+    "µ": 1e-6,
+    "μ": 1e-6,
+    "m": 1e-3,
+    "": 1.0,
+    "k": 1e3,
+    "K": 1e3,
+    "M": 1e6,
+    "G": 1e9,
+}
+_UNIT = re.compile(
+    rf"[{''.join(PREFIXES)}h]?([sSVvAgGWNTJmKΩ]|Pa|Hz|bar|Ohm|sec)|(?i:"
+    r"(milli|micro|nano)?(sec(ond)?|volt|amp(ere)?)s?|(m|mm|cm|rad|deg|°)/s(ec)?(\^?2|²|/s)?"
+    r"|°[cf]?|deg ?[cf]?|degrees?|rad|%|‰|db\w{0,3}|rpm|psi|lux?|dps|cm|min|counts?|lsb|ppm)"
+)
 
 
 def clean(cell: str) -> str:
@@ -21,7 +41,9 @@ def clean(cell: str) -> str:
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
-    cell = clean(cell).translate(_SIGNS)
+    cell = clean(cell).translate(_SIGNS).replace("∞", "inf")
+    if match := _BOOKKEEPERS_MINUS.fullmatch(cell):
+        cell = "-" + (match[1] or match[2])
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-+\d\{decimal}]", "", cell)
     if "_" in cell or (decimal == "," and "." in cell):
@@ -32,16 +54,24 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
         return None
 
 
-def parse_instant_s(cell: str) -> float | None:
-    """Seconds, for h:mm:ss.fff and for ISO 8601. Dates like 01/02/2024 have no one meaning."""
-    cell = clean(cell)
-    if match := _CLOCK.fullmatch(cell):
-        hours, minutes, seconds, fraction = match.groups("0")
-        return float(hours) * 3600 + float(minutes) * 60 + float(f"{seconds}.{fraction}")
-    if not re.match(r"\d{4}[-/]\d\d[-/]\d\d", cell):
+def is_no_value(cell: str) -> bool:
+    """Empty, or one of the ways in which programs write that a sample is missing."""
+    return _NO_VALUE.fullmatch(clean(cell)) is not None
+
+
+def is_unit(text: str) -> bool:
+    return _UNIT.fullmatch(text) is not None
+
+
+def parse_quantity(cell: str, decimal: str = ".") -> tuple[float, str] | None:
+    """A number and what follows it: nothing, a unit, or only a prefix as in a simulator's 4.7k."""
+    if (number := parse_number(cell, decimal)) is not None:
+        return number, ""
+    cell = clean(cell).translate(_SIGNS)
+    if re.fullmatch(r"0[xX][\da-fA-F]{1,15}", cell):
+        return float(int(cell, 16)), ""
+    match = _WITH_SUFFIX.fullmatch(cell)
+    if not match or not (is_unit(match[2]) or match[2] in (*PREFIXES, "C", "F")):
         return None
-    try:
-        moment = datetime.fromisoformat(cell.replace("/", "-"))
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
-        return None
+    number = parse_number(match[1], decimal)
+    return None if number is None else (number, match[2])

@@ -10,7 +10,9 @@ from typing import BinaryIO
 from dsp.errors import InputError, unreadable
 
 MAX_LINE_CHARACTERS = 2**20
+PIECE_CHARACTERS = 2**20
 SNIFF_BYTES = 2**16
+STRAY_SHARE = 0.005
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,7 +53,21 @@ def _encoding(head: bytes) -> str:
 
 def is_text(head: bytes) -> bool:
     text = head.decode(_unicode_encoding(head) or "latin-1", errors="ignore")
-    return not _CONTROL.search(text.rstrip("\0")) and sum(map(str.isascii, text)) >= len(text) / 2
+    text = text.rstrip("\0")
+    # A serial console's log may open with a few stray bytes, and then be all lines.
+    strays = len(_CONTROL.findall(text))
+    is_clean = not strays or (strays <= STRAY_SHARE * len(text) and text.count("\n") > 4 * strays)
+    return is_clean and sum(map(str.isascii, text)) >= len(text) / 2
+
+
+def _too_long(name: str, row: int) -> InputError:
+    return InputError(
+        f"{name}, row {row}: the line is longer than 1 MB", "Put one row of values on each line."
+    )
+
+
+def trimmed(line: str) -> str:
+    return line.strip("\n\f\ufeff\x1a\0")
 
 
 class TextFile:
@@ -79,12 +95,17 @@ class TextFile:
     def _reader(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(self._open(), self._encoding, errors="replace")
 
-    def has_more_lines_than(self, limit: int) -> bool:
-        count = 0
+    def pieces(self) -> Iterator[tuple[int, str]]:
+        """About a megabyte of whole lines at a time, each with the number of its first line."""
+        number = 1
         with self._reader() as reader:
-            while count <= limit and (chunk := reader.read(2**22)):
-                count += chunk.count("\n")
-        return count > limit
+            while text := reader.read(PIECE_CHARACTERS):
+                text += (rest := reader.readline(MAX_LINE_CHARACTERS))
+                if len(rest) == MAX_LINE_CHARACTERS:
+                    raise _too_long(self.name, number + text.count("\n"))
+                self.ends_in_newline = text.endswith("\n")
+                yield number, text.removesuffix("\n")
+                number += text.count("\n")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Numbered from 1, without their line ends."""
@@ -92,9 +113,6 @@ class TextFile:
             line, bounded = "\n", iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), "")
             for number, line in enumerate(bounded, 1):
                 if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
-                    raise InputError(
-                        f"{self.name}, row {number}: the line is longer than 1 MB",
-                        "Put one row of values on each line.",
-                    )
-                yield number, line.strip("\n\ufeff\x1a\0")
+                    raise _too_long(self.name, number)
+                yield number, trimmed(line)
             self.ends_in_newline = line.endswith("\n")

@@ -7,19 +7,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dsp.errors import InputError
-from dsp.text.cells import clean, parse_instant_s, parse_number
+from dsp.text.cells import clean, is_unit, parse_number, parse_quantity
+from dsp.text.dates import DATE, is_moment
 from dsp.text.decoding import MAX_LINE_CHARACTERS, TextFile
 
 SNIFF_LINES = 2000
 SPACES = " "
+WORDS = "words"  # a console's line: numbers among labels, arrows and brackets
 # A spreadsheet's #N/A is a bad cell, and a semicolon before a value is an empty one.
 _COMMENT = re.compile(
     r"""\s*"?(\#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|\#\#\#+"?\s*[,;\t]\s*"?[-\d])
-    |%|//|!|;\s+[^\W\d][^;]*;*$)""",
+    |%|//|!|;\s*[^\W\d][^;]*;*$)""",
     re.VERBOSE,
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 _ONE_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+_DATE_AND_TIME = rf"(?:(?:{DATE})[ T]+)?\d+:\d\d[\d:.]*(?:Z|[-+][\d:]+| ?[AP]M)?"
+_SPACED_CELL = re.compile(rf'"[^"]*"|{_DATE_AND_TIME}(?!\S)|[^ \t]+')
+_WORD = re.compile(rf"{_DATE_AND_TIME}|[^\W\d][\w>/^()\[\]]*\"? ?[:=]|[^\s,;|()\[\]{{}}<>=:\"]+")
+_LABELLED = re.compile(r"[^\W\d][\w)\]]*\"? ?[:=]|->|^\s*[(\[{<]")
 
 csv.field_size_limit(4 * MAX_LINE_CHARACTERS)
 
@@ -37,9 +43,27 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+def _with_units_joined(words: list[str]) -> list[str]:
+    """A unit may change from row to row, as from mV to V, so it stays with its number."""
+    cells: list[str] = []
+    for word in words:
+        if (
+            cells
+            and cells[-1][-1].isdigit()
+            and is_unit(word)
+            and parse_number(cells[-1].replace(",", ".")) is not None
+        ):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
 def _split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return re.findall(r'"[^"]*"|[^ \t]+', line)
+        return _with_units_joined(_SPACED_CELL.findall(line))
+    if separator == WORDS:
+        return _with_units_joined(_WORD.findall(line.replace("->", " ")))
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -61,12 +85,24 @@ def content_lines(file: TextFile) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
+def _is_value(cell: str) -> bool:
+    return any(parse_quantity(cell, mark) is not None for mark in ".,") or is_moment(cell)
+
+
 def _values_in(line: str, separator: str) -> int:
-    return sum(
-        any(parse_number(cell, mark) is not None for mark in ".,")
-        or parse_instant_s(cell) is not None
-        for cell in _split(line, separator)
-    )
+    return sum(map(_is_value, _split(line, separator)))
+
+
+def _hides_numbers(sample: list[str], separator: str) -> bool:
+    """Whether most lines have labels, and numbers that only splitting at those would free."""
+    return 2 * sum(
+        bool(_LABELLED.search(line))
+        and any(
+            re.search(r"\d", cell) and not _is_value(cell) and _values_in(cell, WORDS)
+            for cell in _split(line, separator)
+        )
+        for line in sample
+    ) > len(sample)
 
 
 def _separator(body: list[str]) -> str:
@@ -120,16 +156,24 @@ def _decimal(name: str, cells: list[str], separator: str) -> str:
     return "," if separator == ";" and marked else "."
 
 
-def sniff(file: TextFile, decimal: str | None = None) -> Dialect:
+def sniff(file: TextFile, decimal: str | None = None, separator: str | None = None) -> Dialect:
     head = [line for _, line in itertools.islice(content_lines(file), SNIFF_LINES)]
     with_digits = [line for line in head if re.search(r"\d", line)]
     if not with_digits:
         raise InputError(f"{file.name} holds no numbers", "Give a table with a column of numbers.")
     body = with_digits[len(with_digits) // 2 :] if len(with_digits) > 1 else with_digits
-    separator = _separator(body)
+    # Without a footer's lines, if the rows can be told from them.
+    numeric = [line for line in with_digits if re.match(r"\W*\d", line)]
+    if 2 * len(numeric) > len(with_digits):
+        body = numeric[len(numeric) // 2 :]
+    if separator is None:
+        separator = _separator(body)
+        if _hides_numbers(body[-100:], separator):
+            return Dialect(WORDS, ".")
     if separator == "," and _is_one_column(file.name, head, with_digits, decimal):
         return Dialect("\t", ",")
     if separator == SPACES and all(len(_split(line, SPACES)) == 1 for line in body):
         separator = "\t"  # one column, whose name may have spaces
     cells = [clean(cell) for line in with_digits[-500:] for cell in _split(line, separator)]
-    return Dialect(separator, decimal or _decimal(file.name, cells, separator))
+    bare = [re.sub(r"(?<=\d) ?[^\d\s.,]+$", "", cell) for cell in cells]  # without units
+    return Dialect(separator, decimal or _decimal(file.name, bare, separator))

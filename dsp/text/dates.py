@@ -1,0 +1,75 @@
+"""Dates and times of day, in the spellings that loggers and spreadsheets use."""
+
+import functools
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from dsp.text.cells import clean
+
+DAY_S = 86400
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_MONTH = rf"(?i:{'|'.join(MONTHS)})[a-z]*"
+DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/](?:\d{4}|\d\d)|\d\d?\.\d\d?\.(?:\d{4}|\d\d)"
+    rf"|\d\d?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}-[01]\d(?![-\d])"
+)
+_TIME = r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?(?: ?([AaPp])[Mm])?"
+_ZONE = r" ?(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?|[A-Z]{3,4})"
+_MOMENT = re.compile(rf"({DATE})?(?:(?:^|[T_]|,? +){_TIME}(?:{_ZONE})?)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """Whole seconds are kept apart, as one double cannot hold an epoch to the nanosecond."""
+
+    whole_s: int  # since 1970 if it has a date, else since midnight or a start
+    fraction_s: float
+    has_date: bool
+    zone_s: int | None  # ahead of UTC, where it says; already taken out of `whole_s`
+
+
+@functools.lru_cache(maxsize=64)
+def _day_number(text: str, day_first: bool) -> int | None:
+    parts = re.findall(r"\d+|[A-Za-z]+", text)
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        year, month, day = [*parts, "1"][:3]
+    elif parts[1].isalpha() or (parts[0].isdigit() and (day_first or "." in text)):
+        day, month, year = parts
+    else:
+        month, day, year = parts
+    number = int(month) if month.isdigit() else MONTHS.index(month[:3].lower()) + 1
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return date(century + int(year), number, int(day)).toordinal() - _EPOCH_DAY
+    except ValueError:
+        return None
+
+
+def parse_moment(cell: str, *, day_first: bool = False) -> Moment | None:
+    """`day_first` is how 01/02/2024 is meant. Alone, 12:34 is minutes and seconds."""
+    text = clean(cell).strip("[]")
+    if not text or not (match := _MOMENT.fullmatch(text)):
+        return None
+    day_text, first, second, third, digits, half, utc, sign, zone_h, zone_min = match.groups()
+    day = _day_number(day_text, day_first) if day_text else 0
+    if day is None:
+        return None
+    if third is None and not (day_text or half):
+        first, second, third = "0", first, second
+    hours = int(first or 0)
+    if half:
+        hours = hours % 12 + (12 if half in "Pp" else 0)
+    zone_s = 0 if utc else None
+    if sign:
+        zone_s = int(f"{sign}1") * (3600 * int(zone_h) + 60 * int(zone_min or 0))
+    whole_s = day * DAY_S + 3600 * hours + 60 * int(second or 0) + int(third or 0) - (zone_s or 0)
+    # After a third colon stand milliseconds, which some apps do not pad.
+    is_count = digits and text.count(":") == 3 and len(digits) < 3 and not sign
+    fraction_s = int(digits) / 1000 if is_count else float(f"0.{digits or 0}")
+    return Moment(whole_s, fraction_s, bool(day_text), zone_s)
+
+
+def is_moment(cell: str) -> bool:
+    return bool(parse_moment(cell) or parse_moment(cell, day_first=True))

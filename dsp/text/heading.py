@@ -1,0 +1,235 @@
+"""Each column's name and unit: from the heading, commented or not, or from labels in rows."""
+
+import itertools
+import re
+from dataclasses import dataclass
+
+from dsp.text.cells import clean, is_unit, parse_number
+from dsp.text.dates import is_moment
+from dsp.text.dialect import SPACES, WORDS, Dialect
+from dsp.text.shape import TEXT, Shape
+from dsp.text.table import Row
+
+NEAREST_LINES = 5  # above the data, in which names are looked for
+TIME_NAME = re.compile(
+    r"(?i)^(t|ts|x-axis|x_value|epoch|utc|clock|millis|micros|t_\w+)$|time|zeit|temps|tiempo|tempo"
+    r"|elapsed|date|datum|stamp|время|時間|时间|時刻"
+)
+INDEX_NAME = re.compile(
+    r"(?i)(index|idx|seq(uence)?|(sample|packet|frame|scan|record|row|point)s?[ _]?(no|nr|num(ber)?"
+    r"|index|id|count(er)?|#)?|no|nr|#|n|i|k|id|count(er)?|unnamed: 0)\.?"
+)
+_TAG = re.compile(r"(?i)(headers?|columns?|fields?|variables|names?|labels?|format|legend) ?[:=]?")
+_PROBE = re.compile(r"(?i)([vi])[a-z]?\((.+)\)")  # a simulator's V(out)
+_BRACKETED = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
+_TRAILING = re.compile(r"(?:(.*?)(?:\s+in\s+|\s*/\s*|,\s+)|in\s+)(\S+)")
+_UNIT_WORD = re.compile(r"(?i)[(\[].*[)\]]|sequence|ts|rn|yr|hh:mm:ss\S*|samples?|[\d.]+ sec")
+_UNIT_KEY = re.compile(r"(?i)(y[ _]?|vertical ?|v)?units?([ _]label)?:?")
+_UNIT_SYMBOLS = {"volt": "V", "volts": "V", "amp": "A", "amps": "A", "ampere": "A"}
+
+
+@dataclass(frozen=True)
+class Title:
+    name: str = ""
+    unit: str = ""
+
+
+def split_title(text: str) -> Title:
+    """`Time (s)`, `U/V` and `C1 in V` have units. `V(out)` and `Acceleration (x)` are names."""
+    text = text.replace("（", "(").replace("）", ")")
+    if (probe := _PROBE.fullmatch(text)) and not is_unit(probe[2]):
+        return Title(text, "V" if probe[1] in "vV" else "A")
+    if probe and probe[1] in "vV" and not probe[2].endswith("V"):
+        return Title(text, probe[2] if "/" in probe[2] else "V")
+    if match := _BRACKETED.fullmatch(text):
+        name, space, inside = match[1], match[2], match[3].strip()
+        is_set_off = bool(space) or text.endswith("]")
+        if is_unit(inside) or (is_set_off and not re.fullmatch(r"(?i)\d+|[xyz]", inside)):
+            return Title(name, inside)
+        if TIME_NAME.search(name) or re.search(r"[/^°%]", inside):
+            return Title(name, inside)
+    elif (match := _TRAILING.fullmatch(text)) and (is_unit(match[2]) or " in " in text):
+        return Title(match[1] or "", match[2])
+    return Title(text)
+
+
+def _is_unit_row(cells: Row) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = sum(bool(is_unit(cell) or _UNIT_WORD.fullmatch(cell)) for cell in filled)
+    has_name = any(TIME_NAME.search(cell) and not _UNIT_WORD.fullmatch(cell) for cell in filled)
+    return bool(filled) and not has_name and 2 * units >= len(filled)
+
+
+def _rises(cells: list[str], decimal: str) -> bool:
+    """Or labels rows in some other way."""
+    numbers = [parse_number(cell, decimal) for cell in cells[:50]]
+    steps = [b - a for a, b in itertools.pairwise(numbers) if a is not None and b is not None]
+    return not steps or (sum(step >= 0 for step in steps) >= len(steps) - 1 and max(steps) > 0)
+
+
+def _counts(cells: list[str]) -> bool:
+    numbers = [int(cell) if re.fullmatch(r"\d{1,18}", cell) else -2 for cell in cells[:5]]
+    return all(after == before + 1 for before, after in itertools.pairwise(numbers))
+
+
+class _Heading:
+    def __init__(self, shape: Shape, dialect: Dialect) -> None:
+        self._shape, self._dialect = shape, dialect
+        self.doubt = ""
+
+    def _splits(self, text: str, is_comment: bool) -> list[Row]:
+        is_spaced = self._dialect.separator in (SPACES, WORDS)
+        own = (
+            re.findall(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?', text)
+            if is_spaced
+            else self._dialect.split(text)
+        )
+        splits = [own]
+        if is_spaced or is_comment:
+            splits += [re.split(pattern, text) for pattern in (r"\t", r"\s{2,}", ",", ";")]
+        if not is_spaced and (is_comment or self._dialect.separator == "\t"):
+            splits.append(text.split())
+        rows = [[clean(cell) for cell in cells] for cells in splits]
+        for row in rows:
+            while row and not row[-1]:
+                row.pop()
+        return [row for row in rows if row]
+
+    def aligned(self, text: str, is_comment: bool) -> Row | None:
+        """The line's cells, one over each column, if it can be names or units."""
+        if "://" in text:
+            return None
+        width = self._shape.width
+        rows = self._splits(
+            re.sub(rf"^{_TAG.pattern[4:]}(?<=[:=])\s*", "", text, flags=re.I), is_comment
+        )
+        rows = [
+            row[1:] if len(row) == width + 1 and _TAG.fullmatch(row[0]) else row for row in rows
+        ]
+        row = next((row for row in rows if len(row) == width), None)
+        if row is None and rows:
+            row = self._fitted(rows[0], is_comment)
+        return row if row and self._is_text(row) else None
+
+    def _fitted(self, row: Row, is_comment: bool) -> Row | None:
+        shape, width = self._shape, self._shape.width
+        title = split_title(row[0])
+        starts_in_place = bool(
+            not row[0] or TIME_NAME.search(title.name) or INDEX_NAME.fullmatch(title.name)
+        )
+        is_spaced = self._dialect.separator in (SPACES, WORDS)
+        counts_rows = _counts(shape.cells(0))
+        if len(row) == width + 1 and row[0] == "#" and not counts_rows:
+            return row[1:]
+        is_time_name = TIME_NAME.search(title.name) and width > 2
+        if (
+            len(row) == width - 1
+            and is_time_name
+            and counts_rows
+            and _rises(shape.cells(1), self._dialect.decimal)
+        ):
+            return ["", *row]
+        if len(row) > width:
+            if (
+                len(row) == width + 1
+                and not starts_in_place
+                and TIME_NAME.search(row[1])
+                and is_comment
+            ):
+                return row[1:]
+            return None if is_spaced or (is_comment and not starts_in_place) else row
+        if len(row) < 2 and width > 2:
+            return None
+        if starts_in_place or _is_unit_row(row):
+            return None if is_spaced and len(row) < width - 1 else row + [""] * (width - len(row))
+        if len(row) < width - 1 or (len(row) == 1 and (is_comment or " " in title.name)):
+            return None
+        if _rises(shape.cells(0), self._dialect.decimal):  # the rows' own names, as R writes them
+            return ["", *row]
+        if _rises(shape.cells(width - 1), self._dialect.decimal):
+            return [*row, ""]
+        if len(row) > 1:
+            self.doubt = (
+                f"the heading has {len(row)} names for {width} columns, so they are not used"
+            )
+        return None
+
+    def _is_text(self, row: Row) -> bool:
+        """A scope calls its channels 1 and 2; other numbers are a setting's values."""
+        cells = [row[index] for index in self._shape.value_columns]
+        for cell in cells:
+            is_number = parse_number(cell, self._dialect.decimal) is not None or is_moment(cell)
+            is_setting = re.search(r"[:=]\s*[-+.\d]|^\S+ \d+[.,]\d+$", cell) and "(" not in cell
+            if (is_number and not re.fullmatch(r"\d\d?", cell)) or (
+                is_setting and "Unnamed" not in cell
+            ):
+                return False
+        return 2 * sum(bool(re.search(r"\w|#|%|°", cell)) for cell in cells) >= len(cells)
+
+
+def _names_and_units(rows: list[Row], columns: list[int]) -> tuple[Row | None, Row | None]:
+    """`rows` are in the file's order, and end just above the data."""
+    for place in range(len(rows) - 1, 0, -1):
+        if _is_unit_row([rows[place][index] for index in columns]):
+            return rows[place - 1], rows[place]
+    if not rows:
+        return None, None
+    cells = [rows[-1][index] for index in columns]
+    is_all_units = all(_is_unit_row([cell]) for cell in cells)
+    return rows[-1], rows[-1] if is_all_units else None
+
+
+def _stated_units(shape: Shape) -> Row | None:
+    """From a line of the heading such as `Vertical Units,V`."""
+    for line in shape.above:
+        if len(line.cells) > 1 and _UNIT_KEY.fullmatch(line.cells[0]):
+            stated = [cell for cell in line.cells[1:] if cell]
+            if len(set(stated)) == 1:
+                return [
+                    stated[0] if index or shape.width == 1 else "" for index in range(shape.width)
+                ]
+            return ["", *line.cells[1:]] + [""] * shape.width
+    return None
+
+
+def _label_before(shape: Shape, index: int) -> str:
+    """A console's `x:` before each value."""
+    labels = [
+        line.cell(index - 1) for line in shape.body[:50] if index and line.kind(index - 1) == TEXT
+    ]
+    if not labels or 10 * labels.count(labels[-1]) < 9 * len(shape.body[:50]):
+        return ""
+    return labels[-1].rstrip(':=" ').rpartition(">")[2]
+
+
+def find_titles(
+    shape: Shape, dialect: Dialect, comments: list[tuple[int, str]]
+) -> tuple[dict[int, Title], str, list[int]]:
+    """Each column's title, a doubt if there is one, and the rows that the titles came from."""
+    heading = _Heading(shape, dialect)
+    lines = [(line.number, line.text, False) for line in shape.above]
+    lines += [(number, text, True) for number, text in comments]
+    worded = sorted(line for line in lines if re.search(r"\w", line[1]))
+    rows: list[Row] = []
+    used: list[int] = []
+    for number, text, is_comment in reversed(worded[-NEAREST_LINES:]):
+        # Further up among comments, any two words would pass for names.
+        is_prose = (
+            is_comment and not rows and number != worded[-1][0] and not TIME_NAME.search(text)
+        )
+        is_key = _UNIT_KEY.fullmatch(clean(dialect.split(text)[0])) is not None
+        if not is_prose and not is_key and (row := heading.aligned(text, is_comment)):
+            rows.insert(0, row)
+            used.append(number)
+        elif rows or shape.width == 1:
+            break
+    names, units = _names_and_units(rows, shape.value_columns)
+    units = units or _stated_units(shape)
+    titles = {}
+    for index in range(shape.width):
+        label = _label_before(shape, index)
+        is_labelled = label and (not names or dialect.separator in (SPACES, WORDS))
+        title = split_title(label if is_labelled else names[index] if names else "")
+        unit = title.unit or (units[index].strip("()[] ") if units else "")
+        titles[index] = Title(title.name, _UNIT_SYMBOLS.get(unit.lower(), unit))
+    return titles, "" if names else heading.doubt, used

@@ -1,0 +1,192 @@
+"""From a text file to a Table: the long run of rows of one shape, and all else accounted for."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import InputError
+from dsp.text.decoding import TextFile
+from dsp.text.dialect import is_comment, sniff
+from dsp.text.heading import INDEX_NAME, TIME_NAME, Title, find_titles
+from dsp.text.rows import MISSING, CellReader, RowReader, cell_reader, key_reader
+from dsp.text.shape import BESIDE_ROWS, TEXT, VALUE, Shape, find_shape, key_column
+from dsp.text.table import Column, Row, Table, numbered
+
+MOST_STRAYS = 16  # to each row; with more, what was read is not what the file is about
+LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
+_MARKER = re.compile(r'^\s*"?(?!#"?[,;\t])[#%/!;]+\s*')  # but a column may be called #
+
+
+def _comments(file: TextFile, before: int) -> list[tuple[int, str]]:
+    above = itertools.takewhile(lambda pair: pair[0] < before, file.lines())
+    return [(n, _MARKER.sub("", line)) for n, line in above if is_comment(line)]
+
+
+def _notes(shape: Shape, comments: list[tuple[int, str]]) -> list[Row]:
+    beside = (
+        [cell for index, cell in enumerate(line.cells) if index not in shape.value_columns]
+        for line in shape.body[:BESIDE_ROWS]
+    )
+    above = [[text] for _, text in comments] + [line.cells for line in shape.above]
+    return above + [row for row in beside if any(row)]
+
+
+def _label(index: int, titles: dict[int, Title]) -> str:
+    return f"{index + 1} ({titles[index].name})" if titles[index].name else str(index + 1)
+
+
+def _column(reader: CellReader, title: Title, values: Floats) -> Column:
+    missing = values == MISSING
+    values = np.where(missing, np.nan, values)
+    unit = reader.unit or title.unit
+    return Column(
+        reader.index, title.name, unit, values, missing if missing.any() else None, reader.clock
+    )
+
+
+def _unread_columns(shape: Shape, titles: dict[int, Title]) -> list[str]:
+    """Those of text that may be meant as numbers."""
+    warnings = []
+    for index in sorted(titles.keys() - set(shape.value_columns)):
+        cells = [line.cell(index) for line in shape.body if line.kind(index) == TEXT]
+        numeric = {cell for cell in cells if re.match(r"\W{0,2}\d", cell)}
+        if 2 * len(numeric) > len(shape.body) or len(numeric) > BESIDE_ROWS:
+            warnings.append(
+                f"column {_label(index, titles)} is left out: {min(numeric)[:40]!r} is no number"
+            )
+    return warnings
+
+
+def _doubtful_heading(shape: Shape, used_rows: list[int]) -> list[str]:
+    """A line that stands between the names and the data, and holds a number."""
+    if not shape.above or (last := shape.above[-1]).number in used_rows:
+        return []
+    has_number = any(re.search(r"\d[.,]\d+$|^\d+$", last.cell(i)) for i in shape.value_columns)
+    is_setting = (
+        last.kind(0) == TEXT and (VALUE in last.kinds or ":" in last.text) and not used_rows
+    )
+    return (
+        [f"row {last.number} is taken for a heading, not a sample"]
+        if has_number and not is_setting
+        else []
+    )
+
+
+def _account_for_strays(table: Table, file: TextFile, rows: RowReader) -> None:
+    last_row = int(table.row_numbers[-1])
+    among = [stray for stray in rows.strays if stray.number < last_row]
+    below = [stray for stray in rows.strays if stray.number > last_row]
+    for stray in among + below[:1]:
+        is_torn = stray.number == rows.last_line and not file.ends_in_newline
+        if stray.error and not is_torn:
+            raise stray.error
+    if len(among) > len(table.row_numbers) * MOST_STRAYS:
+        raise InputError(f"{table.name} holds no column of numbers", "Give one sample a row.")
+    table.stray_rows = [stray.number for stray in among]
+    if among:
+        lines = (
+            "1 line among the rows is"
+            if len(among) == 1
+            else f"{len(among)} lines among the rows are"
+        )
+        first = f"row {among[0].number}, {among[0].text.strip()[:40]!r}"
+        table.warnings.append(f"{lines} no samples and left out, from {first}")
+    if below:
+        table.warnings.append(f"row {below[0].number} holds no samples; the table is read up to it")
+
+
+def _side_by_side(table: Table, keys: list[str], key_of_row: Floats) -> None:
+    """Rows of several sensors that take turns become columns of their own."""
+    groups = [np.flatnonzero(key_of_row == number) for number in range(len(keys))]
+    count, columns = min(map(len, groups)), list[Column]()
+    for key, group in zip(keys, groups, strict=True):
+        for column in table.columns:
+            rows, name = group[:count], f"{key.rstrip(':= ')} {column.name}".strip()
+            if column.clock or TIME_NAME.search(column.name) or INDEX_NAME.fullmatch(column.name):
+                name = column.name
+            missing = None if column.missing is None else column.missing[rows]
+            own = replace(column, name=name, values=column.values[rows], missing=missing)
+            columns.append(replace(own, index=len(columns)))
+    table.columns, table.row_numbers = columns, table.row_numbers[groups[0][:count]]
+    table.warnings.append(f"rows of {', '.join(keys)} take turns, and are read as columns")
+
+
+def _is_one_series(table: Table) -> bool:
+    """Samples along one row, or wrapped over several to a count that the heading states."""
+    rows, width = len(table.row_numbers), len(table.columns)
+    if any(column.name or column.clock for column in table.columns) or width < 2:
+        return False
+    notes = " ".join(cell for row in table.notes for cell in row)
+    stated = re.search(r"(?i)\b(?:npts|points|samples)\W+(\d+)", notes)
+    is_wrapped = stated is not None and rows > 2 and abs(int(stated[1]) - rows * width) < 2 * width
+    return is_wrapped or (rows == 1 and width >= LEAST_ROW_OF_SAMPLES)
+
+
+def _as_one_series(table: Table) -> None:
+    values = np.column_stack([column.values for column in table.columns]).ravel()
+    values = values[: np.flatnonzero(~np.isnan(values)).max(initial=0) + 1]
+    table.columns, table.row_numbers = [Column(0, "", "", values)], numbered(len(values))
+    table.warnings.append("the values are one series, read along each row")
+
+
+def _lenient(reader: CellReader) -> CellReader:
+    def parse(cell: str) -> float:
+        value = reader.parse(cell)
+        return MISSING if value is None else value
+
+    return replace(reader, parse=parse)
+
+
+def _lenient_unless_wanted(
+    readers: list[CellReader], titles: dict[int, Title], wanted: Sequence[str]
+) -> list[CellReader]:
+    """With --column, a bad cell in another column is no error. The first may be the time."""
+    named = [
+        Column(r.index, titles[r.index].name, titles[r.index].unit, np.zeros(0)) for r in readers
+    ]
+    try:
+        picked = {column.index for column in Table("", named, numbered(0)).pick(wanted)}
+    except InputError:
+        return readers
+    strict = picked | {readers[0].index}
+    return [r if not wanted or r.index in strict else _lenient(r) for r in readers]
+
+
+def read_text_table(
+    file: TextFile,
+    wanted: Sequence[str] = (),
+    decimal: str | None = None,
+    separator: str | None = None,
+) -> Table:
+    dialect = sniff(file, decimal, separator)
+    shape = find_shape(file, dialect)
+    comments = _comments(file, shape.first_row)
+    titles, doubt, used_rows = find_titles(shape, dialect, comments)
+    readers = [cell_reader(shape, index, dialect.decimal) for index in shape.value_columns]
+    readers = _lenient_unless_wanted(readers, titles, wanted)
+    key = key_column(shape, dialect)
+    all_readers = [key_reader(*key), *readers] if key else readers
+    rows = RowReader(
+        file, dialect, shape, all_readers, [_label(r.index, titles) for r in all_readers]
+    )
+    values, numbers = rows.read()
+    filled = np.flatnonzero((values[:, -len(readers) :] != MISSING).any(axis=1))
+    if not len(filled):
+        errors = (stray.error for stray in rows.strays if stray.error)
+        raise next(errors, InputError(f"{file.name} holds no column of numbers", "Check it."))
+    values, numbers = values[: filled[-1] + 1], numbers[: filled[-1] + 1]
+    own = values[:, -len(readers) :].T
+    columns = [_column(r, titles[r.index], v) for r, v in zip(readers, own, strict=True)]
+    table = Table(file.name, columns, numbers, _notes(shape, comments), dialect.decimal)
+    table.warnings += [doubt] if doubt else []
+    table.warnings += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
+    _account_for_strays(table, file, rows)
+    if key and len(key[1]) > 1:
+        _side_by_side(table, key[1], values[:, 0])
+    if _is_one_series(table):
+        _as_one_series(table)
+    return table
