@@ -1,0 +1,92 @@
+"""The kind of a table's file, by its first bytes, and the Table in it."""
+
+import io
+import struct
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from dsp.errors import InputError, unreadable
+from dsp.text.decoding import TextFile, is_text
+
+if TYPE_CHECKING:
+    from dsp.text.table import Table
+
+HEAD_BYTES = 4096
+MAX_UNPACKED_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableChoice:
+    rate: float | None = None
+    column: tuple[str, ...] = ()
+    decimal: str | None = None
+    time_unit: str | None = None
+    sheet: str | None = None
+    run: int | None = None
+
+
+def _is_mat_4(head: bytes) -> bool:
+    """It has no signature: a type, two lengths, a flag, and a name of a stated length."""
+    for order in "<>" if len(head) > 21 else "":
+        kind, rows, columns, is_complex, name_bytes = struct.unpack(f"{order}5I", head[:20])
+        name = head[20 : 20 + min(name_bytes, 64)]
+        is_named = name.endswith(b"\0") and name[:-1].decode("latin-1").isidentifier()
+        if kind % 1000 <= 52 and kind < 2000 and is_complex < 2 and rows * columns and is_named:
+            return True
+    return False
+
+
+def table_kind(head: bytes) -> str | None:
+    """One of zip, xls, npy, mat and text."""
+    signatures = {b"PK\3\4": "zip", b"\xd0\xcf\x11\xe0": "xls", b"\x93NUMPY": "npy"}
+    for signature, kind in signatures.items():
+        if head.startswith(signature):
+            return kind
+    if (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")) or _is_mat_4(head):
+        is_libsndfiles = b"samplerate" in head and b"wavedata" in head
+        return None if is_libsndfiles else "mat"
+    return "text" if is_text(head) else None
+
+
+def check_unpacked(name: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
+        raise InputError(f"{name} unpacks to more than {limit}", "Save a part of it.")
+
+
+def _zip_kind(file: BinaryIO, name: str) -> str:
+    try:
+        members = zipfile.ZipFile(file).infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(f"{name} is a damaged or cut archive", "Copy or save it again.") from error
+    check_unpacked(name, sum(member.file_size for member in members))
+    return "npz" if all(member.filename.endswith(".npy") for member in members) else "workbook"
+
+
+def _opened(content: Path | bytes, name: str) -> BinaryIO:
+    try:
+        return io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
+    except OSError as error:
+        raise unreadable(name, error) from error
+
+
+def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table":
+    from dsp.sources.tables import arrays, workbook
+    from dsp.text.reading import read_text_table
+
+    if isinstance(content, Path) and content.exists() and not content.is_file():
+        with _opened(content, name) as file:  # a FIFO can be read only once
+            content = file.read()
+    with _opened(content, name) as file:
+        kind = table_kind(file.read(HEAD_BYTES))
+        kind = _zip_kind(file, name) if kind == "zip" else kind
+        file.seek(0)
+        if kind in ("xls", "workbook"):
+            return workbook.read_workbook(file.read(), name, choice)
+        if choice.sheet is not None:
+            raise InputError(f"{name} is no workbook, and has no sheets", "Leave out --sheet.")
+        if kind in ("npy", "npz", "mat"):
+            return arrays.read_arrays(file, name, kind, choice.column)
+    return read_text_table(TextFile(content, name), choice.column, choice.decimal)

@@ -1,0 +1,180 @@
+"""Which rows and columns of a table are one stretch of samples, and their times."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Bools, Floats, Ints
+from dsp.errors import InputError
+from dsp.sources.tables.roles import Roles, epoch_scale, find_roles
+from dsp.sources.tables.stated import unit_seconds
+from dsp.text.dates import DAY_S
+from dsp.text.table import Column, Table
+
+SPARSE_SHARE = 0.1  # of the fullest column's rows; a column that lacks more has its own rate
+SPACER_SHARE = 0.3  # of the rows; so many empty ones are spacing, and no missing samples
+COUNTER_WRAPS = (2.0**16, 2.0**24, 2.0**32)
+NEW_RUN_STEPS, NEW_RUN_SHARE = 20, 0.5  # back by so many usual steps, or so much of the range
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    signals: list[Column]
+    rows: Ints  # of the table, in the order of time
+    time: Column | None
+    times: Floats | None  # of those rows, in the column's own unit, without wraps
+    counts: Floats | None  # without a time: how many samples from the first each row is
+
+
+def _has(column: Column) -> Bools:
+    return np.ones(len(column.values), bool) if column.missing is None else ~column.missing
+
+
+def _unevenness(column: Column) -> tuple[bool, bool, float]:
+    values = column.present[:10_000]
+    steps = np.diff(values) if len(values) > 1 else np.zeros(1)
+    has_unit = bool(unit_seconds(column) or (len(values) and epoch_scale(values[0])))
+    spread = np.median(abs(steps - steps.mean())) / abs(steps.mean()) if steps.mean() else np.inf
+    return not steps.any(), not has_unit, round(float(np.nan_to_num(spread, nan=np.inf)), 2)
+
+
+def _time_of(signal: Column, roles: Roles) -> Column | None:
+    """Its own, where times and signals take turns; else the evenest."""
+    places = sorted(roles.times + roles.signals, key=lambda column: column.index)
+    kinds = "".join("t" if column in roles.times else "s" for column in places)
+    before = [time for time in roles.times if time.index < signal.index]
+    if kinds.count("ts") > 1 and before:
+        return before[-1]
+    return min(roles.times, key=_unevenness, default=None)
+
+
+def _alike(one: Column | None, other: Column | None) -> bool:
+    """Whether two times have the same steps, whatever their start."""
+    if one is other or one is None or other is None:
+        return True
+    both = _has(one) & _has(other)
+    spans = [np.ptp(column.values[both]) if both.any() else 0 for column in (one, other)]
+    return bool(np.isclose(spans[0], spans[1], rtol=1e-3, atol=0))
+
+
+def _at_one_rate(table: Table, signals: list[Column], roles: Roles) -> list[Column]:
+    if not (signals := [column for column in signals if len(column.present)]):
+        raise InputError(f"{table.name} holds times but no samples", "Pick them with --column.")
+    most = max(len(column.present) for column in signals)
+    fullest = next(c for c in signals if len(c.present) >= (1 - SPARSE_SHARE) * most)
+    time, kept = _time_of(fullest, roles), []
+    for column in signals:
+        lacking = 0 if column.missing is None else (column.missing & _has(fullest)).sum()
+        if lacking <= max(2, SPARSE_SHARE * most) and _alike(time, _time_of(column, roles)):
+            kept.append(column)
+        else:
+            table.warnings.append(
+                f"column {column.label} has other times than {fullest.label}, and is left out; "
+                "--column picks it alone"
+            )
+    return kept
+
+
+def _unwrapped(values: Floats, wraps: Sequence[float]) -> Floats:
+    """Past each place where a clock or counter starts again from 0."""
+    steps = np.diff(values)
+    if not len(falls := np.flatnonzero(steps < 0)) or len(falls) == len(steps):
+        return values
+    usual = float(np.percentile(steps[steps >= 0], 99))
+    for wrap in wraps:
+        wrapped = falls[
+            (steps[falls] + wrap >= 0)
+            & (steps[falls] + wrap <= min(wrap / 4, NEW_RUN_STEPS * usual))
+        ]
+        if len(wrapped):
+            return values + wrap * np.searchsorted(wrapped, np.arange(len(values)))
+    return values
+
+
+def _runs(times: Floats) -> list[slice]:
+    """A new one starts where time falls back further than jitter does."""
+    steps = np.diff(times)
+    if not (steps < 0).any() or not (steps > 0).any():
+        return [slice(0, len(times))]
+    far = min(NEW_RUN_STEPS * np.median(steps[steps > 0]), NEW_RUN_SHARE * np.ptp(times))
+    starts = [0, *(1 + np.flatnonzero(steps < -far)), len(times)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(starts)]
+
+
+def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> slice:
+    runs = _runs(times)
+    longest = max(run.stop - run.start for run in runs)
+    real = [run for run in runs if run.stop - run.start >= min(3, longest)]
+    if (wanted or 1) > len(real):
+        raise InputError(f"{table.name} has no run {wanted}", f"Give --run 1 to {len(real)}.")
+    run = real[(wanted or 1) - 1]
+    if len(runs) > 1 and wanted is None:
+        first, last = table.row_numbers[rows[run][[0, -1]]]
+        table.warnings.append(
+            f"time starts again, so the file holds {len(runs)} runs; only rows {first} to {last} "
+            "are analysed, and --run N picks another"
+        )
+    return run
+
+
+def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
+    """By a counter if there is one, else by the rows, of which some may be missing."""
+    for index in roles.indices:
+        values = index.values[rows]
+        if np.isfinite(values).all() and len(values) > 2 and np.median(np.diff(values)) == 1:
+            falls = np.flatnonzero(np.diff(values) < 0)
+            is_parted = np.isin(table.row_numbers[rows[falls]] + 1, table.stray_rows).any()
+            return values if is_parted else _unwrapped(values, [np.ptp(values) + 1])
+    if len(rows) > (1 - SPACER_SHARE) * (rows[-1] - rows[0] + 1):
+        return rows.astype(float)
+    if len(set(np.diff(rows))) > 1:
+        table.warnings.append("many rows are empty, and are taken for spacing")
+    return np.arange(len(rows), dtype=float)
+
+
+def _say_what_is_missing(table: Table, signals: list[Column], rows: Ints, roles: Roles) -> None:
+    """Rows with nothing at all in them are not worth a word where a time tells the rest."""
+    has_some = np.any([_has(column) for column in table.columns], axis=0)
+    lacking = np.setdiff1d(np.flatnonzero(has_some | (not roles.times)), rows, assume_unique=True)
+    if not len(lacking) or len(lacking) > max(2, SPACER_SHARE * len(has_some)):
+        return
+    column = next((c for c in signals + roles.times if not _has(c)[lacking[0]]), signals[0])
+    cells = "1 row lacks" if len(lacking) == 1 else f"{len(lacking)} rows lack"
+    first = f"row {table.row_numbers[lacking[0]]}, column {column.label}"
+    table.warnings.append(f"{cells} a sample, from {first}, where the cell is empty")
+
+
+def select(table: Table, wanted: Sequence[str], run: int | None) -> Selection:
+    picked, roles = table.pick(wanted), find_roles(table.columns)
+    if any(column.clock for column in picked):
+        raise InputError(f"{table.name} holds times but no samples", "Pick them with --column.")
+    if picked:
+        roles.times = [time for time in roles.times if time not in picked]
+        picked = [c for c in picked if not c.array or c in roles.signals] or picked
+    else:
+        table.warnings += roles.warnings
+    signals = _at_one_rate(table, picked or roles.signals, roles)
+    time = _time_of(signals[0], roles)
+    present = np.all([_has(column) for column in signals], axis=0)
+    if time:
+        present &= np.isfinite(time.values)
+    if not len(rows := np.flatnonzero(present)):
+        raise InputError(
+            f"{table.name} has no row with all its samples", "Pick some with --column."
+        )
+    if len(rows) < len(present):
+        _say_what_is_missing(table, signals, rows, roles)
+    if time is None:
+        counts = _counts(table, rows, roles)
+        part = _pick_run(table, rows, counts, run)
+        return Selection(signals, rows[part], None, None, counts[part])
+    times = time.values[rows]
+    if len(times) > 1 and times[-1] < times[0] and (np.diff(times) <= 0).all():
+        table.warnings.append("the newest row comes first, so the rows are read from the bottom")
+        rows, times = rows[::-1], times[::-1]
+    is_time_of_day = time.clock is not None and not time.clock.has_date
+    times = _unwrapped(times, (DAY_S, DAY_S / 2, 3600, 1440) if is_time_of_day else COUNTER_WRAPS)
+    part = _pick_run(table, rows, times, run)
+    return Selection(signals, rows[part], time, times[part], None)

@@ -1,0 +1,127 @@
+"""A table of samples as a source: each signal column is a channel."""
+
+import re
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from dsp.errors import InputError
+from dsp.sources.base import Source
+from dsp.sources.tables.opening import TableChoice, read_table
+from dsp.sources.tables.roles import epoch_scale
+from dsp.sources.tables.selection import Selection, select
+from dsp.sources.tables.timebase import Timebase, find_timebase
+from dsp.stream import Block, StreamInfo
+from dsp.text.dates import DAY_S
+from dsp.text.table import Clock, Table
+from dsp.units import si
+
+MAX_UNIT_CHARACTERS = 16
+
+
+class TableSource(Source):
+    seekable = seeks_exactly = True
+
+    def __init__(self, info: StreamInfo, timebase: Timebase) -> None:
+        super().__init__(info)
+        self._samples, self._times_s = timebase.samples, timebase.times_s
+        self._epoch_s: float | None = None  # at a time of 0
+        places = np.zeros(1, np.int64) if timebase.places is None else timebase.places
+        firsts = np.append(0, 1 + np.flatnonzero(np.diff(places) > 1))
+        self._run_rows = np.append(firsts, len(self._samples))
+        self._run_starts, self.has_gaps = places[firsts], len(firsts) > 1
+
+    def _row_at(self, position: int) -> tuple[int, int]:
+        """The first row from that position on, and the run that it is in."""
+        run = int(np.searchsorted(self._run_starts, position, "right")) - 1
+        row = int(self._run_rows[run] + position - self._run_starts[run])
+        if row >= self._run_rows[run + 1]:
+            return int(self._run_rows[run + 1]), run + 1
+        return row, run
+
+    def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
+        row, run = self._row_at(self.position)
+        if row == len(self._samples):
+            return None
+        self.position = int(self._run_starts[run] + row - self._run_rows[run])
+        return self._deliver(self._samples[row : min(row + frames, self._run_rows[run + 1])])
+
+    def seek(self, position: int) -> None:
+        self.position = position
+
+    def set_clock(self, epoch_s: float, zone: tzinfo | None, warning: str) -> None:
+        self._epoch_s, self.zone, self.clock_warning = epoch_s, zone, warning
+        self.started = self.wall_time(0)
+
+    def wall_time(self, position: int) -> float:
+        if self._epoch_s is None or self._times_s is None:
+            return super().wall_time(position)
+        row, run = self._row_at(min(position, (self.info.frames or 1) - 1))
+        ahead = self._run_starts[run] + row - self._run_rows[run] - position  # in a gap
+        return float(self._epoch_s + self._times_s[row] - ahead / self.info.rate_hz)
+
+
+def _set_written_clock(source: TableSource, clock: Clock, path: Path) -> None:
+    """Times with no zone keep their digits, under the offset that this machine had at the first."""
+    origin_s, warning = float(clock.origin_s), clock.doubt
+    if not clock.has_date:
+        if not 0 < origin_s < DAY_S:
+            return  # elapsed time
+        day = datetime.fromtimestamp(path.stat().st_mtime).date()
+        origin_s += datetime.combine(day, time(), UTC).timestamp()
+        warning = f"its times have no date, so they get the file's own, {day}"
+    if clock.zone_s is not None and abs(clock.zone_s) < DAY_S:
+        source.set_clock(origin_s, timezone(timedelta(seconds=clock.zone_s)), warning)
+        return
+    try:
+        written = datetime.fromtimestamp(origin_s, UTC).replace(tzinfo=None)
+        offset = written.astimezone().utcoffset() or timedelta()
+    except (OverflowError, OSError, ValueError):
+        offset = timedelta()
+    source.set_clock(origin_s - offset.total_seconds(), timezone(offset), warning)
+
+
+def _refuse_spectra(table: Table) -> None:
+    words = " ".join(cell for row in table.notes for cell in row)
+    if {"frequency_hz", "level_db"} <= set(re.findall(r"\w+", words)) and "amplitude" in words:
+        raise InputError(f"{table.name} is a snapshot, not samples", "Open it with `fftop show`.")
+    if "values on dB scale" in words:
+        raise InputError(
+            f"{table.name} holds decibels, which have lost the samples' signs",
+            "Export it again on a linear scale.",
+        )
+
+
+def _understood(table: Table, chosen: Selection, timebase: Timebase) -> str:
+    first, last = sorted(table.row_numbers[chosen.rows[[0, -1]]])
+    time_ = f"time in column {chosen.time.label}" if chosen.time else "no time column"
+    rate = f"{si(timebase.rate_hz, 'Hz', 7)} from {timebase.origin}"
+    return f"{table.place}rows {first} to {last}, {time_}, {rate}"
+
+
+def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
+    table = read_table(path, name, choice)
+    _refuse_spectra(table)
+    chosen = select(table, choice.column, choice.run)
+    timebase = find_timebase(table, chosen, choice.rate, choice.time_unit)
+    frames = len(timebase.samples) if timebase.places is None else int(timebase.places[-1]) + 1
+    info = StreamInfo(
+        name,
+        "table",
+        timebase.rate_hz,
+        len(chosen.signals),
+        frames,
+        np.inf,
+        tuple(column.unit[:MAX_UNIT_CHARACTERS] for column in chosen.signals),
+        tuple(column.name for column in chosen.signals),
+        understood=_understood(table, chosen, timebase),
+    )
+    source = TableSource(info, timebase)
+    if chosen.time and timebase.times_s is not None:
+        if chosen.time.clock:
+            _set_written_clock(source, chosen.time.clock, path)
+        elif epoch_scale(timebase.times_s[0]) == 1:
+            source.set_clock(0, None, "")
+    source.warnings += table.warnings
+    return source

@@ -1,0 +1,158 @@
+"""A table's samples on an even grid, and the rate of that grid."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats, Ints
+from dsp.errors import InputError
+from dsp.sources.tables.resampling import grid_rate_hz, resampled
+from dsp.sources.tables.roles import epoch_scale
+from dsp.sources.tables.selection import Selection
+from dsp.sources.tables.spacing import Spacing, find_spacing
+from dsp.sources.tables.stated import seconds_in, stated_rate_hz, unit_seconds
+from dsp.text.dates import DAY_S
+from dsp.text.table import Column, Table
+from dsp.units import si
+
+SERIAL_DAYS = (25569, 73051)  # 1970 to 2100
+AGREEING = 0.01  # between two rates
+
+
+@dataclass(frozen=True, eq=False)
+class Timebase:
+    samples: Floats
+    rate_hz: float
+    origin: str  # of the rate, in words
+    places: Ints | None = None  # of the samples, where some are missing
+    times_s: Floats | None = None  # of the samples, as the time column counts
+    scale_s: float = 1.0  # of that column's unit
+
+
+def _agree(one: float, other: float) -> bool:
+    return abs(one / other - 1) <= AGREEING
+
+
+def _tidy(rate_hz: float, doubt: float, stated_hz: float | None) -> float:
+    """The stated rate or the roundest one, of those that the times allow."""
+    rounded = (float(f"{rate_hz:.{digits}g}") for digits in range(1, 18))
+    allowed = (doubt + 1e-12) * rate_hz
+    return next(rate for rate in (stated_hz or 0.0, *rounded) if abs(rate - rate_hz) <= allowed)
+
+
+def _scale_s(
+    table: Table, column: Column, times: Floats, step: float, time_unit: str | None
+) -> float | None:
+    """Seconds in the column's unit; None if it is not known."""
+    if time_unit and not column.clock:
+        return seconds_in(time_unit)
+    if column.clock and column.unit == "mm:ss":
+        if time_unit == "min":
+            return 60.0
+        table.warnings.append(
+            f"column {column.label} is taken as minutes and seconds; "
+            "--time-unit min makes it hours and minutes"
+        )
+    if scale := unit_seconds(column):
+        return scale
+    if scale := epoch_scale(times[0]):
+        return scale
+    if re.search("(?i)date|datum", column.name) and SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1]:
+        table.warnings.append(f"column {column.label} is taken as a spreadsheet's count of days")
+        return DAY_S
+    stated_hz = stated_rate_hz(table)
+    for scale in (1.0, 1e-3, 1e-6, 1e-9):
+        if stated_hz and _agree(1 / (step * scale), stated_hz):
+            return scale
+    if column.unit or not (times % 1).any():
+        return None
+    table.warnings.append(
+        f"column {column.label} has no unit and is taken as seconds (--time-unit says otherwise)"
+    )
+    return 1.0
+
+
+def _unknown_unit(table: Table, column: Column, spacing: Spacing) -> InputError:
+    what = f"{column.unit!r} is no unit of time" if column.unit else "whole numbers with no unit"
+    or_rate = "" if spacing.kind in ("uneven", "edges") else ", or --rate HZ"
+    return InputError(
+        f"{table.name}, column {column.label} looks like time, but its unit is unknown ({what})",
+        f"Add --time-unit s|ms|us|ns{or_rate}.",
+    )
+
+
+def _say_gaps(table: Table, rows: Ints, places: Ints) -> None:
+    jumps = np.flatnonzero(np.diff(places) > 1)
+    count = places[-1] - places[0] + 1 - len(places)
+    gaps = "1 gap" if len(jumps) == 1 else f"{len(jumps)} gaps"
+    table.warnings.append(
+        f"time is uneven: {count} samples are missing in {gaps}, the first before "
+        f"row {table.row_numbers[rows[jumps[0] + 1]]}; no window spans a gap"
+    )
+
+
+def _without_times(
+    table: Table, chosen: Selection, samples: Floats, asked_hz: float | None
+) -> Timebase:
+    if not (rate_hz := asked_hz or stated_rate_hz(table)):
+        why = "times that do not advance" if chosen.time else "no time column"
+        raise InputError(f"{table.name} has {why} and states no sample rate", "Add --rate HZ.")
+    origin, places = "--rate" if asked_hz else "the heading", None
+    if chosen.counts is not None and (np.diff(chosen.counts) > 1).any():
+        places = np.append(0, np.cumsum(np.diff(chosen.counts).clip(1, 2**40))).astype(np.int64)
+        _say_gaps(table, chosen.rows, places)
+    return Timebase(samples, rate_hz, origin, places)
+
+
+def _resampled(
+    table: Table, times_s: Floats, samples: Floats, spacing: Spacing, asked_hz: float | None
+) -> tuple[Floats, float]:
+    is_edges, steps = spacing.kind == "edges", np.diff(times_s)
+    rate_hz = asked_hz or grid_rate_hz(times_s, samples.shape[1], is_edges=is_edges)
+    shortest, longest = si(steps[steps > 0].min(), "s"), si(steps.max(), "s")
+    how = "each level is held until the next row" if is_edges else "the samples are interpolated"
+    table.warnings.append(
+        f"time is uneven, with steps from {shortest} to {longest}, "
+        f"so {how}, and resampled to {si(rate_hz, 'Hz')} (--rate sets another)"
+    )
+    return resampled(table.name, times_s, samples, rate_hz, is_edges=is_edges), rate_hz
+
+
+def find_timebase(
+    table: Table, chosen: Selection, asked_hz: float | None, time_unit: str | None
+) -> Timebase:
+    samples = np.column_stack([column.values[chosen.rows] for column in chosen.signals])
+    column, times = chosen.time, chosen.times
+    if column is None or times is None or abs(times).max() > 1e30 or times[-1] - times[0] < 1e-30:
+        return _without_times(table, chosen, samples, asked_hz)
+    spacing, stated_hz = find_spacing(times, samples), stated_rate_hz(table)
+    is_even = spacing.kind not in ("uneven", "edges")
+    said = len(table.warnings)
+    scale_s = _scale_s(table, column, times, spacing.step, time_unit)
+    if asked_hz and is_even:
+        del table.warnings[said:]  # the unit does not matter
+    if spacing.places is not None:
+        _say_gaps(table, chosen.rows, spacing.places)
+    if scale_s is None:
+        if not is_even or not (asked_hz or (stated_hz and np.isclose(spacing.step, 1))):
+            raise _unknown_unit(table, column, spacing)
+        origin = "--rate" if asked_hz else "the heading"
+        return Timebase(samples, asked_hz or stated_hz or 0, origin, spacing.places)
+    times_s = times * scale_s
+    if not is_even:
+        samples, rate_hz = _resampled(table, times_s, samples, spacing, asked_hz)
+        times_s = times_s[0] + np.arange(len(samples)) / rate_hz
+        return Timebase(samples, rate_hz, "resampling", None, times_s, scale_s)
+    rate_hz = _tidy(1 / (spacing.step * scale_s), spacing.doubt, stated_hz)
+    if asked_hz and unit_seconds(column) and not _agree(asked_hz, rate_hz):
+        table.warnings.append(
+            f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}"
+        )
+    elif spacing.kind != "even" and not asked_hz:
+        table.warnings.append(
+            f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
+            f"so the rows are taken as even, at the fitted rate of {si(rate_hz, 'Hz', 6)}"
+        )
+    origin = "--rate" if asked_hz else "those times"
+    return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)
