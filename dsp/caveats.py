@@ -89,7 +89,7 @@ def why_no_transfer(frame: Frame) -> tuple[Reason, ...]:
 def _stream_warnings(frame: Frame, longer: str) -> Iterator[str]:
     if invalid := sum(map(frame.invalid, range(frame.info.channels))):
         yield f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra"
-    if frame.lost_frames:
+    if frame.lost_frames and not frame.info.understood:  # a table has said so itself
         yield f"{frame.lost_frames} frames were lost; no window spans a gap"
     if not frame.frames:
         return

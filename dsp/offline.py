@@ -19,6 +19,7 @@ from dsp.settings import Settings
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
+from dsp.storage.captures import history_frames
 from dsp.stream import MAX_CHANNELS, Block, StreamInfo
 
 
@@ -68,6 +69,8 @@ def span_analyzer(
         calibration,
         {*measures_for(settings), *measures},
         position=round(start_s * info.rate_hz),
+        # So that a table cut up by gaps is all at hand, if no part of it fills a window.
+        history_frames=history_frames(info, settings, 0) if source.has_gaps else 0,
     )
 
 

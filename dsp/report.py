@@ -109,6 +109,7 @@ class Report:
     loudness: Loudness | None = field(default=None, metadata=_WHEN_ASKED)
     transfer: Transfer | None = field(default=None, metadata=_WHEN_ASKED)
     limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
+    table: str | None = field(default=None, metadata=_WHEN_ASKED)
 
     def to_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
@@ -241,4 +242,5 @@ def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
         loudness_report(frame) if "loudness" in frame.readings else None,
         _transfer(frame) if "transfer" in frame.readings else None,
         [_judge(frame, limit) for limit in frame.settings.limits] or None,
+        info.understood,
     )

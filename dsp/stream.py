@@ -26,6 +26,7 @@ class StreamInfo:
     units: tuple[str, ...] | None = None  # a table's, by channel; None is full scale
     names: tuple[str, ...] | None = None  # of a table's columns
     speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
+    understood: str | None = None  # how a table was: its rows, its time and its rate
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:

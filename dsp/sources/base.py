@@ -14,6 +14,7 @@ State = Literal["running", "stalled", "lost", "ended"]
 
 class Source(ABC):
     seekable = seeks_exactly = False
+    has_gaps = False  # known in advance
     format = subtype = ""  # soundfile's names, where it has them
     zone: tzinfo | None = None  # of its own clock, where it has one
     clock_warning = ""  # for whoever writes down `wall_time`

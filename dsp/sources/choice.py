@@ -12,20 +12,17 @@ from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import RAW_FORMATS, Layout
 from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
+from dsp.sources.tables.opening import HEAD_BYTES, TableChoice, table_kind
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice:
+class Choice(TableChoice):
     path: str | None = None  # "-" is standard input
     device: str | None = None
     signal: tuple[str, ...] = ()
     demo: bool = False
     format: str | None = None
-    rate: float | None = None
     channels: int | None = None
-    column: tuple[str, ...] = ()
-    decimal: str | None = None
-    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         named = {
@@ -112,15 +109,13 @@ def _open_path(name: str, choice: Choice) -> Source:
     if not status.st_size:
         raise InputError(f"{name} is empty", "Check the program that wrote it.")
     with path.open("rb") as file:
-        head = file.read(4096)
+        head = file.read(HEAD_BYTES)
     if layout:
         return _open_raw(path, name, layout, status.st_size)
-    from dsp.text.decoding import is_text
+    if table_kind(head):
+        from dsp.sources.tables.source import open_table
 
-    if is_text(head):
-        from dsp.sources.tables.table import open_table
-
-        return open_table(path, name, choice.rate, choice.column, choice.decimal, choice.time_unit)
+        return open_table(path, name, choice)
     from dsp.sources.files.audio_file import open_audio_file
 
     return open_audio_file(path, name)

@@ -129,9 +129,10 @@ table_options = together(
             "--column",
             metavar="NAME",
             multiple=True,
-            help="A table's column, by name or number; repeatable.",
+            help="A table's column or array, by name or number; repeatable.",
         ),
         click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     ]
 )
 source_options = together(
@@ -160,6 +161,9 @@ source_options = together(
             "--time-unit",
             type=click.Choice(["s", "ms", "us", "ns", "ps", "min", "h", "d"]),
             help="Of a table's time column.",
+        ),
+        number_option(
+            "--run", number_rule(1, 1e6, "N", whole=True), "Of a table in which time starts again."
         ),
     ]
 )

@@ -153,6 +153,8 @@ def report_text(report: Report, frame: Frame) -> str:
         lines += [f"    {reason}" for reason in frame.readings["loudness"].reasons]
     if report.transfer:
         lines += _transfer(report.transfer, rate_hz)
+    if report.table:
+        lines.append(f"  table: {report.table}")
     for limit in report.limits or ():
         verdict = "ok" if limit.ok else "BROKEN"
         lines.append(

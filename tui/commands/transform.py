@@ -1,6 +1,7 @@
 """`fftop transform`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,45 +14,70 @@ from tui.commands.console import announce_compiling, say
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from dsp.sources.tables.opening import TableChoice
+    from dsp.text.table import Column, Table
+
 OWN_COLUMNS = (("real", "imag"), ("coefficient",))  # what this command prints, it reads back
 
 
-def _read(file: str, wanted: tuple[str, ...], decimal: str | None) -> "NDArray[Any]":
+def _refuse_holes(table: "Table", columns: "list[Column]") -> None:
+    """A transform has no gaps, and a row left out would shift all that follows."""
     import numpy as np
 
-    from dsp.sources.tables.table import read_columns
-    from dsp.text.decoding import TextFile
-    from dsp.text.table import Table
+    if table.stray_rows and len(table.columns) == 1:
+        raise InputError(
+            f"{table.name}, row {table.stray_rows[0]}: that is not a number",
+            "Correct or remove it.",
+        )
+    for column in columns:
+        if len(bad := np.flatnonzero(~(abs(column.values) < 1e300))):
+            is_empty = column.missing is not None and column.missing[bad[0]]
+            what = "the cell is empty" if is_empty else "the value is not finite, or too large"
+            raise InputError(
+                f"{table.name}, row {table.row_numbers[bad[0]]}, column {column.label}: {what}",
+                "Correct or remove it.",
+            )
+
+
+def _without_spacing(table: "Table") -> None:
+    """Drop empty rows where one follows every row of values."""
+    import numpy as np
+
+    is_empty = np.all([np.isnan(column.values) for column in table.columns], axis=0)
+    if len(is_empty) > 4 and is_empty[1::2].all():
+        table.row_numbers = table.row_numbers[::2]
+        table.columns = [replace(c, values=c.values[::2], missing=None) for c in table.columns]
+
+
+def _read(file: str, choice: "TableChoice") -> "NDArray[Any]":
+    from dsp.sources.tables.opening import read_table
+    from dsp.sources.tables.roles import find_roles
 
     if file == "-" and sys.stdin.isatty():
         raise InputError("nothing is piped in", "Try: seq 8 | fftop transform -")
-    table = Table(
-        TextFile(sys.stdin.buffer.read(), "stdin") if file == "-" else TextFile(Path(file), file),
-        decimal,
-    )
+    content, name = (sys.stdin.buffer.read(), "stdin") if file == "-" else (Path(file), file)
+    table = read_table(content, name, choice)
+    _without_spacing(table)
     names = {column.name.lower() for column in table.columns}
-    wanted = wanted or next((own for own in OWN_COLUMNS if names >= set(own)), ())
-    columns, values, _ = read_columns(table, wanted, by_values=False)
-    for warning in table.warnings:
-        say(f"{table.name}: {warning}")
+    wanted = choice.column or next((own for own in OWN_COLUMNS if names >= set(own)), ())
+    columns = table.pick(wanted) or find_roles(table.columns, by_values=False).signals
+    if not columns or any(column.clock for column in columns):
+        raise InputError(f"{name} holds times but no samples", "Pick them with --column.")
     if len(columns) > 2:
         raise InputError(
             f"{table.name} has {len(columns)} columns of numbers",
             "Pick one, or real and imaginary, with --column: "
             f"{', '.join(c.label for c in columns[:20])}.",
         )
-    if len(bad := np.argwhere(~(abs(values) < 1e300))):
-        row, column = table.row_numbers[bad[0, 0]], columns[bad[0, 1]].label
-        raise InputError(
-            f"{table.name}, row {row}, column {column}: the value is not finite, or too large",
-            "Correct or remove it.",
-        )
+    _refuse_holes(table, columns)
+    for warning in table.warnings:
+        say(f"{table.name}: {warning}")
     if len(columns) == 2 and not wanted:
         say(
             f"columns {columns[0].label} and {columns[1].label} are taken as real and "
             "imaginary; --column picks one"
         )
-    return values[:, 0] + 1j * values[:, 1] if len(columns) == 2 else values[:, 0]
+    return columns[0].values + 1j * columns[1].values if len(columns) == 2 else columns[0].values
 
 
 @options.subcommand(
@@ -78,13 +104,15 @@ def command(
     norm: str | None,
     column: tuple[str, ...],
     decimal: str | None,
+    sheet: str | None,
 ) -> None:
     """Transform one column of FILE (real) or two (real, imaginary). FILE may be - for stdin."""
     import numpy as np
 
     import dsp
+    from dsp.sources.tables.opening import TableChoice
 
-    values = _read(file, column, decimal)
+    values = _read(file, TableChoice(column=column, decimal=decimal, sheet=sheet))
     announce_compiling()
     transform = getattr(dsp, "i" * inverse + method)
     if method == "haar":

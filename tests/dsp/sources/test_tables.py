@@ -81,13 +81,8 @@ def test_columns_are_picked_by_name_or_number_and_the_rate_can_be_overridden():
         (rows("{v}"), "--rate"),
         (rows("{i},{v}", "index,x\n"), "--rate"),
         (rows("{i}0,{v}", "time,x\n"), "--time-unit"),
-        (
-            "".join(line for n, line in enumerate(PLAIN.splitlines(True)) if not 50 < n < 60),
-            "uneven.*row 52.*--rate",
-        ),
         ("1,234\n7,456\n3,789\n2,111\n", "--decimal"),
         (PLAIN.replace("0.050,", "0.050,oops"), r"row 52, column 2 \(Signal\)"),
-        (PLAIN.replace(f"0.050,{VALUES[50]}", "0.050,"), "row 52.*empty"),
         ("1," * 2**20, "1 MB"),
         (rows("{t}" + ",{v}" * 257, ""), "256"),
     ],
