@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dsp.offline import analyze
-    from dsp.settings import Settings
+    from dsp.basics.settings import Settings
+    from dsp.offline.span import analyze
     from dsp.transforms.direct import dft, idft, probe
     from dsp.transforms.fourier import RealFFT, fft, ifft, irfft, rfft
     from dsp.transforms.haar import haar, ihaar
@@ -27,8 +27,8 @@ __all__ = [
 
 # Loaded on first use, so that `fftop --help` does not pay for numba.
 _HOMES = {
-    "offline": ("analyze",),
-    "settings": ("Settings",),
+    "offline.span": ("analyze",),
+    "basics.settings": ("Settings",),
     "transforms.direct": ("dft", "idft", "probe"),
     "transforms.fourier": ("RealFFT", "fft", "ifft", "irfft", "rfft"),
     "transforms.haar": ("haar", "ihaar"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dsp.settings import Settings
+from dsp.basics.settings import Settings
 from dsp.storage.config import load_config
 from tests.support.config import config_file
 from tests.support.tools import FFTOP, PATIENCE_S, ROOT

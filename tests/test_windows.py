@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 from dsp.sources.devices import library, listing
 from tui import cli
-from tui.commands.options import expanded
+from tui.console.options import expanded
 from tui.terminal.link import Link
 
 

@@ -13,9 +13,9 @@ from typing import NoReturn
 import click
 from click.shell_completion import CompletionItem
 
-from dsp.errors import DiskError, FftopError, InputError, is_closed_pipe, reason
-from tui.commands.console import say
-from tui.commands.options import SUBCOMMANDS
+from dsp.basics.errors import DiskError, FftopError, InputError, is_closed_pipe, reason
+from tui.console.messages import say
+from tui.console.options import SUBCOMMANDS
 from tui.terminal.chatter import mute_libraries
 
 INTERRUPTED = 130

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from dsp.errors import FftopError
+from dsp.basics.errors import FftopError
 from dsp.live.session import Session
 from dsp.live.view import View
 from dsp.measures.registry import MEASURES

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.analyzer import Analyzer, check_fits, looks_back_frames
-from dsp.arrays import Floats
-from dsp.frame import Frame
-from dsp.measures.calibration import Calibration
-from dsp.settings import Settings
-from dsp.stream import Block, StreamInfo
-from dsp.transforms.filters import StreamFilter
+from dsp.analysis.analyzer import Analyzer, check_fits, looks_back_frames
+from dsp.averaging.calibration import Calibration
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block, StreamInfo
+from dsp.filters.shaping import StreamFilter
+from dsp.measures.frame import Frame
 from dsp.transforms.hops import LARGEST_SAMPLE
 
 

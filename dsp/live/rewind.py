@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from dsp.analyzer import Analyzer, looks_back_frames, same_average
-from dsp.frame import Frame
+from dsp.analysis.analyzer import Analyzer, looks_back_frames, same_average
+from dsp.basics.settings import SIZES
 from dsp.live.pipeline import Pipeline, Setup
-from dsp.settings import SIZES
+from dsp.measures.frame import Frame
 
 KEPT_FRAMES = 2 * SIZES[-1]
 

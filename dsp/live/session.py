@@ -5,24 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dsp.analyzer import looks_back_frames
-from dsp.errors import InputError
-from dsp.frame import Frame
+from dsp.analysis.analyzer import looks_back_frames
+from dsp.basics.errors import InputError
+from dsp.basics.settings import SIZES
+from dsp.basics.stream import Block
 from dsp.live.pacing import Pacer
 from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.rewind import Moment
-from dsp.live.saver import Recorder, Saver
 from dsp.live.tone import Tone
 from dsp.live.view import Notice, Status, View
+from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
-from dsp.settings import SIZES
 from dsp.sources.base import Source
 from dsp.storage.calibration import load_calibration
 from dsp.storage.captures import MAX_HISTORY_BYTES, Capturer, history_frames
 from dsp.storage.metadata import describe
+from dsp.storage.saver import Recorder, Saver
 from dsp.storage.snapshots import save_snapshot, views
 from dsp.storage.sound import save_sound
-from dsp.stream import Block
 
 SILENCE_HINT_S = 3
 MAX_PREROLL_S = 3

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from dsp.errors import FftopError
-from dsp.frame import Frame
-from dsp.settings import Settings
+from dsp.basics.errors import FftopError
+from dsp.basics.settings import Settings
+from dsp.basics.spec import SIGNALS, parse_spec
+from dsp.basics.stream import Block
+from dsp.basics.units import level_db
+from dsp.measures.frame import Frame
 from dsp.sources.signals.generator import make_wave
 from dsp.sources.signals.waves import Wave
-from dsp.spec import SIGNALS, parse_spec
-from dsp.stream import Block
-from dsp.units import level_db
 
 KEPT_SPANS = 1000
 SEARCH_BINS = 3  # from the tone; further off, a peak is some other sound

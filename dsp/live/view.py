@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dsp.frame import Frame
+from dsp.measures.frame import Frame
 from dsp.sources.base import State
 
 

@@ -1,31 +1,12 @@
 """What a measure is: something fed the stream, that can be asked for its reading."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from dsp.arrays import Floats
-from dsp.measures.grid import Grid
-from dsp.measures.welch import Bins
-from dsp.settings import Settings
-from dsp.stream import StreamInfo
-
-
-@dataclass(frozen=True)
-class Hops:
-    """Single windows: hops by channels by bins. Lent for the call only."""
-
-    grid: Grid
-    first_centre: int
-    hop: int
-    bins: Bins
-    filled: float = 1.0  # less for a window that hangs over an end of the sound
-
-    def __len__(self) -> int:
-        return len(self.bins.power)
-
-    def centre(self, index: int) -> int:
-        return self.first_centre + index * self.hop
+from dsp.averaging.singles import Hops
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
 
 
 class Measure(ABC):

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats
-from dsp.measures.welch import padded_bins
+from dsp.averaging.welch import padded_bins
+from dsp.basics.arrays import Complexes, Floats
+from dsp.basics.units import next_power_of_two
 from dsp.transforms.fourier import irfft
 from dsp.transforms.windows import window_samples
-from dsp.units import next_power_of_two
 
 LEAST_FRAMES = 64
 DISTINCT = 9  # the whitened correlation's peak over its RMS; chance reaches about 5

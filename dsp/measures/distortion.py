@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.averaging.ring import Ring
+from dsp.averaging.welch import hop_decay
+from dsp.basics.arrays import Floats
+from dsp.basics.reasons import Explained, Reason
+from dsp.basics.settings import AVERAGE_SECONDS, Settings
+from dsp.basics.stream import StreamInfo
+from dsp.basics.units import next_power_of_two
 from dsp.measures.base import Measure
 from dsp.measures.harmonics import LOBE_BINS, Band, Distortion, measure_distortion
-from dsp.measures.reasons import Explained, Reason
 from dsp.measures.steady_tone import HOPS_PER_WINDOW, SteadySpectrum, SteadyTone, kaiser_window
-from dsp.measures.welch import hop_decay
-from dsp.ring import Ring
-from dsp.settings import AVERAGE_SECONDS, Settings
-from dsp.stream import StreamInfo
-from dsp.units import next_power_of_two
 
 AUDIO_BAND_HZ = (20, 20000)
 AUDIO_RATES_HZ = (200, 1e6)  # at other rates the band is all of the spectrum

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats
-from dsp.measures.reasons import Explained, Reason
-from dsp.units import level_db
+from dsp.basics.arrays import Bools, Floats
+from dsp.basics.reasons import Explained, Reason
+from dsp.basics.units import level_db
 
 KAISER_BETA = 24
 LOBE_BINS = 8  # each side; the first null is at 7.7

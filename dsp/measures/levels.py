@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import AVERAGE_SECONDS, Settings
+from dsp.basics.stream import StreamInfo
+from dsp.filters.weighting import weighting_filter
 from dsp.measures.base import Measure
-from dsp.measures.weighting import weighting_filter
-from dsp.settings import AVERAGE_SECONDS, Settings
-from dsp.stream import StreamInfo
 from dsp.transforms.hops import smooth
 
 HISTORY_STEP_S = 0.25

@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.arrays import Floats, power_db
-from dsp.errors import InputError
-from dsp.measures import sinusoids
-from dsp.measures.bands import power_between
-from dsp.measures.base import Hops, Measure
-from dsp.measures.grid import Grid
-from dsp.measures.offset import find_offset, without_offset
-from dsp.measures.welch import Bins, hop_decay
-from dsp.settings import Settings
-from dsp.spec import Limit
-from dsp.stream import StreamInfo
+from dsp.averaging.grid import Grid
+from dsp.averaging.offset import find_offset, without_offset
+from dsp.averaging.singles import Hops
+from dsp.averaging.welch import Bins, hop_decay
+from dsp.basics.arrays import Floats, power_db
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
+from dsp.basics.spec import Limit
+from dsp.basics.stream import StreamInfo
+from dsp.measures.base import Measure
+from dsp.peaks import sinusoids
+from dsp.spectra.bands import power_between
 from dsp.transforms.hops import smooth
 
 QUIET_S = 2  # without a breach, before the next one is a new event

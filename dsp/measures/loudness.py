@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.basics.reasons import Explained, Reason
+from dsp.basics.settings import Settings
+from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
+from dsp.basics.stream import StreamInfo
+from dsp.basics.units import level_db
+from dsp.filters.seamless import FilterDesign, SeamlessFilter
+from dsp.filters.weighting import Sections
 from dsp.measures.base import Measure
-from dsp.measures.reasons import Explained, Reason
-from dsp.measures.weighting import Sections
-from dsp.settings import Settings
-from dsp.speakers import layout_name, parse_layout, usual_speakers
-from dsp.stream import StreamInfo
-from dsp.transforms.seamless import FilterDesign, SeamlessFilter
-from dsp.units import level_db
 
 RATES_HZ = (4000, 1_600_000)  # outside them the K filter means nothing
 STEPS_PER_S = 100  # the maxima slide by 10 ms; gating blocks start every tenth step

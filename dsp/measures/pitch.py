@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
+from dsp.basics.reasons import SILENCE, Explained, Reason
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.basics.units import nearest_note, next_power_of_two, si
 from dsp.measures.base import Measure
-from dsp.measures.reasons import SILENCE, Explained, Reason
-from dsp.settings import Settings
-from dsp.stream import StreamInfo
 from dsp.transforms.fourier import irfft, rfft
 from dsp.transforms.windows import window_samples
-from dsp.units import nearest_note, next_power_of_two, si
 
 FRAME_S = 0.085
 FRAME_SIZES = (256, 2**15)  # whatever the rate

@@ -1,5 +1,6 @@
 """The measures by name. A pane or a report asks for one by this name."""
 
+from dsp.basics.settings import Settings
 from dsp.measures.base import Measure
 from dsp.measures.distortion import DistortionMeter
 from dsp.measures.levels import Meters, Weighted
@@ -9,7 +10,6 @@ from dsp.measures.pitch import PitchTracker
 from dsp.measures.spectrogram import Spectrogram, WholeSpectrogram
 from dsp.measures.transfer import TransferMeter
 from dsp.measures.true_peak import TruePeak
-from dsp.settings import Settings
 
 MEASURES: dict[str, type[Measure]] = {
     "distortion": DistortionMeter,

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import power_db
-from dsp.measures.base import Hops, Measure
-from dsp.settings import Settings
-from dsp.stream import StreamInfo
+from dsp.averaging.singles import Hops
+from dsp.basics.arrays import power_db
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.measures.base import Measure
 
 SLICE_S = 0.2
 MAX_ROWS = 256  # two to a line of the tallest terminal

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.averaging.welch import mirror_factors
+from dsp.basics.arrays import Floats
+from dsp.basics.reasons import SILENCE, Reason
+from dsp.basics.units import si
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, Band, lobe, lobe_centre
-from dsp.measures.reasons import SILENCE, Reason
-from dsp.measures.welch import mirror_factors
 from dsp.transforms.fourier import rfft
-from dsp.units import si
 
 HOPS_PER_WINDOW = 8  # so narrow a window needs much overlap to weigh samples evenly
 DOMINANCE = 2  # the tone against everything else, in power

@@ -11,17 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, power_db
+from dsp.averaging.ring import Ring
+from dsp.averaging.welch import hop_decay
+from dsp.basics.arrays import Complexes, Floats, power_db
+from dsp.basics.reasons import Reason
+from dsp.basics.settings import AVERAGE_SECONDS, Settings
+from dsp.basics.stream import StreamInfo
+from dsp.basics.units import next_power_of_two
 from dsp.measures.base import Measure
 from dsp.measures.delay import find_lag
-from dsp.measures.reasons import Reason
-from dsp.measures.welch import hop_decay
-from dsp.ring import Ring
-from dsp.settings import AVERAGE_SECONDS, Settings
-from dsp.stream import StreamInfo
 from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_samples
-from dsp.units import next_power_of_two
 
 MAX_DELAY_S = 0.51
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.basics.units import level_db
+from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.measures.base import Measure
-from dsp.settings import Settings
-from dsp.stream import StreamInfo
-from dsp.transforms.seamless import FilterDesign, SeamlessFilter
-from dsp.units import level_db
 
 OVERSAMPLING, HALF_TAPS = 4, 16
 KAISER_BETA = 7  # with so many taps, flat within 0.01 dB to 0.43 of the rate

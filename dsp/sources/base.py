@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from dsp.stream import Block, StreamInfo
+from dsp.basics.stream import Block, StreamInfo
 
 State = Literal["running", "stalled", "lost", "ended"]
 

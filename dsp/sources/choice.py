@@ -6,7 +6,7 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsp.errors import InputError, unreadable
+from dsp.basics.errors import InputError, unreadable
 from dsp.sources.base import Source
 from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import RAW_FORMATS, Layout

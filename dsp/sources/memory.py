@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
-from dsp.stream import Block, StreamInfo
 
 
 class ArraySource(Source):

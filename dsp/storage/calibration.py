@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from dsp.errors import InputError
-from dsp.measures.calibration import Calibration, MicResponse
-from dsp.report import FORMAT
-from dsp.settings import Settings
+from dsp.analysis.report import FORMAT
+from dsp.averaging.calibration import Calibration, MicResponse
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
 from dsp.storage.config import config_folder
 from dsp.storage.metadata import check_format, to_json
 from dsp.storage.safe import replacing, reporting
-from dsp.stream import StreamInfo
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dsp.analyzer import Analyzer
+from dsp.analysis.analyzer import Analyzer
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.limits import Event, Limits
-from dsp.settings import Settings
 from dsp.storage.metadata import describe, to_json
 from dsp.storage.safe import write_new
 from dsp.storage.snapshots import write_csv
 from dsp.storage.sound import describe_blocks, write_blocks
-from dsp.stream import Block, StreamInfo
 
 AROUND_S = 2
 MAX_HISTORY_BYTES = 256_000_000

@@ -9,8 +9,8 @@ from typing import Any
 
 import platformdirs
 
-from dsp.errors import InputError
-from dsp.settings import Settings
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
 from dsp.storage.metadata import check_format
 from dsp.text.decoding import TextFile
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from dsp.errors import InputError
-from dsp.frame import Frame
-from dsp.measures.bands import band_frequencies
+from dsp.analysis.report import Channel, channel_report, loudness_report, plain
+from dsp.basics.errors import InputError
+from dsp.measures.frame import Frame
 from dsp.measures.limits import excess_db
-from dsp.report import Channel, channel_report, loudness_report, plain
+from dsp.spectra.bands import band_frequencies
 from dsp.storage.safe import Appender, reporting
 from dsp.text.safety import csv_text
 

@@ -6,9 +6,9 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-from dsp.errors import InputError
-from dsp.frame import Frame
-from dsp.report import FORMAT, plain, settings_used
+from dsp.analysis.report import FORMAT, plain, settings_used
+from dsp.basics.errors import InputError
+from dsp.measures.frame import Frame
 
 MAX_BYTES = 2**30  # a hold of every bin of many channels is long
 ALWAYS = {

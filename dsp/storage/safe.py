@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
-from dsp.errors import DiskError, InputError, reason
+from dsp.basics.errors import DiskError, InputError, reason
 
 Writer = Callable[[Path], object]
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dsp.arrays import Floats, power_db
-from dsp.frame import Frame
-from dsp.measures.spectrum import Spectrum
-from dsp.report import band_levels
+from dsp.analysis.report import band_levels
+from dsp.basics.arrays import Floats, power_db
+from dsp.measures.frame import Frame
+from dsp.spectra.spectrum import Spectrum
 from dsp.storage.metadata import is_only_a_snapshots, to_json
 from dsp.storage.safe import Appender, replacing, write_new
 from dsp.text.safety import csv_text

@@ -10,13 +10,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.basics.speakers import OGG_ORDER
+from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
-from dsp.speakers import OGG_ORDER
 from dsp.storage.metadata import to_json
 from dsp.storage.safe import write_new
-from dsp.stream import Block, StreamInfo
 
 WAV_MAX_BYTES = 2**32 - 2**20
 _ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}

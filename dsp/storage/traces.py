@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from dsp.arrays import power_db
-from dsp.errors import InputError
-from dsp.measures.reference import Trace
+from dsp.basics.arrays import power_db
+from dsp.basics.errors import InputError
+from dsp.spectra.reference import Trace
 from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile

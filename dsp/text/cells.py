@@ -42,8 +42,6 @@ def clean(cell: str) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     cell = clean(cell).translate(_SIGNS).replace("∞", "inf")
-    if match := _BOOKKEEPERS_MINUS.fullmatch(cell):
-        cell = "-" + (match[1] or match[2])
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-+\d\{decimal}]", "", cell)
     if "_" in cell or (decimal == "," and "." in cell):
@@ -68,6 +66,8 @@ def parse_quantity(cell: str, decimal: str = ".") -> tuple[float, str] | None:
     if (number := parse_number(cell, decimal)) is not None:
         return number, ""
     cell = clean(cell).translate(_SIGNS)
+    if match := _BOOKKEEPERS_MINUS.fullmatch(cell):
+        return parse_quantity("-" + (match[1] or match[2]), decimal)
     if re.fullmatch(r"0[xX][\da-fA-F]{1,15}", cell):
         return float(int(cell, 16)), ""
     match = _WITH_SUFFIX.fullmatch(cell)

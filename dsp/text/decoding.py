@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from dsp.errors import InputError, unreadable
+from dsp.basics.errors import InputError, unreadable
 
 MAX_LINE_CHARACTERS = 2**20
 PIECE_CHARACTERS = 2**20

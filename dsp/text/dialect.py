@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.text.cells import clean, is_unit, parse_number, parse_quantity
 from dsp.text.dates import DATE, is_moment
 from dsp.text.decoding import MAX_LINE_CHARACTERS, TextFile

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
 from dsp.text.decoding import TextFile
 from dsp.text.dialect import is_comment, sniff
 from dsp.text.heading import INDEX_NAME, TIME_NAME, Title, find_titles

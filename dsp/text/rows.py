@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats, Ints
+from dsp.basics.errors import InputError
 from dsp.text.cells import PREFIXES, clean, is_no_value, parse_number, parse_quantity
 from dsp.text.dates import is_moment, parse_moment
 from dsp.text.decoding import TextFile, trimmed

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.text.cells import clean, is_no_value, parse_quantity
 from dsp.text.dates import is_moment
 from dsp.text.decoding import TextFile, trimmed

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats, Ints
-from dsp.errors import InputError
+from dsp.basics.arrays import Bools, Floats, Ints
+from dsp.basics.errors import InputError
 
 MAX_ROWS = 20_000_000
 MAX_VALUES = 100_000_000  # 800 MB

@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, aligned_copy, aligned_zeros
+from dsp.basics.arrays import Complexes, Floats, aligned_copy, aligned_zeros
 from dsp.transforms import vectors
 from dsp.transforms.compiled import inlined, kernel, subroutine
 from dsp.transforms.textbook import bit_reversed_order

@@ -45,9 +45,12 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__name__
+        self._source = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
 
     def _path(self, signature: object, codegen: Any) -> Path:
-        key = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
+        key = hashlib.sha256(
+            f"{signature} {codegen.magic_tuple()} {self._source}".encode()
+        ).hexdigest()[:16]
         return cache_folder() / f"{self._name}-{key}"
 
     def load_overload(self, signature: object, context: Any) -> Any:
@@ -78,7 +81,7 @@ def _cached(function: Function, liberties: set[str]) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, without the GIL. Kernels live in this package, which is hashed."""
+    """Compile on first call, without the GIL. It may call what this package or file holds."""
     return _cached(function, {"contract"})
 
 

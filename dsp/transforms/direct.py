@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Complexes, Floats, real_vector
-from dsp.errors import InputError
+from dsp.basics.arrays import Complexes, Floats, real_vector
+from dsp.basics.errors import InputError
+from dsp.basics.units import wrap_deg
 from dsp.transforms.compiled import kernel
 from dsp.transforms.scaling import scaled
 from dsp.transforms.twiddles import roots
-from dsp.units import wrap_deg
 
 MAX_DFT_POINTS = 131072
 TERMS_PER_STEP = 2**23  # some 10 ms: how often a long DFT reports and can be interrupted

@@ -6,8 +6,9 @@ import operator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Complexes, Floats, complex_vector, real_vector
-from dsp.errors import InputError
+from dsp.basics.arrays import Complexes, Floats, complex_vector, real_vector
+from dsp.basics.errors import InputError
+from dsp.basics.units import is_power_of_two, next_power_of_two
 from dsp.transforms.butterflies import (
     MIN_POINTS,
     complex_fft,
@@ -17,7 +18,6 @@ from dsp.transforms.butterflies import (
 )
 from dsp.transforms.scaling import divisor, scaled
 from dsp.transforms.twiddles import roots
-from dsp.units import is_power_of_two, next_power_of_two
 
 MIN_REAL_SIZE = 2 * MIN_POINTS
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Floats, real_vector
-from dsp.errors import InputError
-from dsp.units import is_power_of_two, next_power_of_two
+from dsp.basics.arrays import Floats, real_vector
+from dsp.basics.errors import InputError
+from dsp.basics.units import is_power_of_two, next_power_of_two
 
 SQRT_2 = math.sqrt(2)
 

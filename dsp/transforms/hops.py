@@ -1,6 +1,6 @@
 """The two loops that every sample passes through: into the ring, and from it to power."""
 
-from dsp.arrays import Complexes, Floats
+from dsp.basics.arrays import Complexes, Floats
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel, subroutine
 

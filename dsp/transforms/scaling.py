@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Complexes, complex_vector
-from dsp.errors import InputError
+from dsp.basics.arrays import Complexes, complex_vector
+from dsp.basics.errors import InputError
 
 _FORWARD_EXPONENTS = {"backward": 0.0, "ortho": 0.5, "forward": 1.0}
 

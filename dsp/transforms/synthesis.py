@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats, Ints
+from dsp.basics.arrays import Complexes, Floats, Ints
+from dsp.basics.units import level_db
 from dsp.transforms.fourier import irfft, rfft
 from dsp.transforms.haar import haar, ihaar
-from dsp.units import level_db
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Complexes, Ints, complex_vector
-from dsp.errors import InputError
+from dsp.basics.arrays import Complexes, Ints, complex_vector
+from dsp.basics.errors import InputError
+from dsp.basics.units import is_power_of_two
 from dsp.transforms.compiled import kernel
 from dsp.transforms.twiddles import roots
-from dsp.units import is_power_of_two
 
 
 @functools.lru_cache(maxsize=8)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Complexes
+from dsp.basics.arrays import Complexes
 
 _QUARTER_TURNS = np.array([1, -1j, -1, 1j])
 

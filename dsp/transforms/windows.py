@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from dsp.arrays import Complexes, Floats
+from dsp.basics.arrays import Complexes, Floats
 
 # The flat-tops are HFT95 and HFT144D of Heinzel, Ruediger and Schilling (2002).
 COEFFICIENTS = {

@@ -6,9 +6,9 @@ import numpy as np
 import pandas
 import psutil
 
-from dsp.analyzer import Analyzer
-from dsp.measures.calibration import Calibration
-from dsp.settings import Settings
+from dsp.analysis.analyzer import Analyzer
+from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import Settings
 from dsp.sources.choice import Choice, open_source
 from tests.bench.loopback import loopback, started, watch
 from tests.bench.results import report

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.analyzer import Analyzer
-from dsp.measures.calibration import Calibration
-from dsp.settings import SIZES, WINDOWS, Settings
-from dsp.stream import Block, StreamInfo
+from dsp.analysis.analyzer import Analyzer
+from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import SIZES, WINDOWS, Settings
+from dsp.basics.stream import Block, StreamInfo
 from dsp.transforms.windows import COEFFICIENTS
 from tests.support.signals import RATE, cosine, noise, rms_db, silence
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas
 
-from dsp.intervals import Intervals
-from dsp.measures.calibration import Calibration
-from dsp.settings import Settings
+from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block, StreamInfo
+from dsp.offline.intervals import Intervals
 from dsp.storage.logs import log_rows
-from dsp.stream import Block, StreamInfo
 from tests.support.signals import RATE
 
 

@@ -5,10 +5,10 @@ import contextlib
 import re
 import time
 
+from dsp.basics.settings import Settings
 from dsp.live.monitor import Monitor
 from dsp.live.pipeline import Setup
 from dsp.live.session import Session
-from dsp.settings import Settings
 from dsp.sources.choice import Choice, open_source
 from tests.support.tools import PATIENCE_S
 from tui.app import FftopApp

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.analyzer import Analyzer
+from dsp.analysis.analyzer import Analyzer
+from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import Settings
 from dsp.live.view import Status, View
-from dsp.measures import trigger
-from dsp.measures.calibration import Calibration
 from dsp.measures.registry import MEASURES
-from dsp.settings import Settings
 from dsp.sources.signals.demo import DemoSource
+from dsp.spectra import trigger
 from tests.support.signals import RATE, cosine
 from tui.drawing import marks
 from tui.drawing.axes import FrequencyAxis

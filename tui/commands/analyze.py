@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.errors import FftopError, InputError
-from dsp.settings import Settings
-from tui.commands import options
-from tui.commands.console import announce_compiling, progress_bar, say, stop_requests
+from dsp.basics.errors import FftopError, InputError
+from dsp.basics.settings import Settings
+from tui.console import options
+from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
 
 if TYPE_CHECKING:
-    from dsp.frame import Frame
+    from dsp.measures.frame import Frame
     from dsp.sources.base import Source
 
 ENDLESS_S = 3
@@ -33,7 +33,7 @@ class Request:
 
 
 def _analyse(source: "Source", request: Request) -> "Frame":
-    from dsp.offline import analyse_span, span_analyzer, span_blocks, until
+    from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
     from dsp.storage.calibration import load_calibration
 
     info, settings, start_s = source.info, request.settings, request.start_s
@@ -50,8 +50,8 @@ def _analyse(source: "Source", request: Request) -> "Frame":
 
 
 def report_on(source: "Source", request: Request) -> int:
-    from dsp.measures.reference import Trace
-    from dsp.report import make_report
+    from dsp.analysis.report import make_report
+    from dsp.spectra.reference import Trace
     from dsp.storage import snapshots
     from dsp.storage.metadata import describe
 
@@ -63,7 +63,7 @@ def report_on(source: "Source", request: Request) -> int:
     if request.as_json:
         text = json.dumps(report.to_dict(), allow_nan=False)
     elif request.csv != "-":
-        from tui.commands.report_text import report_text
+        from tui.console.report_text import report_text
 
         text = report_text(report, frame)
     is_read_there = not request.as_json and sys.stdout.isatty()
@@ -73,7 +73,7 @@ def report_on(source: "Source", request: Request) -> int:
     if text:
         print(text, flush=True)
     if request.plot or request.spectrogram:
-        from tui.commands import pictures
+        from tui.console import pictures
 
         with contextlib.redirect_stdout(
             sys.stderr if request.as_json or request.csv == "-" else sys.stdout

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from dsp.settings import number_rule
+from dsp.basics.settings import number_rule
 from dsp.text.safety import printable
-from tui.commands import options
-from tui.commands.console import announce_compiling, say
+from tui.console import options
+from tui.console.messages import announce_compiling, say
 
 
 @options.subcommand(
@@ -28,7 +28,7 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
 
     From then on this input reads in dB SPL, as long as its gain is left alone.
     """
-    from dsp.calibrator import steady_tone
+    from dsp.offline.calibrator import steady_tone
     from dsp.sources.choice import open_source
     from dsp.storage.calibration import input_key, store_offset
 

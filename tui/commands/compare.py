@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from tui.commands import options
-from tui.commands.console import announce_compiling, progress_bar
+from tui.console import options
+from tui.console.messages import announce_compiling, progress_bar
 
 
 @options.subcommand("compare", "fftop compare", "fftop compare --json")
@@ -14,14 +14,14 @@ from tui.commands.console import announce_compiling, progress_bar
 @options.setting_options(["glyphs", "theme"])
 def command(as_json: bool, **flags: Any) -> None:
     """Time the direct DFT, the textbook FFT and the FFT in use, on the same noise."""
-    from dsp.comparison import sweep
-    from dsp.report import FORMAT, plain
-    from dsp.settings import SIZES
-    from dsp.units import si
-    from tui.commands.pictures import ROWS, print_picture
+    from dsp.analysis.report import FORMAT, plain
+    from dsp.basics.formatting import table
+    from dsp.basics.settings import SIZES
+    from dsp.basics.units import si
+    from dsp.offline.comparison import sweep
+    from tui.console.pictures import ROWS, print_picture
     from tui.drawing.canvas import Canvas
     from tui.drawing.charts import TIMING_LEGEND, timing_chart
-    from tui.drawing.figures import table
 
     settings, timings = options.settings_from(flags), []
     announce_compiling()

@@ -5,8 +5,8 @@ import json
 import click
 
 from dsp.text.safety import printable
-from tui.commands import options
-from tui.commands.console import say
+from tui.console import options
+from tui.console.messages import say
 
 
 @options.subcommand("devices", "fftop devices", "fftop devices --json")

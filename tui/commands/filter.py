@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dsp.errors import InputError
-from tui.commands import options
-from tui.commands.console import announce_compiling, progress_bar, say
+from dsp.basics.errors import InputError
+from tui.console import options
+from tui.console.messages import announce_compiling, progress_bar, say
 
 if TYPE_CHECKING:
     from dsp.sources.base import Source
@@ -38,11 +38,11 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
     """Remove frequencies from IN, keeping its length, timing, rate, channels and sample format."""
     import numpy as np
 
-    from dsp.offline import span_blocks
+    from dsp.filters.shaping import StreamFilter
+    from dsp.offline.span import span_blocks
     from dsp.sources.choice import Choice, open_source
     from dsp.storage import sound
     from dsp.storage.safe import refuse_same_file, replacing
-    from dsp.transforms.filters import StreamFilter
     from dsp.transforms.hops import LARGEST_SAMPLE
 
     refuse_same_file(output, source)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.errors import DeviceError, InputError
-from dsp.settings import Settings, number_rule
-from dsp.spec import SIGNALS, parse_spec
-from tui.commands import options
-from tui.commands.console import progress_bar, say, stop_requests
+from dsp.basics.errors import DeviceError, InputError
+from dsp.basics.settings import Settings, number_rule
+from dsp.basics.spec import SIGNALS, parse_spec
+from tui.console import options
+from tui.console.messages import progress_bar, say, stop_requests
 
 if TYPE_CHECKING:
-    from dsp.arrays import Floats
+    from dsp.basics.arrays import Floats
     from dsp.sources.base import Source
 
 FILE_S = 10
@@ -42,7 +42,7 @@ def _play(
 
 
 def _write(source: "Source", frames: int, output: str) -> None:
-    from dsp.offline import span_blocks
+    from dsp.offline.span import span_blocks
     from dsp.storage import sound
     from dsp.storage.safe import replacing
 

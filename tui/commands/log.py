@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.errors import FftopError
-from dsp.settings import Settings
-from tui.commands import options
-from tui.commands.console import announce_compiling, say, stop_requests, until_pipe_closes
+from dsp.basics.errors import FftopError
+from dsp.basics.settings import Settings
+from tui.console import options
+from tui.console.messages import announce_compiling, say, stop_requests, until_pipe_closes
 
 if TYPE_CHECKING:
-    from dsp.analyzer import Analyzer
+    from dsp.analysis.analyzer import Analyzer
+    from dsp.basics.stream import Block
     from dsp.sources.base import Source
     from dsp.storage.logs import Row
-    from dsp.stream import Block
 
 
 def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Block]":
     """An endless generator would otherwise fill the disk."""
-    from dsp.stream import Block
+    from dsp.basics.stream import Block
 
     began, step = time.monotonic(), max(1, int(source.info.rate_hz / 10))
     for block in blocks:
@@ -117,9 +117,9 @@ def command(
 
     Limits are judged on every hop; the status is 1 if one was broken.
     """
-    from dsp.caveats import row_warnings
-    from dsp.intervals import Intervals
-    from dsp.offline import span_blocks, until
+    from dsp.analysis.caveats import row_warnings
+    from dsp.offline.intervals import Intervals
+    from dsp.offline.span import span_blocks, until
     from dsp.sources.choice import open_source
     from dsp.storage import logs
     from dsp.storage.calibration import load_calibration

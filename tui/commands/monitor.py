@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.errors import DeviceError
-from dsp.settings import Settings
+from dsp.basics.errors import DeviceError
+from dsp.basics.settings import Settings
 from dsp.text.safety import printable
-from tui.commands import options
-from tui.commands.console import announce_compiling, say
+from tui.console import options
+from tui.console.messages import announce_compiling, say
 
 if TYPE_CHECKING:
     from dsp.sources.base import Source
@@ -53,13 +53,13 @@ def _display(reference: str | None, settings: Settings) -> "Display":
 
 
 def _watch(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
-    from dsp.analyzer import warm_up
+    from dsp.analysis.analyzer import warm_up
     from dsp.live.monitor import Monitor
     from dsp.live.pipeline import Setup
     from dsp.live.session import Session
     from dsp.transforms.compiled import before_compiling
     from tui.app import FftopApp
-    from tui.commands.leaving import finish_saving
+    from tui.console.leaving import finish_saving
     from tui.screens.base import Output
     from tui.terminal import abilities, chatter, guard
     from tui.terminal.link import Link

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from dsp.errors import InputError
-from tui.commands import options
-from tui.commands.console import say
+from dsp.basics.errors import InputError
+from tui.console import options
+from tui.console.messages import say
 
 
 @options.subcommand("show", "fftop show before.csv after.csv", "fftop show fftop-*.csv --channel 2")
@@ -16,10 +16,10 @@ def command(snapshots: tuple[str, ...], **flags: Any) -> int:
     """Plot saved snapshots over one another. A recording is shown as its average."""
     import numpy as np
 
+    from dsp.basics.formatting import fixed, hertz
     from dsp.storage.traces import read_traces
     from dsp.text.safety import printable
-    from tui.commands.pictures import print_traces
-    from tui.drawing.figures import fixed, hertz
+    from tui.console.pictures import print_traces
 
     settings, shown, status = options.settings_from(flags), [], 0
     for name in (snapshots := options.expanded(snapshots)):

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.errors import InputError
-from tui.commands import options
-from tui.commands.console import announce_compiling, say
+from dsp.basics.errors import InputError
+from tui.console import options
+from tui.console.messages import announce_compiling, say
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

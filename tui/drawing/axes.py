@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Floats, Ints
-from dsp.units import si
+from dsp.basics.arrays import Floats, Ints
+from dsp.basics.units import si
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.comparison import Timing
-from dsp.units import si
+from dsp.basics.arrays import Floats
+from dsp.basics.units import si
+from dsp.offline.comparison import Timing
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis, round_ticks, tick_label
 from tui.drawing.canvas import Canvas, Span
 from tui.drawing.inks import Ink

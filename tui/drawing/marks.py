@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
 from tui.drawing.canvas import Canvas, codes
 from tui.drawing.glyphs import BRAILLE, DOT_BITS, EIGHTHS, SHADES
 from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink

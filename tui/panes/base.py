@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from dsp.frame import Frame
-from dsp.measures.reasons import Reason
+from dsp.basics.reasons import Reason
+from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span, width_of
 from tui.drawing.inks import Ink
 from tui.panes.scene import Scene

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.frame import Frame
-from dsp.measures.bands import band_frequencies, octave_bands
-from dsp.measures.spectrum import Spectrum
+from dsp.measures.frame import Frame
+from dsp.spectra.bands import band_frequencies, octave_bands
+from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
 from tui.panes.scene import Display, usual_range_hz
 

@@ -1,11 +1,12 @@
 """Harmonics and the figures of merit of one dominant tone."""
 
-from dsp.frame import Frame
+from dsp.basics import formatting
+from dsp.basics.reasons import Reason
+from dsp.basics.units import si
+from dsp.measures.frame import Frame
 from dsp.measures.harmonics import WAVERING, Distortion
-from dsp.measures.reasons import Reason
 from dsp.measures.steady_tone import NO_TONE
-from dsp.units import si
-from tui.drawing import figures, marks
+from tui.drawing import marks
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
@@ -18,21 +19,21 @@ def merits(result: Distortion) -> list[tuple[str, str, str]]:
     """Name, figure and unit."""
     bound = "<" * result.thd_is_noise
     return [
-        ("THD", bound + figures.fixed(result.thd_db, 1), "dB"),
-        ("THD+N", figures.fixed(result.thd_n_db, 1), "dB"),
-        ("SNR", figures.fixed(result.snr_db, 1), "dB"),
-        ("SINAD", figures.fixed(result.sinad_db, 1), "dB"),
-        ("SFDR", figures.fixed(result.sfdr_db, 1), "dB"),
-        ("ENOB", figures.fixed(result.enob, 1), "bit"),
+        ("THD", bound + formatting.fixed(result.thd_db, 1), "dB"),
+        ("THD+N", formatting.fixed(result.thd_n_db, 1), "dB"),
+        ("SNR", formatting.fixed(result.snr_db, 1), "dB"),
+        ("SINAD", formatting.fixed(result.sinad_db, 1), "dB"),
+        ("SFDR", formatting.fixed(result.sfdr_db, 1), "dB"),
+        ("ENOB", formatting.fixed(result.enob, 1), "bit"),
     ]
 
 
 def percents(result: Distortion) -> dict[str, str]:
     """By the name of the figure in dB."""
     bound = "<" if result.thd_is_noise else ""
-    shares = {"THD+N": f"{figures.percent(result.thd_n_percent)}%"}
+    shares = {"THD+N": f"{formatting.percent(result.thd_n_percent)}%"}
     if result.thd_percent is not None:
-        shares["THD"] = f"{bound}{figures.percent(result.thd_percent)}%"
+        shares["THD"] = f"{bound}{formatting.percent(result.thd_percent)}%"
     return shares
 
 
@@ -66,13 +67,13 @@ class DistortionPane(Pane):
         is_single = len(result.harmonics) <= rows and table.width >= 22
         for index, harmonic in enumerate(result.harmonics):
             x, y, level = index // rows * HARMONIC_WIDTH, 1 + index % rows, harmonic.level_dbc
-            hz = figures.frequency(harmonic.frequency_hz, rate_hz).rjust(10) * is_single
+            hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10) * is_single
             if x + HARMONIC_WIDTH > table.width:
                 break
             table.text(
                 x,
                 0,
-                "  h" + figures.frequency_scale(rate_hz)[1].rjust(10) * is_single + "    dBc",
+                "  h" + formatting.frequency_scale(rate_hz)[1].rjust(10) * is_single + "    dBc",
                 Ink.DIM,
             )
             end = table.spans(
@@ -80,7 +81,7 @@ class DistortionPane(Pane):
                 y,
                 [
                     (f"{harmonic.number:3}", Ink.DIM),
-                    (hz + figures.fixed(level, 1).rjust(7), Ink.TEXT),
+                    (hz + formatting.fixed(level, 1).rjust(7), Ink.TEXT),
                 ],
             )
             if is_single and table.width - end > 8:
@@ -89,9 +90,9 @@ class DistortionPane(Pane):
                     1 + (level or -RANGE_DB) / RANGE_DB,
                 )
         self.caption(
-            [(figures.hertz(result.fundamental_hz, rate_hz), Ink.TEXT)],
+            [(formatting.hertz(result.fundamental_hz, rate_hz), Ink.TEXT)],
             [
-                (figures.fixed(result.fundamental_db), Ink.TEXT),
+                (formatting.fixed(result.fundamental_db), Ink.TEXT),
                 (f" {frame.info.base_unit(frame.channel)}", Ink.DIM),
             ],
         )

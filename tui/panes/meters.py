@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from dsp.arrays import power_db
-from dsp.frame import Frame
+from dsp.basics import formatting
+from dsp.basics.arrays import power_db
+from dsp.basics.reasons import Reason
+from dsp.basics.units import level_db
+from dsp.measures.frame import Frame
 from dsp.measures.levels import HISTORY_STEP_S, MetersReading
-from dsp.measures.reasons import Reason
-from dsp.units import level_db
-from tui.drawing import figures, marks
+from tui.drawing import marks
 from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks, rule
 from tui.drawing.canvas import Canvas, Span, width_of
 from tui.drawing.inks import LEVEL, Ink
@@ -25,11 +26,13 @@ def _cells(frame: Frame, meters: MetersReading, channel: int) -> list[str]:
     peak, mean_square = float(meters.peak[channel]), float(meters.plain_mean_square[channel])
     values = [frame.calibrated_db(float(level[channel]), channel) for level in levels]
     values += [level_db(peak**2), level_db(peak**2 / mean_square) if mean_square else None]
-    cells = [figures.fixed(value if value is None or value > -999 else None, 1) for value in values]
+    cells = [
+        formatting.fixed(value if value is None or value > -999 else None, 1) for value in values
+    ]
     dc, clips = float(meters.dc[channel]), frame.clipped(channel)
     return [
         *cells,
-        figures.fixed(dc, 3, "+") if abs(dc) < 9 else f"{dc:.0e}",
+        formatting.fixed(dc, 3, "+") if abs(dc) < 9 else f"{dc:.0e}",
         str(clips) if clips < 10**6 else ">1M",
     ]
 
@@ -76,7 +79,7 @@ class MetersPane(Pane):
         more = frame.info.channels > count
         self.caption(
             [(frame.grid.level_unit(frame.channel), Ink.DIM)],
-            [(f"over {figures.clock(meters.seconds)}", Ink.DIM)],
+            [(f"over {formatting.clock(meters.seconds)}", Ink.DIM)],
             [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
         reasons = (
@@ -102,17 +105,17 @@ class MetersPane(Pane):
             [
                 span
                 for name, value in lufs.items()
-                for span in figure(name, figures.fixed(value, 1) + " ", 6)
+                for span in figure(name, formatting.fixed(value, 1) + " ", 6)
             ]
             + [("LUFS", Ink.DIM)],
-            [*figure("range", figures.fixed(loudness.range_lu, 1), 4), (" LU", Ink.DIM)],
+            [*figure("range", formatting.fixed(loudness.range_lu, 1), 4), (" LU", Ink.DIM)],
             [
-                *figure("true peak", figures.fixed(frame.readings["true peak"], 1), 5),
+                *figure("true peak", formatting.fixed(frame.readings["true peak"], 1), 5),
                 (" dBTP", Ink.DIM),
             ],
             [
-                *figure("pitch", figures.hertz(pitch.frequency_hz, frame.info.rate_hz), 10),
-                (f"  {figures.note(pitch.frequency_hz, frame.a4_hz):8}", Ink.TRACE),
+                *figure("pitch", formatting.hertz(pitch.frequency_hz, frame.info.rate_hz), 10),
+                (f"  {formatting.note(pitch.frequency_hz, frame.a4_hz):8}", Ink.TRACE),
             ],
         ]
 

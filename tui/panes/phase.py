@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from dsp.caveats import why_no_tone
-from dsp.frame import Frame
-from dsp.measures.peaks import find_strongest
-from dsp.measures.phases import Component
-from dsp.measures.reasons import Reason
-from dsp.measures.spectrum import Spectrum
-from tui.drawing import figures, marks
+from dsp.analysis.caveats import why_no_tone
+from dsp.basics import formatting
+from dsp.basics.reasons import Reason
+from dsp.measures.frame import Frame
+from dsp.peaks.finding import find_strongest
+from dsp.peaks.phases import Component
+from dsp.spectra.spectrum import Spectrum
+from tui.drawing import marks
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
@@ -53,14 +54,16 @@ class PhasePane(Pane):
     def _caption_strongest(self, frame: Frame, spectrum: Spectrum) -> None:
         strongest = find_strongest(spectrum.tones(frame.channel), [])
         if strongest.frequency_hz is not None:
-            where = figures.hertz(strongest.frequency_hz, frame.info.rate_hz)
-            level = f"{figures.fixed(strongest.level_db, 1)} {frame.grid.level_unit(frame.channel)}"
+            where = formatting.hertz(strongest.frequency_hz, frame.info.rate_hz)
+            level = (
+                f"{formatting.fixed(strongest.level_db, 1)} {frame.grid.level_unit(frame.channel)}"
+            )
             self.legend(figure("strongest", where, 11), [(level, Ink.TEXT)])
 
     def _legend_widths(self, components: list[Component]) -> None:
         if broad := next((c for c in components if c.width_hz), None):
             hz, width = (
-                figures.short_frequency(f) for f in (broad.frequency_hz, broad.width_hz or 0)
+                formatting.short_frequency(f) for f in (broad.frequency_hz, broad.width_hz or 0)
             )
             self.legend([(f"{hz} Hz is {width} Hz wide: no one phase", Ink.DIM)])
 
@@ -78,7 +81,7 @@ class PhasePane(Pane):
         roomy, pair = inside.width >= 58, f"{max(2, frame.channel + 1)}-1"
         widths = (9, 10, 9, 8, 4, 7, 8) if roomy else (9, 5, 8, 7, 0, 7, 7)
         titles = (
-            figures.frequency_scale(rate_hz)[1],
+            formatting.frequency_scale(rate_hz)[1],
             "note" if frame.a4_hz else "",
             "level",
             "phase",
@@ -98,17 +101,19 @@ class PhasePane(Pane):
         end = line(0, titles, (Ink.DIM,) * 7)
         for y, row in enumerate(self._rows, 1):
             if (c := row.component) is None:
-                inside.text(0, y, figures.DASH.rjust(widths[0]), Ink.DIM)
+                inside.text(0, y, formatting.DASH.rjust(widths[0]), Ink.DIM)
                 continue
             main = Ink.DIM if scene.is_stale else Ink.STRONG if c is components[0] else Ink.TEXT
             cells = (
-                figures.frequency(c.frequency_hz, rate_hz),
-                figures.note(c.frequency_hz, frame.a4_hz, with_cents=roomy) if frame.a4_hz else "",
-                figures.fixed(c.level_db),
-                "broad" if c.width_hz else figures.angle(c.phase_deg),
-                str(c.harmonic or figures.DASH) * roomy,
-                figures.angle(c.harmonic_phase_deg),
-                figures.angle(c.channel_phase_deg),
+                formatting.frequency(c.frequency_hz, rate_hz),
+                formatting.note(c.frequency_hz, frame.a4_hz, with_cents=roomy)
+                if frame.a4_hz
+                else "",
+                formatting.fixed(c.level_db),
+                "broad" if c.width_hz else formatting.angle(c.phase_deg),
+                str(c.harmonic or formatting.DASH) * roomy,
+                formatting.angle(c.harmonic_phase_deg),
+                formatting.angle(c.channel_phase_deg),
             )
             line(y, cells, (main, Ink.TRACE, main, Ink.DIM, Ink.DIM, Ink.TEXT, Ink.TEXT))
             if inside.width - end >= 9:

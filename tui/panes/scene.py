@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from dsp.arrays import power_db
-from dsp.frame import Frame
+from dsp.basics.arrays import power_db
 from dsp.live.view import View
-from dsp.measures.reference import Trace
+from dsp.measures.frame import Frame
+from dsp.spectra.reference import Trace
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)

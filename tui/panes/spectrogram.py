@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.frame import Frame
+from dsp.basics import formatting
+from dsp.basics.arrays import Floats
+from dsp.basics.units import si_scale
+from dsp.measures.frame import Frame
 from dsp.measures.spectrogram import SLICE_S, Row
-from dsp.units import si_scale
-from tui.drawing import figures, marks
+from tui.drawing import marks
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
@@ -109,7 +110,9 @@ class SpectrogramPane(Pane):
         marks.heat_legend(self.border, self.border.width - 2, 0, low_db, high_db, unit)
         if display.cursor_hz is not None:
             mark_cursor(labels, self._axis.column(display.cursor_hz))
-            self.legend([(f"▲ {figures.hertz(display.cursor_hz, frame.info.rate_hz)}", Ink.TEXT)])
+            self.legend(
+                [(f"▲ {formatting.hertz(display.cursor_hz, frame.info.rate_hz)}", Ink.TEXT)]
+            )
 
     def _rows(self, frame: Frame) -> Sequence[Row]:
         rows: Sequence[Row] = frame.readings.get(self.measures(frame).pop(), ())

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dsp.measures.bands import octave_bands
-from dsp.measures.spectrum import Spectrum
-from tui.drawing import figures, marks
+from dsp.basics import formatting
+from dsp.spectra.bands import octave_bands
+from dsp.spectra.spectrum import Spectrum
+from tui.drawing import marks
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
 from tui.drawing.inks import Ink
@@ -76,22 +77,22 @@ class SpectrumPane(Pane):
             extra = [
                 ("ref ", Ink.DIM),
                 (
-                    figures.fixed(change_db if abs(change_db) < 500 else None, 2, "+").rjust(6),
+                    formatting.fixed(change_db if abs(change_db) < 500 else None, 2, "+").rjust(6),
                     Ink.REFERENCE,
                 ),
             ]
         elif display.cursor_hz is not None and self.border.width >= 100:
-            extra = [("bar ", Ink.DIM), (figures.fixed(reading.bar_db).rjust(7), Ink.TEXT)]
+            extra = [("bar ", Ink.DIM), (formatting.fixed(reading.bar_db).rjust(7), Ink.TEXT)]
         self.caption(
             [
                 (f"{kind:>4} ", Ink.DIM),
-                (figures.hertz(reading.hz, frame.info.rate_hz).rjust(11), Ink.STRONG),
+                (formatting.hertz(reading.hz, frame.info.rate_hz).rjust(11), Ink.STRONG),
             ],
-            [(figures.fixed(reading.level_db).rjust(7), Ink.STRONG), (f" {unit}", Ink.DIM)],
-            [(figures.note(reading.hz, frame.a4_hz).ljust(8), Ink.TEXT)] if frame.a4_hz else [],
+            [(formatting.fixed(reading.level_db).rjust(7), Ink.STRONG), (f" {unit}", Ink.DIM)],
+            [(formatting.note(reading.hz, frame.a4_hz).ljust(8), Ink.TEXT)] if frame.a4_hz else [],
             []
             if display.cursor_hz is None
-            else [(figures.angle(reading.phase_deg).rjust(6), Ink.TEXT), ("°", Ink.DIM)],
+            else [(formatting.angle(reading.phase_deg).rjust(6), Ink.TEXT), ("°", Ink.DIM)],
             extra,
         )
 
@@ -108,7 +109,7 @@ class SpectrumPane(Pane):
         taken = np.zeros((plot.height, plot.width), bool)
         peaks = zip(spectrum.components(frame.channel), cursor.peaks_hz(frame), strict=True)
         for peak, bar_hz in list(peaks)[: min(LABELLED_PEAKS, plot.width // 24)]:
-            text, column = figures.short_frequency(peak.frequency_hz), self._axis.column(bar_hz)
+            text, column = formatting.short_frequency(peak.frequency_hz), self._axis.column(bar_hz)
             if not 0 <= column < plot.width or plot.width < len(text) or heights[column] < 1:
                 continue
             x = min(max(0, column - len(text) // 2), plot.width - len(text))

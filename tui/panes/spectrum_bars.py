@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints, power_db
-from dsp.frame import Frame
-from dsp.measures.bands import Bands, band_frequencies, held_bands, octave_bands
-from dsp.measures.grid import Grid
-from dsp.measures.reference import Trace
-from dsp.measures.spectrum import Spectrum
+from dsp.averaging.grid import Grid
+from dsp.basics.arrays import Floats, Ints, power_db
+from dsp.measures.frame import Frame
+from dsp.spectra.bands import Bands, band_frequencies, held_bands, octave_bands
+from dsp.spectra.reference import Trace
+from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.frame import Frame
-from dsp.measures.reasons import Reason
+from dsp.basics import formatting
+from dsp.basics.arrays import Floats
+from dsp.basics.reasons import Reason
+from dsp.basics.units import si
+from dsp.measures.frame import Frame
 from dsp.measures.transfer import TransferReading
-from dsp.units import si
-from tui.drawing import figures, marks
+from tui.drawing import marks
 from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis, rule
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import LEVEL, Ink
@@ -67,12 +68,12 @@ class TransferPane(Pane):
             inside.width - max(0, side - 6), inside.height - 1, [("→ ch1 ↑ ch2 ", Ink.DIM)]
         )
         self._draw_curves(inside.part(0, 0, inside.width - max(12, 2 * side) - 2), scene, reading)
-        delay = figures.DASH if reading.delay_s is None else si(reading.delay_s + 0.0, "s", 5)
+        delay = formatting.DASH if reading.delay_s is None else si(reading.delay_s + 0.0, "s", 5)
         if reading.delay_s is not None and abs(reading.delay_s * frame.info.rate_hz) < 0.005:
             delay = "0 s"
         self.caption(
             figure("delay", delay, 9, Ink.STRONG),
-            figure("correlation", figures.fixed(reading.correlation, 2, "+"), 5),
+            figure("correlation", formatting.fixed(reading.correlation, 2, "+"), 5),
         )
         if reasons := reading.reasons:
             self.legend([(reasons[0].cause, Ink.WARN)], [(reasons[0].remedy, Ink.DIM)])

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dsp.measures import trigger
-from dsp.units import si_scale
-from tui.drawing import figures, marks
+from dsp.basics import formatting
+from dsp.basics.units import si_scale
+from dsp.spectra import trigger
+from tui.drawing import marks
 from tui.drawing.axes import label_row, round_ticks, round_up, rule, tick_label
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane, figure
@@ -40,8 +41,8 @@ class WaveformPane(Pane):
         self._backdrop = plot.cells.copy()
         rms_db, peak_db = frame.recent_levels_db(frame.channel)
         levels = (
-            figure("rms", figures.fixed(rms_db, 1), 5),
-            figure("peak", figures.fixed(peak_db, 1), 5),
+            figure("rms", formatting.fixed(rms_db, 1), 5),
+            figure("peak", formatting.fixed(peak_db, 1), 5),
         )
         self.legend(*levels, [(frame.info.base_unit(frame.channel), Ink.DIM)])
         if frame.clipped(frame.channel):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsp.measures.wavelets import scalogram_db
-from dsp.units import si, si_scale
+from dsp.basics.units import si, si_scale
+from dsp.spectra.wavelets import scalogram_db
 from tui.drawing import marks
 from tui.drawing.axes import label_row, round_ticks
 from tui.drawing.inks import Ink

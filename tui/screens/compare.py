@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from dsp.comparison import Comparison, Timing, compare, sweep
-from dsp.frame import Frame
+from dsp.basics.units import si
+from dsp.measures.frame import Frame
+from dsp.offline.comparison import Comparison, Timing, compare, sweep
 from dsp.sources.devices.library import in_background
-from dsp.units import si
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
 from tui.drawing.charts import TIMING_LEGEND, spectra_chart, timing_chart

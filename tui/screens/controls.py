@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from dsp.frame import Frame
+from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
 from dsp.live.monitor import Monitor
 from dsp.live.session import Session
-from dsp.measures.reference import Trace
-from dsp.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
+from dsp.measures.frame import Frame
+from dsp.spectra.reference import Trace
 from tui.drawing.axes import GUTTER, FrequencyAxis
 from tui.panes import cursor
 from tui.panes.layout import Layout

@@ -3,10 +3,10 @@
 import os
 import sys
 
+from dsp.basics import formatting
+from dsp.basics.units import si
 from dsp.live.tone import check_tone
 from dsp.live.view import View
-from dsp.units import si
-from tui.drawing import figures
 from tui.drawing.canvas import Canvas, Span, shorten, width_of
 from tui.drawing.inks import Ink
 
@@ -52,9 +52,9 @@ def draw_top_line(canvas: Canvas, view: View, limiting_kb_per_s: float | None) -
     if width_of(badges) > canvas.width - 30:
         badges = [(text.strip() or " ", ink) for text, ink in badges]
     room = canvas.right(canvas.width, 0, badges) - 7
-    place = figures.clock(frame.position / info.rate_hz) if info.kind == "file" else ""
+    place = formatting.clock(frame.position / info.rate_hz) if info.kind == "file" else ""
     if place and info.frames:
-        place += f"/{figures.clock(info.frames / info.rate_hz)}"
+        place += f"/{formatting.clock(info.frames / info.rate_hz)}"
     # Each with its rank: where the line is short, the highest numbers go first.
     facts = [
         (1, place, Ink.STRONG),
@@ -93,8 +93,8 @@ def _tone_line(view: View, width: int) -> str:
     unit = f" {frame.info.base_unit(frame.channel)}" * (width >= 100)
 
     def pair(hz: float | None, db: float | None, sign: str = "") -> str:
-        place = f"{figures.hertz(hz, rate_hz, sign)} " * (check.expected_hz is not None)
-        return place + figures.fixed(db, 2, sign)
+        place = f"{formatting.hertz(hz, rate_hz, sign)} " * (check.expected_hz is not None)
+        return place + formatting.fixed(db, 2, sign)
 
     def error(measured: float | None, expected: float | None) -> float | None:
         return None if measured is None or expected is None else measured - expected

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from dsp.settings import Settings
+from dsp.basics.settings import Settings
 from tui.drawing.canvas import Look
 from tui.drawing.inks import Depth, Palette
 

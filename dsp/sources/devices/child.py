@@ -6,7 +6,7 @@ import sys
 import threading
 from typing import BinaryIO, NoReturn
 
-from dsp.errors import DeviceError, FftopError
+from dsp.basics.errors import DeviceError, FftopError
 from dsp.sources.devices import direct
 from dsp.sources.devices.helpers import FLOAT_BYTES, LOST, READY
 from dsp.sources.devices.listing import Device, native_devices

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from dsp.errors import DeviceError, FftopError, InputError
+from dsp.basics.errors import DeviceError, FftopError, InputError
 from dsp.sources.devices.library import in_background, portaudio
 from dsp.sources.devices.listing import JACK, Device
 

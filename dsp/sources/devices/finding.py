@@ -2,7 +2,7 @@
 
 import sys
 
-from dsp.errors import DeviceError, InputError
+from dsp.basics.errors import DeviceError, InputError
 from dsp.sources.devices import pulse
 from dsp.sources.devices.listing import Device, leads_to_server, list_devices
 

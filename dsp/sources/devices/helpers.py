@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from dsp.errors import DeviceError, InputError, reason
+from dsp.basics.errors import DeviceError, InputError, reason
 from dsp.sources.devices.direct import BUFFER_S, Give, Take, block_frames
 from dsp.sources.devices.listing import Device
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from dsp.errors import DeviceError, reason
+from dsp.basics.errors import DeviceError, reason
 
 Result = TypeVar("Result")
 

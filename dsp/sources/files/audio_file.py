@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from dsp.errors import InputError, UndecodedError
+from dsp.basics.errors import InputError, UndecodedError
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
 from dsp.sources.files.joined import JoinedSource, Opener

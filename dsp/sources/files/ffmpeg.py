@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
+from dsp.basics.speakers import parse_layout
+from dsp.basics.stream import CLIP_LEVEL, Block
 from dsp.sources.base import Source
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pipe import PipeSource
-from dsp.speakers import parse_layout
-from dsp.stream import CLIP_LEVEL, Block
 
 # Containers that are known by their content and name no other file. Left out are playlists and
 # lists, and bare codings such as amrnb, which ffmpeg finds in almost any bytes.

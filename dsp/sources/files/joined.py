@@ -5,10 +5,10 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
+from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.units import si
 from dsp.sources.base import Source
-from dsp.stream import Block, StreamInfo
-from dsp.units import si
 
 Opener = Callable[[], Source]
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.stream import CLIP_LEVEL, StreamInfo
+from dsp.basics.arrays import Floats
+from dsp.basics.stream import CLIP_LEVEL, StreamInfo
 
 G711_FULL_SCALE = {"mu-law": 32124 / 32768, "a-law": 32256 / 32768}
 

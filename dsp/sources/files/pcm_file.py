@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from dsp.basics.stream import Block
 from dsp.sources.base import Source
 from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import Layout
-from dsp.stream import Block
 
 TRUNCATED = "the file is truncated or damaged: only what it holds is analysed"
 

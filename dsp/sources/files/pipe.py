@@ -8,11 +8,11 @@ import threading
 import time
 from collections.abc import Callable
 
-from dsp.errors import InputError, reason
+from dsp.basics.errors import InputError, reason
+from dsp.basics.stream import Block
 from dsp.sources.base import Source
 from dsp.sources.files.pcm import Layout
 from dsp.sources.files.wav_header import pcm_layout, read_wav_header, starts_wav
-from dsp.stream import Block
 
 STALLED_AFTER_S = 1.0
 READ_BYTES = 2**18

@@ -10,14 +10,14 @@ from typing import TypeVar
 
 import soundfile
 
-from dsp.errors import UndecodedError
+from dsp.basics.errors import UndecodedError
+from dsp.basics.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
+from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import probe
 from dsp.sources.files.parts import Part, PartReader
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pcm_file import TRUNCATED
-from dsp.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
-from dsp.stream import CLIP_LEVEL, Block, StreamInfo
 
 Result = TypeVar("Result")
 

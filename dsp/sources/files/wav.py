@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.sources.files.parts import Part, find_all
 from dsp.sources.files.pcm import Layout
 from dsp.sources.files.wav_header import WavHeader, pcm_layout, read_wav_header, starts_wav

@@ -4,9 +4,9 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
+from dsp.basics.speakers import speakers_of_mask
 from dsp.sources.files.pcm import RAW_FORMATS, Encoding, Layout
-from dsp.speakers import speakers_of_mask
 
 WAV_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 W64_MAGIC = b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb"

@@ -6,9 +6,9 @@ change. Channel 2 hears it 2.5 ms later, duller, and with some noise of its own.
 
 import numpy as np
 
+from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.signals.generator import DEFAULT_RATE_HZ, make_wave
-from dsp.stream import Block, StreamInfo
 
 NOTES_HZ = np.array([220.0, 261.63, 329.63, 440.0, 392.0, 293.66])
 NOTE_S, FADE_S, DELAY_FRAMES = 4.0, 0.04, 120

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
+from dsp.basics.spec import SIGNALS, parse_spec
+from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.signals import noise, waves
-from dsp.spec import SIGNALS, parse_spec
-from dsp.stream import Block, StreamInfo
 
 DEFAULT_RATE_HZ = 48000
 _WAVES = {

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.basics.spec import Spec
+from dsp.basics.units import next_power_of_two
+from dsp.filters.convolution import Convolver
 from dsp.sources.signals.waves import amplitude
-from dsp.spec import Spec
-from dsp.transforms.convolution import Convolver
 from dsp.transforms.fourier import irfft
-from dsp.units import next_power_of_two
 
 CHUNK_FRAMES = 2**15
 PINK_FROM_HZ = 10  # flat below, or nearly all the power would be rumble

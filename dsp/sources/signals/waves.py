@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.errors import InputError
-from dsp.spec import Spec
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.basics.spec import Spec
+from dsp.basics.units import next_power_of_two
 from dsp.transforms.fourier import irfft
-from dsp.units import next_power_of_two
 
 Wave = Callable[[int, int], Floats]  # (position, frames) to samples
 MAX_HARMONICS = 2**16

@@ -11,9 +11,9 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from dsp.errors import InputError, reason
+from dsp.basics.errors import InputError, reason
+from dsp.basics.stream import MAX_CHANNELS
 from dsp.sources.tables.opening import check_unpacked
-from dsp.stream import MAX_CHANNELS
 from dsp.text.heading import split_title
 from dsp.text.table import Clock, Column, Table, check_size, numbered
 

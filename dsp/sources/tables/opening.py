@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from dsp.errors import InputError, unreadable
+from dsp.basics.errors import InputError, unreadable
 from dsp.text.decoding import TextFile, is_text
 
 if TYPE_CHECKING:

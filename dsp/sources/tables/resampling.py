@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
 from dsp.text.table import MAX_ROWS, check_size
 
 FINE_PERCENTILE = 10  # of the steps: the grid is as fine as that, as far as it can be

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.basics.arrays import Floats
 from dsp.sources.tables.stated import unit_seconds
 from dsp.text.dates import DAY_S
 from dsp.text.heading import INDEX_NAME, TIME_NAME

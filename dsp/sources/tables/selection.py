@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats, Ints
-from dsp.errors import InputError
+from dsp.basics.arrays import Bools, Floats, Ints
+from dsp.basics.errors import InputError
 from dsp.sources.tables.roles import Roles, epoch_scale, find_roles
 from dsp.sources.tables.stated import unit_seconds
 from dsp.text.dates import DAY_S

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
+from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.units import si
 from dsp.sources.base import Source
 from dsp.sources.tables.opening import TableChoice, read_table
 from dsp.sources.tables.roles import epoch_scale
 from dsp.sources.tables.selection import Selection, select
 from dsp.sources.tables.timebase import Timebase, find_timebase
-from dsp.stream import Block, StreamInfo
 from dsp.text.dates import DAY_S
 from dsp.text.table import Clock, Table
-from dsp.units import si
 
 MAX_UNIT_CHARACTERS = 16
 

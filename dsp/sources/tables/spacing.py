@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
+from dsp.basics.arrays import Floats, Ints
 
 EVEN_STEPS = 0.05  # off a straight line; less is not worth a word
 GAP_RATIO = 1.5  # of a step to the longest usual one

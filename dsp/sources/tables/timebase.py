@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
-from dsp.errors import InputError
+from dsp.basics.arrays import Floats, Ints
+from dsp.basics.errors import InputError
+from dsp.basics.units import si
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.roles import epoch_scale
 from dsp.sources.tables.selection import Selection
@@ -14,7 +15,6 @@ from dsp.sources.tables.spacing import Spacing, find_spacing
 from dsp.sources.tables.stated import seconds_in, stated_rate_hz, unit_seconds
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
-from dsp.units import si
 
 SERIAL_DAYS = (25569, 73051)  # 1970 to 2100
 AGREEING = 0.01  # between two rates

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.text.decoding import TextFile
 from dsp.text.reading import read_text_table
 from dsp.text.table import Table

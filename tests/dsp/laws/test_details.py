@@ -13,8 +13,8 @@ import scipy.signal
 import soundfile
 
 import dsp
+from dsp.basics.stream import Block, StreamInfo
 from dsp.storage import safe, sound
-from dsp.stream import Block, StreamInfo
 from tests.dsp.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.saved import saved, sidecar

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.settings import SIZES, WINDOWS
+from dsp.basics.settings import SIZES, WINDOWS
 from tests.support.pilot import driven
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tests.support.strategies import hertz, phases

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.settings import SIZES, WINDOWS
-from dsp.stream import Block
+from dsp.basics.settings import SIZES, WINDOWS
+from dsp.basics.stream import Block
 from tests.dsp.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db, struck, total_db
@@ -117,7 +117,7 @@ def test_the_sound_beside_a_gap_counts_in_full(at, length):
     one.feed(Block(short[:, None], 0))
     one.feed(Block(np.zeros((RATE, 1)), length + 777))
     one.finish()
-    channel = dsp.report.channel_report(one.frame(), 0)
+    channel = dsp.analysis.report.channel_report(one.frame(), 0)
     assert sum_of_bands(channel) == pytest.approx(rms_db(np.pad(short, (0, RATE))), abs=0.2)
 
 

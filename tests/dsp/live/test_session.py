@@ -1,8 +1,8 @@
 import contextlib
 
+from dsp.basics.settings import Settings
 from dsp.live.pipeline import Setup
 from dsp.live.session import Session
-from dsp.settings import Settings
 from dsp.sources.choice import Choice, open_source
 from tests.support.tools import wait_until
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.measures.reference import Trace
-from dsp.settings import BANDS, WINDOWS
+from dsp.basics.settings import BANDS, WINDOWS
+from dsp.spectra.reference import Trace
 from tests.dsp.test_analyzer import fed
 from tests.support.signals import RATE, cosine, noise, rms_db
 

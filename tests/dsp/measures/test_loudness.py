@@ -8,8 +8,8 @@ import pyloudnorm
 import pytest
 
 import dsp
+from dsp.basics.stream import StreamInfo
 from dsp.measures.loudness import LoudnessMeter
-from dsp.stream import StreamInfo
 from tests.support.signals import RATE, cosine, noise, silence
 from tests.support.tools import ffmpeg
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.measures import trigger
-from dsp.settings import WINDOWS
+from dsp.basics.settings import WINDOWS
+from dsp.spectra import trigger
 from tests.dsp.test_analyzer import fed
 from tests.support.signals import RATE, cosine, degrees_apart, noise
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp.offline import span_blocks
+from dsp.offline.span import span_blocks
 from dsp.sources.choice import Choice, open_source
 from tests.support.signals import RATE, cosine, noise, rms_db, silence, wav
 from tests.support.tools import ffmpeg, ffmpeg_samples, fftop, need

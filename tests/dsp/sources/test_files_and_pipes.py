@@ -13,7 +13,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.sources.files.pipe import PipeSource
 from tests.support.signals import RATE, cosine, noise, rms_db, wav
 from tests.support.tools import ffmpeg, ffmpeg_samples, fftop, need, sox

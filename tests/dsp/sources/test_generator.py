@@ -6,10 +6,10 @@ import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
+from dsp.basics.spec import FILTERS, SIGNALS, parse_limit, parse_spec
+from dsp.filters.shaping import StreamFilter
 from dsp.sources.signals.generator import make_wave
-from dsp.spec import FILTERS, SIGNALS, parse_limit, parse_spec
-from dsp.transforms.filters import StreamFilter
 from tests.support.signals import RATE, cosine, rms_db
 
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsp.errors import InputError
-from dsp.offline import span_blocks
+from dsp.basics.errors import InputError
+from dsp.offline.span import span_blocks
 from dsp.sources.choice import Choice, open_source
 from tests.support.strategies import seeds
 

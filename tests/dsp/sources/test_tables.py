@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.errors import InputError
+from dsp.basics.errors import InputError
 from dsp.sources.choice import Choice, open_source
 from tests.support.signals import rms_db
 from tests.support.tools import sox

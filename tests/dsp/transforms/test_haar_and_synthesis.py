@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.measures.wavelets import scalogram_db
+from dsp.spectra.wavelets import scalogram_db
 from dsp.transforms.synthesis import from_sinusoids, from_wavelets
 
 

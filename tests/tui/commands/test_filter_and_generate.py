@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp.transforms.filters import StreamFilter
+from dsp.filters.shaping import StreamFilter
 from tests.support.signals import RATE, cosine, noise, rms_db, wav
 from tests.support.tools import ffmpeg_samples, fftop
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.signals import cosine, wav
 from tests.support.tools import fftop
-from tui.commands.options import SUBCOMMANDS
+from tui.console.options import SUBCOMMANDS
 
 
 def test_one_bad_file_does_not_stop_the_rest(cli):

@@ -22,7 +22,7 @@ def test_with_no_cache_and_no_input_it_compiles_and_opens_the_demo(monitor, tmp_
 def test_quick_commands_import_no_numba(argument, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     imported = fftop(argument, "--debug").stderr
-    assert b"dsp.settings" in imported
+    assert b"dsp.basics.settings" in imported
     assert b"numba" not in imported
 
 

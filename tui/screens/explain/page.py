@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.frame import Frame
-from dsp.units import next_power_of_two
+from dsp.basics.arrays import Floats
+from dsp.basics.units import next_power_of_two
+from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span
 from tui.drawing.inks import Ink
 from tui.drawing.plots import Ruler, Series, plot

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from dsp.arrays import Floats, power_db
+from dsp.basics import formatting
+from dsp.basics.arrays import Floats, power_db
+from dsp.basics.units import level_db
 from dsp.transforms.direct import polar, probe_terms
 from dsp.transforms.windows import window_samples
-from dsp.units import level_db
-from tui.drawing import figures
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
 from tui.drawing.plots import Ruler, Series, plot
@@ -61,9 +61,11 @@ class ProbePage(Page):
             self._terms(-self.hz, self._is_windowed),
         )
         amplitude, phase_deg = polar(complex(terms.sum()))
-        result = f"amplitude {amplitude:.4g} ({figures.fixed(level_db(amplitude**2))} dB)  "
-        result += f"phase {figures.angle(phase_deg)} deg"
-        where = f"f {figures.hertz(self.hz, rate_hz)}, bin {self.hz * len(samples) / rate_hz:.2f}  "
+        result = f"amplitude {amplitude:.4g} ({formatting.fixed(level_db(amplitude**2))} dB)  "
+        result += f"phase {formatting.angle(phase_deg)} deg"
+        where = (
+            f"f {formatting.hertz(self.hz, rate_hz)}, bin {self.hz * len(samples) / rate_hz:.2f}  "
+        )
         canvas.spans(0, y, [(where, Ink.STRONG), (result, Ink.TEXT)])
         body = canvas.part(0, y + 1)
         side = min(2 * (body.height - 2), body.width * 2 // 5)
@@ -92,7 +94,7 @@ class ProbePage(Page):
         right.spans(
             0,
             right.height - 1,
-            [("● +f  ", Ink.TRACE), (f"o -f, phase {figures.angle(-phase_deg)}", Ink.REFERENCE)],
+            [("● +f  ", Ink.TRACE), (f"o -f, phase {formatting.angle(-phase_deg)}", Ink.REFERENCE)],
         )
         stride = max(1, len(terms) // PATH_POINTS)
         path, mirror = (

@@ -2,8 +2,8 @@
 
 from textual import events
 
-from dsp.frame import Frame
-from dsp.spec import typed_number
+from dsp.basics.spec import typed_number
+from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
 from tui.screens.base import CanvasScreen, Output, key_hints

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dsp.basics import formatting
 from dsp.transforms.synthesis import Synthesis, from_sinusoids, from_wavelets
-from tui.drawing import figures
 from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
 from tui.drawing.plots import Ruler, Series, plot
@@ -59,7 +59,7 @@ class SynthesisPage(Page):
         error = (
             "none"
             if result.error_db is None
-            else f"{figures.fixed(result.error_db, 1)} dB"
+            else f"{formatting.fixed(result.error_db, 1)} dB"
             + ", which is rounding" * (kept == self._all)
         )
         parts = "Haar coefficients" if self._is_haar else "sinusoids"

@@ -1,0 +1,1 @@
+"""The analyzer, and the report that is made of its frames."""

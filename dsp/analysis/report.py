@@ -1,0 +1,246 @@
+"""The report of a span of sound, as `analyze` prints it and `dsp.analyze` returns it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dsp.analysis.caveats import frame_warnings
+from dsp.basics.spec import Limit
+from dsp.measures.frame import Frame
+from dsp.measures.harmonics import Distortion
+from dsp.measures.limits import excess_db, range_level_db
+from dsp.measures.loudness import Loudness, speakers_in_use
+from dsp.measures.pitch import Pitch
+from dsp.peaks.finding import Strongest, find_strongest
+from dsp.spectra.bands import octave_bands
+from dsp.spectra.spectrum import Spectrum
+
+FORMAT = 1
+# The settings that bear on the figures.
+ANALYSIS_SETTINGS = (
+    *("size", "window", "overlap", "pad", "average", "phase_ref", "density", "channel", "bands"),
+    *("weighting", "mic", "spl_offset", "measure", "max", "min", "detrend", "a4", "layout"),
+)
+
+
+# Marks a part that JSON leaves out, and does not give as null, unless it was asked for.
+_WHEN_ASKED = {"optional": True}
+
+
+@dataclass(frozen=True)
+class Peak:
+    frequency_hz: float
+    level_db: float
+    phase_deg: float | None
+    width_hz: float | None = None  # 3 dB down; None for a sinusoid
+
+
+@dataclass(frozen=True)
+class Band:
+    center_hz: float
+    level_db: float | None
+    resolved: bool
+
+
+@dataclass(frozen=True)
+class Levels:
+    leq_db: float | None = None
+    max_fast_db: float | None = None
+    max_slow_db: float | None = None
+    crest_db: float | None = None
+
+
+@dataclass(frozen=True)
+class Channel:
+    channel: int
+    unit: str
+    rms_db: float | None
+    peak_db: float | None
+    dc: float | None
+    clipped: int
+    invalid: int
+    peaks: list[Peak]
+    bands: list[Band] | None = field(default=None, metadata=_WHEN_ASKED)
+    below_bands_db: float | None = field(default=None, metadata=_WHEN_ASKED)
+    pitch: Pitch | None = field(default=None, metadata=_WHEN_ASKED)
+    distortion: Distortion | None = field(default=None, metadata=_WHEN_ASKED)
+    levels: Levels | None = field(default=None, metadata=_WHEN_ASKED)
+    name: str | None = None
+    strongest: Strongest = field(default_factory=Strongest)
+
+
+@dataclass(frozen=True)
+class TransferPoint:
+    frequency_hz: float
+    gain_db: float | None
+    phase_deg: float | None
+    coherence: float | None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    delay_s: float | None = None
+    correlation: float | None = None
+    points: list[TransferPoint] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    limit: str
+    level_db: float | None
+    ok: bool
+    channel: int  # the worst one
+
+
+@dataclass(frozen=True)
+class Report:
+    format: int
+    source: str
+    rate_hz: float
+    frames: int
+    lost_frames: int
+    settings: dict[str, Any]
+    calibration: str | None
+    warnings: list[str]
+    channels: list[Channel]
+    loudness: Loudness | None = field(default=None, metadata=_WHEN_ASKED)
+    transfer: Transfer | None = field(default=None, metadata=_WHEN_ASKED)
+    limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
+    table: str | None = field(default=None, metadata=_WHEN_ASKED)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `analyze --json` prints."""
+        return dict(plain(self))
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def plain(value: Any) -> Any:
+    """As JSON's own types, with null for what is not finite."""
+    if is_dataclass(value):
+        items = ((item, getattr(value, item.name)) for item in fields(value))
+        return {f.name: plain(v) for f, v in items if v is not None or "optional" not in f.metadata}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    return finite(value) if isinstance(value, float) else value
+
+
+def settings_used(frame: Frame) -> dict[str, Any]:
+    used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    return used | {"size": frame.grid.size, "window": frame.grid.window}
+
+
+def _levels(frame: Frame, channel: int) -> Levels:
+    meters = frame.readings["levels"]
+    peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
+    return Levels(
+        frame.rms_db(channel),
+        meters and frame.calibrated_db(meters.max_fast[channel], channel),
+        meters and frame.calibrated_db(meters.max_slow[channel], channel),
+        None if peak_db is None or plain_db is None else peak_db - plain_db + 10 * math.log10(2),
+    )
+
+
+def band_levels(
+    spectrum: Spectrum, channel: int, per_octave: int
+) -> tuple[list[Band], float | None]:
+    """The bands, and the level of all that lies below the first resolved one."""
+    bands = octave_bands(spectrum, channel, per_octave)
+    return [
+        Band(float(hz), finite(level), index >= bands.unresolved)
+        for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
+    ], finite(bands.below_db)
+
+
+def _channel_name(frame: Frame, channel: int) -> str | None:
+    names = frame.info.names or speakers_in_use(frame.info, frame.settings)
+    return (names[channel] or None) if names else None
+
+
+def _peaks(spectrum: Spectrum, channel: int, *, with_phases: bool) -> list[Peak]:
+    if not with_phases:
+        return [Peak(p.frequency_hz, p.level_db, None, p.width_hz) for p in spectrum.peaks(channel)]
+    components = spectrum.components(channel)
+    return [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in components]
+
+
+def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> Channel:
+    spectrum, readings = frame.spectrum, frame.readings
+    parts: dict[str, Any] = {}
+    if spectrum and frame.settings.bands:
+        parts["bands"], parts["below_bands_db"] = band_levels(
+            spectrum, channel, frame.settings.bands
+        )
+    if "pitch" in readings:
+        parts["pitch"] = readings["pitch"][channel].figures
+    if "distortion" in readings:
+        parts["distortion"] = (
+            readings["distortion"][channel].figures if readings["distortion"] else Distortion()
+        )
+    if "levels" in readings:
+        parts["levels"] = _levels(frame, channel)
+    if spectrum:
+        parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
+    return Channel(
+        channel + 1,
+        frame.grid.level_unit(channel),
+        frame.rms_db(channel),
+        frame.peak_db(channel),
+        frame.dc(channel),
+        frame.clipped(channel),
+        frame.invalid(channel),
+        _peaks(spectrum, channel, with_phases=with_phases) if spectrum else [],
+        name=_channel_name(frame, channel),
+        **parts,
+    )
+
+
+def loudness_report(frame: Frame) -> Loudness:
+    loudness: Loudness = frame.readings["loudness"].figures
+    return replace(loudness, true_peak_dbtp=frame.readings["true peak"])
+
+
+def _transfer(frame: Frame) -> Transfer:
+    if (reading := frame.readings["transfer"]) is None:
+        return Transfer()
+    columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
+    points = [
+        TransferPoint(float(hz), *map(finite, rest)) for hz, *rest in zip(*columns, strict=True)
+    ]
+    return Transfer(reading.delay_s, reading.correlation, points)
+
+
+def _judge(frame: Frame, limit: Limit) -> LimitResult:
+    if frame.spectrum is None:
+        return LimitResult(limit.text, None, False, 1)
+    power, dc_power = zip(*map(frame.spectrum.even_power, range(frame.info.channels)), strict=True)
+    levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
+    excess = excess_db(limit, levels)
+    worst = int(excess.argmax())
+    return LimitResult(limit.text, finite(levels[worst]), bool(excess[worst] <= 0), worst + 1)
+
+
+def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
+    info = frame.info
+    return Report(
+        FORMAT,
+        info.name,
+        info.rate_hz,
+        frame.frames,
+        frame.lost_frames,
+        settings_used(frame),
+        frame.grid.calibration.describe(),
+        [*warnings, *frame_warnings(frame)],
+        [channel_report(frame, channel) for channel in range(info.channels)],
+        loudness_report(frame) if "loudness" in frame.readings else None,
+        _transfer(frame) if "transfer" in frame.readings else None,
+        [_judge(frame, limit) for limit in frame.settings.limits] or None,
+        info.understood,
+    )

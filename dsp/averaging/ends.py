@@ -1,0 +1,144 @@
+"""The windows that hang over an end of the sound.
+
+Welch's windows all lie inside the sound, so its first and last samples meet only their tapered
+feet and count for almost nothing. These windows make up the difference.
+
+Zeros beyond the end would be a click, and bury a steady tone's floor. So the sound is continued by
+prediction, and each bin keeps only the share of its power that the real samples hold.
+"""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.averaging.grid import Grid
+from dsp.averaging.welch import LOW_BINS, Bins, detrended, mirror_factors, padded_bins
+from dsp.basics.arrays import Complexes, Floats
+from dsp.basics.units import next_power_of_two
+from dsp.filters.prediction import predict_after, predict_before
+from dsp.transforms.fourier import irfft, rfft
+from dsp.transforms.windows import window_samples
+
+ORDER = 1024  # of the prediction: a period of mains hum at 48 kHz, with all its harmonics
+FITTED_FRAMES = 16384  # nearest the end; more would cost time and predict no better
+SHARE_REACH_BINS = 8  # each side: wider than any main lobe, so that a tone has one share
+FLATTENING = 0.75  # of all differences in dB; made wholly flat, noise would swamp a tone's share
+# Sound that is lopsided around its offset, as a thump is, has power that no share accounts for.
+LACKING_SHARE = 0.01  # of a window's energy; less is a tone's part cycle, and no power at 0 Hz
+NEGLIGIBLE = 1e-14  # of the strongest bin: the error of the prediction itself
+
+
+@dataclass(frozen=True, eq=False)
+class Overhang:
+    """Windows that start before `samples`, or end after them, or both."""
+
+    grid: Grid
+    detrend: str
+    samples: Floats  # channels by time; a window's length, or all of a shorter run
+    position: int  # of the first of them
+    starts: range
+
+    @property
+    def _window(self) -> Floats:
+        return window_samples(self.grid.window, self.grid.size)
+
+    def _inside(self, start: int) -> slice:
+        """The part of a window that real samples fill."""
+        first = self.position - start
+        return slice(max(0, first), min(self.grid.size, first + self.samples.shape[1]))
+
+    def weights(self) -> Floats:
+        """Each window's share of a whole one's weight on power."""
+        squares = self._window**2
+        inside = [squares[self._inside(start)].sum() for start in self.starts]
+        return np.asarray(np.array(inside) / squares.sum())
+
+    def _centred(self) -> tuple[Floats, Floats]:
+        """The samples without their offset, and the offset where it is to be put back."""
+        samples = detrended(self.samples, self.detrend)
+        if self.detrend != "none":
+            return samples, np.zeros((len(samples), 1))
+        taper = window_samples("hann", samples.shape[1] + 1)[1:]
+        offset = (samples @ taper / taper.sum())[:, None]
+        return samples - offset, offset
+
+    def _missing(self) -> tuple[int, int]:
+        """How many frames the windows reach before and after the samples."""
+        stop = self.position + self.samples.shape[1]
+        after = self.starts[-1] + self.grid.size - stop
+        return max(0, self.position - self.starts[0]), max(0, after)
+
+    def with_zeros(self) -> Floats:
+        """The samples, without offset, from the first window's start to the last one's end."""
+        before, after = self._missing()
+        first = max(0, self.starts[0] - self.position)
+        stop = self.starts[-1] + self.grid.size - self.position
+        return np.pad(self._centred()[0][:, first:stop], ((0, 0), (before, after)))
+
+    def windows(self) -> Iterator[tuple[int, Bins]]:
+        """Each one's start, and the power that the real samples give it."""
+        grid, window = self.grid, self._window
+        (samples, offset), (before, after) = self._centred(), self._missing()
+        earlier = predict_before(samples[:, :FITTED_FRAMES], before, ORDER)
+        later = predict_after(samples[:, -FITTED_FRAMES:], after, ORDER)
+        continued, length = np.hstack([earlier, samples, later]), grid.size * grid.pad
+        scale = (grid.mirror / window.sum()) ** 2
+        offset_bins = offset * padded_bins(window[None], length)
+        for start, weight in zip(self.starts, self.weights(), strict=True):
+            first = start - self.position + before
+            tapered = continued[:, first : first + grid.size] * window
+            bins = padded_bins(tapered, length)
+            power = _real_power(tapered, bins, self._inside(start), length)
+            with_offset = bins + offset_bins
+            power += weight * (abs(with_offset) ** 2 - abs(bins) ** 2)
+            low = weight * with_offset[:, :: grid.pad][:, :LOW_BINS] / window.sum()
+            power = np.maximum(power, 0)
+            energy = ((tapered + offset * window)[:, self._inside(start)] ** 2).sum(axis=1)
+            lacking = energy - power @ grid.mirror / length
+            lacking[abs(lacking) < LACKING_SHARE * energy] = 0
+            yield start, Bins(power * scale, low, 2 * lacking / (window**2).sum())
+
+    @functools.cached_property
+    def total(self) -> Bins:
+        return functools.reduce(Bins.plus, (bins for _, bins in self.windows()))
+
+
+def _real_power(tapered: Floats, bins: Complexes, inside: slice, length: int) -> Floats:
+    """|bins|^2 cut to each bin's real share. In sum it is the energy inside, exactly (Parseval)."""
+    shares = np.array([_share_inside(row, inside, length) for row in tapered])
+    power = abs(bins) ** 2 * shares
+    power[power < NEGLIGIBLE * power.max(axis=1, keepdims=True)] = 0
+    held = power @ mirror_factors(length) / length
+    energy = (tapered[:, inside] ** 2).sum(axis=1)
+    return np.asarray(power * (energy / np.where(held > 0, held, 1))[:, None])
+
+
+def _share_inside(tapered: Floats, inside: slice, length: int) -> Floats:
+    """For each bin of a transform of `length`: how much of the energy near it lies `inside`.
+
+    The spectrum is flattened first, or a loud tone's cut would swamp every quieter sound's share.
+    """
+    size = next_power_of_two(len(tapered))
+    peak = abs(tapered).max()
+    if not peak:
+        return np.zeros(length // 2 + 1)
+    bins = rfft(np.pad(tapered / peak, (0, size - len(tapered))))
+    envelope = _nearby_sums(abs(bins) ** 2)
+    flat = bins / (envelope + NEGLIGIBLE * envelope.max()) ** (FLATTENING / 2)
+    gated = np.zeros(size)
+    gated[inside] = irfft(flat, size)[inside]
+    shared = _nearby_sums((flat * rfft(gated).conj()).real)
+    held = _nearby_sums(abs(flat) ** 2)
+    share = np.clip(shared / np.where(held > 0, held, 1), 0, 1)
+    if size == length:
+        return np.asarray(share)
+    places = np.arange(length // 2 + 1) * (size / length)
+    return np.asarray(np.interp(places, np.arange(len(share)), share))
+
+
+def _nearby_sums(values: ArrayLike) -> Floats:
+    sums = np.convolve(np.asarray(values, np.float64), np.ones(2 * SHARE_REACH_BINS + 1))
+    return sums[SHARE_REACH_BINS:-SHARE_REACH_BINS]

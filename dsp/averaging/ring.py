@@ -1,0 +1,75 @@
+"""The samples already heard, addressed by their position in the stream."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.stream import Block
+from dsp.transforms import hops
+
+MAX_RUNS = 10_000
+
+
+class Ring:
+    """Channels by time; position p is at column p % capacity. Gaps split it into runs."""
+
+    def __init__(self, channels: int, capacity: int, position: int = 0) -> None:
+        self.data = np.zeros((channels, capacity))
+        self.capacity = capacity
+        self.run_start = self.end = position
+        self._earlier_runs: deque[tuple[int, int]] = deque(maxlen=MAX_RUNS)
+
+    @classmethod
+    def holding(cls, samples: Floats) -> "Ring":
+        """A full ring of channels by time, from position 0."""
+        ring = cls(0, samples.shape[1])
+        ring.data, ring.end = np.ascontiguousarray(samples), samples.shape[1]
+        return ring
+
+    @property
+    def start(self) -> int:
+        """The oldest position held."""
+        return next(self.runs(self.end - self.capacity, self.end), (self.end, 0))[0]
+
+    def skip_to(self, position: int) -> None:
+        if self.end > self.run_start:
+            self._earlier_runs.append((self.run_start, self.end))
+        self.run_start = self.end = position
+
+    def write(self, samples: Floats, clip_level: float = 1.0, totals: Floats | None = None) -> None:
+        """Append frames by channels, at most a ring's worth, and add them to `totals`."""
+        samples = np.require(samples, np.float64, ["C", "W", "A"])  # one compiled signature
+        totals = new_totals(len(self.data)) if totals is None else totals
+        at = self.end % self.capacity
+        fits = self.capacity - at
+        hops.ingest(samples[:fits], self.data, at, clip_level, totals)
+        if len(samples) > fits:
+            hops.ingest(samples[fits:], self.data, 0, clip_level, totals)
+        self.end += len(samples)
+
+    def read(self, start: int, stop: int) -> Floats:
+        """A copy, channels by time, of a stretch within one run."""
+        at = start % self.capacity
+        over = at + stop - start - self.capacity
+        if over <= 0:
+            return self.data[:, at : at + stop - start].copy()
+        return np.hstack([self.data[:, at:], self.data[:, :over]])
+
+    def newest(self, frames: int) -> Floats:
+        return self.read(max(self.run_start, self.end - min(frames, self.capacity)), self.end)
+
+    def runs(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """The unbroken stretches held between two positions."""
+        start = max(start, self.end - self.capacity)
+        for first, last in (*self._earlier_runs, (self.run_start, self.end)):
+            if max(first, start) < min(last, stop):
+                yield max(first, start), min(last, stop)
+
+    def blocks(self, start: int, stop: int) -> list[Block]:
+        return [Block(self.read(a, b).T, a) for a, b in self.runs(start, stop)]
+
+
+def new_totals(channels: int) -> Floats:
+    return np.zeros((channels, hops.INVALID + 1))

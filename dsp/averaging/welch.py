@@ -1,0 +1,175 @@
+"""Averaged power over overlapping windows of a ring (Welch's method)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.averaging.ring import Ring
+from dsp.basics.arrays import Complexes, Floats, aligned_zeros
+from dsp.basics.units import is_power_of_two
+from dsp.transforms.butterflies import twiddle_table, work_buffers
+from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
+from dsp.transforms.hops import DETRENDS, accumulate_power
+
+BATCH_VALUES = 2**18  # of single hops' power held at once
+LOW_BINS = 12  # the widest main lobe, 7 bins, and room for a tone just beside it
+_NO_SINGLES = np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.complex128)
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Of one window or a mean of many, with bins on the last axis and channels before them."""
+
+    power: Floats  # a sinusoid's amplitude squared, before weighting and calibration
+    low: Complexes  # the lowest unpadded bins over the window's sum: an offset shows in these
+    dc_surplus: Floats | float = 0.0  # power at 0 Hz that `power` lacks, where windows hang over
+
+    def plus(self, other: "Bins") -> "Bins":
+        surplus = self.dc_surplus + other.dc_surplus
+        return Bins(self.power + other.power, self.low + other.low, surplus)
+
+    def times(self, factor: float) -> "Bins":
+        return Bins(self.power * factor, self.low * factor, self.dc_surplus * factor)
+
+
+def hop_decay(hop_s: float, average_s: float) -> float:
+    """What is left of an exponential average after one hop."""
+    return math.exp(-hop_s / average_s) if average_s else 0.0
+
+
+def mirror_factors(length: int) -> Floats:
+    """2 for the bins that have a negative twin; 1 for DC and Nyquist."""
+    factors = np.full(length // 2 + 1, 2.0)
+    factors[0] = 1
+    if length % 2 == 0:
+        factors[-1] = 1
+    return factors
+
+
+def detrended(samples: Floats, detrend: str) -> Floats:
+    """Each row less its mean or its least-squares line."""
+    if detrend == "none":
+        return samples
+    centred = samples - samples.mean(axis=-1, keepdims=True)
+    ramp = np.arange(samples.shape[-1]) - (samples.shape[-1] - 1) / 2
+    if detrend == "mean" or not ramp.any():
+        return np.asarray(centred)
+    slope = (centred * ramp).sum(axis=-1, keepdims=True) / (ramp * ramp).sum()
+    return np.asarray(centred - slope * ramp)
+
+
+def padded_bins(rows: Floats, length: int) -> Complexes:
+    """The transform of each row, with zeros after it up to `length`."""
+    padded = np.zeros((len(rows), length))
+    padded[:, : rows.shape[1]] = rows
+    return np.array([rfft(row) for row in padded])
+
+
+class Welch:
+    def __init__(
+        self,
+        channels: int,
+        window: Floats,
+        hop: int,
+        *,
+        pad: int = 1,
+        decay: float = 1.0,
+        detrend: str = "none",
+    ) -> None:
+        self.window, self.size, self.hop = window, len(window), hop
+        self.next_start = 0
+        self.last_start: int | None = None
+        self.weight = 0.0  # of all windows so far, the newest counting 1
+        self._weight_squares = 0.0
+        self._pad, self._decay, self._detrend = pad, decay, detrend
+        length = self.size * pad
+        self._window_sum = float(window.sum())
+        self._scale = (mirror_factors(length) / self._window_sum) ** 2
+        self._total = np.zeros((channels, length // 2 + 1))
+        self._low_total = np.zeros((channels, min(LOW_BINS, self.size // 2 + 1)), np.complex128)
+        self._singles = _NO_SINGLES
+        self._plan = None
+        if is_power_of_two(length) and self.size > 1:
+            points = max(length, MIN_REAL_SIZE) // 2
+            bins = aligned_zeros(2 * points + 2).view(np.complex128)
+            self._plan = (
+                aligned_zeros(2 * points),
+                bins,
+                work_buffers(points),
+                twiddle_table(points),
+            )
+
+    def pending(self, stop: int) -> int:
+        """How many windows not yet analysed end by `stop`."""
+        return max(0, (stop - self.size - self.next_start) // self.hop + 1)
+
+    def advance(self, ring: Ring, stop: int) -> None:
+        if count := self.pending(stop):
+            self._run(ring, count, _NO_SINGLES)
+
+    def advance_by_hops(self, ring: Ring, stop: int) -> Iterator[tuple[int, Bins]]:
+        """Advance, and lend out batches of single windows, each with its first start."""
+        if not len(self._singles[0]):
+            batch = max(1, BATCH_VALUES // self._total.size)
+            self._singles = (
+                np.zeros((batch, *self._total.shape)),
+                np.zeros((batch, *self._low_total.shape), np.complex128),
+            )
+        while count := min(self.pending(stop), len(self._singles[0])):
+            start, power, low = self.next_start, self._singles[0][:count], self._singles[1][:count]
+            self._run(ring, count, (power, low))
+            power *= self._scale
+            low /= self._window_sum
+            yield start, Bins(power, low)
+
+    def _run(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
+        start, hop, decay = self.next_start, self.hop, self._decay
+        if self._plan:
+            terms, totals = DETRENDS[self._detrend], (self._total, self._low_total)
+            accumulate_power(
+                ring.data, start, hop, count, self.window, terms, self._plan, decay, totals, singles
+            )
+        else:
+            self._run_at_any_size(ring, count, singles)
+        self.weight = self.weight * decay**count + _series(decay, count)
+        self._weight_squares *= decay ** (2 * count)
+        self._weight_squares += _series(decay**2, count)
+        self.last_start = start + (count - 1) * hop
+        self.next_start = self.last_start + hop
+
+    def _run_at_any_size(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
+        """For input shorter than the window, which is analysed at its own length."""
+        for index in range(count):
+            start = self.next_start + index * self.hop
+            samples = detrended(ring.read(start, start + self.size), self._detrend)
+            bins = padded_bins(samples * self.window, self.size * self._pad)
+            power, low = abs(bins) ** 2, bins[:, :: self._pad][:, : self._low_total.shape[1]]
+            self._total = self._decay * self._total + power
+            self._low_total = self._decay * self._low_total + low
+            if len(singles[0]):
+                singles[0][index], singles[1][index] = power, low
+
+    def reset(self) -> None:
+        self._total[:] = 0
+        self._low_total[:] = 0
+        self.weight = self._weight_squares = 0.0
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.weight
+
+    def mean(self) -> Bins:
+        power = self._total * (self._scale / self.weight)
+        return Bins(power, self._low_total / (self._window_sum * self.weight))
+
+    @property
+    def independent_windows(self) -> float:
+        """Roughly: windows that overlap by more than half add little that is new."""
+        windows = self.weight**2 / self._weight_squares
+        return 1 + (windows - 1) * min(1, 2 * self.hop / self.size)
+
+
+def _series(ratio: float, terms: int) -> float:
+    return terms if ratio == 1 else (1 - ratio**terms) / (1 - ratio)

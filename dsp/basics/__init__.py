@@ -1,0 +1,1 @@
+"""What everything uses: settings, streams, errors, units and their spelling."""

@@ -1,0 +1,68 @@
+"""Array types, and the one door through which callers' numbers come in."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsp.basics.errors import InputError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+CACHE_LINE_BYTES = 64
+
+
+def aligned_zeros(count: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    spare = np.zeros(count + CACHE_LINE_BYTES // 8)
+    skip = -spare.ctypes.data % CACHE_LINE_BYTES // 8
+    return spare[skip : skip + count]
+
+
+def aligned_copy(values: Floats) -> Floats:
+    copy = aligned_zeros(len(values))
+    copy[:] = values
+    return copy
+
+
+def numbers(values: ArrayLike) -> NDArray[Any]:
+    """`values` as an array of a numeric type, not copied if it is one."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:  # Fractions, Decimals, huge integers
+            array = array.astype(np.complex128)
+            return array if array.imag.any() else array.real
+    except (TypeError, ValueError) as error:
+        raise InputError(f"expected numbers: {error}") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"expected numbers, got {array.dtype}")
+    return array
+
+
+def _vector(values: ArrayLike) -> NDArray[Any]:
+    array = numbers(values)
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"expected one row of at least one number, got shape {array.shape}")
+    return array
+
+
+def complex_vector(values: ArrayLike) -> Complexes:
+    """A fresh contiguous copy."""
+    return np.array(_vector(values), dtype=np.complex128)
+
+
+def real_vector(values: ArrayLike) -> Floats:
+    """A fresh contiguous copy."""
+    array = _vector(values)
+    if array.dtype.kind == "c":
+        raise InputError("expected real numbers, got complex ones", "Use fft for complex input.")
+    return np.array(array, dtype=np.float64)
+
+
+def power_db(power: ArrayLike) -> Floats:
+    """10 log10, with minus infinity for silence."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(power), dtype=np.float64)

@@ -1,0 +1,202 @@
+"""Every setting, once: its default, what it allows and its help.
+
+Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from dsp.basics.errors import InputError
+from dsp.basics.speakers import LAYOUTS, parse_layout
+from dsp.basics.spec import SIGNALS, Limit, parse_limit, parse_spec
+
+SIZES = tuple(2**exponent for exponent in range(4, 19))
+WINDOWS = ("rect", "hann", "hamming", "blackman", "blackman-harris", "flattop", "hft144d")
+AVERAGE_SECONDS = {"off": 0.0, "fast": 0.125, "slow": 1.0, "all": math.inf}
+BANDS = (None, 1, 3, 6, 12, 24, 48)
+WEIGHTINGS = ("Z", "A", "C")
+MEASURES = ("pitch", "distortion", "loudness", "transfer", "levels")
+DEFAULT_TONE = f"sine:hz=1000,db={20 * math.log10(1600 / 32768):.6f}"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`convert` takes a flag's text or a typed value, and raises ValueError or TypeError."""
+
+    convert: Callable[[Any], Any]
+    allowed: str
+    metavar: str
+    choices: tuple[str, ...] = ()
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise TypeError
+    return str(value)
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(map(_text, value))
+
+
+def _boolean(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError
+    return value
+
+
+def _one_of(options: tuple[Any, ...], metavar: str, allowed: str = "") -> Rule:
+    names = {str("off" if option is None else option): option for option in options}
+    folded = {name.lower(): option for name, option in names.items()}
+
+    def convert(value: Any) -> Any:
+        name = str("off" if value is None else value).lower()
+        if name not in folded:
+            raise ValueError
+        return folded[name]
+
+    return Rule(convert, allowed or f"one of {', '.join(names)}", metavar, tuple(names))
+
+
+def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -> Rule:
+    def convert(value: Any) -> float:
+        number = float(value)
+        if isinstance(value, bool) or not low <= number <= high or (whole and number % 1):
+            raise ValueError
+        return int(number) if number % 1 == 0 else number
+
+    return Rule(convert, f"a {'whole ' * whole}number from {low:g} to {high:g}", metavar)
+
+
+def _optional(rule: Rule) -> Rule:
+    def convert(value: Any) -> Any:
+        return None if value is None else rule.convert(value)
+
+    return Rule(convert, rule.allowed, rule.metavar)
+
+
+def _measures(value: Any) -> tuple[str, ...]:
+    names = {name.strip().lower() for text in _texts(value) for name in text.split(",")} - {""}
+    if names - set(MEASURES):
+        raise ValueError
+    return tuple(name for name in MEASURES if name in names)
+
+
+def _limits(side: str) -> Rule:
+    def convert(value: Any) -> tuple[str, ...]:
+        texts = tuple(dict.fromkeys(_texts(value)))
+        for text in texts:
+            parse_limit(side, text)
+        return texts
+
+    return Rule(convert, "LOW-HIGH=DB, as in 45-65=-60", "LOW-HIGH=DB")
+
+
+def _layout(value: Any) -> str:
+    parse_layout(_text(value))
+    return str(value)
+
+
+_LAYOUT = Rule(_layout, f"one of {', '.join(LAYOUTS)}, or speakers as in FL+FR+LFE", "NAME")
+_SWITCH = Rule(_boolean, "true or false", "")
+_TONE = Rule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
+
+
+def _setting(default: Any, rule: Rule, help_: str) -> Any:
+    return field(default=default, metadata={"rule": rule, "help": help_})
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Takes values as text or typed; raises ValueError, saying what is allowed, for a bad one."""
+
+    size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
+        "Window size: a power of two, 16 to 262144.")
+    window: str = _setting("hann", _one_of(WINDOWS, "NAME"),
+        f"Window function: {', '.join(WINDOWS)}.")
+    overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of windows.")
+    pad: int = _setting(1, _one_of((1, 2, 4, 8, 16), "FACTOR"), "Zero-padding: 1, 2, 4, 8 or 16.")
+    detrend: str = _setting("none", _one_of(("none", "mean", "linear"), "TREND"),
+        "Taken out of each window before the transform: none, mean or linear.")
+    average: str = _setting("fast", _one_of(tuple(AVERAGE_SECONDS), "MODE"),
+        "The monitor's averaging: off, fast (125 ms), slow (1 s) or all.")
+    max_hold: bool = _setting(False, _SWITCH, "Keep each bin's highest level.")
+    phase_ref: str = _setting("cosine", _one_of(("cosine", "sine"), "REF"),
+        "Phase of a cosine, or of a sine (90 degrees more).")
+    density: bool = _setting(False, _SWITCH, "Spectrum as level per Hz.")
+    channel: int = _setting(1, number_rule(1, 256, "N", whole=True),
+        "The channel shown or plotted, from 1.")
+    bands: int | None = _setting(None, _one_of(BANDS, "B"),
+        "1/B octave bands: 1, 3, 6, 12, 24 or 48.")
+    weighting: str = _setting("Z", _one_of(WEIGHTINGS, "CURVE"), "Frequency weighting: Z, A or C.")
+    mic: str | None = _setting(None, _optional(Rule(_text, "a path", "FILE")),
+        "A microphone's calibration file.")
+    spl_offset: float | None = _setting(None, _optional(number_rule(-400, 400, "DB")),
+        "dB SPL at 0 dBFS; wins over a stored calibration.")
+    measure: tuple[str, ...] = _setting((),
+        Rule(_measures, f"a list from {','.join(MEASURES)}", "LIST"),
+        f"Extra measures: {','.join(MEASURES)}.")
+    a4: float = _setting(440, number_rule(220, 880, "HZ"), "The tuning that notes are named in.")
+    layout: str | None = _setting(None, _optional(_LAYOUT),
+        "The speaker layout that loudness follows, by ffmpeg's names: 2.1, 5.1, quad...")
+    max: tuple[str, ...] = _setting((), _limits("max"),
+        "Highest level allowed in a range of Hz; repeatable.")
+    min: tuple[str, ...] = _setting((), _limits("min"),
+        "Lowest level allowed in a range of Hz; repeatable.")
+    capture: bool = _setting(False, _SWITCH,
+        "Save a snapshot and the sound around each broken limit.")
+    capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
+        "Stop capturing once this run has written so much.")
+    every: float = _setting(1, number_rule(1e-9, 1e9, "S"),
+        "Seconds between logged rows or recorded snapshots.")
+    out_dir: str = _setting(".", Rule(_text, "a path", "DIR"),
+        "Where snapshots, recordings and captures go.")
+    tone: str = _setting(DEFAULT_TONE, _TONE, "What t and T inject.")
+    play_device: str | None = _setting(None, _optional(Rule(_text, "a name", "NAME")),
+        "The output that sound is played on: an index or part of a name.")
+    play_channel: int | None = _setting(None, _optional(number_rule(1, 256, "N", whole=True)),
+        "The only channel that is played on; else the first two.")
+    history: float = _setting(60, number_rule(0, 1e9, "S"),
+        "Seconds of sound kept for rewinding, up to 256 MB.")
+    fps: float = _setting(30, number_rule(0.1, 120, "N"), "Frames drawn a second.")
+    bandwidth: float | None = _setting(None, _optional(number_rule(0, 1e6, "KB_PER_S")),
+        "Most kB/s sent to the terminal; 0 for no limit. 64 under SSH.")
+    glyphs: str = _setting("auto", _one_of(("auto", "braille", "blocks", "ascii"), "SET"),
+        "Characters drawn with: auto, braille, blocks or ascii.")
+    theme: str = _setting("dark", _one_of(("dark", "light", "terminal"), "NAME"),
+        "Colours: dark, light, or terminal for its own sixteen.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = checked(setting.name, getattr(self, setting.name), setting.metadata["rule"])
+            object.__setattr__(self, setting.name, value)
+
+    @property
+    def hop_samples(self) -> int:
+        return self.size - min(self.size - 1, int(self.size * self.overlap / 100))
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        sides = (("max", self.max), ("min", self.min))
+        return tuple(parse_limit(side, text) for side, texts in sides for text in texts)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def checked(name: str, value: Any, rule: Rule) -> Any:
+    try:
+        return rule.convert(value)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        shown = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+        raise InputError(
+            f"{flag_of(name)} {shown} is not allowed", f"Give {rule.allowed}."
+        ) from None

@@ -1,0 +1,93 @@
+"""The small languages of the command line: `kind:key=value,...` and `LOW-HIGH=DB`."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dsp.basics.errors import InputError
+
+Kinds = Mapping[str, Mapping[str, float | None]]
+
+# Each kind's keys with their defaults; None where the default depends on the context.
+SIGNALS: Kinds = {
+    "sine": {"hz": 1000, "db": -20, "deg": 0},
+    "square": {"hz": 1000, "db": -20, "deg": 0},
+    "sweep": {"from": 20, "to": None, "seconds": 5, "db": -20},
+    "white": {"db": -20, "seed": None},
+    "pink": {"db": -20, "seed": None},
+    "impulse": {"hz": 1, "db": -20},
+    "gaussian": {"min": -0.5, "max": 0.5, "sigma": None, "seed": None},
+}
+FILTERS: Kinds = {
+    "lowpass": {"hz": None, "width": None},
+    "highpass": {"hz": None, "width": None},
+    "notch": {"hz": None, "width": 4},
+}
+_POSITIVE = (1e-9, 1e12)
+_RANGES = {
+    **dict.fromkeys(("hz", "from", "to", "seconds", "sigma", "width"), _POSITIVE),
+    **dict.fromkeys(("min", "max", "deg"), (-1e12, 1e12)),
+    "db": (-400, 100),
+    "seed": (0, 2**53),
+}
+
+
+@dataclass(frozen=True)
+class Spec:
+    text: str
+    kind: str
+    values: Mapping[str, float]
+
+
+def typed_number(text: str) -> float:
+    """Takes 2k for 2000. NaN for anything else, which no range holds."""
+    text = text.strip()
+    try:
+        return float(text[:-1]) * 1000 if text.endswith("k") else float(text)
+    except ValueError:
+        return math.nan
+
+
+def parse_spec(text: str, kinds: Kinds) -> Spec:
+    kind, _, rest = (part.strip() for part in text.lower().partition(":"))
+    if kind not in kinds:
+        raise InputError(f"unknown kind {kind!r} in {text!r}", f"Use one of {', '.join(kinds)}.")
+    given: dict[str, float] = {}
+    for pair in filter(str.strip, rest.split(",")):
+        key, _, value = (part.strip() for part in pair.partition("="))
+        if key not in kinds[kind] or key in given:
+            raise InputError(
+                f"{'repeated' if key in given else 'unknown'} key {key!r} in {text!r}",
+                f"{kind} takes {', '.join(kinds[kind])}, each as key=value.",
+            )
+        low, high = _RANGES[key]
+        given[key] = typed_number(value)
+        if not low <= given[key] <= high or (key == "seed" and given[key] % 1):
+            whole = "whole " if key == "seed" else ""
+            raise InputError(
+                f"{key}={value} is not allowed in {text!r}",
+                f"Give a {whole}number from {low:g} to {high:g}.",
+            )
+    defaults = {key: value for key, value in kinds[kind].items() if value is not None}
+    return Spec(text, kind, defaults | given)
+
+
+@dataclass(frozen=True)
+class Limit:
+    text: str
+    is_max: bool
+    low_hz: float
+    high_hz: float
+    level_db: float
+
+
+def parse_limit(side: str, text: str) -> Limit:
+    match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)
+    low_hz, high_hz, level = map(typed_number, match.groups()) if match else (math.nan,) * 3
+    if not (0 <= low_hz < high_hz < math.inf and abs(level) <= 1000):
+        raise InputError(
+            f"--{side} {text} is not a limit",
+            f"Give LOW-HIGH=DB with the lower frequency first, as in --{side} 45-65=-60.",
+        )
+    return Limit(f"{side} {text}", side == "max", low_hz, high_hz, level)

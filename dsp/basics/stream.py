@@ -1,0 +1,74 @@
+"""What a source delivers, whichever source it is."""
+
+from dataclasses import dataclass
+
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+
+MAX_CHANNELS = 256
+MIN_RATE_HZ, MAX_RATE_HZ = 1e-9, 1e13
+CLIP_LEVEL = 32767 / 32768  # the top code of 16 bits, so that every deeper format clips alike
+SOUND_RATES_HZ = (
+    *(8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 51200),
+    *(88200, 96000, 176400, 192000, 352800, 384000),
+)
+BLOCK_SAMPLES = 2**17  # over all channels: 1 MB, which stays in the cache
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    name: str
+    kind: str  # device, file, pipe, table, signal or demo
+    rate_hz: float
+    channels: int
+    frames: int | None = None  # as stated; the stream's real end counts
+    clip_level: float = CLIP_LEVEL
+    units: tuple[str, ...] | None = None  # a table's, by channel; None is full scale
+    names: tuple[str, ...] | None = None  # of a table's columns
+    speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
+    understood: str | None = None  # how a table was: its rows, its time and its rate
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            raise InputError(
+                f"{self.name} has {self.channels} channels",
+                f"fftop takes 1 to {MAX_CHANNELS}.",
+            )
+        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                f"{self.name} has a rate of {self.rate_hz:g} Hz",
+                f"fftop takes {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz.",
+            )
+        whole = self.rate_hz % 1 == 0
+        object.__setattr__(self, "rate_hz", int(self.rate_hz) if whole else float(self.rate_hz))
+
+    @property
+    def block_frames(self) -> int:
+        return BLOCK_SAMPLES // self.channels
+
+    @property
+    def is_endless(self) -> bool:
+        return self.kind in ("device", "signal", "demo")
+
+    @property
+    def is_sound(self) -> bool:
+        """A table is, at a sound card's rate and in no unit but pascals."""
+        if self.units is None:
+            return True
+        has_sound_rate = any(abs(self.rate_hz / hz - 1) < 1e-3 for hz in SOUND_RATES_HZ)
+        return has_sound_rate and set(self.units) <= {"", "Pa"}
+
+    def base_unit(self, channel: int) -> str:
+        return "dBFS" if self.units is None else f"dB re 1 {self.units[channel]}".rstrip()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Frames by channels. A position past the last block's end means that frames were lost."""
+
+    samples: Floats
+    position: int
+
+    @property
+    def end(self) -> int:
+        return self.position + len(self.samples)

@@ -1,0 +1,1 @@
+"""Filters on a stream: weighting, shaping, and seamless starts and ends."""

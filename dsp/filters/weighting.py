@@ -1,0 +1,87 @@
+"""A, C and Z frequency weighting (IEC 61672-1), as a curve and as a filter."""
+
+import functools
+
+import numpy as np
+
+from dsp.basics.arrays import Floats, power_db
+from dsp.basics.stream import StreamInfo
+from dsp.filters.seamless import FilterDesign, SeamlessFilter
+
+_LOW_POLES_HZ = {
+    "A": (20.598997, 20.598997, 107.652649, 737.862231),
+    "C": (20.598997, 20.598997),
+}
+_HIGH_POLE_HZ = 12194.217  # twice
+_CORRECTION_HALF_TAPS = 20
+SETTLING_S = 0.15  # the double pole at 20.6 Hz has died away by 140 dB
+
+
+def _power_gain(weighting: str, frequency_hz: Floats) -> Floats:
+    squared = frequency_hz**2
+    gain = (1 + squared / _HIGH_POLE_HZ**2) ** -2
+    for pole_hz in _LOW_POLES_HZ[weighting]:
+        gain = gain * squared / (squared + pole_hz**2)
+    return gain
+
+
+def weighting_db(weighting: str, frequency_hz: Floats) -> Floats:
+    if weighting == "Z":
+        return np.zeros(np.shape(frequency_hz))
+    return power_db(_power_gain(weighting, frequency_hz) / _power_gain(weighting, np.array(1e3)))
+
+
+@functools.lru_cache(maxsize=4)
+def _design(weighting: str, rate_hz: float) -> tuple[Floats, Floats]:
+    """The poles as recursive sections, and a short FIR for what sampling does to their curve.
+
+    A bilinear filter alone is 16 dB low at 20 kHz at 48 kHz.
+    """
+    from scipy import signal
+
+    poles_hz = np.array([*_LOW_POLES_HZ[weighting], _HIGH_POLE_HZ, _HIGH_POLE_HZ])
+    zeros = [1.0] * len(_LOW_POLES_HZ[weighting])
+    sections = signal.zpk2sos(zeros, np.exp(-2 * np.pi * poles_hz / rate_hz), 1.0)
+    angle = np.linspace(0, np.pi, 1025)[1:]
+    wanted = 10 ** (weighting_db(weighting, angle * rate_hz / (2 * np.pi)) / 20)
+    ratio = abs(signal.sosfreqz(sections, angle)[1]) / wanted
+    cosines = np.cos(np.outer(angle, np.arange(_CORRECTION_HALF_TAPS + 1)))
+    half = np.linalg.lstsq(cosines * ratio[:, None], np.ones(len(angle)))[0]
+    return sections, np.concatenate([half[:0:-1] / 2, half[:1], half[1:] / 2])
+
+
+class Sections:
+    """A recursive filter that carries its state from block to block (channels by time)."""
+
+    def __init__(self, sections: Floats, channels: int) -> None:
+        from scipy import signal
+
+        self._filter, self._sections = signal.sosfilt, sections
+        self._state = np.zeros((len(sections), channels, 2))
+
+    def __call__(self, samples: Floats) -> Floats:
+        filtered, self._state = self._filter(self._sections, samples, zi=self._state)
+        self._state[abs(self._state) < 1e-100] = 0  # silence would decay into slow denormals
+        return np.asarray(filtered)
+
+
+class _WeightingFilter:
+    def __init__(self, weighting: str, rate_hz: float, channels: int) -> None:
+        sections, self._taps = _design(weighting, rate_hz)
+        self._sections = Sections(sections, channels)
+        self._earlier = np.zeros((channels, len(self._taps) - 1))
+
+    def __call__(self, samples: Floats) -> Floats:
+        joined = np.hstack([self._earlier, self._sections(samples)])
+        self._earlier = joined[:, samples.shape[1] :]
+        return np.array([np.convolve(row, self._taps, "valid") for row in joined])
+
+
+def weighting_filter(weighting: str, info: StreamInfo) -> SeamlessFilter:
+    design = FilterDesign(
+        lambda: _WeightingFilter(weighting, info.rate_hz, info.channels),
+        round(SETTLING_S * info.rate_hz) + 2 * _CORRECTION_HALF_TAPS,
+        _CORRECTION_HALF_TAPS,
+        blocks_dc=True,
+    )
+    return SeamlessFilter(design, info.rate_hz, info.channels)

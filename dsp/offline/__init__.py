@@ -1,0 +1,1 @@
+"""The analyzer without a screen: over a span, by intervals, and for calibrating."""

@@ -1,0 +1,121 @@
+"""A stream cut into the intervals of a log.
+
+Each is analysed from its own samples alone, just as `analyze` would do it. Only what is defined
+over time runs on across them: the sound level meters, loudness, and the watch on limits.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.analysis.analyzer import Analyzer
+from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block, StreamInfo
+from dsp.measures.frame import Frame
+from dsp.measures.limits import LimitsReading, excess_db, is_resolved
+from dsp.measures.registry import MEASURES, measures_for
+from dsp.storage.captures import history_frames
+
+
+class Intervals:
+    def __init__(
+        self, info: StreamInfo, settings: Settings, calibration: Calibration, start_s: float
+    ) -> None:
+        self._info, self._calibration = info, calibration
+        self._settings = replace(settings, average="all")
+        self._origin = self._start = round(start_s * info.rate_hz)
+        self._count = 0
+        names = measures_for(settings)
+        self._own = {name for name in names if not MEASURES[name].outlasts_rows}
+        self._lasting = {name: MEASURES[name](info, self._settings) for name in names - self._own}
+        # It hears windows that span two rows, counts events, and holds the sound for captures.
+        self.watcher: Analyzer | None = None
+        if settings.limits:
+            self._own.add("limits")
+            self.watcher = Analyzer(
+                info,
+                replace(settings, average="off"),
+                calibration,
+                ["limits"],
+                position=self._origin,
+                history_frames=history_frames(info, settings, 0),
+            )
+        self._broken_until = np.full((len(settings.limits), info.channels), -np.inf)
+        self.was_broken = False
+        self._begin_row()
+
+    def _begin_row(self) -> None:
+        self._count += 1
+        frames = max(1.0, self._settings.every * self._info.rate_hz)
+        self._stop = self._origin + round(self._count * frames)
+        self._row = Analyzer(
+            self._info,
+            self._settings,
+            self._calibration,
+            self._own,
+            position=self._start,
+            borrowed=self._lasting,
+        )
+        for measure in self._lasting.values():
+            measure.start_row()
+        if self.watcher:
+            self.watcher.measures["limits"].start_row()
+
+    def frame(self) -> Frame:
+        """Of the present interval, so far."""
+        return self._row.frame()
+
+    def of(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
+        """Each interval's start and Frame, a last and shorter one too; None after each block."""
+        for block in blocks:
+            while block.end > self._row.ring.end:
+                self._feed(block)
+                if self._row.ring.end == self._stop:
+                    yield self._start, self._end_row()
+                    self._start = self._stop
+                    self._begin_row()
+            yield None
+        for measure in self._lasting.values():
+            measure.finish()
+        if self.watcher:
+            self.watcher.finish()
+            self.was_broken |= self.watcher.frame().readings["limits"].events > 0
+        if self._row.ring.end > self._start:
+            yield self._start, self._end_row()
+
+    def _feed(self, block: Block) -> None:
+        """The part of `block`, or of the gap before it, that belongs to the present interval."""
+        first = min(self._stop, max(block.position, self._row.ring.end))
+        skipped, kept = max(0, first - block.position), max(0, self._stop - block.position)
+        part = Block(block.samples[skipped:kept], first)
+        self._row.feed(part)
+        if self.watcher:
+            self.watcher.feed(part)
+
+    def _end_row(self) -> Frame:
+        self._row.finish()
+        frame = self._row.frame()
+        if self.watcher is None:
+            return frame
+        limits = self._joined_limits(frame, self.watcher.frame().readings["limits"])
+        return replace(frame, readings={**frame.readings, "limits": limits})
+
+    def _joined_limits(self, row: Frame, watched: LimitsReading) -> LimitsReading:
+        """The row's own worst windows, with the watcher's where the row alone cannot tell.
+
+        That is so for a burst that the boundary cuts into two harmless halves, and for a row too
+        short to resolve the range.
+        """
+        worst_db = row.readings["limits"].worst_db.copy()
+        for index, limit in enumerate(self._settings.limits):
+            if row.grid.size < self._settings.size and not is_resolved(row.grid, limit):
+                worst_db[index] = watched.worst_db[index]
+            else:
+                self._broken_until[index, excess_db(limit, worst_db[index]) > 0] = row.position
+                is_news = self._broken_until[index] <= self._start - self._settings.size
+                missed = is_news & (excess_db(limit, watched.worst_db[index]) > 0)
+                worst_db[index, missed] = watched.worst_db[index, missed]
+            self.was_broken |= bool((excess_db(limit, worst_db[index]) > 0).any())
+        return replace(watched, worst_db=worst_db)

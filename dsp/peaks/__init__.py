@@ -1,0 +1,1 @@
+"""Finding tones and broad peaks in averaged power."""

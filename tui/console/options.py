@@ -1,0 +1,186 @@
+"""The flags that commands share, made from the settings' own rules."""
+
+import glob
+import sys
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Rule, Settings, checked, flag_of, number_rule
+
+if TYPE_CHECKING:
+    from dsp.sources.choice import Choice
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+Flags = dict[str, Any]
+
+SUBCOMMANDS = {
+    "devices": "list inputs and outputs",
+    "compare": "time the DFT against the FFT",
+    "analyze": "report on files, pipes or a device",
+    "log": "print levels row by row",
+    "show": "plot saved snapshots",
+    "transform": "transform a column of numbers",
+    "generate": "write or play test signals",
+    "filter": "remove frequencies from a file",
+    "calibrate": "store an acoustic calibrator's level",
+}
+SPECTRUM = (
+    "size",
+    "window",
+    "overlap",
+    "pad",
+    "detrend",
+    "bands",
+    "weighting",
+    "mic",
+    "spl_offset",
+    "measure",
+    "a4",
+    "layout",
+    "max",
+    "min",
+)
+FILE = click.Path(readable=False)  # for completion; the readers have better errors
+SECONDS = number_rule(1e-12, 1e9, "S")
+RATE = number_rule(1e-9, 1e13, "HZ")
+CHANNELS = number_rule(1, 256, "N", whole=True)
+
+
+def together(decorators: Sequence[Decorator]) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def subcommand(name: str, *examples: str) -> Callable[[Callable[..., Any]], click.Command]:
+    epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
+    make = click.command(name, epilog=epilog, short_help=SUBCOMMANDS[name])
+    return lambda function: make(debug_option(function))
+
+
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, help="Show tracebacks, and what libraries print."
+)
+
+
+def number_option(
+    flag: str, rule: Rule, help_: str, default: float | None = None, **more: Any
+) -> Decorator:
+    def convert(context: click.Context, _: object, value: str | None) -> Any:
+        return (
+            default
+            if value is None or context.resilient_parsing
+            else checked(flag[2:], value, rule)
+        )
+
+    shown = "" if default is None else f"  [default: {default:g}]"
+    return click.option(flag, metavar=rule.metavar, help=help_ + shown, callback=convert, **more)
+
+
+def _completing(choices: Sequence[str]) -> Callable[..., list[str]]:
+    return lambda _context, _option, typed: [
+        choice for choice in choices if choice.startswith(typed)
+    ]
+
+
+def setting_options(names: Collection[str], hidden: Collection[str] = ()) -> Decorator:
+    """`hidden` ones are taken and checked, so that one set of flags serves every command."""
+    options = []
+    for setting in (s for s in fields(Settings) if s.name in (*names, *hidden)):
+        flag, rule, default = flag_of(setting.name), setting.metadata["rule"], setting.default
+        more: dict[str, Any] = {"help": setting.metadata["help"], "hidden": setting.name in hidden}
+        if isinstance(default, bool):
+            options.append(click.option(f"{flag}/--no-{flag[2:]}", default=None, **more))
+            continue
+        if default and setting.name != "tone":
+            more["help"] += f"  [default: {default}]"
+        if rule.metavar in ("FILE", "DIR"):
+            more["type"] = FILE
+        else:
+            more["shell_complete"] = _completing(rule.choices)
+        options.append(click.option(flag, metavar=rule.metavar, multiple=default == (), **more))
+    return together(options)
+
+
+def settings_from(flags: Flags, **defaults: Any) -> Settings:
+    """Flags win over config.toml, of which a command takes only what it has flags for."""
+    from dsp.storage.config import load_config
+
+    names = {setting.name for setting in fields(Settings)} & flags.keys()
+    stored = {name: value for name, value in load_config().items() if name in names}
+    settings = Settings(
+        **defaults | stored | {name: flags[name] for name in names if flags[name] not in (None, ())}
+    )
+    if flags.get("capture") and not settings.limits:
+        raise InputError("--capture has no limit to watch", "Add --max or --min LOW-HIGH=DB.")
+    return settings
+
+
+table_options = together(
+    [
+        click.option(
+            "--column",
+            metavar="NAME",
+            multiple=True,
+            help="A table's column or array, by name or number; repeatable.",
+        ),
+        click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    ]
+)
+source_options = together(
+    [
+        click.option(
+            "--device",
+            metavar="NAME",
+            help="An index, part of a name, or monitor for what is playing.",
+        ),
+        click.option(
+            "--signal",
+            metavar="SPEC",
+            multiple=True,
+            help="A generated signal, as in sine:hz=1000,db=-20; repeatable.",
+        ),
+        click.option("--demo", is_flag=True, help="The built-in scene."),
+        click.option(
+            "--format",
+            type=click.Choice(["s16le", "s24le", "s24_32le", "s32le", "f32le", "u8"]),
+            help="Of raw samples.",
+        ),
+        number_option("--rate", RATE, "Of a device, signal, table or raw samples."),
+        number_option("--channels", CHANNELS, "Of a device, signal or raw samples."),
+        table_options,
+        click.option(
+            "--time-unit",
+            type=click.Choice(["s", "ms", "us", "ns", "ps", "min", "h", "d"]),
+            help="Of a table's time column.",
+        ),
+        number_option(
+            "--run", number_rule(1, 1e6, "N", whole=True), "Of a table in which time starts again."
+        ),
+    ]
+)
+start_option = number_option("--start", number_rule(0, 1e9, "S"), "Skip this many seconds.", 0)
+
+
+def choice_from(flags: Flags, path: str | None) -> "Choice":
+    from dsp.sources.choice import Choice
+
+    return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name != "path"})
+
+
+def expanded(names: Sequence[str]) -> tuple[str, ...]:
+    """Windows' shells leave * and ? to the program. A pattern that matches nothing stays."""
+    if sys.platform != "win32":
+        return tuple(names)
+    found: list[str] = []
+    for name in names:
+        found += sorted(glob.glob(name.replace("[", "[[]"))) or [name]
+    return tuple(found)
