@@ -2,7 +2,9 @@
 
 import os
 import re
+import shutil
 import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import pytest
 from dsp.basics.settings import Settings
 from dsp.storage.config import load_config
 from tests.support.config import config_file
+from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, PATIENCE_S, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,3 +52,26 @@ def test_links_and_settings():
     assert [
         s.name for s in fields(Settings) if f"`--{s.name.replace('_', '-')}`" not in manual
     ] == []
+
+
+def test_a_new_measure_is_two_files_and_two_lines(monkeypatch):
+    page = ROOT / "docs/architecture.md"
+    for package in ("dsp", "tui"):
+        shutil.copytree(ROOT / package, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for code in blocks(page, "python"):
+        Path(code.splitlines()[0].removeprefix("# ")).write_text(code)
+    for name, line in re.findall(r"`(\S+registry.py)` \| `(.*)`", page.read_text()):
+        Path(name).write_text(re.sub(r"(?m)^[)}]$", rf"{line}\n\g<0>", Path(name).read_text()))
+    fftop, tone = [sys.executable, "-m", "tui"], ["--signal", "sine:hz=500,deg=10"]
+
+    def printed(*arguments):
+        flags = *tone, "--seconds", "1", "--measure", "crossings"
+        return subprocess.check_output([*fftop, *arguments, *flags], text=True)
+
+    assert "crossings: through zero 1000 a second" in printed("analyze")
+    assert '"crossings": {"crossings_per_s": 1000.0}' in printed("analyze", "--json")
+    assert re.search(r",crossings_per_s\n.*,1000.0\n", printed("log"))
+    with Terminal([*fftop, *tone]) as screen:
+        screen.wait_for("1-9 panes")
+        screen.press("9")
+        screen.wait_for(r"through zero (99\d|100\d) a second")

@@ -41,7 +41,7 @@ class FftopApp(App[Exception]):
         palette = output.look.palette
         # Under NO_COLOR, Textual would otherwise turn the terminal's own colours into black.
         super().__init__(ansi_color=not palette.is_rich)
-        self.controls = Controls(monitor, display, self._open)
+        self.controls = Controls(monitor, display, output, self.push_screen)
         self.theme = f"textual-{palette.theme}" if palette.is_rich else "ansi-dark"
 
     def get_driver_class(self) -> type[Driver]:
@@ -82,33 +82,9 @@ class FftopApp(App[Exception]):
         else:
             super()._handle_exception(error)
 
-    def _open(self, name: str) -> None:
-        """Each is imported when first asked for, to start sooner."""
-        controls = self.controls
-        screen: CanvasScreen
-        if name == "compare":
-            from tui.screens.compare import CompareScreen
-
-            screen = CompareScreen(self._output, lambda: controls.monitor.view.frame)
-        elif name == "explain":
-            from tui.screens.explain.screen import ExplainScreen
-
-            screen = ExplainScreen(self._output, controls.shown, controls.display.cursor_hz)
-        elif name == "devices":
-            from tui.screens.devices import DeviceScreen
-
-            screen = DeviceScreen(self._output, controls.monitor)
-        else:
-            from tui.screens.help import HelpScreen
-
-            screen = HelpScreen(self._output)
-        self.push_screen(screen)
-
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         if isinstance(screen, Dashboard):
             for entry, key in KEYS:
                 title = key.description[0].upper() + key.description[1:]
-                yield SystemCommand(
-                    title, f"key {entry.label}", partial(screen.action_control, key.action)
-                )
+                yield SystemCommand(title, f"key {entry.label}", partial(screen.do, key.action))
         yield SystemCommand("Quit", "key q", self.exit)

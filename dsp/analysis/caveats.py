@@ -8,13 +8,11 @@ from dsp.basics.settings import SIZES
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.measures.limits import is_resolved
+from dsp.measures.reported import reported
 from dsp.peaks.finding import Peak, why_no_peak
 from dsp.spectra.bands import band_frequencies
 from dsp.spectra.spectrum import Spectrum
 from dsp.transforms.windows import main_lobe_bins
-
-ONE_CHANNEL = Reason("transfer needs two channels", "give a source that has them")
-TOO_SHORT_FOR_TRANSFER = Reason("there is too little sound for transfer", "measure for longer")
 
 
 def more_resolution(frame: Frame, longer: str = "measure for longer") -> str:
@@ -58,9 +56,9 @@ def _channel_reasons(frame: Frame, channel: int, longer: str) -> Iterator[Reason
             "a peak so near half the rate beats with its mirror image, and its level is in doubt"
         )
         yield Reason(cause, "record at a higher rate")
-    for name in ("pitch", "distortion"):
-        if reading := frame.readings.get(name):
-            yield from reading[channel].reasons
+    for measure in reported(frame.settings).values():
+        if measure.is_per_channel:
+            yield from measure.row(frame, channel).reasons
 
 
 def _resolution_reasons(frame: Frame, longer: str) -> Iterator[Reason]:
@@ -79,13 +77,6 @@ def _resolution_reasons(frame: Frame, longer: str) -> Iterator[Reason]:
             yield Reason(cause, remedy)
 
 
-def why_no_transfer(frame: Frame) -> tuple[Reason, ...]:
-    if frame.info.channels < 2:
-        return (ONE_CHANNEL,)
-    reading = frame.readings["transfer"]
-    return reading.reasons if reading else (TOO_SHORT_FOR_TRANSFER,)
-
-
 def _stream_warnings(frame: Frame, longer: str) -> Iterator[str]:
     if invalid := sum(map(frame.invalid, range(frame.info.channels))):
         yield f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra"
@@ -93,10 +84,9 @@ def _stream_warnings(frame: Frame, longer: str) -> Iterator[str]:
         yield f"{frame.lost_frames} frames were lost; no window spans a gap"
     if not frame.frames:
         return
-    if "transfer" in frame.readings:
-        yield from map(str, why_no_transfer(frame))
-    if "loudness" in frame.readings:
-        yield from map(str, frame.readings["loudness"].reasons)
+    for measure in reversed(reported(frame.settings).values()):
+        if not measure.is_per_channel:
+            yield from map(str, measure.row(frame, 0).reasons)
     yield from map(str, _resolution_reasons(frame, longer))
 
 

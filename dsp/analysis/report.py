@@ -1,19 +1,19 @@
 """The report of a span of sound, as `analyze` prints it and `dsp.analyze` returns it."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 from dsp.analysis.caveats import frame_warnings
+from dsp.basics.registry import MEASURES
 from dsp.basics.spec import Limit
+from dsp.basics.units import finite
 from dsp.measures.frame import Frame
-from dsp.measures.harmonics import Distortion
 from dsp.measures.limits import excess_db, range_level_db
-from dsp.measures.loudness import Loudness, speakers_in_use
-from dsp.measures.pitch import Pitch
+from dsp.measures.loudness import speakers_in_use
+from dsp.measures.reported import reported
 from dsp.peaks.finding import Strongest, find_strongest
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
@@ -28,6 +28,7 @@ ANALYSIS_SETTINGS = (
 
 # Marks a part that JSON leaves out, and does not give as null, unless it was asked for.
 _WHEN_ASKED = {"optional": True}
+_SPREAD_OUT = {"spread": True}  # a mapping whose items JSON gives in its place
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,19 @@ class Band:
     resolved: bool
 
 
-@dataclass(frozen=True)
-class Levels:
-    leq_db: float | None = None
-    max_fast_db: float | None = None
-    max_slow_db: float | None = None
-    crest_db: float | None = None
+class _WithMeasures:
+    """Each measure's figures are an attribute of its name; None unless it was asked for."""
+
+    measures: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in MEASURES:
+            raise AttributeError(name)
+        return self.measures.get(name)
 
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(_WithMeasures):
     channel: int
     unit: str
     rms_db: float | None
@@ -65,26 +69,9 @@ class Channel:
     peaks: list[Peak]
     bands: list[Band] | None = field(default=None, metadata=_WHEN_ASKED)
     below_bands_db: float | None = field(default=None, metadata=_WHEN_ASKED)
-    pitch: Pitch | None = field(default=None, metadata=_WHEN_ASKED)
-    distortion: Distortion | None = field(default=None, metadata=_WHEN_ASKED)
-    levels: Levels | None = field(default=None, metadata=_WHEN_ASKED)
+    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_SPREAD_OUT)
     name: str | None = None
     strongest: Strongest = field(default_factory=Strongest)
-
-
-@dataclass(frozen=True)
-class TransferPoint:
-    frequency_hz: float
-    gain_db: float | None
-    phase_deg: float | None
-    coherence: float | None
-
-
-@dataclass(frozen=True)
-class Transfer:
-    delay_s: float | None = None
-    correlation: float | None = None
-    points: list[TransferPoint] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -96,7 +83,7 @@ class LimitResult:
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(_WithMeasures):
     format: int
     source: str
     rate_hz: float
@@ -106,8 +93,7 @@ class Report:
     calibration: str | None
     warnings: list[str]
     channels: list[Channel]
-    loudness: Loudness | None = field(default=None, metadata=_WHEN_ASKED)
-    transfer: Transfer | None = field(default=None, metadata=_WHEN_ASKED)
+    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_SPREAD_OUT)
     limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
     table: str | None = field(default=None, metadata=_WHEN_ASKED)
 
@@ -116,15 +102,21 @@ class Report:
         return dict(plain(self))
 
 
-def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
+def _plain_fields(value: Any) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for item in fields(value):
+        content = plain(getattr(value, item.name))
+        if item.metadata == _SPREAD_OUT:
+            found |= content
+        elif content is not None or item.metadata != _WHEN_ASKED:
+            found[item.name] = content
+    return found
 
 
 def plain(value: Any) -> Any:
     """As JSON's own types, with null for what is not finite."""
     if is_dataclass(value):
-        items = ((item, getattr(value, item.name)) for item in fields(value))
-        return {f.name: plain(v) for f, v in items if v is not None or "optional" not in f.metadata}
+        return _plain_fields(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -135,17 +127,6 @@ def plain(value: Any) -> Any:
 def settings_used(frame: Frame) -> dict[str, Any]:
     used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
     return used | {"size": frame.grid.size, "window": frame.grid.window}
-
-
-def _levels(frame: Frame, channel: int) -> Levels:
-    meters = frame.readings["levels"]
-    peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
-    return Levels(
-        frame.rms_db(channel),
-        meters and frame.calibrated_db(meters.max_fast[channel], channel),
-        meters and frame.calibrated_db(meters.max_slow[channel], channel),
-        None if peak_db is None or plain_db is None else peak_db - plain_db + 10 * math.log10(2),
-    )
 
 
 def band_levels(
@@ -171,21 +152,21 @@ def _peaks(spectrum: Spectrum, channel: int, *, with_phases: bool) -> list[Peak]
     return [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in components]
 
 
+def _measured(frame: Frame, channel: int, *, per_channel: bool) -> dict[str, Any]:
+    return {
+        name: measure.report(frame, channel).figures
+        for name, measure in reported(frame.settings).items()
+        if measure.is_per_channel == per_channel
+    }
+
+
 def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> Channel:
-    spectrum, readings = frame.spectrum, frame.readings
-    parts: dict[str, Any] = {}
+    spectrum = frame.spectrum
+    parts: dict[str, Any] = {"measures": _measured(frame, channel, per_channel=True)}
     if spectrum and frame.settings.bands:
         parts["bands"], parts["below_bands_db"] = band_levels(
             spectrum, channel, frame.settings.bands
         )
-    if "pitch" in readings:
-        parts["pitch"] = readings["pitch"][channel].figures
-    if "distortion" in readings:
-        parts["distortion"] = (
-            readings["distortion"][channel].figures if readings["distortion"] else Distortion()
-        )
-    if "levels" in readings:
-        parts["levels"] = _levels(frame, channel)
     if spectrum:
         parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
     return Channel(
@@ -200,21 +181,6 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         name=_channel_name(frame, channel),
         **parts,
     )
-
-
-def loudness_report(frame: Frame) -> Loudness:
-    loudness: Loudness = frame.readings["loudness"].figures
-    return replace(loudness, true_peak_dbtp=frame.readings["true peak"])
-
-
-def _transfer(frame: Frame) -> Transfer:
-    if (reading := frame.readings["transfer"]) is None:
-        return Transfer()
-    columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
-    points = [
-        TransferPoint(float(hz), *map(finite, rest)) for hz, *rest in zip(*columns, strict=True)
-    ]
-    return Transfer(reading.delay_s, reading.correlation, points)
 
 
 def _judge(frame: Frame, limit: Limit) -> LimitResult:
@@ -239,8 +205,7 @@ def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
         frame.grid.calibration.describe(),
         [*warnings, *frame_warnings(frame)],
         [channel_report(frame, channel) for channel in range(info.channels)],
-        loudness_report(frame) if "loudness" in frame.readings else None,
-        _transfer(frame) if "transfer" in frame.readings else None,
+        _measured(frame, 0, per_channel=False),
         [_judge(frame, limit) for limit in frame.settings.limits] or None,
         info.understood,
     )

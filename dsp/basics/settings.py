@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dsp.basics.errors import InputError
+from dsp.basics.registry import MEASURES
 from dsp.basics.speakers import LAYOUTS, parse_layout
 from dsp.basics.spec import SIGNALS, Limit, parse_limit, parse_spec
 
@@ -18,7 +19,6 @@ WINDOWS = ("rect", "hann", "hamming", "blackman", "blackman-harris", "flattop", 
 AVERAGE_SECONDS = {"off": 0.0, "fast": 0.125, "slow": 1.0, "all": math.inf}
 BANDS = (None, 1, 3, 6, 12, 24, 48)
 WEIGHTINGS = ("Z", "A", "C")
-MEASURES = ("pitch", "distortion", "loudness", "transfer", "levels")
 DEFAULT_TONE = f"sine:hz=1000,db={20 * math.log10(1600 / 32768):.6f}"
 
 
@@ -68,7 +68,8 @@ def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -
             raise ValueError
         return int(number) if number % 1 == 0 else number
 
-    return Rule(convert, f"a {'whole ' * whole}number from {low:g} to {high:g}", metavar)
+    noun = "a whole number" if whole else "a number"
+    return Rule(convert, f"{noun} from {low:g} to {high:g}", metavar)
 
 
 def _optional(rule: Rule) -> Rule:

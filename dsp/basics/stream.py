@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.kinds import Kind
 
 MAX_CHANNELS = 256
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-9, 1e13
@@ -18,7 +19,7 @@ BLOCK_SAMPLES = 2**17  # over all channels: 1 MB, which stays in the cache
 @dataclass(frozen=True)
 class StreamInfo:
     name: str
-    kind: str  # device, file, pipe, table, signal or demo
+    kind: Kind
     rate_hz: float
     channels: int
     frames: int | None = None  # as stated; the stream's real end counts
@@ -45,10 +46,6 @@ class StreamInfo:
     @property
     def block_frames(self) -> int:
         return BLOCK_SAMPLES // self.channels
-
-    @property
-    def is_endless(self) -> bool:
-        return self.kind in ("device", "signal", "demo")
 
     @property
     def is_sound(self) -> bool:

@@ -46,3 +46,7 @@ def si(value: float, unit: str, digits: int = 3) -> str:
     value = float(f"{value:.{digits}g}")
     scale, prefix = si_scale(value)
     return f"{value / scale:.{max(3, digits)}g} {prefix}{unit}".rstrip()
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

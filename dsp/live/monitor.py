@@ -9,16 +9,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dsp.basics.errors import FftopError
+from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.view import View
-from dsp.measures.registry import MEASURES
+from dsp.measures.base import MeasureType
 from dsp.sources.devices.library import in_background
 
 Command = Callable[[Session], object]
 
-SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
-IDLE_TICK_S, IDLE_VIEW_S = 0.25, 2.0  # while nothing on the screen moves
-HELD_VIEW_S = 1.0  # the badge counts seconds
 FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
 
 
@@ -55,13 +53,13 @@ class Monitor:
         self._asked_saves.append(what)
         self.submit(obey)
 
-    def want(self, measures: frozenset[str]) -> None:
+    def want(self, measures: frozenset[MeasureType]) -> None:
         """Run these and no others."""
         self._measures = measures
 
         def start(session: Session) -> None:
-            ready = (n for n in self._measures if self._has_scipy or not MEASURES[n].needs_scipy)
-            session.configure(replace(session.setup, measures=frozenset(ready)))
+            ready = (m for m in self._measures if self._has_scipy or not m.needs_scipy)
+            session.timeline.configure(replace(session.setup, measures=frozenset(ready)))
 
         def load_scipy() -> None:
             try:
@@ -71,7 +69,7 @@ class Monitor:
                 self.submit(start)
 
         self.submit(start)
-        if not self._has_scipy and any(MEASURES[name].needs_scipy for name in measures):
+        if not self._has_scipy and any(measure.needs_scipy for measure in measures):
             in_background(load_scipy)
 
     def close(self, wait_s: float) -> None:
@@ -84,7 +82,9 @@ class Monitor:
     def unsaved(self) -> list[str]:
         """What is still to be written."""
         return (
-            [*self._asked_saves.copy(), *self._session.unsaved] if self._thread.is_alive() else []
+            [*self._asked_saves.copy(), *self._session.keeper.unsaved]
+            if self._thread.is_alive()
+            else []
         )
 
     @property
@@ -100,37 +100,32 @@ class Monitor:
             self.on_view()
 
     def _loop(self) -> None:
-        session = self._session
-        tick_due = view_due = began = time.monotonic()
-        tick_s, idle = 0.0, False
+        schedule = Schedule(self._session.setup.settings.fps, time.monotonic())
         while not self._closing:
-            commanded = self._obey(tick_due - time.monotonic())
+            commanded = self._obey(schedule.tick_due - time.monotonic())
             now = time.monotonic()
             if (
-                idle
-                and not commanded
-                and now < began + IDLE_TICK_S
-                and session.source.holds_only_silence()
+                not commanded
+                and schedule.may_rest(now)
+                and self._session.source.holds_only_silence()
             ):
-                tick_due = now + tick_s  # keep looking, as new sound must show at once
-                continue
-            began = now
-            while (behind := session.pull()) and time.monotonic() - began < SLOWEST_TICK_S / 2:
-                pass
-            now, frame_s = time.monotonic(), 1 / session.setup.settings.fps
-            status, idle = session.status(), self._is_idle(self.view)
-            tick_s = IDLE_TICK_S if status.is_held else min(frame_s, SLOWEST_TICK_S)
-            if began >= tick_due:
-                tick_due = max(tick_due + tick_s, now)
-            tick_due = now if behind else min(tick_due, now + tick_s)
-            rest_s = HELD_VIEW_S if status.is_held else idle * IDLE_VIEW_S
-            has_news = commanded or status != self.view.status or session.notices
-            if has_news or began >= view_due + rest_s:
-                # Due a little early, so that a tick that comes on time always draws.
-                view_due = began + frame_s - min(frame_s, SLOWEST_TICK_S) / 2
-                self.view = session.view()
-                self.on_view()
+                schedule.rest(now)
+            else:
+                self._tick(schedule, commanded=commanded)
         self._obey(0)  # a snapshot asked for just before quitting
+
+    def _tick(self, schedule: Schedule, *, commanded: bool) -> None:
+        session = self._session
+        schedule.begin(time.monotonic())
+        is_behind = session.pull()
+        while is_behind and schedule.may_catch_up(time.monotonic()):
+            is_behind = session.pull()
+        status, is_idle = session.status(), self._is_idle(self.view)
+        schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
+        has_news = commanded or status != self.view.status or bool(session.notices)
+        if schedule.takes_view(has_news=has_news):
+            self.view = session.view()
+            self.on_view()
 
     def _is_idle(self, view: View) -> bool:
         if view.status.is_held or view.status.state != "running":

@@ -21,11 +21,11 @@ class Pacer:
 
     def frames_due(self) -> int:
         info, elapsed_s = self._source.info, time.monotonic() - self._since
-        if info.kind in ("device", "table"):
+        if info.kind.has_own_pace or info.kind.is_shown_whole:
             return info.block_frames
-        if info.kind == "pipe":
+        if info.kind.is_live:
             elapsed_s = elapsed_s * PIPE_SPEED + PIPE_LEAD_S
         due = self._from + int(elapsed_s * info.rate_hz) - self._source.position
-        if info.kind != "pipe" and due > max(2, MAX_CATCH_UP_S * info.rate_hz):
+        if not info.kind.is_live and due > max(2, MAX_CATCH_UP_S * info.rate_hz):
             self.restart()  # after a suspension, go on from where it was
         return min(due, info.block_frames)

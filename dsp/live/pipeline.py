@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.analysis.analyzer import Analyzer, check_fits, looks_back_frames
+from dsp.analysis.analyzer import Analyzer, check_fits
 from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.filters.shaping import StreamFilter
+from dsp.live.replay import looks_back_frames, reconfigured
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
+from dsp.measures.limits import Limits
 from dsp.transforms.hops import LARGEST_SAMPLE
 
 
@@ -20,12 +23,12 @@ class Setup:
     """What the screen asks of the analysis."""
 
     settings: Settings
-    measures: frozenset[str] = frozenset()
+    measures: frozenset[MeasureType] = frozenset()
     filter: str | None = None
 
     @property
-    def all_measures(self) -> frozenset[str]:
-        return self.measures | {"limits"} if self.settings.limits else self.measures
+    def all_measures(self) -> frozenset[MeasureType]:
+        return self.measures | {Limits} if self.settings.limits else self.measures
 
 
 class _Filtered:
@@ -94,13 +97,18 @@ class Pipeline:
     def configure(self, setup: Setup) -> None:
         check_fits(self.heard.info, setup.settings)
         self._set_filter(setup)
-        self.heard.configure(setup.settings, setup.all_measures)
+        self.heard = reconfigured(self.heard, setup.settings, setup.all_measures)
 
-    def reset(self, measures: Collection[str]) -> None:
+    def reset(self, measures: Collection[MeasureType]) -> None:
         self._reset_at = self.heard.ring.end
         self.heard.reset(measures)
         if self._filtered:
             self._filtered.analyzer.reset(measures)
+
+    @property
+    def limits(self) -> Limits | None:
+        measure = self.heard.measures.get(Limits)
+        return measure if isinstance(measure, Limits) else None
 
     def feed(self, blocks: Iterable[Block]) -> None:
         for block in blocks:

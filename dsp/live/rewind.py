@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
-from dsp.analysis.analyzer import Analyzer, looks_back_frames, same_average
+from dsp.analysis.analyzer import same_average
 from dsp.basics.settings import SIZES
+from dsp.basics.stream import Block
 from dsp.live.pipeline import Pipeline, Setup
+from dsp.live.replay import looks_back_frames
 from dsp.measures.frame import Frame
 
 KEPT_FRAMES = 2 * SIZES[-1]
@@ -14,10 +16,10 @@ class Moment:
     """It keeps its own copy of the last seconds, as the history may move past it."""
 
     def __init__(
-        self, live: Analyzer, setup: Setup, position: int, shown: Frame | None = None
+        self, live: Pipeline, setup: Setup, position: int, shown: Frame | None = None
     ) -> None:
         self.position, self._live, self._filter = position, live, setup.filter
-        self._kept = live.ring.blocks(position - KEPT_FRAMES, position)
+        self._kept = live.heard.ring.blocks(position - KEPT_FRAMES, position)
         self.frame = shown or self._analyse(setup)
 
     def configure(self, setup: Setup) -> None:
@@ -31,26 +33,26 @@ class Moment:
                 self.frame, spectrum=spectrum, totals=before.totals, frames=before.frames
             )
 
-    def _analyse(self, setup: Setup) -> Frame:
-        live, blocks = self._live, self._kept
+    def _sound_before(self, setup: Setup) -> list[Block]:
+        """From the history, while that still reaches further back than the copy."""
+        live = self._live.heard
+        if not self._kept or live.ring.start > self._kept[0].position:
+            return self._kept
         back = looks_back_frames(live.info, setup.settings, setup.measures)
-        if blocks and live.ring.start <= blocks[0].position:
-            blocks = live.ring.blocks(
-                self.position - back - bool(setup.filter) * KEPT_FRAMES, self.position
-            )
-        first = blocks[0].position if blocks else self.position
-        # Start on a hop that leads to a window ending exactly at the moment.
-        size, hop = setup.settings.size, setup.settings.hop_samples
-        if (
-            blocks
-            and len(blocks[0].samples) > (skip := (self.position - size - first) % hop) + size
-        ):
-            first += skip
-            blocks = [
-                replace(blocks[0], samples=blocks[0].samples[skip:], position=first),
-                *blocks[1:],
-            ]
-        pipeline = Pipeline(live.info, setup, live.calibration, first)
+        if setup.filter:
+            back += KEPT_FRAMES  # for it to settle
+        return live.ring.blocks(self.position - back, self.position)
+
+    def _analyse(self, setup: Setup) -> Frame:
+        live, blocks = self._live.heard, list(self._sound_before(setup))
+        if blocks:
+            # Start on a hop that leads to a window ending exactly at the moment.
+            size, first = setup.settings.size, blocks[0]
+            skipped = (self.position - size - first.position) % setup.settings.hop_samples
+            if len(first.samples) > skipped + size:
+                blocks[0] = Block(first.samples[skipped:], first.position + skipped)
+        start = blocks[0].position if blocks else self.position
+        pipeline = Pipeline(live.info, setup, live.calibration, start)
         pipeline.feed(blocks)
         pipeline.finish()
         return replace(pipeline.frame(), position=self.position, lost_frames=live.lost_frames)

@@ -9,12 +9,18 @@ import numpy as np
 from dsp.averaging.ring import Ring
 from dsp.averaging.welch import hop_decay
 from dsp.basics.arrays import Floats
+from dsp.basics.formatting import (
+    fixed,
+    hertz,
+    percent,
+)
 from dsp.basics.reasons import Explained, Reason
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.basics.units import next_power_of_two
-from dsp.measures.base import Measure
+from dsp.basics.units import next_power_of_two, si
+from dsp.measures.frame import Frame
 from dsp.measures.harmonics import LOBE_BINS, Band, Distortion, measure_distortion
+from dsp.measures.reported import ReportedMeasure
 from dsp.measures.steady_tone import HOPS_PER_WINDOW, SteadySpectrum, SteadyTone, kaiser_window
 
 AUDIO_BAND_HZ = (20, 20000)
@@ -74,8 +80,8 @@ class _Windows:
         return bool(starts)
 
 
-class DistortionMeter(Measure):
-    depends = ("average",)
+class DistortionMeter(ReportedMeasure[DistortionReading]):
+    figures_type, depends = Distortion, ("average",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -131,3 +137,50 @@ class DistortionMeter(Measure):
             found = list(map(self._found, range(self.info.channels)))
             self._reading = DistortionReading(found, self.band_hz, self._is_span)
         return self._reading
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> Explained[Distortion]:
+        reading = frame.reading(cls)
+        return reading[channel] if reading else Explained(Distortion())
+
+    @classmethod
+    def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        found = cls.report(frame, channel)
+        result = found.figures
+        if result.fundamental_hz is None:
+            return list(map(str, found.reasons))
+        shares, said = percents(result), []
+        for label, value, unit in merits(result):
+            share = f" ({shares[label]})" if label in shares else ""
+            said.append(f"{label} {value} {unit}{share}")
+        tone = hertz(result.fundamental_hz, frame.info.rate_hz)
+        lines = [f"distortion of {tone}, from {bandwidth(result)}:"]
+        lines += [f"  {', '.join(said[:3])}", f"  {', '.join(said[3:])}"]
+        if result.harmonics:
+            levels = (f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics)
+            lines.append(f"  dBc: {', '.join(levels)}")
+        return lines
+
+
+def merits(result: Distortion) -> list[tuple[str, str, str]]:
+    """Label, figure and unit, of all but the percentages."""
+    shown = []
+    for one in DistortionMeter.figures():
+        if one.unit != "%":
+            is_bound = one.name == "thd_db" and result.thd_is_noise
+            value = fixed(getattr(result, one.name), one.decimals)
+            shown.append((one.label, f"<{value}" if is_bound else value, one.unit))
+    return shown
+
+
+def percents(result: Distortion) -> dict[str, str]:
+    """By the label of the figure in dB."""
+    bound = "<" if result.thd_is_noise else ""
+    shares = {"THD+N": f"{percent(result.thd_n_percent)}%"}
+    if result.thd_percent is not None:
+        shares["THD"] = f"{bound}{percent(result.thd_percent)}%"
+    return shares
+
+
+def bandwidth(result: Distortion) -> str:
+    return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,9 +11,14 @@ from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
+from dsp.measures.base import Measure, MeasureType
+from dsp.measures.weighted import Weighted
 from dsp.spectra.spectrum import Spectrum
 from dsp.transforms import hops
 from dsp.transforms.windows import window_samples
+
+Reading = TypeVar("Reading")
+LEAST_TAPERED = 64  # samples; of fewer a taper would leave too little
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +33,12 @@ class Frame:
     totals: Floats
     recent: Floats  # the newest samples, channels by time
     spectrum: Spectrum | None  # None until a window has filled
-    readings: Mapping[str, Any]  # by the measure's name
+    readings: Mapping[MeasureType, Any]  # of the measures that run
     unfiltered: Spectrum | None = None
+
+    def reading(self, measure: type[Measure[Reading]]) -> Reading | None:
+        """None unless it runs and has one."""
+        return self.readings.get(measure)
 
     @property
     def info(self) -> StreamInfo:
@@ -64,13 +73,13 @@ class Frame:
         return level_db(2 * float(self.totals[channel, hops.SQUARES]) / valid) if valid else None
 
     def rms_db(self, channel: int) -> float | None:
-        """Weighted and calibrated. Weighting needs the measure "weighted"."""
+        """Weighted and calibrated. Weighting needs the measure Weighted."""
         if not (valid := self.frames - self.invalid(channel)):
             return None
         if self.settings.weighting == "Z":
             mean_square = self.totals[channel, hops.SQUARES] / valid
         else:
-            mean_square = self.readings["weighted"][channel] * self.frames / valid
+            mean_square = self.readings[Weighted][channel] * self.frames / valid
         return self.calibrated_db(float(mean_square), channel)
 
     def calibrated_db(self, mean_square: float, channel: int) -> float | None:
@@ -84,5 +93,5 @@ class Frame:
         squares = self.recent[channel] ** 2
         if not len(squares):
             return None, None
-        taper = window_samples("hann" if len(squares) >= 64 else "rect", len(squares))
+        taper = window_samples("hann" if len(squares) >= LEAST_TAPERED else "rect", len(squares))
         return level_db(2 * float(np.average(squares, weights=taper))), level_db(squares.max())

@@ -12,6 +12,7 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats
 from dsp.basics.reasons import Explained, Reason
 from dsp.basics.units import level_db
+from dsp.measures.reported import figure
 
 KAISER_BETA = 24
 LOBE_BINS = 8  # each side; the first null is at 7.7
@@ -32,20 +33,20 @@ class Harmonic:
 
 @dataclass(frozen=True)
 class Distortion:
-    thd_db: float | None = None
-    thd_n_db: float | None = None
-    snr_db: float | None = None
-    sinad_db: float | None = None
-    sfdr_db: float | None = None
-    enob: float | None = None
+    thd_db: float | None = figure("THD", "dB", decimals=1)
+    thd_n_db: float | None = figure("THD+N", "dB", decimals=1)
+    snr_db: float | None = figure("SNR", "dB", decimals=1)
+    sinad_db: float | None = figure("SINAD", "dB", decimals=1)
+    sfdr_db: float | None = figure("SFDR", "dB", decimals=1)
+    enob: float | None = figure("ENOB", "bit", decimals=1)
     thd_is_noise: bool = False  # no harmonic stands out, so THD is an upper bound
     fundamental_hz: float | None = None
     fundamental_db: float | None = None  # as sampled
     low_hz: float | None = None
     high_hz: float | None = None
     harmonics: tuple[Harmonic, ...] = ()
-    thd_percent: float | None = None
-    thd_n_percent: float | None = None
+    thd_percent: float | None = figure("THD", "%", is_later=True)
+    thd_n_percent: float | None = figure("THD+N", "%", is_later=True)
 
 
 @dataclass(frozen=True)

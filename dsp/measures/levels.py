@@ -2,17 +2,20 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.basics.arrays import Floats
+from dsp.basics.reasons import Explained
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.filters.weighting import weighting_filter
-from dsp.measures.base import Measure
+from dsp.measures.frame import Frame
+from dsp.measures.reported import LEVEL, ReportedMeasure, figure
+from dsp.measures.weighted import WeightedSquares
 from dsp.transforms.hops import smooth
 
+SINE_CREST_DB = 10 * math.log10(2)  # which levels leave out, as a sine's RMS reads as its peak
 HISTORY_STEP_S = 0.25
 HISTORY_STEPS = 1024
 PEAK_STEPS = 6  # how long a peak stays on the meter
@@ -21,43 +24,6 @@ OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22  # from which the level before the st
 OPENING_STRETCH_S = 0.1  # two periods of 20 Hz, so that a stretch's mean is a tone's level
 FAST_TROUGH = 0.968  # of its ripple on 20 Hz: started any higher, the needle could overshoot
 LASTING_RATIO = 2  # of the opening's mean to its quietest stretch; more, and it starts or stops
-
-
-class Weighted(Measure):
-    """Reads each channel's weighted mean square."""
-
-    depends, needs_scipy = ("weighting",), True
-
-    def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        super().__init__(info, settings)
-        self._filter = None
-        if settings.weighting != "Z":
-            self._filter = weighting_filter(settings.weighting, info)
-        self.start_row()
-
-    def start_row(self) -> None:
-        self._squares, self._frames = np.zeros(self.info.channels), 0
-
-    def add_samples(self, samples: Floats) -> None:
-        self._add_weighted(self._filter(samples) if self._filter else samples)
-
-    def mark_gap(self) -> None:
-        if self._filter:
-            self._add_weighted(self._filter.flush())
-
-    def finish(self) -> None:
-        self.mark_gap()
-
-    def _add_weighted(self, samples: Floats | None) -> None:
-        if samples is not None:
-            self._add_squares(samples**2)
-
-    def _add_squares(self, squares: Floats) -> None:
-        self._squares = self._squares + squares.sum(axis=1)
-        self._frames += squares.shape[1]
-
-    def reading(self) -> object:
-        return self._squares / max(1, self._frames)
 
 
 def level_before(squares: Floats, rate_hz: float) -> Floats:
@@ -114,7 +80,16 @@ class MetersReading:
     history: tuple[Floats, ...]  # the highest fast level of each step, oldest first
 
 
-class Meters(Weighted):
+@dataclass(frozen=True)
+class Levels:
+    leq_db: float | None = figure("Leq", LEVEL)
+    max_fast_db: float | None = figure("max fast", LEVEL)
+    max_slow_db: float | None = figure("max slow", LEVEL)
+    crest_db: float | None = figure("crest", "dB")
+
+
+class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
+    figures_type, leads_text = Levels, True
     looks_back_s, outlasts_rows = 60, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -171,3 +146,18 @@ class Meters(Weighted):
             self._frames / self.info.rate_hz,
             tuple(needles.history),
         )
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> Explained[Levels]:
+        peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
+        crest_db = (
+            None if peak_db is None or plain_db is None else peak_db - plain_db + SINE_CREST_DB
+        )
+        levels = Levels(leq_db=frame.rms_db(channel), crest_db=crest_db)
+        if meters := frame.reading(cls):
+            levels = replace(
+                levels,
+                max_fast_db=frame.calibrated_db(meters.max_fast[channel], channel),
+                max_slow_db=frame.calibrated_db(meters.max_slow[channel], channel),
+            )
+        return Explained(levels)

@@ -91,7 +91,7 @@ class LimitsReading:
     events: int
 
 
-class Limits(Measure):
+class Limits(Measure[LimitsReading]):
     takes_samples, takes_hops, looks_back_s = False, "even", 0
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:

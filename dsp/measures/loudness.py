@@ -3,12 +3,15 @@
 import functools
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.formatting import (
+    fixed,
+)
 from dsp.basics.reasons import Explained, Reason
 from dsp.basics.settings import Settings
 from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
@@ -16,7 +19,9 @@ from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.filters.weighting import Sections
-from dsp.measures.base import Measure
+from dsp.measures.frame import Frame
+from dsp.measures.reported import ReportedMeasure, figure
+from dsp.measures.true_peak import TruePeak
 
 RATES_HZ = (4000, 1_600_000)  # outside them the K filter means nothing
 STEPS_PER_S = 100  # the maxima slide by 10 ms; gating blocks start every tenth step
@@ -28,13 +33,13 @@ SETTLING_S = 0.08  # the double pole at 38 Hz has died away by 140 dB
 
 @dataclass(frozen=True)
 class Loudness:
-    integrated_lufs: float | None = None
-    max_momentary_lufs: float | None = None
-    max_short_term_lufs: float | None = None
-    range_lu: float | None = None
-    true_peak_dbtp: float | None = None
-    momentary_lufs: float | None = None
-    short_term_lufs: float | None = None
+    integrated_lufs: float | None = figure("integrated", "LUFS", decimals=1)
+    max_momentary_lufs: float | None = figure("highest momentary", "LUFS", decimals=1)
+    max_short_term_lufs: float | None = figure("highest short-term", "LUFS", decimals=1)
+    range_lu: float | None = figure("range", "LU", decimals=1)
+    true_peak_dbtp: float | None = figure("true peak", "dBTP", decimals=1)
+    momentary_lufs: float | None = figure("momentary", "LUFS", decimals=1)
+    short_term_lufs: float | None = figure("short-term", "LUFS", decimals=1)
 
 
 def check_layout(info: StreamInfo, settings: Settings) -> None:
@@ -112,9 +117,10 @@ class _Histogram:
         return counts[kept], power[kept]
 
 
-class LoudnessMeter(Measure):
+class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
     """Reads a Loudness without its true peak, which is a measure of its own."""
 
+    figures_type, is_per_channel, also_needs = Loudness, False, (TruePeak,)
     looks_back_s, needs_scipy, outlasts_rows = 60, True, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -222,3 +228,22 @@ class LoudnessMeter(Measure):
         )
         reasons = [self._why_missing(found), *_layout_reasons(self.info, self.settings)]
         return Explained(found, tuple(filter(None, reasons)))
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> Explained[Loudness]:
+        found = frame.reading(cls) or Explained(Loudness())
+        figures = replace(found.figures, true_peak_dbtp=frame.reading(TruePeak))
+        return Explained(figures, found.reasons)
+
+    @classmethod
+    def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        found = cls.report(frame, channel)
+        loudness = found.figures
+        return [
+            f"loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
+            f"range {fixed(loudness.range_lu, 1)} LU, "
+            f"true peak {fixed(loudness.true_peak_dbtp, 1)} dBTP",
+            f"  highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
+            f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",
+            *(f"  {reason}" for reason in found.reasons),
+        ]

@@ -12,11 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats
+from dsp.basics.formatting import (
+    hertz,
+    note,
+)
 from dsp.basics.reasons import SILENCE, Explained, Reason
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
-from dsp.measures.base import Measure
+from dsp.measures.frame import Frame
+from dsp.measures.reported import ReportedMeasure, figure
 from dsp.transforms.fourier import irfft, rfft
 from dsp.transforms.windows import window_samples
 
@@ -37,9 +42,9 @@ CLASSES_PER_OCTAVE = 120_000  # the span's median is found to 0.01 cent
 
 @dataclass(frozen=True)
 class Pitch:
-    frequency_hz: float | None = None
-    note: str | None = None
-    cents: float | None = None
+    frequency_hz: float | None = figure("pitch", "Hz", column="pitch_hz")
+    note: str | None = figure("note", "")
+    cents: float | None = figure("off the note", "cents")
 
 
 @dataclass(frozen=True)
@@ -139,10 +144,10 @@ class _Voice:
         return float(2 ** (keys[np.searchsorted(voiced, voiced[-1] / 2)] / CLASSES_PER_OCTAVE))
 
 
-class PitchTracker(Measure):
+class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
     """Reads one Pitch a channel: the latest, or with averaging `all` the median of the span."""
 
-    depends = ("average",)
+    figures_type, depends = Pitch, ("average",)
     looks_back_s = 1
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -213,3 +218,16 @@ class PitchTracker(Measure):
 
     def reading(self) -> tuple[Explained[Pitch], ...]:
         return tuple(map(self._pitch, self._voices))
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> Explained[Pitch]:
+        reading = frame.reading(cls)
+        return reading[channel] if reading else Explained(Pitch())
+
+    @classmethod
+    def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        found = cls.report(frame, channel)
+        if (hz := found.figures.frequency_hz) is None:
+            return [f"pitch: none ({found.reasons[0].cause.removeprefix('no pitch: ')})"]
+        line = f"pitch: {hertz(hz, frame.info.rate_hz)}"
+        return [f"{line}, {note(hz, frame.a4_hz)}" if found.figures.note else line]

@@ -29,11 +29,11 @@ def _most_rows(cells_in_row: int) -> int:
     return max(4, min(MAX_ROWS, MAX_CELLS // cells_in_row))
 
 
-class Spectrogram(Measure):
+class Spectrogram(Measure[tuple[Row, ...]]):
     """Reads its rows, oldest first. Each knows its own bins, so they outlast a change of size."""
 
     takes_samples, takes_hops, looks_back_s = False, "as set", SLICE_S * MAX_ROWS
-    depends = ("weighting", "density")
+    depends, outlasts_resets = ("weighting", "density"), True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)

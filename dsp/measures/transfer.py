@@ -7,25 +7,37 @@ fraction of a sample comes from the slope of the averaged phase.
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp.averaging.ring import Ring
 from dsp.averaging.welch import hop_decay
 from dsp.basics.arrays import Complexes, Floats, power_db
-from dsp.basics.reasons import Reason
+from dsp.basics.formatting import (
+    angle,
+    fixed,
+    frequency,
+    frequency_scale,
+    table,
+)
+from dsp.basics.reasons import Explained, Reason
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.basics.units import next_power_of_two
-from dsp.measures.base import Measure
+from dsp.basics.units import finite, next_power_of_two, si
 from dsp.measures.delay import find_lag
+from dsp.measures.frame import Frame
+from dsp.measures.reported import ReportedMeasure, figure
 from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_samples
 
 MAX_DELAY_S = 0.51
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
 LEAST_WINDOWS = 8  # coherence from one window is always 1
+LISTED_OCTAVES = 10
+
+ONE_CHANNEL = Reason("transfer needs two channels", "give a source that has them")
+TOO_SHORT = Reason("there is too little sound for transfer", "measure for longer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +115,23 @@ class TransferReading:
         return np.where(np.isfinite(self.gain_db), 180 - (180 - degrees) % 360, np.nan)
 
 
-class TransferMeter(Measure):
+@dataclass(frozen=True)
+class TransferPoint:
+    frequency_hz: float
+    gain_db: float | None
+    phase_deg: float | None
+    coherence: float | None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    delay_s: float | None = figure("delay", "s")
+    correlation: float | None = figure("correlation", "", decimals=3)
+    points: list[TransferPoint] = field(default_factory=list)
+
+
+class TransferMeter(ReportedMeasure[TransferReading]):
+    figures_type, is_per_channel = Transfer, False
     depends = ("size", "average")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -198,3 +226,33 @@ class TransferMeter(Measure):
         return TransferReading(
             self.info.rate_hz, self._lag, self._power, self._cross, self._windows, correlation
         )
+
+    @classmethod
+    def row(cls, frame: Frame, channel: int) -> Explained[Transfer]:
+        if (reading := frame.reading(cls)) is None:
+            return Explained(Transfer(), (ONE_CHANNEL if frame.info.channels < 2 else TOO_SHORT,))
+        return Explained(Transfer(reading.delay_s, reading.correlation), reading.reasons)
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> Explained[Transfer]:
+        found = cls.row(frame, channel)
+        if reading := frame.reading(cls):
+            columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
+            for hz, *rest in zip(*columns, strict=True):
+                found.figures.points.append(TransferPoint(float(hz), *map(finite, rest)))
+        return found
+
+    @classmethod
+    def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        transfer, rate_hz = cls.report(frame, channel).figures, frame.info.rate_hz
+        delay = "-"
+        if transfer.delay_s is not None:
+            delay = f"{si(transfer.delay_s, 's', 6)} ({transfer.delay_s * rate_hz:z.2f} samples)"
+        line = f"channel 2 against 1: delay {delay}, correlation {fixed(transfer.correlation, 3)}"
+        highest = len(transfer.points) * 2 // 3  # 16 kHz at 48 kHz
+        rows = [[frequency_scale(rate_hz)[1], "gain dB", "phase", "coherence"]]
+        for number in sorted({highest >> octave for octave in range(LISTED_OCTAVES)} - {0}):
+            point = transfer.points[number - 1]
+            hz, gain = frequency(point.frequency_hz, rate_hz), fixed(point.gain_db)
+            rows.append([hz, gain, angle(point.phase_deg), fixed(point.coherence, 3)])
+        return [line, *(f"  {row}".rstrip() for row in table(rows))] if len(rows) > 1 else [line]

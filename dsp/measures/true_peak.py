@@ -49,7 +49,7 @@ class _Envelope:
         return highest
 
 
-class TruePeak(Measure):
+class TruePeak(Measure[float]):
     """Reads the highest of all channels, in dBTP."""
 
     looks_back_s = 60

@@ -14,8 +14,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.frame import Frame
-from dsp.measures.limits import LimitsReading, excess_db, is_resolved
-from dsp.measures.registry import MEASURES, measures_for
+from dsp.measures.limits import Limits, LimitsReading, excess_db, is_resolved
+from dsp.measures.reported import measures_for
 from dsp.storage.captures import history_frames
 
 
@@ -27,18 +27,18 @@ class Intervals:
         self._settings = replace(settings, average="all")
         self._origin = self._start = round(start_s * info.rate_hz)
         self._count = 0
-        names = measures_for(settings)
-        self._own = {name for name in names if not MEASURES[name].outlasts_rows}
-        self._lasting = {name: MEASURES[name](info, self._settings) for name in names - self._own}
+        needed = measures_for(settings)
+        self._own = {kind for kind in needed if not kind.outlasts_rows}
+        self._lasting = {kind: kind(info, self._settings) for kind in needed - self._own}
         # It hears windows that span two rows, counts events, and holds the sound for captures.
         self.watcher: Analyzer | None = None
         if settings.limits:
-            self._own.add("limits")
+            self._own.add(Limits)
             self.watcher = Analyzer(
                 info,
                 replace(settings, average="off"),
                 calibration,
-                ["limits"],
+                [Limits],
                 position=self._origin,
                 history_frames=history_frames(info, settings, 0),
             )
@@ -61,7 +61,7 @@ class Intervals:
         for measure in self._lasting.values():
             measure.start_row()
         if self.watcher:
-            self.watcher.measures["limits"].start_row()
+            self.watcher.measures[Limits].start_row()
 
     def frame(self) -> Frame:
         """Of the present interval, so far."""
@@ -81,7 +81,7 @@ class Intervals:
             measure.finish()
         if self.watcher:
             self.watcher.finish()
-            self.was_broken |= self.watcher.frame().readings["limits"].events > 0
+            self.was_broken |= self.watcher.frame().readings[Limits].events > 0
         if self._row.ring.end > self._start:
             yield self._start, self._end_row()
 
@@ -99,8 +99,8 @@ class Intervals:
         frame = self._row.frame()
         if self.watcher is None:
             return frame
-        limits = self._joined_limits(frame, self.watcher.frame().readings["limits"])
-        return replace(frame, readings={**frame.readings, "limits": limits})
+        limits = self._joined_limits(frame, self.watcher.frame().readings[Limits])
+        return replace(frame, readings={**frame.readings, Limits: limits})
 
     def _joined_limits(self, row: Frame, watched: LimitsReading) -> LimitsReading:
         """The row's own worst windows, with the watcher's where the row alone cannot tell.
@@ -108,7 +108,7 @@ class Intervals:
         That is so for a burst that the boundary cuts into two harmless halves, and for a row too
         short to resolve the range.
         """
-        worst_db = row.readings["limits"].worst_db.copy()
+        worst_db = row.readings[Limits].worst_db.copy()
         for index, limit in enumerate(self._settings.limits):
             if row.grid.size < self._settings.size and not is_resolved(row.grid, limit):
                 worst_db[index] = watched.worst_db[index]

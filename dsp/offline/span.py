@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from dsp.analysis.analyzer import Analyzer
 from dsp.analysis.report import Report, make_report
 from dsp.averaging.calibration import Calibration
+from dsp.basics import kinds
 from dsp.basics.arrays import numbers
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.registry import measures_for
+from dsp.measures.reported import measures_for
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
@@ -60,7 +62,7 @@ def span_analyzer(
     settings: Settings,
     calibration: Calibration,
     start_s: float,
-    measures: Collection[str],
+    measures: Collection[MeasureType],
 ) -> Analyzer:
     info = source.info
     return Analyzer(
@@ -118,7 +120,7 @@ def analyze(
         )
     settings = replace(settings or Settings(), **changes)
     source = ArraySource(
-        StreamInfo("samples", "array", float(rate), array.shape[1], len(array)), array
+        StreamInfo("samples", kinds.ARRAY, float(rate), array.shape[1], len(array)), array
     )
     analyzer = span_analyzer(source, settings, load_calibration(settings, None), 0, ())
     return make_report(analyse_span(source, analyzer, span_blocks(source, 0, None)), ())

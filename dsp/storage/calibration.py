@@ -93,7 +93,7 @@ def _stored() -> dict[str, Any]:
 
 def input_key(info: StreamInfo) -> str | None:
     """What an offset is stored under. Standard input is no one input."""
-    if info.kind in ("file", "table", "pipe"):
+    if info.kind.is_at_a_path:
         return None if info.name == "stdin" else str(Path(info.name).absolute())
     return info.name
 

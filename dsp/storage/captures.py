@@ -25,7 +25,7 @@ def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
     frames = seconds * info.rate_hz
     if settings.capture:
         frames = max(frames, 2 * AROUND_S * info.rate_hz + settings.size + 2 * info.block_frames)
-    if info.kind == "table":  # all of it, however slow its rate
+    if info.kind.is_shown_whole:  # all of it, however slow its rate
         frames = info.frames or 0
     return math.ceil(min(frames, MAX_HISTORY_BYTES // (8 * info.channels)))
 
@@ -49,7 +49,7 @@ class Capturer:
         ending: bool = False,
     ) -> Iterator[Callable[[], str]]:
         """For each event whose sound is all in: a job that saves it and says so."""
-        limits = analyzer.measures.get("limits")
+        limits = analyzer.measures.get(Limits)
         if not self._settings.capture or not isinstance(limits, Limits):
             return
         if limits is not self._limits:

@@ -3,68 +3,69 @@
 import csv
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from dsp.analysis.report import Channel, channel_report, loudness_report, plain
+from dsp.analysis.report import Channel, channel_report, plain
 from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
 from dsp.measures.frame import Frame
-from dsp.measures.limits import excess_db
+from dsp.measures.limits import Limits, excess_db
+from dsp.measures.reported import reported
 from dsp.spectra.bands import band_frequencies
 from dsp.storage.safe import Appender, reporting
 from dsp.text.safety import csv_text
 
 Row = dict[str, Any]
-_DISTORTION = ("thd_db", "thd_n_db", "snr_db", "sinad_db", "sfdr_db", "enob")
-# Columns that came after a log's first release. They stand last, and an older log goes without.
-_PERCENTS = ("thd_percent", "thd_n_percent")
-LATER_COLUMNS = frozenset(_PERCENTS)
 
 
-def _measure_columns(frame: Frame, channel: Channel) -> Row:
+def later_columns(settings: Settings) -> set[str]:
+    """Those that came after the log's first release. They stand last; an older log goes without."""
+    declared = (one for measure in reported(settings).values() for one in measure.figures())
+    return {one.column for one in declared if one.is_later}
+
+
+def _band_columns(frame: Frame, channel: Channel) -> Row:
     row: Row = {}
     if fraction := frame.settings.bands:
         centres = band_frequencies(fraction, frame.info.rate_hz)[0]
         for index, centre_hz in enumerate(centres):
             level_db = channel.bands[index].level_db if channel.bands else None
             row[f"band_{float(f'{centre_hz:.4g}'):.12g}_db"] = level_db
-    if pitch := channel.pitch:
-        row |= {"pitch_hz": pitch.frequency_hz, "note": pitch.note, "cents": pitch.cents}
-    if channel.distortion:
-        row |= {name: getattr(channel.distortion, name) for name in _DISTORTION}
-    if "loudness" in frame.readings:
-        row |= plain(loudness_report(frame))
-    if "transfer" in frame.readings:
-        reading = frame.readings["transfer"]
-        row |= {name: reading and getattr(reading, name) for name in ("delay_s", "correlation")}
-    return row | (plain(channel.levels) if channel.levels else {})
+    return row
+
+
+def _measure_columns(frame: Frame, channel: int) -> Row:
+    row: Row = {}
+    for measure in reported(frame.settings).values():
+        values = measure.row(frame, channel).figures
+        row |= {one.column: getattr(values, one.name) for one in measure.figures()}
+    return row
 
 
 def _limit_columns(frame: Frame, channel: int) -> Row:
     row: Row = {}
     for index, limit in enumerate(frame.settings.limits):
-        worst_db = frame.readings["limits"].worst_db[index, channel]
+        worst_db = frame.readings[Limits].worst_db[index, channel]
         name = limit.text.replace(" ", "_")
         row[f"{name}_db"] = worst_db
         row[f"{name}_ok"] = None if math.isnan(worst_db) else bool(excess_db(limit, worst_db) <= 0)
     return row
 
 
-def _later_columns(channel: Channel, *, with_strongest: bool) -> Row:
-    row: Row = {}
-    if channel.distortion:
-        row |= {name: getattr(channel.distortion, name) for name in _PERCENTS}
-    if with_strongest:
-        row["width_hz"] = channel.peaks[0].width_hz if channel.peaks else None
-        row["strongest_hz"] = channel.strongest.frequency_hz
-        row["strongest_db"] = channel.strongest.level_db
-    return row
+def _strongest_columns(channel: Channel) -> Row:
+    return {
+        "width_hz": channel.peaks[0].width_hz if channel.peaks else None,
+        "strongest_hz": channel.strongest.frequency_hz,
+        "strongest_db": channel.strongest.level_db,
+    }
 
 
 def log_rows(
     frame: Frame, start_s: float, time: str | None, *, with_strongest: bool = False
 ) -> Iterator[Row]:
+    later = later_columns(frame.settings)
     for index in range(frame.info.channels):
         channel = channel_report(frame, index, with_phases=False)
         peak = channel.peaks[0] if channel.peaks else None
@@ -79,13 +80,16 @@ def log_rows(
             "level_db": peak and peak.level_db,
             "lost_frames": frame.lost_frames,
         }
-        measured = _measure_columns(frame, channel)
+        measured = _band_columns(frame, channel) | _measure_columns(frame, index)
         if not frame.frames:  # what the meters hold is from before the gap
             measured = dict.fromkeys(measured)
+        last = {name: measured.pop(name) for name in list(measured) if name in later}
         row |= measured | _limit_columns(frame, index)
         if calibration := frame.grid.calibration.describe():
             row["calibration"] = calibration
-        row |= _later_columns(channel, with_strongest=with_strongest)
+        row |= last
+        if with_strongest:
+            row |= _strongest_columns(channel)
         yield {name: _rounded(name, value) for name, value in plain(row).items()}
 
 
@@ -115,14 +119,16 @@ def json_line(row: Row) -> str:
     return json.dumps(row, allow_nan=False) + "\n"
 
 
-def _own_columns(header: bytes, columns: Sequence[str]) -> list[str] | None:
+def _own_columns(header: bytes, columns: Sequence[str], later: Collection[str]) -> list[str] | None:
     """Those of a log with this header, if it has these columns or lacks only later ones."""
     stated = next(csv.reader([header.decode(errors="replace").replace("\r", "").rstrip()]), [])
-    kept = [name for name in columns if name not in LATER_COLUMNS or name in stated]
+    kept = [name for name in columns if name not in later or name in stated]
     return kept if header.rstrip() == csv_header(kept).encode().rstrip() else None
 
 
-def open_log(path: Path, columns: Sequence[str], *, as_json: bool) -> tuple[Appender, list[str]]:
+def open_log(
+    path: Path, columns: Sequence[str], later: Collection[str], *, as_json: bool
+) -> tuple[Appender, list[str]]:
     """The file, and its columns. A log that is there already is continued, never overwritten."""
     first = last = b""
     with reporting(path):
@@ -133,7 +139,7 @@ def open_log(path: Path, columns: Sequence[str], *, as_json: bool) -> tuple[Appe
                 last = file.read()
     kept: list[str] | None = list(columns)
     if first and not as_json:
-        kept = _own_columns(first, columns)
+        kept = _own_columns(first, columns, later)
     if kept is None or (first and as_json and not first.startswith(b'{"time"')):
         raise InputError(
             f"{path} holds something other than this log's columns", "Name another file."

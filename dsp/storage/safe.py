@@ -97,7 +97,8 @@ def write_new(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
             write(scratch)
             _sync(scratch)
         for number in itertools.count():
-            paths = [folder / f"{stem}{f'-{number}' * bool(number)}{suffix}" for suffix in writers]
+            name = f"{stem}-{number}" if number else stem
+            paths = [folder / f"{name}{suffix}" for suffix in writers]
             if any(map(os.path.lexists, paths)):
                 continue
             try:

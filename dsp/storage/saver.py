@@ -1,4 +1,4 @@
-"""The monitor's files, written on a thread so that a slow disk holds up no analysis."""
+"""Who writes the files: one job after another, and a recording that grows job by job."""
 
 import queue
 import threading
@@ -18,17 +18,32 @@ MAX_WAITING_JOBS = 120  # beyond which a recording skips moments; what was asked
 
 
 class Saver:
+    """Does each job at once. A failure is told, and the next job still gets its turn."""
+
     def __init__(self, tell: Tell) -> None:
         self._tell = tell
-        self.failure: Exception | None = None
+        self.failure: Exception | None = None  # a fault of ours
+        self.exit_status = 0  # of the last job that the disk refused
         self.waiting: deque[str] = deque()  # what each job saves, the one in hand first
-        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
-        self._thread.start()
 
     def submit(self, what: str, job: Job) -> None:
         self.waiting.append(what)
-        self._jobs.put(job)
+        self._start(job)
+
+    def _start(self, job: Job) -> None:
+        self._do(job)
+
+    def _do(self, job: Job) -> None:
+        try:
+            if said := job():
+                self._tell(said, False)
+        except FftopError as error:
+            self.exit_status = error.exit_status
+            self._tell(str(error), True)
+        except Exception as error:
+            self.failure = error
+            self._tell(f"Not saved: internal error ({error!r})", True)
+        self.waiting.popleft()
 
     def has_room(self) -> bool:
         if len(self.waiting) < MAX_WAITING_JOBS:
@@ -36,20 +51,27 @@ class Saver:
         self._tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
         return False
 
-    def _run(self) -> None:
-        for job in iter(self._jobs.get, None):
-            try:
-                if said := job():
-                    self._tell(said, False)
-            except FftopError as error:
-                self._tell(str(error), True)
-            except Exception as error:  # a fault of ours must not cost the files that follow
-                self.failure = error
-                self._tell(f"Not saved: internal error ({error!r})", True)
-            self.waiting.popleft()
-
     def close(self) -> None:
         """Waits for all that is queued."""
+
+
+class ThreadedSaver(Saver):
+    """So that a slow disk holds up no analysis."""
+
+    def __init__(self, tell: Tell) -> None:
+        super().__init__(tell)
+        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
+        self._thread.start()
+
+    def _start(self, job: Job) -> None:
+        self._jobs.put(job)
+
+    def _run(self) -> None:
+        for job in iter(self._jobs.get, None):
+            self._do(job)
+
+    def close(self) -> None:
         self._jobs.put(None)
         self._thread.join()
 
@@ -76,6 +98,7 @@ class Recorder:
         self._saver.submit("recorded moment", job)
 
     def record(self, frame: Frame, metadata: Mapping[str, Any]) -> None:
+        self.due = min(self.due, frame.position)
         self.due += self._every_frames * (1 + (frame.position - self.due) // self._every_frames)
         self._write_gap(frame)
         if (

@@ -55,7 +55,7 @@ def format_like(source: Source, name: str) -> tuple[str, str]:
         container = source.format
     twin = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8"}.get(source.subtype)
     is_mp3 = source.subtype.startswith("MPEG")  # which WAV is said to hold, but cannot be written
-    wanted = [source.subtype * (not is_mp3 or container == "MP3"), twin, "FLOAT", "PCM_24"]
+    wanted = [(source.subtype if not is_mp3 or container == "MP3" else ""), twin, "FLOAT", "PCM_24"]
     return container, subtype_for(name, container, list(filter(None, wanted)))
 
 

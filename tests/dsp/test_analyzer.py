@@ -10,15 +10,18 @@ from hypothesis import strategies as st
 import dsp
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
+from dsp.basics import kinds
 from dsp.basics.settings import SIZES, WINDOWS, Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.live.replay import reconfigured
+from dsp.measures.pitch import PitchTracker
 from dsp.transforms.windows import COEFFICIENTS
 from tests.support.signals import RATE, cosine, noise, rms_db, silence
 
 
 def analyzer(measures=(), **settings):
     return Analyzer(
-        StreamInfo("test", "array", RATE, 1),
+        StreamInfo("test", kinds.ARRAY, RATE, 1),
         Settings(**settings),
         Calibration(),
         measures,
@@ -88,7 +91,7 @@ def test_averages_decay_by_their_time_constants_and_the_hold_stays(average, fall
 
 def test_a_new_size_fills_at_once_from_what_was_heard():
     one = fed(cosine(997, -20, 6))
-    one.configure(replace(one.settings, size=262144), ())
+    one = reconfigured(one, replace(one.settings, size=262144), ())
     (peak,) = one.frame().spectrum.components(0)
     assert (peak.frequency_hz, peak.level_db) == pytest.approx((997, -20), abs=0.001)
 
@@ -162,7 +165,7 @@ def test_channels_are_never_mixed():
 
 
 def test_a_measure_costs_nothing_while_it_is_off():
-    one = fed(noise(), ["pitch"])
-    one.configure(one.settings, ())
+    one = fed(noise(), [PitchTracker])
+    one = reconfigured(one, one.settings, ())
     assert not one.measures
     assert not one.frame().readings

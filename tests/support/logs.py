@@ -4,6 +4,7 @@ import numpy as np
 import pandas
 
 from dsp.averaging.calibration import Calibration
+from dsp.basics import kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.offline.intervals import Intervals
@@ -13,7 +14,7 @@ from tests.support.signals import RATE
 
 def logged(x, rate=RATE, **settings):
     x = np.reshape(x, (len(x), -1))
-    info = StreamInfo("test", "array", rate, x.shape[1])
+    info = StreamInfo("test", kinds.ARRAY, rate, x.shape[1])
     intervals = Intervals(info, Settings(**settings), Calibration(), 0)
     rows = [
         row

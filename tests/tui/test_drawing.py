@@ -10,7 +10,14 @@ from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.live.view import Status, View
-from dsp.measures.registry import MEASURES
+from dsp.measures.distortion import DistortionMeter
+from dsp.measures.levels import Meters
+from dsp.measures.limits import Limits
+from dsp.measures.loudness import LoudnessMeter
+from dsp.measures.pitch import PitchTracker
+from dsp.measures.spectrogram import Spectrogram
+from dsp.measures.transfer import TransferMeter
+from dsp.measures.true_peak import TruePeak
 from dsp.sources.signals.demo import DemoSource
 from dsp.spectra import trigger
 from tests.support.signals import RATE, cosine
@@ -68,8 +75,10 @@ def test_no_spike_is_lost(at, columns):
 @pytest.fixture(scope="module")
 def view():
     source = DemoSource()
+    measures = {Meters, LoudnessMeter, TruePeak, PitchTracker, DistortionMeter, TransferMeter}
+    measures |= {Spectrogram, Limits}
     analyzer = Analyzer(
-        source.info, Settings(max_hold=True, max="40-60=-50"), Calibration(), MEASURES
+        source.info, Settings(max_hold=True, max="40-60=-50"), Calibration(), measures
     )
     analyzer.feed(source.read(2 * RATE))
     return View(

@@ -33,17 +33,18 @@ class Request:
 
 
 def _analyse(source: "Source", request: Request) -> "Frame":
+    from dsp.measures.spectrogram import WholeSpectrogram
     from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
     from dsp.storage.calibration import load_calibration
 
     info, settings, start_s = source.info, request.settings, request.start_s
-    seconds = request.seconds or (ENDLESS_S if info.is_endless else None)
-    extra = ["whole spectrogram"] * request.spectrogram
+    seconds = request.seconds or (ENDLESS_S if info.kind.is_endless else None)
+    extra = [WholeSpectrogram] if request.spectrogram else []
     analyzer = span_analyzer(source, settings, load_calibration(settings, info), start_s, extra)
     total = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)
     with contextlib.ExitStack() as stack:
-        if info.kind in ("pipe", "device"):  # Ctrl+C ends the span, and it is still reported
+        if info.kind.is_live:  # Ctrl+C ends the span, and it is still reported
             blocks = until(stack.enter_context(stop_requests()).is_set, blocks)
         progress = stack.enter_context(progress_bar(request.label + info.name, total))
         return analyse_span(source, analyzer, blocks, progress)

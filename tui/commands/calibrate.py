@@ -35,7 +35,7 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
     channel = options.settings_from(flags).channel
     announce_compiling()
     with open_source(options.choice_from(flags, source)) as heard:
-        if heard.info.kind == "device":
+        if heard.info.kind.has_own_pace:
             say(f"listening to {heard.info.name} for a steady tone")
         tone_hz, level_db = steady_tone(heard, channel, seconds)
     offset_db = spl - level_db

@@ -37,7 +37,7 @@ def command(as_json: bool, **flags: Any) -> None:
     ]
     for t in timings:
         about, difference = (
-            "~" * t.dft_estimated,
+            ("~" if t.dft_estimated else ""),
             "-" if t.max_difference is None else f"{t.max_difference:.1e}",
         )
         times = (si(time_s, "s").replace("µ", "u") for time_s in (t.dft_s, t.textbook_s, t.fft_s))

@@ -29,7 +29,7 @@ def command(as_json: bool) -> None:
             "default output": device.is_default_output,
             "monitor": device.is_monitor,
         }
-        noted = f"  ({', '.join(filter(notes.get, notes))})" * any(notes.values())
+        noted = f"  ({', '.join(filter(notes.get, notes))})" if any(notes.values()) else ""
         counts = f"{device.index:5}{device.inputs:5}{device.outputs:5}{device.rate_hz:9g}"
         print(printable(f"{counts}  {device.host_api:10}  {device.name}{noted}"))
     if not devices:

@@ -49,7 +49,7 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
     announce_compiling()
     with open_source(Choice(path=source)) as heard:
         info, invalid, clipped = heard.info, 0, 0
-        if info.kind == "table":
+        if info.units is not None:
             raise InputError(f"{source} is a table, and filter writes sound", "Give an audio file.")
         _refuse_a_part(heard, output)
         apply = StreamFilter([*specs, *more], info.rate_hz, info.channels)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import FftopError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.messages import announce_compiling, say, stop_requests, until_pipe_closes
@@ -36,7 +35,12 @@ def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Bloc
 
 
 def _writer(
-    stack: contextlib.ExitStack, output: str | None, columns: list[str], *, as_json: bool
+    stack: contextlib.ExitStack,
+    output: str | None,
+    columns: list[str],
+    later: set[str],
+    *,
+    as_json: bool,
 ) -> "Callable[[Iterable[Row]], None]":
     from dsp.storage import logs
 
@@ -49,7 +53,7 @@ def _writer(
         kept = columns
         print("" if as_json else logs.csv_header(columns), end="", flush=True)
         return lambda rows: print(lines(rows), end="", flush=True)
-    log, kept = logs.open_log(Path(output), columns, as_json=as_json)
+    log, kept = logs.open_log(Path(output), columns, later, as_json=as_json)
     stack.callback(log.close)
     if left_out := [name for name in columns if name not in kept]:
         say(f"{output} goes on in its own columns, without {', '.join(left_out)}")
@@ -60,20 +64,18 @@ class _Watch:
     """What happens between rows: captures, and saying that the input went or came back."""
 
     def __init__(self, source: "Source", analyzer: "Analyzer | None", settings: Settings) -> None:
-        from dsp.storage.captures import Capturer
+        from dsp.storage.keeper import Keeper
+        from dsp.storage.saver import Saver
 
-        self._source, self._analyzer, self._capturer = source, analyzer, Capturer(settings)
-        self._state, self._warned, self.status = source.state, 0, 0
+        self._source, self._analyzer = source, analyzer
+        self.saver = Saver(lambda text, _is_error: say(text))  # after an error the log goes on
+        self._keeper = Keeper(settings, self.saver)
+        self._state, self._warned = source.state, 0
 
     def look(self, *, ending: bool = False) -> None:
         source, analyzer = self._source, self._analyzer
-        due = self._capturer.due(analyzer, source.started, ending=ending) if analyzer else ()
-        for save in due:
-            try:
-                say(save())
-            except FftopError as error:  # the log goes on
-                say(str(error))
-                self.status = error.exit_status
+        if analyzer:
+            self._keeper.capture(analyzer, source.started, ending=ending)
         for warning in source.warnings[self._warned :]:
             say(f"{source.info.name}: {warning}")
         if (self._state == "lost") != (source.state == "lost"):
@@ -135,10 +137,10 @@ def command(
         info = heard.info
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty = next(logs.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
-        write = _writer(stack, output, list(empty), as_json=as_json)
+        write = _writer(stack, output, list(empty), logs.later_columns(settings), as_json=as_json)
         blocks = span_blocks(heard, start, seconds)
         watch = _Watch(heard, intervals.watcher, settings)
-        if info.kind in ("signal", "demo") and seconds is None:
+        if info.kind.is_generated and seconds is None:
             blocks = _in_real_time(heard, blocks)
         if heard.clock_warning:
             say(f"{info.name}: {heard.clock_warning}")
@@ -159,4 +161,6 @@ def command(
                         said.add(kind)
                         say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
         watch.look(ending=True)
-    return watch.status or int(intervals.was_broken)
+    if watch.saver.failure:
+        raise watch.saver.failure
+    return watch.saver.exit_status or int(intervals.was_broken)

@@ -49,7 +49,7 @@ def _display(reference: str | None, settings: Settings) -> "Display":
     traces, warnings = read_traces(reference)
     for warning in warnings:
         say(f"{reference}: {warning}")
-    return Display(reference=next((t for t in traces if t.channel == settings.channel), traces[0]))
+    return Display(traces=[next((t for t in traces if t.channel == settings.channel), traces[0])])
 
 
 def _watch(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
@@ -134,7 +134,7 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
         say("waiting for sound on the pipe")
     announce_compiling()
     opened, why_demo = _open(choice)
-    if opened.info.kind == "table":  # it is read at once, so all of it is averaged
+    if opened.info.kind.is_shown_whole:
         settings = options.settings_from(flags, average="all")
     if why_demo:
         settings = replace(settings, channel=min(2, settings.channel))

@@ -114,7 +114,7 @@ def command(
 
     values = _read(file, TableChoice(column=column, decimal=decimal, sheet=sheet))
     announce_compiling()
-    transform = getattr(dsp, "i" * inverse + method)
+    transform = getattr(dsp, f"i{method}" if inverse else method)
     if method == "haar":
         if norm not in (None, "ortho") or values.imag.any():
             raise InputError(

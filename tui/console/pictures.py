@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.basics.settings import Settings
 from dsp.measures.frame import Frame
+from dsp.measures.spectrogram import WholeSpectrogram
 from dsp.spectra.reference import Trace
 from tui.drawing import marks
 from tui.drawing.axes import GUTTER
@@ -72,7 +73,7 @@ def print_traces(settings: Settings, traces: Sequence[Trace]) -> None:
 
 
 def print_spectrogram(settings: Settings, frame: Frame) -> None:
-    rows = frame.readings["whole spectrogram"]
+    rows = frame.reading(WholeSpectrogram) or ()
 
     def draw(canvas: Canvas) -> None:
         plot = canvas.part(TIME_GUTTER, 1, None, ROWS)

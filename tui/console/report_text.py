@@ -4,16 +4,13 @@ import math
 from collections.abc import Iterator
 
 from dsp.analysis.caveats import why_no_tone
-from dsp.analysis.report import Channel, Report, Transfer
+from dsp.analysis.report import Channel, Report
 from dsp.basics.formatting import angle, fixed, frequency, frequency_scale, hertz, note, table
-from dsp.basics.reasons import Explained
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
-from dsp.measures.harmonics import Distortion
-from dsp.measures.pitch import Pitch
+from dsp.measures.reported import reported
 from dsp.text.safety import printable
 from tui.drawing.axes import tick_label
-from tui.panes.distortion import bandwidth, merits, percents
 
 LISTED_PEAKS = 8
 BAND_RANGE_DB, BAND_BAR = 60, 30
@@ -60,29 +57,11 @@ def _peaks(channel: Channel, frame: Frame) -> Iterator[str]:
     yield from _indented([list(columns), *map(list, zip(*columns.values(), strict=True))])
 
 
-def _pitch(reading: Explained[Pitch], frame: Frame) -> str:
-    pitch = reading.figures
-    if pitch.frequency_hz is None:
-        return f"    pitch: none ({reading.reasons[0].cause.removeprefix('no pitch: ')})"
-    found = f"    pitch: {hertz(pitch.frequency_hz, frame.info.rate_hz)}"
-    return f"{found}, {note(pitch.frequency_hz, frame.a4_hz)}" if pitch.note else found
-
-
-def _distortion(reading: Explained[Distortion], rate_hz: float) -> Iterator[str]:
-    result = reading.figures
-    if result.fundamental_hz is None:
-        yield from (f"    {reason}" for reason in reading.reasons)
-        return
-    yield f"    distortion of {hertz(result.fundamental_hz, rate_hz)}, from {bandwidth(result)}:"
-    shares = percents(result)
-    said = [
-        f"{name} {value} {unit}" + (f" ({shares[name]})" if name in shares else "")
-        for name, value, unit in merits(result)
-    ]
-    yield from (f"      {', '.join(said[first : first + 3])}" for first in (0, 3))
-    if result.harmonics:
-        levels = (f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics)
-        yield f"      dBc: {', '.join(levels)}"
+def _measured(frame: Frame, channel: int, *, per_channel: bool) -> Iterator[str]:
+    measures = sorted(reported(frame.settings).items(), key=lambda item: not item[1].leads_text)
+    for name, measure in measures:
+        if measure.is_per_channel == per_channel:
+            yield from measure.text(name, frame, channel)
 
 
 def _channel(channel: Channel, frame: Frame) -> Iterator[str]:
@@ -96,40 +75,7 @@ def _channel(channel: Channel, frame: Frame) -> Iterator[str]:
     yield from _peaks(channel, frame)
     if channel.bands:
         yield from _bands(channel)
-    if levels := channel.levels:
-        yield (
-            f"    levels: Leq {fixed(levels.leq_db)}, max fast {fixed(levels.max_fast_db)}, "
-            f"max slow {fixed(levels.max_slow_db)}, crest {fixed(levels.crest_db)} dB"
-        )
-    if channel.pitch:
-        yield _pitch(frame.readings["pitch"][channel.channel - 1], frame)
-    if channel.distortion:
-        yield from _distortion(
-            frame.readings["distortion"][channel.channel - 1], frame.info.rate_hz
-        )
-
-
-def _transfer(transfer: Transfer, rate_hz: float) -> Iterator[str]:
-    delay = (
-        "-"
-        if transfer.delay_s is None
-        else f"{si(transfer.delay_s, 's', 6)} ({transfer.delay_s * rate_hz:z.2f} samples)"
-    )
-    yield f"  channel 2 against 1: delay {delay}, correlation {fixed(transfer.correlation, 3)}"
-    points = transfer.points
-    octaves = sorted({len(points) * 2 // 3 >> shift for shift in range(10)} - {0})
-    rows = [
-        [
-            frequency(p.frequency_hz, rate_hz),
-            fixed(p.gain_db),
-            angle(p.phase_deg),
-            fixed(p.coherence, 3),
-        ]
-        for p in (points[index - 1] for index in octaves)
-    ]
-    yield from _indented(
-        [[frequency_scale(rate_hz)[1], "gain dB", "phase", "coherence"], *rows] * bool(rows)
-    )
+    yield from (f"    {line}" for line in _measured(frame, channel.channel - 1, per_channel=True))
 
 
 def report_text(report: Report, frame: Frame) -> str:
@@ -139,20 +85,11 @@ def report_text(report: Report, frame: Frame) -> str:
         f"({si(report.frames / rate_hz, 's', 4)}), "
         f"N {settings['size']} {settings['window']}"
     ]
-    lines += [f"  calibration: {report.calibration}"] * bool(report.calibration)
+    if report.calibration:
+        lines.append(f"  calibration: {report.calibration}")
     for channel in report.channels:
         lines += _channel(channel, frame)
-    if loudness := report.loudness:
-        lines += [
-            f"  loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
-            f"range {fixed(loudness.range_lu, 1)} LU, "
-            f"true peak {fixed(loudness.true_peak_dbtp, 1)} dBTP",
-            f"    highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
-            f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",
-        ]
-        lines += [f"    {reason}" for reason in frame.readings["loudness"].reasons]
-    if report.transfer:
-        lines += _transfer(report.transfer, rate_hz)
+    lines += [f"  {line}" for line in _measured(frame, 0, per_channel=False)]
     if report.table:
         lines.append(f"  table: {report.table}")
     for limit in report.limits or ():

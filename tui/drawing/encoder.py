@@ -16,12 +16,17 @@ def _colour(style: Style, *, foreground: bool) -> str:
     return ";".join(style.color.get_ansi_codes(foreground)) if style.color else ""
 
 
+def _attributes(style: Style) -> str:
+    codes = {";1": style.bold, ";2": style.dim, ";7": style.reverse}
+    return "".join(code for code, is_on in codes.items() if is_on)
+
+
 @functools.cache
 def _sequences(palette: Palette) -> tuple[list[str], list[str], list[str]]:
     """Each ink's attributes, its code as a foreground, and as a background."""
     styles = palette.styles
     return (
-        [";1" * bool(s.bold) + ";2" * bool(s.dim) + ";7" * bool(s.reverse) for s in styles],
+        [_attributes(style) for style in styles],
         [_colour(style, foreground=True) for style in styles],
         [_colour(style, foreground=False) for style in styles],
     )
@@ -36,7 +41,10 @@ def _restyle(palette: Palette, before: int, after: int, own_paper: bool) -> str:
     if before < 0 or attributes[ink] != attributes[old_ink]:
         parts = ["0" + attributes[ink], inks[ink], back]
     else:
-        parts = [inks[ink] * (inks[ink] != inks[old_ink]), back * (paper != old_paper)]
+        parts = [
+            (inks[ink] if inks[ink] != inks[old_ink] else ""),
+            (back if paper != old_paper else ""),
+        ]
     return f"\x1b[{';'.join(filter(None, parts))}m" if any(parts) else ""
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from dsp.basics.reasons import Reason
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span, width_of
 from tui.drawing.inks import Ink
@@ -22,9 +23,13 @@ class Pane(ABC):
     border: Canvas
     inside: Canvas
 
-    def measures(self, frame: Frame) -> set[str]:
+    def measures(self, frame: Frame) -> set[MeasureType]:
         """Those that must run while it is on screen."""
         return set()
+
+    def scrolls(self, frame: Frame) -> bool:
+        """Whether its rows move down as time goes by, which the terminal can do for it."""
+        return False
 
     def draw(self, canvas: Canvas, scene: Scene, *, is_focused: bool) -> None:
         """All of it, a few times a second, so that figures can be read."""

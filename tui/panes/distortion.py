@@ -2,7 +2,8 @@
 
 from dsp.basics import formatting
 from dsp.basics.reasons import Reason
-from dsp.basics.units import si
+from dsp.measures.base import MeasureType
+from dsp.measures.distortion import DistortionMeter, bandwidth, merits, percents
 from dsp.measures.frame import Frame
 from dsp.measures.harmonics import WAVERING, Distortion
 from dsp.measures.steady_tone import NO_TONE
@@ -15,41 +16,15 @@ RANGE_DB = 140
 HARMONIC_WIDTH = 11
 
 
-def merits(result: Distortion) -> list[tuple[str, str, str]]:
-    """Name, figure and unit."""
-    bound = "<" * result.thd_is_noise
-    return [
-        ("THD", bound + formatting.fixed(result.thd_db, 1), "dB"),
-        ("THD+N", formatting.fixed(result.thd_n_db, 1), "dB"),
-        ("SNR", formatting.fixed(result.snr_db, 1), "dB"),
-        ("SINAD", formatting.fixed(result.sinad_db, 1), "dB"),
-        ("SFDR", formatting.fixed(result.sfdr_db, 1), "dB"),
-        ("ENOB", formatting.fixed(result.enob, 1), "bit"),
-    ]
-
-
-def percents(result: Distortion) -> dict[str, str]:
-    """By the name of the figure in dB."""
-    bound = "<" if result.thd_is_noise else ""
-    shares = {"THD+N": f"{formatting.percent(result.thd_n_percent)}%"}
-    if result.thd_percent is not None:
-        shares["THD"] = f"{bound}{formatting.percent(result.thd_percent)}%"
-    return shares
-
-
-def bandwidth(result: Distortion) -> str:
-    return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"
-
-
 class DistortionPane(Pane):
     key, name, least, stretch = "6", "Distortion", (44, 8), (1, 1)
 
-    def measures(self, frame: Frame) -> set[str]:
-        return {"distortion"}
+    def measures(self, frame: Frame) -> set[MeasureType]:
+        return {DistortionMeter}
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
-        if not (reading := frame.readings.get("distortion")):
+        if not (reading := frame.reading(DistortionMeter)):
             inside.centred("listening for a tone")
             return
         result: Distortion = reading[frame.channel].figures
@@ -67,13 +42,16 @@ class DistortionPane(Pane):
         is_single = len(result.harmonics) <= rows and table.width >= 22
         for index, harmonic in enumerate(result.harmonics):
             x, y, level = index // rows * HARMONIC_WIDTH, 1 + index % rows, harmonic.level_dbc
-            hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10) * is_single
+            hz = hz_title = ""
+            if is_single:
+                hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10)
+                hz_title = formatting.frequency_scale(rate_hz)[1].rjust(10)
             if x + HARMONIC_WIDTH > table.width:
                 break
             table.text(
                 x,
                 0,
-                "  h" + formatting.frequency_scale(rate_hz)[1].rjust(10) * is_single + "    dBc",
+                f"  h{hz_title}    dBc",
                 Ink.DIM,
             )
             end = table.spans(

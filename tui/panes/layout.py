@@ -54,7 +54,9 @@ class Layout:
     def toggle(self, key: str) -> None:
         """One that is on but has no room comes forward."""
         was_shown = key in self.boxes
-        self.opened = [other for other in self.opened if other != key] + [key] * (not was_shown)
+        self.opened = [other for other in self.opened if other != key]
+        if not was_shown:
+            self.opened.append(key)
         if self.is_filled and not was_shown:
             self.focus = key
         elif self.focus == key and was_shown:

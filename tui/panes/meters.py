@@ -8,8 +8,12 @@ from dsp.basics import formatting
 from dsp.basics.arrays import power_db
 from dsp.basics.reasons import Reason
 from dsp.basics.units import level_db
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.levels import HISTORY_STEP_S, MetersReading
+from dsp.measures.levels import HISTORY_STEP_S, Meters, MetersReading
+from dsp.measures.loudness import LoudnessMeter
+from dsp.measures.pitch import PitchTracker
+from dsp.measures.true_peak import TruePeak
 from tui.drawing import marks
 from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks, rule
 from tui.drawing.canvas import Canvas, Span, width_of
@@ -40,16 +44,14 @@ def _cells(frame: Frame, meters: MetersReading, channel: int) -> list[str]:
 class MetersPane(Pane):
     key, name, least, stretch = "5", "Meters", (72, 7), (2, 1.5)
 
-    def measures(self, frame: Frame) -> set[str]:
-        return {"levels", "loudness", "true peak", "pitch"}
+    def measures(self, frame: Frame) -> set[MeasureType]:
+        return {Meters, LoudnessMeter, TruePeak, PitchTracker}
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
         self._bars: dict[int, Canvas] = {}
-        if (meters := frame.readings.get("levels")) is None:
-            inside.centred(
-                "starting the meters" if "levels" not in frame.readings else scene.waiting
-            )
+        if (meters := frame.reading(Meters)) is None:
+            inside.centred("starting the meters" if Meters not in frame.readings else scene.waiting)
             return
         footer = self._flow(self._programme(frame))
         count = max(1, min(frame.info.channels, inside.height - 1 - len(footer)))
@@ -83,8 +85,8 @@ class MetersPane(Pane):
             [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
         reasons = (
-            *frame.readings["pitch"][frame.channel].reasons,
-            *frame.readings["loudness"].reasons,
+            *PitchTracker.report(frame, frame.channel).reasons,
+            *LoudnessMeter.report(frame, 0).reasons,
         )
         self.legend(*([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons))
 
@@ -94,8 +96,8 @@ class MetersPane(Pane):
         return str(reason) if has_room else reason.cause
 
     def _programme(self, frame: Frame) -> list[list[Span]]:
-        loudness = frame.readings["loudness"].figures
-        pitch = frame.readings["pitch"][frame.channel].figures
+        loudness = LoudnessMeter.report(frame, 0).figures
+        pitch = PitchTracker.report(frame, frame.channel).figures
         lufs = {
             "M": loudness.momentary_lufs,
             "S": loudness.short_term_lufs,
@@ -110,7 +112,7 @@ class MetersPane(Pane):
             + [("LUFS", Ink.DIM)],
             [*figure("range", formatting.fixed(loudness.range_lu, 1), 4), (" LU", Ink.DIM)],
             [
-                *figure("true peak", formatting.fixed(frame.readings["true peak"], 1), 5),
+                *figure("true peak", formatting.fixed(loudness.true_peak_dbtp, 1), 5),
                 (" dBTP", Ink.DIM),
             ],
             [
@@ -159,6 +161,8 @@ class MetersPane(Pane):
 
     def animate(self, scene: Scene) -> None:
         frame, top_db = scene.frame, scene.top_db - scene.display.shift_db
-        for channel, bar in self._bars.items() if frame.readings.get("levels") else ():
-            fast_db = frame.calibrated_db(float(frame.readings["levels"].fast[channel]), channel)
+        if (meters := frame.reading(Meters)) is None:
+            return
+        for channel, bar in self._bars.items():
+            fast_db = frame.calibrated_db(float(meters.fast[channel]), channel)
             marks.meter(bar, 0 if fast_db is None else 1 + (fast_db - top_db) / RANGE_DB)

@@ -85,7 +85,7 @@ class PhasePane(Pane):
             "note" if frame.a4_hz else "",
             "level",
             "phase",
-            "h" * roomy,
+            ("h" if roomy else ""),
             "rel",
             pair,
         )
@@ -111,7 +111,7 @@ class PhasePane(Pane):
                 else "",
                 formatting.fixed(c.level_db),
                 "broad" if c.width_hz else formatting.angle(c.phase_deg),
-                str(c.harmonic or formatting.DASH) * roomy,
+                (str(c.harmonic or formatting.DASH) if roomy else ""),
                 formatting.angle(c.harmonic_phase_deg),
                 formatting.angle(c.channel_phase_deg),
             )

@@ -1,22 +1,18 @@
 """The panes, in the order in which they lie on the screen."""
 
-from tui.panes.base import Pane
-from tui.panes.distortion import DistortionPane
-from tui.panes.meters import MetersPane
-from tui.panes.phase import PhasePane
-from tui.panes.spectrogram import SpectrogramPane
-from tui.panes.spectrum import SpectrumPane
-from tui.panes.transfer import TransferPane
-from tui.panes.waveform import WaveformPane
-from tui.panes.wavelet import WaveletPane
+import pkgutil
 
-PANES: tuple[type[Pane], ...] = (
-    SpectrumPane,
-    SpectrogramPane,
-    WaveformPane,
-    PhasePane,
-    MetersPane,
-    DistortionPane,
-    TransferPane,
-    WaveletPane,
+from tui.panes.base import Pane
+
+_HOMES = (
+    "tui.panes.spectrum.SpectrumPane",
+    "tui.panes.spectrogram.SpectrogramPane",
+    "tui.panes.waveform.WaveformPane",
+    "tui.panes.phase.PhasePane",
+    "tui.panes.meters.MetersPane",
+    "tui.panes.distortion.DistortionPane",
+    "tui.panes.transfer.TransferPane",
+    "tui.panes.wavelet.WaveletPane",
 )
+PANES: tuple[type[Pane], ...] = tuple(map(pkgutil.resolve_name, _HOMES))
+PANE_KEYS = sorted(pane.key for pane in PANES)

@@ -1,7 +1,7 @@
 """What a pane is given: the worker's view, and how the user has chosen to look at it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dsp.basics.arrays import power_db
 from dsp.live.view import View
@@ -27,8 +27,14 @@ class Display:
     cursor_hz: float | None = None
     shift_db: int = 0
     span_db: int = 120
-    reference: Trace | None = None
+    traces: list[Trace] = field(default_factory=list)  # laid over the spectrum
+    markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
+
+    @property
+    def reference(self) -> Trace | None:
+        """The trace that differences are taken from."""
+        return self.traces[0] if self.traces else None
 
     def axis(self, frame: Frame, columns: int) -> FrequencyAxis:
         range_hz = self.zoom_hz or usual_range_hz(frame.info.rate_hz, is_log=self.is_log)

@@ -8,8 +8,9 @@ import numpy as np
 from dsp.basics import formatting
 from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.spectrogram import SLICE_S, Row
+from dsp.measures.spectrogram import SLICE_S, Row, Spectrogram, WholeSpectrogram
 from tui.drawing import marks
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
 from tui.drawing.canvas import Canvas
@@ -81,14 +82,21 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
         gutter.right(gutter.width, row, [(text + gap, Ink.DIM)])
 
 
+def _measure(frame: Frame) -> type[Spectrogram]:
+    return WholeSpectrogram if frame.info.kind.is_shown_whole else Spectrogram
+
+
 class SpectrogramPane(Pane):
     key, name, least, stretch, is_wide = "4", "Spectrogram", (20, 6), (1, 3), True
 
     def __init__(self) -> None:
         self._waterfall = Waterfall()
 
-    def measures(self, frame: Frame) -> set[str]:
-        return {"whole spectrogram" if frame.info.kind == "table" else "spectrogram"}
+    def measures(self, frame: Frame) -> set[MeasureType]:
+        return {_measure(frame)}
+
+    def scrolls(self, frame: Frame) -> bool:
+        return not frame.info.kind.is_shown_whole
 
     def paint(self, scene: Scene) -> None:
         frame, inside, display = scene.frame, self.inside, scene.display
@@ -104,7 +112,9 @@ class SpectrogramPane(Pane):
             return
         end_s, step_s = self._times(frame, rows)
         draw_times(
-            inside.part(0, 0, GUTTER, plot.height), end_s * (frame.info.kind == "table"), 2 * step_s
+            inside.part(0, 0, GUTTER, plot.height),
+            end_s if frame.info.kind.is_shown_whole else 0,
+            2 * step_s,
         )
         unit = frame.grid.bin_unit(frame.channel)
         marks.heat_legend(self.border, self.border.width - 2, 0, low_db, high_db, unit)
@@ -115,12 +125,11 @@ class SpectrogramPane(Pane):
             )
 
     def _rows(self, frame: Frame) -> Sequence[Row]:
-        rows: Sequence[Row] = frame.readings.get(self.measures(frame).pop(), ())
-        return rows
+        return frame.reading(_measure(frame)) or ()
 
     def _times(self, frame: Frame, rows: Sequence[Row]) -> tuple[float, float]:
         """The top edge, and the time in half a cell. It moves by whole cells, to scroll."""
-        if frame.info.kind == "table":
+        if frame.info.kind.is_shown_whole:
             end_s = frame.position / frame.info.rate_hz
             return end_s, end_s / (2 * self._plot.height)
         return math.ceil(rows[-1].stop_s / (2 * SLICE_S) - 1e-6) * 2 * SLICE_S, SLICE_S

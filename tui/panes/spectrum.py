@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.basics import formatting
+from dsp.measures.limits import Limits
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing import marks
@@ -175,7 +176,7 @@ class SpectrumPane(Pane):
             marks.bars(self._plot, np.where(under, height, 0.0), Ink.BORDER, "░")
 
     def _draw_limits(self, scene: Scene) -> None:
-        plot, reading = self._plot, scene.frame.readings.get("limits")
+        plot, reading = self._plot, scene.frame.reading(Limits)
         for index, limit in enumerate(scene.frame.settings.limits):
             first, last = (self._axis.column(hz) for hz in (limit.low_hz, limit.high_hz))
             if last < 0 or first >= plot.width:
@@ -187,6 +188,8 @@ class SpectrumPane(Pane):
             marks.overlay(
                 plot, np.where((first <= columns) & (columns <= last), height, np.nan), "═", ink
             )
-            label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}" + " BROKEN" * is_broken
+            label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
+            if is_broken:
+                label += " BROKEN"
             x = last + 2 if last + 2 + len(label) <= plot.width else max(0, first - 1 - len(label))
             plot.text(x, plot.height - 1 - int(height), label, ink)

@@ -8,8 +8,9 @@ from dsp.basics import formatting
 from dsp.basics.arrays import Floats
 from dsp.basics.reasons import Reason
 from dsp.basics.units import si
+from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.transfer import TransferReading
+from dsp.measures.transfer import TransferMeter, TransferReading
 from tui.drawing import marks
 from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis, rule
 from tui.drawing.canvas import Canvas
@@ -48,13 +49,13 @@ class TransferPane(Pane):
     key, name, least, stretch = "7", "Two channels", (62, 10), (3, 2.5)
     _top_db = 20
 
-    def measures(self, frame: Frame) -> set[str]:
-        return {"transfer"}
+    def measures(self, frame: Frame) -> set[MeasureType]:
+        return {TransferMeter}
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
         self._xy = inside.part(0, 0, 0, 0)
-        if (reading := frame.readings.get("transfer")) is None:
+        if (reading := frame.reading(TransferMeter)) is None:
             if frame.info.channels < 2:
                 self.explain(Reason("this source has one channel", "i picks another input"))
             else:

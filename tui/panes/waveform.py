@@ -50,10 +50,8 @@ class WaveformPane(Pane):
 
     def _draw_axes(self, span_s: float) -> None:
         inside, plot = self.inside, self._plot
-        for row, sign in {0: 1, plot.height - 1: -1}.items():
-            inside.right(
-                GUTTER - 1, row, [(f"{'+' * (sign > 0)}{tick_label(sign * self._height)}", Ink.DIM)]
-            )
+        for row, sign in {0: "+", plot.height - 1: "-"}.items():
+            inside.right(GUTTER - 1, row, [(sign + tick_label(self._height), Ink.DIM)])
         if plot.height % 2 and plot.height > 1:
             inside.right(GUTTER - 1, plot.height // 2, [("0", Ink.DIM)])
             rule(plot, plot.height // 2)

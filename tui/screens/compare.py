@@ -130,7 +130,11 @@ class CompareScreen(CanvasScreen):
 
     def _draw_result(self, head: Canvas, chart: Canvas, result: Comparison) -> None:
         timing, frame = result.timing, self._run.frame
-        cut = f" (the newest of {frame.recent.shape[1]})" * (timing.size < frame.recent.shape[1])
+        cut = (
+            f" (the newest of {frame.recent.shape[1]})"
+            if timing.size < frame.recent.shape[1]
+            else ""
+        )
         head.text(
             0,
             0,
@@ -163,7 +167,7 @@ class CompareScreen(CanvasScreen):
                 head.prose(f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"),
                 Ink.TEXT,
             ),
-            ("; real input and vectors do the rest" * (head.width > 110), Ink.DIM),
+            (("; real input and vectors do the rest" if head.width > 110 else ""), Ink.DIM),
         ]
         head.spans(0, 2, speedups)
         head.spans(

@@ -5,15 +5,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from textual.screen import Screen
+
 from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
 from dsp.live.monitor import Monitor
 from dsp.live.session import Session
 from dsp.measures.frame import Frame
+from dsp.measures.reported import reported
 from dsp.spectra.reference import Trace
 from tui.drawing.axes import GUTTER, FrequencyAxis
 from tui.panes import cursor
 from tui.panes.layout import Layout
 from tui.panes.scene import SPANS_DB, Display
+from tui.screens.base import Output
 
 _CYCLES: dict[str, tuple[Any, ...]] = {
     "window": WINDOWS,
@@ -36,12 +40,18 @@ def _beside(options: tuple[int, ...], value: int, step: int) -> int:
 
 class Controls:
     def __init__(
-        self, monitor: Monitor, display: Display, open_screen: Callable[[str], None]
+        self,
+        monitor: Monitor,
+        display: Display,
+        output: Output,
+        push_screen: Callable[[Screen[None]], object],
     ) -> None:
-        self.monitor, self.display, self.open = monitor, display, open_screen
+        self.monitor, self.display, self.output = monitor, display, output
+        self._push_screen = push_screen
+        asked = set(reported(monitor.view.frame.settings).values())
         self.layout = Layout()
         for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
-            if pane.measures(monitor.view.frame) & set(monitor.view.frame.settings.measure):
+            if pane.measures(monitor.view.frame) & asked:
                 self.layout.toggle(key)
         self.shown: Frame = monitor.view.frame  # what is on screen now
         self.width = 80
@@ -58,9 +68,12 @@ class Controls:
 
         def change(session: Session) -> None:
             settings: Settings = replace(session.setup.settings, **{name: value(session)})
-            session.configure(replace(session.setup, settings=settings))
+            session.timeline.configure(replace(session.setup, settings=settings))
 
         self.monitor.submit(change)
+
+    def open(self, screen: Screen[None]) -> None:
+        self._push_screen(screen)
 
     def toggle_pane(self, key: str) -> None:
         self.layout.toggle(key)
@@ -99,8 +112,10 @@ class Controls:
             at = rest.split(",")[0] or f"hz={hz:.6g}"
             # A narrow notch takes seconds to settle, which a live screen cannot wait for.
             width = f",width={min(max(hz / 10, nyquist_hz / 1200), hz, nyquist_hz - hz):.2g}"
-            spec = kind and f"{kind}:{at}{width * (kind == 'notch')}"
-            session.configure(replace(session.setup, filter=spec))
+            spec = kind and f"{kind}:{at}"
+            if kind == "notch":
+                spec += width
+            session.timeline.configure(replace(session.setup, filter=spec))
 
         self.monitor.submit(change)
 
@@ -138,7 +153,7 @@ class Controls:
     def keep_reference(self) -> None:
         if spectrum := self.shown.spectrum:
             name = time.strftime("reference of %H:%M:%S")
-            self.display.reference = Trace.of(spectrum, self.shown.channel, name)
+            self.display.traces[:1] = [Trace.of(spectrum, self.shown.channel, name)]
             self._tell("Kept as the reference. X shows the difference, and again clears it.")
 
     def cycle_reference(self) -> None:
@@ -146,18 +161,18 @@ class Controls:
         if display.reference is None:
             self._tell("There is no reference: x keeps one.")
         elif display.shows_difference:
-            display.reference = None
-        display.shows_difference = display.reference is not None
+            del display.traces[0]
+        display.shows_difference = display.reference is not None and not display.shows_difference
 
     def toggle_held(self) -> None:
         shown = self.shown
-        self.monitor.submit(lambda session: session.toggle_held(shown))
+        self.monitor.submit(lambda session: session.timeline.toggle_held(shown))
 
     def step(self, direction: int) -> None:
-        self.monitor.submit(lambda session: session.step(direction, fine=False))
+        self.monitor.submit(lambda session: session.timeline.step(direction, fine=False))
 
     def step_finely(self, direction: int) -> None:
-        self.monitor.submit(lambda session: session.step(direction, fine=True))
+        self.monitor.submit(lambda session: session.timeline.step(direction, fine=True))
 
     def snapshot(self) -> None:
         shown = self.shown
@@ -173,4 +188,4 @@ class Controls:
         self.monitor.submit(Session.toggle_tone)
 
     def toggle_playing(self) -> None:
-        self.monitor.submit(Session.toggle_playing)
+        self.monitor.submit(lambda session: session.tone.toggle_playing())

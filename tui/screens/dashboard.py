@@ -7,18 +7,19 @@ import time
 from typing import ClassVar
 
 from textual import events
-from textual.actions import parse
 from textual.binding import Binding, BindingType
 
 from dsp.live.view import Notice, View
+from dsp.measures.base import MeasureType
 from tui.drawing.axes import GUTTER
 from tui.drawing.canvas import Canvas, Cells, Span, wrap
 from tui.drawing.inks import Ink
 from tui.panes import cursor
+from tui.panes.registry import PANE_KEYS
 from tui.panes.scene import Scene
 from tui.screens.base import CanvasScreen, Output, key_hints
 from tui.screens.controls import Controls
-from tui.screens.keys import FOOTER, KEYS
+from tui.screens.keys import FOOTER, KEYS, Action
 from tui.screens.status import draw_top_line, remarks
 
 TEXT_EVERY_S = 0.25  # figures change no faster than they can be read
@@ -28,7 +29,7 @@ LIMITING_SHOWN_S = 2
 
 class Dashboard(CanvasScreen):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding(key.name, f"control({key.action!r})", key.description) for _, key in KEYS
+        Binding(key.name, f"key({n})", key.description) for n, (_, key) in enumerate(KEYS)
     ]
 
     def __init__(self, output: Output, controls: Controls, why_demo: str) -> None:
@@ -38,7 +39,7 @@ class Dashboard(CanvasScreen):
         self._text_due = self._notice_until = self._limiting_until = 0.0
         self._notice: Notice | None = None
         self._covered: Cells | None = None
-        self._measures: frozenset[str] = frozenset()
+        self._measures: frozenset[MeasureType] = frozenset()
 
     def on_mount(self) -> None:
         loop = asyncio.get_running_loop()
@@ -58,9 +59,12 @@ class Dashboard(CanvasScreen):
         except Exception as error:  # outside Textual's message loop, nobody else would notice
             self.app.exit(error)
 
-    def action_control(self, action: str) -> None:
-        _, name, arguments = parse(action)
-        getattr(self.controls, name)(*arguments)
+    def action_key(self, number: int) -> None:
+        """Textual's bindings take only text, so a key goes by its place in the list."""
+        self.do(KEYS[number][1].action)
+
+    def do(self, action: Action) -> None:
+        action(self.controls)
         self._after_input()
 
     def _after_input(self) -> None:
@@ -90,10 +94,10 @@ class Dashboard(CanvasScreen):
             self.on_mouse_down(event)
 
     def on_mouse_scroll_up(self) -> None:
-        self.action_control("zoom(1)")
+        self.do(lambda controls: controls.zoom(1))
 
     def on_mouse_scroll_down(self) -> None:
-        self.action_control("zoom(-1)")
+        self.do(lambda controls: controls.zoom(-1))
 
     def advance(self) -> None:
         view, before, now = self._monitor.view, self._painted, time.monotonic()
@@ -137,10 +141,12 @@ class Dashboard(CanvasScreen):
         self.scrolling = range(0)
         for key, box in layout.boxes.items():
             layout.panes[key].draw(area.part(*box), scene, is_focused=key == layout.focus)
-            if "spectrogram" in layout.panes[key].measures(view.frame):
+            if layout.panes[key].scrolls(view.frame):
                 self.scrolling = range(box[1] + 2, box[1] + box[3] - 1)
         if not layout.boxes:
-            area.centred("All panes are off. Keys 1 to 8 bring them back.")
+            area.centred(
+                f"All panes are off. Keys {PANE_KEYS[0]} to {PANE_KEYS[-1]} bring them back."
+            )
         for y, (text, ink) in enumerate(lines, 1 + height):
             canvas.text(1, y, text, ink)
         self._draw_footer(canvas, now)
@@ -185,7 +191,7 @@ class Dashboard(CanvasScreen):
     def _ask_for_measures(self, view: View) -> None:
         layout = self.controls.layout
         keys = layout.opened if layout.is_filled else layout.boxes  # filling the screen is brief
-        wanted = frozenset(name for key in keys for name in layout.panes[key].measures(view.frame))
+        wanted = frozenset(kind for key in keys for kind in layout.panes[key].measures(view.frame))
         if wanted != self._measures:
             self._measures = wanted
             self._monitor.want(wanted)

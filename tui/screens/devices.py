@@ -90,7 +90,8 @@ class DeviceScreen(CanvasScreen):
                 "default": device.is_default_input,
                 "monitor": device.is_monitor,
             }
-            inside.text(0, y, f"{'›' * is_chosen:1}{device.index:3} ", Ink.ACCENT)
+            pointer = "›" if is_chosen else " "
+            inside.text(0, y, f"{pointer}{device.index:3} ", Ink.ACCENT)
             inside.text(
                 5, y, shorten(device.name, name_width), Ink.STRONG if is_chosen else Ink.TEXT
             )

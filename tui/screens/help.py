@@ -60,4 +60,5 @@ class HelpScreen(CanvasScreen):
         ):
             for row, line in enumerate(column[self._first :]):
                 inside.spans(left, row, line)
-        key_hints(canvas, [*[("↑↓", "scroll")] * bool(below), ("esc", "back"), ("q", "quit")])
+        scroll = [("↑↓", "scroll")] if below else []
+        key_hints(canvas, [*scroll, ("esc", "back"), ("q", "quit")])

@@ -1,14 +1,22 @@
 """The monitor's keys, once: for the bindings, the help, the footer and the command palette."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
-from tui.panes.registry import PANES
+from textual.screen import Screen
+
+from tui.panes.registry import PANE_KEYS, PANES
+from tui.screens.controls import Controls
+
+Action = Callable[[Controls], None]
+Argument = TypeVar("Argument")
 
 
 @dataclass(frozen=True)
 class Key:
     name: str  # Textual's
-    action: str  # a method of Controls, with its arguments
+    action: Action
     description: str
 
 
@@ -21,108 +29,164 @@ class Entry:
     keys: tuple[Key, ...]
 
 
-def _one(label: str, name: str, action: str, text: str) -> Entry:
+def _given(method: Callable[[Controls, Argument], None], argument: Argument) -> Action:
+    return lambda controls: method(controls, argument)
+
+
+def _one(label: str, name: str, action: Action, text: str) -> Entry:
     return Entry(label, text, (Key(name, action, text),))
 
 
 def _pair(
-    label: str, text: str, action: str, less: tuple[str, str], more: tuple[str, str]
+    label: str,
+    text: str,
+    action: Callable[[Controls, int], None],
+    less: tuple[str, str],
+    more: tuple[str, str],
 ) -> Entry:
-    keys = Key(less[0], f"{action}(-1)", less[1]), Key(more[0], f"{action}(1)", more[1])
+    keys = Key(less[0], _given(action, -1), less[1]), Key(more[0], _given(action, 1), more[1])
     return Entry(label, text, keys)
 
 
-_PANE_KEYS = sorted(PANES, key=lambda pane: pane.key)
+def _opening(make: Callable[[Controls], Screen[None]]) -> Action:
+    return lambda controls: controls.open(make(controls))
+
+
+# Each screen is imported when it is first asked for, to start sooner.
+def _compare(controls: Controls) -> Screen[None]:
+    from tui.screens.compare import CompareScreen
+
+    return CompareScreen(controls.output, lambda: controls.monitor.view.frame)
+
+
+def _explain(controls: Controls) -> Screen[None]:
+    from tui.screens.explain.screen import ExplainScreen
+
+    return ExplainScreen(controls.output, controls.shown, controls.display.cursor_hz)
+
+
+def _devices(controls: Controls) -> Screen[None]:
+    from tui.screens.devices import DeviceScreen
+
+    return DeviceScreen(controls.output, controls.monitor)
+
+
+def _help(controls: Controls) -> Screen[None]:
+    from tui.screens.help import HelpScreen
+
+    return HelpScreen(controls.output)
+
+
+_PANES_BY_KEY = sorted(PANES, key=lambda pane: pane.key)
 GROUPS = {
     "Panes": [
-        *(_one(p.key, p.key, f"toggle_pane('{p.key}')", p.name.lower()) for p in _PANE_KEYS),
-        _pair(
-            "Tab", "next pane", "focus_pane", ("shift+tab", "previous pane"), ("tab", "next pane")
+        *(
+            _one(p.key, p.key, _given(Controls.toggle_pane, p.key), p.name.lower())
+            for p in _PANES_BY_KEY
         ),
-        _one("z", "z", "fill_screen", "fill the screen"),
+        _pair(
+            "Tab",
+            "next pane",
+            Controls.focus_pane,
+            ("shift+tab", "previous pane"),
+            ("tab", "next pane"),
+        ),
+        _one("z", "z", Controls.fill_screen, "fill the screen"),
     ],
     "Analysis": [
         _pair(
             "[ ]",
             "window size",
-            "resize_window",
+            Controls.resize_window,
             ("left_square_bracket", "halve the window size"),
             ("right_square_bracket", "double the window size"),
         ),
-        _one("w", "w", "cycle('window')", "window function"),
-        _one("a", "a", "cycle('average')", "averaging"),
-        _one("m", "m", "cycle('max_hold')", "max hold"),
-        _one("b", "b", "cycle('bands')", "octave bands"),
-        _one("k", "k", "cycle('weighting')", "weighting"),
-        _one("f", "f", "cycle_filter", "filter at cursor"),
-        _one("0", "0", "reset", "reset holds, clip"),
+        _one("w", "w", _given(Controls.cycle, "window"), "window function"),
+        _one("a", "a", _given(Controls.cycle, "average"), "averaging"),
+        _one("m", "m", _given(Controls.cycle, "max_hold"), "max hold"),
+        _one("b", "b", _given(Controls.cycle, "bands"), "octave bands"),
+        _one("k", "k", _given(Controls.cycle, "weighting"), "weighting"),
+        _one("f", "f", Controls.cycle_filter, "filter at cursor"),
+        _one("0", "0", Controls.reset, "reset holds, clip"),
     ],
     "View": [
-        _pair("← →", "cursor", "move_cursor", ("left", "cursor left"), ("right", "cursor right")),
-        _one("p", "p", "next_peak", "next peak"),
         _pair(
-            "+ -", "zoom frequency", "zoom", ("minus", "zoom out"), ("plus,equals_sign", "zoom in")
+            "← →",
+            "cursor",
+            Controls.move_cursor,
+            ("left", "cursor left"),
+            ("right", "cursor right"),
+        ),
+        _one("p", "p", Controls.next_peak, "next peak"),
+        _pair(
+            "+ -",
+            "zoom frequency",
+            Controls.zoom,
+            ("minus", "zoom out"),
+            ("plus,equals_sign", "zoom in"),
         ),
         _pair(
             "↑ ↓",
             "shift level",
-            "shift_level",
+            Controls.shift_level,
             ("down", "show lower levels"),
             ("up", "show higher levels"),
         ),
         _pair(
             "PgUp/Dn",
             "zoom level",
-            "zoom_level",
+            Controls.zoom_level,
             ("pagedown", "zoom level out"),
             ("pageup", "zoom level in"),
         ),
-        _one("l", "l", "toggle_log", "log/linear axis"),
-        _one("x", "x", "keep_reference", "keep as reference"),
-        _one("X", "X", "cycle_reference", "difference, clear"),
-        _one("Esc", "escape", "clear_view", "no cursor or zoom"),
+        _one("l", "l", Controls.toggle_log, "log/linear axis"),
+        _one("x", "x", Controls.keep_reference, "keep as reference"),
+        _one("X", "X", Controls.cycle_reference, "difference, clear"),
+        _one("Esc", "escape", Controls.clear_view, "no cursor or zoom"),
     ],
     "Time": [
-        _one("Space", "space", "toggle_held", "freeze or pause"),
+        _one("Space", "space", Controls.toggle_held, "freeze or pause"),
         _pair(
             ", .",
             "back, forward 1 s",
-            "step",
+            Controls.step,
             ("comma", "back a second"),
             ("full_stop", "forward a second"),
         ),
         _pair(
             "< >",
             "by half a window",
-            "step_finely",
+            Controls.step_finely,
             ("less_than_sign", "back half a window"),
             ("greater_than_sign", "forward half a window"),
         ),
     ],
     "Save": [
-        _one("s", "s", "snapshot", "snapshot to CSV"),
-        _one("r", "r", "toggle_recording", "record snapshots"),
-        _one("W", "W", "save_history", "history to WAV"),
+        _one("s", "s", Controls.snapshot, "snapshot to CSV"),
+        _one("r", "r", Controls.toggle_recording, "record snapshots"),
+        _one("W", "W", Controls.save_history, "history to WAV"),
     ],
     "Input": [
-        _one("c", "c", "next_channel", "next channel"),
-        _one("i", "i", "open('devices')", "input device"),
-        _one("t", "t", "toggle_tone", "add the tone"),
-        _one("T", "T", "toggle_playing", "play the tone"),
+        _one("c", "c", Controls.next_channel, "next channel"),
+        _one("i", "i", _opening(_devices), "input device"),
+        _one("t", "t", Controls.toggle_tone, "add the tone"),
+        _one("T", "T", Controls.toggle_playing, "play the tone"),
     ],
     "More": [
-        _one("d", "d", "open('compare')", "DFT against FFT"),
-        _one("e", "e", "open('explain')", "explain this frame"),
-        _one("?", "question_mark", "open('help')", "help"),
+        _one("d", "d", _opening(_compare), "DFT against FFT"),
+        _one("e", "e", _opening(_explain), "explain this frame"),
+        _one("?", "question_mark", _opening(_help), "help"),
         Entry("Ctrl+P", "command palette", ()),
         Entry("Ctrl+Z", "suspend", ()),
         Entry("q", "quit (or Ctrl+C)", ()),
     ],
 }
 # fmt: off
+_PANE_RANGE = f"{PANE_KEYS[0]}-{PANE_KEYS[-1]}"
 FOOTER = (
     ("[ ]", "size"), ("w", "window"), ("t", "tone"), ("d", "DFT/FFT"), ("s", "snapshot"),
-    ("space", "freeze"), ("1-8", "panes"), ("e", "explain"), ("←→", "cursor"), ("+-", "zoom"),
+    ("space", "freeze"), (_PANE_RANGE, "panes"), ("e", "explain"), ("←→", "cursor"),
+    ("+-", "zoom"),
     ("b", "bands"), ("m", "hold"), (", .", "rewind"), ("r", "record"), ("^p", "palette"),
     ("?", "help"), ("q", "quit"),
 )

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import TypeVar
 
 from dsp.basics import formatting
 from dsp.basics.units import si
@@ -10,76 +11,83 @@ from dsp.live.view import View
 from tui.drawing.canvas import Canvas, Span, shorten, width_of
 from tui.drawing.inks import Ink
 
+Entry = TypeVar("Entry")
+
 LEAST_NAME_WIDTH = 10
+LAST_WANTED_RANK = 5  # facts beyond it give way even to a longer name
+LONGEST_SHOWN_S = 1000  # of a freeze; more digits would crowd the line
+
+
+def _where(*entries: tuple[object, Entry]) -> list[Entry]:
+    """Those whose condition holds."""
+    return [entry for condition, entry in entries if condition]
+
+
+def _held_text(view: View) -> str:
+    if view.frame.info.kind.is_played:
+        return "PAUSED"
+    return f"FROZEN -{view.behind_s:.1f} s" if view.behind_s < LONGEST_SHOWN_S else "FROZEN"
 
 
 def _badges(view: View, budget_kb_per_s: float | None) -> list[Span]:
-    frame, status = view.frame, view.status
-    is_file = frame.info.kind == "file"
-    held = (
-        "PAUSED"
-        if is_file
-        else f"FROZEN -{view.behind_s:.1f} s"
-        if view.behind_s < 1000
-        else "FROZEN"
+    frame, status, kind = view.frame, view.status, view.frame.info.kind
+    info, warn, bad = Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE
+    badges = _where(
+        (kind.badge, (kind.badge, warn if kind.is_stand_in else info)),
+        (status.state == "lost", ("INPUT LOST", bad)),
+        (status.state == "stalled", ("STALLED", bad)),
+        (status.state == "ended" and not kind.is_shown_whole, ("ENDED", info)),
+        (status.is_held, (_held_text(view), info)),
+        (status.tone_added, ("TONE", warn)),
+        (status.tone_playing, ("PLAYING", warn)),
+        (status.filter, ("FILTER", warn)),
+        (status.is_recording, ("REC", bad)),
+        (status.events, (f"LIMIT {status.events}", bad)),
+        (any(map(frame.clipped, range(frame.info.channels))), ("CLIP", bad)),
+        (status.lost_frames and status.state != "lost", (f"LOST {status.lost_frames}", bad)),
+        (budget_kb_per_s, (f"{budget_kb_per_s or 0:g} kB/s", info)),
     )
-    clipped = any(map(frame.clipped, range(frame.info.channels)))
-    badges = [
-        ("DEMO" * (frame.info.kind == "demo"), Ink.WARN_BADGE),
-        ("SIGNAL" * (frame.info.kind == "signal"), Ink.INFO_BADGE),
-        ("INPUT LOST" * (status.state == "lost"), Ink.BAD_BADGE),
-        ("STALLED" * (status.state == "stalled"), Ink.BAD_BADGE),
-        ("ENDED" * (status.state == "ended" and frame.info.kind != "table"), Ink.INFO_BADGE),
-        (held * status.is_held, Ink.INFO_BADGE),
-        ("TONE" * status.tone_added, Ink.WARN_BADGE),
-        ("PLAYING" * status.tone_playing, Ink.WARN_BADGE),
-        ("FILTER" * bool(status.filter), Ink.WARN_BADGE),
-        ("REC" * status.is_recording, Ink.BAD_BADGE),
-        (f"LIMIT {status.events}" * bool(status.events), Ink.BAD_BADGE),
-        ("CLIP" * clipped, Ink.BAD_BADGE),
-        (
-            f"LOST {status.lost_frames}" * bool(status.lost_frames and status.state != "lost"),
-            Ink.BAD_BADGE,
-        ),
-        (f"{budget_kb_per_s or 0:g} kB/s" * bool(budget_kb_per_s), Ink.INFO_BADGE),
-    ]
-    return [span for text, ink in badges if text for span in ((" ", Ink.TEXT), (f" {text} ", ink))]
+    return [span for text, ink in badges for span in ((" ", Ink.TEXT), (f" {text} ", ink))]
+
+
+def _facts(view: View) -> list[tuple[int, str, Ink]]:
+    """Each with its rank: where the line is short, the highest numbers go first."""
+    frame, info, grid = view.frame, view.frame.info, view.frame.grid
+    place = formatting.clock(frame.position / info.rate_hz)
+    if info.frames:
+        place += f"/{formatting.clock(info.frames / info.rate_hz)}"
+    size = f"N {grid.size}x{grid.pad}" if grid.pad > 1 else f"N {grid.size}"
+    has_history = not info.kind.is_stored and view.history_s >= 1
+    return _where(
+        (info.kind.is_played, (1, place, Ink.STRONG)),
+        (True, (3, si(info.rate_hz, "Hz", 6), Ink.TEXT)),
+        (info.channels > 1, (2, f"ch {frame.channel + 1}/{info.channels}", Ink.TEXT)),
+        (True, (0, size, Ink.STRONG)),
+        (True, (6, si(info.rate_hz / grid.size, "Hz"), Ink.DIM)),
+        (True, (7, si(grid.size / info.rate_hz, "s"), Ink.DIM)),
+        (True, (1, grid.window, Ink.TEXT)),
+        (True, (4, f"avg {frame.settings.average}", Ink.TEXT)),
+        (grid.weighting != "Z", (2, f"{grid.weighting}-weighted", Ink.WARN)),
+        (has_history, (8, f"history {si(view.history_s, 's', 2)}", Ink.DIM)),
+    )
 
 
 def draw_top_line(canvas: Canvas, view: View, limiting_kb_per_s: float | None) -> None:
-    frame, info, grid = view.frame, view.frame.info, view.frame.grid
+    info = view.frame.info
     badges = _badges(view, limiting_kb_per_s)
     if width_of(badges) > canvas.width - 30:
         badges = [(text.strip() or " ", ink) for text, ink in badges]
     room = canvas.right(canvas.width, 0, badges) - 7
-    place = formatting.clock(frame.position / info.rate_hz) if info.kind == "file" else ""
-    if place and info.frames:
-        place += f"/{formatting.clock(info.frames / info.rate_hz)}"
-    # Each with its rank: where the line is short, the highest numbers go first.
-    facts = [
-        (1, place, Ink.STRONG),
-        (3, si(info.rate_hz, "Hz", 6), Ink.TEXT),
-        (2, f"ch {frame.channel + 1}/{info.channels}" * (info.channels > 1), Ink.TEXT),
-        (0, f"N {grid.size}" + f"x{grid.pad}" * (grid.pad > 1), Ink.STRONG),
-        (6, si(info.rate_hz / grid.size, "Hz"), Ink.DIM),
-        (7, si(grid.size / info.rate_hz, "s"), Ink.DIM),
-        (1, grid.window, Ink.TEXT),
-        (4, f"avg {frame.settings.average}", Ink.TEXT),
-        (2, f"{grid.weighting}-weighted" * (grid.weighting != "Z"), Ink.WARN),
-        (
-            8,
-            f"history {si(view.history_s, 's', 2)}"
-            * (info.kind not in ("file", "table") and view.history_s >= 1),
-            Ink.DIM,
-        ),
-    ]
-    facts = [fact for fact in facts if fact[1]]
-    name = os.path.basename(info.name) if info.kind in ("file", "table") else info.name
+    facts = _facts(view)
+    name = os.path.basename(info.name) if info.kind.is_stored else info.name
 
     def name_width() -> int:
         return room - sum(len(text) + 2 for _, text, _ in facts) - 1
 
-    while facts and name_width() < min(len(name), LEAST_NAME_WIDTH * (1 + (max(facts)[0] > 5))):
+    while facts:
+        least = 2 * LEAST_NAME_WIDTH if max(facts)[0] > LAST_WANTED_RANK else LEAST_NAME_WIDTH
+        if name_width() >= min(len(name), least):
+            break
         facts.remove(max(facts))
     spans = [(" fftop ", Ink.ACCENT), (" " + shorten(name, max(1, name_width())), Ink.STRONG)]
     canvas.part(0, 0, room + 7, 1).spans(
@@ -90,10 +98,10 @@ def draw_top_line(canvas: Canvas, view: View, limiting_kb_per_s: float | None) -
 def _tone_line(view: View, width: int) -> str:
     frame = view.frame
     check, rate_hz = check_tone(frame.settings.tone, frame), frame.info.rate_hz
-    unit = f" {frame.info.base_unit(frame.channel)}" * (width >= 100)
+    unit = f" {frame.info.base_unit(frame.channel)}" if width >= 100 else ""
 
     def pair(hz: float | None, db: float | None, sign: str = "") -> str:
-        place = f"{formatting.hertz(hz, rate_hz, sign)} " * (check.expected_hz is not None)
+        place = f"{formatting.hertz(hz, rate_hz, sign)} " if check.expected_hz is not None else ""
         return place + formatting.fixed(db, 2, sign)
 
     def error(measured: float | None, expected: float | None) -> float | None:
@@ -118,30 +126,21 @@ def remarks(view: View, width: int, why_demo: str) -> list[Span]:
     if sys.platform == "darwin":
         silence += " Allow the terminal the microphone in System Settings."
     calibration = frame.grid.calibration.describe()
-    lines = [
-        (why_demo * (frame.info.kind == "demo"), Ink.WARN),
-        (
-            f"input lost: waiting for {frame.info.name} to return" * (status.state == "lost"),
-            Ink.BAD,
-        ),
-        ("The pipe has stalled: nothing is coming in." * (status.state == "stalled"), Ink.BAD),
-        (silence * status.is_silent, Ink.WARN),
-        (f"{invalid} samples were NaN or infinite, and count as zero." * bool(invalid), Ink.WARN),
-        (
-            "Captures have reached their cap (--capture-mb); no more are saved."
-            * status.captures_full,
-            Ink.WARN,
-        ),
-        (f"calibration: {calibration}" * bool(calibration), Ink.DIM),
-        (f"filter {status.filter}  (f: next)" * bool(status.filter), Ink.TEXT),
-        (_tone_line(view, width) if status.tone_added or status.tone_playing else "", Ink.TEXT),
-    ]
-    if status.is_held and frame.info.kind not in ("file", "table"):
-        history = si(view.history_s, "s", 3)
-        lines.append(
-            (
-                f"Capture goes on. , and . step through the last {history}; Space returns to live.",
-                Ink.DIM,
-            )
-        )
-    return [line for line in lines if line[0]]
+    history = si(view.history_s, "s", 3)
+    frozen = f"Capture goes on. , and . step through the last {history}; Space returns to live."
+    full = "Captures have reached their cap (--capture-mb); no more are saved."
+    lines: list[Span] = _where(
+        (why_demo and frame.info.kind.is_stand_in, (why_demo, Ink.WARN)),
+        (status.state == "lost", (f"input lost: waiting for {frame.info.name} to return", Ink.BAD)),
+        (status.state == "stalled", ("The pipe has stalled: nothing is coming in.", Ink.BAD)),
+        (status.is_silent, (silence, Ink.WARN)),
+        (invalid, (f"{invalid} samples were NaN or infinite, and count as zero.", Ink.WARN)),
+        (status.captures_full, (full, Ink.WARN)),
+        (calibration, (f"calibration: {calibration}", Ink.DIM)),
+        (status.filter, (f"filter {status.filter}  (f: next)", Ink.TEXT)),
+    )
+    if status.tone_added or status.tone_playing:
+        lines.append((_tone_line(view, width), Ink.TEXT))
+    if status.is_held and not frame.info.kind.is_stored:
+        lines.append((frozen, Ink.DIM))
+    return lines

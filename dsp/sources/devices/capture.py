@@ -7,6 +7,7 @@ from collections import deque
 
 import numpy as np
 
+from dsp.basics import kinds
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
@@ -31,7 +32,9 @@ class DeviceSource(Source):
             )
         channels = channels or min(2, device.inputs)
         rate_hz, speakers = rate_hz or device.rate_hz, pulse.speakers(device.channel_map[:channels])
-        super().__init__(StreamInfo(device.name, "device", rate_hz, channels, speakers=speakers))
+        super().__init__(
+            StreamInfo(device.name, kinds.DEVICE, rate_hz, channels, speakers=speakers)
+        )
         # Each entry: its number, when it came, whether sound was lost before it, the samples.
         self._queue: deque[tuple[int, float, bool, np.ndarray]] = deque(
             maxlen=QUEUE_S * direct.BLOCKS_PER_S

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
+from dsp.basics import kinds
 from dsp.basics.errors import InputError
 from dsp.basics.speakers import parse_layout
 from dsp.basics.stream import CLIP_LEVEL, Block
@@ -120,7 +121,7 @@ class FfmpegSource(Source):
         )
         try:
             self._pipe = PipeSource(
-                lambda: cast(io.RawIOBase, process.stdout), self._name, None, "file"
+                lambda: cast(io.RawIOBase, process.stdout), self._name, None, kinds.FILE
             )
         except InputError as error:
             self._stop()

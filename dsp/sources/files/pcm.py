@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats
+from dsp.basics.kinds import Kind
 from dsp.basics.stream import CLIP_LEVEL, StreamInfo
 
 G711_FULL_SCALE = {"mu-law": 32124 / 32768, "a-law": 32256 / 32768}
@@ -89,7 +90,7 @@ class Layout:
     def frame_bytes(self) -> int:
         return self.encoding.width * self.channels
 
-    def info(self, name: str, kind: str, frames: int | None = None) -> StreamInfo:
+    def info(self, name: str, kind: Kind, frames: int | None = None) -> StreamInfo:
         clip_level = self.encoding.clip_level
         return StreamInfo(
             name, kind, self.rate_hz, self.channels, frames, clip_level, speakers=self.speakers

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dsp.basics import kinds
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
 from dsp.sources.files.parts import Part
@@ -15,7 +16,7 @@ class PcmFileSource(Source):
 
     def __init__(self, path: Path, name: str, layout: Layout, samples: Part) -> None:
         self._frames = (samples.stop - samples.start) // max(1, layout.frame_bytes)
-        super().__init__(layout.info(name, "file", self._frames))
+        super().__init__(layout.info(name, kinds.FILE, self._frames))
         self._layout, self._start, self.subtype = layout, samples.start, layout.encoding.subtype
         self._file = path.open("rb")
         self.seek(0)

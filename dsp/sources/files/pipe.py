@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from dsp.basics import kinds
 from dsp.basics.errors import InputError, reason
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
@@ -79,7 +80,7 @@ class PipeSource(Source):
         opener: Callable[[], io.RawIOBase],
         name: str,
         layout: Layout | None,
-        kind: str = "pipe",
+        kind: kinds.Kind = kinds.PIPE,
     ) -> None:
         self._bytes = _Bytes(opener)
         self._until_end: int | None = None  # bytes of samples, by the header

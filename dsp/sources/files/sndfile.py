@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import soundfile
 
+from dsp.basics import kinds
 from dsp.basics.errors import UndecodedError
 from dsp.basics.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
 from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
@@ -109,7 +110,13 @@ class SndfileSource(Source):
         speakers = _stated_speakers(path, file.format, file.channels)
         super().__init__(
             StreamInfo(
-                name, "file", file.samplerate, file.channels, frames, clip_level, speakers=speakers
+                name,
+                kinds.FILE,
+                file.samplerate,
+                file.channels,
+                frames,
+                clip_level,
+                speakers=speakers,
             )
         )
         self.format, self.subtype = file.format, file.subtype

@@ -6,6 +6,7 @@ change. Channel 2 hears it 2.5 ms later, duller, and with some noise of its own.
 
 import numpy as np
 
+from dsp.basics import kinds
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.signals.generator import DEFAULT_RATE_HZ, make_wave
@@ -19,7 +20,7 @@ _DULLING = np.array([0.2, 0.3, 0.2, 0.1])
 
 class DemoSource(Source):
     def __init__(self) -> None:
-        super().__init__(StreamInfo("Demo scene", "demo", DEFAULT_RATE_HZ, 2))
+        super().__init__(StreamInfo("Demo scene", kinds.DEMO, DEFAULT_RATE_HZ, 2))
         room = ["sine:hz=50,db=-44", "pink:db=-52,seed=1", f"impulse:hz={1 / NOTE_S},db=-14"]
         self._room = make_wave(room, DEFAULT_RATE_HZ)
         self._hiss = make_wave(["white:db=-74,seed=2"], DEFAULT_RATE_HZ)

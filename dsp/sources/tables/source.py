@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dsp.basics import kinds
 from dsp.basics.errors import InputError
 from dsp.basics.stream import Block, StreamInfo
 from dsp.basics.units import si
@@ -108,7 +109,7 @@ def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
     frames = len(timebase.samples) if timebase.places is None else int(timebase.places[-1]) + 1
     info = StreamInfo(
         name,
-        "table",
+        kinds.TABLE,
         timebase.rate_hz,
         len(chosen.signals),
         frames,

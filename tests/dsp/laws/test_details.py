@@ -13,7 +13,11 @@ import scipy.signal
 import soundfile
 
 import dsp
+from dsp.basics import kinds
 from dsp.basics.stream import Block, StreamInfo
+from dsp.measures.levels import Meters
+from dsp.measures.limits import Limits
+from dsp.measures.spectrogram import Spectrogram
 from dsp.storage import safe, sound
 from tests.dsp.test_analyzer import analyzer, fed
 from tests.support.logs import logged
@@ -50,7 +54,7 @@ def test_a_rows_maximum_is_its_own():
 
 
 def test_the_meters_offset_has_its_sign():
-    reading = fed(cosine(1000, -20) - 0.25, ["levels"]).frame().readings["levels"]
+    reading = fed(cosine(1000, -20) - 0.25, [Meters]).frame().readings[Meters]
     assert reading.dc[0] == pytest.approx(-0.25)
 
 
@@ -67,19 +71,19 @@ def test_a_faint_harmonic_is_read_without_the_noise_under_it():
 
 
 def test_a_click_stays_in_the_spectrogram_when_sound_comes_in_small_blocks():
-    one, x = analyzer(["spectrogram"]), silence(1)
+    one, x = analyzer([Spectrogram]), silence(1)
     x[21000] = 1
     for first in range(0, RATE, 1000):
         one.feed(Block(x[first : first + 1000, None], first))
-    rows = one.frame().readings["spectrogram"]
+    rows = one.frame().readings[Spectrogram]
     assert max(row.level_db[0, 1000] for row in rows) > 20 * np.log10(2 / 2048) - 1.5
 
 
 @pytest.mark.parametrize(("pause_s", "events"), [(1.8, 1), (2.3, 2)])
 def test_a_breach_is_a_new_event_after_two_seconds(pause_s, events):
     burst = cosine(1000, -6, 0.2)
-    one = fed(np.concatenate([burst, silence(pause_s), burst]), ["limits"], max="900-1100=-20")
-    assert one.frame().readings["limits"].events == events
+    one = fed(np.concatenate([burst, silence(pause_s), burst]), [Limits], max="900-1100=-20")
+    assert one.frame().readings[Limits].events == events
 
 
 def test_a_minimum_is_judged_by_the_quietest_window():
@@ -128,7 +132,7 @@ def test_no_name_of_a_set_is_taken_from_another_file(monkeypatch):
 
 def test_whole_number_samples_are_rounded():
     with sound.sound_writer(
-        Path("a.wav"), StreamInfo("", "array", RATE, 1), "WAV", "PCM_16"
+        Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), "WAV", "PCM_16"
     ) as write:
         write(np.array([[0.6], [-0.4]]) / 32768)
     assert soundfile.read("a.wav", dtype="int16")[0].tolist() == [1, 0]
@@ -136,5 +140,5 @@ def test_whole_number_samples_are_rounded():
 
 def test_a_gap_is_saved_as_silence_of_its_length():
     blocks = [Block(np.ones((2, 1)), 10), Block(np.ones((1, 1)), 15)]
-    sound.write_blocks(Path("a.wav"), StreamInfo("", "array", RATE, 1), blocks)
+    sound.write_blocks(Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), blocks)
     assert soundfile.read("a.wav")[0].tolist() == [1, 1, 0, 0, 0, 1]

@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsp
+from dsp.measures.distortion import DistortionMeter
+from dsp.measures.pitch import PitchTracker
 from tests.dsp.test_analyzer import fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, silence, wav
@@ -30,7 +32,7 @@ def test_pitch_over_hum(hz, timbre, hum_hz, deg):
     x = note(hz, timbre, 1) + cosine(hum_hz, -40, 1, deg)
     found = dsp.analyze(x, RATE, measure="pitch").channels[0].pitch
     assert cents_off(found.frequency_hz, hz) < (2 if hz > 100 else 10)
-    live = fed(x, ["pitch"]).frame().readings["pitch"][0].figures
+    live = fed(x, [PitchTracker]).frame().readings[PitchTracker][0].figures
     assert cents_off(live.frequency_hz, hz) < (5 if hz > 100 else 25)
 
 
@@ -79,9 +81,11 @@ def test_a_glitch_is_left_out_and_said_to_be():
 @given(st.floats(0.75, 2))
 def test_the_monitor_never_shows_the_onset_as_distortion(seconds):
     x = np.append(silence(0.5), distorted(997, seconds))
-    reading = fed(x + noise(-130, len(x) / RATE), ["distortion"]).frame().readings["distortion"]
+    reading = (
+        fed(x + noise(-130, len(x) / RATE), [DistortionMeter]).frame().readings[DistortionMeter]
+    )
     assert reading[0].figures.thd_n_db == pytest.approx(-80, abs=0.1)
-    gone = fed(np.append(x, silence(0.3)), ["distortion"]).frame().readings["distortion"]
+    gone = fed(np.append(x, silence(0.3)), [DistortionMeter]).frame().readings[DistortionMeter]
     assert gone[0].figures.thd_n_db is None
 
 

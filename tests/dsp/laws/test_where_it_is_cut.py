@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
+from dsp.measures.levels import Meters
+from dsp.measures.true_peak import TruePeak
 from tests.dsp.test_analyzer import fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db
@@ -74,11 +76,11 @@ def test_so_it_is_in_a_log_and_in_the_monitor(hz, deg, every):
     rows = logged(x, weighting="A", every=every, measure="levels,loudness")[:2]
     assert rows[["rms_db", "max_fast_db"]].to_numpy() == pytest.approx(wanted, abs=0.2)
     assert rows.true_peak_dbtp.to_numpy() == pytest.approx(-20, abs=0.1)
-    frame = fed(x, ["levels", "true peak"], weighting="A").frame()
-    assert frame.calibrated_db(frame.readings["levels"].max_fast[0], 0) == pytest.approx(
+    frame = fed(x, [Meters, TruePeak], weighting="A").frame()
+    assert frame.calibrated_db(frame.readings[Meters].max_fast[0], 0) == pytest.approx(
         wanted, abs=0.2
     )
-    assert frame.readings["true peak"] == pytest.approx(-20, abs=0.1)
+    assert frame.readings[TruePeak] == pytest.approx(-20, abs=0.1)
 
 
 def test_a_burst_at_the_very_start_reads_as_iec_61672_says():

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import dsp
 from dsp.basics.settings import SIZES, WINDOWS
 from dsp.basics.stream import Block
+from dsp.measures.limits import Limits
+from dsp.measures.spectrogram import Spectrogram
 from tests.dsp.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db, struck, total_db
@@ -93,9 +95,9 @@ def test_a_steady_sound_has_welchs_spectrum_whatever_its_length(seed, length, de
 def test_the_monitor_and_the_log_catch_a_burst_anywhere(at, shape):
     x = placed(cosine(1000, -6, 0.02), at, 2 * RATE)
     settings = {"max": "700-1400=-16", "overlap": shape[0], "window": shape[1]}
-    one = fed(x, ["limits"], **settings)
+    one = fed(x, [Limits], **settings)
     one.finish()
-    assert one.frame().readings["limits"].events == 1
+    assert one.frame().readings[Limits].events == 1
     rows = logged(x, **settings)
     assert rows.attrs["was_broken"]
     assert not rows["max_700-1400=-16_ok"].all()
@@ -103,10 +105,10 @@ def test_the_monitor_and_the_log_catch_a_burst_anywhere(at, shape):
 
 @given(places)
 def test_the_hold_and_the_spectrogram_show_a_click_anywhere(at):
-    one = fed(placed(np.ones(1), at, RATE), ["spectrogram"], max_hold=True)
+    one = fed(placed(np.ones(1), at, RATE), [Spectrogram], max_hold=True)
     one.finish()
     frame, top_db = one.frame(), 20 * np.log10(2 / 2048)
-    highest_db = max(row.level_db[0, 1000] for row in frame.readings["spectrogram"])
+    highest_db = max(row.level_db[0, 1000] for row in frame.readings[Spectrogram])
     for level_db in (10 * np.log10(frame.spectrum.hold[0, 1000]), highest_db):
         assert level_db == pytest.approx(top_db - 0.7, abs=0.72)  # hops may miss the top by 1.4 dB
 

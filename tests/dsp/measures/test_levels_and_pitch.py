@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.measures.spectrogram import SLICE_S
+from dsp.measures.spectrogram import SLICE_S, Spectrogram
 from tests.dsp.test_analyzer import fed
 from tests.support.signals import RATE, cosine, noise, silence
 
@@ -56,7 +56,7 @@ def test_real_instruments(cli, corpus, name, note):
 def test_a_click_of_1_ms_always_shows_in_the_spectrogram(at_s):
     x = silence(2)
     x[round(at_s * RATE) :][:48] = cosine(6000, 0, 0.001)
-    rows = fed(x, ["spectrogram"]).frame().readings["spectrogram"]
+    rows = fed(x, [Spectrogram]).frame().readings[Spectrogram]
     loudest = max(rows, key=lambda row: row.level_db.max())
     # At the top of a window it is 48 samples of a Hann's 2048; the hops may miss that by 1.4 dB.
     assert loudest.level_db.max() == pytest.approx(20 * np.log10(48 / 2048) - 0.7, abs=0.72)

@@ -61,8 +61,10 @@ class ButterfliesPage(Page):
         samples = samples / 10.0**power
         values, order = textbook_fft(samples, self._stage), bit_reversed_order(n)
         y = canvas.paragraph(canvas.paragraph(0, TEXT), FORMULA, Ink.ACCENT)
-        taken = f"1 sample in {stride}" + f", times {10.0**-power:g}" * bool(power)
-        canvas.right(canvas.width, y - 1, [(taken * (canvas.width - len(taken) > 52), Ink.DIM)])
+        taken = f"1 sample in {stride}" + (f", times {10.0**-power:g}" if power else "")
+        canvas.right(
+            canvas.width, y - 1, [((taken if canvas.width - len(taken) > 52 else ""), Ink.DIM)]
+        )
         self._draw_counts(canvas.part(0, y, None, 1), samples, values)
         body = canvas.part(0, y + 1, None, canvas.height - y - 2)
         self._draw_sum(canvas.part(0, canvas.height - 1), samples)

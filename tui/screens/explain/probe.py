@@ -75,9 +75,8 @@ class ProbePage(Page):
             terms * (abs(samples * window).max() / (abs(terms).max() or 1)),
             float(abs(samples * window).max()),
         )
-        title = (
-            f"signal: the frame's first {len(samples)} samples"
-            + f", {self._taper}" * self._is_windowed
+        title = f"signal: the frame's first {len(samples)} samples" + (
+            f", {self._taper}" if self._is_windowed else ""
         )
         strips = [
             (title, samples * window, Ink.TEXT),

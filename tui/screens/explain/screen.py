@@ -66,7 +66,7 @@ class ExplainScreen(CanvasScreen):
             self._typed = (
                 typed[:-1]
                 if key == "backspace"
-                else typed + character * (character in "0123456789.ke-")
+                else typed + (character if character in "0123456789.ke-" else "")
             )
 
     def paint(self, canvas: Canvas) -> None:
@@ -78,7 +78,9 @@ class ExplainScreen(CanvasScreen):
                 f" {index + 1} {page.name} ",
                 Ink.INFO_BADGE if index == self._index else Ink.DIM,
             )
-        canvas.right(canvas.width - 1, 0, [("on the frozen frame" * (canvas.width >= 76), Ink.DIM)])
+        canvas.right(
+            canvas.width - 1, 0, [(("on the frozen frame" if canvas.width >= 76 else ""), Ink.DIM)]
+        )
         page, body = (
             self._pages[self._index],
             canvas.part(1, 1, canvas.width - 2, canvas.height - 2),

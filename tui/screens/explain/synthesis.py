@@ -60,7 +60,7 @@ class SynthesisPage(Page):
             "none"
             if result.error_db is None
             else f"{formatting.fixed(result.error_db, 1)} dB"
-            + ", which is rounding" * (kept == self._all)
+            + (", which is rounding" if kept == self._all else "")
         )
         parts = "Haar coefficients" if self._is_haar else "sinusoids"
         canvas.spans(
@@ -91,7 +91,7 @@ class SynthesisPage(Page):
             left.text(
                 max(8, round(self._time * (left.width - 1))),
                 rows,
-                "▼" * (self._time * left.width > 8),
+                ("▼" if self._time * left.width > 8 else ""),
                 Ink.STRONG,
             )
             self._draw_circles(right, result)

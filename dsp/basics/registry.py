@@ -1,0 +1,12 @@
+"""The measures that --measure offers, in the order of a log's columns.
+
+Each is named by where it lives, so that settings and --help need not load it.
+"""
+
+MEASURES = {
+    "pitch": "dsp.measures.pitch.PitchTracker",
+    "distortion": "dsp.measures.distortion.DistortionMeter",
+    "loudness": "dsp.measures.loudness.LoudnessMeter",
+    "transfer": "dsp.measures.transfer.TransferMeter",
+    "levels": "dsp.measures.levels.Meters",
+}

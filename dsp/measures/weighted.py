@@ -1,0 +1,54 @@
+"""The mean square of the samples after A or C weighting."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.filters.weighting import weighting_filter
+from dsp.measures.base import Measure
+
+Reading = TypeVar("Reading")
+
+
+class WeightedSquares(Measure[Reading]):
+    """What the measures that square the weighted samples share."""
+
+    depends, needs_scipy = ("weighting",), True
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        super().__init__(info, settings)
+        self._filter = None
+        if settings.weighting != "Z":
+            self._filter = weighting_filter(settings.weighting, info)
+        self.start_row()
+
+    def start_row(self) -> None:
+        self._squares, self._frames = np.zeros(self.info.channels), 0
+
+    def add_samples(self, samples: Floats) -> None:
+        self._add_weighted(self._filter(samples) if self._filter else samples)
+
+    def mark_gap(self) -> None:
+        if self._filter:
+            self._add_weighted(self._filter.flush())
+
+    def finish(self) -> None:
+        self.mark_gap()
+
+    def _add_weighted(self, samples: Floats | None) -> None:
+        if samples is not None:
+            self._add_squares(samples**2)
+
+    def _add_squares(self, squares: Floats) -> None:
+        self._squares = self._squares + squares.sum(axis=1)
+        self._frames += squares.shape[1]
+
+
+class Weighted(WeightedSquares[Floats]):
+    """Reads each channel's weighted mean square."""
+
+    def reading(self) -> Floats:
+        return self._squares / max(1, self._frames)

@@ -1,0 +1,86 @@
+"""Keeping things on disk while sound goes by: snapshots, recordings, the history, captures."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from dsp.analysis.analyzer import Analyzer
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block
+from dsp.measures.frame import Frame
+from dsp.storage.captures import Capturer
+from dsp.storage.saver import Recorder, Saver
+from dsp.storage.snapshots import save_snapshot, views
+from dsp.storage.sound import save_sound
+
+Metadata = Mapping[str, Any]
+
+
+class Keeper:
+    """It decides what to write, and hands the writing to `saver`."""
+
+    def __init__(self, settings: Settings, saver: Saver) -> None:
+        self._settings, self._saver, self._folder = settings, saver, Path(settings.out_dir)
+        self._capturer = Capturer(settings)
+        self.recorder: Recorder | None = None
+        self._may_capture = settings.capture
+
+    @property
+    def captures_full(self) -> bool:
+        return self._capturer.is_full
+
+    @property
+    def unsaved(self) -> list[str]:
+        """For any thread."""
+        waiting = list(self._saver.waiting.copy())
+        if self.recorder:
+            waiting.append("recording")
+        if self._may_capture:
+            waiting.append("capture")
+        return waiting
+
+    def capture(
+        self,
+        analyzer: Analyzer,
+        started: float,
+        describe_sound: Callable[[int, int], Metadata] = lambda _start, _stop: {},
+        *,
+        ending: bool = False,
+    ) -> None:
+        """Save each limit event whose sound is all in; when `ending`, each that is left."""
+        for job in self._capturer.due(analyzer, started, describe_sound, ending=ending):
+            self._saver.submit("capture", job)
+
+    def snapshot(self, shown: Frame, metadata: Metadata) -> None:
+        if (spectrum := shown.spectrum) is None:
+            raise InputError("Nothing to save yet: the window has not filled")
+
+        def save() -> str:
+            return f"Saved {save_snapshot(self._folder, spectrum, {**metadata, **views(shown)})}"
+
+        self._saver.submit("snapshot", save)
+
+    def sound(self, frame: Frame, blocks: list[Block], metadata: Metadata) -> None:
+        seconds = (blocks[-1].end - blocks[0].position) / frame.info.rate_hz
+
+        def save() -> str:
+            path = save_sound(self._folder, frame.info, blocks, metadata)
+            return f"Saved {path} ({seconds:.3g} s)"
+
+        self._saver.submit("history", save)
+
+    def start_recording(self, position: int, rate_hz: float) -> None:
+        self.recorder = Recorder(
+            self._saver, self._folder, position, self._settings.every * rate_hz
+        )
+
+    def stop_recording(self, frame: Callable[[], Frame]) -> None:
+        if self.recorder:
+            self.recorder.close(frame())
+            self.recorder = None
+
+    def close(self) -> None:
+        """After the last capture. Waits until all is written."""
+        self._may_capture = False
+        self._saver.close()
