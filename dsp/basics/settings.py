@@ -6,7 +6,7 @@ Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from dsp.basics.errors import InputError
@@ -102,6 +102,10 @@ def _layout(value: Any) -> str:
 
 
 _LAYOUT = Rule(_layout, f"one of {', '.join(LAYOUTS)}, or speakers as in FL+FR+LFE", "NAME")
+_BANDS = _one_of(BANDS, "B")
+_SMOOTH = replace(
+    _BANDS, convert=lambda value: _BANDS.convert(None if value in (0, "0") else value)
+)
 _SWITCH = Rule(_boolean, "true or false", "")
 _TONE = Rule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
 
@@ -131,7 +135,7 @@ class Settings:
     density: bool = _setting(False, _SWITCH, "Spectrum as level per Hz.")
     channel: int = _setting(1, number_rule(1, 256, "N", whole=True),
         "The channel shown or plotted, from 1.")
-    bands: int | None = _setting(None, _one_of(BANDS, "B"),
+    bands: int | None = _setting(None, _BANDS,
         "1/B octave bands: 1, 3, 6, 12, 24 or 48.")
     weighting: str = _setting("Z", _one_of(WEIGHTINGS, "CURVE"), "Frequency weighting: Z, A or C.")
     mic: str | None = _setting(None, _optional(Rule(_text, "a path", "FILE")),
@@ -168,6 +172,10 @@ class Settings:
         "Most kB/s sent to the terminal; 0 for no limit. 64 under SSH.")
     glyphs: str = _setting("auto", _one_of(("auto", "braille", "blocks", "ascii"), "SET"),
         "Characters drawn with: auto, braille, blocks or ascii.")
+    graphics: str = _setting("auto", _one_of(("auto", "kitty", "sixel", "off"), "KIND"),
+        "Plots in pixels: auto asks the terminal; kitty, sixel or off.")
+    smooth: int | None = _setting(None, _SMOOTH,
+        "Smooth the drawn curve over 1/B octave: 1, 3, 6, 12, 24 or 48.")
     theme: str = _setting("dark", _one_of(("dark", "light", "terminal"), "NAME"),
         "Colours: dark, light, or terminal for its own sixteen.")
     # fmt: on

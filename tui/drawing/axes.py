@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.basics.arrays import Floats, Ints
+from dsp.basics.arrays import Floats, Ints, power_db
 from dsp.basics.units import si
+from dsp.spectra.smoothing import smoothed
 from tui.drawing.canvas import Canvas
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
 
 GUTTER = 5  # columns for the labels of an upright axis
@@ -96,6 +98,12 @@ class LevelAxis:
             self.rows - 0.5 + (np.asarray(level_db, float) - self.top_db) / self.db_per_row
         )
 
+    def scale(self, unit: str, name: str = "Level") -> Scale:
+        high_db = self.top_db + self.db_per_row / 2
+        rows = range(0, self.rows, self._ruling[1])
+        grid = tuple(self.top_db - row * self.db_per_row for row in rows)
+        return Scale(high_db - self.rows * self.db_per_row, high_db, name, unit, grid=grid)
+
     def draw(self, gutter: Canvas, plot: Canvas) -> None:
         for row in range(0, self.rows, self._ruling[1]):
             label = f"{round(self.top_db - row * self.db_per_row)} "
@@ -121,6 +129,12 @@ class FrequencyAxis:
             share = (hz - self.low_hz) / (self.high_hz - self.low_hz)
         # The top frequency is in the last column.
         return np.asarray(share * (self.columns * (1 - 1e-12)))
+
+    def across(self, columns: int) -> "FrequencyAxis":
+        return FrequencyAxis(self.low_hz, self.high_hz, self.is_log, columns)
+
+    def scale(self) -> Scale:
+        return Scale(self.low_hz, self.high_hz, "Frequency", "Hz", self.is_log, tuple(self.ticks()))
 
     def column(self, hz: float) -> int:
         return math.floor(self.place(hz))
@@ -150,6 +164,14 @@ class FrequencyAxis:
     def bin_edges(self, bin_hz: float, bins: int) -> Ints:
         """Column c holds the bins from edges[c] up to, and without, edges[c + 1]."""
         return _bin_edges(self, bin_hz, bins)
+
+    def levels(self, level_db: Floats, bin_hz: float, smooth: int | None = None) -> Floats:
+        """One a column: the highest, or the mean power of 1/`smooth` octave around it."""
+        if not smooth:
+            return self.highest(level_db, bin_hz)
+        places = self.hz_at(np.arange(self.columns) + 0.5) / bin_hz
+        columns = np.maximum(power_db(smoothed(10 ** (level_db / 10), places, smooth)), FLOOR_DB)
+        return np.where(places < len(level_db), columns, np.nan)
 
     def highest(self, level_db: Floats, bin_hz: float) -> Floats:
         """Of the bins under each column, or between the nearest two where there is none."""

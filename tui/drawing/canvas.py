@@ -3,12 +3,14 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from rich.cells import cell_len
 
 from dsp.text.safety import printable
+from tui.drawing.description import Plot
 from tui.drawing.glyphs import SPELLED_OUT, translation
 from tui.drawing.inks import Ink, Palette
 
@@ -18,10 +20,29 @@ SPACE = ord(" ")
 COVERED = 0  # the second cell of a wide character
 
 
+class Area(NamedTuple):
+    """In cells, from the top left of the whole canvas."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """How a terminal takes pictures, and the size of its cells in pixels."""
+
+    protocol: Literal["kitty", "sixel"]
+    cell_width: int
+    cell_height: int
+
+
 @dataclass(frozen=True)
 class Look:
     palette: Palette = field(default_factory=Palette)
     glyphs: str = "braille"
+    pixels: Pixels | None = None
 
     def translate(self, text: str) -> str:
         table = translation(self.glyphs)
@@ -54,12 +75,20 @@ def wrap(text: str, width: int) -> list[str]:
 
 
 class Canvas:
-    """Drawing outside it is clipped. A part shares its cells with the whole."""
+    """Drawing outside it is clipped. A part shares its cells and plots with the whole."""
 
-    def __init__(self, cells: Cells, look: Look) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        look: Look,
+        origin: tuple[int, int] = (0, 0),
+        plots: dict[Area, Plot] | None = None,
+    ) -> None:
         self.cells, self.look = cells, look
+        self.plots = {} if plots is None else plots  # all that were drawn on the whole canvas
         self.chars, self.ink, self.paper = cells
         self.height, self.width = self.chars.shape
+        self.area = Area(*origin, self.width, self.height)
 
     @classmethod
     def blank(cls, width: int, height: int, look: Look) -> "Canvas":
@@ -75,7 +104,9 @@ class Canvas:
         """Without a width or height it reaches to the edge."""
         right = self.width if width is None else max(0, x + width)
         bottom = self.height if height is None else max(0, y + height)
-        return Canvas(self.cells[:, max(0, y) : bottom, max(0, x) : right], self.look)
+        x, y = max(0, x), max(0, y)
+        origin = self.area.x + x, self.area.y + y
+        return Canvas(self.cells[:, y:bottom, x:right], self.look, origin, self.plots)
 
     def text(self, x: int, y: int, text: str, ink: int = Ink.TEXT) -> int:
         """Returns the column after it. Control characters are shown, never obeyed."""
