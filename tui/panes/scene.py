@@ -10,6 +10,15 @@ from dsp.spectra.reference import Trace
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
+SPANS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 24 * 3600)
+
+
+def spans_s(frame: Frame) -> list[float]:
+    """The steps of the time span, in order. A file's own length is one of them."""
+    info, steps_s = frame.info, set[float](SPANS_S)
+    if info.kind.is_played and info.frames and info.frames / info.rate_hz < SPANS_S[-1]:
+        steps_s.add(info.frames / info.rate_hz)
+    return sorted(steps_s)
 
 
 def usual_range_hz(rate_hz: float, *, is_log: bool) -> tuple[float, float]:
@@ -30,6 +39,7 @@ class Display:
     traces: list[Trace] = field(default_factory=list)  # laid over the spectrum
     markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
+    span_s: float = 10  # of the spectrogram and the level history
 
     @property
     def reference(self) -> Trace | None:
