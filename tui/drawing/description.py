@@ -6,7 +6,7 @@ should hold: the highest bin, both extremes of the samples, the most coherent po
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from dsp.basics.arrays import Floats
 from tui.drawing.inks import Ink
 
 Profile = Callable[[int], Floats]  # a value for each of so many columns; NaN draws nothing
+Ticks = Sequence[tuple[float, str]]  # values and their labels, the most important first
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Scale:
     unit: str = ""
     is_log: bool = False
     grid: tuple[float, ...] = ()  # the values that get a line
+    # Of the most that fit. Without it, a frame around the plot chooses round ones.
+    ticks: Callable[[int], Ticks] | None = field(default=None, compare=False)
 
     def share(self, values: ArrayLike) -> Floats:
         values = np.asarray(values, float)

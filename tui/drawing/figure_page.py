@@ -1,0 +1,225 @@
+"""The page of an image file, laid out in whole pixels so that a colour map is never resampled."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.lines import Line2D
+
+from dsp.text.safety import printable
+from tui.drawing.canvas import shorten
+from tui.drawing.description import Heat, Mark, Plot, Scale
+from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, paste, stroke_of
+from tui.drawing.inks import Ink
+from tui.drawing.ticks import Ruling, ruling_of
+
+# All in pixels.
+WIDTH, MARGIN, LEFT = 1600, 36, 128
+BAR_GAP, BAR_WIDTH, BAR_ROOM = 18, 20, 104
+AREA_HEIGHTS = (720, 420, 320, 260)  # of one plot, of each of two, of three, and of more
+TYPE, TITLE_TYPE, CAPTION_TYPE = 17, 22, 16
+TITLE_ROW, TEXT_ROW, UNDER_AREA = 38, 26, 84
+SWATCH, SWATCH_GAP, ENTRY_GAP = 28, 8, 26
+X_TICK_ROOM, Y_TICK_ROOM = 90, 36
+# For names in scripts that matplotlib's own font lacks; those that are installed are used.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Hiragino Sans", "PingFang SC"),
+    *("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS"),
+)
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+Entry = tuple[Mark, str, float]  # of a legend: its mark, its label and its width
+
+
+def render(format_: str, plots: Sequence[Plot], caption: Sequence[str], theme: str) -> bytes:
+    colours, file = Colours(theme), io.BytesIO()
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_style(colours))
+        figure = _Page(plots, caption, colours).figure
+        figure.savefig(file, format=format_, metadata=_UNDATED.get(format_))
+    return file.getvalue()
+
+
+def _style(colours: Colours) -> Any:
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]
+    style = {
+        "font.family": fonts,
+        "font.size": TYPE * PX,
+        "text.parse_math": False,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "fftop",
+        "pdf.fonttype": 42,
+        "image.composite_image": False,
+        "path.simplify": False,
+        "figure.facecolor": colours[Ink.PAPER],
+        "axes.facecolor": "none",
+        "axes.edgecolor": colours[Ink.BORDER],
+        "axes.labelcolor": colours[Ink.TEXT],
+        "axes.labelpad": 10 * PX,
+        "axes.linewidth": PX,
+    }
+    for tick in ("xtick", "ytick"):
+        style |= {
+            f"{tick}.color": colours[Ink.BORDER],
+            f"{tick}.labelcolor": colours[Ink.DIM],
+            f"{tick}.major.width": PX,
+            f"{tick}.major.size": 6 * PX,
+        }
+    return style
+
+
+def _heat_of(plot: Plot) -> Heat | None:
+    return next((mark for mark in plot.marks if isinstance(mark, Heat)), None)
+
+
+def _axis_label(scale: Scale, ruling: Ruling) -> str:
+    has_both = scale.name and ruling.unit
+    return printable(f"{scale.name} ({ruling.unit})" if has_both else scale.name or ruling.unit)
+
+
+class _Page:
+    """Places count in pixels from the top left."""
+
+    def __init__(self, plots: Sequence[Plot], caption: Sequence[str], colours: Colours) -> None:
+        self._colours, self._ruler = colours, RendererAgg(1, 1, DPI)
+        # All plots are equally wide, so that their frequencies line up.
+        self._columns = WIDTH - LEFT - MARGIN - BAR_ROOM * any(map(_heat_of, plots))
+        self._rows = AREA_HEIGHTS[min(len(plots), len(AREA_HEIGHTS)) - 1]
+        legends = [self._legend_rows(plot) for plot in plots]
+        lines = [line for text in caption for line in self._wrapped(printable(text))]
+        self._height = (
+            2 * MARGIN
+            + len(plots) * (TITLE_ROW + self._rows + UNDER_AREA)
+            + TEXT_ROW * (sum(len(legend) - 1 for legend in legends) + len(lines))
+        )
+        # The renderer cuts a size down to whole pixels, so a rounding error must fall upwards.
+        self.figure = Figure(((WIDTH + 1e-6) / DPI, (self._height + 1e-6) / DPI), DPI)
+        top = MARGIN
+        for plot, legend in zip(plots, legends, strict=True):
+            self._heading(plot, legend, top)
+            top += TITLE_ROW + TEXT_ROW * (len(legend) - 1)
+            self._plot(plot, top)
+            top += self._rows + UNDER_AREA
+        for number, line in enumerate(lines):
+            ink = Ink.DIM if number else Ink.TEXT
+            self._text(LEFT, top + TEXT_ROW * (number + 1), line, ink, CAPTION_TYPE)
+        self._text(
+            WIDTH - MARGIN, self._height - 16, "fftop", Ink.BORDER, weight="bold", ha="right"
+        )
+
+    def _width(self, text: str, size: int = TYPE, weight: str = "normal") -> float:
+        font = FontProperties(size=size * PX, weight=weight)
+        return self._ruler.get_text_width_height_descent(text, font, ismath=False)[0]
+
+    def _fitted(self, text: str, room: float, size: int = TYPE, weight: str = "normal") -> str:
+        shown = printable(text)
+        while (width := self._width(shown, size, weight)) > room:
+            shown = shorten(text, int(len(shown) * room / width))
+        return shown
+
+    def _wrapped(self, text: str) -> list[str]:
+        lines = []
+        while text:
+            fits = len(text)
+            while (width := self._width(text[:fits], CAPTION_TYPE)) > WIDTH - LEFT - MARGIN:
+                fits = int(fits * (WIDTH - LEFT - MARGIN) / width)
+            if fits < len(text):  # between phrases if it can be, else between words
+                ends = (text.rfind(space, fits // 2, fits) for space in ("  ", " "))
+                fits = next((end for end in ends if end > 0), fits)
+            lines.append(text[:fits].rstrip(" ·"))
+            text = text[fits:].lstrip(" ·")
+        return lines
+
+    def _title(self, plot: Plot) -> str:
+        return self._fitted(plot.title, self._columns, TITLE_TYPE, "bold")
+
+    def _legend_rows(self, plot: Plot) -> list[list[Entry]]:
+        """The first is beside the title, and holds all of the legend or none of it."""
+        entries: dict[tuple[str, object], Entry] = {}
+        for mark in plot.marks:
+            if label := getattr(mark, "label", ""):
+                label = self._fitted(label, self._columns - SWATCH - SWATCH_GAP)
+                width = SWATCH + SWATCH_GAP + self._width(label) + ENTRY_GAP
+                entries.setdefault((label, getattr(mark, "ink", None)), (mark, label, width))
+        room = self._columns - self._width(self._title(plot), TITLE_TYPE, "bold")
+        if sum(width for *_, width in entries.values()) <= room:
+            return [list(entries.values())]
+        rows: list[list[Entry]] = [[]]
+        room = 0
+        for entry in entries.values():
+            if entry[2] > room:
+                rows.append([])
+                room = self._columns + ENTRY_GAP
+            rows[-1].append(entry)
+            room -= entry[2]
+        return rows
+
+    def _text(self, x: float, y: float, text: str, ink: int, size: int = TYPE, **more: Any) -> None:
+        """`y` is its baseline."""
+        colour = self._colours[ink]
+        self.figure.text(
+            x / WIDTH, 1 - y / self._height, text, color=colour, size=size * PX, **more
+        )
+
+    def _heading(self, plot: Plot, legend: list[list[Entry]], top: int) -> None:
+        baseline = top + TITLE_TYPE
+        self._text(LEFT, baseline, self._title(plot), Ink.STRONG, TITLE_TYPE, weight="bold")
+        for number, row in enumerate(legend):
+            spare = self._columns + ENTRY_GAP - sum(width for *_, width in row)
+            x, y = LEFT + (0 if number else spare), baseline + TEXT_ROW * number
+            for mark, label, width in row:
+                xs = np.linspace(x, x + SWATCH, 4) / WIDTH
+                ys = np.full(len(xs), 1 - (y - TYPE / 3) / self._height)
+                self.figure.add_artist(Line2D(xs, ys, **stroke_of(mark, self._colours)))
+                self._text(x + SWATCH + SWATCH_GAP, y, label, Ink.TEXT)
+                x += width
+
+    def _axes(self, left: int, top: int, columns: int) -> Axes:
+        bottom = 1 - (top + self._rows) / self._height
+        axes = self.figure.add_axes(
+            (left / WIDTH, bottom, columns / WIDTH, self._rows / self._height)
+        )
+        axes.set(xlim=(0, 1), ylim=(0, 1), autoscale_on=False)
+        for spine in axes.spines.values():  # or it would hide the outermost pixels
+            spine.set_position(("outward", PX))
+        return axes
+
+    def _plot(self, plot: Plot, top: int) -> None:
+        columns = self._rows if plot.is_square else self._columns
+        left = LEFT + (self._columns - columns) // 2
+        axes, heat = self._axes(left, top, columns), _heat_of(plot)
+        for axis, scale, most, rule in (
+            (axes.xaxis, plot.x, max(4, columns // X_TICK_ROOM), axes.vlines),
+            (axes.yaxis, plot.y, self._rows // Y_TICK_ROOM, axes.hlines),
+        ):
+            ruling = _label(axis, scale, most)
+            for values, opacity in (([v for v, _ in ruling.ticks], 1), (ruling.between, 0.4)):
+                style: dict[str, Any] = {"linewidth": PX, "alpha": opacity, "zorder": 0}
+                rule(scale.share(values), 0, 1, color=self._colours[Ink.GRID], **style)
+        area = Area(axes, plot, columns, self._rows, self._colours)
+        for layer, mark in enumerate(plot.marks, 1):
+            area.draw(mark, layer)
+        if heat:
+            bar = self._axes(left + columns + BAR_GAP, top, BAR_WIDTH)
+            paste(bar, self._colours.heat(np.linspace(1, 0, SHADES)[:, None]))
+            bar.set_xticks([])
+            bar.yaxis.tick_right()
+            bar.yaxis.set_label_position("right")
+            levels = Scale(heat.low_db, heat.high_db, "Level", heat.unit)
+            _label(bar.yaxis, levels, self._rows // Y_TICK_ROOM)
+
+
+def _label(axis: Any, scale: Scale, most: int) -> Ruling:
+    ruling = ruling_of(scale, most)
+    places = scale.share([value for value, _ in ruling.ticks]).clip(0, 1)
+    axis.set_ticks(places, [printable(label) for _, label in ruling.ticks])
+    axis.set_label_text(_axis_label(scale, ruling))
+    return ruling

@@ -1,0 +1,72 @@
+"""Plots as image files. matplotlib is imported only when one is made."""
+
+import contextlib
+import logging
+import os
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dsp.basics.errors import DiskError, InputError
+from dsp.storage.safe import replacing
+from tui.drawing.description import Plot
+
+SUFFIXES = (".png", ".svg", ".pdf")
+# matplotlib's import fails on a backend that it does not know, or an undecodable matplotlibrc.
+_IMPORT_ENVIRONMENT = {"MPLBACKEND": "agg", "MATPLOTLIBRC": os.devnull}
+_one_at_a_time = threading.Lock()  # matplotlib's settings and fonts belong to the process
+
+
+def check_path(path: str | Path) -> None:
+    """Raises now what would otherwise be found after a long analysis."""
+    _check_suffix(Path(path).suffix, str(path))
+    folder = Path(path).parent
+    if not os.path.isdir(folder):
+        raise DiskError(f"cannot write {path}: there is no folder {folder}", "Make it first.")
+    if not os.access(folder, os.W_OK):
+        raise DiskError(f"cannot write {path}: permission denied", "Choose another folder.")
+
+
+def save_figure(
+    path: str | Path, plots: Sequence[Plot], caption: Sequence[str], theme: str = "dark"
+) -> None:
+    """The suffix gives the format. The file is written whole or not at all."""
+    check_path(path)
+    content = figure_bytes(Path(path).suffix, plots, caption, theme)
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(content)
+
+
+def figure_bytes(
+    suffix: str, plots: Sequence[Plot], caption: Sequence[str], theme: str = "dark"
+) -> bytes:
+    """`plots` stacked over the lines of `caption`. Any thread may call it."""
+    _check_suffix(suffix, suffix)
+    with _one_at_a_time:
+        # Nothing may be printed over the monitor, nor among a command's warnings.
+        logging.getLogger("matplotlib").setLevel(logging.CRITICAL)
+        logging.getLogger("fontTools").setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        with _environment(_IMPORT_ENVIRONMENT):
+            from tui.drawing.figure_page import render
+        return render(suffix.lower()[1:], plots, caption, theme)
+
+
+def _check_suffix(suffix: str, name: str) -> None:
+    if suffix.lower() not in SUFFIXES:
+        raise InputError(
+            f"{name} is no image that fftop writes", "End its name in .png, .svg or .pdf."
+        )
+
+
+@contextlib.contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in values if name in os.environ}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in values.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
