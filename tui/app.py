@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -41,27 +42,49 @@ class FftopApp(App[Exception]):
         palette = output.look.palette
         # Under NO_COLOR, Textual would otherwise turn the terminal's own colours into black.
         super().__init__(ansi_color=not palette.is_rich)
-        self.controls = Controls(monitor, display, output, self.push_screen)
+        self.controls = Controls(monitor, display, output, self.push_screen, self.follow_graphics)
         self.theme = f"textual-{palette.theme}" if palette.is_rich else "ansi-dark"
 
     def get_driver_class(self) -> type[Driver]:
-        base, link = super().get_driver_class(), self._output.link
-        return linked_driver(base, link, self._repaint_soon) if link else base
+        base, link, graphics = super().get_driver_class(), self._output.link, self._output.graphics
+        if not link or not graphics:
+            return base
+        repaint, follow = (
+            partial(self._soon, job) for job in (self._repaint, self.follow_graphics)
+        )
+        return linked_driver(base, link, graphics, repaint, follow)
 
-    def _repaint_soon(self) -> None:
-        def repaint() -> None:
-            if isinstance(self.screen, CanvasScreen):
-                self.screen.on_screen_resume()
-            self.screen.refresh()
+    def _soon(self, job: Callable[[], None]) -> None:
+        """From another thread, or a signal handler."""
+        if self._call_soon:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._call_soon(self.call_later, job)
 
-        if self._call_soon:  # it may be called from a signal handler
-            self._call_soon(self.call_later, repaint)
+    def _repaint(self) -> None:
+        if isinstance(self.screen, CanvasScreen):
+            self.screen.on_screen_resume()
+        self.screen.refresh()
+
+    def follow_graphics(self) -> None:
+        """After anything that may change the choice of pixels, or their size."""
+        output = self._output
+        if output.link and output.graphics:
+            output.link.write(output.graphics.questions())
+            if (pixels := output.graphics.pixels) != output.look.pixels:
+                output.look = replace(output.look, pixels=pixels)
+                self._repaint()
+
+    def on_resize(self) -> None:
+        if self._output.link and self._output.graphics:
+            self._output.link.write(self._output.graphics.after_resize())
+        self.follow_graphics()
 
     def get_default_screen(self) -> Screen[None]:
         return Dashboard(self._output, self.controls, self._why_demo)
 
     def on_mount(self) -> None:
         self._call_soon = asyncio.get_running_loop().call_soon_threadsafe
+        self.follow_graphics()
         if self._is_leaving:
             self.exit()
 

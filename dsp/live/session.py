@@ -1,6 +1,7 @@
 """One source being watched: its timeline, the tone and the keeper. On the worker's thread."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -152,8 +153,8 @@ class Session:
         else:
             self.keeper.start_recording(self.source.position, self.source.info.rate_hz)
 
-    def snapshot(self, shown: Frame) -> None:
-        self.keeper.snapshot(shown, self._describe(shown))
+    def snapshot(self, shown: Frame, more: Mapping[str, Any] | None = None) -> None:
+        self.keeper.snapshot(shown, {**self._describe(shown), **(more or {})})
 
     def save_history(self) -> None:
         ring = self.timeline.ring

@@ -10,6 +10,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.measures.frame import Frame
 from dsp.storage.captures import Capturer
+from dsp.storage.safe import write_new
 from dsp.storage.saver import Recorder, Saver
 from dsp.storage.snapshots import save_snapshot, views
 from dsp.storage.sound import save_sound
@@ -60,6 +61,16 @@ class Keeper:
             return f"Saved {save_snapshot(self._folder, spectrum, {**metadata, **views(shown)})}"
 
         self._saver.submit("snapshot", save)
+
+    def image(self, draw: Callable[[], bytes]) -> None:
+        """`draw` gives a PNG, and may take its time."""
+
+        def save() -> str:
+            content = draw()
+            [path] = write_new(self._folder, {".png": lambda path: path.write_bytes(content)})
+            return f"Saved {path}"
+
+        self._saver.submit("image", save)
 
     def sound(self, frame: Frame, blocks: list[Block], metadata: Metadata) -> None:
         seconds = (blocks[-1].end - blocks[0].position) / frame.info.rate_hz

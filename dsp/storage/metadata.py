@@ -15,7 +15,10 @@ ALWAYS = {
     *("format", "start", "source", "rate_hz", "channels", "settings", "resolution_hz"),
     *("calibration", "tone", "lost_frames"),
 }
-IN_SNAPSHOTS = {"tone_playing", "tone_spec", "filter", "bands", "max_hold_db", "gaps", "changes"}
+IN_SNAPSHOTS = {
+    *("tone_playing", "tone_spec", "filter", "bands", "max_hold_db", "gaps", "changes"),
+    "markers",
+}
 
 
 def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:

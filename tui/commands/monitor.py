@@ -45,11 +45,12 @@ def _display(reference: str | None, settings: Settings) -> "Display":
     from tui.panes.scene import Display
 
     if reference is None:
-        return Display()
+        return Display(smooth=settings.smooth)
     traces, warnings = read_traces(reference)
     for warning in warnings:
         say(f"{reference}: {warning}")
-    return Display(traces=[next((t for t in traces if t.channel == settings.channel), traces[0])])
+    trace = next((t for t in traces if t.channel == settings.channel), traces[0])
+    return Display(traces=[trace], smooth=settings.smooth)
 
 
 def _watch(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
@@ -62,6 +63,7 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     from tui.console.leaving import finish_saving
     from tui.screens.base import Output
     from tui.terminal import abilities, chatter, guard
+    from tui.terminal.graphics import Graphics
     from tui.terminal.link import Link
 
     warm_up()
@@ -71,7 +73,8 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     for name in ("COLUMNS", "LINES"):  # Textual would believe them over the terminal
         os.environ.pop(name, None)
     link = Link(1, abilities.budget_kb_per_s(settings), look.translate)
-    app = FftopApp(monitor, Output(look, link), display, why_demo)
+    output = Output(look, link, Graphics(settings, look, link.budget_kb_per_s))
+    app = FftopApp(monitor, output, display, why_demo)
     gc.freeze()  # numba and Textual leave so many objects that each collection would drop a frame
     gc.enable()
 

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,6 +71,16 @@ class LevelAxis:
     top_db: float
     wanted_span_db: float
     rows: int
+
+    @classmethod
+    def holding(cls, low_db: float, high_db: float, rows: int) -> "LevelAxis":
+        """The tightest with round labels that has both levels on it."""
+        for widening in (1, 1.25, 1.5, 2, 3, 4):
+            axis = cls(high_db, widening * (high_db - low_db), rows)
+            axis = replace(axis, top_db=axis.step_db * math.ceil(high_db / axis.step_db))
+            if axis.heights(low_db) >= 0:
+                return axis
+        return cls(math.ceil(high_db), 1.25 * (high_db - low_db), rows)
 
     @functools.cached_property
     def _ruling(self) -> tuple[int, int]:

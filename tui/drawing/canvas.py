@@ -36,6 +36,7 @@ class Pixels:
     protocol: Literal["kitty", "sixel"]
     cell_width: int
     cell_height: int
+    colours: int = 256  # sixel's registers
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from rich.style import Style
 
-from tui.drawing.canvas import COVERED, SPACE, Canvas, Cells
+from tui.drawing.canvas import COVERED, SPACE, Area, Canvas, Cells
 from tui.drawing.inks import INKS, Ink, Palette
 
 MAX_SCROLL_ROWS = 8
@@ -65,6 +65,11 @@ class Encoder:
     def assume(self, canvas: Canvas) -> None:
         self._shown = _settled(canvas)
 
+    def forget(self, area: Area) -> None:
+        """So that it is all written again."""
+        if self._shown is not None:
+            self._shown[:, area.y : area.y + area.height, area.x : area.x + area.width] = _UNKNOWN
+
     def changes(self, canvas: Canvas, scrolling: range = range(0)) -> str:
         """`scrolling` names rows whose content may have moved down."""
         cells, shown = _settled(canvas), self._shown
@@ -74,12 +79,8 @@ class Encoder:
         changed = (cells != shown).any(axis=0)
         changed[:, :-1] |= changed[:, 1:] & (cells[0, :, 1:] == COVERED)
         changed[:, 1:] |= changed[:, :-1] & (cells[0, :, 1:] == COVERED)
-        # Writing up to three blanks again is shorter than moving over them.
-        blank = ~changed & (cells[1] == Ink.PAPER) & (cells[2] == Ink.PAPER)
-        two = changed[:, :-3] & blank[:, 1:-2] & blank[:, 2:-1] & changed[:, 3:]
-        changed[:, 1:-1] |= changed[:, :-2] & blank[:, 1:-1] & changed[:, 2:]
-        changed[:, 1:-2] |= two
-        changed[:, 2:-1] |= two
+        if not canvas.look.pixels:  # a blank would cut a hole in sixel
+            _bridge_blanks(changed, cells)
         if not len(places := np.flatnonzero(changed)):
             return out[0]
         chars, inks, papers = cells.reshape(3, -1)[:, places]
@@ -102,6 +103,15 @@ class Encoder:
             out.append(text[start:stop])
             row, column, pen = to_row, to_column + stop - start, to_pen
         return "".join(out).replace(chr(COVERED), "") + "\x1b[m"
+
+
+def _bridge_blanks(changed: np.ndarray, cells: Cells) -> None:
+    """Writing one or two blanks again is shorter than moving over them."""
+    blank = ~changed & (cells[1] == Ink.PAPER) & (cells[2] == Ink.PAPER)
+    two = changed[:, :-3] & blank[:, 1:-2] & blank[:, 2:-1] & changed[:, 3:]
+    changed[:, 1:-1] |= changed[:, :-2] & blank[:, 1:-1] & changed[:, 2:]
+    changed[:, 1:-2] |= two
+    changed[:, 2:-1] |= two
 
 
 def _pens(inks: np.ndarray, papers: np.ndarray) -> np.ndarray:

@@ -37,6 +37,12 @@ class Ink(IntEnum):
 LEVEL, LEVEL_STEPS = len(Ink), 24
 HEAT, HEAT_STEPS = LEVEL + LEVEL_STEPS, 32
 INKS = HEAT + HEAT_STEPS
+# For curves that lie over one another, in the order in which they are easiest to tell apart.
+CURVE_INKS = (
+    *(Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT),
+    *(Ink.WARN, Ink.BAD, Ink.GOOD, Ink.TEXT),
+)
+GREY_PENALTY = 2  # among 256 colours a grey is often nearest, and reads as a hole in a ramp
 
 # fmt: off
 _STYLES = {
@@ -50,7 +56,7 @@ _STYLES = {
     Ink.ACCENT:     ("bold #6cb6ff",        "bold #0a5fc2",        "bold cyan",     "bold"),
     Ink.TRACE:      ("#4fd6be",             "#087f72",             "green",         ""),
     Ink.SECOND:     ("#f5a561",             "#b85400",             "yellow",        ""),
-    Ink.HOLD:       ("#e8e3d3",             "#3b3b3b",             "default",       ""),
+    Ink.HOLD:       ("#ff9a3d",             "#d1560a",             "bright_red",      ""),
     Ink.REFERENCE:  ("#e08cff",             "#9a1fc0",             "magenta",       ""),
     Ink.GOOD:       ("#7bd88f",             "#1a7f37",             "green",         ""),
     Ink.WARN:       ("#f2cc60",             "#8f6200",             "yellow",        "bold"),
@@ -67,7 +73,7 @@ _LEVEL_STOPS = (
 _HEAT_STOPS = (
     ("#101218", "#24124f", "#5b177e", "#932b80", "#cf4070", "#f7705c", "#feb078", "#fcfdbf"),
     ("#fafaf7", "#fbe9b7", "#feb078", "#f7705c", "#cf4070", "#932b80", "#4d117b", "#120d31"),
-    ("blue", "blue", "blue", "magenta", "magenta", "red", "yellow", "yellow"),
+    ("blue", "blue", "blue", "red", "magenta", "magenta", "yellow", "yellow"),
 )
 # fmt: on
 
@@ -92,6 +98,30 @@ def _nearest_of_256(colour: Color) -> Color:
     return Color.from_ansi(16 + int(distance.argmin()))
 
 
+def _lightness(rgb: np.ndarray) -> np.ndarray:
+    """sRGB's luminance, which CIE lightness rises with."""
+    shares = rgb / 255
+    linear = np.where(shares > 0.04045, ((shares + 0.055) / 1.055) ** 2.4, shares / 12.92)
+    return np.asarray(linear @ [0.2126, 0.7152, 0.0722])
+
+
+def _ordered_in_256(names: list[str]) -> list[str]:
+    """The nearest ramp whose lightness never turns back. Each colour's own nearest would."""
+    wanted = np.array([list(bytes.fromhex(name[1:])) for name in names])
+    direction = np.sign(_lightness(wanted[-1]) - _lightness(wanted[0]))
+    order = np.argsort(direction * _lightness(_xterm_colours()))
+    offered = _xterm_colours()[order]
+    misses = ((offered - wanted[:, None]) ** 2).sum(axis=2)
+    misses[1:, np.ptp(offered, axis=1) == 0] *= GREY_PENALTY
+    totals = [misses[0]]  # the least total miss of a ramp that ends on each colour
+    for miss in misses[1:]:
+        totals.append(miss + np.minimum.accumulate(totals[-1]))
+    chosen = [len(offered) - 1]
+    for total in reversed(totals):
+        chosen.append(int(total[: chosen[-1] + 1].argmin()))
+    return [f"color({16 + order[place]})" for place in chosen[:0:-1]]
+
+
 @dataclass(frozen=True)
 class Palette:
     theme: str = "dark"
@@ -105,6 +135,8 @@ class Palette:
             names[badge] += " bold reverse"
         for stops, steps in ((_LEVEL_STOPS, LEVEL_STEPS), (_HEAT_STOPS, HEAT_STEPS)):
             names += [""] * steps if self.depth == "none" else _ramp(stops[column], steps)
+        if self.depth == "256" and self.is_rich:
+            names[HEAT:] = _ordered_in_256(names[HEAT:])
         styles = [Style.parse(name or "none") for name in names]
         if self.depth == "256":
             styles = [

@@ -40,11 +40,11 @@ def draw(canvas: Canvas, plot: Plot) -> None:
         canvas.clear()
     else:
         canvas.cells[:] = _ruled(canvas.width, canvas.height, plot.y, canvas.look)
+        for mark in plot.marks:
+            _mark(canvas, plot, mark)
     for mark in plot.marks:
         if isinstance(mark, Note):
             _note(canvas, plot, mark)
-        elif not canvas.look.pixels:
-            _mark(canvas, plot, mark)
 
 
 def row_of(scale: Scale, value: float, rows: int) -> int:
@@ -121,7 +121,8 @@ def _post(canvas: Canvas, column: int, ink: int) -> None:
     if not 0 <= column < canvas.width:
         return
     if ink == Ink.CURSOR and canvas.look.palette.is_rich:
-        canvas.paper[:, column] = ink
+        papers = canvas.paper[:, column]
+        papers[papers == Ink.PAPER] = ink
         return
     is_cursor = ink == Ink.CURSOR
     is_free = (canvas.ink[:, column] == Ink.GRID) | (canvas.chars[:, column] == SPACE)

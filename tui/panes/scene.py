@@ -39,6 +39,8 @@ class Display:
     traces: list[Trace] = field(default_factory=list)  # laid over the spectrum
     markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
+    shows_all_channels: bool = False
+    smooth: int | None = None  # the drawn curve, over this fraction of an octave
     span_s: float = 10  # of the spectrogram and the level history
 
     @property

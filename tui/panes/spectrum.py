@@ -3,17 +3,16 @@
 import numpy as np
 
 from dsp.basics import formatting
-from dsp.measures.limits import Limits
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
-from tui.drawing import marks
-from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, LevelAxis
+from tui.drawing import plotting
+from tui.drawing.axes import GUTTER, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
+from tui.drawing.description import Mark, Note, Plot, Post
 from tui.drawing.inks import Ink
-from tui.panes import cursor
+from tui.panes import cursor, markers, spectrum_bars, spectrum_marks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
-from tui.panes.spectrum_bars import columns_db, hold_columns_db, reference_db
 
 LABELLED_PEAKS = 5
 
@@ -38,7 +37,9 @@ class SpectrumPane(Pane):
         self._axis = axis = display.axis(frame, plot.width)
         self._levels = scene.level_axis(plot.height)
         trace = display.reference
-        self._reference = None if trace is None else reference_db(frame, axis, trace)
+        self._reference = (
+            spectrum_bars.reference_curve(frame, axis, trace, display.smooth) if trace else None
+        )
         if display.shows_difference:
             span_db = display.span_db / 2
             step = LevelAxis(0, span_db, plot.height).step_db
@@ -46,20 +47,22 @@ class SpectrumPane(Pane):
             self._levels = LevelAxis(top_db, span_db, plot.height)
         self._levels.draw(inside.part(0, 0, GUTTER), plot)
         axis.draw(labels := inside.part(0, inside.height - 1))
-        self._labels: list[tuple[int, int, str]] = []
+        unit = frame.grid.level_unit if frame.settings.bands else frame.grid.bin_unit
+        self._x = axis.scale()
+        self._y = self._levels.scale("dB" if display.shows_difference else unit(frame.channel))
+        self._posts: list[Mark] = []
+        self._notes: list[Mark] = []
+        self._marker_lines: list[str] = []
         if (spectrum := frame.spectrum) is None:
             plot.centred(f" {scene.waiting} ")
         elif plot.width and plot.height:
-            self._read_out(scene, spectrum, labels)
+            self._read_out(scene, spectrum, labels, unit(frame.channel))
             self._place_labels(scene, spectrum)
+            self._place_markers(scene)
         self.legend(*self._legend(scene))
-        self._backdrop = plot.cells.copy()
 
-    def _read_out(self, scene: Scene, spectrum: Spectrum, labels: Canvas) -> None:
+    def _read_out(self, scene: Scene, spectrum: Spectrum, labels: Canvas, unit: str) -> None:
         frame, display, axis = scene.frame, scene.display, self._axis
-        unit = (spectrum.grid.level_unit if frame.settings.bands else spectrum.grid.bin_unit)(
-            frame.channel
-        )
         if display.cursor_hz is None and not cursor.peaks_hz(frame):
             self.caption([(unit, Ink.DIM)])
             return
@@ -67,14 +70,12 @@ class SpectrumPane(Pane):
         column = axis.column(reading.bar_hz)
         if display.cursor_hz is not None and 0 <= column < self._plot.width:
             mark_cursor(labels, column)
-            if self._plot.look.palette.is_rich:
-                self._plot.paper[:, column] = Ink.CURSOR
-            else:
-                self._plot.chars[:, column], self._plot.ink[:, column] = ord("│"), Ink.DIM
+            self._posts.append(Post(reading.bar_hz))
         kind = reading.kind if display.cursor_hz is None else f"▲ {reading.kind}"
         extra: list[Span] = []
-        if self._reference is not None and 0 <= column < self._plot.width:
-            change_db = reading.bar_db - self._reference[column]
+        if display.reference and 0 <= column < self._plot.width:
+            unsmoothed = spectrum_bars.reference_curve(frame, axis, display.reference, None)
+            change_db = reading.bar_db - unsmoothed(axis.columns)[column]
             extra = [
                 ("ref ", Ink.DIM),
                 (
@@ -99,13 +100,13 @@ class SpectrumPane(Pane):
 
     def _place_labels(self, scene: Scene, spectrum: Spectrum) -> None:
         """Over the strongest peaks, where there is room."""
-        frame, plot = scene.frame, self._plot
-        if frame.settings.bands or scene.display.shows_difference or scene.is_stale:
+        frame, plot, axis, smooth = scene.frame, self._plot, self._axis, scene.display.smooth
+        if frame.settings.bands or smooth or scene.display.shows_difference or scene.is_stale:
             return
-        top_db = columns_db(frame, self._axis, spectrum)
+        top_db = spectrum_bars.curve(frame, axis, spectrum, frame.channel, None)(axis.columns)
         if spectrum.hold is not None:
-            hold_db = hold_columns_db(frame, self._axis, spectrum.grid, spectrum.hold)
-            top_db = np.maximum(top_db, hold_db)
+            held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, None)
+            top_db = np.maximum(top_db, held(axis.columns))
         heights = np.nan_to_num(self._levels.heights(top_db))
         taken = np.zeros((plot.height, plot.width), bool)
         peaks = zip(spectrum.components(frame.channel), cursor.peaks_hz(frame), strict=True)
@@ -118,7 +119,20 @@ class SpectrumPane(Pane):
             is_clear = heights[x : x + len(text)].max() <= heights[column]
             if y >= 0 and is_clear and not taken[y, max(0, x - 1) : x + len(text) + 1].any():
                 taken[y, x : x + len(text)] = True
-                self._labels.append((x, y, text))
+                middle_hz = float(axis.hz_at(x + len(text) / 2))
+                self._notes.append(Note(middle_hz, self._level_of_row(y), text))
+
+    def _level_of_row(self, row: int) -> float:
+        return self._levels.top_db - row * self._levels.db_per_row
+
+    def _place_markers(self, scene: Scene) -> None:
+        readings = markers.read(scene.frame, scene.display)
+        self._marker_lines = markers.lines(scene.frame, readings)
+        bottom_db = self._level_of_row(self._plot.height - 1)
+        for number, (reading, line) in enumerate(zip(readings, self._marker_lines, strict=True), 1):
+            self._posts.append(Post(reading.bar_hz, Ink.STRONG, " ".join(line.split())))
+            if 0 <= self._axis.column(reading.bar_hz) < self._plot.width:
+                self._notes.append(Note(reading.bar_hz, bottom_db, str(number), Ink.STRONG))
 
     def _legend(self, scene: Scene) -> list[list[Span]]:
         frame, display = scene.frame, scene.display
@@ -129,67 +143,36 @@ class SpectrumPane(Pane):
             entries.append([(f"1/{fraction} octave", Ink.TEXT)])
             if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
                 entries.append([("░ too narrow, summed: press ]", Ink.DIM)])
+        elif display.smooth:
+            entries.append([(f"smoothed 1/{display.smooth} octave", Ink.TEXT)])
+        if display.shows_all_channels and not display.shows_difference:
+            entries += self._channel_legend(scene)
         if trace := display.reference:
             what = "dB above " if display.shows_difference else "⠒⠒ "
             differs = trace.base_unit != frame.grid.calibration.unit(frame.info, "Z", frame.channel)
             unit = f" in {trace.base_unit}" if differs else ""
             entries.append([(f"{what}{shorten(trace.name, 26)}{unit}", Ink.REFERENCE)])
         if frame.settings.max_hold:
-            entries.append([("── max hold", Ink.HOLD)])
+            entries.append([("── max hold", spectrum_marks.hold_ink(scene))])
         if frame.unfiltered:
             entries.append([("░ unfiltered", Ink.DIM)])
         return entries
 
+    def _channel_legend(self, scene: Scene) -> list[list[Span]]:
+        frame, channels = scene.frame, range(scene.frame.info.channels)
+        labels = [f"── {shorten(spectrum_marks.channel_label(frame, c), 14)}" for c in channels]
+        if sum(len(label) + 2 for label in labels) > self.border.width * 2 // 3:
+            labels = [f"─{channel + 1}" for channel in channels]
+        return [[(labels[c], spectrum_marks.channel_ink(c))] for c in channels]
+
     def animate(self, scene: Scene) -> None:
-        frame, plot, axis, heights = scene.frame, self._plot, self._axis, self._levels.heights
-        if (spectrum := frame.spectrum) is None or not plot.chars.size:
+        plot, axis = self._plot, self._axis
+        if (spectrum := scene.frame.spectrum) is None or not plot.chars.size:
             return
-        plot.cells[:] = self._backdrop
-        level_db = columns_db(frame, axis, spectrum)
-        if scene.display.shows_difference and self._reference is not None:
-            known = np.minimum(level_db, self._reference) > FLOOR_DB
-            change = heights(np.where(known, level_db - self._reference, np.nan))
-            marks.curve(plot, change.clip(0.01, plot.height - 0.01).repeat(2), Ink.REFERENCE)
-            return
-        if frame.unfiltered:
-            behind = columns_db(frame, axis, frame.unfiltered)
-            marks.bars(plot, np.nan_to_num(heights(behind)), Ink.BORDER, "░")
-        if frame.settings.bands:
-            self._draw_unresolved(scene, spectrum, axis)
-        marks.bars(
-            plot, np.nan_to_num(heights(level_db)), *((Ink.DIM, "▒") if scene.is_stale else ())
-        )
-        if spectrum.hold is not None:
-            hold_db = hold_columns_db(frame, axis, spectrum.grid, spectrum.hold)
-            marks.overlay(plot, heights(hold_db), "▁─▔", Ink.HOLD)
-        if self._reference is not None:
-            marks.overlay(plot, heights(self._reference), "⣀⠤⠒⠉", Ink.REFERENCE)
-        self._draw_limits(scene)
-        for x, y, text in self._labels:
-            plot.text(x, y, text, Ink.TEXT)
-
-    def _draw_unresolved(self, scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> None:
-        bands = octave_bands(spectrum, scene.frame.channel, scene.frame.settings.bands or 1)
-        if bands.unresolved:
-            under = np.arange(axis.columns) < axis.column(bands.edges_hz[bands.unresolved])
-            height = max(0.5, float(self._levels.heights(bands.below_db)))
-            marks.bars(self._plot, np.where(under, height, 0.0), Ink.BORDER, "░")
-
-    def _draw_limits(self, scene: Scene) -> None:
-        plot, reading = self._plot, scene.frame.reading(Limits)
-        for index, limit in enumerate(scene.frame.settings.limits):
-            first, last = (self._axis.column(hz) for hz in (limit.low_hz, limit.high_hz))
-            if last < 0 or first >= plot.width:
-                continue
-            is_broken = reading is not None and reading.broken_now[index]
-            ink = Ink.BAD if is_broken else Ink.WARN
-            height = float(self._levels.heights(limit.level_db).clip(0, plot.height - 0.01))
-            columns = np.arange(plot.width)
-            marks.overlay(
-                plot, np.where((first <= columns) & (columns <= last), height, np.nan), "═", ink
-            )
-            label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
-            if is_broken:
-                label += " BROKEN"
-            x = last + 2 if last + 2 + len(label) <= plot.width else max(0, first - 1 - len(label))
-            plot.text(x, plot.height - 1 - int(height), label, ink)
+        sound = spectrum_marks.sound_marks(scene, spectrum, axis, self._y, self._reference)
+        title = f"Spectrum, smoothed 1/{scene.display.smooth} octave"
+        if not scene.display.smooth or scene.frame.settings.bands:
+            title = "Spectrum"
+        plotting.draw(plot, Plot(title, self._x, self._y, [*sound, *self._posts, *self._notes]))
+        for row, line in enumerate(self._marker_lines):
+            plot.right(plot.width, row, [(f" {line} ", Ink.TEXT)])

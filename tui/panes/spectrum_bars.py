@@ -1,4 +1,4 @@
-"""Spectra as one level a column, by bins or by bands."""
+"""Spectra as one level a column, by bins or by bands, for any number of columns."""
 
 import functools
 
@@ -11,6 +11,7 @@ from dsp.spectra.bands import Bands, band_frequencies, held_bands, octave_bands
 from dsp.spectra.reference import Trace
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
+from tui.drawing.description import Profile
 
 
 @functools.lru_cache(maxsize=4)
@@ -34,29 +35,61 @@ def band_columns(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Floats:
     return columns
 
 
-def _bin_columns(axis: FrequencyAxis, grid: Grid, power: Floats) -> Floats:
-    return axis.highest(power_db(power * grid.shown_gain), grid.bin_hz)
-
-
-def columns_db(frame: Frame, axis: FrequencyAxis, spectrum: Spectrum) -> Floats:
-    """Of the channel shown."""
+def curve(
+    frame: Frame, axis: FrequencyAxis, spectrum: Spectrum, channel: int, smooth: int | None
+) -> Profile:
     if fraction := frame.settings.bands:
-        return band_columns(frame, axis, octave_bands(spectrum, frame.channel, fraction))
-    return _bin_columns(axis, spectrum.grid, spectrum.power[frame.channel])
+        return _of_bands(frame, axis, octave_bands(spectrum, channel, fraction))
+    return _of_bins(axis, spectrum.grid, spectrum.power[channel], smooth)
 
 
-def hold_columns_db(frame: Frame, axis: FrequencyAxis, grid: Grid, hold: Floats) -> Floats:
+def hold_curve(
+    frame: Frame, axis: FrequencyAxis, grid: Grid, hold: Floats, smooth: int | None
+) -> Profile:
     if fraction := frame.settings.bands:
-        return band_columns(frame, axis, held_bands(grid, hold[frame.channel], fraction))
-    return _bin_columns(axis, grid, hold[frame.channel])
+        return _of_bands(frame, axis, held_bands(grid, hold[frame.channel], fraction))
+    return _of_bins(axis, grid, hold[frame.channel], smooth)
 
 
-def reference_db(frame: Frame, axis: FrequencyAxis, trace: Trace) -> Floats:
-    if fraction := frame.settings.bands:
-        columns = band_columns(frame, axis, trace.bands_as(frame.grid, fraction))
-    else:
-        columns = axis.highest(
-            trace.levels_as(frame.grid.weighting, frame.grid.density), trace.bin_hz
-        )
+def reference_curve(frame: Frame, axis: FrequencyAxis, trace: Trace, smooth: int | None) -> Profile:
     top_hz = trace.bin_hz * (len(trace.level_db) - 1)
-    return np.where(axis.hz_at(np.arange(axis.columns)) <= top_hz, columns, np.nan)
+
+    @functools.cache
+    def columns_db(columns: int) -> Floats:
+        across = axis.across(columns)
+        if fraction := frame.settings.bands:
+            levels = band_columns(frame, across, trace.bands_as(frame.grid, fraction))
+        else:
+            level_db = trace.levels_as(frame.grid.weighting, frame.grid.density)
+            levels = across.levels(level_db, trace.bin_hz, smooth)
+        return np.where(across.hz_at(np.arange(columns)) <= top_hz, levels, np.nan)
+
+    return columns_db
+
+
+def difference(live: Profile, reference: Profile) -> Profile:
+    def columns_db(columns: int) -> Floats:
+        now_db, then_db = live(columns), reference(columns)
+        return np.where(np.minimum(now_db, then_db) > FLOOR_DB, now_db - then_db, np.nan)
+
+    return columns_db
+
+
+def between(axis: FrequencyAxis, low_hz: float, high_hz: float, level_db: float) -> Profile:
+    """A constant level, in every column that the range touches."""
+
+    def columns_db(columns: int) -> Floats:
+        first, last = (axis.across(columns).column(hz) for hz in (low_hz, high_hz))
+        at = np.arange(columns)
+        return np.where((first <= at) & (at <= last), level_db, np.nan)
+
+    return columns_db
+
+
+def _of_bands(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Profile:
+    return lambda columns: band_columns(frame, axis.across(columns), bands)
+
+
+def _of_bins(axis: FrequencyAxis, grid: Grid, power: Floats, smooth: int | None) -> Profile:
+    level_db = power_db(power * grid.shown_gain)
+    return lambda columns: axis.across(columns).levels(level_db, grid.bin_hz, smooth)

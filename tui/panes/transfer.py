@@ -1,53 +1,89 @@
 """Channel 2 against channel 1: gain, phase, coherence, delay, correlation and an X-Y plot."""
 
+import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from dsp.basics import formatting
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Floats, Ints
 from dsp.basics.reasons import Reason
 from dsp.basics.units import si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from dsp.measures.transfer import TransferMeter, TransferReading
-from tui.drawing import marks
-from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis, rule
+from tui.drawing import plotting
+from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import Canvas
+from tui.drawing.description import Dots, Fill, Line, Mark, Plot, Post, Scale
 from tui.drawing.inks import LEVEL, Ink
 from tui.panes.base import Pane, figure
-from tui.panes.scene import Scene
+from tui.panes.scene import Display, Scene
 
 TRUSTED_COHERENCE = 0.7
 XY_SAMPLES = 1024
 COHERENCE_INK = LEVEL + 6
+FITTED_PERCENTILES = (1, 99)  # of the gain: the bottom of one notch must not flatten the rest
+LEAST_SPAN_DB = 8
 
 
-def _by_column(reading: TransferReading, axis: FrequencyAxis) -> tuple[Floats, Floats, Floats]:
-    """Gain, phase and coherence at each half column: of its most coherent bin, or the nearest."""
-    fine = FrequencyAxis(axis.low_hz, axis.high_hz, axis.is_log, 2 * axis.columns)
-    bin_hz, coherence = float(reading.frequency_hz[0]), np.nan_to_num(reading.coherence)
-    edges = (fine.bin_edges(bin_hz, len(coherence) + 1) - 1).clip(0)
-    places = (fine.hz_at(np.arange(fine.columns) + 0.5) / bin_hz - 1).clip(0, len(coherence) - 1)
-    bins = np.rint(places).astype(np.int64)
-    for column in np.flatnonzero(np.diff(edges) > 1):
-        bins[column] = edges[column] + coherence[edges[column] : edges[column + 1]].argmax()
-    return reading.gain_db[bins], reading.phase_deg[bins], reading.coherence[bins]
+class _Curves:
+    """Each column shows its most coherent bin, or the nearest."""
+
+    def __init__(self, reading: TransferReading, axis: FrequencyAxis, *, is_stale: bool) -> None:
+        self._reading, self._axis = reading, axis
+        self._coherence = np.nan_to_num(reading.coherence)
+        self._trusted = (self._coherence >= TRUSTED_COHERENCE) & (not is_stale)
+        self._bins = functools.cache(self._find_bins)
+
+    def _find_bins(self, columns: int) -> Ints:
+        axis, coherence = self._axis.across(columns), self._coherence
+        bin_hz = float(self._reading.frequency_hz[0])
+        edges = (axis.bin_edges(bin_hz, len(coherence) + 1) - 1).clip(0)
+        places = (axis.hz_at(np.arange(columns) + 0.5) / bin_hz - 1).clip(0, len(coherence) - 1)
+        bins = np.rint(places).astype(np.int64)
+        for column in np.flatnonzero(np.diff(edges) > 1):
+            bins[column] = edges[column] + coherence[edges[column] : edges[column + 1]].argmax()
+        return np.asarray(bins)
+
+    def trusted_gain_db(self) -> Floats:
+        bins = self._bins(2 * self._axis.columns)
+        gain_db = self._reading.gain_db[bins][self._trusted[bins]]
+        return np.asarray(gain_db[np.isfinite(gain_db)])
+
+    def lines(self, values: Floats, ink: int, jump: float = np.inf) -> list[Mark]:
+        """What cannot be trusted is dim, and loose dots in place of a line."""
+        known = np.isfinite(values)
+        sure, loose = (np.where(known & t, values, np.nan) for t in (self._trusted, ~self._trusted))
+        return [
+            Line(lambda columns: loose[self._bins(columns)], Ink.BORDER, "loose"),
+            Line(lambda columns: sure[self._bins(columns)], ink, jump=jump),
+        ]
+
+    def coherence(self, columns: int) -> Floats:
+        return self._coherence[self._bins(columns)]
 
 
-def _trace(
-    plot: Canvas, heights: Floats, trusted: np.ndarray, ink: int, jump: float = np.inf
-) -> None:
-    """What cannot be trusted is dim, and loose dots in place of a line."""
-    heights = np.where(np.isfinite(heights), heights, np.nan).clip(0.01, plot.height - 0.01)
-    loose = np.where(trusted | (np.arange(len(heights)) % 2 == 1), np.nan, heights)
-    marks.strokes(plot, loose, loose, Ink.BORDER)
-    marks.curve(plot, np.where(trusted, heights, np.nan), ink, jump)
+def fitted_range_db(gain_db: Floats, before: tuple[float, float]) -> tuple[float, float]:
+    """The top and the span. They stay while they hold the curve and it fills a third of them."""
+    if not len(gain_db):
+        return before
+    low_db, high_db = np.percentile(gain_db, FITTED_PERCENTILES)
+    top_db, span_db = before
+    holds = top_db - span_db <= low_db and high_db <= top_db
+    if holds and (span_db == LEAST_SPAN_DB or high_db - low_db > span_db / 3):
+        return before
+    step_db = next((db for db in (2, 5, 10) if high_db - low_db < 4 * db), 20)
+    top_db = step_db * math.ceil(high_db / step_db + 0.25)
+    bottom_db = step_db * math.floor(low_db / step_db - 0.25)
+    spare_db = step_db * (max(0, LEAST_SPAN_DB - top_db + bottom_db) // (2 * step_db))
+    return top_db + spare_db, max(LEAST_SPAN_DB, top_db - bottom_db)
 
 
 class TransferPane(Pane):
     key, name, least, stretch = "7", "Two channels", (62, 10), (3, 2.5)
-    _top_db = 20
+    _range_db = 20.0, 40.0
 
     def measures(self, frame: Frame) -> set[MeasureType]:
         return {TransferMeter}
@@ -97,38 +133,42 @@ class TransferPane(Pane):
         )
         axis = scene.display.axis(scene.frame, gain.width)
         axis.draw(canvas.part(0, rows))
-        gain_db, phase_deg, coherence = _by_column(reading, axis)
-        trusted = (coherence >= TRUSTED_COHERENCE) & (not scene.is_stale)
-        if (
-            trusted.any()
-            and not -25
-            < (highest_db := float(np.percentile(gain_db[trusted], 95))) - self._top_db
-            < -2
-        ):
-            self._top_db = 10 * math.ceil(highest_db / 10 + 0.5)
-        levels = LevelAxis(self._top_db, 40, gain.height)
+        display, x = scene.display, axis.scale()
+        curves = _Curves(reading, axis, is_stale=scene.is_stale)
+        posts = [] if display.cursor_hz is None else [Post(display.cursor_hz)]
+        levels = self._gain_axis(curves, display, gain.height)
         levels.draw(canvas.part(0, 0, GUTTER), gain)
-        _trace(gain, levels.heights(gain_db), trusted, Ink.TRACE)
+        lines = [*curves.lines(reading.gain_db, Ink.TRACE), *posts]
+        plotting.draw(gain, Plot("Channel 2 over 1", x, levels.scale("dB", "Gain"), lines))
+
         for row, label in {turns // 2: "0", 0: "180", turns - 1: "-180"}.items():
             canvas.right(GUTTER - 1, gain.height + row, [(label, Ink.SECOND)])
-        rule(phase, turns // 2)
-        _trace(
-            phase, turns / 2 + phase_deg / 360 * (turns - 1), trusted, Ink.SECOND, (turns - 1) / 2
-        )
+        edge_deg = 180 * turns / (turns - 1)  # labels are mid-row
+        angles = Scale(-edge_deg, edge_deg, "Phase", "deg", grid=(0.0,))
+        lines = [*curves.lines(reading.phase_deg, Ink.SECOND, jump=180), *posts]
+        plotting.draw(phase, Plot("Phase", x, angles, lines))
+
         canvas.text(1, rows - 1, "0-1", COHERENCE_INK)
-        marks.bars(
+        coherence = [Fill(curves.coherence, COHERENCE_INK)]
+        plotting.draw(
             canvas.part(GUTTER, rows - strip, None, strip),
-            np.nan_to_num(coherence[::2]) * strip * 7 / 8,
-            COHERENCE_INK,
+            Plot("Coherence", x, Scale(0, 8 / 7, "Coherence"), coherence),
         )
+
+    def _gain_axis(self, curves: _Curves, display: Display, rows: int) -> LevelAxis:
+        """Fitted to the curve; the level keys move and zoom it from there."""
+        top_db, span_db = self._range_db = fitted_range_db(curves.trusted_gain_db(), self._range_db)
+        zoom = display.span_db / Display.span_db
+        axis = LevelAxis.holding(
+            top_db - span_db * (1 + zoom) / 2, top_db - span_db * (1 - zoom) / 2, rows
+        )
+        steps = math.copysign(math.ceil(abs(display.shift_db) / 10), display.shift_db)
+        return replace(axis, top_db=axis.top_db + steps * axis.step_db)
 
     def animate(self, scene: Scene) -> None:
         plot, pair = self._xy, scene.frame.recent[:2, -XY_SAMPLES:]
         if plot.chars.size and pair.size:
-            plot.clear()
-            plot.chars[:, plot.width // 2], plot.ink[:] = ord("┊"), Ink.GRID
-            rule(plot, plot.height // 2)
-            x, y = pair / (2.02 * abs(pair).max() or 1) + 0.5
-            marks.dots(
-                plot, x * plot.width, y * plot.height, Ink.DIM if scene.is_stale else Ink.TRACE
-            )
+            edge = 1.01 * float(abs(pair).max()) or 1
+            x, y = (Scale(-edge, edge, f"Channel {n}", grid=(0.0,)) for n in (1, 2))
+            dots = Dots(pair[0], pair[1], Ink.DIM if scene.is_stale else Ink.TRACE)
+            plotting.draw(plot, Plot("X-Y", x, y, [Post(0, Ink.GRID), dots], is_square=True))

@@ -5,8 +5,9 @@ import numpy as np
 from dsp.basics import formatting
 from dsp.basics.units import si_scale
 from dsp.spectra import trigger
-from tui.drawing import marks
-from tui.drawing.axes import label_row, round_ticks, round_up, rule, tick_label
+from tui.drawing import plotting
+from tui.drawing.axes import label_row, round_ticks, round_up, tick_label
+from tui.drawing.description import Envelope, Plot, Scale
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
@@ -23,7 +24,7 @@ class WaveformPane(Pane):
         frame, inside = scene.frame, self.inside
         samples, rate_hz = frame.recent[frame.channel], frame.info.rate_hz
         rows = inside.height - 1
-        self._plot = plot = inside.part(GUTTER, 0, None, rows)
+        self._plot = inside.part(GUTTER, 0, None, rows)
         if len(samples) < 2:
             inside.centred(scene.waiting)
             return
@@ -37,8 +38,8 @@ class WaveformPane(Pane):
         # The scale steps only when it must, and its labels say where it stands.
         if not self._height / 4 < (peak := max(float(abs(samples).max()), 1e-12)) <= self._height:
             self._height = round_up(peak) if samples.any() else 1.0
-        self._draw_axes(self._span / rate_hz)
-        self._backdrop = plot.cells.copy()
+        units = frame.info.units
+        self._draw_axes(self._span / rate_hz, units[frame.channel] if units else "of full scale")
         rms_db, peak_db = frame.recent_levels_db(frame.channel)
         levels = (
             figure("rms", formatting.fixed(rms_db, 1), 5),
@@ -48,17 +49,24 @@ class WaveformPane(Pane):
         if frame.clipped(frame.channel):
             self.caption([(" CLIP ", Ink.BAD_BADGE)], [("key 0 clears", Ink.DIM)])
 
-    def _draw_axes(self, span_s: float) -> None:
+    def _draw_axes(self, span_s: float, unit: str) -> None:
         inside, plot = self.inside, self._plot
         for row, sign in {0: "+", plot.height - 1: "-"}.items():
             inside.right(GUTTER - 1, row, [(sign + tick_label(self._height), Ink.DIM)])
-        if plot.height % 2 and plot.height > 1:
+        has_middle_row = plot.height % 2 and plot.height > 1
+        if has_middle_row:
             inside.right(GUTTER - 1, plot.height // 2, [("0", Ink.DIM)])
-            rule(plot, plot.height // 2)
+        edge = self._height * plot.height / max(0.9, plot.height - 1)  # labels are mid-row
+        grid = (-self._height, 0.0, self._height) if plot.look.pixels else (0.0,) * has_middle_row
+        self._y = Scale(-edge, edge, "Amplitude", unit, grid=grid)
         scale, prefix = si_scale(span_s)
+        times_s = round_ticks(0, span_s, plot.width // 7)
+        self._x = Scale(
+            0, span_s / scale, "Time", f"{prefix}s", grid=tuple(t / scale for t in times_s)
+        )
         ticks = [
             (1 + min(plot.width - 1, int(time_s / span_s * plot.width)), f"{time_s / scale:.4g}")
-            for time_s in round_ticks(0, span_s, plot.width // 7)
+            for time_s in times_s
         ]
         inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Ink.DIM)
         label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
@@ -71,9 +79,10 @@ class WaveformPane(Pane):
             or len(samples) <= getattr(self, "_span", np.inf)
         ):
             return
-        start = trigger.trigger(samples, self._period, self._span)
-        bounds = trigger.envelope(samples, start, self._span, 2 * plot.width, self._period)
-        reach = max(0.45, (plot.height - 1) / 2) / self._height
-        lows, highs = ((plot.height / 2 + b * reach).clip(0.01, plot.height - 0.01) for b in bounds)
-        plot.cells[:] = self._backdrop
-        marks.strokes(plot, lows, highs, Ink.DIM if scene.is_stale else Ink.TRACE)
+        period, span = self._period, self._span
+        start = trigger.trigger(samples, period, span)
+        trace = Envelope(
+            lambda columns: trigger.envelope(samples, start, span, columns, period),
+            Ink.DIM if scene.is_stale else Ink.TRACE,
+        )
+        plotting.draw(plot, Plot("Waveform", self._x, self._y, [trace]))

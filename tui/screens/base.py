@@ -19,15 +19,18 @@ from textual.widget import Widget
 from tui.drawing.canvas import COVERED, Canvas, Look, Span, width_of
 from tui.drawing.encoder import Encoder
 from tui.drawing.inks import INKS, Ink
+from tui.drawing.pixels.gallery import WIPE_EVERY_S, Gallery
+from tui.terminal.graphics import Graphics
 from tui.terminal.link import Link
 
 RETRY_S = 0.03  # while the terminal is not taking bytes
 
 
-@dataclass(frozen=True)
+@dataclass
 class Output:
-    look: Look
+    look: Look  # its pixels change, as the terminal answers or the user switches
     link: Link | None = None  # None without a real terminal
+    graphics: Graphics | None = None
 
 
 def _strip(canvas: Canvas, y: int) -> Strip:
@@ -69,7 +72,8 @@ class CanvasScreen(Screen[None]):
         self.scrolling = range(0)  # rows whose content moves down
         self.is_over_budget = False
         self._encoder, self._surface = Encoder(), _Surface(self)
-        self._is_waiting = False
+        self._gallery = Gallery()
+        self._is_waiting = self._is_catching_up = self._was_painted_over = False
 
     def compose(self) -> ComposeResult:
         yield self._surface
@@ -81,6 +85,7 @@ class CanvasScreen(Screen[None]):
     def advance(self) -> None:
         """Bring the canvas up to date. A screen may do that with less than painting it all."""
         self.canvas.clear()
+        self.canvas.plots.clear()
         self.paint(self.canvas)
 
     def canvas_for_textual(self) -> Canvas:
@@ -88,6 +93,9 @@ class CanvasScreen(Screen[None]):
             self.canvas = Canvas.blank(*self.app.size, self.output.look)
             self.paint(self.canvas)
             self._encoder.assume(self.canvas)
+        if self.output.look.pixels and not self._was_painted_over:
+            self._was_painted_over = True
+            self.call_later(self.redraw)
         return self.canvas
 
     def redraw(self) -> None:
@@ -101,15 +109,50 @@ class CanvasScreen(Screen[None]):
         elif (self.canvas.width, self.canvas.height) == self.app.size:
             self.advance()
             if link:
-                link.write(self._encoder.changes(self.canvas, self.scrolling))
+                link.write(self._changes())
             else:
                 self._surface.refresh()
+
+    def _changes(self) -> str:
+        """Old pictures, then text, then new pictures: sixel lies over what came before it."""
+        canvas, gallery = self.canvas, self._gallery
+        removed = gallery.remove() if self._was_painted_over else ""
+        self._was_painted_over = False
+        for area in (vacated := gallery.vacated(canvas)):
+            self._encoder.forget(area)
+        removed += gallery.remove(vacated)
+        text = self._encoder.changes(canvas, self.scrolling)
+        pictures = gallery.changes(canvas)
+        if gallery.is_behind and not self._is_catching_up:
+            self._is_catching_up = True
+            self.set_timer(WIPE_EVERY_S, self._catch_up)
+        return removed + text + pictures
+
+    def _catch_up(self) -> None:
+        self._is_catching_up = False
+        if self._gallery.is_behind:
+            self.redraw()
+
+    def _remove_pictures(self) -> None:
+        if self.output.link:
+            self.output.link.write(self._gallery.remove())
+
+    def on_screen_suspend(self) -> None:
+        self._remove_pictures()
+
+    def on_unmount(self) -> None:
+        self._remove_pictures()
+
+    def on_resize(self) -> None:
+        self._remove_pictures()
+        self.redraw()
 
     def _stop_waiting(self) -> None:
         self._is_waiting = False
         self.redraw()
 
     def on_screen_resume(self) -> None:
+        self._remove_pictures()
         self.canvas = Canvas.blank(0, 0, self.output.look)
         self._surface.refresh()
 

@@ -1,8 +1,9 @@
 """What the monitor's keys do. Changes to the analysis are handed to the worker."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from textual.screen import Screen
@@ -14,9 +15,15 @@ from dsp.measures.frame import Frame
 from dsp.measures.reported import reported
 from dsp.spectra.reference import Trace
 from tui.drawing.axes import GUTTER, FrequencyAxis
-from tui.panes import cursor
+from tui.drawing.canvas import Area
+from tui.drawing.captions import caption_of
+from tui.drawing.description import Plot
+from tui.drawing.figures import figure_bytes
+from tui.panes import cursor, markers
 from tui.panes.layout import Layout
-from tui.panes.scene import SPANS_DB, Display
+from tui.panes.meters import MetersPane
+from tui.panes.scene import SPANS_DB, Display, spans_s
+from tui.panes.spectrogram import SpectrogramPane
 from tui.screens.base import Output
 
 _CYCLES: dict[str, tuple[Any, ...]] = {
@@ -27,7 +34,10 @@ _CYCLES: dict[str, tuple[Any, ...]] = {
     "weighting": WEIGHTINGS,
 }
 _FILTERS = ("notch", "lowpass", "highpass", None)
+_PANES_OVER_TIME = (SpectrogramPane.key, MetersPane.key)
+_SMOOTHINGS = (None, 48, 24, 12, 6, 3, 1)
 MAX_SHIFT_DB = 200
+NO_PIXELS = "This terminal reports neither kitty graphics nor sixel. --graphics forces one."
 
 
 def _after(options: tuple[Any, ...], value: Any) -> Any:
@@ -45,9 +55,11 @@ class Controls:
         display: Display,
         output: Output,
         push_screen: Callable[[Screen[None]], object],
+        follow_graphics: Callable[[], None],
     ) -> None:
         self.monitor, self.display, self.output = monitor, display, output
-        self._push_screen = push_screen
+        self._push_screen, self._follow_graphics = push_screen, follow_graphics
+        self.plots: dict[Area, Plot] = {}  # what is on screen now
         asked = set(reported(monitor.view.frame.settings).values())
         self.layout = Layout()
         for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
@@ -150,6 +162,53 @@ class Controls:
         display.cursor_hz = display.zoom_hz = self.layout.focus = None
         display.shift_db, display.span_db, self.layout.is_filled = 0, Display.span_db, False
 
+    def toggle_pixels(self) -> None:
+        graphics = self.output.graphics
+        if graphics is None or (graphics.is_on and not graphics.possible):
+            self._tell(NO_PIXELS)
+            return
+        graphics.is_on = not graphics.is_on
+        self._follow_graphics()
+        if graphics.is_on and graphics.answers.is_complete and not graphics.possible:
+            self._tell(NO_PIXELS)
+        elif graphics.is_on and not graphics.is_affordable:
+            self._tell("Pixels are slow within this byte budget: --bandwidth 0 lifts it.")
+
+    def toggle_all_channels(self) -> None:
+        if self.shown.info.channels == 1 and not self.display.shows_all_channels:
+            self._tell("This source has one channel.")
+        else:
+            self.display.shows_all_channels = not self.display.shows_all_channels
+
+    def cycle_smoothing(self) -> None:
+        self.display.smooth = _after(_SMOOTHINGS, self.display.smooth)
+        if self.shown.settings.bands:
+            self._tell("Bands are not smoothed: b turns them off.")
+
+    def change_span(self, step: int) -> None:
+        now_s, steps_s = self.display.span_s, spans_s(self.shown)
+        beyond = [span_s for span_s in steps_s[::step] if (span_s - now_s) * step > 0]
+        self.display.span_s = beyond[0] if beyond else now_s
+        if not any(key in self.layout.boxes for key in _PANES_OVER_TIME):
+            self._tell("That sets the span of the spectrogram and the meters: keys 4 and 5.")
+
+    def drop_marker(self) -> None:
+        """At the cursor, or else the strongest peak. On a marker, it takes that one away."""
+        frame, dropped_hz = self.shown, self.display.markers_hz
+        if (spectrum := frame.spectrum) is None:
+            return
+        hz = cursor.focus_hz(self.display, frame, self.axis)
+        hz = cursor.read(frame, spectrum, self.axis, hz).bar_hz
+        if hz in dropped_hz:
+            dropped_hz.remove(hz)
+        elif len(dropped_hz) == markers.MOST:
+            self._tell(f"{markers.MOST} markers are the most: V clears them.")
+        else:
+            dropped_hz.append(hz)
+
+    def clear_markers(self) -> None:
+        self.display.markers_hz.clear()
+
     def keep_reference(self) -> None:
         if spectrum := self.shown.spectrum:
             name = time.strftime("reference of %H:%M:%S")
@@ -175,8 +234,21 @@ class Controls:
         self.monitor.submit(lambda session: session.timeline.step(direction, fine=True))
 
     def snapshot(self) -> None:
-        shown = self.shown
-        self.monitor.save("snapshot", lambda session: session.snapshot(shown))
+        shown, marked = self.shown, markers.for_snapshot(self.shown, self.display)
+        more = {"markers": marked} if marked else {}
+        self.monitor.save("snapshot", lambda session: session.snapshot(shown, more))
+
+    def save_image(self) -> None:
+        plots = [self.plots[area] for area in sorted(self.plots, key=lambda a: (a.y, a.x))]
+        if not plots:
+            self._tell("No plot is on screen.")
+            return
+        self.save_plots(plots, caption_of(self.shown))
+
+    def save_plots(self, plots: Sequence[Plot], caption: Sequence[str]) -> None:
+        draw = partial(figure_bytes, ".png", plots, caption, self.output.look.palette.theme)
+        self._tell("Drawing the image…")
+        self.monitor.save("image", lambda session: session.keeper.image(draw))
 
     def toggle_recording(self) -> None:
         self.monitor.save("recording", Session.toggle_recording)

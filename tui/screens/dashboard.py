@@ -127,6 +127,8 @@ class Dashboard(CanvasScreen):
         self._painted = view = self._monitor.view
         if view.frame.info is not controls.shown.info:
             controls.clear_view()
+            controls.clear_markers()
+        controls.plots = canvas.plots
         controls.shown, controls.width, self._text_due = (
             view.frame,
             canvas.width,

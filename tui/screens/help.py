@@ -9,7 +9,7 @@ from tui.drawing.inks import Ink
 from tui.screens.base import CanvasScreen, key_hints
 from tui.screens.keys import GROUPS
 
-COLUMNS = (("Panes", "Analysis"), ("View", "Time", "Save"), ("Input", "More"))
+COLUMNS = (("Panes", "Analysis"), ("View", "Time", "Save"), ("Picture", "Input", "More"))
 LABEL_WIDTHS = (3, 7, 6)
 NOTES = (
     "Full-scale sine: 0 dBFS",

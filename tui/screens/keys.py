@@ -144,6 +144,13 @@ GROUPS = {
         _one("X", "X", Controls.cycle_reference, "difference, clear"),
         _one("Esc", "escape", Controls.clear_view, "no cursor or zoom"),
     ],
+    "Picture": [
+        _one("v", "v", Controls.drop_marker, "drop a marker"),
+        _one("V", "V", Controls.clear_markers, "clear markers"),
+        _one("n", "n", Controls.cycle_smoothing, "smoothing"),
+        _one("C", "C", Controls.toggle_all_channels, "all channels"),
+        _one("g", "g", Controls.toggle_pixels, "pixels or text"),
+    ],
     "Time": [
         _one("Space", "space", Controls.toggle_held, "freeze or pause"),
         _pair(
@@ -160,9 +167,17 @@ GROUPS = {
             ("less_than_sign", "back half a window"),
             ("greater_than_sign", "forward half a window"),
         ),
+        _pair(
+            "( )",
+            "time span",
+            Controls.change_span,
+            ("left_parenthesis", "shorter time span"),
+            ("right_parenthesis", "longer time span"),
+        ),
     ],
     "Save": [
         _one("s", "s", Controls.snapshot, "snapshot to CSV"),
+        _one("S", "S", Controls.save_image, "plots to PNG"),
         _one("r", "r", Controls.toggle_recording, "record snapshots"),
         _one("W", "W", Controls.save_history, "history to WAV"),
     ],
@@ -185,6 +200,7 @@ GROUPS = {
 _PANE_RANGE = f"{PANE_KEYS[0]}-{PANE_KEYS[-1]}"
 FOOTER = (
     ("[ ]", "size"), ("w", "window"), ("t", "tone"), ("d", "DFT/FFT"), ("s", "snapshot"),
+    ("S", "image"),
     ("space", "freeze"), (_PANE_RANGE, "panes"), ("e", "explain"), ("←→", "cursor"),
     ("+-", "zoom"),
     ("b", "bands"), ("m", "hold"), (", .", "rewind"), ("r", "record"), ("^p", "palette"),

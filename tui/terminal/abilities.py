@@ -11,10 +11,14 @@ SSH_KB_PER_S = 64
 TRUECOLOR_KB_PER_S = 200  # on less, the bytes are better spent on frames
 
 
+def is_remote() -> bool:
+    return bool(os.environ.get("SSH_CONNECTION") or os.environ.get("SSH_TTY"))
+
+
 def budget_kb_per_s(settings: Settings) -> float | None:
     if settings.bandwidth is not None:
         return settings.bandwidth or None
-    return SSH_KB_PER_S if os.environ.get("SSH_CONNECTION") or os.environ.get("SSH_TTY") else None
+    return SSH_KB_PER_S if is_remote() else None
 
 
 def _depth(settings: Settings) -> Depth:

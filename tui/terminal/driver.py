@@ -7,12 +7,19 @@ from collections.abc import Callable
 from textual._xterm_parser import XTermParser
 from textual.driver import Driver
 
+from tui.terminal.graphics import Graphics
 from tui.terminal.link import Link
 
 DRAIN_S = 0.4
 
 
-def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object]) -> type[Driver]:
+def linked_driver(
+    base: type[Driver],
+    link: Link,
+    graphics: Graphics,
+    repaint: Callable[[], object],
+    on_answer: Callable[[], object],
+) -> type[Driver]:
     class LinkedDriver(base):  # type: ignore[valid-type, misc]
         _is_on = False
 
@@ -25,10 +32,14 @@ def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object])
                 # Windows' driver has no such thread, and none is started in the background.
                 keys = getattr(self, "_key_thread", None)
                 self._is_on = keys.is_alive() if keys else not hasattr(self, "_key_thread")
+                if keys and self._is_on:  # only our own thread keeps replies from the keys
+                    graphics.can_ask = True
+                    link.write(graphics.questions())
             repaint()  # the shell has had the screen
 
         def stop_application_mode(self) -> None:
             self._is_on = False
+            link.write(graphics.farewell())
             super().stop_application_mode()
             link.drain(DRAIN_S)
 
@@ -37,7 +48,11 @@ def linked_driver(base: type[Driver], link: Link, repaint: Callable[[], object])
 
             parser = XTermParser()
             restore_later = functools.partial(setattr, self, "attrs_before")
-            for text in typed(self.fileno, self.exit_event, restore_later):
+            for read in typed(self.fileno, self.exit_event, restore_later):
+                replies = graphics.answers.count
+                text = graphics.answers.keys_in(read)
+                if graphics.answers.count != replies:
+                    on_answer()
                 for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
                     self.process_message(event)
 

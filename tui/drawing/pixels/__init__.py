@@ -1,0 +1,1 @@
+"""Plots as pictures, for terminals with kitty graphics or sixel."""

@@ -1,0 +1,96 @@
+"""What the spectrum's plot holds: the sound, and the hold, reference and limits over it."""
+
+from dsp.measures.frame import Frame
+from dsp.measures.limits import Limits
+from dsp.spectra.bands import octave_bands
+from dsp.spectra.spectrum import Spectrum
+from tui.drawing.axes import FrequencyAxis
+from tui.drawing.description import Fill, Line, Mark, Note, Profile, Scale
+from tui.drawing.inks import CURVE_INKS, Ink
+from tui.panes import spectrum_bars
+from tui.panes.scene import Scene
+
+LEAST_ROWS = 6  # of the pane; half of one is the least that a faint bar can be seen by
+
+
+def channel_label(frame: Frame, channel: int) -> str:
+    names = frame.info.names or frame.info.speakers
+    return f"{channel + 1} {names[channel] if names else ''}".strip()
+
+
+def channel_ink(channel: int) -> Ink:
+    return CURVE_INKS[channel % len(CURVE_INKS)]
+
+
+def sound_marks(
+    scene: Scene, spectrum: Spectrum, axis: FrequencyAxis, y: Scale, reference: Profile | None
+) -> list[Mark]:
+    frame, display, smooth = scene.frame, scene.display, scene.display.smooth
+    live = spectrum_bars.curve(frame, axis, spectrum, frame.channel, smooth)
+    name = display.reference.name if display.reference else ""
+    if display.shows_difference and reference:
+        change = spectrum_bars.difference(live, reference)
+        return [Line(change, Ink.REFERENCE, label=f"dB above {name}")]
+    marks: list[Mark] = []
+    if frame.unfiltered:
+        behind = spectrum_bars.curve(frame, axis, frame.unfiltered, frame.channel, smooth)
+        marks.append(Fill(behind, Ink.BORDER, "faint", "unfiltered"))
+    if frame.settings.bands:
+        marks += _unresolved(frame, spectrum, axis, y)
+    if display.shows_all_channels:
+        marks += _all_channels(scene, spectrum, axis)
+    else:
+        marks.append(Fill(live, Ink.DIM, "stale") if scene.is_stale else Fill(live))
+    if spectrum.hold is not None:
+        held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, smooth)
+        marks.append(Line(held, hold_ink(scene), "held", "max hold"))
+    if reference:
+        marks.append(Line(reference, Ink.REFERENCE, "reference", name))
+    return marks + _limits(frame, axis, y)
+
+
+def hold_ink(scene: Scene) -> Ink:
+    """Its own is too near the second channel's."""
+    return Ink.DIM if scene.display.shows_all_channels else Ink.HOLD
+
+
+def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list[Line]:
+    """The one that the figures are of lies on top."""
+    frame = scene.frame
+    return [
+        Line(
+            spectrum_bars.curve(frame, axis, spectrum, channel, scene.display.smooth),
+            Ink.DIM if scene.is_stale else channel_ink(channel),
+            label=f"channel {channel_label(frame, channel)}",
+            glyph=str((channel + 1) % 10),
+        )
+        for channel in sorted(range(frame.info.channels), key=lambda c: c == frame.channel)
+    ]
+
+
+def _unresolved(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, y: Scale) -> list[Fill]:
+    bands = octave_bands(spectrum, frame.channel, frame.settings.bands or 1)
+    if not bands.unresolved:
+        return []
+    level_db = max(float(y.at(0.5 / LEAST_ROWS)), bands.below_db)
+    under = spectrum_bars.between(axis, 0, bands.edges_hz[bands.unresolved], level_db)
+    return [Fill(under, Ink.BORDER, "faint", "too narrow, summed")]
+
+
+def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
+    marks: list[Mark] = []
+    reading = frame.reading(Limits)
+    for index, limit in enumerate(frame.settings.limits):
+        first, last = (axis.column(hz) for hz in (limit.low_hz, limit.high_hz))
+        if last < 0 or first >= axis.columns:
+            continue
+        is_broken = reading is not None and reading.broken_now[index]
+        ink = Ink.BAD if is_broken else Ink.WARN
+        level_db = float(y.at(y.share(limit.level_db).clip(0.001, 0.999)))
+        line = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, level_db)
+        label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}{' BROKEN' * is_broken}"
+        fits_after = last + 2 + len(label) <= axis.columns
+        start = last + 2 if fits_after else max(0, first - 1 - len(label))
+        middle_hz = float(axis.hz_at(start + len(label) / 2))
+        marks += [Line(line, ink, "limit"), Note(middle_hz, level_db, label, ink)]
+    return marks
