@@ -42,6 +42,8 @@ def clean(cell: str) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     cell = clean(cell).translate(_SIGNS).replace("∞", "inf")
+    if cell[:2] in ("+ ", "- "):  # a sign in a fixed place, before padded digits
+        cell = cell[0] + cell[1:].lstrip()
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^-+\d\{decimal}]", "", cell)
     if "_" in cell or (decimal == "," and "." in cell):

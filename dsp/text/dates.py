@@ -19,6 +19,11 @@ _TIME = r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?(?: ?([AaPp])[Mm])?"
 _ZONE = r" ?(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?|[A-Z]{3,4})"
 _MOMENT = re.compile(rf"({DATE})?(?:(?:^|[T_]|,? +){_TIME}(?:{_ZONE})?)?")
 
+# As C's ctime writes it, with the year after the time.
+YEAR_LAST = rf"(?:[A-Z][a-z]{{2}} )?{_MONTH} +\d\d? \d+:\d\d:[\d.]+ \d{{4}}"
+_YEAR_LAST = re.compile(YEAR_LAST)
+_DATE_LAST = re.compile(rf"(\d+:[\d:.]+) ({DATE})")
+
 
 @dataclass(frozen=True, slots=True)
 class Moment:
@@ -47,10 +52,20 @@ def _day_number(text: str, day_first: bool) -> int | None:
         return None
 
 
+def _with_date_first(text: str) -> str:
+    if match := _DATE_LAST.fullmatch(text):
+        return f"{match[2]} {match[1]}"
+    if _YEAR_LAST.fullmatch(text):
+        month, day, time, year = text.split()[-4:]
+        return f"{month} {day} {year} {time}"
+    return text
+
+
 def parse_moment(cell: str, *, day_first: bool = False) -> Moment | None:
     """`day_first` is how 01/02/2024 is meant. Alone, 12:34 is minutes and seconds."""
     text = clean(cell).strip("[]")
-    if not text or not (match := _MOMENT.fullmatch(text)):
+    match = _MOMENT.fullmatch(text) or _MOMENT.fullmatch(_with_date_first(text))
+    if not text or not match:
         return None
     day_text, first, second, third, digits, half, utc, sign, zone_h, zone_min = match.groups()
     day = _day_number(day_text, day_first) if day_text else 0

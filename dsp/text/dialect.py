@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 from dsp.basics.errors import InputError
 from dsp.text.cells import clean, is_unit, parse_number, parse_quantity
-from dsp.text.dates import DATE, is_moment
+from dsp.text.dates import DATE, YEAR_LAST, is_moment
 from dsp.text.decoding import MAX_LINE_CHARACTERS, TextFile
 
 SNIFF_LINES = 2000
+JUDGED_LINES = 100  # the last of those, which are the least likely to be heading
 SPACES = " "
 WORDS = "words"  # a console's line: numbers among labels, arrows and brackets
 # A spreadsheet's #N/A is a bad cell, and a semicolon before a value is an empty one.
@@ -22,10 +23,14 @@ _COMMENT = re.compile(
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 _ONE_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-_DATE_AND_TIME = rf"(?:(?:{DATE})[ T]+)?\d+:\d\d[\d:.]*(?:Z|[-+][\d:]+| ?[AP]M)?"
-_SPACED_CELL = re.compile(rf'"[^"]*"|{_DATE_AND_TIME}(?!\S)|[^ \t]+')
+_DATE_AND_TIME = rf"(?:{YEAR_LAST}|(?:(?:{DATE})[ T]+)?\d+:\d\d[\d:.]*(?:Z|[-+][\d:]+| ?[AP]M)?)"
+_SPACED_CELL = re.compile(rf'"[^"]*"|\[?{_DATE_AND_TIME}\]?(?!\S)|[^ \t]+')
 _WORD = re.compile(rf"{_DATE_AND_TIME}|[^\W\d][\w>/^()\[\]]*\"? ?[:=]|[^\s,;|()\[\]{{}}<>=:\"]+")
 _LABELLED = re.compile(r"[^\W\d][\w)\]]*\"? ?[:=]|->|^\s*[(\[{<]")
+# A terminal's stamp before what a device printed, in which a comma parts numbers.
+_STAMPED_LIST = re.compile(rf"\s*(\[{_DATE_AND_TIME}\]|{_DATE_AND_TIME} ->) .*\d,[-+]?\d")
+# As in 1,5;2,5: something else parts the numbers, so the commas are decimal marks.
+_COMMA_DECIMALS = re.compile(r"(?<![\d.,:])\d+,\d+[;\s]+[-+]?\d+,\d+(?![\d.,])")
 
 csv.field_size_limit(4 * MAX_LINE_CHARACTERS)
 
@@ -64,6 +69,8 @@ def _split(line: str, separator: str) -> list[str]:
         return _with_units_joined(_SPACED_CELL.findall(line))
     if separator == WORDS:
         return _with_units_joined(_WORD.findall(line.replace("->", " ")))
+    if separator == ",":
+        line = line.removesuffix(";")  # which ends a row as it does a statement
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -93,21 +100,35 @@ def _values_in(line: str, separator: str) -> int:
     return sum(map(_is_value, _split(line, separator)))
 
 
-def _hides_numbers(sample: list[str], separator: str) -> bool:
-    """Whether most lines have labels, and numbers that only splitting at those would free."""
-    return 2 * sum(
-        bool(_LABELLED.search(line))
-        and any(
-            re.search(r"\d", cell) and not _is_value(cell) and _values_in(cell, WORDS)
-            for cell in _split(line, separator)
+def _hides_numbers(line: str, separator: str) -> bool:
+    """Whether it has labels, and numbers that only splitting at those would free."""
+    if _STAMPED_LIST.match(line) and not _COMMA_DECIMALS.search(line):
+        return True
+    if not _LABELLED.search(line):
+        return False
+    others = (cell for cell in _split(line, separator) if not _is_value(cell))
+    return any(re.search(r"\d", cell) and _values_in(cell, WORDS) for cell in others)
+
+
+def _is_console(body: list[str], separator: str) -> bool:
+    sample = body[-JUDGED_LINES:]
+    return 2 * sum(_hides_numbers(line, separator) for line in sample) > len(sample)
+
+
+def _refuse_decimal_commas(name: str, body: list[str]) -> None:
+    """A console's line is split at every comma, which would make two numbers of each."""
+    sample = body[-JUDGED_LINES:]
+    found = [match[0] for match in map(_COMMA_DECIMALS.search, sample) if match]
+    if 2 * len(found) > len(sample):
+        raise InputError(
+            f"{name}: the commas in {found[0]!r} can mark decimals or part numbers",
+            "Replace decimal commas with points, or add --decimal . if they part numbers.",
         )
-        for line in sample
-    ) > len(sample)
 
 
 def _separator(body: list[str]) -> str:
     """The one that yields the most values; the likelier one among equals."""
-    sample = body[-100:]
+    sample = body[-JUDGED_LINES:]
     bare = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in sample]
     present = [s for s in ("\t", ";", "|", ",") if 2 * sum(s in line for line in bare) >= len(bare)]
     scores = {s: sum(_values_in(line, s) for line in sample) for s in (*present, SPACES)}
@@ -168,7 +189,9 @@ def sniff(file: TextFile, decimal: str | None = None, separator: str | None = No
         body = numeric[len(numeric) // 2 :]
     if separator is None:
         separator = _separator(body)
-        if _hides_numbers(body[-100:], separator):
+        if _is_console(body, separator):
+            if decimal != ".":
+                _refuse_decimal_commas(file.name, body)
             return Dialect(WORDS, ".")
     if separator == "," and _is_one_column(file.name, head, with_digits, decimal):
         return Dialect("\t", ",")

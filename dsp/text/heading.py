@@ -4,13 +4,15 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from dsp.text.cells import clean, is_unit, parse_number
+from dsp.text.cells import clean, is_unit, parse_number, parse_quantity
 from dsp.text.dates import is_moment
 from dsp.text.dialect import SPACES, WORDS, Dialect
 from dsp.text.shape import TEXT, Shape
 from dsp.text.table import Row
 
 NEAREST_LINES = 5  # above the data, in which names are looked for
+JUDGED_ROWS = 50
+SAME_LABEL_SHARE = 0.9  # of those rows; the rest may be garbled
 TIME_NAME = re.compile(
     r"(?i)^(t|ts|x-axis|x_value|epoch|utc|clock|millis|micros|t_\w+)$|time|zeit|temps|tiempo|tempo"
     r"|elapsed|date|datum|stamp|время|時間|时间|時刻"
@@ -23,8 +25,15 @@ _TAG = re.compile(r"(?i)(headers?|columns?|fields?|variables|names?|labels?|form
 _PROBE = re.compile(r"(?i)([vi])[a-z]?\((.+)\)")  # a simulator's V(out)
 _BRACKETED = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING = re.compile(r"(?:(.*?)(?:\s+in\s+|\s*/\s*|,\s+)|in\s+)(\S+)")
-_UNIT_WORD = re.compile(r"(?i)[(\[].*[)\]]|sequence|ts|rn|yr|hh:mm:ss\S*|samples?|[\d.]+ sec")
+_UNIT_WORD = re.compile(
+    r"(?i)[(\[].*[)\]]|sequence|ts|rn|yr|mo|dy|hr|mn|hh:mm:ss.*|samples?|[\d.]+ sec"
+)
 _UNIT_KEY = re.compile(r"(?i)(y[ _]?|vertical ?|v)?units?([ _]label)?:?")
+_NAME_KEY = re.compile(r"(?i)(trace|channel|signal)[ _]?(name|title|label)s? ?[:=]?")
+_REMARK = re.compile(r"\s+\([^()]*: [^()]*\)$")  # as a serial number after a name
+_SETTING = re.compile(r"[:=]\s*[-+.\d][^()]*$|^[^\s(]+ \d+[.,]\d+$|^[:=]$")
+_RAIL = re.compile(r"[-+]?\d+[.,]\d+ ?V")  # a supply's name, as 3.3V
+_NOT_A_SETTING = re.compile(r"(GMT|UTC) ?[-+][\d:]+|Unnamed: \d+")
 _UNIT_SYMBOLS = {"volt": "V", "volts": "V", "amp": "A", "amps": "A", "ampere": "A"}
 
 
@@ -37,6 +46,7 @@ class Title:
 def split_title(text: str) -> Title:
     """`Time (s)`, `U/V` and `C1 in V` have units. `V(out)` and `Acceleration (x)` are names."""
     text = text.replace("（", "(").replace("）", ")")
+    text = _REMARK.sub("", text)
     if (probe := _PROBE.fullmatch(text)) and not is_unit(probe[2]):
         return Title(text, "V" if probe[1] in "vV" else "A")
     if probe and probe[1] in "vV" and not probe[2].endswith("V"):
@@ -53,16 +63,23 @@ def split_title(text: str) -> Title:
     return Title(text)
 
 
-def _is_unit_row(cells: Row) -> bool:
+def _names_time(cell: str) -> bool:
+    return bool(TIME_NAME.search(cell)) and not _UNIT_WORD.fullmatch(cell)
+
+
+def _is_mostly_units(cells: Row) -> bool:
     filled = [cell for cell in cells if cell]
     units = sum(bool(is_unit(cell) or _UNIT_WORD.fullmatch(cell)) for cell in filled)
-    has_name = any(TIME_NAME.search(cell) and not _UNIT_WORD.fullmatch(cell) for cell in filled)
-    return bool(filled) and not has_name and 2 * units >= len(filled)
+    return bool(filled) and 2 * units >= len(filled)
+
+
+def _is_unit_row(cells: Row) -> bool:
+    return _is_mostly_units(cells) and not any(map(_names_time, cells))
 
 
 def _rises(cells: list[str], decimal: str) -> bool:
     """Or labels rows in some other way."""
-    numbers = [parse_number(cell, decimal) for cell in cells[:50]]
+    numbers = [parse_number(cell, decimal) for cell in cells[:JUDGED_ROWS]]
     steps = [b - a for a, b in itertools.pairwise(numbers) if a is not None and b is not None]
     return not steps or (sum(step >= 0 for step in steps) >= len(steps) - 1 and max(steps) > 0)
 
@@ -106,10 +123,11 @@ class _Heading:
         rows = [
             row[1:] if len(row) == width + 1 and _TAG.fullmatch(row[0]) else row for row in rows
         ]
-        row = next((row for row in rows if len(row) == width), None)
+        widths = (width, len(self._shape.body[0].cells))  # the last columns may hold no samples
+        row = next((row for row in rows if len(row) in widths and len(row) >= width), None)
         if row is None and rows:
             row = self._fitted(rows[0], is_comment)
-        return row if row and self._is_text(row) else None
+        return row if row and self._is_text(row, is_comment) else None
 
     def _fitted(self, row: Row, is_comment: bool) -> Row | None:
         shape, width = self._shape, self._shape.width
@@ -154,50 +172,80 @@ class _Heading:
             )
         return None
 
-    def _is_text(self, row: Row) -> bool:
+    def _is_value(self, cell: str) -> bool:
+        if is_moment(cell) or _SETTING.search(_NOT_A_SETTING.sub("", cell)):
+            return True
+        quantity = parse_quantity(cell, self._dialect.decimal)
+        if quantity is None or _UNIT_WORD.fullmatch(cell):
+            return False
+        has_unit = bool(quantity[1])
+        return not has_unit or re.search(r"\d[.,]\d", cell) is not None  # 5V may name a rail
+
+    def _is_text(self, row: Row, is_comment: bool) -> bool:
         """A scope calls its channels 1 and 2; other numbers are a setting's values."""
         cells = [row[index] for index in self._shape.value_columns]
-        for cell in cells:
-            is_number = parse_number(cell, self._dialect.decimal) is not None or is_moment(cell)
-            is_setting = re.search(r"[:=]\s*[-+.\d]|^\S+ \d+[.,]\d+$", cell) and "(" not in cell
-            if (is_number and not re.fullmatch(r"\d\d?", cell)) or (
-                is_setting and "Unnamed" not in cell
-            ):
-                return False
-        return 2 * sum(bool(re.search(r"\w|#|%|°", cell)) for cell in cells) >= len(cells)
+        numbers = [cell for cell in cells if re.fullmatch(r"\d\d?", cell)]
+        is_led_by_time = split_title(cells[0]).name.lower() in ("t", "time", "timestamp")
+        rails = [cell for cell in cells if is_led_by_time and _RAIL.fullmatch(cell)]
+        if any(self._is_value(cell) for cell in cells if cell not in numbers + rails):
+            return False
+        is_count_of_something = is_comment and len(numbers) == 1 and not _names_time(cells[0])
+        if is_count_of_something or len(set(numbers)) < len(numbers):
+            return False
+        worded = sum(bool(re.search(r"\w|#|%|°", cell)) for cell in cells)
+        return 2 * worded >= len(cells) or _is_unit_row(cells)
 
 
-def _names_and_units(rows: list[Row], columns: list[int]) -> tuple[Row | None, Row | None]:
+def _names_and_units(rows: list[Row], shape: Shape) -> tuple[Row | None, Row | None]:
     """`rows` are in the file's order, and end just above the data."""
-    for place in range(len(rows) - 1, 0, -1):
-        if _is_unit_row([rows[place][index] for index in columns]):
-            return rows[place - 1], rows[place]
     if not rows:
         return None, None
-    cells = [rows[-1][index] for index in columns]
-    is_all_units = all(_is_unit_row([cell]) for cell in cells)
+    clocks = [index for index in shape.value_columns if is_moment(shape.body[0].cell(index))]
+    for upper, lower in reversed(list(itertools.pairwise(rows))):
+        cells = [lower[index] for index in shape.value_columns]
+        if _is_unit_row(cells):
+            return upper, lower
+        # The line that names the clock names the rest, whatever words stand under it.
+        if any(_names_time(upper[index]) for index in clocks):
+            if _is_mostly_units(cells) or any(_UNIT_WORD.fullmatch(lower[i]) for i in clocks):
+                return upper, lower
+            if not any(map(_names_time, cells)):
+                return upper, None
+    is_all_units = all(_is_unit_row([rows[-1][index]]) for index in shape.value_columns)
     return rows[-1], rows[-1] if is_all_units else None
+
+
+def _stated_names(shape: Shape, used: list[int]) -> Row | None:
+    """From a line of the heading such as `Trace name,A,B`, whose key stands over no signal."""
+    if any(line.number in used and _names_time(line.cell(0)) for line in shape.above):
+        return None  # the columns have their own line of names
+    for line in shape.above:
+        if len(line.cells) == shape.width > 1 and _NAME_KEY.fullmatch(line.cells[0]):
+            return ["", *line.cells[1:]]
+    return None
 
 
 def _stated_units(shape: Shape) -> Row | None:
     """From a line of the heading such as `Vertical Units,V`."""
     for line in shape.above:
-        if len(line.cells) > 1 and _UNIT_KEY.fullmatch(line.cells[0]):
-            stated = [cell for cell in line.cells[1:] if cell]
-            if len(set(stated)) == 1:
-                return [
-                    stated[0] if index or shape.width == 1 else "" for index in range(shape.width)
-                ]
-            return ["", *line.cells[1:]] + [""] * shape.width
+        if len(line.cells) < 2 or not _UNIT_KEY.fullmatch(line.cells[0]):
+            continue
+        units = ["" if cell == line.cells[0] else cell for cell in line.cells]
+        stated = set(units) - {""}
+        if len(stated) != 1:
+            return units + [""] * shape.width
+        if shape.width == 1:
+            return list(stated)
+        return ["", *list(stated) * (shape.width - 1)]
     return None
 
 
 def _label_before(shape: Shape, index: int) -> str:
-    """A console's `x:` before each value."""
-    labels = [
-        line.cell(index - 1) for line in shape.body[:50] if index and line.kind(index - 1) == TEXT
-    ]
-    if not labels or 10 * labels.count(labels[-1]) < 9 * len(shape.body[:50]):
+    """A console's `x:` or `x =` before each value."""
+    lines = shape.body[:JUDGED_ROWS]
+    place = index - 2 if lines[0].cell(index - 1) in ("=", ":") else index - 1
+    labels = [line.cell(place) for line in lines if place >= 0 and line.kind(place) == TEXT]
+    if not labels or labels.count(labels[-1]) < SAME_LABEL_SHARE * len(lines):
         return ""
     return labels[-1].rstrip(':=" ').rpartition(">")[2]
 
@@ -223,7 +271,8 @@ def find_titles(
             used.append(number)
         elif rows or shape.width == 1:
             break
-    names, units = _names_and_units(rows, shape.value_columns)
+    names, units = _names_and_units(rows, shape)
+    names = _stated_names(shape, used) or names
     units = units or _stated_units(shape)
     titles = {}
     for index in range(shape.width):

@@ -7,17 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.text.decoding import TextFile
-from dsp.text.dialect import is_comment, sniff
+from dsp.text.dialect import SPACES, WORDS, Dialect, is_comment, sniff
 from dsp.text.heading import INDEX_NAME, TIME_NAME, Title, find_titles
 from dsp.text.rows import MISSING, CellReader, RowReader, cell_reader, key_reader
-from dsp.text.shape import BESIDE_ROWS, TEXT, VALUE, Shape, find_shape, key_column
+from dsp.text.shape import BESIDE_ROWS, TEXT, VALUE, Shape, classified, find_shape, key_column
 from dsp.text.table import Column, Row, Table, numbered
 
 MOST_STRAYS = 16  # to each row; with more, what was read is not what the file is about
 LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
+STRAY_START = 100  # characters, by which a line is known again
 _MARKER = re.compile(r'^\s*"?(?!#"?[,;\t])[#%/!;]+\s*')  # but a column may be called #
 
 
@@ -26,12 +27,21 @@ def _comments(file: TextFile, before: int) -> list[tuple[int, str]]:
     return [(n, _MARKER.sub("", line)) for n, line in above if is_comment(line)]
 
 
-def _notes(shape: Shape, comments: list[tuple[int, str]]) -> list[Row]:
+def _note(text: str, dialect: Dialect) -> Row:
+    """Between spaces a setting stays whole, as the words of "flow rate" belong together."""
+    if is_comment(text):
+        return [_MARKER.sub("", text)]
+    line = classified(0, text, dialect)
+    is_setting = TEXT in line.kinds and VALUE in line.kinds
+    return [text] if is_setting and dialect.separator in (SPACES, WORDS) else line.cells
+
+
+def _notes(shape: Shape, dialect: Dialect, comments: list[tuple[int, str]]) -> list[Row]:
     beside = (
         [cell for index, cell in enumerate(line.cells) if index not in shape.value_columns]
         for line in shape.body[:BESIDE_ROWS]
     )
-    above = [[text] for _, text in comments] + [line.cells for line in shape.above]
+    above = [[text] for _, text in comments] + [_note(x.text, dialect) for x in shape.above]
     return above + [row for row in beside if any(row)]
 
 
@@ -99,20 +109,35 @@ def _account_for_strays(table: Table, file: TextFile, rows: RowReader) -> None:
         table.warnings.append(f"row {below[0].number} holds no samples; the table is read up to it")
 
 
+def _repeated_headings(shape: Shape, comments: list[tuple[int, str]], rows: RowReader) -> list[int]:
+    """The lines below the first row that say again what one above it said."""
+    texts = [line.text for line in shape.above] + [text for _, text in comments]
+    worded = {_MARKER.sub("", text)[:STRAY_START] for text in texts if re.search(r"\w", text)}
+    return [s.number for s in rows.strays if _MARKER.sub("", s.text)[:STRAY_START] in worded]
+
+
+def _of_one_key(column: Column, key: str, rows: Ints, index: int) -> Column:
+    is_shared = column.clock or TIME_NAME.search(column.name) or INDEX_NAME.fullmatch(column.name)
+    name = column.name if is_shared else f"{key.rstrip(':= ')} {column.name}".strip()
+    missing = None if column.missing is None else column.missing[rows]
+    return replace(column, index=index, name=name, values=column.values[rows], missing=missing)
+
+
 def _side_by_side(table: Table, keys: list[str], key_of_row: Floats) -> None:
     """Rows of several sensors that take turns become columns of their own."""
-    groups = [np.flatnonzero(key_of_row == number) for number in range(len(keys))]
-    count, columns = min(map(len, groups)), list[Column]()
-    for key, group in zip(keys, groups, strict=True):
+    groups = {key: np.flatnonzero(key_of_row == number) for number, key in enumerate(keys)}
+    groups = {key: rows for key, rows in groups.items() if len(rows)}  # the rest were strays
+    if len(groups) < 2:
+        return
+    count = min(map(len, groups.values()))
+    columns: list[Column] = []
+    for key, rows in groups.items():
         for column in table.columns:
-            rows, name = group[:count], f"{key.rstrip(':= ')} {column.name}".strip()
-            if column.clock or TIME_NAME.search(column.name) or INDEX_NAME.fullmatch(column.name):
-                name = column.name
-            missing = None if column.missing is None else column.missing[rows]
-            own = replace(column, name=name, values=column.values[rows], missing=missing)
-            columns.append(replace(own, index=len(columns)))
-    table.columns, table.row_numbers = columns, table.row_numbers[groups[0][:count]]
-    table.warnings.append(f"rows of {', '.join(keys)} take turns, and are read as columns")
+            columns.append(_of_one_key(column, key, rows[:count], len(columns)))
+    first_rows = next(iter(groups.values()))[:count]
+    table.columns = columns
+    table.row_numbers = table.row_numbers[first_rows]
+    table.warnings.append(f"rows of {', '.join(groups)} take turns, and are read as columns")
 
 
 def _is_one_series(table: Table) -> bool:
@@ -181,10 +206,13 @@ def read_text_table(
     values, numbers = values[: filled[-1] + 1], numbers[: filled[-1] + 1]
     own = values[:, -len(readers) :].T
     columns = [_column(r, titles[r.index], v) for r, v in zip(readers, own, strict=True)]
-    table = Table(file.name, columns, numbers, _notes(shape, comments), dialect.decimal)
+    table = Table(file.name, columns, numbers, _notes(shape, dialect, comments), dialect.decimal)
     table.warnings += [doubt] if doubt else []
     table.warnings += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
     _account_for_strays(table, file, rows)
+    table.repeated_headings = _repeated_headings(shape, comments, rows)
+    if table.repeated_headings:
+        table.stray_notes = {stray.number: _note(stray.text, dialect) for stray in rows.strays}
     if key and len(key[1]) > 1:
         _side_by_side(table, key[1], values[:, 0])
     if _is_one_series(table):

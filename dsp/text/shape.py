@@ -18,6 +18,7 @@ BESIDE_ROWS = 40  # that a scope's settings reach down beside its samples
 ROW_VOTES = 10  # for the usual shape, against 1 for a line that opens with a word of its own
 MOST_KEYS = 16  # that take turns in a console's lines
 VALUE, TEXT, EMPTY = "v", "t", " "
+_RULE = re.compile(r"\s*-{4}[-\s]*")  # drawn under a heading; a few dashes mark a missing sample
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,11 @@ def _fits(line: Line, usual: str, dialect: Dialect) -> bool:
     kinds = [line.kind(index) for index in core]
     if dialect.separator in (SPACES, WORDS) and len(line.cells) < len(usual):
         return False
-    is_keyed = core[0] > 0 and line.kind(core[0] - 1) == TEXT and usual[core[0] - 1] == EMPTY
+    if _RULE.fullmatch(line.text):
+        return False
+    # A key just before the values makes them a setting, unless that has its own value further left.
+    before = line.kinds[: core[0]]
+    is_keyed = before.endswith(TEXT) and VALUE not in before and usual[core[0] - 1] == EMPTY
     is_marked_missing = any(line.cell(index) for index in core)
     return TEXT not in kinds and is_marked_missing and not is_keyed
 

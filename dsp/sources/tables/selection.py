@@ -8,7 +8,8 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
-from dsp.sources.tables.roles import Roles, epoch_scale, find_roles
+from dsp.sources.tables.course import are_whole, epoch_scale, find_course
+from dsp.sources.tables.roles import Roles, find_roles
 from dsp.sources.tables.stated import unit_seconds
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
@@ -16,6 +17,9 @@ from dsp.text.table import Column, Table
 SPARSE_SHARE = 0.1  # of the fullest column's rows; a column that lacks more has its own rate
 SPACER_SHARE = 0.3  # of the rows; so many empty ones are spacing, and no missing samples
 COUNTER_WRAPS = (2.0**16, 2.0**24, 2.0**32)
+RANKED_ROWS = 10_000  # by which one time column is preferred to another
+FAR_OFF_RANGES = 50  # of the other samples; a first row so far from them may be a heading's numbers
+LEAST_RANGE_ROWS = 30  # for the samples' range to be known
 NEW_RUN_STEPS, NEW_RUN_SHARE = 20, 0.5  # back by so many usual steps, or so much of the range
 
 
@@ -32,12 +36,19 @@ def _has(column: Column) -> Bools:
     return np.ones(len(column.values), bool) if column.missing is None else ~column.missing
 
 
-def _unevenness(column: Column) -> tuple[bool, bool, float]:
-    values = column.present[:10_000]
-    steps = np.diff(values) if len(values) > 1 else np.zeros(1)
-    has_unit = bool(unit_seconds(column) or (len(values) and epoch_scale(values[0])))
-    spread = np.median(abs(steps - steps.mean())) / abs(steps.mean()) if steps.mean() else np.inf
-    return not steps.any(), not has_unit, round(float(np.nan_to_num(spread, nan=np.inf)), 2)
+def _faults(time: Column) -> tuple[bool, bool, bool, bool, float]:
+    """What speaks against a time column, the gravest first."""
+    values = time.present[:RANKED_ROWS]
+    if len(values) < 2 or not np.isfinite(values).all():
+        return True, True, True, True, np.inf
+    steps = np.diff(values)
+    stands_still = not steps.any()
+    lacks_unit = not (unit_seconds(time) or epoch_scale(values[0]))
+    counts_ticks = lacks_unit and are_whole(values)
+    is_coarse = bool(np.median(steps) == 0)
+    mean = steps.mean()
+    spread = np.median(abs(steps - mean)) / abs(mean) if mean else np.inf
+    return stands_still, counts_ticks, is_coarse, lacks_unit, round(float(spread), 2)
 
 
 def _time_of(signal: Column, roles: Roles) -> Column | None:
@@ -47,7 +58,7 @@ def _time_of(signal: Column, roles: Roles) -> Column | None:
     before = [time for time in roles.times if time.index < signal.index]
     if kinds.count("ts") > 1 and before:
         return before[-1]
-    return min(roles.times, key=_unevenness, default=None)
+    return min(roles.times, key=_faults, default=None)
 
 
 def _alike(one: Column | None, other: Column | None) -> bool:
@@ -112,26 +123,55 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
     run = real[(wanted or 1) - 1]
     if len(runs) > 1 and wanted is None:
         first, last = table.row_numbers[rows[run][[0, -1]]]
+        sign = "the heading comes" if table.repeated_headings else "time starts"
         table.warnings.append(
-            f"time starts again, so the file holds {len(runs)} runs; only rows {first} to {last} "
+            f"{sign} again, so the file holds {len(runs)} runs; only rows {first} to {last} "
             "are analysed, and --run N picks another"
         )
     return run
+
+
+def _counted_from_each_heading(table: Table, rows: Ints, counts: Floats) -> Floats:
+    """With no time or counter to say that rows go on, a heading that comes again starts a run."""
+    headings_above = np.searchsorted(table.repeated_headings, table.row_numbers[rows])
+    first_of_run = np.searchsorted(headings_above, headings_above)
+    return counts - counts[first_of_run]
 
 
 def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
     """By a counter if there is one, else by the rows, of which some may be missing."""
     for index in roles.indices:
         values = index.values[rows]
-        if np.isfinite(values).all() and len(values) > 2 and np.median(np.diff(values)) == 1:
+        if not np.isfinite(values).all() or len(values) < 3:
+            continue
+        step = np.median(np.diff(values))
+        if step == 1 or (step > 1 and find_course(values).counts):
+            values = (values - values.min()) // step
             falls = np.flatnonzero(np.diff(values) < 0)
             is_parted = np.isin(table.row_numbers[rows[falls]] + 1, table.stray_rows).any()
             return values if is_parted else _unwrapped(values, [np.ptp(values) + 1])
     if len(rows) > (1 - SPACER_SHARE) * (rows[-1] - rows[0] + 1):
-        return rows.astype(float)
+        return _counted_from_each_heading(table, rows, rows.astype(float))
     if len(set(np.diff(rows))) > 1:
         table.warnings.append("many rows are empty, and are taken for spacing")
-    return np.arange(len(rows), dtype=float)
+    return _counted_from_each_heading(table, rows, np.arange(len(rows), dtype=float))
+
+
+def _say_if_first_row_is_far_off(table: Table, signals: list[Column], rows: Ints) -> None:
+    """A heading of bare numbers, as a start time or a count, has the shape of a row."""
+    if len(rows) < LEAST_RANGE_ROWS:
+        return
+    for column in signals:
+        first = column.values[rows[0]]
+        others = column.values[rows[LEAST_RANGE_ROWS // 2 : RANKED_ROWS]]
+        if not np.isfinite(others).all() or not np.ptp(others):
+            return
+        if not abs(first - others.mean()) > FAR_OFF_RANGES * np.ptp(others):
+            return
+    table.warnings.append(
+        f"row {table.row_numbers[rows[0]]} lies far from the other samples, and is analysed; "
+        "if it is a heading, put # before it"
+    )
 
 
 def _say_what_is_missing(table: Table, signals: list[Column], rows: Ints, roles: Roles) -> None:
@@ -146,17 +186,18 @@ def _say_what_is_missing(table: Table, signals: list[Column], rows: Ints, roles:
     table.warnings.append(f"{cells} a sample, from {first}, where the cell is empty")
 
 
-def select(table: Table, wanted: Sequence[str], run: int | None) -> Selection:
-    picked, roles = table.pick(wanted), find_roles(table.columns)
+def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bool) -> Selection:
+    picked = table.pick(wanted)
+    roles = find_roles(table.columns, has_rate=has_rate)
     if any(column.clock for column in picked):
         raise InputError(f"{table.name} holds times but no samples", "Pick them with --column.")
     if picked:
         roles.times = [time for time in roles.times if time not in picked]
         picked = [c for c in picked if not c.array or c in roles.signals] or picked
-    else:
-        table.warnings += roles.warnings
     signals = _at_one_rate(table, picked or roles.signals, roles)
     time = _time_of(signals[0], roles)
+    if not picked:
+        table.warnings += [doubt for column, doubt in roles.doubts.items() if column is not time]
     present = np.all([_has(column) for column in signals], axis=0)
     if time:
         present &= np.isfinite(time.values)
@@ -167,6 +208,7 @@ def select(table: Table, wanted: Sequence[str], run: int | None) -> Selection:
     if len(rows) < len(present):
         _say_what_is_missing(table, signals, rows, roles)
     if time is None:
+        _say_if_first_row_is_far_off(table, signals, rows)
         counts = _counts(table, rows, roles)
         part = _pick_run(table, rows, counts, run)
         return Selection(signals, rows[part], None, None, counts[part])

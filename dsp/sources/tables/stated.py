@@ -1,10 +1,13 @@
 """Units of time, and the sample rate that a table's heading states."""
 
+import itertools
 import re
+from dataclasses import dataclass
 
 from dsp.text.cells import PREFIXES, parse_number
+from dsp.text.dates import parse_moment
 from dsp.text.heading import TIME_NAME
-from dsp.text.table import Column, Table
+from dsp.text.table import Column, Row, Table
 
 _SPELLED = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
 _LONG_UNITS = {
@@ -14,17 +17,49 @@ _LONG_UNITS = {
     **dict.fromkeys(("yr", "year"), 365.25 * 86400),
 }
 _RATE_KEY = (
-    r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|acquisition)[ _]?rate|rate|fs|srate"
+    r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|acquisition)[ _]?rate|fs|srate"
     r"|sr|odr|abtastrate|sampling|samples[ _]?per[ _]?sec(?:ond)?"
 )
 _INTERVAL_KEY = (
-    r"(?:sampl(?:e|ing)[ _]?|time[ _]?)?interval|(?:x|time)?[ _]?increment|xincr?"
+    r"(?:sampl(?:e|ing)|time)[ _]?interval|(?:x|time)?[ _]?increment|[xt]incr?"
     r"|tinterval|hresolution|sampl(?:e|ing)[ _]?(?:period|time)|time[ _]?step|delta[ _]?[xt]|dt|ts"
 )
-_KEYED_VALUE = (
-    r"(?i)(?<![\w/])(?<!frame )(?<!bit )(?<!baud )(?<!heart )(?<!slew )(?:{})"
-    r"(?:[ _]?[(\[](\S+?)[)\]]|_(\w+))?[\s:=,;\"]+"
-    r"(\.?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?![\d:]|[-/]\d)[ \t,]*([^\W\d][\w/]*)?"
+_KEY_START = r"(?<![\w/])(?<!frame )(?<!bit )(?<!baud )(?<!heart )(?<!slew )"
+_KEY_UNIT = r"(?:[ _]?[(\[](?P<bracketed>\S+?)[)\]]|_(?P<suffix>\w+))?"
+_DURATION = r"(?P<duration>\d+:\d\d:\d\d(?:\.\d+)?)"
+# 48 000 and 176 400 Hz are one number, also once split into cells; 250 250 is one for each channel.
+_GROUPED = (
+    r"[1-9]\d{0,2}(?:\s0\d\d)+|[1-9]\d?(?:[^\S\t]\d{3})+"
+    r"|(?P<thousands>[1-9]\d{0,2})(?:\s(?!(?P=thousands)\b)\d{3})+(?= ?Hz)"
+)
+_NUMBER = rf"(?P<number>{_GROUPED}|\.?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?![\d:]|[-/]\d)"
+_UNIT_AFTER = r"[ \t,]*(?P<after>[^\W\d][\w/]*)?"
+_OF_SAMPLING = re.compile(r"(?i)\b(log|record|measur|stor|scan|acqui)\w* (rate|interval)")
+_RATE_UNIT = re.compile(r"([mkKMG]?)(?i:hz|hertz|sa?/s|sps|samples/s\w*|)")
+_TIME_PER_SAMPLE = re.compile(rf"(?i)(?<![\w.]){_NUMBER} ?(?P<after>\w+)(?:/| per )sample\b")
+
+
+@dataclass(frozen=True)
+class _Key:
+    pattern: str
+    is_interval: bool  # or else a rate
+    needs_unit: bool = False
+
+
+@dataclass(frozen=True)
+class StatedRate:
+    rate_hz: float
+    doubtful_line: str = ""  # that gave it, if that may be about something else
+
+
+# The surest first. After another word, as in "flow rate", only a unit shows what is meant.
+_KEY_RANKS = (
+    (_Key(_INTERVAL_KEY, is_interval=True), _Key(_RATE_KEY, is_interval=False)),
+    (_Key("(?<![a-z] )interval", is_interval=True), _Key("(?<![a-z] )rate", is_interval=False)),
+    (
+        _Key("interval", is_interval=True, needs_unit=True),
+        _Key("rate", is_interval=False, needs_unit=True),
+    ),
 )
 
 
@@ -50,34 +85,69 @@ def unit_seconds(column: Column) -> float | None:
     return next(filter(None, map(seconds_in, words)), None)
 
 
-def _noted_pairs(table: Table) -> list[str]:
+def _first_setting(row: Row) -> Row:
+    """Of a line that gives the same setting once for each channel."""
+    if row and row[0] and row[0] in row[1:]:
+        return row[: row.index(row[0], 1)]
+    return row
+
+
+def _noted_pairs(notes: list[Row]) -> list[str]:
     """Each note as a line, and each heading cell joined to the cell under it."""
-    lines = ["\t".join(row) for row in table.notes]
-    for above, below in zip(table.notes, table.notes[1:], strict=False):
+    lines = ["\t".join(_first_setting(row)) for row in notes]
+    for above, below in itertools.pairwise(notes):
         lines += [f"{key}\t{value}" for key, value in zip(above, below, strict=False)]
     return lines
 
 
-def _stated(line: str, key: str, decimal: str) -> tuple[float, str] | None:
-    """The number after the key, and its unit or whatever word follows."""
-    if not (match := re.search(_KEYED_VALUE.format(key), line)):
-        return None
-    readings = (parse_number(match[3], mark) for mark in (decimal, ".", ","))
+def _number(text: str, decimal: str) -> float:
+    """A heading may have another decimal mark than the rows. 0 if it is no usable number."""
+    digits = re.sub(r"\s", "", text)
+    readings = (parse_number(digits, mark) for mark in (decimal, ".", ","))
     value = next((number for number in readings if number is not None), 0)
-    return (value, match[1] or match[2] or match[4] or "") if 1e-300 < value < 1e300 else None
+    return value if 1e-300 < value < 1e300 else 0
 
 
-def _rate_in(line: str, decimal: str) -> float | None:
-    interval = _stated(line, _INTERVAL_KEY, decimal)
-    if interval and (scale := seconds_in(interval[1] or "s")):
-        return float(f"{1 / (interval[0] * scale):.12g}")
-    if rate := _stated(line, _RATE_KEY, decimal):
-        if prefix := re.fullmatch(r"([mkKMG]?)(?i:hz|sa?/s|sps|samples/s\w*|)", rate[1]):
-            return rate[0] * PREFIXES[prefix[1]]
-        if scale := seconds_in(rate[1]):  # some loggers call their interval a rate
-            return float(f"{1 / (rate[0] * scale):.12g}")
+def _rate_of_interval(interval: float, unit: str) -> float | None:
+    scale = seconds_in(unit)
+    if not interval or not scale:
+        return None
+    return float(f"{1 / (interval * scale):.12g}")
+
+
+def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
+    value_pattern = f"(?:{_DURATION}|{_NUMBER}{_UNIT_AFTER})"
+    pattern = rf'(?i){_KEY_START}(?P<key>{key.pattern}){_KEY_UNIT}[\s:=,;"]+{value_pattern}'
+    if not (match := re.search(pattern, line)):
+        return None
+    if match["duration"]:
+        # After a key such as "sample time" it may as well be a time of day.
+        moment = parse_moment(match["duration"]) if "interval" in match["key"].lower() else None
+        return _rate_of_interval(moment.whole_s + moment.fraction_s, "s") if moment else None
+    value = _number(match["number"], decimal)
+    unit = match["bracketed"] or match["suffix"] or match["after"] or ""
+    if key.needs_unit and not unit:
+        return None
+    if key.is_interval:
+        return _rate_of_interval(value, unit or "s")
+    if rate_unit := _RATE_UNIT.fullmatch(unit):
+        return value * PREFIXES[rate_unit[1]]
+    return _rate_of_interval(value, unit)  # some loggers call their interval a rate
+
+
+def find_stated_rate(notes: list[Row], decimal: str) -> StatedRate | None:
+    lines = _noted_pairs(notes)
+    for keys in _KEY_RANKS:
+        for line, key in itertools.product(lines, keys):
+            if rate_hz := _rate_after(key, line, decimal):
+                is_doubtful = key.needs_unit and not _OF_SAMPLING.search(line)
+                return StatedRate(rate_hz, " ".join(line.split()) if is_doubtful else "")
+    for match in filter(None, map(_TIME_PER_SAMPLE.search, lines)):
+        if rate_hz := _rate_of_interval(_number(match["number"], decimal), match["after"]):
+            return StatedRate(rate_hz)
     return None
 
 
 def stated_rate_hz(table: Table) -> float | None:
-    return next(filter(None, (_rate_in(line, table.decimal) for line in _noted_pairs(table))), None)
+    stated = find_stated_rate(table.notes, table.decimal)
+    return stated.rate_hz if stated else None

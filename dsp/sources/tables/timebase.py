@@ -1,5 +1,6 @@
 """A table's samples on an even grid, and the rate of that grid."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -8,11 +9,11 @@ import numpy as np
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.units import si
+from dsp.sources.tables.course import epoch_scale
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
-from dsp.sources.tables.roles import epoch_scale
 from dsp.sources.tables.selection import Selection
 from dsp.sources.tables.spacing import Spacing, find_spacing
-from dsp.sources.tables.stated import seconds_in, stated_rate_hz, unit_seconds
+from dsp.sources.tables.stated import find_stated_rate, seconds_in, stated_rate_hz, unit_seconds
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
@@ -92,10 +93,27 @@ def _say_gaps(table: Table, rows: Ints, places: Ints) -> None:
     )
 
 
+def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
+    """A later run's own heading, or the last above it that states one, wins over the file's."""
+    first = table.row_numbers[rows[0]]
+    above = [number for number in table.stray_notes if number < first]
+    # Stray lines with no row between them are one heading.
+    headings = itertools.groupby(above, lambda n: int(np.searchsorted(table.row_numbers, n)))
+    notes = [table.notes, *([table.stray_notes[n] for n in lines] for _, lines in headings)]
+    rates = (find_stated_rate(heading, table.decimal) for heading in reversed(notes))
+    if not (stated := next(filter(None, rates), None)):
+        return None
+    if stated.doubtful_line:
+        table.warnings.append(
+            f"{stated.doubtful_line[:40]!r} is taken to give the sample rate; --rate sets another"
+        )
+    return stated.rate_hz
+
+
 def _without_times(
     table: Table, chosen: Selection, samples: Floats, asked_hz: float | None
 ) -> Timebase:
-    if not (rate_hz := asked_hz or stated_rate_hz(table)):
+    if not (rate_hz := asked_hz or _rate_of_run_hz(table, chosen.rows)):
         why = "times that do not advance" if chosen.time else "no time column"
         raise InputError(f"{table.name} has {why} and states no sample rate", "Add --rate HZ.")
     origin, places = "--rate" if asked_hz else "the heading", None

@@ -1,0 +1,189 @@
+"""Times that are written as several columns, or as the digits of one number, made one clock."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.sources.tables.course import JUDGED_ROWS, are_whole, epoch_scale, find_course
+from dsp.sources.tables.stated import seconds_in
+from dsp.text.dates import DAY_S
+from dsp.text.heading import TIME_NAME
+from dsp.text.table import Clock, Column
+
+
+@dataclass(frozen=True)
+class Field:
+    names: str
+    lowest: int
+    highest: int
+    seconds: float  # 0 where that depends on the calendar
+
+    def holds(self, values: Floats) -> bool:
+        if not len(values) or values.min() < self.lowest or values.max() > self.highest:
+            return False
+        return self is SECOND or are_whole(values)
+
+
+YEAR = Field(r"y{2,4}|yr|year|jahr", 0, 2100, 0)
+MONTH = Field(r"mm|mo|mon|month|monat", 1, 12, 0)
+DAY = Field(r"dd?|dy|da|day|tag", 1, 31, DAY_S)
+HOUR = Field(r"hh?|hr|hours?|stunde", 0, 24, 3600)
+MINUTE = Field(r"mm?|mn|mi|min|minutes?", 0, 59, 60)
+SECOND = Field(r"ss?|secs?|seconds?|sekunde", 0, 61, 1)
+MILLISECOND = Field(r"ms|msec|milli(s|seconds?)?", 0, 999, 1e-3)
+FIELDS = (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, MILLISECOND)
+DATE_FIELDS = 3
+EARLIEST_YEAR = 1900  # that a number is taken for without a name that says so
+CENTURY_TURN = 70  # years of two digits are 1970 to 2069
+PACKED_DIGITS = (8, 10, 12, 14)  # of a date alone, and with hours, minutes and seconds
+
+
+def _field_seconds(parts: Sequence[Floats], fields: Sequence[Field]) -> Floats:
+    """Since 1970 if the fields begin with the year, else since midnight."""
+    values = [np.nan_to_num(part, nan=1) for part in parts]
+    seconds = np.zeros(len(values[0]))
+    for part, field in zip(values, fields, strict=False):
+        seconds += (part - 1 if field is DAY else part) * field.seconds
+    if fields[0] is not YEAR:
+        return seconds
+    years = np.where(values[0] < CENTURY_TURN, values[0] + 2000, values[0])
+    years = np.where(years < 100, years + 1900, years)
+    months = (12 * (years - 1970) + values[1] - 1).astype("datetime64[M]")
+    return seconds + months.astype("datetime64[s]").astype(float)
+
+
+def _joined(parts: list[Column], seconds: Floats, clock: Clock) -> Column:
+    gaps = [part.missing for part in parts if part.missing is not None]
+    missing = np.any(gaps, axis=0) if gaps else None
+    name = "+".join(filter(None, (part.name for part in parts)))
+    return Column(parts[0].index, name, "", seconds, missing, clock)
+
+
+def _is_field(column: Column, field: Field) -> bool:
+    values = column.present[:JUDGED_ROWS]
+    if column.clock or not field.holds(values):
+        return False
+    if column.name:
+        return re.fullmatch(field.names, column.name, re.IGNORECASE) is not None
+    if field is YEAR:
+        return bool(values.min() >= EARLIEST_YEAR)
+    return field is not MILLISECOND
+
+
+def _leading_fields(columns: list[Column], fields: Sequence[Field]) -> list[Column]:
+    """Those of the first columns that are these fields, by name or else by range."""
+    found: list[Column] = []
+    for column, field in zip(columns, fields, strict=False):
+        if not _is_field(column, field) or (not column.name and fields[0] is not YEAR):
+            break
+        found.append(column)
+        if not column.name and len(found) >= DATE_FIELDS:
+            seconds = _field_seconds([part.values for part in found], fields)
+            if np.diff(seconds).all():
+                break  # rows are told apart already, so what follows is a signal
+    return found
+
+
+def _from_fields(columns: list[Column]) -> tuple[int, Column] | None:
+    least = 2 if columns[0].name else DATE_FIELDS
+    for first in (YEAR, HOUR, MINUTE):
+        fields = FIELDS[FIELDS.index(first) :]
+        parts = _leading_fields(columns[:-1], fields)  # the last is left to be the signal
+        if len(parts) < least:
+            continue
+        seconds = _field_seconds([part.values for part in parts], fields)
+        clock = Clock(int(seconds[0]), has_date=first is YEAR)
+        time = _joined(parts, seconds - clock.origin_s, clock)
+        if find_course(time.present).advances:
+            return len(parts), time
+    return None
+
+
+def _from_date_and_time(date: Column, time: Column) -> Column | None:
+    if not date.clock or not date.clock.has_date or (date.present % DAY_S).any():
+        return None
+    if not time.clock or time.clock.has_date:
+        return None
+    scale = 60 if time.unit == "mm:ss" else 1  # beside a date they are hours and minutes
+    clock = replace(date.clock, origin_s=date.clock.origin_s + scale * time.clock.origin_s)
+    return _joined([date, time], date.values + scale * time.values, clock)
+
+
+def _fraction_scale(whole: Column, fraction: Column) -> float | None:
+    """Seconds in the unit of `fraction`, if it may hold the parts of the seconds in `whole`."""
+    if whole.clock:
+        return seconds_in(fraction.name)
+    if re.search(r"(?i)secs?$", whole.name):
+        return 1e-9 if re.search(r"(?i)(n|nano)_?secs?$", fraction.name) else None
+    if whole.name or fraction.name or epoch_scale(whole.present[0]) != 1:
+        return None
+    # Without names, a fraction is known by falling back just when the next second begins.
+    next_second = np.diff(whole.values) > 0
+    falls = np.diff(fraction.values) < 0
+    if next_second.all() or not next_second.any() or (next_second != falls).any():
+        return None
+    return next((scale for scale in (1e-3, 1e-6, 1e-9) if fraction.present.max() * scale < 1), None)
+
+
+def _from_seconds_and_fraction(whole: Column, fraction: Column) -> Column | None:
+    if fraction.clock or not len(whole.present) or not len(fraction.present):
+        return None
+    if not are_whole(whole.present) or not are_whole(fraction.present):
+        return None
+    scale = _fraction_scale(whole, fraction)
+    if not scale or fraction.present.min() < 0 or fraction.present.max() * scale >= 1:
+        return None
+    parts = [whole, fraction]
+    if whole.clock:
+        return _joined(parts, whole.values + scale * fraction.values, whole.clock)
+    origin_s = int(whole.present[0])
+    clock = Clock(origin_s, has_date=bool(epoch_scale(origin_s)), zone_s=0)
+    return _joined(parts, whole.values - origin_s + scale * fraction.values, clock)
+
+
+def _from_packed_digits(column: Column) -> Column | None:
+    """As 202403141020 is a date, an hour and a minute."""
+    is_placed_as_time = TIME_NAME.search(column.name) or column.index == 0
+    if column.clock or column.missing is not None or not is_placed_as_time:
+        return None
+    digits = len(f"{column.values[0]:.0f}")
+    if digits not in PACKED_DIGITS or not are_whole(column.values):
+        return None
+    places = range(digits - 4, -1, -2)
+    parts = [column.values // 10.0**place for place in places]
+    parts[1:] = [part % 100 for part in parts[1:]]
+    if not all(field.holds(part) for part, field in zip(parts, FIELDS, strict=False)):
+        return None
+    if parts[0].min() < EARLIEST_YEAR or not find_course(column.values).advances:
+        return None
+    seconds = _field_seconds(parts, FIELDS)
+    clock = Clock(int(seconds[0]), has_date=True)
+    return _joined([column], seconds - clock.origin_s, clock)
+
+
+def _leading_time(columns: list[Column]) -> tuple[int, Column] | None:
+    """How many of the first columns give a time together, and that time."""
+    if len(columns) < 2:
+        return None
+    first, second = columns[:2]
+    if time := _from_date_and_time(first, second) or _from_seconds_and_fraction(first, second):
+        return 2, time
+    if time := _from_packed_digits(first):
+        return 1, time
+    return _from_fields(columns)
+
+
+def with_times_joined(columns: list[Column]) -> list[Column]:
+    joined: list[Column] = []
+    rest = columns
+    while rest:
+        if leading := _leading_time(rest):
+            count, time = leading
+            rest = [time, *rest[count:]]  # which a fraction of a second may follow
+        else:
+            joined.append(rest[0])
+            rest = rest[1:]
+    return joined
