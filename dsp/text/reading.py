@@ -211,8 +211,7 @@ def read_text_table(
     table.warnings += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
     _account_for_strays(table, file, rows)
     table.repeated_headings = _repeated_headings(shape, comments, rows)
-    if table.repeated_headings:
-        table.stray_notes = {stray.number: _note(stray.text, dialect) for stray in rows.strays}
+    table.stray_notes = {stray.number: _note(stray.text, dialect) for stray in rows.strays}
     if key and len(key[1]) > 1:
         _side_by_side(table, key[1], values[:, 0])
     if _is_one_series(table):

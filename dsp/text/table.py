@@ -55,7 +55,7 @@ class Table:
     stray_rows: list[int] = field(default_factory=list)  # left out, among the others
     place: str = ""  # which sheet
     repeated_headings: list[int] = field(default_factory=list)  # those of the stray rows
-    stray_notes: dict[int, Row] = field(default_factory=dict)  # their cells, if headings repeat
+    stray_notes: dict[int, Row] = field(default_factory=dict)  # the stray rows' cells, by number
 
     def pick(self, wanted: Sequence[str]) -> list[Column]:
         """By name, or by number in the file, counting from 1."""

@@ -52,7 +52,8 @@ def _field_seconds(parts: Sequence[Floats], fields: Sequence[Field]) -> Floats:
     years = np.where(values[0] < CENTURY_TURN, values[0] + 2000, values[0])
     years = np.where(years < 100, years + 1900, years)
     months = (12 * (years - 1970) + values[1] - 1).astype("datetime64[M]")
-    return seconds + months.astype("datetime64[s]").astype(float)
+    seconds += months.astype("datetime64[s]").astype(float)
+    return seconds
 
 
 def _joined(parts: list[Column], seconds: Floats, clock: Clock) -> Column:

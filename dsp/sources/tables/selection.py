@@ -10,7 +10,7 @@ from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.sources.tables.course import are_whole, epoch_scale, find_course
 from dsp.sources.tables.roles import Roles, find_roles
-from dsp.sources.tables.stated import unit_seconds
+from dsp.sources.tables.stated import find_stated_rate, stated_rate_hz, unit_seconds
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
@@ -114,6 +114,17 @@ def _runs(times: Floats) -> list[slice]:
     return [slice(start, stop) for start, stop in itertools.pairwise(starts)]
 
 
+def _later_headings(table: Table) -> list[int]:
+    """Lines among the rows that repeat the heading, or state another rate than it does."""
+    numbers = set(table.repeated_headings)
+    if first_hz := stated_rate_hz(table):
+        for number, note in table.stray_notes.items():
+            stated = find_stated_rate([note], table.decimal)
+            if stated and not stated.doubtful_line and stated.rate_hz != first_hz:
+                numbers.add(number)
+    return sorted(numbers)
+
+
 def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> slice:
     runs = _runs(times)
     longest = max(run.stop - run.start for run in runs)
@@ -123,7 +134,7 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
     run = real[(wanted or 1) - 1]
     if len(runs) > 1 and wanted is None:
         first, last = table.row_numbers[rows[run][[0, -1]]]
-        sign = "the heading comes" if table.repeated_headings else "time starts"
+        sign = "a heading comes" if _later_headings(table) else "time starts"
         table.warnings.append(
             f"{sign} again, so the file holds {len(runs)} runs; only rows {first} to {last} "
             "are analysed, and --run N picks another"
@@ -133,7 +144,7 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
 
 def _counted_from_each_heading(table: Table, rows: Ints, counts: Floats) -> Floats:
     """With no time or counter to say that rows go on, a heading that comes again starts a run."""
-    headings_above = np.searchsorted(table.repeated_headings, table.row_numbers[rows])
+    headings_above = np.searchsorted(_later_headings(table), table.row_numbers[rows])
     first_of_run = np.searchsorted(headings_above, headings_above)
     return counts - counts[first_of_run]
 

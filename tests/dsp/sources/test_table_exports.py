@@ -190,8 +190,9 @@ def test_ticks_that_disagree_with_the_stated_rate_are_refused():
         opened(columns("# fs=1000\ntime,a\n", 20 * N, A))
 
 
-def test_a_heading_that_comes_again_starts_a_run_at_its_own_rate():
-    text = rows("{a}", "# fs=100\nvolts\n") + rows("{b}", "# fs=200\nvolts\n")
+@pytest.mark.parametrize(("counter", "names"), [("", "volts\n"), ("", ""), ("{i},", "")])
+def test_a_heading_that_comes_again_starts_a_run_at_its_own_rate(counter, names):
+    text = rows(counter + "{a}", f"# fs=100\n{names}") + rows(counter + "{b}", f"# fs=200\n{names}")
     assert "2 runs" in assert_read(text, 100, [A]).warnings[-1]
     assert_read(text, 200, [B], run=2)
 
