@@ -20,10 +20,13 @@ from dsp.transforms.windows import noise_bandwidth_bins
 
 NUMBERS = ("time_s", "channel", "bin", "frequency_hz", "level_db")
 MAX_BIN = 2**21
+# A spreadsheet may round frequencies to whole hertz or to three digits.
+ROUNDING_HZ, ROUNDING_SHARE = 1.0, 0.01
 
 
 @dataclass(frozen=True)
 class _Row:
+    number: int
     group: tuple[float, int, str]  # time, channel and unit
     bin: int
     frequency_hz: float
@@ -79,9 +82,8 @@ def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
             values.append(value)
         time_s, channel, bin_, frequency_hz, level_db = values
         if len(cells) > unit_place + 1 or unit_place + 1 == len(names):
-            yield _Row(
-                (time_s, int(channel), clean(cells[unit_place])), int(bin_), frequency_hz, level_db
-            )
+            group = (time_s, int(channel), clean(cells[unit_place]))
+            yield _Row(number, group, int(bin_), frequency_hz, level_db)
         else:
             short = number  # cut off inside its unit
     if short:
@@ -92,6 +94,35 @@ def _is_sane(name: str, value: float) -> bool:
     if name in ("channel", "bin"):
         return 0 <= value <= MAX_BIN and value % 1 == 0
     return abs(value) < 3000 if name == "level_db" else 0 <= value < math.inf
+
+
+def _with_units_checked(name: str, rows: Iterator[_Row]) -> Iterator[_Row]:
+    """A unit mistyped in one row would take that bin out of its spectrum."""
+    lone: dict[str, int | None] = {}  # each unit's row, while it has only one
+    for row in rows:
+        unit = row.group[2]
+        lone[unit] = None if unit in lone else row.number
+        yield row
+    for unit, number in lone.items():
+        if number and len(lone) > 1:
+            raise InputError(
+                f"{name}, row {number}: no other row has the unit {unit[:40]!r}",
+                "Mend or remove the row.",
+            )
+
+
+def _check_frequencies(name: str, rows: list[_Row], top: _Row) -> None:
+    """The whole axis is drawn from the top bin's frequency."""
+    bin_hz = top.frequency_hz / top.bin
+    for row in rows:
+        if not math.isclose(
+            row.frequency_hz, row.bin * bin_hz, rel_tol=ROUNDING_SHARE, abs_tol=ROUNDING_HZ
+        ):
+            raise InputError(
+                f"{name}, rows {row.number} and {top.number}: bin {row.bin} at "
+                f"{row.frequency_hz:g} Hz does not fit bin {top.bin} at {top.frequency_hz:g} Hz",
+                "Mend the wrong one, or save the snapshot again.",
+            )
 
 
 def _resolution_hz(metadata: dict[str, Any], bin_hz: float) -> float:
@@ -106,14 +137,27 @@ def _resolution_hz(metadata: dict[str, Any], bin_hz: float) -> float:
     return noise_bandwidth_bins("hann") * bin_hz
 
 
-def _sum_up(all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
+def _spectra(all_rows: Iterator[_Row]) -> Iterator[list[_Row]]:
+    """Two of different sizes can start at the same time, so bin 0 begins a new one too."""
+    rows: list[_Row] = []
+    for row in all_rows:
+        if rows and (row.group != rows[0].group or row.bin == 0):
+            yield rows
+            rows = []
+        rows.append(row)
+    if rows:
+        yield rows
+
+
+def _sum_up(name: str, all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
     """By channel, unit and spacing of bins, as a recording can change size on the way."""
     found: dict[tuple[int, str, int], _Sums] = {}
     strays: list[_Row] = []  # of 0 Hz, parted from their spectrum by sorting
-    for (_, channel, unit), group in itertools.groupby(all_rows, lambda row: row.group):
-        rows = list(group)
+    for rows in _spectra(all_rows):
+        _, channel, unit = rows[0].group
         top = max(rows, key=lambda row: row.bin)
         if top.bin and top.frequency_hz:
+            _check_frequencies(name, rows, top)
             spacing = round(4 * math.log2(top.frequency_hz / top.bin))
             found.setdefault((channel, unit, spacing), _Sums(top)).add(rows)
         else:
@@ -128,13 +172,19 @@ def read_traces(name: str) -> tuple[list[Trace], list[str]]:
     path = Path(name)
     metadata = read_metadata(path.with_suffix(".json")) if path.name else {}
     warnings: list[str] = []
-    found = _sum_up(_rows(TextFile(path, name), warnings))
+    found = _sum_up(name, _with_units_checked(name, _rows(TextFile(path, name), warnings)))
     if not found:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
     traces = []
     for (channel, unit, _), sums in found.items():
         power, bin_hz = np.zeros(sums.top.bin + 1), sums.top.frequency_hz / sums.top.bin
         power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
+        if lacking := len(power) - len(sums.power):
+            first = next(bin_ for bin_ in range(len(power)) if bin_ not in sums.power)
+            warnings.append(
+                f"channel {channel} has no row for {lacking} of its {len(power)} bins, "
+                f"from bin {first}; they are shown as silent"
+            )
         resolution_hz = _resolution_hz(metadata, bin_hz)
         traces.append(Trace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit))
     return traces, warnings

@@ -49,6 +49,41 @@ def test_after_sorting_by_level(snapshot):
     assert np.concatenate([t.level_db for t in traces]) == pytest.approx(snapshot.level_db)
 
 
+@pytest.mark.parametrize(
+    ("row", "column", "value", "words"),
+    [
+        (8, "unit", "dBFS.", "row 10: no other row has the unit 'dBFS.'"),
+        (0, "unit", "dB FS", "row 2: no other row"),
+        (128, "frequency_hz", 24.0, "bin 128 at 24 Hz"),
+        (8, "bin", 80, "bin 80 at 1500 Hz"),
+    ],
+)
+def test_a_cell_that_contradicts_the_rest(snapshot, cli, row, column, value, words):
+    snapshot.loc[row, column] = value
+    snapshot.to_csv("b.csv", index=False)
+    cli("show", "b.csv").assert_refused(words)
+
+
+def test_two_sizes_that_start_at_the_same_time(snapshot):
+    fine = snapshot[snapshot.channel == 1]
+    coarse = fine[::2].assign(bin=range(65))
+    pandas.concat([fine, coarse]).to_csv("b.csv", index=False)
+    assert [trace.bin_hz for trace in read_traces("b.csv")[0]] == [187.5, 375]
+
+
+def test_rounded_frequencies_are_no_contradiction(snapshot):
+    snapshot.round({"frequency_hz": 0}).to_csv("b.csv", index=False)
+    traces, warnings = read_traces("b.csv")
+    assert (warnings, traces[0].bin_hz) == ([], 187.5)
+
+
+def test_rows_that_were_filtered_out_are_counted(snapshot):
+    snapshot.drop([7, 8, 9]).to_csv("b.csv", index=False)
+    assert read_traces("b.csv")[1] == [
+        "channel 1 has no row for 3 of its 129 bins, from bin 7; they are shown as silent"
+    ]
+
+
 def test_show_overlays_and_names_what_is_wrong(snapshot, cli):
     text = Path("a.csv").read_text()
     Path("cut.csv").write_text(text[: text.rindex("dBFS") - 3])
