@@ -19,6 +19,20 @@ def config_folder() -> Path:
     return Path(platformdirs.user_config_dir("fftop", False))
 
 
+def _path(text: str, where: str) -> str:
+    if re.search(r"[\b\t\n\f\r]", text):
+        raise InputError(
+            f"{where}: a backslash in {text!r} was read as an escape",
+            "Put the path in single quotes, or write it with /.",
+        )
+    try:
+        return str(Path(text).expanduser())
+    except RuntimeError as error:
+        raise InputError(
+            f"{where}: no home folder is known for {text!r}", "Begin it with ~/, or write it whole."
+        ) from error
+
+
 def load_config() -> dict[str, Any]:
     """Checked values by setting name; empty when there is no file."""
     path = config_folder() / "config.toml"
@@ -41,12 +55,14 @@ def load_config() -> dict[str, Any]:
             near = get_close_matches(name.lower(), names, 1)
             remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(names)}."
             raise InputError(f"{where}: unknown key {key!r}", remedy)
+        if name in values:
+            raise InputError(f"{where}: {key} is set twice, with - and with _", "Remove one.")
         try:
             values[name] = getattr(Settings(**{name: value}), name)
         except InputError as error:
             raise InputError(f"{where}: {error.cause.removeprefix('--')}", error.remedy) from error
-    for name in values.keys() & {"mic", "out_dir"}:
-        values[name] = str(Path(values[name]).expanduser())
+        if name in ("mic", "out_dir"):
+            values[name] = _path(values[name], where)
     if "mic" in values:
         values["mic"] = str(path.parent / values["mic"])
     return values

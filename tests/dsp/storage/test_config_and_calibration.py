@@ -25,6 +25,8 @@ def test_flags_win_over_the_file(cli):
         ('density = "no"', "density"),
         ('max = ["45=-60"]', "LOW-HIGH=DB"),
         ("window = hann", "one setting a line"),
+        ('out_dir = "~spectra-of-nobody"', "no home folder"),
+        (r'out_dir = "C:\temp\new"', "single quotes"),
     ],
 )
 def test_a_wrong_line_is_named(cli, line, words):
@@ -66,6 +68,55 @@ def test_a_microphone_file_without_rows_or_with_a_bad_one(cli):
     }.items():
         Path("mic.txt").write_text(text)
         cli("analyze", *TONE, "--mic", "mic.txt").assert_refused("mic.txt", words)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("20,1,5\n100,,40\n1000,2,5\n", "row 2"),
+        ("20;1,5;5\n100;2,5;5\n1000,5;;40\n", "row 3"),
+        ('"20","1","5"\n"100","","40"\n"1000","2","5"\n', "row 2"),
+        ("20\t1\t5\n100\t\t40\n1000\t2\t5\n", "row 2"),
+        (",3.25,12.5\n100,1,5\n1000,2,5\n", "row 1"),
+        (",-3.25,12.5\n100,1,5\n1000,2,5\n", "row 1"),
+        ("about 20,-3.25,12.5\n100,1,5\n1000,2,5\n", "row 1"),
+        ("Hz,dB\nNaN,-3\n100,1\n1000,2\n", "row 2"),
+        ("20,-3\n#DIV/0!,1\n1000,2\n", "row 2"),
+        ("Freq (Hz),Phase (deg),Level (dB)\n20,40,1\n100,30,2\n", "second column"),
+        ("0 degrees\n20 1\n100 2\n# 90 degrees\n20 -1\n100 -4\n", "row 5: 20 Hz comes again"),
+    ],
+)
+def test_no_other_number_is_taken_for_a_microphones_level(cli, text, words):
+    Path("mic.txt").write_text(text)
+    cli("analyze", *TONE, "--mic", "mic.txt").assert_refused("mic.txt", words)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Frequency (kHz),dB\n0.1,-1.5\n10,2.5\n",
+        "kHz\tdB\n0.1\t-1.5\n10\t2.5\n",
+        "Relative to 1 kHz\n100\t\t-1.5\n10000\t2.5\n",
+        ",Hz,dB\n,100,-1.5\n,10000,2.5\n",
+        "100,-1.5,,\n10000,2.5,,\n",
+    ],
+)
+def test_kilohertz_and_cells_that_only_align(text):
+    Path("mic.txt").write_text(text)
+    mic = read_mic("mic.txt")
+    assert (mic.frequency_hz.tolist(), mic.response_db.tolist()) == ([100, 10000], [-1.5, 2.5])
+
+
+def test_a_setting_in_both_spellings(cli):
+    config_file("config.toml").write_text("spl_offset = 100\nspl-offset = 120\n")
+    cli("analyze", *TONE).assert_refused("line 2", "twice")
+
+
+@pytest.mark.parametrize(("offset", "tone"), [("true", 1000), ("11400", 1000), ("114", -1)])
+def test_a_stored_offset_that_cannot_be_right(cli, offset, tone):
+    entry = f'{{"spl_offset_db": {offset}, "tone_hz": {tone}}}'
+    config_file("calibration.json").write_text(f'{{"format": 1, "inputs": {{"a": {entry}}}}}')
+    cli("analyze", *TONE).assert_refused("calibration.json", "damaged")
 
 
 def test_makers_files(corpus):
