@@ -8,12 +8,13 @@ import zlib
 import numpy as np
 
 from tui.drawing.inks import Palette
-from tui.drawing.pixels.colours import Picture, colours
+from tui.drawing.pixels.colours import CLEAR, Picture, colours
 
 CHUNK = 4096  # the protocol's limit
 DELETE_ALL = "\x1b_Ga=d,d=A,q=2\x1b\\"
-# Under the text; the cursor stays; no reply, which would come in with the keys.
-_PLACED = "z=-1,C=1,q=2"
+# The cursor stays, and no reply comes in with the keys. Pictures lie over the text, with holes for
+# it: with one under the text, kitty 0.26 on software OpenGL smears the whole window red.
+_PLACED = "C=1,q=2"
 
 
 def _chunk(kind: bytes, data: bytes) -> bytes:
@@ -22,7 +23,8 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
 
 @functools.cache
 def _palette_chunk(palette: Palette) -> bytes:
-    return _chunk(b"PLTE", colours(palette).tobytes())
+    opacities = b"\xff" * CLEAR + b"\0"
+    return _chunk(b"PLTE", colours(palette).tobytes()) + _chunk(b"tRNS", opacities)
 
 
 def png(picture: Picture, palette: Palette) -> bytes:
