@@ -11,14 +11,13 @@ from dsp.basics.reasons import Explained
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.frame import Frame
+from dsp.measures.history import SLICE_S, SLICES, SPARE_SLICES, History, Past
 from dsp.measures.reported import LEVEL, ReportedMeasure, figure
 from dsp.measures.weighted import WeightedSquares
 from dsp.transforms.hops import smooth
 
 SINE_CREST_DB = 10 * math.log10(2)  # which levels leave out, as a sine's RMS reads as its peak
-HISTORY_STEP_S = 0.25
-HISTORY_STEPS = 1024
-PEAK_STEPS = 6  # how long a peak stays on the meter
+PEAK_STEP_S, PEAK_STEPS = 0.25, 6  # how long a peak stays on the meter
 TIME_CONSTANTS_S = AVERAGE_SECONDS["fast"], AVERAGE_SECONDS["slow"]
 OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22  # from which the level before the start is judged
 OPENING_STRETCH_S = 0.1  # two periods of 20 Hz, so that a stretch's mean is a tone's level
@@ -39,29 +38,42 @@ def level_before(squares: Floats, rate_hz: float) -> Floats:
     return np.asarray(np.where(mean <= LASTING_RATIO * quietest, mean, quietest))
 
 
+def _slice_s(info: StreamInfo) -> float:
+    """A whole number of frames. What is shown whole may last a microsecond or a century."""
+    frames = SLICE_S * info.rate_hz
+    if info.kind.is_shown_whole and info.frames:
+        frames = info.frames / (SLICES - SPARE_SLICES)
+    return math.ceil(frames) / info.rate_hz
+
+
 class _Needles:
     """Fast and slow time weighting (IEC 61672-1), their maxima, and the fast one's history."""
 
     def __init__(self, info: StreamInfo, before: Floats) -> None:
         self._decays = [math.exp(-1 / (seconds * info.rate_hz)) for seconds in TIME_CONSTANTS_S]
-        self._step_frames = max(1, round(HISTORY_STEP_S * info.rate_hz))
-        self._frames_in_step = 0
+        self._rate_hz, self.position = info.rate_hz, 0
         self.now = np.array([before * FAST_TROUGH, before])
         self.highest = np.zeros_like(self.now)
-        self.history: deque[Floats] = deque(maxlen=HISTORY_STEPS)
+        self.history = History[None](_slice_s(info))
 
     def add(self, squares: Floats) -> None:
         levels = np.array([squares, squares])
         for level, decay, now in zip(levels, self._decays, self.now, strict=True):
             smooth(level, decay, now)
         self.highest = np.maximum(self.highest, levels.max(axis=-1))
-        fast = levels[0]
-        while fast.shape[1]:
-            if not self._frames_in_step:
-                self.history.append(np.zeros(len(fast)))
-            part, fast = np.hsplit(fast, [self._step_frames - self._frames_in_step])
-            self.history[-1] = np.maximum(self.history[-1], part.max(axis=1))
-            self._frames_in_step = (self._frames_in_step + part.shape[1]) % self._step_frames
+        self._remember(levels[0])
+
+    def _remember(self, fast: Floats) -> None:
+        """In steps of one slice, counted from the start so that blocks do not matter."""
+        step = max(1, round(self.history.slice_s * self._rate_hz))
+        head = min(fast.shape[1], -self.position % step)
+        body = (fast.shape[1] - head) // step * step
+        for part in (fast[:, :head], fast[:, head : head + body], fast[:, head + body :]):
+            if frames := min(step, part.shape[1]):
+                highest = part.reshape(len(part), -1, frames).max(axis=2).T
+                first_s = (self.position + frames / 2) / self._rate_hz
+                self.history.add(first_s, frames / self._rate_hz, highest, None)
+                self.position += part.shape[1]
 
 
 @dataclass(frozen=True)
@@ -77,7 +89,7 @@ class MetersReading:
     plain_mean_square: Floats
     dc: Floats
     seconds: float
-    history: tuple[Floats, ...]  # the highest fast level of each step, oldest first
+    history: Past[None]  # of the fast level, in seconds from the meters' start
 
 
 @dataclass(frozen=True)
@@ -100,7 +112,7 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         self._opening_frames = math.ceil(
             min(OPENING_S * info.rate_hz, MAX_OPENING_VALUES / info.channels)
         )
-        self._step_frames = max(1, round(HISTORY_STEP_S * info.rate_hz))
+        self._step_frames = max(1, round(PEAK_STEP_S * info.rate_hz))
         self._steps: deque[Floats] = deque(maxlen=PEAK_STEPS)  # frames, sum, squares, peak
 
     def start_row(self) -> None:
@@ -108,6 +120,11 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         self._needles.highest = np.zeros((2, self.info.channels))
         if self._opening is not None and self._opening.size:
             self._opening = None  # its row is written, and cannot be gone over again
+
+    def mark_lost(self, frames: int) -> None:
+        """After `mark_gap`: how long the gap was, which the history leaves empty."""
+        if self._opening is None:  # or the history is yet to be made again, from the start
+            self._needles.position += frames
 
     def _add_squares(self, squares: Floats) -> None:
         super()._add_squares(squares)
@@ -144,7 +161,7 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
             squares / frames,
             total / frames,
             self._frames / self.info.rate_hz,
-            tuple(needles.history),
+            needles.history.past(),
         )
 
     @classmethod

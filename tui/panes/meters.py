@@ -1,31 +1,39 @@
 """Level meters for each channel, loudness, pitch, and the level over time."""
 
+import functools
 import math
 
 import numpy as np
 
 from dsp.basics import formatting
-from dsp.basics.arrays import power_db
+from dsp.basics.arrays import Floats, power_db
 from dsp.basics.reasons import Reason
-from dsp.basics.units import level_db
+from dsp.basics.units import level_db, si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.levels import HISTORY_STEP_S, Meters, MetersReading
+from dsp.measures.history import TOUCHING, Past, highest_by_step
+from dsp.measures.levels import Meters, MetersReading
 from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
 from dsp.measures.true_peak import TruePeak
-from tui.drawing import marks
-from tui.drawing.axes import GUTTER, LevelAxis, label_row, round_ticks, rule
+from tui.drawing import marks, plotting
+from tui.drawing.ages import age_scale, age_ticks, span_text
+from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis, label_row, round_ticks
 from tui.drawing.canvas import Canvas, Span, width_of
+from tui.drawing.description import Fill, Plot, Scale
 from tui.drawing.inks import LEVEL, Ink
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
 TITLES = ("fast", "slow", "Leq", "max", "peak", "crest", "DC", "clips")
-CELL, RANGE_DB = 7, 80
+GIVE_WAY = ("DC", "crest", "slow")  # to the bars, in this order; the shown channel's go below
+CELL, BAR_LEFT = 7, 4
+LEAST_BAR = 30  # columns: under 3 dB each, and room for a label every 20 dB
+RANGE_SHARE = 2 / 3  # of the spectrum's range, as a whole level lies far above one bin's noise
+LEAST_WITH_AXES = 4  # rows of the history
 
 
-def _cells(frame: Frame, meters: MetersReading, channel: int) -> list[str]:
+def _cells(frame: Frame, meters: MetersReading, channel: int) -> dict[str, str]:
     levels = (meters.fast, meters.slow, meters.leq, meters.max_fast)
     peak, mean_square = float(meters.peak[channel]), float(meters.plain_mean_square[channel])
     values = [frame.calibrated_db(float(level[channel]), channel) for level in levels]
@@ -34,11 +42,22 @@ def _cells(frame: Frame, meters: MetersReading, channel: int) -> list[str]:
         formatting.fixed(value if value is None or value > -999 else None, 1) for value in values
     ]
     dc, clips = float(meters.dc[channel]), frame.clipped(channel)
-    return [
-        *cells,
-        formatting.fixed(dc, 3, "+") if abs(dc) < 9 else f"{dc:.0e}",
-        str(clips) if clips < 10**6 else ">1M",
-    ]
+    cells.append(formatting.fixed(dc, 3, "+") if abs(dc) < 9 else f"{dc:.0e}")
+    cells.append(str(clips) if clips < 10**6 else ">1M")
+    return dict(zip(TITLES, cells, strict=True))
+
+
+def _history_db(
+    past: Past[None], channel: int, offset_db: float, span_s: float, columns: int
+) -> Floats:
+    """The highest fast level under each column. Columns keep their times as they move left."""
+    levels_db, step_s = np.full(columns, np.nan), span_s / columns
+    if past.newest:
+        first = math.ceil(past.newest.stop_s / step_s - TOUCHING) - columns
+        if slices := past.stretch(span_s).under(step_s, first, columns):
+            is_known, highest = highest_by_step(slices, channel, step_s, first, columns)
+            levels_db[is_known] = np.maximum(power_db(highest) + offset_db, FLOOR_DB)
+    return levels_db
 
 
 class MetersPane(Pane):
@@ -50,34 +69,26 @@ class MetersPane(Pane):
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
         self._bars: dict[int, Canvas] = {}
+        self._history: Canvas | None = None
+        self._ink: int | None = None
         if (meters := frame.reading(Meters)) is None:
             inside.centred("starting the meters" if Meters not in frame.readings else scene.waiting)
             return
-        footer = self._flow(self._programme(frame))
+        self._top_db, self._range_db = scene.top_db, round(scene.display.span_db * RANGE_SHARE)
+        columns = (inside.width - 1 - BAR_LEFT - LEAST_BAR) // CELL
+        moved = GIVE_WAY[: max(0, len(TITLES) - columns)]
+        shown = _cells(frame, meters, frame.channel)
+        extras = [figure(title, shown[title], 5) for title in reversed(moved)]
+        footer = self._flow(self._programme(frame) + extras)
+        if inside.height > 1 + frame.info.channels + len(footer):
+            extras = []
+        else:  # the history needs that room, so they go in the border
+            footer = self._flow(self._programme(frame))
         count = max(1, min(frame.info.channels, inside.height - 1 - len(footer)))
-        first = min(frame.channel // count * count, frame.info.channels - count)
-        left = max(3, inside.width - 1 - CELL * len(TITLES))
-        inside.text(1, 0, "ch", Ink.DIM)
-        inside.text(left, 0, "".join(title.rjust(CELL) for title in TITLES), Ink.DIM)
-        for y, channel in enumerate(range(first, first + count), 1):
-            ink = (
-                Ink.DIM if scene.is_stale else Ink.STRONG if channel == frame.channel else Ink.TEXT
-            )
-            inside.text(0, y, f"{channel + 1:3}", ink)
-            *levels, clips = (cell.rjust(CELL) for cell in _cells(frame, meters, channel))
-            inside.spans(
-                left,
-                y,
-                [
-                    (levels[0], ink),
-                    ("".join(levels[1:]), Ink.TEXT),
-                    (clips, Ink.BAD if frame.clipped(channel) else Ink.DIM),
-                ],
-            )
-            self._bars[channel] = inside.part(4, y, left - 4, 1)
+        self._draw_table(scene, meters, [title for title in TITLES if title not in moved], count)
         for y, line in enumerate(footer, count + 1):
             inside.spans(1, y, line)
-        self._draw_history(inside.part(0, count + 1 + len(footer)), scene, meters)
+        self._lay_out_history(inside.part(0, count + 1 + len(footer)), scene, meters)
         more = frame.info.channels > count
         self.caption(
             [(frame.grid.level_unit(frame.channel), Ink.DIM)],
@@ -88,7 +99,38 @@ class MetersPane(Pane):
             *PitchTracker.report(frame, frame.channel).reasons,
             *LoudnessMeter.report(frame, 0).reasons,
         )
-        self.legend(*([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons))
+        self.legend(
+            *([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons), *extras
+        )
+
+    def _draw_table(
+        self, scene: Scene, meters: MetersReading, titles: list[str], count: int
+    ) -> None:
+        frame, inside = scene.frame, self.inside
+        first = min(frame.channel // count * count, frame.info.channels - count)
+        left = max(BAR_LEFT, inside.width - 1 - CELL * len(titles))
+        inside.text(1, 0, "ch", Ink.DIM)
+        inside.text(left, 0, "".join(title.rjust(CELL) for title in titles), Ink.DIM)
+        self._draw_bar_scale(inside.part(BAR_LEFT, 0, left - BAR_LEFT + 1, 1))
+        for y, channel in enumerate(range(first, first + count), 1):
+            ink = (
+                Ink.DIM if scene.is_stale else Ink.STRONG if channel == frame.channel else Ink.TEXT
+            )
+            inside.text(0, y, f"{channel + 1:3}", ink)
+            cells = _cells(frame, meters, channel)
+            inks = {"fast": ink, "clips": Ink.BAD if frame.clipped(channel) else Ink.DIM}
+            inside.spans(left, y, [(cells[t].rjust(CELL), inks.get(t, Ink.TEXT)) for t in titles])
+            self._bars[channel] = inside.part(BAR_LEFT, y, left - BAR_LEFT, 1)
+
+    def _bar_share(self, level_db: float) -> float:
+        return 1 + (level_db - self._top_db) / self._range_db
+
+    def _draw_bar_scale(self, row: Canvas) -> None:
+        """Each label is centred on the last cell that its level lights."""
+        width = row.width - 1  # the top label may reach past the bars
+        ticks_db = round_ticks(self._top_db - self._range_db, self._top_db, width // 6)
+        ticks = [(round(self._bar_share(db) * width) - 1, f"{db:zg}") for db in ticks_db[::-1]]
+        label_row(row, 0, ticks, "")
 
     def _fitted(self, reason: Reason, count: int) -> str:
         """With its remedy, where there is room for that."""
@@ -129,40 +171,61 @@ class MetersPane(Pane):
             lines[-1] += [*part, ("   ", Ink.TEXT)]
         return lines
 
-    def _draw_history(self, canvas: Canvas, scene: Scene, meters: MetersReading) -> None:
-        frame, has_axes = scene.frame, canvas.height >= 4
+    def _lay_out_history(self, canvas: Canvas, scene: Scene, meters: MetersReading) -> None:
+        frame, has_axes = scene.frame, canvas.height >= LEAST_WITH_AXES
         if not canvas.height:  # squeezed into the line of the pitch
             canvas = self.inside.part(34, self.inside.height - 1, self.inside.width - 35)
             if (canvas.chars != ord(" ")).any():
                 return
-        plot = canvas.part(GUTTER, 0, None, canvas.height - 1) if has_axes else canvas.part(8, 0)
+        is_whole, unit = frame.info.kind.is_shown_whole, frame.grid.level_unit(frame.channel)
+        self._span_s = span_s = meters.seconds if is_whole else scene.display.span_s
+        span = si(span_s, "s", 3) if is_whole else span_text(span_s)
+        left = GUTTER if has_axes else max(8, len(span) + 2)
+        plot = canvas.part(left, 0, None, canvas.height - has_axes)
         if not plot.chars.size:
             return
-        squares = np.array([step[frame.channel] for step in meters.history[-plot.width :]])
-        level = power_db(np.pad(squares, (plot.width - len(squares), 0))) + (
-            frame.calibrated_db(1, frame.channel) or 0
-        )
-        top_db = scene.top_db - scene.display.shift_db
         if has_axes:
-            axis = LevelAxis(top_db, RANGE_DB, plot.height)
+            axis = LevelAxis(self._top_db, self._range_db, plot.height)
             axis.draw(canvas.part(0, 0, GUTTER), plot)
-            marks.bars(plot, axis.heights(level))
-            times_s = round_ticks(-(plot.width - 1) * HISTORY_STEP_S, 0, plot.width // 10)
-            ticks = [
-                (GUTTER + plot.width - 1 + math.floor(t / HISTORY_STEP_S), f"{t:zg}")
-                for t in times_s
-            ]
-            label_row(canvas, plot.height, ticks, "")
-            canvas.text(2, plot.height, "s", Ink.DIM)
+            self._levels, self._ink = axis.scale(unit), None
+            self._draw_ages(canvas.part(0, plot.height), span, is_whole=is_whole)
         else:
-            canvas.text(1, 0, f"{plot.width * HISTORY_STEP_S:.0f} s".rjust(6), Ink.DIM)
-            rule(plot, plot.height - 1)
-            marks.bars(plot, (1 + (level - top_db) / RANGE_DB) * plot.height * 7 / 8, LEVEL + 8)
+            canvas.right(left - 1, 0, [(span, Ink.DIM)])
+            low_db = self._top_db - self._range_db
+            high_db = low_db + self._range_db * 8 / 7  # so that it never touches the line above
+            self._levels = Scale(low_db, high_db, "Level", unit, grid=(low_db,))
+            self._ink = LEVEL + 8
+        self._history, self._drawn_s = plot, math.nan
+
+    def _draw_ages(self, row: Canvas, span: str, *, is_whole: bool) -> None:
+        width = row.width - GUTTER
+        end = row.spans(1, 0, [("" if is_whole else "( ) ", Ink.ACCENT), (f"span {span}", Ink.DIM)])
+        ticks = [] if is_whole else age_ticks(self._span_s, width // 10, CELL)[1:]
+        now = row.right(row.width, 0, [("end" if is_whole else "now", Ink.DIM)])
+        last = row.width - 1 - (end + 1)
+        columns = [(last - int(age_s / self._span_s * width + 1e-6), text) for age_s, text in ticks]
+        label_row(row.part(end + 1, 0, now - end - 2), 0, columns, "")
+
+    def _draw_history(self, plot: Canvas, frame: Frame, meters: MetersReading) -> None:
+        offset_db = frame.calibrated_db(1, frame.channel) or 0
+        values = functools.partial(
+            _history_db, meters.history, frame.channel, offset_db, self._span_s
+        )
+        time = age_scale(self._span_s)
+        plotting.draw(plot, Plot("Level history", time, self._levels, [Fill(values, self._ink)]))
 
     def animate(self, scene: Scene) -> None:
-        frame, top_db = scene.frame, scene.top_db - scene.display.shift_db
+        frame = scene.frame
         if (meters := frame.reading(Meters)) is None:
             return
         for channel, bar in self._bars.items():
             fast_db = frame.calibrated_db(float(meters.fast[channel]), channel)
-            marks.meter(bar, 0 if fast_db is None else 1 + (fast_db - top_db) / RANGE_DB)
+            marks.meter(bar, 0 if fast_db is None else self._bar_share(fast_db))
+        if (plot := self._history) is None:
+            return
+        # Characters change with each paint; pixels also whenever they have moved by one.
+        pixels, moved_s = plot.look.pixels, abs(meters.seconds - self._drawn_s)
+        pixel_s = self._span_s / (plot.width * pixels.cell_width) if pixels else math.inf
+        if math.isnan(moved_s) or moved_s >= pixel_s:
+            self._drawn_s = meters.seconds
+            self._draw_history(plot, frame, meters)

@@ -1,7 +1,9 @@
 """The spectrogram, as a waterfall under the spectrum's own frequency axis."""
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +12,16 @@ from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.spectrogram import SLICE_S, Row, Spectrogram, WholeSpectrogram
-from tui.drawing import marks
+from dsp.measures.spectrogram import Row, Spectrogram, WholeSpectrogram
+from tui.drawing import marks, plotting
+from tui.drawing.ages import age_scale, draw_ages, span_text
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
-from tui.drawing.canvas import Canvas
+from tui.drawing.canvas import Canvas, Span
+from tui.drawing.description import Heat, Plot, Scale
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
+from tui.panes.scroll import Scroll
 from tui.panes.spectrum import mark_cursor
 
 RANGE_DB = (10, 100)  # the colours, below the top of the level axis, of its 120 dB
@@ -82,68 +87,82 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
         gutter.right(gutter.width, row, [(text + gap, Ink.DIM)])
 
 
-def _measure(frame: Frame) -> type[Spectrogram]:
-    return WholeSpectrogram if frame.info.kind.is_shown_whole else Spectrogram
+def _whole_db(
+    rows: Sequence[Row], channel: int, axis: FrequencyAxis, end_s: float, columns: int, count: int
+) -> Floats:
+    return Waterfall().levels_db(rows, channel, axis.across(columns), end_s, end_s / count, count)
 
 
 class SpectrogramPane(Pane):
     key, name, least, stretch, is_wide = "4", "Spectrogram", (20, 6), (1, 3), True
 
     def __init__(self) -> None:
-        self._waterfall = Waterfall()
+        self._described: tuple[object, Plot] | None = None  # of what, and its description
 
     def measures(self, frame: Frame) -> set[MeasureType]:
-        return {_measure(frame)}
+        return {WholeSpectrogram if frame.info.kind.is_shown_whole else Spectrogram}
 
     def scrolls(self, frame: Frame) -> bool:
-        return not frame.info.kind.is_shown_whole
+        return not (frame.info.kind.is_shown_whole or self.inside.look.pixels)
 
     def paint(self, scene: Scene) -> None:
         frame, inside, display = scene.frame, self.inside, scene.display
         self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
+        self._gutter = inside.part(0, 0, GUTTER, plot.height)
         self._axis = display.axis(frame, plot.width)
         self._axis.draw(labels := inside.part(0, inside.height - 1))
         high_db, low_db = (round(scene.top_db - db * display.span_db / 120) for db in RANGE_DB)
-        self._range_db = high_db, low_db
-        self._drawn_slice: float | None = None
-        rows = self._rows(frame)
-        if not rows or not plot.chars.size:
+        unit = frame.grid.bin_unit(frame.channel)
+        self._colours, self._span_s = (low_db, high_db, unit), display.span_s
+        self._drawn: object = None
+        if not (frame.reading(WholeSpectrogram) or frame.reading(Spectrogram)):
             plot.centred(scene.waiting)
             return
-        end_s, step_s = self._times(frame, rows)
-        draw_times(
-            inside.part(0, 0, GUTTER, plot.height),
-            end_s if frame.info.kind.is_shown_whole else 0,
-            2 * step_s,
-        )
-        unit = frame.grid.bin_unit(frame.channel)
+        if not plot.chars.size:
+            return
         marks.heat_legend(self.border, self.border.width - 2, 0, low_db, high_db, unit)
+        legend: list[list[Span]] = []
         if display.cursor_hz is not None:
             mark_cursor(labels, self._axis.column(display.cursor_hz))
-            self.legend(
-                [(f"▲ {formatting.hertz(display.cursor_hz, frame.info.rate_hz)}", Ink.TEXT)]
-            )
-
-    def _rows(self, frame: Frame) -> Sequence[Row]:
-        return frame.reading(_measure(frame)) or ()
-
-    def _times(self, frame: Frame, rows: Sequence[Row]) -> tuple[float, float]:
-        """The top edge, and the time in half a cell. It moves by whole cells, to scroll."""
+            cursor = formatting.hertz(display.cursor_hz, frame.info.rate_hz)
+            legend.append([(f"▲ {cursor}", Ink.TEXT)])
         if frame.info.kind.is_shown_whole:
-            end_s = frame.position / frame.info.rate_hz
-            return end_s, end_s / (2 * self._plot.height)
-        return math.ceil(rows[-1].stop_s / (2 * SLICE_S) - 1e-6) * 2 * SLICE_S, SLICE_S
+            self._draw_whole(frame)
+        else:
+            draw_ages(self._gutter, display.span_s)
+            legend.append([("( ) ", Ink.ACCENT), (f"span {span_text(display.span_s)}", Ink.DIM)])
+        self.legend(*legend)
+
+    def _draw(self, of: object, time: Scale, heat: Heat) -> None:
+        """A picture of the same things as the last is that one, and is not worked out again."""
+        of = of, self._axis, self._colours, self._plot.look
+        if self._described is None or self._described[0] != of:
+            heat = replace(heat, levels_db=functools.lru_cache(maxsize=1)(heat.levels_db))
+            self._described = of, Plot(self.name, self._axis.scale(), time, [heat])
+        plotting.draw(self._plot, self._described[1])
+
+    def _draw_whole(self, frame: Frame) -> None:
+        if not (rows := frame.reading(WholeSpectrogram)):
+            return
+        end_s = frame.position / frame.info.rate_hz
+        draw_times(self._gutter, end_s, end_s / self._plot.height)
+        levels_db = functools.partial(_whole_db, rows, frame.channel, self._axis, end_s)
+        time = Scale(0, end_s, "Time", "s")
+        self._draw((rows, frame.channel, end_s), time, Heat(levels_db, *self._colours))
 
     def animate(self, scene: Scene) -> None:
-        frame, plot, rows = scene.frame, self._plot, self._rows(scene.frame)
-        if not rows or not plot.chars.size or self._drawn_slice == rows[-1].start_s:
+        frame, plot, pixels = scene.frame, self._plot, self._plot.look.pixels
+        if (spectra := frame.reading(Spectrogram)) is None or not plot.chars.size:
             return
-        self._drawn_slice = rows[-1].start_s
-        end_s, step_s = self._times(frame, rows)
-        levels = self._waterfall.levels_db(
-            rows, frame.channel, self._axis, end_s, step_s, 2 * plot.height
-        )
-        if end_s - rows[-1].stop_s > step_s / 2:
-            levels[0] = levels[1]  # its time has not come yet
-        high_db, low_db = self._range_db
-        marks.heat(plot, (levels - low_db) / (high_db - low_db))
+        scroll = Scroll(spectra.past, frame.channel, self._axis, self._span_s)
+        count = plot.height * (pixels.cell_height if pixels else 2)
+        flow, newest = scroll.flow, scroll.newest(count)
+        heard = flow.key, id(spectra.past.newest)  # which lives as long as its description
+        # In characters, a row that is still filling waits for the next paint.
+        if (drawn := heard if pixels else (flow.key, newest)) == self._drawn:
+            return
+        self._drawn = drawn
+        if pixels and pixels.protocol == "sixel":  # it cannot scroll, so new rows wipe over old
+            draw_ages(self._gutter, self._span_s, -newest % count / pixels.cell_height)
+        levels_db = scroll.levels_db if pixels else scroll.cells_db
+        self._draw(heard, age_scale(self._span_s), Heat(levels_db, *self._colours, flow))

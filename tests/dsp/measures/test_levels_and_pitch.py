@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.measures.spectrogram import SLICE_S, Spectrogram
+from dsp.measures.history import SLICE_S
+from dsp.measures.spectrogram import Spectrogram
 from tests.dsp.test_analyzer import fed
 from tests.support.signals import RATE, cosine, noise, silence
 

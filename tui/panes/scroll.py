@@ -1,0 +1,79 @@
+"""A spectrogram's history as rows of any height, under columns of any width."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.measures.history import Past, Stretch, highest_by_step
+from dsp.measures.packing import Packed, Pools, unpacked_db
+from dsp.measures.spectrogram import Kept
+from tui.drawing.axes import FLOOR_DB, FrequencyAxis
+from tui.drawing.description import Flow
+
+
+def _columns_db(levels: Packed, pools: Pools, axis: FrequencyAxis) -> Floats:
+    """`FrequencyAxis.highest`, for many rows of pooled bins at once."""
+    edges = axis.bin_edges(pools.bin_hz, pools.bins)
+    held = edges[1:] > edges[:-1]
+    columns = np.empty((len(levels), axis.columns))
+    if held.any():
+        firsts, lasts = pools.holding(edges[:-1][held]), pools.holding(edges[1:][held] - 1)
+        highest = np.maximum.reduceat(levels[:, : lasts[-1] + 1], firsts, axis=1)
+        columns[:, held] = unpacked_db(np.maximum(highest, levels[:, lasts]))
+    if not held.all():
+        places = axis.hz_at(np.flatnonzero(~held) + 0.5) / pools.bin_hz
+        below = places.astype(np.int64)
+        low_db, high_db = (
+            np.maximum(unpacked_db(levels[:, pools.holding(bins)]), FLOOR_DB)
+            for bins in (below, below + 1)
+        )
+        between_db = low_db + (high_db - low_db) * (places - below)
+        columns[:, ~held] = np.where(places <= pools.bins - 1, between_db, np.nan)
+    return np.maximum(columns, FLOOR_DB)
+
+
+@dataclass(frozen=True, eq=False)
+class Scroll:
+    """Row n of `count` covers the stream from n to n + 1 times `span_s / count`."""
+
+    past: Past[Kept]
+    channel: int
+    axis: FrequencyAxis
+    span_s: float
+
+    @functools.cached_property
+    def _stretch(self) -> Stretch[Kept]:
+        return self.past.stretch(self.span_s)
+
+    @property
+    def flow(self) -> Flow:
+        # Another weighting, a rewind and a seek each start a history of their own.
+        key = self.past.origin, self.channel, self.axis, self.span_s
+        return Flow(key, self.newest, self.rows_db)
+
+    def newest(self, count: int) -> int:
+        return self._stretch.newest(self.span_s / count)
+
+    def rows_db(self, columns: int, count: int, top: int, wanted: int) -> Floats:
+        """Rows `top`, `top` - 1 and so on; NaN where nothing was heard."""
+        axis, row_s, first = self.axis.across(columns), self.span_s / count, top + 1 - wanted
+        levels_db = np.full((wanted, columns), np.nan)
+        slices = self._stretch.under(row_s, first, wanted)
+        for pools, alike in itertools.groupby(slices, lambda part: part.layout.pools):
+            is_known, highest = highest_by_step(list(alike), self.channel, row_s, first, wanted)
+            levels_db[is_known] = np.fmax(levels_db[is_known], _columns_db(highest, pools, axis))
+        return levels_db[::-1]
+
+    def levels_db(self, columns: int, count: int) -> Floats:
+        return self.rows_db(columns, count, self.newest(count), count)
+
+    def cells_db(self, columns: int, count: int) -> Floats:
+        """Two rows to a cell, moving by whole cells so that a terminal can scroll them."""
+        newest = self.newest(count)
+        levels_db = self.rows_db(columns, count, newest | 1, count)
+        if newest % 2 == 0:
+            levels_db[0] = levels_db[1]  # its time has not come yet
+        return levels_db
