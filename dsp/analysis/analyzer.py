@@ -94,9 +94,11 @@ class Analyzer:
         if block.position > self.ring.end:
             self._close_run(self.measures.values())
             self._current_spectrum()  # keep the last window, before the ring forgets it
-            self.lost_frames += block.position - self.ring.end
+            self.lost_frames += (lost := block.position - self.ring.end)
             self.ring.skip_to(block.position)
             self._start_run(block.position, self.measures.values())
+            for measure in self.measures.values():
+                measure.mark_lost(lost)
         for first in range(0, len(block.samples), self.info.block_frames):
             start = self.ring.end
             part = block.samples[first : first + self.info.block_frames]

@@ -33,6 +33,9 @@ class Measure(ABC, Generic[Reading]):
     def mark_gap(self) -> None:
         """The next samples do not follow on from the last."""
 
+    def mark_lost(self, frames: int) -> None:
+        """After `mark_gap`, where sound was lost: how much."""
+
     def start_row(self) -> None:
         """A log's next row begins, and this measure outlasts rows."""
 

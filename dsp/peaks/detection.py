@@ -68,9 +68,10 @@ class TonePower:
         power, lobe = self.power, main_lobe_bins(self.grid.window)
         after = np.append(power[2:], power[sinusoids.fold(np.array([len(power)]), self.grid.size)])
         bins = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= after))
-        return bins[
-            bins > (lobe // 2 if lobe >= 5 else 0)
-        ]  # lower, a flat top merges with its twin
+        # Taking out the offset can empty a bin, and the edge of that hole is no top.
+        bins = bins[(power[bins - 1] > 0) | (bins == 1) | (bins > lobe)]
+        lowest = lobe // 2 if lobe >= 5 else 0  # below, a flat top merges with its twin
+        return np.asarray(bins[bins > lowest])
 
     def peak_bins(self) -> Ints:
         """Strongest first."""

@@ -63,6 +63,8 @@ _NAMES = {
     "+": "plus",
     "-": "minus",
     "=": "equals_sign",
+    "(": "left_parenthesis",
+    ")": "right_parenthesis",
 }
 
 

@@ -24,7 +24,16 @@ KEYS = {
     "Enter": "\r",
     "Space": " ",
 }
-_UNKNOWN_TO_PYTE = re.compile(rb"\x1b\[(?:[<>]\d*u|\?\d+\$p)")
+_UNKNOWN_TO_PYTE = re.compile(rb"\x1b\[(?:[<>]\d*u|\?\d+\$p)|\x1b[_P][^\x1b]*\x1b\\")
+
+
+def split_unfinished(data):
+    """Before and from an escape sequence that has not all come."""
+    start = max(data.rfind(b"\x1b_"), data.rfind(b"\x1bP"))
+    if start < 0 or b"\x1b\\" in data[start:]:
+        end = re.search(rb"\x1b(\[[0-?$]*)?\Z", data[-32:])
+        start = len(data) - (len(end[0]) if end else 0)
+    return data[:start], data[start:]
 
 
 class Terminal:
@@ -32,7 +41,7 @@ class Terminal:
         self.master, self.slave = os.openpty()
         self.screen = pyte.Screen(*size)
         self._stream = pyte.ByteStream(self.screen) if emulate else None
-        self.received = bytearray()
+        self.received, self._unfinished = bytearray(), b""
         self.resize(*size)
         self.modes_before = self.modes()
         self.process = subprocess.Popen(
@@ -49,9 +58,13 @@ class Terminal:
     def modes(self):
         return termios.tcgetattr(self.master)
 
+    def window_pixels(self, columns, rows):
+        return 0, 0
+
     def resize(self, columns, rows):
         self.screen.resize(rows, columns)
-        fcntl.ioctl(self.master, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
+        size = struct.pack("4H", rows, columns, *self.window_pixels(columns, rows))
+        fcntl.ioctl(self.master, termios.TIOCSWINSZ, size)
 
     def read(self, wait_s=0.05):
         """All that has come, so that the screen is seldom caught in the middle of a frame."""
@@ -64,9 +77,13 @@ class Terminal:
             except OSError:
                 break
         self.received += data
-        if self._stream:
-            self._stream.feed(_UNKNOWN_TO_PYTE.sub(b"", data))
+        self.take(data)
         return data
+
+    def take(self, data):
+        if self._stream:
+            data, self._unfinished = split_unfinished(self._unfinished + data)
+            self._stream.feed(_UNKNOWN_TO_PYTE.sub(b"", data))
 
     @property
     def text(self):

@@ -1,10 +1,13 @@
 """The canvas, the axes, and what reaches a terminal."""
 
+import io
+
 import numpy as np
 import pyte
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
@@ -20,14 +23,19 @@ from dsp.measures.transfer import TransferMeter
 from dsp.measures.true_peak import TruePeak
 from dsp.sources.signals.demo import DemoSource
 from dsp.spectra import trigger
+from tests.support.pixel_terminal import decoded_sixel
 from tests.support.signals import RATE, cosine
 from tui.drawing import marks
-from tui.drawing.axes import FrequencyAxis
+from tui.drawing.axes import FrequencyAxis, Ink, LevelAxis
 from tui.drawing.canvas import Canvas, Look
 from tui.drawing.encoder import Encoder
-from tui.drawing.inks import Ink
+from tui.drawing.inks import HEAT, Palette
+from tui.drawing.pixels.colours import CLEAR, MAP, MAP_STEPS, SHADE, colours
+from tui.drawing.pixels.kitty import png
+from tui.drawing.pixels.sixel import sixel
 from tui.panes.registry import PANES
 from tui.panes.scene import Display, Scene
+from tui.panes.transfer import fitted_range_db
 
 
 @given(st.integers(0, 2**32))
@@ -101,3 +109,41 @@ def test_every_pane_at_every_small_size_stays_in_its_box(kind, view):
             )
             canvas.part(1, 1, width, height).clear()
             assert not "".join(canvas.lines()).strip()
+
+
+@pytest.mark.parametrize("theme", ["dark", "light", "terminal"])
+@pytest.mark.parametrize("depth", ["truecolor", "256", "16", "pixels"])
+def test_louder_is_never_nearer_the_paper_in_lightness(theme, depth):
+    if depth == "pixels":
+        ramp = colours(Palette(theme, "256"))[MAP : MAP + MAP_STEPS]
+    else:
+        styles = Palette(theme, depth).styles[HEAT:]
+        ramp = np.array([style.color.get_truecolor() for style in styles])
+    shares = ramp / 255  # IEC 61966-2-1
+    linear = np.where(shares <= 0.04045, shares / 12.92, ((shares + 0.055) / 1.055) ** 2.4)
+    luminance = linear @ [0.2126, 0.7152, 0.0722]
+    steps = np.diff(luminance) * (-1 if theme == "light" and depth != "16" else 1)
+    assert (steps >= 0).all()
+    assert (steps > 0).sum() >= (3 if theme == "terminal" or depth == "16" else 12)
+
+
+@pytest.mark.parametrize("width", [1, 7, 999])
+@pytest.mark.parametrize("height", [1, 6, 19])
+def test_any_picture_decodes_to_itself(width, height):
+    picture = np.random.default_rng(width).integers(0, SHADE, (height, width), np.uint8)
+    picture[:, width // 2 :], picture[-1, -1] = 7, CLEAR
+    expected = np.dstack([colours(Palette())[picture], 255 * (picture != CLEAR)])
+    from_png = np.array(Image.open(io.BytesIO(png(picture, Palette()))).convert("RGBA"))
+    assert (from_png == expected).all()
+    from_sixel = decoded_sixel(sixel(picture, Palette(), 256).encode())
+    assert (from_sixel[..., 3] == expected[..., 3]).all()
+    assert abs(from_sixel - expected)[picture != CLEAR].max(initial=0) <= 2  # whole percents
+
+
+@pytest.mark.parametrize("rows", [3, 6, 20])
+@pytest.mark.parametrize(("low_db", "high_db"), [(-0.1, 0.1), (-72, -60), (-45, 31), (58, 61)])
+def test_the_transfer_plots_range_fits_its_curve(low_db, high_db, rows):
+    top_db, span_db = fitted_range_db(np.linspace(low_db, high_db, 200), (20, 40))
+    heights = LevelAxis.holding(top_db - span_db, top_db, rows).heights([low_db, high_db])
+    assert 0 <= heights[0] < heights[1] <= rows
+    assert span_db <= max(10, 2 * (high_db - low_db))

@@ -18,9 +18,11 @@ from tui.drawing.canvas import Canvas, shorten
 from tui.drawing.charts import spectra_chart
 from tui.drawing.encoder import printed
 from tui.drawing.inks import Ink
+from tui.drawing.pixels.gallery import printed_pictures
 from tui.panes.scene import Display, usual_range_hz
 from tui.panes.spectrogram import Waterfall, draw_times
 from tui.terminal.abilities import find_look
+from tui.terminal.graphics import pixels_to_print
 
 ROWS = 20
 TIME_GUTTER = 8  # room for 3600.5s
@@ -34,9 +36,15 @@ def print_picture(settings: Settings, rows: int, draw: Callable[[Canvas], object
         look = replace(look, glyphs="ascii")
     if not sys.stdout.isatty():
         look = replace(look, palette=replace(look.palette, depth="none"))
-    canvas = Canvas.blank(min(200, max(40, shutil.get_terminal_size().columns - 1)), rows, look)
+    columns, lines = shutil.get_terminal_size()
+    # A picture is laid on lines already printed, which must not have scrolled away or wrapped.
+    if sys.stdout.isatty() and rows < lines and columns > 40:
+        look = replace(look, pixels=pixels_to_print(settings, look))
+    canvas = Canvas.blank(min(200, max(40, columns - 1)), rows, look)
     draw(canvas)
     print(printed(canvas, coloured=look.palette.depth != "none"))
+    if look.pixels:
+        print(printed_pictures(canvas, look, look.pixels), end="", flush=True)
 
 
 def print_traces(settings: Settings, traces: Sequence[Trace]) -> None:

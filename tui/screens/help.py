@@ -11,6 +11,7 @@ from tui.screens.keys import GROUPS
 
 COLUMNS = (("Panes", "Analysis"), ("View", "Time", "Save"), ("Picture", "Input", "More"))
 LABEL_WIDTHS = (3, 7, 6)
+ROOMY_ROWS = 30  # on fewer, no blank line parts the groups, so that every key shows at 80x24
 NOTES = (
     "Full-scale sine: 0 dBFS",
     "phase: at window start",
@@ -20,7 +21,7 @@ NOTES = (
 )
 
 
-def _columns() -> list[list[list[Span]]]:
+def _columns(*, is_roomy: bool) -> list[list[list[Span]]]:
     columns: list[list[list[Span]]] = []
     for names, width in zip(COLUMNS, LABEL_WIDTHS, strict=True):
         columns.append([])
@@ -29,7 +30,8 @@ def _columns() -> list[list[list[Span]]]:
             columns[-1] += [
                 [(f"{e.label:{width}} ", Ink.ACCENT), (e.text, Ink.TEXT)] for e in GROUPS[name]
             ]
-            columns[-1].append([])
+            columns[-1] += [[]] * is_roomy
+    columns[-1] += [[]] * (not is_roomy)
     columns[-1] += [[(note, Ink.DIM)] for note in NOTES]
     return columns
 
@@ -47,13 +49,13 @@ class HelpScreen(CanvasScreen):
         self.redraw()
 
     def paint(self, canvas: Canvas) -> None:
-        columns = _columns()
+        columns = _columns(is_roomy=canvas.height >= ROOMY_ROWS)
         if canvas.width < 80:
             columns = [[line for column in columns for line in column]]
-        width, height = min(canvas.width, 96), min(canvas.height - 1, max(map(len, columns)) + 1)
+        width, height = min(canvas.width, 96), min(canvas.height - 1, max(map(len, columns)) + 2)
         x, y = (canvas.width - width) // 2, (canvas.height - 1 - height) // 2
         inside = canvas.part(x, y, width, height).box([("Keys", Ink.STRONG)])
-        below = max(0, max(map(len, columns)) - 1 - inside.height)
+        below = max(0, max(map(len, columns)) - inside.height)
         self._first = min(below, max(0, self._first))
         for column, left in zip(
             columns, (1, (width - 2) * 24 // 78, (width - 2) * 51 // 78), strict=False

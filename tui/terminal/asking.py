@@ -1,5 +1,6 @@
 """Asking the terminal whether it shows pictures, and picking its replies out of the keys."""
 
+import functools
 import os
 import re
 import select
@@ -48,6 +49,8 @@ class Answers:
         now = time.monotonic()
         if not text and now < self._held_until:
             return ""
+        if not text and self._held.startswith(("\x1b_G", "\x1b[?")):
+            self._held = ""  # its end was lost, and its start is still no keys
         keys, self._held = _REPLY.sub(self._take, self._held + text), ""
         if text and (start := _UNFINISHED.search(keys)):
             keys, self._held = keys[: start.start()], start[0]
@@ -87,6 +90,7 @@ def reported_cell_size(descriptor: int) -> tuple[int, int] | None:
     return _plausible(width // columns, height // rows) if rows and columns else None
 
 
+@functools.cache
 def ask(wait_s: float) -> Answers:
     """For a command, which has no thread that reads keys. It waits only for a silent terminal."""
     answers = Answers()

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import dsp
@@ -17,6 +17,7 @@ from tests.support.strategies import hertz, phases
 @given(
     hertz(1, 23990), phases, st.sampled_from(SIZES[:11]), st.sampled_from(WINDOWS), hertz(8, 48000)
 )
+@example(1, 0, 32, "hft144d", 24)
 def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, length):
     x = cosine(hz, -6, round(length) / RATE, deg)
     report = dsp.analyze(x, RATE, size=size, window=window, measure="distortion")

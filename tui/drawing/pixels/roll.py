@@ -6,7 +6,7 @@ from tui.drawing.description import Flow, Heat
 from tui.drawing.pixels.colours import MAP, Picture
 from tui.drawing.pixels.raster import heat_picture
 
-UNSETTLED_ROWS = 4  # the newest slice of time is still growing, and may cover so many
+UNSETTLED_ROWS = 1  # the newest is still growing
 
 
 class Roll:
