@@ -4,6 +4,7 @@ import contextlib
 import json
 import sys
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,13 +12,17 @@ import click
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.settings import Settings
 from tui.console import options
+from tui.console.image_paths import image_option, image_paths, is_folder
 from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
 
 if TYPE_CHECKING:
     from dsp.measures.frame import Frame
     from dsp.sources.base import Source
+    from dsp.sources.choice import Choice
+    from tui.drawing.description import Plot
 
 ENDLESS_S = 3
+DRAWING = ("glyphs", "graphics", "smooth", "theme")
 
 
 @dataclass(frozen=True)
@@ -29,17 +34,18 @@ class Request:
     csv: str | None = None
     plot: bool = False
     spectrogram: bool = False
+    image: Path | None = None
     label: str = ""  # which of several this is
 
 
 def _analyse(source: "Source", request: Request) -> "Frame":
-    from dsp.measures.spectrogram import WholeSpectrogram
+    from dsp.measures.whole_spectrogram import PicturedSpectrogram
     from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
     from dsp.storage.calibration import load_calibration
 
     info, settings, start_s = source.info, request.settings, request.start_s
     seconds = request.seconds or (ENDLESS_S if info.kind.is_endless else None)
-    extra = [WholeSpectrogram] if request.spectrogram else []
+    extra = [PicturedSpectrogram] if request.spectrogram else []
     analyzer = span_analyzer(source, settings, load_calibration(settings, info), start_s, extra)
     total = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)
@@ -50,9 +56,46 @@ def _analyse(source: "Source", request: Request) -> "Frame":
         return analyse_span(source, analyzer, blocks, progress)
 
 
+def _draw(frame: "Frame", request: Request) -> None:
+    """Prints the plots asked for. An image holds the same, or the spectrum if none is."""
+    from dsp.spectra.reference import Trace
+    from tui.console.pictures import print_plot
+    from tui.console.plots import spectra_plot, spectrogram_plot
+    from tui.drawing.captions import caption_of, source_name
+    from tui.drawing.figures import save_figure
+
+    settings = request.settings
+    plots: list[Plot] = []
+    if frame.spectrum and (request.plot or not request.spectrogram):
+        trace = Trace.of(frame.spectrum, frame.channel, source_name(frame.info))
+        plots.append(spectra_plot([trace], settings.smooth))
+    else:  # there is no curve, so the caption must not call it smoothed
+        frame = replace(frame, settings=replace(frame.settings, smooth=None))
+    if spectrogram := spectrogram_plot(frame):
+        plots.append(spectrogram)
+    if request.plot or request.spectrogram:
+        is_stdout_taken = request.as_json or request.csv == "-"
+        with contextlib.redirect_stdout(sys.stderr if is_stdout_taken else sys.stdout):
+            for plot in plots:
+                print_plot(settings, plot)
+    if request.image and plots:
+        save_figure(request.image, plots, caption_of(frame), settings.theme)
+    elif request.image:
+        say(f"{frame.info.name} has no spectrum, so {request.image} is not written")
+
+
+def _images(image: str, choices: "list[Choice]", request: Request) -> list[Path]:
+    if len(choices) > 1 and not is_folder(image):
+        raise InputError(f"--image {image} holds one source", "Give a folder that exists.")
+    names = [c.path or ("signal" if c.signal else "demo" if c.demo else "input") for c in choices]
+    paths = image_paths(image, names, [request.settings.mic, *(c.path for c in choices)])
+    if request.csv and Path(request.csv).resolve() == paths[0].resolve():
+        raise InputError(f"--csv and --image both name {request.csv}", "Give each its own name.")
+    return paths
+
+
 def report_on(source: "Source", request: Request) -> int:
     from dsp.analysis.report import make_report
-    from dsp.spectra.reference import Trace
     from dsp.storage import snapshots
     from dsp.storage.metadata import describe
 
@@ -73,30 +116,21 @@ def report_on(source: "Source", request: Request) -> int:
             say(f"{report.source}: {warning}")
     if text:
         print(text, flush=True)
-    if request.plot or request.spectrogram:
-        from tui.console import pictures
-
-        with contextlib.redirect_stdout(
-            sys.stderr if request.as_json or request.csv == "-" else sys.stdout
-        ):
-            if request.plot and spectrum:
-                pictures.print_traces(
-                    request.settings, [Trace.of(spectrum, frame.channel, report.source)]
-                )
-            if request.spectrogram:
-                pictures.print_spectrogram(request.settings, frame)
     if request.csv == "-" and spectrum:
         sys.stdout.buffer.writelines([snapshots.HEADER, *snapshots.rows(spectrum)])
     elif request.csv and spectrum:
         metadata = describe(frame, source.started, snapshots.views(frame))
         if remark := snapshots.save_as(request.csv, spectrum, metadata):
             say(remark)
+    if request.plot or request.spectrogram or request.image:
+        _draw(frame, request)
     return int(not all(limit.ok for limit in report.limits or ()))
 
 
 @options.subcommand(
     "analyze",
     "fftop analyze take.wav --plot",
+    "fftop analyze song.mp3 --spectrogram --image song.png",
     "fftop analyze *.flac --json --measure loudness",
     "fftop analyze --seconds 5 --max 45-65=-60",
 )
@@ -110,15 +144,16 @@ def report_on(source: "Source", request: Request) -> int:
 )
 @click.option("--plot", is_flag=True, help="Plot the spectrum of --channel.")
 @click.option("--spectrogram", is_flag=True, help="Plot the spectrogram of --channel.")
+@image_option
 @options.start_option
 @options.number_option(
     "--seconds", options.SECONDS, f"Length of the span: all of a file, {ENDLESS_S} of a device."
 )
 @options.source_options
 @options.setting_options(
-    [*options.SPECTRUM, "phase_ref", "density", "channel", "glyphs", "theme"], ["average"]
+    [*options.SPECTRUM, "phase_ref", "density", "channel", *DRAWING], ["average"]
 )
-def command(sources: tuple[str, ...], csv: str | None, **flags: Any) -> int:
+def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flags: Any) -> int:
     """Report levels and peaks of each SOURCE, averaged over the whole span.
 
     Without a SOURCE it listens to the default input. The status is 1 if a limit is broken.
@@ -128,7 +163,8 @@ def command(sources: tuple[str, ...], csv: str | None, **flags: Any) -> int:
 
     sources = options.expanded(sources)
     settings, plots = options.settings_from(flags), (flags["plot"], flags["spectrogram"])
-    if not any(plots) and flags["channel"] is None:  # config.toml's channel is the one to show
+    # config.toml's channel is the one to show, so it counts only where something is shown.
+    if not (any(plots) or image) and flags["channel"] is None:
         settings = replace(settings, channel=1)
     if csv and len(sources) > 1:
         raise InputError("--csv holds one source", "Run the command once for each.")
@@ -141,11 +177,14 @@ def command(sources: tuple[str, ...], csv: str | None, **flags: Any) -> int:
     choices = [options.choice_from(flags, path) for path in sources or [None]]
     if csv:
         refuse_same_file(csv, choices[0].path)
+    requests = [request] * len(choices)
+    if image is not None:
+        requests = [replace(request, image=path) for path in _images(image, choices, request)]
     if len(choices) == 1:
-        return report_on(open_source(choices[0]), request)
-    for number, choice in enumerate(choices, 1):
+        return report_on(open_source(choices[0]), requests[0])
+    for number, (choice, own) in enumerate(zip(choices, requests, strict=True), 1):
         try:
-            labelled = replace(request, label=f"{number}/{len(choices)} ")
+            labelled = replace(own, label=f"{number}/{len(choices)} ")
             status = max(status, report_on(open_source(choice), labelled))
         except FftopError as error:
             say(str(error))

@@ -1,13 +1,20 @@
 """What a picture must say to be trusted by someone who was not there: source, settings, scale."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 from dsp.basics.formatting import clock
+from dsp.basics.stream import StreamInfo
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
 
 SEPARATOR = "  ·  "
+
+
+def source_name(info: StreamInfo) -> str:
+    """A file without its folders, which are no business of whoever is shown the picture."""
+    return PurePath(info.name).name if info.kind.is_at_a_path else info.name
 
 
 def caption_of(frame: Frame) -> list[str]:
@@ -19,7 +26,7 @@ def caption_of(frame: Frame) -> list[str]:
     first_s = (frame.position - frame.frames - frame.lost_frames) / info.rate_hz
     now = _time(frame.position / info.rate_hz)
     span = f"{_time(first_s)} to {now}" if settings.average == "all" else f"at {now}"
-    source = [info.name, channel, si(info.rate_hz, "Hz", 6), span]
+    source = [source_name(info), channel, si(info.rate_hz, "Hz", 6), span]
     if frame.lost_frames:
         source.append(f"{frame.lost_frames} frames lost")
     analysis = [
@@ -30,7 +37,7 @@ def caption_of(frame: Frame) -> list[str]:
     if settings.detrend != "none":
         analysis.append(f"detrend {settings.detrend}")
     if settings.smooth:
-        analysis.append(smoothing(settings.smooth))
+        analysis.append(f"curve smoothed over 1/{settings.smooth} octave")
     levels = _levels(grid.bin_unit(frame.channel), grid.calibration.describe())
     return [SEPARATOR.join(line) for line in (source, analysis, levels)]
 
@@ -41,8 +48,9 @@ def saved_caption(name: str, unit: str, metadata: Mapping[str, Any]) -> str:
         size, window, overlap, pad = (
             metadata["settings"][key] for key in ("size", "window", "overlap", "pad")
         )
+        source = PurePath(metadata["source"])  # a device's name has no suffix, and stays whole
         parts = [
-            f"{name}: {metadata['source']}",
+            f"{name}: {source.name if source.suffix else metadata['source']}",
             si(metadata["rate_hz"], "Hz", 6),
             *_transform(size, window, overlap, pad, metadata["resolution_hz"]),
             *(["settings changed on the way"] if metadata.get("changes") else []),
@@ -51,10 +59,6 @@ def saved_caption(name: str, unit: str, metadata: Mapping[str, Any]) -> str:
     except (LookupError, TypeError, ValueError, ArithmeticError):
         parts = [name, f"levels in {unit}", "settings and calibration unknown"]
     return SEPARATOR.join(parts)
-
-
-def smoothing(fraction: int) -> str:
-    return f"curve smoothed over 1/{fraction} octave"
 
 
 def _time(seconds: float) -> str:

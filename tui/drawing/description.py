@@ -153,3 +153,16 @@ class Plot:
     y: Scale
     marks: Sequence[Mark]
     is_square: bool = False
+
+    @property
+    def heat(self) -> Heat | None:
+        return next((mark for mark in self.marks if isinstance(mark, Heat)), None)
+
+    @property
+    def legend(self) -> list[tuple[Mark, str]]:
+        """Marks of one label and ink, such as the pieces of a limit, have one entry."""
+        entries: dict[tuple[str, object], tuple[Mark, str]] = {}
+        for mark in self.marks:
+            if label := getattr(mark, "label", ""):
+                entries.setdefault((label, getattr(mark, "ink", None)), (mark, label))
+        return list(entries.values())

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from dsp.text.safety import printable
 from tui.drawing.canvas import shorten
-from tui.drawing.description import Heat, Mark, Plot, Scale
+from tui.drawing.description import Mark, Plot, Scale
 from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, paste, stroke_of
 from tui.drawing.inks import Ink
 from tui.drawing.ticks import Ruling, ruling_of
@@ -76,10 +76,6 @@ def _style(colours: Colours) -> Any:
     return style
 
 
-def _heat_of(plot: Plot) -> Heat | None:
-    return next((mark for mark in plot.marks if isinstance(mark, Heat)), None)
-
-
 def _axis_label(scale: Scale, ruling: Ruling) -> str:
     has_both = scale.name and ruling.unit
     return printable(f"{scale.name} ({ruling.unit})" if has_both else scale.name or ruling.unit)
@@ -89,9 +85,10 @@ class _Page:
     """Places count in pixels from the top left."""
 
     def __init__(self, plots: Sequence[Plot], caption: Sequence[str], colours: Colours) -> None:
-        self._colours, self._ruler = colours, RendererAgg(1, 1, DPI)
+        self._colours = colours
+        self._ruler: Any = RendererAgg(1, 1, DPI)  # type: ignore[no-untyped-call]
         # All plots are equally wide, so that their frequencies line up.
-        self._columns = WIDTH - LEFT - MARGIN - BAR_ROOM * any(map(_heat_of, plots))
+        self._columns = WIDTH - LEFT - MARGIN - BAR_ROOM * any(plot.heat for plot in plots)
         self._rows = AREA_HEIGHTS[min(len(plots), len(AREA_HEIGHTS)) - 1]
         legends = [self._legend_rows(plot) for plot in plots]
         lines = [line for text in caption for line in self._wrapped(printable(text))]
@@ -109,15 +106,14 @@ class _Page:
             self._plot(plot, top)
             top += self._rows + UNDER_AREA
         for number, line in enumerate(lines):
-            ink = Ink.DIM if number else Ink.TEXT
-            self._text(LEFT, top + TEXT_ROW * (number + 1), line, ink, CAPTION_TYPE)
+            self._text(LEFT, top + TEXT_ROW * (number + 1), line, Ink.DIM, CAPTION_TYPE)
         self._text(
-            WIDTH - MARGIN, self._height - 16, "fftop", Ink.BORDER, weight="bold", ha="right"
+            WIDTH - MARGIN, self._height - 12, "fftop", Ink.BORDER, weight="bold", ha="right"
         )
 
     def _width(self, text: str, size: int = TYPE, weight: str = "normal") -> float:
         font = FontProperties(size=size * PX, weight=weight)
-        return self._ruler.get_text_width_height_descent(text, font, ismath=False)[0]
+        return float(self._ruler.get_text_width_height_descent(text, font, ismath=False)[0])
 
     def _fitted(self, text: str, room: float, size: int = TYPE, weight: str = "normal") -> str:
         shown = printable(text)
@@ -143,18 +139,16 @@ class _Page:
 
     def _legend_rows(self, plot: Plot) -> list[list[Entry]]:
         """The first is beside the title, and holds all of the legend or none of it."""
-        entries: dict[tuple[str, object], Entry] = {}
-        for mark in plot.marks:
-            if label := getattr(mark, "label", ""):
-                label = self._fitted(label, self._columns - SWATCH - SWATCH_GAP)
-                width = SWATCH + SWATCH_GAP + self._width(label) + ENTRY_GAP
-                entries.setdefault((label, getattr(mark, "ink", None)), (mark, label, width))
+        entries = []
+        for mark, label in plot.legend:
+            shown = self._fitted(label, self._columns - SWATCH - SWATCH_GAP)
+            entries.append((mark, shown, SWATCH + SWATCH_GAP + self._width(shown) + ENTRY_GAP))
         room = self._columns - self._width(self._title(plot), TITLE_TYPE, "bold")
-        if sum(width for *_, width in entries.values()) <= room:
-            return [list(entries.values())]
+        if sum(width for *_, width in entries) <= room:
+            return [entries]
         rows: list[list[Entry]] = [[]]
         room = 0
-        for entry in entries.values():
+        for entry in entries:
             if entry[2] > room:
                 rows.append([])
                 room = self._columns + ENTRY_GAP
@@ -195,7 +189,7 @@ class _Page:
     def _plot(self, plot: Plot, top: int) -> None:
         columns = self._rows if plot.is_square else self._columns
         left = LEFT + (self._columns - columns) // 2
-        axes, heat = self._axes(left, top, columns), _heat_of(plot)
+        axes, heat = self._axes(left, top, columns), plot.heat
         for axis, scale, most, rule in (
             (axes.xaxis, plot.x, max(4, columns // X_TICK_ROOM), axes.vlines),
             (axes.yaxis, plot.y, self._rows // Y_TICK_ROOM, axes.hlines),

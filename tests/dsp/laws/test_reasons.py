@@ -90,11 +90,14 @@ def test_the_time_axis_has_real_times(cli, start_s, seconds):
     x = silence(start_s + seconds, 8000)
     x[round((start_s + seconds / 4) * 8000)] = 1
     flags = "--spectrogram", "--size", 16, "--glyphs", "ascii", "--start", start_s
-    lines = cli("analyze", wav("a.wav", x, 8000), *flags).out.splitlines()[-21:-1]
-    labels = {y: line[:8].strip() for y, line in enumerate(lines) if line[:8].strip()}
-    assert len(labels) >= 5
-    for y, label in labels.items():
-        assert float(label.removesuffix("s")) == pytest.approx(
-            start_s + seconds * (1 - (y + 0.5) / 20), abs=seconds / 39
+    *lines, axis = cli("analyze", wav("a.wav", x, 8000), *flags).out.splitlines()[-21:]
+    left, columns = len("3.5k "), 74  # of 80: the last stays free
+    *labels, unit = re.finditer(r"\S+", axis)
+    assert len(labels) >= 4
+    for label in labels:
+        share = ((label.start() + label.end() - 1) // 2 + 0.5 - left) / columns
+        assert float(label[0]) * {"s": 1, "ms": 1e-3}[unit[0]] == pytest.approx(
+            start_s + seconds * share, abs=0.51 * seconds / columns
         )
-    assert {y for y, line in enumerate(lines) if line[8:].strip()} <= {14, 15}
+    lit = {x for line in lines for x, glyph in enumerate(line[left:]) if glyph != " "}
+    assert {columns // 4} <= lit <= set(range(columns // 4 - 2, columns // 4 + 3))

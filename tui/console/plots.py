@@ -1,0 +1,113 @@
+"""What `analyze` and `show` plot, described once for the terminal and for a file."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.formatting import fixed, hertz
+from dsp.measures.frame import Frame
+from dsp.measures.spectrogram import Row
+from dsp.measures.whole_spectrogram import PicturedSpectrogram
+from dsp.spectra.reference import Trace
+from tui.drawing.axes import FLOOR_DB, FrequencyAxis
+from tui.drawing.captions import source_name
+from tui.drawing.description import Fill, Heat, Line, Mark, Note, Plot, Post, Scale
+from tui.drawing.inks import Ink
+from tui.panes.scene import usual_range_hz
+
+Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
+
+LEAST_SPAN_DB, MOST_SPAN_DB = 40, 140
+HEADROOM_DB = 2  # so that the highest peak does not touch the frame
+FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
+HEAT_SPAN_DB = 120  # down to the noise of 16 bits, so that a lossy file's cut-off shows
+_INKS = (Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT, Ink.WARN, Ink.GOOD, Ink.BAD, Ink.HOLD)
+_GLYPHS = "ox+*#@%="
+
+
+def spectra_plot(
+    traces: Sequence[Trace], smooth: int | None, markers: Sequence[Sequence[Marker]] = ()
+) -> Plot:
+    """One trace is filled, and several are lines. `markers` are those of each trace."""
+    rate_hz = max(2 * trace.bin_hz * (len(trace.level_db) - 1) for trace in traces) or 1
+    low_hz, high_hz = usual_range_hz(rate_hz, is_log=True)
+    marked_hz = [hz for own in markers for hz, _ in own if 0 < hz <= high_hz]
+    x = Scale(min([low_hz, *marked_hz]), high_hz, "Frequency", "Hz", is_log=True)
+    units = " or ".join(dict.fromkeys(trace.unit for trace in traces))
+    y = Scale(*_range_db(traces), "Level", units)
+
+    def curve(trace: Trace, columns: int) -> Floats:
+        axis = FrequencyAxis(x.low, x.high, True, columns)
+        return axis.levels(trace.level_db, trace.bin_hz, smooth)
+
+    marks: list[Mark] = []
+    for index, trace in enumerate(traces):
+        values = functools.partial(curve, trace)
+        label = f"{trace.name}, channel {trace.channel}, {trace.unit}"
+        if len(traces) == 1:
+            marks.append(Fill(values, label=label))
+        else:
+            glyph = _GLYPHS[(index - 1) % len(_GLYPHS)] if index else ""
+            marks.append(Line(values, _INKS[index % len(_INKS)], label=label, glyph=glyph))
+    for index, (trace, own) in enumerate(zip(traces, markers, strict=False)):
+        ink = _INKS[index % len(_INKS)] if len(traces) > 1 else Ink.WARN
+        for number, (hz, _) in enumerate(own):
+            label = _marker_label(own, number, trace.unit, rate_hz)
+            marks += [Post(hz, ink, label), Note(hz, y.high, str(number + 1), ink)]
+    return Plot("Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, marks)
+
+
+def _range_db(traces: Sequence[Trace]) -> tuple[float, float]:
+    known = [levels for t in traces if (levels := t.level_db[np.isfinite(t.level_db)]).size]
+    top_db = 10 * math.ceil((max(map(np.max, known), default=-10) + HEADROOM_DB) / 10)
+    floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
+    span_db = 10 * math.ceil((top_db - floor_db + HEADROOM_DB) / 10)
+    return top_db - min(MOST_SPAN_DB, max(LEAST_SPAN_DB, span_db)), top_db
+
+
+def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: float) -> str:
+    (first_hz, first_db), (hz, level_db) = markers[0], markers[index]
+    label = f"{index + 1}: {hertz(hz, rate_hz)}, {fixed(level_db)} {unit}"
+    if not index:
+        return label
+    change_db = None if level_db is None or first_db is None else level_db - first_db
+    return f"{label} ({hertz(hz - first_hz, rate_hz, '+')}, {fixed(change_db, 2, '+')} dB)"
+
+
+def spectrogram_plot(frame: Frame) -> Plot | None:
+    """Time across and linear frequency up. None where no window was analysed."""
+    if not (rows := frame.reading(PicturedSpectrogram)):
+        return None
+    rate_hz, first = frame.info.rate_hz, frame.position - frame.frames - frame.lost_frames
+    x = Scale(first / rate_hz, frame.position / rate_hz, "Time", "s")
+    y = Scale(0, rate_hz / 2, "Frequency", "Hz")
+    highest_db = max(float(row.level_db.max()) for row in rows)
+    top_db = 10 * math.ceil(highest_db / 10) if math.isfinite(highest_db) else 0
+    levels_db = functools.partial(_highest_under_pixels, rows, x, y)
+    heat = Heat(levels_db, top_db - HEAT_SPAN_DB, top_db, frame.grid.bin_unit(frame.channel))
+    return Plot(f"Spectrogram of {source_name(frame.info)}", x, y, [heat])
+
+
+def _highest_under_pixels(
+    rows: Sequence[Row], x: Scale, y: Scale, columns: int, lines: int
+) -> Floats:
+    picture = np.full((columns, lines), FLOOR_DB)
+    places = x.share([(row.start_s, row.stop_s) for row in rows]) * columns
+    firsts = np.floor(places[:, 0] + 1e-6).clip(0, columns - 1).astype(int)
+    stops = np.maximum(np.ceil(places[:, 1] - 1e-6).astype(int), firsts + 1)
+    for row, first, stop in zip(rows, firsts.tolist(), stops.tolist(), strict=True):
+        bins = _first_bins(y.high / row.bin_hz, row.level_db.shape[1], lines)
+        under = picture[first:stop]
+        np.maximum(under, np.maximum.reduceat(row.level_db[0], bins), out=under)
+    return picture.T[::-1]
+
+
+@functools.lru_cache(maxsize=4)
+def _first_bins(top_bin: float, bins: int, lines: int) -> np.ndarray:
+    """Of those whose middles are in each line, or the nearest where lines are finer than bins."""
+    edges = np.arange(lines) * top_bin / lines
+    firsts = np.ceil(edges - 1e-9) if top_bin >= lines else np.rint(edges + top_bin / lines / 2)
+    return np.asarray(firsts.clip(0, bins - 1).astype(np.intp))
