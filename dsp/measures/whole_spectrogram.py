@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.averaging.singles import Hops
 from dsp.basics.arrays import Floats, power_db
@@ -17,6 +18,16 @@ MOST_ROWS = 3000  # half as many are left by a merge: still more than a picture 
 LEAST_ROWS = 16  # however many bins and channels there are
 MOST_CELLS = 2**23  # 34 MB
 MOST_PICTURED_BINS = 2048  # nearly three to each pixel of a picture's height
+SINGLE_RANGE = (1e-15, 1e30)  # of a highest power: a float32 holds it, and 220 dB below it
+
+
+def _levels_db(power: Floats) -> NDArray[np.float32]:
+    """In single precision where that holds it, as the logarithm is several times as fast."""
+    highest = power.max(axis=1)
+    if not ((highest < SINGLE_RANGE[1]) & ((highest > SINGLE_RANGE[0]) | (highest == 0))).all():
+        return power_db(power).astype(np.float32)
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(power.astype(np.float32)))
 
 
 class WholeSpectrogram(Measure[tuple[Row, ...]]):
@@ -44,7 +55,7 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
             highest, bin_hz = self._shown(power[first:stop].max(axis=0), hops)
             # A window stands for the time that is nearer to its centre than to its neighbours'.
             start_s, stop_s = ((hops.centre(n) - hops.hop / 2) / rate_hz for n in (first, stop))
-            self._add(slice_, Row(start_s, stop_s, bin_hz, power_db(highest).astype(np.float32)))
+            self._add(slice_, Row(start_s, stop_s, bin_hz, _levels_db(highest)))
             first = stop
         while len(self._rows) > max(LEAST_ROWS, min(MOST_ROWS, MOST_CELLS // highest.size)):
             self._merge_neighbours()

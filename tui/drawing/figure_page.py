@@ -32,7 +32,12 @@ _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Hiragino Sans", "PingFang SC"),
     *("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS"),
 )
-_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Undated, so that the same plot gives the same file. Harder packing is slower, for little.
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 4}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 Entry = tuple[Mark, str, float]  # of a legend: its mark, its label and its width
 
@@ -43,7 +48,7 @@ def render(format_: str, plots: Sequence[Plot], caption: Sequence[str], theme: s
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_style(colours))
         figure = _Page(plots, caption, colours).figure
-        figure.savefig(file, format=format_, metadata=_UNDATED.get(format_))
+        figure.savefig(file, format=format_, **_SAVING[format_])
     return file.getvalue()
 
 

@@ -49,3 +49,10 @@ def test_pooled_bins_keep_a_tones_level_and_place(hz):
     assert row.level_db.shape == (1, 2049)
     assert row.level_db.max() == pytest.approx(-20, abs=0.01)
     assert row.level_db.argmax() * row.bin_hz == pytest.approx(hz, abs=row.bin_hz / 2)
+
+
+@pytest.mark.parametrize("level_db", [-600, -20, 600])
+def test_a_tables_values_may_be_of_any_size(level_db):
+    tone = 10 ** (level_db / 20) * np.sin(2 * np.pi * 1024 * np.arange(RATE_HZ) / RATE_HZ)
+    rows = rows_of(WholeSpectrogram, tone[:, None], size=64)
+    assert rows[100].level_db[0, 8] == pytest.approx(level_db, abs=0.01)
