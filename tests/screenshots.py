@@ -5,14 +5,16 @@ import tempfile
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
-from tests.support.terminal import Terminal
-from tests.support.tools import FFTOP, ROOT, isolate
+from tests.support.pixel_terminal import CELL_HEIGHT as HEIGHT
+from tests.support.pixel_terminal import CELL_WIDTH as WIDTH
+from tests.support.pixel_terminal import PixelTerminal
+from tests.support.tools import FFTOP, ROOT, fftop, isolate
 
-WIDTH, HEIGHT = 9, 18  # of a cell
 WHISTLE = "--signal sine:hz=1500 --signal sine:hz=3000,db=-35"
 # Name, size, flags, then pairs of keys and what to wait for.
 PICTURES = [
-    ("monitor", (120, 36), "--demo --max-hold", "", "history 7"),
+    ("pixels", (132, 44), "--demo --max-hold", "4", "history 11"),
+    ("monitor", (120, 36), "--demo --max-hold --graphics off", "", "history 7"),
     ("panes", (160, 48), "--demo --theme light", "45678", "history 12"),
     ("probe", (100, 28), WHISTLE, "", "3000.00", "e", "amplitude"),
     (
@@ -47,13 +49,16 @@ def draw_cell(pen, left, top, cell, fonts):
         pen.text((left, top), cell.data, ink, fonts[cell.bold])
 
 
-def picture(screen):
+def picture(terminal):
+    screen = terminal.screen
     fonts = [ImageFont.truetype(f"DejaVuSansMono{face}.ttf", 15) for face in ("", "-Bold")]
     image = Image.new("RGB", (screen.columns * WIDTH, screen.lines * HEIGHT))
     pen = ImageDraw.Draw(image)
     for y in range(screen.lines):
         for x in range(screen.columns):
             draw_cell(pen, x * WIDTH, y * HEIGHT, screen.buffer[y][x], fonts)
+    plots = Image.fromarray(terminal.pictures())
+    image.paste(plots, mask=plots)
     return image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 
@@ -62,12 +67,14 @@ def main():
     with tempfile.TemporaryDirectory() as home:
         isolate(home, pytest.MonkeyPatch())
         for name, size, flags, *steps in PICTURES:
-            with Terminal([FFTOP, "--fps", "10", *flags.split()], size) as terminal:
+            with PixelTerminal([FFTOP, "--fps", "10", *flags.split()], "kitty", size) as terminal:
                 terminal.wait_for("Spectrum")
                 for keys, wanted in zip(steps[::2], steps[1::2], strict=True):
                     terminal.press(keys)
                     terminal.wait_for(wanted)
-                picture(terminal.screen).save(folder / f"{name}.png", optimize=True)
+                picture(terminal).save(folder / f"{name}.png", optimize=True)
+        flags = "--demo --seconds 3 --theme light --image"
+        fftop("analyze", *flags.split(), folder / "image.png", check=True)
 
 
 if __name__ == "__main__":

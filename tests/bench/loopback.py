@@ -12,7 +12,7 @@ from tests.support.pulse import PulseServer
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP
 
-FRAME_END = b"\x1b[m"
+FRAME_END, PICTURES_END = b"\x1b[m", b"\x1b[?2026l"
 
 
 @contextlib.contextmanager
@@ -55,7 +55,7 @@ def watch(terminal, seconds):
         arrivals.append((now, len(terminal.read())))
     times, counts = np.array(arrivals).T
     worst = max(counts[(times >= at) & (times < at + 5)].sum() for at in times)
-    frames = terminal.received.count(FRAME_END)
+    frames = terminal.received.count(PICTURES_END) or terminal.received.count(FRAME_END)
     return Cost(
         100 * (cpu_s(terminal.process) - cpu) / now,
         counts.sum() / now / 1e3,

@@ -13,7 +13,8 @@ from dsp.basics.stream import Block, StreamInfo
 from dsp.live.replay import reconfigured
 from dsp.live.view import Status, View
 from dsp.measures.levels import Meters
-from dsp.measures.spectrogram import Spectrogram, WholeSpectrogram
+from dsp.measures.spectrogram import Spectrogram
+from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tests.support.signals import RATE, cosine, noise, silence
 from tui.drawing.canvas import Canvas, Look, Pixels
 from tui.panes.meters import MetersPane

@@ -12,7 +12,8 @@ from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.spectrogram import Row, Spectrogram, WholeSpectrogram
+from dsp.measures.spectrogram import Row, Spectrogram
+from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tui.drawing import marks, plotting
 from tui.drawing.ages import age_scale, draw_ages, span_text
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
@@ -25,37 +26,6 @@ from tui.panes.scroll import Scroll
 from tui.panes.spectrum import mark_cursor
 
 RANGE_DB = (10, 100)  # the colours, below the top of the level axis, of its 120 dB
-
-
-class Waterfall:
-    """Rows of a spectrogram as half cells, the newest at the top."""
-
-    def __init__(self) -> None:
-        self._columns: dict[Row, Floats] = {}
-        self._of: object = None
-
-    def levels_db(
-        self,
-        rows: Sequence[Row],
-        channel: int,
-        axis: FrequencyAxis,
-        end_s: float,
-        step_s: float,
-        count: int,
-    ) -> Floats:
-        known = self._columns if self._of == (axis, channel) else {}
-        self._columns, self._of = {}, (axis, channel)
-        levels = np.full((count, axis.columns), FLOOR_DB)
-        for row in reversed(rows):
-            first = max(0, math.floor((end_s - row.stop_s) / step_s + 1e-6))
-            if first >= count:
-                break
-            if (columns := known.get(row)) is None:
-                columns = axis.highest(row.level_db[channel].astype(float), row.bin_hz)
-            self._columns[row] = columns
-            under = levels[first : max(first + 1, math.ceil((end_s - row.start_s) / step_s - 1e-6))]
-            np.fmax(under, columns, out=under)
-        return levels
 
 
 def _time_labels(times_s: list[float], width: int) -> list[str] | None:
@@ -90,7 +60,14 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
 def _whole_db(
     rows: Sequence[Row], channel: int, axis: FrequencyAxis, end_s: float, columns: int, count: int
 ) -> Floats:
-    return Waterfall().levels_db(rows, channel, axis.across(columns), end_s, end_s / count, count)
+    """The newest at the top. Each row of the picture is the highest of those that it touches."""
+    axis, step_s = axis.across(columns), end_s / count
+    levels = np.full((count, columns), FLOOR_DB)
+    for row in rows:
+        first = max(0, math.floor((end_s - row.stop_s) / step_s + 1e-6))
+        under = levels[first : max(first + 1, math.ceil((end_s - row.start_s) / step_s - 1e-6))]
+        np.fmax(under, axis.highest(row.level_db[channel].astype(float), row.bin_hz), out=under)
+    return levels
 
 
 class SpectrogramPane(Pane):

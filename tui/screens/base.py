@@ -24,6 +24,8 @@ from tui.terminal.graphics import Graphics
 from tui.terminal.link import Link
 
 RETRY_S = 0.03  # while the terminal is not taking bytes
+# So that half a frame is never seen. Terminals that lack the mode ignore it.
+HOLD_SCREEN, RELEASE_SCREEN = "\x1b[?2026h", "\x1b[?2026l"
 
 
 @dataclass
@@ -126,7 +128,9 @@ class CanvasScreen(Screen[None]):
         if gallery.is_behind and not self._is_catching_up:
             self._is_catching_up = True
             self.set_timer(WIPE_EVERY_S, self._catch_up)
-        return removed + text + pictures
+        if removed or pictures:
+            return f"{HOLD_SCREEN}{removed}{text}{pictures}{RELEASE_SCREEN}"
+        return text
 
     def _catch_up(self) -> None:
         self._is_catching_up = False

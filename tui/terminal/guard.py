@@ -13,7 +13,7 @@ from typing import Self
 PATIENCE_S = 1.7
 # Any picture ended; mouse, paste and focus reports off; wrapping, the cursor and the main screen
 # back, which takes the pictures with it.
-RESTORE = b"\x1b\\\x1b[m\x1b[?1000;1003;1015;1006;1004;2004l\x1b[<u\x1b[?7;25h\x1b[?1049l"
+RESTORE = b"\x1b\\\x1b[m\x1b[?1000;1003;1015;1006;1004;2004;2026l\x1b[<u\x1b[?7;25h\x1b[?1049l"
 
 
 def attach_keyboard() -> None:

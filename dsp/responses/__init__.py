@@ -1,0 +1,1 @@
+"""What a speaker, a room or an interface does to sound: from a sweep, or an impulse response."""

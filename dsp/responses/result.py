@@ -1,0 +1,85 @@
+"""The report on a response. A figure that cannot be measured is None, and `warnings` say why."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from dsp.basics.arrays import Floats
+
+FORMAT = 1
+POINTS_PER_OCTAVE = 48
+HARMONICS = (2, 3, 4, 5)
+
+
+@dataclass(frozen=True)
+class Point:
+    """The delay is taken out of the phase and the group delay."""
+
+    frequency_hz: float
+    gain_db: float | None  # recorded over played
+    phase_deg: float | None
+    group_delay_s: float | None
+    thd_db: float | None
+    harmonics_db: list[float | None]  # against the fundamental, at the frequency played
+    noise_db: float | None  # on the scale of `gain_db`
+
+
+@dataclass(frozen=True)
+class RoomBand:
+    center_hz: float
+    edt_s: float | None
+    t20_s: float | None
+    t30_s: float | None
+    c50_db: float | None
+    c80_db: float | None
+    d50: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """The energy still to come, by time from the onset, as far as it stands out of the noise."""
+
+    center_hz: float | None  # None for all bands together
+    step_s: float
+    level_db: Floats  # from 0 down
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    bands: list[RoomBand]
+    decays: list[Decay]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    source: str
+    rate_hz: float
+    warnings: list[str]
+    delay_s: float | None
+    drift_ppm: float | None
+    inverted: bool | None
+    points: list[Point]
+    room: list[RoomBand]
+    # For plots and files; not in the JSON.
+    impulse: Floats = field(repr=False)  # linear, ungated and not normalised
+    peak: int = field(repr=False)  # the sample of `impulse` that `delay_s` is the time of
+    decays: list[Decay] = field(repr=False)
+    smooth: int | None = None  # of `points`, as a fraction of an octave
+    gate_s: float | None = None  # nothing is known below 1 / gate_s Hz
+    spl_at_0_db: float | None = None  # the sound level of a gain of 0 dB, where calibrated
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "source": self.source,
+            "rate_hz": self.rate_hz,
+            "warnings": self.warnings,
+            "delay_s": self.delay_s,
+            "drift_ppm": self.drift_ppm,
+            "inverted": self.inverted,
+            "points": [asdict(point) for point in self.points],
+            "room": [asdict(band) for band in self.room],
+            "smooth": self.smooth,
+            "gate_s": self.gate_s,
+            "spl_at_0_db": self.spl_at_0_db,
+        }
