@@ -57,8 +57,8 @@ class SpectrumPane(Pane):
             plot.centred(f" {scene.waiting} ")
         elif plot.width and plot.height:
             self._read_out(scene, spectrum, labels, unit(frame.channel))
-            self._place_labels(scene, spectrum)
             self._place_markers(scene)
+            self._place_labels(scene, spectrum)
         self.legend(*self._legend(scene))
 
     def _read_out(self, scene: Scene, spectrum: Spectrum, labels: Canvas, unit: str) -> None:
@@ -109,6 +109,8 @@ class SpectrumPane(Pane):
             top_db = np.maximum(top_db, held(axis.columns))
         heights = np.nan_to_num(self._levels.heights(top_db))
         taken = np.zeros((plot.height, plot.width), bool)
+        for row, line in enumerate(self._marker_lines[: plot.height]):
+            taken[row, -len(line) - 2 :] = True  # half a label would be another number
         peaks = zip(spectrum.components(frame.channel), cursor.peaks_hz(frame), strict=True)
         for peak, bar_hz in list(peaks)[: min(LABELLED_PEAKS, plot.width // 24)]:
             text, column = formatting.short_frequency(peak.frequency_hz), self._axis.column(bar_hz)

@@ -239,7 +239,7 @@ class Controls:
         self.monitor.save("snapshot", lambda session: session.snapshot(shown, more))
 
     def save_image(self) -> None:
-        plots = [self.plots[area] for area in sorted(self.plots, key=lambda a: (a.y, a.x))]
+        plots = list(self.plots.values())
         if not plots:
             self._tell("No plot is on screen.")
             return
