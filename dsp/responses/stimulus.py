@@ -1,0 +1,152 @@
+"""What is played: two markers, then each sweep with silence for its decay and one more marker.
+
+The markers are the same short sweep. Their spacing in the recording gives the drift between two
+clocks. The first two have no sweep between them, so a dropout cannot pass for drift.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+
+LEAD_S = 0.3  # outputs take a moment to wake
+MARKER_S = 0.2
+MARKER_PERIOD_S = 1.0
+DECAY_S = 3.0
+FADE_IN_OCTAVES = 1 / 2  # below the range; more would put a tweeter at risk
+FADE_OUT_OCTAVES = 1 / 12  # above it; 20 kHz then ends under half of 44.1 kHz
+MIN_FADE_S = 0.005  # a shorter one is heard as a click
+MIN_FADE_CYCLES = 2
+MIN_FROM_HZ = 1
+MIN_SECONDS, MAX_SECONDS = 0.5, 120
+MIN_DB = -120
+MAX_REPEAT = 32
+MAX_SAMPLES = 1 << 26  # half a gigabyte
+
+
+@dataclass(frozen=True)
+class Sweep:
+    from_hz: float = 20
+    to_hz: float = 20000
+    seconds: float = 5  # from `from_hz` to `to_hz`, roughly; the fades come on top
+    db: float = -20  # of the peaks, against full scale
+    repeat: int = 1
+
+    def __post_init__(self) -> None:
+        if not MIN_FROM_HZ <= self.from_hz < math.inf:
+            raise InputError(
+                f"a sweep cannot start at {self.from_hz:g} Hz",
+                f"Give a --from of {MIN_FROM_HZ} or more.",
+            )
+        if not 2 * self.from_hz <= self.to_hz < math.inf:
+            raise InputError(
+                f"a sweep from {self.from_hz:g} Hz cannot end at {self.to_hz:g} Hz",
+                "Give a --to of at least twice --from.",
+            )
+        if not MIN_SECONDS <= self.seconds <= MAX_SECONDS:
+            raise InputError(
+                f"a sweep cannot last {self.seconds:g} s",
+                f"Give --seconds from {MIN_SECONDS} to {MAX_SECONDS}.",
+            )
+        if not MIN_DB <= self.db <= 0:
+            raise InputError(
+                f"a sweep cannot be played at {self.db:g} dB", f"Give --db from {MIN_DB} to 0."
+            )
+        if self.repeat not in range(1, MAX_REPEAT + 1):
+            raise InputError(
+                f"a sweep cannot be played {self.repeat} times",
+                f"Give a --repeat from 1 to {MAX_REPEAT}.",
+            )
+
+
+@dataclass(frozen=True)
+class _Course:
+    """One sweep in time. Only within a semitone of half the rate does it depend on the rate."""
+
+    start_hz: float
+    growth_s: float  # the time in which the frequency grows by e
+    seconds: float
+    fade_in_s: float
+    fade_out_s: float
+
+    @property
+    def period_s(self) -> float:
+        """In whole hundredths, which are whole samples at the usual rates."""
+        return math.ceil(100 * self.seconds) / 100 + DECAY_S + MARKER_PERIOD_S
+
+    def start_s(self, index: int) -> float:
+        return LEAD_S + 2 * MARKER_PERIOD_S + index * self.period_s
+
+    def samples(self, rate_hz: float) -> Floats:
+        wave = np.arange(math.ceil(self.seconds * rate_hz)) / (rate_hz * self.growth_s)
+        np.expm1(wave, out=wave)
+        wave *= 2 * np.pi * self.start_hz * self.growth_s
+        np.sin(wave, out=wave)
+        rising = np.arange(int(self.fade_in_s * rate_hz) + 1)
+        wave[rising] *= np.sin(np.pi / 2 * rising / rate_hz / self.fade_in_s) ** 2
+        falling = np.arange(math.ceil((self.seconds - self.fade_out_s) * rate_hz), len(wave))
+        left_s = self.seconds - falling / rate_hz
+        wave[falling] *= np.sin(np.pi / 2 * left_s / self.fade_out_s) ** 2
+        return wave
+
+
+def _course(sweep: Sweep, rate_hz: float) -> _Course:
+    if not sweep.to_hz <= rate_hz / 2 < math.inf:
+        raise InputError(
+            f"a rate of {rate_hz:g} Hz cannot carry {sweep.to_hz:g} Hz",
+            f"Give a --to of at most {rate_hz / 2:g}, or a higher rate.",
+        )
+    growth_s = sweep.seconds / math.log(sweep.to_hz / sweep.from_hz)
+    # Synchronised: with a whole number of cycles here, each harmonic is the sweep itself, earlier.
+    cycles = math.floor(sweep.from_hz * 2**-FADE_IN_OCTAVES * growth_s)
+    if cycles < 1:
+        raise InputError(
+            f"{sweep.seconds:g} s is too short for a sweep from {sweep.from_hz:g} Hz",
+            "Give more --seconds, or a higher --from.",
+        )
+    start_hz = cycles / growth_s
+    fade_in_s = growth_s * math.log(sweep.from_hz / start_hz)
+    least_fade_s = max(MIN_FADE_S, MIN_FADE_CYCLES / sweep.to_hz)
+    fade_out_s = max(least_fade_s, growth_s * math.log(2) * FADE_OUT_OCTAVES)
+    full_s = fade_in_s + sweep.seconds
+    seconds = min(full_s + fade_out_s, growth_s * math.log(rate_hz / 2 / start_hz))
+    return _Course(start_hz, growth_s, seconds, fade_in_s, max(least_fade_s, seconds - full_s))
+
+
+def _marker(sweep: Sweep) -> _Course:
+    """Over the same range, so that whatever is measured can play it."""
+    start_hz = max(sweep.from_hz, min(2 * sweep.from_hz, sweep.to_hz / 4))
+    growth_s = MARKER_S / math.log(sweep.to_hz / start_hz)
+    return _Course(start_hz, growth_s, MARKER_S, MARKER_S / 5, MARKER_S / 5)
+
+
+def stimulus(sweep: Sweep, rate_hz: float) -> Floats:
+    """Everything that is played, in one channel."""
+    course = _course(sweep, rate_hz)
+    count = round(course.start_s(sweep.repeat) * rate_hz)
+    if count > MAX_SAMPLES:
+        raise InputError(
+            f"the sweeps would last {count / rate_hz:.0f} s", "Give fewer --seconds or --repeat."
+        )
+    played = np.zeros(count)
+    sweeps_s = [course.start_s(index) for index in range(sweep.repeat)]
+    markers_s = [LEAD_S] + [course.start_s(i) - MARKER_PERIOD_S for i in range(sweep.repeat + 1)]
+    for part, starts_s in ((course, sweeps_s), (_marker(sweep), markers_s)):
+        wave = part.samples(rate_hz)
+        for start_s in starts_s:
+            played[round(start_s * rate_hz) :][: len(wave)] = wave
+    played *= 10 ** (sweep.db / 20)
+    return played
+
+
+def played_hz(sweep: Sweep, rate_hz: float, time_s: float) -> float | None:
+    """The sweep's frequency that far into the stimulus, held to its range; None between sweeps."""
+    course = _course(sweep, rate_hz)
+    index, within_s = divmod(time_s - course.start_s(0), course.period_s)
+    if not (0 <= index < sweep.repeat and within_s <= course.seconds):
+        return None
+    hz = course.start_hz * math.exp(within_s / course.growth_s)
+    return min(max(hz, sweep.from_hz), sweep.to_hz)
