@@ -1,0 +1,205 @@
+import csv
+import tracemalloc
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from dsp.responses.band_energy import band_energies, room_bands
+from dsp.responses.room import room_of
+
+RATE_HZ = 48000
+
+
+def noise(seconds, db, seed=99):
+    return np.random.default_rng(seed).standard_normal(round(seconds * RATE_HZ)) * 10 ** (db / 20)
+
+
+def decay(time_s=1.0, seconds=3.0, seed=0):
+    samples = noise(seconds, 0, seed)
+    return samples * 10 ** (-3 * np.arange(len(samples)) / RATE_HZ / time_s)
+
+
+def faded(samples, from_s):
+    first = round(from_s * RATE_HZ)
+    return samples * np.append(np.ones(first), np.linspace(1, 0, len(samples) - first))
+
+
+def twice(after_s, gain):
+    later = np.pad(decay(seed=1), (round(after_s * RATE_HZ), 0))[: 3 * RATE_HZ]
+    return decay() + gain * later + noise(3, -60)
+
+
+def band(room, center_hz):
+    return next(band for band in room.bands if band.center_hz == center_hz)
+
+
+def figures(room):
+    return np.array([astuple(band)[1:] for band in room.bands], float)
+
+
+@pytest.mark.parametrize("fraction", [1, 3])
+def test_the_bands_are_butterworth_filters(fraction):
+    samples, bands = decay(seconds=0.2), room_bands(fraction)
+    for found in band_energies(samples, 0, RATE_HZ, bands):
+        edges_hz = found.band.low_hz, found.band.high_hz
+        heard = signal.sosfilt(
+            signal.butter(4, edges_hz, "band", fs=RATE_HZ, output="sos"), samples
+        )
+        assert found.energy == pytest.approx((heard**2).reshape(-1, 48).sum(axis=1), rel=1e-5)
+    nominal = [63, 125, 250, 500] if fraction == 1 else [50, 63, 80, 100]
+    assert [band.center_hz for band in bands[:4]] == nominal
+
+
+@pytest.mark.parametrize("time_s", [0.5, 2.0])
+@pytest.mark.parametrize("floor_db", [-46, -70])
+def test_noise_with_a_known_decay_over_a_floor(time_s, floor_db):
+    """Averaged, since one decay in a low band is off by more than this by chance."""
+    seconds = 2 * time_s
+    takes = [decay(time_s, seconds, n) + noise(seconds, floor_db, 99 + n) for n in range(16)]
+    means = np.nanmean([figures(room_of(take, RATE_HZ))[2:] for take in takes], axis=0)
+    assert means[:, 1:3] == pytest.approx(time_s, rel=0.05)
+    assert means[2:, 0] == pytest.approx(time_s, rel=0.05)
+    assert means[2:, 3] == pytest.approx(10 * np.log10(10 ** (0.3 / time_s) - 1), abs=0.5)
+    assert means[2:, 4] == pytest.approx(10 * np.log10(10 ** (0.48 / time_s) - 1), abs=0.5)
+    assert means[2:, 5] == pytest.approx(1 - 10 ** (-0.3 / time_s), abs=0.03)
+
+
+HUM = 0.03 * np.sin(2 * np.pi * 120 * np.arange(3 * RATE_HZ) / RATE_HZ)
+# Each with words of its warning, or None where nothing may be missing.
+SPOILT = {
+    "leading silence": (lambda: np.pad(decay(), (RATE_HZ, 0)), None),
+    "leading noise": (lambda: np.pad(decay(), (RATE_HZ, 0)) + noise(4, -55), None),
+    "loud leading noise": (lambda: np.pad(decay(), (RATE_HZ, 0)) + noise(4, -22), "noise"),
+    "an offset": (lambda: decay() + noise(3, -55) + 2, None),
+    "tiny": (lambda: decay() * 1e-200, None),
+    "silence after": (lambda: np.pad(decay() + noise(3, -55), (0, 3 * RATE_HZ)), None),
+    "a high floor": (lambda: decay() + noise(3, -35), "no T30 at 63 to 8000 Hz: the decay is too"),
+    "a faded floor": (lambda: faded(decay() + noise(3, -35), 1.5), "noise"),
+    "a short faded floor": (lambda: faded(decay(1, 1.1) + noise(1.1, -42), 0.8), "ends before"),
+    "cut off": (lambda: np.pad(decay(1, 0.45), (0, RATE_HZ)), "ends before"),
+    "cut off with a fade": (lambda: faded(decay(1, 0.7), 0.45), "ends before"),
+    "hum": (lambda: decay() + noise(3, -60) + HUM, "noise"),
+    "a clap at once": (lambda: twice(0.12, 1), "another sound"),
+    "a louder clap": (lambda: twice(0.5, 1.5), "another sound"),
+    "a faint clap": (lambda: twice(0.5, 0.05), "another sound"),
+    "a late clap": (lambda: twice(1.5, 1), None),
+}
+
+
+@pytest.mark.parametrize("case", SPOILT)
+def test_a_spoilt_response_reads_as_the_clean_one_or_not_at_all(case):
+    make, words = SPOILT[case]
+    room = room_of(make(), RATE_HZ)
+    found, clean = figures(room), figures(room_of(decay(), RATE_HZ))
+    assert not (abs(found / clean - 1)[1:, :3] > 0.05).any()
+    assert not (abs(found - clean)[1:, 3:5] > 0.5).any()
+    assert np.isnan(found).any() == bool(words) == bool(room.warnings)
+    assert not words or words in " ".join(room.warnings)
+
+
+@pytest.mark.parametrize("fraction", [1, 3])
+@pytest.mark.parametrize("floor", [0, 1e-6])
+@pytest.mark.parametrize(
+    "sections",
+    [
+        [[1, 0, 0, 1, 0, 0]],
+        signal.butter(2, 20, "high", fs=RATE_HZ, output="sos"),
+        signal.butter(4, (20, 80), "band", fs=RATE_HZ, output="sos"),
+        signal.tf2sos(*signal.iirpeak(125, 30, RATE_HZ)),
+        signal.tf2sos(*signal.iirnotch(1000, 30, RATE_HZ)),
+    ],
+)
+def test_a_wire_or_a_filter_is_no_room(sections, floor, fraction):
+    impulse = signal.sosfilt(sections, signal.unit_impulse(RATE_HZ, 1000)) + floor * noise(1, 0)
+    room = room_of(impulse, RATE_HZ, fraction)
+    assert np.isnan(figures(room)).all()
+    assert len(room.warnings) == 1
+    assert "with a microphone" in room.warnings[0]
+
+
+@pytest.mark.parametrize("samples", [[], [0.0] * 9, [1.0, np.nan], [1.0, 0.0], noise(1, 0)])
+def test_what_is_no_response_has_no_figures(samples):
+    room = room_of(np.array(samples), RATE_HZ)
+    assert np.isnan(figures(room)).all()
+    assert room.warnings
+
+
+def test_bands_outside_the_sweep_or_the_rate_are_named():
+    room = room_of(decay(), RATE_HZ, range_hz=(150, 3000))
+    assert [band.center_hz for band in room.bands if band.t30_s] == [250, 500, 1000, 2000]
+    assert "at 63 to 125, 4000 to 8000 Hz: outside the sweep" in room.warnings[0]
+    assert band(room_of(decay(), 22050), 8000).edt_s is None
+
+
+def test_the_curves_fall_at_the_rooms_pace():
+    room = room_of(decay(2, 4) + noise(4, -50), RATE_HZ)
+    assert [curve.center_hz for curve in room.decays[:3]] == [None, 63, 125]
+    whole = room.decays[0]
+    assert 350 < len(whole.level_db) < 750
+    assert whole.level_db == pytest.approx(
+        -30 * whole.step_s * np.arange(len(whole.level_db)), abs=1
+    )
+
+
+def test_a_minute_at_192_khz_takes_little_more_than_a_copy():
+    samples = np.resize(noise(1, -60), 60 * 192000)
+    samples[: 3 * RATE_HZ] += decay(2)
+    tracemalloc.start()
+    room = room_of(samples, 192000)
+    most_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert band(room, 4000).t30_s == pytest.approx(0.5, rel=0.05)
+    assert most_bytes < 2.5 * samples.nbytes
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pyrato_agrees():
+    pyfar, pyrato = pytest.importorskip("pyfar"), pytest.importorskip("pyrato")
+    samples = decay(1.2, 2.5) + noise(2.5, -60)
+    bands = pyfar.dsp.filter.fractional_octave_bands(
+        pyfar.Signal(samples, RATE_HZ), 1, frequency_range=(500, 4000)
+    )
+    room = room_of(samples, RATE_HZ)
+    for index, center_hz in enumerate((500, 1000, 2000, 4000)):
+        curve = pyrato.edc.energy_decay_curve_lundeby(bands[index], center_hz)
+        ours = band(room, center_hz)
+        for name, time_s in (("T20", ours.t20_s), ("T30", ours.t30_s)):
+            theirs = pyrato.parameters.reverberation_time_linear_regression(curve, name)
+            assert time_s == pytest.approx(np.ravel(theirs)[0], rel=0.05)
+        assert ours.c80_db == pytest.approx(
+            np.ravel(pyrato.parameters.clarity(curve, 80))[0], abs=1
+        )
+
+
+def corpus_room(corpus, name):
+    samples, rate_hz = soundfile.read(corpus / "rooms" / name, always_2d=True)
+    samples = samples[:, 0]
+    if name.startswith("sweep"):
+        played = np.fft.rfft(soundfile.read(corpus / "rooms/sweep_stimulus.wav")[0], 2**21)
+        inverse = played.conj() / (abs(played) ** 2 + 1e-6 * abs(played).max() ** 2)
+        samples = np.fft.irfft(np.fft.rfft(samples, 2**21) * inverse)
+        samples = samples[abs(samples).argmax() - 480 :][: 2 * rate_hz]
+    return room_of(samples, rate_hz)
+
+
+@pytest.mark.parametrize(
+    "name", ["sports_centre", "st_andrews_church", "seminar_room_clap", "sweep_recorded_room"]
+)
+def test_real_rooms_read_as_in_two_other_programs(corpus, name):
+    room = corpus_room(corpus, f"{name}.wav")
+    rows = csv.DictReader((corpus / "rooms/oracle.tsv").read_text().splitlines(), delimiter="\t")
+    for row in (row for row in rows if row["file"] == f"{name}.wav"):
+        ours = band(room, float(row["band_hz"]))
+        t30_s, c80_db = (
+            np.array([row[f"pyrato_{key}"], row[f"phonometry_{key}"]], float)
+            for key in ("t30", "c80")
+        )
+        if row["phonometry_t30_valid"] == "False":
+            assert ours.t30_s is None
+        else:
+            assert abs(ours.t30_s / t30_s - 1).min() < 0.05
+        if ours.center_hz >= 500:
+            assert abs(ours.c80_db - c80_db).min() < 1
