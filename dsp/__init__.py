@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsp.basics.settings import Settings
+    from dsp.offline.response import response
     from dsp.offline.span import analyze
     from dsp.transforms.direct import dft, idft, probe
     from dsp.transforms.fourier import RealFFT, fft, ifft, irfft, rfft
@@ -22,12 +23,14 @@ __all__ = [
     "ihaar",
     "irfft",
     "probe",
+    "response",
     "rfft",
 ]
 
 # Loaded on first use, so that `fftop --help` does not pay for numba.
 _HOMES = {
     "offline.span": ("analyze",),
+    "offline.response": ("response",),
     "basics.settings": ("Settings",),
     "transforms.direct": ("dft", "idft", "probe"),
     "transforms.fourier": ("RealFFT", "fft", "ifft", "irfft", "rfft"),

@@ -1,9 +1,12 @@
 """The report on a response. A figure that cannot be measured is None, and `warnings` say why."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dsp.basics.arrays import Floats
+
+if TYPE_CHECKING:
+    from dsp.responses.curves import Curves
 
 FORMAT = 1
 POINTS_PER_OCTAVE = 48
@@ -67,6 +70,7 @@ class Response:
     smooth: int | None = None  # of `points`, as a fraction of an octave
     gate_s: float | None = None  # nothing is known below 1 / gate_s Hz
     spl_at_0_db: float | None = None  # the sound level of a gain of 0 dB, where calibrated
+    _curves: "Curves | None" = field(default=None, repr=False)  # to smooth anew
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -1,0 +1,264 @@
+"""From a recorded sweep to its impulse response, with the harmonics before it."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.responses import faults, noise, timing
+from dsp.responses.impulses import peak_of
+from dsp.responses.long_fft import advance, backward, forward, padded, power
+from dsp.responses.noise import Density
+from dsp.responses.recognition import Played
+from dsp.responses.result import HARMONICS
+
+LEAD_S = 0.25  # of the recording before the sweep is found, which may be by a reflection
+MAX_DECAY_S = 10.0
+MIN_DECAY_S = 1.0  # followed even where the recording holds it for the lower frequencies only
+END_MARGIN_S = 0.01
+ROLL_OFF_OCTAVES = 1 / 3, 1 / 16  # below and above the range, where the inverse has halved
+LEAST_REGULARISATION = 1e-8
+MIN_STRETCH = 0.005  # samples over the sweep; less drift than this moves no phase by a degree
+MIN_SHARE = 0.5  # of a sweep; with less the recording is of no use
+CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Frequencies of which nothing is known."""
+
+    low_hz: float
+    high_hz: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """An impulse response, and what is known of its worth."""
+
+    samples: Floats
+    rate_hz: float
+    peak: float  # in `samples`
+    delay_s: float
+    range_hz: tuple[float, float]
+    ringing_s: float  # from the peak until it is lost in the noise
+    noise: Density | None  # in `samples`
+    wire: Floats | None = None  # what a plain wire gives, with its peak at `round(peak)`
+    played: Played | None = None
+    room_hz: tuple[float, float] | None = None  # recorded for all the length of `samples`
+    drift_ppm: float | None = None
+    gaps: list[Gap] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _inverse(played: Played, n: int) -> tuple[NDArray[np.complex64], Floats]:
+    """X* / (|X|^2 + e), and what it makes of the sweep itself."""
+    bins = forward(played.sweep, n)
+    inverse = np.empty(len(bins), np.complex64)
+    scale = (played.amplitude * played.rate_hz) ** 2 * played.growth_s / 4  # |X|^2 times f
+    for start in range(0, len(bins), CHUNK):
+        chunk = bins[start : start + CHUNK]
+        hz = np.maximum(np.arange(start, start + len(chunk)), 1e-3) * (played.rate_hz / n)
+        octaves = np.log2(hz / played.low_hz)
+        above = (octaves - math.log2(played.high_hz / played.low_hz)) / ROLL_OFF_OCTAVES[1]
+        outside = np.maximum(np.maximum(-octaves / ROLL_OFF_OCTAVES[0], above), 0) ** 2
+        energy = power(chunk)
+        weight = 1 / (energy + scale / hz * (outside**2 + LEAST_REGULARISATION))
+        inverse[start : start + CHUNK] = chunk.conj() * weight
+        chunk[:] = energy * weight
+    return inverse, backward(bins)
+
+
+def _around(circle: Floats, centre: int, before: int, after: int) -> Floats:
+    return np.take(circle, np.arange(centre - before, centre + after), mode="wrap")
+
+
+def _starts_in(recording: Floats, played: Played, name: str) -> list[int]:
+    if found := timing.locate(recording, played):
+        return found
+    if len(recording) < MIN_SHARE * len(played.sweep):
+        raise _cut_short()
+    raise InputError(
+        f"the sweep is not heard in {name}",
+        "Check the cables, the channel and the volume, and that this stimulus was played.",
+    )
+
+
+def _cut_short() -> InputError:
+    return InputError(
+        "the recording is cut short, and misses most of the sweep",
+        "Record from before the sweep until a few seconds after it.",
+    )
+
+
+def _choose(found: list[int], played: Played, length: int) -> tuple[int, float, list[str]]:
+    """The first sweep to use, the samples from its end to the next, and what to say of that."""
+    slack = LEAD_S * played.rate_hz
+    offsets = np.array(played.starts) - played.starts[0]
+
+    def worth(start: int) -> tuple[int, bool]:
+        met = np.abs(np.subtract.outer(start + offsets, found)).min(axis=1) < slack
+        return int(met.sum()), -slack < start < length - len(played.sweep) + slack
+
+    start = max(found, key=worth)
+    following = min((at for at in found if at > start), default=math.inf)
+    pause = min(played.pause_s * played.rate_hz, following - start - len(played.sweep))
+    warnings = []
+    if len(found) > worth(start)[0] or played.sweeps > len(played.starts):
+        warnings.append(
+            f"of several sweeps, only that from {start / played.rate_hz:z.1f} s is used; "
+            "cut the recording to choose another"
+        )
+    return start, max(pause, 0), warnings
+
+
+def _on_recorders_clock(
+    reference: Floats, played: Played, start: int
+) -> tuple[Played, float | None, list[str]]:
+    if not played.markers:
+        return played, None, []
+    found = timing.drift(reference, played, start)
+    if found and abs(found.value) > max(3 * found.doubt, MIN_STRETCH / len(played.sweep)):
+        played = played.stretched(1 + found.value, played.rate_hz)
+    if found and found.doubt * 1e6 <= timing.MAX_DOUBT_PPM:
+        return played, found.value * 1e6, []
+    cause = "too faint to time" if found else "not all heard"
+    return played, None, [
+        f"no drift: the markers around the sweep are {cause}, so two clocks or a short dropout "
+        "may bend the phase; record all of the stimulus, louder or with a loop channel"
+    ]  # fmt: skip
+
+
+def _loop_peak(loop: Floats, first: int, count: int, inverse: NDArray[np.complex64]) -> float:
+    part = padded(loop, first, count)
+    part -= part.mean()
+    bins = forward(part, 2 * (len(inverse) - 1))
+    del part
+    bins *= inverse
+    return first + peak_of(backward(bins)[: count // 4])
+
+
+def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, float]:
+    """Of a sweep whose first samples are `missing`, and which is `held` up to some sample."""
+    low_hz = played.low_hz
+    if missing > END_MARGIN_S * played.rate_hz:
+        hz = played.hz_at(missing)
+        # A sudden start rings for some times the root of the sweep's speed.
+        low_hz = max(low_hz, hz + 6 * math.sqrt(hz / played.growth_s))
+    if held >= len(played.sweep):
+        return low_hz, played.high_hz
+    hz = played.hz_at(held)
+    return low_hz, min(played.high_hz, hz - 6 * math.sqrt(hz / played.growth_s))
+
+
+def deconvolve(
+    recording: Floats, played: Played, loop: Floats | None, clip_level: float | None
+) -> Measured:
+    rate_hz = played.rate_hz
+    found = _starts_in(recording, played, "the recording")
+    start, pause, warnings = _choose(found, played, len(recording))
+    loop_start = start
+    if loop is not None:
+        loop_start = min(_starts_in(loop, played, "the loop channel"), key=lambda x: abs(x - start))
+    lead, length = round(LEAD_S * rate_hz), len(played.sweep)
+    if min(len(recording) - start, length) - max(-start, 0) < MIN_SHARE * length:
+        raise _cut_short()
+    tail = int(min(pause - END_MARGIN_S * rate_hz, MAX_DECAY_S * rate_hz))
+    starts = [start + round(at - played.starts[0]) for at in played.starts]
+    clipping = faults.check_clipping(recording[max(start, 0) : starts[-1] + length], clip_level)
+    played, drift_ppm, said = _on_recorders_clock(
+        recording if loop is None else loop, played, loop_start
+    )
+    warnings += clipping + said
+    starts = [start + round(at - played.starts[0]) for at in played.starts]
+    starts = starts[:1] + [at for at in starts[1:] if at + length + tail <= len(recording)]
+    if len(starts) < len(played.starts):
+        warnings.append(
+            f"the recording is cut short, so {len(starts)} of {len(played.starts)} sweeps are "
+            "used; record for longer"
+        )
+    tail = min(tail, len(recording) - start - length)
+    count = lead + length + tail
+    n = timing.transform_size(played, max(tail, 0) + round(MIN_DECAY_S * rate_hz))
+    before = round(played.growth_s * rate_hz * math.log(HARMONICS[-1] + 1)) + lead
+    before, most = min(before, n // 2), max(tail, round(MIN_DECAY_S * rate_hz))
+    inverse, wire = _inverse(played, n)
+    wire = _around(wire, 0, min(before, round(rate_hz)), most)
+
+    def heard(at: int) -> Floats:
+        part = recording[max(at - lead, 0) : at - lead + count]
+        whole = padded(part, min(at - lead, 0), count)
+        whole[count - len(part) :] -= part.mean()
+        return whole
+
+    gaps = [
+        Gap(*spoiled_hz, "a click or a dropout fell there; measure again")
+        for at in starts
+        for spoiled_hz in faults.check_dropouts(
+            recording[at:][: length + tail] if at >= 0 else recording[: at + length + tail],
+            played if at >= 0 else _from(played, -at),
+        )
+    ]
+    parts = [recording[max(at - lead, 0) : at - lead + count] for at in starts]
+    densities = [noise.under_sweep(part, rate_hz) for part in parts]
+    bins = forward(heard(start), n)
+    for at in starts[1:]:
+        if (late := timing.lag(heard(start), heard(at), played)) is None:
+            raise InputError(
+                "the repeats are not alike", "Keep the room still and quiet, and measure again."
+            )
+        more = forward(heard(at), n)
+        advance(more, late.value)
+        bins += more
+        del more
+    bins *= inverse
+    bins /= len(starts)
+    faults.check_pace(*faults.arrivals(bins, played), played)
+    circle = backward(bins)
+    # The search weighs the bands alike, so the peak itself may lie a little way off.
+    peak = peak_of(circle[: 2 * lead])
+    samples = _around(circle, round(peak), before, most)
+    del bins, circle
+    onset = start - lead + peak
+    origin = played.starts[0]
+    if loop is not None:
+        origin = _loop_peak(loop, loop_start - lead, count, inverse)
+
+    hz = densities[0].hz
+    variance = np.mean([density.at(hz) for density in densities], axis=0) / len(starts)
+    at_bins = np.round(hz / rate_hz * n).astype(np.int64)
+    density = Density(hz, variance * np.abs(inverse[at_bins]).astype(np.float64) ** 2)
+    held = start + length + tail - onset
+    so_far_hz = _recorded_range(played, -round(onset), held)
+    whole_s, most_s = noise.ringing_s(samples[before:], rate_hz, density, so_far_hz)
+    range_hz = _recorded_range(played, -round(onset), held - most_s * rate_hz + 1)
+    if range_hz[1] < 1.5 * range_hz[0]:
+        raise _cut_short()
+    if range_hz[0] > played.low_hz:
+        gaps.append(Gap(0, range_hz[0], "the recording starts too late; start it earlier"))
+    if range_hz[1] < played.high_hz:
+        gaps.append(Gap(range_hz[1], math.inf, "the recording is cut short; record for longer"))
+    after = max(tail, min(most, round(whole_s * rate_hz)))
+    return Measured(
+        samples[: before + after],
+        rate_hz,
+        before + peak - round(peak),
+        (onset - origin) / rate_hz,
+        range_hz,
+        whole_s,
+        density,
+        wire=padded(wire, len(wire) - most - before, before + after),
+        played=replace(played, sweep=np.zeros(0)),
+        room_hz=(range_hz[0], min(range_hz[1], played.hz_at(held - after + 0.02 * rate_hz))),
+        drift_ppm=drift_ppm,
+        gaps=gaps,
+        warnings=warnings,
+    )
+
+
+def _from(played: Played, sample: int) -> Played:
+    """The sweep without its first samples."""
+    return replace(played, sweep=played.sweep[sample:], start_hz=played.hz_at(sample))

@@ -1,0 +1,195 @@
+"""What spoils a recording: clipping, dropouts, and a stimulus that is not the one played."""
+
+import itertools
+import math
+
+import numpy as np
+
+from dsp.basics.arrays import Complexes, Floats
+from dsp.basics.errors import InputError
+from dsp.basics.stream import CLIP_LEVEL
+from dsp.basics.units import next_power_of_two
+from dsp.responses.recognition import Played
+from dsp.responses.timing import DROPOUT_REMEDY, third_octaves
+from dsp.transforms.compiled import summing_kernel
+from dsp.transforms.fourier import ifft
+
+NEAR_TOP = 0.998  # a sine spends longer between here and its top than at its top
+MIN_FLAT_SAMPLES = 24  # fewer at a level of no significance are chance
+MIN_HOLE_S = 0.0004
+MIN_HOLE_SAMPLES = 6
+HOLE_STEPS = 12  # of the smallest step: a quiet slow wave also repeats samples, but gently
+ORDER = 12  # of the predictor: enough for the sweep and five harmonics
+BLOCK_S = 0.008
+PAST_BLOCKS = 11  # a period of the lowest tone, whose distortion may click once in each
+CLICK_OVER_PAST = 5
+SMALL_CLICK = 0.005  # of the sweep's amplitude there; less changes no figure
+BREAK = 0.1  # of it: the wave itself is broken
+AUDIBLE = 0.02  # of the sweep's largest amplitude; below, a click is the room's
+SPOILED_OCTAVES = 1 / 3  # on each side of a click
+BAND_PROMINENCE = 6  # of an envelope's peak over its median; noise reaches 4.5
+MIN_TREND_BANDS = 6
+MAX_TREND = 0.0015  # of the sweep's own pace; clocks differ by less
+TREND_FIT = 0.04  # of the arrivals' spread: a filter's delay does not follow a line so well
+MIN_TREND_CYCLES = 2
+
+
+def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
+    top = max(samples.max(), -samples.min())
+
+    def count(level: float) -> int:
+        return int(np.count_nonzero(samples >= level) + np.count_nonzero(samples <= -level))
+
+    level = clip_level or (CLIP_LEVEL if top <= 1 else math.inf)
+    if top >= level and (clipped := count(level)) >= max(2, count(NEAR_TOP * level) / 3):
+        raise InputError(
+            f"the recording is clipped, in {clipped} samples",
+            "Lower the level played, or the input's gain, and measure again.",
+        )
+    for sign, side in ((1, samples.max()), (-1, samples.min())):
+        flat = np.count_nonzero(samples == side)
+        if flat < MIN_FLAT_SAMPLES:
+            continue
+        near = samples[samples > 0.9 * side] if sign > 0 else samples[samples < 0.9 * side]
+        # Coarse steps flatten a quiet wave too, but leave as many samples on the next steps.
+        next_steps = np.unique(np.abs(near))[-5:-1]
+        is_heaped = len(next_steps) == 4 and flat > 3 * np.isin(np.abs(near), next_steps).sum()
+        if is_heaped and flat > np.count_nonzero(np.abs(near) >= NEAR_TOP * abs(side)) * 2 / 3:
+            return [
+                f"the recording's peaks are clipped at {20 * math.log10(top):.1f} dBFS, which "
+                "lowers the gain and adds harmonics; lower the level, unless that is the test"
+            ]
+    return []
+
+
+def _broken(played: Played, sample: float) -> InputError:
+    return InputError(
+        f"a dropout, or a loud click, broke the sweep near {played.hz_at(sample):.0f} Hz",
+        DROPOUT_REMEDY,
+    )
+
+
+def _check_holes(heard: Floats, played: Played, first: int, last: int) -> None:
+    """Digital silence amid sound."""
+    part = heard[first:last]
+    is_zero = np.concatenate([[False], part == 0, [False]])
+    starts, stops = np.flatnonzero(is_zero[1:] != is_zero[:-1]).reshape(-1, 2).T
+    is_long = stops - starts >= max(MIN_HOLE_SAMPLES, MIN_HOLE_S * played.rate_hz)
+    if not is_long.any():
+        return
+    step = min(part.min(where=part > 0, initial=np.inf), -part.max(where=part < 0, initial=-np.inf))
+    least = max(HOLE_STEPS * step, 1e-4 * part.max())
+    for start, stop in zip(starts[is_long], stops[is_long], strict=True):
+        edges = np.concatenate([part[max(start - 3, 0) : start], part[stop : stop + 3]])
+        if start and stop < len(part) and np.abs(edges).max() > least:
+            raise _broken(played, first + start)
+
+
+@summing_kernel
+def _surprises(samples: Floats, block: int, ahead: Floats, behind: Floats, out: Floats) -> None:
+    """For each block, the largest error of a predictor fitted to it by Burg's method."""
+    for index in range(len(out)):
+        source = samples[index * block :]
+        for at in range(len(ahead)):
+            ahead[at] = behind[at] = source[at]
+        for order in range(1, ORDER + 1):
+            later = ahead[order:]
+            product = energy = 0.0
+            for at in range(len(later)):
+                product += later[at] * behind[at]
+                energy += later[at] * later[at] + behind[at] * behind[at]
+            reflection = -2 * product / energy if energy > 0 else 0.0
+            for at in range(len(later)):
+                one, other = later[at], behind[at]
+                later[at], behind[at] = one + reflection * other, other + reflection * one
+        largest = 0.0
+        for at in range(ORDER, len(ahead)):
+            largest = max(largest, abs(ahead[at]))
+        out[index] = largest
+
+
+def check_dropouts(heard: Floats, played: Played) -> list[tuple[float, float]]:
+    """Raises if the sweep that `heard` starts with is broken. Gives the ranges of small clicks."""
+    block = max(round(BLOCK_S * played.rate_hz), 8 * ORDER)
+    first = max(0, int(played.sample_at(played.low_hz)))
+    last = min(len(heard), int(played.sample_at(played.high_hz)), len(played.sweep))
+    _check_holes(heard, played, first, last)
+    # A sweep that ends with no fade ends in a click.
+    count = (min(len(heard), len(played.sweep) - 4 * block) - ORDER) // block
+    if count <= PAST_BLOCKS:
+        return []
+    errors = np.empty(count)
+    _surprises(heard, block, np.empty(block + ORDER), np.empty(block + ORDER), errors)
+    blocks = heard[: count * block].reshape(count, block)
+    windows = np.lib.stride_tricks.sliding_window_view
+    highs, lows = (windows(ends, PAST_BLOCKS)[:-1] for ends in (blocks.max(1), blocks.min(1)))
+    amplitudes = (highs.max(axis=1) - lows.min(axis=1)) / 2
+    # Not the block just before, in which the click may have begun.
+    past = windows(errors, PAST_BLOCKS)[:-1, :-1].max(axis=1)
+    clicks, at = errors[PAST_BLOCKS:], (np.arange(PAST_BLOCKS, count) + 0.5) * block
+    is_click = (clicks > CLICK_OVER_PAST * past) & (clicks > SMALL_CLICK * amplitudes)
+    is_click &= (amplitudes > AUDIBLE * amplitudes.max()) & (at > first) & (at < last + block)
+    if (is_break := is_click & (clicks > BREAK * amplitudes)).any():
+        raise _broken(played, at[is_break][0])
+    spread = 2**SPOILED_OCTAVES
+    return [(played.hz_at(x) / spread, played.hz_at(x) * spread) for x in at[is_click]]
+
+
+def wrong_stimulus() -> InputError:
+    return InputError(
+        "the recording holds another sweep than the stimulus",
+        "Give the very file that was played, at its own rate.",
+    )
+
+
+def arrivals(bins: Complexes, played: Played) -> tuple[Floats, Floats]:
+    """The centres of the bands that stand out of the noise, and when each is half risen."""
+    bin_hz = played.rate_hz / 2 / (len(bins) - 1)
+    edges = third_octaves(played.low_hz, min(played.high_hz, max(1e4, 8 * played.low_hz)), bin_hz)
+    found = []
+    for start, stop in itertools.pairwise(edges):
+        band = np.zeros(next_power_of_two(stop - start), np.complex128)
+        band[: stop - start] = bins[start:stop] * np.hanning(stop - start)
+        envelope = np.roll(np.abs(ifft(band)), len(band) // 2)
+        if envelope.max() > BAND_PROMINENCE * np.median(envelope[:: len(band) // 512 + 1]):
+            at = int((envelope >= envelope.max() / 2).argmax())
+            found.append(((start + stop) / 2 * bin_hz, (at / len(band) - 0.5) / bin_hz))
+    centres_hz, times_s = np.array(found).reshape(-1, 2).T
+    return centres_hz, times_s
+
+
+def check_pace(centres_hz: Floats, times_s: Floats, played: Played) -> None:
+    """Against a sweep of another pace, the bands arrive along a line over log frequency."""
+    upper = slice(len(centres_hz) // 3, None)  # a speaker and a room delay the lowest
+    logs, times_s = np.log(centres_hz[upper]), times_s[upper]
+    if len(logs) < MIN_TREND_BANDS:
+        return
+    one, other = np.triu_indices(len(logs), 1)
+    slope = np.median((times_s[other] - times_s[one]) / (logs[other] - logs[one]))
+    rest, spread_s = times_s - slope * logs, abs(slope) * (logs[-1] - logs[0])
+    # A band's own rise takes some cycles, which is no trend.
+    is_steep = spread_s * centres_hz[upper][0] > 4 * MIN_TREND_CYCLES
+    is_straight = np.median(np.abs(rest - np.median(rest))) < TREND_FIT * spread_s
+    if abs(slope) > MAX_TREND * played.growth_s and is_steep and is_straight:
+        raise wrong_stimulus()
+
+
+def check_impulse(samples: Floats, rate_hz: float) -> None:
+    """An impulse response or a clap rises at once, and then only decays."""
+    block_s, rise_s, longest_s, steady_s = 0.02, 0.15, 2.5, 0.3
+    block = max(1, round(block_s * rate_hz))
+    if len(samples) < steady_s * rate_hz:
+        return
+    energy = samples[: len(samples) // block * block].reshape(-1, block).var(axis=1)
+    if not energy.any():
+        return
+    loud = np.flatnonzero(energy >= energy.max() / 10)
+    span = energy[loud[0] : loud[-1] + 1]
+    span_s, half = len(span) * block_s, len(span) // 2
+    is_slow = (energy.argmax() - loud[0]) * block_s > 2 * rise_s
+    is_steady = span_s >= steady_s - block_s and span[half:].sum() > 0.6 * span[:half].sum()
+    if is_slow or is_steady or span_s > longest_s:
+        raise InputError(
+            "this is no impulse response or single clap: it does not rise at once and decay",
+            "For a recorded sweep give --stimulus; of several claps cut one out.",
+        )

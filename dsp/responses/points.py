@@ -1,0 +1,135 @@
+"""The report's points at some smoothing, and the reasons for those that are unknown."""
+
+import math
+
+import numpy as np
+
+from dsp.basics.arrays import Bools, Floats, power_db
+from dsp.basics.errors import InputError
+from dsp.responses.curves import CELLS_PER_POINT, Curves, Harmonic
+from dsp.responses.long_fft import power
+from dsp.responses.result import HARMONICS, POINTS_PER_OCTAVE, Point
+
+OVER_NOISE = 10  # times its power, which noise alone reaches at one point in 20 000
+OVER_SPILL = 4  # it decays, so less of it lies under the harmonic than before it
+SPILL_SMOOTH = 3
+LEAST_HARMONIC = 1e-12  # of the fundamental: the arithmetic's own
+LEAST_GAIN = 1e-13  # of the largest: likewise
+MAX_RANGES = 3  # named in one warning
+
+
+def check_smoothing(smooth: int | None) -> int | None:
+    if smooth and not 1 <= smooth < math.inf:
+        raise InputError(
+            f"cannot smooth over 1/{smooth} octave", "Give a --smooth of 1 or more, or 0 for none."
+        )
+    return smooth or None
+
+
+class _Smoother:
+    """Means over a fraction of an octave, narrowed evenly where known cells end."""
+
+    def __init__(self, is_known: Bools, smooth: int) -> None:
+        index = np.arange(len(is_known))
+        below = np.maximum.accumulate(np.where(is_known, -1, index))
+        above = np.minimum.accumulate(np.where(is_known, len(index), index)[::-1])[::-1]
+        centres = index[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
+        room = np.minimum(centres - below[centres], above[centres] - centres) - 1
+        wanted = round((CELLS_PER_POINT * POINTS_PER_OCTAVE / smooth - 1) / 2)
+        reach = np.maximum(np.minimum(room, wanted), 0)
+        self._edges = np.column_stack([centres - reach, centres + reach + 1]).ravel()
+        self._counts = 2 * reach + 1
+
+    def __call__(self, cells: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(np.append(cells, 0), self._edges)[::2] / self._counts)
+
+
+def _ranges(hz: Floats, is_in: Bools) -> str:
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], is_in, [False]]))).reshape(-1, 2)
+    names = []
+    for start, stop in edges if len(edges) <= MAX_RANGES else [(edges[0, 0], edges[-1, 1])]:
+        low, high = (f"{float(f'{hz[at]:.3g}'):g}" for at in (start, stop - 1))
+        names.append(f"{low} Hz" if low == high else f"{low} to {high} Hz")
+    return ("in places from " if len(edges) > MAX_RANGES else "at ") + ", ".join(names)
+
+
+def _harmonic_ratio(
+    harmonic: Harmonic, curves: Curves, is_known: Bools, smooth: int | None
+) -> tuple[Floats, Floats]:
+    """Against the fundamental, NaN where unknown; and what an unseen one may reach."""
+    low_hz, high_hz = harmonic.range_hz
+    is_known = is_known & (curves.cell_hz >= low_hz) & (curves.cell_hz <= high_hz)
+    mean = _Smoother(is_known, smooth or CELLS_PER_POINT * POINTS_PER_OCTAVE)
+    level, noise = mean(harmonic.level), mean(harmonic.noise)
+    fundamental = np.maximum(mean(harmonic.fundamental), 1e-300)
+    spill = _Smoother(is_known, min(smooth or SPILL_SMOOTH, SPILL_SMOOTH))(harmonic.spill)
+    floor = np.maximum(OVER_NOISE * noise, OVER_SPILL * np.maximum(spill, mean(harmonic.spill)))
+    floor = np.maximum(floor, LEAST_HARMONIC * fundamental)
+    in_range = is_known[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
+    is_seen = in_range & (level > floor)
+    return (
+        np.where(is_seen, (level - noise) / fundamental, np.nan),
+        np.where(in_range & ~is_seen, level / fundamental, 0),
+    )
+
+
+def _listed(values: Floats, is_known: Bools) -> list[float | None]:
+    is_known = is_known & np.isfinite(values)
+    return [x if known else None for x, known in zip(values.tolist(), is_known, strict=True)]
+
+
+def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str]]:
+    hz, warnings = curves.point_hz, list(curves.warnings)
+    own = slice(CELLS_PER_POINT // 2, None, CELLS_PER_POINT)
+    is_known = np.ones(len(curves.cell_hz), bool)
+    by_reason: dict[str, Bools] = {}
+    for gap in curves.gaps:
+        is_in = is_known & (curves.cell_hz > gap.low_hz) & (curves.cell_hz < gap.high_hz)
+        by_reason[gap.reason] = by_reason.get(gap.reason, False) | is_in[own]
+        is_known &= ~is_in
+    warnings += [
+        f"no figures {_ranges(hz, at)}: {why}" for why, at in by_reason.items() if at.any()
+    ]
+
+    mean = _Smoother(is_known, smooth or CELLS_PER_POINT * POINTS_PER_OCTAVE)
+    level, delay_s = power(curves.exact), curves.exact_delay_s
+    if smooth:
+        level = mean(curves.level)
+        delay_s = mean(curves.weighted_delay_s) / np.maximum(level, 1e-300)
+    noise, exact_noise = np.zeros(len(hz)), np.zeros(len(hz))
+    if curves.noise is not None:
+        noise, exact_noise = mean(curves.noise), curves.noise[own]
+    is_measured = is_known[own]
+    least = LEAST_GAIN * level.max(where=is_measured, initial=0)
+    is_heard = is_measured & (level > np.maximum(OVER_NOISE * noise, least))
+    has_phase = is_heard & (power(curves.exact) > OVER_NOISE * exact_noise)
+    if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
+        what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)
+        warnings.append(
+            f"no {what} {_ranges(hz, where)}: under the noise; play louder or for longer"
+        )
+
+    ratios = np.full((len(HARMONICS), len(hz)), np.nan)
+    unseen = np.zeros(ratios.shape)
+    for row, harmonic in enumerate(curves.harmonics):
+        ratios[row], unseen[row] = _harmonic_ratio(harmonic, curves, is_known, smooth)
+    total = np.nansum(ratios, axis=0)
+    has_total = is_heard & (total > 2 * unseen.sum(axis=0))  # else those unseen may outweigh it
+    if not curves.harmonics:
+        warnings.append("no harmonics: only a sweep with its stimulus shows them")
+    elif np.isnan(ratios[:, is_heard]).any():
+        warnings.append(
+            "harmonics above the sweep's end, or under the noise or another's decay, are left out; "
+            "a wider or longer sweep shows more"
+        )
+    harmonics = zip(*(_listed(power_db(row), is_heard) for row in ratios), strict=True)
+    columns = (
+        hz.tolist(),
+        _listed(power_db(np.maximum(level - noise, 0)), is_heard),
+        _listed(np.degrees(np.angle(curves.exact)), has_phase),
+        _listed(delay_s, is_heard),
+        _listed(power_db(total), has_total),
+        [list(row) for row in harmonics],
+        _listed(power_db(noise), is_measured),
+    )
+    return [Point(*row) for row in zip(*columns, strict=True)], warnings
