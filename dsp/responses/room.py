@@ -59,7 +59,9 @@ def room_of(
     energies, reasons = band_energies(samples, onset, rate_hz, covered), dict(_REASONS)
     step_s = energies[0].step_s
     wide = [band for band in energies if band.band.width_hz >= WIDE_HZ] or energies
+    is_mostly_later = False
     if stop := second_sound(wide):
+        is_mostly_later = sum(b.energy[stop:].sum() - b.energy[:stop].sum() for b in wide) > 0
         energies = [replace(band, energy=band.energy[:stop]) for band in energies]
         reasons[Lack.CUT] = (
             f"another sound or a strong echo follows after {stop * step_s:.1f} s. "
@@ -69,7 +71,8 @@ def room_of(
     integrals = [integral_of(b.energy, step_s, b.band.width_hz, is_faded) for b in energies]
     found = {e.band: figures_of(e, i) for e, i in zip(energies, integrals, strict=True)}
     if _is_no_room(found):
-        return Room(_rows(figures), [], [NO_ROOM])
+        warning = f"no room figures: {reasons[Lack.CUT]}" if is_mostly_later else NO_ROOM
+        return Room(_rows(figures), [], [warning])
     figures |= found
     together = np.sum([band.energy for band in energies], axis=0)
     whole = integral_of(together, step_s, covered[0].width_hz, is_faded)

@@ -13,7 +13,8 @@ INTERVALS_A_DECAY = 30  # Lundeby's five for each 10 dB
 FIRST_DROP_DB, DROP_STEP_DB = 15, 3  # the levels at which a floor or a fade is looked for
 AHEAD_DB = 20  # how far ahead, as the fall that the decay would make in that time
 AHEAD_INTERVALS = 12  # at least, so that chance does not pass for a floor
-FLOOR_PACE = 0.35  # of the decay's; no room's second slope is so slow
+FLOOR_PACE = 0.35  # of the decay's; what is slower is a floor, unless it keeps falling
+SECOND_SLOPE_PACE = 0.07  # and what is slower still is one even then
 FADE_PACE = 2.0  # no room's decay speeds up by so much
 FLOOR_SWING_DB = 3.0  # a floor that has sunk by more is being faded out
 LAST_SHARE = 0.1  # of a response without a floor: its level is all that is known of the noise
@@ -47,7 +48,15 @@ def _first_under(levels_db: Floats, limit_db: float, start: int) -> int:
     return start + int(under.argmax()) if under.any() else len(levels_db)
 
 
-def _floor(energy: Floats, width: int) -> tuple[int, float | None]:
+def _keeps_falling(levels_db: Floats, width: int, slope: float) -> bool:
+    """As a coupled room's second slope does, evenly over three stretches of `width`."""
+    if (width := min(width, len(levels_db) // 3)) < 1:
+        return False
+    paces = np.diff(_means(levels_db[: 3 * width], width)) / width / slope
+    return bool(paces.min() > max(SECOND_SLOPE_PACE, paces.max() / FADE_PACE))
+
+
+def _floor(energy: Floats, width: int, is_faded: bool) -> tuple[int, float | None]:
     """The steps before any fade, and the floor's energy in each, if there is a floor.
 
     It is looked for on the way down. The file's end may be faded, and so tells nothing.
@@ -72,6 +81,8 @@ def _floor(energy: Floats, width: int) -> tuple[int, float | None]:
         if pace > FADE_PACE and is_sure:
             return here * width, None
         if pace < FLOOR_PACE and is_sure and -slope * half >= AHEAD_DB / 4:
+            if not is_faded and _keeps_falling(levels_db[here + half :], 2 * half, slope):
+                continue
             later = _means(means[here + half :], half)
             swings = np.flatnonzero(abs(power_db(later / later[0])) > FLOOR_SWING_DB)
             count = int(swings[0]) if swings.size else len(later)
@@ -103,7 +114,7 @@ def integral_of(energy: Floats, step_s: float, width_hz: float, is_faded: bool) 
     least = math.ceil(max(LEAST_INTERVAL_S, INTERVAL_CYCLES / width_hz) / step_s)
     if len(energy) < 4 * least:
         return None
-    stop, floor = _floor(energy, least)
+    stop, floor = _floor(energy, least, is_faded)
     is_long = len(energy) * step_s >= LEAST_FLOORED_S
     if is_faded and floor is None:
         stop = min(stop, round((1 - FADE_SHARE) * len(energy)))

@@ -85,6 +85,7 @@ SPOILT = {
     "a clap at once": (lambda: twice(0.12, 1), "another sound"),
     "a louder clap": (lambda: twice(0.5, 1.5), "another sound"),
     "a faint clap": (lambda: twice(0.5, 0.05), "another sound"),
+    "a click before": (lambda: np.r_[2, np.zeros(RATE_HZ), decay()], "another sound"),
     "a late clap": (lambda: twice(1.5, 1), None),
 }
 
@@ -125,6 +126,16 @@ def test_what_is_no_response_has_no_figures(samples):
     room = room_of(np.array(samples), RATE_HZ)
     assert np.isnan(figures(room)).all()
     assert room.warnings
+
+
+def test_a_second_slope_is_no_floor():
+    """Against the backward integral of the two exponentials, by formula."""
+    time_s = np.arange(0, 3, 0.001)
+    curve_db = 10 * np.log10((0.5 * 10 ** (-12 * time_s) + 0.02 * 10 ** (-3 * time_s)) / 0.52)
+    fitted = (curve_db < -5) & (curve_db > -35)
+    t30_s = -60 / np.polyfit(time_s[fitted], curve_db[fitted], 1)[0]
+    room = room_of(decay(0.5, 5) + 0.1 * decay(2, 5, seed=1) + noise(5, -80), RATE_HZ)
+    assert figures(room)[4:, 2] == pytest.approx(t30_s, rel=0.05)
 
 
 def test_bands_outside_the_sweep_or_the_rate_are_named():
