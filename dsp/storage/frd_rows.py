@@ -1,0 +1,139 @@
+"""The rows of an FRD file, however a program or a spreadsheet has spelled them."""
+
+import math
+import re
+import statistics
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.text.cells import clean, is_no_value, is_unit, parse_quantity
+
+Dialect = tuple[str, str]  # what splits cells, and the decimal mark
+Row = list[float | None]  # NaN where a cell says that it has no value, None where it is no number
+
+MOST_DB = 400  # past the rounding of doubles; more is a misread decimal mark
+SAMPLE_ROWS = 200
+# In order of trust: a bare comma separates only where nothing else does.
+_UNQUOTED_COMMA = r',(?=(?:[^"]*"[^"]*")*[^"]*$)'
+_SPLITS = (r"[;|]", r" *\t *", r",\s+", r"\s+", _UNQUOTED_COMMA, r"\s*[,;]\s*|\s+")
+_ROW = re.compile(r"""[\s"'=,;|\u200b-\u200f\u2060\ufeff]*[-+−]?[.,]?\d""")
+_COMMENT = re.compile(r"""[\s"',;]*([*%!]|//|#(?![A-Z/0]+[!?]|N/A))|\s*;\s*[^\W\d]""")
+_ENDS_IN_NUMBERS = re.compile(r"""\S*([\s,;]+"?[-+]?\d[\d.,]*"?){2}[\s,;]*""")
+_FREQUENCY = re.compile(r"(?i)freq|hz\b")
+_LEVEL = re.compile(r"(?i)db|spl|level|mag|gain|ampl|phase|ohm|real")
+_SCALES = ({"": 1, "hz": 1, "k": 1000, "khz": 1000}, {"": 1, "db": 1}, {"": 1, "°": 1, "deg": 1})
+
+
+def is_row(line: str) -> bool:
+    return _ROW.match(line) is not None
+
+
+def heading_of(head: Sequence[str]) -> str | None:
+    """The line that names the columns, with a line of units under it. Notes have a colon."""
+    names = [
+        line for line in head if _FREQUENCY.search(line) and _LEVEL.search(line) and ":" not in line
+    ]
+    names = [line for line in names if not re.search(r"\d\s*k?Hz", line)]
+    return " ".join(names[-2:] if names[-2:] == list(head[-2:]) else names[-1:]) or None
+
+
+def _cell(text: str, mark: str, column: int) -> float | None:
+    if is_no_value(text):
+        return math.nan
+    if (found := parse_quantity(text, mark)) is None:
+        return None
+    scale = _SCALES[min(column, 2)].get(found[1].casefold())
+    return None if scale is None else scale * found[0]
+
+
+def _row(line: str, dialect: Dialect, skipped: int = 0) -> Row:
+    cells = re.split(dialect[0], re.sub(r"\s(#\s|//|\*).*", "", line).strip(" "))[skipped:]
+    while cells and not clean(cells[-1]):
+        cells.pop()
+    if dialect[0] == r"\s+":
+        cells = [cell for cell in cells if cell and not is_unit(cell.replace("kHz", "?"))]
+    return [_cell(cell, dialect[1], column) for column, cell in enumerate(cells)]
+
+
+def _is_point(row: Row) -> bool:
+    if len(row) < 2 or row[0] is None or row[1] is None or None in row[2:3]:
+        return False
+    return 0 <= row[0] < math.inf and not MOST_DB < abs(row[1]) < math.inf and row[1] != math.inf
+
+
+def _layout(lines: Sequence[str]) -> tuple[Dialect, int]:
+    """The dialect that reads most rows whole, and how many empty columns come first."""
+    sample = lines[:: len(lines) // SAMPLE_ROWS + 1]
+    marks = ".," if any("." in line for line in sample) else ",."
+    skipped = min(len(re.findall(r"[,;|\t]", re.split(r"[^\s,;|]", line)[0])) for line in sample)
+
+    def score(dialect: Dialect) -> tuple[int, int]:
+        points = [row for line in sample if _is_point(row := _row(line, dialect, skipped))]
+        return len(points), sum(not np.isnan(np.array(row, float)).any() for row in points)
+
+    return max(((split, mark) for split in _SPLITS for mark in marks), key=score), skipped
+
+
+def columns_of(lines: Sequence[str]) -> int:
+    """How many numbers most rows hold."""
+    layout = _layout(lines)
+    return statistics.mode(len(row) * _is_point(row) for row in (_row(x, *layout) for x in lines))
+
+
+def _bad_row(name: str, number: int, line: str) -> InputError:
+    return InputError(
+        f"{name}, row {number}: {line[:40]!r} is not Hz, dB and degrees like the other rows",
+        "Mend or remove it.",
+    )
+
+
+def rows_of(
+    name: str, lines: Sequence[tuple[int, str]], is_ended: bool
+) -> tuple[Floats, list[str]]:
+    """Two or three columns by rising frequency, and warnings."""
+    if not (numeric := [line for _, line in lines if is_row(line)]):
+        raise InputError(f"{name} has no rows of frequency and level", "Give an FRD file.")
+    layout = _layout(numeric)
+    rows = {number: _row(line, *layout) for number, line in lines if is_row(line)}
+    points = [number for number, row in rows.items() if _is_point(row)]
+    if not points:
+        raise _bad_row(name, next(iter(rows)), numeric[0])
+    if (width := statistics.mode(len(rows[number]) for number in points)) > len(_SCALES):
+        raise InputError(f"{name} has {width} columns", "Keep Hz, dB and degrees, of one curve.")
+    kept: dict[int, Row] = {}
+    warnings, empty = [], []
+    for number, line in lines:
+        row = rows.get(number)
+        if row is None:
+            if not _COMMENT.match(line) and _ENDS_IN_NUMBERS.fullmatch(line):
+                raise _bad_row(name, number, line)  # its frequency is lost
+        elif number == lines[-1][0] and not is_ended and len(row) < width:
+            warnings.append(f"row {number} is cut short, and left out")
+        elif not _is_point(row) or len(row) != width:
+            if number >= points[0] or not re.search(r"[^\W\d]{3}", line):  # else a title
+                raise _bad_row(name, number, line)
+        elif not np.isfinite(np.array(row, float)).all():
+            empty.append(number)
+        elif row[0]:  # 0 Hz has no place on a scale of octaves
+            kept[number] = row
+    if empty:
+        warnings.append(f"rows without a value are left out: {len(empty)}, from row {empty[0]}")
+    return _rising(name, kept), warnings
+
+
+def _rising(name: str, rows: dict[int, Row]) -> Floats:
+    table = np.array(list(rows.values()), float)
+    if len(rows) < 2 or table[:, 0].min() == table[:, 0].max():
+        raise InputError(f"{name} has fewer than two frequencies", "Give a whole response.")
+    steps = np.diff(table[:, 0])
+    is_falling = (steps < 0).sum() > (steps > 0).sum()
+    if (turns := np.flatnonzero(steps > 0 if is_falling else steps < 0)).size:
+        raise InputError(
+            f"{name}, row {list(rows)[turns[0] + 1]}: the frequencies are not in order",
+            "Keep one curve in the file, sorted, and without thousands separators.",
+        )
+    # Rounding can make neighbours equal.
+    return np.asarray(table[np.unique(table[:, 0], return_index=True)[1]])

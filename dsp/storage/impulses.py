@@ -1,0 +1,16 @@
+"""An impulse response as the WAV file that convolvers load."""
+
+from pathlib import Path
+
+from dsp.basics.kinds import FILE
+from dsp.basics.stream import StreamInfo
+from dsp.responses.result import Response
+from dsp.storage.safe import replacing
+from dsp.storage.sound import stream_float_wav
+
+
+def write_impulse(path: str | Path, response: Response) -> None:
+    """Mono 32-bit float at the measured gain, so samples may pass full scale."""
+    info = StreamInfo(str(path), FILE, response.rate_hz, 1)
+    with replacing(Path(path)) as scratch, scratch.open("wb") as file:
+        stream_float_wav(file, info, len(response.impulse), [response.impulse])
