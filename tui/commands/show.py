@@ -1,9 +1,9 @@
 """`fftop show`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -15,7 +15,10 @@ from tui.console.messages import say
 
 if TYPE_CHECKING:
     from dsp.spectra.reference import Trace
+    from dsp.storage.frd import Curve
     from tui.drawing.description import Plot
+
+Shown = TypeVar("Shown")
 
 
 @dataclass(frozen=True)
@@ -69,37 +72,100 @@ def _summary(trace: "Trace") -> str:
     return printable(f"{trace.name}: {bins} bins, the highest {highest}")
 
 
-@options.subcommand(
-    "show",
-    "fftop show before.csv after.csv",
-    "fftop show fftop-*.csv --channel 2 --smooth 6 --image all.png",
-)
-@click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="SNAPSHOT.csv...")
-@image_option
-@options.setting_options(["channel", "glyphs", "graphics", "smooth", "theme"])
-def command(snapshots: tuple[str, ...], image: str | None, **flags: Any) -> int:
-    """Plot saved snapshots over one another. A recording is shown as its average."""
-    from tui.console.pictures import print_plot
+def _holds_curves(names: Sequence[str]) -> bool:
+    """A file that is neither kind gets its own message from the reader of the others."""
+    from dsp.storage.frd import is_frd
 
-    settings, names, status = options.settings_from(flags), options.expanded(snapshots), 0
-    paths = [] if image is None else image_paths(image, names, names)
-    shown: dict[int, Snapshot] = {}
+    if not (curves := [name for name in names if is_frd(name)]):
+        return False
+    for name in (name for name in names if name not in curves):
+        try:
+            _read(name, None)
+        except InputError:
+            continue
+        raise InputError(
+            f"{curves[0]} is a response and {name} a snapshot, which share no scale",
+            "Show each kind on its own.",
+        )
+    return True
+
+
+def _read_curve(name: str) -> "Curve":
+    from dsp.storage.frd import read_frd
+
+    curve = read_frd(name)
+    for warning in curve.warnings:
+        say(f"{name}: {warning}")
+    return curve
+
+
+def _read_each(names: Sequence[str], read: Callable[[str], Shown]) -> tuple[dict[int, Shown], int]:
+    """Those that can be read, by their place in `names`, and the exit status."""
+    shown, status = {}, 0
     for index, name in enumerate(names):
         try:
-            shown[index] = _read(name, settings.channel if flags["channel"] else None)
+            shown[index] = read(name)
         except InputError as error:
             if len(names) == 1:
                 raise
             status = error.exit_status
             say(str(error))
-    if not shown:
-        return status
-    print_plot(settings, _plot(list(shown.values()), settings))
+    return shown, status
+
+
+def _by_image(
+    image: str | None, paths: Sequence[Path], shown: dict[int, Shown]
+) -> list[tuple[Path, list[Shown]]]:
+    if not image or not shown:
+        return []
+    if is_folder(image):
+        return [(paths[index], [one]) for index, one in shown.items()]
+    return [(paths[0], list(shown.values()))]
+
+
+def _show_curves(
+    names: Sequence[str], image: str | None, paths: Sequence[Path], settings: Settings
+) -> int:
+    from tui.console.curves import curve_plots, curve_summary
+    from tui.console.pictures import print_plot
+    from tui.drawing.figures import save_figure
+
+    shown, status = _read_each(names, _read_curve)
+    if shown:
+        print_plot(settings, curve_plots(list(shown.values()), settings.smooth)[0])
+        print(*map(curve_summary, shown.values()), sep="\n")
+    for path, curves in _by_image(image, paths, shown):
+        caption = list(map(curve_summary, curves))
+        save_figure(path, curve_plots(curves, settings.smooth), caption, settings.theme)
+    return status
+
+
+@options.subcommand(
+    "show",
+    "fftop show before.csv after.csv",
+    "fftop show fftop-*.csv --channel 2 --smooth 6 --image all.png",
+    "fftop show woofer.frd tweeter.frd --smooth 12",
+)
+@click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
+@image_option
+@options.setting_options(["channel", "glyphs", "graphics", "smooth", "theme"])
+def command(snapshots: tuple[str, ...], image: str | None, **flags: Any) -> int:
+    """Plot saved snapshots, or FRD responses, over one another.
+
+    A recording is shown as its average.
+    """
+    from tui.console.pictures import print_plot
+
+    settings, names = options.settings_from(flags), options.expanded(snapshots)
+    paths = [] if image is None else image_paths(image, names, names)
+    if _holds_curves(names):
+        return _show_curves(names, image, paths, settings)
+    channel = settings.channel if flags["channel"] else None
+    shown, status = _read_each(names, lambda name: _read(name, channel))
+    if shown:
+        print_plot(settings, _plot(list(shown.values()), settings))
     for snapshot in shown.values():
         print(*map(_summary, snapshot.traces), sep="\n")
-    if image and is_folder(image):
-        for index, snapshot in shown.items():
-            _save(paths[index], [snapshot], settings)
-    elif image:
-        _save(paths[0], list(shown.values()), settings)
+    for path, own in _by_image(image, paths, shown):
+        _save(path, own, settings)
     return status

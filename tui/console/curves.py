@@ -1,0 +1,112 @@
+"""What `show` plots of FRD files, described once for the terminal and for a file."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dsp.basics.arrays import Bools, Floats, power_db
+from dsp.basics.formatting import fixed
+from dsp.storage.frd import Curve
+from dsp.text.safety import printable
+from tui.drawing.description import Line, Plot, Scale
+from tui.drawing.inks import Ink
+
+LEAST_SPAN_DB, MOST_SPAN_DB = 20, 140
+HEADROOM_DB = 2  # so that no curve touches the frame
+FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
+RANGE_COLUMNS = 1000
+GAP_STEPS = 4  # a step this many times those beside it is where points were left out
+SMOOTHING_PLACES = 16  # put into each band, so that sparse points are averaged as they are drawn
+_INKS = (Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT, Ink.WARN, Ink.GOOD, Ink.BAD, Ink.HOLD)
+_GLYPHS = "ox+*#@%="
+
+
+def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
+    """The levels, and then the phases if any curve has them."""
+    low_hz = min(float(curve.frequency_hz[0]) for curve in curves)
+    high_hz = max(float(curve.frequency_hz[-1]) for curve in curves)
+    x = Scale(low_hz, high_hz, "Frequency", "Hz", is_log=True)
+    levels = [functools.partial(levels_db, curve, x, smooth) for curve in curves]
+    units = " or ".join(dict.fromkeys(curve.unit for curve in curves))
+    y = Scale(*_range_db([level(RANGE_COLUMNS) for level in levels]), "Level", units)
+    lines = [
+        _line(index, level, f"{curve.name}, {curve.unit}")
+        for index, (curve, level) in enumerate(zip(curves, levels, strict=True))
+    ]
+    plots = [Plot("Response" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, lines)]
+    if phases := [
+        _line(index, functools.partial(_phases_deg, curve, curve.phase_deg, x), curve.name, 180)
+        for index, curve in enumerate(curves)
+        if curve.phase_deg is not None
+    ]:
+        ticks = [(float(deg), str(deg)) for deg in (0, 180, -180, 90, -90)]
+        angle = Scale(-180, 180, "Phase", "°", ticks=lambda most: ticks[:most])
+        plots.append(Plot("Phase", x, angle, phases))
+    return plots
+
+
+def curve_summary(curve: Curve) -> str:
+    hz, top = curve.frequency_hz, int(curve.level_db.argmax())
+    return printable(
+        f"{curve.name}: {len(hz)} points from {hz[0]:.6g} to {hz[-1]:.6g} Hz, "
+        f"the highest {fixed(curve.level_db[top])} {curve.unit} at {hz[top]:.6g} Hz"
+    )
+
+
+def _line(index: int, values: Callable[[int], Floats], label: str, jump: float = math.inf) -> Line:
+    glyph = _GLYPHS[(index - 1) % len(_GLYPHS)] if index else ""
+    return Line(values, _INKS[index % len(_INKS)], label=printable(label), jump=jump, glyph=glyph)
+
+
+def _range_db(all_levels: Sequence[Floats]) -> tuple[float, float]:
+    known = [own for levels in all_levels if (own := levels[np.isfinite(levels)]).size]
+    top_db = 5 * math.ceil((max(map(np.max, known), default=0) + HEADROOM_DB) / 5)
+    floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
+    span_db = 5 * math.ceil((top_db - floor_db + HEADROOM_DB) / 5)
+    return top_db - min(MOST_SPAN_DB, max(LEAST_SPAN_DB, span_db)), top_db
+
+
+def _is_known(curve: Curve, hz: Floats) -> Bools:
+    """Not beyond its ends, nor where points were left out."""
+    steps = np.diff(np.log(curve.frequency_hz))
+    beside = np.pad(steps, 1, mode="edge")
+    is_gap = steps > GAP_STEPS * np.maximum(beside[:-2], beside[2:])
+    return np.asarray(~np.r_[True, is_gap, True][np.searchsorted(curve.frequency_hz, hz)])
+
+
+def _between_points(curve: Curve, values: Floats, hz: Floats) -> Floats:
+    found = np.interp(np.log(hz), np.log(curve.frequency_hz), values)
+    return np.where(_is_known(curve, hz), found, np.nan)
+
+
+def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Floats:
+    """Smoothed in power. Otherwise a column with several points shows its highest."""
+    hz = x.middles(columns)
+    levels = _between_points(curve, curve.level_db, hz)
+    if smooth:
+        known = np.flatnonzero(np.isfinite(levels))
+        levels[known] = [_band_db(curve, middle_hz, smooth) for middle_hz in hz[known]]
+        return levels
+    places = (x.share(curve.frequency_hz) * columns).astype(int).clip(0, columns - 1)
+    highest = np.full(columns, np.nan)
+    np.fmax.at(highest, places, curve.level_db)
+    is_crowded = np.bincount(places, minlength=columns) > 1
+    return np.where(is_crowded | np.isnan(levels), highest, levels)
+
+
+def _band_db(curve: Curve, middle_hz: float, fraction: int) -> float:
+    """The mean over frequency, so the same for points in even steps and in even ratios."""
+    own_hz, half = curve.frequency_hz, 2 ** (0.5 / fraction)
+    low_hz, high_hz = max(middle_hz / half, own_hz[0]), min(middle_hz * half, own_hz[-1])
+    first, stop = np.searchsorted(own_hz, [low_hz, high_hz])
+    hz = np.union1d(own_hz[first:stop], np.linspace(low_hz, high_hz, SMOOTHING_PLACES))
+    near = slice(max(0, first - 1), stop + 1)
+    power = 10 ** (np.interp(np.log(hz), np.log(own_hz[near]), curve.level_db[near]) / 10)
+    return float(power_db(np.average(power[1:] + power[:-1], weights=np.diff(hz)) / 2))
+
+
+def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
+    unwrapped = np.unwrap(phase_deg, period=360)
+    return 180 - (180 - _between_points(curve, unwrapped, x.middles(columns))) % 360
