@@ -107,6 +107,7 @@ def _harmonic(
     own_mic = _mic_power(mic, own_hz)
     spill = levels(measured.samples, at - 2 * before, guard, own_hz)
     low_hz, high_hz = measured.range_hz
+    low_hz += measured.played.blur_hz(low_hz)  # harmonics fade in later than the fundamental
     return Harmonic(
         levels(measured.samples, at - before, shape, own_hz) / own_mic,
         levels(measured.samples, peak - before, shape, cell_hz) / wire / _mic_power(mic, cell_hz),

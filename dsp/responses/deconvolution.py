@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
 from dsp.responses import faults, noise, timing
 from dsp.responses.impulses import peak_of
@@ -19,7 +19,11 @@ LEAD_S = 0.25  # of the recording before the sweep is found, which may be by a r
 MAX_DECAY_S = 10.0
 MIN_DECAY_S = 1.0  # followed even where the recording holds it for the lower frequencies only
 END_MARGIN_S = 0.01
-ROLL_OFF_OCTAVES = 1 / 3, 1 / 16  # below and above the range, where the inverse has halved
+ROLL_OFF = 0.045  # of the frequency: so far above the range the inverse has halved
+SET_IN = 0.1  # of the sweep's full power
+EDGE_WIDTH = 1.0  # of the sweep's own blur; a wider edge would lift the noise below the range
+BELOW_REGULARISATION = 1e-5
+CUT_BLURS = 6  # from where a recording cuts the sweep, until that no longer shows
 LEAST_REGULARISATION = 1e-8
 MIN_STRETCH = 0.005  # samples over the sweep; less drift than this moves no phase by a degree
 MIN_SHARE = 0.5  # of a sweep; with less the recording is of no use
@@ -54,19 +58,35 @@ class Measured:
     warnings: list[str] = field(default_factory=list)
 
 
+def _low_edge(bins: Complexes, played: Played, scale: float) -> Floats:
+    """The lowest bins' weights: a Gaussian step where the sweep sets in.
+
+    Any sharper edge rings for so long that it passes for a second harmonic.
+    """
+    bin_hz = played.rate_hz / 2 / (len(bins) - 1)
+    hz = np.arange(int(played.low_hz / bin_hz) + 2) * bin_hz
+    is_in = power(bins[: len(hz)]) * hz > SET_IN * scale
+    edge_hz = hz[is_in.argmax()] if is_in.any() else played.low_hz
+    width_hz = EDGE_WIDTH * played.blur_hz(edge_hz)
+    hz = np.arange(min(int((edge_hz + 5 * width_hz) / bin_hz), len(bins))) * bin_hz
+    erfc = np.vectorize(math.erfc)
+    return np.asarray(erfc((edge_hz - hz) / width_hz) + erfc((edge_hz + hz) / width_hz)) / 2
+
+
 def _inverse(played: Played, n: int) -> tuple[NDArray[np.complex64], Floats]:
     """X* / (|X|^2 + e), and what it makes of the sweep itself."""
     bins = forward(played.sweep, n)
     inverse = np.empty(len(bins), np.complex64)
     scale = (played.amplitude * played.rate_hz) ** 2 * played.growth_s / 4  # |X|^2 times f
+    edge = _low_edge(bins, played, scale)
     for start in range(0, len(bins), CHUNK):
         chunk = bins[start : start + CHUNK]
-        hz = np.maximum(np.arange(start, start + len(chunk)), 1e-3) * (played.rate_hz / n)
-        octaves = np.log2(hz / played.low_hz)
-        above = (octaves - math.log2(played.high_hz / played.low_hz)) / ROLL_OFF_OCTAVES[1]
-        outside = np.maximum(np.maximum(-octaves / ROLL_OFF_OCTAVES[0], above), 0) ** 2
+        hz = np.maximum(np.arange(start, start + len(chunk)), 1) * (played.rate_hz / n)
+        above = (np.maximum(hz / played.high_hz - 1, 0) / ROLL_OFF) ** 2
+        passed = 1 - padded(1 - edge[start:], 0, len(chunk))
+        outside = above**2 + BELOW_REGULARISATION * (1 - passed) + LEAST_REGULARISATION
         energy = power(chunk)
-        weight = 1 / (energy + scale / hz * (outside**2 + LEAST_REGULARISATION))
+        weight = passed / (energy + scale / hz * outside)
         inverse[start : start + CHUNK] = chunk.conj() * weight
         chunk[:] = energy * weight
     return inverse, backward(bins)
@@ -146,12 +166,11 @@ def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, f
     low_hz = played.low_hz
     if missing > END_MARGIN_S * played.rate_hz:
         hz = played.hz_at(missing)
-        # A sudden start rings for some times the root of the sweep's speed.
-        low_hz = max(low_hz, hz + 6 * math.sqrt(hz / played.growth_s))
+        low_hz = max(low_hz, hz + CUT_BLURS * played.blur_hz(hz))
     if held >= len(played.sweep):
         return low_hz, played.high_hz
     hz = played.hz_at(held)
-    return low_hz, min(played.high_hz, hz - 6 * math.sqrt(hz / played.growth_s))
+    return low_hz, min(played.high_hz, hz - CUT_BLURS * played.blur_hz(hz))
 
 
 def deconvolve(
@@ -227,7 +246,7 @@ def deconvolve(
     if loop is not None:
         origin = _loop_peak(loop, loop_start - lead, count, inverse)
 
-    hz = densities[0].hz
+    hz = np.union1d(densities[0].hz, np.geomspace(played.low_hz / 2, rate_hz / 2, 1000))
     variance = np.mean([density.at(hz) for density in densities], axis=0) / len(starts)
     at_bins = np.round(hz / rate_hz * n).astype(np.int64)
     density = Density(hz, variance * np.abs(inverse[at_bins]).astype(np.float64) ** 2)

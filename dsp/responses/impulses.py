@@ -52,7 +52,10 @@ def is_inverted(
     widths_s = np.diff(np.append(starts, len(wave))) / OVERSAMPLING / rate_hz
     first = int((heights >= CLEAR_SWING).argmax())
     is_ringing = widths_s[:first] < 0.75 / range_hz[1]
-    if (heights[:first] > np.where(is_ringing, RINGING * heights[first], NO_SWING)).any():
+    is_preceded = (heights[:first] > np.where(is_ringing, RINGING * heights[first], NO_SWING)).any()
+    # A peak that stands alone needs no first swing: filters of linear phase ring on both sides.
+    is_alone = heights[first] == 1 and heights[first + 1 : first + 2].sum() < CLEAR_SWING
+    if is_preceded and not is_alone:
         return None
     return bool(wave[starts[first]] <= 0)
 

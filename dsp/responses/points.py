@@ -11,8 +11,8 @@ from dsp.responses.long_fft import power
 from dsp.responses.result import HARMONICS, POINTS_PER_OCTAVE, Point
 
 OVER_NOISE = 10  # times its power, which noise alone reaches at one point in 20 000
-OVER_SPILL = 4  # it decays, so less of it lies under the harmonic than before it
-SPILL_SMOOTH = 3
+WIDE_SMOOTH = 3
+WIDELY_OVER_NOISE = 4  # over so wide a band too, since real noise is not steady
 LEAST_HARMONIC = 1e-12  # of the fundamental: the arithmetic's own
 LEAST_GAIN = 1e-13  # of the largest: likewise
 MAX_RANGES = 3  # named in one warning
@@ -53,6 +53,10 @@ def _ranges(hz: Floats, is_in: Bools) -> str:
     return ("in places from " if len(edges) > MAX_RANGES else "at ") + ", ".join(names)
 
 
+def _stands_out(level: Floats, noise: Floats, is_known: Bools) -> Bools:
+    return _Smoother(is_known, WIDE_SMOOTH)(level / np.maximum(noise, 1e-100)) > WIDELY_OVER_NOISE
+
+
 def _harmonic_ratio(
     harmonic: Harmonic, curves: Curves, is_known: Bools, smooth: int | None
 ) -> tuple[Floats, Floats]:
@@ -62,11 +66,11 @@ def _harmonic_ratio(
     mean = _Smoother(is_known, smooth or CELLS_PER_POINT * POINTS_PER_OCTAVE)
     level, noise = mean(harmonic.level), mean(harmonic.noise)
     fundamental = np.maximum(mean(harmonic.fundamental), 1e-300)
-    spill = _Smoother(is_known, min(smooth or SPILL_SMOOTH, SPILL_SMOOTH))(harmonic.spill)
-    floor = np.maximum(OVER_NOISE * noise, OVER_SPILL * np.maximum(spill, mean(harmonic.spill)))
+    spill = _Smoother(is_known, WIDE_SMOOTH)(harmonic.spill)
+    floor = OVER_NOISE * np.maximum(noise, np.maximum(spill, mean(harmonic.spill)))
     floor = np.maximum(floor, LEAST_HARMONIC * fundamental)
     in_range = is_known[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
-    is_seen = in_range & (level > floor)
+    is_seen = in_range & (level > floor) & _stands_out(harmonic.level, harmonic.noise, is_known)
     return (
         np.where(is_seen, (level - noise) / fundamental, np.nan),
         np.where(in_range & ~is_seen, level / fundamental, 0),
@@ -102,6 +106,8 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     is_measured = is_known[own]
     least = LEAST_GAIN * level.max(where=is_measured, initial=0)
     is_heard = is_measured & (level > np.maximum(OVER_NOISE * noise, least))
+    if curves.noise is not None:
+        is_heard &= _stands_out(curves.level, curves.noise, is_known)
     has_phase = is_heard & (power(curves.exact) > OVER_NOISE * exact_noise)
     if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
         what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)
@@ -119,7 +125,7 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
         warnings.append("no harmonics: only a sweep with its stimulus shows them")
     elif np.isnan(ratios[:, is_heard]).any():
         warnings.append(
-            "harmonics above the sweep's end, or under the noise or another's decay, are left out; "
+            "harmonics at the sweep's start, above its end, or under noise or decay are left out; "
             "a wider or longer sweep shows more"
         )
     harmonics = zip(*(_listed(power_db(row), is_heard) for row in ratios), strict=True)

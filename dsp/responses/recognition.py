@@ -48,6 +48,10 @@ class Played:
     def sample_at(self, hz: float) -> float:
         return self.rate_hz * self.growth_s * math.log(hz / self.start_hz)
 
+    def blur_hz(self, hz: float) -> float:
+        """How far in frequency a sudden change spreads, as the sweep passes `hz`."""
+        return math.sqrt(hz / self.growth_s)
+
     def stretched(self, ratio: float, rate_hz: float) -> "Played":
         """As a recorder at `rate_hz` has it, which takes `ratio` samples for each one played."""
         slower = ratio * self.rate_hz / rate_hz
