@@ -15,7 +15,8 @@ from dsp.responses.deconvolution import Measured, deconvolve
 from dsp.responses.impulses import is_inverted, peak_of, window
 from dsp.responses.points import check_smoothing, points_of
 from dsp.responses.recognition import recognise
-from dsp.responses.result import Response, Room
+from dsp.responses.result import Response
+from dsp.responses.room import room_of
 
 MIN_RATE_HZ = 1000
 LEAD_S = 0.1  # of `impulse` before its peak, where the second harmonic leaves that much
@@ -139,7 +140,7 @@ def response(
     inverted = is_inverted(impulse, peak, rate_hz, measured.range_hz)
     if inverted is None:
         warnings.append("no polarity: the impulse has no clear first swing; compare phases instead")
-    room = Room([], [], [])
+    room = room_of(impulse, rate_hz, bands, measured.room_hz)
     curves = curves_of(measured, gate_s, calibration.mic, warnings + room.warnings)
     points, warnings = points_of(curves, smooth)
     return Response(

@@ -12,6 +12,7 @@ from dsp.responses.deconvolution import Gap, Measured
 from dsp.responses.impulses import window
 from dsp.responses.long_fft import at_frequencies, forward, padded, power
 from dsp.responses.result import HARMONICS, POINTS_PER_OCTAVE
+from dsp.responses.stimulus import MARKER_PERIOD_S, MARKER_S
 
 CELLS_PER_POINT = 7  # odd, so that a point has a cell of its own
 AUDIO_HZ = 20, 20000  # always listed, as far as the rate allows
@@ -22,6 +23,8 @@ SETTLING_CYCLES = 6  # of the lowest frequency
 FADE_SHARE = 0.2  # of a window after the peak
 FINE_BINS = 100  # below the lowest frequency, so that straight lines between bins are true
 MIN_BINS = 4  # in a cell, for their mean to stand for it
+MARKER_LAGS_S = 0.8, 1.4, 2.2
+LEAK = 1e-13  # of the linear response, which the arithmetic spreads over all times
 MIN_HARMONIC_CYCLES = 1.5  # of the fundamental, in a harmonic's window
 
 
@@ -47,6 +50,7 @@ class Curves:
     noise: Floats | None
     harmonics: list[Harmonic]
     gaps: list[Gap]
+    is_timed: bool  # else the phase is unknown
     warnings: list[str]  # those that do not depend on the smoothing
 
 
@@ -105,14 +109,34 @@ def _harmonic(
     at, own_hz = peak - round(growth * math.log(order)), order * cell_hz
     wire = np.maximum(levels(measured.wire, peak - before, shape, cell_hz), 1e-30)
     own_mic = _mic_power(mic, own_hz)
-    spill = levels(measured.samples, at - 2 * before, guard, own_hz)
+    spills = [
+        levels(measured.samples, peak - round(growth * math.log(other + 0.55)), guard, own_hz)
+        for other in HARMONICS
+    ]
+    # One short window may be empty by chance, so those before the other harmonics count too.
+    spill = np.maximum(spills[HARMONICS.index(order)], np.sort(spills, axis=0)[1])
+    spill *= (shape @ shape) / (guard @ guard)
+    played = measured.played
+    if played.markers and measured.ringing_s > MARKER_PERIOD_S - MARKER_S:
+        # The marker before the sweep still rings as the response does that long after its peak.
+        since_s = MARKER_PERIOD_S - MARKER_S + played.growth_s * np.log(cell_hz / played.start_hz)
+        share = MARKER_S / played.growth_s / math.log(played.high_hz / played.low_hz)
+        left = np.zeros(len(cell_hz))
+        for lag_s in MARKER_LAGS_S:
+            late = levels(measured.samples, peak + round(lag_s * rate_hz) - before, shape, own_hz)
+            left = np.where(since_s >= lag_s, late, left)
+        spill = np.maximum(spill, share * left)
+    # The band's edges ring as far as the harmonics, and by as much as a wire shows.
+    fundamental = levels(measured.samples, peak - before, shape, cell_hz) / wire
+    leak = levels(measured.wire, at - before, shape, own_hz) + LEAK
+    leak *= np.maximum(fundamental, np.interp(own_hz, cell_hz, fundamental))
     low_hz, high_hz = measured.range_hz
     low_hz += measured.played.blur_hz(low_hz)  # harmonics fade in later than the fundamental
     return Harmonic(
         levels(measured.samples, at - before, shape, own_hz) / own_mic,
-        levels(measured.samples, peak - before, shape, cell_hz) / wire / _mic_power(mic, cell_hz),
-        measured.noise.at(own_hz) * (shape @ shape) / own_mic,
-        spill * (shape @ shape) / (guard @ guard) / own_mic,
+        fundamental / _mic_power(mic, cell_hz),
+        (measured.noise.at(own_hz) * (shape @ shape) + leak) / own_mic,
+        spill / own_mic,
         (max(low_hz, MIN_HARMONIC_CYCLES * rate_hz / after), high_hz / order),
     )
 
@@ -134,7 +158,7 @@ def curves_of(
     after = min(held, gate or _followed(measured))
     before = min(peak, round(MAX_LEAD_S * rate_hz))
     if played:
-        before = min(before, round(0.3 * math.log(2) * played.growth_s * rate_hz))
+        before = min(before, round(0.45 * math.log(2) * played.growth_s * rate_hz))
         outside = "outside the sweep; widen it to measure there"
         gaps = [Gap(0, played.low_hz, outside), Gap(played.high_hz, math.inf, outside), *gaps]
     if gate_s:
@@ -180,5 +204,6 @@ def curves_of(
         measured.noise.at(cell_hz) * (shape @ shape) / divisor if measured.noise else None,
         [_harmonic(measured, order, cell_hz, gate, mic) for order in HARMONICS] if played else [],
         gaps,
+        measured.delay_s is not None,
         warnings,
     )

@@ -46,7 +46,7 @@ class Measured:
     samples: Floats
     rate_hz: float
     peak: float  # in `samples`
-    delay_s: float
+    delay_s: float | None  # None, and with it the phase, if samples may have slipped
     range_hz: tuple[float, float]
     ringing_s: float  # from the peak until it is lost in the noise
     noise: Density | None  # in `samples`
@@ -70,7 +70,7 @@ def _low_edge(bins: Complexes, played: Played, scale: float) -> Floats:
     width_hz = EDGE_WIDTH * played.blur_hz(edge_hz)
     hz = np.arange(min(int((edge_hz + 5 * width_hz) / bin_hz), len(bins))) * bin_hz
     erfc = np.vectorize(math.erfc)
-    return np.asarray(erfc((edge_hz - hz) / width_hz) + erfc((edge_hz + hz) / width_hz)) / 2
+    return np.asarray((erfc((edge_hz - hz) / width_hz) + erfc((edge_hz + hz) / width_hz)) / 2)
 
 
 def _inverse(played: Played, n: int) -> tuple[NDArray[np.complex64], Floats]:
@@ -140,7 +140,14 @@ def _on_recorders_clock(
 ) -> tuple[Played, float | None, list[str]]:
     if not played.markers:
         return played, None, []
-    found = timing.drift(reference, played, start)
+    try:
+        found = timing.drift(reference, played, start)
+    except InputError:  # another sweep's markers lie elsewhere too
+        n = timing.transform_size(played, 0)
+        bins = _spectrum(reference, start, len(played.sweep), n)
+        bins *= _inverse(played, n)[0]
+        faults.check_pace(bins, played)
+        raise
     if found and abs(found.value) > max(3 * found.doubt, MIN_STRETCH / len(played.sweep)):
         played = played.stretched(1 + found.value, played.rate_hz)
     if found and found.doubt * 1e6 <= timing.MAX_DOUBT_PPM:
@@ -152,13 +159,13 @@ def _on_recorders_clock(
     ]  # fmt: skip
 
 
-def _loop_peak(loop: Floats, first: int, count: int, inverse: NDArray[np.complex64]) -> float:
-    part = padded(loop, first, count)
-    part -= part.mean()
-    bins = forward(part, 2 * (len(inverse) - 1))
-    del part
+def _loop_peak(
+    loop: Floats, start: int, lead: int, count: int, inverse: NDArray[np.complex64]
+) -> float:
+    first = start - lead
+    bins = _spectrum(loop, first, count, 2 * (len(inverse) - 1))
     bins *= inverse
-    return first + peak_of(backward(bins)[: count // 4])
+    return first + peak_of(backward(bins)[: 2 * lead])
 
 
 def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, float]:
@@ -173,111 +180,130 @@ def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, f
     return low_hz, min(played.high_hz, hz - CUT_BLURS * played.blur_hz(hz))
 
 
+def _spectrum(recording: Floats, first: int, count: int, n: int) -> Complexes:
+    """Of `count` samples without their offset, which may start before the recording does."""
+    part = recording[max(first, 0) : first + count]
+    bins = forward(part, n, part.mean())
+    if first < 0:
+        advance(bins, first)
+    return bins
+
+
+def _mean_spectrum(
+    recording: Floats, firsts: list[int], count: int, played: Played, n: int
+) -> Complexes:
+    """Of the repeats, each moved onto the first: two clocks keep no whole samples between them."""
+    bins = _spectrum(recording, firsts[0], count, n)
+    for first in firsts[1:]:
+        one, other = (padded(recording, at, count) for at in (firsts[0], first))
+        if (late := timing.lag(one, other, played)) is None:
+            raise InputError(
+                "the repeats are not alike", "Keep the room still and quiet, and measure again."
+            )
+        more = _spectrum(recording, first, count, n)
+        advance(more, late.value)
+        bins += more
+    bins /= len(firsts)
+    return bins
+
+
+def _noise_after(parts: list[Floats], inverse: NDArray[np.complex64], played: Played) -> Density:
+    """The noise of the recorded sweeps, once they are averaged and deconvolved."""
+    densities = [noise.under_sweep(part, played.rate_hz) for part in parts]
+    hz = np.union1d(densities[0].hz, np.geomspace(played.low_hz / 2, played.rate_hz / 2, 1000))
+    variance = np.mean([density.at(hz) for density in densities], axis=0) / len(parts)
+    bins = np.round(hz / played.rate_hz * 2 * (len(inverse) - 1)).astype(np.int64)
+    return Density(hz, variance * np.abs(inverse[bins]).astype(np.float64) ** 2)
+
+
+def _clicks(recording: Floats, played: Played, starts: list[int]) -> list[Gap]:
+    gaps = []
+    for start in starts:
+        missing = max(-start, 0)
+        rest = replace(played, sweep=played.sweep[missing:], start_hz=played.hz_at(missing))
+        for spoiled_hz in faults.check_dropouts(recording[start + missing :], rest):
+            gaps.append(Gap(*spoiled_hz, "a click or a dropout fell there; measure again"))
+    return gaps
+
+
+def _starts(played: Played, start: int, until: int) -> list[int]:
+    """Of the first sweep, and of the repeats that begin by `until`."""
+    starts = [start + round(at - played.starts[0]) for at in played.starts]
+    return [at for at in starts if at == start or at <= until]
+
+
 def deconvolve(
     recording: Floats, played: Played, loop: Floats | None, clip_level: float | None
 ) -> Measured:
-    rate_hz = played.rate_hz
+    rate_hz, length = played.rate_hz, len(played.sweep)
     found = _starts_in(recording, played, "the recording")
     start, pause, warnings = _choose(found, played, len(recording))
-    loop_start = start
-    if loop is not None:
-        loop_start = min(_starts_in(loop, played, "the loop channel"), key=lambda x: abs(x - start))
-    lead, length = round(LEAD_S * rate_hz), len(played.sweep)
     if min(len(recording) - start, length) - max(-start, 0) < MIN_SHARE * length:
         raise _cut_short()
+    last = _starts(played, start, len(recording))[-1]
+    warnings += faults.check_clipping(recording[max(start, 0) : last + length], clip_level)
+    reference, reference_start = recording, start
+    if loop is not None:
+        in_loop = _starts_in(loop, played, "the loop channel")
+        reference, reference_start = loop, min(in_loop, key=lambda at: abs(at - start))
+    played, drift_ppm, doubts = _on_recorders_clock(reference, played, reference_start)
+    warnings += doubts
+
+    lead, least = round(LEAD_S * rate_hz), round(MIN_DECAY_S * rate_hz)
     tail = int(min(pause - END_MARGIN_S * rate_hz, MAX_DECAY_S * rate_hz))
-    starts = [start + round(at - played.starts[0]) for at in played.starts]
-    clipping = faults.check_clipping(recording[max(start, 0) : starts[-1] + length], clip_level)
-    played, drift_ppm, said = _on_recorders_clock(
-        recording if loop is None else loop, played, loop_start
-    )
-    warnings += clipping + said
-    starts = [start + round(at - played.starts[0]) for at in played.starts]
-    starts = starts[:1] + [at for at in starts[1:] if at + length + tail <= len(recording)]
+    tail = min(tail, len(recording) - start - length)
+    starts = _starts(played, start, len(recording) - length - tail)
     if len(starts) < len(played.starts):
         warnings.append(
             f"the recording is cut short, so {len(starts)} of {len(played.starts)} sweeps are "
             "used; record for longer"
         )
-    tail = min(tail, len(recording) - start - length)
-    count = lead + length + tail
-    n = timing.transform_size(played, max(tail, 0) + round(MIN_DECAY_S * rate_hz))
-    before = round(played.growth_s * rate_hz * math.log(HARMONICS[-1] + 1)) + lead
-    before, most = min(before, n // 2), max(tail, round(MIN_DECAY_S * rate_hz))
+    count, n = lead + length + tail, timing.transform_size(played, max(tail, 0) + least)
+    before = min(round(played.growth_s * rate_hz * math.log(HARMONICS[-1] + 1)) + lead, n // 2)
     inverse, wire = _inverse(played, n)
-    wire = _around(wire, 0, min(before, round(rate_hz)), most)
-
-    def heard(at: int) -> Floats:
-        part = recording[max(at - lead, 0) : at - lead + count]
-        whole = padded(part, min(at - lead, 0), count)
-        whole[count - len(part) :] -= part.mean()
-        return whole
-
-    gaps = [
-        Gap(*spoiled_hz, "a click or a dropout fell there; measure again")
-        for at in starts
-        for spoiled_hz in faults.check_dropouts(
-            recording[at:][: length + tail] if at >= 0 else recording[: at + length + tail],
-            played if at >= 0 else _from(played, -at),
-        )
-    ]
-    parts = [recording[max(at - lead, 0) : at - lead + count] for at in starts]
-    densities = [noise.under_sweep(part, rate_hz) for part in parts]
-    bins = forward(heard(start), n)
-    for at in starts[1:]:
-        if (late := timing.lag(heard(start), heard(at), played)) is None:
-            raise InputError(
-                "the repeats are not alike", "Keep the room still and quiet, and measure again."
-            )
-        more = forward(heard(at), n)
-        advance(more, late.value)
-        bins += more
-        del more
+    wire = _around(wire, 0, before, max(tail, least))
+    bins = _mean_spectrum(recording, [at - lead for at in starts], count, played, n)
     bins *= inverse
-    bins /= len(starts)
-    faults.check_pace(*faults.arrivals(bins, played), played)
+    faults.check_pace(bins, played)
     circle = backward(bins)
     # The search weighs the bands alike, so the peak itself may lie a little way off.
     peak = peak_of(circle[: 2 * lead])
-    samples = _around(circle, round(peak), before, most)
+    samples = _around(circle, round(peak), before, max(tail, least))
     del bins, circle
-    onset = start - lead + peak
-    origin = played.starts[0]
+    onset, origin = start - lead + peak, played.starts[0]
     if loop is not None:
-        origin = _loop_peak(loop, loop_start - lead, count, inverse)
+        origin = _loop_peak(loop, reference_start, lead, count, inverse)
+        _clicks(loop, played, [reference_start])
+    gaps = _clicks(recording, played, starts)
+    may_have_slipped = bool(gaps) and drift_ppm is None
+    if may_have_slipped:
+        warnings.append("no delay or phase: samples may have slipped at a click; measure again")
 
-    hz = np.union1d(densities[0].hz, np.geomspace(played.low_hz / 2, rate_hz / 2, 1000))
-    variance = np.mean([density.at(hz) for density in densities], axis=0) / len(starts)
-    at_bins = np.round(hz / rate_hz * n).astype(np.int64)
-    density = Density(hz, variance * np.abs(inverse[at_bins]).astype(np.float64) ** 2)
+    parts = [recording[max(at - lead, 0) : at - lead + count] for at in starts]
+    density = _noise_after(parts, inverse, played)
     held = start + length + tail - onset
-    so_far_hz = _recorded_range(played, -round(onset), held)
-    whole_s, most_s = noise.ringing_s(samples[before:], rate_hz, density, so_far_hz)
-    range_hz = _recorded_range(played, -round(onset), held - most_s * rate_hz + 1)
-    if range_hz[1] < 1.5 * range_hz[0]:
+    heard_hz = _recorded_range(played, -round(onset), held)
+    whole_s, most_s = noise.ringing_s(samples[before:], rate_hz, density, heard_hz)
+    low_hz, high_hz = _recorded_range(played, -round(onset), held - most_s * rate_hz + 1)
+    if high_hz < 1.5 * low_hz:
         raise _cut_short()
-    if range_hz[0] > played.low_hz:
-        gaps.append(Gap(0, range_hz[0], "the recording starts too late; start it earlier"))
-    if range_hz[1] < played.high_hz:
-        gaps.append(Gap(range_hz[1], math.inf, "the recording is cut short; record for longer"))
-    after = max(tail, min(most, round(whole_s * rate_hz)))
+    if low_hz > played.low_hz:
+        gaps.append(Gap(0, low_hz, "the recording starts too late; start it earlier"))
+    if high_hz < played.high_hz:
+        gaps.append(Gap(high_hz, math.inf, "the recording is cut short; record for longer"))
+    after = max(tail, min(least, round(whole_s * rate_hz)))
     return Measured(
         samples[: before + after],
         rate_hz,
         before + peak - round(peak),
-        (onset - origin) / rate_hz,
-        range_hz,
+        None if may_have_slipped else (onset - origin) / rate_hz,
+        (low_hz, high_hz),
         whole_s,
         density,
-        wire=padded(wire, len(wire) - most - before, before + after),
+        wire=wire[: before + after],
         played=replace(played, sweep=np.zeros(0)),
-        room_hz=(range_hz[0], min(range_hz[1], played.hz_at(held - after + 0.02 * rate_hz))),
+        room_hz=(low_hz, min(high_hz, played.hz_at(held - after + 2 * END_MARGIN_S * rate_hz))),
         drift_ppm=drift_ppm,
         gaps=gaps,
         warnings=warnings,
     )
-
-
-def _from(played: Played, sample: int) -> Played:
-    """The sweep without its first samples."""
-    return replace(played, sweep=played.sweep[sample:], start_hz=played.hz_at(sample))

@@ -19,19 +19,20 @@ MIN_FLAT_SAMPLES = 24  # fewer at a level of no significance are chance
 MIN_HOLE_S = 0.0004
 MIN_HOLE_SAMPLES = 6
 HOLE_STEPS = 12  # of the smallest step: a quiet slow wave also repeats samples, but gently
-ORDER = 12  # of the predictor: enough for the sweep and five harmonics
+ORDER = 24  # of the predictor: enough for the sweep, its harmonics and a room's decay
 BLOCK_S = 0.008
 PAST_BLOCKS = 11  # a period of the lowest tone, whose distortion may click once in each
-CLICK_OVER_PAST = 5
+CLICK_OVER_PAST = 3  # noise stays under 2
 SMALL_CLICK = 0.005  # of the sweep's amplitude there; less changes no figure
 BREAK = 0.1  # of it: the wave itself is broken
 AUDIBLE = 0.02  # of the sweep's largest amplitude; below, a click is the room's
 SPOILED_OCTAVES = 1 / 3  # on each side of a click
-BAND_PROMINENCE = 6  # of an envelope's peak over its median; noise reaches 4.5
-MIN_TREND_BANDS = 6
+BAND_PROMINENCE = 10  # of an envelope's peak over its median: noise stays under half of that
+MIN_TREND_BANDS = 7
 MAX_TREND = 0.0015  # of the sweep's own pace; clocks differ by less
-TREND_FIT = 0.04  # of the arrivals' spread: a filter's delay does not follow a line so well
-MIN_TREND_CYCLES = 2
+TREND_FIT = 0.03  # of the arrivals' spread: a filter's delay does not follow a line so well
+CLICK_TREND = 0.1  # so near to the sweep's pace reversed, it is a click in bands that are empty
+MIN_TREND_CYCLES = 6  # of the lowest band, whose own rise takes some
 
 
 def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
@@ -135,14 +136,7 @@ def check_dropouts(heard: Floats, played: Played) -> list[tuple[float, float]]:
     return [(played.hz_at(x) / spread, played.hz_at(x) * spread) for x in at[is_click]]
 
 
-def wrong_stimulus() -> InputError:
-    return InputError(
-        "the recording holds another sweep than the stimulus",
-        "Give the very file that was played, at its own rate.",
-    )
-
-
-def arrivals(bins: Complexes, played: Played) -> tuple[Floats, Floats]:
+def _arrivals(bins: Complexes, played: Played) -> tuple[Floats, Floats]:
     """The centres of the bands that stand out of the noise, and when each is half risen."""
     bin_hz = played.rate_hz / 2 / (len(bins) - 1)
     edges = third_octaves(played.low_hz, min(played.high_hz, max(1e4, 8 * played.low_hz)), bin_hz)
@@ -152,26 +146,38 @@ def arrivals(bins: Complexes, played: Played) -> tuple[Floats, Floats]:
         band[: stop - start] = bins[start:stop] * np.hanning(stop - start)
         envelope = np.roll(np.abs(ifft(band)), len(band) // 2)
         if envelope.max() > BAND_PROMINENCE * np.median(envelope[:: len(band) // 512 + 1]):
-            at = int((envelope >= envelope.max() / 2).argmax())
-            found.append(((start + stop) / 2 * bin_hz, (at / len(band) - 0.5) / bin_hz))
+            half = envelope.max() / 2
+            at = int((envelope >= half).argmax())
+            risen = np.interp(half, envelope[[at - 1, at]], [at - 1, at])
+            own_rise = 1 / (stop - start)
+            found.append(((start + stop) / 2 * bin_hz, (risen / len(band) + own_rise) / bin_hz))
     centres_hz, times_s = np.array(found).reshape(-1, 2).T
     return centres_hz, times_s
 
 
-def check_pace(centres_hz: Floats, times_s: Floats, played: Played) -> None:
-    """Against a sweep of another pace, the bands arrive along a line over log frequency."""
-    upper = slice(len(centres_hz) // 3, None)  # a speaker and a room delay the lowest
-    logs, times_s = np.log(centres_hz[upper]), times_s[upper]
-    if len(logs) < MIN_TREND_BANDS:
-        return
+def _is_on_a_line(centres_hz: Floats, times_s: Floats, growth_s: float) -> bool:
+    if len(centres_hz) < MIN_TREND_BANDS:
+        return False
+    logs = np.log(centres_hz)
     one, other = np.triu_indices(len(logs), 1)
     slope = np.median((times_s[other] - times_s[one]) / (logs[other] - logs[one]))
     rest, spread_s = times_s - slope * logs, abs(slope) * (logs[-1] - logs[0])
-    # A band's own rise takes some cycles, which is no trend.
-    is_steep = spread_s * centres_hz[upper][0] > 4 * MIN_TREND_CYCLES
-    is_straight = np.median(np.abs(rest - np.median(rest))) < TREND_FIT * spread_s
-    if abs(slope) > MAX_TREND * played.growth_s and is_steep and is_straight:
-        raise wrong_stimulus()
+    if abs(slope / growth_s + 1) < CLICK_TREND:
+        return False
+    is_steep = abs(slope) > MAX_TREND * growth_s and spread_s * centres_hz[0] > MIN_TREND_CYCLES
+    return bool(is_steep and np.median(np.abs(rest - np.median(rest))) < TREND_FIT * spread_s)
+
+
+def check_pace(bins: Complexes, played: Played) -> None:
+    """Against a sweep of another pace, the bands arrive along a line over log frequency."""
+    centres_hz, times_s = _arrivals(bins, played)
+    # Without the lowest, which a speaker and a room delay, and whose time is vague.
+    for first in (len(centres_hz) // 3, 2 * len(centres_hz) // 3):
+        if _is_on_a_line(centres_hz[first:], times_s[first:], played.growth_s):
+            raise InputError(
+                "the recording holds another sweep than the stimulus",
+                "Give the very file that was played, at its own rate.",
+            )
 
 
 def check_impulse(samples: Floats, rate_hz: float) -> None:

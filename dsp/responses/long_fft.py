@@ -34,14 +34,20 @@ def _dft_matrix(n: int) -> Complexes:
     return np.asarray(np.exp(-2j * np.pi / n * np.outer(np.arange(n), np.arange(n))))
 
 
-def forward(samples: Floats, n: int) -> Complexes:
-    """The bins of `samples` with zeros up to `n`, a power of two."""
+def forward(samples: Floats, n: int, offset: float = 0) -> Complexes:
+    """The bins of `samples` less `offset`, with zeros up to `n`, a power of two."""
+
+    def whole(part: Floats, size: int) -> Complexes:
+        buffer = np.zeros(size)
+        np.subtract(part, offset, out=buffer[: len(part)])
+        return rfft(buffer)
+
     if n <= MAX_WHOLE:
-        return rfft(padded(samples, 0, n))
+        return whole(samples, n)
     count = n // PART
     parts = np.empty((count, PART // 2 + 1), np.complex128)
     for index in range(count):
-        parts[index] = rfft(padded(samples[index::count], 0, PART))
+        parts[index] = whole(samples[index::count], PART)
     bins, matrix = np.empty(n // 2 + 1, np.complex128), _dft_matrix(count)
     for columns, at, twiddles in _chunks(n):
         values = matrix @ (parts[:, columns] * twiddles)

@@ -13,8 +13,7 @@ from dsp.responses.result import HARMONICS, POINTS_PER_OCTAVE, Point
 OVER_NOISE = 10  # times its power, which noise alone reaches at one point in 20 000
 WIDE_SMOOTH = 3
 WIDELY_OVER_NOISE = 4  # over so wide a band too, since real noise is not steady
-LEAST_HARMONIC = 1e-12  # of the fundamental: the arithmetic's own
-LEAST_GAIN = 1e-13  # of the largest: likewise
+LEAST_GAIN = 1e-13  # of the largest: the arithmetic's own noise
 MAX_RANGES = 3  # named in one warning
 
 
@@ -68,7 +67,6 @@ def _harmonic_ratio(
     fundamental = np.maximum(mean(harmonic.fundamental), 1e-300)
     spill = _Smoother(is_known, WIDE_SMOOTH)(harmonic.spill)
     floor = OVER_NOISE * np.maximum(noise, np.maximum(spill, mean(harmonic.spill)))
-    floor = np.maximum(floor, LEAST_HARMONIC * fundamental)
     in_range = is_known[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
     is_seen = in_range & (level > floor) & _stands_out(harmonic.level, harmonic.noise, is_known)
     return (
@@ -132,8 +130,8 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     columns = (
         hz.tolist(),
         _listed(power_db(np.maximum(level - noise, 0)), is_heard),
-        _listed(np.degrees(np.angle(curves.exact)), has_phase),
-        _listed(delay_s, is_heard),
+        _listed(np.degrees(np.angle(curves.exact)), has_phase & curves.is_timed),
+        _listed(delay_s, is_heard & curves.is_timed),
         _listed(power_db(total), has_total),
         [list(row) for row in harmonics],
         _listed(power_db(noise), is_measured),

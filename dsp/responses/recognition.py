@@ -116,8 +116,8 @@ def _course(sweep: Floats, rate_hz: float, full: float) -> tuple[float, float, f
     amplitude = float(np.median(amplitudes))
     is_full = np.flatnonzero(amplitudes >= full * amplitude)
     ends = times[[is_full[0], is_full[-1] + 1]]
-    if is_full[-1] == len(spans) - 1:  # no fade: the last group is not the end
-        ends[1] = last
+    # With no fade, the outer crossings are not yet the ends.
+    ends = np.where([is_full[0] == 0, is_full[-1] == len(spans) - 1], [first, last], ends)
     low_hz, high_hz = np.exp(intercept + slope * ends / rate_hz).tolist()
     return math.exp(intercept), float(1 / slope), low_hz, min(high_hz, rate_hz / 2), amplitude
 

@@ -63,7 +63,7 @@ def locate(recording: Floats, played: Played) -> list[int]:
     first, offset = -(length // 2), float(recording.mean())
     heights = []
     for start in range(first, max(len(recording) - length // 4, first + 1), hop):
-        bins = forward(recording[max(start, 0) : start + n] - offset, n)
+        bins = forward(recording[max(start, 0) : start + n], n, offset)
         bins *= pattern
         _level_bands(bins, edges)
         match = backward(bins)
@@ -85,7 +85,7 @@ def locate(recording: Floats, played: Played) -> list[int]:
 def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
     """By how many samples `second` is later; None unless both hold the same sound."""
     n = next_power_of_two(len(first) + MARKER_LEAD_S * played.rate_hz)
-    one, other = (forward(part - part.mean(), n) for part in (first, second))
+    one, other = (forward(part, n, part.mean()) for part in (first, second))
     edges = third_octaves(played.low_hz, played.high_hz, played.rate_hz / n)
 
     def by_band(values: Floats | Complexes) -> Complexes:

@@ -11,7 +11,18 @@ import pytest
 from tests.bench import results
 from tests.support.tools import ROOT, isolate
 
-PARTS = ("fft", "headless", "images", "tables", "start", "monitor", "pixels", "faults", "soak")
+PARTS = (
+    "fft",
+    "headless",
+    "images",
+    "tables",
+    "responses",
+    "start",
+    "monitor",
+    "pixels",
+    "faults",
+    "soak",
+)
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(PARTS)}")
