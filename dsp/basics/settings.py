@@ -209,3 +209,8 @@ def checked(name: str, value: Any, rule: Rule) -> Any:
         raise InputError(
             f"{flag_of(name)} {shown} is not allowed", f"Give {rule.allowed}."
         ) from None
+
+
+def rule_of(name: str) -> Rule:
+    rule: Rule = next(s for s in fields(Settings) if s.name == name).metadata["rule"]
+    return rule

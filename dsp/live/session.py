@@ -1,7 +1,7 @@
 """One source being watched: its timeline, the tone and the keeper. On the worker's thread."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,7 @@ class Session:
         self.keeper = Keeper(setup.settings, self._saver)
         self._earlier_events = self._warned = 0
         self._heard_end = self._silent_frames = 0
+        self._lent_to: Callable[[Block], object] | None = None
 
     @property
     def source(self) -> Source:
@@ -62,6 +63,8 @@ class Session:
         recorder, pipeline = self.keeper.recorder, self.timeline.pipeline
         if recorder and block.position > self.timeline.ring.end:
             recorder.note_gap(self._heard_end, block.position)
+        if self._lent_to:
+            self._lent_to(block)
         block = self.tone.add_to(block)
         pipeline.feed([block])
         if len(block.samples):
@@ -142,6 +145,11 @@ class Session:
             self.tone.toggle_added(old.info.rate_hz)
         self.timeline, self._warned = timeline, 0
         old.close()
+
+    def lend_input(self, take: Callable[[Block], object] | None) -> None:
+        """`take` gets every block as it was heard, for a measurement that a tone would spoil."""
+        self._lent_to = take
+        self.tone.stop_playing(0)
 
     def toggle_tone(self) -> None:
         self.tone.toggle_added(self.source.info.rate_hz)

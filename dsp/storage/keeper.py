@@ -9,7 +9,11 @@ from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.measures.frame import Frame
+from dsp.responses.result import Response
 from dsp.storage.captures import Capturer
+from dsp.storage.frd import frd_text
+from dsp.storage.impulses import write_impulse
+from dsp.storage.metadata import to_json
 from dsp.storage.safe import write_new
 from dsp.storage.saver import Recorder, Saver
 from dsp.storage.snapshots import save_snapshot, views
@@ -71,6 +75,18 @@ class Keeper:
             return f"Saved {path}"
 
         self._saver.submit("image", save)
+
+    def response(self, response: Response) -> None:
+        writers = {
+            ".json": lambda path: path.write_bytes(to_json(response.to_dict())),
+            ".frd": lambda path: path.write_bytes(frd_text(response).encode()),
+            ".wav": lambda path: write_impulse(path, response),
+        }
+
+        def save() -> str:
+            return f"Saved {write_new(self._folder, writers)[0]}, and its .frd and .wav"
+
+        self._saver.submit("response", save)
 
     def sound(self, frame: Frame, blocks: list[Block], metadata: Metadata) -> None:
         seconds = (blocks[-1].end - blocks[0].position) / frame.info.rate_hz

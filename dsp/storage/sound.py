@@ -16,7 +16,7 @@ from dsp.basics.speakers import OGG_ORDER
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.storage.metadata import to_json
-from dsp.storage.safe import write_new
+from dsp.storage.safe import replacing, write_new
 
 WAV_MAX_BYTES = 2**32 - 2**20
 _ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}
@@ -152,3 +152,17 @@ def save_sound(
         ".wav": lambda path: write_blocks(path, info, blocks),
     }
     return write_new(folder, writers)[1]
+
+
+def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floats]) -> None:
+    """In the format that the suffix names, and in floating point where it has that."""
+    container = container_for(str(path), 4 * frames * info.channels)
+    with replacing(path) as scratch:
+        if container == "WAV":
+            with scratch.open("wb") as file:
+                stream_float_wav(file, info, frames, blocks)
+            return
+        subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
+        with sound_writer(scratch, info, container, subtype) as write:
+            for samples in blocks:
+                write(samples)

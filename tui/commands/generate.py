@@ -44,7 +44,6 @@ def _play(
 def _write(source: "Source", frames: int, output: str) -> None:
     from dsp.offline.span import span_blocks
     from dsp.storage import sound
-    from dsp.storage.safe import replacing
 
     info, peak = source.info, 0.0
 
@@ -56,20 +55,10 @@ def _write(source: "Source", frames: int, output: str) -> None:
                 yield block.samples
                 progress(block.end)
 
-    container = "WAV" if output == "-" else sound.container_for(output, 4 * frames * info.channels)
     if output == "-":
         sound.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
     else:
-        with replacing(Path(output)) as path:
-            if container == "WAV":
-                with path.open("wb") as file:
-                    sound.stream_float_wav(file, info, frames, blocks())
-            else:
-                with sound.sound_writer(
-                    path, info, container, sound.subtype_for(output, container, ["FLOAT", "PCM_24"])
-                ) as write:
-                    for samples in blocks():
-                        write(samples)
+        sound.write_sound(Path(output), info, frames, blocks())
     if peak > 1:
         say(
             f"the signal reaches {peak:.3g} times full scale, "

@@ -22,7 +22,9 @@ SUBCOMMANDS = {
     "compare": "time the DFT against the FFT",
     "analyze": "report on files, pipes or a device",
     "log": "print levels row by row",
-    "show": "plot saved snapshots",
+    "sweep": "measure a speaker, a room or an interface",
+    "response": "the same from a recording, or a clap",
+    "show": "plot saved snapshots and responses",
     "transform": "transform a column of numbers",
     "generate": "write or play test signals",
     "filter": "remove frequencies from a file",
@@ -135,20 +137,8 @@ table_options = together(
         click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     ]
 )
-source_options = together(
+file_options = together(
     [
-        click.option(
-            "--device",
-            metavar="NAME",
-            help="An index, part of a name, or monitor for what is playing.",
-        ),
-        click.option(
-            "--signal",
-            metavar="SPEC",
-            multiple=True,
-            help="A generated signal, as in sine:hz=1000,db=-20; repeatable.",
-        ),
-        click.option("--demo", is_flag=True, help="The built-in scene."),
         click.option(
             "--format",
             type=click.Choice(["s16le", "s24le", "s24_32le", "s32le", "f32le", "u8"]),
@@ -167,13 +157,30 @@ source_options = together(
         ),
     ]
 )
+source_options = together(
+    [
+        click.option(
+            "--device",
+            metavar="NAME",
+            help="An index, part of a name, or monitor for what is playing.",
+        ),
+        click.option(
+            "--signal",
+            metavar="SPEC",
+            multiple=True,
+            help="A generated signal, as in sine:hz=1000,db=-20; repeatable.",
+        ),
+        click.option("--demo", is_flag=True, help="The built-in scene."),
+        file_options,
+    ]
+)
 start_option = number_option("--start", number_rule(0, 1e9, "S"), "Skip this many seconds.", 0)
 
 
 def choice_from(flags: Flags, path: str | None) -> "Choice":
     from dsp.sources.choice import Choice
 
-    return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name != "path"})
+    return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name in flags})
 
 
 def expanded(names: Sequence[str]) -> tuple[str, ...]:

@@ -35,8 +35,8 @@ def print_picture(settings: Settings, rows: int, draw: Callable[[Canvas], object
         print(printed_pictures(canvas, look, look.pixels), end="", flush=True)
 
 
-def print_plot(settings: Settings, plot: Plot) -> None:
-    rows, around = ROWS, rows_around(plot)
+def print_plot(settings: Settings, plot: Plot, *, is_minor: bool = False) -> None:
+    rows, around = LEAST_ROWS if is_minor else ROWS, rows_around(plot)
     if sys.stdout.isatty():
-        rows = max(LEAST_ROWS, min(ROWS, shutil.get_terminal_size().lines - 1 - around))
+        rows = max(LEAST_ROWS, min(rows, shutil.get_terminal_size().lines - 1 - around))
     print_picture(settings, rows + around, lambda canvas: framed(canvas, plot))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from textual.screen import Screen
 
@@ -25,6 +25,9 @@ from tui.panes.meters import MetersPane
 from tui.panes.scene import SPANS_DB, Display, spans_s
 from tui.panes.spectrogram import SpectrogramPane
 from tui.screens.base import Output
+
+if TYPE_CHECKING:
+    from tui.screens.response.bench import Bench
 
 _CYCLES: dict[str, tuple[Any, ...]] = {
     "window": WINDOWS,
@@ -67,6 +70,7 @@ class Controls:
                 self.layout.toggle(key)
         self.shown: Frame = monitor.view.frame  # what is on screen now
         self.width = 80
+        self.bench: Bench | None = None  # made when its screen is first opened
 
     @property
     def axis(self) -> FrequencyAxis:

@@ -71,6 +71,14 @@ def _devices(controls: Controls) -> Screen[None]:
     return DeviceScreen(controls.output, controls.monitor)
 
 
+def _response(controls: Controls) -> Screen[None]:
+    from tui.screens.response.bench import Bench
+    from tui.screens.response.screen import ResponseScreen
+
+    controls.bench = controls.bench or Bench(controls.monitor)
+    return ResponseScreen(controls, controls.bench)
+
+
 def _help(controls: Controls) -> Screen[None]:
     from tui.screens.help import HelpScreen
 
@@ -188,6 +196,7 @@ GROUPS = {
         _one("T", "T", Controls.toggle_playing, "play the tone"),
     ],
     "More": [
+        _one("R", "R", _opening(_response), "sweep: response"),
         _one("d", "d", _opening(_compare), "DFT against FFT"),
         _one("e", "e", _opening(_explain), "explain this frame"),
         _one("?", "question_mark", _opening(_help), "help"),
@@ -201,7 +210,8 @@ _PANE_RANGE = f"{PANE_KEYS[0]}-{PANE_KEYS[-1]}"
 FOOTER = (
     ("[ ]", "size"), ("w", "window"), ("t", "tone"), ("d", "DFT/FFT"), ("s", "snapshot"),
     ("S", "image"),
-    ("space", "freeze"), (_PANE_RANGE, "panes"), ("e", "explain"), ("←→", "cursor"),
+    ("space", "freeze"), (_PANE_RANGE, "panes"), ("R", "sweep"), ("e", "explain"),
+    ("←→", "cursor"),
     ("+-", "zoom"),
     ("b", "bands"), ("m", "hold"), (", .", "rewind"), ("r", "record"), ("^p", "palette"),
     ("?", "help"), ("q", "quit"),

@@ -1,0 +1,72 @@
+"""A response's figures in words and tables, for the screen and the commands alike."""
+
+import math
+
+from dsp.basics.formatting import DASH, angle, fixed, table
+from dsp.basics.units import si
+from dsp.responses.result import HARMONICS, Point, Response
+from dsp.responses.stimulus import Sweep
+from tui.drawing.axes import tick_label
+
+
+def sweep_text(sweep: Sweep) -> str:
+    text = f"sweep from {si(sweep.from_hz, 'Hz')} to {si(sweep.to_hz, 'Hz')}"
+    repeats = f", {sweep.repeat} times" if sweep.repeat > 1 else ""
+    return f"{text} in {sweep.seconds:g} s at {sweep.db:g} dBFS{repeats}"
+
+
+def summary(response: Response) -> str:
+    delay = DASH if response.delay_s is None else f"{fixed(1e3 * response.delay_s, 3)} ms"
+    polarity = {None: DASH, True: "inverted", False: "normal"}[response.inverted]
+    parts = [f"delay {delay}", f"polarity {polarity}"]
+    if response.drift_ppm is not None:
+        parts.append(f"clock drift {fixed(response.drift_ppm, 1, '+')} ppm")
+    if response.spl_at_0_db is not None:
+        parts.append(f"0 dB is {fixed(response.spl_at_0_db, 1)} dB SPL")
+    return ", ".join(parts)
+
+
+def nearest_point(response: Response, hz: float) -> Point:
+    return min(response.points, key=lambda point: abs(math.log(point.frequency_hz / hz)))
+
+
+def milliseconds(seconds: float | None) -> str:
+    return fixed(None if seconds is None else 1e3 * seconds, 3)
+
+
+def points_table(response: Response, per_octave: int) -> list[str]:
+    rows = [
+        ["Hz", "gain dB", "phase", "group ms", "THD dB", *(f"H{n}" for n in HARMONICS), "noise"]
+    ]
+    first, last = (
+        per_octave * math.log2(response.points[end].frequency_hz / 1000) for end in (0, -1)
+    )
+    for step in range(math.ceil(first - 0.1), math.floor(last + 0.1) + 1):
+        point = nearest_point(response, 1000 * 2 ** (step / per_octave))
+        levels_db = point.thd_db, *point.harmonics_db, point.noise_db
+        rows.append(
+            [
+                f"{point.frequency_hz:.{5 if point.frequency_hz >= 1000 else 4}g}",
+                fixed(point.gain_db),
+                angle(point.phase_deg),
+                milliseconds(point.group_delay_s),
+                *(fixed(level_db, 1) for level_db in levels_db),
+            ]
+        )
+    return table(rows)
+
+
+def room_table(response: Response) -> list[str]:
+    """Empty where no band has a figure."""
+    rows = [
+        [
+            tick_label(band.center_hz),
+            *map(fixed, (band.edt_s, band.t20_s, band.t30_s)),
+            *(fixed(level_db, 1) for level_db in (band.c50_db, band.c80_db)),
+            fixed(band.d50),
+        ]
+        for band in response.room
+    ]
+    if all(cell == DASH for row in rows for cell in row[1:]):
+        return []
+    return table([["band Hz", "EDT s", "T20 s", "T30 s", "C50 dB", "C80 dB", "D50"], *rows])

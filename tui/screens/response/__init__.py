@@ -1,0 +1,1 @@
+"""The screen that runs a sweep and shows its result."""
