@@ -21,10 +21,13 @@ MAX_LEAD_S = 0.3
 SPARE_DECAY = 1.5  # times the ringing: what is under the noise still counts
 SETTLING_CYCLES = 6  # of the lowest frequency
 FADE_SHARE = 0.2  # of a window after the peak
+RISE_SHARE = 0.6  # of one before it
 FINE_BINS = 100  # below the lowest frequency, so that straight lines between bins are true
 MIN_BINS = 4  # in a cell, for their mean to stand for it
 MARKER_LAGS_S = 0.8, 1.4, 2.2
 LEAK = 1e-13  # of the linear response, which the arithmetic spreads over all times
+MIN_CYCLES = 5.7  # while the frequency grows by e; with fewer, no window parts the harmonics
+START_BLURS, START_MARGIN = 3, 10  # near the start, a strong harmonic's onset rings on both sides
 MIN_HARMONIC_CYCLES = 1.5  # of the fundamental, in a harmonic's window
 
 
@@ -105,7 +108,7 @@ def _harmonic(
         bins = forward(padded(samples, first, len(shape)) * shape, n)
         return _by_cell(power(bins), hz, rate_hz)
 
-    shape, guard = window(before, after, before // 2, fall), np.hanning(before + 2)
+    shape, guard = window(before, after, before, fall), np.hanning(before + 2)
     at, own_hz = peak - round(growth * math.log(order)), order * cell_hz
     wire = np.maximum(levels(measured.wire, peak - before, shape, cell_hz), 1e-30)
     own_mic = _mic_power(mic, own_hz)
@@ -131,7 +134,9 @@ def _harmonic(
     leak = levels(measured.wire, at - before, shape, own_hz) + LEAK
     leak *= np.maximum(fundamental, np.interp(own_hz, cell_hz, fundamental))
     low_hz, high_hz = measured.range_hz
-    low_hz += measured.played.blur_hz(low_hz)  # harmonics fade in later than the fundamental
+    blur_hz = played.blur_hz(low_hz)
+    spill[cell_hz < low_hz + START_BLURS * blur_hz] *= START_MARGIN
+    low_hz += blur_hz  # harmonics fade in later than the fundamental
     return Harmonic(
         levels(measured.samples, at - before, shape, own_hz) / own_mic,
         fundamental / _mic_power(mic, cell_hz),
@@ -161,10 +166,11 @@ def curves_of(
         before = min(before, round(0.45 * math.log(2) * played.growth_s * rate_hz))
         outside = "outside the sweep; widen it to measure there"
         gaps = [Gap(0, played.low_hz, outside), Gap(played.high_hz, math.inf, outside), *gaps]
+        gaps.append(Gap(0, MIN_CYCLES / played.growth_s, "the sweep is too fast; lengthen it"))
     if gate_s:
         gaps.append(Gap(0, 1 / gate_s, f"below what a gate of {gate_s * 1000:g} ms can tell"))
     # An impulse response given whole is taken as it is: its first sample may be its peak.
-    rise = before // 2 if played or before < peak else 0
+    rise = round(RISE_SHARE * before) if played or before < peak else 0
     fall = round(FADE_SHARE * after) if played or after < held else 0
     shape = window(before, after, rise, fall)
     times_s = (np.arange(-before, after) + peak - measured.peak) / rate_hz

@@ -27,6 +27,7 @@ CUT_BLURS = 6  # from where a recording cuts the sweep, until that no longer sho
 LEAST_REGULARISATION = 1e-8
 MIN_STRETCH = 0.005  # samples over the sweep; less drift than this moves no phase by a degree
 MIN_SHARE = 0.5  # of a sweep; with less the recording is of no use
+OFFSET_BLOCKS = 128
 CHUNK = 1 << 16
 
 
@@ -135,28 +136,38 @@ def _choose(found: list[int], played: Played, length: int) -> tuple[int, float, 
     return start, max(pause, 0), warnings
 
 
+def _first_look(recording: Floats, played: Played, start: int) -> Complexes:
+    """The response before any drift is known."""
+    n, lead = timing.transform_size(played, 0), round(LEAD_S * played.rate_hz)
+    inverse, _ = _inverse(played, n)
+    bins = _spectrum(recording, start - lead, len(played.sweep) + 2 * lead, n)
+    bins *= inverse
+    advance(bins, lead)
+    return bins
+
+
 def _on_recorders_clock(
-    reference: Floats, played: Played, start: int
+    reference: Floats, played: Played, start: int, is_wired: bool
 ) -> tuple[Played, float | None, list[str]]:
-    if not played.markers:
-        return played, None, []
-    try:
-        found = timing.drift(reference, played, start)
-    except InputError:  # another sweep's markers lie elsewhere too
-        n = timing.transform_size(played, 0)
-        bins = _spectrum(reference, start, len(played.sweep), n)
-        bins *= _inverse(played, n)[0]
-        faults.check_pace(bins, played)
-        raise
+    found, cause = None, "the stimulus has no markers"
+    if played.markers:
+        cause = "the markers around the sweep are not all heard well"
+        try:
+            found = timing.drift(reference, played, start)
+        except InputError:  # another sweep's markers lie elsewhere too
+            faults.check_pace(_first_look(reference, played, start), played)
+            raise
+    if is_wired and not found:
+        found = timing.drift_of_wire(_first_look(reference, played, start), played)
     if found and abs(found.value) > max(3 * found.doubt, MIN_STRETCH / len(played.sweep)):
         played = played.stretched(1 + found.value, played.rate_hz)
     if found and found.doubt * 1e6 <= timing.MAX_DOUBT_PPM:
         return played, found.value * 1e6, []
-    cause = "too faint to time" if found else "not all heard"
-    return played, None, [
-        f"no drift: the markers around the sweep are {cause}, so two clocks or a short dropout "
-        "may bend the phase; record all of the stimulus, louder or with a loop channel"
-    ]  # fmt: skip
+    warning = (
+        f"no drift: {cause}, so the phase holds only if player and recorder shared a clock; "
+        "record all of fftop's own stimulus, or a loop channel"
+    )
+    return played, None, [warning]
 
 
 def _loop_peak(
@@ -174,7 +185,7 @@ def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, f
     if missing > END_MARGIN_S * played.rate_hz:
         hz = played.hz_at(missing)
         low_hz = max(low_hz, hz + CUT_BLURS * played.blur_hz(hz))
-    if held >= len(played.sweep):
+    if held >= len(played.sweep) + END_MARGIN_S * played.rate_hz:
         return low_hz, played.high_hz
     hz = played.hz_at(held)
     return low_hz, min(played.high_hz, hz - CUT_BLURS * played.blur_hz(hz))
@@ -183,7 +194,10 @@ def _recorded_range(played: Played, missing: int, held: float) -> tuple[float, f
 def _spectrum(recording: Floats, first: int, count: int, n: int) -> Complexes:
     """Of `count` samples without their offset, which may start before the recording does."""
     part = recording[max(first, 0) : first + count]
-    bins = forward(part, n, part.mean())
+    # A plain mean would count the sweep's own first swing as an offset.
+    blocks = part[: len(part) // OFFSET_BLOCKS * OFFSET_BLOCKS].reshape(OFFSET_BLOCKS, -1)
+    offset = np.average(blocks.mean(axis=1), weights=np.hanning(OFFSET_BLOCKS) ** 2)
+    bins = forward(part, n, float(offset))
     if first < 0:
         advance(bins, first)
     return bins
@@ -246,7 +260,9 @@ def deconvolve(
     if loop is not None:
         in_loop = _starts_in(loop, played, "the loop channel")
         reference, reference_start = loop, min(in_loop, key=lambda at: abs(at - start))
-    played, drift_ppm, doubts = _on_recorders_clock(reference, played, reference_start)
+    played, drift_ppm, doubts = _on_recorders_clock(
+        reference, played, reference_start, loop is not None
+    )
     warnings += doubts
 
     lead, least = round(LEAD_S * rate_hz), round(MIN_DECAY_S * rate_hz)

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.responses.long_fft import padded
-from dsp.responses.resampling import FLAT_SHARE, resampled
+from dsp.responses.resampling import FLAT_SHARE, HALF_TAPS, resampled
 from dsp.responses.stimulus import MARKER_PERIOD_S, MARKER_S
 
 BLOCK_S = 0.01
@@ -55,14 +55,15 @@ class Played:
     def stretched(self, ratio: float, rate_hz: float) -> "Played":
         """As a recorder at `rate_hz` has it, which takes `ratio` samples for each one played."""
         slower = ratio * self.rate_hz / rate_hz
+        room = math.ceil(HALF_TAPS / min(ratio, 1))  # an end with no fade rings
         return replace(
             self,
-            sweep=resampled(self.sweep, ratio),
+            sweep=resampled(self.sweep, ratio, room),
             rate_hz=rate_hz,
-            start_hz=self.start_hz / slower,
+            start_hz=self.hz_at(-room) / slower,
             growth_s=self.growth_s * slower,
             high_hz=min(self.high_hz, FLAT_SHARE * min(rate_hz, self.rate_hz)),
-            starts=tuple(start * ratio for start in self.starts),
+            starts=tuple((start - room) * ratio for start in self.starts),
             markers=tuple(marker * ratio for marker in self.markers),
         )
 

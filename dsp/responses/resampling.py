@@ -36,10 +36,10 @@ def _interpolate(samples: Floats, step: float, table: Floats, out: Floats) -> No
         out[index] = below + (above - below) * (phase - row)
 
 
-def resampled(samples: Floats, ratio: float) -> Floats:
-    """With `ratio` samples for each one. The first stays where it is."""
+def resampled(samples: Floats, ratio: float, room: int = 0) -> Floats:
+    """With `ratio` samples for each one, after `room` zeros are put at both ends."""
     table = _table(min(1.0, round(ratio, 2)))
     half = table.shape[1] // 2
-    out = np.empty(int((len(samples) - 1) * ratio) + 1)
-    _interpolate(np.pad(samples, (half - 1, half + 1)), 1 / ratio, table, out)
+    out = np.empty(int((len(samples) + 2 * room - 1) * ratio) + 1)
+    _interpolate(np.pad(samples, (room + half - 1, room + half + 1)), 1 / ratio, table, out)
     return out

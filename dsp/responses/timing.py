@@ -24,6 +24,9 @@ MIN_SLIP_S = 0.00025  # less is a clock that wanders
 SIGMAS = 5
 MAX_DRIFT_PPM = 2000  # beyond any crystal
 MAX_DOUBT_PPM = 1.0  # 7 us of group delay from 100 Hz to 10 kHz, on a sweep of 10 s
+WIRE_MARGIN = 10  # times the lowest frequency: from here a wire is plain
+MIN_WIRE_OCTAVES = 3
+MAX_WIRE_MISFIT = 0.01  # radians; with more it is no wire
 DROPOUT_REMEDY = "Close other programs, or use a larger buffer, and measure again."
 
 
@@ -120,6 +123,26 @@ def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
         advance(cross, step)
         shift, doubt = shift + step, math.sqrt(scatter / weights[near].sum())
     return Estimate(shift, doubt)
+
+
+def drift_of_wire(bins: Complexes, played: Played) -> Estimate | None:
+    """From a wire's deconvolved sweep, which a drift delays in proportion to log frequency."""
+    bin_hz = played.rate_hz / 2 / (len(bins) - 1)
+    low_hz, high_hz = WIRE_MARGIN * played.low_hz, played.high_hz / 2
+    if high_hz < 2**MIN_WIRE_OCTAVES * low_hz:
+        return None
+    first, last = round(low_hz / bin_hz), round(high_hz / bin_hz)
+    at = np.linspace(0, last - first - 1, 1000).astype(np.int64)
+    radians = np.unwrap(np.angle(bins[first:last]))[at]
+    x = (at + first) / last
+    # Beside the drift: a delay, a polarity, a coupling capacitor and an anti-aliasing filter.
+    terms = np.column_stack([x * np.log(x), x, np.ones(len(x)), 1 / x, x**3, x**5])
+    solver = np.linalg.pinv(terms)
+    misfit = float(np.std(radians - terms @ (solver @ radians)))
+    if misfit > MAX_WIRE_MISFIT:
+        return None
+    scale = 2 * np.pi * last * bin_hz * played.growth_s
+    return Estimate(-float(solver[0] @ radians) / scale, misfit * math.hypot(*solver[0]) / scale)
 
 
 def _dropout(detail: str) -> InputError:

@@ -104,7 +104,29 @@ def test_drift_is_measured_and_taken_out(ppm, repeat):
 
 
 def test_a_sweep_without_markers_has_no_drift():
-    assert dsp.response(drifted(foreign(), 50), RATE, foreign()).drift_ppm is None
+    result = dsp.response(drifted(foreign(), 50), RATE, foreign())
+    assert result.drift_ppm is None and says(result, "no markers")
+
+
+def test_a_loop_channel_gives_the_drift_of_a_sweep_without_markers():
+    loop = noisy(drifted(signal.sosfilt(butter(2, [5, 21000], "band"), foreign()), -50))
+    result = dsp.response(drifted(foreign(), -50), RATE, foreign(), loop=loop)
+    assert result.drift_ppm == pytest.approx(-50, abs=0.5)
+    assert worst(column(result, "group_delay_s", 100, 16000)) < 20e-6
+
+
+def test_what_a_sweep_passes_too_fast_is_left_out():
+    sos, played = butter(2, 30, "high"), ours(seconds=0.5)
+    result = dsp.response(signal.sosfilt(sos, played), RATE, played)
+    true = np.abs(signal.sosfreqz(sos, column(result, "frequency_hz"), fs=RATE)[1])
+    assert np.nanmax(np.abs(column(result, "gain_db") - 20 * np.log10(true))) < 0.05
+    assert np.isfinite(column(result, "gain_db", 100)).all() and says(result, "too fast")
+
+
+def test_a_halls_decay_time():
+    result = dsp.response(noisy(signal.fftconvolve(ours(), hall(1.0)), -80), RATE, ours())
+    times_s = [band.t30_s for band in result.room if 1000 <= band.center_hz <= 8000]
+    assert times_s == pytest.approx([1.0] * 4, rel=0.05)
 
 
 @pytest.mark.parametrize(("out_hz", "in_hz"), [(44100, 48000), (48000, 44100), (96000, 48000)])
