@@ -186,3 +186,9 @@ def test_bad_sweeps(values):
 @pytest.mark.parametrize("options", [{"channel": 2}, {"smooth": -1}, {"gate_ms": 0}, {"bands": 2}])
 def test_bad_options(options):
     refused(None, hall(), RATE, **options)
+
+
+@pytest.mark.parametrize("decay_s", [2, 6])
+def test_a_markers_decay_is_no_harmonic(decay_s):
+    result = dsp.response(signal.fftconvolve(ours(), hall(decay_s) / 3), RATE, ours())
+    assert np.isnan(column(result, "harmonics_db")).all()
