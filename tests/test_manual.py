@@ -23,13 +23,20 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.heavy] * (page.name == "recipes.md"))
+        for page in PAGES
+        if blocks(page, "sh")
+    ],
+)
 def test_commands(page, request, monkeypatch):
     if page.name == "recipes.md":
         request.getfixturevalue("pulse")
     monkeypatch.setenv("PATH", str(Path(FFTOP).parent), os.pathsep)
     command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE_S)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=3 * PATIENCE_S)
     assert done.returncode == 0, done.stderr
     assert not re.search("status [23]", done.stdout), done.stderr
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rich.cells import cell_len
 
 from tui.drawing import marks, plotting
-from tui.drawing.axes import label_row
+from tui.drawing.axes import GUTTER, label_row
 from tui.drawing.canvas import Canvas, Span, shorten
 from tui.drawing.description import Dots, Fill, Line, Mark, Plot, Post, Scale, Shade
 from tui.drawing.inks import LEVEL, LEVEL_STEPS, Ink
@@ -15,21 +15,30 @@ from tui.drawing.ticks import Ruling, ruling_of
 LEAST_ROWS = 4  # of the area; the legend gives way before it has fewer
 ROWS_A_TICK, COLUMNS_A_TICK = 2, 8  # the least that leaves a gap between labels
 MOST_WIDENING = 1.3  # of a scale, for evenly spaced ticks; more would waste the plot's height
+ONE_LINE_COLUMNS = 70  # of a legend; a longer one has a line for each entry
 CELL_ASPECT = 2  # a cell's height over its width, where the terminal does not say
 _SWATCHES = {"solid": "⠤⠤", "held": "──", "reference": "⠒⠒", "limit": "══", "loose": "⠂⠂"}
 
 
 def rows_around(plot: Plot) -> int:
     """What the frame adds to the area's height: the title, the lower axis and the legend."""
-    return 2 + len(plot.legend)
+    return 2 + len(_legend_lines(plot))
+
+
+def _legend_lines(plot: Plot) -> list[list[tuple[Mark, str]]]:
+    legend = plot.legend
+    if legend and sum(cell_len(label) + 5 for _, label in legend) <= ONE_LINE_COLUMNS:
+        return [legend]
+    return [[entry] for entry in legend]
 
 
 def framed(canvas: Canvas, plot: Plot) -> None:
-    legend = plot.legend[: max(0, canvas.height - 2 - LEAST_ROWS)]
+    legend = _legend_lines(plot)[: max(0, canvas.height - 2 - LEAST_ROWS)]
     if (rows := canvas.height - 2 - len(legend)) < 1:
         return
     y, upright = _upright(plot, rows)
-    gutter = 1 + max((cell_len(label) for _, label in upright.ticks), default=0)
+    # At least the usual gutter, so that plots above one another share their columns.
+    gutter = max([GUTTER, *(1 + cell_len(label) for _, label in upright.ticks)])
     columns = canvas.width - gutter
     if plot.is_square:
         cell = canvas.look.pixels
@@ -48,9 +57,11 @@ def framed(canvas: Canvas, plot: Plot) -> None:
     ticks = [(gutter + plotting.column_of(plot.x, x, columns), text) for x, text in across.ticks]
     under = canvas.part(0, 1 + rows, gutter + columns + 2 * gutter + cell_len(across.unit))
     label_row(under, 0, ticks, across.unit)
-    for row, (mark, label) in enumerate(legend, 2 + rows):
-        start = canvas.spans(gutter, row, [_swatch(mark, canvas), (" ", Ink.TEXT)])
-        canvas.text(start, row, shorten(label, canvas.width - start))
+    for row, entries in enumerate(legend, 2 + rows):
+        x = gutter
+        for mark, label in entries:
+            x = canvas.spans(x, row, [_swatch(mark, canvas), (" ", Ink.TEXT)])
+            x = 2 + canvas.text(x, row, shorten(label, canvas.width - x))
 
 
 def _ruled(scale: Scale, ruling: Ruling) -> Scale:
