@@ -13,14 +13,11 @@ import pytest
 from dsp.basics.settings import Settings
 from dsp.storage.config import load_config
 from tests.support.config import config_file
+from tests.support.manual import blocks
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, PATIENCE_S, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 @pytest.mark.parametrize(

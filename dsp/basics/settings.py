@@ -156,6 +156,8 @@ class Settings:
         "Save a snapshot and the sound around each broken limit.")
     capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
         "Stop capturing once this run has written so much.")
+    on_event: str | None = _setting(None, _optional(Rule(_text, "a command", "COMMAND")),
+        "Run this for each limit event, given as JSON on stdin and as FFTOP_* variables.")
     every: float = _setting(1, number_rule(1e-9, 1e9, "S"),
         "Seconds between logged rows or recorded snapshots.")
     out_dir: str = _setting(".", Rule(_text, "a path", "DIR"),

@@ -87,6 +87,9 @@ class Monitor:
             else []
         )
 
+    def abandon(self) -> None:
+        self._session.keeper.abandon()
+
     @property
     def events(self) -> int:
         return self._session.events

@@ -53,6 +53,8 @@ class Session:
         for warning in source.warnings[self._warned :]:
             self.tell(warning)
         self._warned = len(source.warnings)
+        if source.state == "stalled":  # the rest of an event's sound may never come
+            self._capture(ending=True)
         if self.timeline.has_ended and not had_ended:
             self._capture(ending=True)
             if not source.position:

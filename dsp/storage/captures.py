@@ -11,13 +11,14 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.limits import Event, Limits
 from dsp.storage.metadata import describe, to_json
-from dsp.storage.safe import write_new
-from dsp.storage.snapshots import write_csv
+from dsp.storage.safe import refuse_last_space, write_new
+from dsp.storage.snapshots import ROW_BYTES, write_csv
 from dsp.storage.sound import describe_blocks, write_blocks
 
 AROUND_S = 2
 MAX_HISTORY_BYTES = 256_000_000
-CSV_ROW_BYTES = 100  # at the most
+
+Capture = Callable[[], tuple[str, list[Path]]]  # saves an event; gives what to say, and the files
 
 
 def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
@@ -47,10 +48,10 @@ class Capturer:
         describe_sound: Callable[[int, int], Mapping[str, Any]] = lambda _start, _stop: {},
         *,
         ending: bool = False,
-    ) -> Iterator[Callable[[], str]]:
-        """For each event whose sound is all in: a job that saves it and says so."""
+    ) -> Iterator[tuple[Event, Capture | None]]:
+        """Each event whose sound is all in, and the job that saves it if one is wanted."""
         limits = analyzer.measures.get(Limits)
-        if not self._settings.capture or not isinstance(limits, Limits):
+        if not isinstance(limits, Limits):
             return
         if limits is not self._limits:
             self._limits, self._done = limits, 0
@@ -60,10 +61,12 @@ class Capturer:
                 ending or analyzer.ring.end >= event.position + around
             ):
                 self._done = event.number
-                if not self.is_full:
+                if self.is_full or not self._settings.capture:
+                    yield event, None
+                else:
                     blocks = analyzer.ring.blocks(event.position - around, event.position + around)
                     context = describe_sound(event.position - around, event.position + around)
-                    yield self._job(analyzer, event, blocks, started, context)
+                    yield event, self._job(analyzer, event, blocks, started, context)
 
     def _job(
         self,
@@ -72,7 +75,7 @@ class Capturer:
         blocks: list[Block],
         started: float,
         context: Mapping[str, Any],
-    ) -> Callable[[], str]:
+    ) -> Capture:
         info, size = analyzer.info, analyzer.grid.size
         start, average = event.worst_position - size // 2, "off"
         for first, stop in analyzer.ring.runs(start - size, start + 2 * size):
@@ -87,14 +90,18 @@ class Capturer:
         worst.finish()
         frame = worst.frame()
         if (spectrum := frame.spectrum) is None or not blocks:
-            return lambda: f"event {event.number} is not saved: its sound had left the history"
+            return lambda: (
+                f"event {event.number} is not saved: its sound had left the history",
+                [],
+            )
         needed = 8 * info.channels * (blocks[-1].end - blocks[0].position)
-        needed += CSV_ROW_BYTES * spectrum.power.size
+        needed += ROW_BYTES * spectrum.power.size
         if needed > self._bytes_left:
             self.is_full = True
             cap = f"{self._settings.capture_mb:g} MB"
             return lambda: (
-                f"captures have reached their cap of {cap} (--capture-mb); no more are saved"
+                f"captures have reached their cap of {cap} (--capture-mb); no more are saved",
+                [],
             )
         self._bytes_left -= needed
         about = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
@@ -103,7 +110,7 @@ class Capturer:
             frame, started, {**context, "event": about, **describe_blocks(info, blocks)}
         )
 
-        def save() -> str:
+        def save() -> tuple[str, list[Path]]:
             writers = {
                 ".json": lambda path: path.write_bytes(to_json(metadata)),
                 ".wav": lambda path: write_blocks(path, info, blocks),
@@ -111,9 +118,10 @@ class Capturer:
             }
             paths: list[Path] = []
             try:
+                refuse_last_space(Path(self._settings.out_dir), needed)
                 paths = write_new(Path(self._settings.out_dir), writers)
             finally:
                 self._bytes_left += needed - sum(path.stat().st_size for path in paths)
-            return f"captured {paths[2]} and .wav ({event.limit})"
+            return f"captured {paths[2]} and .wav ({event.limit})", paths
 
         return save

@@ -1,19 +1,22 @@
-"""Keeping things on disk while sound goes by: snapshots, recordings, the history, captures."""
+"""Keeping things on disk while sound goes by: snapshots, recordings, the history, events."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dsp.analysis.analyzer import Analyzer
+from dsp.analysis.report import finite
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.measures.frame import Frame
 from dsp.responses.result import Response
-from dsp.storage.captures import Capturer
+from dsp.storage.captures import Capture, Capturer
 from dsp.storage.frd import frd_text
+from dsp.storage.hooks import EventCommand
 from dsp.storage.impulses import write_impulse
-from dsp.storage.metadata import to_json
+from dsp.storage.metadata import iso_time, to_json
 from dsp.storage.safe import write_new
 from dsp.storage.saver import Recorder, Saver
 from dsp.storage.snapshots import save_snapshot, views
@@ -29,7 +32,8 @@ class Keeper:
         self._settings, self._saver, self._folder = settings, saver, Path(settings.out_dir)
         self._capturer = Capturer(settings)
         self.recorder: Recorder | None = None
-        self._may_capture = settings.capture
+        self._command = EventCommand(settings.on_event, saver.tell) if settings.on_event else None
+        self._may_capture = settings.capture or self._command is not None
 
     @property
     def captures_full(self) -> bool:
@@ -43,7 +47,7 @@ class Keeper:
             waiting.append("recording")
         if self._may_capture:
             waiting.append("capture")
-        return waiting
+        return waiting + ["event command"] * (self._command.unfinished if self._command else 0)
 
     def capture(
         self,
@@ -54,8 +58,30 @@ class Keeper:
         ending: bool = False,
     ) -> None:
         """Save each limit event whose sound is all in; when `ending`, each that is left."""
-        for job in self._capturer.due(analyzer, started, describe_sound, ending=ending):
-            self._saver.submit("capture", job)
+        for event, save in self._capturer.due(analyzer, started, describe_sound, ending=ending):
+            about = {
+                "time": iso_time(started + event.position / analyzer.info.rate_hz),
+                "source": analyzer.info.name,
+                "limit": event.limit,
+                "channel": event.channel,
+                "level_db": finite(round(event.level_db, 2)),
+            }
+            if save:
+                self._saver.submit("capture", partial(self._save_and_announce, save, about))
+            else:
+                self._announce(about, [])
+
+    def _save_and_announce(self, save: Capture, about: Metadata) -> str:
+        files: list[Path] = []
+        try:
+            said, files = save()
+        finally:  # a full disk is no reason to keep an alarm quiet
+            self._announce(about, files)
+        return said
+
+    def _announce(self, about: Metadata, files: list[Path]) -> None:
+        if self._command:
+            self._command.submit({**about, "files": [str(path.absolute()) for path in files]})
 
     def snapshot(self, shown: Frame, metadata: Metadata) -> None:
         if (spectrum := shown.spectrum) is None:
@@ -108,6 +134,13 @@ class Keeper:
             self.recorder = None
 
     def close(self) -> None:
-        """After the last capture. Waits until all is written."""
+        """After the last capture. Waits until all is written, and every event has had its run."""
         self._may_capture = False
         self._saver.close()
+        if self._command:
+            self._command.close()
+
+    def abandon(self) -> None:
+        """From any thread, just before the process ends."""
+        if self._command:
+            self._command.abandon()

@@ -1,20 +1,17 @@
 """A log's rows: one per interval and channel, as CSV or JSON Lines."""
 
-import csv
 import json
 import math
-from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dsp.analysis.report import Channel, channel_report, plain
-from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
+from dsp.basics.spec import Limit
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits, excess_db
 from dsp.measures.reported import reported
 from dsp.spectra.bands import band_frequencies
-from dsp.storage.safe import Appender, reporting
 from dsp.text.safety import csv_text
 
 Row = dict[str, Any]
@@ -44,11 +41,15 @@ def _measure_columns(frame: Frame, channel: int) -> Row:
     return row
 
 
+def limit_column(limit: Limit) -> str:
+    return limit.text.replace(" ", "_")
+
+
 def _limit_columns(frame: Frame, channel: int) -> Row:
     row: Row = {}
     for index, limit in enumerate(frame.settings.limits):
         worst_db = frame.readings[Limits].worst_db[index, channel]
-        name = limit.text.replace(" ", "_")
+        name = limit_column(limit)
         row[f"{name}_db"] = worst_db
         row[f"{name}_ok"] = None if math.isnan(worst_db) else bool(excess_db(limit, worst_db) <= 0)
     return row
@@ -119,34 +120,5 @@ def json_line(row: Row) -> str:
     return json.dumps(row, allow_nan=False) + "\n"
 
 
-def _own_columns(header: bytes, columns: Sequence[str], later: Collection[str]) -> list[str] | None:
-    """Those of a log with this header, if it has these columns or lacks only later ones."""
-    stated = next(csv.reader([header.decode(errors="replace").replace("\r", "").rstrip()]), [])
-    kept = [name for name in columns if name not in later or name in stated]
-    return kept if header.rstrip() == csv_header(kept).encode().rstrip() else None
-
-
-def open_log(
-    path: Path, columns: Sequence[str], later: Collection[str], *, as_json: bool
-) -> tuple[Appender, list[str]]:
-    """The file, and its columns. A log that is there already is continued, never overwritten."""
-    first = last = b""
-    with reporting(path):
-        if path.is_file() and path.stat().st_size:
-            with path.open("rb") as file:
-                first = file.readline(2**16)
-                file.seek(-1, 2)
-                last = file.read()
-    kept: list[str] | None = list(columns)
-    if first and not as_json:
-        kept = _own_columns(first, columns, later)
-    if kept is None or (first and as_json and not first.startswith(b'{"time"')):
-        raise InputError(
-            f"{path} holds something other than this log's columns", "Name another file."
-        )
-    log = Appender(path)
-    if not first and not as_json:
-        log.append(csv_header(kept).encode())
-    elif first and last != b"\n":
-        log.append(b"\n")
-    return log, kept
+def lines_of(rows: Sequence[Row], columns: Sequence[str], *, as_json: bool) -> str:
+    return "".join(json_line(row) if as_json else csv_line(row, columns) for row in rows)

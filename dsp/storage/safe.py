@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import shutil
 import stat
 import time
 import uuid
@@ -14,6 +15,7 @@ from dsp.basics.errors import DiskError, InputError, reason
 Writer = Callable[[Path], object]
 
 _unfinished: set[Path] = set()
+SPARE_BYTES, SPARE_SHARE = 200e6, 0.1  # left free on a disk: whichever is less
 
 
 @contextlib.contextmanager
@@ -54,7 +56,7 @@ def _sync(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, *, is_synced: bool = True) -> Iterator[Path]:
     """Yields a path to write; `path` changes only once that is complete."""
     with reporting(path):
         if path.exists() and not path.is_file():  # a FIFO or a device is written, not replaced
@@ -64,8 +66,22 @@ def replacing(path: Path) -> Iterator[Path]:
         with _scratch(target.parent) as scratch:
             scratch.touch()
             yield scratch
-            _sync(scratch)
+            if is_synced:
+                _sync(scratch)
             scratch.replace(target)
+
+
+def refuse_last_space(folder: Path, needed_bytes: float) -> None:
+    """For what is written unattended: the log, and the system itself, need the rest."""
+    with reporting(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        disk = shutil.disk_usage(folder)
+    spare_bytes = min(SPARE_BYTES, SPARE_SHARE * disk.total)
+    if disk.total and disk.free - needed_bytes < spare_bytes:  # some network shares state no size
+        raise DiskError(
+            f"the disk of {folder} is nearly full, and its last {spare_bytes / 1e6:.3g} MB stay free",
+            "Make room, or choose another --out-dir.",
+        )
 
 
 def refuse_same_file(output: str, source: str | None) -> None:

@@ -21,7 +21,7 @@ class Saver:
     """Does each job at once. A failure is told, and the next job still gets its turn."""
 
     def __init__(self, tell: Tell) -> None:
-        self._tell = tell
+        self.tell = tell
         self.failure: Exception | None = None  # a fault of ours
         self.exit_status = 0  # of the last job that the disk refused
         self.waiting: deque[str] = deque()  # what each job saves, the one in hand first
@@ -36,19 +36,19 @@ class Saver:
     def _do(self, job: Job) -> None:
         try:
             if said := job():
-                self._tell(said, False)
+                self.tell(said, False)
         except FftopError as error:
             self.exit_status = error.exit_status
-            self._tell(str(error), True)
+            self.tell(str(error), True)
         except Exception as error:
             self.failure = error
-            self._tell(f"Not saved: internal error ({error!r})", True)
+            self.tell(f"Not saved: internal error ({error!r})", True)
         self.waiting.popleft()
 
     def has_room(self) -> bool:
         if len(self.waiting) < MAX_WAITING_JOBS:
             return True
-        self._tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
+        self.tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
         return False
 
     def close(self) -> None:

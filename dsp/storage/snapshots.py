@@ -12,10 +12,11 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
 from dsp.storage.metadata import is_only_a_snapshots, to_json
-from dsp.storage.safe import Appender, replacing, write_new
+from dsp.storage.safe import Appender, refuse_last_space, replacing, write_new
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
+ROW_BYTES = 100  # at the most
 
 
 def _cells(values: Floats, format_: str) -> list[str]:
@@ -90,10 +91,12 @@ class Recording:
     def __init__(self, folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         self._metadata = {**metadata, "gaps": [], "changes": []}
         self._latest = metadata
+        refuse_last_space(folder, ROW_BYTES * spectrum.power.size)
         self.path = save_snapshot(folder, spectrum, self._metadata)
         self._file = Appender(self.path)
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
+        refuse_last_space(self.path.parent, ROW_BYTES * spectrum.power.size)
         self._file.append(b"".join(rows(spectrum)))
         changed = {
             k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)

@@ -22,6 +22,7 @@ PARTS = (
     "pixels",
     "faults",
     "soak",
+    "week",
 )
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

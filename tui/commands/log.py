@@ -3,18 +3,17 @@
 import contextlib
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.settings import Settings
+from dsp.basics.errors import InputError
 from tui.console import options
 from tui.console.messages import announce_compiling, say, stop_requests, until_pipe_closes
 
 if TYPE_CHECKING:
-    from dsp.analysis.analyzer import Analyzer
     from dsp.basics.stream import Block
     from dsp.sources.base import Source
     from dsp.storage.logs import Row
@@ -36,63 +35,62 @@ def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Bloc
 
 def _writer(
     stack: contextlib.ExitStack,
-    output: str | None,
+    flags: options.Flags,
     columns: list[str],
     later: set[str],
-    *,
-    as_json: bool,
-) -> "Callable[[Iterable[Row]], None]":
+    time_: str | None,
+) -> "Callable[[Sequence[Row]], None]":
+    """The file is opened at once, so that a wrong one is refused before anything is heard."""
     from dsp.storage import logs
+    from dsp.storage.log_files import LogFiles
 
-    def lines(rows: "Iterable[Row]") -> str:
-        if as_json:
-            return "".join(map(logs.json_line, rows))
-        return "".join(logs.csv_line(row, kept) for row in rows)
-
-    if output is None or output == "-":
-        kept = columns
+    as_json = flags["as_json"]
+    if flags["output"] in (None, "-"):
         print("" if as_json else logs.csv_header(columns), end="", flush=True)
-        return lambda rows: print(lines(rows), end="", flush=True)
-    log, kept = logs.open_log(Path(output), columns, later, as_json=as_json)
-    stack.callback(log.close)
-    if left_out := [name for name in columns if name not in kept]:
-        say(f"{output} goes on in its own columns, without {', '.join(left_out)}")
-    return lambda rows: log.append(lines(rows).encode())
+        return lambda rows: print(logs.lines_of(rows, columns, as_json=as_json), end="", flush=True)
+    files = LogFiles(
+        Path(flags["output"]), columns, later, say, as_json=as_json, rotation=flags["rotate"]
+    )
+    stack.callback(files.close)
+    files.turn_to(time_)
+    return files.add
 
 
-class _Watch:
-    """What happens between rows: captures, and saying that the input went or came back."""
+def _check_outputs(flags: options.Flags, source: str | None) -> None:
+    from dsp.storage.safe import refuse_same_file
 
-    def __init__(self, source: "Source", analyzer: "Analyzer | None", settings: Settings) -> None:
-        from dsp.storage.keeper import Keeper
-        from dsp.storage.saver import Saver
-
-        self._source, self._analyzer = source, analyzer
-        self.saver = Saver(lambda text, _is_error: say(text))  # after an error the log goes on
-        self._keeper = Keeper(settings, self.saver)
-        self._state, self._warned = source.state, 0
-
-    def look(self, *, ending: bool = False) -> None:
-        source, analyzer = self._source, self._analyzer
-        if analyzer:
-            self._keeper.capture(analyzer, source.started, ending=ending)
-        for warning in source.warnings[self._warned :]:
-            say(f"{source.info.name}: {warning}")
-        if (self._state == "lost") != (source.state == "lost"):
-            say("input lost; waiting for it" if source.state == "lost" else "the input is back")
-        self._state, self._warned = source.state, len(source.warnings)
+    output, metrics = flags["output"], flags["metrics"]
+    if flags["rotate"] and (output in (None, "-") or not Path(output).name):
+        raise InputError("--rotate has no file to name the others after", "Add -o FILE.")
+    if output and metrics and Path(output).resolve() == Path(metrics).resolve():
+        raise InputError(f"-o and --metrics both name {output}", "Give each its own name.")
+    for name in filter(None, (output, metrics)):
+        refuse_same_file(name, source)
 
 
 @options.subcommand(
     "log",
     "fftop log --every 10 -o night.csv",
     "fftop log --max 45-65=-60 --capture",
+    "fftop log -o noise.csv --rotate day --metrics noise.prom",
+    "fftop log --min 20-20000=-60 --for 10 --on-event 'mosquitto_pub -t silence -s'",
     "fftop log take.wav --json --measure pitch",
 )
 @click.argument("source", required=False, type=options.FILE)
 @click.option("--json", "as_json", is_flag=True, help="JSON Lines in place of CSV.")
 @click.option(
     "-o", "--output", metavar="FILE", type=options.FILE, help="Add the rows to this file."
+)
+@click.option(
+    "--rotate",
+    type=click.Choice(["hour", "day"]),
+    help="Start a new file each hour or day: -o noise.csv writes noise-20270131.csv.",
+)
+@click.option(
+    "--metrics",
+    metavar="FILE",
+    type=options.FILE,
+    help="Keep the last row in this .prom file, for Prometheus's node_exporter.",
 )
 @click.option(
     "--strongest",
@@ -103,13 +101,11 @@ class _Watch:
 @options.number_option("--seconds", options.SECONDS, "Stop after so long.")
 @options.source_options
 @options.setting_options(
-    [*options.SPECTRUM, "every", "capture", "capture_mb", "out_dir"],
+    [*options.SPECTRUM, "every", "capture", "capture_mb", "on_event", "out_dir"],
     ["average", "density", "phase_ref"],
 )
 def command(
     source: str | None,
-    as_json: bool,
-    output: str | None,
     strongest: bool,
     start: float,
     seconds: float | None,
@@ -126,20 +122,20 @@ def command(
     from dsp.storage import logs
     from dsp.storage.calibration import load_calibration
     from dsp.storage.metadata import iso_time
-    from dsp.storage.safe import refuse_same_file
+    from tui.console.log_watch import Watch
 
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
-    if output:
-        refuse_same_file(output, source)
+    _check_outputs(flags, source)
     announce_compiling()
     with contextlib.ExitStack() as stack:
         heard = stack.enter_context(open_source(choice))
         info = heard.info
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty = next(logs.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
-        write = _writer(stack, output, list(empty), logs.later_columns(settings), as_json=as_json)
+        watch = stack.enter_context(Watch(heard, intervals.watcher, settings, flags["metrics"]))
+        time_ = iso_time(heard.wall_time(round(start * info.rate_hz)), heard.zone)
+        write = _writer(stack, flags, list(empty), logs.later_columns(settings), time_)
         blocks = span_blocks(heard, start, seconds)
-        watch = _Watch(heard, intervals.watcher, settings)
         if info.kind.is_generated and seconds is None:
             blocks = _in_real_time(heard, blocks)
         if heard.clock_warning:
@@ -154,13 +150,16 @@ def command(
                     continue
                 first, frame = interval
                 time_ = iso_time(heard.wall_time(first), heard.zone)
-                write(logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest))
+                rows = [
+                    *logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)
+                ]
+                write(rows)
+                watch.take_row(rows, frame)
                 for warning in row_warnings(frame):
                     # Once for each kind, whatever its channels and figures.
                     if (kind := re.sub(r"^channels? |[\d.,-]+ ?", "", warning)) not in said:
                         said.add(kind)
                         say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
-        watch.look(ending=True)
     if watch.saver.failure:
         raise watch.saver.failure
     return watch.saver.exit_status or int(intervals.was_broken)

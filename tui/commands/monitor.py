@@ -92,6 +92,7 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     try:
         finish_saving(lambda: monitor.unsaved)
     finally:
+        monitor.abandon()
         for notice in monitor.notices.copy():  # those that came too late for the screen
             say(notice.text)
     if failure := failure or monitor.failure:

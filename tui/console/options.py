@@ -120,8 +120,11 @@ def settings_from(flags: Flags, **defaults: Any) -> Settings:
     settings = Settings(
         **defaults | stored | {name: flags[name] for name in names if flags[name] not in (None, ())}
     )
-    if flags.get("capture") and not settings.limits:
-        raise InputError("--capture has no limit to watch", "Add --max or --min LOW-HIGH=DB.")
+    for name in ("capture", "on_event"):
+        if flags.get(name) and not settings.limits:
+            raise InputError(
+                f"{flag_of(name)} has no limit to watch", "Add --max or --min LOW-HIGH=DB."
+            )
     return settings
 
 

@@ -1,0 +1,134 @@
+"""The user's command, run once for each limit event, one at a time on a thread of its own."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import IO, Any
+
+from dsp.basics.errors import reason
+
+PATIENCE_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
+MOST_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out
+LOOK_EVERY_S = 0.05
+KEPT_BYTES = 400  # of the end of what it wrote to stderr
+IN_ENVIRONMENT = ("time", "source", "limit", "channel", "level_db")
+
+Event = Mapping[str, Any]
+
+
+class EventCommand:
+    """An event goes in by stdin and the environment, and never into the command's text."""
+
+    def __init__(self, command: str, tell: Callable[[str, bool], None]) -> None:
+        self._command, self._tell = command, tell
+        self._waiting: deque[Event] = deque(maxlen=MOST_WAITING)
+        self._change = threading.Condition()
+        self._is_busy = self._is_closing = False
+        self._left_out = 0
+        self._process: subprocess.Popen[bytes] | None = None
+        self._thread = threading.Thread(target=self._work, daemon=True, name="fftop-on-event")
+        self._thread.start()
+
+    @property
+    def unfinished(self) -> int:
+        return len(self._waiting) + self._is_busy
+
+    def submit(self, event: Event) -> None:
+        with self._change:
+            self._left_out += len(self._waiting) == MOST_WAITING
+            self._waiting.append(event)
+            self._change.notify()
+
+    def close(self) -> None:
+        """Waits for the runs that are left. Interrupted, it ends the one in hand."""
+        with self._change:
+            self._is_closing = True
+            self._change.notify()
+        try:
+            self._thread.join()
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        self._waiting.clear()
+        if process := self._process:
+            _kill(process)
+
+    def _work(self) -> None:
+        while True:
+            with self._change:
+                self._change.wait_for(lambda: self._waiting or self._is_closing)
+                if not self._waiting:
+                    return
+                self._is_busy = True
+                event, left_out, self._left_out = self._waiting.popleft(), self._left_out, 0
+            if left_out:
+                self._tell(f"--on-event is not keeping up: {left_out} events got no run", True)
+            has_hung = self._run(event)
+            with self._change:
+                # Or leaving could take hours. The last event still gets its run.
+                while has_hung and self._is_closing and len(self._waiting) > 1:
+                    self._waiting.popleft()
+                    self._left_out += 1
+                self._is_busy = False
+
+    def _run(self, event: Event) -> bool:
+        """True if it had to be ended."""
+        values = {name: "" if event[name] is None else str(event[name]) for name in IN_ENVIRONMENT}
+        try:
+            self._process = process = subprocess.Popen(
+                self._command,
+                shell=True,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                env=os.environ | {f"FFTOP_{name.upper()}": text for name, text in values.items()},
+                start_new_session=True,  # it has no terminal to write over, and ends as a group
+            )
+        except (OSError, ValueError) as error:
+            self._tell(f"--on-event could not be run: {reason(error)}", True)
+            return False
+        with process:
+            assert process.stdin and process.stderr
+            with contextlib.suppress(OSError), process.stdin:  # it need not read
+                process.stdin.write(json.dumps(event, allow_nan=False).encode() + b"\n")
+            said = _await(process, process.stderr)
+            if has_hung := process.returncode is None:
+                _kill(process)
+        self._process = None
+        if has_hung:
+            self._tell(f"--on-event took more than {PATIENCE_S:g} s, and was ended{said}", True)
+        elif process.returncode:
+            self._tell(f"--on-event failed with status {process.returncode}{said}", True)
+        return has_hung
+
+
+def _await(process: "subprocess.Popen[bytes]", stderr: IO[bytes]) -> str:
+    """Its last line of complaint. Reading to the end would wait for what it left running, too."""
+    deadline, tail = time.monotonic() + PATIENCE_S, b""
+    can_peek = hasattr(os, "set_blocking")  # not on Windows before Python 3.12
+    if can_peek:
+        os.set_blocking(stderr.fileno(), False)
+    while process.returncode is None and time.monotonic() < deadline:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(LOOK_EVERY_S)
+        if can_peek:
+            tail = (tail + (stderr.read(2**20) or b""))[-KEPT_BYTES:]
+    lines = tail.decode(errors="replace").strip().splitlines()
+    return f": {lines[-1]}" if lines else ""
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            process.kill()
+        elif process.returncode is None:
+            os.killpg(process.pid, signal.SIGKILL)
