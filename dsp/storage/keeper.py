@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from dsp.analysis.analyzer import Analyzer
-from dsp.analysis.report import finite
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
+from dsp.basics.units import finite
 from dsp.measures.frame import Frame
 from dsp.responses.result import Response
 from dsp.storage.captures import Capture, Capturer

@@ -79,7 +79,7 @@ def refuse_last_space(folder: Path, needed_bytes: float) -> None:
     spare_bytes = min(SPARE_BYTES, SPARE_SHARE * disk.total)
     if disk.total and disk.free - needed_bytes < spare_bytes:  # some network shares state no size
         raise DiskError(
-            f"the disk of {folder} is nearly full, and its last {spare_bytes / 1e6:.3g} MB stay free",
+            f"the disk of {folder} is nearly full; its last {spare_bytes / 1e6:.3g} MB stay free",
             "Make room, or choose another --out-dir.",
         )
 

@@ -1,4 +1,4 @@
-"""An accelerated week of `log` with everything on: limits, captures, a command, metrics, rotation."""
+"""An accelerated week of `log`, with limits, captures, a command, metrics and rotation."""
 
 import subprocess
 import time

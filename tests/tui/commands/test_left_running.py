@@ -43,7 +43,7 @@ def value(name, **labels):
 
 
 def test_each_event_has_one_run_after_its_files_and_stays_data(cli):
-    os.rename(wav(bursts(3)), ODD_NAME)
+    os.rename(wav("in.wav", bursts(3)), ODD_NAME)
     command = (
         'cat >> events; ls out | wc -l >> counts; printf %s "$FFTOP_SOURCE" > name; echo noise'
     )
@@ -64,7 +64,7 @@ def test_each_event_has_one_run_after_its_files_and_stays_data(cli):
 
 
 def test_a_failing_command_is_reported(cli):
-    done = cli("log", wav(bursts(1)), *LIMIT, "--on-event", "echo no broker >&2; exit 7")
+    done = cli("log", wav("in.wav", bursts(1)), *LIMIT, "--on-event", "echo no broker >&2; exit 7")
     assert done.status == 1
     assert "failed with status 7: no broker" in done.err
 
@@ -73,7 +73,7 @@ def test_hung_commands_are_ended_and_the_last_event_still_runs(cli, monkeypatch)
     monkeypatch.setattr(hooks, "PATIENCE_S", 0.3)
     monkeypatch.setattr(hooks, "MOST_WAITING", 3)
     command = "cat >> events; sleep 100 & echo $! >> children; wait"
-    done = cli("log", wav(bursts(12)), *LIMIT, "--on-event", command)
+    done = cli("log", wav("in.wav", bursts(12)), *LIMIT, "--on-event", command)
     rows = done.out.splitlines()
     assert len(rows) == 37
     assert len(events()) < 12
@@ -94,7 +94,7 @@ def test_in_the_monitor_it_stays_off_the_screen(monitor):
 
 
 def test_metrics_are_the_last_row(cli):
-    os.rename(wav(np.column_stack([cosine(1000, -20, 2), silence(2)])), ODD_NAME)
+    os.rename(wav("in.wav", np.column_stack([cosine(1000, -20, 2), silence(2)])), ODD_NAME)
     flags = "--measure", "levels,pitch", "--bands", 1, "--spl-offset", 100, "--max", "900-1100=70"
     assert cli("log", ODD_NAME, *flags, "--metrics", "m.prom").status == 1
     assert {sample.labels["source"] for sample in metrics()} == {ODD_NAME}
@@ -160,7 +160,7 @@ def test_rotation_across_a_restart_and_a_change_of_the_clocks(
 def test_the_last_space_is_left_and_the_alarm_still_sounds(cli, monkeypatch):
     full = shutil.disk_usage(".")._replace(total=32e9, free=200e6 + RATE)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: full)
-    done = cli("log", wav(bursts(1)), *LIMIT, "--capture", "--on-event", "cat >> events")
+    done = cli("log", wav("in.wav", bursts(1)), *LIMIT, "--capture", "--on-event", "cat >> events")
     assert done.status == 3
     assert "nearly full" in done.err
     assert len(done.out.splitlines()) == 4
@@ -178,4 +178,4 @@ def test_the_last_space_is_left_and_the_alarm_still_sounds(cli, monkeypatch):
     ],
 )
 def test_refusals(cli, flags, words, status):
-    cli("log", wav(bursts(1)), *flags.split()).assert_refused(words, status=status)
+    cli("log", wav("in.wav", bursts(1)), *flags.split()).assert_refused(words, status=status)

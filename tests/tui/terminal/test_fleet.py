@@ -76,7 +76,8 @@ def test_three_logs_are_scraped_and_a_killed_one_goes_stale(start):
     Path("rules.yml").write_text(rules)
     Path("prometheus.yml").write_text(
         "global: {scrape_interval: 500ms, evaluation_interval: 500ms}\nrule_files: [rules.yml]\n"
-        f"scrape_configs: [{{job_name: node, static_configs: [{{targets: ['{LOOPBACK}:{exporter}']}}]}}]\n"
+        f"scrape_configs: [{{job_name: node, "
+        f"static_configs: [{{targets: ['{LOOPBACK}:{exporter}']}}]}}]\n"
     )
     start(
         *("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data"),
