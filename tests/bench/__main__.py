@@ -16,6 +16,7 @@ PARTS = (
     "headless",
     "images",
     "tables",
+    "logs",
     "responses",
     "start",
     "monitor",

@@ -16,6 +16,7 @@ from tui.console.messages import say
 if TYPE_CHECKING:
     from dsp.spectra.reference import Trace
     from dsp.storage.frd import Curve
+    from dsp.storage.log_text import LogText
     from tui.drawing.description import Plot
 
 Shown = TypeVar("Shown")
@@ -140,27 +141,72 @@ def _show_curves(
     return status
 
 
+def _logs_among(names: Sequence[str]) -> "list[LogText]":
+    """All of them or none: a log's figures would be wrong without one of its files."""
+    from dsp.storage.log_text import open_log_text
+
+    texts = {name: open_log_text(name) for name in names}
+    logs = [text for text in texts.values() if text]
+    for name in (name for name, text in texts.items() if logs and not text):
+        if not Path(name).exists():
+            raise InputError(f"there is no file {name}", "Check its name.")
+        if not Path(name).is_file() or Path(name).stat().st_size:  # a JSON log starts empty
+            raise InputError(
+                f"{logs[0].name} is a log and {name} is not", "Show logs on their own."
+            )
+    return logs
+
+
+def _show_log(
+    texts: "Sequence[LogText]", channel: int | None, paths: Sequence[Path], settings: Settings
+) -> int:
+    from dsp.storage.log_figures import whole_of
+    from dsp.storage.log_reading import read_log
+    from tui.console.log_plots import log_plots
+    from tui.console.log_summary import log_doubts, log_summary, log_title
+    from tui.console.pictures import print_plot
+    from tui.drawing.figures import save_figure
+
+    log = read_log(texts, channel)
+    whole, doubts = whole_of(log), log_doubts(log)
+    plots, summary = log_plots(log, whole, log_title(log)), log_summary(log, whole)
+    for plot in reversed(plots):  # the level and the figures are what stays on a small screen
+        print_plot(settings, plot, is_minor=True)
+    print(*summary, sep="\n", flush=True)
+    for doubt in doubts:
+        say(doubt)
+    if paths:
+        # The reader's warnings name files with their folders, which a caption leaves out.
+        for name in log.names:
+            doubts = [doubt.replace(name, Path(name).name) for doubt in doubts]
+        save_figure(paths[0], plots, summary + doubts, settings.theme)
+    return 0
+
+
 @options.subcommand(
     "show",
     "fftop show before.csv after.csv",
     "fftop show fftop-*.csv --channel 2 --smooth 6 --image all.png",
     "fftop show woofer.frd tweeter.frd --smooth 12",
+    "fftop show noise-*.csv --image week.png",
 )
 @click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
 @image_option
 @options.setting_options(["channel", "glyphs", "graphics", "smooth", "theme"])
 def command(snapshots: tuple[str, ...], image: str | None, **flags: Any) -> int:
-    """Plot saved snapshots, or FRD responses, over one another.
+    """Plot saved snapshots, or FRD responses, over one another; or draw a log.
 
-    A recording is shown as its average.
+    A recording is shown as its average. A log's files are shown as one log.
     """
     from tui.console.pictures import print_plot
 
     settings, names = options.settings_from(flags), options.expanded(snapshots)
     paths = [] if image is None else image_paths(image, names, names)
+    channel = settings.channel if flags["channel"] else None
+    if logs := _logs_among(names):
+        return _show_log(logs, channel, paths, settings)
     if _holds_curves(names):
         return _show_curves(names, image, paths, settings)
-    channel = settings.channel if flags["channel"] else None
     shown, status = _read_each(names, lambda name: _read(name, channel))
     if shown:
         print_plot(settings, _plot(list(shown.values()), settings))

@@ -1,0 +1,195 @@
+"""Any number of a log's files as one log: each row once, in the clock's order, with its length."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
+from dsp.storage.log_clock import Clock, groups, set_clock, usual_step_s
+from dsp.storage.log_rows import LEVELS, Columns, Rows
+from dsp.storage.log_text import LogText
+
+SAME_DB = 0.051  # a spreadsheet may have rounded a copy's levels to one decimal
+SAME_S = 1e-4  # or its `time_s`
+MISSING_STEPS = 1.75  # a longer step between two rows has a row missing in it
+_ONE_AT_A_TIME = "Show each log on its own."
+
+
+@dataclass(frozen=True)
+class Log:
+    """One channel. Each array has a value for each row."""
+
+    names: list[str]
+    channel: int
+    channels: list[int]
+    unit: str
+    clock: Clock
+    start_s: Floats  # since 1970, or without a clock since the log's start
+    zone_s: Floats
+    length_s: Floats
+    is_last: NDArray[np.bool_]  # of its run: it may be shorter than `length_s`, and does not say
+    lost_s: Floats  # NaN where frames were lost at a rate that the log does not tell
+    broken: Floats  # 1 where a limit was, and NaN where there was none
+    levels_db: dict[str, Floats]  # by column; NaN in silence and in gaps
+    bands_hz: Floats
+    bands_db: NDArray[np.float32]  # rows by bands
+    warnings: list[str]
+
+    @property
+    def stop_s(self) -> Floats:
+        return self.start_s + self.length_s
+
+    @property
+    def heard_s(self) -> Floats:
+        """At the most."""
+        return np.asarray(self.length_s - np.nan_to_num(self.lost_s))
+
+
+def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
+    texts = list({os.path.realpath(text.name): text for text in texts}.values())
+    names, read = [text.name for text in texts], Rows(channel)
+    for number, text in enumerate(texts):
+        read.add(text, number)
+    _check(read, names)
+    rows, warnings = read.take_columns(), read.warnings
+    rows["place"] = np.arange(read.count, dtype=float)
+    clock = set_clock(rows, names, warnings)
+    dated = np.flatnonzero(np.isfinite(rows["clock_s"]))
+    if undated := read.count - len(dated):
+        warnings.append(f"rows without a date that can be read are left out: {undated}")
+    # Of a row and its copy, the one that still has its limits is kept.
+    keys = (np.isnan(rows["broken"][dated]), rows["time_s"][dated], rows["run"][dated])
+    _keep(rows, dated[np.lexsort(keys)])
+    _drop_copies(rows, names)
+    is_last = _measure_rows(rows, names, warnings)
+    _keep(rows, order := np.argsort(rows["clock_s"], kind="stable"))
+    return Log(
+        names,
+        read.channel or 1,
+        sorted(read.channels),
+        next(iter(read.units), "dB"),
+        clock,
+        rows["clock_s"],
+        rows["zone_s"],
+        rows["length_s"],
+        is_last[order],
+        rows["lost_s"],
+        rows["broken"],
+        {name: rows[name] for name in LEVELS if name in rows},
+        *_bands(read, rows["place"].astype(np.intp)),
+        warnings,
+    )
+
+
+def _check(read: Rows, names: Sequence[str]) -> None:
+    if not read.count and read.channels and read.channel not in read.channels:
+        held = ", ".join(map(str, sorted(read.channels)))
+        raise InputError(f"{names[0]} has no channel {read.channel}", f"It holds {held}.")
+    if not read.count and read.warnings:
+        raise InputError(
+            f"{names[0]} has no row that can be read", "Show the log as it was written."
+        )
+    if not read.count:
+        raise InputError(f"{names[0]} has no rows yet", "Wait for the first interval to end.")
+    if len(read.units) > 1:
+        (unit, name), (other_unit, other) = list(read.units.items())[:2]
+        second = f"in {other_unit}" if other == name else f"{other} in {other_unit}"
+        raise InputError(
+            f"{name} has levels in {unit} and {second}, which cannot be summed",
+            "Show the rows of each unit on their own.",
+        )
+    if len(read.calibrations) > 1:
+        read.warnings.append("the calibration changes within the log")
+
+
+def _keep(rows: Columns, chosen: np.ndarray) -> None:
+    for name, values in rows.items():
+        rows[name] = values[chosen]
+
+
+def _same_hours(names: Sequence[str], files: Floats) -> InputError:
+    both = " and ".join(dict.fromkeys(names[int(number)] for number in sorted(files)))
+    return InputError(
+        f"{both}: different levels for the same time, as from two sources", _ONE_AT_A_TIME
+    )
+
+
+def _drop_copies(rows: Columns, names: Sequence[str]) -> None:
+    is_copy = (np.diff(rows["run"]) == 0) & (np.diff(rows["time_s"]) < SAME_S)
+    differs = abs(np.diff(np.nan_to_num(rows["rms_db"], nan=-1e9))) > SAME_DB
+    if (clashes := np.flatnonzero(is_copy & differs)).size:
+        raise _same_hours(names, rows["file"][clashes[0] : clashes[0] + 2])
+    _keep(rows, np.r_[True, ~is_copy])
+
+
+def _measure_rows(rows: Columns, names: Sequence[str], warnings: list[str]) -> NDArray[np.bool_]:
+    """Adds `length_s` and `lost_s`, and gives the rows that end a run."""
+    start_s, count = rows["clock_s"], len(rows["clock_s"])
+    rows["length_s"], rows["lost_s"] = length_s, lost_s = np.zeros((2, count))
+    is_last, usual_s = np.zeros(count, bool), usual_step_s(rows["time_s"])
+    before, doubled = None, 0
+    for own in sorted(groups(rows["run"]), key=lambda own: start_s[own[0]]):
+        steps_s = np.diff(rows["time_s"][own])
+        step_s = usual_s
+        if steps_s.size:
+            step_s = float(np.median(steps_s[steps_s < MISSING_STEPS * steps_s.min()]))
+        length_s[own] = np.r_[np.where(steps_s < MISSING_STEPS * step_s, steps_s, step_s), step_s]
+        lost_s[own] = _lost_s(rows["lost_frames"][own], rows["rms_db"][own], length_s[own])
+        is_last[own[-1]] = True
+        if before is not None:
+            last = before[-1]
+            room_s = start_s[own[0]] - start_s[last]
+            if room_s > 0:
+                length_s[last] = min(length_s[last], room_s)
+                lost_s[last] = np.minimum(lost_s[last], length_s[last])
+            elif np.intersect1d(rows["file"][before], rows["file"][own]).size:
+                doubled += 1
+            else:
+                raise _same_hours(names, rows["file"][[last, own[0]]])
+        if before is None or start_s[own[-1]] > start_s[before[-1]]:
+            before = own
+    if doubled:
+        warnings.append(
+            "rows of one file overlap in time, as from two sources or a clock that was set back;"
+            " all of them are counted"
+        )
+    return is_last
+
+
+def _lost_s(frames: Floats, level_db: Floats, length_s: Floats) -> Floats:
+    """A log does not state its rate, but a row that was lost whole tells it."""
+    has_loss, is_empty = frames > 0, np.isnan(level_db)
+    is_silent = np.pad(is_empty & ~has_loss, 1)
+    # Next to silence, an empty row may be silence that lost a few frames.
+    is_whole = has_loss & is_empty & ~is_silent[:-2] & ~is_silent[2:]
+    rates_hz = np.where(has_loss, frames / length_s, 0)
+    lost_s = np.where(has_loss, np.nan, 0)
+    # The last row's length is not known.
+    if (rate_hz := rates_hz[:-1][is_whole[:-1]].max(initial=0)) > rates_hz[~is_empty].max(
+        initial=0
+    ):
+        lost_s = np.minimum(rates_hz / rate_hz, 1) * length_s
+    if is_whole[-1]:
+        lost_s[-1] = length_s[-1]
+    return lost_s
+
+
+def _bands(read: Rows, places: np.ndarray) -> tuple[Floats, NDArray[np.float32]]:
+    """Of the rows at `places`. Bands of different widths share no scale, so the commonest win."""
+    if not read.bands:
+        return np.zeros(0), np.zeros((len(places), 0), np.float32)
+    centres_hz, bands = max(read.bands.items(), key=lambda one: sum(map(len, one[1].rows)))
+    if len(read.bands) > 1:
+        read.warnings.append("the bands change within the log; only the commonest set is drawn")
+    levels_db = np.frombuffer(bands.levels_db, np.float32).reshape(-1, len(centres_hz))
+    own = np.full(read.count, -1)
+    own[np.concatenate([np.arange(r.start, r.stop) for r in bands.rows])] = np.arange(
+        len(levels_db)
+    )
+    levels_db = levels_db[own[places]]
+    levels_db[own[places] < 0] = np.nan
+    return np.array(centres_hz), levels_db

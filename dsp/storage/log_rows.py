@@ -1,0 +1,187 @@
+"""One channel's rows from logs' text, in the order in which they stand."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.basics.arrays import Floats
+from dsp.storage.log_cells import Cells
+from dsp.storage.log_stamps import read_stamps
+from dsp.storage.log_text import Header, LogText
+from dsp.text.cells import is_no_value, parse_number, parse_quantity
+
+LEVELS = ("rms_db", "peak_db", "max_fast_db", "max_slow_db", "c_peak_db")
+MOST_DB = 1000  # beyond any level: a spreadsheet took the decimal point for a thousands mark
+SAMPLE_CHARACTERS = 2**14  # enough rows to tell the decimal mark
+_BAND = re.compile(r"band_(\d[\d.e+-]*)_db")
+# As spreadsheets spell them, in the commoner languages.
+_TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "истина"}
+_FALSE = {"false", "0", "no", "falsch", "faux", "falso", "onwaar", "ложь"}
+
+Columns = dict[str, Floats]
+
+
+@dataclass
+class Bands:
+    rows: list[range] = field(default_factory=list)
+    levels_db: bytearray = field(default_factory=bytearray)  # float32, row after row
+
+
+@dataclass
+class Rows:
+    """Kept as growing bytes: thousands of small arrays would never give their memory back."""
+
+    channel: int | None
+    count: int = 0
+    columns: dict[str, bytearray] = field(default_factory=dict)
+    bands: dict[tuple[float, ...], Bands] = field(default_factory=dict)  # by their centres in Hz
+    channels: set[int] = field(default_factory=set)
+    units: dict[str, str] = field(default_factory=dict)  # each with a file that has it
+    calibrations: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, text: LogText, number: int) -> None:
+        damaged, decimal = 0, None
+        for header, lines in text.blocks():
+            if lines:
+                decimal = decimal or _decimal_mark(header, lines)
+                block = _Block(header, lines, decimal or ".")
+                # Cut short, a last cell of -35.2 would read as a loud -3.
+                if not text.file.ends_in_newline and header.names[-1] != "rms_db":
+                    block.forget_last_level()
+                self._add_block(block, text.name, number)
+                damaged += block.damaged
+        if damaged := damaged + text.torn_lines:
+            rows = "1 row is" if damaged == 1 else f"{damaged} rows are"
+            self.warnings.append(f"{text.name}: {rows} cut short or damaged, and left out")
+
+    def take_columns(self) -> Columns:
+        return {name: np.frombuffer(self.columns.pop(name)) for name in list(self.columns)}
+
+    def _append(self, columns: Columns, count: int) -> None:
+        for name in columns.keys() - self.columns.keys():
+            self.columns[name] = bytearray(np.full(self.count, np.nan).tobytes())
+        for name, kept in self.columns.items():
+            kept.extend(columns.get(name, np.full(count, np.nan)).tobytes())
+        self.count += count
+
+    def _add_block(self, block: "_Block", name: str, number: int) -> None:
+        channels = block.numbers("channel", 1)
+        is_channel = np.isfinite(channels) & (channels >= 1)
+        self.channels |= {int(channel) for channel in np.unique(channels[is_channel])}
+        self.channel = self.channel or min(self.channels, default=None)
+        block.drop(~is_channel)
+        block.cells.keep(channels[is_channel] == self.channel)
+        if not len(block.cells):
+            return
+        columns = {level: block.levels(level) for level in LEVELS if level in block.names}
+        columns["time_s"] = np.nan_to_num(block.numbers("time_s"), nan=np.inf, posinf=np.inf)
+        columns["lost_frames"], columns["broken"] = block.numbers("lost_frames", 0), block.broken()
+        is_damaged = block.hides_level() | np.isposinf(list(columns.values())).any(axis=0)
+        block.drop(is_damaged)
+        if not len(block.cells):
+            return
+        columns = {key: values[~is_damaged] for key, values in columns.items()}
+        columns["clock_s"], columns["day_first_s"], columns["zone_s"] = block.stamps()
+        columns["file"] = np.full(len(block.cells), float(number))
+        centres_hz, levels_db = block.bands()
+        if centres_hz:
+            bands = self.bands.setdefault(centres_hz, Bands())
+            bands.rows.append(range(self.count, self.count + len(levels_db)))
+            bands.levels_db.extend(levels_db.tobytes())
+        self._append(columns, len(block.cells))
+        self.units |= {
+            unit: name for unit in block.words("unit") if unit and unit not in self.units
+        }
+        self.calibrations.update(block.words("calibration") or [""])
+
+
+def _decimal_mark(header: Header, lines: str) -> str | None:
+    """By the levels, which have no thousands to group. None while they show no mark."""
+    cells = Cells(lines[:SAMPLE_CHARACTERS], len(header.names), header.separator, ".")
+    columns = [at for at, name in enumerate(header.names) if name.endswith(("_db", "time_s"))]
+    text = b"".join(cell for column in columns for cell in cells.raw(column))
+    points, commas = text.count(b"."), text.count(b",")
+    return "," if commas > points else "." if points else None
+
+
+class _Block:
+    """Rows under one header. An infinite value stands for a cell that cannot be read."""
+
+    def __init__(self, header: Header, lines: str, decimal: str) -> None:
+        self.names, self._decimal = header.names, decimal
+        self.cells = Cells(lines, len(header.names), header.separator, decimal)
+        self.damaged = sum(bool(re.search(r"\d", line)) for line in self.cells.misfits)
+        is_blank = np.isnan(self.cells.plain(self.names.index("time_s")))
+        if is_blank.any():
+            self.cells.keep(~(is_blank & np.isnan(self.numbers("rms_db"))))
+
+    def forget_last_level(self) -> None:
+        if self.names[-1].endswith("_db"):
+            self.cells.blank_last()
+
+    def drop(self, is_damaged: np.ndarray) -> None:
+        if is_damaged.any():
+            self.damaged += int(is_damaged.sum())
+            self.cells.keep(~is_damaged)
+
+    def numbers(self, name: str, default: float = math.nan) -> Floats:
+        if name not in self.names:
+            return np.full(len(self.cells), float(default))
+        values = self.cells.plain(column := self.names.index(name))
+        if (odd := np.isinf(values).nonzero()[0]).size:
+            values[odd] = [self._number(cell.decode()) for cell in self.cells.raw(column, odd)]
+        return values
+
+    def _number(self, cell: str) -> float:
+        if (quantity := parse_quantity(cell, self._decimal)) is None:
+            return math.nan if is_no_value(cell) else math.inf
+        value, unit = quantity
+        if unit not in ("", "s") and not unit.lower().startswith("db"):
+            return math.inf
+        return math.nan if value == -math.inf else value
+
+    def levels(self, name: str) -> Floats:
+        values = self.numbers(name)
+        values[abs(values) > MOST_DB] = np.inf
+        return values
+
+    def hides_level(self) -> NDArray[np.bool_]:
+        """A mark such as #VALUE! beside a peak is not the empty cell of digital silence."""
+        is_marked = np.isinf(self.cells.plain(self.names.index("rms_db")))
+        return is_marked & np.isnan(self.numbers("rms_db")) & np.isfinite(self.numbers("peak_db"))
+
+    def words(self, name: str) -> list[str]:
+        return self.cells.words(self.names.index(name))[0] if name in self.names else []
+
+    def stamps(self) -> Floats:
+        if "time" not in self.names:
+            return np.full((3, len(self.cells)), np.nan)
+        return read_stamps(self.cells.raw(self.names.index("time")), self._decimal)
+
+    def broken(self) -> Floats:
+        """1 where a limit was, and NaN where none was judged."""
+        broken = np.full(len(self.cells), np.nan)
+        for column, name in enumerate(self.names):
+            if name.endswith("_ok"):
+                words, which = self.cells.words(column)
+                broken = np.fmax(broken, np.array([_breach(word) for word in words])[which])
+        return broken
+
+    def bands(self) -> tuple[tuple[float, ...], NDArray[np.float32]]:
+        found = {name: _BAND.fullmatch(name) for name in self.names}
+        centres = {name: hz for name, m in found.items() if m and (hz := parse_number(m[1]))}
+        levels = np.array(
+            [self.levels(name) for name in sorted(centres, key=centres.__getitem__)], np.float32
+        )
+        levels[np.isinf(levels)] = np.nan
+        return tuple(sorted(centres.values())), levels.reshape(len(centres), len(self.cells)).T
+
+
+def _breach(word: str) -> float:
+    if word.lower() in _FALSE:
+        return 1
+    return 0 if word.lower() in _TRUE or is_no_value(word) else math.inf

@@ -1,0 +1,129 @@
+"""A log's pictures: its level and its bands over the clock."""
+
+import math
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.storage.log_figures import Whole, powers
+from dsp.storage.log_reading import Log
+from tui.console.log_times import time_scale
+from tui.drawing.description import Envelope, Fill, Heat, Line, Mark, Plot, Scale, Shade
+from tui.drawing.inks import Ink
+
+LEAST_SPAN_DB, MOST_SPAN_DB = 20, 140
+EVENT_ROOM = 0.1  # of the levels' span, kept free above them for the events' strip
+HEAT_SPANS_DB = (30, 90)  # the least and the most that the colours cover
+QUIET_PERCENTILE = 2  # a few quiet cells must not use up the colours
+SURVEY_COLUMNS = 400  # of the picture from which the colours' range is taken
+SHADE_COLUMNS = 400  # one shade for each is as many as can be told apart
+EDGE = 1e-3  # of a column: a row that ends on its edge does not reach into the next
+
+
+def log_plots(log: Log, whole: Whole, title: str) -> list[Plot]:
+    x = time_scale(log)
+    plots = [_level_plot(log, whole, x, title)]
+    if log.bands_db.size and np.isfinite(np.fmax.reduce(log.bands_db, axis=None)):
+        plots.append(_bands_plot(log, x))
+    return plots
+
+
+def _rows_under(starts_s: Floats, stops_s: Floats, x: Scale, columns: int) -> list[slice]:
+    """Those that reach into each column."""
+    edges = np.arange(columns)
+    reach_s = np.maximum.accumulate(stops_s)
+    firsts = np.searchsorted(reach_s, x.at((edges + EDGE) / columns), "right")
+    stops = np.searchsorted(starts_s, x.at((edges + 1 - EDGE) / columns))
+    # A row thinner than the margins still belongs to one column.
+    own = np.searchsorted(starts_s, x.at(np.arange(columns + 1) / columns))
+    is_thin = np.r_[x.share(stops_s) - x.share(starts_s) < 2 * EDGE / columns, False]
+    firsts = np.where(is_thin[own[:-1]], np.minimum(firsts, own[:-1]), firsts)
+    stops = np.where(is_thin[own[1:] - 1], np.maximum(stops, own[1:]), stops)
+    return list(map(slice, firsts.tolist(), stops.tolist()))
+
+
+def _highest(log: Log, levels_db: np.ndarray, x: Scale, columns: int) -> Floats:
+    under = _rows_under(log.start_s, log.stop_s, x, columns)
+    return np.array([np.fmax.reduce(levels_db[rows], initial=np.nan) for rows in under], float)
+
+
+def _is_touched(stretches: Floats, x: Scale, columns: int) -> np.ndarray:
+    under = _rows_under(stretches[:, 0], stretches[:, 1], x, columns)
+    return np.array([rows.stop > rows.start for rows in under])
+
+
+def _shades(whole: Whole, x: Scale) -> list[Mark]:
+    """Gaps too close to tell apart are drawn as the longest of them."""
+    longest: dict[int, Shade] = {}
+    for first_s, last_s in whole.gaps[np.argsort(np.diff(whole.gaps)[:, 0])].tolist():
+        longest[int((first_s - x.low) / (x.high - x.low) * SHADE_COLUMNS)] = Shade(
+            first_s, last_s, "gap"
+        )
+    return list(longest.values())
+
+
+def _level_plot(log: Log, whole: Whole, x: Scale, title: str) -> Plot:
+    levels_db, heard_s = log.levels_db["rms_db"], log.heard_s
+    energy = powers(levels_db) * heard_s
+    has_events = whole.events is not None and len(whole.events) > 0
+    y = Scale(*_range_db(levels_db, has_events), "Level", log.unit)
+
+    def leq(columns: int) -> Floats:
+        under = _rows_under(log.start_s, log.stop_s, x, columns)
+        sums = np.array([(energy[rows].sum(), heard_s[rows].sum()) for rows in under])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(np.maximum(10 * np.log10(sums[:, 0] / sums[:, 1]), y.low))
+
+    def strip(stretches: Floats, share: float, ink: int, label: str) -> Envelope:
+        def bounds(columns: int) -> tuple[Floats, Floats]:
+            low_db = np.where(_is_touched(stretches, x, columns), y.at(share), np.nan)
+            return low_db, low_db + 0.025 * (y.high - y.low)
+
+        return Envelope(bounds, ink, label)
+
+    marks: list[Mark] = [
+        *_shades(whole, x),
+        Fill(
+            lambda columns: _highest(log, levels_db, x, columns), Ink.TRACE, "stale", "loudest row"
+        ),
+        Line(leq, Ink.TEXT, label="Leq"),
+    ]
+    if len(whole.gaps):  # a short one's shade is too thin to see
+        marks.append(strip(whole.gaps, 0, Ink.DIM, ""))
+    if whole.events is not None and has_events:
+        marks.append(strip(whole.events, 0.97, Ink.BAD, "event"))
+    return Plot(title, x, y, marks)
+
+
+def _range_db(levels_db: Floats, has_events: bool) -> tuple[float, float]:
+    if not (known := levels_db[np.isfinite(levels_db)]).size:
+        return -100, 0
+    low_db = max(known.min(), known.max() - MOST_SPAN_DB)
+    room_db = 1 + has_events * EVENT_ROOM * max(LEAST_SPAN_DB, known.max() - low_db)
+    top_db = 5 * math.ceil((known.max() + room_db) / 5)
+    return min(top_db - LEAST_SPAN_DB, 5 * math.floor((low_db - 2) / 5)), top_db
+
+
+def _bands_plot(log: Log, x: Scale) -> Plot:
+    survey = _highest(log, log.bands_db, x, SURVEY_COLUMNS)
+    known = np.flatnonzero(np.isfinite(survey).any(axis=0))  # the lowest may be too narrow
+    shown = slice(known[0], known[-1] + 1)
+    centres_hz = log.bands_hz[shown]
+    half = math.sqrt(
+        np.median(log.bands_hz[1:] / log.bands_hz[:-1]) if log.bands_hz.size > 1 else 2
+    )
+    y = Scale(centres_hz[0] / half, centres_hz[-1] * half, "Frequency", "Hz", is_log=True)
+    top_db = 5 * math.ceil(np.nanmax(survey) / 5)
+    span_db = 5 * math.ceil((top_db - np.nanpercentile(survey, QUIET_PERCENTILE)) / 5 + 1)
+
+    def levels_db(columns: int, lines: int) -> Floats:
+        picture = _highest(log, log.bands_db[:, shown], x, columns).T
+        if lines >= len(centres_hz):
+            bands = abs(np.log(y.middles(lines)[:, None] / centres_hz)).argmin(axis=1)
+            return np.asarray(picture[bands][::-1])
+        firsts = np.searchsorted(y.share(centres_hz), np.arange(lines) / lines)
+        return np.asarray(np.fmax.reduceat(picture, firsts.clip(0, len(picture) - 1))[::-1])
+
+    heat = Heat(levels_db, top_db - float(np.clip(span_db, *HEAT_SPANS_DB)), top_db, log.unit)
+    # No shades: in a terminal each would cover a whole column, and any burst in it.
+    return Plot("Bands, at their loudest", x, y, [heat])
