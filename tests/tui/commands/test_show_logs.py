@@ -215,3 +215,13 @@ def test_a_workbook(cli):
     out = cli("show", "a.xlsx").out
     assert BURST_LEQ in out
     assert "at 2027-02-02 00:00:37\n1 event" in out
+
+
+@pytest.mark.parametrize(
+    ("lost", "words"),
+    [({}, "Digital silence for 3 s"), (dict.fromkeys(range(3), 8000), "Nothing was heard")],
+)
+def test_a_log_without_a_level(cli, lost, words):
+    done = cli("show", write("a.csv", lines([None] * 3, lost=lost)))
+    assert words in done.out
+    assert not done.err
