@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.storage.log_clock import JITTER_SHARE
 from dsp.storage.log_reading import Log
 
 TICK_S = 0.002  # clock times are rounded to milliseconds
@@ -72,8 +71,7 @@ def _range_db(power: Floats, heard_s: Floats, is_unsure: np.ndarray) -> tuple[fl
 def _holes_s(log: Log) -> Floats:
     """Before each row: the time that no row covers."""
     holes_s = log.start_s[1:] - np.maximum.accumulate(log.stop_s)[:-1]
-    least_s = TICK_S + np.where(log.is_last, 0, JITTER_SHARE * log.length_s)[:-1]
-    return np.asarray(np.r_[0, np.where(holes_s > least_s, holes_s, 0)])
+    return np.asarray(np.r_[0, np.where(holes_s > TICK_S, holes_s, 0)])
 
 
 def _events(log: Log, holes_s: Floats) -> Floats | None:
@@ -88,6 +86,7 @@ def _events(log: Log, holes_s: Floats) -> Floats | None:
 def _gaps(log: Log, holes_s: Floats) -> Floats:
     """A row does not say when it lost its frames: at its start if a gap precedes, else its end."""
     has_loss, lost_s = log.lost_s != 0, np.nan_to_num(log.lost_s)
+    lost_s *= (log.stop_s - log.start_s) / log.length_s  # by the clock
     follows_gap = np.r_[False, has_loss[:-1]] | (holes_s > 0)
     first_s = np.where(follows_gap, log.start_s, log.stop_s - lost_s)
     losses = np.column_stack([first_s[has_loss], (first_s + lost_s)[has_loss]])

@@ -29,6 +29,7 @@ class Log:
     unit: str
     clock: Clock
     start_s: Floats  # since 1970, or without a clock since the log's start
+    stop_s: Floats  # the next row's start if none is missing, as a device's clock is unsteady
     zone_s: Floats
     length_s: Floats
     is_last: NDArray[np.bool_]  # of its run: it may be shorter than `length_s`, and does not say
@@ -38,10 +39,6 @@ class Log:
     bands_hz: Floats
     bands_db: NDArray[np.float32]  # rows by bands
     warnings: list[str]
-
-    @property
-    def stop_s(self) -> Floats:
-        return self.start_s + self.length_s
 
     @property
     def heard_s(self) -> Floats:
@@ -74,6 +71,7 @@ def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
         next(iter(read.units), "dB"),
         clock,
         rows["clock_s"],
+        rows["stop_s"],
         rows["zone_s"],
         rows["length_s"],
         is_last[order],
@@ -127,17 +125,19 @@ def _drop_copies(rows: Columns, names: Sequence[str]) -> None:
 
 
 def _measure_rows(rows: Columns, names: Sequence[str], warnings: list[str]) -> NDArray[np.bool_]:
-    """Adds `length_s` and `lost_s`, and gives the rows that end a run."""
+    """Adds `length_s`, `lost_s` and `stop_s`, and gives the rows that end a run."""
     start_s, count = rows["clock_s"], len(rows["clock_s"])
     rows["length_s"], rows["lost_s"] = length_s, lost_s = np.zeros((2, count))
     is_last, usual_s = np.zeros(count, bool), usual_step_s(rows["time_s"])
-    before, doubled = None, 0
+    before, doubled, next_s = None, 0, np.full(count, np.nan)
     for own in sorted(groups(rows["run"]), key=lambda own: start_s[own[0]]):
         steps_s = np.diff(rows["time_s"][own])
         step_s = usual_s
         if steps_s.size:
             step_s = float(np.median(steps_s[steps_s < MISSING_STEPS * steps_s.min()]))
-        length_s[own] = np.r_[np.where(steps_s < MISSING_STEPS * step_s, steps_s, step_s), step_s]
+        goes_on = steps_s < MISSING_STEPS * step_s
+        length_s[own] = np.r_[np.where(goes_on, steps_s, step_s), step_s]
+        next_s[own[:-1][goes_on]] = start_s[own[1:][goes_on]]
         lost_s[own] = _lost_s(rows["lost_frames"][own], rows["rms_db"][own], length_s[own])
         is_last[own[-1]] = True
         if before is not None:
@@ -152,6 +152,7 @@ def _measure_rows(rows: Columns, names: Sequence[str], warnings: list[str]) -> N
                 raise _same_hours(names, rows["file"][[last, own[0]]])
         if before is None or start_s[own[-1]] > start_s[before[-1]]:
             before = own
+    rows["stop_s"] = np.where(np.isnan(next_s), start_s + length_s, next_s)
     if doubled:
         warnings.append(
             "rows of one file overlap in time, as from two sources or a clock that was set back;"

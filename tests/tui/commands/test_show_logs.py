@@ -225,3 +225,13 @@ def test_a_log_without_a_level(cli, lost, words):
     done = cli("show", write("a.csv", lines([None] * 3, lost=lost)))
     assert words in done.out
     assert not done.err
+
+
+def test_a_devices_unsteady_clock_makes_no_gaps():
+    levels, lost = [-10] * 20 + [None] * 20 + [-30] * 20, dict.fromkeys(range(20, 40), 800)
+    rows = [
+        lines(levels, every_s=0.1, lost=lost, after_s=0.03 * (row % 2))[row] for row in range(60)
+    ]
+    whole = whole_of(read(write("a.csv", rows)))
+    assert (len(whole.events), len(whole.gaps)) == (1, 1)
+    assert (whole.heard_s, whole.gap_s) == pytest.approx((4, 2))
