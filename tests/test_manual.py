@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from dsp.basics.settings import Settings
+from dsp.basics.settings import Settings, flag_of
 from dsp.storage.config import load_config
 from tests.support.config import config_file
 from tests.support.manual import blocks
@@ -53,9 +53,7 @@ def test_links_and_settings():
             )
             assert not heading or f"#-{heading}\n".encode() in content
     manual = (ROOT / "docs/commands.md").read_text()
-    assert [
-        s.name for s in fields(Settings) if f"`--{s.name.replace('_', '-')}`" not in manual
-    ] == []
+    assert [s.name for s in fields(Settings) if f"`{flag_of(s.name)}`" not in manual] == []
 
 
 def test_a_new_measure_is_two_files_and_two_lines(monkeypatch):

@@ -68,6 +68,10 @@ def _resolution_reasons(frame: Frame, longer: str) -> Iterator[Reason]:
         if narrow := int((edges_hz[1:] - edges_hz[:-1] < grid.resolution_hz).sum()):
             cause = f"bands below {si(edges_hz[narrow], 'Hz')} are too narrow to have a level"
             yield Reason(cause, remedy)
+    window_s, for_s = frame.settings.size / frame.info.rate_hz, frame.settings.for_s
+    if frame.settings.limits and 0 < for_s < window_s:
+        cause = f"a window of {si(window_s, 's')} cannot time a breach as short as --for {for_s:g}"
+        yield Reason(cause, "lower --size")
     for limit in frame.settings.limits:
         if not is_resolved(grid, limit):
             cause = (
@@ -111,6 +115,10 @@ def frame_warnings(frame: Frame) -> list[str]:
         warnings.append(
             f"the input is shorter than the window ({frame.settings.size}), "
             f"so it is analysed at its own length, {frame.grid.size}"
+        )
+    if frame.settings.limits and frame.frames < frame.settings.for_s * frame.info.rate_hz:
+        warnings.append(
+            f"the input is shorter than --for {frame.settings.for_s:g}, so no limit can be broken"
         )
     warnings += _stream_warnings(frame, longer)
     reasons = [list(_channel_reasons(frame, channel, longer)) for channel in channels]

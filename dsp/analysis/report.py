@@ -11,7 +11,7 @@ from dsp.basics.registry import MEASURES
 from dsp.basics.spec import Limit
 from dsp.basics.units import finite
 from dsp.measures.frame import Frame
-from dsp.measures.limits import excess_db, range_level_db
+from dsp.measures.limits import Limits, LimitsReading, excess_db, range_level_db
 from dsp.measures.loudness import speakers_in_use
 from dsp.measures.reported import reported
 from dsp.peaks.finding import Strongest, find_strongest
@@ -126,6 +126,8 @@ def plain(value: Any) -> Any:
 
 def settings_used(frame: Frame) -> dict[str, Any]:
     used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    if frame.settings.for_s:
+        used["for"] = frame.settings.for_s
     return used | {"size": frame.grid.size, "window": frame.grid.window}
 
 
@@ -183,9 +185,19 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
     )
 
 
-def _judge(frame: Frame, limit: Limit) -> LimitResult:
+def _judge_over_time(reading: LimitsReading, index: int, limit: Limit) -> LimitResult:
+    """The worst window, of the channels whose breach counts if there are any."""
+    levels, broken = reading.worst_db[index], reading.broken_by_channel[index]
+    excess = np.nan_to_num(excess_db(limit, levels), nan=-np.inf)
+    worst = int(np.where(broken | ~broken.any(), excess, -np.inf).argmax())
+    return LimitResult(limit.text, finite(levels[worst]), not broken.any(), worst + 1)
+
+
+def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
     if frame.spectrum is None:
         return LimitResult(limit.text, None, False, 1)
+    if frame.settings.for_s and (reading := frame.reading(Limits)):
+        return _judge_over_time(reading, index, limit)
     power, dc_power = zip(*map(frame.spectrum.even_power, range(frame.info.channels)), strict=True)
     levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
     excess = excess_db(limit, levels)
@@ -206,6 +218,6 @@ def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
         [*warnings, *frame_warnings(frame)],
         [channel_report(frame, channel) for channel in range(info.channels)],
         _measured(frame, 0, per_channel=False),
-        [_judge(frame, limit) for limit in frame.settings.limits] or None,
+        [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
         info.understood,
     )

@@ -152,6 +152,8 @@ class Settings:
         "Highest level allowed in a range of Hz; repeatable.")
     min: tuple[str, ...] = _setting((), _limits("min"),
         "Lowest level allowed in a range of Hz; repeatable.")
+    for_s: float = _setting(0, number_rule(0, 1e9, "S"),
+        "A limit counts as broken only once that has lasted so many seconds.")
     capture: bool = _setting(False, _SWITCH,
         "Save a snapshot and the sound around each broken limit.")
     capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
@@ -197,8 +199,13 @@ class Settings:
         return tuple(parse_limit(side, text) for side, texts in sides for text in texts)
 
 
+def key_of(name: str) -> str:
+    """A setting's name in config.toml and JSON, which may be a word that Python keeps."""
+    return "for" if name == "for_s" else name
+
+
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + key_of(name).replace("_", "-")
 
 
 def checked(name: str, value: Any, rule: Rule) -> Any:

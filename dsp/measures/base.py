@@ -23,6 +23,7 @@ class Measure(ABC, Generic[Reading]):
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.info, self.settings = info, settings
+        self.is_on_screen = True  # if not, it may leave out what only a pane shows
 
     def add_samples(self, samples: Floats) -> None:
         """Channels by time, all finite."""
@@ -35,6 +36,9 @@ class Measure(ABC, Generic[Reading]):
 
     def mark_lost(self, frames: int) -> None:
         """After `mark_gap`, where sound was lost: how much."""
+
+    def end_row(self) -> None:
+        """A log's row is about to be read, and this measure outlasts rows."""
 
     def start_row(self) -> None:
         """A log's next row begins, and this measure outlasts rows."""

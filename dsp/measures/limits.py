@@ -9,18 +9,20 @@ from dsp.averaging.grid import Grid
 from dsp.averaging.offset import find_offset, without_offset
 from dsp.averaging.singles import Hops
 from dsp.averaging.welch import Bins, hop_decay
-from dsp.basics.arrays import Floats, power_db
+from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.spec import Limit
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
+from dsp.measures.breaches import Breach, BreachTimer
 from dsp.peaks import sinusoids
 from dsp.spectra.bands import power_between
 from dsp.transforms.hops import smooth
 
 QUIET_S = 2  # without a breach, before the next one is a new event
 KEPT_EVENTS, KEPT_BREACHES = 256, 4096
+LEAST_TIMED = 0.02  # of a window's weight; one that holds less sound tells no level to time by
 OFFSET_WINDOWS = 16  # the offset is followed so slowly that a tone of one cycle a window is not
 
 
@@ -62,6 +64,11 @@ def excess_db(limit: Limit, level_db: Floats) -> Floats:
     return level_db - limit.level_db if limit.is_max else limit.level_db - level_db
 
 
+def are_beyond(limits: tuple[Limit, ...], levels_db: Floats) -> Bools:
+    """Limits by channels."""
+    return np.array(list(map(excess_db, limits, levels_db))).reshape(levels_db.shape) > 0
+
+
 def check_limits(info: StreamInfo, settings: Settings) -> None:
     for limit in settings.limits:
         if limit.low_hz >= info.rate_hz / 2:
@@ -73,7 +80,7 @@ def check_limits(info: StreamInfo, settings: Settings) -> None:
 
 @dataclass(frozen=True)
 class Event:
-    """One breach however long, by its worst window in the first seconds."""
+    """One breach however long, by its worst window in the first seconds, or until it counted."""
 
     number: int
     position: int  # where it began
@@ -82,6 +89,7 @@ class Event:
     channel: int  # from 1
     level_db: float
     excess_db: float
+    counted_position: int | None = None  # with --for: where it had lasted long enough
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,14 @@ class LimitsReading:
     worst_db: Floats  # limits by channels, since the row began; NaN before any hop
     broken_now: tuple[bool, ...]
     events: int
+    broken_by_channel: Bools  # limits by channels: whether a breach counts, since the row began
+    began_to_count: Bools  # with --for: those of them that reached their length in this row
+    counted_until: Floats  # with --for: the position up to which the last such breach lasted
+
+    @property
+    def broken_in_row(self) -> tuple[bool, ...]:
+        """For each limit, whether it counts as broken on any channel since the row began."""
+        return tuple(bool(channels.any()) for channels in self.broken_by_channel)
 
 
 class Limits(Measure[LimitsReading]):
@@ -104,6 +120,12 @@ class Limits(Measure[LimitsReading]):
         self._offset: Floats | None = None
         self._breaches: deque[list[int]] = deque(maxlen=KEPT_BREACHES)  # first and last position
         self._is_counted_before = False  # the present breach, before a seek
+        self._timers = {
+            (which, channel): BreachTimer(settings.for_s, info.rate_hz, is_max=limit.is_max)
+            for which, limit in enumerate(self._limits if settings.for_s else ())
+            for channel in range(info.channels)
+        }
+        self._counted_until = np.full((len(self._limits), info.channels), -np.inf)
         self.start_row()
 
     def know_breaches_of(self, earlier: "Limits") -> None:
@@ -126,7 +148,53 @@ class Limits(Measure[LimitsReading]):
                 self.events[-1] = replace(event, number=last.number, position=last.position)
         self._breaches[-1][1] = position
 
+    def _note_lasting(self, which: int, channel: int, breach: Breach) -> None:
+        """One that has lasted long enough, each time it has grown."""
+        start, end, quiet = round(breach.start), round(breach.end), self._quiet_frames
+        if not breach.counts:
+            breach.counts = self._began_to_count[which, channel] = True
+            is_known = any(
+                first - quiet <= end and (end <= last + quiet or start < last - quiet)
+                for first, last in self._breaches
+            )  # as it counts with another, or shares much of its time
+            if not is_known:
+                excess, worst_position, level_db = breach.worst
+                about = self._limits[which].text, channel + 1, level_db, excess
+                self.events.append(Event(self.event_count + 1, start, worst_position, *about, end))
+            self._breaches.append([start, end])
+        self._breaches[-1][1] = max(self._breaches[-1][1], end)
+        self._counted_until[which, channel] = end
+        self._has_counted[which, channel] = True
+        self._last_breach[which] = self._position
+
+    def _time_breaches(self, hops: Hops, levels: Floats) -> None:
+        if hops.filled < LEAST_TIMED:
+            return
+        size = hops.grid.size
+        reach = size // 2 if hops.filled == 1 else 0
+        excess = np.array(list(map(excess_db, self._limits, levels))).tolist()
+        for hop in range(len(hops)):
+            self._position = position = hops.centre(hop)
+            for (which, channel), timer in self._timers.items():
+                now = excess[which][hop][channel], float(levels[which, hop, channel])
+                for breach in timer.add(position, size, *now, reach):
+                    self._note_lasting(which, channel, breach)
+
+    def mark_gap(self) -> None:
+        for (which, channel), timer in self._timers.items():
+            for breach in timer.close():
+                self._note_lasting(which, channel, breach)
+
+    def mark_lost(self, frames: int) -> None:
+        for timer in self._timers.values():
+            timer.lose(frames)
+
+    def finish(self) -> None:
+        self.mark_gap()
+
     def start_row(self) -> None:
+        self._has_counted = np.zeros(self._counted_until.shape, bool)
+        self._began_to_count = self._has_counted.copy()
         self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
 
     def _follow_offset(self, hops: Hops, whole: Bins) -> Floats:
@@ -139,25 +207,28 @@ class Limits(Measure[LimitsReading]):
         return offsets.T
 
     def _levels_db(self, hops: Hops) -> Floats:
-        """Limits by hops by channels. NaN where a window that is part empty would break a `min`."""
+        """Limits by hops by channels. Of a window that is part empty: the level of the rest."""
         whole = hops.bins
         if hops.filled < 1:
             whole = Bins(whole.power / hops.filled, whole.low / hops.filled)
         offset = self._follow_offset(hops, whole)
         power, dc_power = without_offset(hops.grid, whole, offset), 2 * offset**2
-        levels = np.array([range_level_db(hops.grid, power, dc_power, x) for x in self._limits])
-        if hops.filled < 1:
-            levels += power_db(hops.filled)
-            levels[[not limit.is_max for limit in self._limits]] = np.nan
-        return levels
+        return np.array([range_level_db(hops.grid, power, dc_power, x) for x in self._limits])
 
     def add_hops(self, hops: Hops) -> None:
         levels = self._levels_db(hops)
+        if self._timers:
+            self._time_breaches(hops, levels)
+        if hops.filled < 1:  # its empty part must not break a `min`
+            levels += power_db(hops.filled)
+            levels[[not limit.is_max for limit in self._limits]] = np.nan
         excess = np.array(list(map(excess_db, self._limits, levels)))
         excess[np.isnan(excess)] = -np.inf
         for index, limit in enumerate(self._limits):
             worse = np.fmax if limit.is_max else np.fmin
             self._worst_db[index] = worse(self._worst_db[index], worse.reduce(levels[index]))
+        if self._timers:
+            return
         for hop in np.flatnonzero((excess > 0).any(axis=(0, 2))):
             position, now = hops.centre(int(hop)), excess[:, hop]
             which, channel = map(int, np.unravel_index(now.argmax(), now.shape))
@@ -175,4 +246,12 @@ class Limits(Measure[LimitsReading]):
     def reading(self) -> LimitsReading:
         # Held for a moment, so that a short burst shows on a slow screen.
         broken = self._position - self._last_breach <= self._quiet_frames / 2
-        return LimitsReading(self._worst_db.copy(), tuple(broken.tolist()), self.event_count)
+        in_row = self._has_counted if self._timers else are_beyond(self._limits, self._worst_db)
+        return LimitsReading(
+            self._worst_db.copy(),
+            tuple(broken.tolist()),
+            self.event_count,
+            in_row.copy(),
+            self._began_to_count.copy(),
+            self._counted_until.copy(),
+        )

@@ -14,7 +14,7 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.frame import Frame
-from dsp.measures.limits import Limits, LimitsReading, excess_db, is_resolved
+from dsp.measures.limits import Limits, LimitsReading, are_beyond, excess_db, is_resolved
 from dsp.measures.reported import measures_for
 from dsp.storage.captures import history_frames
 
@@ -96,6 +96,8 @@ class Intervals:
 
     def _end_row(self) -> Frame:
         self._row.finish()
+        for measure in self._lasting.values():
+            measure.end_row()
         frame = self._row.frame()
         if self.watcher is None:
             return frame
@@ -117,5 +119,10 @@ class Intervals:
                 is_news = self._broken_until[index] <= self._start - self._settings.size
                 missed = is_news & (excess_db(limit, watched.worst_db[index]) > 0)
                 worst_db[index, missed] = watched.worst_db[index, missed]
-            self.was_broken |= bool((excess_db(limit, worst_db[index]) > 0).any())
-        return replace(watched, worst_db=worst_db)
+        broken = are_beyond(self._settings.limits, worst_db)
+        if self._settings.for_s:
+            # The watcher's first windows in a row still hold the end of the row before.
+            is_still_on = broken & (watched.counted_until > self._start)
+            broken = is_still_on | watched.began_to_count
+        self.was_broken |= bool(broken.any())
+        return replace(watched, worst_db=worst_db, broken_by_channel=broken)

@@ -18,6 +18,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
+from dsp.measures.limits import Limits
 from dsp.measures.reported import measures_for
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
@@ -65,7 +66,9 @@ def span_analyzer(
     measures: Collection[MeasureType],
 ) -> Analyzer:
     info = source.info
-    return Analyzer(
+    if settings.limits and settings.for_s:  # an average cannot tell how long a breach lasted
+        measures = {*measures, Limits}
+    analyzer = Analyzer(
         info,
         replace(settings, average="all"),
         calibration,
@@ -74,6 +77,9 @@ def span_analyzer(
         # So that a table cut up by gaps is all at hand, if no part of it fills a window.
         history_frames=history_frames(info, settings, 0) if source.has_gaps else 0,
     )
+    for measure in analyzer.measures.values():
+        measure.is_on_screen = False
+    return analyzer
 
 
 def until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:

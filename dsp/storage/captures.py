@@ -16,6 +16,7 @@ from dsp.storage.snapshots import ROW_BYTES, write_csv
 from dsp.storage.sound import describe_blocks, write_blocks
 
 AROUND_S = 2
+LONGEST_HELD_S = 60  # of a breach that does not count yet; 46 MB in stereo at 48 kHz
 MAX_HISTORY_BYTES = 256_000_000
 
 Capture = Callable[[], tuple[str, list[Path]]]  # saves an event; gives what to say, and the files
@@ -25,10 +26,26 @@ def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
     """Of the ring: `seconds`, and what a capture needs, within the cap on memory."""
     frames = seconds * info.rate_hz
     if settings.capture:
-        frames = max(frames, 2 * AROUND_S * info.rate_hz + settings.size + 2 * info.block_frames)
+        needed = 2 * AROUND_S * info.rate_hz + settings.size + 2 * info.block_frames
+        if settings.for_s:  # a dip can put off the moment at which it counts, and so does a window
+            needed += min(2 * settings.for_s, LONGEST_HELD_S) * info.rate_hz + 2 * settings.size
+        frames = max(frames, needed)
     if info.kind.is_shown_whole:  # all of it, however slow its rate
         frames = info.frames or 0
     return math.ceil(min(frames, MAX_HISTORY_BYTES // (8 * info.channels)))
+
+
+def _still_held(analyzer: Analyzer, event: Event, around: int) -> tuple[int, int]:
+    """The middles of the sound and of the snapshot to save.
+
+    Where a long breach's start or worst window has left the ring, its latest sound stands in.
+    """
+    middle, worst = event.position, event.worst_position
+    if (counted := event.counted_position) is not None:
+        oldest, half = analyzer.ring.end - analyzer.ring.capacity, analyzer.grid.size // 2
+        middle = middle if middle - around >= oldest else counted - around
+        worst = worst if worst - half >= oldest else counted - half
+    return middle, worst
 
 
 class Capturer:
@@ -64,9 +81,11 @@ class Capturer:
                 if self.is_full or not self._settings.capture:
                     yield event, None
                 else:
-                    blocks = analyzer.ring.blocks(event.position - around, event.position + around)
-                    context = describe_sound(event.position - around, event.position + around)
-                    yield event, self._job(analyzer, event, blocks, started, context)
+                    middle, worst = _still_held(analyzer, event, around)
+                    blocks = analyzer.ring.blocks(middle - around, middle + around)
+                    context = describe_sound(middle - around, middle + around)
+                    held = replace(event, worst_position=worst)
+                    yield event, self._job(analyzer, held, blocks, started, context)
 
     def _job(
         self,

@@ -10,7 +10,7 @@ from typing import Any
 import platformdirs
 
 from dsp.basics.errors import InputError
-from dsp.basics.settings import Settings
+from dsp.basics.settings import Settings, key_of
 from dsp.storage.metadata import check_format
 from dsp.text.decoding import TextFile
 
@@ -46,7 +46,8 @@ def load_config() -> dict[str, Any]:
             f"{path}: {error}", 'Write one setting a line, as in window = "hann".'
         ) from error
     check_format(content.pop("format", 1), str(path))
-    names, values = [setting.name for setting in fields(Settings)], {}
+    names = {key_of(setting.name): setting.name for setting in fields(Settings)}
+    values: dict[str, Any] = {}
     for key, value in content.items():
         start = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
         number = next((n for n, line in enumerate(lines, 1) if start.match(line)), 1)
@@ -55,6 +56,7 @@ def load_config() -> dict[str, Any]:
             near = get_close_matches(name.lower(), names, 1)
             remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(names)}."
             raise InputError(f"{where}: unknown key {key!r}", remedy)
+        name = names[name]
         if name in values:
             raise InputError(f"{where}: {key} is set twice, with - and with _", "Remove one.")
         try:

@@ -9,7 +9,7 @@ from dsp.analysis.report import Channel, channel_report, plain
 from dsp.basics.settings import Settings
 from dsp.basics.spec import Limit
 from dsp.measures.frame import Frame
-from dsp.measures.limits import Limits, excess_db
+from dsp.measures.limits import Limits
 from dsp.measures.reported import reported
 from dsp.spectra.bands import band_frequencies
 from dsp.text.safety import csv_text
@@ -51,7 +51,8 @@ def _limit_columns(frame: Frame, channel: int) -> Row:
         worst_db = frame.readings[Limits].worst_db[index, channel]
         name = limit_column(limit)
         row[f"{name}_db"] = worst_db
-        row[f"{name}_ok"] = None if math.isnan(worst_db) else bool(excess_db(limit, worst_db) <= 0)
+        is_broken = frame.readings[Limits].broken_by_channel[index, channel]
+        row[f"{name}_ok"] = None if math.isnan(worst_db) and not is_broken else not is_broken
     return row
 
 

@@ -45,6 +45,7 @@ SPECTRUM = (
     "layout",
     "max",
     "min",
+    "for_s",
 )
 FILE = click.Path(readable=False)  # for completion; the readers have better errors
 SECONDS = number_rule(1e-12, 1e9, "S")
@@ -107,7 +108,8 @@ def setting_options(names: Collection[str], hidden: Collection[str] = ()) -> Dec
             more["type"] = FILE
         else:
             more["shell_complete"] = _completing(rule.choices)
-        options.append(click.option(flag, metavar=rule.metavar, multiple=default == (), **more))
+        more |= {"metavar": rule.metavar, "multiple": default == ()}
+        options.append(click.option(flag, setting.name, **more))
     return together(options)
 
 
@@ -120,8 +122,8 @@ def settings_from(flags: Flags, **defaults: Any) -> Settings:
     settings = Settings(
         **defaults | stored | {name: flags[name] for name in names if flags[name] not in (None, ())}
     )
-    for name in ("capture", "on_event"):
-        if flags.get(name) and not settings.limits:
+    for name in ("capture", "on_event", "for_s"):
+        if flags.get(name) and getattr(settings, name) and not settings.limits:
             raise InputError(
                 f"{flag_of(name)} has no limit to watch", "Add --max or --min LOW-HIGH=DB."
             )
