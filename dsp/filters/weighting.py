@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from dsp.basics.arrays import Floats, power_db
+from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 
@@ -13,6 +13,7 @@ _LOW_POLES_HZ = {
     "C": (20.598997, 20.598997),
 }
 _HIGH_POLE_HZ = 12194.217  # twice
+C_POLES_HZ = _LOW_POLES_HZ["C"][0], _HIGH_POLE_HZ  # each twice
 _CORRECTION_HALF_TAPS = 20
 SETTLING_S = 0.15  # the double pole at 20.6 Hz has died away by 140 dB
 
@@ -29,6 +30,13 @@ def weighting_db(weighting: str, frequency_hz: Floats) -> Floats:
     if weighting == "Z":
         return np.zeros(np.shape(frequency_hz))
     return power_db(_power_gain(weighting, frequency_hz) / _power_gain(weighting, np.array(1e3)))
+
+
+def c_response(frequency_hz: Floats) -> Complexes:
+    """The analogue filter's gain and phase."""
+    (low, high), s = C_POLES_HZ, 1j * frequency_hz
+    at_1_khz = np.sqrt(_power_gain("C", np.array(1e3)))
+    return np.asarray((s / (s + low) * high / (s + high)) ** 2 / at_1_khz)
 
 
 @functools.lru_cache(maxsize=4)

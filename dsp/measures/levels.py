@@ -1,4 +1,4 @@
-"""Sound level meters: weighted RMS, fast and slow, with a history."""
+"""Sound level meters: weighted RMS, fast and slow, their statistics, and C-peak."""
 
 import math
 from collections import deque
@@ -7,73 +7,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.basics.reasons import Explained
-from dsp.basics.settings import AVERAGE_SECONDS, Settings
+from dsp.basics.reasons import SILENCE, Explained, Reason
+from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.basics.units import level_db
+from dsp.measures.c_peak import CPeak
 from dsp.measures.frame import Frame
-from dsp.measures.history import SLICE_S, SLICES, SPARE_SLICES, History, Past
-from dsp.measures.reported import LEVEL, ReportedMeasure, figure
+from dsp.measures.history import Past
+from dsp.measures.needles import Needles, level_before
+from dsp.measures.reported import C_LEVEL, LEVEL, ReportedMeasure, figure
 from dsp.measures.weighted import WeightedSquares
-from dsp.transforms.hops import smooth
+from dsp.transforms.hops import FADED_POWER
 
 SINE_CREST_DB = 10 * math.log10(2)  # which levels leave out, as a sine's RMS reads as its peak
 PEAK_STEP_S, PEAK_STEPS = 0.25, 6  # how long a peak stays on the meter
-TIME_CONSTANTS_S = AVERAGE_SECONDS["fast"], AVERAGE_SECONDS["slow"]
 OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22  # from which the level before the start is judged
-OPENING_STRETCH_S = 0.1  # two periods of 20 Hz, so that a stretch's mean is a tone's level
-FAST_TROUGH = 0.968  # of its ripple on 20 Hz: started any higher, the needle could overshoot
-LASTING_RATIO = 2  # of the opening's mean to its quietest stretch; more, and it starts or stops
+PERCENTS = 10, 50, 90
+# Further under the highest fast level than 24 bits reach, it is only the needle falling in silence.
+DEEPEST_DB = 150
+MOST_INVALID = 0.01  # of the samples; as zeros, so many lower the fast level by 0.04 dB
 
-
-def level_before(squares: Floats, rate_hz: float) -> Floats:
-    """The mean square that a sound had before its first sample, judged by its opening.
-
-    One that lasts was cut out of a longer one, and a meter would have stood at its level. Of one
-    that starts or stops, only what lasts throughout is taken to have been there before.
-    """
-    stretches = int(min(squares.shape[1], squares.shape[1] / (OPENING_STRETCH_S * rate_hz)))
-    parts = np.array_split(squares, max(min(2, squares.shape[1]), stretches), axis=1)
-    quietest = np.min([part.mean(axis=1) for part in parts], axis=0)
-    mean = squares.mean(axis=1)
-    return np.asarray(np.where(mean <= LASTING_RATIO * quietest, mean, quietest))
-
-
-def _slice_s(info: StreamInfo) -> float:
-    """A whole number of frames. What is shown whole may last a microsecond or a century."""
-    frames = SLICE_S * info.rate_hz
-    if info.kind.is_shown_whole and info.frames:
-        frames = info.frames / (SLICES - SPARE_SLICES)
-    return math.ceil(frames) / info.rate_hz
-
-
-class _Needles:
-    """Fast and slow time weighting (IEC 61672-1), their maxima, and the fast one's history."""
-
-    def __init__(self, info: StreamInfo, before: Floats) -> None:
-        self._decays = [math.exp(-1 / (seconds * info.rate_hz)) for seconds in TIME_CONSTANTS_S]
-        self._rate_hz, self.position = info.rate_hz, 0
-        self.now = np.array([before * FAST_TROUGH, before])
-        self.highest = np.zeros_like(self.now)
-        self.history = History[None](_slice_s(info))
-
-    def add(self, squares: Floats) -> None:
-        levels = np.array([squares, squares])
-        for level, decay, now in zip(levels, self._decays, self.now, strict=True):
-            smooth(level, decay, now)
-        self.highest = np.maximum(self.highest, levels.max(axis=-1))
-        self._remember(levels[0])
-
-    def _remember(self, fast: Floats) -> None:
-        """In steps of one slice, counted from the start so that blocks do not matter."""
-        step = max(1, round(self.history.slice_s * self._rate_hz))
-        head = min(fast.shape[1], -self.position % step)
-        body = (fast.shape[1] - head) // step * step
-        for part in (fast[:, :head], fast[:, head : head + body], fast[:, head + body :]):
-            if frames := min(step, part.shape[1]):
-                highest = part.reshape(len(part), -1, frames).max(axis=2).T
-                first_s = (self.position + frames / 2) / self._rate_hz
-                self.history.add(first_s, frames / self._rate_hz, highest, None)
-                self.position += part.shape[1]
+IN_SILENCE = Reason(
+    f"a percentile level lies in digital silence, or over {DEEPEST_DB} dB under the highest",
+    "measure a span without the silence",
+)
+TOO_SMALL = Reason("the values are too small for the meters", "scale them up")
+NO_C_PEAK = Reason("nothing is left after C weighting, so there is no C-peak", "check the input")
+INVALID_IN_PEAK = Reason("NaN or infinite samples would be clicks in C-peak", "measure around them")
+INVALID_IN_PERCENTILES = Reason(
+    "so many NaN or infinite samples would lower L10, L50 and L90", "measure around them"
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +53,8 @@ class MetersReading:
     dc: Floats
     seconds: float
     history: Past[None]  # of the fast level, in seconds from the meters' start
+    exceeded: Floats  # the fast level, channels by PERCENTS of the time
+    c_peak: Floats
 
 
 @dataclass(frozen=True)
@@ -98,6 +63,51 @@ class Levels:
     max_fast_db: float | None = figure("max fast", LEVEL)
     max_slow_db: float | None = figure("max slow", LEVEL)
     crest_db: float | None = figure("crest", "dB")
+    l10_db: float | None = figure("L10", LEVEL, is_later=True)
+    l50_db: float | None = figure("L50", LEVEL, is_later=True)
+    l90_db: float | None = figure("L90", LEVEL, is_later=True)
+    c_peak_db: float | None = figure("C-peak", C_LEVEL, is_later=True)
+
+
+def _percentiles_db(
+    frame: Frame, meters: MetersReading, channel: int
+) -> Explained[list[float | None]]:
+    highest, missing = meters.max_fast[channel], [None] * len(PERCENTS)
+    if frame.invalid(channel) > MOST_INVALID * frame.frames:
+        return Explained([*missing], (INVALID_IN_PERCENTILES,))
+    if highest <= FADED_POWER:
+        return Explained([*missing], (TOO_SMALL,))
+    floor = max(FADED_POWER, highest * 10 ** (-DEEPEST_DB / 10))
+    levels = [
+        frame.calibrated_db(min(power, highest), channel) if power > floor else None
+        for power in meters.exceeded[channel]
+    ]
+    return Explained(levels, (IN_SILENCE,) if None in levels else ())
+
+
+def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> Explained[float | None]:
+    if frame.invalid(channel):
+        return Explained(None, (INVALID_IN_PEAK,))
+    if (peak_db := level_db(float(meters.c_peak[channel]) ** 2)) is None:
+        return Explained(None, (NO_C_PEAK,))
+    mic_gain = frame.spectrum.mic_gain(channel, "C") if frame.spectrum else 1.0
+    offset_db = (level_db(mic_gain) or 0) + (frame.grid.calibration.spl_offset_db or 0)
+    return Explained(peak_db + SINE_CREST_DB + offset_db)
+
+
+def noise_statistics(frame: Frame, channel: int) -> Explained[Levels]:
+    """Only the percentiles and C-peak, which need no other measure."""
+    if (meters := frame.reading(Meters)) is None:
+        return Explained(Levels())
+    if frame.peak_db(channel) is None:  # the meters only ring from earlier sound
+        return Explained(Levels(), (SILENCE,))
+    percentiles = _percentiles_db(frame, meters, channel)
+    c_peak = _c_peak_db(frame, meters, channel)
+    l10_db, l50_db, l90_db = percentiles.figures
+    return Explained(
+        Levels(l10_db=l10_db, l50_db=l50_db, l90_db=l90_db, c_peak_db=c_peak.figures),
+        percentiles.reasons + c_peak.reasons,
+    )
 
 
 class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
@@ -105,7 +115,8 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
     looks_back_s, outlasts_rows = 60, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self._needles = _Needles(info, np.zeros(info.channels))
+        self._needles = Needles(info, np.zeros(info.channels))
+        self._c_peak = CPeak(info)
         self._opening: Floats | None = None
         super().__init__(info, settings)
         self._opening = np.zeros((info.channels, 0))
@@ -117,9 +128,17 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
 
     def start_row(self) -> None:
         super().start_row()
-        self._needles.highest = np.zeros((2, self.info.channels))
+        self._needles.start_row()
+        self._c_peak.start_row()
         if self._opening is not None and self._opening.size:
             self._opening = None  # its row is written, and cannot be gone over again
+
+    def end_row(self) -> None:
+        self._c_peak.end_row()
+
+    def mark_gap(self) -> None:
+        super().mark_gap()
+        self._c_peak.flush()
 
     def mark_lost(self, frames: int) -> None:
         """After `mark_gap`: how long the gap was, which the history leaves empty."""
@@ -132,12 +151,13 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
             # Until the opening is all in, each new block may change where the needles started.
             squares = np.hstack([self._opening, squares])
             before = level_before(squares[:, : self._opening_frames], self.info.rate_hz)
-            self._needles = _Needles(self.info, before)
+            self._needles = Needles(self.info, before)
             self._opening = squares if squares.shape[1] < self._opening_frames else None
-        self._needles.add(squares)
+        self._needles.add(squares, with_history=self.is_on_screen)
 
     def add_samples(self, samples: Floats) -> None:
         super().add_samples(samples)
+        self._c_peak.add(samples)
         while samples.shape[1]:
             if not self._steps or self._steps[-1][0, 0] == self._step_frames:
                 self._steps.append(np.zeros((4, self.info.channels)))
@@ -162,6 +182,8 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
             total / frames,
             self._frames / self.info.rate_hz,
             needles.history.past(),
+            needles.spread.exceeded(PERCENTS),
+            self._c_peak.highest,
         )
 
     @classmethod
@@ -170,11 +192,12 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         crest_db = (
             None if peak_db is None or plain_db is None else peak_db - plain_db + SINE_CREST_DB
         )
-        levels = Levels(leq_db=frame.rms_db(channel), crest_db=crest_db)
+        statistics = noise_statistics(frame, channel)
+        levels = replace(statistics.figures, leq_db=frame.rms_db(channel), crest_db=crest_db)
         if meters := frame.reading(cls):
             levels = replace(
                 levels,
                 max_fast_db=frame.calibrated_db(meters.max_fast[channel], channel),
                 max_slow_db=frame.calibrated_db(meters.max_slow[channel], channel),
             )
-        return Explained(levels)
+        return Explained(levels, statistics.reasons)

@@ -19,6 +19,7 @@ from dsp.measures.weighted import Weighted
 Reading = TypeVar("Reading")
 
 LEVEL = ""  # the unit of a figure that is in the channel's own, such as dBFS or dB SPL(A)
+C_LEVEL = "dB(C)"  # the same, but C-weighted whatever the settings
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """An averaged spectrum, with everything that can be read from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -114,12 +114,13 @@ class Spectrum:
             )
         return self._components[channel]
 
-    def mic_gain(self, channel: int) -> float:
+    def mic_gain(self, channel: int, weighting: str | None = None) -> float:
         """What the microphone's correction does to the power of this weighted sound."""
         mic = self.grid.calibration.mic
         if mic is None:
             return 1.0
-        corrected = self.even_mean().power[channel] * self.grid.band_gain
+        grid = replace(self.grid, weighting=weighting) if weighting else self.grid
+        corrected = self.even_mean().power[channel] * grid.band_gain
         if not corrected.any():
             return 1.0
         as_heard = corrected * 10 ** (mic.at(self.grid.frequency_hz) / 10)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
-from dsp.measures.reported import LEVEL, reported
+from dsp.measures.reported import C_LEVEL, LEVEL, reported
 from dsp.storage.logs import Row, limit_column
 from dsp.storage.safe import replacing
 
@@ -82,6 +82,7 @@ class Metrics:
 
     def _of_channel(self, row: Row) -> Iterator[Sample]:
         units = {LEVEL: row["unit"], AS_SAMPLED: self._info.base_unit(row["channel"] - 1)}
+        units[C_LEVEL] = re.sub(r"\([AC]\)$", "", row["unit"]) + "(C)"
         limits = {f"{limit_column(limit)}_db": limit.text for limit in self._limits}
         for column, value in row.items():
             if value is None and column in _SILENT_COLUMNS:

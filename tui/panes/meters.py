@@ -7,12 +7,12 @@ import numpy as np
 
 from dsp.basics import formatting
 from dsp.basics.arrays import Floats, power_db
-from dsp.basics.reasons import Reason
+from dsp.basics.reasons import SILENCE, Reason
 from dsp.basics.units import level_db, si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from dsp.measures.history import TOUCHING, Past, highest_by_step
-from dsp.measures.levels import Meters, MetersReading
+from dsp.measures.levels import Levels, Meters, MetersReading, noise_statistics
 from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
 from dsp.measures.true_peak import TruePeak
@@ -47,6 +47,14 @@ def _cells(frame: Frame, meters: MetersReading, channel: int) -> dict[str, str]:
     return dict(zip(TITLES, cells, strict=True))
 
 
+def _statistics(levels: Levels) -> list[Span]:
+    """Of the shown channel."""
+    values = {"L10": levels.l10_db, "L50": levels.l50_db, "L90": levels.l90_db}
+    values["C-peak"] = levels.c_peak_db
+    cells = {name: formatting.fixed(value, 1) + " " for name, value in values.items()}
+    return [span for name, cell in cells.items() for span in figure(name, cell, 6)]
+
+
 def _history_db(
     past: Past[None], channel: int, offset_db: float, span_s: float, columns: int
 ) -> Floats:
@@ -79,11 +87,15 @@ class MetersPane(Pane):
         moved = GIVE_WAY[: max(0, len(TITLES) - columns)]
         shown = _cells(frame, meters, frame.channel)
         extras = [figure(title, shown[title], 5) for title in reversed(moved)]
-        footer = self._flow(self._programme(frame) + extras)
+        levels = noise_statistics(frame, frame.channel)
+        statistics = _statistics(levels.figures)
+        footer = self._flow([*self._programme(frame), *extras, statistics])
         if inside.height > 1 + frame.info.channels + len(footer):
             extras = []
         else:  # the history needs that room, so they go in the border
-            footer = self._flow(self._programme(frame))
+            footer = self._flow([*self._programme(frame), statistics])
+            if inside.height < 1 + min(2, frame.info.channels) + len(footer):
+                footer, extras = self._flow(self._programme(frame)), [statistics, *extras]
         count = max(1, min(frame.info.channels, inside.height - 1 - len(footer)))
         self._draw_table(scene, meters, [title for title in TITLES if title not in moved], count)
         for y, line in enumerate(footer, count + 1):
@@ -96,6 +108,7 @@ class MetersPane(Pane):
             [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
         reasons = (
+            *(reason for reason in levels.reasons if reason != SILENCE),
             *PitchTracker.report(frame, frame.channel).reasons,
             *LoudnessMeter.report(frame, 0).reasons,
         )

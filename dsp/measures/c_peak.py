@@ -1,0 +1,169 @@
+"""C-peak: the highest point of the C-weighted wave, between the samples too.
+
+A peak depends on phase as well as gain, so this filter follows the analogue one in both.
+"""
+
+import copy
+import functools
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.stream import StreamInfo
+from dsp.filters.seamless import FilterDesign, SeamlessFilter
+from dsp.filters.weighting import C_POLES_HZ, SETTLING_S, c_response
+from dsp.transforms.compiled import kernel, summing_kernel
+
+HALF_TAPS, TAPS = 16, 32
+PLACES, PLACE_STEP = 7, 0.25  # samples; a crest is looked at in these places around its sample
+EXACT_BAND = 0.45  # of the rate; no short filter can follow the phase up to half of it
+WEIGHT_BEYOND = 1e-3  # in the fit: only enough to keep the gain there from running away
+NEAR_TOP = 0.7  # of the highest sample nearby; up to a quarter of the rate a lower crest cannot win
+GENTLE_BEND = 0.05  # of a crest, as under 1.7 kHz at 48 kHz: its own three samples tell its top
+TILE_FRAMES = 512  # what counts as nearby
+FADED = 1e-150  # flushed to zero, before silence decays into the slow denormal numbers
+
+
+@functools.lru_cache(maxsize=4)
+def _design(rate_hz: float) -> tuple[Floats, Floats]:
+    """The two poles, and for each place the taps that make up what they lack of the analogue."""
+    poles = np.exp(-2 * np.pi * np.array(C_POLES_HZ) / rate_hz)
+    cycles = np.linspace(0, 0.5, 257)[1:]
+    delay = np.exp(-2j * np.pi * cycles)
+    recursive = ((1 - delay) / (1 - poles[0] * delay) / (1 - poles[1] * delay)) ** 2
+    lacking = c_response(cycles * rate_hz) / recursive
+    weights = np.where(cycles <= EXACT_BAND, 1, WEIGHT_BEYOND) / abs(lacking)
+    places = (np.arange(PLACES) - PLACES // 2) * PLACE_STEP
+    basis = np.exp(2j * np.pi * np.outer(cycles, np.arange(TAPS) - HALF_TAPS)) * weights[:, None]
+    wanted = np.exp(2j * np.pi * np.outer(cycles, places)) * (lacking * weights)[:, None]
+    taps = np.linalg.lstsq(
+        np.vstack([basis.real, basis.imag]), np.vstack([wanted.real, wanted.imag])
+    )[0]
+    return poles, np.ascontiguousarray(taps.T)
+
+
+@kernel
+def _convolve(wave: Floats, taps: Floats, sizes: Floats) -> None:
+    """Eight taps at a time over all the samples, which is the order that fills the vector lanes."""
+    sizes[:] = 0.0
+    for k in range(0, TAPS, 8):
+        t0, t1, t2, t3 = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        t4, t5, t6, t7 = taps[k + 4], taps[k + 5], taps[k + 6], taps[k + 7]
+        x = wave[k:]
+        for i in range(len(sizes)):
+            early = t0 * x[i] + t1 * x[i + 1] + t2 * x[i + 2] + t3 * x[i + 3]
+            sizes[i] += early + t4 * x[i + 4] + t5 * x[i + 5] + t6 * x[i + 6] + t7 * x[i + 7]
+    for i in range(len(sizes)):
+        sizes[i] = abs(sizes[i])
+
+
+@summing_kernel
+def _crest(wave: Floats, taps: Floats) -> float:
+    """The highest of the places, or of a parabola through one that tops its neighbours."""
+    top = before = at = 0.0
+    for place in range(PLACES):
+        total, own = 0.0, taps[place]
+        for k in range(len(own)):  # not TAPS: unrolled, the loop would not be vectorised
+            total += own[k] * wave[k]
+        after = abs(total)
+        if place > 1 and at > before and at >= after:
+            slope = after - before
+            top = max(top, at + slope * (slope / (8 * (2 * at - before - after))))
+        top, before, at = max(top, after), at, after
+    return top
+
+
+@kernel
+def _weigh(
+    samples: Floats, poles: Floats, taps: Floats, state: Floats, work: Floats, out: Floats
+) -> None:
+    """One channel. `state` is the recursion's, and then its last TAPS + 1 outputs."""
+    low, high = poles[0], poles[1]
+    last, a, b, c, d = state[0], state[1], state[2], state[3], state[4]
+    wave, sizes = work[0], work[1]
+    for i in range(TAPS + 1):
+        wave[i] = state[5 + i]
+    for first in range(0, len(samples), TILE_FRAMES):
+        tile, envelope, new = samples[first:], out[first:], wave[TAPS + 1 :]
+        count = min(TILE_FRAMES, len(tile))
+        for i in range(count):
+            next_a = low * a + (tile[i] - last)
+            last, a, b = tile[i], next_a, low * b + (next_a - a)
+            c = high * c + b
+            d = high * d + c
+            new[i] = d
+        if abs(a) + abs(b) < FADED:
+            a = b = 0.0
+        if abs(c) + abs(d) < FADED:
+            c = d = 0.0
+        _convolve(wave, taps[PLACES // 2], sizes[: count + 2])  # one more at each end
+        top, own = 0.0, sizes[1:]
+        for i in range(count):
+            envelope[i] = own[i]
+            top = own[i] if own[i] > top else top
+        for i in range(count):
+            size = own[i]
+            if size > NEAR_TOP * top and size >= sizes[i] and size > own[i + 1]:
+                bend, slope = 2 * size - sizes[i] - own[i + 1], own[i + 1] - sizes[i]
+                if 0 < bend < GENTLE_BEND * size:
+                    envelope[i] = size + slope * (slope / (8 * bend))
+                else:
+                    envelope[i] = _crest(wave[i + 1 :], taps)
+        for i in range(TAPS + 1):
+            wave[i] = wave[count + i]
+    state[0], state[1], state[2], state[3], state[4] = last, a, b, c, d
+    for i in range(TAPS + 1):
+        state[5 + i] = wave[i]
+
+
+class _Envelope:
+    """The size of each weighted sample; at the higher crests, that of the wave's top."""
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._poles, self._taps = _design(rate_hz)
+        self._state = np.zeros((channels, 5 + TAPS + 1))
+        self._work = np.zeros((2, TILE_FRAMES + TAPS + 1))
+
+    def __call__(self, samples: Floats) -> Floats:
+        envelope = np.empty(samples.shape)
+        for row, state, out in zip(samples, self._state, envelope, strict=True):
+            _weigh(np.ascontiguousarray(row), self._poles, self._taps, state, self._work, out)
+        return envelope
+
+
+class CPeak:
+    def __init__(self, info: StreamInfo) -> None:
+        design = FilterDesign(
+            lambda: _Envelope(info.rate_hz, info.channels),
+            round(SETTLING_S * info.rate_hz) + TAPS,
+            HALF_TAPS,
+            blocks_dc=True,
+        )
+        self._envelope = SeamlessFilter(design, info.rate_hz, info.channels)
+        self.highest = np.zeros(info.channels)  # replaced, never written to
+        self._owed = 0  # outputs that the filter has yet to give
+        self._of_earlier_rows = 0  # of those
+
+    def _take(self, envelope: Floats | None) -> None:
+        if envelope is not None:
+            own = envelope[:, self._of_earlier_rows :]
+            self.highest = np.maximum(self.highest, own.max(axis=1, initial=0))
+            self._owed -= envelope.shape[1]
+            self._of_earlier_rows -= envelope.shape[1] - own.shape[1]
+
+    def add(self, samples: Floats) -> None:
+        self._owed += samples.shape[1]
+        self._take(self._envelope(samples))
+
+    def flush(self) -> None:
+        """At a gap or the end."""
+        self._take(self._envelope.flush())
+
+    def end_row(self) -> None:
+        """The filter is late, so a copy of it is run out: the row's last samples are its own."""
+        owed = self._owed
+        self._take(copy.deepcopy(self._envelope).flush())
+        self._owed = self._of_earlier_rows = owed
+
+    def start_row(self) -> None:
+        self.highest = np.zeros_like(self.highest)
