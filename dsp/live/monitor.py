@@ -1,6 +1,8 @@
 """The worker thread: it analyses every hop, and leaves the newest View for the screen."""
 
 import contextlib
+import itertools
+import math
 import queue
 import threading
 import time
@@ -17,6 +19,8 @@ from dsp.sources.devices.library import in_background
 
 Command = Callable[[Session], object]
 
+COMMANDS_S = 0.1  # of one command after another, before the input has its turn
+CATCH_UP_S = 5  # that the input may then keep it
 FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
 
 
@@ -30,6 +34,9 @@ class Monitor:
         self.on_view: Callable[[], object] = lambda: None
         self.failure: Exception | None = None
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
+        self._numbers = itertools.count(1)
+        self._sent_commands = self._obeyed_commands = self._shown_commands = 0
+        self._behind_since: float | None = None
         self._closing = False
         self._asked_saves: deque[str] = deque()
         self._measures, self._has_scipy = session.setup.measures, False
@@ -38,7 +45,13 @@ class Monitor:
     def start(self) -> None:
         self._thread.start()
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a command has yet to show in `view`."""
+        return self._shown_commands < self._sent_commands
+
     def submit(self, command: Command) -> None:
+        self._sent_commands = next(self._numbers)
         self._commands.put(command)
 
     def save(self, what: str, command: Command) -> None:
@@ -105,7 +118,8 @@ class Monitor:
     def _loop(self) -> None:
         schedule = Schedule(self._session.setup.settings.fps, time.monotonic())
         while not self._closing:
-            commanded = self._obey(schedule.tick_due - time.monotonic())
+            wait_s = schedule.tick_due - time.monotonic()
+            commanded = not self._must_catch_up() and self._obey(wait_s, COMMANDS_S)
             now = time.monotonic()
             if (
                 not commanded
@@ -115,7 +129,15 @@ class Monitor:
                 schedule.rest(now)
             else:
                 self._tick(schedule, commanded=commanded)
-        self._obey(0)  # a snapshot asked for just before quitting
+        self._obey(0, math.inf)  # a snapshot asked for just before quitting
+
+    def _must_catch_up(self) -> bool:
+        """Slow keys must not starve the input. A machine that never catches up still takes keys."""
+        if self._behind_since is None:
+            return False
+        if time.monotonic() - self._behind_since > CATCH_UP_S:
+            self._behind_since = None
+        return self._behind_since is not None
 
     def _tick(self, schedule: Schedule, *, commanded: bool) -> None:
         session = self._session
@@ -123,11 +145,15 @@ class Monitor:
         is_behind = session.pull()
         while is_behind and schedule.may_catch_up(time.monotonic()):
             is_behind = session.pull()
+        if not (is_behind and session.source.info.kind.has_own_pace):
+            self._behind_since = None
+        elif commanded:
+            self._behind_since = time.monotonic()
         status, is_idle = session.status(), self._is_idle(self.view)
         schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
         has_news = commanded or status != self.view.status or bool(session.notices)
         if schedule.takes_view(has_news=has_news):
-            self.view = session.view()
+            self.view, self._shown_commands = session.view(), self._obeyed_commands
             self.on_view()
 
     def _is_idle(self, view: View) -> bool:
@@ -140,12 +166,13 @@ class Monitor:
             and spectrum.power.max() < FADED_POWER
         )
 
-    def _obey(self, wait_s: float) -> bool:
-        obeyed = False
+    def _obey(self, wait_s: float, most_s: float) -> bool:
+        obeyed, until = False, math.inf
         with contextlib.suppress(queue.Empty):
-            while True:
+            while time.monotonic() < until:
                 command = self._commands.get(timeout=0 if obeyed else max(0, wait_s))
-                obeyed = True
+                obeyed, until = True, min(until, time.monotonic() + most_s)
+                self._obeyed_commands += 1
                 try:
                     command(self._session)
                 except FftopError as error:

@@ -122,14 +122,14 @@ class Session:
             events=self.events,
             captures_full=self.keeper.captures_full,
             lost_frames=self.timeline.pipeline.heard.lost_frames,
+            is_working=self.timeline.is_working,
         )
 
     def view(self) -> View:
+        status = self.status()  # first, so that work is never called done and missing
         frame, end = self.timeline.frame(), self.timeline.ring.end
         behind_s = (end - frame.position) / frame.info.rate_hz
-        return View(
-            frame, self.status(), behind_s, (end - self.timeline.oldest) / frame.info.rate_hz
-        )
+        return View(frame, status, behind_s, (end - self.timeline.oldest) / frame.info.rate_hz)
 
     def reset(self) -> None:
         self.timeline.pipeline.reset([m for m in self.setup.measures if not m.outlasts_resets])

@@ -29,6 +29,7 @@ class Timeline:
         self.source, self.setup, self._take, self._leave = source, setup, take, leave
         self._calibration = load_calibration(setup.settings, source.info)
         self._pacer, self._is_paused = Pacer(source), False
+        self._moment: Moment | None = None
         self._restart()
 
     def _restart(self) -> None:
@@ -39,7 +40,7 @@ class Timeline:
         self.pipeline = Pipeline(
             info, self.setup, self._calibration, self.source.position, max(least, self._history)
         )
-        self._moment: Moment | None = None
+        self._hold_at(None)
         self.has_ended = False
 
     @property
@@ -54,6 +55,18 @@ class Timeline:
     @property
     def is_held(self) -> bool:
         return self._is_paused or self._moment is not None
+
+    @property
+    def is_working(self) -> bool:
+        """Whether the frame still lacks measures that are on their way."""
+        return self._moment is not None and self._moment.is_working
+
+    def _hold_at(self, position: int | None, shown: Frame | None = None) -> None:
+        if self._moment:
+            self._moment.abandon()
+        self._moment = None
+        if position is not None:
+            self._moment = Moment(self.pipeline, self.setup, position, shown)
 
     def frame(self) -> Frame:
         return self._moment.frame if self._moment else self.pipeline.frame()
@@ -89,10 +102,10 @@ class Timeline:
             self._is_paused = not self._is_paused and self.source.position > 0
             self._pacer.restart()
         elif self._moment or shown.info is not self.source.info:
-            self._moment = None
+            self._hold_at(None)
         else:
             current = shown if shown.settings == self.setup.settings else None
-            self._moment = Moment(self.pipeline, self.setup, shown.position, current)
+            self._hold_at(shown.position, current)
 
     def _step_frames(self, *, fine: bool) -> int:
         info = self.source.info
@@ -113,7 +126,7 @@ class Timeline:
         elif self._moment or direction < 0:
             now = self._moment.position if self._moment else end
             position = min(end, max(self.oldest + size, now + frames))
-            self._moment = Moment(self.pipeline, self.setup, position)
+            self._hold_at(position)
 
     def _seek(self, position: int) -> None:
         info, settings = self.source.info, self.setup.settings

@@ -20,6 +20,7 @@ class Status:
     events: int
     captures_full: bool
     lost_frames: int
+    is_working: bool = False  # on measures that the frame still lacks
 
 
 @dataclass(frozen=True)

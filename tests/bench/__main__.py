@@ -20,6 +20,7 @@ PARTS = (
     "responses",
     "start",
     "monitor",
+    "keys",
     "pixels",
     "faults",
     "soak",

@@ -1,6 +1,7 @@
 """The monitor beside cava: 160x48, 30 frames a second, pink noise on the loopback."""
 
 import subprocess
+import sys
 from dataclasses import astuple
 from pathlib import Path
 
@@ -20,6 +21,13 @@ bar_spacing = 0
 [input]
 method = pulse
 source = loop.monitor
+[output]
+method = noncurses
+"""
+BARE_CAPTURE = """
+import time, sounddevice
+with sounddevice.RawInputStream(48000, 1200, None, 2, "float32", 0.2, callback=lambda *_: None):
+    time.sleep(1000)
 """
 
 
@@ -51,10 +59,12 @@ def costs(server):
     ]
     ours, peer = (Cost(*figures) for figures in np.mean(rounds, axis=0))
     for name, a, b, most in (
-        ("CPU over cava's (%)", ours.cpu_percent, peer.cpu_percent, 12),
-        ("bytes over cava's (kB/s)", ours.kb_per_s, peer.kb_per_s, 2.5),
+        ("CPU over cava's (%)", ours.cpu_percent, peer.cpu_percent, 4),
+        ("bytes over cava's (kB/s)", ours.kb_per_s, peer.kb_per_s, 1),
     ):
         report(name, a / b, f"{a:.1f}, {b:.1f}", most=most)
+    bare = settled(Terminal([sys.executable, "-c", BARE_CAPTURE], emulate=False))
+    report("a bare PortAudio capture: CPU, %", bare.cpu_percent)
     report("frames a second", ours.frames_per_s, least=29.5)
     every = settled(started(), "45678", 6)
     report("all eight panes: frames a second", every.frames_per_s, f"{every.cpu_percent:.0f}% CPU")

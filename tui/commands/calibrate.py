@@ -11,7 +11,11 @@ from tui.console.messages import announce_compiling, say
 
 
 @options.subcommand(
-    "calibrate", "fftop calibrate --spl 94", "fftop calibrate --device UMIK --spl 114"
+    "calibrate",
+    "fftop calibrate --spl 94",
+    "fftop calibrate --device UMIK --spl 114",
+    leading=["--seconds"],
+    unoffered=["--demo", "--signal"],
 )
 @click.argument("source", required=False, type=options.FILE)
 @options.number_option(

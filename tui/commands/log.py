@@ -75,6 +75,7 @@ def _check_outputs(flags: options.Flags, source: str | None) -> None:
     "fftop log -o noise.csv --rotate day --metrics noise.prom",
     "fftop log --min 20-20000=-60 --for 10 --on-event 'mosquitto_pub -t silence -s'",
     "fftop log take.wav --json --measure pitch",
+    leading=["--every"],
 )
 @click.argument("source", required=False, type=options.FILE)
 @click.option("--json", "as_json", is_flag=True, help="JSON Lines in place of CSV.")

@@ -13,6 +13,7 @@ from dsp.basics.errors import DeviceError
 from dsp.basics.settings import Settings
 from dsp.text.safety import printable
 from tui.console import options
+from tui.console.help_groups import GroupedCommand
 from tui.console.messages import announce_compiling, say
 
 if TYPE_CHECKING:
@@ -21,10 +22,9 @@ if TYPE_CHECKING:
     from tui.panes.scene import Display
 
 CLOSE_S = 1.1
-EPILOG = "\b\nCommands, each with its own --help:\n{}\n\n\b\nExamples:\n{}".format(
-    "\n".join(f"  {name:11}{job}" for name, job in options.SUBCOMMANDS.items()),
-    "  fftop --demo\n  fftop --device monitor --bands 3\n"
-    "  ssh -n pi arecord -t raw -f dat | fftop - --format s16le --rate 48000 --channels 2",
+EPILOG = (
+    "\b\nExamples:\n  fftop --demo\n  fftop --device monitor --bands 3\n"
+    "  ssh -n pi arecord -t raw -f dat | fftop - --format s16le --rate 48000 --channels 2"
 )
 
 
@@ -112,7 +112,7 @@ def _report_instead(choice: "Choice", settings: Settings) -> int:
     return status
 
 
-@click.command("monitor", epilog=EPILOG)
+@click.command("monitor", GroupedCommand, epilog=EPILOG, commands=options.SUBCOMMANDS)
 @click.argument("source", required=False, type=options.FILE)
 @options.source_options
 @options.setting_options([setting.name for setting in fields(Settings)])

@@ -30,6 +30,7 @@ def _read_stimulus(path: str) -> "tuple[Floats, float, list[str]]":
     "fftop response recorded.wav --stimulus sweep.wav --image room.png",
     "fftop response impulse.wav --gate 5 --frd speaker.frd",
     "fftop response clap.wav --bands 3",
+    leading=["--bands", "--smooth"],
 )
 @click.argument("recording", type=options.FILE)
 @click.option(

@@ -69,6 +69,7 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     "fftop sweep --plot",
     "fftop sweep --device UMIK --mic umik.txt --play-channel 1 --image left.png --frd left.frd",
     "fftop sweep --stimulus-out sweep.wav",
+    leading=["--seconds", "--bands", "--smooth", "--rate"],
 )
 @options.number_option("--from", HERTZ, "The lowest frequency.", 20)
 @options.number_option("--to", HERTZ, "The highest.", 20000)

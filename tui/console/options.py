@@ -10,6 +10,7 @@ import click
 
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Rule, Settings, checked, flag_of, number_rule
+from tui.console.help_groups import GroupedCommand
 
 if TYPE_CHECKING:
     from dsp.sources.choice import Choice
@@ -18,17 +19,17 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Flags = dict[str, Any]
 
 SUBCOMMANDS = {
-    "devices": "list inputs and outputs",
-    "compare": "time the DFT against the FFT",
     "analyze": "report on files, pipes or a device",
-    "log": "print levels row by row",
     "sweep": "measure a speaker, a room or an interface",
     "response": "the same from a recording, or a clap",
-    "show": "plot saved snapshots and responses",
-    "transform": "transform a column of numbers",
+    "log": "write levels row by row, and raise alarms",
+    "show": "plot saved snapshots, logs and responses",
+    "devices": "list inputs and outputs",
     "generate": "write or play test signals",
     "filter": "remove frequencies from a file",
     "calibrate": "store an acoustic calibrator's level",
+    "transform": "transform a column of numbers",
+    "compare": "time the DFT against the FFT",
 }
 SPECTRUM = (
     "size",
@@ -62,9 +63,18 @@ def together(decorators: Sequence[Decorator]) -> Decorator:
     return apply
 
 
-def subcommand(name: str, *examples: str) -> Callable[[Callable[..., Any]], click.Command]:
+def subcommand(
+    name: str, *examples: str, leading: Collection[str] = (), unoffered: Collection[str] = ()
+) -> Callable[[Callable[..., Any]], click.Command]:
     epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
-    make = click.command(name, epilog=epilog, short_help=SUBCOMMANDS[name])
+    make = click.command(
+        name,
+        GroupedCommand,
+        epilog=epilog,
+        short_help=SUBCOMMANDS[name],
+        leading=leading,
+        unoffered=unoffered,
+    )
     return lambda function: make(debug_option(function))
 
 

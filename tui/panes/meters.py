@@ -80,7 +80,9 @@ class MetersPane(Pane):
         self._history: Canvas | None = None
         self._ink: int | None = None
         if (meters := frame.reading(Meters)) is None:
-            inside.centred("starting the meters" if Meters not in frame.readings else scene.waiting)
+            inside.centred(
+                scene.waiting if Meters in frame.readings else scene.starting("starting the meters")
+            )
             return
         self._top_db, self._range_db = scene.top_db, round(scene.display.span_db * RANGE_SHARE)
         columns = (inside.width - 1 - BAR_LEFT - LEAST_BAR) // CELL

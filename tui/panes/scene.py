@@ -79,10 +79,16 @@ class Scene:
     def level_axis(self, rows: int) -> LevelAxis:
         return LevelAxis(self.top_db, self.display.span_db, rows)
 
+    def starting(self, text: str) -> str:
+        """What stands in for a measure that has no reading yet."""
+        return self.waiting if self.view.status.is_working else text
+
     @property
     def waiting(self) -> str:
         """Why there is no spectrum."""
         frame, state = self.frame, self.view.status.state
+        if self.view.status.is_working:
+            return "analysing this moment"
         if state != "running":
             return "no sound has come"
         return f"filling the window: {100 * frame.recent.shape[1] // frame.settings.size}%"

@@ -95,7 +95,7 @@ class TransferPane(Pane):
             if frame.info.channels < 2:
                 self.explain(Reason("this source has one channel", "i picks another input"))
             else:
-                inside.centred("listening to both channels")
+                inside.centred(scene.starting("listening to both channels"))
             return
         side = min(inside.height - 1, inside.width // 8)
         self._xy = inside.part(

@@ -25,6 +25,7 @@ from tui.screens.status import draw_top_line, remarks
 TEXT_EVERY_S = 0.25  # figures change no faster than they can be read
 NOTICE_S, ERROR_S = 6, 12
 LIMITING_SHOWN_S = 2
+PATIENCE_S = 0.04  # after which a key that has had no effect yet says that it is working
 
 
 class Dashboard(CanvasScreen):
@@ -38,6 +39,7 @@ class Dashboard(CanvasScreen):
         self._painted: View = self._monitor.view
         self._text_due = self._notice_until = self._limiting_until = 0.0
         self._notice: Notice | None = None
+        self._is_busy = False
         self._covered: Cells | None = None
         self._measures: frozenset[MeasureType] = frozenset()
 
@@ -71,6 +73,12 @@ class Dashboard(CanvasScreen):
         self._text_due = 0
         self._notice_until = min(self._notice_until, time.monotonic() + 1)
         self.redraw()
+        self.set_timer(PATIENCE_S, self._say_if_busy)
+
+    def _say_if_busy(self) -> None:
+        if self._monitor.is_busy and not self._is_busy:
+            self._is_busy, self._text_due = True, 0
+            self.redraw()
 
     def _frequency_at(self, event: events.MouseEvent) -> float | None:
         layout, axis = self.controls.layout, self.controls.axis
@@ -103,6 +111,8 @@ class Dashboard(CanvasScreen):
         view, before, now = self._monitor.view, self._painted, time.monotonic()
         if self.is_over_budget:
             self.is_over_budget, self._limiting_until = False, now + LIMITING_SHOWN_S
+        if self._is_busy and not self._monitor.is_busy:
+            self._is_busy, self._text_due = False, 0
         old, new = before.frame, view.frame
         if (
             now >= self._text_due
@@ -153,9 +163,8 @@ class Dashboard(CanvasScreen):
             canvas.text(1, y, text, ink)
         self._draw_footer(canvas, now)
         link = self.output.link
-        draw_top_line(
-            canvas, view, link.budget_kb_per_s if link and now < self._limiting_until else None
-        )
+        limiting = link.budget_kb_per_s if link and now < self._limiting_until else None
+        draw_top_line(canvas, view, limiting, is_busy=self._is_busy)
         self._ask_for_measures(view)
 
     @staticmethod

@@ -29,10 +29,11 @@ def _held_text(view: View) -> str:
     return f"FROZEN -{view.behind_s:.1f} s" if view.behind_s < LONGEST_SHOWN_S else "FROZEN"
 
 
-def _badges(view: View, budget_kb_per_s: float | None) -> list[Span]:
+def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list[Span]:
     frame, status, kind = view.frame, view.status, view.frame.info.kind
     info, warn, bad = Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE
     badges = _where(
+        (is_busy or status.is_working, ("WORKING", warn)),
         (kind.badge, (kind.badge, warn if kind.is_stand_in else info)),
         (status.state == "lost", ("INPUT LOST", bad)),
         (status.state == "stalled", ("STALLED", bad)),
@@ -72,9 +73,11 @@ def _facts(view: View) -> list[tuple[int, str, Ink]]:
     )
 
 
-def draw_top_line(canvas: Canvas, view: View, limiting_kb_per_s: float | None) -> None:
+def draw_top_line(
+    canvas: Canvas, view: View, limiting_kb_per_s: float | None, *, is_busy: bool = False
+) -> None:
     info = view.frame.info
-    badges = _badges(view, limiting_kb_per_s)
+    badges = _badges(view, limiting_kb_per_s, is_busy=is_busy)
     if width_of(badges) > canvas.width - 30:
         badges = [(text.strip() or " ", ink) for text, ink in badges]
     room = canvas.right(canvas.width, 0, badges) - 7

@@ -1,6 +1,7 @@
 """Several sources, wrong flags, the help and completion."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -68,6 +69,9 @@ def test_a_headless_command_never_takes_the_demo():
 
 @pytest.mark.parametrize("name", ["", *SUBCOMMANDS])
 def test_every_help_has_an_example(cli, name):
+    flags = re.findall(r"(?m)^  (?:-\w, )?(--\S+)", cli(*name.split(), "--help").out)
+    assert len(flags) == len(set(flags))
+    assert flags[-1] == "--help"
     assert f"fftop {name}" in cli(*name.split(), "--help").out.partition("Examples:")[2]
 
 
