@@ -61,12 +61,14 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     from dsp.transforms.compiled import before_compiling
     from tui.app import FftopApp
     from tui.console.leaving import finish_saving
+    from tui.drawing import encoder
     from tui.screens.base import Output
     from tui.terminal import abilities, chatter, guard
     from tui.terminal.graphics import Graphics
     from tui.terminal.link import Link
 
     warm_up()
+    encoder.warm_up()
     before_compiling.clear()
     monitor, look = Monitor(Session(source, Setup(settings))), abilities.find_look(settings)
     guard.attach_keyboard()

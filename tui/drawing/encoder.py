@@ -5,10 +5,12 @@ import functools
 import numpy as np
 from rich.style import Style
 
-from tui.drawing.canvas import COVERED, SPACE, Area, Canvas, Cells
+from tui.drawing.canvas import COVERED, SPACE, Area, Canvas, Cells, Look
+from tui.drawing.changes import MOST_BRIDGED, MOST_CODES_A_CELL, write_changes
 from tui.drawing.inks import INKS, Ink, Palette
 
-MAX_SCROLL_ROWS = 8
+LEAST_SCROLLED_ROWS, MAX_SCROLL_ROWS = 3, 8
+_IS_BADGE = np.isin(np.arange(INKS), [Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE])
 _UNKNOWN = 1  # no canvas holds a control character
 
 
@@ -32,12 +34,22 @@ def _sequences(palette: Palette) -> tuple[list[str], list[str], list[str]]:
     )
 
 
+@functools.cache
+def _tables(palette: Palette) -> tuple[np.ndarray, np.ndarray]:
+    """The same as code points, and a number for each that is equal where they are."""
+    attributes, *colours = _sequences(palette)
+    ended = [[code and f"{code};" for code in codes] for codes in colours]
+    texts = np.array([[f"0{text};" for text in attributes], *ended])
+    kinds = np.unique(texts, return_inverse=True)[1].reshape(texts.shape).astype(np.int64)
+    return texts.view(np.uint32).reshape(*texts.shape, -1), kinds
+
+
 @functools.lru_cache(maxsize=2**14)
-def _restyle(palette: Palette, before: int, after: int, own_paper: bool) -> str:
-    """From one pen (ink + INKS * background) to another; `before` is -1 when unknown."""
+def _restyle(palette: Palette, before: int, after: int) -> str:
+    """For printing: from one pen (ink + INKS * background) to another; `before` is -1 when unknown."""
     attributes, inks, papers = _sequences(palette)
     (old_paper, old_ink), (paper, ink) = divmod(before, INKS), divmod(after, INKS)
-    back = papers[paper] if own_paper or paper != Ink.PAPER else "49"
+    back = papers[paper] if paper != Ink.PAPER else "49"
     if before < 0 or attributes[ink] != attributes[old_ink]:
         parts = ["0" + attributes[ink], inks[ink], back]
     else:
@@ -51,8 +63,7 @@ def _restyle(palette: Palette, before: int, after: int, own_paper: bool) -> str:
 def _settled(canvas: Canvas) -> Cells:
     """With the ink of blank cells, which cannot be seen, always the same."""
     cells = canvas.cells.copy()
-    is_badge = (cells[1] >= Ink.INFO_BADGE) & (cells[1] <= Ink.BAD_BADGE)
-    cells[1][(cells[0] == SPACE) & ~is_badge] = Ink.PAPER
+    cells[1][(cells[0] == SPACE) & ~_IS_BADGE[cells[1]]] = Ink.PAPER
     return cells
 
 
@@ -61,6 +72,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self._shown: Cells | None = None
+        self._out = np.empty(0, np.uint32)
 
     def assume(self, canvas: Canvas) -> None:
         self._shown = _settled(canvas)
@@ -72,76 +84,50 @@ class Encoder:
 
     def changes(self, canvas: Canvas, scrolling: range = range(0)) -> str:
         """`scrolling` names rows whose content may have moved down."""
-        cells, shown = _settled(canvas), self._shown
-        if shown is None or shown.shape != cells.shape:
-            shown = np.full_like(cells, _UNKNOWN)
-        self._shown, out = cells, [_scroll(shown, cells, scrolling)]
-        changed = (cells != shown).any(axis=0)
-        changed[:, :-1] |= changed[:, 1:] & (cells[0, :, 1:] == COVERED)
-        changed[:, 1:] |= changed[:, :-1] & (cells[0, :, 1:] == COVERED)
-        if not canvas.look.pixels:  # a blank would cut a hole in sixel
-            _bridge_blanks(changed, cells)
-        if not len(places := np.flatnonzero(changed)):
-            return out[0]
-        chars, inks, papers = cells.reshape(3, -1)[:, places]
-        pens = _pens(inks, papers)
-        y, x = np.divmod(places, canvas.width)
-        follows = (np.diff(places, prepend=-2) == 1) & (x > 0)
-        starts = np.flatnonzero(~follows | (np.diff(pens, prepend=-1) != 0))
-        text, palette = chars.tobytes().decode("utf-32-le"), canvas.look.palette
-        row, column, pen = -1, 0, -1
-        stops = np.append(starts[1:], len(places))
-        for start, stop, to_row, to_column, to_pen in np.array(
-            [starts, stops, y[starts], x[starts], pens[starts]]
-        ).T.tolist():
-            if to_row != row:
-                out.append(f"\x1b[{to_row + 1};{to_column + 1}H")
-            elif to_column != column:
-                out.append(f"\x1b[{to_column - column}C" if to_column > column + 1 else "\x1b[C")
-            if to_pen != pen:
-                out.append(_restyle(palette, pen, to_pen, True))
-            out.append(text[start:stop])
-            row, column, pen = to_row, to_column + stop - start, to_pen
-        return "".join(out).replace(chr(COVERED), "") + "\x1b[m"
+        if self._shown is None or self._shown.shape != canvas.cells.shape:
+            self._shown = np.full_like(canvas.cells, _UNKNOWN)
+        if len(self._out) < MOST_CODES_A_CELL * canvas.chars.size:
+            self._out = np.empty(MOST_CODES_A_CELL * canvas.chars.size, np.uint32)
+        moved = _scroll(self._shown, canvas, scrolling)
+        most_bridged = 0 if canvas.look.pixels else MOST_BRIDGED  # a blank cuts a hole in sixel
+        pieces, kinds = _tables(canvas.look.palette)
+        count = write_changes(
+            canvas.cells, self._shown, pieces, kinds, _IS_BADGE, most_bridged, self._out
+        )
+        return moved + str(self._out[:count].data, "utf-32-le") + "\x1b[m" if count else moved
 
 
-def _bridge_blanks(changed: np.ndarray, cells: Cells) -> None:
-    """Writing one or two blanks again is shorter than moving over them."""
-    blank = ~changed & (cells[1] == Ink.PAPER) & (cells[2] == Ink.PAPER)
-    two = changed[:, :-3] & blank[:, 1:-2] & blank[:, 2:-1] & changed[:, 3:]
-    changed[:, 1:-1] |= changed[:, :-2] & blank[:, 1:-1] & changed[:, 2:]
-    changed[:, 1:-2] |= two
-    changed[:, 2:-1] |= two
+def warm_up() -> None:
+    """Compile or load the kernel before the screen is up."""
+    Encoder().changes(Canvas.blank(1, 1, Look()))
 
 
 def _pens(inks: np.ndarray, papers: np.ndarray) -> np.ndarray:
     """Blanks go on with the ink before them, unless that would make them show."""
     last = np.maximum.accumulate(np.where(inks != Ink.PAPER, np.arange(len(inks)), 0))
     carried = inks[last]
-    shows = (carried >= Ink.INFO_BADGE) & (carried <= Ink.BAD_BADGE)
-    return np.asarray((np.where(shows, inks, carried) + INKS * papers).astype(np.int64))
+    return np.asarray(
+        (np.where(_IS_BADGE[carried], inks, carried) + INKS * papers).astype(np.int64)
+    )
 
 
-def _scroll(shown: Cells, cells: Cells, rows: range) -> str:
+def _scroll(shown: Cells, canvas: Canvas, rows: range) -> str:
     """Have the terminal move rows down, and `shown` with them, where that saves much."""
-    old, new = shown[:, rows.start : rows.stop], cells[:, rows.start : rows.stop]
-    if (height := old.shape[1]) < 3 or (unmoved := (old != new).any(axis=0).sum()) < old.shape[
-        2
-    ] * 2:
+    height, width = len(rows), canvas.width
+    if height < LEAST_SCROLLED_ROWS or rows.stop > canvas.height:
         return ""
-    costs = {
-        by: (old[:, :-by] != new[:, by:]).any(axis=0).sum() + by * old.shape[2]
-        for by in range(1, min(height, MAX_SCROLL_ROWS))
-    }
-    if costs[by := min(costs, key=costs.__getitem__)] >= unmoved:
+    old, new = shown[:, rows.start : rows.stop], _settled(canvas.part(0, rows.start, None, height))
+
+    def cells_to_write(by: int) -> int:
+        return int((old[:, : height - by] != new[:, by:]).any(axis=0).sum() + by * width)
+
+    if cells_to_write(0) < 2 * width:  # a scroll brings in a whole new row anyway
+        return ""
+    if not (by := min(range(min(height, MAX_SCROLL_ROWS)), key=cells_to_write)):
         return ""
     old[:, by:] = old[:, :-by].copy()
     old[:, :by] = _UNKNOWN
-    return (
-        f"\x1b[{rows.start + 1};{rows.start + height}r\x1b[{rows.start + 1}H"
-        + "\x1bM" * by
-        + "\x1b[r"
-    )
+    return f"\x1b[{rows.start + 1};{rows.stop}r\x1b[{rows.start + 1}H" + "\x1bM" * by + "\x1b[r"
 
 
 def printed(canvas: Canvas, *, coloured: bool) -> str:
@@ -152,6 +138,6 @@ def printed(canvas: Canvas, *, coloured: bool) -> str:
     for chars, inks, papers in _settled(canvas).transpose(1, 0, 2):
         pens = _pens(inks, papers).tolist()
         cells = zip([-1, *pens], pens, chars.tolist(), strict=False)
-        line = "".join(_restyle(canvas.look.palette, a, b, False) + chr(c) for a, b, c in cells)
+        line = "".join(_restyle(canvas.look.palette, a, b) + chr(c) for a, b, c in cells)
         lines.append(line.replace(chr(COVERED), "") + "\x1b[m")
     return canvas.look.translate("\n".join(lines))
