@@ -6,6 +6,7 @@ import struct
 import zlib
 
 import numpy as np
+from isal import isal_zlib  # ten times as fast as zlib on these, which was a third of a frame
 
 from tui.drawing.inks import Palette
 from tui.drawing.pixels.colours import CLEAR, Picture, colours
@@ -32,13 +33,12 @@ def png(picture: Picture, palette: Palette) -> bytes:
     rows = np.empty((height, width + 1), np.uint8)
     rows[:, 0], rows[0, 1:] = 2, picture[0]  # PNG's filter 2: each row less the one above it
     np.subtract(picture[1:], picture[:-1], out=rows[1:, 1:])
-    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
     return b"".join(
         [
             b"\x89PNG\r\n\x1a\n",
             _chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0)),
             _palette_chunk(palette),
-            _chunk(b"IDAT", packer.compress(rows.data) + packer.flush()),
+            _chunk(b"IDAT", isal_zlib.compress(rows.data, 1)),
             _chunk(b"IEND", b""),
         ]
     )
