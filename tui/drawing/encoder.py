@@ -46,7 +46,7 @@ def _tables(palette: Palette) -> tuple[np.ndarray, np.ndarray]:
 
 @functools.lru_cache(maxsize=2**14)
 def _restyle(palette: Palette, before: int, after: int) -> str:
-    """For printing: from one pen (ink + INKS * background) to another; `before` is -1 when unknown."""
+    """From one printed pen (ink + INKS * background) to another; `before` is -1 if unknown."""
     attributes, inks, papers = _sequences(palette)
     (old_paper, old_ink), (paper, ink) = divmod(before, INKS), divmod(after, INKS)
     back = papers[paper] if paper != Ink.PAPER else "49"
