@@ -17,7 +17,8 @@ KEYS = [
     *[(")", "span 30 s"), (",", "FROZEN -1"), ("[", "N 4096"), (" ", "^(?!.*FROZEN)")],
     *[("f", "FILTER"), ("W", "Saved .*wav"), ("b", "1/1 octave"), ("?", "Keys")],
 ]
-EACH_S = 4
+EACH_S, SLOW_S = 3, 9
+SLOW_KEYS = "k,[f"  # each has a minute of sound analysed again
 
 
 def sent_after(terminal, key, seconds):
@@ -32,7 +33,8 @@ def sent_after(terminal, key, seconds):
 
 def answer_s(screen, stream, pieces, effect):
     """Until the screen shows the effect or that it is working, and until the work is done."""
-    first_s = done_s = np.inf
+    done_s = np.inf
+    first_s = 0 if "WORKING" in screen.display[0] else np.inf  # on the key before
     for seconds, data in pieces:
         stream.feed(data)
         if done_s == np.inf:
@@ -44,7 +46,7 @@ def answer_s(screen, stream, pieces, effect):
 
 
 def run():
-    sox("-n -r 48000 -c 8 -t f32 pink.raw synth 140 pinknoise vol -20dB")
+    sox("-n -r 48000 -c 8 -t f32 pink.raw synth 160 pinknoise vol -20dB")
     with loopback() as server:
         server.add_sink("eight", SEVEN_ONE)
         server.play_unmixed("eight", SEVEN_ONE, "pink.raw")
@@ -52,7 +54,9 @@ def run():
             terminal.press("45678")
             watch(terminal, 60)
             repainted = sent_after(terminal, "?", 1) + sent_after(terminal, "?", 1)
-            sent = [sent_after(terminal, key, EACH_S) for key, _ in KEYS]
+            sent = [
+                sent_after(terminal, key, SLOW_S if key in SLOW_KEYS else EACH_S) for key, _ in KEYS
+            ]
     stream = pyte.ByteStream(screen := pyte.Screen(160, 48))
     stream.feed(b"".join(data for _, data in repainted))
     first_s, done_s = np.array(
