@@ -4,24 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.transforms.compiled import kernel, subroutine
+from dsp.transforms.digits import put_number
 
 Codes = NDArray[np.uint32]
 
-# The cache of compiled code sees changes in this file alone, so it imports no constant.
-_ESCAPE, _BRACKET, _SEMICOLON, _ZERO, _SPACE, _TO, _RIGHT, _STYLE = b"\x1b[;0 HCm"
+# The cache of compiled code sees no change in the rest of tui, so it imports no constant.
+_ESCAPE, _BRACKET, _SEMICOLON, _SPACE, _TO, _RIGHT, _STYLE = b"\x1b[; HCm"
 _COVERED = _PAPER = 0
 ATTRIBUTES, FOREGROUND, BACKGROUND = range(3)  # the first axis of `pieces` and `kinds`
 MOST_BRIDGED = 2  # blanks that are shorter written again than moved over
 MOST_CODES_A_CELL = 64
-
-
-@subroutine
-def _put_number(out: Codes, at: int, number: int) -> int:
-    digits = 1 + (number > 9) + (number > 99) + (number > 999)
-    for place in range(digits - 1, -1, -1):
-        out[at + place] = _ZERO + number % 10
-        number //= 10
-    return at + digits
 
 
 @subroutine
@@ -75,11 +67,11 @@ def write_changes(
             elif column != x:
                 out[at], out[at + 1], at = _ESCAPE, _BRACKET, at + 2
                 if column < 0:
-                    at = _put_number(out, at, y + 1)
+                    at = put_number(out, at, y + 1)
                     out[at] = _SEMICOLON
-                    at = _put_number(out, at + 1, x + 1)
+                    at = put_number(out, at + 1, x + 1)
                 elif x > column + 1:
-                    at = _put_number(out, at, x - column)
+                    at = put_number(out, at, x - column)
                 out[at], at = _TO if column < 0 else _RIGHT, at + 1
 
             if is_blank and pen_ink >= 0 and not is_badge[pen_ink]:

@@ -6,28 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.transforms.compiled import kernel, subroutine
+from dsp.transforms.digits import put_number
 from tui.drawing.inks import Palette
 from tui.drawing.pixels.colours import CLEAR, Picture, colours, fewer_colours
 
 MAX_SIDE = 1000  # xterm cuts off what is wider or taller
-_BLANK, _REPEAT, _COLOUR, _AGAIN, _NEXT_BAND, _ZERO = b"?!#$-0"
+_BLANK, _REPEAT, _COLOUR, _AGAIN, _NEXT_BAND = b"?!#$-"
 _LEAST_REPEATED = 4  # a count takes three bytes
-
-
-@subroutine
-def _put_number(out: Picture, at: int, number: int) -> int:
-    digits = 1 + (number > 9) + (number > 99) + (number > 999)
-    for place in range(digits - 1, -1, -1):
-        out[at + place] = _ZERO + number % 10
-        number //= 10
-    return at + digits
 
 
 @subroutine
 def _put_run(out: Picture, at: int, bits: int, count: int) -> int:
     if count >= _LEAST_REPEATED:
         out[at] = _REPEAT
-        at, count = _put_number(out, at + 1, count), 1
+        at, count = put_number(out, at + 1, count), 1
     for place in range(count):
         out[at + place] = _BLANK + bits
     return at + count
@@ -63,7 +55,7 @@ def _encode(
             if registers[colour] < 0:
                 registers[colour], used = used % most, used + 1
             out[at] = _COLOUR
-            at = _put_run(out, _put_number(out, at + 1, registers[colour]), 0, x)
+            at = _put_run(out, put_number(out, at + 1, registers[colour]), 0, x)
             marked = bits[colour]
             while x < stop:
                 pattern, start = marked[x], x
