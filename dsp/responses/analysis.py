@@ -53,7 +53,7 @@ def _one_channel(values: ArrayLike, name: str, channel: int | None) -> Floats:
 def _rate(rate: float) -> float:
     if not MIN_RATE_HZ <= rate < math.inf:
         raise InputError(
-            f"cannot measure at a rate of {rate:g} Hz", f"Give one of {MIN_RATE_HZ} or more."
+            f"cannot measure at a rate of {rate:g} Hz", f"Record at {MIN_RATE_HZ} Hz or more."
         )
     return float(rate)
 

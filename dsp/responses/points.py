@@ -110,7 +110,7 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
         what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)
         warnings.append(
-            f"no {what} {_ranges(hz, where)}: under the noise; play louder or for longer"
+            f"no {what} {_ranges(hz, where)}: under the noise; use a louder sound or a longer sweep"
         )
 
     ratios = np.full((len(HARMONICS), len(hz)), np.nan)

@@ -71,7 +71,8 @@ class Played:
 def _no_sweep(why: str) -> InputError:
     return InputError(
         f"the stimulus is no rising exponential sweep: {why}",
-        "Give the sweep that was played, or make one with `fftop sweep --stimulus-out`.",
+        "Give the sweep that was played, not its recording, "
+        "or make one with `fftop sweep --stimulus-out`.",
     )
 
 

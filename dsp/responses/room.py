@@ -32,7 +32,7 @@ TOO_SHORT = (
 NO_SOUND = "no room figures: the response is silent or damaged. Check the input and measure again"
 _REASONS = {
     Lack.UNCOVERED: "outside the sweep or the sample rate. Sweep wider, or at a higher rate",
-    Lack.NOISE: "the decay is too near the noise. Use a louder or longer sweep, or a quieter hour",
+    Lack.NOISE: "the decay is too near the noise. Use a louder sound or a longer sweep",
     Lack.CUT: "the response ends before the decay does. Record for longer after the sound",
     Lack.SHORT: "the decay is too fast for the band's filter. Use octaves, or stand further away",
     Lack.LEAK: "only other bands' sound decays there. Use a source that covers them",

@@ -29,13 +29,13 @@ NOTICE_S, NOTICE_POLL_S = 6, 0.25
 GROUP_DELAY_FROM_ROWS = 36  # on fewer, three plots are too flat to read
 CURSOR_STEPS = {"left": -2, "right": 2, "shift+left": -16, "shift+right": 16}  # in points
 HINTS = (
-    *(("enter", "sweep"), ("1-5", "pages"), ("←→", "cursor"), ("↑↓", "level"), ("n", "smooth")),
-    *(("s", "save"), ("S", "image"), ("[ ]", "length"), ("x", "no overlay"), ("g", "pixels")),
+    *(("enter", "sweep"), ("1-5", "pages"), ("←→", "cursor"), ("↑↓", "level"), ("s", "save")),
+    *(("S", "image"), ("n", "smooth"), ("[ ]", "length"), ("x", "no overlay"), ("g", "pixels")),
     ("esc", "back"),
 )
 WELCOME = (
     "Enter plays a sweep through the output, and measures what the input hears. "
-    "Start with the volume low; Esc stops the sound."
+    "Start with the volume low; Esc stops the sound. The keys [ and ] set its length."
 )
 
 
