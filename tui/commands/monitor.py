@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import DeviceError
+from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.text.safety import printable
 from tui.console import options
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tui.panes.scene import Display
 
 CLOSE_S = 1.1
+REPORT_FLAGS = ("--plot", "--spectrogram", "--image", "--json", "--csv", "--start", "--seconds")
 EPILOG = (
     "\b\nExamples:\n  fftop --demo\n  fftop --device monitor --bands 3\n"
     "  ssh -n pi arecord -t raw -f dat | fftop - --format s16le --rate 48000 --channels 2"
@@ -114,7 +115,19 @@ def _report_instead(choice: "Choice", settings: Settings) -> int:
     return status
 
 
-@click.command("monitor", GroupedCommand, epilog=EPILOG, commands=options.SUBCOMMANDS)
+class _MonitorCommand(GroupedCommand):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if error.option_name not in REPORT_FLAGS:
+                raise
+            raise InputError(
+                f"the monitor has no {error.option_name}", "Use `fftop analyze`, which has."
+            ) from error
+
+
+@click.command("monitor", _MonitorCommand, epilog=EPILOG, commands=options.SUBCOMMANDS)
 @click.argument("source", required=False, type=options.FILE)
 @options.source_options
 @options.setting_options([setting.name for setting in fields(Settings)])
@@ -132,6 +145,9 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
     SOURCE is an audio file, a table of samples, a FIFO, or - for stdin. Without it, the default
     input is heard.
     """
+    if source == "help" and not os.path.exists(source):
+        print(click.get_current_context().get_help())
+        return 0
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         return _report_instead(choice, settings)

@@ -32,7 +32,15 @@ def _read(name: str, channel: int | None) -> Snapshot:
     from dsp.storage.metadata import read_metadata
     from dsp.storage.traces import read_traces
 
-    traces, warnings = read_traces(name)
+    try:
+        traces, warnings = read_traces(name)
+    except InputError as error:
+        if error.cause != f"{name} is not a text file":
+            raise
+        raise InputError(
+            f"{name} is no log, FRD or snapshot in CSV",
+            "For sound or a table of samples use `fftop analyze --plot`.",
+        ) from error
     channel = channel or min(trace.channel for trace in traces)
     if not (chosen := [trace for trace in traces if trace.channel == channel]):
         held = ", ".join(sorted({str(trace.channel) for trace in traces}))

@@ -1,9 +1,11 @@
 """The flags that commands share, made from the settings' own rules."""
 
+import contextlib
 import glob
 import sys
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +13,7 @@ import click
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Rule, Settings, checked, flag_of, number_rule
 from tui.console.help_groups import GroupedCommand
+from tui.console.messages import say
 
 if TYPE_CHECKING:
     from dsp.sources.choice import Choice
@@ -18,6 +21,10 @@ if TYPE_CHECKING:
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Flags = dict[str, Any]
 
+OWN_RESULTS = {
+    b"time,time_s,channel,rms_db,": "a log",
+    b"* Frequency response measured by fftop": "a response",
+}
 SUBCOMMANDS = {
     "analyze": "report on files, pipes or a device",
     "sweep": "measure a speaker, a room or an interface",
@@ -192,9 +199,21 @@ source_options = together(
 start_option = number_option("--start", number_rule(0, 1e9, "S"), "Skip this many seconds.", 0)
 
 
+def _own_result(path: str) -> str | None:
+    """What fftop wrote there, if anything. A look into a pipe would use it up."""
+    with contextlib.suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                head = file.read(max(map(len, OWN_RESULTS)))
+            return next((kind for mark, kind in OWN_RESULTS.items() if head.startswith(mark)), None)
+    return None
+
+
 def choice_from(flags: Flags, path: str | None) -> "Choice":
     from dsp.sources.choice import Choice
 
+    if path and path != "-" and not flags.get("column") and (kind := _own_result(path)):
+        say(f"{path} is {kind}, whose figures are taken for samples here; `fftop show` draws it")
     return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name in flags})
 
 

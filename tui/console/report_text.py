@@ -64,11 +64,20 @@ def _measured(frame: Frame, channel: int, *, per_channel: bool) -> Iterator[str]
             yield from measure.text(name, frame, channel)
 
 
+def _plain_rms(channel: Channel, frame: Frame) -> str:
+    """In a table's own unit: its level is against a sine's amplitude, so 3 dB over dBV."""
+    units, index = frame.info.units, channel.channel - 1
+    if units is None or channel.rms_db is None or channel.unit != frame.info.base_unit(index):
+        return ""
+    rms = 10 ** (channel.rms_db / 20) / math.sqrt(2)
+    return f" ({f'{rms:.4g} {units[index]}'.rstrip()})"
+
+
 def _channel(channel: Channel, frame: Frame) -> Iterator[str]:
     dc = "-" if channel.dc is None else f"{channel.dc:.3g}"
     title = f"channel {channel.channel}" + (f" ({channel.name})" if channel.name else "")
     yield (
-        f"  {title}: rms {fixed(channel.rms_db)} {channel.unit}, "
+        f"  {title}: rms {fixed(channel.rms_db)} {channel.unit}{_plain_rms(channel, frame)}, "
         f"peak {fixed(channel.peak_db)} {frame.info.base_unit(channel.channel - 1)}, "
         f"dc {dc}, clipped {channel.clipped}"
     )

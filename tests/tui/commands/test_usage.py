@@ -55,11 +55,39 @@ def test_the_report_has_the_promised_fields(cli):
         ("analyze --signal saw", "square"),
         ("analyze --signal sine:f=5", "hz"),
         ("generate sine:hz=30000 -o a.wav", "24000"),
+        ("a.wav --plot", "fftop analyze"),
+        ("--wat", "fftop --help"),
         ("log --wat", "fftop log --help"),
     ],
 )
 def test_a_wrong_flag_says_what_is_allowed(cli, line, words):
     cli(*line.split()).assert_refused(words)
+
+
+def test_help_is_a_word_too_unless_it_is_a_file(cli):
+    assert cli("help").out == cli("--help").out
+    Path(wav("a.wav", cosine(440))).rename("help")
+    assert "440.00" in cli("help").out
+
+
+def test_show_sends_sound_to_analyze(cli):
+    cli("show", wav("a.wav", cosine(440))).assert_refused("fftop analyze --plot")
+
+
+@pytest.mark.parametrize("line", ["log --demo --seconds 2 --every 0.1 -o", "response ir.wav --frd"])
+def test_analyze_sends_results_to_show(cli, line):
+    wav("ir.wav", [0.0] * 9 + [0.5] + [0.0] * 990)
+    cli(*line.split(), "result.txt")
+    assert "`fftop show` draws it" in cli("analyze", "result.txt").err
+    assert "fftop show" not in cli("analyze", "result.txt", "--column", 2).err
+
+
+def test_a_table_has_its_rms_in_its_own_unit(cli):
+    rows = (f"{n / 48000},{volts}\n" for n, volts in enumerate(2 * cosine(1000, seconds=0.1)))
+    Path("t.csv").write_text("time_s,x (V)\n" + "".join(rows))
+    assert "rms 6.02 dB re 1 V (1.414 V), " in cli("analyze", "t.csv").out
+    assert "(1.41" not in cli("analyze", "t.csv", "--weighting", "A").out
+    assert "rms -6.00 dBFS, " in cli("analyze", wav("a.wav", cosine(1000, -6))).out
 
 
 def test_a_headless_command_never_takes_the_demo():
