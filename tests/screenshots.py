@@ -1,13 +1,18 @@
 """`make screenshots`: the manual's pictures, from the program running on a pseudo-terminal."""
 
 import tempfile
+from pathlib import Path
 
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from scipy import signal
 
+from tests.bench import logs
+from tests.support import sweeps
 from tests.support.pixel_terminal import CELL_HEIGHT as HEIGHT
 from tests.support.pixel_terminal import CELL_WIDTH as WIDTH
 from tests.support.pixel_terminal import PixelTerminal
+from tests.support.signals import wav
 from tests.support.tools import FFTOP, ROOT, fftop, isolate
 
 WHISTLE = "--signal sine:hz=1500 --signal sine:hz=3000,db=-35"
@@ -62,6 +67,21 @@ def picture(terminal):
     return image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 
+def draw_results(folder, scratch):
+    """Image files of a simulated room and a simulated night."""
+    played = sweeps.ours()
+    driven = signal.sosfilt(sweeps.butter(2, [45, 17000], "bandpass"), played)
+    heard = sweeps.noisy(signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall(0.6)), -100)
+    room = wav(scratch / "simulated-room.wav", heard), "--stimulus", wav(scratch / "s.wav", played)
+    logs.write(night := scratch / "simulated-night.csv", 10)
+    for name, arguments in (
+        ("image", ("analyze", "--demo", "--seconds", 3, "--theme", "light")),
+        ("room", ("response", *room, "--smooth", 12)),
+        ("night", ("show", night)),
+    ):
+        fftop(*arguments, "--image", folder / f"{name}.png", check=True)
+
+
 def main():
     (folder := ROOT / "docs/pictures").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
@@ -73,8 +93,7 @@ def main():
                     terminal.press(keys)
                     terminal.wait_for(wanted)
                 picture(terminal).save(folder / f"{name}.png", optimize=True)
-        flags = "--demo --seconds 3 --theme light --image"
-        fftop("analyze", *flags.split(), folder / "image.png", check=True)
+        draw_results(folder, Path(home))
 
 
 if __name__ == "__main__":
