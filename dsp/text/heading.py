@@ -33,7 +33,7 @@ _NAME_KEY = re.compile(r"(?i)(trace|channel|signal)[ _]?(name|title|label)s? ?[:
 _REMARK = re.compile(r"\s+\([^()]*: [^()]*\)$")  # as a serial number after a name
 _SETTING = re.compile(r"[:=]\s*[-+.\d][^()]*$|^[^\s(]+ \d+[.,]\d+$|^[:=]$")
 _RAIL = re.compile(r"[-+]?\d+[.,]\d+ ?V")  # a supply's name, as 3.3V
-_NOT_A_SETTING = re.compile(r"(GMT|UTC) ?[-+][\d:]+|Unnamed: \d+")
+_NOT_A_SETTING = re.compile(r"(GMT|UTC) ?[-+][\d:]+|Unnamed: \d+|^(max|min)_\S+_(db|ok)$")
 _UNIT_SYMBOLS = {"volt": "V", "volts": "V", "amp": "A", "amps": "A", "ampere": "A"}
 
 

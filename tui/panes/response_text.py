@@ -35,6 +35,7 @@ def milliseconds(seconds: float | None) -> str:
 
 
 def points_table(response: Response, per_octave: int) -> list[str]:
+    """Without the columns that are all dashes, which the warnings explain."""
     rows = [
         ["Hz", "gain dB", "phase", "group ms", "THD dB", *(f"H{n}" for n in HARMONICS), "noise"]
     ]
@@ -53,7 +54,8 @@ def points_table(response: Response, per_octave: int) -> list[str]:
                 *(fixed(level_db, 1) for level_db in levels_db),
             ]
         )
-    return table(rows)
+    columns = [column for column in zip(*rows, strict=True) if set(column[1:]) != {DASH}]
+    return table(list(zip(*columns, strict=True)))
 
 
 def room_table(response: Response) -> list[str]:

@@ -142,7 +142,9 @@ class Controls:
         cursor.move(self.display, self.shown, self.axis, columns)
 
     def next_peak(self) -> None:
-        if not cursor.next_peak(self.display, self.shown, self.axis):
+        if self.shown.spectrum is None:
+            self._tell("There is no spectrum yet: the window is filling.")
+        elif not cursor.next_peak(self.display, self.shown, self.axis):
             self._tell("No peak stands out of the noise.")
 
     def zoom(self, step: int) -> None:

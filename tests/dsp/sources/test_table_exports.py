@@ -1,5 +1,7 @@
 """Exports whose stamps, headings or rising columns can pass for something else."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -226,3 +228,10 @@ def test_bare_uneven_times_are_resampled_to_the_rate_asked_for():
     _, samples = opened(columns("", times_s, np.sin(2 * np.pi * 3 * times_s)), rate=100)
     grid_s = times_s[0] + np.arange(len(samples)) / 100
     assert samples == pytest.approx(np.sin(2 * np.pi * 3 * grid_s)[:, None], abs=0.01)
+
+
+def test_our_own_logs_limit_columns_are_names(cli):
+    Path("l.csv").write_text(
+        "time_s,volts,max_45-65=-60_db\n" + "".join(f"{n},{n % 2},-70.{n}\n" for n in range(40))
+    )
+    assert cli("analyze", "l.csv", "--column", "volts", "--json").json["channels"][0]["dc"] == 0.5
