@@ -11,12 +11,14 @@ from dsp.averaging.welch import mirror_factors
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.settings import SIZES
 from dsp.transforms.direct import MAX_DFT_POINTS, direct_sums
-from dsp.transforms.fourier import RealFFT
-from dsp.transforms.textbook import textbook_fft
+from dsp.transforms.repeats import Repeated, repeated_direct, repeated_fast, repeated_textbook
 from dsp.transforms.windows import window_samples
 
 Progress = Callable[[float], None]  # told the share done; may raise to cancel
 TIMING_S = 0.01  # spent on repeats of anything quicker
+BATCH_S = 0.0005  # at the least, so that the call from Python is a thousandth of it
+LONGEST_REPEATED_DFT_S = 0.03  # repeats cannot be cancelled
+ALWAYS_REPEATED_POINTS = 1024  # a millisecond or so: a longer first run was interrupted
 LONGEST_TIMED_DFT_S = 0.3
 
 
@@ -39,22 +41,27 @@ class Comparison:
     fft_db: Floats
 
 
-def _best_time_s(work: Callable[[], object], first_s: float = math.inf) -> float:
-    """The quickest of several runs: the others were interrupted."""
-    best_s, until = first_s, time.perf_counter() + TIMING_S
-    runs = 0 if first_s < 3 * TIMING_S or first_s == math.inf else 3
-    while runs < 3 or (best_s < TIMING_S and time.perf_counter() < until):
+def _best_time_s(run: Repeated) -> float:
+    """Of one transform, in the quickest of several batches: the others were interrupted."""
+
+    def batch_s(count: int) -> float:
         began = time.perf_counter()
-        work()
-        best_s, runs = min(best_s, time.perf_counter() - began), runs + 1
-    return best_s
+        run(count)
+        return time.perf_counter() - began
+
+    run(0)  # compiled before the clock starts
+    count = 1
+    while (best_s := min(batch_s(count), batch_s(count))) < BATCH_S:
+        count *= 4
+    more = max(1, int(TIMING_S / best_s))
+    return min(best_s, *(batch_s(count) for _ in range(more))) / count
 
 
 def _timing(samples: Floats, dft_s: float, direct: Complexes | None) -> tuple[Timing, Complexes]:
     n = len(samples)
-    plan, bins = RealFFT(n), np.empty(n // 2 + 1, np.complex128)
-    fft_s = _best_time_s(lambda: plan(samples, bins))
-    textbook_s = _best_time_s(lambda: textbook_fft(samples))
+    fast = repeated_fast(samples)
+    fft_s, textbook_s = _best_time_s(fast), _best_time_s(repeated_textbook(samples))
+    bins = fast(1)
     difference = (
         None if direct is None else float(abs(direct - bins).max() / (abs(bins).max() or 1))
     )
@@ -71,7 +78,9 @@ def compare(samples: Floats, window: str, progress: Progress | None = None) -> C
     direct_sums(x[:2])  # compiled before the clock starts
     began = time.perf_counter()
     direct = direct_sums(x, progress)[: len(x) // 2 + 1]
-    dft_s = _best_time_s(lambda: direct_sums(x), time.perf_counter() - began)
+    dft_s = time.perf_counter() - began
+    if dft_s < LONGEST_REPEATED_DFT_S or len(x) <= ALWAYS_REPEATED_POINTS:
+        dft_s = _best_time_s(repeated_direct(windowed))
     timing, fast = _timing(windowed, dft_s, direct)
     scale = mirror_factors(len(x)) / taper.sum()
     return Comparison(timing, *(power_db(abs(b * scale) ** 2) for b in (direct, fast)))

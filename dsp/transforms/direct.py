@@ -19,13 +19,13 @@ TERMS_PER_STEP = 2**23  # some 10 ms: how often a long DFT reports and can be in
 
 
 @kernel
-def _sum_bins(x: Complexes, circle: Complexes, out: Complexes, first_bin: int) -> None:
+def sum_bins(x: Complexes, turns: Complexes, out: Complexes, first_bin: int) -> None:
     n = len(x)
     for offset in range(len(out)):
         k = first_bin + offset
         total, turn = 0j, 0
         for sample in x:
-            total += sample * circle[turn]
+            total += sample * turns[turn]
             turn += k  # k times the sample's index, modulo n
             if turn >= n:
                 turn -= n
@@ -33,7 +33,7 @@ def _sum_bins(x: Complexes, circle: Complexes, out: Complexes, first_bin: int) -
 
 
 @functools.lru_cache(maxsize=2)
-def _circle(n: int) -> Complexes:
+def circle(n: int) -> Complexes:
     return roots(np.arange(n), n)
 
 
@@ -48,7 +48,7 @@ def direct_sums(x: Complexes, progress: Callable[[float], None] | None = None) -
     out = np.empty(n, np.complex128)
     step = max(1, TERMS_PER_STEP // n)
     for first in range(0, n, step):
-        _sum_bins(x, _circle(n), out[first : first + step], first)
+        sum_bins(x, circle(n), out[first : first + step], first)
         if progress:
             progress(min(1.0, (first + step) / n))
     return out

@@ -47,7 +47,7 @@ def timing_chart(canvas: Canvas, timings: Sequence[Timing]) -> None:
         canvas,
         lines,
         Ruler(4, 18, {float(n): text for n, text in sizes.items()}),
-        Ruler(-7, 2.5, times),
+        Ruler(-8, 2.5, times),
     )
 
 

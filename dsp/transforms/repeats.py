@@ -1,0 +1,77 @@
+"""Each transform many times over in compiled code, so that timing it does not time Python.
+
+At 16 points one call from Python takes several times as long as the FFT that it asks for.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsp.basics.arrays import Complexes, Floats, Ints, aligned_zeros
+from dsp.transforms.butterflies import MIN_POINTS, real_fft, twiddle_table, work_buffers
+from dsp.transforms.compiled import kernel
+from dsp.transforms.direct import circle, sum_bins
+from dsp.transforms.textbook import bit_reversed_order, half_circle, merge_stage
+
+Repeated = Callable[[int], Complexes]  # runs that many times, and gives the bins
+
+
+@kernel
+def _repeat_direct(x: Complexes, turns: Complexes, out: Complexes, count: int) -> None:
+    for _ in range(count):
+        sum_bins(x, turns, out, 0)
+
+
+@kernel
+def _repeat_textbook(
+    x: Complexes, order: Ints, twiddles: Complexes, out: Complexes, count: int
+) -> None:
+    for _ in range(count):
+        for i in range(len(x)):
+            out[i] = x[order[i]]
+        half = 1
+        while half < len(x):
+            merge_stage(out, half, twiddles)
+            half *= 2
+
+
+@kernel
+def _repeat_fast(padded: Floats, out: Complexes, work: Floats, table: Floats, count: int) -> None:
+    for _ in range(count):
+        real_fft(padded, out, work, table)
+
+
+def repeated_direct(samples: Floats) -> Repeated:
+    x = samples.astype(np.complex128)
+    turns, out = circle(len(x)), np.empty_like(x)
+
+    def run(count: int) -> Complexes:
+        _repeat_direct(x, turns, out, count)
+        return out
+
+    return run
+
+
+def repeated_textbook(samples: Floats) -> Repeated:
+    x = samples.astype(np.complex128)
+    order, twiddles, out = bit_reversed_order(len(x)), half_circle(len(x)), np.empty_like(x)
+
+    def run(count: int) -> Complexes:
+        _repeat_textbook(x, order, twiddles, out, count)
+        return out
+
+    return run
+
+
+def repeated_fast(samples: Floats) -> Repeated:
+    """As the monitor runs it: too few samples to fill the lanes are followed by zeros."""
+    points = max(len(samples) // 2, MIN_POINTS)
+    padded, out = aligned_zeros(2 * points), aligned_zeros(2 * points + 2).view(np.complex128)
+    padded[: len(samples)] = samples
+    work, table = work_buffers(points), twiddle_table(points)
+
+    def run(count: int) -> Complexes:
+        _repeat_fast(padded, out, work, table, count)
+        return out[:: len(padded) // len(samples)]
+
+    return run
