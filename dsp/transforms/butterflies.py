@@ -66,7 +66,7 @@ def work_buffers(points: int) -> Floats:
 
 
 @inlined
-def _two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
+def two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
     even, odd = a + c, a - c
     even_pair, odd_pair = b + d, v.times_minus_i(b - d)
     return even + even_pair, odd + odd_pair, even - even_pair, odd - odd_pair
@@ -74,9 +74,9 @@ def _two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @inlined
 def _three_stages(x: Any) -> Any:
-    y0, y2, y4, y6 = _two_stages(x[0] + x[4], x[1] + x[5], x[2] + x[6], x[3] + x[7])
+    y0, y2, y4, y6 = two_stages(x[0] + x[4], x[1] + x[5], x[2] + x[6], x[3] + x[7])
     b, d = x[1] - x[5], x[3] - x[7]
-    y1, y3, y5, y7 = _two_stages(
+    y1, y3, y5, y7 = two_stages(
         x[0] - x[4],
         v.scale(b + v.times_minus_i(b), SQRT_HALF),  # times W_8
         v.times_minus_i(x[2] - x[6]),
@@ -132,7 +132,7 @@ def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
             if length == 4 * ROW:
                 a, c = v.load(work, at), v.load(work, at + ROW)
                 b, d = v.load(work, at + 2 * ROW), v.load(work, at + 3 * ROW)
-                _store_all(work, at, ROW, _two_stages(a, b, c, d))
+                _store_all(work, at, ROW, two_stages(a, b, c, d))
             else:
                 x = _load_eight(work, at, ROW)
                 y = _three_stages((x[0], x[4], x[2], x[6], x[1], x[5], x[3], x[7]))
@@ -149,7 +149,7 @@ def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddl
             at = start + ROW * row + column
             a, c = v.load(work, at), v.load(work, at + length) * w2
             b, d = v.load(work, at + 2 * length) * w1, v.load(work, at + 3 * length) * w3
-            _store_all(work, at, length, _two_stages(a, b, c, d))
+            _store_all(work, at, length, two_stages(a, b, c, d))
 
 
 @subroutine

@@ -1,6 +1,5 @@
 """The fast transforms, for any length, with numpy's conventions."""
 
-import functools
 import operator
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from dsp.basics.arrays import Complexes, Floats, complex_vector, real_vector
 from dsp.basics.errors import InputError
 from dsp.basics.units import is_power_of_two, next_power_of_two
+from dsp.transforms import mixed_radix
 from dsp.transforms.butterflies import (
     MIN_POINTS,
     complex_fft,
@@ -16,10 +16,15 @@ from dsp.transforms.butterflies import (
     twiddle_table,
     work_buffers,
 )
+from dsp.transforms.halves import join_halves, joining_twiddles
+from dsp.transforms.plans import PlanCache
 from dsp.transforms.scaling import divisor, scaled
 from dsp.transforms.twiddles import roots
 
 MIN_REAL_SIZE = 2 * MIN_POINTS
+KEPT_PLANS_BYTES = 2**27  # room for the costliest length up to two million
+
+_plans = PlanCache(KEPT_PLANS_BYTES)
 
 
 class RealFFT:
@@ -77,7 +82,6 @@ def _power_of_two(x: Complexes) -> Complexes:
     return out
 
 
-@functools.lru_cache(maxsize=2)
 def _chirp(n: int) -> tuple[Complexes, Complexes]:
     chirp = roots(np.arange(n, dtype=np.int64) ** 2, 2 * n)
     wrapped = np.zeros(next_power_of_two(2 * n - 1), np.complex128)
@@ -86,14 +90,25 @@ def _chirp(n: int) -> tuple[Complexes, Complexes]:
     return chirp, _power_of_two(wrapped) / len(wrapped)
 
 
+def _bluestein(x: Complexes) -> Complexes:
+    """2kn = k^2 + n^2 - (k - n)^2 turns the transform into a convolution."""
+    n = len(x)
+    chirp, response = _plans.get(_chirp, n)
+    padded = np.zeros(len(response), np.complex128)
+    np.multiply(x, chirp, out=padded[:n])
+    product = _power_of_two(padded)
+    product *= response
+    return _power_of_two(np.conjugate(product, out=product))[:n].conj() * chirp
+
+
 def _any_length(x: Complexes) -> Complexes:
-    """Bluestein: 2kn = k^2 + n^2 - (k - n)^2 turns the transform into a convolution."""
+    """It may overwrite `x`."""
     n = len(x)
     if is_power_of_two(n):
         return _power_of_two(x)
-    chirp, response = _chirp(n)
-    product = _power_of_two(np.pad(x * chirp, (0, len(response) - n))) * response
-    return _power_of_two(product.conj())[:n].conj() * chirp
+    if mixed_radix.grid(n):
+        return mixed_radix.transform(x, _plans.get(mixed_radix.plan, n))
+    return _bluestein(x)
 
 
 def fft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
@@ -115,6 +130,8 @@ def rfft(samples: ArrayLike, *, norm: str = "backward") -> Complexes:
         real_fft(x, out, work_buffers(n // 2), twiddle_table(n // 2))
     elif is_power_of_two(n):
         RealFFT(n)(x, out)
+    elif n % 2 == 0:
+        join_halves(_any_length(x.view(np.complex128)), *_plans.get(joining_twiddles, n), out)
     else:
         out[:] = fft(x)[: len(out)]
     by = divisor(n, norm)

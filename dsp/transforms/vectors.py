@@ -159,6 +159,16 @@ def store_pairs(builder: Any, data: Any, offset: Any, z: Any) -> None:
     store(builder, data, offset, _join(builder, *halves))
 
 
+@_operation(types.void)
+def scatter_pairs(builder: Any, data: Any, offset: Any, step: Any, z: Any) -> None:
+    """Each lane as one pair, `step` doubles after the last."""
+    for lane in range(LANES):
+        slots = ir.VectorType(ir.IntType(32), 2)([ORDER.index(lane), ORDER.index(lane) + LANES])
+        pair = builder.shuffle_vector(*_parts(builder, z), slots)
+        at = builder.gep(data, [builder.add(offset, builder.mul(step, step.type(lane)))])
+        builder.store(pair, builder.bitcast(at, pair.type.as_pointer()), align=8)
+
+
 @_operation(lanes)
 def splat(builder: Any, data: Any, offset: Any) -> Any:
     """One complex number from memory, in every lane."""

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import mpmath
@@ -55,6 +56,29 @@ def test_every_length_to_1024_and_large_primes():
         assert error(dsp.fft(x), np.fft.fft(x)) < 2e-15, n
         assert error(dsp.ifft(x), np.fft.ifft(x)) < 2e-15, n
         assert error(dsp.irfft(dsp.rfft(x.real), n), x.real) < 3e-15, n
+
+
+@pytest.mark.parametrize(
+    "n", [72, 1000, 44100, 48000, 10**6, 3**11, 5**7, 7**6, 31**3, 2 * 11 * 13 * 17 * 19, 2 * 10007]
+)
+def test_other_lengths_are_within_1e_15_of_extended_precision(n):
+    x = uniform(n)
+    assert error(dsp.fft(x), scipy.fft.fft(x.astype(np.clongdouble))) < 1e-15
+    assert error(dsp.rfft(x.real), scipy.fft.rfft(x.real.astype(np.longdouble))) < 1e-15
+    assert np.array_equal(x, uniform(n))
+
+
+def test_every_real_length_to_1024():
+    for n in range(1, 1025):
+        x = uniform(n, n).real
+        assert error(dsp.rfft(x), np.fft.rfft(x)) < 2e-15, n
+
+
+def test_threads_share_a_plan():
+    rows = [uniform(44100, seed) for seed in range(16)]
+    with ThreadPoolExecutor(4) as pool:
+        for x, bins in zip(rows, pool.map(dsp.fft, rows), strict=True):
+            assert error(bins, np.fft.fft(x)) < 2e-15
 
 
 @given(st.integers(1, 300), seeds, st.sampled_from(["backward", "ortho", "forward"]))
@@ -147,13 +171,13 @@ def test_right_on_a_cpu_without_wide_vectors(monkeypatch, lanes):
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "")
     script = """if 1:
         import dsp, numpy as np, scipy.fft
-        for e in range(4, 19):
-            x = np.random.default_rng(e).uniform(-0.5, 0.5, 2**e)
+        for e, n in enumerate([2**e for e in range(4, 19)] + [99, 1000, 44100], 4):
+            x = np.random.default_rng(e).uniform(-0.5, 0.5, n)
             exact = scipy.fft.rfft(x.astype(np.longdouble))
             print(np.linalg.norm(dsp.rfft(x) - exact) / np.linalg.norm(exact))
     """
     errors = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert len(errors) == 15
+    assert len(errors) == 18
     assert max(map(float, errors)) < 1e-15
 
 

@@ -1,0 +1,27 @@
+"""A real transform of any even length, from a complex one of half as many points.
+
+The method is that of `butterflies.real_fft`, one bin at a time.
+"""
+
+import numpy as np
+
+from dsp.basics.arrays import Complexes
+from dsp.transforms.compiled import kernel
+from dsp.transforms.twiddles import roots
+
+
+def joining_twiddles(n: int) -> tuple[Complexes]:
+    return (-0.5j * roots(np.arange(n // 4 + 1), n),)
+
+
+@kernel
+def join_halves(z: Complexes, twiddles: Complexes, out: Complexes) -> None:
+    """`z` is the transform of the even samples plus i times the odd ones."""
+    points = len(z)
+    out[0], out[points] = z[0].real + z[0].imag, z[0].real - z[0].imag
+    for k in range(1, len(twiddles)):
+        mirror = np.uint64(points - k)
+        a, b = z[k], z[mirror].conjugate()
+        even = complex(0.5 * (a.real + b.real), 0.5 * (a.imag + b.imag))
+        odd = (a - b) * twiddles[k]
+        out[k], out[mirror] = even + odd, (even - odd).conjugate()
