@@ -37,6 +37,7 @@ MIN_POINTS = 64
 ROW = 16  # doubles
 CACHED = 2048  # doubles that are taken through all their stages at once: half of a first cache
 SQRT_HALF = 0.5**0.5
+REVERSED_EIGHTHS = (0, 4, 2, 6, 1, 5, 3, 7)  # how far through the work each lane's row lies
 
 
 def _blocks(values: Complexes) -> Floats:
@@ -50,9 +51,9 @@ def twiddle_table(points: int) -> Floats:
     n = points // 8
     p = np.arange(n).reshape(-1, 1, LANES)
     parts = [
-        _blocks(-0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
+        _blocks(0.5 - 0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
         _blocks(roots(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
-        ROW * bit_reversed_order(n).astype(np.float64),  # where it puts each row
+        ROW * bit_reversed_order(n)[::LANES].astype(np.float64),  # its first lanes' rows
     ]
     rows = 4 if n % 3 == 1 else 8  # as in `_transform`
     while rows < n:  # for `_merge_fours`
@@ -73,16 +74,14 @@ def two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @inlined
-def _three_stages(x: Any) -> Any:
-    y0, y2, y4, y6 = two_stages(x[0] + x[4], x[1] + x[5], x[2] + x[6], x[3] + x[7])
-    b, d = x[1] - x[5], x[3] - x[7]
-    y1, y3, y5, y7 = two_stages(
-        x[0] - x[4],
+def _odd_bins(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Of eight points, from x[k] - x[k + 4]. `two_stages` of the sums gives the even ones."""
+    return two_stages(
+        a,
         v.scale(b + v.times_minus_i(b), SQRT_HALF),  # times W_8
-        v.times_minus_i(x[2] - x[6]),
+        v.times_minus_i(c),
         v.scale(v.times_minus_i(d) - d, SQRT_HALF),  # times W_8^3
     )
-    return y0, y1, y2, y3, y4, y5, y6, y7
 
 
 # fmt: off
@@ -106,20 +105,30 @@ def _store_all(data: Floats, at: int, step: int, y: Any) -> None:
 def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
     step, places = points // 4, points + 7 * points // 4
     for at in range(0, step, BLOCK):
-        y = _three_stages((
-            v.load_pairs(pairs, at), v.load_pairs(pairs, at + step),
-            v.load_pairs(pairs, at + 2 * step), v.load_pairs(pairs, at + 3 * step),
-            v.load_pairs(pairs, at + 4 * step), v.load_pairs(pairs, at + 5 * step),
-            v.load_pairs(pairs, at + 6 * step), v.load_pairs(pairs, at + 7 * step),
-        ))
-        w = _load_eight(twiddles, points + 7 * at - BLOCK, BLOCK)  # w[0] is not used
+        # Even bins, then odd ones: all eight at once would spill out of AVX2's registers.
+        w = points + 7 * at - BLOCK
+        x = _load_eight(pairs, at, step)
+        y0, y2, y4, y6 = two_stages(
+            v.from_pairs(x[0] + x[4]), v.from_pairs(x[1] + x[5]),
+            v.from_pairs(x[2] + x[6]), v.from_pairs(x[3] + x[7]),
+        )
+        y2 = y2 * v.load(twiddles, w + 2 * BLOCK)
+        y4 = y4 * v.load(twiddles, w + 4 * BLOCK)
+        y6 = y6 * v.load(twiddles, w + 6 * BLOCK)
+        v.forget_loads()
+        x = _load_eight(pairs, at, step)
+        y1, y3, y5, y7 = _odd_bins(
+            v.from_pairs(x[0] - x[4]), v.from_pairs(x[1] - x[5]),
+            v.from_pairs(x[2] - x[6]), v.from_pairs(x[3] - x[7]),
+        )
         z = v.transpose((
-            y[0], y[1] * w[1], y[2] * w[2], y[3] * w[3],
-            y[4] * w[4], y[5] * w[5], y[6] * w[6], y[7] * w[7],
+            y0, y1 * v.load(twiddles, w + BLOCK), y2, y3 * v.load(twiddles, w + 3 * BLOCK),
+            y4, y5 * v.load(twiddles, w + 5 * BLOCK), y6, y7 * v.load(twiddles, w + 7 * BLOCK),
         ))
+        first_row = int(twiddles[np.uint64(places + at // BLOCK)])
         for j in range(8):
-            row = twiddles[np.uint64(places + at // 2 + j * BLOCK // ROW)]
-            v.store(work, int(row) + j * BLOCK % ROW, z[j])
+            row = first_row + REVERSED_EIGHTHS[j * BLOCK // ROW] * step
+            v.store(work, row + j * BLOCK % ROW, z[j])
 # fmt: on
 
 
@@ -135,8 +144,10 @@ def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
                 _store_all(work, at, ROW, two_stages(a, b, c, d))
             else:
                 x = _load_eight(work, at, ROW)
-                y = _three_stages((x[0], x[4], x[2], x[6], x[1], x[5], x[3], x[7]))
-                _store_all(work, at, ROW, y)
+                odd = x[0] - x[1], x[4] - x[5], x[2] - x[3], x[6] - x[7]
+                even = two_stages(x[0] + x[1], x[4] + x[5], x[2] + x[3], x[6] + x[7])
+                _store_all(work, at, 2 * ROW, even)
+                _store_all(work, at + ROW, 2 * ROW, _odd_bins(odd[0], odd[1], odd[2], odd[3]))
 
 
 @inlined
@@ -155,13 +166,14 @@ def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddl
 @subroutine
 def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
     """Transform `points` complex numbers into `work`, as blocks."""
+    v.align_stack()
     _first_pass(pairs, work, twiddles, points)
     first = ROW * (4 if points // 8 % 3 == 1 else 8)  # so that a power of four is left
     chunk = min(CACHED, 2 * points)
     for stop in range(chunk, 2 * points + 1, chunk):
         _merge_rows(work, stop - chunk, stop, first)
         # Then every longer transform whose last part this chunk was, while that is in the cache.
-        length, twiddle = first, points + 15 * points // 8
+        length, twiddle = first, points + 7 * points // 4 + points // (8 * LANES)
         while stop & (4 * length - 1) == 0:
             for start in range(stop - max(chunk, 4 * length), stop, 4 * length):
                 _merge_fours(work, start, length, twiddles, twiddle)
@@ -180,8 +192,8 @@ def real_fft(samples: Floats, out: Complexes, work: Floats, twiddles: Floats) ->
     """Bins 0 to N/2 of N real samples. False, with nothing done, if a length is wrong.
 
     Even and odd samples go through one transform Z of M = N/2 points as real and imaginary
-    parts. With A = Z[k] and B = conj Z[M - k], bin k is (A + B)/2 - (i/2) w^k (A - B), and the
-    same two terms give bin M - k.
+    parts. With A = Z[k] and B = conj Z[M - k], bin k is (A + B)/2 - (i/2) w^k (A - B). That is
+    B + T with T = (A - B)(1 - i w^k)/2, and bin M - k is conj(A - T).
     """
     points = len(work) // 2
     if len(samples) != 2 * points or len(out) != points + 1:
@@ -191,9 +203,10 @@ def real_fft(samples: Floats, out: Complexes, work: Floats, twiddles: Floats) ->
     for at in range(0, points, BLOCK):
         below = v.load(work, 2 * points - BLOCK - at)
         a, b = v.load(work, at), v.conjugate(v.count_down(above, below))
-        even, odd = v.scale(a + b, 0.5), (a - b) * v.load(twiddles, at)
-        v.store_pairs(out, at, even + odd)
-        v.store_pairs(out, 2 * points - at - BLOCK + 2, v.reverse(v.conjugate(even - odd)))
+        t = (a - b) * v.load(twiddles, at)
+        v.store_pairs(out, at, b + t)
+        mirrored = v.conjugate(a) - v.conjugate(t)  # so written, the signs cost nothing
+        v.store_pairs(out, 2 * points - at - BLOCK + 2, v.reverse(mirrored))
         above = below
     out[points // 2] = complex(work[points], -work[points + LANES])
     return True

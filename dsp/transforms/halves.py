@@ -11,7 +11,7 @@ from dsp.transforms.twiddles import roots
 
 
 def joining_twiddles(n: int) -> tuple[Complexes]:
-    return (-0.5j * roots(np.arange(n // 4 + 1), n),)
+    return (0.5 - 0.5j * roots(np.arange(n // 4 + 1), n),)
 
 
 @kernel
@@ -22,6 +22,5 @@ def join_halves(z: Complexes, twiddles: Complexes, out: Complexes) -> None:
     for k in range(1, len(twiddles)):
         mirror = np.uint64(points - k)
         a, b = z[k], z[mirror].conjugate()
-        even = complex(0.5 * (a.real + b.real), 0.5 * (a.imag + b.imag))
-        odd = (a - b) * twiddles[k]
-        out[k], out[mirror] = even + odd, (even - odd).conjugate()
+        t = (a - b) * twiddles[k]
+        out[k], out[mirror] = b + t, (a - t).conjugate()

@@ -20,8 +20,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import codegen, config
+from numba.core import cgutils, codegen, config
 from numba.core.typing import templates
+
+from dsp.basics.arrays import CACHE_LINE_BYTES
 
 
 def _lanes() -> int:
@@ -64,7 +66,7 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
     def register(emit: Callable[..., Any]) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             arguments = list(values)
-            if isinstance(signature.args[0], types.Array):
+            if values and isinstance(signature.args[0], types.Array):
                 data = context.make_array(signature.args[0])(context, builder, values[0]).data
                 arguments[0] = builder.bitcast(data, ir.DoubleType().as_pointer())
             value = emit(builder, *arguments)
@@ -146,10 +148,16 @@ def store(builder: Any, data: Any, offset: Any, z: Any) -> None:
 
 
 @_operation(lanes)
-def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
-    low, high = _parts(builder, load(builder, data, offset))
+def from_pairs(builder: Any, pairs: Any) -> Any:
+    """Pairs that `load` has read as they lay. Until then they can only be added or subtracted."""
+    low, high = _parts(builder, pairs)
     orders = ([2 * lane + odd for lane in ORDER] for odd in (0, 1))
     return _join(builder, *(_pick(builder, low, high, order) for order in orders))
+
+
+@_operation(lanes)
+def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
+    return from_pairs(builder, load(builder, data, offset))
 
 
 @_operation(types.void)
@@ -175,6 +183,20 @@ def splat(builder: Any, data: Any, offset: Any) -> Any:
     real = builder.gep(data, [offset])
     pair = (real, builder.gep(real, [offset.type(1)]))
     return _join(builder, *(_broadcast(builder, builder.load(at)) for at in pair))
+
+
+@_operation(types.void)
+def forget_loads(builder: Any) -> None:
+    """No instruction, but LLVM reads memory again after it, and so frees the registers."""
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
+
+@_operation(types.void)
+def align_stack(builder: Any) -> None:
+    """Else up to half of the vectors that this function spills straddle two cache lines."""
+    slot = cgutils.alloca_once(builder, ir.DoubleType())
+    slot.align = CACHE_LINE_BYTES
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
 
 
 @_operator(operator.add)

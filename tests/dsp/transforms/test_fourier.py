@@ -74,6 +74,11 @@ def test_every_real_length_to_1024():
         assert error(dsp.rfft(x), np.fft.rfft(x)) < 2e-15, n
 
 
+@pytest.mark.parametrize("n", [6, 128, 1000, 4096])
+def test_dc_and_nyquist_are_real(n):
+    assert not dsp.rfft(uniform(n).real)[[0, -1]].imag.any()
+
+
 def test_threads_share_a_plan():
     rows = [uniform(44100, seed) for seed in range(16)]
     with ThreadPoolExecutor(4) as pool:
