@@ -49,6 +49,14 @@ class Ring:
             hops.ingest(samples[fits:], self.data, 0, clip_level, totals)
         self.end += len(samples)
 
+    def append(self, samples: Floats) -> None:
+        """Channels by time, at most a ring's worth, that have been through `write` elsewhere."""
+        at, frames = self.end % self.capacity, samples.shape[1]
+        fits = min(frames, self.capacity - at)
+        self.data[:, at : at + fits] = samples[:, :fits]
+        self.data[:, : frames - fits] = samples[:, fits:]
+        self.end += frames
+
     def read(self, start: int, stop: int) -> Floats:
         """A copy, channels by time, of a stretch within one run."""
         at = start % self.capacity

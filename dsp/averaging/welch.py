@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.averaging.ring import Ring
-from dsp.basics.arrays import Complexes, Floats, aligned_zeros
+from dsp.basics.arrays import Complexes, Floats, aligned_copy
 from dsp.basics.units import is_power_of_two
-from dsp.transforms.butterflies import twiddle_table, work_buffers
-from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
-from dsp.transforms.hops import DETRENDS, accumulate_power
+from dsp.transforms.fourier import rfft
+from dsp.transforms.hops import DETRENDS, accumulate_power, new_plan
 
 BATCH_VALUES = 2**18  # of single hops' power held at once
 LOW_BINS = 12  # the widest main lobe, 7 bins, and room for a tone just beside it
@@ -78,7 +77,7 @@ class Welch:
         decay: float = 1.0,
         detrend: str = "none",
     ) -> None:
-        self.window, self.size, self.hop = window, len(window), hop
+        self.window, self.size, self.hop = aligned_copy(window), len(window), hop
         self.next_start = 0
         self.last_start: int | None = None
         self.weight = 0.0  # of all windows so far, the newest counting 1
@@ -90,16 +89,8 @@ class Welch:
         self._total = np.zeros((channels, length // 2 + 1))
         self._low_total = np.zeros((channels, min(LOW_BINS, self.size // 2 + 1)), np.complex128)
         self._singles = _NO_SINGLES
-        self._plan = None
-        if is_power_of_two(length) and self.size > 1:
-            points = max(length, MIN_REAL_SIZE) // 2
-            bins = aligned_zeros(2 * points + 2).view(np.complex128)
-            self._plan = (
-                aligned_zeros(2 * points),
-                bins,
-                work_buffers(points),
-                twiddle_table(points),
-            )
+        is_planned = is_power_of_two(length) and self.size > 1
+        self._plan = new_plan(length, self.size) if is_planned else None
 
     def pending(self, stop: int) -> int:
         """How many windows not yet analysed end by `stop`."""
@@ -120,7 +111,6 @@ class Welch:
         while count := min(self.pending(stop), len(self._singles[0])):
             start, power, low = self.next_start, self._singles[0][:count], self._singles[1][:count]
             self._run(ring, count, (power, low))
-            power *= self._scale
             low /= self._window_sum
             yield start, Bins(power, low)
 
@@ -129,7 +119,17 @@ class Welch:
         if self._plan:
             terms, totals = DETRENDS[self._detrend], (self._total, self._low_total)
             accumulate_power(
-                ring.data, start, hop, count, self.window, terms, self._plan, decay, totals, singles
+                ring.data,
+                start,
+                hop,
+                count,
+                self.window,
+                terms,
+                self._plan,
+                decay,
+                totals,
+                singles,
+                self._scale,
             )
         else:
             self._run_at_any_size(ring, count, singles)
@@ -149,7 +149,7 @@ class Welch:
             self._total = self._decay * self._total + power
             self._low_total = self._decay * self._low_total + low
             if len(singles[0]):
-                singles[0][index], singles[1][index] = power, low
+                singles[0][index], singles[1][index] = power * self._scale, low
 
     def reset(self) -> None:
         self._total[:] = 0

@@ -59,7 +59,9 @@ class SeamlessFilter:
     def _run(self, filter_: Filter, samples: Floats) -> Floats | None:
         dropped = min(self._to_drop, samples.shape[1])
         self._to_drop -= dropped
-        output = filter_(samples - self._baseline)[..., dropped:]
+        output = filter_(samples - self._baseline if self._design.blocks_dc else samples)[
+            ..., dropped:
+        ]
         return output if output.shape[-1] else None
 
     def flush(self) -> Floats | None:

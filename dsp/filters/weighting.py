@@ -7,6 +7,8 @@ import numpy as np
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
+from dsp.filters.sections import Sections
+from dsp.transforms.taps import correlate
 
 _LOW_POLES_HZ = {
     "A": (20.598997, 20.598997, 107.652649, 737.862231),
@@ -45,32 +47,22 @@ def _design(weighting: str, rate_hz: float) -> tuple[Floats, Floats]:
 
     A bilinear filter alone is 16 dB low at 20 kHz at 48 kHz.
     """
-    from scipy import signal
-
-    poles_hz = np.array([*_LOW_POLES_HZ[weighting], _HIGH_POLE_HZ, _HIGH_POLE_HZ])
-    zeros = [1.0] * len(_LOW_POLES_HZ[weighting])
-    sections = signal.zpk2sos(zeros, np.exp(-2 * np.pi * poles_hz / rate_hz), 1.0)
+    low = np.exp(-2 * np.pi * np.array(_LOW_POLES_HZ[weighting]) / rate_hz)
+    high = np.exp(-2 * np.pi * _HIGH_POLE_HZ / rate_hz)
+    sections = np.array(
+        [
+            [1, 0, 0, 1, -2 * high, high**2],
+            *([1, -2, 1, 1, -a - b, a * b] for a, b in low.reshape(-1, 2)[::-1]),
+        ]
+    )
     angle = np.linspace(0, np.pi, 1025)[1:]
+    delay = np.exp(-1j * angle)
+    recursive = ((1 - delay) / (1 - low[:, None] * delay)).prod(axis=0) / (1 - high * delay) ** 2
     wanted = 10 ** (weighting_db(weighting, angle * rate_hz / (2 * np.pi)) / 20)
-    ratio = abs(signal.sosfreqz(sections, angle)[1]) / wanted
+    ratio = abs(recursive) / wanted
     cosines = np.cos(np.outer(angle, np.arange(_CORRECTION_HALF_TAPS + 1)))
     half = np.linalg.lstsq(cosines * ratio[:, None], np.ones(len(angle)))[0]
     return sections, np.concatenate([half[:0:-1] / 2, half[:1], half[1:] / 2])
-
-
-class Sections:
-    """A recursive filter that carries its state from block to block (channels by time)."""
-
-    def __init__(self, sections: Floats, channels: int) -> None:
-        from scipy import signal
-
-        self._filter, self._sections = signal.sosfilt, sections
-        self._state = np.zeros((len(sections), channels, 2))
-
-    def __call__(self, samples: Floats) -> Floats:
-        filtered, self._state = self._filter(self._sections, samples, zi=self._state)
-        self._state[abs(self._state) < 1e-100] = 0  # silence would decay into slow denormals
-        return np.asarray(filtered)
 
 
 class _WeightingFilter:
@@ -80,9 +72,12 @@ class _WeightingFilter:
         self._earlier = np.zeros((channels, len(self._taps) - 1))
 
     def __call__(self, samples: Floats) -> Floats:
-        joined = np.hstack([self._earlier, self._sections(samples)])
+        joined = np.ascontiguousarray(np.hstack([self._earlier, self._sections(samples)]))
         self._earlier = joined[:, samples.shape[1] :]
-        return np.array([np.convolve(row, self._taps, "valid") for row in joined])
+        weighted = np.empty(samples.shape)
+        for row, out in zip(joined, weighted, strict=True):
+            correlate(row, self._taps, out)  # the taps are the same backwards
+        return weighted
 
 
 def weighting_filter(weighting: str, info: StreamInfo) -> SeamlessFilter:

@@ -15,7 +15,6 @@ from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.view import View
 from dsp.measures.base import MeasureType
-from dsp.sources.devices.library import in_background
 
 Command = Callable[[Session], object]
 
@@ -39,7 +38,6 @@ class Monitor:
         self._behind_since: float | None = None
         self._closing = False
         self._asked_saves: deque[str] = deque()
-        self._measures, self._has_scipy = session.setup.measures, False
         self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
 
     def start(self) -> None:
@@ -68,22 +66,7 @@ class Monitor:
 
     def want(self, measures: frozenset[MeasureType]) -> None:
         """Run these and no others."""
-        self._measures = measures
-
-        def start(session: Session) -> None:
-            ready = (m for m in self._measures if self._has_scipy or not m.needs_scipy)
-            session.timeline.configure(replace(session.setup, measures=frozenset(ready)))
-
-        def load_scipy() -> None:
-            try:
-                import scipy.signal  # noqa: F401  # a second or more, which the worker cannot spare
-            finally:  # if that failed, the worker's own import says why
-                self._has_scipy = True
-                self.submit(start)
-
-        self.submit(start)
-        if not self._has_scipy and any(measure.needs_scipy for measure in measures):
-            in_background(load_scipy)
+        self.submit(lambda s: s.timeline.configure(replace(s.setup, measures=measures)))
 
     def close(self, wait_s: float) -> None:
         self._closing = True

@@ -16,7 +16,6 @@ class Measure(ABC, Generic[Reading]):
     takes_samples: ClassVar[bool] = True
     # "even" windows overlap so far that no sample slips between them, whatever the settings.
     takes_hops: ClassVar[Literal["none", "as set", "even"]] = "none"
-    needs_scipy: ClassVar[bool] = False
     looks_back_s: ClassVar[float] = 5  # how much past sound it gets when switched on
     outlasts_rows: ClassVar[bool] = False  # other measures start afresh with each row of a log
     outlasts_resets: ClassVar[bool] = False  # the monitor's key 0

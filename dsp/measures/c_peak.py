@@ -12,7 +12,9 @@ from dsp.basics.arrays import Floats
 from dsp.basics.stream import StreamInfo
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.filters.weighting import C_POLES_HZ, SETTLING_S, c_response
-from dsp.transforms.compiled import kernel, summing_kernel
+from dsp.transforms.compiled import kernel
+from dsp.transforms.sums import largest_size
+from dsp.transforms.taps import correlate, correlate_at, highest_place, side_by_side
 
 HALF_TAPS, TAPS = 16, 32
 PLACES, PLACE_STEP = 7, 0.25  # samples; a crest is looked at in these places around its sample
@@ -43,44 +45,34 @@ def _design(rate_hz: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _convolve(wave: Floats, taps: Floats, sizes: Floats) -> None:
-    """Eight taps at a time over all the samples, which is the order that fills the vector lanes."""
-    sizes[:] = 0.0
-    for k in range(0, TAPS, 8):
-        t0, t1, t2, t3 = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
-        t4, t5, t6, t7 = taps[k + 4], taps[k + 5], taps[k + 6], taps[k + 7]
-        x = wave[k:]
-        for i in range(len(sizes)):
-            early = t0 * x[i] + t1 * x[i + 1] + t2 * x[i + 2] + t3 * x[i + 3]
-            sizes[i] += early + t4 * x[i + 4] + t5 * x[i + 5] + t6 * x[i + 6] + t7 * x[i + 7]
-    for i in range(len(sizes)):
-        sizes[i] = abs(sizes[i])
-
-
-@summing_kernel
-def _crest(wave: Floats, taps: Floats) -> float:
-    """The highest of the places, or of a parabola through one that tops its neighbours."""
-    top = before = at = 0.0
-    for place in range(PLACES):
-        total, own = 0.0, taps[place]
-        for k in range(len(own)):  # not TAPS: unrolled, the loop would not be vectorised
-            total += own[k] * wave[k]
-        after = abs(total)
-        if place > 1 and at > before and at >= after:
-            slope = after - before
-            top = max(top, at + slope * (slope / (8 * (2 * at - before - after))))
-        top, before, at = max(top, after), at, after
-    return top
+def _crests(wave: Floats, sizes: Floats, table: Floats, work: Floats, envelope: Floats) -> None:
+    """`sizes` has one more at each end than `envelope`."""
+    own, tops, places = sizes[1:], work[2], work[3]
+    least, count = NEAR_TOP * largest_size(own[: len(envelope)]), 0
+    for i in range(len(envelope)):  # listed without a branch, which noise would make unforeseeable
+        envelope[i], tops[count] = own[i], i
+        count += (own[i] > least) & (own[i] >= sizes[i]) & (own[i] > own[i + 1])
+    for top in range(count):
+        i = int(tops[top])
+        size = own[i]
+        bend, slope = 2 * size - sizes[i] - own[i + 1], own[i + 1] - sizes[i]
+        if 0 < bend < GENTLE_BEND * size:
+            envelope[i] = size + slope * (slope / (8 * bend))
+        else:
+            correlate_at(wave, i + 1, table, places)
+            ends = max(abs(places[0]), abs(places[PLACES - 1]))
+            envelope[i] = max(ends, highest_place(places, PLACES))
 
 
 @kernel
 def _weigh(
-    samples: Floats, poles: Floats, taps: Floats, state: Floats, work: Floats, out: Floats
+    samples: Floats, design: tuple[Floats, Floats, Floats], state: Floats, work: Floats, out: Floats
 ) -> None:
     """One channel. `state` is the recursion's, and then its last TAPS + 1 outputs."""
+    poles, middle_taps, table = design
     low, high = poles[0], poles[1]
     last, a, b, c, d = state[0], state[1], state[2], state[3], state[4]
-    wave, sizes = work[0], work[1]
+    wave = work[0]
     for i in range(TAPS + 1):
         wave[i] = state[5 + i]
     for first in range(0, len(samples), TILE_FRAMES):
@@ -96,19 +88,11 @@ def _weigh(
             a = b = 0.0
         if abs(c) + abs(d) < FADED:
             c = d = 0.0
-        _convolve(wave, taps[PLACES // 2], sizes[: count + 2])  # one more at each end
-        top, own = 0.0, sizes[1:]
-        for i in range(count):
-            envelope[i] = own[i]
-            top = own[i] if own[i] > top else top
-        for i in range(count):
-            size = own[i]
-            if size > NEAR_TOP * top and size >= sizes[i] and size > own[i + 1]:
-                bend, slope = 2 * size - sizes[i] - own[i + 1], own[i + 1] - sizes[i]
-                if 0 < bend < GENTLE_BEND * size:
-                    envelope[i] = size + slope * (slope / (8 * bend))
-                else:
-                    envelope[i] = _crest(wave[i + 1 :], taps)
+        sizes = work[1, : count + 2]  # one more at each end
+        correlate(wave, middle_taps, sizes)
+        for i in range(len(sizes)):
+            sizes[i] = abs(sizes[i])
+        _crests(wave, sizes, table, work, envelope[:count])
         for i in range(TAPS + 1):
             wave[i] = wave[count + i]
     state[0], state[1], state[2], state[3], state[4] = last, a, b, c, d
@@ -120,14 +104,15 @@ class _Envelope:
     """The size of each weighted sample; at the higher crests, that of the wave's top."""
 
     def __init__(self, rate_hz: float, channels: int) -> None:
-        self._poles, self._taps = _design(rate_hz)
+        poles, taps = _design(rate_hz)
+        self._design = poles, taps[PLACES // 2], side_by_side(taps)
         self._state = np.zeros((channels, 5 + TAPS + 1))
-        self._work = np.zeros((2, TILE_FRAMES + TAPS + 1))
+        self._work = np.zeros((4, TILE_FRAMES + TAPS + 1))
 
     def __call__(self, samples: Floats) -> Floats:
         envelope = np.empty(samples.shape)
         for row, state, out in zip(samples, self._state, envelope, strict=True):
-            _weigh(np.ascontiguousarray(row), self._poles, self._taps, state, self._work, out)
+            _weigh(np.ascontiguousarray(row), self._design, state, self._work, out)
         return envelope
 
 

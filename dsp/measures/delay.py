@@ -1,5 +1,6 @@
 """By how many samples one channel follows another, from their cross-correlation."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from dsp.averaging.welch import padded_bins
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.units import next_power_of_two
-from dsp.transforms.fourier import irfft
+from dsp.transforms.fourier import irfft, rfft
+from dsp.transforms.sums import largest_size
 from dsp.transforms.windows import window_samples
 
 LEAST_FRAMES = 64
@@ -33,18 +35,29 @@ class Lag:
         return self.doubt <= SHARP_SAMPLES // HILL_PARTS
 
 
-def _cross_spectrum(pair: Floats, size: int) -> Complexes:
-    length = pair.shape[1]
+@functools.lru_cache(maxsize=2)
+def _edge_taper(length: int) -> Floats:
     from_edge = np.minimum(np.arange(length), np.arange(length)[::-1])
-    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2
-    centred = pair - pair.mean(axis=1, keepdims=True)
-    x, y = padded_bins(centred * taper / abs(centred).max(axis=1, keepdims=True), size)
-    return np.asarray(y * x.conj())
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2)
+
+
+def _cross_spectrum(pair: Floats, size: int) -> Complexes:
+    length, padded, spectra = pair.shape[1], np.zeros(size), []
+    for row in pair:
+        centred = np.subtract(row, row.mean(), out=padded[:length])
+        centred /= largest_size(centred)
+        centred *= _edge_taper(length)
+        spectra.append(rfft(padded))
+    x, y = spectra
+    y *= np.conjugate(x, out=x)
+    return y
 
 
 def _whitened(cross: Complexes, floor: float) -> Complexes:
     """Only the phase is kept of bins above `floor` (the phase transform; Knapp and Carter 1976)."""
-    return np.asarray(cross / (abs(cross) + floor * abs(cross).max() + 1e-300))
+    size = abs(cross)
+    size += floor * size.max() + 1e-300
+    return np.asarray(cross * np.reciprocal(size, out=size))
 
 
 def _correlation(cross: Complexes, max_lag: int) -> Floats:

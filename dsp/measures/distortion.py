@@ -21,7 +21,7 @@ from dsp.basics.units import next_power_of_two, si
 from dsp.measures.frame import Frame
 from dsp.measures.harmonics import LOBE_BINS, Band, Distortion, measure_distortion
 from dsp.measures.reported import ReportedMeasure
-from dsp.measures.steady_tone import HOPS_PER_WINDOW, SteadySpectrum, SteadyTone, kaiser_window
+from dsp.measures.steady_tone import HOPS_PER_WINDOW, KaiserPower, SteadySpectrum, SteadyTone
 
 AUDIO_BAND_HZ = (20, 20000)
 AUDIO_RATES_HZ = (200, 1e6)  # at other rates the band is all of the spectrum
@@ -66,16 +66,17 @@ class _Windows:
         self.size, self._hop, self.next_start = size, max(1, size // HOPS_PER_WINDOW), start
         decay = hop_decay(self._hop / rate_hz, AVERAGE_SECONDS[meter.settings.average])
         low_hz, high_hz = meter.band_hz
-        window, band = kaiser_window(size), Band(low_hz, high_hz, rate_hz / size)
-        self.tones = [SteadyTone(window, band, decay) for _ in range(meter.info.channels)]
+        power_of, band = KaiserPower(size), Band(low_hz, high_hz, rate_hz / size)
+        self.tones = [SteadyTone(power_of, band, decay) for _ in range(meter.info.channels)]
 
     def advance(self, ring: Ring, channels: list[int]) -> bool:
         """True if any window was new."""
         starts = range(self.next_start, ring.end - self.size + 1, self._hop)
-        for start in starts if channels else ():
-            samples = ring.read(start, start + self.size)
+        if starts and channels:
+            samples = ring.read(starts[0], starts[-1] + self.size)
             for channel in channels:
-                self.tones[channel].add(samples[channel])
+                for at in range(0, len(starts) * self._hop, self._hop):
+                    self.tones[channel].add(samples[channel, at : at + self.size])
         self.next_start += len(starts) * self._hop
         return bool(starts)
 
@@ -106,7 +107,7 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
             windows.next_start = self._ring.end
 
     def add_samples(self, samples: Floats) -> None:
-        self._ring.write(samples.T)
+        self._ring.append(samples)
         if self._long.advance(self._ring, list(range(self.info.channels))):
             self._has_long_window, self._reading = True, None
             self._advance_brief()

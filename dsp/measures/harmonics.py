@@ -72,8 +72,9 @@ def lobe(centre: float) -> slice:
 
 def lobe_centre(power: Floats, top: int) -> float:
     """The mean frequency of a lobe, in bins."""
-    own = power[lobe(top)]
-    return float(lobe(top).start + np.average(np.arange(len(own)), weights=own))
+    bins = lobe(top)
+    own = power[bins].tolist()  # so few that numpy's calls would cost more
+    return float(bins.start + sum(k * part for k, part in enumerate(own)) / sum(own))
 
 
 def _noise_near(power: Floats, free: Bools, centre: float) -> float:

@@ -17,7 +17,9 @@ from dsp.measures.history import Past
 from dsp.measures.needles import Needles, level_before
 from dsp.measures.reported import C_LEVEL, LEVEL, ReportedMeasure, figure
 from dsp.measures.weighted import WeightedSquares
+from dsp.transforms.compiled import kernel
 from dsp.transforms.hops import FADED_POWER
+from dsp.transforms.sums import dot, largest_size, total
 
 SINE_CREST_DB = 10 * math.log10(2)  # which levels leave out, as a sine's RMS reads as its peak
 PEAK_STEP_S, PEAK_STEPS = 0.25, 6  # how long a peak stays on the meter
@@ -110,6 +112,14 @@ def noise_statistics(frame: Frame, channel: int) -> Explained[Levels]:
     )
 
 
+@kernel
+def _add_to_step(samples: Floats, step: Floats, channel: int) -> None:
+    step[0, channel] += len(samples)
+    step[1, channel] += total(samples)
+    step[2, channel] += dot(samples, samples)
+    step[3, channel] = max(step[3, channel], largest_size(samples))
+
+
 class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
     figures_type, leads_text = Levels, True
     looks_back_s, outlasts_rows = 60, True
@@ -163,14 +173,14 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
                 self._steps.append(np.zeros((4, self.info.channels)))
             step = self._steps[-1]
             part, samples = np.hsplit(samples, [self._step_frames - int(step[0, 0])])
-            step[:3] += np.full(len(part), part.shape[1]), part.sum(axis=1), (part**2).sum(axis=1)
-            step[3] = np.maximum(step[3], abs(part).max(axis=1))
+            for channel, row in enumerate(part):
+                _add_to_step(np.ascontiguousarray(row), step, channel)
 
     def reading(self) -> MetersReading | None:
         if not self._frames:
             return None
         steps, needles = np.array(self._steps), self._needles
-        frames, total, squares, _ = steps.sum(axis=0)
+        frames, sums, squares, _ = steps.sum(axis=0)
         return MetersReading(
             needles.now[0].copy(),
             needles.now[1].copy(),
@@ -179,7 +189,7 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
             needles.highest[1],
             steps[:, 3].max(axis=0),
             squares / frames,
-            total / frames,
+            sums / frames,
             self._frames / self.info.rate_hz,
             needles.history.past(),
             needles.spread.exceeded(PERCENTS),

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,7 @@ from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
-from dsp.filters.weighting import Sections
+from dsp.filters.sections import Sections
 from dsp.measures.frame import Frame
 from dsp.measures.reported import ReportedMeasure, figure
 from dsp.measures.true_peak import TruePeak
@@ -121,7 +120,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
     """Reads a Loudness without its true peak, which is a measure of its own."""
 
     figures_type, is_per_channel, also_needs = Loudness, False, (TruePeak,)
-    looks_back_s, needs_scipy, outlasts_rows = 60, True, True
+    looks_back_s, outlasts_rows = 60, True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -137,7 +136,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
         self._weights = speaker_weights(speakers) if speakers else np.ones(info.channels)
         self._unfinished = np.zeros(0)
         self._step_count = 0
-        self._steps: deque[tuple[float, int]] = deque(maxlen=SHORT_TERM_STEPS - 1)  # energy, frames
+        self._steps = np.zeros((2, 0))  # the energy and the frames of the latest
         self._blocks, self._short_blocks = _Histogram(), _Histogram()
         self._latest = [0.0, 0.0]
         self.start_row()
@@ -159,7 +158,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
     def _add_weighted(self, samples: Floats | None) -> None:
         if samples is None:
             return
-        energy = (samples**2 * self._weights[:, None]).sum(axis=0)
+        energy = np.einsum("c,ct,ct->t", self._weights, samples, samples)
         energy = np.concatenate([self._unfinished, energy])
         step_frames = self.info.rate_hz / STEPS_PER_S
         edges = np.rint((self._step_count + np.arange(len(energy) / step_frames + 2)) * step_frames)
@@ -170,17 +169,16 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
             self._add_steps(np.add.reduceat(energy[: edges[-1]], edges[:-1]), np.diff(edges))
 
     def _add_steps(self, energy: Floats, frames: np.ndarray) -> None:
-        new = list(zip(energy.tolist(), frames.tolist(), strict=True))
-        steps = np.array([*self._steps, *new])
-        self._steps.extend(new)
-        self._step_count += len(new)
+        steps = np.hstack([self._steps, [energy, frames]])
+        self._steps = steps[:, 1 - SHORT_TERM_STEPS :]
+        self._step_count += len(energy)
         meters = ((MOMENTARY_STEPS, self._blocks), (SHORT_TERM_STEPS, self._short_blocks))
         for which, (length, histogram) in enumerate(meters):
-            if len(steps) < length:
+            if steps.shape[1] < length:
                 continue
-            windows = np.lib.stride_tricks.sliding_window_view(steps, length, axis=0)
-            sums = windows[-len(new) :].sum(axis=-1)
-            power = sums[:, 0] / sums[:, 1]
+            windows = np.lib.stride_tricks.sliding_window_view(steps, length, axis=1)
+            sums = windows[:, -len(energy) :].sum(axis=-1)
+            power = sums[0] / sums[1]
             self._latest[which] = float(power[-1])
             self._highest[which] = max(self._highest[which], float(power.max()))
             counts = self._step_count - np.arange(len(power))[::-1]

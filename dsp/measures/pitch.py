@@ -1,7 +1,6 @@
-"""The fundamental frequency: the shortest lag at which the sound repeats about as well as at any.
+"""The fundamental frequency, from the periods of a stream's frames.
 
-The autocorrelation is divided by the window's own (Boersma 1993), and interpolated by padding
-its spectrum. Short frames follow speech and vibrato; long ones hold enough periods of low notes.
+Short frames follow speech and vibrato; long ones hold enough periods of low notes.
 """
 
 import functools
@@ -21,23 +20,19 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
 from dsp.measures.frame import Frame
+from dsp.measures.periods import AS_GOOD_FACTOR, AS_GOOD_MARGIN, LEAST_PERIODS, Period, PeriodFinder
 from dsp.measures.reported import ReportedMeasure, figure
-from dsp.transforms.fourier import irfft, rfft
-from dsp.transforms.windows import window_samples
+from dsp.transforms.sums import squares_about, total
 
 FRAME_S = 0.085
 FRAME_SIZES = (256, 2**15)  # whatever the rate
 LONG_FRAMES = 4  # short ones in a long one: 8 periods of 25 Hz
-LEAST_PERIODS = 3  # in a frame
 AMPLE_PERIODS = 12  # in a short frame; with fewer, hum and the frame's ends pull at the period
 LEAST_SAMPLES = 32
-UPSAMPLING = 4
-MOST_UNLIKE = 0.15  # one less the correlation a period on, for the sound to have a pitch
-# Noise lowers every top alike, and hum 20 dB down lowers some by 0.02. Half a period of a weak
-# fundamental is lower still, so it is not taken for the period.
-AS_GOOD_FACTOR, AS_GOOD_MARGIN = 1.6, 0.03
 LEAST_VOICED_SHARE = 0.2  # of a span's power
 CLASSES_PER_OCTAVE = 120_000  # the span's median is found to 0.01 cent
+GROUP_CLASSES = 1024  # about the root of their number, so that both steps to the median are short
+OCTAVES = 20  # from a period of the longest frame to one of under a sample
 
 
 @dataclass(frozen=True)
@@ -45,51 +40,6 @@ class Pitch:
     frequency_hz: float | None = figure("pitch", "Hz", column="pitch_hz")
     note: str | None = figure("note", "")
     cents: float | None = figure("off the note", "cents")
-
-
-@dataclass(frozen=True)
-class Period:
-    samples: float
-    unlike: float  # one less the correlation a period on
-
-
-def _autocorrelation(samples: Floats) -> Floats:
-    size = next_power_of_two(2 * len(samples))
-    power = abs(rfft(np.pad(samples, (0, size - len(samples))))) ** 2
-    lags = irfft(power, UPSAMPLING * size)[: UPSAMPLING * len(samples) // LEAST_PERIODS]
-    return np.asarray(lags / lags[0])
-
-
-@functools.lru_cache(maxsize=8)
-def _window_autocorrelation(size: int) -> Floats:
-    return _autocorrelation(window_samples("hann", size))
-
-
-def find_period(samples: Floats) -> Period | None:
-    window = window_samples("hann", len(samples))
-    centred = (samples - np.average(samples, weights=window)) * window
-    if not (size := abs(centred).max()) > 1e-9 * abs(samples).max():
-        return None
-    r = _autocorrelation(centred / size) / _window_autocorrelation(len(samples))
-    before, at, after = r[:-2], r[1:-1], r[2:]
-    tops = np.flatnonzero((at > before) & (at >= after) & (np.minimum.accumulate(at) < 0))
-    if not len(tops):
-        return None
-    before, at, after = before[tops], at[tops], after[tops]
-    shift = (after - before) / (2 * (2 * at - before - after))
-    unlike = np.maximum(0, 1 - (at + (after - before) * shift / 4))
-    if unlike.min() > MOST_UNLIKE:
-        return None
-    first = int((unlike <= AS_GOOD_FACTOR * unlike.min() + AS_GOOD_MARGIN).argmax())
-    lags = (tops + 1 + shift) / UPSAMPLING
-    # The same error in the lag of several periods is that much smaller in one.
-    period = float(lags[first])
-    for multiple in (2, 4, 8, 16, 32):
-        near = int(abs(lags - multiple * period).argmin())
-        if abs(lags[near] / period - multiple) > 0.1 or lags[near] > len(samples) / 8:
-            break
-        period = float(lags[near]) / multiple
-    return Period(period, float(unlike[first]))
 
 
 def _is_beyond_doubt(period: Period | None, frame_size: int) -> bool:
@@ -114,12 +64,19 @@ def _better(short: Period | None, long: Period | None, frame_size: int) -> Perio
     return short
 
 
+def _class_of(hz: float) -> int:
+    return round(math.log2(hz) * CLASSES_PER_OCTAVE)
+
+
 class _Voice:
     """One channel's frames. Each counts by its power, so a quiet tail does not outvote a note."""
 
-    def __init__(self) -> None:
+    def __init__(self, rate_hz: float) -> None:
         self.latest_hz: deque[float] = deque(maxlen=3)
-        self.classes: defaultdict[int, float] = defaultdict(float)
+        # Power by class and by group of classes: the median costs the same however many are used.
+        self._lowest_class = _class_of(rate_hz / (LONG_FRAMES * FRAME_SIZES[1]))
+        self._groups = np.zeros(OCTAVES * CLASSES_PER_OCTAVE // GROUP_CLASSES)
+        self._classes: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(GROUP_CLASSES))
         self.power = self.latest_power = 0.0
 
     def add(self, hz: float | None, power: float, *, keeps_all: bool) -> None:
@@ -130,18 +87,23 @@ class _Voice:
             return
         self.latest_hz.append(hz)
         if keeps_all:
-            self.classes[round(math.log2(hz) * CLASSES_PER_OCTAVE)] += power
+            group, member = divmod(_class_of(hz) - self._lowest_class, GROUP_CLASSES)
+            self._groups[group] += power
+            self._classes[group][member] += power
 
     def recent_hz(self) -> float | None:
         latest = sorted(self.latest_hz)
         return latest[len(latest) // 2] if len(latest) > 1 else None
 
     def median_hz(self) -> float | None:
-        keys = sorted(self.classes)
-        voiced = np.cumsum([self.classes[key] for key in keys])
-        if not keys or voiced[-1] <= LEAST_VOICED_SHARE * self.power:
+        voiced = self._groups.cumsum()
+        if voiced[-1] <= LEAST_VOICED_SHARE * self.power:
             return None
-        return float(2 ** (keys[np.searchsorted(voiced, voiced[-1] / 2)] / CLASSES_PER_OCTAVE))
+        group = int(np.searchsorted(voiced, voiced[-1] / 2))
+        within = (voiced[group - 1] if group else 0) + self._classes[group].cumsum()
+        member = int(np.searchsorted(within, min(voiced[-1] / 2, within[-1])))
+        key = self._lowest_class + group * GROUP_CLASSES + member
+        return float(2 ** (key / CLASSES_PER_OCTAVE))
 
 
 class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
@@ -154,14 +116,15 @@ class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
         super().__init__(info, settings)
         self._size = int(np.clip(next_power_of_two(FRAME_S * info.rate_hz), *FRAME_SIZES))
         self._keeps_all = settings.average == "all"
-        self._voices = [_Voice() for _ in range(info.channels)]
+        self._voices = [_Voice(info.rate_hz) for _ in range(info.channels)]
+        self._finder = functools.lru_cache(maxsize=4)(PeriodFinder)  # by length
         self._heard = np.zeros((info.channels, 0))
         self._done = 0  # of the frames in `_heard`
         self._longest = 0  # frame so far
 
     def add_samples(self, samples: Floats) -> None:
         long_size = LONG_FRAMES * self._size
-        self._heard = np.hstack([self._heard, samples])
+        self._heard = np.ascontiguousarray(np.hstack([self._heard, samples]))
         if not self._keeps_all or self._heard.shape[1] >= long_size:  # a span can wait for it
             self._add_whole_frames()
         spent = max(0, self._done - long_size)
@@ -177,10 +140,10 @@ class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
         for row, voice in zip(self._heard, self._voices, strict=True):
             short = row[max(0, stop - self._size) : stop]
             long = row[long_stop - LONG_FRAMES * self._size : long_stop]
-            period = find_period(short)
+            period = self._finder(len(short))(short)
             if len(long) > len(short) and not _is_beyond_doubt(period, len(short)):
-                period = _better(period, find_period(long), len(short))
-            power = float(((row[self._done : stop] - short.mean()) ** 2).sum())
+                period = _better(period, self._finder(len(long))(long), len(short))
+            power = squares_about(row[self._done : stop], total(short) / len(short))
             hz = None if period is None else self.info.rate_hz / period.samples
             voice.add(hz, power, keeps_all=self._keeps_all)
             self._longest = max(self._longest, len(long))

@@ -11,11 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.averaging.welch import mirror_factors
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.reasons import SILENCE, Reason
-from dsp.basics.units import si
+from dsp.basics.units import is_power_of_two, si
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, Band, lobe, lobe_centre
-from dsp.transforms.fourier import rfft
+from dsp.transforms.butterflies import real_fft
+from dsp.transforms.compiled import kernel
+from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
+from dsp.transforms.hops import Plan, new_plan
+from dsp.transforms.sums import dot, largest_size, squares_about, taper, total
 
 HOPS_PER_WINDOW = 8  # so narrow a window needs much overlap to weigh samples evenly
 DOMINANCE = 2  # the tone against everything else, in power
@@ -56,12 +60,57 @@ class SteadySpectrum:
     share: float  # of all windows
 
 
+@kernel
+def _power(
+    samples: Floats, window: Floats, window_sum: float, plan: Plan, scale: Floats, out: Floats
+) -> None:
+    padded, bins, work, twiddles = plan
+    taper(samples, dot(samples, window) / window_sum, window, padded)
+    real_fft(padded, bins, work, twiddles)
+    for k in range(len(out)):
+        out[k] = (bins[k].real ** 2 + bins[k].imag ** 2) * scale[k]
+
+
+@kernel
+def _highest_bin(power: Floats) -> int:
+    highest, top = largest_size(power), 0
+    while top < len(power) - 1 and power[top] != highest:
+        top += 1
+    return top
+
+
+@kernel
+def _is_constant(samples: Floats) -> bool:
+    same = 1
+    while same < len(samples) and samples[same] == samples[0]:
+        same += 1
+    return same == len(samples)
+
+
+class KaiserPower:
+    """The power of samples of one length, without their offset. It is lent until the next call."""
+
+    def __init__(self, size: int) -> None:
+        self._window = window = aligned_copy(np.kaiser(size + 1, KAISER_BETA)[:-1])
+        self._sum = float(window.sum())
+        self._scale = aligned_copy(2 * mirror_factors(size) / (size * (window**2).sum()))
+        self._power = aligned_zeros(len(self._scale))
+        is_planned = is_power_of_two(size) and size >= MIN_REAL_SIZE
+        self._plan = new_plan(size, size) if is_planned else None
+
+    def __call__(self, samples: Floats) -> Floats:
+        if self._plan is None:
+            centred = samples - np.dot(samples, self._window) / self._sum
+            return np.asarray(abs(rfft(centred * self._window)) ** 2 * self._scale)
+        _power(samples, self._window, self._sum, self._plan, self._scale, self._power)
+        return self._power
+
+
 class SteadyTone:
     """One channel, at one size of window."""
 
-    def __init__(self, window: Floats, band: Band, decay: float) -> None:
-        self._window, self._band, self._decay = window, band, decay
-        self._scale = 2 * mirror_factors(len(window)) / (len(window) * (window**2).sum())
+    def __init__(self, power_of: KaiserPower, band: Band, decay: float) -> None:
+        self._power_of, self._band, self._decay = power_of, band, decay
         self._classes: list[_Class] = []
         self._weight = self._energy = 0.0
         self._refusals: Counter[Reason] = Counter()  # by the power refused
@@ -72,28 +121,25 @@ class SteadyTone:
         for kept in self._classes:
             kept.weight *= self._decay
             if self._decay < 1:
-                kept.total = kept.total * self._decay
+                kept.total *= self._decay
         self._classes = [kept for kept in self._classes if kept.weight > FADED_WEIGHT]
-        centred = samples - np.dot(samples, self._window) / self._window.sum()
-        power = abs(rfft(centred * self._window)) ** 2 * self._scale
-        top = int(power.argmax())
-        self._energy += float(power.sum())
-        self._latest_refusal = self._refusal(samples, power, top)
+        power = self._power_of(samples)
+        top, energy = _highest_bin(power), total(power)
+        self._energy += energy
+        own, band = lobe(top), self._band
+        tone_power = total(power[own])
+        rest = total(power[band.low : own.start]) + total(power[own.stop : band.high + 1])
+        self._latest_refusal = self._refusal(samples, power, top, tone_power > DOMINANCE * rest)
         if self._latest_refusal is None:
-            self._keep(power, top)
+            self._keep(power, top, tone_power, rest)
         elif self._decay == 1:
-            self._refusals[self._latest_refusal] += power.sum()
+            self._refusals[self._latest_refusal] += energy  # type: ignore[assignment]
 
-    def _rest(self, power: Floats, top: int) -> float:
-        """The power in the band beside the tone's lobe."""
-        band, own = self._band, lobe(top)
-        return float(power[band.low : own.start].sum() + power[own.stop : band.high + 1].sum())
-
-    def _refusal(self, samples: Floats, power: Floats, top: int) -> Reason | None:
+    def _refusal(self, samples: Floats, power: Floats, top: int, dominates: bool) -> Reason | None:
         band, size = self._band, len(samples)
-        if not np.ptp(samples) or not power[top]:
+        if _is_constant(samples) or not power[top]:
             return Reason("no distortion figures: the input is silent or constant", SILENCE.remedy)
-        if power[lobe(top)].sum() <= DOMINANCE * self._rest(power, top):
+        if not dominates:
             return NO_TONE
         centre = lobe_centre(power, top)
         lowest_hz = LOWEST_BIN * band.bin_hz
@@ -113,13 +159,13 @@ class SteadyTone:
             return Reason(cause, "hold its level for a second or more")
         return None
 
-    def _keep(self, power: Floats, top: int) -> None:
-        tone_power = float(power[lobe(top)].sum())
+    def _keep(self, power: Floats, top: int, tone_power: float, rest: float) -> None:
+        """`rest` is the power in the band beside the tone's lobe."""
         tone = next(
             (kept.tone for kept in self._classes if _is_same_tone(kept.tone, top, tone_power)),
             (top, tone_power),
         )
-        rest_db = 10 * math.log10(max(self._rest(power, top) / tone_power, 1e-30))
+        rest_db = 10 * math.log10(max(rest / tone_power, 1e-30))
         key = tone, round(rest_db / CLASS_DB)
         own = next((kept for kept in self._classes if (kept.tone, kept.rest_class) == key), None)
         if own is None:
@@ -127,7 +173,7 @@ class SteadyTone:
                 self._classes.remove(min(self._classes, key=lambda kept: kept.weight))
             own = _Class(*key, np.zeros(len(power)))
             self._classes.append(own)
-        own.total = own.total + power
+        own.total += power
         own.weight += 1
 
     @property
@@ -164,10 +210,6 @@ class SteadyTone:
         )
 
 
-def kaiser_window(size: int) -> Floats:
-    return np.kaiser(size + 1, KAISER_BETA)[:-1]
-
-
 def _is_same_tone(tone: tuple[int, float], top: int, power: float) -> bool:
     ratio = power / tone[1]
     return abs(tone[0] - top) <= SAME_TONE_BINS and 1 / SAME_TONE_RATIO < ratio < SAME_TONE_RATIO
@@ -176,11 +218,17 @@ def _is_same_tone(tone: tuple[int, float], top: int, power: float) -> bool:
 def _is_level(samples: Floats, period: float) -> bool:
     """Whether the power is the same in every stretch of whole periods, up to both ends."""
     periods = max(LEAST_STRETCH_PERIODS, math.ceil(len(samples) / STRETCHES / period))
-    length = min(len(samples), round(periods * period))
-    count = len(samples) // length
-    powers = samples[: count * length].reshape(count, length).var(axis=1)
-    powers = np.append(powers, samples[-length:].var())
-    return bool(powers.max() <= STEADY_RATIO * powers.min())
+    return _are_stretches_level(samples, min(len(samples), round(periods * period)))
+
+
+@kernel
+def _are_stretches_level(samples: Floats, length: int) -> bool:
+    lowest, highest = np.inf, 0.0
+    for first in range(0, len(samples), length):
+        stretch = samples[min(first, len(samples) - length) :][:length]
+        energy = squares_about(stretch, total(stretch) / length)
+        lowest, highest = min(lowest, energy), max(highest, energy)
+    return highest <= STEADY_RATIO * lowest
 
 
 def _usual(classes: list[_Class]) -> list[_Class]:

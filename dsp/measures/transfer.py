@@ -13,7 +13,7 @@ import numpy as np
 
 from dsp.averaging.ring import Ring
 from dsp.averaging.welch import hop_decay
-from dsp.basics.arrays import Complexes, Floats, power_db
+from dsp.basics.arrays import Complexes, Floats, aligned_copy, power_db
 from dsp.basics.formatting import (
     angle,
     fixed,
@@ -25,10 +25,11 @@ from dsp.basics.reasons import Explained, Reason
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import finite, next_power_of_two, si
+from dsp.measures.cross_power import accumulate_cross
 from dsp.measures.delay import find_lag
 from dsp.measures.frame import Frame
 from dsp.measures.reported import ReportedMeasure, figure
-from dsp.transforms.fourier import RealFFT
+from dsp.transforms.hops import new_plan
 from dsp.transforms.windows import window_samples
 
 MAX_DELAY_S = 0.51
@@ -146,8 +147,8 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self.mark_gap()
 
     def _plan(self, size: int) -> None:
-        self._window, self._hop = window_samples("hann", size), size // 4
-        self._fft, self._bins = RealFFT(size), np.zeros((2, size // 2 + 1), np.complex128)
+        self._window, self._hop = aligned_copy(window_samples("hann", size)), size // 4
+        self._fft, self._second_bins = new_plan(size), new_plan(size)[1]
         average_s = max(AVERAGE_SECONDS[self.settings.average], 1, 4 * size / self.info.rate_hz)
         self._decay = hop_decay(self._hop / self.info.rate_hz, average_s)
         self._clear()
@@ -167,7 +168,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
     def add_samples(self, samples: Floats) -> None:
         if self.info.channels < 2:
             return
-        self._ring.write(samples[:2].T)
+        self._ring.append(samples[:2])
         while self._next_search <= self._ring.end:
             self._accumulate(self._next_search)
             self._search(self._next_search)
@@ -190,22 +191,14 @@ class TransferMeter(ReportedMeasure[TransferReading]):
     def _accumulate(self, stop: int) -> None:
         size, lag = len(self._window), self._lag or 0
         self._next_end = max(self._next_end, self._ring.run_start + size + abs(lag))
-        while (end := self._next_end) <= stop:
-            now = self._ring.read(end - size, end)
-            pair = self._ring.read(end - size - abs(lag), end - abs(lag))
-            pair[int(lag > 0)] = now[int(lag > 0)]  # the channel that comes later
-            offsets = pair @ self._window / self._window.sum()
-            for row, bins in zip((pair - offsets[:, None]) * self._window, self._bins, strict=True):
-                self._fft(row, bins)
-            x, y = both = self._bins[:, 1:]
-            self._power = self._decay * self._power + both.real**2 + both.imag**2
-            self._cross = self._decay * self._cross + y * x.conj()
-            a, b = (now - now.mean(axis=1, keepdims=True)) * self._window
-            self._products = self._decay * self._products + np.array([a * b, a * a, b * b]).sum(
-                axis=1
+        if ends := range(self._next_end, stop + 1, self._hop):
+            pair = self._ring.read(ends[0] - size - abs(lag), ends[-1])
+            sums = self._power, self._cross, self._products
+            accumulate_cross(
+                pair, lag, self._hop, self._window, self._fft, self._second_bins, self._decay, sums
             )
-            self._windows += 1
-            self._next_end += self._hop
+            self._windows += len(ends)
+            self._next_end = ends[-1] + self._hop
 
     def finish(self) -> None:
         ring = self._ring
@@ -223,8 +216,9 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         correlation = (
             float(np.clip(shared / math.sqrt(one) / math.sqrt(two), -1, 1)) if one and two else None
         )
+        power, cross = self._power.copy(), self._cross.copy()
         return TransferReading(
-            self.info.rate_hz, self._lag, self._power, self._cross, self._windows, correlation
+            self.info.rate_hz, self._lag, power, cross, self._windows, correlation
         )
 
     @classmethod

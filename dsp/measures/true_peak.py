@@ -1,5 +1,7 @@
 """True peak (ITU-R BS.1770): the highest point of the wave between the samples."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dsp.basics.arrays import Floats
@@ -8,10 +10,16 @@ from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.measures.base import Measure
+from dsp.transforms.compiled import kernel
+from dsp.transforms.sums import largest_size
+from dsp.transforms.taps import correlate, correlate_at, highest_place, side_by_side
+from dsp.transforms.vectors import BLOCK
 
 OVERSAMPLING, HALF_TAPS = 4, 16
 KAISER_BETA = 7  # with so many taps, flat within 0.01 dB to 0.43 of the rate
 NEAR_TOP = 0.9  # of the highest point found; the wave's top is at most 0.69 dB above a point
+MOST_RISE = 9 / 8  # of a parabola's top over the highest of three points that are not negative
+TILE_FRAMES = 1024  # that are oversampled or skipped together, within the first cache
 
 
 def _phase_taps() -> Floats:
@@ -22,31 +30,54 @@ def _phase_taps() -> Floats:
     return np.asarray(np.sinc(distance) * window / np.i0(KAISER_BETA))
 
 
-class _Envelope:
-    """For each sample, the highest point of the wave within half a sample of it."""
+@kernel
+def _oversample(row: Floats, between: Floats, skip_below: float, work: Floats, out: Floats) -> None:
+    """The highest of each sample and the places `between` it and its neighbours."""
+    for first in range(0, len(out), TILE_FRAMES):
+        tile = out[first : first + TILE_FRAMES]
+        wave, points = row[first : first + len(tile) + 2 * HALF_TAPS], work[: len(tile)]
+        for i in range(len(tile)):
+            tile[i] = abs(wave[i + HALF_TAPS])
+        if largest_size(wave) <= skip_below:
+            continue
+        for place in range(len(between)):
+            correlate(wave, between[place], points)
+            for i in range(len(tile)):
+                tile[i] = abs(points[i]) if abs(points[i]) > tile[i] else tile[i]
 
-    def __init__(self, channels: int) -> None:
-        self._taps = _phase_taps()
+
+@kernel
+def _refine(row: Floats, table: Floats, floor: float, places: Floats, out: Floats) -> None:
+    """Points that may be beside the wave's top, and that top above `floor`, are raised to it."""
+    least = max(NEAR_TOP * largest_size(out), floor / MOST_RISE)
+    for i in range(len(out)):
+        if out[i] > least:
+            correlate_at(row, i, table, places)
+            out[i] = highest_place(places, OVERSAMPLING + 2)
+
+
+class _Envelope:
+    """For each sample, the highest point of the wave within half a sample of it.
+
+    Where that cannot be above `floor()`, it may read lower.
+    """
+
+    def __init__(self, channels: int, floor: Callable[[], float]) -> None:
+        taps = _phase_taps()[:, ::-1]
+        self._floor, self._table = floor, side_by_side(taps)
+        self._between = np.delete(taps[1:-1], OVERSAMPLING // 2, axis=0).copy()  # not the sample
+        self._most_gain = MOST_RISE * abs(taps).sum(axis=1).max()
         self._earlier = np.zeros((channels, 2 * HALF_TAPS))
+        self._work = np.zeros(max(TILE_FRAMES, BLOCK))
 
     def __call__(self, samples: Floats) -> Floats:
-        joined = np.hstack([self._earlier, samples])
+        joined = np.ascontiguousarray(np.hstack([self._earlier, samples]))
         self._earlier = joined[:, samples.shape[1] :]
-        return np.array([self._of_channel(row) for row in joined])
-
-    def _of_channel(self, row: Floats) -> Floats:
-        around = np.lib.stride_tricks.sliding_window_view(row, 2 * HALF_TAPS + 1)
-        highest = abs(row[HALF_TAPS:-HALF_TAPS])
-        for place, taps in enumerate(self._taps[1:-1]):
-            if place != OVERSAMPLING // 2:  # that one is the sample itself
-                np.maximum(highest, abs(np.convolve(row, taps, "valid")), out=highest)
-        near = np.flatnonzero(highest > NEAR_TOP * highest.max())
-        points = abs(around[near] @ self._taps[:, ::-1].T)
-        before, at, after = points[:, :-2], points[:, 1:-1], points[:, 2:]
-        # The vertex of the parabola through each point that is higher than its neighbours.
-        bend = np.where((at > before) & (at >= after), 2 * at - before - after, np.inf)
-        highest[near] = (at + (after - before) ** 2 / (8 * bend)).max(axis=1)
-        return highest
+        envelope, floor = np.empty(samples.shape), self._floor()
+        for row, out in zip(joined, envelope, strict=True):
+            _oversample(row, self._between, floor / self._most_gain, self._work, out)
+            _refine(row, self._table, floor, self._work, out)
+        return envelope
 
 
 class TruePeak(Measure[float]):
@@ -56,7 +87,9 @@ class TruePeak(Measure[float]):
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
-        design = FilterDesign(lambda: _Envelope(info.channels), HALF_TAPS, HALF_TAPS)
+        design = FilterDesign(
+            lambda: _Envelope(info.channels, lambda: self._highest), HALF_TAPS, HALF_TAPS
+        )
         self._envelope = SeamlessFilter(design, info.rate_hz, info.channels)
         self._highest = 0.0
 

@@ -1,6 +1,6 @@
 """The mean square of the samples after A or C weighting."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ Reading = TypeVar("Reading")
 class WeightedSquares(Measure[Reading]):
     """What the measures that square the weighted samples share."""
 
-    depends, needs_scipy = ("weighting",), True
+    depends = ("weighting",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -50,5 +50,16 @@ class WeightedSquares(Measure[Reading]):
 class Weighted(WeightedSquares[Floats]):
     """Reads each channel's weighted mean square."""
 
+    _leader: WeightedSquares[Any] | None = None
+
+    def follow(self, leader: WeightedSquares[Any]) -> None:
+        """Read the sums of one that hears the same samples, rather than filter them again."""
+        self._leader, self._filter = leader, None
+
+    def add_samples(self, samples: Floats) -> None:
+        if self._leader is None:
+            super().add_samples(samples)
+
     def reading(self) -> Floats:
-        return self._squares / max(1, self._frames)
+        own = self._leader or self
+        return own._squares / max(1, own._frames)

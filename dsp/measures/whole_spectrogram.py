@@ -44,8 +44,10 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
         super().__init__(info, settings)
         self._rows: dict[tuple[int, float], Row] = {}  # by slice of time, and spacing of bins
         self._origin = self._slice_frames = 0
+        self._reading: tuple[Row, ...] | None = None
 
     def add_hops(self, hops: Hops) -> None:
+        self._reading = None
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
         slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
@@ -84,7 +86,9 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
             self._add(key[0] // 2, rows.pop(key))  # each is freed as soon as it is merged
 
     def reading(self) -> tuple[Row, ...]:
-        return tuple(sorted(self._rows.values(), key=lambda row: row.start_s))
+        if self._reading is None:
+            self._reading = tuple(sorted(self._rows.values(), key=lambda row: row.start_s))
+        return self._reading
 
 
 class PicturedSpectrogram(WholeSpectrogram):

@@ -18,8 +18,10 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
+from dsp.measures.levels import Meters
 from dsp.measures.limits import Limits
 from dsp.measures.reported import measures_for
+from dsp.measures.weighted import Weighted
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
@@ -82,6 +84,13 @@ def span_analyzer(
     return analyzer
 
 
+def _weigh_once(analyzer: Analyzer) -> None:
+    """Over one span, the levels' weighted sums are the very ones that the RMS needs."""
+    weighted, meters = analyzer.measures.get(Weighted), analyzer.measures.get(Meters)
+    if isinstance(weighted, Weighted) and isinstance(meters, Meters):
+        weighted.follow(meters)
+
+
 def until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:
     return itertools.takewhile(lambda _: not stop(), blocks)
 
@@ -92,6 +101,7 @@ def analyse_span(
     blocks: Iterator[Block],
     progress: Callable[[int], None] | None = None,
 ) -> Frame:
+    _weigh_once(analyzer)
     for block in blocks:
         if source.state == "lost":
             raise DeviceError(

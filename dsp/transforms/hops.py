@@ -1,8 +1,11 @@
 """The two loops that every sample passes through: into the ring, and from it to power."""
 
-from dsp.basics.arrays import Complexes, Floats
-from dsp.transforms.butterflies import real_fft
+import numpy as np
+
+from dsp.basics.arrays import Complexes, Floats, aligned_zeros
+from dsp.transforms.butterflies import MIN_POINTS, real_fft, twiddle_table, work_buffers
 from dsp.transforms.compiled import kernel, subroutine
+from dsp.transforms.sums import largest_size
 
 LARGEST_SAMPLE = 1e100  # its square, summed for years, is still finite
 FADED_POWER = 1e-200  # flushed to zero, before decay reaches the slow denormal numbers
@@ -13,29 +16,71 @@ DETRENDS = {"none": 0, "mean": 1, "linear": 2}  # the terms of the polynomial th
 # Columns of the totals that `ingest` keeps per channel.
 SUM, SQUARES, PEAK, CLIPPED, INVALID = range(5)
 
+Plan = tuple[Floats, Complexes, Floats, Floats]  # the arguments of `real_fft`
+
+
+def new_plan(length: int, filled: int = 0) -> Plan:
+    """For a power of two. A very short one is padded, and so has bins between its own.
+
+    If all samples are `filled` afresh each time, the bins overwrite them, which spares the cache.
+    """
+    points = max(length // 2, MIN_POINTS)
+    bins = aligned_zeros(2 * points + 2).view(np.complex128)
+    padded = bins.view(np.float64)[:filled] if filled == 2 * points else aligned_zeros(2 * points)
+    return padded, bins, work_buffers(points), twiddle_table(points)
+
+
+@kernel
+def square_bins(bins: Complexes, power: Floats) -> None:
+    for k in range(len(power)):
+        power[k] = bins[k].real ** 2 + bins[k].imag ** 2
+
+
+@kernel
+def _ingest_any(tile: Floats, channel: int, out: Floats, clip_level: float, row: Floats) -> None:
+    total, squares, peak, clipped = row[SUM], row[SQUARES], row[PEAK], 0
+    for i in range(len(tile)):
+        x = tile[i, channel]
+        if not abs(x) <= LARGEST_SAMPLE:
+            x = 0.0
+            row[INVALID] += 1
+        out[i] = x
+        total += x
+        squares += x * x
+        peak = abs(x) if abs(x) > peak else peak
+        clipped += abs(x) >= clip_level
+    row[SUM], row[SQUARES], row[PEAK] = total, squares, peak
+    row[CLIPPED] += clipped
+
 
 @kernel
 def ingest(block: Floats, ring: Floats, at: int, clip_level: float, totals: Floats) -> None:
     """Copy frames-by-channels into channels-by-time, with zeros for NaN and infinity.
 
-    Sums run in sample order, so they do not depend on how the stream was cut into blocks.
+    Sums run in sample order, so they do not depend on how the stream was cut into blocks. Each
+    must wait for its last term, so two channels share a loop; an odd one out is its own partner.
     """
     for first in range(0, len(block), TILE_FRAMES):
-        for channel in range(len(ring)):
-            row = totals[channel]
-            total, squares, peak, clipped = row[SUM], row[SQUARES], row[PEAK], 0
-            for i in range(first, min(len(block), first + TILE_FRAMES)):
-                x = block[i, channel]
-                if not abs(x) <= LARGEST_SAMPLE:
-                    x = 0.0
-                    row[INVALID] += 1
-                ring[channel, at + i] = x
-                total += x
-                squares += x * x
-                peak = abs(x) if abs(x) > peak else peak
-                clipped += abs(x) >= clip_level
-            row[SUM], row[SQUARES], row[PEAK] = total, squares, peak
-            row[CLIPPED] += clipped
+        tile = block[first : first + TILE_FRAMES]
+        for one in range(0, len(ring), 2):
+            two = min(one + 1, len(ring) - 1)
+            out_one, out_two = ring[one, at + first :], ring[two, at + first :]
+            sum_one, squares_one = totals[one, SUM], totals[one, SQUARES]
+            sum_two, squares_two = totals[two, SUM], totals[two, SQUARES]
+            for i in range(len(tile)):
+                x, y = tile[i, np.uint64(one)], tile[i, np.uint64(two)]
+                out_one[i], out_two[i] = x, y
+                sum_one, squares_one = sum_one + x, squares_one + x * x
+                sum_two, squares_two = sum_two + y, squares_two + y * y
+            for channel in range(one, two + 1):
+                out, row = ring[channel, at + first :][: len(tile)], totals[channel]
+                peak = largest_size(out)
+                if peak < min(clip_level, LARGEST_SAMPLE):  # and so not NaN
+                    row[SUM] = sum_one if channel == one else sum_two
+                    row[SQUARES] = squares_one if channel == one else squares_two
+                    row[PEAK] = max(row[PEAK], peak)
+                else:
+                    _ingest_any(tile, channel, out, clip_level, row)
 
 
 @subroutine
@@ -61,15 +106,17 @@ def accumulate_power(
     count: int,
     window: Floats,
     detrend_terms: int,
-    plan: tuple[Floats, Complexes, Floats, Floats],
+    plan: Plan,
     decay: float,
     totals: tuple[Floats, Complexes],
     singles: tuple[Floats, Complexes],
+    scale: Floats,
 ) -> None:
     """Window, transform and average `count` hops of every channel.
 
     `totals` holds |X|^2 of all bins and X itself of the lowest unpadded ones, by channel. Each
-    becomes decay * total + this hop's. `singles`, unless empty, receives every hop's own.
+    becomes decay * total + this hop's. `singles`, unless empty, receives every hop's own, the
+    power times `scale`.
     """
     padded, bins, work, twiddles = plan
     total, low_total = totals
@@ -90,8 +137,9 @@ def accumulate_power(
             else:
                 for i in range(unwrapped):
                     padded[i] = head[i] * window[i]
-                for i in range(unwrapped, size):
-                    padded[i] = tail[i - unwrapped] * window[i]
+                rest, rest_of_window = padded[unwrapped:], window[unwrapped:]
+                for i in range(size - unwrapped):  # only a loop from 0 fills the vector lanes
+                    rest[i] = tail[i] * rest_of_window[i]
             real_fft(padded, bins, work, twiddles)
             if step > 1:
                 for k in range(len(average)):
@@ -104,7 +152,7 @@ def accumulate_power(
             if len(each):
                 own = each[index, channel]
                 for k in range(len(own)):
-                    own[k] = bins[k].real ** 2 + bins[k].imag ** 2
+                    own[k] = (bins[k].real ** 2 + bins[k].imag ** 2) * scale[k]
                 for k in range(len(low)):
                     each_low[index, channel, k] = bins[k * pad]
 
