@@ -1,8 +1,10 @@
 """`fftop analyze`."""
 
 import contextlib
+import gc
 import json
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +25,10 @@ if TYPE_CHECKING:
 
 ENDLESS_S = 3
 DRAWING = ("glyphs", "graphics", "smooth", "theme")
+# Imports make objects by the 100,000 and hardly any garbage; Python looks for it after every 700.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# A kernel that returns waits so long for a thread that imports; Python's 5 ms would starve it.
+THREAD_TURN_S = 5e-5
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,21 @@ class Request:
     label: str = ""  # which of several this is
 
 
+@contextlib.contextmanager
+def _tuned_interpreter() -> Iterator[None]:
+    thresholds, turn_s = gc.get_threshold(), sys.getswitchinterval()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(THREAD_TURN_S)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        sys.setswitchinterval(turn_s)
+
+
 def _analyse(source: "Source", request: Request) -> "Frame":
     from dsp.measures.whole_spectrogram import PicturedSpectrogram
+    from dsp.offline.ahead import read_ahead
     from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
     from dsp.storage.calibration import load_calibration
 
@@ -52,6 +71,12 @@ def _analyse(source: "Source", request: Request) -> "Frame":
     with contextlib.ExitStack() as stack:
         if info.kind.is_live:  # Ctrl+C ends the span, and it is still reported
             blocks = until(stack.enter_context(stop_requests()).is_set, blocks)
+        elif source.seeks_exactly:  # a file, whose reads wait for no other program
+            blocks = stack.enter_context(read_ahead(blocks))
+        if request.image:
+            from tui.drawing.figures import load_in_background
+
+            load_in_background()
         progress = stack.enter_context(progress_bar(request.label + info.name, total))
         return analyse_span(source, analyzer, blocks, progress)
 
@@ -153,6 +178,7 @@ def report_on(source: "Source", request: Request) -> int:
 @options.setting_options(
     [*options.SPECTRUM, "phase_ref", "density", "channel", *DRAWING], ["average"]
 )
+@_tuned_interpreter()
 def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flags: Any) -> int:
     """Report levels and peaks of each SOURCE, averaged over the whole span.
 

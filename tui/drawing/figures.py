@@ -5,7 +5,7 @@ import logging
 import os
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from dsp.basics.errors import DiskError, InputError
@@ -44,13 +44,28 @@ def figure_bytes(
     """`plots` stacked over the lines of `caption`. Any thread may call it."""
     _check_suffix(suffix, suffix)
     with _one_at_a_time:
-        # Nothing may be printed over the monitor, nor among a command's warnings.
-        logging.getLogger("matplotlib").setLevel(logging.CRITICAL)
-        logging.getLogger("fontTools").setLevel(logging.CRITICAL)
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
-        with _environment(_IMPORT_ENVIRONMENT):
-            from tui.drawing.figure_page import render
-        return render(suffix.lower()[1:], plots, caption, theme)
+        return _renderer()(suffix.lower()[1:], plots, caption, theme)
+
+
+def load_in_background() -> None:
+    """Starts matplotlib's import, which takes as long as the analysis of minutes of sound."""
+
+    def load() -> None:
+        # If it fails, it does so again for the first image, which says why.
+        with _one_at_a_time, contextlib.suppress(Exception):
+            _renderer()
+
+    threading.Thread(target=load, name="load matplotlib", daemon=True).start()
+
+
+def _renderer() -> Callable[[str, Sequence[Plot], Sequence[str], str], bytes]:
+    # Nothing may be printed over the monitor, nor among a command's warnings.
+    logging.getLogger("matplotlib").setLevel(logging.CRITICAL)
+    logging.getLogger("fontTools").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+    with _environment(_IMPORT_ENVIRONMENT):
+        from tui.drawing.figure_page import render
+    return render
 
 
 def _check_suffix(suffix: str, name: str) -> None:
