@@ -1,4 +1,4 @@
-"""Whole processes on long and on wide files, the median of 3 interleaved runs."""
+"""Whole processes on long and on wide files, the median of 3 interleaved runs; and ageing."""
 
 import os
 import subprocess
@@ -8,8 +8,9 @@ import time
 import numpy as np
 import soundfile
 
+from tests.bench import ageing
 from tests.bench.results import report
-from tests.support.tools import FFTOP
+from tests.support.tools import FFTOP, need, which
 
 WELCH = """
 import soundfile, scipy.signal
@@ -18,9 +19,22 @@ scipy.signal.welch(samples, rate, "hann", 4096, 3072, detrend=False, scaling="sp
 """
 
 
-def write(name, seconds, rate, channels):
+EBUR128 = "-nostdin -v error -i 10.wav -af ebur128=peak=true -f null -"
+ONE_MORE = (
+    "--measure pitch",
+    "--measure distortion",
+    "--measure levels",
+    "--weighting A",
+    "--measure levels --weighting A",
+)
+
+
+def write(name, seconds, rate, channels, delay=None):
+    """A tone in noise. With `delay`, each channel is the one before, so many frames later."""
     tone = 0.1 * np.sin(2 * np.pi * 997 * np.arange(rate) / rate)
     second = tone[:, None] + np.random.default_rng(1).normal(0, 0.01, (rate, channels))
+    if delay is not None:
+        second = np.column_stack([np.roll(second[:, 0], n * delay) for n in range(channels)])
     with soundfile.SoundFile(name, "w", rate, channels, "PCM_24") as file:
         for _ in range(seconds):
             file.write(second)
@@ -41,13 +55,39 @@ def cost(*command):
     return time.monotonic() - began, kib * 1024 / 1e6
 
 
-def run():
+def analyze(name, flags=""):
+    return FFTOP, "analyze", name, *flags.split()
+
+
+def ten_minutes():
+    """Gives the MB that plain `analyze` holds, and welch."""
     write("10.wav", 600, 48000, 2)
-    runs = [(cost(FFTOP, "analyze", "10.wav"), cost(sys.executable, "-c", WELCH)) for _ in range(3)]
-    (ours_s, ours_mb), (peer_s, peer_mb) = np.median(runs, axis=0)
-    report(
-        "analyze 10 min, over welch", ours_s / peer_s, f"{ours_s:.2f} s, {peer_s:.2f} s", most=1 / 3
-    )
+    write("delayed.wav", 600, 48000, 2, delay=100)
+    write("warm.wav", 3, 48000, 2)
+    cost(*analyze("warm.wav", "--measure pitch,distortion,loudness,transfer,levels --weighting A"))
+    commands = {
+        "plain": analyze("10.wav"),
+        "welch": (sys.executable, "-c", WELCH),
+        "--measure loudness": analyze("10.wav", "--measure loudness"),
+        "ebur128": (which("ffmpeg"), *EBUR128.split()),
+        **{flags: analyze("10.wav", flags) for flags in ONE_MORE},
+        "--measure transfer": analyze("delayed.wav", "--measure transfer"),
+        # Channels that share only a tone have no delay, so the search for one never ends.
+        "transfer with no delay to find": analyze("10.wav", "--measure transfer"),
+    }
+    runs = [[cost(*command) for command in commands.values()] for _ in range(3)]
+    seconds, mb = (dict(zip(commands, own, strict=True)) for own in np.median(runs, axis=0).T)
+    pairs = [("plain", "welch", 0.11), ("--measure loudness", "ebur128", 0.8)]
+    for ours, peer, most in pairs + [(name, "plain", 2) for name in list(commands)[4:]]:
+        detail = f"{seconds[ours]:.2f} s, {seconds[peer]:.2f} s"
+        report(f"{ours}, over {peer}", seconds[ours] / seconds[peer], detail, most=most)
+    os.remove("delayed.wav")
+    return mb["plain"], mb["welch"]
+
+
+def run():
+    need("ffmpeg")
+    ours_mb, peer_mb = ten_minutes()
     report("analyze 10 min, MB", ours_mb, f"welch {peer_mb:.0f}", most=300)
     write("100.wav", 6000, 48000, 2)
     long_s, long_mb = cost(FFTOP, "analyze", "100.wav")
@@ -56,3 +96,4 @@ def run():
     write("wide.wav", 20, 192000, 64)
     wide_s = np.median([cost(FFTOP, "log", "wide.wav")[0] for _ in range(3)])
     report("log 64 ch at 192 kHz, times real time", 20 / wide_s, least=2)
+    ageing.run()
