@@ -17,7 +17,6 @@ from dsp.transforms.vectors import BLOCK
 
 OVERSAMPLING, HALF_TAPS = 4, 16
 KAISER_BETA = 7  # with so many taps, flat within 0.01 dB to 0.43 of the rate
-NEAR_TOP = 0.9  # of the highest point found; the wave's top is at most 0.69 dB above a point
 MOST_RISE = 9 / 8  # of a parabola's top over the highest of three points that are not negative
 TILE_FRAMES = 1024  # that are oversampled or skipped together, within the first cache
 
@@ -49,7 +48,8 @@ def _oversample(row: Floats, between: Floats, skip_below: float, work: Floats, o
 @kernel
 def _refine(row: Floats, table: Floats, floor: float, places: Floats, out: Floats) -> None:
     """Points that may be beside the wave's top, and that top above `floor`, are raised to it."""
-    least = max(NEAR_TOP * largest_size(out), floor / MOST_RISE)
+    # The first outputs may be the filter's own start, which rings, and is not heard.
+    least = max(largest_size(out[2 * HALF_TAPS :]), floor) / MOST_RISE
     for i in range(len(out)):
         if out[i] > least:
             correlate_at(row, i, table, places)

@@ -57,3 +57,11 @@ def test_an_odd_sample_counts_in_its_own_channel_alone(channels, odd):
     }
     for column, values in expected.items():
         assert totals[:, column] == pytest.approx(values, abs=1e-12)
+
+
+def test_the_ringing_of_the_filters_own_start_hides_no_true_peak():
+    """The burst's crests lie midway between the oversampled points, which are 0.17 dB lower."""
+    burst = 0.96 * cosine(RATE / 4, 0, 0.1, deg=11.25) * np.hanning(RATE // 10)
+    x = np.concatenate([np.full(RATE // 10, 0.95), 0.95 * np.hanning(2000)[1000:], burst])
+    report = dsp.analyze(x, RATE, measure="loudness")
+    assert report.loudness.true_peak_dbtp == pytest.approx(20 * np.log10(0.96), abs=0.02)
