@@ -99,21 +99,27 @@ def _lufs(mean_square: float) -> float | None:
 class _Histogram:
     """Blocks above the absolute gate, in classes of 0.01 LU, so memory does not grow."""
 
-    def __init__(self) -> None:
+    def __init__(self, gate_lu: float) -> None:
         self.counts, self.power = np.zeros(CLASSES), np.zeros(CLASSES)
+        self._gate_lu = gate_lu
+        self._gated: tuple[Floats, Floats] | None = None  # it is read more often than added to
 
     def add(self, mean_square: float) -> None:
         if (lufs := _lufs(mean_square)) is not None and lufs > ABSOLUTE_GATE_LUFS:
             index = min(CLASSES - 1, int((lufs - ABSOLUTE_GATE_LUFS) / CLASS_LU))
             self.counts[index] += 1
             self.power[index] += mean_square
+            self._gated = None
 
-    def gated(self, gate_lu: float) -> tuple[Floats, Floats]:
-        """Counts and power of the classes within `gate_lu` below the mean, or above it."""
-        used = np.flatnonzero(self.counts)
-        counts, power = self.counts[used], self.power[used]
-        kept = power / counts > power.sum() / max(1, counts.sum()) * 10 ** (-gate_lu / 10)
-        return counts[kept], power[kept]
+    def gated(self) -> tuple[Floats, Floats]:
+        """Counts and power of the classes within the gate below the mean, or above it."""
+        if self._gated is None:
+            used = np.flatnonzero(self.counts > 0)
+            counts, power = self.counts[used], self.power[used]
+            mean = power.sum() / max(1, counts.sum())
+            kept = power / counts > mean * 10 ** (-self._gate_lu / 10)
+            self._gated = counts[kept], power[kept]
+        return self._gated
 
 
 class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
@@ -137,7 +143,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
         self._unfinished = np.zeros(0)
         self._step_count = 0
         self._steps = np.zeros((2, 0))  # the energy and the frames of the latest
-        self._blocks, self._short_blocks = _Histogram(), _Histogram()
+        self._blocks, self._short_blocks = _Histogram(gate_lu=10), _Histogram(gate_lu=20)
         self._latest = [0.0, 0.0]
         self.start_row()
 
@@ -186,7 +192,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
                 histogram.add(float(block))
 
     def _range_lu(self) -> float | None:
-        counts, power = self._short_blocks.gated(20)
+        counts, power = self._short_blocks.gated()
         if not len(counts):
             return None
         ranks = np.rint(np.array([0.10, 0.95]) * (counts.sum() - 1))
@@ -215,7 +221,7 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
         return None
 
     def reading(self) -> Explained[Loudness]:
-        counts, power = self._blocks.gated(10)
+        counts, power = self._blocks.gated()
         found = Loudness(
             integrated_lufs=_lufs(power.sum() / max(1, counts.sum())),
             max_momentary_lufs=_lufs(self._highest[0]),

@@ -44,10 +44,9 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
         super().__init__(info, settings)
         self._rows: dict[tuple[int, float], Row] = {}  # by slice of time, and spacing of bins
         self._origin = self._slice_frames = 0
-        self._reading: tuple[Row, ...] | None = None
+        self._is_in_order = True  # as rows nearly always are, and then a reading need not sort
 
     def add_hops(self, hops: Hops) -> None:
-        self._reading = None
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
         slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
@@ -70,7 +69,10 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
         return power * hops.grid.shown_gain[:: hops.grid.pad], hops.grid.step_hz
 
     def _add(self, slice_: int, row: Row) -> None:
-        if earlier := self._rows.get((slice_, row.bin_hz)):
+        earlier = self._rows.get((slice_, row.bin_hz))
+        if before := earlier or next(reversed(self._rows.values()), None):
+            self._is_in_order &= before.start_s <= row.start_s
+        if earlier:
             row = replace(
                 row,
                 start_s=min(earlier.start_s, row.start_s),
@@ -82,13 +84,13 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
     def _merge_neighbours(self) -> None:
         rows, self._rows = self._rows, {}
         self._slice_frames *= 2
+        self._is_in_order = True
         for key in list(rows):
             self._add(key[0] // 2, rows.pop(key))  # each is freed as soon as it is merged
 
     def reading(self) -> tuple[Row, ...]:
-        if self._reading is None:
-            self._reading = tuple(sorted(self._rows.values(), key=lambda row: row.start_s))
-        return self._reading
+        rows = self._rows.values()
+        return tuple(rows if self._is_in_order else sorted(rows, key=lambda row: row.start_s))
 
 
 class PicturedSpectrogram(WholeSpectrogram):

@@ -16,11 +16,12 @@ from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tests.bench.results import report
 
 RATE = 8000  # what a measure keeps grows with time, not with the rate; so an hour is soon over
+SIZE = 512  # about as many hops a second, and so rows, as the usual size gives at 48 kHz
 READINGS_PER_S, ROUNDS = 30, 15
 MOST_GROWTH = 1.25  # what timing alone can differ by
 
 
-def second(number):
+def changing(number):
     """Its pitch and level are new each time, which is what fills histograms."""
     random = np.random.default_rng(number)
     hz, size = 100 * 2 ** random.uniform(0, 4), 10 ** random.uniform(-2.5, -0.5)
@@ -29,7 +30,13 @@ def second(number):
     return np.column_stack([wave, np.roll(wave, 5)])
 
 
-def aged(settings, measures, seconds):
+def steady(number):
+    """For distortion, which tries shorter windows too while no one tone holds much of the sound."""
+    noise = np.random.default_rng(number).normal(0, 0.001 * (1 + number % 10), (RATE, 2))
+    return 0.5 * np.sin(2 * np.pi * 997 * np.arange(RATE) / RATE)[:, None] + noise
+
+
+def aged(settings, measures, second, seconds):
     info = StreamInfo("ageing", kinds.ARRAY, RATE, 2)
     analyzer = Analyzer(info, settings, Calibration(), measures)
     for first in range(0, seconds, 10):
@@ -54,10 +61,11 @@ def run():
         settings = Settings(average="all", measure=name)
         cases[name] = settings, measures_for(settings)
     cases["limits"] = Settings(max=("100-400=-30",)), {Limits}
-    cases["spectrogram"] = Settings(), {Spectrogram}
-    cases["whole spectrogram"] = Settings(), {WholeSpectrogram}
+    cases["spectrogram"] = Settings(size=SIZE), {Spectrogram}
+    cases["whole spectrogram"] = Settings(size=SIZE), {WholeSpectrogram}
     for name, case in cases.items():
-        pair = aged(*case, 60), aged(*case, 3600)
+        second = steady if name == "distortion" else changing
+        pair = aged(*case, second, 60), aged(*case, second, 3600)
         rounds = [[watched_s(one, second(10_000 + n)) for one in pair] for n in range(ROUNDS)]
         young_s, old_s = np.transpose(rounds)
         detail = f"{1e3 * np.median(old_s):.1f} ms, {1e3 * np.median(young_s):.1f} ms a second"
