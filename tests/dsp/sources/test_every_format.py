@@ -123,6 +123,7 @@ def test_soxs_codings_to_a_file_and_through_a_pipe(flags):
 
 
 @pytest.mark.parametrize("kind", SURROUND)
+@pytest.mark.heavy
 def test_channels_come_in_wavs_order(kind):
     for layout, channels in {"3.0": 3, "quad": 4, "5.0": 5, "5.1": 6, "6.1": 7, "7.1": 8}.items():
         x = programme(channels, 0.5)

@@ -44,4 +44,4 @@ def test_any_size_can_be_drawn(is_square):
         for height in (0, 2, 3, 4, 7, 50):
             for shown in (marks, marks[1:]):
                 lines = lines_of(Plot("t" * 99, HZ, Scale(-90, 0), shown, is_square), width, height)
-    assert [line.split()[-1] for line in lines[-4:]] == ["fill", "held", "post", "shade"]
+    assert lines[-1].split()[1::2] == ["fill", "held", "post", "shade"]

@@ -137,6 +137,7 @@ def test_two_instances_in_one_folder(monitor):
     assert len(paths) == 10
 
 
+@pytest.mark.heavy
 def test_a_terminal_that_stops_reading_loses_nothing(pulse, monitor):
     fftop("generate", "pink:seed=1", "--seconds", 60, "-o", "pink.wav")
     pulse.play("pink.wav")

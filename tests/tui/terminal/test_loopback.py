@@ -83,6 +83,7 @@ def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault
         ).all()
 
 
+@pytest.mark.heavy
 def test_an_unplugged_source_is_not_replaced_by_another(pulse, monitor):
     plug = (
         "load-module",

@@ -117,6 +117,7 @@ def test_leaving_takes_the_pictures_along(ending):
 
 
 @both
+@pytest.mark.heavy
 def test_a_still_picture_sends_nothing(protocol):
     with started(protocol, "--demo", size=(160, 48)) as terminal:
         terminal.press("457")
@@ -156,7 +157,8 @@ def test_late_replies_in_pieces_are_no_keys(protocol):
 )
 def test_the_choice(flags, env, has_pixels):
     with started("kitty", *TONE, *flags.split(), env=env) as terminal:
-        terminal.wait_for("history 1")
+        terminal.wait_for(r"3000.00 Hz")
+        terminal.wait_until(lambda: terminal.has_pictures if has_pixels else "█" in terminal.text)
         assert terminal.has_pictures == has_pixels
         assert (b"\x1b_G" in terminal.received) == has_pixels
 
@@ -168,11 +170,12 @@ def test_where_nothing_answers_it_is_characters_and_g_says_why(monitor):
     screen.wait_for("neither kitty graphics nor sixel")
 
 
+@pytest.mark.heavy
 def test_tmux_gets_characters_and_no_stray_bytes(tmp_path):
     need("tmux")
     tmux = ["tmux", "-S", str(tmp_path / "socket"), "-f", "/dev/null"]
     with PixelTerminal([*tmux, "new", FFTOP, "--fps", "10", *TONE], "kitty") as terminal:
-        terminal.wait_for("history 1")
+        terminal.wait_for(r"█[\s\S]*quit[\s\S]*\[0\]")
         text = terminal.text
         terminal.press("q")
         terminal.wait_exit()
@@ -180,6 +183,7 @@ def test_tmux_gets_characters_and_no_stray_bytes(tmp_path):
     assert not re.search("i=31|AAAA", text)
 
 
+@pytest.mark.heavy
 def test_over_ssh(tmp_path):
     with own_sshd(tmp_path) as ssh:
         cache = f"NUMBA_CACHE_DIR={os.environ['NUMBA_CACHE_DIR']} XDG_CONFIG_HOME={tmp_path}"

@@ -86,6 +86,7 @@ def test_a_loop_is_flat_and_the_files_are_written(pulse):
     assert max(abs(sound[first : first + 3]).max(), abs(sound[last - 2 : last + 1]).max()) < 1e-3
 
 
+@pytest.mark.heavy
 def test_through_a_filter_between_two_sinks(pulse):
     b, a = [-0.3, 0.2, -0.1], [1, -1.2, 0.5]
     with through_sox(pulse, "biquad " + " ".join(map(str, b + a))):
@@ -115,6 +116,7 @@ def test_a_bad_measurement_is_named(pulse, effects, words):
     assert re.search(words, done.stderr)
 
 
+@pytest.mark.heavy
 def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
     def sweeping(heard):
         start = len(heard())
@@ -141,6 +143,7 @@ def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
             assert b"dropout" in process.stderr.read()
 
 
+@pytest.mark.heavy
 def test_the_screen(pulse, monitor):
     screen = monitor()
     with listening() as heard:

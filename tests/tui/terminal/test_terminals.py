@@ -45,6 +45,7 @@ def test_over_ssh_until_the_link_drops(tmp_path):
     assert (top.bin, top.level_db) == pytest.approx((256, -20), abs=0.01)
 
 
+@pytest.mark.heavy
 def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
     with own_sshd(tmp_path) as ssh:
         ssh.remove("-t")
