@@ -76,11 +76,20 @@ class Analyzer:
         self.measures = {kind: kind(info, settings) for kind in measures}
         self._borrowed = dict(borrowed or {})
         self.measures |= self._borrowed
+        self._deaf_until: dict[Measure[Any], float] = {}
         self.is_finished = False
         self._first_window: tuple[Floats, int] | None = None
         self._plan(settings.size, position)
         self._totals = new_totals(info.channels)
         self._frames = self.lost_frames = 0
+
+    def catch_up_to(self, position: int) -> None:
+        """Past sound follows, up to here. Each measure hears only as much as it looks back on."""
+        self._deaf_until = {
+            measure: position - self.settings.size - measure.looks_back_s * self.info.rate_hz
+            for measure in self.measures.values()
+            if measure.looks_back_s
+        }
 
     def _plan(self, size: int, position: int) -> None:
         s = self.settings
@@ -112,7 +121,8 @@ class Analyzer:
             measure.mark_gap()
 
     def _close_run(self, measures: Collection[Measure[Any]]) -> None:
-        if self._average.close_run(self.ring, self._listeners(measures)):
+        hearing = [measure for measure in measures if measure not in self._deaf_until]
+        if self._average.close_run(self.ring, self._listeners(hearing)):
             self._spectrum = None
 
     def _listeners(self, measures: Collection[Measure[Any]]) -> Listeners:
@@ -126,6 +136,9 @@ class Analyzer:
         self._hold = highest if self._hold is None else np.maximum(self._hold, highest)
 
     def _analyse(self, start: int, stop: int, measures: Collection[Measure[Any]]) -> None:
+        if self._deaf_until:
+            self._deaf_until = {m: until for m, until in self._deaf_until.items() if until > stop}
+            measures = [measure for measure in measures if measure not in self._deaf_until]
         if start < stop and (listeners := [m for m in measures if m.takes_samples]):
             samples = self.ring.read(start, stop)
             for measure in listeners:

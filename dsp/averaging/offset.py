@@ -14,6 +14,7 @@ FEWEST_CYCLES = 0.7  # in a window; a slower sinusoid cannot be told from an off
 CLEAN_FIT = 1e-3  # of the low bins' power left over, where they hold an offset and one sinusoid
 COHERENT_SHARE = 1e-3  # of a bin's power left in its mean; with less, a tone has averaged out
 SEARCH_POINTS, SEARCH_ROUNDS = 17, 5
+MOST_GAIN = 3  # in misfit per squared step: more than a sinusoid between two steps leaves
 
 
 @functools.lru_cache(maxsize=16)
@@ -72,5 +73,7 @@ def _fit_offset_and_sinusoid(grid: Grid, seen: Complexes) -> tuple[float, float]
         misfits = (abs((columns @ amounts)[..., 0] - target) ** 2).sum(axis=1)
         best = int(misfits.argmin())
         lowest, highest = max(FEWEST_CYCLES, trials[best] - step), trials[best] + step
-    share = float(misfits[best] / (abs(target) ** 2).sum())
+        share = float(misfits[best] / (abs(target) ** 2).sum())
+        if share > CLEAN_FIT + MOST_GAIN * step**2:  # rumble, which no finer search will fit
+            break
     return float(amounts[best, 0, 0] * abs(seen).max()), share

@@ -41,6 +41,7 @@ class _Filtered:
         self.analyzer = Analyzer(
             info, setup.settings, heard.calibration, setup.measures, position=self._end
         )
+        self.analyzer.catch_up_to(heard.ring.end - self._filter.delay)
         for block in blocks:
             self.feed(block)
 
@@ -98,6 +99,11 @@ class Pipeline:
         check_fits(self.heard.info, setup.settings)
         self._set_filter(setup)
         self.heard = reconfigured(self.heard, setup.settings, setup.all_measures)
+
+    def catch_up_to(self, position: int) -> None:
+        self.heard.catch_up_to(position)
+        if self._filtered:
+            self._filtered.analyzer.catch_up_to(position)
 
     def reset(self, measures: Collection[MeasureType]) -> None:
         self._reset_at = self.heard.ring.end

@@ -24,6 +24,7 @@ def looks_back_frames(
 
 def _replay(old: Analyzer, new: Analyzer) -> None:
     ring, step = old.ring, old.info.block_frames
+    new.catch_up_to(ring.end)
     for start, stop in ring.runs(new.ring.end, ring.end):
         for first in range(start, stop, step):
             new.feed(Block(ring.read(first, min(stop, first + step)).T, first))

@@ -90,6 +90,7 @@ class Moment:
                 blocks[0] = Block(first.samples[skipped:], first.position + skipped)
         start = blocks[0].position if blocks else self.position
         pipeline = Pipeline(live.info, setup, live.calibration, start)
+        pipeline.catch_up_to(self.position)
         for block in blocks:
             for at in range(0, len(block.samples), live.info.block_frames):
                 if unwanted.is_set():

@@ -185,16 +185,24 @@ class FrequencyAxis:
 
     def highest(self, level_db: Floats, bin_hz: float) -> Floats:
         """Of the bins under each column, or between the nearest two where there is none."""
-        edges = self.bin_edges(bin_hz, len(level_db))
-        held = edges[1:] > edges[:-1]
-        columns = np.full(self.columns, np.nan)
-        if held.any():
-            columns[held] = np.maximum.reduceat(level_db[: edges[-1]], edges[:-1][held])
-        if not held.all():
-            places = self.hz_at(np.flatnonzero(~held) + 0.5) / bin_hz
+        held, firsts, stop, empty, places = _columns_of_bins(self, bin_hz, len(level_db))
+        columns = np.empty(self.columns)
+        if len(held):
+            columns[held] = np.maximum.reduceat(level_db[:stop], firsts)
+        if len(empty):
             near = np.maximum(level_db[: int(places[-1]) + 2], FLOOR_DB)
-            columns[~held] = np.interp(places, np.arange(len(near)), near, right=np.nan)
+            columns[empty] = np.interp(places, np.arange(len(near)), near, right=np.nan)
         return np.asarray(np.maximum(columns, FLOOR_DB))
+
+
+@functools.lru_cache(maxsize=32)
+def _columns_of_bins(
+    axis: FrequencyAxis, bin_hz: float, bins: int
+) -> tuple[Ints, Ints, int, Ints, Floats]:
+    """Columns with bins, their first bins and the end of the last; the others, and their places."""
+    edges = axis.bin_edges(bin_hz, bins)
+    held, empty = np.flatnonzero(np.diff(edges)), np.flatnonzero(np.diff(edges) == 0)
+    return held, edges[held], int(edges[-1]), empty, axis.hz_at(empty + 0.5) / bin_hz
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,0 +1,58 @@
+"""A key that takes time says so, and a rewind's measures follow its spectrum."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from dsp.averaging.calibration import Calibration
+from dsp.basics import kinds
+from dsp.basics.settings import Settings
+from dsp.basics.stream import Block, StreamInfo
+from dsp.live.pipeline import Pipeline, Setup
+from dsp.live.rewind import Moment
+from dsp.measures.base import Measure
+from tests.support.pilot import driven
+from tests.support.signals import RATE, cosine
+from tests.support.tools import wait_until
+
+
+async def test_working_shows_until_the_key_has_had_its_effect():
+    async with driven("sine:hz=1500") as app:
+        await app.sees("1500.00")
+        release = threading.Event()
+        app.monitor.submit(lambda _: release.wait(30))
+        await app.press("]", "WORKING")
+        assert "N 4096" in app.text
+        release.set()
+        await app.sees("N 8192")
+        await app.misses("WORKING")
+
+
+def test_the_spectrum_comes_first_and_each_measure_hears_only_its_own_past():
+    release = threading.Event()
+
+    class Short(Measure):
+        looks_back_s, frames = 1, 0
+
+        def add_samples(self, samples):
+            release.wait(30)
+            self.frames += samples.shape[1]
+
+        def reading(self):
+            return self.frames / RATE
+
+    class Long(Short):
+        looks_back_s = 20
+
+    info = StreamInfo("test", kinds.DEVICE, RATE, 1)
+    live = Pipeline(info, Setup(Settings()), Calibration(), 0, 30 * RATE)
+    live.feed([Block(np.concatenate([cosine(1500, -20, 28), cosine(3000, -20, 2)])[:, None], 0)])
+    moment = Moment(live, Setup(Settings(), frozenset([Short, Long])), 27 * RATE)
+    assert moment.frame.spectrum.peaks(0)[0].frequency_hz == pytest.approx(1500)
+    assert moment.is_working
+    assert not moment.frame.readings
+    release.set()
+    wait_until(lambda: not moment.is_working)
+    assert 1 <= moment.frame.reading(Short) < 4  # and at most a block more
+    assert moment.frame.reading(Long) == pytest.approx(20, abs=0.2)
