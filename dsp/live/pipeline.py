@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.analysis.analyzer import Analyzer, check_fits
+from dsp.analysis.analyzer import Analyzer, check_fits, same_average
 from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
@@ -44,6 +44,20 @@ class _Filtered:
         self.analyzer.catch_up_to(heard.ring.end - self._filter.delay)
         for block in blocks:
             self.feed(block)
+
+    def follows(self, setup: Setup) -> bool:
+        """Takes on a setup that needs no past sound, which only `heard` has. False if it does."""
+        old, settings = self.analyzer, setup.settings
+        names = {name for kind in setup.measures for name in kind.depends}
+        if (
+            setup.filter != self._spec
+            or not same_average(old.settings, settings)
+            or not setup.measures <= old.measures.keys()
+            or any(getattr(old.settings, name) != getattr(settings, name) for name in names)
+        ):
+            return False
+        self.analyzer = reconfigured(old, settings, setup.measures)
+        return True
 
     def feed(self, block: Block) -> None:
         info = self.analyzer.info
@@ -97,7 +111,8 @@ class Pipeline:
 
     def configure(self, setup: Setup) -> None:
         check_fits(self.heard.info, setup.settings)
-        self._set_filter(setup)
+        if not (self._filtered and self._filtered.follows(setup)):
+            self._set_filter(setup)
         self.heard = reconfigured(self.heard, setup.settings, setup.all_measures)
 
     def catch_up_to(self, position: int) -> None:

@@ -14,7 +14,7 @@ SEVEN_ONE = "front-left,front-right,front-center,lfe,rear-left,rear-right,side-l
 # Each key, and what the screen holds once it has had its effect.
 KEYS = [
     *[("]", "N 8192"), ("w", "hamming"), ("a", "avg slow"), ("m", "max hold"), ("k", "A-weighted")],
-    *[(")", "span 30 s"), (",", "FROZEN -1"), ("[", "N 4096"), (" ", "^(?!.*FROZEN)")],
+    *[(")", "span 30 s"), (",", "FROZEN"), ("[", "N 4096"), (" ", "^(?!.*FROZEN)")],
     *[("f", "FILTER"), ("W", "Saved .*wav"), ("b", "1/1 octave"), ("?", "Keys")],
 ]
 EACH_S, SLOW_S = 3, 9

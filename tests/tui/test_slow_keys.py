@@ -56,3 +56,18 @@ def test_the_spectrum_comes_first_and_each_measure_hears_only_its_own_past():
     wait_until(lambda: not moment.is_working)
     assert 1 <= moment.frame.reading(Short) < 4  # and at most a block more
     assert moment.frame.reading(Long) == pytest.approx(20, abs=0.2)
+
+
+async def test_a_wait_for_the_budget_of_next_to_nothing_does_not_stop_the_screen():
+    waits_s, written = [1e-9], []
+
+    class Link:
+        budget_kb_per_s, write = 32, written.append
+
+        def wait_s(self):
+            return waits_s.pop() if waits_s else 0
+
+    async with driven("pink") as app:
+        await app.sees("Spectrum")
+        app.app.screen.output.link = Link()
+        await app.until(lambda: len(written) > 3)

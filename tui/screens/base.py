@@ -4,7 +4,8 @@ Textual paints it whole when it must (a resize, a change of screen). In between,
 that changed go to the terminal, straight through the link.
 """
 
-from collections.abc import Sequence
+import asyncio
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,7 +108,7 @@ class CanvasScreen(Screen[None]):
         link = self.output.link
         if link and (wait_s := link.wait_s()) != 0:
             self._is_waiting, self.is_over_budget = True, wait_s is not None
-            self.set_timer(wait_s or RETRY_S, self._stop_waiting)
+            self.after(wait_s or RETRY_S, self._stop_waiting)
         elif (self.canvas.width, self.canvas.height) == self.app.size:
             self.advance()
             if link:
@@ -127,7 +128,7 @@ class CanvasScreen(Screen[None]):
         pictures = gallery.changes(canvas)
         if gallery.is_behind and not self._is_catching_up:
             self._is_catching_up = True
-            self.set_timer(WIPE_EVERY_S, self._catch_up)
+            self.after(WIPE_EVERY_S, self._catch_up)
         if removed or pictures:
             return f"{HOLD_SCREEN}{removed}{text}{pictures}{RELEASE_SCREEN}"
         return text
@@ -150,6 +151,10 @@ class CanvasScreen(Screen[None]):
     def on_resize(self) -> None:
         self._remove_pictures()
         self.redraw()
+
+    def after(self, wait_s: float, job: Callable[[], None]) -> None:
+        """Textual's own timer never fires if it is already late when it starts."""
+        asyncio.get_running_loop().call_later(wait_s, self.call_later, job)
 
     def _stop_waiting(self) -> None:
         self._is_waiting = False

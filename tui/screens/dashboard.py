@@ -73,7 +73,7 @@ class Dashboard(CanvasScreen):
         self._text_due = 0
         self._notice_until = min(self._notice_until, time.monotonic() + 1)
         self.redraw()
-        self.set_timer(PATIENCE_S, self._say_if_busy)
+        self.after(PATIENCE_S, self._say_if_busy)
 
     def _say_if_busy(self) -> None:
         if self._monitor.is_busy and not self._is_busy:
