@@ -30,6 +30,8 @@ class Intervals:
         needed = measures_for(settings)
         self._own = {kind for kind in needed if not kind.outlasts_rows}
         self._lasting = {kind: kind(info, self._settings) for kind in needed - self._own}
+        for measure in self._lasting.values():
+            measure.is_on_screen = False
         # It hears windows that span two rows, counts events, and holds the sound for captures.
         self.watcher: Analyzer | None = None
         if settings.limits:

@@ -12,7 +12,7 @@ from tests.support.tools import FFTOP
 
 WEEK_S, EVERY_S, EVENT_EVERY_S = 7 * 86400, 60, 600
 FLAGS = (
-    f"--signal pink:db=-60 --signal impulse:hz={1 / EVENT_EVERY_S},db=-1 --rate 1000 --size 256 "
+    f"--signal pink:db=-60 --signal impulse:hz={1 / EVENT_EVERY_S},db=-1 --rate 1000 --size 1024 "
     f"--seconds {WEEK_S} --every {EVERY_S} --bands 3 --weighting A --measure levels "
     "--max 20-400=-45 --min 20-400=-120 --for 0.01 --capture --out-dir events "
     "-o noise.csv --rotate hour --metrics noise.prom"
@@ -32,7 +32,7 @@ def run():
             if Path("runs").exists() and (memory := process.memory_info().rss):
                 held.append((memory, process.num_threads(), process.num_fds()))
             time.sleep(0.2)
-    # The meters' history fills during the first day. Medians, as a run has pipes open for a moment.
+    # Medians, as a run of the command has pipes open for a moment.
     days = [np.median(day, axis=0) for day in np.array_split(np.array(held), 7)]
     (memory, threads, files), second = np.max(days[2:], axis=0), days[1]
     report("times real time, at 1 kHz", WEEK_S / (time.monotonic() - began))
