@@ -14,7 +14,8 @@ WEEK_S, EVERY_S, EVENT_EVERY_S = 7 * 86400, 60, 600
 START_S = EVENT_EVERY_S // 2  # a click on the very first sample has no length for --for to count
 FLAGS = (
     f"--signal pink:db=-60 --signal impulse:hz={1 / EVENT_EVERY_S},db=-1 --rate 1000 --size 1024 "
-    f"--start {START_S} --seconds {WEEK_S} --every {EVERY_S} --bands 3 --weighting A --measure levels "
+    f"--start {START_S} --seconds {WEEK_S} --every {EVERY_S} "
+    "--bands 3 --weighting A --measure levels "
     "--max 20-400=-45 --min 20-400=-120 --for 0.01 --capture --out-dir events "
     "-o noise.csv --rotate hour --metrics noise.prom"
 )
