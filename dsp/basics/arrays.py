@@ -66,3 +66,14 @@ def power_db(power: ArrayLike) -> Floats:
     """10 log10, with minus infinity for silence."""
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(power), dtype=np.float64)
+
+
+def frames_by_channels(values: ArrayLike, expected: str = "real samples") -> NDArray[Any]:
+    """A caller's samples, of one channel or several. Not copied if that can be helped."""
+    array = numbers(values)
+    if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
+        raise InputError(
+            f"expected {expected}, got {array.dtype} of shape {array.shape}",
+            "Give one channel, or frames by channels.",
+        )
+    return array.reshape(len(array), -1)

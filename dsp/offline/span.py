@@ -12,7 +12,7 @@ from dsp.analysis.analyzer import Analyzer
 from dsp.analysis.report import Report, make_report
 from dsp.averaging.calibration import Calibration
 from dsp.basics import kinds
-from dsp.basics.arrays import numbers
+from dsp.basics.arrays import frames_by_channels
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
@@ -122,13 +122,7 @@ def analyze(
     `samples` is one channel, or frames by channels. Full scale is 1, whatever the type.
     Keywords are fields of `Settings`, and win over `settings`. No config file is read.
     """
-    array = numbers(samples)
-    if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
-        raise InputError(
-            f"expected real samples, got {array.dtype} of shape {array.shape}",
-            "Give one channel, or frames by channels.",
-        )
-    array = array.reshape(len(array), -1)
+    array = frames_by_channels(samples)
     if array.shape[1] > MAX_CHANNELS:
         raise InputError(
             f"samples has {array.shape[1]} channels, and fftop takes {MAX_CHANNELS}",

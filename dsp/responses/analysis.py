@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.averaging.calibration import Calibration
-from dsp.basics.arrays import Floats, numbers
+from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
 from dsp.responses import faults, noise
 from dsp.responses.curves import AUDIO_HZ, curves_of
@@ -26,13 +26,7 @@ QUIET_SHARE = 0.1  # at the end of a longer one
 
 def _one_channel(values: ArrayLike, name: str, channel: int | None) -> Floats:
     """With no `channel`, the loudest. Not copied if that can be helped."""
-    array = numbers(values)
-    if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
-        raise InputError(
-            f"expected real samples as {name}, got {array.dtype} of shape {array.shape}",
-            "Give one channel, or frames by channels.",
-        )
-    array = array.reshape(len(array), -1)
+    array = frames_by_channels(values, f"real samples as {name}")
     count = array.shape[1]
     if count > len(array):
         raise InputError(f"{name} has more channels than frames", "Give frames by channels.")

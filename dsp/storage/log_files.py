@@ -8,8 +8,6 @@ from dsp.basics.errors import InputError
 from dsp.storage.logs import Row, csv_header, lines_of
 from dsp.storage.safe import Appender, reporting
 
-ROTATIONS = ("hour", "day")
-
 
 def rotated(path: Path, rotation: str, time: str) -> Path:
     """By the row's own clock. An hour that the clocks repeat goes on in its file."""

@@ -10,8 +10,8 @@ from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
 from dsp.storage.frd import Curve
 from dsp.text.safety import printable
+from tui.console.plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Line, Plot, Scale
-from tui.drawing.inks import Ink
 
 LEAST_SPAN_DB, MOST_SPAN_DB = 20, 140
 HEADROOM_DB = 2  # so that no curve touches the frame
@@ -19,8 +19,6 @@ FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curv
 RANGE_COLUMNS = 1000
 GAP_STEPS = 4  # a step this many times those beside it is where points were left out
 SMOOTHING_PLACES = 16  # put into each band, so that sparse points are averaged as they are drawn
-_INKS = (Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT, Ink.WARN, Ink.GOOD, Ink.BAD, Ink.HOLD)
-_GLYPHS = "ox+*#@%="
 
 
 def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
@@ -56,8 +54,14 @@ def curve_summary(curve: Curve) -> str:
 
 
 def _line(index: int, values: Callable[[int], Floats], label: str, jump: float = math.inf) -> Line:
-    glyph = _GLYPHS[(index - 1) % len(_GLYPHS)] if index else ""
-    return Line(values, _INKS[index % len(_INKS)], label=printable(label), jump=jump, glyph=glyph)
+    glyph = OVERLAY_GLYPHS[(index - 1) % len(OVERLAY_GLYPHS)] if index else ""
+    return Line(
+        values,
+        OVERLAY_INKS[index % len(OVERLAY_INKS)],
+        label=printable(label),
+        jump=jump,
+        glyph=glyph,
+    )
 
 
 def _range_db(all_levels: Sequence[Floats]) -> tuple[float, float]:

@@ -30,9 +30,10 @@ def log_title(log: Log) -> str:
 def log_doubts(log: Log) -> list[str]:
     """A log does not name its source, so only the files' names can hint at a second one."""
     paths = [Path(name).resolve() for name in log.names]
-    is_mixed = len({(path.parent, _ROTATED.sub("", path.stem)) for path in paths}) > 1
-    mixed = "files of different names or folders are taken for one source's log"
-    return log.warnings + [mixed] * is_mixed
+    doubts = list(log.warnings)
+    if len({(path.parent, _ROTATED.sub("", path.stem)) for path in paths}) > 1:
+        doubts.append("files of different names or folders are taken for one source's log")
+    return doubts
 
 
 def log_summary(log: Log, whole: Whole) -> list[str]:

@@ -24,8 +24,17 @@ LEAST_SPAN_DB, MOST_SPAN_DB = 40, 140
 HEADROOM_DB = 2  # so that the highest peak does not touch the frame
 FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
 HEAT_SPAN_DB = 120  # down to the noise of 16 bits, so that a lossy file's cut-off shows
-_INKS = (Ink.TRACE, Ink.SECOND, Ink.REFERENCE, Ink.ACCENT, Ink.WARN, Ink.GOOD, Ink.BAD, Ink.HOLD)
-_GLYPHS = "ox+*#@%="
+OVERLAY_INKS = (
+    Ink.TRACE,
+    Ink.SECOND,
+    Ink.REFERENCE,
+    Ink.ACCENT,
+    Ink.WARN,
+    Ink.GOOD,
+    Ink.BAD,
+    Ink.HOLD,
+)
+OVERLAY_GLYPHS = "ox+*#@%="
 
 
 def spectra_plot(
@@ -50,10 +59,12 @@ def spectra_plot(
         if len(traces) == 1:
             marks.append(Fill(values, label=label))
         else:
-            glyph = _GLYPHS[(index - 1) % len(_GLYPHS)] if index else ""
-            marks.append(Line(values, _INKS[index % len(_INKS)], label=label, glyph=glyph))
+            glyph = OVERLAY_GLYPHS[(index - 1) % len(OVERLAY_GLYPHS)] if index else ""
+            marks.append(
+                Line(values, OVERLAY_INKS[index % len(OVERLAY_INKS)], label=label, glyph=glyph)
+            )
     for index, (trace, own) in enumerate(zip(traces, markers, strict=False)):
-        ink = _INKS[index % len(_INKS)] if len(traces) > 1 else Ink.WARN
+        ink = OVERLAY_INKS[index % len(OVERLAY_INKS)] if len(traces) > 1 else Ink.WARN
         for number, (hz, _) in enumerate(own):
             label = _marker_label(own, number, trace.unit, rate_hz)
             marks += [Post(hz, ink, label), Note(hz, y.high, str(number + 1), ink)]

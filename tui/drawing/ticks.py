@@ -81,7 +81,11 @@ def _clock(low_s: float, high_s: float, most: int) -> Ruling | None:
     def label(time_s: int) -> str:
         minutes, seconds = divmod(abs(time_s), 60)
         text = f"{minutes // 60}:{minutes % 60:02}" if has_hours else str(minutes)
-        return "-" * (time_s < 0) + text + f":{seconds:02}" * has_seconds
+        if has_seconds:
+            text += f":{seconds:02}"
+        return f"-{text}" if time_s < 0 else text
 
-    unit = "h:" * has_hours + "min" + ":s" * has_seconds
+    unit = "h:min" if has_hours else "min"
+    if has_seconds:
+        unit += ":s"
     return Ruling([(time_s, label(time_s)) for time_s in _multiples(step_s, low_s, high_s)], unit)

@@ -88,7 +88,9 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
         ink = Ink.BAD if is_broken else Ink.WARN
         level_db = float(y.at(y.share(limit.level_db).clip(0.001, 0.999)))
         line = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, level_db)
-        label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}{' BROKEN' * is_broken}"
+        label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
+        if is_broken:
+            label += " BROKEN"
         fits_after = last + 2 + len(label) <= axis.columns
         start = last + 2 if fits_after else max(0, first - 1 - len(label))
         middle_hz = float(axis.hz_at(start + len(label) / 2))

@@ -38,7 +38,7 @@ _CYCLES: dict[str, tuple[Any, ...]] = {
 }
 _FILTERS = ("notch", "lowpass", "highpass", None)
 _PANES_OVER_TIME = (SpectrogramPane.key, MetersPane.key)
-_SMOOTHINGS = (None, 48, 24, 12, 6, 3, 1)
+_SMOOTHINGS = BANDS[::-1]  # from the finest to the coarsest, and then none
 MAX_SHIFT_DB = 200
 NO_PIXELS = "This terminal reports neither kitty graphics nor sixel. --graphics forces one."
 

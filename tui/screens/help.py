@@ -30,8 +30,10 @@ def _columns(*, is_roomy: bool) -> list[list[list[Span]]]:
             columns[-1] += [
                 [(f"{e.label:{width}} ", Ink.ACCENT), (e.text, Ink.TEXT)] for e in GROUPS[name]
             ]
-            columns[-1] += [[]] * is_roomy
-    columns[-1] += [[]] * (not is_roomy)
+            if is_roomy:
+                columns[-1].append([])
+    if not is_roomy:  # the notes are set apart all the same
+        columns[-1].append([])
     columns[-1] += [[(note, Ink.DIM)] for note in NOTES]
     return columns
 

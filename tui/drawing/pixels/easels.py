@@ -22,8 +22,8 @@ _numbers = (1 + count % (2**32 - 1) for count in itertools.count())  # kitty's h
 
 
 def flowing(plot: Plot) -> tuple[Heat, Flow] | None:
-    heats = (mark for mark in plot.marks if isinstance(mark, Heat))
-    return next(((heat, heat.flow) for heat in heats if heat.flow), None)
+    heat = plot.heat
+    return (heat, heat.flow) if heat and heat.flow else None
 
 
 def picture_under_text(canvas: Canvas, plot: Plot, pixels: Pixels) -> Picture:
