@@ -9,9 +9,10 @@ from dsp.basics.errors import FftopError
 from dsp.basics.units import si
 from dsp.live.monitor import Monitor
 from dsp.sources.devices.capture import DeviceSource
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.direct import rescan
 from dsp.sources.devices.library import in_background, patiently
-from dsp.sources.devices.listing import Device, list_devices
+from dsp.sources.devices.listing import list_devices
 from tui.drawing.canvas import Canvas, shorten
 from tui.drawing.inks import Ink
 from tui.screens.base import CanvasScreen, Output, key_hints

@@ -12,9 +12,10 @@ from dsp.basics.errors import FftopError, InputError
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.devices import direct, pulse, streams
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.finding import find_input
 from dsp.sources.devices.library import on_audio_thread, patiently, portaudio
-from dsp.sources.devices.listing import Device, list_devices
+from dsp.sources.devices.listing import list_devices
 
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
 LOST_AFTER_S = 1.0  # without a callback

@@ -8,8 +8,10 @@ from typing import BinaryIO, NoReturn
 
 from dsp.basics.errors import DeviceError, FftopError
 from dsp.sources.devices import direct
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.helpers import FLOAT_BYTES, LOST, READY
-from dsp.sources.devices.listing import Device, native_devices
+from dsp.sources.devices.host_options import BUFFER_S
+from dsp.sources.devices.listing import native_devices
 
 WAITING_BLOCKS = 4  # for an output
 
@@ -51,7 +53,7 @@ def _play(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
     out.write(READY)
     out.flush()
     while len(block := sys.stdin.buffer.read(size)) == size:
-        blocks.put(block, timeout=10 * direct.BUFFER_S)  # the output is dead if that runs out
+        blocks.put(block, timeout=10 * BUFFER_S)  # the output is dead if that runs out
 
 
 def main() -> NoReturn:

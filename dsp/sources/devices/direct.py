@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from dsp.basics.errors import DeviceError, FftopError, InputError
+from dsp.sources.devices.device import Device
+from dsp.sources.devices.host_options import extra_settings, latency_s
 from dsp.sources.devices.library import in_background, portaudio
-from dsp.sources.devices.listing import JACK, Device
+from dsp.sources.devices.listing import JACK
 
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
-BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block
-ALSA_PERIODS = 16  # in that buffer; with PortAudio's 4, several blocks would come at once
+ALSA_PERIODS = 16  # in the stream's buffer; with PortAudio's 4, several blocks would come at once
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
 
 Take = Callable[[bytes, bool], None]  # a block of float32, and whether sound was lost before it
@@ -99,13 +100,14 @@ def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> Dir
 
     with _route_to(device, "PULSE_SOURCE") as index:
         shape = index, channels, "float32"
+        latency, extra = latency_s(device), extra_settings(device)
 
         def check(rate: float) -> None:
-            library.check_input_settings(*shape, samplerate=rate)
+            library.check_input_settings(*shape, extra, samplerate=rate)
 
         try:
             block = block_frames(rate_hz)
-            stream = library.RawInputStream(rate_hz, block, *shape, BUFFER_S, callback=copy)
+            stream = library.RawInputStream(rate_hz, block, *shape, latency, extra, callback=copy)
             return DirectStream(stream)
         except library.PortAudioError as error:
             raise _refusal(device, rate_hz, error.args[0], check) from error
@@ -119,13 +121,14 @@ def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> Di
 
     with _route_to(device, "PULSE_SINK") as index:
         shape = index, channels, "float32"
+        latency, extra = latency_s(device), extra_settings(device)
 
         def check(rate: float) -> None:
-            library.check_output_settings(*shape, samplerate=rate)
+            library.check_output_settings(*shape, extra, samplerate=rate)
 
         try:
             block = block_frames(rate_hz)
-            stream = library.RawOutputStream(rate_hz, block, *shape, BUFFER_S, callback=fill)
+            stream = library.RawOutputStream(rate_hz, block, *shape, latency, extra, callback=fill)
             return DirectStream(stream)
         except library.PortAudioError as error:
             raise _refusal(device, rate_hz, error.args[0], check) from error

@@ -4,7 +4,8 @@ import sys
 
 from dsp.basics.errors import DeviceError, InputError
 from dsp.sources.devices import pulse
-from dsp.sources.devices.listing import Device, leads_to_server, list_devices
+from dsp.sources.devices.device import Device
+from dsp.sources.devices.listing import leads_to_server, list_devices
 
 
 def _listing(devices: list[Device]) -> str:
@@ -42,7 +43,7 @@ def _matching(wanted: str, candidates: list[Device], count: int, noun: str) -> D
         raise InputError(
             f"{wanted!r} matches several {noun}s", f"Name one, or its index: {_listing(matches)}."
         )
-    return matches[0]
+    return min(matches, key=lambda device: device.is_alternative)
 
 
 def _past_the_bridge(device: Device, default: Device | None) -> Device:

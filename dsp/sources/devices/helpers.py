@@ -12,8 +12,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dsp.basics.errors import DeviceError, InputError, reason
-from dsp.sources.devices.direct import BUFFER_S, Give, Take, block_frames
-from dsp.sources.devices.listing import Device
+from dsp.sources.devices.device import Device
+from dsp.sources.devices.direct import Give, Take, block_frames
+from dsp.sources.devices.host_options import BUFFER_S
 
 FLOAT_BYTES = 4
 READY, LOST = b"R", b"L"  # the first is the child's greeting; one or the other heads each block

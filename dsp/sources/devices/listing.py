@@ -1,35 +1,14 @@
 """The machine's sound devices: PortAudio's, and a sound server's own."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from dsp.sources.devices import pulse
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.library import in_background, portaudio
+from dsp.sources.devices.wasapi import prefer_wasapi
 
 SERVER_BRIDGES = ("pulse", "pipewire")  # ALSA devices that lead to the sound server
 JACK = "JACK Audio Connection Kit"
-MME_NAME_LENGTH = 31
-
-
-@dataclass(frozen=True)
-class Device:
-    index: int
-    name: str
-    host_api: str
-    inputs: int
-    outputs: int
-    rate_hz: float
-    is_default_input: bool = False
-    is_default_output: bool = False
-    is_monitor: bool = False
-    pulse_name: str | None = None  # of a sound server's source or sink
-    channel_map: tuple[str, ...] = ()  # as that server has it
-
-    @property
-    def identity(self) -> str:
-        """What survives replugging: not the index, nor ALSA's card number."""
-        name = self.pulse_name or re.sub(r"\(hw:\d+,", "(", self.name)
-        return f"{self.host_api}: {name}"
 
 
 def native_devices() -> list[Device]:
@@ -49,23 +28,7 @@ def native_devices() -> list[Device]:
         )
         for index, entry in enumerate(library.query_devices())
     ]
-    return [_as_wasapi_has_it(device, devices) for device in devices]
-
-
-def _as_wasapi_has_it(device: Device, devices: list[Device]) -> Device:
-    """Windows' default interface, MME, cuts names short and states 44100 Hz for any device."""
-    if device.host_api != "MME":
-        return device
-    twins = [
-        other
-        for other in devices
-        if other.host_api == "Windows WASAPI"
-        and other.name[:MME_NAME_LENGTH].rstrip() == device.name.rstrip()
-        and bool(other.inputs) == bool(device.inputs)
-    ]
-    if len(twins) != 1:
-        return device
-    return replace(device, name=twins[0].name, rate_hz=twins[0].rate_hz)
+    return prefer_wasapi(devices)
 
 
 def leads_to_server(device: Device) -> bool:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.sources.devices import streams
-from dsp.sources.devices.direct import BUFFER_S
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.finding import find_output
+from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.library import patiently
-from dsp.sources.devices.listing import Device
 from dsp.sources.signals.waves import Wave
 
 FADE_S = 0.03

@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from dsp.sources.devices import direct
+from dsp.sources.devices.device import Device
 from dsp.sources.devices.direct import Give, Take, block_frames
 from dsp.sources.devices.helpers import FLOAT_BYTES, HelperStream, child_command, pacat_command
-from dsp.sources.devices.listing import Device
 
 UNMIXED_MAPS = (("mono",), ("front-left", "front-right"))  # those that ALSA's bridge asks for
 
