@@ -115,6 +115,11 @@ class PixelTerminal(Terminal):
             self.images[number] = base64.b64decode(payload, validate=True)
         if keys["a"] in "Tp":
             assert number in self.images
+            assert not {"X", "Y"} & keys.keys(), "xterm.js has one image in a cell"
+            if "i" in keys:  # iTerm2 knows a placement by its own id alone
+                for other, (_, _, its_keys) in list(self.placements.items()):
+                    if its_keys.get("p") == keys["p"]:
+                        del self.placements[other]
             self.placements[number] = self.screen.cursor.x, self.screen.cursor.y, keys
         if keys["a"] == "d":
             for gone in list(self.placements) if keys["d"] == "A" else [number]:
@@ -134,7 +139,7 @@ class PixelTerminal(Terminal):
             image = Image.open(io.BytesIO(self.images[number])).convert("RGBA")
             top = int(keys.get("y", 0))
             image = image.crop((0, top, image.width, top + int(keys.get("h", image.height))))
-            window.alpha_composite(image, (x * CELL_WIDTH, y * CELL_HEIGHT + int(keys.get("Y", 0))))
+            window.alpha_composite(image, (x * CELL_WIDTH, y * CELL_HEIGHT))
         for area, data in self.sixels.items():
             x, y, columns, rows = area
             if (is_kept := self._kept[area][y : y + rows, x : x + columns]).any():

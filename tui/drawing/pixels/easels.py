@@ -1,6 +1,5 @@
 """An easel holds one plot's place on the terminal, and says what must be sent to update it."""
 
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -15,10 +14,14 @@ from tui.drawing.pixels.raster import picture_of
 from tui.drawing.pixels.roll import Roll
 from tui.drawing.pixels.sixel import MAX_SIDE, sixel
 
-STRIP_ROWS = 16  # the newest strip is sent on every frame, and all are moved
 WIPE_ROWS = 3  # left blank ahead of a wipe
 
-_numbers = (1 + count % (2**32 - 1) for count in itertools.count())  # kitty's have 32 bits
+_ids = kitty.ImageIds()  # all screens draw on the one terminal
+
+
+def _deleted(*image_ids: int) -> str:
+    """The commands that delete these images. An id of 0 stands for none."""
+    return "".join(_ids.delete(image_id) for image_id in image_ids if image_id)
 
 
 def flowing(plot: Plot) -> tuple[Heat, Flow] | None:
@@ -70,7 +73,7 @@ class Still(Easel):
     """Sent whole whenever it changes."""
 
     _shown: Picture | None = None
-    _number = 0
+    _id = 0
 
     def update(self, canvas: Canvas, plot: Plot) -> str:
         picture = picture_under_text(canvas, plot, self._pixels)
@@ -80,12 +83,12 @@ class Still(Easel):
         if self._pixels.protocol == "sixel":
             return self._sixel(picture)
         # The old one goes only once the new one is up, or it would flicker.
-        removal, self._number = self.remove(), next(_numbers)
-        sent = kitty.shown(picture, self._look.palette, canvas.width, canvas.height, self._number)
-        return self._cursor() + sent + removal
+        old_id, self._id = self._id, _ids.take()
+        sent = kitty.shown(picture, self._look.palette, canvas.width, canvas.height, self._id)
+        return self._cursor() + sent + _deleted(old_id)
 
     def remove(self) -> str:
-        return kitty.deleted(self._number) if self._number else ""
+        return _deleted(self._id)
 
 
 class Moving(Easel):
@@ -119,35 +122,47 @@ class Wipe(Moving):
 
 
 class Strips(Moving):
-    """kitty keeps the strips that it has, and moves them down."""
+    """A spectrogram in kitty's protocol, which scrolls by placing stored images anew.
+
+    Each row of cells shows a part of one image. With cells h pixels high, strip n holds the
+    stream's rows from (n + 1) * h - 1 down to (n - 1) * h + 1. Strips thus overlap, and any h rows
+    in succession lie within one of them. The top row of cells is still growing, so it is an image
+    of its own, sent on every change.
+    """
 
     def __init__(self, area: Area, look: Look, pixels: Pixels) -> None:
         super().__init__(area, look, pixels)
-        self._numbers: dict[int, int] = {}  # of the picture that holds each strip
+        self._strip_ids: dict[int, int] = {}
+        self._top_id = 0
         self._placed_at: int | None = None
 
     def _send(self, changed: list[int]) -> str:
-        newest, old, out = self._roll.newest, self._numbers, []
-        renewed = {row // STRIP_ROWS for row in changed}
-        self._numbers = {}
-        for strip in range((newest + 1 - self._height) // STRIP_ROWS, newest // STRIP_ROWS + 1):
-            top = (strip + 1) * STRIP_ROWS - 1
-            if strip in renewed:
-                self._numbers[strip] = next(_numbers)
-                picture = self._roll.rows(top, STRIP_ROWS)
-                out.append(kitty.stored(picture, self._look.palette, self._numbers[strip]))
-            else:
-                self._numbers[strip] = old.pop(strip)
-            if strip in renewed or newest != self._placed_at:
-                out.append(self._place(self._numbers[strip], newest - top))
+        newest, cell_height = self._roll.newest, self._pixels.cell_height
+        palette, columns = self._look.palette, self._area.width
+        # A row lies in its own strip and, unless it is that one's lowest, in the next.
+        outdated = {row // cell_height for row in changed}
+        outdated |= {(row + cell_height - 1) // cell_height for row in changed}
+        old_ids, self._strip_ids = self._strip_ids, {}
+        images, placements = [], []
+        # From the bottom up: xterm.js forgets an image that is covered before it has moved on.
+        for cell_row in range(self._area.height - 1, 0, -1):
+            strip, rows_in = divmod(newest - cell_row * cell_height, cell_height)
+            is_kept = strip in old_ids and strip not in outdated
+            image_id = old_ids.pop(strip) if is_kept else _ids.take()
+            self._strip_ids[strip] = image_id
+            if not is_kept:
+                picture = self._roll.rows((strip + 1) * cell_height - 1, 2 * cell_height - 1)
+                images.append(kitty.stored(picture, palette, image_id))
+            if not is_kept or newest != self._placed_at:
+                placement = kitty.placed(image_id, cell_height - 1 - rows_in, cell_height, columns)
+                placements.append(self._cursor(0, cell_row) + placement)
         self._placed_at = newest
-        return "".join([*out, *map(kitty.deleted, old.values())])
 
-    def _place(self, number: int, y: int) -> str:
-        """Cut to the plot at both ends."""
-        first, stop = max(0, y), min(self._height, y + STRIP_ROWS)
-        row, down = divmod(first, self._pixels.cell_height)
-        return self._cursor(0, row) + kitty.placed(number, first - y, stop - first, down)
+        old_top_id, self._top_id = self._top_id, _ids.take()
+        top = self._roll.rows(newest, cell_height)
+        placements.append(self._cursor() + kitty.shown(top, palette, columns, 1, self._top_id))
+        # No image comes between two moves: a terminal that painted meanwhile would show a gap.
+        return "".join(images + placements) + _deleted(old_top_id, *old_ids.values())
 
     def remove(self) -> str:
-        return "".join(map(kitty.deleted, self._numbers.values()))
+        return _deleted(self._top_id, *self._strip_ids.values())

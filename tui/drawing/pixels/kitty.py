@@ -1,15 +1,28 @@
-"""Pictures in kitty's graphics protocol: sent once under a number, and then placed by it."""
+"""Pictures in kitty's graphics protocol: sent once under an id, and then placed by it.
+
+Only what the protocol's implementations share is used:
+
+- Ids are used again. Konsole frees an image only when another takes its id.
+- Each placement has an id of its own. iTerm2 replaces all that share one, of whatever image.
+- A placement covers whole cells, and shares none. xterm.js keeps one image in a cell.
+"""
 
 import base64
 import functools
+import itertools
 import struct
 import zlib
 
 import numpy as np
-from isal import isal_zlib  # ten times as fast as zlib on these, which was a third of a frame
 
 from tui.drawing.inks import Palette
 from tui.drawing.pixels.colours import CLEAR, Picture, colours
+
+try:
+    # Ten times as fast as zlib on these pictures, where zlib takes a third of a frame's time.
+    from isal.isal_zlib import compress
+except ImportError:  # it has no wheel for Windows on ARM
+    from zlib import compress
 
 CHUNK = 4096  # the protocol's limit
 DELETE_ALL = "\x1b_Ga=d,d=A,q=2\x1b\\"
@@ -38,7 +51,7 @@ def png(picture: Picture, palette: Palette) -> bytes:
             b"\x89PNG\r\n\x1a\n",
             _chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0)),
             _palette_chunk(palette),
-            _chunk(b"IDAT", isal_zlib.compress(rows.data, 1)),
+            _chunk(b"IDAT", compress(rows.data, 1)),
             _chunk(b"IEND", b""),
         ]
     )
@@ -53,20 +66,34 @@ def _sent(keys: str, picture: Picture, palette: Palette) -> str:
     return "".join(out)
 
 
-def shown(picture: Picture, palette: Palette, columns: int, rows: int, number: int = 0) -> str:
-    """At the cursor, over so many cells. Without a number it can never be replaced."""
-    name = f"i={number}," if number else ""
+def shown(picture: Picture, palette: Palette, columns: int, rows: int, image_id: int = 0) -> str:
+    """Send a picture and place it at the cursor. Without an id it can never be deleted alone."""
+    name = f"i={image_id},p={image_id}," if image_id else ""
     return _sent(f"a=T,f=100,{name}c={columns},r={rows},{_PLACED}", picture, palette)
 
 
-def stored(picture: Picture, palette: Palette, number: int) -> str:
-    return _sent(f"a=t,f=100,i={number},q=2", picture, palette)
+def stored(picture: Picture, palette: Palette, image_id: int) -> str:
+    return _sent(f"a=t,f=100,i={image_id},q=2", picture, palette)
 
 
-def placed(number: int, first_row: int, rows: int, down: int) -> str:
-    """Some rows of a stored picture, so many pixels below the top of the cursor's cell."""
-    return f"\x1b_Ga=p,i={number},p=1,y={first_row},h={rows},Y={down},{_PLACED}\x1b\\"
+def placed(image_id: int, top: int, height: int, columns: int) -> str:
+    """Fill one row of cells at the cursor with `height` rows of pixels of a stored picture."""
+    keys = f"a=p,i={image_id},p={image_id},y={top},h={height},c={columns},r=1"
+    return f"\x1b_G{keys},{_PLACED}\x1b\\"
 
 
-def deleted(number: int) -> str:
-    return f"\x1b_Ga=d,d=I,i={number},q=2\x1b\\"
+class ImageIds:
+    """The ids in use on the terminal. The lowest free one is given out, so that few ever are."""
+
+    def __init__(self) -> None:
+        self._in_use: set[int] = set()
+
+    def take(self) -> int:
+        image_id = next(n for n in itertools.count(1) if n not in self._in_use)
+        self._in_use.add(image_id)
+        return image_id
+
+    def delete(self, image_id: int) -> str:
+        """Free an id. The command returned must be sent before any picture that is made later."""
+        self._in_use.discard(image_id)
+        return f"\x1b_Ga=d,d=I,i={image_id},q=2\x1b\\"
