@@ -9,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from dsp.text.safety import printable
 from tui.drawing.canvas import shorten
-from tui.drawing.description import Mark, Plot, Scale
+from tui.drawing.description import Mark, Note, Plot, Scale
 from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, paste, stroke_of
+from tui.drawing.fonts import families_for
 from tui.drawing.inks import Ink
 from tui.drawing.ticks import Ruling, ruling_of
 
@@ -27,11 +28,6 @@ TYPE, TITLE_TYPE, CAPTION_TYPE = 17, 22, 16
 TITLE_ROW, TEXT_ROW, UNDER_AREA = 38, 26, 84
 SWATCH, SWATCH_GAP, ENTRY_GAP = 28, 8, 26
 X_TICK_ROOM, Y_TICK_ROOM = 90, 36
-# For names in scripts that matplotlib's own font lacks; those that are installed are used.
-_FALLBACK_FONTS = (
-    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Hiragino Sans", "PingFang SC"),
-    *("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS"),
-)
 # Undated, so that the same plot gives the same file. Harder packing is slower, for little.
 _SAVING: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 4}},
@@ -46,17 +42,25 @@ def render(format_: str, plots: Sequence[Plot], caption: Sequence[str], theme: s
     colours, file = Colours(theme), io.BytesIO()
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_style(colours))
+        matplotlib.rcParams.update(_style(colours, families_for(_all_text(plots, caption))))
         figure = _Page(plots, caption, colours).figure
         figure.savefig(file, format=format_, **_SAVING[format_])
     return file.getvalue()
 
 
-def _style(colours: Colours) -> Any:
-    installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]
+def _all_text(plots: Sequence[Plot], caption: Sequence[str]) -> str:
+    texts = list(caption)
+    for plot in plots:
+        texts += [plot.title, plot.x.name, plot.x.unit, plot.y.name, plot.y.unit]
+        texts += [label for _, label in plot.legend]
+        texts += [mark.text for mark in plot.marks if isinstance(mark, Note)]
+        texts += [plot.heat.unit] if plot.heat else []
+    return "".join(texts)
+
+
+def _style(colours: Colours, families: list[str]) -> Any:
     style = {
-        "font.family": fonts,
+        "font.family": [*families, "sans-serif"],  # the last is for the viewer of an SVG
         "font.size": TYPE * PX,
         "text.parse_math": False,
         "svg.fonttype": "none",
