@@ -39,6 +39,9 @@ def isolate(home, monkeypatch):
         "LC_CTYPE",
         "DISPLAY",
         "COLUMNS",
+        "STY",
+        "TMUX",
+        "ZELLIJ",
     ):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("PULSE_SERVER", f"unix:{home}/none")

@@ -6,6 +6,7 @@ import sys
 from dsp.basics.settings import Settings
 from tui.drawing.canvas import Look
 from tui.drawing.inks import Depth, Palette
+from tui.terminal.multiplexers import may_be_in_gnu_screen
 
 SSH_KB_PER_S = 64
 TRUECOLOR_KB_PER_S = 200  # on less, the bytes are better spent on frames
@@ -46,4 +47,9 @@ def _glyphs(wanted: str) -> str:
 
 
 def find_look(settings: Settings) -> Look:
+    """The colours and characters that this terminal has."""
+    if may_be_in_gnu_screen():
+        # Version 4 inherits COLORTERM from the terminal outside, but reads a 24-bit colour as
+        # other attributes. The variable itself must go, since Textual reads it too.
+        os.environ.pop("COLORTERM", None)
     return Look(Palette(settings.theme, _depth(settings)), _glyphs(settings.glyphs))

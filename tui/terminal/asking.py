@@ -10,9 +10,11 @@ import time
 from dataclasses import dataclass
 
 ASK_CELL_SIZE = "\x1b[16t"
+ASK_VERSION = "\x1b[>q"  # XTVERSION
 QUESTIONS = (
+    ASK_VERSION
     # tmux takes kitty's question for a title, and a few terminals print it: undo both.
-    "\x1b[22;0t\x1b_Gi=31,s=1,v=1,a=q,t=d,f=24;AAAA\x1b\\\x1b[23;0t\r\x1b[K"
+    + "\x1b[22;0t\x1b_Gi=31,s=1,v=1,a=q,t=d,f=24;AAAA\x1b\\\x1b[23;0t\r\x1b[K"
     + ASK_CELL_SIZE
     + "\x1b[c"  # every terminal answers this one, so its reply is the last
 )
@@ -21,11 +23,16 @@ ASK_COLOURS = "\x1b[?1;1;0S"
 
 _REPLY = re.compile(
     r"\x1b_G(?P<kitty>[^\x1b]*)\x1b\\"
+    r"|\x1bP>\|(?P<version>[^\x1b]*)\x1b\\"
     r"|\x1b\[\?(?P<attributes>[\d;]*)c"
     r"|\x1b\[6;(?P<height>\d{1,4});(?P<width>\d{1,4})t"
     r"|\x1b\[\?1;(?P<status>\d+)(?:;(?P<colours>\d{0,6}))?S"
 )
-_UNFINISHED = re.compile(r"\x1b(?:_(?:G[^\x1b]{0,200}\x1b?)?|\[(?:\?[\d;]*|6(?:;[\d;]*)?)?)?\Z")
+_UNFINISHED = re.compile(
+    r"\x1b(?:_(?:G[^\x1b]{0,200}\x1b?)?"
+    r"|P(?:>(?:\|[^\x1b]{0,200}\x1b?)?)?"
+    r"|\[(?:\?[\d;]*|6(?:;[\d;]*)?)?)?\Z"
+)
 KEY_WAIT_S = 0.05  # Esc is also the start of every reply
 REPLY_WAIT_S = 5.0  # for the rest of what can only be a reply
 MAX_CELL_PIXELS = 200
@@ -38,6 +45,7 @@ class Answers:
     has_sixel: bool = False
     cell_size: tuple[int, int] | None = None
     colours: int | None = None
+    version: str | None = None  # the name and version of what answered
     is_complete: bool = False
     count: int = 0
 
@@ -49,7 +57,7 @@ class Answers:
         now = time.monotonic()
         if not text and now < self._held_until:
             return ""
-        if not text and self._held.startswith(("\x1b_G", "\x1b[?")):
+        if not text and self._held.startswith(("\x1b_G", "\x1bP>", "\x1b[?")):
             self._held = ""  # its end was lost, and its start is still no keys
         keys, self._held = _REPLY.sub(self._take, self._held + text), ""
         if text and (start := _UNFINISHED.search(keys)):
@@ -60,6 +68,8 @@ class Answers:
     def _take(self, reply: re.Match[str]) -> str:
         if reply["kitty"] is not None:
             self.has_kitty |= reply["kitty"] == "i=31;OK"
+        elif reply["version"] is not None:
+            self.version = reply["version"]
         elif reply["attributes"] is not None:
             self.has_sixel = SIXEL_ATTRIBUTE in reply["attributes"].split(";")[1:]
             self.is_complete = True

@@ -20,6 +20,8 @@ def linked_driver(
     repaint: Callable[[], object],
     on_answer: Callable[[], object],
 ) -> type[Driver]:
+    link.is_queued_elsewhere = graphics.is_tmux_behind
+
     class LinkedDriver(base):  # type: ignore[valid-type, misc]
         _is_on = False
 
@@ -51,7 +53,8 @@ def linked_driver(
             for read in typed(self.fileno, self.exit_event, restore_later):
                 replies = graphics.answers.count
                 text = graphics.answers.keys_in(read)
-                if graphics.answers.count != replies:
+                has_tmux_changed = graphics.check_tmux()
+                if has_tmux_changed or graphics.answers.count != replies:
                     on_answer()
                 for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
                     self.process_message(event)

@@ -28,6 +28,8 @@ class Link:
         self._queue: queue.SimpleQueue[bytes | threading.Event] = queue.SimpleQueue()
         self._queued = self._written = 0  # each is changed by one thread only
         self._free_at = 0.0
+        # Whether bytes that were written are still queued beyond the descriptor, as in tmux.
+        self.is_queued_elsewhere: Callable[[], bool] = lambda: False
         self._hurry = threading.Event()
         threading.Thread(target=self._run, daemon=True, name="fftop-link").start()
 
@@ -39,7 +41,9 @@ class Link:
     def wait_s(self) -> float | None:
         """Until the budget allows another frame; None while the terminal is still to take one."""
         left_s = max(0.0, self._free_at - time.monotonic())
-        return left_s if left_s or self._queued == self._written else None
+        if left_s:
+            return left_s
+        return None if self._queued != self._written or self.is_queued_elsewhere() else 0.0
 
     def drain(self, wait_s: float) -> None:
         """Whatever the budget: what is left restores the terminal."""
