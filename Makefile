@@ -1,8 +1,9 @@
-# make run [ARGS=--demo] | test | test-all | test-arm | lint | bench [ARGS=fft] | screenshots
+# make run [ARGS=--demo] | test | test-all | test-platforms | test-arm | lint | bench [ARGS=fft]
+#    | screenshots
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all test-arm lint bench screenshots
+.PHONY: run test test-all test-platforms test-arm lint bench screenshots
 
 run: .venv/run.ready
 	@sh .ci/system-packages run
@@ -14,7 +15,11 @@ test: .venv/test.ready
 
 test-all: .venv/test.ready
 	@sh .ci/system-packages servers
-	$(BIN)/pytest -n 2 -m '' $(ARGS)
+	$(BIN)/pytest -n 2 -m 'not platforms' $(ARGS)
+
+test-platforms: .venv/test.ready
+	@sh .ci/system-packages platforms
+	$(BIN)/pytest -m platforms $(or $(ARGS),tests/platforms)
 
 test-arm: .venv/test.ready
 	@sh .ci/system-packages arm

@@ -1,4 +1,4 @@
-"""Private displays for real terminals: Xvfb for X11, and cage without a screen for Wayland."""
+"""Private displays for real terminals: Xvfb for X11, and sway without a screen for Wayland."""
 
 import contextlib
 import io
@@ -103,9 +103,9 @@ class X11Window(Window):
 
 class WaylandWindow(Window):
     def open(self, terminal, command):
-        need("cage", "grim", "wtype", terminal)
+        need("sway", "grim", "wtype", terminal)
         if os.geteuid() == 0:
-            pytest.skip("cage refuses to run as root")
+            pytest.skip("sway runs only as an ordinary user")
         # A socket's path must be short, which a test's own folder is not.
         runtime = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.environment |= {
@@ -115,9 +115,14 @@ class WaylandWindow(Window):
             "WLR_LIBINPUT_NO_DEVICES": "1",
         }
         self.environment.pop("WAYLAND_DISPLAY", None)
-        self.start(["cage", "--", terminal, f"--font={FONT}:size=10", *command])
+        config = runtime / "config"
+        config.write_text(
+            f"xwayland disable\ndefault_border none\noutput * mode {WIDTH}x{HEIGHT}\n"
+        )
+        self.start(["sway", "--config", str(config)])
         [socket] = wait_until(lambda: list(runtime.glob("wayland-?")))
         self.environment["WAYLAND_DISPLAY"] = socket.name
+        self.start([terminal, f"--font={FONT}:size=10", *command])
 
     def press(self, key):
         # The terminal needs a moment to take up a keyboard that has only just appeared.
