@@ -2,13 +2,19 @@
 
 import errno
 import os
+import signal
 import sys
 import threading
 from pathlib import Path
 from types import SimpleNamespace
 
-from dsp.sources.devices import library, listing
+import pytest
+
+from dsp.sources.devices import library
+from dsp.storage import safe
+from tests.support.signals import cosine, wav
 from tui import cli
+from tui.console.messages import stop_requests
 from tui.console.options import expanded
 from tui.terminal.link import Link
 
@@ -18,21 +24,6 @@ def test_portaudio_starts_and_opens_on_one_lasting_thread():
     second = library.in_background(lambda: library.patiently(threading.current_thread)).result()
     assert first is second
     assert first.is_alive()
-
-
-def test_mme_gets_wasapis_name_and_rate(monkeypatch):
-    name = "Microphone (Realtek High Definition Audio)"
-    shape = {"max_input_channels": 2, "max_output_channels": 0}
-    fake = SimpleNamespace(
-        query_hostapis=lambda: [{"name": "MME"}, {"name": "Windows WASAPI"}],
-        query_devices=lambda: [
-            {"name": name[:31], "hostapi": 0, "default_samplerate": 44100, **shape},
-            {"name": name, "hostapi": 1, "default_samplerate": 48000, **shape},
-        ],
-        default=SimpleNamespace(device=(0, -1)),
-    )
-    monkeypatch.setattr(listing, "portaudio", lambda: fake)
-    assert {(device.name, device.rate_hz) for device in listing.native_devices()} == {(name, 48000)}
 
 
 def test_each_write_holds_whole_characters(monkeypatch):
@@ -64,3 +55,42 @@ def test_a_closed_pipe_is_an_invalid_argument(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
         assert cli.run([]) == 0
+
+
+@pytest.fixture
+def refusals(monkeypatch):
+    """Renaming fails as on Windows while a reader has the file, `refusals.left` times."""
+    refusals, replace = SimpleNamespace(left=0), Path.replace
+
+    def refuse(path, target):
+        if refusals.left and Path(target).suffix == ".prom":
+            refusals.left -= 1
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(safe, "sys", SimpleNamespace(platform="win32"))
+    return refusals
+
+
+def test_a_file_that_is_held_briefly_is_replaced(refusals):
+    refusals.left = 5
+    with safe.replacing(Path("m.prom")) as scratch:
+        scratch.write_text("new")
+    assert Path("m.prom").read_text() == "new"
+
+
+def test_metrics_that_were_held_catch_up_and_the_log_succeeds(cli, refusals):
+    refusals.left = 30  # longer than the first write waits, and through every row
+    done = cli("log", wav("in.wav", cosine(997, -20, 1)), "--every", 0.1, "--metrics", "m.prom")
+    assert done.status == 0
+    assert len(done.out.splitlines()) == 11
+    assert done.err.count("another program") == 1
+    assert 'fftop_up{source="in.wav"} 0' in Path("m.prom").read_text()
+
+
+def test_ctrl_break_asks_to_stop(monkeypatch):
+    monkeypatch.setattr(signal, "SIGBREAK", signal.SIGWINCH, raising=False)  # harmless if missed
+    with stop_requests() as stop:
+        signal.raise_signal(signal.SIGBREAK)
+    assert stop.is_set()

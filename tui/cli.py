@@ -14,9 +14,11 @@ import click
 from click.shell_completion import CompletionItem
 
 from dsp.basics.errors import DiskError, FftopError, InputError, is_closed_pipe, reason
+from tui.console.escapes import escape_processing
 from tui.console.messages import say
 from tui.console.options import SUBCOMMANDS
 from tui.terminal.chatter import mute_libraries
+from tui.terminal.stop_signals import stop_signals
 
 INTERRUPTED = 130
 
@@ -121,10 +123,11 @@ def main() -> NoReturn:
         mute_libraries()
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    for name in ("SIGTERM", "SIGHUP"):  # so that half-written files are removed; nohup is obeyed
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), _interrupt)
-    status = run(sys.argv[1:])
-    with contextlib.suppress(OSError):
-        sys.stdout.flush()
+    for number in stop_signals():  # so that half-written files are removed; nohup is obeyed
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    with escape_processing():
+        status = run(sys.argv[1:])
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
     os._exit(status)  # files are closed by now, and PortAudio's exit handler can hang

@@ -33,6 +33,10 @@ class DiskError(FftopError):
     exit_status = 3
 
 
+class FileHeldError(DiskError):
+    """A file cannot be replaced while another program has it open, as on Windows."""
+
+
 def reason(error: BaseException) -> str:
     """The system's words for a failure, without errno and path."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__

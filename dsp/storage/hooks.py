@@ -3,16 +3,15 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import IO, Any
+from typing import Any
 
 from dsp.basics.errors import reason
+from dsp.storage.process_tree import ProcessTree
 
 PATIENCE_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
 MOST_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out
@@ -32,7 +31,7 @@ class EventCommand:
         self._change = threading.Condition()
         self._is_busy = self._is_closing = False
         self._left_out = 0
-        self._process: subprocess.Popen[bytes] | None = None
+        self._running: ProcessTree | None = None
         self._thread = threading.Thread(target=self._work, daemon=True, name="fftop-on-event")
         self._thread.start()
 
@@ -52,14 +51,15 @@ class EventCommand:
             self._is_closing = True
             self._change.notify()
         try:
-            self._thread.join()
+            while self._thread.is_alive():  # on Windows, Ctrl+C cannot end a wait without a limit
+                self._thread.join(LOOK_EVERY_S)
         finally:
             self.abandon()
 
     def abandon(self) -> None:
         self._waiting.clear()
-        if process := self._process:
-            _kill(process)
+        if running := self._running:
+            running.kill()
 
     def _work(self) -> None:
         while True:
@@ -82,28 +82,21 @@ class EventCommand:
     def _run(self, event: Event) -> bool:
         """True if it had to be ended."""
         values = {name: "" if event[name] is None else str(event[name]) for name in IN_ENVIRONMENT}
+        environment = os.environ | {f"FFTOP_{name.upper()}": text for name, text in values.items()}
         try:
-            self._process = process = subprocess.Popen(
-                self._command,
-                shell=True,
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
-                env=os.environ | {f"FFTOP_{name.upper()}": text for name, text in values.items()},
-                start_new_session=True,  # it has no terminal to write over, and ends as a group
-            )
+            self._running = running = ProcessTree(self._command, environment)
         except (OSError, ValueError) as error:
             self._tell(f"--on-event could not be run: {reason(error)}", True)
             return False
-        with process:
-            assert process.stdin and process.stderr
+        with running.process as process:
+            assert process.stdin
             with contextlib.suppress(OSError), process.stdin:  # it need not read
                 process.stdin.write(json.dumps(event, allow_nan=False).encode() + b"\n")
-            said = _await(process, process.stderr)
+            said = _await(process)
             if has_hung := process.returncode is None:
-                _kill(process)
-        self._process = None
+                running.kill()
+        self._running = None
+        running.release()
         if has_hung:
             self._tell(f"--on-event took more than {PATIENCE_S:g} s, and was ended{said}", True)
         elif process.returncode:
@@ -111,24 +104,15 @@ class EventCommand:
         return has_hung
 
 
-def _await(process: "subprocess.Popen[bytes]", stderr: IO[bytes]) -> str:
+def _await(process: "subprocess.Popen[bytes]") -> str:
     """Its last line of complaint. Reading to the end would wait for what it left running, too."""
     deadline, tail = time.monotonic() + PATIENCE_S, b""
-    can_peek = hasattr(os, "set_blocking")  # not on Windows before Python 3.12
-    if can_peek:
+    if stderr := process.stderr:
         os.set_blocking(stderr.fileno(), False)
     while process.returncode is None and time.monotonic() < deadline:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(LOOK_EVERY_S)
-        if can_peek:
+        if stderr:
             tail = (tail + (stderr.read(2**20) or b""))[-KEPT_BYTES:]
     lines = tail.decode(errors="replace").strip().splitlines()
     return f": {lines[-1]}" if lines else ""
-
-
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            process.kill()
-        elif process.returncode is None:
-            os.killpg(process.pid, signal.SIGKILL)

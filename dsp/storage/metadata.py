@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 from dsp.analysis.report import FORMAT, plain, settings_used
 from dsp.basics.errors import InputError
 from dsp.measures.frame import Frame
+from dsp.text.dates import datetime_at
 
 MAX_BYTES = 2**30  # a hold of every bin of many channels is long
 ALWAYS = {
@@ -24,8 +25,7 @@ IN_SNAPSHOTS = {
 def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
     """In `zone`, or in this machine's."""
     try:
-        moment = datetime.fromtimestamp(round(timestamp, 3), zone).astimezone(zone)
-        return moment.isoformat(timespec="milliseconds")
+        return datetime_at(round(timestamp, 3), zone).isoformat(timespec="milliseconds")
     except (OverflowError, OSError, ValueError):  # a slow table can run past the year 9999
         return None
 

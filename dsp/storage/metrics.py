@@ -99,12 +99,13 @@ class Metrics:
                 about = "Worst level in a limit's range"
                 yield Sample("limit_db", about, labels | {"limit": limits[column]}, value)
 
-    def write(self, *, is_up: bool, events: int) -> None:
+    def write(self, *, is_up: bool, events: int, patience_s: float) -> None:
+        """Replace the file, waiting up to `patience_s` for a reader that holds it."""
         totals = [
             Sample("up", "Whether sound is coming in", {}, int(is_up)),
             Sample("lost_frames_total", "Frames that were not heard", {}, self._lost_frames),
             Sample("events_total", "Limit events", {}, events),
         ]
         # Not synced: it is worth nothing after a power cut, and would wear out a memory card.
-        with replacing(self._path, is_synced=False) as scratch:
+        with replacing(self._path, is_synced=False, patience_s=patience_s) as scratch:
             scratch.write_bytes(_text(totals + self._of_row, self._info.name).encode())

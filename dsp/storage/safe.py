@@ -5,17 +5,20 @@ import itertools
 import os
 import shutil
 import stat
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
-from dsp.basics.errors import DiskError, InputError, reason
+from dsp.basics.errors import DiskError, FileHeldError, InputError, reason
 
 Writer = Callable[[Path], object]
 
 _unfinished: set[Path] = set()
 SPARE_BYTES, SPARE_SHARE = 200e6, 0.1  # left free on a disk: whichever is less
+HELD_PATIENCE_S = 2.0  # a viewer, a virus scanner or a collector has read a file by then
+RETRY_EVERY_S = 0.02
 
 
 @contextlib.contextmanager
@@ -55,9 +58,33 @@ def _sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def _replace(scratch: Path, target: Path, patience_s: float = HELD_PATIENCE_S) -> None:
+    """Rename `scratch` to `target`. Windows refuses while either is open, so it is tried again."""
+    deadline = time.monotonic() + patience_s
+    while True:
+        try:
+            scratch.replace(target)
+            return
+        except PermissionError as error:
+            is_read_only = target.exists() and not os.access(target, os.W_OK)
+            if sys.platform != "win32" or is_read_only:
+                raise
+            if time.monotonic() >= deadline:
+                raise FileHeldError(
+                    f"cannot replace {target}: another program seems to have it open",
+                    "Close it there, or give another name.",
+                ) from error
+        time.sleep(RETRY_EVERY_S)
+
+
 @contextlib.contextmanager
-def replacing(path: Path, *, is_synced: bool = True) -> Iterator[Path]:
-    """Yields a path to write; `path` changes only once that is complete."""
+def replacing(
+    path: Path, *, is_synced: bool = True, patience_s: float = HELD_PATIENCE_S
+) -> Iterator[Path]:
+    """Yields a path to write; `path` changes only once that is complete.
+
+    If another program holds `path` for longer than `patience_s`, it raises FileHeldError.
+    """
     with reporting(path):
         if path.exists() and not path.is_file():  # a FIFO or a device is written, not replaced
             yield path
@@ -68,7 +95,7 @@ def replacing(path: Path, *, is_synced: bool = True) -> Iterator[Path]:
             yield scratch
             if is_synced:
                 _sync(scratch)
-            scratch.replace(target)
+            _replace(scratch, target, patience_s)
 
 
 def refuse_last_space(folder: Path, needed_bytes: float) -> None:
@@ -100,7 +127,7 @@ def _claim(scratch: Path, path: Path) -> None:
         raise
     except OSError:  # FAT and some network shares have no hard links
         path.touch(exist_ok=False)
-        scratch.replace(path)
+        _replace(scratch, path)
 
 
 def write_new(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:

@@ -3,13 +3,14 @@
 import functools
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from dsp.text.cells import clean
 
 DAY_S = 86400
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
+_STAND_IN_YEAR = 1972  # the first leap year that Windows has a local time for
 _MONTH = rf"(?i:{'|'.join(MONTHS)})[a-z]*"
 DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/](?:\d{4}|\d\d)|\d\d?\.\d\d?\.(?:\d{4}|\d\d)"
@@ -84,6 +85,27 @@ def parse_moment(cell: str, *, day_first: bool = False) -> Moment | None:
     is_count = digits and text.count(":") == 3 and len(digits) < 3 and not sign
     fraction_s = int(digits) / 1000 if is_count else float(f"0.{digits or 0}")
     return Moment(whole_s, fraction_s, bool(day_text), zone_s)
+
+
+def local_offset(moment: datetime) -> timedelta:
+    """How far this machine's clock is ahead of UTC at `moment`, which is local if it has no zone.
+
+    Windows knows no local time before 1970, so there the same day of a later year stands in.
+    """
+    try:
+        local = moment.astimezone()
+    except OSError:
+        local = moment.replace(year=_STAND_IN_YEAR).astimezone()
+    return local.utcoffset() or timedelta()
+
+
+def datetime_at(timestamp: float, zone: tzinfo | None) -> datetime:
+    """Seconds since 1970 as a time in `zone`, or in this machine's.
+
+    Unlike `datetime.fromtimestamp`, it takes a negative number on Windows too.
+    """
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=timestamp)
+    return moment.astimezone(zone or timezone(local_offset(moment)))
 
 
 def is_moment(cell: str) -> bool:

@@ -1,12 +1,37 @@
 """`fftop devices`."""
 
 import json
+from typing import TYPE_CHECKING
 
 import click
 
 from dsp.text.safety import printable
 from tui.console import options
 from tui.console.messages import say
+
+if TYPE_CHECKING:
+    from dsp.sources.devices.device import Device
+
+LEAST_SYSTEM_WIDTH = 10
+
+
+def _notes(device: "Device") -> str:
+    notes = {
+        "default input": device.is_default_input,
+        "default output": device.is_default_output,
+        "monitor": device.is_monitor,
+        "alternative": device.is_alternative,
+    }
+    return f"  ({', '.join(filter(notes.get, notes))})" if any(notes.values()) else ""
+
+
+def _print_table(devices: "list[Device]") -> None:
+    """The name comes last, so that neither its length nor its script moves a column."""
+    width = max(LEAST_SYSTEM_WIDTH, *(len(device.host_api) for device in devices))
+    print(f"index   in  out  rate_hz  {'system':{width}}  name")
+    for device in devices:
+        counts = f"{device.index:5}{device.inputs:5}{device.outputs:5}{device.rate_hz:9g}"
+        print(printable(f"{counts}  {device.host_api:{width}}  {device.name}{_notes(device)}"))
 
 
 @options.subcommand("devices", "fftop devices", "fftop devices --json")
@@ -22,15 +47,6 @@ def command(as_json: bool) -> None:
     if as_json:
         print(json.dumps([asdict(device) for device in devices]))
     elif devices:
-        print("index   in  out  rate_hz  system      name")
-    for device in [] if as_json else devices:
-        notes = {
-            "default input": device.is_default_input,
-            "default output": device.is_default_output,
-            "monitor": device.is_monitor,
-        }
-        noted = f"  ({', '.join(filter(notes.get, notes))})" if any(notes.values()) else ""
-        counts = f"{device.index:5}{device.inputs:5}{device.outputs:5}{device.rate_hz:9g}"
-        print(printable(f"{counts}  {device.host_api:10}  {device.name}{noted}"))
+        _print_table(devices)
     if not devices:
         say("no sound device was found. Plug one in, or try `fftop --demo`.")

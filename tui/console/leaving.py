@@ -35,6 +35,8 @@ def finish_saving(unsaved: Callable[[], list[str]]) -> None:
         return
     abandon, shown = threading.Event(), ""
     signal.signal(signal.SIGINT, lambda *_: abandon.set())
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, lambda *_: abandon.set())
     say(f"finishing the files being saved: {_counted(left)}; Ctrl+C abandons them")
     while (left := unsaved()) and not abandon.wait(LOOK_EVERY_S):
         if (text := f"fftop: {_counted(left)} left") != shown:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from dsp.analysis.analyzer import Analyzer
-from dsp.basics.errors import DiskError
+from dsp.basics.errors import DiskError, FileHeldError
 from dsp.basics.settings import Settings
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
@@ -13,8 +13,11 @@ from dsp.sources.base import Source
 from dsp.storage.keeper import Keeper
 from dsp.storage.logs import Row
 from dsp.storage.metrics import Metrics
+from dsp.storage.safe import HELD_PATIENCE_S
 from dsp.storage.saver import Saver
 from tui.console.messages import say
+
+ROW_PATIENCE_S = 0.25  # for a reader of the metrics; the sound waits meanwhile
 
 
 class Watch:
@@ -25,11 +28,12 @@ class Watch:
     ) -> None:
         self._source, self._analyzer = source, analyzer
         self._metrics = Metrics(Path(metrics), source.info, settings) if metrics else None
-        if self._metrics:  # a file that cannot be written is refused now, and later only reported
-            self._metrics.write(is_up=True, events=0)
+        self._state, self._warned = source.state, 0
+        self._metrics_failed = self._metrics_are_held = False
+        # A file that cannot be written is refused now, and later only reported.
+        self._write_metrics(is_up=True, events=0)
         self.saver = Saver(lambda text, _is_error: say(text))  # after an error the log goes on
         self._keeper = Keeper(settings, self.saver)
-        self._state, self._warned, self._metrics_failed = source.state, 0, False
 
     def look(self) -> None:
         source, before = self._source, self._state
@@ -53,13 +57,29 @@ class Watch:
         if self._analyzer:
             self._keeper.capture(self._analyzer, self._source.started, ending=ending)
 
+    def _write_metrics(self, *, is_up: bool, events: int) -> None:
+        """A reader that holds the file is no failure: a later row replaces it."""
+        if self._metrics is None:
+            return
+        if self._state == "ended":
+            patience_s = HELD_PATIENCE_S
+        else:  # waiting at every row for one that never lets go would lose sound
+            patience_s = 0 if self._metrics_are_held else ROW_PATIENCE_S
+        try:
+            self._metrics.write(is_up=is_up, events=events, patience_s=patience_s)
+            self._metrics_are_held = False
+        except FileHeldError as error:
+            if not self._metrics_are_held:
+                say(f"{error.cause}. It is out of date until that program closes it.")
+            self._metrics_are_held = True
+
     def _publish(self) -> None:
         if self._metrics is None:
             return
         limits = self._analyzer.measures[Limits] if self._analyzer else None
         events = limits.event_count if isinstance(limits, Limits) else 0
         try:
-            self._metrics.write(is_up=self._state == "running", events=events)
+            self._write_metrics(is_up=self._state == "running", events=events)
             self._metrics_failed = False
         except DiskError as error:
             if not self._metrics_failed:

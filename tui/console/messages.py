@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 from dsp.basics.errors import is_closed_pipe
 from dsp.text.safety import printable
+from tui.terminal.stop_signals import stop_signals
 
 
 def say(text: str) -> None:
@@ -50,9 +51,7 @@ def progress_bar(name: str, total: float | None) -> Iterator[Callable[[float], N
 def stop_requests() -> Iterator[threading.Event]:
     """Within it, Ctrl+C and its like set the event, so that work can end at a good place."""
     stop = threading.Event()
-    numbers = [
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-    ]
+    numbers = stop_signals()
     before = {n: signal.getsignal(n) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
 
     def restore() -> None:

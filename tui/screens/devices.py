@@ -19,8 +19,9 @@ from tui.screens.base import CanvasScreen, Output, key_hints
 
 
 def _inputs() -> list[Device]:
+    """Each input once, under its best host API."""
     rescan()
-    return [device for device in list_devices() if device.inputs]
+    return [device for device in list_devices() if device.inputs and not device.is_alternative]
 
 
 class DeviceScreen(CanvasScreen):

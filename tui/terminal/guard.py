@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from tui.terminal.stop_signals import stop_signals
+
 PATIENCE_S = 1.7
 # Any picture ended; mouse, paste and focus reports off; wrapping, the cursor and the main screen
 # back, which takes the pictures with it.
@@ -34,9 +36,8 @@ class Guard:
         self._restore_modes: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
-        for name in ("SIGTERM", "SIGHUP", "SIGINT"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_: self._asked.set())
+        for number in stop_signals():
+            signal.signal(number, lambda *_: self._asked.set())
         if sys.platform != "win32":
             import termios
 

@@ -3,14 +3,32 @@
 from typing import Any
 
 from dsp.sources.devices.device import Device
+from dsp.sources.devices.library import portaudio
+from dsp.sources.devices.wasapi import WASAPI
 
+CORE_AUDIO = "Core Audio"
 BUFFER_S = 0.2  # how late the callback may be; an input's delay is still one block
+# Core Audio makes the latency its hardware's block, so with BUFFER_S sound would come five times a
+# second. This much is one of our own blocks.
+CORE_AUDIO_BUFFER_S = 0.025
 
 
 def latency_s(device: Device) -> float:
-    return BUFFER_S
+    """The latency to ask PortAudio for."""
+    return CORE_AUDIO_BUFFER_S if device.host_api == CORE_AUDIO else BUFFER_S
 
 
 def extra_settings(device: Device) -> Any:
-    """sounddevice's `extra_settings` for this device, or None."""
+    """sounddevice's `extra_settings` for this device, or None.
+
+    An input runs at the rate asked for or is refused, since resampled sound would pass for the
+    hardware's. A device that only plays may convert: a tone or a sweep is played at the input's
+    rate, which need not be one that the loudspeakers have.
+    """
+    if device.host_api == WASAPI and not device.inputs:
+        return portaudio().WasapiSettings(auto_convert=True)
+    if device.host_api == CORE_AUDIO and device.inputs:
+        return portaudio().CoreAudioSettings(
+            change_device_parameters=True, fail_if_conversion_required=True
+        )
     return None

@@ -1,6 +1,8 @@
 """PortAudio itself, and the threads that its calls run on: any of them can hang for ever."""
 
+import ctypes
 import queue
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,6 +18,12 @@ INSTALL_HINT = (
     "Install it: sudo apt install libportaudio2 (Debian, Ubuntu) "
     "or sudo dnf install portaudio (Fedora)."
 )
+NO_SERVER_HINT = (
+    "This PortAudio needs a sound server: run `systemctl --user start pipewire-pulse` or "
+    "`pulseaudio --start` (a service needs a user unit and `loginctl enable-linger`). "
+    "Or do without it: `arecord -D plughw:1,0 -f dat | fftop log -`."
+)
+COINIT_APARTMENTTHREADED = 0x2  # as PortAudio starts COM itself
 
 
 def portaudio() -> Any:
@@ -24,9 +32,10 @@ def portaudio() -> Any:
     except OSError as error:
         raise DeviceError("PortAudio is not installed", INSTALL_HINT) from error
     except Exception as error:  # its own error type cannot be named when the import fails
-        raise DeviceError(
-            f"PortAudio did not start: {reason(error)}", "Check the sound system."
-        ) from error
+        # After 19.7, PortAudio fails as a whole when its PulseAudio host API finds no server.
+        lacks_server = "pulseaudio" in reason(error).casefold()
+        remedy = NO_SERVER_HINT if lacks_server else "Check the sound system."
+        raise DeviceError(f"PortAudio did not start: {reason(error)}", remedy) from error
     return sounddevice
 
 
@@ -51,7 +60,7 @@ def in_background(work: Callable[[], Result]) -> "Future[Result]":
 
 
 class _AudioThread:
-    """WASAPI opens a stream only on the thread that started PortAudio, so one does both."""
+    """The thread that starts PortAudio and opens its streams, one job at a time."""
 
     def __init__(self) -> None:
         self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -59,6 +68,10 @@ class _AudioThread:
         threading.Thread(target=self._run, daemon=True, name="fftop-portaudio").start()
 
     def _run(self) -> None:
+        if sys.platform == "win32":
+            # WASAPI needs COM on the thread that opens a stream. PortAudio starts it only on the
+            # thread that started PortAudio, which may be a stuck one or the calling program's.
+            ctypes.WinDLL("ole32").CoInitializeEx(None, COINIT_APARTMENTTHREADED)
         while True:
             job = self.jobs.get()
             self._busy_since = time.monotonic()

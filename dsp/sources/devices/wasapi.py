@@ -1,27 +1,63 @@
-"""Windows' host APIs, of which WASAPI is the one to measure with."""
+"""Windows' host APIs, of which WASAPI is the one to measure with.
+
+PortAudio lists each device under up to four of them, and takes its default from MME, which
+delivers 16 bits whatever the hardware has.
+"""
 
 from dataclasses import replace
 
 from dsp.sources.devices.device import Device
+from dsp.sources.devices.library import portaudio
 
+WASAPI = "Windows WASAPI"
+MME = "MME"
+ALTERNATIVE_APIS = (MME, "Windows DirectSound", "Windows WDM-KS")
 MME_NAME_LENGTH = 31
 
 
 def prefer_wasapi(devices: list[Device]) -> list[Device]:
-    return [_as_wasapi_has_it(device, devices) for device in devices]
+    """Make WASAPI's devices the defaults, and mark those of the other host APIs as alternatives.
+
+    The order and the indexes stay. A list without WASAPI's devices comes back unchanged.
+    """
+    if not any(device.host_api == WASAPI for device in devices):
+        return devices
+    api = next(api for api in portaudio().query_hostapis() if api["name"] == WASAPI)
+    inputs = [device for device in devices if device.host_api == WASAPI and device.inputs]
+    outputs = [device for device in devices if device.host_api == WASAPI and device.outputs]
+    devices = [_marked(device, inputs if device.inputs else outputs) for device in devices]
+    # The index is -1 where WASAPI has no default, and PortAudio's own then stays.
+    default_input, default_output = api["default_input_device"], api["default_output_device"]
+    if default_input >= 0:
+        devices = [replace(d, is_default_input=d.index == default_input) for d in devices]
+    if default_output >= 0:
+        devices = [replace(d, is_default_output=d.index == default_output) for d in devices]
+    return devices
 
 
-def _as_wasapi_has_it(device: Device, devices: list[Device]) -> Device:
-    """Windows' default interface, MME, cuts names short and states 44100 Hz for any device."""
-    if device.host_api != "MME":
+def _marked(device: Device, preferred: list[Device]) -> Device:
+    """`preferred` are WASAPI's devices of the same direction."""
+    if device.host_api == WASAPI:
+        return _with_channel_map(device)
+    if device.host_api not in ALTERNATIVE_APIS or not preferred:
         return device
-    twins = [
-        other
-        for other in devices
-        if other.host_api == "Windows WASAPI"
-        and other.name[:MME_NAME_LENGTH].rstrip() == device.name.rstrip()
-        and bool(other.inputs) == bool(device.inputs)
-    ]
+    if device.host_api == MME:
+        device = _with_true_name_and_rate(device, preferred)
+    return replace(device, is_alternative=True)
+
+
+def _with_channel_map(device: Device) -> Device:
+    """WASAPI refuses or mixes any number of channels but its own. A map has them all opened."""
+    channels = device.inputs or device.outputs
+    if channels <= 2:
+        return device
+    return replace(device, channel_map=tuple(f"aux{number}" for number in range(channels)))
+
+
+def _with_true_name_and_rate(device: Device, preferred: list[Device]) -> Device:
+    """MME cuts names short, and states 44100 Hz for any device."""
+    name = device.name.rstrip()
+    twins = [other for other in preferred if other.name[:MME_NAME_LENGTH].rstrip() == name]
     if len(twins) != 1:
         return device
     return replace(device, name=twins[0].name, rate_hz=twins[0].rate_hz)

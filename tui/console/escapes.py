@@ -1,0 +1,24 @@
+"""Windows' classic console prints escape sequences as text until it is told to follow them."""
+
+import contextlib
+import ctypes
+import sys
+from collections.abc import Iterator
+
+_STDOUT, _STDERR = -11, -12  # as GetStdHandle numbers them
+_FOLLOWS_ESCAPES = 0x1 | 0x4  # ENABLE_PROCESSED_OUTPUT, ENABLE_VIRTUAL_TERMINAL_PROCESSING
+
+
+@contextlib.contextmanager
+def escape_processing() -> Iterator[None]:
+    """Within it, the console of stdout and stderr follows escape sequences."""
+    with contextlib.ExitStack() as restoring:
+        if sys.platform == "win32":
+            kernel = ctypes.WinDLL("kernel32")
+            kernel.GetStdHandle.restype = ctypes.c_void_p
+            for stream in (_STDOUT, _STDERR):
+                handle, mode = ctypes.c_void_p(kernel.GetStdHandle(stream)), ctypes.c_ulong()
+                if kernel.GetConsoleMode(handle, ctypes.byref(mode)):  # not for a file or a pipe
+                    kernel.SetConsoleMode(handle, mode.value | _FOLLOWS_ESCAPES)
+                    restoring.callback(kernel.SetConsoleMode, handle, mode.value)
+        yield
