@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dsp.basics.errors import InputError
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.library import portaudio
 from dsp.sources.devices.wasapi import WASAPI
@@ -16,6 +17,15 @@ CORE_AUDIO_BUFFER_S = 0.025
 def latency_s(device: Device) -> float:
     """The latency to ask PortAudio for."""
     return CORE_AUDIO_BUFFER_S if device.host_api == CORE_AUDIO else BUFFER_S
+
+
+def check_input_rate(device: Device, rate_hz: float) -> None:
+    """Refuse any rate but the one that Windows has set, which WASAPI could only convert."""
+    if device.host_api == WASAPI and rate_hz != device.rate_hz:
+        raise InputError(
+            f"{device.name} is set to {device.rate_hz:g} Hz in Windows, not {rate_hz:g} Hz",
+            "Leave out --rate, or change it: run mmsys.cpl, then Recording, Properties, Advanced.",
+        )
 
 
 def extra_settings(device: Device) -> Any:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dsp.basics.errors import InputError
 from dsp.sources.devices import host_options, listing, streams, wasapi
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.finding import find_input, find_output
@@ -94,6 +95,12 @@ def test_only_what_is_played_may_be_resampled(api, inputs, expected, monkeypatch
     fake = SimpleNamespace(CoreAudioSettings=dict, WasapiSettings=dict)
     monkeypatch.setattr(host_options, "portaudio", lambda: fake)
     assert host_options.extra_settings(Device(0, "card", api, inputs, 2, 48000)) == expected
+
+
+def test_wasapi_takes_only_the_rate_that_windows_has_set(windows):
+    host_options.check_input_rate(find_input(None), 96000)
+    with pytest.raises(InputError, match=r"set to 96000 Hz.*mmsys\.cpl"):
+        host_options.check_input_rate(find_input(None), 48000)
 
 
 def test_core_audios_block_is_shorter_than_a_frame_of_the_screen():
