@@ -62,6 +62,12 @@ class CopiedTerminal(Terminal):
         super().take(data)
 
 
+def listed(wine):
+    done = wine.fftop("devices", "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
 def snr_db(wine, *flags):
     done = wine.fftop("analyze", "--seconds", 4, "--measure", "distortion", "--json", *flags)
     assert done.returncode == 0, done.stderr
@@ -72,8 +78,7 @@ def snr_db(wine, *flags):
 
 
 def test_the_monitor_shows_a_tone_through_wasapi(wine, tone):
-    devices = json.loads(wine.fftop("devices", "--json").stdout)
-    (default,) = (device for device in devices if device["is_default_input"])
+    (default,) = (device for device in listed(wine) if device["is_default_input"])
     assert default["host_api"] == "Windows WASAPI"
     command = [*PYTHON, "-m", "tests.platforms.copying_monitor", "--fps", "5"]
     with CopiedTerminal(command, env=wine.environment) as screen:
@@ -92,7 +97,7 @@ def test_default_and_named_inputs_have_more_than_16_bits_and_mme_is_still_there(
     # At -20 dBFS, 6.02 N + 1.76 dB leaves 78 dB of 16 bits, and 126 dB of the tone's 24.
     assert snr_db(wine) > 120
     assert snr_db(wine, "--device", "monitor of loop") > 120
-    devices = json.loads(wine.fftop("devices", "--json").stdout)
+    devices = listed(wine)
     mme = next(d for d in devices if (d["host_api"], d["name"]) == ("MME", "Monitor of Loop"))
     assert snr_db(wine, "--device", mme["index"]) == pytest.approx(78, abs=2)
 
