@@ -33,7 +33,7 @@ class Wine:
         self.environment = pulse.environment | {
             "PATH": os.environ["PATH"],
             "LC_ALL": "C.UTF-8",
-            "TZ": "Asia/Tokyo",  # not UTC, and with no summer time
+            "TZ": "JST-9",  # not UTC, and in a spelling that Windows reads too
             "WINEPREFIX": str(FOLDER / "prefix"),
             "WINEDEBUG": "-all",
             "WINEDLLOVERRIDES": overrides,
