@@ -1,15 +1,20 @@
 """A pytest plugin that lets the tests, which are written for POSIX, start on Windows' Python."""
 
+import _winapi
 import signal
 import sys
 from types import SimpleNamespace
 
 import pytest
 
-NEED_POSIX = {
+NEED_POSIX = {  # a part of the test's name, and what it needs
     "test_a_row_that_does_not_fit_is_taken_back": "resource limits",
     "test_what_unpacks_past_the_limits_is_refused_under_a_cap_on_memory": "resource limits",
     "test_file_pipe_fifo_raw_and_table_give_the_same_numbers": "FIFOs",
+    "~spectra-of-nobody": "check that a user exists",
+    "test_later_additions.py::test_config": "`cat`",
+    "test_a_units_name_is_no_formula_and_no_escape": "file names with control characters",
+    "test_files_with_nothing_to_hear": "message 'No such file' under Wine",
 }
 
 # conftest.py names both as it is imported.
@@ -19,6 +24,7 @@ sys.modules["tests.support.terminal"] = SimpleNamespace(
 signal.SIGHUP = signal.SIGBREAK
 # Two test files import this for one test each.
 sys.modules["resource"] = SimpleNamespace()
+del _winapi.CopyFile2  # Wine 8 crashes in it, and shutil can do without
 
 
 def pytest_sessionstart():
@@ -26,8 +32,9 @@ def pytest_sessionstart():
 
 
 def pytest_runtest_setup(item):
-    if lacking := NEED_POSIX.get(item.originalname):
-        pytest.skip(f"Windows has no {lacking}")
+    for name, lacking in NEED_POSIX.items():
+        if name in item.nodeid:
+            pytest.skip(f"Windows has no {lacking}")
 
 
 @pytest.fixture(autouse=True)

@@ -9,6 +9,7 @@ from tests.support.tools import ROOT
 PATIENCE_S = 300  # the first start makes Wine's folders, and compiles the FFT
 PYTHON = ["wine", str(PYTHON_FOLDER / "python.exe")]
 FFTOP = [*PYTHON, "-m", "tui"]
+BATCH_FILE = FOLDER / "fftop.bat"  # for the tests that start the command from Windows
 DISABLED_LIBRARIES = (
     "mscoree",  # this and the next would ask to download .NET and a browser
     "mshtml",
@@ -39,6 +40,7 @@ class Wine:
             "WINEDLLOVERRIDES": overrides,
             "PYTHONPATH": windows_path(ROOT),
             "PYTHONPYCACHEPREFIX": windows_path(FOLDER / "bytecode"),
+            "FFTOP_COMMAND": windows_path(BATCH_FILE),
             "NUMBA_CACHE_DIR": windows_path(FOLDER / "numba"),
         }
 
@@ -73,6 +75,7 @@ class Wine:
 
     def __enter__(self):
         (FOLDER / "prefix").mkdir(exist_ok=True)
+        BATCH_FILE.write_text(f'@"{windows_path(PYTHON[1])}" -m tui %*\n')
         self._run_unheard("wineserver", "--persistent")
         try:
             self._run_unheard("wine", "winecfg", "-v", "win10")
