@@ -14,6 +14,14 @@ from dsp.averaging.calibration import Calibration, MicResponse
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.storage.calibration_keys import (
+    card_fields,
+    card_of,
+    doubtful_keys,
+    find_key,
+    input_key,
+    own_keys,
+)
 from dsp.storage.config import config_folder
 from dsp.storage.metadata import check_format, to_json
 from dsp.storage.safe import replacing, reporting
@@ -131,6 +139,7 @@ def _store_path() -> Path:
 
 def _is_sound(entry: dict[str, Any]) -> bool:
     offset_db, tone_hz = entry["spl_offset_db"], entry["tone_hz"]
+    card_of(entry)  # raises if it is damaged
     if isinstance(offset_db, bool) or isinstance(tone_hz, bool):
         return False
     return bool(abs(offset_db) <= MAX_OFFSET_DB and 0 < tone_hz < math.inf)
@@ -152,16 +161,16 @@ def _stored() -> dict[str, Any]:
     return inputs
 
 
-def input_key(info: StreamInfo) -> str | None:
-    """What an offset is stored under. Standard input is no one input."""
-    if info.kind.is_at_a_path:
-        return None if info.name == "stdin" else str(Path(info.name).absolute())
-    return info.name
-
-
-def store_offset(key: str, offset_db: float, spl_db: float, tone_hz: float, channel: int) -> Path:
+def store_offset(
+    info: StreamInfo, offset_db: float, spl_db: float, tone_hz: float, channel: int
+) -> Path:
+    """Store an input's offset in place of its earlier one. Returns the file's path."""
     entry = {"spl_offset_db": offset_db, "spl_db": spl_db, "tone_hz": tone_hz, "channel": channel}
-    inputs, path = _stored() | {key: entry | {"date": time.strftime("%Y-%m-%d")}}, _store_path()
+    inputs, path = _stored(), _store_path()
+    replaced = own_keys(inputs, info)
+    inputs = {key: other for key, other in inputs.items() if key not in replaced}
+    dated = entry | {"date": time.strftime("%Y-%m-%d")}
+    inputs[input_key(info) or info.name] = dated | card_fields(info)
     with reporting(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:
@@ -174,9 +183,23 @@ def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration
     mic = read_mic(settings.mic) if settings.mic else None
     if settings.spl_offset is not None:
         return Calibration(settings.spl_offset, "stated", mic)
-    if info is None or not (entry := _stored().get(input_key(info) or "")):
+    entries = _stored() if info else {}
+    key = find_key(entries, info) if info else None
+    if key is None:
         return Calibration(mic=mic)
+    entry = entries[key]
     # The calibrator's own tone must still read true after the microphone's correction.
     at_tone_db = float(mic.at(np.array(entry["tone_hz"]))) if mic else 0.0
     origin = f"calibrated {entry.get('date')} on channel {entry.get('channel')}"
     return Calibration(entry["spl_offset_db"] + at_tone_db, origin, mic)
+
+
+def calibration_warnings(settings: Settings, info: StreamInfo) -> list[str]:
+    """A warning if an offset is stored for this card's model, but perhaps not for this card."""
+    keys = [] if settings.spl_offset is not None else doubtful_keys(_stored(), info)
+    if not keys:
+        return []
+    return [
+        f"not calibrated: what is stored for {'; '.join(keys)} may be another card's. "
+        "Connect this one as it was then, or run `fftop calibrate` again"
+    ]

@@ -34,7 +34,8 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
     """
     from dsp.offline.calibrator import steady_tone
     from dsp.sources.choice import open_source
-    from dsp.storage.calibration import input_key, store_offset
+    from dsp.storage.calibration import store_offset
+    from dsp.storage.calibration_keys import input_key
 
     channel = options.settings_from(flags).channel
     announce_compiling()
@@ -53,4 +54,5 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
             f"Give --spl-offset {offset_db:.2f} when you use it."
         )
         return
-    print(printable(f"stored for {key} in {store_offset(key, offset_db, spl, tone_hz, channel)}"))
+    path = store_offset(heard.info, offset_db, spl, tone_hz, channel)
+    print(printable(f"stored for {key} in {path}"))

@@ -9,10 +9,13 @@ import numpy as np
 
 from dsp.basics import kinds
 from dsp.basics.errors import FftopError, InputError
-from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.stream import Block
 from dsp.sources.base import Source
 from dsp.sources.devices import direct, pulse, streams
-from dsp.sources.devices.device import Device
+from dsp.sources.devices.alsa import cards
+from dsp.sources.devices.alsa.completing import with_card_behind
+from dsp.sources.devices.alsa.identity import CardIdentity, same_card, shares_serial
+from dsp.sources.devices.device import Device, DeviceStreamInfo
 from dsp.sources.devices.finding import find_input
 from dsp.sources.devices.library import on_audio_thread, patiently, portaudio
 from dsp.sources.devices.listing import list_devices
@@ -33,8 +36,17 @@ class DeviceSource(Source):
             )
         channels = channels or min(2, device.inputs)
         rate_hz, speakers = rate_hz or device.rate_hz, pulse.speakers(device.channel_map[:channels])
+        self._twins = twins = cards.twins_of(device.card) if device.card else ()
         super().__init__(
-            StreamInfo(device.name, kinds.DEVICE, rate_hz, channels, speakers=speakers)
+            DeviceStreamInfo(
+                device.name,
+                kinds.DEVICE,
+                rate_hz,
+                channels,
+                speakers=speakers,
+                card=device.card,
+                twins=twins,
+            )
         )
         # Each entry: its number, when it came, whether sound was lost before it, the samples.
         self._queue: deque[tuple[int, float, bool, np.ndarray]] = deque(
@@ -123,14 +135,40 @@ class DeviceSource(Source):
                 on_audio_thread(self._reconnect).result()
         self.close()  # it may have reconnected meanwhile
 
+    def _find_card_again(self, card: CardIdentity) -> Device | None:
+        """The same physical card under whatever number, and never another of its model."""
+        connected = [pcm.identity for pcm in cards.read_pcms() if pcm.identity not in self._twins]
+        if shares_serial(card, self._twins):
+            connected = [other for other in connected if other == card]
+        found = same_card(card, connected)
+        if found is None:
+            self._explain_waiting(card, connected)
+            return None
+        direct.rescan()
+        for device in list_devices():
+            if device.input_held_by or device.inputs < self.info.channels:
+                continue
+            if self.device.address and device.card == found:
+                return device
+            if device.name == self.device.name and with_card_behind(device).card == found:
+                return device
+        return None
+
+    def _explain_waiting(self, card: CardIdentity, connected: list[CardIdentity]) -> None:
+        for other in filter(card.is_same_model, connected):
+            self.warn(f"the card at {other.port} may be another; waiting for that at {card.port}")
+
     def _find_again(self) -> Device | None:
+        if self.device.card:
+            return self._find_card_again(self.device.card)
         name = self.device.pulse_name
         if name is not None and not pulse.has_source(name):
             return None
         if name is None and direct.has_met_jack():
             return self.device  # a helper process looks for it, with a PortAudio of its own
         direct.rescan()
-        inputs = (device for device in list_devices() if device.inputs >= self.info.channels)
+        free = (device for device in list_devices() if not device.input_held_by)
+        inputs = (device for device in free if device.inputs >= self.info.channels)
         return next((device for device in inputs if device.identity == self.device.identity), None)
 
     def _reconnect(self) -> None:

@@ -8,8 +8,8 @@ from typing import BinaryIO, NoReturn
 
 from dsp.basics.errors import DeviceError, FftopError
 from dsp.sources.devices import direct
-from dsp.sources.devices.device import Device
-from dsp.sources.devices.helpers import FLOAT_BYTES, LOST, READY
+from dsp.sources.devices.device import Device, busy_error
+from dsp.sources.devices.helpers import FAILURES, FLOAT_BYTES, LOST, READY
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.listing import native_devices
 
@@ -17,9 +17,13 @@ WAITING_BLOCKS = 4  # for an output
 
 
 def _find(identity: str, direction: str) -> Device:
+    is_input = direction == "record"
     for device in native_devices():
-        channels = device.inputs if direction == "record" else device.outputs
-        if channels and device.identity == identity:
+        if device.identity != identity or not device.has_direction(is_input):
+            continue
+        if program := device.held_by(is_input):
+            raise busy_error(device.name, program)
+        if device.portaudio_index is not None:  # None would open PortAudio's default
             return device
     raise DeviceError(f"{identity} is gone", "Check that it is connected, or its server running.")
 
@@ -64,7 +68,8 @@ def main() -> NoReturn:
         run = _record if direction == "record" else _play
         run(_find(identity, direction), float(rate_hz), int(channels), out)
     except FftopError as error:
-        out.write(f"{error.exit_status}{error.cause}\n{error.remedy}".encode())
+        code = next((code for code, kind in FAILURES.items() if isinstance(error, kind)), b"D")
+        out.write(code + f"{error.cause}\n{error.remedy}".encode())
         out.flush()
     finally:
         os._exit(0)  # PortAudio's exit handler can hang

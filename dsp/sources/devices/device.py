@@ -3,6 +3,17 @@
 import re
 from dataclasses import dataclass
 
+from dsp.basics.errors import DeviceError
+from dsp.basics.stream import StreamInfo
+from dsp.sources.devices.alsa.identity import CardIdentity
+
+_ADDRESS = re.compile(r"\((?:plug)?hw:(\d+),(\d+)\)$")  # ends PortAudio's name of an ALSA card
+
+
+def without_card_number(name: str) -> str:
+    """A device's name, less the part that can change at a reboot."""
+    return _ADDRESS.sub(r"(\2)", name)
+
 
 @dataclass(frozen=True)
 class Device:
@@ -18,9 +29,43 @@ class Device:
     pulse_name: str | None = None  # of a sound server's source or sink
     channel_map: tuple[str, ...] = ()  # as that server has it
     is_alternative: bool = False  # the same hardware is also listed under a better host API
+    input_held_by: str | None = None  # the program that keeps an ALSA input busy
+    output_held_by: str | None = None
+    card: CardIdentity | None = None  # the hardware behind an ALSA device
+    portaudio_index: int | None = None  # None if this process's PortAudio does not list it
+
+    @property
+    def address(self) -> str | None:
+        """ALSA's name of a card's own device, as "hw:1,0". None for "default" and the like."""
+        match = _ADDRESS.search(self.name)
+        return f"hw:{match[1]},{match[2]}" if match and self.pulse_name is None else None
 
     @property
     def identity(self) -> str:
         """What survives replugging: not the index, nor ALSA's card number."""
-        name = self.pulse_name or re.sub(r"\(hw:\d+,", "(", self.name)
-        return f"{self.host_api}: {name}"
+        if self.card and self.address:
+            return f"{self.host_api}: {self.card}"
+        return f"{self.host_api}: {self.pulse_name or without_card_number(self.name)}"
+
+    def held_by(self, is_input: bool) -> str | None:
+        return self.input_held_by if is_input else self.output_held_by
+
+    def has_direction(self, is_input: bool) -> bool:
+        """Whether it is an input (or else an output), be it free or busy."""
+        channels = self.inputs if is_input else self.outputs
+        return bool(channels or self.held_by(is_input))
+
+
+@dataclass(frozen=True)
+class DeviceStreamInfo(StreamInfo):
+    """A device's stream, with the ALSA card that it comes from, if any."""
+
+    card: CardIdentity | None = None
+    twins: tuple[CardIdentity, ...] = ()  # the other connected cards of its model
+
+
+def busy_error(name: str, program: str) -> DeviceError:
+    return DeviceError(
+        f"{name} is busy: {program} is using it",
+        "Stop that program, or pick another device from `fftop devices`.",
+    )

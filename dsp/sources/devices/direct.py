@@ -3,11 +3,12 @@
 import contextlib
 import ctypes
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from dsp.basics.errors import DeviceError, FftopError, InputError
-from dsp.sources.devices.device import Device
+from dsp.sources.devices.alsa import cards
+from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import extra_settings, latency_s
 from dsp.sources.devices.library import in_background, portaudio
 from dsp.sources.devices.listing import JACK
@@ -15,11 +16,16 @@ from dsp.sources.devices.listing import JACK
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
 ALSA_PERIODS = 16  # in the stream's buffer; with PortAudio's 4, several blocks would come at once
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
+FORMAT_NOT_SUPPORTED = -9994  # PortAudio's paSampleFormatNotSupported
 
 Take = Callable[[bytes, bool], None]  # a block of float32, and whether sound was lost before it
 Give = Callable[[int, bool], bytes]  # so many frames of float32; told whether the output ran dry
 
 _open_streams: set["DirectStream"] = set()
+
+
+class SampleFormatError(DeviceError):
+    """The device has no sample format that PortAudio knows, as when it has only S24_LE."""
 
 
 def block_frames(rate_hz: float) -> int:
@@ -58,7 +64,7 @@ def pulse_bridge() -> int | None:
 def _route_to(device: Device, variable: str) -> Iterator[int | None]:
     """The PortAudio index to open. The bridge takes its source or sink from the environment."""
     if device.pulse_name is None:
-        yield device.index
+        yield device.portaudio_index
         return
     before = os.environ.get(variable)
     os.environ[variable] = device.pulse_name
@@ -70,9 +76,27 @@ def _route_to(device: Device, variable: str) -> Iterator[int | None]:
             os.environ[variable] = before
 
 
+def rate_error(device: Device, rate_hz: float, offered: Sequence[int]) -> InputError:
+    rates = ", ".join(map(str, offered))
+    return InputError(f"{device.name} refuses {rate_hz:g} Hz", f"It offers --rate {rates}.")
+
+
 def _refusal(
-    device: Device, rate_hz: float, why: str, check: Callable[[float], object]
+    device: Device,
+    is_input: bool,
+    rate_hz: float,
+    error: Exception,
+    check: Callable[[float], object],
 ) -> FftopError:
+    """Why PortAudio could not open the device. `check` raises for a rate that it refuses."""
+    for pcm in cards.read_pcms():
+        holder = pcm.holder(is_input)
+        if holder and pcm.identity == device.card:
+            return busy_error(device.name, holder.program)
+    cause = f"cannot open {device.name}: {error.args[0]}"
+    if FORMAT_NOT_SUPPORTED in error.args:
+        return SampleFormatError(cause, "Pick another from `fftop devices`.")
+
     def takes(rate: float) -> bool:
         try:
             check(rate)
@@ -82,12 +106,8 @@ def _refusal(
 
     offered = [rate for rate in COMMON_RATES_HZ if takes(rate)]
     if offered and rate_hz not in offered:
-        rates = ", ".join(map(str, offered))
-        return InputError(f"{device.name} refuses {rate_hz:g} Hz", f"It offers --rate {rates}.")
-    return DeviceError(
-        f"cannot open {device.name}: {why}",
-        "Close what else is using it, or pick another from `fftop devices`.",
-    )
+        return rate_error(device, rate_hz, offered)
+    return DeviceError(cause, "Close what else is using it, or pick another from `fftop devices`.")
 
 
 def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> DirectStream:
@@ -110,7 +130,7 @@ def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> Dir
             stream = library.RawInputStream(rate_hz, block, *shape, latency, extra, callback=copy)
             return DirectStream(stream)
         except library.PortAudioError as error:
-            raise _refusal(device, rate_hz, error.args[0], check) from error
+            raise _refusal(device, True, rate_hz, error, check) from error
 
 
 def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> DirectStream:
@@ -131,7 +151,7 @@ def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> Di
             stream = library.RawOutputStream(rate_hz, block, *shape, latency, extra, callback=fill)
             return DirectStream(stream)
         except library.PortAudioError as error:
-            raise _refusal(device, rate_hz, error.args[0], check) from error
+            raise _refusal(device, False, rate_hz, error, check) from error
 
 
 def has_met_jack() -> bool:

@@ -4,8 +4,16 @@ import sys
 
 from dsp.basics.errors import DeviceError, InputError
 from dsp.sources.devices import pulse
-from dsp.sources.devices.device import Device
+from dsp.sources.devices.alsa import cards
+from dsp.sources.devices.alsa.completing import with_card_behind
+from dsp.sources.devices.alsa.names import address_of, is_alsa_name
+from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.listing import leads_to_server, list_devices
+
+PERMISSION_REMEDY = (
+    "This user may not open the sound cards in /dev/snd: "
+    "join the audio group (sudo usermod -aG audio $USER), and log in again."
+)
 
 
 def _listing(devices: list[Device]) -> str:
@@ -24,12 +32,16 @@ def _monitor(inputs: list[Device]) -> Device:
     raise DeviceError("no input carries what this machine is playing", remedy)
 
 
-def _matching(wanted: str, candidates: list[Device], count: int, noun: str) -> Device:
-    """By index, name or unique part of a name. There are `count` devices in all."""
+def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool) -> Device:
+    """By index, ALSA name, name or unique part of a name. There are `count` devices in all."""
+    noun = "input" if is_input else "output"
     folded = wanted.casefold()
     names = {d: (d.name.casefold(), (d.pulse_name or d.name).casefold()) for d in candidates}
     if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < count:
         matches = [d for d in candidates if d.index == int(wanted)]
+    elif is_alsa_name(wanted) and cards.read_pcms():
+        address = address_of(wanted, is_input)
+        matches = [d for d in candidates if address and d.address == address]
     else:
         matches = [d for d in candidates if folded in names[d]]
         if not matches and not wanted.isdecimal():
@@ -38,6 +50,8 @@ def _matching(wanted: str, candidates: list[Device], count: int, noun: str) -> D
         raise InputError(
             f"no {noun} device matches {wanted!r}", f"{noun.title()}s: {_listing(candidates)}."
         )
+    if any(d.pulse_name for d in matches):  # a sound server holds the cards that it offers
+        matches = [d for d in matches if not d.held_by(is_input)]
     # One device under several host APIs is no ambiguity; two of one name under one API are.
     if len({d.name for d in matches}) > 1 or len({d.host_api for d in matches}) < len(matches):
         raise InputError(
@@ -53,31 +67,62 @@ def _past_the_bridge(device: Device, default: Device | None) -> Device:
     return device
 
 
+def _named(wanted: str, devices: list[Device], is_input: bool) -> Device:
+    candidates = [device for device in devices if device.has_direction(is_input)]
+    noun = "input" if is_input else "output"
+    try:
+        return _matching(wanted, candidates, len(devices), is_input)
+    except InputError:
+        if not candidates and cards.lacks_permission():
+            raise DeviceError(f"cannot open the {noun} {wanted!r}", PERMISSION_REMEDY) from None
+        raise
+
+
+def _if_free(device: Device, is_input: bool) -> Device:
+    if program := device.held_by(is_input):
+        name = device.name
+        if name == "default":
+            name = "the default input" if is_input else "the default output"
+        raise busy_error(name, program)
+    return device
+
+
+def remedy_for_no_device() -> str:
+    """What to tell a user whose list of devices is empty."""
+    return PERMISSION_REMEDY if cards.lacks_permission() else "Plug one in."
+
+
 def find_input(wanted: str | None) -> Device:
-    """The default input for None."""
+    """The input of that name or index, or the default one for None. A busy one is an error."""
     devices = list_devices()
-    inputs = [device for device in devices if device.inputs]
-    default = next((device for device in inputs if device.is_default_input), None)
-    if wanted is None:
-        if default:
-            return default
-        remedy = f"Name one with --device: {_listing(inputs)}." if inputs else "Plug one in."
-        raise DeviceError("no default input device was found", remedy)
-    if wanted.casefold() == "monitor":
+    inputs = [device for device in devices if device.has_direction(True)]
+    device = default = next((device for device in inputs if device.is_default_input), None)
+    if wanted is not None and wanted.casefold() == "monitor":
         return _monitor(inputs)
-    return _past_the_bridge(_matching(wanted, inputs, len(devices), "input"), default)
+    if wanted is not None:
+        device = _past_the_bridge(_named(wanted, devices, True), default)
+    if device is None:
+        remedy = f"Name one with --device: {_listing(inputs)}."
+        raise DeviceError(
+            "no default input device was found", remedy if inputs else remedy_for_no_device()
+        )
+    return with_card_behind(_if_free(device, True))
 
 
 def find_output(wanted: str | None, channel: int | None) -> Device:
-    """The default output for None. It must have that channel, counted from 1."""
+    """The default output for None. It must be free and have that channel, counted from 1."""
     devices = list_devices()
-    outputs = [device for device in devices if device.outputs]
+    outputs = [device for device in devices if device.has_direction(False)]
     device = default = next((device for device in outputs if device.is_default_output), None)
     if wanted is not None:
-        device = _past_the_bridge(_matching(wanted, outputs, len(devices), "output"), default)
+        device = _past_the_bridge(_named(wanted, devices, False), default)
     if device is None:
-        remedy = f"Name one with --play-device: {_listing(outputs)}." if outputs else "Plug one in."
-        raise DeviceError("cannot open the output: there is no default one", remedy)
+        remedy = f"Name one with --play-device: {_listing(outputs)}."
+        raise DeviceError(
+            "cannot open the output: there is no default one",
+            remedy if outputs else remedy_for_no_device(),
+        )
+    device = _if_free(device, False)
     if channel and channel > device.outputs:
         raise InputError(
             f"{device.name} has no channel {channel}",

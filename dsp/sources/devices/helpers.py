@@ -5,19 +5,26 @@ only its own client, pacat, can ask for. And PortAudio does not outlive a JACK s
 """
 
 import contextlib
+import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from dsp.basics.errors import DeviceError, InputError, reason
+from dsp.basics.errors import DeviceError, FftopError, InputError, reason
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.direct import Give, Take, block_frames
+from dsp.sources.devices.direct import Give, SampleFormatError, Take, block_frames
 from dsp.sources.devices.host_options import BUFFER_S
 
 FLOAT_BYTES = 4
 READY, LOST = b"R", b"L"  # the first is the child's greeting; one or the other heads each block
+# In place of the greeting, the child can send one of these, then a cause and a remedy.
+FAILURES: dict[bytes, type[FftopError]] = {
+    b"I": InputError,
+    b"F": SampleFormatError,
+    b"D": DeviceError,
+}
 PIPE_BYTES = 4096  # toward an output: the least there is, so that a sound stops soon
 SERVER_RATES_HZ = (1, 384000)
 
@@ -58,7 +65,14 @@ def child_command(device: Device, rate_hz: float, channels: int, direction: str)
 class HelperStream:
     """With `is_child` the helper is our own, and speaks a little more than samples."""
 
-    def __init__(self, command: list[str], block_bytes: int, *, is_child: bool) -> None:
+    def __init__(
+        self,
+        command: list[str],
+        block_bytes: int,
+        *,
+        is_child: bool,
+        environment: dict[str, str] | None = None,
+    ) -> None:
         self._block_bytes, self._is_child = block_bytes, is_child
         try:
             self._process = subprocess.Popen(
@@ -66,6 +80,7 @@ class HelperStream:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                env=os.environ | (environment or {}),
                 start_new_session=True,  # Ctrl+C is ours to pass on
             )
         except OSError as error:
@@ -82,7 +97,7 @@ class HelperStream:
             return
         cause, _, remedy = self._from.read().decode(errors="replace").partition("\n")
         self.close()
-        kind = InputError if status == str(InputError.exit_status).encode() else DeviceError
+        kind = FAILURES.get(status, DeviceError)
         raise kind(cause or "the sound system failed", remedy)
 
     def listen(self, take: Take) -> None:

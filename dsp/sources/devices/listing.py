@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from dsp.sources.devices import pulse
+from dsp.sources.devices.alsa.completing import with_busy_devices
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.library import in_background, portaudio
 from dsp.sources.devices.wasapi import prefer_wasapi
 
 SERVER_BRIDGES = ("pulse", "pipewire")  # ALSA devices that lead to the sound server
 JACK = "JACK Audio Connection Kit"
+PULSEAUDIO = "PulseAudio"
 
 
 def native_devices() -> list[Device]:
@@ -25,10 +27,15 @@ def native_devices() -> list[Device]:
             entry["default_samplerate"],
             is_default_input=index == default_input,
             is_default_output=index == default_output,
+            portaudio_index=index,
         )
         for index, entry in enumerate(library.query_devices())
     ]
-    return prefer_wasapi(devices)
+    return _numbered(with_busy_devices(prefer_wasapi(devices)))
+
+
+def _numbered(devices: list[Device]) -> list[Device]:
+    return [replace(device, index=index) for index, device in enumerate(devices)]
 
 
 def leads_to_server(device: Device) -> bool:
@@ -42,12 +49,16 @@ def list_devices() -> list[Device]:
     devices = native_devices()
     sources, sinks = (question.result() for question in asking)
     default_source, default_sink = asking_defaults.result()
-    # A default that was set to a card of its own stays the default.
+    if sources or sinks:
+        # PortAudio after 19.7 lists the server's devices too, but without their channel maps.
+        devices = _numbered([device for device in devices if device.host_api != PULSEAUDIO])
+    # A default that was set to a card of its own stays the default. One that is busy is
+    # most likely held by the server.
     serves_input = any(source.name == default_source for source in sources) and all(
-        leads_to_server(device) for device in devices if device.is_default_input
+        leads_to_server(d) or d.input_held_by for d in devices if d.is_default_input
     )
     serves_output = any(sink.name == default_sink for sink in sinks) and all(
-        leads_to_server(device) for device in devices if device.is_default_output
+        leads_to_server(d) or d.output_held_by for d in devices if d.is_default_output
     )
     if serves_input:
         devices = [replace(device, is_default_input=False) for device in devices]
@@ -68,7 +79,7 @@ def _of_server(index: int, port: pulse.Port) -> Device:
     return Device(
         index,
         port.description,
-        "PulseAudio",
+        PULSEAUDIO,
         0,
         0,
         port.rate_hz,
