@@ -12,6 +12,9 @@ MAX_CHANNELS = 128  # as PortAudio limits the thousands that a plugin offers
 # How PortAudio treats the names in ALSA's configuration, which are called aliases here.
 _NEVER_LISTED = re.compile(r"cards|(plug)?hw|plug|dsnoop|tee|file|null|shm|rate_convert")
 _OUTPUT_ONLY = re.compile(r"front|rear|side|center_lfe|surround\d+|iec958|spdif|dmix")
+# These open only on a card with such loudspeakers, which a busy card cannot be asked about.
+# Most cards are stereo, so they are not put back.
+_SURROUND_CARDS_ONLY = ("surround21", "surround41", "surround50")
 _LISTED_LAST = ("default", "dmix")
 
 
@@ -72,6 +75,8 @@ def _with_busy_aliases(listed: list[Device], pcms: list[Pcm]) -> list[Device]:
     names += [name for name in by_name if name not in names]
     aliases = []
     for name in sorted(names, key=lambda name: name in _LISTED_LAST):
+        if name in _SURROUND_CARDS_ONLY and name not in by_name:
+            continue
         device = by_name.get(name, Device(0, name, ALSA, 0, 0, 0))
         for is_input in (False,) if _OUTPUT_ONLY.fullmatch(name) else (True, False):
             if device.has_direction(is_input):
