@@ -127,14 +127,14 @@ def test_the_log_waits_for_its_own_card_and_not_its_twin(run, machine):
         play 1 ours; play 2 theirs
         fftop log --device hw:1,1 --every 0.5 >log.csv 2>log.err &
         logger=$!
-        wait_for grep -q ,997 log.csv
+        wait_for grep -q 'dBFS,99' log.csv
         unplug 0
         wait_for grep -q 'input lost' log.err
         sleep 3  # six tries to reconnect, with only the twin there
         cp log.err while_unplugged.err
         kill -STOP $logger; plug 0; play 1 ours; kill -CONT $logger
         wait_for grep -q 'is back' log.err
-        wait_for sh -c 'tail -n 1 log.csv | grep -q ,997'
+        wait_for sh -c 'tail -n 1 log.csv | grep -q dBFS,99'
         kill $logger
     """)
     assert outcome.status == 0, (machine.shared / "log.err").read_text()
