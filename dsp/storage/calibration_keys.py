@@ -4,6 +4,7 @@ An entry for an ALSA card says which physical card it is for. Entries written be
 only the input's name, which holds a card number that may since have changed.
 """
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from dsp.basics.stream import StreamInfo
 from dsp.sources.devices.alsa.identity import CardIdentity, same_card, shares_serial
 from dsp.sources.devices.device import DeviceStreamInfo, without_card_number
+from dsp.sources.devices.wasapi import MME_NAME_LENGTH
 
 Entries = dict[str, dict[str, Any]]
 
@@ -89,7 +91,11 @@ def find_key(entries: Entries, info: StreamInfo) -> str | None:
 
 def doubtful_keys(entries: Entries, info: StreamInfo) -> list[str]:
     """Where no entry applies, those that may be this card's or may be another's of its model."""
-    if find_key(entries, info) or not isinstance(info, DeviceStreamInfo) or info.card is None:
+    if find_key(entries, info) or not isinstance(info, DeviceStreamInfo):
+        return []
+    if sys.platform == "win32":  # MME gave one name to all inputs whose names start alike
+        return [key for key in entries if key.rstrip() == info.name[:MME_NAME_LENGTH].rstrip()]
+    if info.card is None:
         return []
     by_card = _keys_by_card(entries, info)
     absent = [key for card, key in by_card.items() if card not in info.twins]

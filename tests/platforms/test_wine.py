@@ -102,6 +102,12 @@ def test_default_and_named_inputs_have_more_than_16_bits_and_mme_is_still_there(
     assert snr_db(wine, "--device", mme["index"]) == pytest.approx(78, abs=2)
 
 
+def test_another_rate_is_refused_and_not_resampled(wine):
+    done = wine.fftop("analyze", "--rate", 44100)
+    assert done.returncode == 2
+    assert "set to 48000 Hz" in done.stderr
+
+
 def test_the_console_follows_escapes_only_meanwhile(wine):
     Path("modes.py").write_text(PRINT_CONSOLE_MODES)
     with Terminal([*PYTHON, "modes.py"], env=wine.environment) as screen:

@@ -1,7 +1,8 @@
 """`fftop devices`."""
 
 import json
-from typing import TYPE_CHECKING
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -21,8 +22,16 @@ def _notes(device: "Device") -> str:
         "default output": device.is_default_output,
         "monitor": device.is_monitor,
         "alternative": device.is_alternative,
+        f"input busy: {device.input_held_by}": bool(device.input_held_by),
+        f"output busy: {device.output_held_by}": bool(device.output_held_by),
     }
     return f"  ({', '.join(filter(notes.get, notes))})" if any(notes.values()) else ""
+
+
+def _json_object(device: "Device") -> dict[str, Any]:
+    fields = asdict(device)
+    del fields["portaudio_index"]  # it holds for this process only
+    return fields
 
 
 def _print_table(devices: "list[Device]") -> None:
@@ -38,15 +47,14 @@ def _print_table(devices: "list[Device]") -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
 def command(as_json: bool) -> None:
     """List inputs and outputs. A monitor is an input that carries what is playing."""
-    from dataclasses import asdict
-
+    from dsp.sources.devices.finding import remedy_for_no_device
     from dsp.sources.devices.library import patiently
     from dsp.sources.devices.listing import list_devices
 
     devices = patiently(list_devices)
     if as_json:
-        print(json.dumps([asdict(device) for device in devices]))
+        print(json.dumps([_json_object(device) for device in devices]))
     elif devices:
         _print_table(devices)
     if not devices:
-        say("no sound device was found. Plug one in, or try `fftop --demo`.")
+        say(f"no sound device was found. {remedy_for_no_device()} `fftop --demo` needs none.")

@@ -48,8 +48,11 @@ def plot(
     canvas: Canvas, series: Sequence[Series], x: Ruler, y: Ruler, *, framed: bool = True
 ) -> None:
     """Later series lie over earlier ones. The limits are at the middles of the outer cells."""
-    import plotext
-
+    try:
+        import plotext
+    except ImportError:  # as on Windows on ARM, where it has no wheel
+        canvas.centred("No plot: plotext was installed without a C++ compiler.")
+        return
     if canvas.width < 4 + 8 * framed or canvas.height < 1 + 4 * framed:
         return
     figure = plotext.figure

@@ -11,6 +11,7 @@ from dsp.live.monitor import Monitor
 from dsp.sources.devices.capture import DeviceSource
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.direct import rescan
+from dsp.sources.devices.finding import remedy_for_no_device
 from dsp.sources.devices.library import in_background, patiently
 from dsp.sources.devices.listing import list_devices
 from tui.drawing.canvas import Canvas, shorten
@@ -21,7 +22,7 @@ from tui.screens.base import CanvasScreen, Output, key_hints
 def _inputs() -> list[Device]:
     """Each input once, under its best host API."""
     rescan()
-    return [device for device in list_devices() if device.inputs and not device.is_alternative]
+    return [d for d in list_devices() if d.has_direction(True) and not d.is_alternative]
 
 
 class DeviceScreen(CanvasScreen):
@@ -57,7 +58,7 @@ class DeviceScreen(CanvasScreen):
             (i for i, device in enumerate(self._devices) if device.name == heard), 0
         )
         self._say(
-            "" if self._devices else "No input was found. Plug one in, and press i again.", Ink.WARN
+            "" if self._devices else f"No input was found. {remedy_for_no_device()}", Ink.WARN
         )
 
     def action_move(self, step: int) -> None:
@@ -89,6 +90,7 @@ class DeviceScreen(CanvasScreen):
             is_chosen = first + y == self._chosen
             notes = {
                 "in use": device.name == heard,
+                "busy": bool(device.input_held_by) and device.name != heard,
                 "default": device.is_default_input,
                 "monitor": device.is_monitor,
             }

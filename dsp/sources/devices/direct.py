@@ -9,7 +9,7 @@ from typing import Any
 from dsp.basics.errors import DeviceError, FftopError, InputError
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.device import Device, busy_error
-from dsp.sources.devices.host_options import extra_settings, latency_s
+from dsp.sources.devices.host_options import check_input_rate, extra_settings, latency_s
 from dsp.sources.devices.library import in_background, portaudio
 from dsp.sources.devices.listing import JACK
 
@@ -105,12 +105,14 @@ def _refusal(
         return True
 
     offered = [rate for rate in COMMON_RATES_HZ if takes(rate)]
+    takes(device.rate_hz)  # Core Audio leaves the device at the last rate that it was asked about
     if offered and rate_hz not in offered:
         return rate_error(device, rate_hz, offered)
     return DeviceError(cause, "Close what else is using it, or pick another from `fftop devices`.")
 
 
 def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> DirectStream:
+    check_input_rate(device, rate_hz)
     library = portaudio()
     with contextlib.suppress(OSError, AttributeError):  # Linux only; sounddevice has no call for it
         ctypes.CDLL("libportaudio.so.2").PaAlsa_SetNumPeriods(ALSA_PERIODS)

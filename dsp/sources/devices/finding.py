@@ -52,12 +52,14 @@ def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool)
         )
     if any(d.pulse_name for d in matches):  # a sound server holds the cards that it offers
         matches = [d for d in matches if not d.held_by(is_input)]
+    # The other host APIs may spell its name differently.
+    matches = [d for d in matches if not d.is_alternative] or matches
     # One device under several host APIs is no ambiguity; two of one name under one API are.
     if len({d.name for d in matches}) > 1 or len({d.host_api for d in matches}) < len(matches):
         raise InputError(
             f"{wanted!r} matches several {noun}s", f"Name one, or its index: {_listing(matches)}."
         )
-    return min(matches, key=lambda device: device.is_alternative)
+    return matches[0]
 
 
 def _past_the_bridge(device: Device, default: Device | None) -> Device:

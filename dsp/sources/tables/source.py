@@ -16,7 +16,7 @@ from dsp.sources.tables.opening import TableChoice, read_table
 from dsp.sources.tables.selection import Selection, select
 from dsp.sources.tables.stated import stated_rate_hz
 from dsp.sources.tables.timebase import Timebase, find_timebase
-from dsp.text.dates import DAY_S
+from dsp.text.dates import DAY_S, datetime_at, local_offset
 from dsp.text.table import Clock, Table
 
 MAX_UNIT_CHARACTERS = 16
@@ -77,8 +77,8 @@ def _set_written_clock(source: TableSource, clock: Clock, path: Path) -> None:
         source.set_clock(origin_s, timezone(timedelta(seconds=clock.zone_s)), warning)
         return
     try:
-        written = datetime.fromtimestamp(origin_s, UTC).replace(tzinfo=None)
-        offset = written.astimezone().utcoffset() or timedelta()
+        written = datetime_at(origin_s, UTC).replace(tzinfo=None)
+        offset = local_offset(written)
     except (OverflowError, OSError, ValueError):
         offset = timedelta()
     source.set_clock(origin_s - offset.total_seconds(), timezone(offset), warning)

@@ -6,10 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from dsp.basics import kinds
 from dsp.basics.errors import InputError
-from dsp.sources.devices import host_options, listing, streams, wasapi
-from dsp.sources.devices.device import Device
+from dsp.sources.devices import direct, host_options, listing, streams, wasapi
+from dsp.sources.devices.device import Device, DeviceStreamInfo
 from dsp.sources.devices.finding import find_input, find_output
+from dsp.storage import calibration_keys
 from tests.support.pilot import driven
 from tui.screens import devices as picker
 
@@ -40,7 +42,7 @@ def windows(monkeypatch):
         query_devices=lambda: [dict(zip(keys, row, strict=True)) for row in LAPTOP],
         default=SimpleNamespace(device=(1, 3)),
     )
-    for module in (listing, wasapi):
+    for module in (direct, listing, wasapi):
         monkeypatch.setattr(module, "portaudio", lambda: fake)
     return apis
 
@@ -49,6 +51,7 @@ def test_default_and_named_devices_are_wasapis(windows):
     assert find_input(None).index == 7
     assert find_output(None, None).index == 5
     assert find_input(MIC).index == find_input("microphone").index == 7
+    assert find_input("realtek").index == 7  # which WDM-KS has under another name
 
 
 def test_mme_is_reached_by_index_with_the_true_name_and_rate(windows):
@@ -100,7 +103,14 @@ def test_only_what_is_played_may_be_resampled(api, inputs, expected, monkeypatch
 def test_wasapi_takes_only_the_rate_that_windows_has_set(windows):
     host_options.check_input_rate(find_input(None), 96000)
     with pytest.raises(InputError, match=r"set to 96000 Hz.*mmsys\.cpl"):
-        host_options.check_input_rate(find_input(None), 48000)
+        streams.open_input(find_input(None), 48000, 2, print)
+
+
+def test_a_calibration_under_mmes_short_name_is_not_lost_without_a_word(monkeypatch):
+    monkeypatch.setattr(calibration_keys, "sys", SimpleNamespace(platform="win32"))
+    info = DeviceStreamInfo(MIC, kinds.DEVICE, 48000, 2)
+    assert calibration_keys.doubtful_keys({MIC[:31]: {}, ARRAY: {}}, info) == [MIC[:31]]
+    assert calibration_keys.find_key({MIC: {}}, info) == MIC
 
 
 def test_core_audios_block_is_shorter_than_a_frame_of_the_screen():
