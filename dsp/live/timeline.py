@@ -11,7 +11,7 @@ from dsp.live.replay import looks_back_frames
 from dsp.live.rewind import Moment
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
-from dsp.storage.calibration import load_calibration
+from dsp.storage.calibration import calibration_warnings, load_calibration
 from dsp.storage.captures import MAX_HISTORY_BYTES, history_frames
 
 MAX_PREROLL_S = 3  # heard before a place that is sought; more would make the key slow
@@ -28,6 +28,7 @@ class Timeline:
         """`leave` is called before the stream's positions start again."""
         self.source, self.setup, self._take, self._leave = source, setup, take, leave
         self._calibration = load_calibration(setup.settings, source.info)
+        source.warnings.extend(calibration_warnings(setup.settings, source.info))
         self._pacer, self._is_paused = Pacer(source), False
         self._moment: Moment | None = None
         self._restart()

@@ -60,11 +60,12 @@ def _analyse(source: "Source", request: Request) -> "Frame":
     from dsp.measures.whole_spectrogram import PicturedSpectrogram
     from dsp.offline.ahead import read_ahead
     from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
-    from dsp.storage.calibration import load_calibration
+    from dsp.storage.calibration import calibration_warnings, load_calibration
 
     info, settings, start_s = source.info, request.settings, request.start_s
     seconds = request.seconds or (ENDLESS_S if info.kind.is_endless else None)
     extra = [PicturedSpectrogram] if request.spectrogram else []
+    source.warnings.extend(calibration_warnings(settings, info))
     analyzer = span_analyzer(source, settings, load_calibration(settings, info), start_s, extra)
     total = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)

@@ -121,7 +121,7 @@ def command(
     from dsp.offline.span import span_blocks, until
     from dsp.sources.choice import open_source
     from dsp.storage import logs
-    from dsp.storage.calibration import load_calibration
+    from dsp.storage.calibration import calibration_warnings, load_calibration
     from dsp.storage.metadata import iso_time
     from tui.console.log_watch import Watch
 
@@ -131,6 +131,7 @@ def command(
     with contextlib.ExitStack() as stack:
         heard = stack.enter_context(open_source(choice))
         info = heard.info
+        heard.warnings.extend(calibration_warnings(settings, info))
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty = next(logs.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
         watch = stack.enter_context(Watch(heard, intervals.watcher, settings, flags["metrics"]))

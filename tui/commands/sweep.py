@@ -34,7 +34,7 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     from dsp.live.sweeping import Plan, StoppedError, measure
     from dsp.sources.devices.capture import DeviceSource
     from dsp.sources.devices.playback import Output
-    from dsp.storage.calibration import load_calibration
+    from dsp.storage.calibration import calibration_warnings, load_calibration
     from tui.panes.response_plots import caption_of_response
     from tui.panes.response_text import sweep_text
 
@@ -46,6 +46,8 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     highest = max(settings.channel, wishes.loop_channel or 1)
     with DeviceSource(device, rate_hz, highest if highest > 2 else None) as source:
         info, calibration = source.info, load_calibration(settings, source.info)
+        for warning in calibration_warnings(settings, info):
+            say(warning)
         try:
             with stop_requests() as stop, progress_bar(f"sweeping {output.device.name}", 1) as bar:
                 found = measure(
