@@ -8,7 +8,8 @@ from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.responses.curves import CELLS_PER_POINT, Curves, Harmonic
 from dsp.responses.long_fft import power
-from dsp.responses.result import HARMONICS, POINTS_PER_OCTAVE, Point
+from dsp.responses.result import HARMONICS, Point
+from dsp.spectra.smoothing import FractionalOctaveSmoother, cell_edges_hz
 
 OVER_NOISE = 10  # times its power, which noise alone reaches at one point in 20 000
 WIDE_SMOOTH = 3
@@ -25,22 +26,10 @@ def check_smoothing(smooth: int | None) -> int | None:
     return smooth or None
 
 
-class _Smoother:
-    """Means over a fraction of an octave, narrowed evenly where known cells end."""
-
-    def __init__(self, is_known: Bools, smooth: int) -> None:
-        index = np.arange(len(is_known))
-        below = np.maximum.accumulate(np.where(is_known, -1, index))
-        above = np.minimum.accumulate(np.where(is_known, len(index), index)[::-1])[::-1]
-        centres = index[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
-        room = np.minimum(centres - below[centres], above[centres] - centres) - 1
-        wanted = round((CELLS_PER_POINT * POINTS_PER_OCTAVE / smooth - 1) / 2)
-        reach = np.maximum(np.minimum(room, wanted), 0)
-        self._edges = np.column_stack([centres - reach, centres + reach + 1]).ravel()
-        self._counts = 2 * reach + 1
-
-    def __call__(self, cells: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(np.append(cells, 0), self._edges)[::2] / self._counts)
+def _smoother(curves: Curves, is_known: Bools, smooth: int | None) -> FractionalOctaveSmoother:
+    """From cells to points. Without smoothing, each point gets its own cell."""
+    edges_hz, fraction = cell_edges_hz(curves.cell_hz), smooth or math.inf
+    return FractionalOctaveSmoother(edges_hz, curves.point_hz, fraction, is_known=is_known)
 
 
 def _ranges(hz: Floats, is_in: Bools) -> str:
@@ -52,8 +41,8 @@ def _ranges(hz: Floats, is_in: Bools) -> str:
     return ("in places from " if len(edges) > MAX_RANGES else "at ") + ", ".join(names)
 
 
-def _stands_out(level: Floats, noise: Floats, is_known: Bools) -> Bools:
-    return _Smoother(is_known, WIDE_SMOOTH)(level / np.maximum(noise, 1e-100)) > WIDELY_OVER_NOISE
+def _stands_out(level: Floats, noise: Floats, wide_mean: FractionalOctaveSmoother) -> Bools:
+    return wide_mean(level / np.maximum(noise, 1e-100)) > WIDELY_OVER_NOISE
 
 
 def _harmonic_ratio(
@@ -62,13 +51,14 @@ def _harmonic_ratio(
     """Against the fundamental, NaN where unknown; and what an unseen one may reach."""
     low_hz, high_hz = harmonic.range_hz
     is_known = is_known & (curves.cell_hz >= low_hz) & (curves.cell_hz <= high_hz)
-    mean = _Smoother(is_known, smooth or CELLS_PER_POINT * POINTS_PER_OCTAVE)
+    mean = _smoother(curves, is_known, smooth)
     level, noise = mean(harmonic.level), mean(harmonic.noise)
     fundamental = np.maximum(mean(harmonic.fundamental), 1e-300)
-    spill = _Smoother(is_known, WIDE_SMOOTH)(harmonic.spill)
+    wide_mean = _smoother(curves, is_known, WIDE_SMOOTH)
+    spill = wide_mean(harmonic.spill)
     floor = OVER_NOISE * np.maximum(noise, np.maximum(spill, mean(harmonic.spill)))
     in_range = is_known[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
-    is_seen = in_range & (level > floor) & _stands_out(harmonic.level, harmonic.noise, is_known)
+    is_seen = in_range & (level > floor) & _stands_out(harmonic.level, harmonic.noise, wide_mean)
     return (
         np.where(is_seen, (level - noise) / fundamental, np.nan),
         np.where(in_range & ~is_seen, level / fundamental, 0),
@@ -93,7 +83,7 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
         f"no figures {_ranges(hz, at)}: {why}" for why, at in by_reason.items() if at.any()
     ]
 
-    mean = _Smoother(is_known, smooth or CELLS_PER_POINT * POINTS_PER_OCTAVE)
+    mean = _smoother(curves, is_known, smooth)
     level, delay_s = power(curves.exact), curves.exact_delay_s
     if smooth:
         level = mean(curves.level)
@@ -105,7 +95,9 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     least = LEAST_GAIN * level.max(where=is_measured, initial=0)
     is_heard = is_measured & (level > np.maximum(OVER_NOISE * noise, least))
     if curves.noise is not None:
-        is_heard &= _stands_out(curves.level, curves.noise, is_known)
+        is_heard &= _stands_out(
+            curves.level, curves.noise, _smoother(curves, is_known, WIDE_SMOOTH)
+        )
     has_phase = is_heard & (power(curves.exact) > OVER_NOISE * exact_noise)
     if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
         what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)

@@ -11,13 +11,15 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.responses.result import Response
-from dsp.storage.frd_rows import columns_of, heading_of, is_row, rows_of
+from dsp.storage.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
+from dsp.storage.frd_rows import CurveRows, heading_of, is_row
 from dsp.storage.safe import replacing
 from dsp.text.decoding import TextFile
 from dsp.text.safety import printable
 
 SNIFF_LINES = 500  # more than any program's comments
-MOST_COLUMNS = 3
+FRD_COLUMNS = 3
+_SMOOTHING = re.compile(r"(?i)\W*smoothing\W+1/([1-9]\d{0,2})\b")  # as we and REW state it
 _OTHER_TABLE = re.compile(r"(?i)\W*(time(_s)?|t|index|sample|date)\b[^:]*")
 
 
@@ -26,9 +28,10 @@ class Curve:
     name: str
     frequency_hz: Floats  # rising, and above 0
     level_db: Floats
-    phase_deg: Floats | None
+    phase_deg: Floats | None  # NaN at a point that has none
     unit: str  # "dB SPL" where the heading says so, else "dB"
     warnings: list[str]
+    smooth: int | None = None  # it was saved smoothed over 1/`smooth` octave
 
 
 def _comment(text: str) -> str:
@@ -55,13 +58,15 @@ def frd_text(response: Response) -> str:
     if response.gate_s:
         notes.append(f"Gate: {1000 * response.gate_s:g} ms")
     notes += [f"Warning: {warning}" for warning in response.warnings]
-    notes.append(f"Freq(Hz) {'SPL' if is_spl else 'Gain'}(dB){' Phase(degrees)' if phased else ''}")
+    level = "SPL(dB)" if is_spl else "Gain(dB)"
+    heading = f"* Freq(Hz)\t{level}" + ("\tPhase(degrees)" if phased else "")
+    # Tabs, since Open Sound Meter splits on nothing else.
     rows = [
-        f"{point.frequency_hz:.6f} {(point.gain_db or 0) + (response.spl_at_0_db or 0):z.4f}"
-        + (f" {point.phase_deg:z.4f}" if phased else "")
+        f"{point.frequency_hz:.6f}\t{(point.gain_db or 0) + (response.spl_at_0_db or 0):z.4f}"
+        + (f"\t{point.phase_deg:z.4f}" if phased else "")
         for point in sorted(phased or known, key=lambda point: point.frequency_hz)
     ]
-    return "\n".join([*map(_comment, notes), *rows, ""])
+    return "\n".join([*map(_comment, notes), heading, *rows, ""])
 
 
 def write_frd(path: str | Path, response: Response) -> None:
@@ -83,30 +88,64 @@ def is_frd(path: str | Path) -> bool:
         return False
     if head and _OTHER_TABLE.fullmatch(head[-1]):
         return False
-    rows = [line for _, line in lines if is_row(line)]
-    return bool(rows) and (heading_of(head) is not None or 2 <= columns_of(rows) <= MOST_COLUMNS)
+    try:
+        rows = CurveRows(str(path), lines)
+    except InputError:
+        return heading_of(head) is not None and any(is_row(line) for _, line in lines)
+    if columns := named_columns(rows.head, rows.width):
+        return columns[0].kind == "frequency" or heading_of(head) is not None
+    if heading_of(head) or rows.width <= FRD_COLUMNS or Path(path).suffix.casefold() == ".frd":
+        return True
+    # Times and row numbers rise in even steps, and most frequency axes in growing ones.
+    steps = np.diff(rows.frequency_hz)
+    return len(steps) > 1 and steps.min() > 0 and bool(steps[-1] > 2 * steps[0])
 
 
-def read_frd(path: str | Path) -> Curve:
-    """Ours, REW's text export, or any rows of Hz, dB and perhaps degrees."""
+def read_frd(path: str | Path, *, column: str | None = None) -> Curve:
+    """Read a frequency response from FRD, or from any table of Hz and levels in dB.
+
+    Of several levels it takes the first, or the `column` of that name or number from 1.
+    """
     name, file = str(path), TextFile(Path(path), str(path))
-    lines = list(file.lines())
-    head = [line for _, line in itertools.takewhile(lambda pair: not is_row(pair[1]), lines)]
-    heading = (heading_of(head) or "").casefold()
-    _check_heading(name, heading)
-    table, warnings = rows_of(name, lines, file.ends_in_newline)
-    frequency_hz = table[:, 0] * (1000 if "khz" in heading else 1)
+    if name.casefold().endswith(".zma"):
+        raise InputError(f"{name} holds an impedance, not levels", "Export the SPL instead.")
+    rows = CurveRows(name, list(file.lines()))
+    heading = (heading_of(rows.head) or "").casefold()
+    columns = named_columns(rows.head, rows.width) or _without_names(name, rows, heading)
+    chosen = choose_columns(name, columns, column)
+    table, warnings = rows.table(chosen, len(columns), file.ends_in_newline)
+
+    def words(of: CurveColumn) -> str:
+        return of.name.casefold() or heading
+
+    frequency_hz = table[:, 0] * (1000 if "khz" in words(chosen.frequency) else 1)
     # REW fills the column with zeros where it has no phase; ours is zero for a wire.
-    is_ours = any("measured by fftop" in line for line in head)
-    phase = table[:, 2] if table.shape[1] > 2 and (is_ours or table[:, 2].any()) else None
-    if phase is not None and re.search(r"[\W_]rad", heading):
-        phase = np.degrees(phase)
-    unit = "dB SPL" if "spl" in heading else "dB"
-    return Curve(Path(path).name, frequency_hz, table[:, 1], phase, unit, warnings)
+    is_ours = any("measured by fftop" in line for line in rows.head)
+    phase = None
+    if chosen.phase and (is_ours or np.nan_to_num(table[:, 2]).any()):
+        phase = np.where(np.isfinite(table[:, 2]), table[:, 2], np.nan)
+        if re.search(r"[\W_]rad", words(chosen.phase)):
+            phase = np.degrees(phase)
+    unit = "dB SPL" if re.search("spl|sound pressure", words(chosen.level)) else "dB"
+    label = Path(path).name + (f" ({chosen.level.label})" if chosen.is_one_of_several else "")
+    smooth = next((int(found[1]) for line in rows.head if (found := _SMOOTHING.match(line))), None)
+    return Curve(label, frequency_hz, table[:, 1], phase, unit, warnings, smooth)
+
+
+def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn]:
+    """The columns where no line names each one. A heading may still say what they are not."""
+    _check_heading(name, heading)
+    if rows.width > FRD_COLUMNS and rows.may_hold_decimal_commas:
+        raise InputError(
+            f"{name} has {rows.width} columns, or decimal commas between its commas",
+            "Name the columns in a first row, or write decimal points.",
+        )
+    names_levels = len(re.findall(r"(?<![a-z])db", heading)) > 1
+    return unnamed_columns(rows.width, "phase" in heading or not names_levels)
 
 
 def _check_heading(name: str, heading: str) -> None:
-    if re.search(r"ohm|ω|impedance", heading) or name.casefold().endswith(".zma"):
+    if re.search(r"ohm|ω|impedance", heading):
         raise InputError(f"{name} holds an impedance, not levels", "Export the SPL instead.")
     patterns = (r"freq|hz", r"db|spl|level|mag|gain|ampl", r"phase|deg")
     places = [found.start() for pattern in patterns if (found := re.search(pattern, heading))]

@@ -3,12 +3,14 @@
 import math
 import re
 import statistics
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.storage.frd_columns import CurveColumns
 from dsp.text.cells import clean, is_no_value, is_unit, parse_quantity
 
 Dialect = tuple[str, str]  # what splits cells, and the decimal mark
@@ -45,16 +47,28 @@ def _cell(text: str, mark: str, column: int) -> float | None:
         return math.nan
     if (found := parse_quantity(text, mark)) is None:
         return None
-    scale = _SCALES[min(column, 2)].get(found[1].casefold())
+    scale = _SCALES[column].get(found[1].casefold())
     return None if scale is None else scale * found[0]
 
 
-def _row(line: str, dialect: Dialect, skipped: int = 0) -> Row:
+def _is_remark(cell: str) -> bool:
+    """Words after a row's numbers, which REW allows."""
+    is_word = re.match(r"[^\W\d]{2}", clean(cell)) is not None
+    return is_word and not is_no_value(cell) and parse_quantity(cell) is None
+
+
+def _cells(line: str, dialect: Dialect, skipped: int) -> list[str]:
     cells = re.split(dialect[0], re.sub(r"\s(#\s|//|\*).*", "", line).strip(" "))[skipped:]
-    while cells and not clean(cells[-1]):
-        cells.pop()
     if dialect[0] == r"\s+":
         cells = [cell for cell in cells if cell and not is_unit(cell.replace("kHz", "?"))]
+    while cells and (not clean(cells[-1]) or (len(cells) > 2 and _is_remark(cells[-1]))):
+        cells.pop()
+    return cells
+
+
+def _row(line: str, dialect: Dialect, skipped: int) -> Row:
+    """Its first three cells, read as Hz, dB and degrees."""
+    cells = _cells(line, dialect, skipped)[: len(_SCALES)]
     return [_cell(cell, dialect[1], column) for column, cell in enumerate(cells)]
 
 
@@ -70,17 +84,14 @@ def _layout(lines: Sequence[str]) -> tuple[Dialect, int]:
     marks = ".," if any("." in line for line in sample) else ",."
     skipped = min(len(re.findall(r"[,;|\t]", re.split(r"[^\s,;|]", line)[0])) for line in sample)
 
-    def score(dialect: Dialect) -> tuple[int, int]:
+    def score(dialect: Dialect) -> tuple[int, int, int]:
         points = [row for line in sample if _is_point(row := _row(line, dialect, skipped))]
-        return len(points), sum(not np.isnan(np.array(row, float)).any() for row in points)
+        # Taking two tabs for one would make a phase the level of a row that has none.
+        widths = Counter(len(re.split(dialect[0], line.strip(" "))) for line in sample)
+        alike = max(widths.values())
+        return len(points), alike, sum(not np.isnan(np.array(row, float)).any() for row in points)
 
     return max(((split, mark) for split in _SPLITS for mark in marks), key=score), skipped
-
-
-def columns_of(lines: Sequence[str]) -> int:
-    """How many numbers most rows hold."""
-    layout = _layout(lines)
-    return statistics.mode(len(row) * _is_point(row) for row in (_row(x, *layout) for x in lines))
 
 
 def _bad_row(name: str, number: int, line: str) -> InputError:
@@ -90,38 +101,71 @@ def _bad_row(name: str, number: int, line: str) -> InputError:
     )
 
 
-def rows_of(
-    name: str, lines: Sequence[tuple[int, str]], is_ended: bool
-) -> tuple[Floats, list[str]]:
-    """Two or three columns by rising frequency, and warnings."""
-    if not (numeric := [line for _, line in lines if is_row(line)]):
-        raise InputError(f"{name} has no rows of frequency and level", "Give an FRD file.")
-    layout = _layout(numeric)
-    rows = {number: _row(line, *layout) for number, line in lines if is_row(line)}
-    points = [number for number, row in rows.items() if _is_point(row)]
-    if not points:
-        raise _bad_row(name, next(iter(rows)), numeric[0])
-    if (width := statistics.mode(len(rows[number]) for number in points)) > len(_SCALES):
-        raise InputError(f"{name} has {width} columns", "Keep Hz, dB and degrees, of one curve.")
-    kept: dict[int, Row] = {}
-    warnings, empty = [], []
-    for number, line in lines:
-        row = rows.get(number)
-        if row is None:
-            if not _COMMENT.match(line) and _ENDS_IN_NUMBERS.fullmatch(line):
-                raise _bad_row(name, number, line)  # its frequency is lost
-        elif number == lines[-1][0] and not is_ended and len(row) < width:
-            warnings.append(f"row {number} is cut short, and left out")
-        elif not _is_point(row) or len(row) != width:
-            if number >= points[0] or not re.search(r"[^\W\d]{3}", line):  # else a title
-                raise _bad_row(name, number, line)
-        elif not np.isfinite(np.array(row, float)).all():
-            empty.append(number)
-        elif row[0]:  # 0 Hz has no place on a scale of octaves
-            kept[number] = row
-    if empty:
-        warnings.append(f"rows without a value are left out: {len(empty)}, from row {empty[0]}")
-    return _rising(name, kept), warnings
+class CurveRows:
+    """A file's numbered lines, with those that are rows split into cells."""
+
+    def __init__(self, name: str, lines: Sequence[tuple[int, str]]) -> None:
+        if not (numeric := {number: line for number, line in lines if is_row(line)}):
+            raise InputError(f"{name} has no rows of frequency and level", "Give an FRD file.")
+        dialect, skipped = _layout(list(numeric.values()))
+        self._name, self._lines, self._mark = name, lines, dialect[1]
+        self._splits_at_commas = dialect[0] in _SPLITS[-2:]
+        self._cells = {number: _cells(line, dialect, skipped) for number, line in numeric.items()}
+        points = [number for number in numeric if _is_point(self._numbers(number, (0, 1)))]
+        if not points:
+            raise _bad_row(name, *next(iter(numeric.items())))
+        self.head = [line for number, line in lines if number < points[0]]
+        self._first = points[0]
+        widths = [len(self._cells[number]) for number in points]
+        self.width = statistics.mode(widths)  # the cells of most rows
+        if self.width == 2 and 3 in widths and not self._splits_at_commas:
+            self.width = 3  # a few have a phase; between commas it could be the level's decimals
+        self.frequency_hz = np.array([self._numbers(number, (0,))[0] for number in points], float)
+
+    @property
+    def may_hold_decimal_commas(self) -> bool:
+        """Whether 20,5,1,5 could be two numbers as well as four."""
+        cells = (cell for row in self._cells.values() for cell in row)
+        return self._splits_at_commas and not any(re.search("[.,]", cell) for cell in cells)
+
+    def _numbers(self, number: int, places: Sequence[int]) -> Row:
+        """The cells at `places` as Hz, dB and degrees. A row may end after its second cell."""
+        cells = self._cells[number]
+        lacking = math.nan if len(cells) > 1 else None
+        return [
+            _cell(cells[place], self._mark, role) if place < len(cells) else lacking
+            for role, place in enumerate(places)
+        ]
+
+    def table(self, columns: CurveColumns, width: int, is_ended: bool) -> tuple[Floats, list[str]]:
+        """Rising Hz, dB and perhaps a phase, which is NaN where a point has none; and warnings."""
+        chosen = filter(None, (columns.frequency, columns.level, columns.phase))
+        places = [column.index for column in chosen]
+        kept: dict[int, Row] = {}
+        warnings, empty = [], []
+        for number, line in self._lines:
+            if (cells := self._cells.get(number)) is None:
+                if not _COMMENT.match(line) and _ENDS_IN_NUMBERS.fullmatch(line):
+                    raise _bad_row(self._name, number, line)  # its frequency is lost
+                continue
+            row = self._numbers(number, places)
+            if number == self._lines[-1][0] and not is_ended and len(cells) < self.width:
+                warnings.append(f"row {number} is cut short, and left out")
+            elif places[0] and row[0] is not None and math.isnan(row[0]):
+                continue  # this curve is shorter than the first
+            elif not _is_point(row) or len(cells) > width:
+                if number >= self._first or not re.search(r"[^\W\d]{3}|°", line):  # else a title
+                    raise _bad_row(self._name, number, line)
+            elif not np.isfinite(np.array(row[:2], float)).all():
+                empty.append(number)
+            elif row[0]:  # 0 Hz has no place on a scale of octaves
+                kept[number] = row
+        if empty:
+            warnings.append(f"rows without a value are left out: {len(empty)}, from row {empty[0]}")
+        no_phase = [n for n, row in kept.items() if not np.isfinite(np.array(row, float)).all()]
+        if 0 < len(no_phase) < len(kept):
+            warnings.append(f"rows without a phase: {len(no_phase)}, from row {no_phase[0]}")
+        return _rising(self._name, kept), warnings
 
 
 def _rising(name: str, rows: dict[int, Row]) -> Floats:

@@ -99,10 +99,10 @@ def _holds_curves(names: Sequence[str]) -> bool:
     return True
 
 
-def _read_curve(name: str) -> "Curve":
+def _read_curve(name: str, column: str | None) -> "Curve":
     from dsp.storage.frd import read_frd
 
-    curve = read_frd(name)
+    curve = read_frd(name, column=column)
     for warning in curve.warnings:
         say(f"{name}: {warning}")
     return curve
@@ -133,13 +133,17 @@ def _by_image(
 
 
 def _show_curves(
-    names: Sequence[str], image: str | None, paths: Sequence[Path], settings: Settings
+    names: Sequence[str],
+    column: str | None,
+    image: str | None,
+    paths: Sequence[Path],
+    settings: Settings,
 ) -> int:
     from tui.console.curves import curve_plots, curve_summary
     from tui.console.pictures import print_plot
     from tui.drawing.figures import save_figure
 
-    shown, status = _read_each(names, _read_curve)
+    shown, status = _read_each(names, lambda name: _read_curve(name, column))
     if shown:
         print_plot(settings, curve_plots(list(shown.values()), settings.smooth)[0])
         print(*map(curve_summary, shown.values()), sep="\n")
@@ -196,12 +200,16 @@ def _show_log(
     "fftop show before.csv after.csv",
     "fftop show fftop-*.csv --channel 2 --smooth 6 --image all.png",
     "fftop show woofer.frd tweeter.frd --smooth 12",
+    "fftop show headphones.csv --column equalized_raw",
     "fftop show noise-*.csv --image week.png",
 )
 @click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
+@click.option(
+    "--column", metavar="NAME", help="The level to draw from a response with several; the first."
+)
 @image_option
 @options.setting_options(["channel", "glyphs", "graphics", "smooth", "theme"])
-def command(snapshots: tuple[str, ...], image: str | None, **flags: Any) -> int:
+def command(snapshots: tuple[str, ...], column: str | None, image: str | None, **flags: Any) -> int:
     """Plot saved snapshots, or FRD responses, over one another; or draw a log.
 
     A recording is shown as its average. A log's files are shown as one log.
@@ -211,10 +219,16 @@ def command(snapshots: tuple[str, ...], image: str | None, **flags: Any) -> int:
     settings, names = options.settings_from(flags), options.expanded(snapshots)
     paths = [] if image is None else image_paths(image, names, names)
     channel = settings.channel if flags["channel"] else None
-    if logs := _logs_among(names):
+    logs = _logs_among(names)
+    if not logs and _holds_curves(names):
+        return _show_curves(names, column, image, paths, settings)
+    if column is not None and Path(names[0]).exists():
+        raise InputError(
+            f"--column chooses among the levels of a response, and {names[0]} is none",
+            "Leave it out; --channel chooses in a snapshot or a log.",
+        )
+    if logs:
         return _show_log(logs, channel, paths, settings)
-    if _holds_curves(names):
-        return _show_curves(names, image, paths, settings)
     shown, status = _read_each(names, lambda name: _read(name, channel))
     if shown:
         print_plot(settings, _plot(list(shown.values()), settings))

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
+from dsp.spectra.smoothing import smoothed_points
 from dsp.storage.frd import Curve
 from dsp.text.safety import printable
 from tui.console.plots import OVERLAY_GLYPHS, OVERLAY_INKS
@@ -18,7 +19,6 @@ HEADROOM_DB = 2  # so that no curve touches the frame
 FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
 RANGE_COLUMNS = 1000
 GAP_STEPS = 4  # a step this many times those beside it is where points were left out
-SMOOTHING_PLACES = 16  # put into each band, so that sparse points are averaged as they are drawn
 
 
 def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
@@ -30,7 +30,7 @@ def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
     units = " or ".join(dict.fromkeys(curve.unit for curve in curves))
     y = Scale(*_range_db([level(RANGE_COLUMNS) for level in levels]), "Level", units)
     lines = [
-        _line(index, level, f"{curve.name}, {curve.unit}")
+        _line(index, level, _label(curve))
         for index, (curve, level) in enumerate(zip(curves, levels, strict=True))
     ]
     plots = [Plot("Response" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, lines)]
@@ -53,6 +53,11 @@ def curve_summary(curve: Curve) -> str:
     )
 
 
+def _label(curve: Curve) -> str:
+    saved = f", saved at 1/{curve.smooth} octave" if curve.smooth else ""
+    return f"{curve.name}, {curve.unit}{saved}"
+
+
 def _line(index: int, values: Callable[[int], Floats], label: str, jump: float = math.inf) -> Line:
     glyph = OVERLAY_GLYPHS[(index - 1) % len(OVERLAY_GLYPHS)] if index else ""
     return Line(
@@ -72,12 +77,16 @@ def _range_db(all_levels: Sequence[Floats]) -> tuple[float, float]:
     return top_db - min(MOST_SPAN_DB, max(LEAST_SPAN_DB, span_db)), top_db
 
 
-def _is_known(curve: Curve, hz: Floats) -> Bools:
-    """Not beyond its ends, nor where points were left out."""
+def _is_gap(curve: Curve) -> Bools:
+    """For each step between points, whether points were left out there."""
     steps = np.diff(np.log(curve.frequency_hz))
     beside = np.pad(steps, 1, mode="edge")
-    is_gap = steps > GAP_STEPS * np.maximum(beside[:-2], beside[2:])
-    return np.asarray(~np.r_[True, is_gap, True][np.searchsorted(curve.frequency_hz, hz)])
+    return np.asarray(steps > GAP_STEPS * np.maximum(beside[:-2], beside[2:]))
+
+
+def _is_known(curve: Curve, hz: Floats) -> Bools:
+    """Not beyond its ends, nor where points were left out."""
+    return np.asarray(~np.r_[True, _is_gap(curve), True][np.searchsorted(curve.frequency_hz, hz)])
 
 
 def _between_points(curve: Curve, values: Floats, hz: Floats) -> Floats:
@@ -88,10 +97,11 @@ def _between_points(curve: Curve, values: Floats, hz: Floats) -> Floats:
 def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Floats:
     """Smoothed in power. Otherwise a column with several points shows its highest."""
     hz = x.middles(columns)
+    # Smoothing again what was saved as smooth would widen the window.
+    if smooth and smooth < (curve.smooth or math.inf):
+        return _smoothed_db(curve, hz, smooth)
     levels = _between_points(curve, curve.level_db, hz)
     if smooth:
-        known = np.flatnonzero(np.isfinite(levels))
-        levels[known] = [_band_db(curve, middle_hz, smooth) for middle_hz in hz[known]]
         return levels
     places = (x.share(curve.frequency_hz) * columns).astype(int).clip(0, columns - 1)
     highest = np.full(columns, np.nan)
@@ -100,17 +110,18 @@ def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Float
     return np.where(is_crowded | np.isnan(levels), highest, levels)
 
 
-def _band_db(curve: Curve, middle_hz: float, fraction: int) -> float:
-    """The mean over frequency, so the same for points in even steps and in even ratios."""
-    own_hz, half = curve.frequency_hz, 2 ** (0.5 / fraction)
-    low_hz, high_hz = max(middle_hz / half, own_hz[0]), min(middle_hz * half, own_hz[-1])
-    first, stop = np.searchsorted(own_hz, [low_hz, high_hz])
-    hz = np.union1d(own_hz[first:stop], np.linspace(low_hz, high_hz, SMOOTHING_PLACES))
-    near = slice(max(0, first - 1), stop + 1)
-    power = 10 ** (np.interp(np.log(hz), np.log(own_hz[near]), curve.level_db[near]) / 10)
-    return float(power_db(np.average(power[1:] + power[:-1], weights=np.diff(hz)) / 2))
+def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
+    """Each run of points on its own, so that no window reaches over a gap."""
+    levels = np.full(len(hz), np.nan)
+    starts = np.flatnonzero(_is_gap(curve)) + 1
+    powers = np.split(10 ** (curve.level_db / 10), starts)
+    for points_hz, power in zip(np.split(curve.frequency_hz, starts), powers, strict=True):
+        if (inside := (hz > points_hz[0]) & (hz <= points_hz[-1])).any():
+            levels[inside] = power_db(smoothed_points(points_hz, power, hz[inside], fraction))
+    return levels
 
 
 def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
-    unwrapped = np.unwrap(phase_deg, period=360)
+    unwrapped, has_phase = phase_deg.copy(), np.isfinite(phase_deg)
+    unwrapped[has_phase] = np.unwrap(phase_deg[has_phase], period=360)
     return 180 - (180 - _between_points(curve, unwrapped, x.middles(columns))) % 360

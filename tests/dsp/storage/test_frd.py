@@ -35,7 +35,8 @@ def test_only_comments_and_known_points_are_written():
     lines = frd_text(made).splitlines()
     assert all(line.startswith("*") and line.isascii() for line in lines[:-3])
     assert np.loadtxt(lines, comments="*") == pytest.approx(np.array(ROWS))
-    assert lines[-4] == "* Freq(Hz) Gain(dB) Phase(degrees)"
+    assert lines[-4] == "* Freq(Hz)\tGain(dB)\tPhase(degrees)"
+    assert lines[-3] == "20.125000\t70.2500\t-10.5000"
     with pytest.raises(InputError, match="no frequency"):
         frd_text(response([(10, None, None)]))
 
@@ -75,10 +76,11 @@ def test_headings_gaps_and_falling_rows():
     ("text", "words"),
     [
         ("* Freq(Hz) Z(Ohms) Phase(degrees)\n10 8 1\n20 9 2\n", "impedance"),
-        ("Hz,Phase,dB\n10,8,1\n20,9,2\n", "out of order"),
+        ("dB,Hz,Phase\n10,8,1\n20,9,2\n", "out of order"),
         ("Freq(Hz) Magnitude(Pa)\n10 8\n20 9\n", "not Hz, dB"),
         ("10 1 1\n20 2 2\n10 3 3\n20 4 4\n", "row 3"),
-        ("10 1 1\n20 2\n30 3 3\n", "row 2"),
+        ("10 1 1\n20\n30 3 3\n", "row 2"),
+        ("10,1.5\n20,2,5\n30,3.5\n", "row 2"),
         ("10 1 1\n20 x 2\n30 3 3\n", "row 2"),
         ("10 1 1\n#REF! 2 2\n30 3 3\n", "row 2"),
         ("10,5,1,5\n20,5,2,5\n", "4 columns"),

@@ -2,10 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
-from dsp.storage.frd import Curve
+import dsp
+from dsp.storage.frd import Curve, read_frd, write_frd
 from tests.support.tools import ROOT
-from tui.console.curves import curve_plots
+from tui.console.curves import curve_plots, levels_db
+from tui.drawing.description import Scale
 
 
 def drawn(hz, level_db, smooth=None, phase_deg=None):
@@ -32,7 +35,7 @@ def test_smoothing_is_in_power(spaced):
     """A comb of 1 + cos has a mean power of 1, and a mean level of -3 dB."""
     hz = spaced(1000, 8000, 20000)
     _, levels = drawn(hz, 10 * np.log10(1 + 1e-9 + np.cos(hz / 2)), smooth=1)
-    assert levels == pytest.approx(0, abs=0.05)
+    assert levels[20:-20] == pytest.approx(0, abs=0.05)  # at the ends the window narrows
 
 
 def test_nothing_is_drawn_where_points_were_left_out():
@@ -45,3 +48,35 @@ def test_nothing_is_drawn_where_points_were_left_out():
 def test_the_phase_wraps_the_short_way():
     _, phases = drawn(np.array([100.0, 200]), np.zeros(2), phase_deg=np.array([170.0, -170]))
     assert (abs(phases) >= 170).all()
+
+
+def test_no_phase_is_drawn_beside_a_point_that_has_none():
+    hz = np.array([100.0, 200, 400, 800, 1600])
+    at_hz, phases = drawn(hz, np.zeros(5), phase_deg=np.array([10, 10, np.nan, 20, 20]))
+    assert np.isnan(phases[(at_hz > 200) & (at_hz < 800)]).all()
+    assert phases[at_hz > 800] == pytest.approx(20)
+
+
+@pytest.mark.parametrize(("saved", "smooth"), [(48, 1), (48, 3), (48, 12), (48, 48), (3, 3)])
+def test_a_saved_response_is_smoothed_as_response_smooths_it(saved, smooth):
+    """A slope of 24 dB an octave, and a comb that 48 points to the octave can follow."""
+    room = np.zeros(9600)
+    room[[0, 24]] = 1, 0.5
+    impulse = signal.sosfilt(signal.butter(4, 300, "high", fs=48000, output="sos"), room)
+    write_frd("a.frd", dsp.response(impulse, 48000, smooth=saved))
+    points = dsp.response(impulse, 48000, smooth=smooth).points
+    hz, gain_db = np.array([(p.frequency_hz, p.gain_db) for p in points], float).T
+    half_step = 2 ** (1 / 96)
+    x = Scale(hz[0] / half_step, hz[-1] * half_step, "", is_log=True)  # a column for each point
+    shown_db = levels_db(read_frd("a.frd"), x, smooth, len(hz))
+    inside = (hz > 100) & (hz < 19000)
+    assert shown_db[inside] == pytest.approx(gain_db[inside], abs=0.1)
+
+
+def test_column_chooses_the_level(cli):
+    Path("a.csv").write_text("frequency,raw,error,target\n20,1.5,2.5,3.5\n40,1,2,3\n")
+    assert "a.csv (raw): 2 points from 20 to 40 Hz, the highest 1.50" in cli("show", "a.csv").out
+    assert "the highest 3.50 dB" in cli("show", "a.csv", "--column", "Target").out
+    cli("show", "a.csv", "--column", "x").assert_refused("raw (2), error (3), target (4)")
+    snapshot = ROOT / "tests/fixtures/format-1/snapshot.csv"
+    cli("show", snapshot, "--column", "raw").assert_refused("--channel")

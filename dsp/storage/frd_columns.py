@@ -1,0 +1,165 @@
+"""The columns of a frequency response in text: their names, and which level and phase to take."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from dsp.basics.errors import InputError
+from dsp.text.cells import clean
+
+Kind = Literal["frequency", "level", "phase", "impedance", "other"]
+
+HEADING_LINES = 4  # above the rows: the curves' titles, the names, their units and a rule
+MOST_LISTED = 12  # names in one message
+_AT_SPACES = (
+    r"\s+(?![\s(\[/]|in\b)(?<!\bin\s)(?<!/\s)",
+    r"\s+",
+)  # the first keeps units with names
+_SPLITS = (
+    *(r"\t", r"[;|]", r',(?=(?:[^"]*"[^"]*")*[^"]*$)', r'(?<=")\s+(?=")', r"\s{2,}"),
+    *(r"(?<=[)\]])\s+", *_AT_SPACES),
+)
+_NOTE = re.compile(r"(?i)^[^,;\t]*(:|\d\s*k?hz)|^\W*frequency (response|sweep)")
+_FREQUENCY = r"^(freq[a-z]*|fr[eé][cq]uen\w*|f|k?hz)(?![a-z])|^\D*[(\[_/ ]k?hz\W*$"
+_NOT_IN_DB = (
+    r"[(\[_/ ](m?pa|m?v|lin\w*|[mµu]?s|sec)\b|%|percent|delay|^coh|\bgd\b"
+    r"|\b(real|imag\w*|re|im)\b"
+)
+# The first that fits a name says what the column holds. Any other name, like "raw", is a level's.
+_KINDS: tuple[tuple[Kind, str], ...] = (
+    ("level", r"(?<![a-z])db"),
+    ("phase", r"phase|^pha?s?\b"),
+    ("impedance", r"ohm|ω|impedance"),
+    ("frequency", _FREQUENCY),
+    ("level", r"\d\s*(deg|°)"),  # the angle of a directivity curve
+    ("phase", r"(?<![a-z])(deg(rees?)?|rad(ians?)?|grad|angle|arg|phi)(?![a-z])|°|φ"),
+    ("other", _NOT_IN_DB),
+)
+
+
+@dataclass(frozen=True)
+class CurveColumn:
+    index: int  # from 0
+    name: str  # with its unit; empty if the file names none
+    kind: Kind
+    title: str = ""  # from the line above, where every curve has a frequency column of its own
+
+    @property
+    def label(self) -> str:
+        return self.title or self.name or f"column {self.index + 1}"
+
+
+@dataclass(frozen=True)
+class CurveColumns:
+    frequency: CurveColumn
+    level: CurveColumn
+    phase: CurveColumn | None
+    is_one_of_several: bool
+
+
+def _kind(name: str) -> Kind:
+    return next((kind for kind, words in _KINDS if re.search(words, name.casefold())), "level")
+
+
+def _names(line: str, split: str) -> list[str]:
+    line = re.sub(r"^\s*([*#%!]+|//|;(?= ))", "", line).strip(" ")
+    names = [clean(cell) for cell in re.split(split, line)]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _titles(line: str, split: str, width: int) -> list[str]:
+    """Klippel writes a curve's title over its frequency column, and nothing over its level."""
+    titles = (_names(line, split) + [""] * width)[:width]
+    return [title or before for title, before in zip(titles, ["", *titles], strict=False)]
+
+
+def _with_units(line: str, below: str, split: str) -> list[str]:
+    """A line's names, joined to their units if the line below holds those."""
+    names, units = _names(line, split), _names(below, split)
+    if len(units) == len(names) and any(re.fullmatch(r"(?i)\W*k?hz\W*", unit) for unit in units):
+        names = [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
+    return list(itertools.dropwhile(lambda name: not name, names))
+
+
+def _are_names(names: Sequence[str], split: str, width: int) -> bool:
+    kinds = [_kind(name) for name in names]
+    if len(names) < width or "frequency" not in kinds:
+        return False
+    if len(names) > width and split in _AT_SPACES and kinds[-1] != "phase":
+        return False  # a sentence, cut into words
+    return all(name.count("(") == name.count(")") for name in names)
+
+
+def named_columns(head: Sequence[str], width: int) -> list[CurveColumn] | None:
+    """The columns, if a line above the rows names at least `width`, a frequency among them."""
+    lines = ["", *[line for line in head if re.search(r"\w", line)][-HEADING_LINES:], ""]
+    found: list[list[CurveColumn]] = []
+    for above, line, below in zip(lines, lines[1:], lines[2:], strict=False):
+        for split in () if _NOTE.search(line) else _SPLITS:
+            names = _with_units(line, below, split)
+            if not _are_names(names, split, width):
+                continue
+            kinds = [_kind(name) for name in names]
+            titles = _titles(above if kinds.count("frequency") > 1 else "", split, len(names))
+            columns = zip(range(len(names)), names, kinds, titles, strict=True)
+            found.append([CurveColumn(*column) for column in columns])
+    # A title can pass for names: those that say more are the heading.
+    return min(found, key=lambda columns: (-_evidence(columns), len(columns)), default=None)
+
+
+def _evidence(columns: Sequence[CurveColumn]) -> int:
+    text = " ".join(column.name for column in columns).casefold()
+    return sum(bool(re.search(word, text)) for word in ("freq", "hz", "db|spl", "phase", "deg|rad"))
+
+
+def unnamed_columns(width: int, has_phase: bool) -> list[CurveColumn]:
+    """FRD's own order. Of four or more columns nothing says that the third is a phase."""
+    kinds: list[Kind] = ["frequency", "level"]
+    kinds += ["phase"] if width == 3 and has_phase else ["level"] * (width - 2)
+    return [CurveColumn(index, "", kind) for index, kind in enumerate(kinds)]
+
+
+def _wanted_level(file: str, columns: Sequence[CurveColumn], wanted: str) -> CurveColumn:
+    """By its whole name, its name without the unit, or its number from 1."""
+    key = wanted.strip().casefold()
+    levels = [column for column in columns if column.kind == "level"]
+    matches = [c for c in levels if key in (c.title.casefold(), c.name.casefold())]
+    matches = matches or [
+        c for c in levels if key == re.sub(r"\s*[(\[].*|[_ ]db\w*$", "", c.name.casefold())
+    ]
+    matches = matches or [c for c in levels if key == str(c.index + 1)]
+    if len(matches) == 1:
+        return matches[0]
+    listed = ", ".join(f"{c.label} ({c.index + 1})" for c in (matches or levels)[:MOST_LISTED])
+    if len(matches or levels) > MOST_LISTED:
+        listed += " and so on"
+    raise InputError(
+        f"{file} has {'more than one' if matches else 'no'} column of levels called {wanted!r}",
+        f"Give --column the name or number of one: {listed}.",
+    )
+
+
+def choose_columns(file: str, columns: Sequence[CurveColumn], wanted: str | None) -> CurveColumns:
+    """The wanted level or else the first, with the frequency and the phase that belong to it."""
+    if columns[0].kind != "frequency":
+        raise InputError(f"{file}: the columns are out of order", "Order them Hz, dB, degrees.")
+    if not (levels := [column for column in columns if column.kind == "level"]):
+        if any(column.kind == "impedance" for column in columns):
+            raise InputError(f"{file} holds an impedance, not levels", "Export the SPL instead.")
+        raise InputError(
+            f"{file}: the columns are not Hz, dB and degrees", "Export the response in dB."
+        )
+    level = levels[0] if wanted is None else _wanted_level(file, columns, wanted)
+    frequency = [column for column in columns[: level.index] if column.kind == "frequency"][-1]
+    # A phase is of the level or impedance before it; a file's only phase, of its first level.
+    phases = [column for column in columns if column.kind == "phase"]
+    phases = [phase for phase in phases if columns[phase.index - 1].kind != "impedance"]
+    if len(phases) == 1 and frequency.index == 0:
+        phase = phases[0] if level is levels[0] else None
+    else:
+        phase = next((phase for phase in phases if phase.index == level.index + 1), None)
+    return CurveColumns(frequency, level, phase, len(levels) > 1)
