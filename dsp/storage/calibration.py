@@ -156,7 +156,9 @@ def _stored() -> dict[str, Any]:
         inputs: dict[str, Any] = content["inputs"]
         if not all(map(_is_sound, inputs.values())):
             raise damaged
-    except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is damaged at line {error.lineno}", damaged.remedy) from error
+    except (KeyError, TypeError, AttributeError) as error:
         raise damaged from error
     return inputs
 

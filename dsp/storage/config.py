@@ -33,12 +33,17 @@ def _path(text: str, where: str) -> str:
         ) from error
 
 
+def _with_plain_spaces(line: str) -> str:
+    """Text copied from a web page has no-break spaces. Inside quotes they are the user's own."""
+    return re.sub(r"""^[^"']*""", lambda start: start[0].replace("\u00a0", " "), line)
+
+
 def load_config() -> dict[str, Any]:
     """Checked values by setting name; empty when there is no file."""
     path = config_folder() / "config.toml"
     if not path.exists():
         return {}
-    lines = [line for _, line in TextFile(path, str(path)).lines()]
+    lines = [_with_plain_spaces(line) for _, line in TextFile(path, str(path)).lines()]
     try:
         content = tomllib.loads("\n".join(lines) + "\n")
     except tomllib.TOMLDecodeError as error:

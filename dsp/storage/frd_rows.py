@@ -111,6 +111,7 @@ class CurveRows:
         self._name, self._lines, self._mark = name, lines, dialect[1]
         self._splits_at_commas = dialect[0] in _SPLITS[-2:]
         self._cells = {number: _cells(line, dialect, skipped) for number, line in numeric.items()}
+        self._restore_blank_levels(numeric)
         points = [number for number in numeric if _is_point(self._numbers(number, (0, 1)))]
         if not points:
             raise _bad_row(name, *next(iter(numeric.items())))
@@ -121,6 +122,15 @@ class CurveRows:
         if self.width == 2 and 3 in widths and not self._splits_at_commas:
             self.width = 3  # a few have a phase; between commas it could be the level's decimals
         self.frequency_hz = np.array([self._numbers(number, (0,))[0] for number in points], float)
+
+    def _restore_blank_levels(self, lines: dict[int, str]) -> None:
+        """Between spaces, only a wider gap shows that a short row lacks its level."""
+        found = {n: re.match(r"\s*[^\s,;|]+(\s+)", line) for n, line in lines.items()}
+        gaps = {n: len(gap[1]) for n, gap in found.items() if gap}
+        widest = max((gap for n, gap in gaps.items() if len(self._cells[n]) > 2), default=math.inf)
+        for number, gap in gaps.items():
+            if len(self._cells[number]) == 2 and gap > widest:
+                self._cells[number].insert(1, "")
 
     @property
     def may_hold_decimal_commas(self) -> bool:

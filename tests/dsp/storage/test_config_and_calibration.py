@@ -3,7 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dsp.storage.calibration import read_mic
+from dsp.basics.errors import InputError
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.storage.calibration import load_calibration, read_mic
+from dsp.storage.config import load_config
 from tests.support.config import config_file
 from tests.support.signals import cosine, noise, wav
 
@@ -157,3 +161,14 @@ def test_a_damaged_store_is_not_written_over(cli):
     config_file("calibration.json").write_text('{"format": 1, "inp')
     assert cli("calibrate", wav("mic.wav", cosine(1000, -30, 3)), "--spl", 94).status == 2
     assert config_file("calibration.json").read_text() == '{"format": 1, "inp'
+
+
+def test_no_break_spaces_are_spaces_outside_quotes():
+    config_file("config.toml").write_text('out_dir\u00a0=\u00a0"a\u00a0b"\n', encoding="utf-8")
+    assert load_config() == {"out_dir": "a\u00a0b"}
+
+
+def test_a_damaged_store_is_refused_by_its_line():
+    config_file("calibration.json").write_text('{\n"format": 1,\n"inputs": {},,\n}\n')
+    with pytest.raises(InputError, match="damaged at line 3"):
+        load_calibration(Settings(), StreamInfo("mic", "device", 48000, 1))

@@ -74,7 +74,7 @@ def test_a_point_may_lack_its_phase(row):
     assert "row 2" in curve.warnings[0]
 
 
-@pytest.mark.parametrize("split", ["\t", ",", ";", ", "])
+@pytest.mark.parametrize("split", ["\t", ",", ";", ", ", " ", "    "])
 def test_a_phase_is_not_taken_for_a_missing_level(split):
     curve = read("10 1 5\n20  6\n30 3 7\n".replace(" ", split))
     assert list(curve.level_db) == [1, 3]
