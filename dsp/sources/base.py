@@ -25,7 +25,7 @@ class Source(ABC):
         self.state: State = "running"
         self.warnings: list[str] = []
         self.left_out = ""  # why some of the sound cannot be read, if so
-        self.started = time.time()  # the wall clock at position 0
+        self.started = time.time()  # the wall clock at position 0, as the latest sound implies
 
     @abstractmethod
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
