@@ -80,6 +80,8 @@ def _dispatch(arguments: list[str]) -> int:
 
 def run(arguments: Sequence[str]) -> int:
     """The exit status of one command line."""
+    if sys.stdout is None:  # closed by the shell, as with >&-
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     try:
         return _dispatch(list(arguments))
     except KeyboardInterrupt:

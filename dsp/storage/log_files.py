@@ -1,12 +1,20 @@
 """Appending rows to a log's file, or to one file for each hour or day."""
 
-import csv
+import itertools
+import re
+from collections import deque
 from collections.abc import Callable, Collection, Sequence
+from datetime import datetime
 from pathlib import Path
 
 from dsp.basics.errors import InputError
-from dsp.storage.logs import Row, csv_header, lines_of
+from dsp.storage.log_damage import STAMP
+from dsp.storage.log_opening import open_log
+from dsp.storage.logs import Row, lines_of
 from dsp.storage.safe import Appender, reporting
+
+REMEMBERED_BYTES = 2**22  # of the latest rows: hours of them, while an editor holds an old copy
+TAIL_BYTES = 2**20  # that hold a file's last interval
 
 
 def rotated(path: Path, rotation: str, time: str) -> Path:
@@ -15,40 +23,50 @@ def rotated(path: Path, rotation: str, time: str) -> Path:
     return path.with_name(f"{path.stem}-{stamp}{path.suffix}")
 
 
-def _own_columns(header: bytes, columns: Sequence[str], later: Collection[str]) -> list[str] | None:
-    """Those of a log with this header, if it has these columns or lacks only later ones."""
-    stated = next(csv.reader([header.decode(errors="replace").replace("\r", "").rstrip()]), [])
-    kept = [name for name in columns if name not in later or name in stated]
-    return kept if header.rstrip() == csv_header(kept).encode().rstrip() else None
-
-
-def open_log(
-    path: Path, columns: Sequence[str], later: Collection[str], *, as_json: bool
-) -> tuple[Appender, list[str]]:
-    """The file, and its columns. A log that is there already is continued, never overwritten."""
-    first = last = b""
+def _tail(path: Path) -> bytes:
+    """The end of a file; empty if there is no file."""
     with reporting(path):
-        if path.is_file() and path.stat().st_size:
-            with path.open("rb") as file:
-                first = file.readline(2**16)
-                file.seek(-1, 2)
-                last = file.read()
-    kept: list[str] | None = list(columns)
-    if first and not as_json:
-        kept = _own_columns(first, columns, later)
-    if kept is None or (first and as_json and not first.startswith(b'{"time"')):
-        raise InputError(
-            f"{path} holds something other than this log's columns", "Name another file."
-        )
-    log = Appender(path)
-    if not first and not as_json:
-        log.append(csv_header(kept).encode())
-    elif first and last != b"\n":
-        log.append(b"\n")
-    return log, kept
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - TAIL_BYTES))
+            return file.read()
+
+
+def _times(text: bytes) -> list[str]:
+    return [stamp.decode() for stamp in re.findall(STAMP, text)]
+
+
+class _RecentRows:
+    """The text of the latest intervals, to put back what a file has lost."""
+
+    def __init__(self) -> None:
+        self.intervals: deque[bytes] = deque()
+        self._size = 0
+
+    def add(self, text: bytes) -> None:
+        self.intervals.append(text)
+        self._size += len(text)
+        while self._size > REMEMBERED_BYTES and len(self.intervals) > 1:
+            self._size -= len(self.intervals.popleft())
+
+    def missing_from(self, tail: bytes) -> list[bytes]:
+        """Those after the last that a file's `tail` has. None of them if it has no rows at all."""
+        times = _times(tail)
+        if not times:
+            return []
+        held, last = set(times), datetime.fromisoformat(times[-1])
+        missing = []
+        for text in reversed(self.intervals):
+            if any(time in held or datetime.fromisoformat(time) < last for time in _times(text)):
+                break
+            missing.append(text)
+        return missing[::-1]
 
 
 class LogFiles:
+    """Writes to a name, whatever other programs do to the file that has it."""
+
     def __init__(
         self,
         path: Path,
@@ -63,27 +81,85 @@ class LogFiles:
         self._as_json, self._rotation = as_json, rotation
         self._file: Appender | None = None
         self._kept = list(columns)
+        self._due_path = path  # the file's own, unless something else took that name
+        self._recent = _RecentRows()
 
     def turn_to(self, time: str | None) -> Appender:
         """The file that a row of this time belongs in. A row without a time stays in the last."""
-        path = self._file.path if self._file else self._path
+        path = self._due_path
         if self._rotation and time:
             path = rotated(self._path, self._rotation, time)
-        if self._file is None or self._file.path != path:
+        if self._file is None or self._due_path != path:
             self.close()
-            self._file, self._kept = open_log(
-                path, self._columns, self._later, as_json=self._as_json
-            )
-            if left_out := [name for name in self._columns if name not in self._kept]:
-                self._tell(f"{path} goes on in its own columns, without {', '.join(left_out)}")
+            self._due_path, self._recent = path, _RecentRows()
+            return self._open(path)
+        return self._follow(self._file)
+
+    def _open(self, path: Path) -> Appender:
+        self._file, self._kept = open_log(
+            path, self._columns, self._later, self._tell, as_json=self._as_json
+        )
+        if left_out := [name for name in self._columns if name not in self._kept]:
+            self._tell(f"{path} goes on in its own columns, without {', '.join(left_out)}")
         return self._file
+
+    def _open_or_next(self, path: Path) -> Appender:
+        """`path`, or if that holds something else, the first of NAME-2, NAME-3... that does not."""
+        with reporting(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        numbers, candidate = itertools.count(2), path
+        while True:
+            try:
+                return self._open(candidate)
+            except InputError:
+                candidate = path.with_stem(f"{path.stem}-{next(numbers)}")
+
+    def _follow(self, old: Appender) -> Appender:
+        """Open the name again if another program has changed the file, and say what that cost."""
+        change = old.outside_change()
+        if change is None:
+            return old
+        path, columns, tail = old.path, self._kept, _tail(old.path)
+        old.close()
+        self._file = None
+        file = self._open_or_next(path)
+        missing = self._recent.missing_from(tail)
+        if file.path != path:
+            self._tell(
+                f"{path} was {change} and no longer has this log's columns; it may lack the"
+                f" latest rows. The log goes on in {file.path}"
+            )
+        elif not _times(tail):
+            self._tell(f"{path} was {change}; it is begun again, without the rows so far")
+        elif missing and self._kept != columns:
+            self._tell(f"{path} was {change}, and lacks the rows after {_times(tail)[-1]}")
+        elif missing:
+            file.append(b"".join(missing))
+            self._tell(
+                f"{path} was {change}, and lacked the rows after {_times(tail)[-1]};"
+                f" those from {_times(missing[0])[0]} on are written again"
+            )
+        elif change != "changed":  # as by a second log that adds its own rows
+            self._tell(f"{path} was {change}; the log goes on in the new file")
+        return file
 
     def add(self, rows: Sequence[Row]) -> None:
         """One interval's, all or none."""
         file = self.turn_to(rows[0]["time"])
-        file.append(lines_of(rows, self._kept, as_json=self._as_json).encode())
+        text = lines_of(rows, self._kept, as_json=self._as_json).encode()
+        file.append(text)
+        if rows[0]["time"]:
+            self._recent.add(text)
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None
+        if self._file is None:
+            return
+        try:
+            if self._file.path.exists():
+                self._follow(self._file)
+            else:
+                self._tell(f"{self._file.path} was {self._file.outside_change()}, with its rows")
+        finally:
+            if self._file:
+                self._file.close()
+                self._file = None

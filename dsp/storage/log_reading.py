@@ -50,8 +50,13 @@ def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
     texts = list({os.path.realpath(text.name): text for text in texts}.values())
     names, read = [text.name for text in texts], Rows(channel)
     for number, text in enumerate(texts):
+        is_named = text.borrow_header(texts)
         read.add(text, number)
-    _check(read, names)
+        if not is_named:
+            read.warnings.append(
+                f"{text.name} has rows with no header; their limits and bands are left out"
+            )
+    _check(read, texts)
     rows, warnings = read.take_columns(), read.warnings
     rows["place"] = np.arange(read.count, dtype=float)
     clock = set_clock(rows, names, warnings)
@@ -83,10 +88,16 @@ def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
     )
 
 
-def _check(read: Rows, names: Sequence[str]) -> None:
+def _check(read: Rows, texts: Sequence[LogText]) -> None:
+    names = [text.name for text in texts]
     if not read.count and read.channels and read.channel not in read.channels:
         held = ", ".join(map(str, sorted(read.channels)))
         raise InputError(f"{names[0]} has no channel {read.channel}", f"It holds {held}.")
+    if not read.count and any(text.zero_runs for text in texts):
+        raise InputError(
+            f"{names[0]} holds zero bytes in place of rows, as after a power cut",
+            "`fftop log` can go on in it.",
+        )
     if not read.count and read.warnings:
         raise InputError(
             f"{names[0]} has no row that can be read", "Show the log as it was written."

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -57,6 +58,10 @@ class Rows:
         if damaged := damaged + text.torn_lines:
             rows = "1 row is" if damaged == 1 else f"{damaged} rows are"
             self.warnings.append(f"{text.name}: {rows} cut short or damaged, and left out")
+        if text.zero_runs:
+            self.warnings.append(
+                f"{text.name}: rows are damaged by zero bytes, as after a power cut, and left out"
+            )
 
     def take_columns(self) -> Columns:
         return {name: np.frombuffer(self.columns.pop(name)) for name in list(self.columns)}
@@ -93,10 +98,16 @@ class Rows:
             bands.rows.append(range(self.count, self.count + len(levels_db)))
             bands.levels_db.extend(levels_db.tobytes())
         self._append(columns, len(block.cells))
-        self.units |= {
-            unit: name for unit in block.words("unit") if unit and unit not in self.units
-        }
+        for unit in filter(None, block.words("unit")):
+            if _unit_key(unit) not in map(_unit_key, self.units):
+                self.units[unit] = name
         self.calibrations.update(block.words("calibration") or [""])
+
+
+def _unit_key(unit: str) -> str:
+    """The same for each way to type one unit. Case counts in a table's: mV is not MV."""
+    plain = unicodedata.normalize("NFKC", unit).rstrip(".")
+    return plain.lower() if plain.lower().startswith(("dbfs", "db spl")) else plain
 
 
 def _decimal_mark(header: Header, lines: str) -> str | None:
@@ -113,6 +124,9 @@ class _Block:
 
     def __init__(self, header: Header, lines: str, decimal: str) -> None:
         self.names, self._decimal = header.names, decimal
+        first, _, rest = lines.partition("\n")
+        if not re.search(r"\d", first):  # a row of units
+            lines = rest
         self.cells = Cells(lines, len(header.names), header.separator, decimal)
         self.damaged = sum(bool(re.search(r"\d", line)) for line in self.cells.misfits)
         is_blank = np.isnan(self.cells.plain(self.names.index("time_s")))

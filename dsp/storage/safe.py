@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from dsp.basics.errors import DiskError, FileHeldError, InputError, reason
+from dsp.basics.units import si
 
 Writer = Callable[[Path], object]
 
@@ -19,6 +20,7 @@ _unfinished: set[Path] = set()
 SPARE_BYTES, SPARE_SHARE = 200e6, 0.1  # left free on a disk: whichever is less
 HELD_PATIENCE_S = 2.0  # a viewer, a virus scanner or a collector has read a file by then
 RETRY_EVERY_S = 0.02
+_ACCESS_LIST = "system.posix_acl_access"
 
 
 @contextlib.contextmanager
@@ -77,6 +79,27 @@ def _replace(scratch: Path, target: Path, patience_s: float = HELD_PATIENCE_S) -
         time.sleep(RETRY_EVERY_S)
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """The mode and access list, and the owner and group as far as this user may give them."""
+    if sys.platform == "win32":  # where a file takes them from its folder
+        return
+    try:
+        before = old.stat()
+    except FileNotFoundError:
+        return
+    for owner, group in ((-1, before.st_gid), (before.st_uid, -1)):
+        with contextlib.suppress(OSError):
+            os.chown(new, owner, group)
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
+    mode = before.st_mode & 0o777
+    if new.stat().st_gid != before.st_gid:  # another group gets only what everyone had
+        mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+    with contextlib.suppress(OSError):  # FAT has no modes
+        new.chmod(mode)
+
+
 @contextlib.contextmanager
 def replacing(
     path: Path, *, is_synced: bool = True, patience_s: float = HELD_PATIENCE_S
@@ -91,10 +114,12 @@ def replacing(
             return
         target = path.resolve()
         with _scratch(target.parent) as scratch:
-            scratch.touch()
+            # Private from the start, if it is to replace what may be private.
+            scratch.touch(0o600 if target.exists() else 0o666)
             yield scratch
             if is_synced:
                 _sync(scratch)
+            _copy_permissions(target, scratch)
             _replace(scratch, target, patience_s)
 
 
@@ -108,6 +133,20 @@ def refuse_last_space(folder: Path, needed_bytes: float) -> None:
         raise DiskError(
             f"the disk of {folder} is nearly full; its last {spare_bytes / 1e6:.3g} MB stay free",
             "Make room, or choose another --out-dir.",
+        )
+
+
+def refuse_too_large(path: Path, least_bytes: float) -> None:
+    """Before a long write. A file that is being replaced keeps its space until the end."""
+    with reporting(path):
+        if path.exists() and not path.is_file():
+            return
+        disk = shutil.disk_usage(path.resolve().parent)
+    if disk.total and least_bytes > disk.free:
+        raise DiskError(
+            f"cannot write {path}: it needs at least {si(least_bytes, 'B')},"
+            f" and its disk has {si(disk.free, 'B')} of free space",
+            "Make it shorter, or write it to another disk.",
         )
 
 
@@ -161,6 +200,23 @@ class Appender:
         self.path = path
         with reporting(path):
             self._file = path.open("ab", buffering=0)
+            self.size = os.fstat(self._file.fileno()).st_size
+
+    def outside_change(self) -> str | None:
+        """What another program has done to the file, as a past participle; None if nothing."""
+        with reporting(self.path):
+            own = os.fstat(self._file.fileno())
+            if not stat.S_ISREG(own.st_mode):
+                return None
+            try:
+                named = self.path.stat()
+            except FileNotFoundError:
+                return "moved" if own.st_nlink else "removed"
+        if not os.path.samestat(own, named):
+            return "replaced"
+        if own.st_size < self.size:
+            return "truncated"
+        return "changed" if own.st_size > self.size else None
 
     def append(self, data: bytes) -> None:
         with reporting(self.path):
@@ -172,6 +228,7 @@ class Appender:
                 if stat.S_ISREG(before.st_mode):
                     self._file.truncate(before.st_size)
                 raise
+            self.size += len(data)
 
     def close(self) -> None:
         self._file.close()

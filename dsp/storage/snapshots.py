@@ -9,10 +9,11 @@ import numpy as np
 
 from dsp.analysis.report import band_levels
 from dsp.basics.arrays import Floats, power_db
+from dsp.basics.errors import DiskError
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
 from dsp.storage.metadata import is_only_a_snapshots, to_json
-from dsp.storage.safe import Appender, refuse_last_space, replacing, write_new
+from dsp.storage.safe import Appender, refuse_last_space, replacing, reporting, write_new
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
@@ -97,6 +98,7 @@ class Recording:
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         refuse_last_space(self.path.parent, ROW_BYTES * spectrum.power.size)
+        self._follow()
         self._file.append(b"".join(rows(spectrum)))
         changed = {
             k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)
@@ -106,6 +108,24 @@ class Recording:
             self._metadata["changes"].append(
                 {"time_s": spectrum.start / spectrum.info.rate_hz, **changed}
             )
+            self._rewrite()
+
+    def _follow(self) -> None:
+        """Begin the file again if it is gone or emptied. Any other change may have cost rows."""
+        change = self._file.outside_change()
+        if change is None:
+            return
+        with reporting(self.path):
+            size = self.path.stat().st_size if self.path.exists() else 0
+        if size not in (0, self._file.size):
+            raise DiskError(
+                f"{self.path} was {change} by another program, and may lack its latest rows",
+                "Start a new recording.",
+            )
+        self._file.close()
+        self._file = Appender(self.path)
+        if not size:
+            self._file.append(HEADER)
             self._rewrite()
 
     def add_gap(self, start_s: float, stop_s: float, lost_frames: int) -> None:

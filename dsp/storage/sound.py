@@ -16,11 +16,13 @@ from dsp.basics.speakers import OGG_ORDER
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.storage.metadata import to_json
-from dsp.storage.safe import replacing, write_new
+from dsp.storage.safe import refuse_too_large, replacing, write_new
 
 WAV_MAX_BYTES = 2**32 - 2**20
 _ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}
 _INTEGER_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+_SAMPLE_BITS = {**_INTEGER_BITS, "FLOAT": 32, "DOUBLE": 64, "ULAW": 8, "ALAW": 8}
+LEAST_COMPRESSED_BITS = 0.1  # a sample: 5 kbit/s at 48 kHz, less than any codec spends on sound
 _ENCODER_FRAMES = 8192  # libvorbis overflows the stack on long writes
 
 
@@ -57,6 +59,17 @@ def format_like(source: Source, name: str) -> tuple[str, str]:
     is_mp3 = source.subtype.startswith("MPEG")  # which WAV is said to hold, but cannot be written
     wanted = [(source.subtype if not is_mp3 or container == "MP3" else ""), twin, "FLOAT", "PCM_24"]
     return container, subtype_for(name, container, list(filter(None, wanted)))
+
+
+def refuse_too_long(path: Path, samples: int, container: str, subtype: str) -> None:
+    """Raise if so many samples, of all channels, are too many for the format or the disk."""
+    bits = _SAMPLE_BITS.get(subtype, LEAST_COMPRESSED_BITS)
+    least_bytes = samples * (LEAST_COMPRESSED_BITS if container == "FLAC" else bits) / 8
+    refuse_too_large(path, least_bytes)
+    if container in ("AIFF", "WAVEX") and least_bytes > WAV_MAX_BYTES:
+        raise InputError(
+            f"cannot write {path}: {container} holds 4 GB at most", "Write a .wav file."
+        )
 
 
 def stream_float_wav(
@@ -157,12 +170,13 @@ def save_sound(
 def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floats]) -> None:
     """In the format that the suffix names, and in floating point where it has that."""
     container = container_for(str(path), 4 * frames * info.channels)
+    subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
+    refuse_too_long(path, frames * info.channels, container, subtype)
     with replacing(path) as scratch:
         if container == "WAV":
             with scratch.open("wb") as file:
                 stream_float_wav(file, info, frames, blocks)
             return
-        subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
         with sound_writer(scratch, info, container, subtype) as write:
             for samples in blocks:
                 write(samples)

@@ -15,7 +15,13 @@ from dsp.basics.errors import FftopError, InputError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
-from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
+from tui.console.messages import (
+    announce_compiling,
+    progress_bar,
+    say,
+    stop_requests,
+    until_pipe_closes,
+)
 
 if TYPE_CHECKING:
     from dsp.measures.frame import Frame
@@ -101,9 +107,11 @@ def _draw(frame: "Frame", request: Request) -> None:
         plots.append(spectrogram)
     if request.plot or request.spectrogram:
         is_stdout_taken = request.as_json or request.csv == "-"
-        with contextlib.redirect_stdout(sys.stderr if is_stdout_taken else sys.stdout):
+        stream = sys.stderr if is_stdout_taken else sys.stdout
+        with until_pipe_closes(), contextlib.redirect_stdout(stream):
             for plot in plots:
                 print_plot(settings, plot)
+            stream.flush()
     if request.image and plots:
         save_figure(request.image, plots, caption_of(frame), settings.theme)
     elif request.image:
@@ -140,14 +148,17 @@ def report_on(source: "Source", request: Request) -> int:
     for warning in report.warnings:
         if not (is_read_there and warning in text):  # a reason may stand beside its dash
             say(f"{report.source}: {warning}")
-    if text:
-        print(text, flush=True)
-    if request.csv == "-" and spectrum:
-        sys.stdout.buffer.writelines([snapshots.HEADER, *snapshots.rows(spectrum)])
-    elif request.csv and spectrum:
+    with until_pipe_closes():
+        if text:
+            print(text, flush=True)
+        if request.csv == "-" and spectrum:
+            sys.stdout.buffer.writelines([snapshots.HEADER, *snapshots.rows(spectrum)])
+            sys.stdout.flush()
+    if request.csv and request.csv != "-" and spectrum:
         metadata = describe(frame, source.started, snapshots.views(frame))
-        if remark := snapshots.save_as(request.csv, spectrum, metadata):
-            say(remark)
+        with until_pipe_closes():  # it may be /dev/stdout
+            if remark := snapshots.save_as(request.csv, spectrum, metadata):
+                say(remark)
     if request.plot or request.spectrogram or request.image:
         _draw(frame, request)
     return int(not all(limit.ok for limit in report.limits or ()))

@@ -56,6 +56,7 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
         container, subtype = sound.format_like(heard, output)
         if heard.subtype and subtype != heard.subtype:
             say(f"{container} cannot hold {heard.subtype}, so {output} is {subtype}")
+        sound.refuse_too_long(Path(output), (info.frames or 0) * info.channels, container, subtype)
         with (
             replacing(Path(output)) as path,
             sound.sound_writer(path, info, container, subtype) as write,

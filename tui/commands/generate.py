@@ -44,6 +44,7 @@ def _play(
 def _write(source: "Source", frames: int, output: str) -> None:
     from dsp.offline.span import span_blocks
     from dsp.storage import sound
+    from dsp.storage.safe import refuse_too_large
 
     info, peak = source.info, 0.0
 
@@ -56,6 +57,10 @@ def _write(source: "Source", frames: int, output: str) -> None:
                 progress(block.end)
 
     if output == "-":
+        if sys.platform == "linux":  # which tells the file that stdout was sent to
+            target = Path("/proc/self/fd/1").resolve()
+            if target.is_file():
+                refuse_too_large(target, 4 * frames * info.channels)
         sound.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
     else:
         sound.write_sound(Path(output), info, frames, blocks())

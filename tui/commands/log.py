@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import InputError, is_closed_pipe
 from tui.console import options
 from tui.console.messages import announce_compiling, say, stop_requests, until_pipe_closes
 
@@ -46,7 +46,12 @@ def _writer(
 
     as_json = flags["as_json"]
     if flags["output"] in (None, "-"):
-        print("" if as_json else logs.csv_header(columns), end="", flush=True)
+        # A reader that has gone is noticed at the first row, whose limits then count.
+        try:
+            print("" if as_json else logs.csv_header(columns), end="", flush=True)
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
         return lambda rows: print(logs.lines_of(rows, columns, as_json=as_json), end="", flush=True)
     files = LogFiles(
         Path(flags["output"]), columns, later, say, as_json=as_json, rotation=flags["rotate"]
@@ -143,25 +148,27 @@ def command(
         if heard.clock_warning:
             say(f"{info.name}: {heard.clock_warning}")
         said: set[str] = set()
-        with until_pipe_closes():
-            for interval in intervals.of(
-                until(stack.enter_context(stop_requests()).is_set, blocks)
-            ):
-                if interval is None:
-                    watch.look()
-                    continue
-                first, frame = interval
-                time_ = iso_time(heard.wall_time(first), heard.zone)
-                rows = [
-                    *logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)
-                ]
+        # The status is the verdict on all of a file, whether or not its rows are read.
+        is_finite = info.kind.is_stored or (info.kind.is_generated and seconds is not None)
+        must_finish = is_finite and bool(settings.limits)
+        stop = stack.enter_context(stop_requests())
+        for interval in intervals.of(until(stop.is_set, blocks)):
+            if interval is None:
+                watch.look()
+                continue
+            first, frame = interval
+            time_ = iso_time(heard.wall_time(first), heard.zone)
+            rows = [*logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)]
+            with until_pipe_closes() as closed:
                 write(rows)
-                watch.take_row(rows, frame)
-                for warning in row_warnings(frame):
-                    # Once for each kind, whatever its channels and figures.
-                    if (kind := re.sub(r"^channels? |[\d.,-]+ ?", "", warning)) not in said:
-                        said.add(kind)
-                        say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
+            if closed.is_set() and not must_finish:
+                stop.set()
+            watch.take_row(rows, frame)
+            for warning in row_warnings(frame):
+                # Once for each kind, whatever its channels and figures.
+                if (kind := re.sub(r"^channels? |[\d.,-]+ ?", "", warning)) not in said:
+                    said.add(kind)
+                    say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
     if watch.saver.failure:
         raise watch.saver.failure
     return watch.saver.exit_status or int(intervals.was_broken)

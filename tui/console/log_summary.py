@@ -18,7 +18,7 @@ _MAXIMA = {
     "peak_db": "Peak",
     "c_peak_db": "C-peak",
 }
-_ROTATED = re.compile(r"-\d{8}(-\d\d)?$")
+_ROTATED = re.compile(r"([-.]\d{8}(-\d\d)?|\.\d{1,3})?(\.[A-Za-z]+)?([-.]\d+)?$")  # logrotate's too
 
 
 def log_title(log: Log) -> str:
@@ -31,7 +31,7 @@ def log_doubts(log: Log) -> list[str]:
     """A log does not name its source, so only the files' names can hint at a second one."""
     paths = [Path(name).resolve() for name in log.names]
     doubts = list(log.warnings)
-    if len({(path.parent, _ROTATED.sub("", path.stem)) for path in paths}) > 1:
+    if len({(path.parent, _ROTATED.sub("", path.name)) for path in paths}) > 1:
         doubts.append("files of different names or folders are taken for one source's log")
     return doubts
 

@@ -1,6 +1,7 @@
 """Standard error is for people: warnings, errors, progress. And stopping at Ctrl+C."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
@@ -71,9 +72,17 @@ def stop_requests() -> Iterator[threading.Event]:
 
 
 @contextlib.contextmanager
-def until_pipe_closes() -> Iterator[None]:
+def until_pipe_closes() -> Iterator[threading.Event]:
+    """Leave the block quietly, and set the event, if stdout's reader has gone.
+
+    Whatever is printed after that is dropped, so the command still ends with its own status.
+    """
+    closed = threading.Event()
     try:
-        yield
+        yield closed
     except OSError as error:
         if not is_closed_pipe(error):
             raise
+        closed.set()
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
