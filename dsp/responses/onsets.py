@@ -1,21 +1,33 @@
-"""Where a decay begins, and where another sound or a fade breaks into it."""
+"""Where a decay begins, and where a second sound or a fade-out ends it."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 from dsp.responses.band_energy import BandEnergy
+from dsp.responses.truncation import interval_means
 
 ONSET_SHARE = 0.1  # of the peak's amplitude: ISO 3382's 20 dB
 BUILD_UP_S = 0.1  # reflections may outdo the direct sound for this long
 NOISE_STRETCH_S = 0.02  # holds a whole period of any hum
 NOISE_MARGIN = 2.0  # noise never doubles the usual peak of such a stretch
-LEAP_WINDOW_S, LEAP_DB = 0.025, 6.0  # more than a flutter echo adds
-RISE_WINDOW_S, RISE_DB = 0.05, 2.5  # a sports hall's own decay was seen to step by 1.7 dB
-CHANCE_DB = 40.0  # over the root of width times time: six deviations of a difference of levels
-FADE_PARTS, FADE_PLUNGE_DB = 50, 6.0  # a straight fade plunges by 12 dB
+
+INTERVAL_S = 0.01
+DIRECT_INTERVALS = 2  # hold the direct sound, which is no part of the slope
+JUMP_INTERVALS = 3  # a clap reaches its level within these
+WINDOW_INTERVALS = 15  # the median of so many ignores an echo, and spans a flutter's period
+RISE_DB = 3  # the second sound is as strong as what is left of the first
+EARLY_S, EARLY_RISE_DB = 0.4, 6  # until then, a large room's own reflections arrive in groups
+SAME_SLOPE = 2  # two slopes within this factor may be one room's
+BURST_DB = 15  # a sound this far over all before it need not last to be a second one
+CHANCE_DEVIATIONS = 2  # of the steps from one interval to the next
+RANGE_DB = 45  # ISO 3382's range for T30; what is fainter counts as noise
+SILENCE = 1e-15  # of the highest energy: the level given to digital silence
+
+FADE_PARTS, FADE_SPAN = 50, 8  # a slope is taken over 8 fiftieths of the response
+FADE_BEND_DB = 0.5
+FADE_LENGTH = 1.5  # times the part that bends: a fade begins too gently to show
 
 
 def onset_of(samples: Floats, rate_hz: float) -> int:
@@ -30,56 +42,83 @@ def onset_of(samples: Floats, rate_hz: float) -> int:
     return int((sizes >= threshold).argmax())
 
 
+def _levels_db(bands: Sequence[BandEnergy], width: int) -> Floats:
+    """The bands' mean level in intervals of `width` steps.
+
+    A mean of levels, so that rumble neither hides a clap nor passes for one. Wide bands vary less
+    by chance, and count for more.
+    """
+    levels_db = [
+        power_db(interval_means(band.energy, width) / band.energy.max() + SILENCE) for band in bands
+    ]
+    weights = np.sqrt([band.band.width_hz for band in bands])
+    return np.asarray(np.average(levels_db, axis=0, weights=weights))
+
+
 def second_sound(bands: Sequence[BandEnergy]) -> int | None:
-    """A step shortly before another sound. A lone echo is the room's, unless it is strong."""
-    found = [step for step in (_leap(bands), _lasting_rise(bands)) if step is not None]
-    return min(found, default=None)
+    """The step shortly before a second sound, if there is one.
+
+    After an echo the level returns to the decay's line. A second sound excites the room anew, and
+    so lifts all the rest of the decay.
+    """
+    width = max(1, round(INTERVAL_S / bands[0].step_s))
+    interval_s = width * bands[0].step_s
+    levels_db = _levels_db(bands, width)
+    recent_db = np.convolve(levels_db, np.ones(JUMP_INTERVALS) / JUMP_INTERVALS, "valid")
+    jumps_db = recent_db[JUMP_INTERVALS:] - recent_db[:-JUMP_INTERVALS]
+    is_loud = recent_db[JUMP_INTERVALS:] > recent_db.max() - RANGE_DB
+    for index in np.flatnonzero((jumps_db > RISE_DB / 2) & is_loud):
+        if jumps_db[index] < jumps_db[max(0, index - 1) : index + 2].max():
+            continue
+        at = int(index) + JUMP_INTERVALS
+        if at * interval_s >= BUILD_UP_S and _is_lifted(levels_db, at, at * interval_s < EARLY_S):
+            return (at - DIRECT_INTERVALS) * width
+    return None
 
 
-def _sums(energy: Floats, width: int) -> Floats:
-    return np.convolve(energy, np.ones(width), "valid")
-
-
-def _leap(bands: Sequence[BandEnergy]) -> int | None:
-    """Each band counts by its own level, so that rumble neither hides a clap nor passes for one."""
-    step_s = bands[0].step_s
-    width = max(1, round(LEAP_WINDOW_S / step_s))
-    first = max(2 * width, round(BUILD_UP_S / step_s) - width)
-    if len(bands[0].energy) <= first + width:
-        return None
-    sums = _sums(np.sum([b.energy * (b.band.width_hz / b.energy.sum()) for b in bands], 0), width)
-    before = np.maximum(sums[first - width : -width], sums[first - 2 * width : -2 * width])
-    least_db = max(LEAP_DB, _chance_db(bands, LEAP_WINDOW_S))
-    leaps = np.flatnonzero(power_db(sums[first:] / before) > least_db)
-    return first + int(leaps[0]) if leaps.size else None
-
-
-def _lasting_rise(bands: Sequence[BandEnergy]) -> int | None:
-    """Two windows that both lie over the line of the two before them."""
-    width = max(1, round(RISE_WINDOW_S / bands[0].step_s))
-    if (count := len(bands[0].energy) - 4 * width + 1) < 1:
-        return None
-    levels_db = np.average(
-        [power_db(_sums(band.energy, width)) for band in bands],
-        axis=0,
-        weights=[band.band.width_hz for band in bands],
-    )
-    a, b, c, d = (levels_db[n * width : n * width + count] for n in range(4))
-    slope = np.maximum(b - a, d - c)
-    rises_db = np.min([c - b - slope, d - b - 2 * slope, c - a - 2 * slope], axis=0)
-    rises = np.flatnonzero(rises_db > max(RISE_DB, _chance_db(bands, RISE_WINDOW_S)))
-    return 2 * width + int(rises[0]) - width // 2 if rises.size else None
-
-
-def _chance_db(bands: Sequence[BandEnergy], window_s: float) -> float:
-    """What noise alone does not rise by, from one window to the next."""
-    return CHANCE_DB / math.sqrt(window_s * sum(band.band.width_hz for band in bands))
-
-
-def ends_in_fade(energy: Floats) -> bool:
-    """A decay keeps its pace or slows; a fade plunges at the very end."""
-    if (width := len(energy) // FADE_PARTS) < 1:
+def _is_lifted(levels_db: Floats, at: int, is_early: bool) -> bool:
+    """Whether two windows after interval `at` lie over the line of the two before it."""
+    before = min(WINDOW_INTERVALS, (at - DIRECT_INTERVALS) // 2)
+    after = min(WINDOW_INTERVALS, (len(levels_db) - at) // 2)
+    if min(before, after) < JUMP_INTERVALS:
         return False
-    parts = energy[-FADE_PARTS * width :].reshape(FADE_PARTS, width).sum(axis=1)
-    early_db, late_db, last_db = power_db(parts[[-9, -5, -1]])
-    return bool(late_db - last_db > early_db - late_db + FADE_PLUNGE_DB)
+    before_db = np.median(levels_db[at - 2 * before : at].reshape(2, before), axis=1)
+    after_db = np.median(levels_db[at : at + 2 * after].reshape(2, after), axis=1)
+    slope_before = (before_db[1] - before_db[0]) / before
+    slope_after = (after_db[1] - after_db[0]) / after
+    # The slower slope, so that the knee of a coupled room's decay is no rise.
+    slope = min(0, max(slope_before, slope_after))
+    line_before_db = before_db + slope * before * np.array([1.5, 0.5])
+    line_after_db = after_db - slope * after * np.array([0.5, 1.5])
+    is_burst = after_db[0] - before_db.max() > BURST_DB
+    rise_db = line_after_db.min() - line_before_db.max()
+    # Sparse reflections, as outdoors, scatter the level so that it seems to rise by chance.
+    scatter_db = np.diff(levels_db[at - 2 * before : at]).std()
+    if rise_db < CHANCE_DEVIATIONS * scatter_db and not is_burst:
+        return False
+    if is_early:
+        # Reverberation that builds up late follows sound that fell at quite another rate.
+        is_same_decay = SAME_SLOPE * slope_after < slope_before < slope_after / SAME_SLOPE
+        return bool(is_same_decay and rise_db > EARLY_RISE_DB)
+    return bool(rise_db > RISE_DB or is_burst)
+
+
+def fade_start(bands: Sequence[BandEnergy]) -> int:
+    """The step at which a fade-out begins, or the length if there is none.
+
+    Any sum of decays and steady noise falls ever more slowly in dB. An end that falls ever faster
+    was faded.
+    """
+    length = len(bands[0].energy)
+    width = length // FADE_PARTS
+    if width < 1:
+        return length
+    levels_db = _levels_db(bands, width)
+    for last in range(len(levels_db) - 1, 2 * FADE_SPAN, -1):
+        early_db, middle_db, late_db = levels_db[last - 2 * FADE_SPAN : last + 1 : FADE_SPAN]
+        if (middle_db - late_db) - (early_db - middle_db) < FADE_BEND_DB:
+            steep_parts = len(levels_db) - 1 - last
+            if not steep_parts:
+                break
+            return max(2 * FADE_SPAN, len(levels_db) - round(FADE_LENGTH * steep_parts)) * width
+    return length

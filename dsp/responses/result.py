@@ -35,6 +35,9 @@ class RoomBand:
     c50_db: float | None
     c80_db: float | None
     d50: float | None
+    # ISO 3382-2's measures of how far the decay is from a straight line.
+    nonlinearity_permille: float | None = None  # of T30's fit, or else of T20's
+    curvature_percent: float | None = None  # by how much T30 exceeds T20
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,24 +2,33 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
-from dsp.responses.band_energy import Band, band_energies, room_bands
-from dsp.responses.band_figures import LEAST_RANGE_DB, Figures, Lack, figures_of
-from dsp.responses.onsets import ends_in_fade, onset_of, second_sound
+from dsp.responses.band_energy import Band, BandEnergy, band_energies, room_bands
+from dsp.responses.band_figures import (
+    LEAST_RANGE_DB,
+    Figures,
+    Lack,
+    differing,
+    figures_of,
+    without_slow_tail,
+)
+from dsp.responses.flat_tops import flat_tops
+from dsp.responses.onsets import fade_start, onset_of, second_sound
 from dsp.responses.result import Decay, Room, RoomBand
-from dsp.responses.truncation import Integral, integral_of
+from dsp.responses.truncation import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
 
 CURVE_POINTS = 500
 LEAST_CURVE_DB = 10  # a curve that falls by less is the noise's own
 EDGE_MARGIN = 1.03  # a sweep from 45 Hz covers the band that begins at 44.7
 WIDE_HZ = 160  # a band this wide resolves a tenth of a second, and so any room
 SHORTEST_ROOM_S = 0.1  # C80 needs some sound after 80 ms
+LATEST_REVERBERATION_S = 0.5  # by when any room's reverberation has begun
 
 NO_ROOM = (
     "no room figures: nothing rings longer than a filter does. "
@@ -36,7 +45,8 @@ _REASONS = {
     Lack.CUT: "the response ends before the decay does. Record for longer after the sound",
     Lack.SHORT: "the decay is too fast for the band's filter. Use octaves, or stand further away",
     Lack.LEAK: "only other bands' sound decays there. Use a source that covers them",
-    Lack.BENT: "the decay is no straight line. Try another place, with no other sound",
+    Lack.FADED: "the slow end of the decay may be noise that was faded out. Use an unfaded copy",
+    Lack.CLIPPED: "the start of the sound is clipped. Record it more quietly",
 }
 
 
@@ -56,32 +66,71 @@ def room_of(
     onset = onset_of(samples, rate_hz)
     if len(samples) - onset < SHORTEST_ROOM_S * rate_hz:
         return Room(_rows(figures), [], [TOO_SHORT])
-    energies, reasons = band_energies(samples, onset, rate_hz, covered), dict(_REASONS)
+    energies = band_energies(samples, onset, rate_hz, covered)
     step_s = energies[0].step_s
+    reasons, notes, clipped_steps = dict(_REASONS), [], 0
+    if clipping := flat_tops(samples):
+        if clipping.is_slight:
+            notes.append(
+                f"{clipping.count} samples of the impulse are clipped, so C50, C80 and D50 may "
+                "read low. Record it more quietly"
+            )
+        else:
+            clipped_steps = max(1, round((clipping.end - onset) / rate_hz / step_s))
+
     wide = [band for band in energies if band.band.width_hz >= WIDE_HZ] or energies
-    is_mostly_later = False
+    unfaded = fade_start(wide)
+    is_faded = unfaded < (1 - NOISE_SHARE) * len(wide[0].energy)
+    whole, decays = _analysed(energies, unfaded, clipped_steps, is_faded)
+    found = whole
+    no_room = NO_ROOM
     if stop := second_sound(wide):
-        is_mostly_later = sum(b.energy[stop:].sum() - b.energy[:stop].sum() for b in wide) > 0
-        energies = [replace(band, energy=band.energy[:stop]) for band in energies]
-        reasons[Lack.CUT] = (
-            f"another sound or a strong echo follows after {stop * step_s:.1f} s. "
-            "Measure again, with one sound"
-        )
-    is_faded = not stop and ends_in_fade(np.sum([band.energy for band in wide], axis=0))
-    integrals = [integral_of(b.energy, step_s, b.band.width_hz, is_faded) for b in energies]
-    found = {e.band: figures_of(e, i) for e, i in zip(energies, integrals, strict=True)}
+        heard = f"another sound follows after {stop * step_s:.1f} s"
+        reasons[Lack.SECOND_SOUND] = f"{heard}. Measure again, with one sound"
+        first, decays = _analysed(energies, stop, clipped_steps, is_faded=False)
+        found = {band: _of_first_sound(first[band], whole[band], stop * step_s) for band in first}
+        if any(differing(found[band], whole[band]) for band in found):
+            notes.append(f"{heard}; the room figures are of the decay before it")
+        if sum(band.energy[stop:].sum() - band.energy[:stop].sum() for band in wide) > 0:
+            no_room = f"no room figures: {reasons[Lack.SECOND_SOUND]}"
     if _is_no_room(found):
-        warning = f"no room figures: {reasons[Lack.CUT]}" if is_mostly_later else NO_ROOM
-        return Room(_rows(figures), [], [warning])
+        return Room(_rows(figures), [], [no_room])
     figures |= found
+    return Room(_rows(figures), decays, notes + _warnings(figures, reasons))
+
+
+def _analysed(
+    energies: Sequence[BandEnergy], stop: int, clipped_steps: int, is_faded: bool
+) -> tuple[dict[Band, Figures], list[Decay]]:
+    """The figures and the curves to plot, from the steps before `stop`."""
+    energies = [replace(band, energy=band.energy[:stop]) for band in energies]
+    step_s = energies[0].step_s
     together = np.sum([band.energy for band in energies], axis=0)
-    whole = integral_of(together, step_s, covered[0].width_hz, is_faded)
-    decays = [_decay(None, whole, step_s, 0)] + [
-        _decay(band.band.center_hz, integral, step_s, round(band.delay_steps))
-        for band, integral in zip(energies, integrals, strict=True)
-        if found[band.band].values["EDT"] is not Lack.LEAK
-    ]
-    return Room(_rows(figures), list(filter(None, decays)), _warnings(figures, reasons))
+    curve = energy_decay_curve(together, step_s, energies[0].band.width_hz)
+    figures, decays = {}, [_decay(None, curve, step_s, 0)]
+    for band in energies:
+        curve = energy_decay_curve(band.energy, step_s, band.band.width_hz)
+        figures[band.band] = figures_of(band, curve, clipped_steps)
+        if is_faded and curve and not curve.has_floor:
+            figures[band.band] = without_slow_tail(figures[band.band])
+        if figures[band.band].values["EDT"] is not Lack.LEAK:
+            decays.append(_decay(band.band.center_hz, curve, step_s, round(band.delay_steps)))
+    return figures, [decay for decay in decays if decay]
+
+
+def _of_first_sound(first: Figures, whole: Figures, second_s: float) -> Figures:
+    """A band's figures from before a second sound, as far as they hold.
+
+    They all hold if the decay was over by then. Otherwise the second sound might yet be the room's
+    own, so only those hold that are the same with it and without it.
+    """
+    values: dict[str, float | Lack] = {
+        name: Lack.SECOND_SOUND if value is Lack.CUT else value
+        for name, value in first.values.items()
+    }
+    first = replace(first, values=values)
+    is_over = first.get("T20") is not None and second_s >= LATEST_REVERBERATION_S
+    return first if is_over else first.without(differing(first, whole), Lack.SECOND_SOUND)
 
 
 def _is_covered(band: Band, rate_hz: float, range_hz: tuple[float, float] | None) -> bool:
@@ -111,11 +160,11 @@ def _is_no_room(found: Mapping[Band, Figures]) -> bool:
 
 
 def _decay(
-    center_hz: float | None, integral: Integral | None, step_s: float, delay: int
+    center_hz: float | None, curve: EnergyDecayCurve | None, step_s: float, delay: int
 ) -> Decay | None:
-    if integral is None or integral.range_db < LEAST_RANGE_DB["EDT"]:
+    if curve is None or curve.range_db < LEAST_RANGE_DB["EDT"]:
         return None
-    level_db = np.append(0, power_db(integral.remaining[delay + 1 :] / integral.remaining[0]))
+    level_db = np.append(0, power_db(curve.remaining[delay + 1 :] / curve.remaining[0]))
     if level_db[-1] > -LEAST_CURVE_DB:
         return None
     stride = max(1, round(len(level_db) / CURVE_POINTS))
@@ -127,7 +176,8 @@ def _rows(figures: Mapping[Band, Figures]) -> list[RoomBand]:
     for band, own in figures.items():
         edt_s, t20_s, t30_s, c50_db, c80_db = map(own.get, ("EDT", "T20", "T30", "C50", "C80"))
         d50 = None if c50_db is None else 1 / (1 + 10 ** (-c50_db / 10))
-        rows.append(RoomBand(band.center_hz, edt_s, t20_s, t30_s, c50_db, c80_db, d50))
+        bend = own.nonlinearity_permille, own.curvature_percent
+        rows.append(RoomBand(band.center_hz, edt_s, t20_s, t30_s, c50_db, c80_db, d50, *bend))
     return rows
 
 

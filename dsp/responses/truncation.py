@@ -1,4 +1,8 @@
-"""Schroeder's backward integral, from where a decay meets its floor (Lundeby's method)."""
+"""The energy decay curve: Schroeder's backward integral, truncated by Lundeby's method.
+
+Lundeby, Vigran, Bietz and Vorländer, "Uncertainties of measurements in room acoustics", 1995.
+Every `energy` here is one band's, with one value for each step of time from the onset.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,28 +11,46 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 
+# Lundeby's parameters, each within the range that the paper gives.
 LEAST_INTERVAL_S = 0.01
+INTERVAL_DB = 2  # five intervals for each 10 dB of decay
+NOISE_SHARE = 0.1  # the noise is measured on at least this much of the response's end
+NOISE_MARGIN_DB = 5  # and from where the decay is this far under it
+LATE_FIT_DB = (25, 5)  # over the noise floor: the part whose slope the missing tail continues
+ITERATIONS = 5
+
 INTERVAL_CYCLES = 2.0  # of the band's width; over less, the level swings by tens of dB
-INTERVALS_A_DECAY = 30  # Lundeby's five for each 10 dB
-FIRST_DROP_DB, DROP_STEP_DB = 15, 3  # the levels at which a floor or a fade is looked for
-AHEAD_DB = 20  # how far ahead, as the fall that the decay would make in that time
-AHEAD_INTERVALS = 12  # at least, so that chance does not pass for a floor
-FLOOR_PACE = 0.35  # of the decay's; what is slower is a floor, unless it keeps falling
-SECOND_SLOPE_PACE = 0.07  # and what is slower still is one even then
-FADE_PACE = 2.0  # no room's decay speeds up by so much
-FLOOR_SWING_DB = 3.0  # a floor that has sunk by more is being faded out
-LAST_SHARE = 0.1  # of a response without a floor: its level is all that is known of the noise
-FADE_SHARE = 1 / 3  # of a response that ends in a fade, whose start no floor shows
-LATE_FIT_DB = (25, 5)  # over the floor: the part whose slope the missing tail continues
-LEAST_FLOORED_S = 0.3  # a shorter response that seems level was cut off
-ROUNDS = 4
+LEAST_FIT_INTERVALS = 4
+CLEAR_DB = 10  # an interval this far over the noise floor is sound
+LONGEST_GAP_S = 0.5  # between reflections: 170 m of path. What follows a longer gap is noise
+FLOOR_OVER_DECAY_DB = 5  # an end that lies this far over the decay's line is a noise floor
+
+PLATEAU_DEPTH_DB = 15  # under the reverberation's highest level; a build-up can be level too
+DEEP_PLATEAU_DB = 40  # one that is higher would cut a figure's range, so must last longer
+PLATEAU_CYCLES = 30  # width times time of each half, whose level then varies by under 1 dB
+PLATEAU_SWING_DB = 1.5
+FLOOR_CHANGE_DB = 6  # noise that stays within this of the plateau is all one floor
+DIRECT_S = 0.05  # holds the direct sound, which says nothing of the reverberation's level
 
 
 @dataclass(frozen=True, eq=False)
-class Integral:
+class EnergyDecayCurve:
     remaining: Floats  # the energy from each step on; the last is the tail that was added
-    range_db: float  # from the highest step to the floor
+    range_db: float  # from the highest step to the noise floor
     has_floor: bool  # else the response ends while it still decays
+
+
+@dataclass(frozen=True)
+class _DecayLine:
+    start_db: float  # at step 0
+    slope_db: float  # for each step
+    stop: int  # the step after the last that was fitted
+
+    def level_db(self, step: float) -> float:
+        return self.start_db + self.slope_db * step
+
+    def step_at(self, level_db: float) -> int:
+        return round((level_db - self.start_db) / self.slope_db)
 
 
 def line_through(levels_db: Floats) -> tuple[float, float]:
@@ -38,101 +60,92 @@ def line_through(levels_db: Floats) -> tuple[float, float]:
     return float(levels_db.mean() + slope * places[0]), slope
 
 
-def _means(energy: Floats, width: int) -> Floats:
+def interval_means(energy: Floats, width: int) -> Floats:
+    """The mean of each whole interval of `width` steps."""
     count = len(energy) // width
     return np.asarray(energy[: count * width].reshape(count, width).mean(axis=1))
 
 
-def _first_under(levels_db: Floats, limit_db: float, start: int) -> int:
-    under = levels_db[start:] < limit_db
-    return start + int(under.argmax()) if under.any() else len(levels_db)
+def _plateau_end(energy: Floats, step_s: float, width_hz: float) -> int:
+    """The step at which the first noise floor ends, or the length if there is none.
 
-
-def _keeps_falling(levels_db: Floats, width: int, slope: float) -> bool:
-    """As a coupled room's second slope does, evenly over three stretches of `width`."""
-    if (width := min(width, len(levels_db) // 3)) < 1:
-        return False
-    paces = np.diff(_means(levels_db[: 3 * width], width)) / width / slope
-    return bool(paces.min() > max(SECOND_SLOPE_PACE, paces.max() / FADE_PACE))
-
-
-def _floor(energy: Floats, width: int, is_faded: bool) -> tuple[int, float | None]:
-    """The steps before any fade, and the floor's energy in each, if there is a floor.
-
-    It is looked for on the way down. The file's end may be faded, and so tells nothing.
+    Lundeby takes the noise from the response's end, which a noise gate or a long fade makes too
+    quiet. A floor is a stretch, as long as the decay before it, whose halves have one level.
     """
-    means = _means(energy, width)
-    levels_db = power_db(means)
-    top = int(levels_db.argmax()) + 1  # past the direct sound, which is no part of the slope
-    if top >= len(means):
-        return len(energy), None
-    steady_db = power_db(np.convolve(means, np.ones(3) / 3)[1:-1])
-    limit_db, here = levels_db[top : top + 3].max() - FIRST_DROP_DB, top + 3
-    while (here := _first_under(steady_db, limit_db, here)) < len(means):
-        limit_db = min(limit_db, steady_db[here] + DROP_STEP_DB) - DROP_STEP_DB
-        if (slope := line_through(levels_db[top:here])[1]) >= 0:
+    direct = round(DIRECT_S / step_s)
+    half = max(3 * direct, math.ceil(PLATEAU_CYCLES / width_hz / step_s))
+    if len(energy) < 4 * half:
+        return len(energy)
+    top_db = power_db(interval_means(energy[direct:], direct).max())
+    while 4 * half <= len(energy):
+        levels_db = power_db(interval_means(energy, half)[2:])
+        has_left = np.abs(levels_db - levels_db[0]) > PLATEAU_SWING_DB
+        depth_db = top_db - levels_db[0]
+        needed = 2 if depth_db > DEEP_PLATEAU_DB else 3
+        if depth_db > PLATEAU_DEPTH_DB and not has_left[:needed].any():
+            is_changed = np.abs(levels_db - levels_db[0]).max() > FLOOR_CHANGE_DB
+            return (2 + int(has_left.argmax())) * half if is_changed else len(energy)
+        half += math.ceil(half / 10)
+    return len(energy)
+
+
+def _late_decay(
+    energy: Floats, width: int, noise: float, has_floor: bool, step_s: float
+) -> _DecayLine | None:
+    """A line through the last 20 dB that stand clear of the noise, in intervals of `width`."""
+    means = interval_means(energy, width)
+    over_db = power_db(means / noise)
+    top = int(over_db.argmax())
+    clear = top + np.flatnonzero(over_db[top:] > CLEAR_DB)
+    gaps = np.flatnonzero((np.diff(clear) - 1) * width * step_s > LONGEST_GAP_S)
+    if gaps.size:
+        clear = clear[: gaps[0] + 1]
+    last_clear = int(clear[-1]) if clear.size else top
+    is_under = over_db[last_clear:] < LATE_FIT_DB[1]
+    stop = last_clear + int(is_under.argmax()) if is_under.any() else len(means)
+    high = np.flatnonzero(over_db[:stop] > LATE_FIT_DB[0])
+    late = int(high[-1]) + 1 if high.size else top + 1
+    if has_floor:  # left in, it would flatten the line
+        means = np.maximum(means - noise, noise / 10)
+    # Where an echo makes the late part rise, the whole decay gives the slope.
+    for first in (max(top, min(late, stop - LEAST_FIT_INTERVALS)), top):
+        if stop - first < 2:
             continue
-        half = max(AHEAD_INTERVALS, math.ceil(AHEAD_DB / -slope)) // 2
-        if (half := min(half, (len(means) - here) // 2)) < 2:
-            break
-        near, far = levels_db[here : here + half], levels_db[here + half : here + 2 * half]
-        pace = (far.mean() - near.mean()) / half / slope
-        is_sure = 2 * half >= AHEAD_INTERVALS
-        if pace > FADE_PACE and is_sure:
-            return here * width, None
-        if pace < FLOOR_PACE and is_sure and -slope * half >= AHEAD_DB / 4:
-            if not is_faded and _keeps_falling(levels_db[here + half :], 2 * half, slope):
-                continue
-            later = _means(means[here + half :], half)
-            swings = np.flatnonzero(abs(power_db(later / later[0])) > FLOOR_SWING_DB)
-            count = int(swings[0]) if swings.size else len(later)
-            return (here + half * (count + 1)) * width, float(later[:count].mean())
-    # A decay too fast or too shallow to follow: is the last half level?
-    quarters = _means(energy, len(energy) // 4)
-    is_level = abs(power_db(quarters[3] / quarters[2])) < FLOOR_SWING_DB / 2
-    return len(energy), float(quarters[2:4].mean()) if is_level else None
+        level_db, slope_db = line_through(power_db(means[first:stop]))
+        if slope_db < 0:
+            return _DecayLine(level_db - slope_db * (first + 0.5), slope_db / width, stop * width)
+    return None
 
 
-def _late_line(
-    energy: Floats, width: int, noise: float, taken_off: float
-) -> tuple[float, float] | None:
-    """The late decay's level at step 0 and its slope, in dB a step."""
-    means, noise_db = _means(energy, width), float(power_db(noise))
-    levels_db = power_db(np.maximum(means - taken_off, noise / 10))
-    top = int(levels_db.argmax())
-    steady_db = power_db(np.convolve(means, np.ones(3) / 3)[1:-1])
-    first, stop = (_first_under(steady_db, noise_db + db, top) for db in LATE_FIT_DB)
-    first = max(top, min(max(first, top + 1), stop - 4))
-    if stop - first < 2:
-        return None
-    level_db, slope = line_through(levels_db[first:stop])
-    return (level_db - slope * (first + 0.5), slope / width) if slope < 0 else None
+def energy_decay_curve(energy: Floats, step_s: float, width_hz: float) -> EnergyDecayCurve | None:
+    """The curve with the noise floor subtracted (Chu) and the missing tail added (ISO 3382-1).
 
-
-def integral_of(energy: Floats, step_s: float, width_hz: float, is_faded: bool) -> Integral | None:
-    """None where nothing decays."""
+    None where the response is too short for a band of `width_hz`.
+    """
     least = math.ceil(max(LEAST_INTERVAL_S, INTERVAL_CYCLES / width_hz) / step_s)
-    if len(energy) < 4 * least:
+    if len(energy) < LEAST_FIT_INTERVALS * least:
         return None
-    stop, floor = _floor(energy, least, is_faded)
-    is_long = len(energy) * step_s >= LEAST_FLOORED_S
-    if is_faded and floor is None:
-        stop = min(stop, round((1 - FADE_SHARE) * len(energy)))
-    energy = energy[:stop]
-    noise = floor or float(energy[-max(least, round(LAST_SHARE * stop)) :].mean())
-    width, line = least, None
-    for _ in range(ROUNDS):
-        if not (found := _late_line(energy, width, noise, floor or 0)):
+    energy = energy[: _plateau_end(energy, step_s, width_hz)]
+    last_part = len(energy) - max(least, round(NOISE_SHARE * len(energy)))
+    noise = float(energy[last_part:].mean())
+    width, line, has_floor = least, None, False
+    for _ in range(ITERATIONS):
+        if not (found := _late_decay(energy, width, noise, has_floor, step_s)):
             break
         line = found
-        width = max(least, min(round(-60 / line[1] / INTERVALS_A_DECAY), stop // 8))
+        width = max(least, min(round(INTERVAL_DB / -line.slope_db), len(energy) // 8))
+        noise_from = max(line.stop, line.step_at(float(power_db(noise)) - NOISE_MARGIN_DB))
+        noise = float(energy[min(noise_from, last_part) :].mean())
+        end_db = line.level_db((last_part + len(energy)) / 2)
+        has_floor = bool(end_db < power_db(noise) - FLOOR_OVER_DECAY_DB)
+    noise_db = float(power_db(noise))
     if line:
-        crossing = int(np.clip((power_db(noise) - line[0]) / line[1], 1, len(energy)))
-        tail = 10 ** ((line[0] + line[1] * crossing) / 10) / (-line[1] * math.log(10) / 10)
+        truncation = min(max(line.stop, line.step_at(noise_db)), len(energy))
+        tail = 10 ** (line.level_db(truncation) / 10) / (-line.slope_db * math.log(10) / 10)
     else:  # it is over within an interval, or it never began
-        crossing, tail = min(len(energy), int(energy.argmax()) + 2 * least), noise * least
-    parts = np.append(energy[:crossing] - (floor or 0), tail)
-    # With the floor taken off, a step can be negative; the energy to come cannot grow.
+        truncation = min(len(energy), int(energy.argmax()) + 2 * least)
+        tail, has_floor = noise * least, True
+    parts = np.append(energy[:truncation] - (noise if has_floor else 0), tail)
+    # With the noise subtracted, a step can be negative; the energy to come cannot grow.
     remaining = np.maximum.accumulate(np.cumsum(parts[::-1]))[::-1]
-    has_floor = floor is not None and is_long
-    return Integral(remaining, float(power_db(energy.max() / noise)), has_floor)
+    return EnergyDecayCurve(remaining, float(power_db(energy.max())) - noise_db, has_floor)

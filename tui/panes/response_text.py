@@ -4,7 +4,8 @@ import math
 
 from dsp.basics.formatting import DASH, angle, fixed, table
 from dsp.basics.units import si
-from dsp.responses.result import HARMONICS, Point, Response
+from dsp.responses.band_figures import BENT_PERCENT, BENT_PERMILLE
+from dsp.responses.result import HARMONICS, Point, Response, RoomBand
 from dsp.responses.stimulus import Sweep
 from tui.drawing.axes import tick_label
 
@@ -58,6 +59,15 @@ def points_table(response: Response, per_octave: int) -> list[str]:
     return table(list(zip(*columns, strict=True)))
 
 
+def _bend(band: RoomBand) -> str:
+    """The non-linearity and the curvature, where either makes T20 and T30 doubtful."""
+    permille, percent = band.nonlinearity_permille, band.curvature_percent
+    if (permille or 0) <= BENT_PERMILLE and abs(percent or 0) <= BENT_PERCENT:
+        return ""
+    curvature = "" if percent is None else f" {fixed(percent, 0, '+')}%"
+    return f"{fixed(permille, 0)}‰{curvature}"
+
+
 def room_table(response: Response) -> list[str]:
     """Empty where no band has a figure."""
     rows = [
@@ -71,4 +81,8 @@ def room_table(response: Response) -> list[str]:
     ]
     if all(cell == DASH for row in rows for cell in row[1:]):
         return []
-    return table([["band Hz", "EDT s", "T20 s", "T30 s", "C50 dB", "C80 dB", "D50"], *rows])
+    rows.insert(0, ["band Hz", "EDT s", "T20 s", "T30 s", "C50 dB", "C80 dB", "D50"])
+    bends = [_bend(band) for band in response.room]
+    if any(bends):
+        rows = [[*row, bend] for row, bend in zip(rows, ["bent decay", *bends], strict=True)]
+    return [line.rstrip() for line in table(rows)]

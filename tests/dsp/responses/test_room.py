@@ -1,6 +1,8 @@
 import csv
+import re
 import tracemalloc
 from dataclasses import astuple
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +10,9 @@ import soundfile
 from scipy import signal
 
 from dsp.responses.band_energy import band_energies, room_bands
+from dsp.responses.flat_tops import flat_tops
 from dsp.responses.room import room_of
+from tui.panes.response_text import room_table
 
 RATE_HZ = 48000
 
@@ -37,7 +41,7 @@ def band(room, center_hz):
 
 
 def figures(room):
-    return np.array([astuple(band)[1:] for band in room.bands], float)
+    return np.array([astuple(band)[1:7] for band in room.bands], float)
 
 
 @pytest.mark.parametrize("fraction", [1, 3])
@@ -86,7 +90,6 @@ SPOILT = {
     "a louder clap": (lambda: twice(0.5, 1.5), "another sound"),
     "a faint clap": (lambda: twice(0.5, 0.05), "another sound"),
     "a click before": (lambda: np.r_[2, np.zeros(RATE_HZ), decay()], "another sound"),
-    "a late clap": (lambda: twice(1.5, 1), None),
 }
 
 
@@ -99,6 +102,34 @@ def test_a_spoilt_response_reads_as_the_clean_one_or_not_at_all(case):
     assert not (abs(found - clean)[1:, 3:5] > 0.5).any()
     assert np.isnan(found).any() == bool(words) == bool(room.warnings)
     assert not words or words in " ".join(room.warnings)
+
+
+def test_a_clap_after_the_decay_is_left_out_and_named():
+    room = room_of(twice(1.5, 1), RATE_HZ)
+    assert figures(room)[1:, :3] == pytest.approx(
+        figures(room_of(decay(), RATE_HZ))[1:, :3], rel=0.05
+    )
+    assert room.warnings == [
+        "another sound follows after 1.5 s; the room figures are of the decay before it"
+    ]
+
+
+@pytest.mark.parametrize("limit", [0.2, 0.5, 1, 1.5, 2, 3])
+@pytest.mark.parametrize("hiss_db", [-200, -60])
+def test_a_clap_clipped_at_any_level_says_so_and_keeps_only_what_holds(limit, hiss_db):
+    room = room_of(0.01 * (decay().clip(-limit, limit) + noise(3, hiss_db)), RATE_HZ)
+    found, clean = figures(room)[3:], figures(room_of(decay(), RATE_HZ))[3:]
+    assert "clipped" in " ".join(room.warnings) or limit == 3  # which only a few samples reach
+    assert not (abs(found / clean - 1)[:, 1:3] > 0.05).any()
+    assert not (abs(found - clean)[:, 3:5] > 1).any()
+    assert limit < 1 or np.isfinite(found[:, 2]).all()
+
+
+@pytest.mark.parametrize("hz", [30, 100, 1000])
+def test_round_peaks_and_coarse_steps_are_no_clipping(hz):
+    time_s = np.arange(RATE_HZ) / RATE_HZ
+    assert flat_tops(np.sin(2 * np.pi * hz * time_s) * 10 ** (-3 * time_s)) is None
+    assert flat_tops(np.round(10 * decay(seed=hz))) is None
 
 
 @pytest.mark.parametrize("fraction", [1, 3])
@@ -136,6 +167,15 @@ def test_a_second_slope_is_no_floor():
     t30_s = -60 / np.polyfit(time_s[fitted], curve_db[fitted], 1)[0]
     room = room_of(decay(0.5, 5) + 0.1 * decay(2, 5, seed=1) + noise(5, -80), RATE_HZ)
     assert figures(room)[4:, 2] == pytest.approx(t30_s, rel=0.05)
+    upper = fitted & (curve_db > -25)
+    t20_s = -60 / np.polyfit(time_s[upper], curve_db[upper], 1)[0]
+    permille = 1000 * (1 - np.corrcoef(time_s[fitted], curve_db[fitted])[0, 1] ** 2)
+    assert room.bands[-1].curvature_percent == pytest.approx(100 * (t30_s / t20_s - 1), abs=5)
+    assert room.bands[-1].nonlinearity_permille == pytest.approx(permille, rel=0.2)
+    assert not room.warnings
+    lines = room_table(SimpleNamespace(room=room.bands))
+    assert lines[0].endswith("bent decay")
+    assert re.search(r"\d+‰ \+\d+%$", lines[-1])
 
 
 def test_bands_outside_the_sweep_or_the_rate_are_named():
@@ -214,3 +254,52 @@ def test_real_rooms_read_as_in_two_other_programs(corpus, name):
             assert abs(ours.t30_s / t30_s - 1).min() < 0.05
         if ours.center_hz >= 500:
             assert abs(ours.c80_db - c80_db).min() < 1
+
+
+REAL_ROOMS = [
+    "brick_kiln",
+    "city_hall",
+    "empty_bedroom",
+    "railway_tunnel",
+    "seminar_room_clap",
+    "sports_centre",
+    "st_andrews_church",
+    "tennis_court",
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_nine_cells_of_ten_in_real_rooms_read_as_in_pyrato(corpus):
+    """A dash counts as a miss wherever pyrato's curve goes 10 dB below the figure's range."""
+    pyfar, pyrato = pytest.importorskip("pyfar"), pytest.importorskip("pyrato")
+    hits = []
+    for name in REAL_ROOMS:
+        samples, rate_hz = soundfile.read(corpus / f"rooms/{name}.wav", always_2d=True)
+        samples = samples[:, 0]
+        room = room_of(samples, rate_hz)
+        assert not re.search("another sound|clipped", " ".join(room.warnings))
+        onset = (abs(samples) >= 0.1 * abs(samples).max()).argmax()
+        bands = pyfar.dsp.filter.fractional_octave_bands(
+            pyfar.Signal(samples[onset:], rate_hz), 1, frequency_range=(500, 4000), order=3
+        )
+        for index, center_hz in enumerate((500, 1000, 2000, 4000)):
+            curve = pyrato.edc.energy_decay_curve_chu_lundeby(
+                bands[index], center_hz, time_shift=False
+            )
+            end_db = 10 * np.log10(np.nanmin(curve.time))
+            edt_s, t20_s, t30_s, _, c80_db, _ = figures(room)[3 + index]
+            times = ("EDT", edt_s, -20, 0.1), ("T20", t20_s, -35, 0.05), ("T30", t30_s, -45, 0.05)
+            for figure, time_s, needed_db, share in times:
+                if end_db < needed_db:
+                    theirs = pyrato.parameters.reverberation_time_linear_regression(curve, figure)
+                    hits.append(abs(time_s / np.ravel(theirs)[0] - 1) <= share)
+            hits.append(abs(c80_db - np.ravel(pyrato.parameters.clarity(curve, 80))[0]) <= 1)
+    print(f"{sum(hits)} of {len(hits)} cells")
+    assert len(hits) > 120
+    assert np.mean(hits) >= 0.9
+
+
+def test_the_bedrooms_late_noise_is_no_decay(corpus):
+    room = corpus_room(corpus, "empty_bedroom.wav")
+    assert band(room, 250).t30_s is None
+    assert band(room, 125).t20_s is None
