@@ -23,6 +23,9 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "cp1253"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
+_PADDED_LINE_END = re.compile(r"\r\r\n|\n\r(?![\r\n])")
+_LONE_RETURN = re.compile(r"[^\r\n]\r+[^\r\n]")
+
 
 def _unicode_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
@@ -81,6 +84,11 @@ class TextFile:
             raise InputError(f"{name} is not a text file", "Save it as CSV or plain text.")
         self._encoding = _encoding(head)
         self.ends_in_newline = True
+        # CR CR LF and LF CR end one line each, where Python would count two.
+        text = head.decode(self._encoding, errors="replace")
+        self._has_padded_ends = bool(
+            _PADDED_LINE_END.search(text) and not _LONE_RETURN.search(text)
+        )
 
     def _open(self) -> BinaryIO:
         try:
@@ -93,7 +101,13 @@ class TextFile:
             raise unreadable(self.name, error) from error
 
     def _reader(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(self._open(), self._encoding, errors="replace")
+        newline = "\n" if self._has_padded_ends else None
+        return io.TextIOWrapper(self._open(), self._encoding, errors="replace", newline=newline)
+
+    def _without_returns(self, text: str) -> str:
+        if not self._has_padded_ends:
+            return text
+        return re.sub(r"(?m)^\r+|\r+$", "", text).replace("\r", " ")
 
     def pieces(self) -> Iterator[tuple[int, str]]:
         """About a megabyte of whole lines at a time, each with the number of its first line."""
@@ -103,6 +117,7 @@ class TextFile:
                 text += (rest := reader.readline(MAX_LINE_CHARACTERS))
                 if len(rest) == MAX_LINE_CHARACTERS:
                     raise _too_long(self.name, number + text.count("\n"))
+                text = self._without_returns(text)
                 self.ends_in_newline = text.endswith("\n")
                 yield number, text.removesuffix("\n")
                 number += text.count("\n")
@@ -114,5 +129,5 @@ class TextFile:
             for number, line in enumerate(bounded, 1):
                 if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
                     raise _too_long(self.name, number)
-                yield number, trimmed(line)
-            self.ends_in_newline = line.endswith("\n")
+                yield number, trimmed(self._without_returns(line))
+            self.ends_in_newline = line.endswith(("\n", "\r"))

@@ -4,32 +4,33 @@ import itertools
 import re
 from dataclasses import dataclass
 
+from dsp.text import settings
 from dsp.text.cells import clean, is_unit, parse_number, parse_quantity
 from dsp.text.dates import is_moment
 from dsp.text.dialect import SPACES, WORDS, Dialect
-from dsp.text.shape import TEXT, Shape
+from dsp.text.shape import TEXT, Line, Shape
 from dsp.text.table import Row
 
 NEAREST_LINES = 5  # above the data, in which names are looked for
 JUDGED_ROWS = 50
+MOST_NAME_WORDS = 6  # in a comment; more are a sentence
 SAME_LABEL_SHARE = 0.9  # of those rows; the rest may be garbled
 TIME_NAME = re.compile(
     r"(?i)^(t|ts|x-axis|x_value|epoch|utc|clock|millis|micros|t_\w+)$|time|zeit|temps|tiempo|tempo"
     r"|elapsed|date|datum|stamp|время|時間|时间|時刻"
 )
 INDEX_NAME = re.compile(
-    r"(?i)(index|idx|seq(uence)?|(sample|packet|frame|scan|record|row|point)s?[ _]?(no|nr|num(ber)?"
-    r"|index|id|count(er)?|#)?|no|nr|#|n|i|k|id|count(er)?|unnamed: 0)\.?"
+    r"(?i)(index|idx|n?seq(uence)?|(sample|packet|frame|scan|record|row|point)s?[ _]?"
+    r"(no|nr|num(ber)?|index|id|count(er)?|#)?|no|nr|#|n|i|k|id|count(er)?|unnamed: 0)\.?"
 )
-_TAG = re.compile(r"(?i)(headers?|columns?|fields?|variables|names?|labels?|format|legend) ?[:=]?")
+_TAG = re.compile(r"(?i)(headers?|columns?|fields?|variables|names?|labels?|format|legend) ?:?=?")
+_DATE_FIELD_NAME = re.compile(r"(?i)year|yyyy|month|day|hour")
 _PROBE = re.compile(r"(?i)([vi])[a-z]?\((.+)\)")  # a simulator's V(out)
 _BRACKETED = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING = re.compile(r"(?:(.*?)(?:\s+in\s+|\s*/\s*|,\s+)|in\s+)(\S+)")
 _UNIT_WORD = re.compile(
     r"(?i)[(\[].*[)\]]|sequence|ts|rn|yr|mo|dy|hr|mn|hh:mm:ss.*|samples?|[\d.]+ sec"
 )
-_UNIT_KEY = re.compile(r"(?i)(y[ _]?|vertical ?|v)?units?([ _]label)?:?")
-_NAME_KEY = re.compile(r"(?i)(trace|channel|signal)[ _]?(name|title|label)s? ?[:=]?")
 _REMARK = re.compile(r"\s+\([^()]*: [^()]*\)$")  # as a serial number after a name
 _SETTING = re.compile(r"[:=]\s*[-+.\d][^()]*$|^[^\s(]+ \d+[.,]\d+$|^[:=]$")
 _RAIL = re.compile(r"[-+]?\d+[.,]\d+ ?V")  # a supply's name, as 3.3V
@@ -65,6 +66,12 @@ def split_title(text: str) -> Title:
 
 def _names_time(cell: str) -> bool:
     return bool(TIME_NAME.search(cell)) and not _UNIT_WORD.fullmatch(cell)
+
+
+def _names_an_axis(name: str) -> bool:
+    return bool(
+        TIME_NAME.search(name) or INDEX_NAME.fullmatch(name) or _DATE_FIELD_NAME.fullmatch(name)
+    )
 
 
 def _is_mostly_units(cells: Row) -> bool:
@@ -104,7 +111,8 @@ class _Heading:
         splits = [own]
         if is_spaced or is_comment:
             splits += [re.split(pattern, text) for pattern in (r"\t", r"\s{2,}", ",", ";")]
-        if not is_spaced and (is_comment or self._dialect.separator == "\t"):
+        lacks_its_tabs = self._dialect.separator == "\t" and "\t" not in text
+        if not is_spaced and (is_comment or lacks_its_tabs):
             splits.append(text.split())
         rows = [[clean(cell) for cell in cells] for cells in splits]
         for row in rows:
@@ -127,14 +135,14 @@ class _Heading:
         row = next((row for row in rows if len(row) in widths and len(row) >= width), None)
         if row is None and rows:
             row = self._fitted(rows[0], is_comment)
+        if row and is_comment and any(len(cell.split()) > MOST_NAME_WORDS for cell in row):
+            return None
         return row if row and self._is_text(row, is_comment) else None
 
     def _fitted(self, row: Row, is_comment: bool) -> Row | None:
         shape, width = self._shape, self._shape.width
         title = split_title(row[0])
-        starts_in_place = bool(
-            not row[0] or TIME_NAME.search(title.name) or INDEX_NAME.fullmatch(title.name)
-        )
+        starts_in_place = not row[0] or _names_an_axis(title.name)
         is_spaced = self._dialect.separator in (SPACES, WORDS)
         counts_rows = _counts(shape.cells(0))
         if len(row) == width + 1 and row[0] == "#" and not counts_rows:
@@ -147,6 +155,9 @@ class _Heading:
             and _rises(shape.cells(1), self._dialect.decimal)
         ):
             return ["", *row]
+        has_two_clocks = all(is_moment(shape.body[0].cell(index)) for index in (0, 1))
+        if len(row) == width - 1 and is_time_name and has_two_clocks and not _names_time(row[1]):
+            return [row[0], "", *row[1:]]  # one name over a date and a time of day
         if len(row) > width:
             if (
                 len(row) == width + 1
@@ -215,31 +226,6 @@ def _names_and_units(rows: list[Row], shape: Shape) -> tuple[Row | None, Row | N
     return rows[-1], rows[-1] if is_all_units else None
 
 
-def _stated_names(shape: Shape, used: list[int]) -> Row | None:
-    """From a line of the heading such as `Trace name,A,B`, whose key stands over no signal."""
-    if any(line.number in used and _names_time(line.cell(0)) for line in shape.above):
-        return None  # the columns have their own line of names
-    for line in shape.above:
-        if len(line.cells) == shape.width > 1 and _NAME_KEY.fullmatch(line.cells[0]):
-            return ["", *line.cells[1:]]
-    return None
-
-
-def _stated_units(shape: Shape) -> Row | None:
-    """From a line of the heading such as `Vertical Units,V`."""
-    for line in shape.above:
-        if len(line.cells) < 2 or not _UNIT_KEY.fullmatch(line.cells[0]):
-            continue
-        units = ["" if cell == line.cells[0] else cell for cell in line.cells]
-        stated = set(units) - {""}
-        if len(stated) != 1:
-            return units + [""] * shape.width
-        if shape.width == 1:
-            return list(stated)
-        return ["", *list(stated) * (shape.width - 1)]
-    return None
-
-
 def _label_before(shape: Shape, index: int) -> str:
     """A console's `x:` or `x =` before each value."""
     lines = shape.body[:JUDGED_ROWS]
@@ -250,6 +236,12 @@ def _label_before(shape: Shape, index: int) -> str:
     return labels[-1].rstrip(':=" ').rpartition(">")[2]
 
 
+def _is_setting(line: Line, shape: Shape) -> bool:
+    first = split_title(line.cell(0))
+    may_be_title = first.unit or _names_an_axis(first.name) or _is_unit_row(line.cells[:1])
+    return not may_be_title and settings.is_worded_setting(line, shape)
+
+
 def find_titles(
     shape: Shape, dialect: Dialect, comments: list[tuple[int, str]]
 ) -> tuple[dict[int, Title], str, list[int]]:
@@ -258,6 +250,11 @@ def find_titles(
     lines = [(line.number, line.text, False) for line in shape.above]
     lines += [(number, text, True) for number, text in comments]
     worded = sorted(line for line in lines if re.search(r"\w", line[1]))
+    texts = [text for _, text, _ in worded]
+    legends = {line.number for line in shape.above if settings.is_legend(line)}
+    worded = [line for line in worded if line[0] not in legends]
+    nearest = [line for line in shape.above if line.number not in legends][-NEAREST_LINES:]
+    setting_rows = {line.number for line in nearest if _is_setting(line, shape)}
     rows: list[Row] = []
     used: list[int] = []
     for number, text, is_comment in reversed(worded[-NEAREST_LINES:]):
@@ -265,15 +262,24 @@ def find_titles(
         is_prose = (
             is_comment and not rows and number != worded[-1][0] and not TIME_NAME.search(text)
         )
-        is_key = _UNIT_KEY.fullmatch(clean(dialect.split(text)[0])) is not None
+        if number in setting_rows:
+            break
+        first_cell = clean(dialect.split(text)[0])
+        is_key = settings.UNIT_KEY.fullmatch(first_cell) or settings.UNIT_SETTING.match(first_cell)
         if not is_prose and not is_key and (row := heading.aligned(text, is_comment)):
             rows.insert(0, row)
             used.append(number)
         elif rows or shape.width == 1:
             break
     names, units = _names_and_units(rows, shape)
-    names = _stated_names(shape, used) or names
-    units = units or _stated_units(shape)
+    has_time = _rises(shape.cells(0), dialect.decimal)
+    if not any(line.number in used and _names_time(line.cell(0)) for line in shape.above):
+        names = settings.keyed_names(shape, settings.NAME_KEY) or names
+    names = settings.json_names(texts, shape.width) or names
+    if not names and has_time:
+        names = settings.keyed_names(shape, settings.SOURCE_KEY)
+    has_time = has_time or bool(names and _names_an_axis(names[0]))
+    units = units or settings.stated_units(shape, texts, has_time=has_time)
     titles = {}
     for index in range(shape.width):
         label = _label_before(shape, index)

@@ -12,12 +12,12 @@ from dsp.basics.errors import InputError
 from dsp.text.decoding import TextFile
 from dsp.text.dialect import SPACES, WORDS, Dialect, is_comment, sniff
 from dsp.text.heading import INDEX_NAME, TIME_NAME, Title, find_titles
-from dsp.text.rows import MISSING, CellReader, RowReader, cell_reader, key_reader
+from dsp.text.rows import MISSING, STRAY_CHARACTERS, CellReader, RowReader, cell_reader, key_reader
 from dsp.text.shape import BESIDE_ROWS, TEXT, VALUE, Shape, classified, find_shape, key_column
 from dsp.text.table import Column, Row, Table, numbered
+from dsp.text.wrapped import unwrap_series
 
 MOST_STRAYS = 16  # to each row; with more, what was read is not what the file is about
-LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
 STRAY_START = 100  # characters, by which a line is known again
 _MARKER = re.compile(r'^\s*"?(?!#"?[,;\t])[#%/!;]+\s*')  # but a column may be called #
 
@@ -116,6 +116,20 @@ def _repeated_headings(shape: Shape, comments: list[tuple[int, str]], rows: RowR
     return [s.number for s in rows.strays if _MARKER.sub("", s.text)[:STRAY_START] in worded]
 
 
+def _next_table_row(shape: Shape, used_rows: list[int], rows: RowReader, dialect: Dialect) -> int:
+    """Where other names follow the same first one, as in the sections of a motion capture; or 0."""
+    names = {x.cell(0): x.cells for x in shape.above if x.number in used_rows and x.cell(0)}
+    for stray in rows.strays:
+        line = classified(stray.number, stray.text, dialect)
+        own = names.get(line.cell(0))
+        if own is None or len(line.cells) < 2 or VALUE in line.kinds:
+            continue
+        whole = line.cells[:-1] if len(stray.text) == STRAY_CHARACTERS else line.cells
+        if whole != own[: len(whole)]:
+            return stray.number
+    return 0
+
+
 def _of_one_key(column: Column, key: str, rows: Ints, index: int) -> Column:
     is_shared = column.clock or TIME_NAME.search(column.name) or INDEX_NAME.fullmatch(column.name)
     name = column.name if is_shared else f"{key.rstrip(':= ')} {column.name}".strip()
@@ -138,24 +152,6 @@ def _side_by_side(table: Table, keys: list[str], key_of_row: Floats) -> None:
     table.columns = columns
     table.row_numbers = table.row_numbers[first_rows]
     table.warnings.append(f"rows of {', '.join(groups)} take turns, and are read as columns")
-
-
-def _is_one_series(table: Table) -> bool:
-    """Samples along one row, or wrapped over several to a count that the heading states."""
-    rows, width = len(table.row_numbers), len(table.columns)
-    if any(column.name or column.clock for column in table.columns) or width < 2:
-        return False
-    notes = " ".join(cell for row in table.notes for cell in row)
-    stated = re.search(r"(?i)\b(?:npts|points|samples)\W+(\d+)", notes)
-    is_wrapped = stated is not None and rows > 2 and abs(int(stated[1]) - rows * width) < 2 * width
-    return is_wrapped or (rows == 1 and width >= LEAST_ROW_OF_SAMPLES)
-
-
-def _as_one_series(table: Table) -> None:
-    values = np.column_stack([column.values for column in table.columns]).ravel()
-    values = values[: np.flatnonzero(~np.isnan(values)).max(initial=0) + 1]
-    table.columns, table.row_numbers = [Column(0, "", "", values)], numbered(len(values))
-    table.warnings.append("the values are one series, read along each row")
 
 
 def _lenient(reader: CellReader) -> CellReader:
@@ -199,7 +195,12 @@ def read_text_table(
         file, dialect, shape, all_readers, [_label(r.index, titles) for r in all_readers]
     )
     values, numbers = rows.read()
-    filled = np.flatnonzero((values[:, -len(readers) :] != MISSING).any(axis=1))
+    cell_counts = (values[:, -len(readers) :] != MISSING).sum(axis=1)
+    if next_table := _next_table_row(shape, used_rows, rows, dialect):
+        # A lone number above its names belongs to the next table's heading.
+        cell_counts[(numbers > next_table) | (cell_counts < min(2, len(readers)))] = 0
+        rows.strays = [stray for stray in rows.strays if stray.number <= next_table]
+    filled = np.flatnonzero(cell_counts)
     if not len(filled):
         errors = (stray.error for stray in rows.strays if stray.error)
         raise next(errors, InputError(f"{file.name} holds no column of numbers", "Check it."))
@@ -210,10 +211,11 @@ def read_text_table(
     table.warnings += [doubt] if doubt else []
     table.warnings += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
     _account_for_strays(table, file, rows)
+    if next_table:
+        table.warnings.append(f"row {next_table} names the columns of another table, not read")
     table.repeated_headings = _repeated_headings(shape, comments, rows)
     table.stray_notes = {stray.number: _note(stray.text, dialect) for stray in rows.strays}
     if key and len(key[1]) > 1:
         _side_by_side(table, key[1], values[:, 0])
-    if _is_one_series(table):
-        _as_one_series(table)
+    unwrap_series(table, rows.short_row)
     return table

@@ -18,6 +18,7 @@ from dsp.text.shape import VALUE, Shape, classified
 from dsp.text.table import Clock, check_size
 
 MISSING = 1.2345678912345e-307  # stands for an empty cell, as NaN can be written in one
+STRAY_CHARACTERS = 200  # that are kept of a line that is no row
 STRETCH_LINES = 256  # that go through Python together, around a line that numpy refuses
 
 
@@ -134,6 +135,7 @@ class RowReader:
         self._numbers: list[Ints] = []
         self.strays: list[Stray] = []
         self.last_line = 0
+        self.short_row: tuple[int, list[float]] | None = None  # the last with too few values
 
     def read(self) -> tuple[Floats, Ints]:
         """Rows by readers, and each row's number."""
@@ -209,6 +211,9 @@ class RowReader:
         cells = self._dialect.split(text)
         if self._is_spaced and len(cells) < shape.width:
             is_all_values = set(classified(number, text, self._dialect).kinds) == {VALUE}
+            if is_all_values:
+                parsed = (parse_number(cell, self._dialect.decimal) for cell in cells)
+                self.short_row = number, [value for value in parsed if value is not None]
             return (
                 nothing if is_all_values and not self._is_keyed else self._leave_out(number, text)
             )
@@ -254,5 +259,5 @@ class RowReader:
     def _leave_out(
         self, number: int, text: str, error: InputError | None = None
     ) -> list[float] | None:
-        self.strays.append(Stray(number, text[:200], error))
+        self.strays.append(Stray(number, text[:STRAY_CHARACTERS], error))
         return None

@@ -1,12 +1,13 @@
 """Where a text table's data begins, and what its cells hold. Judged from a sample of its lines."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
 
 from dsp.basics.errors import InputError
-from dsp.text.cells import clean, is_no_value, parse_quantity
+from dsp.text.cells import clean, is_no_value, parse_number, parse_quantity
 from dsp.text.dates import is_moment
 from dsp.text.decoding import TextFile, trimmed
 from dsp.text.dialect import SNIFF_LINES, SPACES, WORDS, Dialect, content_lines, is_comment
@@ -18,7 +19,7 @@ BESIDE_ROWS = 40  # that a scope's settings reach down beside its samples
 ROW_VOTES = 10  # for the usual shape, against 1 for a line that opens with a word of its own
 MOST_KEYS = 16  # that take turns in a console's lines
 VALUE, TEXT, EMPTY = "v", "t", " "
-_RULE = re.compile(r"\s*-{4}[-\s]*")  # drawn under a heading; a few dashes mark a missing sample
+_RULE = re.compile(r"\s*-{4}[-\s,;]*")  # drawn under a heading; a few dashes mark a missing sample
 
 
 @dataclass(frozen=True)
@@ -113,11 +114,16 @@ def _could_name(line: Line, usual: str) -> bool:
     )
 
 
-def _numbers_the_columns(first: Line, rest: list[Line]) -> bool:
+def _numbers_the_columns(first: Line, rest: list[Line], decimal: str) -> bool:
     """As pandas names columns that have no name: 0, 1, 2 over numbers with fractions."""
     names = [cell for cell in first.cells if cell]
     is_count = len(names) > 1 and names == [str(number) for number in range(len(names))]
-    return is_count and len(rest) > 2 and all(re.search(r"\d[.,]\d", x.cells[-1]) for x in rest[:3])
+    if not is_count or len(rest) <= 2:
+        return False
+    start, one, two = (parse_number(line.cell(0), decimal) for line in (first, *rest[:2]))
+    if start == 0 and one and two and math.isclose(two, 2 * one, rel_tol=0.01):
+        return False  # the 0 is the first of the times
+    return all(re.search(r"\d[.,]\d", line.cells[-1]) for line in rest[:3])
 
 
 def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
@@ -139,7 +145,8 @@ def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
     # A first row that was joined in mid-line, or a line of counts, has another width.
     if first + 3 < len(head) and len(head[first].cells) < len(usual) and not first:
         first += all(len(line.cells) == len(usual) for line in head[1:4]) and fitting[1]
-    if _numbers_the_columns(head[first], head[first + 1 :]):
+    is_named = first > 0 and head[first - 1].kinds == TEXT * len(usual)
+    if not is_named and _numbers_the_columns(head[first], head[first + 1 :], dialect.decimal):
         first += 1
     return first
 

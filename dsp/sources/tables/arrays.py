@@ -59,11 +59,21 @@ def _mat_unpacked_bytes(file: BinaryIO) -> int:
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """The numbers and single texts in structures and cells. Objects, as a datetime, are skipped."""
+    if key.startswith("__"):
+        return
+    is_cell = type(value) is np.ndarray and value.dtype == object
     if isinstance(value, dict):
         for field, inner in value.items():
             yield from _flattened(f"{key}.{field}" if key else field, inner)
-    elif isinstance(value, np.ndarray | int | float) and not key.startswith("__"):
+    elif is_cell or isinstance(value, list):
+        cells = list(value.flat) if is_cell else value
+        for number, inner in enumerate(cells if len(cells) <= MAX_CHANNELS else [], 1):
+            yield from _flattened(f"{key} {number}", inner)
+    elif isinstance(value, int | float | str):
         yield key, np.asarray(value)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
+        yield key, value
 
 
 def _read_mat(file: BinaryIO, name: str) -> Arrays:
@@ -75,9 +85,18 @@ def _read_mat(file: BinaryIO, name: str) -> Arrays:
     file.seek(0)
     if version == 1:
         check_unpacked(name, _mat_unpacked_bytes(file))
-    for _, shape, _ in scipy.io.whosmat(file):
-        check_size(name, max(shape), math.prod(shape) // max(1, *shape))
-    return dict(_flattened("", scipy.io.loadmat(file, simplify_cells=True)))
+    else:  # whosmat fails on the objects of later versions
+        for _, shape, _ in scipy.io.whosmat(file):
+            check_size(name, max(shape), math.prod(shape) // max(1, *shape))
+    arrays = dict(_flattened("", scipy.io.loadmat(file, simplify_cells=True)))
+    for array in arrays.values():
+        check_size(name, max(array.shape, default=1), array.size // max((1, *array.shape)))
+    if not any(array.size > 1 for array in arrays.values()):
+        raise InputError(
+            f"{name} holds no list of numbers; MATLAB's tables and other objects cannot be read",
+            "Save plain arrays, as table2array gives them.",
+        )
+    return arrays
 
 
 def _read(file: BinaryIO, name: str, kind: str) -> Arrays:

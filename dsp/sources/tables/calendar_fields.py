@@ -1,5 +1,6 @@
 """Times that are written as several columns, or as the digits of one number, made one clock."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,6 +36,11 @@ MINUTE = Field(r"mm?|mn|mi|min|minutes?", 0, 59, 60)
 SECOND = Field(r"ss?|secs?|seconds?|sekunde", 0, 61, 1)
 MILLISECOND = Field(r"ms|msec|milli(s|seconds?)?", 0, 999, 1e-3)
 FIELDS = (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, MILLISECOND)
+DAY_OF_YEAR = Field(r"doy|jday|yday|(julian|year)[ _]?day|day[ _]?of[ _]?year|day", 1, 366, DAY_S)
+# Beside a date, these say it again. Short names are not among them: HR may be a heart rate.
+_PART_OF_DATE = re.compile(
+    r"(?i)year|month|day|hour|minute|second|week|weekday|doy|day[ _]?of[ _]?(week|year)"
+)
 DATE_FIELDS = 3
 EARLIEST_YEAR = 1900  # that a number is taken for without a name that says so
 CENTURY_TURN = 70  # years of two digits are 1970 to 2069
@@ -60,7 +66,7 @@ def _joined(parts: list[Column], seconds: Floats, clock: Clock) -> Column:
     gaps = [part.missing for part in parts if part.missing is not None]
     missing = np.any(gaps, axis=0) if gaps else None
     name = "+".join(filter(None, (part.name for part in parts)))
-    return Column(parts[0].index, name, "", seconds, missing, clock)
+    return Column(min(part.index for part in parts), name, "", seconds, missing, clock)
 
 
 def _is_field(column: Column, field: Field) -> bool:
@@ -74,25 +80,89 @@ def _is_field(column: Column, field: Field) -> bool:
     return field is not MILLISECOND
 
 
+def _unevenness_s(parts: list[Column], fields: Sequence[Field], most_s: float) -> float:
+    """How far steps are from the usual one, on average. A gap counts as no more than `most_s`."""
+    steps_s = np.diff(_field_seconds([part.values for part in parts], fields))
+    return float(abs(steps_s - np.median(steps_s)).clip(max=most_s).mean())
+
+
+def _refines(found: list[Column], column: Column, fields: Sequence[Field]) -> bool:
+    """Whether an unnamed column is the next field of a date, and not the first signal.
+
+    It is if rows cannot be told apart without it, or are no less evenly spaced with it.
+    """
+    if not np.diff(_field_seconds([part.values for part in found], fields)).all():
+        return True
+    if len(column.values) < 2:
+        return False
+    most_s = fields[len(found) - 1].seconds
+    return _unevenness_s([*found, column], fields, most_s) <= _unevenness_s(found, fields, most_s)
+
+
 def _leading_fields(columns: list[Column], fields: Sequence[Field]) -> list[Column]:
     """Those of the first columns that are these fields, by name or else by range."""
     found: list[Column] = []
     for column, field in zip(columns, fields, strict=False):
         if not _is_field(column, field) or (not column.name and fields[0] is not YEAR):
             break
+        may_be_signal = not column.name and len(found) >= DATE_FIELDS
+        if may_be_signal and (found[-1].name or not _refines(found, column, fields)):
+            break
         found.append(column)
-        if not column.name and len(found) >= DATE_FIELDS:
-            seconds = _field_seconds([part.values for part in found], fields)
-            if np.diff(seconds).all():
-                break  # rows are told apart already, so what follows is a signal
     return found
+
+
+def _year_first(columns: list[Column]) -> list[Column]:
+    """With a day, a month and a year that are named, in any order, put in the calendar's."""
+    head = [column for column in columns[:DATE_FIELDS] if column.name]
+    for order in itertools.permutations(head, DATE_FIELDS):
+        if all(_is_field(column, field) for column, field in zip(order, FIELDS, strict=False)):
+            return [*order, *columns[DATE_FIELDS:]]
+    return columns
+
+
+def _from_day_of_year(year: Column, day: Column) -> Column | None:
+    if not (year.name and day.name and _is_field(year, YEAR) and _is_field(day, DAY_OF_YEAR)):
+        return None
+    seconds = _field_seconds([year.values, np.ones(len(day.values)), day.values], FIELDS)
+    clock = Clock(int(seconds[0]), has_date=True)
+    return _joined([year, day], seconds - clock.origin_s, clock)
+
+
+def _from_date_and_field(date: Column, part: Column) -> Column | None:
+    """A date, perhaps with its hour or minute, and the next field or digits such as 2359."""
+    if not date.clock or not date.clock.has_date or part.clock or not part.name:
+        return None
+    for field, within_s in ((HOUR, DAY_S), (MINUTE, 3600), (SECOND, 60)):
+        if not (date.present % within_s).any() and _is_field(part, field):
+            seconds = date.values + field.seconds * part.values
+            is_told_apart = np.diff(date.values).all()
+            if not is_told_apart and find_course(seconds[np.isfinite(seconds)]).advances:
+                return _joined([date, part], seconds, date.clock)
+    if (date.present % DAY_S).any() or not re.fullmatch(r"(?i)time|h[hr]_?m[mn](ss)?", part.name):
+        return None
+    if part.unit or not len(part.present) or not are_whole(part.present):
+        return None
+    digits = part.values if part.present.max() > 2400 else 100 * part.values
+    hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+    if np.nanmax(hours) > 24 or max(np.nanmax(minutes), np.nanmax(seconds)) > 59:
+        return None
+    if not np.nanmax(hours):
+        return None  # as likely a count of hours or seconds
+    return _joined([date, part], date.values + 3600 * hours + 60 * minutes + seconds, date.clock)
+
+
+def is_part_of_date(column: Column) -> bool:
+    return bool(not column.clock and _PART_OF_DATE.fullmatch(column.name))
 
 
 def _from_fields(columns: list[Column]) -> tuple[int, Column] | None:
     least = 2 if columns[0].name else DATE_FIELDS
     for first in (YEAR, HOUR, MINUTE):
         fields = FIELDS[FIELDS.index(first) :]
-        parts = _leading_fields(columns[:-1], fields)  # the last is left to be the signal
+        parts = _leading_fields(
+            _year_first(columns)[:-1], fields
+        )  # the last is left to be the signal
         if len(parts) < least:
             continue
         seconds = _field_seconds([part.values for part in parts], fields)
@@ -172,9 +242,16 @@ def _leading_time(columns: list[Column]) -> tuple[int, Column] | None:
     first, second = columns[:2]
     if time := _from_date_and_time(first, second) or _from_seconds_and_fraction(first, second):
         return 2, time
+    if time := _from_date_and_time(second, first):
+        return 2, time
+    if len(columns) > 2 and (time := _from_date_and_field(first, second)):
+        return 2, time
     if time := _from_packed_digits(first):
         return 1, time
-    return _from_fields(columns)
+    if fields := _from_fields(columns):
+        return fields
+    time = _from_day_of_year(first, second) if len(columns) > 2 else None
+    return (2, time) if time else None
 
 
 def with_times_joined(columns: list[Column]) -> list[Column]:

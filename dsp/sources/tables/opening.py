@@ -1,6 +1,7 @@
 """The kind of a table's file, by its first bytes, and the Table in it."""
 
 import io
+import re
 import struct
 import zipfile
 from dataclasses import dataclass
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
 
 HEAD_BYTES = 4096
 MAX_UNPACKED_BYTES = 1_000_000_000
+# A Universal File opens with -1 and a data set's number, and then no more lone numbers.
+_UFF = re.compile(
+    rb"\s*-1 *\r*\n *(58b|(15|18|55|58|82|151|164|1858|24\d\d)\s*\n(?!\s*[-+.\deE]+\s*\n))"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +44,7 @@ def _is_mat_4(head: bytes) -> bool:
 
 
 def table_kind(head: bytes) -> str | None:
-    """One of zip, xls, npy, mat and text."""
+    """One of zip, xls, npy, mat, uff and text."""
     signatures = {b"PK\3\4": "zip", b"\xd0\xcf\x11\xe0": "xls", b"\x93NUMPY": "npy"}
     for signature, kind in signatures.items():
         if head.startswith(signature):
@@ -47,6 +52,8 @@ def table_kind(head: bytes) -> str | None:
     if (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")) or _is_mat_4(head):
         is_libsndfiles = b"samplerate" in head and b"wavedata" in head
         return None if is_libsndfiles else "mat"
+    if _UFF.match(head):
+        return "uff"
     return "text" if is_text(head) else None
 
 
@@ -73,7 +80,7 @@ def _opened(content: Path | bytes, name: str) -> BinaryIO:
 
 
 def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table":
-    from dsp.sources.tables import arrays, workbook
+    from dsp.sources.tables import arrays, uff, workbook
     from dsp.text.reading import read_text_table
 
     if isinstance(content, Path) and content.exists() and not content.is_file():
@@ -87,6 +94,8 @@ def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table"
             return workbook.read_workbook(file.read(), name, choice)
         if choice.sheet is not None:
             raise InputError(f"{name} is no workbook, and has no sheets", "Leave out --sheet.")
+        if kind == "uff":
+            return uff.read_uff(file.read(), name)
         if kind in ("npy", "npz", "mat"):
             return arrays.read_arrays(file, name, kind, choice.column)
     return read_text_table(TextFile(content, name), choice.column, choice.decimal)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp.sources.tables.calendar_fields import with_times_joined
+from dsp.sources.tables.calendar_fields import is_part_of_date, with_times_joined
 from dsp.sources.tables.course import JUDGED_ROWS, Course, are_whole, epoch_scale, find_course
 from dsp.sources.tables.stated import seconds_in, unit_seconds
 from dsp.text.cells import is_unit
@@ -18,6 +18,7 @@ LEAST_DISTINCT_SHARE = 0.25  # of an uneven clock's values; a level that steps u
 EPOCH_SPAN_SHARE = 0.5  # of its first value, within which a count since 1970 stays in one file
 # These name the time whatever its values are. Others, as T and Timer, may as well name a signal.
 _SURE_TIME_NAME = re.compile(r"t|(?i:time(stamp)?|zeit|temps|tiempo|x-axis|x_value)")
+_SUBFRAME_NAME = re.compile(r"(?i)sub[ _-]?frame")  # counts the samples within a camera's frame
 
 Role = Literal["time", "index", "signal"]
 
@@ -124,7 +125,11 @@ def find_roles(columns: list[Column], *, by_values: bool = True, has_rate: bool 
     if len(columns) == 1 and not columns[0].clock:
         return Roles(signals=columns)
     roles = Roles()
-    for column in with_times_joined(columns):
+    columns_joined = with_times_joined(columns)
+    has_date = any(column.clock and column.clock.has_date for column in columns_joined)
+    for column in columns_joined:
+        if _SUBFRAME_NAME.fullmatch(column.name) or (has_date and is_part_of_date(column)):
+            continue
         course = find_course(column.present)
         follows_named_index = bool(roles.indices and column.name)
         is_first = not (roles.times or roles.signals or follows_named_index)

@@ -29,7 +29,9 @@ class Selection:
     rows: Ints  # of the table, in the order of time
     time: Column | None
     times: Floats | None  # of those rows, in the column's own unit, without wraps
-    counts: Floats | None  # without a time: how many samples from the first each row is
+    counts: (
+        Floats | None
+    )  # how many samples from the first each row is; beside a time, by a counter
 
 
 def _has(column: Column) -> Bools:
@@ -149,8 +151,7 @@ def _counted_from_each_heading(table: Table, rows: Ints, counts: Floats) -> Floa
     return counts - counts[first_of_run]
 
 
-def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
-    """By a counter if there is one, else by the rows, of which some may be missing."""
+def _counts_by_counter(table: Table, rows: Ints, roles: Roles) -> Floats | None:
     for index in roles.indices:
         values = index.values[rows]
         if not np.isfinite(values).all() or len(values) < 3:
@@ -161,6 +162,13 @@ def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
             falls = np.flatnonzero(np.diff(values) < 0)
             is_parted = np.isin(table.row_numbers[rows[falls]] + 1, table.stray_rows).any()
             return values if is_parted else _unwrapped(values, [np.ptp(values) + 1])
+    return None
+
+
+def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
+    """By a counter if there is one, else by the rows, of which some may be missing."""
+    if (counts := _counts_by_counter(table, rows, roles)) is not None:
+        return counts
     if len(rows) > (1 - SPACER_SHARE) * (rows[-1] - rows[0] + 1):
         return _counted_from_each_heading(table, rows, rows.astype(float))
     if len(set(np.diff(rows))) > 1:
@@ -230,4 +238,5 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
     is_time_of_day = time.clock is not None and not time.clock.has_date
     times = _unwrapped(times, (DAY_S, DAY_S / 2, 3600, 1440) if is_time_of_day else COUNTER_WRAPS)
     part = _pick_run(table, rows, times, run)
-    return Selection(signals, rows[part], time, times[part], None)
+    by_counter = _counts_by_counter(table, rows[part], roles)
+    return Selection(signals, rows[part], time, times[part], by_counter)

@@ -76,7 +76,7 @@ def _places(times: Floats) -> Ints | None:
     return np.arange(len(times)) + np.cumsum(added) if added.any() else None
 
 
-def _follow_their_times(times: Floats, samples: Floats) -> bool:
+def follow_their_times(times: Floats, samples: Floats) -> bool:
     """Whether samples lie nearer the line through their neighbours by time than by row number.
 
     They do if they were really taken at those times, and not if only the stamps are uneven.
@@ -123,6 +123,6 @@ def find_spacing(times: Floats, samples: Floats) -> Spacing:
         return Spacing("even", step, places, doubt=doubt)
     longest_usual = np.percentile(np.diff(times), 99, method="lower")
     wanders = off > max(WANDER_SHARE * step * len(times), 2 * longest_usual)
-    if wanders or _follow_their_times(times, samples):
+    if wanders or follow_their_times(times, samples):
         return Spacing("uneven", step)
     return Spacing("jittered", step, places, off / step, doubt)

@@ -2,8 +2,9 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from dsp.sources.tables.course import epoch_scale
 from dsp.text.cells import PREFIXES, parse_number
 from dsp.text.dates import parse_moment
 from dsp.text.heading import TIME_NAME
@@ -19,10 +20,13 @@ _LONG_UNITS = {
 _RATE_KEY = (
     r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|acquisition)[ _]?rate|fs|srate"
     r"|sr|odr|abtastrate|sampling|samples[ _]?per[ _]?sec(?:ond)?"
+    r"|(?:measurement|recording|acquisition|logging)[ _]?freq(?:uency)?|abtastfrequenz"
+    r"|(?-i:^FREQUENCY(?=\t))"  # of a motion capture; in small letters it may be a signal's
 )
 _INTERVAL_KEY = (
     r"(?:sampl(?:e|ing)|time)[ _]?interval|(?:x|time)?[ _]?increment|[xt]incr?"
     r"|tinterval|hresolution|sampl(?:e|ing)[ _]?(?:period|time)|time[ _]?step|delta[ _]?[xt]|dt|ts"
+    r"|epoch[ _]?(?:period|length|duration|size)|abtastintervall"
 )
 _KEY_START = r"(?<![\w/])(?<!frame )(?<!bit )(?<!baud )(?<!heart )(?<!slew )"
 _KEY_UNIT = r"(?:[ _]?[(\[](?P<bracketed>\S+?)[)\]]|_(?P<suffix>\w+))?"
@@ -34,9 +38,25 @@ _GROUPED = (
 )
 _NUMBER = rf"(?P<number>{_GROUPED}|\.?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?![\d:]|[-/]\d)"
 _UNIT_AFTER = r"[ \t,]*(?P<after>[^\W\d][\w/]*)?"
-_OF_SAMPLING = re.compile(r"(?i)\b(log|record|measur|stor|scan|acqui)\w* (rate|interval)")
+_OF_SAMPLING = re.compile(r"(?i)\b(log|record|measur|stor|scan|acqui)\w* (rate|interval|period)")
 _RATE_UNIT = re.compile(r"([mkKMG]?)(?i:hz|hertz|sa?/s|sps|samples/s\w*|)")
 _TIME_PER_SAMPLE = re.compile(rf"(?i)(?<![\w.]){_NUMBER} ?(?P<after>\w+)(?:/| per )sample\b")
+
+_VALUE_FIRST = re.compile(
+    rf"(?i)[\s*]*{_NUMBER} ?(?P<after>[^\W\d][\w/]*)??[\s,;:=]*(?://|[#%!;*]|\s)\s*"
+    rf"(?P<key>{_RATE_KEY}|{_INTERVAL_KEY})(?: in (?P<worded>\w+)|{_KEY_UNIT})[\s.]*"
+)
+_COUNT_AND_STEP = re.compile(r"(?i)\s*\d+\s+(\d*\.\d+)\s+NPTS,\s*DT\b")  # of strong-motion records
+_SPACED_AT = re.compile(r"(?i)\bspaced at (?:intervals of )?\s*(\d*\.?\d+ *\w+)")
+_RATE_ALONE = re.compile(rf"(?i)[\s*]*{_NUMBER}\s*(?P<after>k?hz|[kmg]?sa?/s|sps|samples/s\w*)\s*")
+_RECORDED_AT = re.compile(
+    rf"(?i)\b(?:sampled|recorded|acquired|logged|created by)\b.*?\bat {_NUMBER} ?(?P<after>k?hz)\b"
+)
+# A bare number is taken for a rate only if it is one that instruments offer.
+_USUAL_RATE = re.compile(
+    r"(1|12|125|15|2|24|25|3|4|48|5|6|8|96)0+|25|32|64|125|128|256|512|1024"
+    r"|2048|4096|8192|(128|256|512)0+|11025|22050|44100"
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +77,7 @@ _KEY_RANKS = (
     (_Key(_INTERVAL_KEY, is_interval=True), _Key(_RATE_KEY, is_interval=False)),
     (_Key("(?<![a-z] )interval", is_interval=True), _Key("(?<![a-z] )rate", is_interval=False)),
     (
-        _Key("interval", is_interval=True, needs_unit=True),
+        _Key("interval|epoch|(?<=ing )period", is_interval=True, needs_unit=True),
         _Key("rate", is_interval=False, needs_unit=True),
     ),
 )
@@ -120,9 +140,11 @@ def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
     pattern = rf'(?i){_KEY_START}(?P<key>{key.pattern}){_KEY_UNIT}[\s:=,;"]+{value_pattern}'
     if not (match := re.search(pattern, line)):
         return None
+    is_epoch = match["key"].lower().startswith("epoch")
     if match["duration"]:
         # After a key such as "sample time" it may as well be a time of day.
-        moment = parse_moment(match["duration"]) if "interval" in match["key"].lower() else None
+        is_length = is_epoch or re.search("(?i)interval|period|rate", match["key"])
+        moment = parse_moment(match["duration"]) if is_length else None
         return _rate_of_interval(moment.whole_s + moment.fraction_s, "s") if moment else None
     value = _number(match["number"], decimal)
     unit = match["bracketed"] or match["suffix"] or match["after"] or ""
@@ -135,7 +157,33 @@ def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
     return _rate_of_interval(value, unit)  # some loggers call their interval a rate
 
 
+def _name_first(line: str) -> str:
+    """A line such as `0.001 // Sample interval (s)`, turned round. Any other stays as it is."""
+    if match := _VALUE_FIRST.fullmatch(line):
+        unit = match["after"] or match["worded"] or match["bracketed"] or match["suffix"] or ""
+        return f"{match['key']} = {match['number']} {unit}"
+    if match := _COUNT_AND_STEP.match(line) or _SPACED_AT.search(line):
+        return f"dt = {match[1]}"
+    return line
+
+
+def _unnamed_rate(notes: list[Row], decimal: str) -> StatedRate | None:
+    """From `256 Hz` on a line of its own, or from a sentence such as `recorded at 30 Hz`."""
+    lines = [" ".join(filter(None, row)) for row in notes]
+    matches = [_RECORDED_AT.search(line) or _RATE_ALONE.fullmatch(line) for line in lines]
+    rates = {
+        _rate_after(_Key("fs", is_interval=False), f"fs {m['number']} {m['after']}", decimal)
+        for m in filter(None, matches)
+    }
+    rate_hz = rates.pop() if len(rates) == 1 else None
+    return StatedRate(rate_hz) if rate_hz else None
+
+
 def find_stated_rate(notes: list[Row], decimal: str) -> StatedRate | None:
+    turned = [[_name_first("\t".join(row))] for row in notes]
+    notes = [
+        row if new == ["\t".join(row)] else new for row, new in zip(notes, turned, strict=True)
+    ]
     lines = _noted_pairs(notes)
     for keys in _KEY_RANKS:
         for line, key in itertools.product(lines, keys):
@@ -145,9 +193,50 @@ def find_stated_rate(notes: list[Row], decimal: str) -> StatedRate | None:
     for match in filter(None, map(_TIME_PER_SAMPLE.search, lines)):
         if rate_hz := _rate_of_interval(_number(match["number"], decimal), match["after"]):
             return StatedRate(rate_hz)
+    return _unnamed_rate(notes, decimal)
+
+
+def _bare_rate(table: Table) -> StatedRate | None:
+    """The only number that a heading has alone on a line. Above numbered frames it is the rate."""
+    alone = [row[0].strip() for row in table.notes if row and not any(row[1:])]
+    numbers = [cell for cell in alone if parse_number(cell, table.decimal) is not None]
+    has_words = any(re.search(r"[^\W\d]", cell) for row in table.notes for cell in row)
+    if not has_words or len(numbers) != 1 or not (rate_hz := _number(numbers[0], table.decimal)):
+        return None
+    if table.columns[0].name.lower() == "frame":
+        return StatedRate(rate_hz)
+    if _USUAL_RATE.fullmatch(f"{rate_hz:g}") and rate_hz != len(table.row_numbers):
+        return StatedRate(rate_hz, doubtful_line=numbers[0])
     return None
 
 
+def stated_rate(table: Table) -> StatedRate | None:
+    return find_stated_rate(table.notes, table.decimal) or _bare_rate(table)
+
+
 def stated_rate_hz(table: Table) -> float | None:
-    stated = find_stated_rate(table.notes, table.decimal)
+    stated = stated_rate(table)
     return stated.rate_hz if stated else None
+
+
+def take_start_and_rate(table: Table) -> None:
+    """Move to the heading two first rows that give a Unix time and a rate, as wristbands write."""
+    if len(table.row_numbers) < 3 or any(column.name or column.clock for column in table.columns):
+        return
+    starts, rates, firsts = ({float(c.values[row]) for c in table.columns} for row in range(3))
+    if len(starts) > 1 or len(rates) > 1 or any(map(epoch_scale, rates | firsts)):
+        return
+    rate_hz = rates.pop()
+    is_usual = rate_hz in (1, 2, 4, 8, 16) or _USUAL_RATE.fullmatch(f"{rate_hz:g}")
+    if epoch_scale(starts.pop()) != 1 or not is_usual:
+        return
+    table.warnings.append(
+        f"rows {table.row_numbers[0]} and {table.row_numbers[1]} are taken for "
+        f"the start time and the rate, {rate_hz:g} Hz"
+    )
+    table.notes.append([f"sample rate = {rate_hz:.12e}"])
+    table.row_numbers = table.row_numbers[2:]
+    table.columns = [
+        replace(c, values=c.values[2:], missing=None if c.missing is None else c.missing[2:])
+        for c in table.columns
+    ]

@@ -9,11 +9,18 @@ import numpy as np
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.units import si
+from dsp.sources.tables import arrivals
 from dsp.sources.tables.course import epoch_scale
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
 from dsp.sources.tables.spacing import Spacing, find_spacing
-from dsp.sources.tables.stated import find_stated_rate, seconds_in, stated_rate_hz, unit_seconds
+from dsp.sources.tables.stated import (
+    find_stated_rate,
+    seconds_in,
+    stated_rate,
+    stated_rate_hz,
+    unit_seconds,
+)
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
@@ -64,7 +71,8 @@ def _scale_s(
         return DAY_S
     stated_hz = stated_rate_hz(table)
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
-        if stated_hz and _agree(1 / (step * scale), stated_hz):
+        paces_hz = (1 / (step * scale), arrivals.usual_pace_hz(times) / scale)
+        if stated_hz and any(_agree(pace_hz, stated_hz) for pace_hz in paces_hz):
             return scale
     if column.unit or not (times % 1).any():
         return None
@@ -99,9 +107,9 @@ def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
     above = [number for number in table.stray_notes if number < first]
     # Stray lines with no row between them are one heading.
     headings = itertools.groupby(above, lambda n: int(np.searchsorted(table.row_numbers, n)))
-    notes = [table.notes, *([table.stray_notes[n] for n in lines] for _, lines in headings)]
+    notes = [[table.stray_notes[n] for n in lines] for _, lines in headings]
     rates = (find_stated_rate(heading, table.decimal) for heading in reversed(notes))
-    if not (stated := next(filter(None, rates), None)):
+    if not (stated := next(filter(None, rates), None) or stated_rate(table)):
         return None
     if stated.doubtful_line:
         table.warnings.append(
@@ -137,6 +145,26 @@ def _resampled(
     return resampled(table.name, times_s, samples, rate_hz, is_edges=is_edges), rate_hz
 
 
+def _sure_rate_hz(table: Table) -> float | None:
+    stated = stated_rate(table)
+    return stated.rate_hz if stated and not stated.doubtful_line else None
+
+
+def _of_packets(
+    table: Table, chosen: Selection, samples: Floats, times_s: Floats, rate_hz: float, origin: str
+) -> Timebase:
+    pace_hz = arrivals.usual_pace_hz(times_s)
+    pace = "" if _agree(pace_hz, rate_hz) else f" (about {pace_hz:.3g} a second)"
+    table.warnings.append(
+        f"the times only say when rows arrived{pace}, "
+        f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}"
+    )
+    places = arrivals.places_of_packets(times_s, chosen.counts, rate_hz)
+    if places is not None:
+        _say_gaps(table, chosen.rows, places)
+    return Timebase(samples, rate_hz, origin, places, times_s)
+
+
 def find_timebase(
     table: Table, chosen: Selection, asked_hz: float | None, time_unit: str | None
 ) -> Timebase:
@@ -150,12 +178,19 @@ def find_timebase(
     scale_s = _scale_s(table, column, times, spacing.step, time_unit)
     if asked_hz and is_even:
         del table.warnings[said:]  # the unit does not matter
+    known_hz = asked_hz or _sure_rate_hz(table)
+    origin = "--rate" if asked_hz else "the heading"
+    if (
+        scale_s
+        and known_hz
+        and arrivals.come_in_packets(times * scale_s, samples, spacing, known_hz)
+    ):
+        return _of_packets(table, chosen, samples, times * scale_s, known_hz, origin)
     if spacing.places is not None:
         _say_gaps(table, chosen.rows, spacing.places)
     if scale_s is None:
         if not is_even or not (asked_hz or (stated_hz and np.isclose(spacing.step, 1))):
             raise _unknown_unit(table, column, spacing)
-        origin = "--rate" if asked_hz else "the heading"
         return Timebase(samples, asked_hz or stated_hz or 0, origin, spacing.places)
     times_s = times * scale_s
     if not is_even:
@@ -163,6 +198,13 @@ def find_timebase(
         times_s = times_s[0] + np.arange(len(samples)) / rate_hz
         return Timebase(samples, rate_hz, "resampling", None, times_s, scale_s)
     rate_hz = _tidy(1 / (spacing.step * scale_s), spacing.doubt, stated_hz)
+    is_new = known_hz != rate_hz and not asked_hz
+    if known_hz and is_new and arrivals.allow_the_rate(spacing, scale_s, len(times), known_hz):
+        table.warnings.append(
+            f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
+            f"so the rows are taken as even, at the stated rate of {si(known_hz, 'Hz', 6)}"
+        )
+        return Timebase(samples, known_hz, origin, spacing.places, times_s, scale_s)
     if asked_hz and unit_seconds(column) and not _agree(asked_hz, rate_hz):
         table.warnings.append(
             f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}"

@@ -30,7 +30,8 @@ def read_workbook(content: bytes, name: str, choice: "TableChoice") -> Table:
     about = json.loads(first_line)
     if "error" in about:
         raise InputError(f"{name} {about['error']}", about["remedy"])
-    table = read_text_table(TextFile(text, name), choice.column, choice.decimal, "\t")
+    separator = "\t" if b"\t" in text else None  # whole lines may have been pasted into one column
+    table = read_text_table(TextFile(text, name), choice.column, choice.decimal, separator)
     table.place = f"sheet {about['sheet']}, "
     if about["others"]:
         others = ", ".join(about["others"])

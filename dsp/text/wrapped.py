@@ -1,0 +1,62 @@
+"""One channel's samples written several to a row, as strong-motion and modal test files have it."""
+
+import re
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.text.table import Column, Table
+
+LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
+LEAST_JUDGED_ROWS, JUDGED_ROWS = 30, 10_000
+LIKE_STEPS_RATIO = 1.5  # by which the mean step between two neighbours may differ along a row
+SMOOTHER_RATIO = 0.7  # of the step from a row's end to the next row, over that down a column
+_COUNT_NAME = r"(?:npts|points|pts|samples|values)"
+_COUNT = re.compile(rf"(?i)\b{_COUNT_NAME}\W+(\d+)|(?<![\d.])(\d+) [\d. ]*(?:\w+ )?{_COUNT_NAME}\b")
+
+
+def _has_stated_count(table: Table) -> bool:
+    """Whether the heading counts the values, and not the rows."""
+    rows, width = len(table.row_numbers), len(table.columns)
+    notes = (" ".join(" ".join(row).split()) for row in table.notes)
+    counts = [int(match[1] or match[2]) for note in notes for match in _COUNT.finditer(note)]
+    return rows > 2 and any(abs(count - rows * width) < 2 * width for count in counts)
+
+
+def _runs_on_from_row_to_row(grid: Floats) -> bool:
+    """Whether a row's last value leads to the next row's first as each does to its neighbour.
+
+    Channels, however alike, do not: for them that step is as large as one down a column.
+    """
+    grid = grid[:JUDGED_ROWS][:-1]  # the last row may be short
+    if len(grid) < LEAST_JUDGED_ROWS or grid.shape[1] < 3 or not (abs(grid) < 1e300).all():
+        return False
+    to_next_row = abs(grid[1:, 0] - grid[:-1, -1]).mean()
+    steps = np.append(abs(np.diff(grid, axis=1)).mean(axis=0), to_next_row)
+    down_a_column = abs(np.diff(grid, axis=0)).mean()
+    are_alike = steps.max() < LIKE_STEPS_RATIO * steps.min()
+    return bool(are_alike and to_next_row < SMOOTHER_RATIO * down_a_column)
+
+
+def unwrap_series(table: Table, short_row: tuple[int, list[float]] | None) -> None:
+    """Make one column of a table that is one series. `short_row` is a last row's number, values."""
+    width = len(table.columns)
+    if width < 2 or any(column.clock for column in table.columns):
+        return
+    grid = np.column_stack([column.values[:JUDGED_ROWS] for column in table.columns])
+    is_one_row = len(grid) == 1 and width >= LEAST_ROW_OF_SAMPLES
+    is_counted, runs_on = _has_stated_count(table), _runs_on_from_row_to_row(grid)
+    if any(column.name for column in table.columns):
+        is_series = is_counted and runs_on  # so the names were a remark's words
+    else:
+        is_series = is_counted or runs_on or is_one_row
+    if not is_series:
+        return
+    values = np.column_stack([column.values for column in table.columns]).ravel()
+    numbers = np.repeat(table.row_numbers, width)
+    if short_row and short_row[0] == numbers[-1] + 1:
+        values = np.append(values, short_row[1])
+        numbers = np.append(numbers, [short_row[0]] * len(short_row[1]))
+    count = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
+    table.columns, table.row_numbers = [Column(0, "", "", values[:count])], numbers[:count]
+    table.warnings.append("the values are one series, read along each row")
