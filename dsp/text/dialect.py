@@ -25,6 +25,8 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 _ONE_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _DATE_AND_TIME = rf"(?:{YEAR_LAST}|(?:(?:{DATE})[ T]+)?\d+:\d\d[\d:.]*(?:Z|[-+][\d:]+| ?[AP]M)?)"
 _SPACED_CELL = re.compile(rf'"[^"]*"|\[?{_DATE_AND_TIME}\]?(?!\S)|[^ \t]+')
+# In fields of a fixed width, a minus sign may take the place of the space.
+_TOUCHING = re.compile(r"(\.\d+(?:[EeDd][-+]\d+)?)(?=-\d*\.\d)")
 _WORD = re.compile(rf"{_DATE_AND_TIME}|[^\W\d][\w>/^()\[\]]*\"? ?[:=]|[^\s,;|()\[\]{{}}<>=:\"]+")
 _LABELLED = re.compile(r"[^\W\d][\w)\]]*\"? ?[:=]|->|^\s*[(\[{<]")
 # A terminal's stamp before what a device printed, in which a comma parts numbers.
@@ -66,7 +68,7 @@ def _with_units_joined(words: list[str]) -> list[str]:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return _with_units_joined(_SPACED_CELL.findall(line))
+        return _with_units_joined(_SPACED_CELL.findall(_TOUCHING.sub(r"\1 ", line)))
     if separator == WORDS:
         return _with_units_joined(_WORD.findall(line.replace("->", " ")))
     if separator == ",":

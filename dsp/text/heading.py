@@ -276,7 +276,7 @@ def find_titles(
     if not any(line.number in used and _names_time(line.cell(0)) for line in shape.above):
         names = settings.keyed_names(shape, settings.NAME_KEY) or names
     names = settings.json_names(texts, shape.width) or names
-    if not names and has_time:
+    if not names and (has_time or shape.width == 1):
         names = settings.keyed_names(shape, settings.SOURCE_KEY)
     has_time = has_time or bool(names and _names_an_axis(names[0]))
     units = units or settings.stated_units(shape, texts, has_time=has_time)

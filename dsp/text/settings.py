@@ -13,7 +13,12 @@ UNIT_SETTING = re.compile(r"(?i)\s*units? ?[:=]+\s*(.+)")
 # What instruments record about themselves, in words. No column of numbers is called so.
 _WORDED_KEY = re.compile(
     r"(?i)(\w+ )?(mode|model|source|coupling|firmware|version|operator|instrument|format|type"
-    r"|comments?|notes?|description|title|units?) ?[:=]?"
+    r"|information|comments?|notes?|description|title|units?) ?[:=]?"
+)
+# Over a single column, these lines announce the samples and do not name them.
+_ANNOUNCEMENT = re.compile(
+    r"(?i)\*.*|\W*(waveform data|data (start|begin)s?|(begin|start)( of)? data|end ?of ?header)\W*"
+    r"|\d.*\b(rate|interval|samples/s)\b.*|[\d.,]+ ?k?hz"
 )
 _LEGEND = re.compile(r"\(?-?\d+ ?= ?[^\W\d].*")  # what a code means, as (1=none)
 _JSON_NAME_KEYS = ("columns?", "names", "fields", "labels?")
@@ -26,6 +31,8 @@ def is_legend(line: Line) -> bool:
 
 def is_worded_setting(line: Line, shape: Shape) -> bool:
     """Whether a line of words, such as `Mode,Detail`, is one more of the settings above it."""
+    if shape.width == 1 and _ANNOUNCEMENT.fullmatch(line.cell(0)):
+        return True
     before = next((other for other in shape.above if other.number == line.number - 1), None)
     if before is None or len(before.cells) != len(line.cells) or before.kind(0) != TEXT:
         return False
@@ -41,6 +48,8 @@ def keyed_names(shape: Shape, key: re.Pattern[str]) -> Row | None:
     for line in shape.above:
         if len(line.cells) == shape.width > 1 and key.fullmatch(line.cells[0]):
             return ["", *line.cells[1:]]
+        if shape.width == 1 and len(line.cells) == 2 and key.fullmatch(line.cells[0]):
+            return line.cells[1:] if line.kind(1) == TEXT else None
     return None
 
 

@@ -126,6 +126,12 @@ def _numbers_the_columns(first: Line, rest: list[Line], decimal: str) -> bool:
     return all(re.search(r"\d[.,]\d", line.cells[-1]) for line in rest[:3])
 
 
+def _is_lone_rate(first: Line, rest: list[Line]) -> bool:
+    """As `2000 Hz` above one column of bare numbers."""
+    in_hertz = [line.cell(0).lower().endswith("hz") for line in (first, *rest[:3])]
+    return len(first.cells) == 1 and in_hertz == [True, False, False, False]
+
+
 def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
     """Short runs of rows are heading if names stand between them and the long run."""
     fitting = [_fits(line, usual, dialect) for line in head]
@@ -145,6 +151,8 @@ def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
     # A first row that was joined in mid-line, or a line of counts, has another width.
     if first + 3 < len(head) and len(head[first].cells) < len(usual) and not first:
         first += all(len(line.cells) == len(usual) for line in head[1:4]) and fitting[1]
+    if _is_lone_rate(head[first], head[first + 1 :]):
+        first += 1
     is_named = first > 0 and head[first - 1].kinds == TEXT * len(usual)
     if not is_named and _numbers_the_columns(head[first], head[first + 1 :], dialect.decimal):
         first += 1

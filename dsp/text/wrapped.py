@@ -14,13 +14,21 @@ SMOOTHER_RATIO = 0.7  # of the step from a row's end to the next row, over that 
 _COUNT_NAME = r"(?:npts|points|pts|samples|values)"
 _COUNT = re.compile(rf"(?i)\b{_COUNT_NAME}\W+(\d+)|(?<![\d.])(\d+) [\d. ]*(?:\w+ )?{_COUNT_NAME}\b")
 
+_DURATION_S = re.compile(r"(?i)\bduration(?: time)? ?\(s\)\W*(\d+(?:\.\d+)?)")
+_RATE_HZ = re.compile(r"(?i)\bsampl\w+ \w+ ?\(Hz\)\W*(\d+(?:\.\d+)?)")
+
 
 def _has_stated_count(table: Table) -> bool:
     """Whether the heading counts the values, and not the rows."""
     rows, width = len(table.row_numbers), len(table.columns)
-    notes = (" ".join(" ".join(row).split()) for row in table.notes)
-    counts = [int(match[1] or match[2]) for note in notes for match in _COUNT.finditer(note)]
-    return rows > 2 and any(abs(count - rows * width) < 2 * width for count in counts)
+    notes = [" ".join(" ".join(row).split()) for row in table.notes]
+    counts = [float(match[1] or match[2]) for note in notes for match in _COUNT.finditer(note)]
+    duration, rate = (pattern.search(" ".join(notes)) for pattern in (_DURATION_S, _RATE_HZ))
+    if duration and rate:
+        counts.append(float(duration[1]) * float(rate[1]))
+    return rows > 2 and any(
+        count != rows and abs(count - rows * width) < 2 * width for count in counts
+    )
 
 
 def _runs_on_from_row_to_row(grid: Floats) -> bool:

@@ -113,12 +113,20 @@ def _leading_fields(columns: list[Column], fields: Sequence[Field]) -> list[Colu
 
 
 def _year_first(columns: list[Column]) -> list[Column]:
-    """With a day, a month and a year that are named, in any order, put in the calendar's."""
-    head = [column for column in columns[:DATE_FIELDS] if column.name]
-    for order in itertools.permutations(head, DATE_FIELDS):
-        if all(_is_field(column, field) for column, field in zip(order, FIELDS, strict=False)):
-            return [*order, *columns[DATE_FIELDS:]]
-    return columns
+    """With a day, a month and a year in the calendar's order. Of two readings, the evener wins."""
+    head = columns[:DATE_FIELDS]
+    if len(head) < DATE_FIELDS or len(head[0].values) < 2:
+        return columns
+    if all(column.name for column in head):
+        orders = [list(order) for order in itertools.permutations(head)]
+    else:
+        orders = [head[::-1], [head[2], head[0], head[1]]]
+    dates = [order for order in orders if all(map(_is_field, order, FIELDS))]
+    if not dates:
+        return columns
+    # A month read as a day makes steps of weeks, and of months backwards.
+    best = min(dates, key=lambda order: _unevenness_s(order, FIELDS, np.inf))
+    return [*best, *columns[DATE_FIELDS:]]
 
 
 def _from_day_of_year(year: Column, day: Column) -> Column | None:
@@ -153,7 +161,15 @@ def _from_date_and_field(date: Column, part: Column) -> Column | None:
 
 
 def is_part_of_date(column: Column) -> bool:
-    return bool(not column.clock and _PART_OF_DATE.fullmatch(column.name))
+    """Whether its name and its values are those of a year, an hour or the like."""
+    if column.clock or not _PART_OF_DATE.fullmatch(column.name) or not len(column.present):
+        return False
+    name, values = column.name.lower(), column.present
+    highest = YEAR.highest if name == "year" else SECOND.highest
+    if name == "doy" or "of" in name:
+        highest = DAY_OF_YEAR.highest
+    is_whole = name == "second" or are_whole(values)
+    return bool(is_whole and values.min() >= 0 and values.max() <= highest)
 
 
 def _from_fields(columns: list[Column]) -> tuple[int, Column] | None:

@@ -14,7 +14,7 @@ from dsp.sources.base import Source
 from dsp.sources.tables.course import epoch_scale
 from dsp.sources.tables.opening import TableChoice, read_table
 from dsp.sources.tables.selection import Selection, select
-from dsp.sources.tables.stated import stated_rate_hz, take_start_and_rate
+from dsp.sources.tables.stated import stated_rate_hz, take_row_of_counts, take_start_and_rate
 from dsp.sources.tables.timebase import Timebase, find_timebase
 from dsp.text.dates import DAY_S, datetime_at, local_offset
 from dsp.text.table import Clock, Table
@@ -106,6 +106,7 @@ def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
     table = read_table(path, name, choice)
     _refuse_spectra(table)
     take_start_and_rate(table)
+    take_row_of_counts(table)
     has_rate = bool(choice.rate or stated_rate_hz(table))
     chosen = select(table, choice.column, choice.run, has_rate=has_rate)
     timebase = find_timebase(table, chosen, choice.rate, choice.time_unit)

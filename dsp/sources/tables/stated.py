@@ -10,6 +10,7 @@ from dsp.text.dates import parse_moment
 from dsp.text.heading import TIME_NAME
 from dsp.text.table import Column, Row, Table
 
+LEAST_COUNTED_ROWS = 30  # a smaller number may be a sample's value by chance
 _SPELLED = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
 _LONG_UNITS = {
     **dict.fromkeys(("min", "minute"), 60.0),
@@ -235,8 +236,23 @@ def take_start_and_rate(table: Table) -> None:
         f"the start time and the rate, {rate_hz:g} Hz"
     )
     table.notes.append([f"sample rate = {rate_hz:.12e}"])
-    table.row_numbers = table.row_numbers[2:]
+    _drop_first_rows(table, 2)
+
+
+def take_row_of_counts(table: Table) -> None:
+    """Leave out a first row that gives, for each of several channels, how many rows follow."""
+    count = len(table.row_numbers) - 1
+    if len(table.columns) < 2 or count < LEAST_COUNTED_ROWS:
+        return
+    if all(c.values[0] == count and abs(c.values[1] - count) > count / 2 for c in table.columns):
+        _drop_first_rows(table, 1)
+
+
+def _drop_first_rows(table: Table, count: int) -> None:
+    table.row_numbers = table.row_numbers[count:]
     table.columns = [
-        replace(c, values=c.values[2:], missing=None if c.missing is None else c.missing[2:])
+        replace(
+            c, values=c.values[count:], missing=None if c.missing is None else c.missing[count:]
+        )
         for c in table.columns
     ]

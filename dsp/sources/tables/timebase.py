@@ -25,6 +25,7 @@ from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
 SERIAL_DAYS = (25569, 73051)  # 1970 to 2100
+PACE_WORTH_SAYING = 0.1  # off the stated rate; packets make a pace uncertain by less
 AGREEING = 0.01  # between two rates
 
 
@@ -154,7 +155,8 @@ def _of_packets(
     table: Table, chosen: Selection, samples: Floats, times_s: Floats, rate_hz: float, origin: str
 ) -> Timebase:
     pace_hz = arrivals.usual_pace_hz(times_s)
-    pace = "" if _agree(pace_hz, rate_hz) else f" (about {pace_hz:.3g} a second)"
+    keeps_pace = abs(pace_hz / rate_hz - 1) < PACE_WORTH_SAYING
+    pace = "" if keeps_pace else f" (about {pace_hz:.3g} a second)"
     table.warnings.append(
         f"the times only say when rows arrived{pace}, "
         f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}"

@@ -118,6 +118,16 @@ def test_wrapped_samples_are_one_channel_to_the_last(heading):
     assert source.info.understood.startswith("rows 2 to 39")
 
 
+def test_wrapped_fields_that_touch():
+    assert_read("NPTS= 300, DT= .01 SEC\n" + wrapped(B, 5, "{:12.5E}"), 100, [B])
+
+
+def test_wrapped_noise_is_known_by_its_duration():
+    noise = np.random.default_rng(0).integers(-999, 999, 300)
+    heading = "Sampling Freq(Hz) 100Hz\nDuration Time(s) 3\n"
+    assert_read(heading + wrapped(noise, 8, "{:9}"), 100, [noise])
+
+
 @pytest.mark.parametrize("shift", [0, 0.05, 2 * np.pi / 3])
 @pytest.mark.parametrize("step", [0.05, 0.7])
 def test_channels_that_are_alike_are_not_one_series(shift, step):

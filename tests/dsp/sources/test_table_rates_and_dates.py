@@ -37,6 +37,23 @@ def test_numbers_that_are_no_rate(heading):
         opened(rows("{a},{b}", f"{heading}\na,b\n"))
 
 
+@pytest.mark.parametrize(
+    "heading", ["2 kHz", "Rig\n2000 Hz", "2000 Hz sample rate", "5E-4 // Time step\n* Data start"]
+)
+def test_a_rate_over_one_column_is_no_sample_and_no_name(heading):
+    info = assert_read(rows("{a}", f"{heading}\n"), 2000, [A]).info
+    assert info.units == ("",)
+    assert info.names in (("",), ("Rig",))
+
+
+def test_a_row_of_counts_is_no_sample():
+    assert_read(rows("{a},{b}", "0.5 msec/sample\nCH1,CH2\n300,300\n"), 2000)
+
+
+def test_signals_called_day_and_night():
+    assert_read(rows("{at:%Y-%m-%d},{a},{b}", "Date,Day,Night\n", step_s=86400), 1 / 86400)
+
+
 def test_a_bare_rate_is_quoted():
     assert "'500'" in assert_read(rows("{a},{b}", "Rig\n500\na,b\n"), 500).warnings[0]
 
@@ -100,6 +117,8 @@ def test_true_times_win_over_a_rate_that_is_not_theirs():
         ("%Y,%m,%d,%H,%M,%S", "", 181),
         ("%Y,%m,%d,%H,%M,%S", "", 3600),
         ("%d,%m,%Y,%H,%M", "Day,Month,Year,Hour,Minute,a,b\n", 600),
+        ("%d,%m,%Y,%H,%M", "", 600),
+        ("%m,%d,%Y,%H,%M", "", 600),
         ("%m,%d,%Y", "Month,Day,Year,a,b\n", 86400),
         ("%Y,%j,%H", "Year,DOY,Hour,a,b\n", 3600),
         ("%Y,%j,%H%M", "Year,Day,HHMM,a,b\n", 1800),
