@@ -4,6 +4,7 @@ import contextlib
 import threading
 import time
 from collections import deque
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dsp.basics import kinds
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
-from dsp.sources.devices import direct, pulse, streams
+from dsp.sources.devices import direct, library, pulse, streams
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.alsa.completing import with_card_behind
 from dsp.sources.devices.alsa.identity import CardIdentity, same_card, shares_serial
@@ -57,21 +58,41 @@ class DeviceSource(Source):
         self._closing, self._look_now = False, threading.Event()
         self._removals: pulse.Removals | None = None
         self._stream: streams.Stream | None = None
-        patiently(lambda: self._open(device))
+        self._opening: object | None = None  # marks the callbacks of `_stream`
+        self._changing_stream = threading.Lock()
+        self._attempt: Future[None] | None = None  # the latest at reconnecting
+        self._attempted_at, self._attempts_hung = 0.0, 0
+        try:
+            patiently(lambda: self._open(device))
+        except BaseException:
+            self.close()  # also a stream that opens after the wait
+            raise
         self.started = time.time()
         self._clock = time.monotonic(), 0  # a time, and the position that had been heard by then
         threading.Thread(target=self._watch, daemon=True, name="fftop-device").start()
 
     def _open(self, device: Device) -> None:
-        self._due = time.monotonic() + FIRST_CALLBACK_S
-        self._opened_channels = channels = streams.channels_to_open(device, self.info.channels)
-        self._stream = streams.open_input(device, self.info.rate_hz, channels, self._take)
-        if device.pulse_name and not (self._removals and self._removals.is_listening):
-            self._removals = pulse.Removals(self._look_now.set)
+        """Open a stream and use it, unless meanwhile another has opened or the source is closed."""
+        channels = streams.channels_to_open(device, self.info.channels)
+        opening = object()
 
-    def _take(self, data: bytes, was_lost: bool) -> None:
-        """The stream's callback."""
-        samples = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
+        def take(data: bytes, was_lost: bool) -> None:
+            if self._opening is opening:
+                self._take(np.frombuffer(data, np.float32).reshape(-1, channels), was_lost)
+
+        stream = streams.open_input(device, self.info.rate_hz, channels, take)
+        with self._changing_stream:
+            is_wanted = self._stream is None and not self._closing
+            if is_wanted:
+                self._due = time.monotonic() + FIRST_CALLBACK_S
+                self._stream, self._opening, self._attempts_hung = stream, opening, 0
+                if device.pulse_name and not (self._removals and self._removals.is_listening):
+                    self._removals = pulse.Removals(self._look_now.set)
+        if not is_wanted:
+            stream.close()
+
+    def _take(self, samples: np.ndarray, was_lost: bool) -> None:
+        """Queue a block from the stream's callback."""
         now = time.monotonic()
         broken = self._broken or was_lost or now > self._due
         self._broken, self._due = False, now + LOST_AFTER_S
@@ -132,8 +153,19 @@ class DeviceSource(Source):
                 self._close_stream()
                 self._broken = True
             if self._stream is None and not self._closing:
-                on_audio_thread(self._reconnect).result()
-        self.close()  # it may have reconnected meanwhile
+                self._start_reconnecting()
+
+    def _start_reconnecting(self) -> None:
+        """Start an attempt, if the last one has ended or hangs.
+
+        Each that hangs keeps a thread, so the wait for the next is twice as long.
+        """
+        if self._attempt and not self._attempt.done():
+            wait_s = library.PATIENCE_S * 2 ** (self._attempts_hung + 1)
+            if time.monotonic() - self._attempted_at < wait_s:
+                return
+            self._attempts_hung += 1
+        self._attempt, self._attempted_at = on_audio_thread(self._reconnect), time.monotonic()
 
     def _find_card_again(self, card: CardIdentity) -> Device | None:
         """The same physical card under whatever number, and never another of its model."""
@@ -173,19 +205,21 @@ class DeviceSource(Source):
 
     def _reconnect(self) -> None:
         """If it is not back yet, the next round tries again."""
+        if self._stream is not None or self._closing:  # since this attempt was queued
+            return
         with contextlib.suppress(FftopError, portaudio().PortAudioError):
             if device := self._find_again():
                 self._open(device)
-        if self._stream is None:
-            self._due = 0
 
     def close(self) -> None:
-        self._closing = True
+        with self._changing_stream:
+            self._closing = True
         if self._removals:
             self._removals.close()
         self._close_stream()
 
     def _close_stream(self) -> None:
-        stream, self._stream = self._stream, None
+        with self._changing_stream:
+            stream, self._stream, self._opening = self._stream, None, None
         if stream is not None:
             stream.close()

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from dsp.basics.errors import DeviceError, FftopError, InputError
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import check_input_rate, extra_settings, latency_s
-from dsp.sources.devices.library import in_background, portaudio
+from dsp.sources.devices.library import in_background, is_busy_elsewhere, portaudio
 from dsp.sources.devices.listing import JACK
 
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
@@ -22,6 +23,9 @@ Take = Callable[[bytes, bool], None]  # a block of float32, and whether sound wa
 Give = Callable[[int, bool], bytes]  # so many frames of float32; told whether the output ran dry
 
 _open_streams: set["DirectStream"] = set()
+# By variable: its own value, then one for each opening under way. One that hangs overlaps others.
+_routes: dict[str, list[str | None]] = {}
+_routing = threading.Lock()
 
 
 class SampleFormatError(DeviceError):
@@ -66,14 +70,21 @@ def _route_to(device: Device, variable: str) -> Iterator[int | None]:
     if device.pulse_name is None:
         yield device.portaudio_index
         return
-    before = os.environ.get(variable)
-    os.environ[variable] = device.pulse_name
+    with _routing:
+        values = _routes.setdefault(variable, [os.environ.get(variable)])
+        values.append(device.pulse_name)
+        os.environ[variable] = device.pulse_name
     try:
         yield pulse_bridge()
     finally:
-        del os.environ[variable]
-        if before is not None:
-            os.environ[variable] = before
+        with _routing:
+            del values[values.index(device.pulse_name, 1)]
+            if values[-1] is None:
+                del os.environ[variable]
+            else:
+                os.environ[variable] = values[-1]
+            if len(values) == 1:
+                del _routes[variable]
 
 
 def rate_error(device: Device, rate_hz: float, offered: Sequence[int]) -> InputError:
@@ -163,8 +174,11 @@ def has_met_jack() -> bool:
 def rescan() -> None:
     """PortAudio lists devices only when it starts.
 
-    It cannot restart under an open stream, and would abort the process if its JACK server is gone.
+    It cannot restart under an open stream or a call that hangs, and would abort the process if
+    its JACK server is gone.
     """
+    if is_busy_elsewhere():
+        return
     library = portaudio()
     with contextlib.suppress(library.PortAudioError):
         if _open_streams or has_met_jack():

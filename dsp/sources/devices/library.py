@@ -65,7 +65,8 @@ class _AudioThread:
     def __init__(self) -> None:
         self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._busy_since: float | None = None
-        threading.Thread(target=self._run, daemon=True, name="fftop-portaudio").start()
+        self.thread = threading.Thread(target=self._run, daemon=True, name="fftop-portaudio")
+        self.thread.start()
 
     def _run(self) -> None:
         if sys.platform == "win32":
@@ -79,28 +80,53 @@ class _AudioThread:
             self._busy_since = None
 
     @property
+    def is_busy(self) -> bool:
+        return self._busy_since is not None
+
+    @property
     def is_stuck(self) -> bool:
         since = self._busy_since
         return since is not None and time.monotonic() - since > PATIENCE_S
 
 
-_threads: list[_AudioThread] = []
+_threads: list[_AudioThread] = []  # the last takes new jobs; the others were stuck
 _choosing = threading.Lock()
 
 
 def on_audio_thread(work: Callable[[], Result]) -> "Future[Result]":
     future, run = _promise(work)
     with _choosing:
-        if not _threads or _threads[0].is_stuck:
-            _threads[:] = [_AudioThread()]
-        _threads[0].jobs.put(run)
+        if not _threads or _threads[-1].is_stuck:
+            _threads.append(_AudioThread())
+        _threads[-1].jobs.put(run)
     return future
 
 
-def patiently(work: Callable[[], Result]) -> Result:
+def is_busy_elsewhere() -> bool:
+    """Whether an audio thread other than the caller's is in a job, as a stuck one is."""
+    current = threading.current_thread()
+    return any(audio.is_busy and audio.thread is not current for audio in _threads)
+
+
+def patiently(
+    work: Callable[[], Result], discard: Callable[[Result], object] | None = None
+) -> Result:
+    """Run `work` on the audio thread, and wait for it up to PATIENCE_S.
+
+    The work cannot be cancelled. If its result comes after the wait, `discard` is given it.
+    """
+    future = on_audio_thread(work)
+
+    def discard_late(_: object) -> None:
+        if discard and future.exception() is None:
+            discard(future.result())
+
     try:
-        return on_audio_thread(work).result(PATIENCE_S)
-    except TimeoutError:
+        return future.result(PATIENCE_S)
+    except BaseException as error:  # Ctrl+C ends the wait too
+        future.add_done_callback(discard_late)
+        if not isinstance(error, TimeoutError):
+            raise
         raise DeviceError(
             "the sound system does not answer", "Restart it, or check that it is running."
         ) from None

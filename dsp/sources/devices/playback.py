@@ -39,12 +39,21 @@ class Player:
         self._driven = slice(output.channel - 1, output.channel) if output.channel else slice(2)
         self.finished = threading.Event()  # the fade has left the buffers
         self.ran_dry_at: int | None = None  # the latest position at which the output did
-        self._stream = patiently(
-            lambda: streams.open_output(output.device, rate_hz, self._channels, self._give)
-        )
+        self._is_abandoned = False
+        try:
+            self._stream = patiently(
+                lambda: streams.open_output(output.device, rate_hz, self._channels, self._give),
+                discard=lambda stream: stream.close(),
+            )
+        except BaseException:
+            self._is_abandoned = True  # it may yet open, and ask for sound before it is closed
+            raise
         self._filled = time.monotonic()
 
     def _give(self, frames: int, ran_dry: bool) -> bytes:
+        block = np.zeros((frames, self._channels), np.float32)
+        if self._is_abandoned:
+            return block.tobytes()
         if ran_dry:
             self.ran_dry_at = self.position
         from_edge = self.position + np.arange(frames)
@@ -53,7 +62,6 @@ class Player:
             if self.position > end + self._drain_frames:
                 self.finished.set()
         fade = np.sin(np.pi / 2 * np.clip(from_edge / self._fade_frames, 0, 1)) ** 2
-        block = np.zeros((frames, self._channels), np.float32)
         block[:, self._driven] = (self._wave(self.position, frames) * fade)[:, None]
         self.position, self._filled = self.position + frames, time.monotonic()
         return block.tobytes()
