@@ -1,6 +1,7 @@
 """A snapshot and the sound around each broken limit."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,8 @@ from dsp.storage.sound import describe_blocks, write_blocks
 AROUND_S = 2
 LONGEST_HELD_S = 60  # of a breach that does not count yet; 46 MB in stereo at 48 kHz
 MAX_HISTORY_BYTES = 256_000_000
+HEADERS_BYTES = 1000  # of a capture's CSV and WAV together, at the most
+CHANNEL_HEADER_BYTES = 8  # the WAV's header also states each channel's peak
 
 Capture = Callable[[], tuple[str, list[Path]]]  # saves an event; gives what to say, and the files
 
@@ -54,6 +57,7 @@ class Capturer:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._bytes_left = settings.capture_mb * 1e6
+        self._counting = threading.Lock()  # the worker reserves bytes, and the saver returns some
         self._limits: Limits | None = None
         self._done = 0
         self.is_full = False
@@ -87,6 +91,13 @@ class Capturer:
                     held = replace(event, worst_position=worst)
                     yield event, self._job(analyzer, held, blocks, started, context)
 
+    def _reserve(self, needed_bytes: int) -> bool:
+        with self._counting:
+            fits = needed_bytes <= self._bytes_left
+            if fits:
+                self._bytes_left -= needed_bytes
+        return fits
+
     def _job(
         self,
         analyzer: Analyzer,
@@ -113,25 +124,25 @@ class Capturer:
                 f"event {event.number} is not saved: its sound had left the history",
                 [],
             )
+        about = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
+        about["time_s"] = event.position / info.rate_hz
+        metadata = to_json(
+            describe(frame, started, {**context, "event": about, **describe_blocks(info, blocks)})
+        )
         needed = 8 * info.channels * (blocks[-1].end - blocks[0].position)
         needed += ROW_BYTES * spectrum.power.size
-        if needed > self._bytes_left:
+        needed += len(metadata) + HEADERS_BYTES + CHANNEL_HEADER_BYTES * info.channels
+        if not self._reserve(needed):
             self.is_full = True
             cap = f"{self._settings.capture_mb:g} MB"
             return lambda: (
                 f"captures have reached their cap of {cap} (--capture-mb); no more are saved",
                 [],
             )
-        self._bytes_left -= needed
-        about = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
-        about["time_s"] = event.position / info.rate_hz
-        metadata = describe(
-            frame, started, {**context, "event": about, **describe_blocks(info, blocks)}
-        )
 
         def save() -> tuple[str, list[Path]]:
             writers = {
-                ".json": lambda path: path.write_bytes(to_json(metadata)),
+                ".json": lambda path: path.write_bytes(metadata),
                 ".wav": lambda path: write_blocks(path, info, blocks),
                 ".csv": lambda path: write_csv(spectrum, path),
             }
@@ -140,7 +151,9 @@ class Capturer:
                 refuse_last_space(Path(self._settings.out_dir), needed)
                 paths = write_new(Path(self._settings.out_dir), writers)
             finally:
-                self._bytes_left += needed - sum(path.stat().st_size for path in paths)
+                written = sum(path.stat().st_size for path in paths)
+                with self._counting:
+                    self._bytes_left += needed - written
             return f"captured {paths[2]} and .wav ({event.limit})", paths
 
         return save
