@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 from click.shell_completion import CompletionItem
 
-from dsp.basics.errors import DiskError, FftopError, InputError, is_closed_pipe, reason
+from dsp.basics.errors import DiskError, FftopError, InputError, explain_os_error, is_closed_pipe
 from tui.console.escapes import escape_processing
 from tui.console.messages import say
 from tui.console.options import SUBCOMMANDS
@@ -98,9 +98,7 @@ def _explained(error: Exception) -> FftopError:
     if isinstance(error, FftopError):
         return error
     if isinstance(error, OSError):
-        return DiskError(
-            f"cannot read or write: {reason(error)}", "Check the disk and its free space."
-        )
+        return explain_os_error(error)
     if isinstance(error, MemoryError):
         return InputError("out of memory", "Use a smaller --size or --pad, or a shorter input.")
     return DiskError(

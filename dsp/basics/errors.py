@@ -3,6 +3,8 @@
 import errno
 import sys
 
+DISK_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO}
+
 
 class FftopError(Exception):
     exit_status = 2
@@ -48,6 +50,22 @@ def is_closed_pipe(error: BaseException) -> bool:
         return True
     is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
     return is_invalid and sys.platform == "win32"
+
+
+def explain_os_error(error: OSError) -> DiskError:
+    """A cause and a remedy for a system error that nothing nearer to it has explained."""
+    name = f" {error.filename}" if error.filename else ""
+    cannot_access = f"cannot read or write{name}: {reason(error)}"
+    call_failed = f"a system call failed: {reason(error)}"
+    if error.errno in DISK_ERRNOS:
+        return DiskError(cannot_access, "Check the disk and its free space.")
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return DiskError(call_failed, "Raise the limit on open files (`ulimit -n`).")
+    if error.errno == errno.ENOMEM:
+        return DiskError(call_failed, "Close other programs, or use a smaller --size.")
+    if error.filename:
+        return DiskError(cannot_access, "Check the path and its permissions.")
+    return DiskError(call_failed, "Run it again with --debug to see which.")
 
 
 def unreadable(path: object, error: OSError) -> InputError:
