@@ -28,7 +28,9 @@ FORMATS = (
 LEAST_PROBE_SCORE = 25  # of 100; less is ffmpeg's guess, from a name or a chance frame
 PROBE_S = 10
 SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "PCM_32"}
-CHANGED = re.compile(r"frame changed from|Reconfiguring filter graph because audio")
+# Logged for the first decoded frame, and again at each change. ffmpeg's own notice of a change
+# is missing from 4.4 and 5.1.
+DECODED_FORMAT = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.*)")
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class FfmpegSource(Source):
         )
 
     def _start(self, from_s: float) -> None:
-        logging = ["-nostats", "-v", "level+info"]
+        logging = ["-nostats", "-v", "level+verbose"]
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []
         output = ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "-"]
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
@@ -144,7 +146,7 @@ class FfmpegSource(Source):
         has_failed = self._process.wait() != 0
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
-        if CHANGED.search(log):
+        if len(set(DECODED_FORMAT.findall(log))) > 1:
             self.warn("the rate or the channels change on the way; ffmpeg converts to the first")
         if has_failed:
             self.leave_out(self._why_stopped())
