@@ -2,24 +2,26 @@
 
 numba's own cache raises when its folder is read-only, trusts damaged files, and misses changes
 in functions inlined from other files. Ours is in a folder named by a hash of every source file
-that holds compiled code, carries a checksum, and treats each failure as "compile again".
+of this package. A file there is named by a hash of the code and the constants that its kernel
+uses, and carries a checksum. Each failure means "compile again".
 """
 
-import contextlib
 import functools
 import hashlib
 import os
 import pickle
 import sys
-import zlib
-from collections.abc import Callable
+import types
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import caching, serialize
 
+from dsp.transforms.cache_files import load_code, remove_unused, save_code
 from dsp.transforms.vectors import LANES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,38 +42,68 @@ def cache_folder() -> Path:
     return Path(root) / digest.hexdigest()[:16]
 
 
+def _names_in(code: types.CodeType) -> set[str]:
+    """The globals and attributes that a function names, also in the functions inside it."""
+    inner = [_names_in(part) for part in code.co_consts if isinstance(part, types.CodeType)]
+    return set(code.co_names).union(*inner)
+
+
+def _compiled_in(value: Any, names: list[str], seen: set[object]) -> Iterator[bytes]:
+    """What numba fixes in the machine code for a value: sources and constants, from any file.
+
+    `names` are those in the code that uses the value; `seen` holds the functions already met.
+    """
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        value = value.py_func
+    if isinstance(value, types.FunctionType) and value not in seen:
+        seen.add(value)
+        yield _source_digest(value.__code__.co_filename)
+        names = sorted(_names_in(value.__code__))
+        for name in names:
+            yield from _compiled_in(value.__globals__.get(name), names, seen)
+    elif isinstance(value, types.ModuleType) and value not in (np, numba):
+        for name in names:
+            if not isinstance(attribute := vars(value).get(name), types.ModuleType):
+                yield from _compiled_in(attribute, names, seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _compiled_in(item, names, seen)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype} {value.shape}".encode() + value.tobytes()
+    elif isinstance(value, int | float | complex | str | bytes | np.generic):
+        yield repr(value).encode()
+
+
+@functools.cache
+def _source_digest(filename: str) -> bytes:
+    try:
+        return hashlib.sha256(Path(filename).read_bytes()).digest()
+    except OSError:  # a library's function need not have a file
+        return b""
+
+
 class _CheckedCache(caching.NullCache):  # type: ignore[misc]
-    """One file per function, signature and CPU: a CRC-32, then the pickled machine code."""
+    """One file of pickled machine code per function, signature and CPU."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = function.__name__
-        self._source = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
+        self._function = function
+        _source_digest(function.__code__.co_filename)  # now: an upgrade may replace the file
 
     def _path(self, signature: object, codegen: Any) -> Path:
-        key = hashlib.sha256(
-            f"{signature} {codegen.magic_tuple()} {self._source}".encode()
-        ).hexdigest()[:16]
-        return cache_folder() / f"{self._name}-{key}"
+        digest = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode())
+        digest.update(b" ".join(_compiled_in(self._function, [], set())))
+        return cache_folder() / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
 
     def load_overload(self, signature: object, context: Any) -> Any:
-        with contextlib.suppress(OSError):
-            stored = self._path(signature, context.codegen()).read_bytes()
-            if stored[4:] and stored[:4] == zlib.crc32(stored[4:]).to_bytes(4):
-                return numba.core.compiler.CompileResult._rebuild(
-                    context, *pickle.loads(stored[4:])
-                )
+        if code := load_code(self._path(signature, context.codegen())):
+            return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code))
         for announce in before_compiling:
             announce()
         return None
 
     def save_overload(self, signature: object, result: Any) -> None:
-        code = serialize.dumps(result._reduce())
-        path = self._path(signature, result.codegen)
-        partial = path.with_suffix(f".{os.getpid()}")
-        with contextlib.suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(zlib.crc32(code).to_bytes(4) + code)
-            partial.replace(path)
+        save_code(self._path(signature, result.codegen), serialize.dumps(result._reduce()))
+        remove_unused(cache_folder(), self._function.__name__)
 
 
 def _cached(function: Function, liberties: set[str]) -> Function:
