@@ -66,14 +66,15 @@ def measure(
     """`listen` gives the input's next block, or None after a short wait."""
     plan.check(heard)
     played = stimulus(plan.sweep, plan.rate_hz)
-    recorded = _record(plan, played, _Take(plan, heard), listen, is_stopped, progress)
+    recorded = _record(plan, played, _Take(heard), listen, is_stopped, progress)
     progress(1, None)
     found = response(
-        recorded[:, 0],
+        recorded,
         heard.rate_hz,
         played,
         stimulus_rate=plan.rate_hz,
-        loop=recorded[:, 1] if plan.loop_channel else None,
+        loop=recorded[:, plan.loop_channel - 1] if plan.loop_channel else None,
+        channel=plan.channel,
         smooth=smooth,
         gate_ms=gate_ms,
         bands=bands,
@@ -85,10 +86,9 @@ def measure(
 
 
 class _Take:
-    """The wanted channels of blocks that must follow one another."""
+    """The input's blocks, which must follow one another."""
 
-    def __init__(self, plan: Plan, heard: StreamInfo) -> None:
-        self._columns = [number - 1 for number in (plan.channel, plan.loop_channel) if number]
+    def __init__(self, heard: StreamInfo) -> None:
         self._name, self._end = heard.name, 0
         self._due = time.monotonic() + SILENT_INPUT_S
         self.parts: list[Floats] = []
@@ -102,7 +102,7 @@ class _Take:
             return
         if self.parts and block.position != self._end:
             raise DeviceError("a dropout: the input lost sound during the sweep", AGAIN)
-        self.parts.append(block.samples[:, self._columns])
+        self.parts.append(block.samples.copy())
         self._end, self._due = block.end, time.monotonic() + SILENT_INPUT_S
 
 

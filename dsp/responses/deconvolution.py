@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
 from dsp.responses import faults, noise, timing
+from dsp.responses.automatic_gain import check_automatic_gain
 from dsp.responses.impulses import peak_of
 from dsp.responses.long_fft import advance, backward, forward, padded, power
 from dsp.responses.noise import Density
 from dsp.responses.recognition import Played
 from dsp.responses.result import HARMONICS
+from dsp.responses.sweep_ranges import MAX_DECAY_S
 
 LEAD_S = 0.25  # of the recording before the sweep is found, which may be by a reflection
-MAX_DECAY_S = 10.0
+MAX_FOREIGN_DECAY_S = 10.0  # followed after a sweep that has no markers to end its pause
 MIN_DECAY_S = 1.0  # followed even where the recording holds it for the lower frequencies only
 END_MARGIN_S = 0.01
 ROLL_OFF = 0.045  # of the frequency: so far above the range the inverse has halved
@@ -29,6 +31,7 @@ MIN_STRETCH = 0.005  # samples over the sweep; less drift than this moves no pha
 MIN_SHARE = 0.5  # of a sweep; with less the recording is of no use
 OFFSET_BLOCKS = 128
 CHUNK = 1 << 16
+LONGER_PAUSE = "raise --decay, the silence after the sweep, in `fftop sweep`"
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Measured:
     drift_ppm: float | None = None
     gaps: list[Gap] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    pause_s: float | None = None  # after the sweep, if the next sound is what ends `samples`
 
 
 def _low_edge(bins: Complexes, played: Played, scale: float) -> Floats:
@@ -266,8 +270,12 @@ def deconvolve(
     warnings += doubts
 
     lead, least = round(LEAD_S * rate_hz), round(MIN_DECAY_S * rate_hz)
-    tail = int(min(pause - END_MARGIN_S * rate_hz, MAX_DECAY_S * rate_hz))
-    tail = min(tail, len(recording) - start - length)
+    longest = (MAX_DECAY_S if played.markers else MAX_FOREIGN_DECAY_S) * rate_hz
+    silent = pause - END_MARGIN_S * rate_hz
+    recorded = len(recording) - start - length
+    tail = int(min(silent, longest, recorded))
+    is_pause_limited = silent < min(longest, recorded)
+    warnings += check_automatic_gain(recording, played, start, tail)
     starts = _starts(played, start, len(recording) - length - tail)
     if len(starts) < len(played.starts):
         warnings.append(
@@ -306,7 +314,10 @@ def deconvolve(
     if low_hz > played.low_hz:
         gaps.append(Gap(0, low_hz, "the recording starts too late; start it earlier"))
     if high_hz < played.high_hz:
-        gaps.append(Gap(high_hz, math.inf, "the recording is cut short; record for longer"))
+        reason = "the recording is cut short; record for longer"
+        if is_pause_limited:
+            reason = f"the decay is cut short by the next sound; {LONGER_PAUSE}"
+        gaps.append(Gap(high_hz, math.inf, reason))
     after = max(tail, min(least, round(whole_s * rate_hz)))
     return Measured(
         samples[: before + after],
@@ -322,4 +333,5 @@ def deconvolve(
         drift_ppm=drift_ppm,
         gaps=gaps,
         warnings=warnings,
+        pause_s=pause / rate_hz if is_pause_limited else None,
     )

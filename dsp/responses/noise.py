@@ -35,7 +35,8 @@ class Density:
         return np.asarray(np.interp(hz, self.hz, self.variance))
 
 
-def _spectra(frames: Floats, window: Floats) -> Floats:
+def frame_spectra(frames: Floats, window: Floats) -> Floats:
+    """Power by frame and bin, scaled so that white noise reads its variance."""
     n = len(window)
     plan, bins = RealFFT(n), np.empty(n // 2 + 1, np.complex128)
     return np.array([power(plan(frame * window, bins)) for frame in frames]) / (window @ window)
@@ -60,7 +61,7 @@ def under_sweep(samples: Floats, rate_hz: float) -> Density:
     is_live = np.ptp(frames[:, ::7], axis=1) > 0  # digital silence says nothing of the noise
     if is_live.sum() >= MIN_FRAMES / 2:
         frames = frames[is_live]
-    spectra = _spectra(frames, np.kaiser(n, KAISER_BETA))
+    spectra = frame_spectra(frames, np.kaiser(n, KAISER_BETA))
     rough = np.sort(spectra, axis=0)[len(spectra) // 4] / QUARTILE
     is_noise = spectra <= OUTLIER * rough
     return _steadied((spectra * is_noise).sum(axis=0) / is_noise.sum(axis=0) / KEPT_MEAN, rate_hz)
@@ -69,7 +70,7 @@ def under_sweep(samples: Floats, rate_hz: float) -> Density:
 def of_quiet(samples: Floats, rate_hz: float) -> Density:
     n = max(16, next_power_of_two(min(FRAME_S * rate_hz, len(samples) / 4)))
     frames = np.lib.stride_tricks.sliding_window_view(samples - samples.mean(), n)[:: n // 4]
-    return _steadied(_spectra(frames, np.kaiser(n, KAISER_BETA)).mean(axis=0), rate_hz)
+    return _steadied(frame_spectra(frames, np.kaiser(n, KAISER_BETA)).mean(axis=0), rate_hz)
 
 
 def ringing_s(
@@ -79,7 +80,7 @@ def ringing_s(
     n = max(16, next_power_of_two(DECAY_FRAME_S * rate_hz))
     hop_s = n / 2 / rate_hz
     frames = np.lib.stride_tricks.sliding_window_view(np.pad(decay, (n // 2, n)), n)[:: n // 2]
-    spectra, hz = _spectra(frames, np.hanning(n)), np.arange(n // 2 + 1) * rate_hz / n
+    spectra, hz = frame_spectra(frames, np.hanning(n)), np.arange(n // 2 + 1) * rate_hz / n
     low, high = np.searchsorted(hz, range_hz)
     edges = np.unique(np.geomspace(max(low, 1), max(high, low + 2), 10).round().astype(np.int64))
     whole, most = [1], []

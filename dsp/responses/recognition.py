@@ -21,6 +21,7 @@ MIN_OCTAVES = 0.9
 MIN_GROUP_S = 0.002  # over which a frequency and an amplitude are taken
 GROUPS = 1000
 MAX_BEND = 0.03  # of the frequency against an exponential's, for nine groups in ten
+EARLIER_S = 0.05  # another channel's loudspeaker may be so much nearer than the sweep's
 SAME = 0.999  # the correlation of two copies
 FULL = 0.98  # of the amplitude: our fades lie outside the range
 FULL_ENOUGH = 0.5  # others' lie inside it, and are divided out
@@ -76,13 +77,13 @@ def _no_sweep(why: str) -> InputError:
     )
 
 
-def _sounds(samples: Floats, rate_hz: float) -> list[tuple[int, int]]:
+def _sounds(samples: Floats, rate_hz: float, silence: float | None = None) -> list[tuple[int, int]]:
     block = max(1, round(BLOCK_S * rate_hz))
     edges = np.arange(0, len(samples), block)
     peaks = np.maximum(np.maximum.reduceat(samples, edges), -np.minimum.reduceat(samples, edges))
     if not peaks.any():
         raise _no_sweep("it is silent")
-    loud = np.flatnonzero(peaks > SILENCE * peaks.max())
+    loud = np.flatnonzero(peaks > (silence or SILENCE * peaks.max()))
     runs = np.split(loud, np.flatnonzero(np.diff(loud) > MIN_PAUSE_S / BLOCK_S) + 1)
     return [(int(run[0]) * block, min(int(run[-1] + 1) * block, len(samples))) for run in runs]
 
@@ -169,3 +170,20 @@ def recognise(samples: Floats, rate_hz: float) -> Played:
         pause_s=(following - start - len(sweep)) / rate_hz,
         sweeps=int(is_long.sum()),
     )
+
+
+def with_other_channels(played: Played, channels: Floats) -> Played:
+    """Ends the pause at the next sound on any of the stimulus's channels, such as a timing chirp.
+
+    `channels` is frames by channels, without the sweep's own.
+    """
+    rate_hz, pause_s = played.rate_hz, played.pause_s
+    end = played.starts[0] + len(played.sweep)
+    for channel in channels.T:
+        if not np.abs(channel).max() > SILENCE * played.amplitude:
+            continue
+        for start, _ in _sounds(channel, rate_hz, SILENCE * played.amplitude):
+            after_s = (start - end) / rate_hz
+            if after_s > -MIN_PAUSE_S and after_s < played.pause_s - MIN_PAUSE_S:
+                pause_s = min(pause_s, max(after_s - EARLIER_S, 0))
+    return replace(played, pause_s=pause_s)

@@ -11,19 +11,24 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.responses.sweep_ranges import (
+    DECAY_S,
+    MAX_DECAY_S,
+    MAX_REPEAT,
+    MAX_SECONDS,
+    MIN_DB,
+    MIN_DECAY_S,
+    MIN_FROM_HZ,
+    MIN_SECONDS,
+)
 
 LEAD_S = 0.3  # outputs take a moment to wake
 MARKER_S = 0.2
 MARKER_PERIOD_S = 1.0
-DECAY_S = 3.0
 FADE_IN_OCTAVES = 1 / 2  # below the range; more would put a tweeter at risk
 FADE_OUT_OCTAVES = 1 / 12  # above it; 20 kHz then ends under half of 44.1 kHz
 MIN_FADE_S = 0.005  # a shorter one is heard as a click
 MIN_FADE_CYCLES = 2
-MIN_FROM_HZ = 1
-MIN_SECONDS, MAX_SECONDS = 0.5, 120
-MIN_DB = -120
-MAX_REPEAT = 32
 MAX_SAMPLES = 1 << 26  # half a gigabyte
 
 
@@ -34,6 +39,7 @@ class Sweep:
     seconds: float = 5  # from `from_hz` to `to_hz`, roughly; the fades come on top
     db: float = -20  # of the peaks, against full scale
     repeat: int = 1
+    decay_s: float = DECAY_S  # of silence after each sweep
 
     def __post_init__(self) -> None:
         if not MIN_FROM_HZ <= self.from_hz < math.inf:
@@ -60,6 +66,11 @@ class Sweep:
                 f"a sweep cannot be played {self.repeat} times",
                 f"Give a --repeat from 1 to {MAX_REPEAT}.",
             )
+        if not MIN_DECAY_S <= self.decay_s <= MAX_DECAY_S:
+            raise InputError(
+                f"a sweep cannot be followed by {self.decay_s:g} s of silence",
+                f"Give a --decay from {MIN_DECAY_S} to {MAX_DECAY_S}.",
+            )
 
 
 @dataclass(frozen=True)
@@ -71,11 +82,12 @@ class _Course:
     seconds: float
     fade_in_s: float
     fade_out_s: float
+    decay_s: float = 0
 
     @property
     def period_s(self) -> float:
         """In whole hundredths, which are whole samples at the usual rates."""
-        return math.ceil(100 * self.seconds) / 100 + DECAY_S + MARKER_PERIOD_S
+        return math.ceil(100 * self.seconds) / 100 + round(self.decay_s, 2) + MARKER_PERIOD_S
 
     def start_s(self, index: int) -> float:
         return LEAD_S + 2 * MARKER_PERIOD_S + index * self.period_s
@@ -113,7 +125,8 @@ def _course(sweep: Sweep, rate_hz: float) -> _Course:
     fade_out_s = max(least_fade_s, growth_s * math.log(2) * FADE_OUT_OCTAVES)
     full_s = fade_in_s + sweep.seconds
     seconds = min(full_s + fade_out_s, growth_s * math.log(rate_hz / 2 / start_hz))
-    return _Course(start_hz, growth_s, seconds, fade_in_s, max(least_fade_s, seconds - full_s))
+    fade_out_s = max(least_fade_s, seconds - full_s)
+    return _Course(start_hz, growth_s, seconds, fade_in_s, fade_out_s, sweep.decay_s)
 
 
 def _marker(sweep: Sweep) -> _Course:
@@ -129,7 +142,8 @@ def stimulus(sweep: Sweep, rate_hz: float) -> Floats:
     count = round(course.start_s(sweep.repeat) * rate_hz)
     if count > MAX_SAMPLES:
         raise InputError(
-            f"the sweeps would last {count / rate_hz:.0f} s", "Give fewer --seconds or --repeat."
+            f"the sweeps would last {count / rate_hz:.0f} s",
+            "Give fewer --seconds, --decay or --repeat.",
         )
     played = np.zeros(count)
     sweeps_s = [course.start_s(index) for index in range(sweep.repeat)]

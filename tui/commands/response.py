@@ -15,14 +15,13 @@ if TYPE_CHECKING:
 
 
 def _read_stimulus(path: str) -> "tuple[Floats, float, list[str]]":
-    """Its loudest channel: a sweep for one speaker leaves the others silent."""
+    """Frames by all its channels, since another than the sweep's may hold timing chirps."""
     from dsp.offline.whole import read_channels
     from dsp.sources.choice import Choice, open_source
 
     with open_source(Choice(path=path)) as source:
         samples = read_channels(source, list(range(1, source.info.channels + 1)))
-    loudest = int((samples**2).sum(axis=0).argmax())
-    return samples[:, loudest], source.info.rate_hz, [f"{path}: {w}" for w in source.warnings]
+    return samples, source.info.rate_hz, [f"{path}: {w}" for w in source.warnings]
 
 
 @options.subcommand(
@@ -64,15 +63,18 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
     played, played_rate_hz, warnings = _read_stimulus(stimulus) if stimulus else (None, None, [])
     with open_source(options.choice_from(flags, recording)) as source:
         channels = [settings.channel, *([loop_channel] if loop_channel else [])]
+        if stimulus and max(channels) <= source.info.channels:  # the sweep may be on any
+            channels = list(range(1, source.info.channels + 1))
         samples = read_channels(source, channels, flags["start"], flags["seconds"])
     info = source.info
     calibration = load_calibration(settings, info)
     found = response(
-        samples[:, 0],
+        samples,
         info.rate_hz,
         played,
         stimulus_rate=played_rate_hz,
-        loop=samples[:, 1] if loop_channel else None,
+        loop=samples[:, loop_channel - 1] if loop_channel else None,
+        channel=settings.channel if stimulus else 1,
         smooth=wishes.smooth,
         gate_ms=wishes.gate_ms,
         bands=wishes.bands,

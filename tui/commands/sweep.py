@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.settings import number_rule
+from dsp.responses import sweep_ranges as ranges
 from tui.console import options
 from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
 from tui.console.responses import Wishes, deliver, response_options, wishes_from
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from dsp.responses.stimulus import Sweep
 
 FILE_RATE_HZ = 48000
-HERTZ = number_rule(0.1, 1e6, "HZ")
+HERTZ = number_rule(ranges.MIN_FROM_HZ, 1e6, "HZ")
 
 
 def _write(sweep: "Sweep", name: str, rate_hz: float) -> None:
@@ -75,10 +76,21 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
 )
 @options.number_option("--from", HERTZ, "The lowest frequency.", 20)
 @options.number_option("--to", HERTZ, "The highest.", 20000)
-@options.number_option("--seconds", number_rule(0.1, 600, "S"), "Length of one sweep.", 5)
-@options.number_option("--db", number_rule(-120, 0, "DBFS"), "Its level.", -20)
 @options.number_option(
-    "--repeat", number_rule(1, 64, "N", whole=True), "Sweeps to average, for less noise.", 1
+    "--seconds", number_rule(ranges.MIN_SECONDS, ranges.MAX_SECONDS, "S"), "Length of one sweep.", 5
+)
+@options.number_option(
+    "--decay",
+    number_rule(ranges.MIN_DECAY_S, ranges.MAX_DECAY_S, "S"),
+    "Silence after each sweep; at least the reverberation time.",
+    ranges.DECAY_S,
+)
+@options.number_option("--db", number_rule(ranges.MIN_DB, 0, "DBFS"), "Its level.", -20)
+@options.number_option(
+    "--repeat",
+    number_rule(1, ranges.MAX_REPEAT, "N", whole=True),
+    "Sweeps to average, for less noise.",
+    1,
 )
 @click.option("--device", metavar="NAME", help="The input: an index or part of a name.")
 @options.number_option(
@@ -99,7 +111,9 @@ def command(stimulus_out: str | None, device: str | None, rate: float | None, **
     """
     from dsp.responses.stimulus import Sweep
 
-    sweep = Sweep(flags["from"], flags["to"], flags["seconds"], flags["db"], flags["repeat"])
+    sweep = Sweep(
+        flags["from"], flags["to"], flags["seconds"], flags["db"], flags["repeat"], flags["decay"]
+    )
     if stimulus_out is not None:
         _write(sweep, stimulus_out, rate or FILE_RATE_HZ)
         return

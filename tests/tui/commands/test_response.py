@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from tests.support.images import texts_of
 from tests.support.tools import sox
@@ -65,3 +66,16 @@ def test_a_real_room_as_text(cli, corpus):
     )
     assert float(row[3]) == pytest.approx(6.45, rel=0.05)
     assert "Reverberation" in done.out
+
+
+def test_the_decay_is_read_from_the_stimulus_and_the_sweeps_channel_is_named(cli):
+    assert cli("sweep", "--seconds", 1, "--decay", 1.5, "--stimulus-out", "s.wav").status == 0
+    sox("s.wav take.wav remix 0 1")
+    cli("response", "take.wav", "--stimulus", "s.wav").assert_refused("--channel 2")
+    cli("response", "take.wav", "--stimulus", "s.wav", "--channel", 2, "--impulse", "ir.wav")
+    assert soundfile.info("ir.wav").duration == pytest.approx(1.5, abs=0.1)
+
+
+@pytest.mark.parametrize("seconds", [0.05, 0.3, 200, 700])
+def test_a_sweeps_length_has_one_range(cli, seconds):
+    cli("sweep", "--seconds", seconds, "--stimulus-out", "s.wav").assert_refused("0.5 to 120")
