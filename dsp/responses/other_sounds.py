@@ -27,7 +27,7 @@ LEAST_SHARE = 0.003  # of a band's energy: less moves its smoothed gain by about
 ECHO_RISE = 4  # times the level two frames before
 ECHO_BANDS = 5  # neighbours that rise together
 KNOWN_SHARE = 0.1  # of `LEAST_SHARE`: enough once another sound is known to be there
-NEAR_OCTAVES = 1  # so far from where it is seen, a sound may also lie hidden under the sweep
+NEAR_OCTAVES = 1.5  # so far from where it is seen, a sound may also lie hidden under the sweep
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def _echoes(level: Floats, floor: Floats) -> Bools:
     rises = np.zeros(level.shape, bool)
     rises[2:] = level[2:] > ECHO_RISE * np.maximum(level[:-2], floor[2:] / OVER_NOISE)
     count = min(ECHO_BANDS, level.shape[1])
-    together = np.asarray(sliding_window_view(rises, count, axis=1).all(axis=2).any(axis=1))
+    together = np.asarray(sliding_window_view(rises, count, axis=1).all(axis=2)).any(axis=1)
     # The other bands may hold the same echo, a frame sooner or later.
     return (np.convolve(together, np.ones(3))[1:-1] > 0)[:, None]
 
@@ -102,7 +102,7 @@ def spoiled_bands(
     own = np.maximum(level[is_early].sum(axis=0), 1e-300)
     # The edges of the sweep's range ring, by as much as the wire shows.
     ringing = wire_level / np.maximum(wire_level.sum(axis=0), 1e-300) * own
-    floor = OVER_NOISE * (by_band(noise.at(np.arange(hop + 1) * bin_hz)) + ringing)
+    floor = OVER_NOISE * (by_band(noise.at(np.linspace(0, rate_hz / 2, hop + 1))) + ringing)
     is_harmonic = lags_s < -growth_s * math.log(2) + 2 * hop / rate_hz
     is_arrival = np.broadcast_to((is_early | is_harmonic)[:, None], level.shape)
     excess = _excess(level, floor, is_arrival | _echoes(level, floor))
@@ -125,12 +125,14 @@ def spoiled_bands(
     is_spoiled = excess.sum(axis=0) > KNOWN_SHARE * least
     first_lag_s = np.full(len(bands_hz), np.inf)
     for band in np.flatnonzero(is_spoiled):
-        seen_s = lags_s[excess[:, band] > excess[:, band].max() / RISE]
+        seen_s = times_s[excess[:, band] > excess[:, band].max() / RISE, band]
         first_lag_s[band] = min(first_lag_s[band], lags_s[excess[:, band] > 0][0] - FRAME_S)
-        # The same moments, as lags of the other bands.
-        apart = log_hz - log_hz[band]
-        is_under_sweep = (np.abs(seen_s[:, None] - growth_s * apart) <= BUILD_UP_S).any(axis=0)
-        first_lag_s[is_under_sweep & (np.abs(apart) <= NEAR_OCTAVES * math.log(2))] = 0
+        # Nearby bands in which the sweep or its decay was loud enough just then to hide the sound.
+        is_then = (times_s > seen_s[0] - 2 * FRAME_S) & (times_s < seen_s[-1] + 2 * FRAME_S)
+        is_hiding = is_then & (level > np.maximum(floor, KNOWN_SHARE * least))
+        is_hiding &= np.abs(log_hz - log_hz[band]) <= NEAR_OCTAVES * math.log(2)
+        hidden_lag_s = np.where(is_hiding, lags_s[:, None], np.inf).min(axis=0)
+        first_lag_s = np.minimum(first_lag_s, hidden_lag_s - FRAME_S)
     # A bin more on each side, since a frame blurs by that much.
     return [
         SpoiledBand(low_hz - 1.5 * bin_hz, high_hz + bin_hz, float(lag_s))
