@@ -33,6 +33,7 @@ MAX_TREND = 0.0015  # of the sweep's own pace; clocks differ by less
 TREND_FIT = 0.03  # of the arrivals' spread: a filter's delay does not follow a line so well
 CLICK_TREND = 0.1  # so near to the sweep's pace reversed, it is a click in bands that are empty
 MIN_TREND_CYCLES = 6  # of the lowest band, whose own rise takes some
+ECHO_BLOCKS = 7  # a median over so many blocks leaves out an echo that fills three
 
 
 def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
@@ -182,6 +183,8 @@ def check_pace(bins: Complexes, played: Played) -> None:
 
 def check_impulse(samples: Floats, rate_hz: float) -> None:
     """An impulse response or a clap rises at once, and then only decays."""
+    from scipy.ndimage import median_filter
+
     block_s, rise_s, longest_s, steady_s = 0.02, 0.15, 2.5, 0.3
     block = max(1, round(block_s * rate_hz))
     if len(samples) < steady_s * rate_hz:
@@ -192,8 +195,10 @@ def check_impulse(samples: Floats, rate_hz: float) -> None:
     loud = np.flatnonzero(energy >= energy.max() / 10)
     span = energy[loud[0] : loud[-1] + 1]
     span_s, half = len(span) * block_s, len(span) // 2
-    is_slow = (energy.argmax() - loud[0]) * block_s > 2 * rise_s
-    is_steady = span_s >= steady_s - block_s and span[half:].sum() > 0.6 * span[:half].sum()
+    # Medians, so that a single loud echo is neither the rise nor a steady sound.
+    is_slow = (median_filter(energy, ECHO_BLOCKS).argmax() - loud[0]) * block_s > 2 * rise_s
+    is_long = span_s >= steady_s - block_s
+    is_steady = is_long and np.median(span[half:]) > 0.6 * np.median(span[:half])
     if is_slow or is_steady or span_s > longest_s:
         raise InputError(
             "this is no impulse response or single clap: it does not rise at once and decay",
