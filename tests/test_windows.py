@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dsp.basics.threads import call_in_background
 from dsp.sources.devices import library
 from dsp.storage import safe
 from tests.support.signals import cosine, wav
@@ -21,7 +22,7 @@ from tui.terminal.link import Link
 
 def test_portaudio_starts_and_opens_on_one_lasting_thread():
     first = library.patiently(threading.current_thread)
-    second = library.in_background(lambda: library.patiently(threading.current_thread)).result()
+    second = call_in_background(lambda: library.patiently(threading.current_thread)).result()
     assert first is second
     assert first.is_alive()
 

@@ -1,6 +1,12 @@
 """Conversions between single figures, and how figures are written."""
 
 import math
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from dsp.basics.arrays import Floats
+
+Angle = TypeVar("Angle", float, "Floats")
 
 NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 SI_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
@@ -19,8 +25,8 @@ def level_db(power: float) -> float | None:
     return 10 * math.log10(power) if 0 < power < math.inf else None
 
 
-def wrap_deg(angle_deg: float) -> float:
-    """Into (-180, 180]."""
+def wrap_deg(angle_deg: Angle) -> Angle:
+    """Wrap a phase, or an array of phases, into (-180, 180] degrees."""
     return 180 - (180 - angle_deg) % 360
 
 

@@ -4,13 +4,13 @@ import contextlib
 import itertools
 import math
 import queue
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
 from dsp.basics.errors import FftopError
+from dsp.basics.threads import BackgroundThread
 from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.view import View
@@ -36,9 +36,8 @@ class Monitor:
         self._numbers = itertools.count(1)
         self._sent_commands = self._obeyed_commands = self._shown_commands = 0
         self._behind_since: float | None = None
-        self._closing = False
         self._asked_saves: deque[str] = deque()
-        self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-worker")
+        self._thread = BackgroundThread("worker", self._run, self._fail)
 
     def start(self) -> None:
         self._thread.start()
@@ -69,17 +68,16 @@ class Monitor:
         self.submit(lambda s: s.timeline.configure(replace(s.setup, measures=measures)))
 
     def close(self, wait_s: float) -> None:
-        self._closing = True
+        self._thread.stop()
         self.submit(lambda _: None)
-        if self._thread.is_alive():
-            self._thread.join(wait_s)
+        self._thread.stop(wait_s)
 
     @property
     def unsaved(self) -> list[str]:
         """What is still to be written."""
         return (
             [*self._asked_saves.copy(), *self._session.keeper.unsaved]
-            if self._thread.is_alive()
+            if self._thread.is_running
             else []
         )
 
@@ -91,16 +89,17 @@ class Monitor:
         return self._session.events
 
     def _run(self) -> None:
-        try:
-            with contextlib.closing(self._session):
-                self._loop()
-        except Exception as error:  # the screen must say so, and not just stop moving
-            self.failure = error
-            self.on_view()
+        with contextlib.closing(self._session):
+            self._loop()
+
+    def _fail(self, error: Exception) -> None:
+        """The screen must show a failure, and not just stop moving."""
+        self.failure = error
+        self.on_view()
 
     def _loop(self) -> None:
         schedule = Schedule(self._session.setup.settings.fps, time.monotonic())
-        while not self._closing:
+        while not self._thread.stop_requested.is_set():
             wait_s = schedule.tick_due - time.monotonic()
             commanded = not self._must_catch_up() and self._obey(wait_s, COMMANDS_S)
             now = time.monotonic()

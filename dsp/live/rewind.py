@@ -7,10 +7,10 @@ from dataclasses import replace
 from dsp.analysis.analyzer import same_average
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
+from dsp.basics.threads import call_in_background
 from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.replay import looks_back_frames
 from dsp.measures.frame import Frame
-from dsp.sources.devices.library import in_background
 
 KEPT_FRAMES = 2 * SIZES[-1]
 WAIT_S = 0.03  # for the measures; those that are done by then never flicker
@@ -66,7 +66,7 @@ class Moment:
         assert frame  # nobody has had the chance to abandon it
         if setup.measures:
             blocks = self._sound_before(setup)
-            self._measuring = in_background(lambda: self._analyse(setup, blocks, unwanted))
+            self._measuring = call_in_background(lambda: self._analyse(setup, blocks, unwanted))
             futures.wait([self._measuring], WAIT_S)
         return frame
 

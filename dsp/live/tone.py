@@ -13,6 +13,7 @@ from dsp.basics.errors import FftopError
 from dsp.basics.settings import Settings
 from dsp.basics.spec import SIGNALS, parse_spec
 from dsp.basics.stream import Block
+from dsp.basics.threads import BackgroundThread
 from dsp.basics.units import level_db
 from dsp.measures.frame import Frame
 from dsp.sources.signals.generator import make_wave
@@ -58,7 +59,7 @@ class Tone:
     def __init__(self, settings: Settings, failed: Callable[[str], None]) -> None:
         self.text, self._settings, self._failed = settings.tone, settings, failed
         self._wave: Wave | None = None
-        self._playing: tuple[threading.Event, threading.Thread] | None = None
+        self._playing: BackgroundThread | None = None
         self._spans: deque[_Span] = deque(maxlen=KEPT_SPANS)
 
     @property
@@ -67,7 +68,7 @@ class Tone:
 
     @property
     def is_playing(self) -> bool:
-        return self._playing is not None and not self._playing[0].is_set()
+        return self._playing is not None and not self._playing.stop_requested.is_set()
 
     def toggle_added(self, rate_hz: float) -> None:
         self._wave = None if self._wave else make_wave([self.text], rate_hz)
@@ -113,10 +114,10 @@ class Tone:
         if self.is_playing:
             self.stop_playing(0)
             return
-        stop = threading.Event()
-        thread = threading.Thread(target=self._play, args=[stop], daemon=True, name="fftop-tone")
-        self._playing = stop, thread
-        thread.start()
+        thread: BackgroundThread = BackgroundThread(
+            "tone", lambda: self._play(thread.stop_requested)
+        )
+        self._playing = thread.start()
 
     def _play(self, stop: threading.Event) -> None:
         from dsp.sources.devices.playback import Output, Player
@@ -137,5 +138,4 @@ class Tone:
 
     def stop_playing(self, wait_s: float) -> None:
         if self._playing:
-            self._playing[0].set()
-            self._playing[1].join(wait_s)
+            self._playing.stop(wait_s)

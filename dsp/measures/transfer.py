@@ -24,7 +24,7 @@ from dsp.basics.formatting import (
 from dsp.basics.reasons import Explained, Reason
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.basics.units import finite, next_power_of_two, si
+from dsp.basics.units import finite, next_power_of_two, si, wrap_deg
 from dsp.measures.cross_power import accumulate_cross
 from dsp.measures.delay import find_lag
 from dsp.measures.frame import Frame
@@ -113,7 +113,7 @@ class TransferReading:
             np.degrees(np.angle(self.cross))
             + 360 * self.frequency_hz * self._fraction / self.rate_hz
         )
-        return np.where(np.isfinite(self.gain_db), 180 - (180 - degrees) % 360, np.nan)
+        return np.where(np.isfinite(self.gain_db), wrap_deg(degrees), np.nan)
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import contextlib
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from dsp.basics.stream import Block
+from dsp.basics.threads import JobQueue
 
 BLOCKS_AHEAD = 3  # enough to ride out a slow read; more would only push blocks out of the cache
 
@@ -16,10 +16,10 @@ def read_ahead(blocks: Iterator[Block]) -> Iterator[Iterator[Block]]:
 
     Only for a source whose reads always return, and do not reuse the memory of earlier blocks.
     """
-    reader = ThreadPoolExecutor(1, "read ahead")
+    reader = JobQueue("read-ahead")
 
     def following() -> Block | None:
-        return next(blocks, None)
+        return None if reader.thread.stop_requested.is_set() else next(blocks, None)
 
     def in_order() -> Iterator[Block]:
         coming = deque(reader.submit(following) for _ in range(BLOCKS_AHEAD))
@@ -30,4 +30,4 @@ def read_ahead(blocks: Iterator[Block]) -> Iterator[Iterator[Block]]:
     try:
         yield in_order()
     finally:
-        reader.shutdown(cancel_futures=True)
+        reader.close()

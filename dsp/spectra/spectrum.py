@@ -10,6 +10,7 @@ from dsp.averaging.offset import find_offset, without_offset
 from dsp.averaging.welch import Bins, detrended, padded_bins
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
+from dsp.basics.units import wrap_deg
 from dsp.peaks.detection import TonePower
 from dsp.peaks.finding import Peak, find_peaks
 from dsp.peaks.phases import Component, PhaseWindow, with_phases
@@ -89,7 +90,7 @@ class Spectrum:
     def phase_deg(self, channel: int) -> Floats:
         """Of each bin; NaN where the bin is exactly zero."""
         bins = self.bins(channel)
-        degrees = 180 - (180 - np.degrees(np.angle(bins)) - self.phase_offset_deg) % 360
+        degrees = wrap_deg(np.degrees(np.angle(bins)) + self.phase_offset_deg)
         return np.where(bins == 0, np.nan, degrees)
 
     def peaks(self, channel: int) -> list[Peak]:

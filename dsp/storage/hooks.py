@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from dsp.basics.errors import reason
+from dsp.basics.threads import BackgroundThread
 from dsp.storage.process_tree import ProcessTree
 
 PATIENCE_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
@@ -29,10 +30,10 @@ class EventCommand:
         self._command, self._tell = command, tell
         self._waiting: deque[Event] = deque(maxlen=MOST_WAITING)
         self._change = threading.Condition()
-        self._is_busy = self._is_closing = False
+        self._is_busy = False
         self._left_out = 0
         self._running: ProcessTree | None = None
-        self._thread = threading.Thread(target=self._work, daemon=True, name="fftop-on-event")
+        self._thread = BackgroundThread("on-event", self._work)
         self._thread.start()
 
     @property
@@ -48,11 +49,10 @@ class EventCommand:
     def close(self) -> None:
         """Waits for the runs that are left. Interrupted, it ends the one in hand."""
         with self._change:
-            self._is_closing = True
+            self._thread.stop()
             self._change.notify()
         try:
-            while self._thread.is_alive():  # on Windows, Ctrl+C cannot end a wait without a limit
-                self._thread.join(LOOK_EVERY_S)
+            self._thread.stop(None)
         finally:
             self.abandon()
 
@@ -64,7 +64,7 @@ class EventCommand:
     def _work(self) -> None:
         while True:
             with self._change:
-                self._change.wait_for(lambda: self._waiting or self._is_closing)
+                self._change.wait_for(lambda: self._waiting or self._thread.stop_requested.is_set())
                 if not self._waiting:
                     return
                 self._is_busy = True
@@ -74,7 +74,7 @@ class EventCommand:
             has_hung = self._run(event)
             with self._change:
                 # Or leaving could take hours. The last event still gets its run.
-                while has_hung and self._is_closing and len(self._waiting) > 1:
+                while has_hung and self._thread.stop_requested.is_set() and len(self._waiting) > 1:
                     self._waiting.popleft()
                     self._left_out += 1
                 self._is_busy = False

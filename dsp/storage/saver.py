@@ -1,13 +1,12 @@
 """Who writes the files: one job after another, and a recording that grows job by job."""
 
-import queue
-import threading
 from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dsp.basics.errors import FftopError
+from dsp.basics.threads import JobQueue
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
 from dsp.storage.snapshots import Recording
@@ -60,20 +59,13 @@ class ThreadedSaver(Saver):
 
     def __init__(self, tell: Tell) -> None:
         super().__init__(tell)
-        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._run, daemon=True, name="fftop-saver")
-        self._thread.start()
+        self._jobs = JobQueue("saver")
 
     def _start(self, job: Job) -> None:
-        self._jobs.put(job)
-
-    def _run(self) -> None:
-        for job in iter(self._jobs.get, None):
-            self._do(job)
+        self._jobs.submit(lambda: self._do(job))
 
     def close(self) -> None:
-        self._jobs.put(None)
-        self._thread.join()
+        self._jobs.close()
 
 
 class Recorder:

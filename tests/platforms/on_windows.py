@@ -109,7 +109,7 @@ def test_ctrl_break_asks_to_stop():
 
 def test_wasapi_opens_on_the_thread_that_replaces_a_stuck_one():
     library.patiently(library.portaudio)
-    library._threads.clear()
+    library._queues.clear()
     with DeviceSource(None, None, None) as source:
         assert source.device.host_api == "Windows WASAPI"
         wait_until(lambda: len(source.read(4800).samples))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.errors import InputError
+from dsp.basics.units import wrap_deg
 from tui.console import options
 from tui.console.messages import announce_compiling, say
 
@@ -123,7 +124,7 @@ def command(
         header, columns = "index,coefficient", [transform(values.real)]
     else:
         result = transform(values, norm=norm or "backward") + 0.0  # without negative zeros
-        phase_deg = np.where(result == 0, np.nan, 180 - (180 - np.degrees(np.angle(result))) % 360)
+        phase_deg = np.where(result == 0, np.nan, wrap_deg(np.degrees(np.angle(result))))
         header, columns = (
             "index,real,imag,magnitude,phase_deg",
             [result.real, result.imag, abs(result), phase_deg],

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
+from dsp.basics.units import wrap_deg
 from dsp.spectra.smoothing import smoothed_points
 from dsp.storage.frd import Curve
 from dsp.text.safety import printable
@@ -124,4 +125,4 @@ def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
 def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
     unwrapped, has_phase = phase_deg.copy(), np.isfinite(phase_deg)
     unwrapped[has_phase] = np.unwrap(phase_deg[has_phase], period=360)
-    return 180 - (180 - _between_points(curve, unwrapped, x.middles(columns))) % 360
+    return wrap_deg(_between_points(curve, unwrapped, x.middles(columns)))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from dsp.basics.errors import DiskError, InputError
+from dsp.basics.threads import BackgroundThread
 from dsp.storage.safe import replacing
 from tui.drawing.description import Plot
 
@@ -55,7 +56,7 @@ def load_in_background() -> None:
         with _one_at_a_time, contextlib.suppress(Exception):
             _renderer()
 
-    threading.Thread(target=load, name="load matplotlib", daemon=True).start()
+    BackgroundThread("matplotlib", load).start()
 
 
 def _renderer() -> Callable[[str, Sequence[Plot], Sequence[str], str], bytes]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.basics.units import si
+from dsp.basics.units import si, wrap_deg
 from dsp.responses.result import HARMONICS, Decay, Response
 from tui.drawing.axes import tick_label
 from tui.drawing.captions import SEPARATOR
@@ -43,7 +43,7 @@ def _profile(x: Scale, at: Floats, values: Floats, *, wraps: bool = False) -> Pr
     def columns(count: int) -> Floats:
         middles = (np.arange(count) + 0.5) / count
         found = np.interp(middles, places, values, left=np.nan, right=np.nan)
-        return np.asarray((found + 180) % 360 - 180 if wraps else found)
+        return np.asarray(wrap_deg(found) if wraps else found)
 
     return columns
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
+from dsp.basics.threads import call_in_background
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.offline.comparison import Comparison, Timing, compare, sweep
-from dsp.sources.devices.library import in_background
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
 from tui.drawing.charts import TIMING_LEGEND, spectra_chart, timing_chart
@@ -32,7 +32,7 @@ class _Run:
         self.frame, self.timings, self.share = frame, timings, 0.0
         self.result: Comparison | None = None
         self.cancelled = threading.Event()
-        self.future = in_background(self._work)
+        self.future = call_in_background(self._work)
 
     def _progress(self, share: float) -> None:
         self.share = share

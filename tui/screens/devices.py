@@ -6,13 +6,14 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from dsp.basics.errors import FftopError
+from dsp.basics.threads import call_in_background
 from dsp.basics.units import si
 from dsp.live.monitor import Monitor
 from dsp.sources.devices.capture import DeviceSource
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.direct import rescan
 from dsp.sources.devices.finding import remedy_for_no_device
-from dsp.sources.devices.library import in_background, patiently
+from dsp.sources.devices.library import patiently
 from dsp.sources.devices.listing import list_devices
 from tui.drawing.canvas import Canvas, shorten
 from tui.drawing.inks import Ink
@@ -49,7 +50,9 @@ class DeviceScreen(CanvasScreen):
 
     async def _find(self) -> None:
         try:
-            self._devices = await asyncio.wrap_future(in_background(lambda: patiently(_inputs)))
+            self._devices = await asyncio.wrap_future(
+                call_in_background(lambda: patiently(_inputs))
+            )
         except FftopError as error:
             self._say(str(error), Ink.BAD)
             return
@@ -76,7 +79,7 @@ class DeviceScreen(CanvasScreen):
             self._monitor.submit(lambda session: session.switch(source))
 
         try:
-            await asyncio.wrap_future(in_background(switch))
+            await asyncio.wrap_future(call_in_background(switch))
         except FftopError as error:
             self._say(str(error), Ink.BAD)
         else:

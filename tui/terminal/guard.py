@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from dsp.basics.threads import BackgroundThread
 from tui.terminal.stop_signals import stop_signals
 
 PATIENCE_S = 1.7
@@ -50,7 +51,7 @@ class Guard:
 
             self._restore_modes = restore_modes
         for work in (self._watch_line, self._see_out):
-            threading.Thread(target=work, daemon=True, name="fftop-guard").start()
+            BackgroundThread("guard", work).start()
         return self
 
     def _watch_line(self) -> None:
@@ -65,11 +66,12 @@ class Guard:
         self._asked.wait()
         self._leave()
         if not self._left.wait(PATIENCE_S):
-            threading.Timer(0.1, self._end_process).start()  # the write may block
+            BackgroundThread("exit", self._end_process).start()  # the write may block
             with contextlib.suppress(OSError):
                 os.write(1, RESTORE)
 
     def _end_process(self) -> None:
+        time.sleep(0.1)  # for the write that restores the screen
         self._restore_modes()
         while self._is_saving():
             time.sleep(0.05)

@@ -7,6 +7,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from dsp.basics.threads import BackgroundThread
+
 # A burst and five seconds at this share stay within five seconds' budget.
 BUDGET_SHARE, BURST_S = 0.95, 0.2
 CHUNK_BYTES = 2**14
@@ -31,7 +33,7 @@ class Link:
         # Whether bytes that were written are still queued beyond the descriptor, as in tmux.
         self.is_queued_elsewhere: Callable[[], bool] = lambda: False
         self._hurry = threading.Event()
-        threading.Thread(target=self._run, daemon=True, name="fftop-link").start()
+        BackgroundThread("link", self._run).start()
 
     def write(self, text: str) -> None:
         if data := self._translate(text).encode(errors="replace"):

@@ -11,6 +11,7 @@ import numpy as np
 from dsp.basics import kinds
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.stream import Block
+from dsp.basics.threads import BackgroundThread
 from dsp.sources.base import Source
 from dsp.sources.devices import direct, library, pulse, streams
 from dsp.sources.devices.alsa import cards
@@ -55,7 +56,7 @@ class DeviceSource(Source):
         )
         self._sent = self._received = 0
         self._broken = False
-        self._closing, self._look_now = False, threading.Event()
+        self._watcher, self._look_now = BackgroundThread("device", self._watch), threading.Event()
         self._removals: pulse.Removals | None = None
         self._stream: streams.Stream | None = None
         self._opening: object | None = None  # marks the callbacks of `_stream`
@@ -69,7 +70,11 @@ class DeviceSource(Source):
             raise
         self.started = time.time()
         self._clock = time.monotonic(), 0  # a time, and the position that had been heard by then
-        threading.Thread(target=self._watch, daemon=True, name="fftop-device").start()
+        self._watcher.start()
+
+    @property
+    def _is_closing(self) -> bool:
+        return self._watcher.stop_requested.is_set()
 
     def _open(self, device: Device) -> None:
         """Open a stream and use it, unless meanwhile another has opened or the source is closed."""
@@ -82,7 +87,7 @@ class DeviceSource(Source):
 
         stream = streams.open_input(device, self.info.rate_hz, channels, take)
         with self._changing_stream:
-            is_wanted = self._stream is None and not self._closing
+            is_wanted = self._stream is None and not self._is_closing
             if is_wanted:
                 self._due = time.monotonic() + FIRST_CALLBACK_S
                 self._stream, self._opening, self._attempts_hung = stream, opening, 0
@@ -146,13 +151,13 @@ class DeviceSource(Source):
         return name is not None and must_ask and pulse.has_source(name) is False
 
     def _watch(self) -> None:
-        while not self._closing:
+        while not self._is_closing:
             if was_told := self._look_now.wait(WATCH_EVERY_S):
                 self._look_now.clear()
             if self._stream is not None and self._has_failed(was_told=was_told):
                 self._close_stream()
                 self._broken = True
-            if self._stream is None and not self._closing:
+            if self._stream is None and not self._is_closing:
                 self._start_reconnecting()
 
     def _start_reconnecting(self) -> None:
@@ -205,7 +210,7 @@ class DeviceSource(Source):
 
     def _reconnect(self) -> None:
         """If it is not back yet, the next round tries again."""
-        if self._stream is not None or self._closing:  # since this attempt was queued
+        if self._stream is not None or self._is_closing:  # since this attempt was queued
             return
         with contextlib.suppress(FftopError, portaudio().PortAudioError):
             if device := self._find_again():
@@ -213,7 +218,7 @@ class DeviceSource(Source):
 
     def close(self) -> None:
         with self._changing_stream:
-            self._closing = True
+            self._watcher.stop()
         if self._removals:
             self._removals.close()
         self._close_stream()

@@ -3,10 +3,10 @@
 import os
 import queue
 import sys
-import threading
 from typing import BinaryIO, NoReturn
 
 from dsp.basics.errors import DeviceError, FftopError
+from dsp.basics.threads import BackgroundThread
 from dsp.sources.devices import direct
 from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.helpers import FAILURES, FLOAT_BYTES, LOST, READY
@@ -42,7 +42,7 @@ def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> Non
     direct.open_input(device, rate_hz, channels, take)
     out.write(READY)
     out.flush()
-    threading.Thread(target=send, daemon=True).start()
+    BackgroundThread("send", send).start()
     sys.stdin.buffer.read()
 
 

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from dsp.basics.errors import DeviceError, FftopError, InputError
+from dsp.basics.threads import call_in_background
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import check_input_rate, extra_settings, latency_s
-from dsp.sources.devices.library import in_background, is_busy_elsewhere, portaudio
+from dsp.sources.devices.library import is_busy_elsewhere, portaudio
 from dsp.sources.devices.listing import JACK
 
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
@@ -55,7 +56,7 @@ class DirectStream:
             _open_streams.discard(self)
 
         with contextlib.suppress(TimeoutError):
-            in_background(work).result(wait_s)
+            call_in_background(work).result(wait_s)
 
 
 def pulse_bridge() -> int | None:

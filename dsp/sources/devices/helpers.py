@@ -8,11 +8,11 @@ import contextlib
 import os
 import subprocess
 import sys
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
 from dsp.basics.errors import DeviceError, FftopError, InputError, reason
+from dsp.basics.threads import BackgroundThread
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.direct import Give, SampleFormatError, Take, block_frames
 from dsp.sources.devices.host_options import BUFFER_S
@@ -128,7 +128,7 @@ class HelperStream:
             with contextlib.suppress(OSError), self._process:
                 pump()
 
-        threading.Thread(target=run, daemon=True, name="fftop-helper").start()
+        BackgroundThread("helper", run).start()
 
     def close(self, wait_s: float = 0.3) -> None:
         self._process.kill()

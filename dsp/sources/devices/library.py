@@ -1,15 +1,14 @@
 """PortAudio itself, and the threads that its calls run on: any of them can hang for ever."""
 
 import ctypes
-import queue
 import sys
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from dsp.basics.errors import DeviceError, reason
+from dsp.basics.threads import JobQueue
 
 Result = TypeVar("Result")
 
@@ -39,73 +38,35 @@ def portaudio() -> Any:
     return sounddevice
 
 
-def _promise(work: Callable[[], Result]) -> "tuple[Future[Result], Callable[[], None]]":
-    future: Future[Result] = Future()
-    future.set_running_or_notify_cancel()  # whoever stops waiting cannot cancel the work
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    return future, run
-
-
-def in_background(work: Callable[[], Result]) -> "Future[Result]":
-    """On a thread that does not keep the process alive."""
-    future, run = _promise(work)
-    threading.Thread(target=run, daemon=True, name="fftop-background").start()
-    return future
-
-
-class _AudioThread:
-    """The thread that starts PortAudio and opens its streams, one job at a time."""
-
-    def __init__(self) -> None:
-        self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._busy_since: float | None = None
-        self.thread = threading.Thread(target=self._run, daemon=True, name="fftop-portaudio")
-        self.thread.start()
-
-    def _run(self) -> None:
-        if sys.platform == "win32":
-            # WASAPI needs COM on the thread that opens a stream. PortAudio starts it only on the
-            # thread that started PortAudio, which may be a stuck one or the calling program's.
-            ctypes.WinDLL("ole32").CoInitializeEx(None, COINIT_APARTMENTTHREADED)
-        while True:
-            job = self.jobs.get()
-            self._busy_since = time.monotonic()
-            job()
-            self._busy_since = None
-
-    @property
-    def is_busy(self) -> bool:
-        return self._busy_since is not None
-
-    @property
-    def is_stuck(self) -> bool:
-        since = self._busy_since
-        return since is not None and time.monotonic() - since > PATIENCE_S
-
-
-_threads: list[_AudioThread] = []  # the last takes new jobs; the others were stuck
+_queues: list[JobQueue] = []  # the last takes new jobs; the others were stuck
 _choosing = threading.Lock()
 
 
+def _start_com() -> None:
+    """WASAPI needs COM on the thread that opens a stream.
+
+    PortAudio starts it only on the thread that started PortAudio, which may be a stuck one or the
+    calling program's.
+    """
+    if sys.platform == "win32":
+        ctypes.WinDLL("ole32").CoInitializeEx(None, COINIT_APARTMENTTHREADED)
+
+
 def on_audio_thread(work: Callable[[], Result]) -> "Future[Result]":
-    future, run = _promise(work)
+    """Queue `work` on the thread that starts PortAudio and opens its streams.
+
+    If that thread is stuck in an earlier job, a new one takes its place.
+    """
     with _choosing:
-        if not _threads or _threads[-1].is_stuck:
-            _threads.append(_AudioThread())
-        _threads[-1].jobs.put(run)
-    return future
+        if not _queues or (_queues[-1].busy_s or 0) > PATIENCE_S:
+            _queues.append(JobQueue("portaudio"))
+            _queues[-1].submit(_start_com)
+        return _queues[-1].submit(work)
 
 
 def is_busy_elsewhere() -> bool:
     """Whether an audio thread other than the caller's is in a job, as a stuck one is."""
-    current = threading.current_thread()
-    return any(audio.is_busy and audio.thread is not current for audio in _threads)
+    return any(jobs.busy_s is not None and not jobs.thread.is_current for jobs in _queues)
 
 
 def patiently(

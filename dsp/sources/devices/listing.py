@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from dsp.basics.threads import call_in_background
 from dsp.sources.devices import pulse
 from dsp.sources.devices.alsa.completing import with_busy_devices
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.library import in_background, portaudio
+from dsp.sources.devices.library import portaudio
 from dsp.sources.devices.wasapi import prefer_wasapi
 
 SERVER_BRIDGES = ("pulse", "pipewire")  # ALSA devices that lead to the sound server
@@ -44,8 +45,8 @@ def leads_to_server(device: Device) -> bool:
 
 def list_devices() -> list[Device]:
     """PortAudio's devices, then the sound server's sources, then its sinks."""
-    asking = [in_background(ask) for ask in (pulse.sources, pulse.sinks)]
-    asking_defaults = in_background(pulse.defaults)
+    asking = [call_in_background(ask) for ask in (pulse.sources, pulse.sinks)]
+    asking_defaults = call_in_background(pulse.defaults)
     devices = native_devices()
     sources, sinks = (question.result() for question in asking)
     default_source, default_sink = asking_defaults.result()

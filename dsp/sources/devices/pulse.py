@@ -4,9 +4,10 @@ import contextlib
 import os
 import re
 import subprocess
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+
+from dsp.basics.threads import BackgroundThread
 
 TIMEOUT_S = 1.5  # a suspended server never answers
 _SPEAKERS = {
@@ -119,7 +120,7 @@ class Removals:
                 start_new_session=True,
             )
             self.is_listening = True
-            threading.Thread(target=self._listen, args=(process, tell), daemon=True).start()
+            BackgroundThread("pactl", lambda: self._listen(process, tell)).start()
 
     def _listen(self, process: "subprocess.Popen[bytes]", tell: Callable[[], object]) -> None:
         with process:

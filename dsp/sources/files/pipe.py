@@ -13,6 +13,7 @@ from typing import NamedTuple
 from dsp.basics import kinds
 from dsp.basics.errors import InputError, reason
 from dsp.basics.stream import Block
+from dsp.basics.threads import BackgroundThread
 from dsp.sources.base import Source
 from dsp.sources.files.pcm import Layout
 from dsp.sources.files.pipe_clock import ClockStep, PipeClock
@@ -43,7 +44,7 @@ class _Bytes:
         self.on_arrival: Callable[[], None] = lambda: None  # once `latest` is in the buffer
         self._queue: queue.Queue[_Arrival] = queue.Queue()
         self._queued_bytes, self._room = 0, threading.Condition()
-        threading.Thread(target=self._pump, args=[opener], daemon=True, name="fftop-pipe").start()
+        BackgroundThread("pipe", lambda: self._pump(opener)).start()
 
     def _pump(self, opener: Callable[[], io.RawIOBase]) -> None:
         was_held_up = False

@@ -1,10 +1,10 @@
 """One whole file, or one part of a joined one, decoded by libsndfile."""
 
+import contextlib
 import os
 import re
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from dsp.basics import kinds
 from dsp.basics.errors import UndecodedError
 from dsp.basics.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
 from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
+from dsp.basics.threads import JobQueue
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import probe
 from dsp.sources.files.parts import Part, PartReader
@@ -136,8 +137,8 @@ class SndfileSource(Source):
         """A part is read through callbacks, where a Ctrl+C would pass for the end of the file."""
         if self._part is None:
             return work()
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(work).result()
+        with contextlib.closing(JobQueue("decode")) as jobs:
+            return jobs.submit(work).result()
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         if self._done:

@@ -2,13 +2,13 @@
 
 import contextlib
 import queue
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.settings import BANDS
 from dsp.basics.stream import Block
+from dsp.basics.threads import BackgroundThread
 from dsp.live.monitor import Monitor
 from dsp.live.sweeping import Plan, StoppedError, measure
 from dsp.measures.frame import Frame
@@ -43,8 +43,7 @@ class Bench:
         self.earlier: Result | None = None
         self.progress: tuple[float, float | None] = 0, None  # the share, and the Hz being played
         self.problem = ""
-        self._stop = threading.Event()
-        self._thread: threading.Thread | None = None
+        self._thread: BackgroundThread | None = None
         self.is_running = False
 
     def change_level(self, step: int) -> None:
@@ -66,16 +65,15 @@ class Bench:
         if self.is_running:
             return
         self.is_running, self.problem, self.progress = True, "", (0, None)
-        self._stop.clear()
-        self._thread = threading.Thread(
-            target=self._run, args=[on_news], daemon=True, name="fftop-sweep"
-        )
+        self._thread = BackgroundThread("sweep", lambda: self._run(on_news))
         self._thread.start()
 
     def stop(self, *, wait: bool = False) -> None:
-        self._stop.set()
-        if wait and self._thread:
-            self._thread.join(STOP_S)
+        if self._thread:
+            self._thread.stop(STOP_S if wait else 0)
+
+    def _is_stopped(self) -> bool:
+        return self._thread is not None and self._thread.stop_requested.is_set()
 
     def _run(self, on_news: Callable[[], object]) -> None:
         def progress(share: float, hz: float | None) -> None:
@@ -111,7 +109,7 @@ class Bench:
         self._monitor.submit(lambda session: session.lend_input(blocks.put))
         try:
             found = measure(
-                plan, info, listen, self._stop.is_set, progress, calibration, smooth=self.smooth
+                plan, info, listen, self._is_stopped, progress, calibration, smooth=self.smooth
             )
         finally:
             self._monitor.submit(lambda session: session.lend_input(None))
