@@ -12,7 +12,7 @@ import pytest
 
 from dsp.basics.threads import call_in_background
 from dsp.sources.devices import library
-from dsp.storage import safe
+from dsp.storage import atomic_writes
 from tests.support.signals import cosine, wav
 from tui import cli
 from tui.console.messages import stop_requests
@@ -70,13 +70,13 @@ def refusals(monkeypatch):
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", refuse)
-    monkeypatch.setattr(safe, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(atomic_writes, "sys", SimpleNamespace(platform="win32"))
     return refusals
 
 
 def test_a_file_that_is_held_briefly_is_replaced(refusals):
     refusals.left = 5
-    with safe.replacing(Path("m.prom")) as scratch:
+    with atomic_writes.replacing(Path("m.prom")) as scratch:
         scratch.write_text("new")
     assert Path("m.prom").read_text() == "new"
 

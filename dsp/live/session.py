@@ -7,15 +7,15 @@ from typing import Any
 
 from dsp.basics.errors import InputError
 from dsp.basics.stream import Block
+from dsp.events.recorder import Keeper
+from dsp.events.saver import Saver, ThreadedSaver
 from dsp.live.pipeline import Setup
 from dsp.live.timeline import Timeline
 from dsp.live.tone import Tone
 from dsp.live.view import Notice, Status, View
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
-from dsp.storage.keeper import Keeper
 from dsp.storage.metadata import describe
-from dsp.storage.saver import Saver, ThreadedSaver
 
 SILENCE_HINT_S = 3
 KEPT_NOTICES = 1000

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dsp.averaging.ring import Ring
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
+from dsp.events.captures import MAX_HISTORY_BYTES, history_frames
 from dsp.live.pacing import Pacer
 from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.replay import looks_back_frames
@@ -12,7 +13,6 @@ from dsp.live.rewind import Moment
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
 from dsp.storage.calibration import calibration_warnings, load_calibration
-from dsp.storage.captures import MAX_HISTORY_BYTES, history_frames
 
 MAX_PREROLL_S = 3  # heard before a place that is sought; more would make the key slow
 STEP_S = 1

@@ -13,10 +13,10 @@ from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.events.captures import history_frames
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits, LimitsReading, are_beyond, excess_db, is_resolved
 from dsp.measures.reported import measures_for
-from dsp.storage.captures import history_frames
 
 
 class Intervals:

@@ -16,6 +16,7 @@ from dsp.basics.arrays import frames_by_channels
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
+from dsp.events.captures import history_frames
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from dsp.measures.levels import Meters
@@ -25,7 +26,6 @@ from dsp.measures.weighted import Weighted
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
-from dsp.storage.captures import history_frames
 
 
 def _no_samples(source: Source, start_s: float) -> InputError:

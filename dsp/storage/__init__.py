@@ -1,1 +1,1 @@
-"""Files that fftop writes or keeps, and reads back."""
+"""What every file needs: atomic writes and metadata; and the config folder."""

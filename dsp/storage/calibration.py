@@ -14,6 +14,7 @@ from dsp.averaging.calibration import Calibration, MicResponse
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.storage.atomic_writes import replacing, reporting
 from dsp.storage.calibration_keys import (
     card_fields,
     card_of,
@@ -24,7 +25,6 @@ from dsp.storage.calibration_keys import (
 )
 from dsp.storage.config import config_folder
 from dsp.storage.metadata import check_format, to_json
-from dsp.storage.safe import replacing, reporting
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from dsp.events import hooks
 from dsp.sources.devices import library
 from dsp.sources.devices.capture import DeviceSource
-from dsp.storage import hooks, safe
+from dsp.storage import atomic_writes
 from tests.support.tools import wait_until
 from tui.console.messages import stop_requests
 
@@ -67,7 +68,7 @@ def test_a_failing_command_is_reported():
 def test_a_file_that_is_held_briefly_is_replaced():
     path = Path("a.png")
     path.write_text("old")
-    with path.open() as reader, safe.replacing(path) as scratch:
+    with path.open() as reader, atomic_writes.replacing(path) as scratch:
         scratch.write_text("new")
         threading.Timer(0.5, reader.close).start()
     assert path.read_text() == "new"

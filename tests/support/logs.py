@@ -7,8 +7,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics import kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.logs.row_format import log_rows
 from dsp.offline.intervals import Intervals
-from dsp.storage.logs import log_rows
 from tests.support.signals import RATE
 
 

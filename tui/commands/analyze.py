@@ -130,7 +130,7 @@ def _images(image: str, choices: "list[Choice]", request: Request) -> list[Path]
 
 def report_on(source: "Source", request: Request) -> int:
     from dsp.analysis.report import make_report
-    from dsp.storage import snapshots
+    from dsp.formats import snapshot_writing
     from dsp.storage.metadata import describe
 
     announce_compiling()
@@ -152,12 +152,14 @@ def report_on(source: "Source", request: Request) -> int:
         if text:
             print(text, flush=True)
         if request.csv == "-" and spectrum:
-            sys.stdout.buffer.writelines([snapshots.HEADER, *snapshots.rows(spectrum)])
+            sys.stdout.buffer.writelines(
+                [snapshot_writing.HEADER, *snapshot_writing.rows(spectrum)]
+            )
             sys.stdout.flush()
     if request.csv and request.csv != "-" and spectrum:
-        metadata = describe(frame, source.started, snapshots.views(frame))
+        metadata = describe(frame, source.started, snapshot_writing.views(frame))
         with until_pipe_closes():  # it may be /dev/stdout
-            if remark := snapshots.save_as(request.csv, spectrum, metadata):
+            if remark := snapshot_writing.save_as(request.csv, spectrum, metadata):
                 say(remark)
     if request.plot or request.spectrogram or request.image:
         _draw(frame, request)
@@ -197,7 +199,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
     Without a SOURCE it listens to the default input. The status is 1 if a limit is broken.
     """
     from dsp.sources.choice import open_source
-    from dsp.storage.safe import refuse_same_file
+    from dsp.storage.atomic_writes import refuse_same_file
 
     sources = options.expanded(sources)
     settings, plots = options.settings_from(flags), (flags["plot"], flags["spectrogram"])

@@ -39,10 +39,10 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
     import numpy as np
 
     from dsp.filters.shaping import StreamFilter
+    from dsp.formats import sound_writing
     from dsp.offline.span import span_blocks
     from dsp.sources.choice import Choice, open_source
-    from dsp.storage import sound
-    from dsp.storage.safe import refuse_same_file, replacing
+    from dsp.storage.atomic_writes import refuse_same_file, replacing
     from dsp.transforms.hops import LARGEST_SAMPLE
 
     refuse_same_file(output, source)
@@ -53,13 +53,15 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
             raise InputError(f"{source} is a table, and filter writes sound", "Give an audio file.")
         _refuse_a_part(heard, output)
         apply = StreamFilter([*specs, *more], info.rate_hz, info.channels)
-        container, subtype = sound.format_like(heard, output)
+        container, subtype = sound_writing.format_like(heard, output)
         if heard.subtype and subtype != heard.subtype:
             say(f"{container} cannot hold {heard.subtype}, so {output} is {subtype}")
-        sound.refuse_too_long(Path(output), (info.frames or 0) * info.channels, container, subtype)
+        sound_writing.refuse_too_long(
+            Path(output), (info.frames or 0) * info.channels, container, subtype
+        )
         with (
             replacing(Path(output)) as path,
-            sound.sound_writer(path, info, container, subtype) as write,
+            sound_writing.sound_writer(path, info, container, subtype) as write,
             progress_bar(source, info.frames) as progress,
         ):
             for block in span_blocks(heard, 0, None):

@@ -42,9 +42,9 @@ def _play(
 
 
 def _write(source: "Source", frames: int, output: str) -> None:
+    from dsp.formats import sound_writing
     from dsp.offline.span import span_blocks
-    from dsp.storage import sound
-    from dsp.storage.safe import refuse_too_large
+    from dsp.storage.atomic_writes import refuse_too_large
 
     info, peak = source.info, 0.0
 
@@ -61,9 +61,9 @@ def _write(source: "Source", frames: int, output: str) -> None:
             target = Path("/proc/self/fd/1").resolve()
             if target.is_file():
                 refuse_too_large(target, 4 * frames * info.channels)
-        sound.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
+        sound_writing.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
     else:
-        sound.write_sound(Path(output), info, frames, blocks())
+        sound_writing.write_sound(Path(output), info, frames, blocks())
     if peak > 1:
         say(
             f"the signal reaches {peak:.3g} times full scale, "

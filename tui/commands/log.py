@@ -15,8 +15,8 @@ from tui.console.messages import announce_compiling, say, stop_requests, until_p
 
 if TYPE_CHECKING:
     from dsp.basics.stream import Block
+    from dsp.logs.row_format import Row
     from dsp.sources.base import Source
-    from dsp.storage.logs import Row
 
 
 def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Block]":
@@ -41,18 +41,20 @@ def _writer(
     time_: str | None,
 ) -> "Callable[[Sequence[Row]], None]":
     """The file is opened at once, so that a wrong one is refused before anything is heard."""
-    from dsp.storage import logs
-    from dsp.storage.log_files import LogFiles
+    from dsp.logs import row_format
+    from dsp.logs.appending import LogFiles
 
     as_json = flags["as_json"]
     if flags["output"] in (None, "-"):
         # A reader that has gone is noticed at the first row, whose limits then count.
         try:
-            print("" if as_json else logs.csv_header(columns), end="", flush=True)
+            print("" if as_json else row_format.csv_header(columns), end="", flush=True)
         except OSError as error:
             if not is_closed_pipe(error):
                 raise
-        return lambda rows: print(logs.lines_of(rows, columns, as_json=as_json), end="", flush=True)
+        return lambda rows: print(
+            row_format.lines_of(rows, columns, as_json=as_json), end="", flush=True
+        )
     files = LogFiles(
         Path(flags["output"]), columns, later, say, as_json=as_json, rotation=flags["rotate"]
     )
@@ -62,7 +64,7 @@ def _writer(
 
 
 def _check_outputs(flags: options.Flags, source: str | None) -> None:
-    from dsp.storage.safe import refuse_same_file
+    from dsp.storage.atomic_writes import refuse_same_file
 
     output, metrics = flags["output"], flags["metrics"]
     if flags["rotate"] and (output in (None, "-") or not Path(output).name):
@@ -122,10 +124,10 @@ def command(
     Limits are judged on every hop; the status is 1 if one was broken.
     """
     from dsp.analysis.caveats import row_warnings
+    from dsp.logs import row_format
     from dsp.offline.intervals import Intervals
     from dsp.offline.span import span_blocks, until
     from dsp.sources.choice import open_source
-    from dsp.storage import logs
     from dsp.storage.calibration import calibration_warnings, load_calibration
     from dsp.storage.metadata import iso_time
     from tui.console.log_watch import Watch
@@ -138,10 +140,10 @@ def command(
         info = heard.info
         heard.warnings.extend(calibration_warnings(settings, info))
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
-        empty = next(logs.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
+        empty = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
         watch = stack.enter_context(Watch(heard, intervals.watcher, settings, flags["metrics"]))
         time_ = iso_time(heard.wall_time(round(start * info.rate_hz)), heard.zone)
-        write = _writer(stack, flags, list(empty), logs.later_columns(settings), time_)
+        write = _writer(stack, flags, list(empty), row_format.later_columns(settings), time_)
         blocks = span_blocks(heard, start, seconds)
         if info.kind.is_generated and seconds is None:
             blocks = _in_real_time(heard, blocks)
@@ -158,7 +160,9 @@ def command(
                 continue
             first, frame = interval
             time_ = iso_time(heard.wall_time(first), heard.zone)
-            rows = [*logs.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)]
+            rows = [
+                *row_format.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)
+            ]
             with until_pipe_closes() as closed:
                 write(rows)
             if closed.is_set() and not must_finish:

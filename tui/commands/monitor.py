@@ -42,7 +42,7 @@ def _open(choice: "Choice") -> "tuple[Source, str]":
 
 
 def _display(reference: str | None, settings: Settings) -> "Display":
-    from dsp.storage.traces import read_traces
+    from dsp.formats.snapshot_reading import read_traces
     from tui.panes.scene import Display
 
     if reference is None:

@@ -14,9 +14,9 @@ from tui.console.image_paths import image_option, image_paths, is_folder
 from tui.console.messages import say
 
 if TYPE_CHECKING:
+    from dsp.formats.frd import Curve
+    from dsp.logs.text import LogText
     from dsp.spectra.reference import Trace
-    from dsp.storage.frd import Curve
-    from dsp.storage.log_text import LogText
     from tui.drawing.description import Plot
 
 Shown = TypeVar("Shown")
@@ -29,8 +29,8 @@ class Snapshot:
 
 
 def _read(name: str, channel: int | None) -> Snapshot:
+    from dsp.formats.snapshot_reading import read_traces
     from dsp.storage.metadata import read_metadata
-    from dsp.storage.traces import read_traces
 
     try:
         traces, warnings = read_traces(name)
@@ -51,7 +51,7 @@ def _read(name: str, channel: int | None) -> Snapshot:
 
 
 def _plot(snapshots: Sequence[Snapshot], settings: Settings) -> "Plot":
-    from dsp.storage.markers import markers_in
+    from dsp.formats.markers import markers_in
     from tui.console.plots import spectra_plot
 
     traces = [trace for snapshot in snapshots for trace in snapshot.traces]
@@ -83,7 +83,7 @@ def _summary(trace: "Trace") -> str:
 
 def _holds_curves(names: Sequence[str]) -> bool:
     """A file that is neither kind gets its own message from the reader of the others."""
-    from dsp.storage.frd import is_frd
+    from dsp.formats.frd import is_frd
 
     if not (curves := [name for name in names if is_frd(name)]):
         return False
@@ -100,7 +100,7 @@ def _holds_curves(names: Sequence[str]) -> bool:
 
 
 def _read_curve(name: str, column: str | None) -> "Curve":
-    from dsp.storage.frd import read_frd
+    from dsp.formats.frd import read_frd
 
     curve = read_frd(name, column=column)
     for warning in curve.warnings:
@@ -155,7 +155,7 @@ def _show_curves(
 
 def _logs_among(names: Sequence[str]) -> "list[LogText]":
     """All of them or none: a log's figures would be wrong without one of its files."""
-    from dsp.storage.log_text import open_log_text
+    from dsp.logs.text import open_log_text
 
     texts = {name: open_log_text(name) for name in names}
     logs = [text for text in texts.values() if text]
@@ -172,8 +172,8 @@ def _logs_among(names: Sequence[str]) -> "list[LogText]":
 def _show_log(
     texts: "Sequence[LogText]", channel: int | None, paths: Sequence[Path], settings: Settings
 ) -> int:
-    from dsp.storage.log_figures import whole_of
-    from dsp.storage.log_reading import read_log
+    from dsp.logs.reading import read_log
+    from dsp.logs.summary import whole_of
     from tui.console.log_plots import log_plots
     from tui.console.log_summary import log_doubts, log_summary, log_title
     from tui.console.pictures import print_plot

@@ -21,8 +21,8 @@ HERTZ = number_rule(ranges.MIN_FROM_HZ, 1e6, "HZ")
 def _write(sweep: "Sweep", name: str, rate_hz: float) -> None:
     from dsp.basics import kinds
     from dsp.basics.stream import StreamInfo
+    from dsp.formats.sound_writing import write_sound
     from dsp.responses.stimulus import stimulus
-    from dsp.storage.sound import write_sound
 
     played = stimulus(sweep, rate_hz)
     write_sound(

@@ -9,8 +9,8 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
 from dsp.basics.units import wrap_deg
+from dsp.formats.frd import Curve
 from dsp.spectra.smoothing import smoothed_points
-from dsp.storage.frd import Curve
 from dsp.text.safety import printable
 from tui.console.plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Line, Plot, Scale

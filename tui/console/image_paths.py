@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from dsp.basics.errors import InputError
-from dsp.storage.safe import refuse_same_file
+from dsp.storage.atomic_writes import refuse_same_file
 from tui.console.options import FILE
 
 MOST_STEM_BYTES = 200  # file systems take 255, and a number and the suffix follow

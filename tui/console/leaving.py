@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from dsp.basics.errors import DiskError
-from dsp.storage.safe import remove_unfinished
+from dsp.storage.atomic_writes import remove_unfinished
 from tui.console.messages import say
 
 LOOK_EVERY_S = 0.05

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.storage.log_figures import Whole, powers
-from dsp.storage.log_reading import Log
+from dsp.logs.reading import Log
+from dsp.logs.summary import Whole, powers
 from tui.console.log_times import time_scale
 from tui.drawing.description import Envelope, Fill, Heat, Line, Mark, Plot, Scale, Shade
 from tui.drawing.inks import Ink

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from dsp.basics.formatting import fixed
-from dsp.storage.log_figures import Whole
-from dsp.storage.log_reading import Log
+from dsp.logs.reading import Log
+from dsp.logs.summary import Whole
 from dsp.text.safety import printable
 from tui.console.log_times import duration_text, time_text, zones_text
 

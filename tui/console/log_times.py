@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from dsp.storage.log_reading import Log
+from dsp.logs.reading import Log
 from tui.drawing.description import Scale, Ticks
 from tui.drawing.ticks import DAY_S, HOUR_S
 

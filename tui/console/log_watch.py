@@ -7,14 +7,14 @@ from typing import Self
 from dsp.analysis.analyzer import Analyzer
 from dsp.basics.errors import DiskError, FileHeldError
 from dsp.basics.settings import Settings
+from dsp.events.recorder import Keeper
+from dsp.events.saver import Saver
+from dsp.logs.metrics import Metrics
+from dsp.logs.row_format import Row
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.sources.base import Source
-from dsp.storage.keeper import Keeper
-from dsp.storage.logs import Row
-from dsp.storage.metrics import Metrics
-from dsp.storage.safe import HELD_PATIENCE_S
-from dsp.storage.saver import Saver
+from dsp.storage.atomic_writes import HELD_PATIENCE_S
 from tui.console.messages import say
 
 ROW_PATIENCE_S = 0.25  # for a reader of the metrics; the sound waits meanwhile

@@ -76,7 +76,7 @@ class Wishes:
 
 def wishes_from(flags: options.Flags, name: str, inputs: Sequence[str | None]) -> Wishes:
     """Refuses now what would fail after the measurement. `name` is that of an image in a folder."""
-    from dsp.storage.safe import refuse_same_file
+    from dsp.storage.atomic_writes import refuse_same_file
 
     settings = options.settings_from(flags)
     inputs = [*inputs, settings.mic]
@@ -116,8 +116,8 @@ def _text(response: "Response", how: str, bands: int) -> str:
 
 def deliver(response: "Response", wishes: Wishes, how: str, caption: Sequence[str]) -> None:
     """Files first, as a closed pipe must not lose a measurement."""
-    from dsp.storage.frd import write_frd
-    from dsp.storage.impulses import write_impulse
+    from dsp.formats.frd import write_frd
+    from dsp.formats.impulse_wav import write_impulse
     from tui.console.pictures import print_plot
     from tui.drawing.figures import save_figure
     from tui.panes.response_plots import all_plots

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dsp.basics.errors import DiskError, InputError
 from dsp.basics.threads import BackgroundThread
-from dsp.storage.safe import replacing
+from dsp.storage.atomic_writes import replacing
 from tui.drawing.description import Plot
 
 SUFFIXES = (".png", ".svg", ".pdf")

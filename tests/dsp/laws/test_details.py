@@ -15,10 +15,11 @@ import soundfile
 import dsp
 from dsp.basics import kinds
 from dsp.basics.stream import Block, StreamInfo
+from dsp.formats import sound_writing
 from dsp.measures.levels import Meters
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
-from dsp.storage import safe, sound
+from dsp.storage import atomic_writes
 from tests.dsp.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.saved import saved, sidecar
@@ -126,12 +127,12 @@ def test_a_row_that_does_not_fit_is_taken_back():
 def test_no_name_of_a_set_is_taken_from_another_file(monkeypatch):
     monkeypatch.setattr(time, "strftime", lambda _: "fftop-now")
     Path("fftop-now.csv").write_text("mine")
-    paths = safe.write_new(Path(), dict.fromkeys((".json", ".csv"), Path.touch))
+    paths = atomic_writes.write_new(Path(), dict.fromkeys((".json", ".csv"), Path.touch))
     assert [path.name for path in paths] == ["fftop-now-1.json", "fftop-now-1.csv"]
 
 
 def test_whole_number_samples_are_rounded():
-    with sound.sound_writer(
+    with sound_writing.sound_writer(
         Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), "WAV", "PCM_16"
     ) as write:
         write(np.array([[0.6], [-0.4]]) / 32768)
@@ -140,5 +141,5 @@ def test_whole_number_samples_are_rounded():
 
 def test_a_gap_is_saved_as_silence_of_its_length():
     blocks = [Block(np.ones((2, 1)), 10), Block(np.ones((1, 1)), 15)]
-    sound.write_blocks(Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), blocks)
+    sound_writing.write_blocks(Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), blocks)
     assert soundfile.read("a.wav")[0].tolist() == [1, 1, 0, 0, 0, 1]

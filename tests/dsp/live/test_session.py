@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from dsp.basics.settings import Settings
+from dsp.events.saver import Saver
 from dsp.live.pipeline import Setup
 from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.timeline import Timeline
 from dsp.sources.choice import Choice, open_source
-from dsp.storage.saver import Saver
 from tests.support.saved import highest_bin
 from tests.support.signals import cosine, wav
 from tests.support.tools import wait_until

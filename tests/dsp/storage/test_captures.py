@@ -10,8 +10,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics import kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.events.captures import Capturer
 from dsp.measures.limits import Limits
-from dsp.storage.captures import Capturer
 
 
 def jobs(rate_hz, size, cap_mb):

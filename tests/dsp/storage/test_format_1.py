@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas
 import pytest
 
-from dsp.storage.traces import read_traces
+from dsp.formats.snapshot_reading import read_traces
 from tests.support.config import config_file
 from tests.support.tools import ROOT
 

@@ -6,9 +6,9 @@ import pytest
 import soundfile
 
 from dsp.basics.errors import InputError
+from dsp.formats.frd import frd_text, is_frd, read_frd, write_frd
+from dsp.formats.impulse_wav import write_impulse
 from dsp.responses.result import Point, Response
-from dsp.storage.frd import frd_text, is_frd, read_frd, write_frd
-from dsp.storage.impulses import write_impulse
 from tests.support.tools import ROOT, ffmpeg_samples, sox
 
 ROWS = [(20.125, 70.25, -10.5), (999.5, 80.125, 170.75), (12000.25, -3.5, 0.125)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.basics.errors import InputError
-from dsp.storage.frd import is_frd, read_frd
+from dsp.formats.frd import is_frd, read_frd
 
 KLIPPEL = (
     '"SPL Horizontal"\n"On-Axis"\t\t"10°"\t\n'

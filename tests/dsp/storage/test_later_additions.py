@@ -12,7 +12,7 @@ import numpy as np
 import pandas
 import pytest
 
-from dsp.storage.frd import read_frd
+from dsp.formats.frd import read_frd
 from tests.support.config import config_file
 from tests.support.tools import ROOT
 

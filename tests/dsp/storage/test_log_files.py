@@ -14,11 +14,11 @@ from dsp.basics import kinds
 from dsp.basics.errors import DiskError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.formats.snapshot_writing import Recording
+from dsp.logs.appending import LogFiles
+from dsp.logs.reading import read_log
+from dsp.logs.text import FIRST_COLUMNS, open_log_text
 from dsp.storage.config import config_folder
-from dsp.storage.log_files import LogFiles
-from dsp.storage.log_reading import read_log
-from dsp.storage.log_text import FIRST_COLUMNS, open_log_text
-from dsp.storage.snapshots import Recording
 from tests.support.signals import cosine, wav
 
 COLUMNS = [*FIRST_COLUMNS, "max_fast_db"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dsp.storage.safe import replacing
+from dsp.storage.atomic_writes import replacing
 from tests.support.signals import cosine, wav
 
 

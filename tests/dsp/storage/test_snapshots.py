@@ -7,7 +7,7 @@ import numpy as np
 import pandas
 import pytest
 
-from dsp.storage.traces import read_traces
+from dsp.formats.snapshot_reading import read_traces
 from tests.support.signals import cosine, noise, wav
 
 

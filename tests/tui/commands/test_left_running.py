@@ -14,7 +14,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from dsp.storage import hooks
+from dsp.events import hooks
 from tests.support.signals import RATE, cosine, silence, wav
 from tests.support.tools import FFTOP, has_ended, wait_until
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import dsp
-from dsp.storage.frd import Curve, read_frd, write_frd
+from dsp.formats.frd import Curve, read_frd, write_frd
 from tests.support.tools import ROOT
 from tui.console.curves import curve_plots, levels_db
 from tui.drawing.description import Scale

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp.storage.log_figures import whole_of
-from dsp.storage.log_reading import read_log
-from dsp.storage.log_text import open_log_text
+from dsp.logs.reading import read_log
+from dsp.logs.summary import whole_of
+from dsp.logs.text import open_log_text
 from tests.support.tools import ROOT
 from tui.console.log_plots import log_plots
 from tui.console.log_times import time_scale

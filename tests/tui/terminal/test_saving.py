@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp.storage.traces import read_traces
+from dsp.formats.snapshot_reading import read_traces
 from tests.support.pilot import driven
 from tests.support.saved import saved, sidecar
 from tests.support.signals import cosine, silence, wav

@@ -15,8 +15,8 @@ from dsp.basics.errors import InputError
 from dsp.basics.speakers import OGG_ORDER
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
+from dsp.storage.atomic_writes import refuse_too_large, replacing, write_new
 from dsp.storage.metadata import to_json
-from dsp.storage.safe import refuse_too_large, replacing, write_new
 
 WAV_MAX_BYTES = 2**32 - 2**20
 _ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}

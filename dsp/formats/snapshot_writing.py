@@ -12,8 +12,8 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import DiskError
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
+from dsp.storage.atomic_writes import Appender, refuse_last_space, replacing, reporting, write_new
 from dsp.storage.metadata import is_only_a_snapshots, to_json
-from dsp.storage.safe import Appender, refuse_last_space, replacing, reporting, write_new
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"

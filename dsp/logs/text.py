@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsp.basics.errors import InputError
-from dsp.storage.log_damage import has_zero_runs, is_own_row, without_zero_runs
+from dsp.logs.damage import has_zero_runs, is_own_row, without_zero_runs
 from dsp.text.cells import clean
 from dsp.text.decoding import TextFile
 

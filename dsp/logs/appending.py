@@ -8,10 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 from dsp.basics.errors import InputError
-from dsp.storage.log_damage import STAMP
-from dsp.storage.log_opening import open_log
-from dsp.storage.logs import Row, lines_of
-from dsp.storage.safe import Appender, reporting
+from dsp.logs.damage import STAMP
+from dsp.logs.opening import open_log
+from dsp.logs.row_format import Row, lines_of
+from dsp.storage.atomic_writes import Appender, reporting
 
 REMEMBERED_BYTES = 2**22  # of the latest rows: hours of them, while an editor holds an old copy
 TAIL_BYTES = 2**20  # that hold a file's last interval

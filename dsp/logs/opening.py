@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from dsp.basics.errors import InputError
-from dsp.storage.log_damage import holds_only_zeros, is_own_row
-from dsp.storage.logs import csv_header
-from dsp.storage.safe import Appender, reporting
+from dsp.logs.damage import holds_only_zeros, is_own_row
+from dsp.logs.row_format import csv_header
+from dsp.storage.atomic_writes import Appender, reporting
 
 HEAD_BYTES = 2**20  # a header and some rows, however many columns
 _JSON_START = b'{"time"'

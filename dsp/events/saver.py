@@ -7,9 +7,9 @@ from typing import Any
 
 from dsp.basics.errors import FftopError
 from dsp.basics.threads import JobQueue
+from dsp.formats.snapshot_writing import Recording
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
-from dsp.storage.snapshots import Recording
 
 Job = Callable[[], str | None]  # returns what to tell the user
 Tell = Callable[[str, bool], None]  # the text, and whether it is an error

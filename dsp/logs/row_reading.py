@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
-from dsp.storage.log_cells import Cells
-from dsp.storage.log_stamps import read_stamps
-from dsp.storage.log_text import Header, LogText
+from dsp.logs.cells import Cells
+from dsp.logs.text import Header, LogText
+from dsp.logs.timestamps import read_stamps
 from dsp.text.cells import is_no_value, parse_number, parse_quantity
 
 LEVELS = ("rms_db", "peak_db", "max_fast_db", "max_slow_db", "c_peak_db")

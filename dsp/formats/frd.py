@@ -10,10 +10,10 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.formats.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
+from dsp.formats.frd_rows import CurveRows, heading_of, is_row
 from dsp.responses.result import Response
-from dsp.storage.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
-from dsp.storage.frd_rows import CurveRows, heading_of, is_row
-from dsp.storage.safe import replacing
+from dsp.storage.atomic_writes import replacing
 from dsp.text.decoding import TextFile
 from dsp.text.safety import printable
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
-from dsp.storage.log_clock import Clock, groups, set_clock, usual_step_s
-from dsp.storage.log_rows import LEVELS, Columns, Rows
-from dsp.storage.log_text import LogText
+from dsp.logs.clock import Clock, groups, set_clock, usual_step_s
+from dsp.logs.row_reading import LEVELS, Columns, Rows
+from dsp.logs.text import LogText
 
 SAME_DB = 0.051  # a spreadsheet may have rounded a copy's levels to one decimal
 SAME_S = 1e-4  # or its `time_s`

@@ -10,17 +10,17 @@ from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.basics.units import finite
+from dsp.events.captures import Capture, Capturer
+from dsp.events.hooks import EventCommand
+from dsp.events.saver import Recorder, Saver
+from dsp.formats.frd import frd_text
+from dsp.formats.impulse_wav import write_impulse
+from dsp.formats.snapshot_writing import save_snapshot, views
+from dsp.formats.sound_writing import save_sound
 from dsp.measures.frame import Frame
 from dsp.responses.result import Response
-from dsp.storage.captures import Capture, Capturer
-from dsp.storage.frd import frd_text
-from dsp.storage.hooks import EventCommand
-from dsp.storage.impulses import write_impulse
+from dsp.storage.atomic_writes import write_new
 from dsp.storage.metadata import iso_time, to_json
-from dsp.storage.safe import write_new
-from dsp.storage.saver import Recorder, Saver
-from dsp.storage.snapshots import save_snapshot, views
-from dsp.storage.sound import save_sound
 
 Metadata = Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from dsp.basics.errors import reason
 from dsp.basics.threads import BackgroundThread
-from dsp.storage.process_tree import ProcessTree
+from dsp.events.process_tree import ProcessTree
 
 PATIENCE_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
 MOST_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
-from dsp.storage.log_rows import Columns
+from dsp.logs.row_reading import Columns
 
 Clock = Literal["zoned", "local", "none"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.storage.log_reading import Log
+from dsp.logs.reading import Log
 
 TICK_S = 0.002  # clock times are rounded to milliseconds
 

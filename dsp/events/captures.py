@@ -10,11 +10,11 @@ from typing import Any
 from dsp.analysis.analyzer import Analyzer
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.formats.snapshot_writing import ROW_BYTES, write_csv
+from dsp.formats.sound_writing import describe_blocks, write_blocks
 from dsp.measures.limits import Event, Limits
+from dsp.storage.atomic_writes import refuse_last_space, write_new
 from dsp.storage.metadata import describe, to_json
-from dsp.storage.safe import refuse_last_space, write_new
-from dsp.storage.snapshots import ROW_BYTES, write_csv
-from dsp.storage.sound import describe_blocks, write_blocks
 
 AROUND_S = 2
 LONGEST_HELD_S = 60  # of a breach that does not count yet; 46 MB in stereo at 48 kHz

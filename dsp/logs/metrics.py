@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.logs.row_format import Row, limit_column
 from dsp.measures.reported import C_LEVEL, LEVEL, reported
-from dsp.storage.logs import Row, limit_column
-from dsp.storage.safe import replacing
+from dsp.storage.atomic_writes import replacing
 
 AS_SAMPLED = "as sampled"  # stands for the unit that knows no weighting or calibration
 _BAND = re.compile(r"band_(.+)_db")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from dsp.basics.kinds import FILE
 from dsp.basics.stream import StreamInfo
+from dsp.formats.sound_writing import stream_float_wav
 from dsp.responses.result import Response
-from dsp.storage.safe import replacing
-from dsp.storage.sound import stream_float_wav
+from dsp.storage.atomic_writes import replacing
 
 
 def write_impulse(path: str | Path, response: Response) -> None:

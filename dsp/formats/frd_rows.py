@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
-from dsp.storage.frd_columns import CurveColumns
+from dsp.formats.frd_columns import CurveColumns
 from dsp.text.cells import clean, is_no_value, is_unit, parse_quantity
 
 Dialect = tuple[str, str]  # what splits cells, and the decimal mark

@@ -1,0 +1,1 @@
+"""What is done at an event or a key while sound goes on: captures, hooks and saving."""

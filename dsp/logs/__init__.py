@@ -1,0 +1,1 @@
+"""The log of `fftop log`: writing its rows and metrics, and reading it back."""
