@@ -22,14 +22,17 @@ from tui.terminal.driver import linked_driver
 
 
 class FftopApp(App[Exception]):
-    """Its result is the error that ended it, if one did."""
+    """The live monitor's application. `run` returns the error that ended it, or None.
+
+    `why_demo` is the reason to show if the demo is playing in place of the default input.
+    """
 
     TITLE = "fftop"
     CSS_PATH = "app.tcss"
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("q", "quit", "quit"),
-        Binding("ctrl+c", "quit_in_turn", "quit", priority=True),
+        Binding("ctrl+c", "quit_after_earlier_keys", "quit", priority=True),
         Binding("ctrl+z", "suspend_process", "suspend", priority=True),
     ]
 
@@ -49,13 +52,12 @@ class FftopApp(App[Exception]):
         base, link, graphics = super().get_driver_class(), self._output.link, self._output.graphics
         if not link or not graphics:
             return base
-        repaint, follow = (
-            partial(self._soon, job) for job in (self._repaint, self.follow_graphics)
-        )
+        repaint = partial(self._call_in_loop, self._repaint)
+        follow = partial(self._call_in_loop, self.follow_graphics)
         return linked_driver(base, link, graphics, repaint, follow)
 
-    def _soon(self, job: Callable[[], None]) -> None:
-        """From another thread, or a signal handler."""
+    def _call_in_loop(self, job: Callable[[], None]) -> None:
+        """Run `job` in the app's message loop. Safe from another thread or a signal handler."""
         if self._call_soon:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 self._call_soon(self.call_later, job)
@@ -66,7 +68,7 @@ class FftopApp(App[Exception]):
         self.screen.refresh()
 
     def follow_graphics(self) -> None:
-        """After anything that may change the choice of pixels, or their size."""
+        """Query the terminal if needed, and repaint if the pixel protocol or cell size has changed."""
         output = self._output
         if output.link and output.graphics:
             output.link.write(output.graphics.questions())
@@ -88,12 +90,14 @@ class FftopApp(App[Exception]):
         if self._is_leaving:
             self.exit()
 
-    def action_quit_in_turn(self) -> None:
-        """Ctrl+C overtakes the keys before it, which are on their way through the screen."""
+    def action_quit_after_earlier_keys(self) -> None:
+        """Quit once the keys typed earlier have been handled, which Ctrl+C would otherwise
+        overtake.
+        """
         self.screen.call_later(self.call_later, self.exit)
 
     def leave(self) -> None:
-        """From any thread, without waiting for the event loop."""
+        """Ask the app to exit. Safe from any thread, and does not wait for the event loop."""
         self._is_leaving = True
         if self._call_soon:
             with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -106,6 +110,7 @@ class FftopApp(App[Exception]):
             super()._handle_exception(error)
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        """List the dashboard's keys in the command palette."""
         if isinstance(screen, Dashboard):
             for entry, key in KEYS:
                 title = key.description[0].upper() + key.description[1:]

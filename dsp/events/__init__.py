@@ -1,1 +1,1 @@
-"""What is done at an event or a key while sound goes on: captures, hooks and saving."""
+"""Saving files and running the --on-event command while the analysis goes on."""

@@ -45,7 +45,7 @@ class ProcessTree:
             ctypes.WinDLL("ntdll").NtResumeProcess(handle)
 
     def kill(self) -> None:
-        """End them all, unless the command itself has finished."""
+        """Kill the command and every process that it started, unless the command has finished."""
         if self.process.returncode is not None:
             return
         with contextlib.suppress(OSError):

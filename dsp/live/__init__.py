@@ -1,1 +1,4 @@
-"""The analyzer kept running on a thread, with all that hangs on it while someone watches."""
+"""The live monitor's analysis, which runs on a worker thread.
+
+The interface sends the worker commands (commands.py) and draws the views that come back (view.py).
+"""

@@ -1,4 +1,4 @@
-"""The analyzer, and while a filter is on, a second one behind the filter."""
+"""The live analysis: one analyzer of the input, and a second of the filtered input if wanted."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from dsp.transforms.hops import LARGEST_SAMPLE
 
 @dataclass(frozen=True)
 class Setup:
-    """What the screen asks of the analysis."""
+    """What to analyse: the settings, the measures that the panes show, and a filter's spec."""
 
     settings: Settings
     measures: frozenset[MeasureType] = frozenset()
@@ -28,58 +28,75 @@ class Setup:
 
     @property
     def all_measures(self) -> frozenset[MeasureType]:
+        """The measures to run: those asked for, and `Limits` if a limit is set."""
         return self.measures | {Limits} if self.settings.limits else self.measures
 
 
-class _Filtered:
-    def __init__(self, heard: Analyzer, setup: Setup, spec: str, since: int) -> None:
-        info, self._spec = heard.info, spec
+class _FilteredAnalyzer:
+    """A filter followed by an analyzer, started from the unfiltered analyzer's past samples.
+
+    No sample before the stream position `since` is replayed.
+    """
+
+    def __init__(self, unfiltered: Analyzer, setup: Setup, spec: str, since: int) -> None:
+        info, self._spec = unfiltered.info, spec
         self._filter = StreamFilter([spec], info.rate_hz, info.channels)
-        back = looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
-        blocks = heard.ring.blocks(max(since, heard.ring.end - back), heard.ring.end)
-        self._end = blocks[0].position if blocks else heard.ring.end
-        self.analyzer = Analyzer(
-            info, setup.settings, heard.calibration, setup.measures, position=self._end
+        replay_frames = (
+            looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
         )
-        self.analyzer.catch_up_to(heard.ring.end - self._filter.delay)
+        blocks = unfiltered.ring.blocks(
+            max(since, unfiltered.ring.end - replay_frames), unfiltered.ring.end
+        )
+        self._end = blocks[0].position if blocks else unfiltered.ring.end
+        self.analyzer = Analyzer(
+            info, setup.settings, unfiltered.calibration, setup.measures, position=self._end
+        )
+        self.analyzer.catch_up_to(unfiltered.ring.end - self._filter.delay)
         for block in blocks:
             self.feed(block)
 
-    def follows(self, setup: Setup) -> bool:
-        """Takes on a setup that needs no past sound, which only `heard` has. False if it does."""
+    def try_reconfigure(self, setup: Setup) -> bool:
+        """Adopt `setup` and return True, unless it needs past samples to be filtered anew."""
         old, settings = self.analyzer, setup.settings
-        names = {name for kind in setup.measures for name in kind.depends}
+        relevant_settings = {name for kind in setup.measures for name in kind.depends}
         if (
             setup.filter != self._spec
             or not same_average(old.settings, settings)
             or not setup.measures <= old.measures.keys()
-            or any(getattr(old.settings, name) != getattr(settings, name) for name in names)
+            or any(
+                getattr(old.settings, name) != getattr(settings, name) for name in relevant_settings
+            )
         ):
             return False
         self.analyzer = reconfigured(old, settings, setup.measures)
         return True
 
     def feed(self, block: Block) -> None:
+        """Filter and analyse a block. A gap before the block restarts the filter."""
         info = self.analyzer.info
         if block.position > self._end:
             self._filter = StreamFilter([self._spec], info.rate_hz, info.channels)
             self.analyzer.feed(Block(block.samples[:0], block.position))
         self._end = block.end
         if len(block.samples):
-            self._pass_on(
-                self._filter(np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0).T)
-            )
+            # One NaN or huge sample would spread through the filter's output.
+            valid = np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0)
+            self._analyse(self._filter(valid.T))
 
-    def _pass_on(self, samples: Floats) -> None:
+    def _analyse(self, samples: Floats) -> None:
         self.analyzer.feed(Block(samples.T, self.analyzer.ring.end))
 
     def finish(self) -> None:
-        self._pass_on(self._filter.flush())
+        self._analyse(self._filter.flush())
         self.analyzer.finish()
 
 
 class Pipeline:
-    """History and limits are of the sound as heard, filtered or not."""
+    """The analyzer of the input and, while a filter is on, that of the filtered input.
+
+    The history and the limits always use the unfiltered input. The first block is expected at the
+    stream position `position`, and `history_frames` past frames are kept.
+    """
 
     def __init__(
         self,
@@ -105,17 +122,22 @@ class Pipeline:
         self._filtered = None
         if setup.filter:
             since = self._reset_at - setup.settings.size
-            self._filtered = _Filtered(self.heard, setup, setup.filter, since)
+            self._filtered = _FilteredAnalyzer(self.heard, setup, setup.filter, since)
         if self._filtered and self._finished:
             self._filtered.finish()
 
     def configure(self, setup: Setup) -> None:
+        """Change the setup.
+
+        Settings that do not fit the stream raise an error and change nothing.
+        """
         check_fits(self.heard.info, setup.settings)
-        if not (self._filtered and self._filtered.follows(setup)):
+        if not (self._filtered and self._filtered.try_reconfigure(setup)):
             self._set_filter(setup)
         self.heard = reconfigured(self.heard, setup.settings, setup.all_measures)
 
     def catch_up_to(self, position: int) -> None:
+        """Tell the analyzers that the samples before `position` are a replay of the past."""
         self.heard.catch_up_to(position)
         if self._filtered:
             self._filtered.analyzer.catch_up_to(position)
@@ -138,21 +160,23 @@ class Pipeline:
                 self._filtered.feed(block)
 
     def finish(self) -> None:
+        """Analyse what is left at the end of the stream."""
         self._finished = True
         self.heard.finish()
         if self._filtered:
             self._filtered.finish()
 
     def frame(self) -> Frame:
-        heard = self.heard.frame()
+        """Return the newest results. With a filter on, the frame carries both spectra."""
+        unfiltered = self.heard.frame()
         if self._filtered is None:
-            return heard
+            return unfiltered
         filtered = self._filtered.analyzer.frame()
-        readings = {**heard.readings, **filtered.readings}
+        readings = {**unfiltered.readings, **filtered.readings}
         return replace(
-            heard,
+            unfiltered,
             spectrum=filtered.spectrum,
             recent=filtered.recent,
             readings=readings,
-            unfiltered=heard.spectrum,
+            unfiltered=unfiltered.spectrum,
         )

@@ -1,4 +1,4 @@
-"""Changing the analysis at once: whatever is new is filled from the samples already heard."""
+"""Changing the analysis settings without a wait, by replaying past samples from the ring buffer."""
 
 import math
 from collections.abc import Collection
@@ -9,13 +9,16 @@ from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.base import MeasureType
 
 MAX_REPLAY_HOPS = 20_000  # about a second's work
-SETTLING_TIME_CONSTANTS = 8  # leave 0.03% of an average unheard
+SETTLING_TIME_CONSTANTS = 8  # after these, older sound is only 0.03% of an exponential average
 
 
 def looks_back_frames(
     info: StreamInfo, settings: Settings, measures: Collection[MeasureType]
 ) -> int:
-    """How much past sound gives the figures that having listened all along would."""
+    """Return how many past frames to replay for the same results as an analysis that never stopped.
+
+    That is one window, plus enough whole hops for the average to settle and for each measure.
+    """
     seconds = [measure.looks_back_s for measure in measures]
     seconds.append(SETTLING_TIME_CONSTANTS * AVERAGE_SECONDS[settings.average])
     frames = min(max(seconds) * info.rate_hz, MAX_REPLAY_HOPS * settings.hop_samples)
@@ -23,6 +26,7 @@ def looks_back_frames(
 
 
 def _replay(old: Analyzer, new: Analyzer) -> None:
+    """Feed `new` the samples in the ring buffer of `old`, gaps included."""
     ring, step = old.ring, old.info.block_frames
     new.catch_up_to(ring.end)
     for start, stop in ring.runs(new.ring.end, ring.end):
@@ -34,17 +38,25 @@ def _replay(old: Analyzer, new: Analyzer) -> None:
 
 
 def reconfigured(old: Analyzer, settings: Settings, measures: Collection[MeasureType]) -> Analyzer:
-    """An analyzer to use in place of `old`. Measures that the change leaves alone run on."""
+    """Return an analyzer with new settings and measures, to use in place of `old`.
+
+    Measures that the change does not affect keep their state. The others, and a changed average,
+    are filled by replaying past samples.
+    """
     kept = {
         kind: measure
         for kind, measure in old.measures.items()
         if kind in measures
         and all(getattr(old.settings, name) == getattr(settings, name) for name in kind.depends)
     }
-    fresh = [kind for kind in measures if kind not in kept]
-    start = max(old.ring.start, old.ring.end - looks_back_frames(old.info, settings, fresh))
-    new = Analyzer(old.info, settings, old.calibration, fresh, position=start)
-    if fresh or not same_average(old.settings, settings) or new.ring.capacity > old.ring.capacity:
+    restarted = [kind for kind in measures if kind not in kept]
+    start = max(old.ring.start, old.ring.end - looks_back_frames(old.info, settings, restarted))
+    new = Analyzer(old.info, settings, old.calibration, restarted, position=start)
+    if (
+        restarted
+        or not same_average(old.settings, settings)
+        or new.ring.capacity > old.ring.capacity
+    ):
         _replay(old, new)
     new.succeed(old, kept)
     return new

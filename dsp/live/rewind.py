@@ -1,4 +1,4 @@
-"""A moment of the history, analysed afresh while capture goes on."""
+"""Freezing and rewinding a live input: analysing a past position while capture goes on."""
 
 import threading
 from concurrent import futures
@@ -12,27 +12,30 @@ from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.replay import looks_back_frames
 from dsp.measures.frame import Frame
 
-KEPT_FRAMES = 2 * SIZES[-1]
-WAIT_S = 0.03  # for the measures; those that are done by then never flicker
+COPIED_FRAMES = 2 * SIZES[-1]  # two of the largest windows
+MEASURES_WAIT_S = 0.03  # for the measures; those that are done by then never flicker
 
 
 class Moment:
-    """It keeps its own copy of the last seconds, as the history may move past it.
+    """The analysis of the sound that ends at one position of the history.
 
-    The spectrum is there at once. Measures may need a minute of sound, and follow from a thread.
+    The spectrum is ready at once. Measures may need a minute of sound, so they follow from a
+    background thread. The last seconds of samples are copied, since the history may move past them.
+    If the frame `shown` is given, it is used as it is until the setup changes.
     """
 
     def __init__(
         self, live: Pipeline, setup: Setup, position: int, shown: Frame | None = None
     ) -> None:
         self.position, self._live, self._filter = position, live, setup.filter
-        self._kept = live.heard.ring.blocks(position - KEPT_FRAMES, position)
+        self._copied = live.heard.ring.blocks(position - COPIED_FRAMES, position)
         self._measuring: futures.Future[Frame | None] | None = None
-        self._unwanted = threading.Event()
+        self._cancelled = threading.Event()
         self._frame = shown or self._begin(setup)
 
     @property
     def frame(self) -> Frame:
+        """The results so far: the spectrum, and the measures' readings once they are ready."""
         if self._measuring and self._measuring.done():
             measured, self._measuring = self._measuring.result(), None
             if measured:
@@ -41,13 +44,16 @@ class Moment:
 
     @property
     def is_working(self) -> bool:
+        """Whether the measures are still being computed."""
         return self._measuring is not None and not self._measuring.done()
 
     def abandon(self) -> None:
-        self._unwanted.set()
+        """Cancel the computing of the measures."""
+        self._cancelled.set()
         self._measuring = None
 
     def configure(self, setup: Setup) -> None:
+        """Analyse the same position with another setup."""
         before, self._frame = self._frame, self._begin(setup)
         same_sound, self._filter = setup.filter == self._filter, setup.filter
         if before.spectrum and same_sound and same_average(before.settings, setup.settings):
@@ -59,28 +65,34 @@ class Moment:
             )
 
     def _begin(self, setup: Setup) -> Frame:
+        """Start the measures in the background, and return a frame with the spectrum alone."""
         self.abandon()
-        self._unwanted = unwanted = threading.Event()
-        bare = replace(setup, measures=frozenset())
-        frame = self._analyse(bare, self._sound_before(bare), unwanted)
+        self._cancelled = cancelled = threading.Event()
+        spectrum_only = replace(setup, measures=frozenset())
+        frame = self._analyse(spectrum_only, self._sound_before(spectrum_only), cancelled)
         assert frame  # nobody has had the chance to abandon it
         if setup.measures:
             blocks = self._sound_before(setup)
-            self._measuring = call_in_background(lambda: self._analyse(setup, blocks, unwanted))
-            futures.wait([self._measuring], WAIT_S)
+            self._measuring = call_in_background(lambda: self._analyse(setup, blocks, cancelled))
+            futures.wait([self._measuring], MEASURES_WAIT_S)
         return frame
 
     def _sound_before(self, setup: Setup) -> list[Block]:
-        """From the history, while that still reaches further back than the copy."""
+        """Return the blocks to analyse: from the history, or from the copy once that reaches
+        further.
+        """
         live = self._live.heard
-        if not self._kept or live.ring.start > self._kept[0].position:
-            return self._kept
-        back = looks_back_frames(live.info, setup.settings, setup.measures)
+        if not self._copied or live.ring.start > self._copied[0].position:
+            return self._copied
+        replay_frames = looks_back_frames(live.info, setup.settings, setup.measures)
         if setup.filter:
-            back += KEPT_FRAMES  # for it to settle
-        return live.ring.blocks(self.position - back, self.position)
+            replay_frames += COPIED_FRAMES  # for the filter to settle
+        return live.ring.blocks(self.position - replay_frames, self.position)
 
-    def _analyse(self, setup: Setup, sound: list[Block], unwanted: threading.Event) -> Frame | None:
+    def _analyse(
+        self, setup: Setup, sound: list[Block], cancelled: threading.Event
+    ) -> Frame | None:
+        """Run `sound` through a new pipeline and return its frame, or None if cancelled."""
         live, blocks = self._live.heard, list(sound)
         if blocks:
             # Start on a hop that leads to a window ending exactly at the moment.
@@ -92,10 +104,10 @@ class Moment:
         pipeline = Pipeline(live.info, setup, live.calibration, start)
         pipeline.catch_up_to(self.position)
         for block in blocks:
-            for at in range(0, len(block.samples), live.info.block_frames):
-                if unwanted.is_set():
+            for offset in range(0, len(block.samples), live.info.block_frames):
+                if cancelled.is_set():
                     return None
-                part = block.samples[at : at + live.info.block_frames]
-                pipeline.feed([Block(part, block.position + at)])
+                part = block.samples[offset : offset + live.info.block_frames]
+                pipeline.feed([Block(part, block.position + offset)])
         pipeline.finish()
         return replace(pipeline.frame(), position=self.position, lost_frames=live.lost_frames)

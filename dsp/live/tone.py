@@ -1,4 +1,4 @@
-"""The calibration tone: added to the input or played, and checked against what is measured."""
+"""The test tone: added to the input or played, and checked against what is measured."""
 
 import math
 import threading
@@ -19,13 +19,19 @@ from dsp.measures.frame import Frame
 from dsp.sources.signals.generator import make_wave
 from dsp.sources.signals.waves import Wave
 
-KEPT_SPANS = 1000
+MAX_SPANS = 1000
 SEARCH_BINS = 3  # from the tone; further off, a peak is some other sound
+CLOCK_ERROR_RATIO = 1000  # the clocks of an output and an input differ by less than 1 part in this
+STALL_CHECK_S = 0.25
 
 
 @dataclass(frozen=True)
 class ToneCheck:
-    """Levels are as sampled. Without a frequency, as for noise, they are RMS."""
+    """The test tone's expected and measured frequency and level.
+
+    Levels are of the samples, without calibration. A signal with no one frequency, such as noise,
+    has only RMS levels.
+    """
 
     expected_hz: float | None
     expected_db: float | None
@@ -34,6 +40,7 @@ class ToneCheck:
 
 
 def check_tone(text: str, frame: Frame) -> ToneCheck:
+    """Compare the signal that `text` specifies, such as "sine:hz=1000", with what `frame` shows."""
     spec = parse_spec(text, SIGNALS)
     if spec.kind not in ("sine", "square"):
         expected_db = spec.values["db"] if spec.kind in ("white", "pink", "sweep") else None
@@ -42,25 +49,37 @@ def check_tone(text: str, frame: Frame) -> ToneCheck:
     if spec.kind == "square":
         db += float(20 * np.log10(4 / np.pi))  # its fundamental
     components = frame.spectrum.components(frame.channel) if frame.spectrum else []
-    reach_hz = max(SEARCH_BINS * frame.info.rate_hz / frame.grid.size, hz / 1000)
-    if found := next((c for c in components if abs(c.frequency_hz - hz) < reach_hz), None):
-        return ToneCheck(hz, db, found.frequency_hz, level_db(found.amplitude**2))
+    tolerance_hz = max(SEARCH_BINS * frame.info.rate_hz / frame.grid.size, hz / CLOCK_ERROR_RATIO)
+    for component in components:
+        if abs(component.frequency_hz - hz) < tolerance_hz:
+            return ToneCheck(hz, db, component.frequency_hz, level_db(component.amplitude**2))
     return ToneCheck(hz, db, None, None)
 
 
 @dataclass
 class _Span:
+    """A range of stream positions during which the tone was on.
+
+    `stop` is infinite while it lasts.
+    """
+
     how: str  # added or played
     start: int
     stop: float = math.inf
 
 
 class Tone:
-    def __init__(self, settings: Settings, failed: Callable[[str], None]) -> None:
-        self.text, self._settings, self._failed = settings.tone, settings, failed
+    """The test tone's two switches (added, played), and a record of when each was on.
+
+    Saved files use that record to state that they hold the tone. `on_failure` is given the text of
+    an error in playback, on the playing thread.
+    """
+
+    def __init__(self, settings: Settings, on_failure: Callable[[str], None]) -> None:
+        self.text, self._settings, self._on_failure = settings.tone, settings, on_failure
         self._wave: Wave | None = None
         self._playing: BackgroundThread | None = None
-        self._spans: deque[_Span] = deque(maxlen=KEPT_SPANS)
+        self._spans: deque[_Span] = deque(maxlen=MAX_SPANS)
 
     @property
     def is_added(self) -> bool:
@@ -74,10 +93,11 @@ class Tone:
         self._wave = None if self._wave else make_wave([self.text], rate_hz)
 
     def forget_spans(self) -> None:
-        """The stream's positions start again."""
+        """Clear the record of when the tone was on, because the stream's positions start again."""
         self._spans.clear()
 
-    def _note(self, how: str, position: int, *, is_on: bool) -> None:
+    def _update_spans(self, how: str, position: int, *, is_on: bool) -> None:
+        """Open or close the span of the kind `how`, if its switch has changed."""
         last = next((span for span in reversed(self._spans) if span.how == how), None)
         was_on = last is not None and last.stop == math.inf
         if is_on and not was_on:
@@ -86,15 +106,19 @@ class Tone:
             last.stop = position
 
     def add_to(self, block: Block) -> Block:
-        self._note("added", block.position, is_on=self.is_added)
-        self._note("played", block.position, is_on=self.is_playing)
+        """Return the block, with the tone added to every channel if that is on.
+
+        Call it for each block.
+        """
+        self._update_spans("added", block.position, is_on=self.is_added)
+        self._update_spans("played", block.position, is_on=self.is_playing)
         if self._wave is None or not len(block.samples):
             return block
         tone = self._wave(block.position, len(block.samples))
         return Block(block.samples + tone[:, None], block.position)
 
     def describe(self, start: int, stop: int, rate_hz: float) -> dict[str, Any]:
-        """Metadata for the sound between two positions."""
+        """Return the metadata that says when the tone was on between two stream positions."""
         spans = [
             {
                 "start_s": max(start, span.start) / rate_hz,
@@ -105,10 +129,10 @@ class Tone:
             if span.start < stop and start < span.stop
         ]
         was_played = any(span["how"] == "played" for span in spans)
-        about: dict[str, Any] = {"tone": bool(spans), "tone_playing": was_played}
+        metadata: dict[str, Any] = {"tone": bool(spans), "tone_playing": was_played}
         if spans:
-            about |= {"tone_spec": self.text, "tone_spans": spans}
-        return about
+            metadata |= {"tone_spec": self.text, "tone_spans": spans}
+        return metadata
 
     def toggle_playing(self) -> None:
         if self.is_playing:
@@ -128,12 +152,12 @@ class Tone:
             player = Player(output, make_wave([self.text], rate_hz), rate_hz)
         except FftopError as error:
             stop.set()
-            self._failed(str(error))
+            self._on_failure(str(error))
             return
-        while not stop.wait(0.25):
+        while not stop.wait(STALL_CHECK_S):
             if player.has_stalled():
                 stop.set()
-                self._failed("The output stopped taking sound, so the tone is off.")
+                self._on_failure("The output stopped taking sound, so the tone is off.")
         player.stop()
 
     def stop_playing(self, wait_s: float) -> None:

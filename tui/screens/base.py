@@ -1,10 +1,12 @@
-"""A Textual screen that is one canvas.
+"""The base class of the screens, each of which is one canvas.
 
-Textual paints it whole when it must (a resize, a change of screen). In between, only the cells
-that changed go to the terminal, straight through the link.
+Textual paints the whole canvas when it must (a resize, a change of screen). In between, only the
+cells that changed are written to the terminal, bypassing Textual.
 """
 
 import asyncio
+import contextlib
+import contextvars
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -25,32 +27,36 @@ from tui.terminal.graphics import Graphics
 from tui.terminal.link import Link
 
 RETRY_S = 0.03  # while the terminal is not taking bytes
-# So that half a frame is never seen. Terminals that lack the mode ignore it.
+# Synchronised output, so that half a frame is never seen. Terminals that lack the mode ignore it.
 HOLD_SCREEN, RELEASE_SCREEN = "\x1b[?2026h", "\x1b[?2026l"
 
 
 @dataclass
 class Output:
-    look: Look  # its pixels change, as the terminal answers or the user switches
+    """The terminal that the screens draw on: its look, its connection and its graphics support."""
+
+    look: Look  # replaced when the terminal answers or the user switches
     link: Link | None = None  # None without a real terminal
     graphics: Graphics | None = None
 
 
 def _strip(canvas: Canvas, y: int) -> Strip:
-    styles, pens = canvas.look.palette.styles, (canvas.ink[y] + INKS * canvas.paper[y]).astype(int)
-    text, starts = (
-        canvas.chars[y].tobytes().decode("utf-32-le"),
-        np.flatnonzero(np.diff(pens, prepend=-1)),
-    )
+    """Return row `y` of the canvas as a Textual strip, one segment for each run of one style."""
+    styles = canvas.look.palette.styles
+    style_codes = (canvas.ink[y] + INKS * canvas.paper[y]).astype(int)
+    text = canvas.chars[y].tobytes().decode("utf-32-le")
+    starts = np.flatnonzero(np.diff(style_codes, prepend=-1))
     segments = []
     for start, stop in zip(starts, [*starts[1:], canvas.width], strict=True):
-        paper, ink = divmod(int(pens[start]), INKS)
-        style = styles[ink] + Style(bgcolor=styles[paper].color)
+        background, foreground = divmod(int(style_codes[start]), INKS)
+        style = styles[foreground] + Style(bgcolor=styles[background].color)
         segments.append(Segment(text[start:stop].replace(chr(COVERED), ""), style))
     return Strip(segments, canvas.width)
 
 
 class _Surface(Widget):
+    """The one widget of a CanvasScreen, through which Textual paints the canvas."""
+
     ALLOW_SELECT = False
 
     def __init__(self, owner: "CanvasScreen") -> None:
@@ -68,6 +74,8 @@ class _Surface(Widget):
 
 
 class CanvasScreen(Screen[None]):
+    """A screen that draws on a canvas. A subclass implements `paint`, and calls `redraw`."""
+
     def __init__(self, output: Output) -> None:
         super().__init__()
         self.output = output
@@ -75,23 +83,27 @@ class CanvasScreen(Screen[None]):
         self.scrolling = range(0)  # rows whose content moves down
         self.is_over_budget = False
         self._encoder, self._surface = Encoder(), _Surface(self)
-        self._gallery = Gallery()
+        self._images = Gallery()
         self._is_waiting = self._is_catching_up = self._was_painted_over = False
 
     def compose(self) -> ComposeResult:
         yield self._surface
 
     def paint(self, canvas: Canvas) -> None:
-        """Draw all of it on a blank canvas."""
+        """Draw the whole screen on a blank canvas."""
         raise NotImplementedError
 
     def advance(self) -> None:
-        """Bring the canvas up to date. A screen may do that with less than painting it all."""
+        """Bring the canvas up to date. A subclass may override this to repaint only a part."""
         self.canvas.clear()
         self.canvas.plots.clear()
         self.paint(self.canvas)
 
     def canvas_for_textual(self) -> Canvas:
+        """Return the canvas for a full paint by Textual, made anew if the size has changed.
+
+        Textual's paint covers any images, so they are then drawn again.
+        """
         if (self.canvas.width, self.canvas.height) != self.app.size:
             self.canvas = Canvas.blank(*self.app.size, self.output.look)
             self.paint(self.canvas)
@@ -102,7 +114,7 @@ class CanvasScreen(Screen[None]):
         return self.canvas
 
     def redraw(self) -> None:
-        """Now, or as soon as the terminal and the budget allow."""
+        """Update the terminal now, or as soon as it and the bandwidth budget allow."""
         if self._is_waiting or not self.is_attached or not self.is_active:
             return
         link = self.output.link
@@ -117,43 +129,49 @@ class CanvasScreen(Screen[None]):
                 self._surface.refresh()
 
     def _changes(self) -> str:
-        """Old pictures, then text, then new pictures: sixel lies over what came before it."""
-        canvas, gallery = self.canvas, self._gallery
+        """Return the text and escape sequences that bring the terminal up to date with the canvas.
+
+        Old images are removed first and new ones drawn last, since sixel covers what came before
+        it.
+        """
+        canvas, gallery = self.canvas, self._images
         removed = gallery.remove() if self._was_painted_over else ""
         self._was_painted_over = False
-        for area in (vacated := gallery.vacated(canvas)):
+        vacated = gallery.vacated(canvas)
+        for area in vacated:
             self._encoder.forget(area)
         removed += gallery.remove(vacated)
         text = self._encoder.changes(canvas, self.scrolling)
-        pictures = gallery.changes(canvas)
+        new_images = gallery.changes(canvas)
         if gallery.is_behind and not self._is_catching_up:
             self._is_catching_up = True
             self.after(WIPE_EVERY_S, self._catch_up)
-        if removed or pictures:
-            return f"{HOLD_SCREEN}{removed}{text}{pictures}{RELEASE_SCREEN}"
+        if removed or new_images:
+            return f"{HOLD_SCREEN}{removed}{text}{new_images}{RELEASE_SCREEN}"
         return text
 
     def _catch_up(self) -> None:
+        """Redraw if an image still has rows that have not been sent."""
         self._is_catching_up = False
-        if self._gallery.is_behind:
+        if self._images.is_behind:
             self.redraw()
 
-    def _remove_pictures(self) -> None:
+    def _remove_images(self) -> None:
         if self.output.link:
-            self.output.link.write(self._gallery.remove())
+            self.output.link.write(self._images.remove())
 
     def on_screen_suspend(self) -> None:
-        self._remove_pictures()
+        self._remove_images()
 
     def on_unmount(self) -> None:
-        self._remove_pictures()
+        self._remove_images()
 
     def on_resize(self) -> None:
-        self._remove_pictures()
+        self._remove_images()
         self.redraw()
 
     def after(self, wait_s: float, job: Callable[[], None]) -> None:
-        """Textual's own timer never fires if it is already late when it starts."""
+        """Run `job` after `wait_s` seconds. Textual's timer never fires if it starts late."""
         asyncio.get_running_loop().call_later(wait_s, self.call_later, job)
 
     def _stop_waiting(self) -> None:
@@ -161,13 +179,24 @@ class CanvasScreen(Screen[None]):
         self.redraw()
 
     def on_screen_resume(self) -> None:
-        self._remove_pictures()
+        self._remove_images()
         self.canvas = Canvas.blank(0, 0, self.output.look)
         self._surface.refresh()
 
 
+def from_any_thread(job: Callable[[], object]) -> Callable[[], None]:
+    """Return a function that any thread may call to have `job` run in the current event loop."""
+    loop, context = asyncio.get_running_loop(), contextvars.copy_context()
+
+    def schedule() -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(job, context=context)
+
+    return schedule
+
+
 def key_hints(canvas: Canvas, hints: Sequence[tuple[str, str]], keep: int = 1) -> None:
-    """Along the bottom row. The last `keep` stay when others must go."""
+    """Draw (key, meaning) pairs along the bottom row. The last `keep` stay if room is short."""
     parts: list[list[Span]] = [
         [(f" {key}", Ink.ACCENT), (f" {what} ", Ink.DIM)] for key, what in hints
     ]

@@ -1,4 +1,4 @@
-"""The direct DFT against the FFT, on the frame being heard."""
+"""The screen that compares the direct DFT with the FFT on the newest frame: results and times."""
 
 import math
 import threading
@@ -12,47 +12,55 @@ from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.offline.comparison import Comparison, Timing, compare, sweep
 from tui.drawing import marks
-from tui.drawing.canvas import Canvas
+from tui.drawing.canvas import Canvas, Span
 from tui.drawing.charts import TIMING_LEGEND, spectra_chart, timing_chart
 from tui.drawing.inks import Ink
 from tui.panes.scene import usual_range_hz
 from tui.screens.base import CanvasScreen, Output, key_hints
 
-LOOK_EVERY_S = 0.15
+POLL_S = 0.15
 
 
 class _Cancelled(Exception):
+    """Raised in the progress callback to end a comparison early."""
+
     pass
 
 
-class _Run:
-    """On a thread of its own; the kernels release the GIL."""
+class _ComparisonRun:
+    """One comparison, computed on a background thread; the transforms release the GIL.
+
+    `timings` of all sizes are measured only if an earlier run has not supplied them.
+    """
 
     def __init__(self, frame: Frame, timings: list[Timing]) -> None:
-        self.frame, self.timings, self.share = frame, timings, 0.0
+        self.frame, self.timings, self.progress = frame, timings, 0.0
         self.result: Comparison | None = None
         self.cancelled = threading.Event()
         self.future = call_in_background(self._work)
 
-    def _progress(self, share: float) -> None:
-        self.share = share
+    def _on_progress(self, progress: float) -> None:
+        self.progress = progress
         if self.cancelled.is_set():
             raise _Cancelled
 
     def _work(self) -> None:
         frame = self.frame
         samples = frame.recent[frame.channel]
-        samples = samples[len(samples) - (1 << len(samples).bit_length() >> 1) :]
+        size = (1 << len(samples).bit_length()) // 2  # the largest power of two that fits, or 0
+        samples = samples[len(samples) - size :]
         try:
             if len(samples) >= 2:
-                self.result = compare(samples, frame.settings.window, self._progress)
+                self.result = compare(samples, frame.settings.window, self._on_progress)
             if not self.timings:
-                self.timings = list(sweep(self._progress))
+                self.timings = list(sweep(self._on_progress))
         except _Cancelled:
             return
 
 
 class CompareScreen(CanvasScreen):
+    """Shows a comparison's progress and result. `newest` returns the monitor's newest frame."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "back", "cancel or back"),
         Binding("d", "again", "run again"),
@@ -61,24 +69,27 @@ class CompareScreen(CanvasScreen):
     def __init__(self, output: Output, newest: Callable[[], Frame]) -> None:
         super().__init__(output)
         self._newest = newest
-        self._run = _Run(newest(), [])
-        self._drawn: object = None
+        self._run = _ComparisonRun(newest(), [])
+        self._drawn_state: object = None
 
     def on_mount(self) -> None:
-        self.set_interval(LOOK_EVERY_S, self._look)
+        self.set_interval(POLL_S, self._poll)
 
     def on_unmount(self) -> None:
         self._run.cancelled.set()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
+        """Redraw if the comparison has made progress."""
         run = self._run
         if run.future.done():
             run.future.result()  # a failure is raised here
-        if self._drawn != (state := (run, run.result or run.share, run.future.done())):
-            self._drawn = state
+        state = run, run.result or run.progress, run.future.done()
+        if state != self._drawn_state:
+            self._drawn_state = state
             self.redraw()
 
     def action_back(self) -> None:
+        """Cancel a DFT that is still running, and otherwise leave the screen."""
         run = self._run
         if run.result or run.future.done() or run.cancelled.is_set():
             self.dismiss()
@@ -86,7 +97,7 @@ class CompareScreen(CanvasScreen):
 
     def action_again(self) -> None:
         self._run.cancelled.set()
-        self._run = _Run(self._newest(), self._run.timings)
+        self._run = _ComparisonRun(self._newest(), self._run.timings)
 
     def paint(self, canvas: Canvas) -> None:
         run, height = self._run, canvas.height - 7
@@ -100,12 +111,15 @@ class CompareScreen(CanvasScreen):
         is_working = not run.future.done() and not run.cancelled.is_set()
         head = head.part(1, 0, head.width - 2)
         if run.result:
-            self._draw_result(head, left, run.result)
+            self._draw_summary(head, run.result.timing)
+            self._draw_spectra(left, run.result)
         elif is_working:
             head.text(
-                0, 1, f"The direct DFT is running: {run.share:4.0%}. Esc cancels; capture goes on."
+                0,
+                1,
+                f"The direct DFT is running: {run.progress:4.0%}. Esc cancels; capture goes on.",
             )
-            marks.meter(head.part(0, 2, None, 1), run.share)
+            marks.meter(head.part(0, 2, None, 1), run.progress)
             left.centred("waiting for the DFT")
         else:
             head.centred(
@@ -128,61 +142,45 @@ class CompareScreen(CanvasScreen):
             ],
         )
 
-    def _draw_result(self, head: Canvas, chart: Canvas, result: Comparison) -> None:
-        timing, frame = result.timing, self._run.frame
-        cut = (
-            f" (the newest of {frame.recent.shape[1]})"
-            if timing.size < frame.recent.shape[1]
-            else ""
-        )
-        head.text(
-            0,
-            0,
-            f"The same {timing.size} samples{cut} of channel {frame.channel + 1}, "
-            f"{frame.settings.window} window",
-            Ink.DIM,
-        )
-        times = [
+    def _draw_summary(self, head: Canvas, timing: Timing) -> None:
+        """Draw four lines: the samples used, the times, the speed-ups and the difference."""
+        frame = self._run.frame
+        available = frame.recent.shape[1]
+        cut = f" (the newest of {available})" if timing.size < available else ""
+        samples = f"The same {timing.size} samples{cut} of channel {frame.channel + 1}"
+        head.text(0, 0, f"{samples}, {frame.settings.window} window", Ink.DIM)
+
+        times: list[Span] = []
+        for name, time_s, colour in (
             ("direct DFT", timing.dft_s, Ink.SECOND),
             ("textbook FFT", timing.textbook_s, Ink.REFERENCE),
             ("FFT in use", timing.fft_s, Ink.TRACE),
-        ]
-        head.spans(
-            0,
-            1,
-            [
-                s
-                for name, time_s, ink in times
-                for s in ((f"{name} ", ink), (f"{si(time_s, 's'):11}", Ink.STRONG))
-            ],
-        )
+        ):
+            times += [(f"{name} ", colour), (f"{si(time_s, 's'):11}", Ink.STRONG)]
+        head.spans(0, 1, times)
+
+        decimals = 1 if timing.speedup < 10 else 0
+        theory = f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"
         speedups = [
             ("speed-up ", Ink.TEXT),
-            (f"{timing.speedup:.{int(timing.speedup < 10)}f}", Ink.STRONG),
-            (
-                f", textbook {timing.dft_s / timing.textbook_s:.{int(timing.speedup < 10)}f}; ",
-                Ink.TEXT,
-            ),
-            (
-                head.prose(f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"),
-                Ink.TEXT,
-            ),
+            (f"{timing.speedup:.{decimals}f}", Ink.STRONG),
+            (f", textbook {timing.dft_s / timing.textbook_s:.{decimals}f}; ", Ink.TEXT),
+            (head.prose(theory), Ink.TEXT),
             (("; real input and vectors do the rest" if head.width > 110 else ""), Ink.DIM),
         ]
         head.spans(0, 2, speedups)
-        head.spans(
-            0,
-            3,
-            [
-                ("largest difference ", Ink.TEXT),
-                (f"{timing.max_difference:.1e}", Ink.STRONG),
-                (" of the largest bin", Ink.TEXT),
-            ],
-        )
-        bin_hz, top_db = (
-            frame.info.rate_hz / timing.size,
-            20 * math.ceil(max(-200, result.fft_db.max()) / 20),
-        )
+
+        difference = [
+            ("largest difference ", Ink.TEXT),
+            (f"{timing.max_difference:.1e}", Ink.STRONG),
+            (" of the largest bin", Ink.TEXT),
+        ]
+        head.spans(0, 3, difference)
+
+    def _draw_spectra(self, chart: Canvas, result: Comparison) -> None:
+        frame = self._run.frame
+        bin_hz = frame.info.rate_hz / result.timing.size
+        top_db = 20 * math.ceil(max(-200, result.fft_db.max()) / 20)  # the next multiple of 20
         spectra = [
             (result.dft_db, bin_hz, Ink.SECOND, "o"),
             (result.fft_db, bin_hz, Ink.TRACE, "braille"),

@@ -1,4 +1,4 @@
-"""Picking another input."""
+"""The screen on which the user picks another input device."""
 
 import asyncio
 from typing import ClassVar
@@ -8,6 +8,7 @@ from textual.binding import Binding, BindingType
 from dsp.basics.errors import FftopError
 from dsp.basics.threads import call_in_background
 from dsp.basics.units import si
+from dsp.live.commands import SwitchSource
 from dsp.live.monitor import Monitor
 from dsp.sources.devices.capture import DeviceSource
 from dsp.sources.devices.device import Device
@@ -21,12 +22,14 @@ from tui.screens.base import CanvasScreen, Output, key_hints
 
 
 def _inputs() -> list[Device]:
-    """Each input once, under its best host API."""
+    """Return the input devices that are connected now, each once, under its best host API."""
     rescan()
     return [d for d in list_devices() if d.has_direction(True) and not d.is_alternative]
 
 
 class DeviceScreen(CanvasScreen):
+    """The list of inputs. Listing and opening run in the background, since either can hang."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,i", "dismiss", "back"),
         Binding("down", "move(1)", "next"),
@@ -42,25 +45,25 @@ class DeviceScreen(CanvasScreen):
         self._message = "Looking for inputs.", Ink.DIM
 
     def on_mount(self) -> None:
-        self.run_worker(self._find())
+        self.run_worker(self._list_inputs())
 
-    def _say(self, text: str, ink: Ink, *, is_busy: bool = False) -> None:
+    def _show_message(self, text: str, ink: Ink, *, is_busy: bool = False) -> None:
         self._message, self._is_busy = (text, ink), is_busy
         self.redraw()
 
-    async def _find(self) -> None:
+    async def _list_inputs(self) -> None:
         try:
             self._devices = await asyncio.wrap_future(
                 call_in_background(lambda: patiently(_inputs))
             )
         except FftopError as error:
-            self._say(str(error), Ink.BAD)
+            self._show_message(str(error), Ink.BAD)
             return
-        heard = self._monitor.view.frame.info.name
+        current_name = self._monitor.view.frame.info.name
         self._chosen = next(
-            (i for i, device in enumerate(self._devices) if device.name == heard), 0
+            (i for i, device in enumerate(self._devices) if device.name == current_name), 0
         )
-        self._say(
+        self._show_message(
             "" if self._devices else f"No input was found. {remedy_for_no_device()}", Ink.WARN
         )
 
@@ -70,30 +73,30 @@ class DeviceScreen(CanvasScreen):
 
     def action_listen(self) -> None:
         if self._devices and not self._is_busy:
-            self._say("Opening it.", Ink.DIM, is_busy=True)
-            self.run_worker(self._listen(self._devices[self._chosen]))
+            self._show_message("Opening it.", Ink.DIM, is_busy=True)
+            self.run_worker(self._switch_to(self._devices[self._chosen]))
 
-    async def _listen(self, device: Device) -> None:
-        def switch() -> None:  # whole, even if this screen has been closed meanwhile
+    async def _switch_to(self, device: Device) -> None:
+        def switch() -> None:  # runs to its end even if this screen is closed meanwhile
             source = DeviceSource(str(device.index), None, None)
-            self._monitor.submit(lambda session: session.switch(source))
+            self._monitor.submit(SwitchSource(source))
 
         try:
             await asyncio.wrap_future(call_in_background(switch))
         except FftopError as error:
-            self._say(str(error), Ink.BAD)
+            self._show_message(str(error), Ink.BAD)
         else:
             self.dismiss()
 
     def paint(self, canvas: Canvas) -> None:
         inside = canvas.part(0, 0, None, canvas.height - 1).box([("Input", Ink.STRONG)]).part(1, 0)
-        rows, heard = max(1, inside.height - 3), self._monitor.view.frame.info.name
+        rows, current_name = max(1, inside.height - 3), self._monitor.view.frame.info.name
         first, name_width = max(0, self._chosen - rows + 1), max(8, min(50, inside.width - 44))
         for y, device in enumerate(self._devices[first : first + rows]):
             is_chosen = first + y == self._chosen
             notes = {
-                "in use": device.name == heard,
-                "busy": bool(device.input_held_by) and device.name != heard,
+                "in use": device.name == current_name,
+                "busy": bool(device.input_held_by) and device.name != current_name,
                 "default": device.is_default_input,
                 "monitor": device.is_monitor,
             }
@@ -102,9 +105,8 @@ class DeviceScreen(CanvasScreen):
             inside.text(
                 5, y, shorten(device.name, name_width), Ink.STRONG if is_chosen else Ink.TEXT
             )
-            about = f"{device.inputs:3} ch {si(device.rate_hz, 'Hz', 4):>9}  " + " ".join(
-                filter(notes.get, notes)
-            )
-            inside.text(5 + name_width, y, about, Ink.DIM)
+            flags = " ".join(note for note, applies in notes.items() if applies)
+            details = f"{device.inputs:3} ch {si(device.rate_hz, 'Hz', 4):>9}  {flags}"
+            inside.text(5 + name_width, y, details, Ink.DIM)
         inside.paragraph(min(rows, len(self._devices)) + 1, *self._message)
         key_hints(canvas, [("↑↓", "choose"), ("enter", "listen"), ("esc", "back")])

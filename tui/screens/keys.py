@@ -1,4 +1,7 @@
-"""The monitor's keys, once: for the bindings, the help, the footer and the command palette."""
+"""The table of the dashboard's keys, for the bindings, the help, the footer and the palette.
+
+To add a key, write a method of `Controls` and list it in `GROUPS`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,40 +18,52 @@ Argument = TypeVar("Argument")
 
 @dataclass(frozen=True)
 class Key:
-    name: str  # Textual's
+    """One key binding. Its description is shown in the command palette."""
+
+    name: str  # Textual's name for the key; commas part several
     action: Action
     description: str
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One line of the help."""
+class HelpEntry:
+    """One line of the help, and the keys that it stands for."""
 
     label: str
     text: str
     keys: tuple[Key, ...]
 
 
-def _given(method: Callable[[Controls, Argument], None], argument: Argument) -> Action:
+def _with_argument(method: Callable[[Controls, Argument], None], argument: Argument) -> Action:
+    """Return an action that calls a method of `Controls` with one argument."""
     return lambda controls: method(controls, argument)
 
 
-def _one(label: str, name: str, action: Action, text: str) -> Entry:
-    return Entry(label, text, (Key(name, action, text),))
+def _key(label: str, name: str, action: Action, text: str) -> HelpEntry:
+    """Return the help line and binding of a single key. `name` is Textual's name for it."""
+    return HelpEntry(label, text, (Key(name, action, text),))
 
 
-def _pair(
+def _key_pair(
     label: str,
     text: str,
     action: Callable[[Controls, int], None],
     less: tuple[str, str],
     more: tuple[str, str],
-) -> Entry:
-    keys = Key(less[0], _given(action, -1), less[1]), Key(more[0], _given(action, 1), more[1])
-    return Entry(label, text, keys)
+) -> HelpEntry:
+    """Return one help line for two keys, which call `action` with -1 and +1.
+
+    `less` and `more` are each Textual's name for the key, and its description.
+    """
+    keys = (
+        Key(less[0], _with_argument(action, -1), less[1]),
+        Key(more[0], _with_argument(action, 1), more[1]),
+    )
+    return HelpEntry(label, text, keys)
 
 
 def _opening(make: Callable[[Controls], Screen[None]]) -> Action:
+    """Return an action that opens the screen that `make` builds."""
     return lambda controls: controls.open(make(controls))
 
 
@@ -82,100 +97,109 @@ def _response(controls: Controls) -> Screen[None]:
 def _help(controls: Controls) -> Screen[None]:
     from tui.screens.help import HelpScreen
 
-    return HelpScreen(controls.output)
+    groups = {
+        heading: [(entry.label, entry.text) for entry in entries]
+        for heading, entries in GROUPS.items()
+    }
+    return HelpScreen(controls.output, groups)
 
 
 _PANES_BY_KEY = sorted(PANES, key=lambda pane: pane.key)
 GROUPS = {
     "Panes": [
         *(
-            _one(p.key, p.key, _given(Controls.toggle_pane, p.key), p.name.lower())
-            for p in _PANES_BY_KEY
+            _key(
+                pane.key,
+                pane.key,
+                _with_argument(Controls.toggle_pane, pane.key),
+                pane.name.lower(),
+            )
+            for pane in _PANES_BY_KEY
         ),
-        _pair(
+        _key_pair(
             "Tab",
             "next pane",
             Controls.focus_pane,
             ("shift+tab", "previous pane"),
             ("tab", "next pane"),
         ),
-        _one("z", "z", Controls.fill_screen, "fill the screen"),
+        _key("z", "z", Controls.fill_screen, "fill the screen"),
     ],
     "Analysis": [
-        _pair(
+        _key_pair(
             "[ ]",
             "window size",
             Controls.resize_window,
             ("left_square_bracket", "halve the window size"),
             ("right_square_bracket", "double the window size"),
         ),
-        _one("w", "w", _given(Controls.cycle, "window"), "window function"),
-        _one("a", "a", _given(Controls.cycle, "average"), "averaging"),
-        _one("m", "m", _given(Controls.cycle, "max_hold"), "max hold"),
-        _one("b", "b", _given(Controls.cycle, "bands"), "octave bands"),
-        _one("k", "k", _given(Controls.cycle, "weighting"), "weighting"),
-        _one("f", "f", Controls.cycle_filter, "filter at cursor"),
-        _one("0", "0", Controls.reset, "reset holds, clip"),
+        _key("w", "w", _with_argument(Controls.cycle, "window"), "window function"),
+        _key("a", "a", _with_argument(Controls.cycle, "average"), "averaging"),
+        _key("m", "m", _with_argument(Controls.cycle, "max_hold"), "max hold"),
+        _key("b", "b", _with_argument(Controls.cycle, "bands"), "octave bands"),
+        _key("k", "k", _with_argument(Controls.cycle, "weighting"), "weighting"),
+        _key("f", "f", Controls.cycle_filter, "filter at cursor"),
+        _key("0", "0", Controls.reset, "reset holds, clip"),
     ],
     "View": [
-        _pair(
+        _key_pair(
             "← →",
             "cursor",
             Controls.move_cursor,
             ("left", "cursor left"),
             ("right", "cursor right"),
         ),
-        _one("p", "p", Controls.next_peak, "next peak"),
-        _pair(
+        _key("p", "p", Controls.next_peak, "next peak"),
+        _key_pair(
             "+ -",
             "zoom frequency",
             Controls.zoom,
             ("minus", "zoom out"),
             ("plus,equals_sign", "zoom in"),
         ),
-        _pair(
+        _key_pair(
             "↑ ↓",
             "shift level",
             Controls.shift_level,
             ("down", "show lower levels"),
             ("up", "show higher levels"),
         ),
-        _pair(
+        _key_pair(
             "PgUp/Dn",
             "zoom level",
             Controls.zoom_level,
             ("pagedown", "zoom level out"),
             ("pageup", "zoom level in"),
         ),
-        _one("l", "l", Controls.toggle_log, "log/linear axis"),
-        _one("x", "x", Controls.keep_reference, "keep as reference"),
-        _one("X", "X", Controls.cycle_reference, "difference, clear"),
-        _one("Esc", "escape", Controls.clear_view, "no cursor or zoom"),
+        _key("l", "l", Controls.toggle_log, "log/linear axis"),
+        _key("x", "x", Controls.keep_reference, "keep as reference"),
+        _key("X", "X", Controls.cycle_reference, "difference, clear"),
+        _key("Esc", "escape", Controls.clear_view, "no cursor or zoom"),
     ],
     "Picture": [
-        _one("v", "v", Controls.drop_marker, "drop a marker"),
-        _one("V", "V", Controls.clear_markers, "clear markers"),
-        _one("n", "n", Controls.cycle_smoothing, "smoothing"),
-        _one("C", "C", Controls.toggle_all_channels, "all channels"),
-        _one("g", "g", Controls.toggle_pixels, "pixels or text"),
+        _key("v", "v", Controls.drop_marker, "drop a marker"),
+        _key("V", "V", Controls.clear_markers, "clear markers"),
+        _key("n", "n", Controls.cycle_smoothing, "smoothing"),
+        _key("C", "C", Controls.toggle_all_channels, "all channels"),
+        _key("g", "g", Controls.toggle_pixels, "pixels or text"),
     ],
     "Time": [
-        _one("Space", "space", Controls.toggle_held, "freeze or pause"),
-        _pair(
+        _key("Space", "space", Controls.toggle_held, "freeze or pause"),
+        _key_pair(
             ", .",
             "back, forward 1 s",
             Controls.step,
             ("comma", "back a second"),
             ("full_stop", "forward a second"),
         ),
-        _pair(
+        _key_pair(
             "< >",
             "by half a window",
             Controls.step_finely,
             ("less_than_sign", "back half a window"),
             ("greater_than_sign", "forward half a window"),
         ),
-        _pair(
+        _key_pair(
             "( )",
             "time span",
             Controls.change_span,
@@ -184,25 +208,25 @@ GROUPS = {
         ),
     ],
     "Save": [
-        _one("s", "s", Controls.snapshot, "snapshot to CSV"),
-        _one("S", "S", Controls.save_image, "plots to PNG"),
-        _one("r", "r", Controls.toggle_recording, "record snapshots"),
-        _one("W", "W", Controls.save_history, "history to WAV"),
+        _key("s", "s", Controls.snapshot, "snapshot to CSV"),
+        _key("S", "S", Controls.save_image, "plots to PNG"),
+        _key("r", "r", Controls.toggle_recording, "record snapshots"),
+        _key("W", "W", Controls.save_history, "history to WAV"),
     ],
     "Input": [
-        _one("c", "c", Controls.next_channel, "next channel"),
-        _one("i", "i", _opening(_devices), "input device"),
-        _one("t", "t", Controls.toggle_tone, "add the tone"),
-        _one("T", "T", Controls.toggle_playing, "play the tone"),
+        _key("c", "c", Controls.next_channel, "next channel"),
+        _key("i", "i", _opening(_devices), "input device"),
+        _key("t", "t", Controls.toggle_tone, "add the tone"),
+        _key("T", "T", Controls.toggle_playing, "play the tone"),
     ],
     "More": [
-        _one("R", "R", _opening(_response), "sweep: response"),
-        _one("d", "d", _opening(_compare), "DFT against FFT"),
-        _one("e", "e", _opening(_explain), "explain this frame"),
-        _one("?", "question_mark", _opening(_help), "help"),
-        Entry("Ctrl+P", "command palette", ()),
-        Entry("Ctrl+Z", "suspend", ()),
-        Entry("q", "quit (or Ctrl+C)", ()),
+        _key("R", "R", _opening(_response), "sweep: response"),
+        _key("d", "d", _opening(_compare), "DFT against FFT"),
+        _key("e", "e", _opening(_explain), "explain this frame"),
+        _key("?", "question_mark", _opening(_help), "help"),
+        HelpEntry("Ctrl+P", "command palette", ()),
+        HelpEntry("Ctrl+Z", "suspend", ()),
+        HelpEntry("q", "quit (or Ctrl+C)", ()),
     ],
 }
 # fmt: off

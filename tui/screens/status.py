@@ -1,4 +1,4 @@
-"""The top line, and the lines under the panes that say what is not as usual."""
+"""The dashboard's top line, and the remarks under the panes about anything unusual."""
 
 import os
 import sys
@@ -13,23 +13,25 @@ from tui.drawing.inks import Ink
 
 Entry = TypeVar("Entry")
 
-LEAST_NAME_WIDTH = 10
-LAST_WANTED_RANK = 5  # facts beyond it give way even to a longer name
-LONGEST_SHOWN_S = 1000  # of a freeze; more digits would crowd the line
+MIN_NAME_WIDTH = 10
+MAX_IMPORTANT_RANK = 5  # facts of a higher rank are dropped to make room for more of the name
+LOGO = " fftop "
+MAX_SHOWN_AGE_S = 1000  # of a freeze; more digits would crowd the line
 
 
 def _where(*entries: tuple[object, Entry]) -> list[Entry]:
-    """Those whose condition holds."""
+    """Return the entries, out of (condition, entry) pairs, whose condition is true."""
     return [entry for condition, entry in entries if condition]
 
 
 def _held_text(view: View) -> str:
     if view.frame.info.kind.is_played:
         return "PAUSED"
-    return f"FROZEN -{view.behind_s:.1f} s" if view.behind_s < LONGEST_SHOWN_S else "FROZEN"
+    return f"FROZEN -{view.behind_s:.1f} s" if view.behind_s < MAX_SHOWN_AGE_S else "FROZEN"
 
 
 def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list[Span]:
+    """Return the badges at the right of the top line, such as CLIP and REC."""
     frame, status, kind = view.frame, view.status, view.frame.info.kind
     info, warn, bad = Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE
     badges = _where(
@@ -52,7 +54,10 @@ def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list
 
 
 def _facts(view: View) -> list[tuple[int, str, Ink]]:
-    """Each with its rank: where the line is short, the highest numbers go first."""
+    """Return the top line's facts as (rank, text, colour).
+
+    High ranks are dropped first if room is short.
+    """
     frame, info, grid = view.frame, view.frame.info, view.frame.grid
     place = formatting.clock(frame.position / info.rate_hz)
     if info.frames:
@@ -76,11 +81,15 @@ def _facts(view: View) -> list[tuple[int, str, Ink]]:
 def draw_top_line(
     canvas: Canvas, view: View, limiting_kb_per_s: float | None, *, is_busy: bool = False
 ) -> None:
+    """Draw the source's name, as many facts about the analysis as fit, and the badges.
+
+    `limiting_kb_per_s` is the bandwidth budget, if that is slowing the screen down.
+    """
     info = view.frame.info
     badges = _badges(view, limiting_kb_per_s, is_busy=is_busy)
     if width_of(badges) > canvas.width - 30:
         badges = [(text.strip() or " ", ink) for text, ink in badges]
-    room = canvas.right(canvas.width, 0, badges) - 7
+    room = canvas.right(canvas.width, 0, badges) - len(LOGO)
     facts = _facts(view)
     name = os.path.basename(info.name) if info.kind.is_stored else info.name
 
@@ -88,41 +97,42 @@ def draw_top_line(
         return room - sum(len(text) + 2 for _, text, _ in facts) - 1
 
     while facts:
-        least = 2 * LEAST_NAME_WIDTH if max(facts)[0] > LAST_WANTED_RANK else LEAST_NAME_WIDTH
-        if name_width() >= min(len(name), least):
+        min_width = 2 * MIN_NAME_WIDTH if max(facts)[0] > MAX_IMPORTANT_RANK else MIN_NAME_WIDTH
+        if name_width() >= min(len(name), min_width):
             break
         facts.remove(max(facts))
-    spans = [(" fftop ", Ink.ACCENT), (" " + shorten(name, max(1, name_width())), Ink.STRONG)]
-    canvas.part(0, 0, room + 7, 1).spans(
+    spans = [(LOGO, Ink.ACCENT), (" " + shorten(name, max(1, name_width())), Ink.STRONG)]
+    canvas.part(0, 0, room + len(LOGO), 1).spans(
         0, 0, [*spans, *((f"  {text}", ink) for _, text, ink in facts)]
     )
 
 
 def _tone_line(view: View, width: int) -> str:
+    """Return the line that compares the test tone as expected and as measured."""
     frame = view.frame
     check, rate_hz = check_tone(frame.settings.tone, frame), frame.info.rate_hz
     unit = f" {frame.info.base_unit(frame.channel)}" if width >= 100 else ""
 
-    def pair(hz: float | None, db: float | None, sign: str = "") -> str:
+    def format_hz_and_db(hz: float | None, db: float | None, sign: str = "") -> str:
         place = f"{formatting.hertz(hz, rate_hz, sign)} " if check.expected_hz is not None else ""
         return place + formatting.fixed(db, 2, sign)
 
     def error(measured: float | None, expected: float | None) -> float | None:
         return None if measured is None or expected is None else measured - expected
 
-    expected = f"expected {pair(check.expected_hz, check.expected_db)}{unit}"
+    expected = f"expected {format_hz_and_db(check.expected_hz, check.expected_db)}{unit}"
     if check.measured_db is None:
         return f"{expected}  not heard on this input"
     errors = (
         error(check.measured_hz, check.expected_hz),
         error(check.measured_db, check.expected_db),
     )
-    measured = f"measured {pair(check.measured_hz, check.measured_db)}{unit}"
-    return f"{expected}  {measured}  error {pair(*errors, '+')} dB"
+    measured = f"measured {format_hz_and_db(check.measured_hz, check.measured_db)}{unit}"
+    return f"{expected}  {measured}  error {format_hz_and_db(*errors, '+')} dB"
 
 
 def remarks(view: View, width: int, why_demo: str) -> list[Span]:
-    """Each lasts as long as its cause."""
+    """Return the lines to show under the panes. Each stays for as long as its cause does."""
     frame, status = view.frame, view.status
     invalid = sum(map(frame.invalid, range(frame.info.channels)))
     silence = "Digital silence: is the input muted, or is there no microphone permission?"

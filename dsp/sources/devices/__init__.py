@@ -1,1 +1,1 @@
-"""Sound cards and sound servers: finding, hearing and playing through them."""
+"""Sound cards and sound servers: listing them, recording from them and playing through them."""

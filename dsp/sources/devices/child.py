@@ -1,4 +1,8 @@
-"""The helper process that holds one PortAudio stream. It ends when its stdin closes."""
+"""The main program of the helper process that holds one PortAudio stream.
+
+Samples pass through stdin or stdout, as subprocess_streams.py describes. The process ends when its
+stdin closes.
+"""
 
 import os
 import queue
@@ -13,10 +17,11 @@ from dsp.sources.devices.helpers import FAILURES, FLOAT_BYTES, LOST, READY
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.listing import native_devices
 
-WAITING_BLOCKS = 4  # for an output
+WAITING_BLOCKS = 4  # queued for an output, at the most
 
 
 def _find(identity: str, direction: str) -> Device:
+    """Return the free device with that identity. `direction` is "record" or "playback"."""
     is_input = direction == "record"
     for device in native_devices():
         if device.identity != identity or not device.has_direction(is_input):
@@ -29,9 +34,10 @@ def _find(identity: str, direction: str) -> Device:
 
 
 def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
+    """Write the input's blocks to `out`, each after a status byte, until stdin closes."""
     blocks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
-    def take(data: bytes, was_lost: bool) -> None:
+    def on_block(data: bytes, was_lost: bool) -> None:
         blocks.put((LOST if was_lost else READY) + data)
 
     def send() -> None:
@@ -39,7 +45,7 @@ def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> Non
             out.write(block)
             out.flush()
 
-    direct.open_input(device, rate_hz, channels, take)
+    direct.open_input(device, rate_hz, channels, on_block)
     out.write(READY)
     out.flush()
     BackgroundThread("send", send).start()
@@ -47,23 +53,25 @@ def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> Non
 
 
 def _play(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
+    """Play the blocks that arrive on stdin until it closes."""
     blocks: queue.Queue[bytes] = queue.Queue(WAITING_BLOCKS)
-    size = direct.block_frames(rate_hz) * channels * FLOAT_BYTES
+    block_bytes = direct.block_frames(rate_hz) * channels * FLOAT_BYTES
 
-    def give(_frames: int, _ran_dry: bool) -> bytes:
-        return bytes(size) if blocks.empty() else blocks.get()
+    def next_block(_frames: int, _ran_dry: bool) -> bytes:
+        return bytes(block_bytes) if blocks.empty() else blocks.get()
 
-    direct.open_output(device, rate_hz, channels, give)
+    direct.open_output(device, rate_hz, channels, next_block)
     out.write(READY)
     out.flush()
-    while len(block := sys.stdin.buffer.read(size)) == size:
+    while len(block := sys.stdin.buffer.read(block_bytes)) == block_bytes:
         blocks.put(block, timeout=10 * BUFFER_S)  # the output is dead if that runs out
 
 
 def main() -> NoReturn:
+    """Run the stream that the command line describes, and report a failure to open it on stdout."""
     direction, identity, rate_hz, channels = sys.argv[1:]
     out = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # libraries print
+    os.dup2(2, 1)  # what C libraries print must not get among the samples
     try:
         run = _record if direction == "record" else _play
         run(_find(identity, direction), float(rate_hz), int(channels), out)

@@ -11,12 +11,14 @@ _ADDRESS = re.compile(r"\((?:plug)?hw:(\d+),(\d+)\)$")  # ends PortAudio's name 
 
 
 def without_card_number(name: str) -> str:
-    """A device's name, less the part that can change at a reboot."""
+    """Return a device's name without ALSA's card number, which can change at a reboot."""
     return _ADDRESS.sub(r"(\2)", name)
 
 
 @dataclass(frozen=True)
 class Device:
+    """One entry of `fftop devices`. `inputs` and `outputs` count its channels."""
+
     index: int
     name: str
     host_api: str
@@ -42,16 +44,17 @@ class Device:
 
     @property
     def identity(self) -> str:
-        """What survives replugging: not the index, nor ALSA's card number."""
+        """A key for the device that survives replugging, unlike its index and ALSA's card number."""
         if self.card and self.address:
             return f"{self.host_api}: {self.card}"
         return f"{self.host_api}: {self.pulse_name or without_card_number(self.name)}"
 
     def held_by(self, is_input: bool) -> str | None:
+        """Return the program that keeps the input (or else the output) busy, or None."""
         return self.input_held_by if is_input else self.output_held_by
 
     def has_direction(self, is_input: bool) -> bool:
-        """Whether it is an input (or else an output), be it free or busy."""
+        """Return whether the device has an input (or else an output), whether free or busy."""
         channels = self.inputs if is_input else self.outputs
         return bool(channels or self.held_by(is_input))
 

@@ -1,4 +1,4 @@
-"""PortAudio streams in this process."""
+"""Opening PortAudio input and output streams in this process."""
 
 import contextlib
 import ctypes
@@ -20,13 +20,16 @@ ALSA_PERIODS = 16  # in the stream's buffer; with PortAudio's 4, several blocks 
 COMMON_RATES_HZ = (8000, 16000, 22050, 32000, 44100, 48000, 88200, 96000, 192000, 384000)
 FORMAT_NOT_SUPPORTED = -9994  # PortAudio's paSampleFormatNotSupported
 
-Take = Callable[[bytes, bool], None]  # a block of float32, and whether sound was lost before it
-Give = Callable[[int, bool], bytes]  # so many frames of float32; told whether the output ran dry
+# Called with a block of interleaved float32 samples, and whether sound was lost before it.
+Take = Callable[[bytes, bool], None]
+# Called with a number of frames, and whether the output ran dry. Returns interleaved float32.
+Give = Callable[[int, bool], bytes]
 
 _open_streams: set["DirectStream"] = set()
-# By variable: its own value, then one for each opening under way. One that hangs overlaps others.
+# For each environment variable: its original value, then a value for each stream being opened.
+# There can be several, because an opening that hangs overlaps later ones.
 _routes: dict[str, list[str | None]] = {}
-_routing = threading.Lock()
+_routes_lock = threading.Lock()
 
 
 class SampleFormatError(DeviceError):
@@ -34,10 +37,13 @@ class SampleFormatError(DeviceError):
 
 
 def block_frames(rate_hz: float) -> int:
+    """Return the number of frames in each block of a stream at this sample rate."""
     return max(16, min(2**14, int(rate_hz / BLOCKS_PER_S)))
 
 
 class DirectStream:
+    """A started sounddevice stream in this process."""
+
     def __init__(self, stream: Any) -> None:
         self._stream = stream
         _open_streams.add(self)
@@ -48,7 +54,7 @@ class DirectStream:
             raise
 
     def close(self, wait_s: float = 0.3) -> None:
-        """Waits no longer than `wait_s`: closing a dead device can block for ever."""
+        """Close the stream, waiting at most `wait_s`: closing a dead device can block for ever."""
 
         def work() -> None:
             self._stream.abort()
@@ -60,25 +66,29 @@ class DirectStream:
 
 
 def pulse_bridge() -> int | None:
-    """The index of ALSA's way to the sound server."""
+    """Return the PortAudio index of ALSA's "pulse" device, which leads to the sound server."""
     names = [entry["name"] for entry in portaudio().query_devices()]
     return names.index("pulse") if "pulse" in names else None
 
 
 @contextlib.contextmanager
 def _route_to(device: Device, variable: str) -> Iterator[int | None]:
-    """The PortAudio index to open. The bridge takes its source or sink from the environment."""
+    """Yield the PortAudio index that opens the device.
+
+    A sound server's device is opened through ALSA's "pulse" device, which reads the name of the
+    source or sink from the environment `variable`. That is set for the length of the block.
+    """
     if device.pulse_name is None:
         yield device.portaudio_index
         return
-    with _routing:
+    with _routes_lock:
         values = _routes.setdefault(variable, [os.environ.get(variable)])
         values.append(device.pulse_name)
         os.environ[variable] = device.pulse_name
     try:
         yield pulse_bridge()
     finally:
-        with _routing:
+        with _routes_lock:
             del values[values.index(device.pulse_name, 1)]
             if values[-1] is None:
                 del os.environ[variable]
@@ -93,14 +103,17 @@ def rate_error(device: Device, rate_hz: float, offered: Sequence[int]) -> InputE
     return InputError(f"{device.name} refuses {rate_hz:g} Hz", f"It offers --rate {rates}.")
 
 
-def _refusal(
+def _explain_open_failure(
     device: Device,
     is_input: bool,
     rate_hz: float,
     error: Exception,
     check: Callable[[float], object],
 ) -> FftopError:
-    """Why PortAudio could not open the device. `check` raises for a rate that it refuses."""
+    """Return an error that says why PortAudio could not open the device.
+
+    `check` raises an exception for a sample rate that the device refuses.
+    """
     for pcm in cards.read_pcms():
         holder = pcm.holder(is_input)
         if holder and pcm.identity == device.card:
@@ -109,74 +122,81 @@ def _refusal(
     if FORMAT_NOT_SUPPORTED in error.args:
         return SampleFormatError(cause, "Pick another from `fftop devices`.")
 
-    def takes(rate: float) -> bool:
+    def accepts(rate: float) -> bool:
         try:
             check(rate)
         except (portaudio().PortAudioError, ValueError, OverflowError):
             return False
         return True
 
-    offered = [rate for rate in COMMON_RATES_HZ if takes(rate)]
-    takes(device.rate_hz)  # Core Audio leaves the device at the last rate that it was asked about
+    offered = [rate for rate in COMMON_RATES_HZ if accepts(rate)]
+    accepts(device.rate_hz)  # Core Audio leaves the device at the last rate that it was asked about
     if offered and rate_hz not in offered:
         return rate_error(device, rate_hz, offered)
     return DeviceError(cause, "Close what else is using it, or pick another from `fftop devices`.")
 
 
-def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> DirectStream:
+def open_input(device: Device, rate_hz: float, channels: int, on_block: Take) -> DirectStream:
+    """Start recording. PortAudio's thread calls `on_block` with each block."""
     check_input_rate(device, rate_hz)
     library = portaudio()
     with contextlib.suppress(OSError, AttributeError):  # Linux only; sounddevice has no call for it
         ctypes.CDLL("libportaudio.so.2").PaAlsa_SetNumPeriods(ALSA_PERIODS)
 
     def copy(samples: Any, _frames: int, _times: Any, status: Any) -> None:
-        take(bytes(samples), status.input_overflow)
+        on_block(bytes(samples), status.input_overflow)
 
     with _route_to(device, "PULSE_SOURCE") as index:
-        shape = index, channels, "float32"
+        stream_format = index, channels, "float32"
         latency, extra = latency_s(device), extra_settings(device)
 
         def check(rate: float) -> None:
-            library.check_input_settings(*shape, extra, samplerate=rate)
+            library.check_input_settings(*stream_format, extra, samplerate=rate)
 
         try:
             block = block_frames(rate_hz)
-            stream = library.RawInputStream(rate_hz, block, *shape, latency, extra, callback=copy)
+            stream = library.RawInputStream(
+                rate_hz, block, *stream_format, latency, extra, callback=copy
+            )
             return DirectStream(stream)
         except library.PortAudioError as error:
-            raise _refusal(device, True, rate_hz, error, check) from error
+            raise _explain_open_failure(device, True, rate_hz, error, check) from error
 
 
-def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> DirectStream:
+def open_output(device: Device, rate_hz: float, channels: int, next_block: Give) -> DirectStream:
+    """Start playing. PortAudio's thread calls `next_block` for each block."""
     library = portaudio()
 
     def fill(out: Any, frames: int, _times: Any, status: Any) -> None:
-        out[:] = give(frames, status.output_underflow)
+        out[:] = next_block(frames, status.output_underflow)
 
     with _route_to(device, "PULSE_SINK") as index:
-        shape = index, channels, "float32"
+        stream_format = index, channels, "float32"
         latency, extra = latency_s(device), extra_settings(device)
 
         def check(rate: float) -> None:
-            library.check_output_settings(*shape, extra, samplerate=rate)
+            library.check_output_settings(*stream_format, extra, samplerate=rate)
 
         try:
             block = block_frames(rate_hz)
-            stream = library.RawOutputStream(rate_hz, block, *shape, latency, extra, callback=fill)
+            stream = library.RawOutputStream(
+                rate_hz, block, *stream_format, latency, extra, callback=fill
+            )
             return DirectStream(stream)
         except library.PortAudioError as error:
-            raise _refusal(device, False, rate_hz, error, check) from error
+            raise _explain_open_failure(device, False, rate_hz, error, check) from error
 
 
 def has_met_jack() -> bool:
+    """Return whether this process's PortAudio found a JACK server when it started."""
     return any(api["name"] == JACK for api in portaudio().query_hostapis())
 
 
 def rescan() -> None:
-    """PortAudio lists devices only when it starts.
+    """Restart PortAudio, if that is safe, so that it lists the devices that are connected now.
 
-    It cannot restart under an open stream or a call that hangs, and would abort the process if
-    its JACK server is gone.
+    PortAudio cannot restart under an open stream or a call that hangs, and would abort the process
+    if its JACK server is gone.
     """
     if is_busy_elsewhere():
         return

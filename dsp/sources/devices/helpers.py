@@ -1,7 +1,8 @@
-"""Streams through a helper process, where PortAudio in this one cannot be exact or safe.
+"""Streams that run in a helper process, where PortAudio in this one cannot be exact or safe.
 
-A sound server mixes by channel position unless the stream has the device's own positions, which
-only its own client, pacat, can ask for. And PortAudio does not outlive a JACK server.
+There are two helpers. pacat, the sound server's own client, is the only one that can ask for a
+device's own channel positions; without them the server mixes the channels. fftop's child.py runs a
+separate PortAudio, because PortAudio does not outlive a JACK server.
 """
 
 import contextlib
@@ -25,11 +26,12 @@ FAILURES: dict[bytes, type[FftopError]] = {
     b"F": SampleFormatError,
     b"D": DeviceError,
 }
-PIPE_BYTES = 4096  # toward an output: the least there is, so that a sound stops soon
+PIPE_BYTES = 4096  # the smallest pipe that Linux allows, so that playback stops promptly
 SERVER_RATES_HZ = (1, 384000)
 
 
 def pacat_command(device: Device, rate_hz: float, direction: str) -> list[str]:
+    """Return the pacat command that streams raw float32. `direction` is "record" or "playback"."""
     if not SERVER_RATES_HZ[0] <= rate_hz <= SERVER_RATES_HZ[1] or rate_hz % 1:
         remedy = f"It offers --rate up to {SERVER_RATES_HZ[1]}; its own is {device.rate_hz:g}."
         raise InputError(f"{device.name} refuses {rate_hz:g} Hz", remedy)
@@ -46,7 +48,8 @@ def pacat_command(device: Device, rate_hz: float, direction: str) -> list[str]:
 
 
 def child_command(device: Device, rate_hz: float, channels: int, direction: str) -> list[str]:
-    home = str(Path(__file__).parents[3])  # this very package, wherever the user stands
+    """Return the command that runs child.py. `direction` is "record" or "playback"."""
+    package_root = str(Path(__file__).parents[3])  # so the child imports this same copy of dsp
     start = (
         "import sys; sys.path[0] = sys.argv.pop(1); import dsp.sources.devices.child as c; c.main()"
     )
@@ -54,7 +57,7 @@ def child_command(device: Device, rate_hz: float, channels: int, direction: str)
         sys.executable,
         "-c",
         start,
-        home,
+        package_root,
         direction,
         device.identity,
         str(rate_hz),
@@ -63,7 +66,11 @@ def child_command(device: Device, rate_hz: float, channels: int, direction: str)
 
 
 class HelperStream:
-    """With `is_child` the helper is our own, and speaks a little more than samples."""
+    """A stream of samples through the pipes of a helper process.
+
+    pacat carries bare samples. With `is_child` the helper is child.py, which also sends status
+    bytes: a greeting once the stream is open, and one before each recorded block.
+    """
 
     def __init__(
         self,
@@ -88,43 +95,47 @@ class HelperStream:
                 f"cannot run {command[0]}: {reason(error)}", "Install pulseaudio-utils."
             ) from error
         assert self._process.stdin and self._process.stdout
-        self._to, self._from = self._process.stdin, self._process.stdout
+        self._stdin, self._stdout = self._process.stdin, self._process.stdout
         if is_child:
             self._await_greeting()
 
     def _await_greeting(self) -> None:
-        if (status := self._from.read(1)) == READY:
+        """Wait until the child has opened its stream, or raise the error that it reports."""
+        if (status := self._stdout.read(1)) == READY:
             return
-        cause, _, remedy = self._from.read().decode(errors="replace").partition("\n")
+        cause, _, remedy = self._stdout.read().decode(errors="replace").partition("\n")
         self.close()
         kind = FAILURES.get(status, DeviceError)
         raise kind(cause or "the sound system failed", remedy)
 
-    def listen(self, take: Take) -> None:
+    def listen(self, on_block: Take) -> None:
+        """Start a thread that passes each recorded block to `on_block`."""
+
         def pump() -> None:
-            heading = 1 if self._is_child else 0
-            size = heading + self._block_bytes
-            while len(data := self._from.read(size)) == size:
-                take(data[heading:], data[:heading] == LOST)
+            header_bytes = 1 if self._is_child else 0
+            size = header_bytes + self._block_bytes
+            while len(data := self._stdout.read(size)) == size:
+                on_block(data[header_bytes:], data[:header_bytes] == LOST)
 
         self._start(pump)
 
-    def play(self, give: Give, frames: int) -> None:
+    def play(self, next_block: Give, frames: int) -> None:
+        """Start a thread that writes blocks of `frames` frames from `next_block` to the helper."""
         if sys.platform == "linux":
             import fcntl
 
-            fcntl.fcntl(self._to, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+            fcntl.fcntl(self._stdin, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
         def pump() -> None:
             while True:
-                self._to.write(give(frames, False))
-                self._to.flush()
+                self._stdin.write(next_block(frames, False))
+                self._stdin.flush()
 
         self._start(pump)
 
     def _start(self, pump: Callable[[], None]) -> None:
         def run() -> None:
-            # Whoever waits for sound notices that none comes.
+            # A broken pipe needs no report: the stream's owner notices that no blocks flow.
             with contextlib.suppress(OSError), self._process:
                 pump()
 

@@ -15,7 +15,7 @@ CORE_AUDIO_BUFFER_S = 0.025
 
 
 def latency_s(device: Device) -> float:
-    """The latency to ask PortAudio for."""
+    """Return the latency to ask PortAudio for."""
     return CORE_AUDIO_BUFFER_S if device.host_api == CORE_AUDIO else BUFFER_S
 
 
@@ -29,7 +29,7 @@ def check_input_rate(device: Device, rate_hz: float) -> None:
 
 
 def extra_settings(device: Device) -> Any:
-    """sounddevice's `extra_settings` for this device, or None.
+    """Return sounddevice's `extra_settings` for this device, or None.
 
     An input runs at the rate asked for or is refused, since resampled sound would pass for the
     hardware's. A device that only plays may convert: a tone or a sweep is played at the input's

@@ -1,4 +1,4 @@
-"""PortAudio itself, and the threads that its calls run on: any of them can hang for ever."""
+"""Loading PortAudio, and calling it on a thread with a timeout, since any call can hang for ever."""
 
 import ctypes
 import sys
@@ -26,6 +26,7 @@ COINIT_APARTMENTTHREADED = 0x2  # as PortAudio starts COM itself
 
 
 def portaudio() -> Any:
+    """Return the sounddevice module. The first call starts PortAudio, or raises a DeviceError."""
     try:
         import sounddevice
     except OSError as error:
@@ -39,13 +40,13 @@ def portaudio() -> Any:
 
 
 _queues: list[JobQueue] = []  # the last takes new jobs; the others were stuck
-_choosing = threading.Lock()
+_queues_lock = threading.Lock()
 
 
 def _start_com() -> None:
-    """WASAPI needs COM on the thread that opens a stream.
+    """Initialise COM on this thread, as WASAPI needs on the thread that opens a stream.
 
-    PortAudio starts it only on the thread that started PortAudio, which may be a stuck one or the
+    PortAudio does so only on the thread that started PortAudio, which may be a stuck one or the
     calling program's.
     """
     if sys.platform == "win32":
@@ -57,7 +58,7 @@ def on_audio_thread(work: Callable[[], Result]) -> "Future[Result]":
 
     If that thread is stuck in an earlier job, a new one takes its place.
     """
-    with _choosing:
+    with _queues_lock:
         if not _queues or (_queues[-1].busy_s or 0) > PATIENCE_S:
             _queues.append(JobQueue("portaudio"))
             _queues[-1].submit(_start_com)
@@ -65,16 +66,16 @@ def on_audio_thread(work: Callable[[], Result]) -> "Future[Result]":
 
 
 def is_busy_elsewhere() -> bool:
-    """Whether an audio thread other than the caller's is in a job, as a stuck one is."""
+    """Return whether an audio thread other than the caller's is in a job, as a stuck one is."""
     return any(jobs.busy_s is not None and not jobs.thread.is_current for jobs in _queues)
 
 
 def patiently(
     work: Callable[[], Result], discard: Callable[[Result], object] | None = None
 ) -> Result:
-    """Run `work` on the audio thread, and wait for it up to PATIENCE_S.
+    """Run `work` on the audio thread and return its result, or raise a DeviceError after TIMEOUT_S.
 
-    The work cannot be cancelled. If its result comes after the wait, `discard` is given it.
+    The work cannot be cancelled. If its result comes after the wait, `discard` is called with it.
     """
     future = on_audio_thread(work)
 

@@ -1,4 +1,4 @@
-"""The machine's sound devices: PortAudio's, and a sound server's own."""
+"""Listing the machine's sound devices: PortAudio's, and those of PulseAudio or PipeWire."""
 
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ PULSEAUDIO = "PulseAudio"
 
 
 def native_devices() -> list[Device]:
+    """Return PortAudio's devices, with busy ALSA devices put back and WASAPI's preferred."""
     library = portaudio()
     apis = library.query_hostapis()
     default_input, default_output = library.default.device
@@ -40,16 +41,17 @@ def _numbered(devices: list[Device]) -> list[Device]:
 
 
 def leads_to_server(device: Device) -> bool:
+    """Return whether the device is an ALSA name that usually stands for the sound server."""
     return device.pulse_name is None and device.name in ("default", *SERVER_BRIDGES)
 
 
 def list_devices() -> list[Device]:
-    """PortAudio's devices, then the sound server's sources, then its sinks."""
-    asking = [call_in_background(ask) for ask in (pulse.sources, pulse.sinks)]
-    asking_defaults = call_in_background(pulse.defaults)
+    """Return PortAudio's devices, then the sound server's sources, then its sinks."""
+    port_queries = [call_in_background(ask) for ask in (pulse.sources, pulse.sinks)]
+    defaults_query = call_in_background(pulse.defaults)
     devices = native_devices()
-    sources, sinks = (question.result() for question in asking)
-    default_source, default_sink = asking_defaults.result()
+    sources, sinks = (query.result() for query in port_queries)
+    default_source, default_sink = defaults_query.result()
     if sources or sinks:
         # PortAudio after 19.7 lists the server's devices too, but without their channel maps.
         devices = _numbered([device for device in devices if device.host_api != PULSEAUDIO])
@@ -67,16 +69,17 @@ def list_devices() -> list[Device]:
         devices = [replace(device, is_default_output=False) for device in devices]
     for source in sources:
         is_default = serves_input and source.name == default_source
-        device = _of_server(len(devices), source)
+        device = _server_device(len(devices), source)
         devices.append(replace(device, inputs=source.channels, is_default_input=is_default))
     for sink in sinks:
         is_default = serves_output and sink.name == default_sink
-        device = _of_server(len(devices), sink)
+        device = _server_device(len(devices), sink)
         devices.append(replace(device, outputs=sink.channels, is_default_output=is_default))
     return devices
 
 
-def _of_server(index: int, port: pulse.Port) -> Device:
+def _server_device(index: int, port: pulse.Port) -> Device:
+    """Return a sound server's source or sink as a Device, with its channel counts still 0."""
     return Device(
         index,
         port.description,

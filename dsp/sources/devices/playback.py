@@ -1,4 +1,4 @@
-"""A signal through an output, faded in and out."""
+"""Playing a signal through an output device, with a fade at each end."""
 
 import threading
 import time
@@ -20,15 +20,20 @@ DRAIN_S = 2 * BUFFER_S  # from handing a block over to its having sounded
 
 @dataclass(frozen=True)
 class Output:
+    """The device and the channel to play through."""
+
     device: Device
     channel: int | None  # from 1; None drives the first two
 
     @classmethod
     def named(cls, name: str | None, channel: int | None) -> "Output":
+        """Return the output that --play-device and --play-channel name; None is the default."""
         return cls(patiently(lambda: find_output(name, channel)), channel)
 
 
 class Player:
+    """Plays `wave` from the moment it is made, for `frames` frames or until `stop` is called."""
+
     def __init__(
         self, output: Output, wave: Wave, rate_hz: float, frames: int | None = None
     ) -> None:
@@ -36,40 +41,47 @@ class Player:
         self._drain_frames = round(DRAIN_S * rate_hz)
         self.position, self._end = 0, frames
         self._channels = streams.channels_to_open(output.device, output.channel or 1)
-        self._driven = slice(output.channel - 1, output.channel) if output.channel else slice(2)
+        self._driven_channels = (
+            slice(output.channel - 1, output.channel) if output.channel else slice(2)
+        )
         self.finished = threading.Event()  # the fade has left the buffers
-        self.ran_dry_at: int | None = None  # the latest position at which the output did
+        self.ran_dry_at: int | None = None  # the position of the latest buffer underrun
         self._is_abandoned = False
         try:
             self._stream = patiently(
-                lambda: streams.open_output(output.device, rate_hz, self._channels, self._give),
+                lambda: streams.open_output(
+                    output.device, rate_hz, self._channels, self._next_block
+                ),
                 discard=lambda stream: stream.close(),
             )
         except BaseException:
             self._is_abandoned = True  # it may yet open, and ask for sound before it is closed
             raise
-        self._filled = time.monotonic()
+        self._last_block_time = time.monotonic()
 
-    def _give(self, frames: int, ran_dry: bool) -> bytes:
+    def _next_block(self, frames: int, ran_dry: bool) -> bytes:
+        """Return the next block for the stream's callback, with a raised-cosine fade at each end."""
         block = np.zeros((frames, self._channels), np.float32)
         if self._is_abandoned:
             return block.tobytes()
         if ran_dry:
             self.ran_dry_at = self.position
-        from_edge = self.position + np.arange(frames)
+        frames_from_edge = self.position + np.arange(frames)
         if (end := self._end) is not None:
-            from_edge = np.minimum(from_edge, end - from_edge)
+            frames_from_edge = np.minimum(frames_from_edge, end - frames_from_edge)
             if self.position > end + self._drain_frames:
                 self.finished.set()
-        fade = np.sin(np.pi / 2 * np.clip(from_edge / self._fade_frames, 0, 1)) ** 2
-        block[:, self._driven] = (self._wave(self.position, frames) * fade)[:, None]
-        self.position, self._filled = self.position + frames, time.monotonic()
+        fade = np.sin(np.pi / 2 * np.clip(frames_from_edge / self._fade_frames, 0, 1)) ** 2
+        block[:, self._driven_channels] = (self._wave(self.position, frames) * fade)[:, None]
+        self.position, self._last_block_time = self.position + frames, time.monotonic()
         return block.tobytes()
 
     def has_stalled(self) -> bool:
-        return time.monotonic() - self._filled > STALLED_AFTER_S
+        """Return whether the device has stopped asking for blocks."""
+        return time.monotonic() - self._last_block_time > STALLED_AFTER_S
 
     def stop(self, wait_s: float = 0.6) -> None:
+        """Fade out, wait up to `wait_s` for the fade to sound, and close the stream."""
         if not self.finished.is_set():
             # Far enough ahead that a block being filled now is not yet part of the fade.
             self._end = self.position + 2 * self._fade_frames

@@ -1,4 +1,8 @@
-"""Opening a device so that channel k is its own channel k, by whichever way gives that."""
+"""Choosing how to open a device so that its channels arrive unmixed and in order.
+
+A stream runs in this process (portaudio_streams.py) where it can, and else in a helper process
+(subprocess_streams.py).
+"""
 
 from typing import Protocol
 
@@ -14,15 +18,24 @@ USE_PLUGHW = {"PA_ALSA_PLUGHW": "1"}  # PortAudio reads it only when it starts
 
 
 class Stream(Protocol):
+    """An open input or output stream of either kind."""
+
     def close(self, wait_s: float = ...) -> None: ...
 
 
 def channels_to_open(device: Device, needed: int) -> int:
-    """All of a server's. Of a card at least two, as ALSA would mix them into one."""
+    """Return how many channels to open so that the first `needed` are not mixed with others.
+
+    That is all of a sound server's device, and at least two of a card, which ALSA would mix to
+    mono.
+    """
     return len(device.channel_map) or max(needed, min(2, device.inputs or device.outputs))
 
 
-def _helper(device: Device, rate_hz: float, channels: int, direction: str) -> HelperStream | None:
+def _helper_if_needed(
+    device: Device, rate_hz: float, channels: int, direction: str
+) -> HelperStream | None:
+    """Start a helper process for the device if it needs one, and else return None."""
     block_bytes = block_frames(rate_hz) * channels * FLOAT_BYTES
     if device.pulse_name is None:
         if device.portaudio_index is not None and not direct.has_met_jack():
@@ -37,9 +50,9 @@ def _helper(device: Device, rate_hz: float, channels: int, direction: str) -> He
 def _converting_helper(
     device: Device, rate_hz: float, channels: int, direction: str
 ) -> HelperStream:
-    """A stream through ALSA's plughw, which converts a sample format that PortAudio lacks.
+    """Start a helper that uses ALSA's plughw, to convert a sample format that PortAudio lacks.
 
-    It would also resample without a word, so the card itself is first asked about the rate.
+    plughw would also resample silently, so the card itself is first asked about the rate.
     """
     rates_hz = tuple(sorted({*direct.COMMON_RATES_HZ, round(rate_hz)}))
     offered = probe(device.address or "", direction == "record", rates_hz).accepted_rates_hz
@@ -52,27 +65,29 @@ def _converting_helper(
     return HelperStream(command, block_bytes, is_child=True, environment=USE_PLUGHW)
 
 
-def open_input(device: Device, rate_hz: float, channels: int, take: Take) -> Stream:
+def open_input(device: Device, rate_hz: float, channels: int, on_block: Take) -> Stream:
+    """Start recording. Another thread calls `on_block` with each block."""
     try:
-        helper = _helper(device, rate_hz, channels, "record")
+        helper = _helper_if_needed(device, rate_hz, channels, "record")
         if helper is None:
-            return direct.open_input(device, rate_hz, channels, take)
+            return direct.open_input(device, rate_hz, channels, on_block)
     except direct.SampleFormatError:
         if device.address is None:
             raise
         helper = _converting_helper(device, rate_hz, channels, "record")
-    helper.listen(take)
+    helper.listen(on_block)
     return helper
 
 
-def open_output(device: Device, rate_hz: float, channels: int, give: Give) -> Stream:
+def open_output(device: Device, rate_hz: float, channels: int, next_block: Give) -> Stream:
+    """Start playing. Another thread calls `next_block` for each block."""
     try:
-        helper = _helper(device, rate_hz, channels, "playback")
+        helper = _helper_if_needed(device, rate_hz, channels, "playback")
         if helper is None:
-            return direct.open_output(device, rate_hz, channels, give)
+            return direct.open_output(device, rate_hz, channels, next_block)
     except direct.SampleFormatError:
         if device.address is None:
             raise
         helper = _converting_helper(device, rate_hz, channels, "playback")
-    helper.play(give, block_frames(rate_hz))
+    helper.play(next_block, block_frames(rate_hz))
     return helper

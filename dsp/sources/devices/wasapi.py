@@ -36,7 +36,10 @@ def prefer_wasapi(devices: list[Device]) -> list[Device]:
 
 
 def _marked(device: Device, preferred: list[Device]) -> Device:
-    """`preferred` are WASAPI's devices of the same direction."""
+    """Return the device marked as an alternative, if WASAPI lists the hardware too.
+
+    `preferred` are WASAPI's devices of the same direction.
+    """
     if device.host_api == WASAPI:
         return _with_channel_map(device)
     if device.host_api not in ALTERNATIVE_APIS or not preferred:
@@ -47,7 +50,10 @@ def _marked(device: Device, preferred: list[Device]) -> Device:
 
 
 def _with_channel_map(device: Device) -> Device:
-    """WASAPI refuses or mixes any number of channels but its own. A map has them all opened."""
+    """Give a multichannel device a channel map, so that all of its channels are opened.
+
+    WASAPI refuses or mixes any other number of channels.
+    """
     channels = device.inputs or device.outputs
     if channels <= 2:
         return device
@@ -55,9 +61,12 @@ def _with_channel_map(device: Device) -> Device:
 
 
 def _with_true_name_and_rate(device: Device, preferred: list[Device]) -> Device:
-    """MME cuts names short, and states 44100 Hz for any device."""
+    """Give an MME device the name and rate of the same device under WASAPI.
+
+    MME cuts names short, and states 44100 Hz for any device.
+    """
     name = device.name.rstrip()
-    twins = [other for other in preferred if other.name[:MME_NAME_LENGTH].rstrip() == name]
-    if len(twins) != 1:
+    matches = [other for other in preferred if other.name[:MME_NAME_LENGTH].rstrip() == name]
+    if len(matches) != 1:
         return device
-    return replace(device, name=twins[0].name, rate_hz=twins[0].rate_hz)
+    return replace(device, name=matches[0].name, rate_hz=matches[0].rate_hz)

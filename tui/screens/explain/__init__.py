@@ -1,1 +1,1 @@
-"""The explain screen: the textbook's pictures, computed from the frame being heard."""
+"""The explain screen: textbook pictures of the Fourier transform, made from the current frame."""

@@ -39,13 +39,15 @@ class Pcm:
         return self.capture if is_input else self.playback
 
     def holder(self, is_input: bool) -> Holder | None:
-        """Who keeps it busy. None while any substream is free."""
+        """Return the program that keeps the input (or else the output) busy; None if a substream is
+        free.
+        """
         substreams = self.substreams(is_input)
         return substreams[0] if substreams and all(substreams) else None
 
 
 def _text(path: Path) -> str:
-    """Empty if it cannot be read: a card may be unplugged at any moment."""
+    """Return a file's text, or "" if it cannot be read: a card may be unplugged at any moment."""
     try:
         return path.read_text(errors="replace").strip()
     except OSError:
@@ -53,6 +55,7 @@ def _text(path: Path) -> str:
 
 
 def _field(text: str, name: str) -> str:
+    """Return the value on the line "name: value" of a /proc file, or ""."""
     match = re.search(rf"^{name} *:[ \t]*(.*)$", text, re.MULTILINE)
     return match[1] if match else ""
 
@@ -63,7 +66,10 @@ def _number(text: str, name: str) -> int:
 
 
 def _program(thread_id: int) -> str:
-    """The kernel notes the thread that opened a device; a user knows its process."""
+    """Return the name and id of the process to which a thread belongs.
+
+    The kernel notes only the thread that opened a device.
+    """
     process_id = _number(_text(ROOT / f"proc/{thread_id}/status"), "Tgid")
     name = _text(ROOT / f"proc/{process_id}/comm")
     return f"{name} (process {process_id})" if name else UNKNOWN_HOLDER
@@ -84,6 +90,7 @@ def _substreams(folder: Path) -> tuple[Holder | None, ...]:
 
 
 def _port_and_serial(card_number: int, card_id: str) -> tuple[str, str]:
+    """Return where a card is connected and, for a USB card, its serial number."""
     link = ROOT / f"sys/class/sound/card{card_number}/device"
     if not link.exists():
         return card_id, ""
@@ -100,19 +107,19 @@ def _port_and_serial(card_number: int, card_id: str) -> tuple[str, str]:
 def _pcms_of_card(card_number: int, card_id: str, model: str) -> list[Pcm]:
     folder = ROOT / f"proc/asound/card{card_number}"
     port, serial = _port_and_serial(card_number, card_id)
-    found = []
+    pcms = []
     for number in sorted({int(path.name[3:-1]) for path in folder.glob("pcm[0-9]*[cp]")}):
         capture, playback = folder / f"pcm{number}c", folder / f"pcm{number}p"
         name = _field(_text(capture / "info") or _text(playback / "info"), "name")
         identity = CardIdentity(model, number, port, serial)
-        found.append(
+        pcms.append(
             Pcm(card_number, card_id, name, identity, _substreams(capture), _substreams(playback))
         )
-    return found
+    return pcms
 
 
 def read_pcms() -> list[Pcm]:
-    """Every PCM device, by card and device number. Empty on other systems than Linux."""
+    """Return every PCM device, by card and device number. The list is empty except on Linux."""
     listing = _text(ROOT / "proc/asound/cards")
     cards = re.findall(r"^ *(\d+) \[(\S+) *\]: .*? - (.*)$", listing, re.MULTILINE)
     return [
@@ -123,12 +130,12 @@ def read_pcms() -> list[Pcm]:
 
 
 def twins_of(card: CardIdentity) -> tuple[CardIdentity, ...]:
-    """The other connected cards of its model."""
+    """Return the other connected cards of the same model as `card`."""
     connected = (pcm.identity for pcm in read_pcms())
     return tuple(other for other in connected if other != card and other.is_same_model(card))
 
 
 def lacks_permission() -> bool:
-    """Whether there are sound cards, of which this user may open none."""
+    """Return whether there are sound cards and this user may open none of them."""
     nodes = list((ROOT / "dev/snd").glob("pcmC*"))
     return bool(nodes) and not any(os.access(node, os.R_OK | os.W_OK) for node in nodes)

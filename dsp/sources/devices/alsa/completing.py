@@ -19,7 +19,7 @@ _LISTED_LAST = ("default", "dmix")
 
 
 def _portaudio_name(pcm: Pcm) -> str:
-    """As PortAudio names a free device: it drops the words that repeat the card's name."""
+    """Return the name that PortAudio gives a free device, without the words that repeat the card's."""
     words = pcm.name.split()
     while words and words[0] in (*pcm.identity.model.split(), "-"):
         del words[0]
@@ -27,7 +27,10 @@ def _portaudio_name(pcm: Pcm) -> str:
 
 
 def _as_busy(device: Device, holder: Holder, is_input: bool) -> Device:
-    """A busy card cannot be asked what it offers, so it shows what its holder has set."""
+    """Return the device marked as busy, with the channels and rate that its holder has set.
+
+    A busy card cannot be asked what it offers.
+    """
     device = replace(device, rate_hz=device.rate_hz or holder.rate_hz)
     if is_input:
         return replace(device, inputs=holder.channels, input_held_by=holder.program)
@@ -35,18 +38,22 @@ def _as_busy(device: Device, holder: Holder, is_input: bool) -> Device:
 
 
 def _as_probed(device: Device, is_input: bool) -> Device:
-    """It may have been busy, or not yet plugged in, when PortAudio made its list."""
-    found = probe.probe(device.address or device.name, is_input)
-    if found.is_busy:
+    """Return the device with the channels and rate that alsa-lib reports now.
+
+    The device may have been busy, or not yet plugged in, when PortAudio made its list.
+    """
+    probed = probe.probe(device.address or device.name, is_input)
+    if probed.is_busy:
         return _as_busy(device, Holder(UNKNOWN_HOLDER), is_input)
-    if not found.channels:
+    if not probed.channels:
         return device
-    device = replace(device, rate_hz=device.rate_hz or found.rate_hz, portaudio_index=None)
-    channels = min(found.channels, MAX_CHANNELS)
+    device = replace(device, rate_hz=device.rate_hz or probed.rate_hz, portaudio_index=None)
+    channels = min(probed.channels, MAX_CHANNELS)
     return replace(device, inputs=channels) if is_input else replace(device, outputs=channels)
 
 
 def _with_direction(device: Device, pcm: Pcm, is_input: bool) -> Device:
+    """Return the device with its input (or else output) filled in, if PortAudio left that out."""
     if device.has_direction(is_input) or not pcm.substreams(is_input):
         return device
     if holder := pcm.holder(is_input):
@@ -55,6 +62,7 @@ def _with_direction(device: Device, pcm: Pcm, is_input: bool) -> Device:
 
 
 def _hardware(listed: list[Device], pcm: Pcm) -> Device:
+    """Return the Device for a card's PCM: PortAudio's entry completed, or else a new one."""
     device = Device(0, _portaudio_name(pcm), ALSA, 0, 0, 0)
     for other in listed:
         if other.address == pcm.address and other.name.startswith(pcm.identity.model):
@@ -64,12 +72,16 @@ def _hardware(listed: list[Device], pcm: Pcm) -> Device:
 
 
 def _likely_holder(pcms: list[Pcm], is_input: bool) -> Holder:
-    """ALSA does not say which card is behind a busy alias, so this names one only if it is sure."""
+    """Return the program that holds a busy alias, named only if no other has a card open.
+
+    ALSA does not say which card is behind a busy alias.
+    """
     programs = {holder.program for pcm in pcms for holder in pcm.substreams(is_input) if holder}
     return Holder(programs.pop() if len(programs) == 1 else UNKNOWN_HOLDER)
 
 
 def _with_busy_aliases(listed: list[Device], pcms: list[Pcm]) -> list[Device]:
+    """Return ALSA's aliases, such as "default", in PortAudio's order and with the busy ones."""
     by_name = {device.name: device for device in listed}
     names = [name for name in probe.configured_names() if not _NEVER_LISTED.fullmatch(name)]
     names += [name for name in by_name if name not in names]
@@ -90,14 +102,14 @@ def _with_busy_aliases(listed: list[Device], pcms: list[Pcm]) -> list[Device]:
 
 
 def _default(devices: list[Device], is_input: bool) -> Device | None:
-    """PortAudio's rule, with the busy devices counted: "default", or else the first."""
-    able = [device for device in devices if device.has_direction(is_input)]
-    named = [device for device in able if device.name == "default"]
-    return next(iter(named + able), None)
+    """Return the default by PortAudio's rule, counting busy devices: "default", or else the first."""
+    candidates = [device for device in devices if device.has_direction(is_input)]
+    named = [device for device in candidates if device.name == "default"]
+    return next(iter(named + candidates), None)
 
 
 def with_busy_devices(devices: list[Device]) -> list[Device]:
-    """PortAudio's devices as it would list them if none were busy. The indexes are not yet set."""
+    """Return PortAudio's devices as it would list them if none were busy, not yet numbered."""
     pcms = cards.read_pcms()
     if not pcms or cards.lacks_permission():
         return devices
@@ -121,7 +133,7 @@ def with_busy_devices(devices: list[Device]) -> list[Device]:
 
 
 def with_card_behind(device: Device) -> Device:
-    """An input such as "default" with the card that it now leads to, if it leads to one."""
+    """Return an input such as "default" with the card that it now leads to, if any."""
     if device.host_api != ALSA or device.address is not None:
         return device
     pcms = cards.read_pcms()

@@ -1,4 +1,4 @@
-"""How an ALSA device is recognised after a reboot or a replug, when its card number is another."""
+"""Recognising an ALSA device after a reboot or a replug, when its card number has changed."""
 
 import re
 from dataclasses import dataclass, replace
@@ -26,12 +26,15 @@ class CardIdentity:
 
     @property
     def has_real_serial(self) -> bool:
+        """Whether the serial number looks unique, and not like a placeholder such as "0001" or
+        "1234".
+        """
         significant = re.sub(r"[\W_0]", "", self.serial).lower()
         return len(significant) >= MIN_SERIAL_CHARACTERS and significant not in _COUNTING
 
 
 def same_card(wanted: CardIdentity, candidates: list[CardIdentity]) -> CardIdentity | None:
-    """The candidate at the same port, or else the only one with the same real serial number."""
+    """Return the candidate at the same port, or else the only one with the same real serial number."""
     if wanted in candidates:
         return wanted
     moved = {other for other in candidates if replace(other, port=wanted.port) == wanted}
@@ -39,5 +42,8 @@ def same_card(wanted: CardIdentity, candidates: list[CardIdentity]) -> CardIdent
 
 
 def shares_serial(card: CardIdentity, twins: tuple[CardIdentity, ...]) -> bool:
-    """Whether another card of its model has its serial number, so that only the port tells."""
+    """Return whether another card of the same model has this card's serial number.
+
+    If so, only the port tells them apart.
+    """
     return any(twin.serial == card.serial for twin in twins)

@@ -12,6 +12,7 @@ _ANY_SUBDEVICE = "-1"
 
 
 def _arguments(name: str) -> dict[str, str] | None:
+    """Return the CARD, DEV and SUBDEV that an ALSA name gives, or None if it is no such name."""
     match = _NAME.fullmatch(name)
     parts = match[1].split(",") if match else []
     if not 0 < len(parts) <= len(_ARGUMENTS):
@@ -24,7 +25,7 @@ def _arguments(name: str) -> dict[str, str] | None:
 
 
 def _check_subdevice(name: str, pcm: Pcm, subdevice: str, is_input: bool) -> None:
-    """PortAudio cannot ask for a subdevice: it gets the first that is free."""
+    """Refuse any subdevice but the first free one, which is all that PortAudio can open."""
     substreams = pcm.substreams(is_input)
     if subdevice == _ANY_SUBDEVICE or None not in substreams:
         return
@@ -41,7 +42,7 @@ def is_alsa_name(name: str) -> bool:
 
 
 def address_of(name: str, is_input: bool) -> str | None:
-    """The device of that name, as "hw:1,0". None if there is no such device."""
+    """Return the address, such as "hw:1,0", of the device with that ALSA name, or None."""
     arguments = _arguments(name) or {}
     card = arguments.get("CARD", "0")
     pcms = [
