@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dsp.analysis.caveats import frame_warnings
+from dsp.analysis.caveats import frame_messages
+from dsp.basics.messages import Message, texts_of
 from dsp.basics.registry import MEASURES
 from dsp.basics.spec import Limit
 from dsp.basics.units import finite
@@ -91,11 +92,12 @@ class Report(_WithMeasures):
     lost_frames: int
     settings: dict[str, Any]
     calibration: str | None
-    warnings: list[str]
+    warnings: list[str]  # the texts of all `messages`, notes too
     channels: list[Channel]
     measures: Mapping[str, Any] = field(default_factory=dict, metadata=_SPREAD_OUT)
     limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
     table: str | None = field(default=None, metadata=_WHEN_ASKED)
+    messages: list[Message] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
@@ -115,6 +117,8 @@ def _plain_fields(value: Any) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """As JSON's own types, with null for what is not finite."""
+    if isinstance(value, Message):
+        return value.to_dict()
     if is_dataclass(value):
         return _plain_fields(value)
     if isinstance(value, Mapping):
@@ -156,7 +160,7 @@ def _peaks(spectrum: Spectrum, channel: int, *, with_phases: bool) -> list[Peak]
 
 def _measured(frame: Frame, channel: int, *, per_channel: bool) -> dict[str, Any]:
     return {
-        name: measure.report(frame, channel).figures
+        name: measure.report(frame, channel).values
         for name, measure in reported(frame.settings).items()
         if measure.is_per_channel == per_channel
     }
@@ -205,8 +209,9 @@ def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
     return LimitResult(limit.text, finite(levels[worst]), bool(excess[worst] <= 0), worst + 1)
 
 
-def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
+def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
     info = frame.info
+    messages = [*source_messages, *frame_messages(frame)]
     return Report(
         FORMAT,
         info.name,
@@ -215,9 +220,10 @@ def make_report(frame: Frame, warnings: Sequence[str]) -> Report:
         frame.lost_frames,
         settings_used(frame),
         frame.grid.calibration.describe(),
-        [*warnings, *frame_warnings(frame)],
+        texts_of(messages),
         [channel_report(frame, channel) for channel in range(info.channels)],
         _measured(frame, 0, per_channel=False),
         [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
         info.understood,
+        messages,
     )

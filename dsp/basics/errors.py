@@ -23,6 +23,14 @@ class UndecodedError(InputError):
     """One decoder cannot read a file; another may."""
 
 
+class NotTextError(InputError):
+    """A file that should be text is binary."""
+
+
+class NotWavError(InputError):
+    """A stream is empty, or is not a WAV that can be read as it comes."""
+
+
 class DeviceError(FftopError):
     """The sound system failed."""
 

@@ -7,10 +7,11 @@ import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from dsp.basics.errors import reason
+from dsp.basics.messages import Message, Notify
 from dsp.basics.threads import BackgroundThread
 from dsp.events.process_tree import ProcessTree
 
@@ -26,8 +27,8 @@ Event = Mapping[str, Any]
 class EventCommand:
     """An event goes in by stdin and the environment, and never into the command's text."""
 
-    def __init__(self, command: str, tell: Callable[[str, bool], None]) -> None:
-        self._command, self._tell = command, tell
+    def __init__(self, command: str, notify: Notify) -> None:
+        self._command, self._notify = command, notify
         self._waiting: deque[Event] = deque(maxlen=MOST_WAITING)
         self._change = threading.Condition()
         self._is_busy = False
@@ -70,7 +71,12 @@ class EventCommand:
                 self._is_busy = True
                 event, left_out, self._left_out = self._waiting.popleft(), self._left_out, 0
             if left_out:
-                self._tell(f"--on-event is not keeping up: {left_out} events got no run", True)
+                self._notify(
+                    Message.warning(
+                        "event-command-behind",
+                        f"--on-event is not keeping up: {left_out} events got no run",
+                    )
+                )
             has_hung = self._run(event)
             with self._change:
                 # Or leaving could take hours. The last event still gets its run.
@@ -86,7 +92,11 @@ class EventCommand:
         try:
             self._running = running = ProcessTree(self._command, environment)
         except (OSError, ValueError) as error:
-            self._tell(f"--on-event could not be run: {reason(error)}", True)
+            self._notify(
+                Message.warning(
+                    "event-command-not-run", f"--on-event could not be run: {reason(error)}"
+                )
+            )
             return False
         with running.process as process:
             assert process.stdin
@@ -98,9 +108,19 @@ class EventCommand:
         self._running = None
         running.release()
         if has_hung:
-            self._tell(f"--on-event took more than {PATIENCE_S:g} s, and was ended{said}", True)
+            self._notify(
+                Message.warning(
+                    "event-command-timed-out",
+                    f"--on-event took more than {PATIENCE_S:g} s, and was ended{said}",
+                )
+            )
         elif process.returncode:
-            self._tell(f"--on-event failed with status {process.returncode}{said}", True)
+            self._notify(
+                Message.warning(
+                    "event-command-failed",
+                    f"--on-event failed with status {process.returncode}{said}",
+                )
+            )
         return has_hung
 
 

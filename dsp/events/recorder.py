@@ -32,7 +32,7 @@ class Keeper:
         self._settings, self._saver, self._folder = settings, saver, Path(settings.out_dir)
         self._capturer = Capturer(settings)
         self.recorder: Recorder | None = None
-        self._command = EventCommand(settings.on_event, saver.tell) if settings.on_event else None
+        self._command = EventCommand(settings.on_event, saver.notify) if settings.on_event else None
         self._may_capture = settings.capture or self._command is not None
 
     @property

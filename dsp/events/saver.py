@@ -6,21 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from dsp.basics.errors import FftopError
+from dsp.basics.messages import Message, Notify
 from dsp.basics.threads import JobQueue
 from dsp.formats.snapshot_writing import Recording
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
 
 Job = Callable[[], str | None]  # returns what to tell the user
-Tell = Callable[[str, bool], None]  # the text, and whether it is an error
 MAX_WAITING_JOBS = 120  # beyond which a recording skips moments; what was asked for always waits
 
 
 class Saver:
     """Does each job at once. A failure is told, and the next job still gets its turn."""
 
-    def __init__(self, tell: Tell) -> None:
-        self.tell = tell
+    def __init__(self, notify: Notify) -> None:
+        self.notify = notify
         self.failure: Exception | None = None  # a fault of ours
         self.exit_status = 0  # of the last job that the disk refused
         self.waiting: deque[str] = deque()  # what each job saves, the one in hand first
@@ -35,19 +35,24 @@ class Saver:
     def _do(self, job: Job) -> None:
         try:
             if said := job():
-                self.tell(said, False)
+                self.notify(Message.note("saved", said))
         except FftopError as error:
             self.exit_status = error.exit_status
-            self.tell(str(error), True)
+            self.notify(Message.warning("not-saved", str(error)))
         except Exception as error:
             self.failure = error
-            self.tell(f"Not saved: internal error ({error!r})", True)
+            self.notify(Message.warning("internal-error", f"Not saved: internal error ({error!r})"))
         self.waiting.popleft()
 
     def has_room(self) -> bool:
         if len(self.waiting) < MAX_WAITING_JOBS:
             return True
-        self.tell("Not saved: the disk is not keeping up. Record less often (--every).", True)
+        self.notify(
+            Message.warning(
+                "disk-too-slow",
+                "Not saved: the disk is not keeping up. Record less often (--every).",
+            )
+        )
         return False
 
     def close(self) -> None:
@@ -57,8 +62,8 @@ class Saver:
 class ThreadedSaver(Saver):
     """So that a slow disk holds up no analysis."""
 
-    def __init__(self, tell: Tell) -> None:
-        super().__init__(tell)
+    def __init__(self, notify: Notify) -> None:
+        super().__init__(notify)
         self._jobs = JobQueue("saver")
 
     def _start(self, job: Job) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message, texts_of
 from dsp.formats.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
 from dsp.formats.frd_rows import CurveRows, heading_of, is_row
 from dsp.responses.result import Response
@@ -30,8 +31,13 @@ class Curve:
     level_db: Floats
     phase_deg: Floats | None  # NaN at a point that has none
     unit: str  # "dB SPL" where the heading says so, else "dB"
-    warnings: list[str]
+    messages: list[Message]
     smooth: int | None = None  # it was saved smoothed over 1/`smooth` octave
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of all `messages`, notes too."""
+        return texts_of(self.messages)
 
 
 def _comment(text: str) -> str:
@@ -57,7 +63,7 @@ def frd_text(response: Response) -> str:
         notes.append(f"Delay: {1000 * response.delay_s:.4f} ms, taken out of the phase")
     if response.gate_s:
         notes.append(f"Gate: {1000 * response.gate_s:g} ms")
-    notes += [f"Warning: {warning}" for warning in response.warnings]
+    notes += [f"Warning: {message}" for message in response.messages]
     level = "SPL(dB)" if is_spl else "Gain(dB)"
     heading = f"* Freq(Hz)\t{level}" + ("\tPhase(degrees)" if phased else "")
     # Tabs, since Open Sound Meter splits on nothing else.
@@ -113,7 +119,7 @@ def read_frd(path: str | Path, *, column: str | None = None) -> Curve:
     heading = (heading_of(rows.head) or "").casefold()
     columns = named_columns(rows.head, rows.width) or _without_names(name, rows, heading)
     chosen = choose_columns(name, columns, column)
-    table, warnings = rows.table(chosen, len(columns), file.ends_in_newline)
+    table, messages = rows.table(chosen, len(columns), file.ends_in_newline)
 
     def words(of: CurveColumn) -> str:
         return of.name.casefold() or heading
@@ -129,7 +135,7 @@ def read_frd(path: str | Path, *, column: str | None = None) -> Curve:
     unit = "dB SPL" if re.search("spl|sound pressure", words(chosen.level)) else "dB"
     label = Path(path).name + (f" ({chosen.level.label})" if chosen.is_one_of_several else "")
     smooth = next((int(found[1]) for line in rows.head if (found := _SMOOTHING.match(line))), None)
-    return Curve(label, frequency_hz, table[:, 1], phase, unit, warnings, smooth)
+    return Curve(label, frequency_hz, table[:, 1], phase, unit, messages, smooth)
 
 
 def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn]:

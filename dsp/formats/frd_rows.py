@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.formats.frd_columns import CurveColumns
 from dsp.text.cells import clean, is_no_value, is_unit, parse_quantity
 
@@ -147,12 +148,14 @@ class CurveRows:
             for role, place in enumerate(places)
         ]
 
-    def table(self, columns: CurveColumns, width: int, is_ended: bool) -> tuple[Floats, list[str]]:
+    def table(
+        self, columns: CurveColumns, width: int, is_ended: bool
+    ) -> tuple[Floats, list[Message]]:
         """Rising Hz, dB and perhaps a phase, which is NaN where a point has none; and warnings."""
         chosen = filter(None, (columns.frequency, columns.level, columns.phase))
         places = [column.index for column in chosen]
         kept: dict[int, Row] = {}
-        warnings, empty = [], []
+        messages, empty = [], []
         for number, line in self._lines:
             if (cells := self._cells.get(number)) is None:
                 if not _COMMENT.match(line) and _ENDS_IN_NUMBERS.fullmatch(line):
@@ -160,7 +163,9 @@ class CurveRows:
                 continue
             row = self._numbers(number, places)
             if number == self._lines[-1][0] and not is_ended and len(cells) < self.width:
-                warnings.append(f"row {number} is cut short, and left out")
+                messages.append(
+                    Message.warning("row-cut-short", f"row {number} is cut short, and left out")
+                )
             elif places[0] and row[0] is not None and math.isnan(row[0]):
                 continue  # this curve is shorter than the first
             elif not _is_point(row) or len(cells) > width:
@@ -171,11 +176,21 @@ class CurveRows:
             elif row[0]:  # 0 Hz has no place on a scale of octaves
                 kept[number] = row
         if empty:
-            warnings.append(f"rows without a value are left out: {len(empty)}, from row {empty[0]}")
+            messages.append(
+                Message.warning(
+                    "rows-without-value",
+                    f"rows without a value are left out: {len(empty)}, from row {empty[0]}",
+                )
+            )
         no_phase = [n for n, row in kept.items() if not np.isfinite(np.array(row, float)).all()]
         if 0 < len(no_phase) < len(kept):
-            warnings.append(f"rows without a phase: {len(no_phase)}, from row {no_phase[0]}")
-        return _rising(self._name, kept), warnings
+            messages.append(
+                Message.note(
+                    "rows-without-phase",
+                    f"rows without a phase: {len(no_phase)}, from row {no_phase[0]}",
+                )
+            )
+        return _rising(self._name, kept), messages
 
 
 def _rising(name: str, rows: dict[int, Row]) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from dsp.basics.arrays import power_db
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.spectra.reference import Trace
 from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
@@ -46,7 +47,7 @@ class _Sums:
             self.counts[row.bin] = self.counts.get(row.bin, 0) + 1
 
 
-def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
+def _rows(file: TextFile, messages: list[Message]) -> Iterator[_Row]:
     dialect, lines = sniff(file), content_lines(file)
     for _, line in itertools.islice(lines, 50):
         names = [clean(cell).lower().replace(" ", "_") for cell in dialect.split(line)]
@@ -87,7 +88,7 @@ def _rows(file: TextFile, warnings: list[str]) -> Iterator[_Row]:
         else:
             short = number  # cut off inside its unit
     if short:
-        warnings.append(f"row {short} is cut short and left out")
+        messages.append(Message.warning("row-cut-short", f"row {short} is cut short and left out"))
 
 
 def _is_sane(name: str, value: float) -> bool:
@@ -167,12 +168,12 @@ def _sum_up(name: str, all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _
     return found
 
 
-def read_traces(name: str) -> tuple[list[Trace], list[str]]:
+def read_traces(name: str) -> tuple[list[Trace], list[Message]]:
     """One trace a channel, and warnings. A recording's moments are averaged, in power."""
     path = Path(name)
     metadata = read_metadata(path.with_suffix(".json")) if path.name else {}
-    warnings: list[str] = []
-    found = _sum_up(name, _with_units_checked(name, _rows(TextFile(path, name), warnings)))
+    messages: list[Message] = []
+    found = _sum_up(name, _with_units_checked(name, _rows(TextFile(path, name), messages)))
     if not found:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
     traces = []
@@ -181,10 +182,13 @@ def read_traces(name: str) -> tuple[list[Trace], list[str]]:
         power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
         if lacking := len(power) - len(sums.power):
             first = next(bin_ for bin_ in range(len(power)) if bin_ not in sums.power)
-            warnings.append(
-                f"channel {channel} has no row for {lacking} of its {len(power)} bins, "
-                f"from bin {first}; they are shown as silent"
+            messages.append(
+                Message.warning(
+                    "bins-missing",
+                    f"channel {channel} has no row for {lacking} of its {len(power)} bins, "
+                    f"from bin {first}; they are shown as silent",
+                )
             )
         resolution_hz = _resolution_hz(metadata, bin_hz)
         traces.append(Trace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit))
-    return traces, warnings
+    return traces, messages

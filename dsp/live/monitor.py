@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dsp.basics.errors import FftopError
+from dsp.basics.messages import Message
 from dsp.basics.threads import BackgroundThread
 from dsp.live.schedule import Schedule
 from dsp.live.session import Session
@@ -29,7 +30,7 @@ class Monitor:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.view = session.view()
-        self.notices = session.notices
+        self.messages = session.messages
         self.on_view: Callable[[], object] = lambda: None
         self.failure: Exception | None = None
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
@@ -133,7 +134,7 @@ class Monitor:
             self._behind_since = time.monotonic()
         status, is_idle = session.status(), self._is_idle(self.view)
         schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
-        has_news = commanded or status != self.view.status or bool(session.notices)
+        has_news = commanded or status != self.view.status or bool(session.messages)
         if schedule.takes_view(has_news=has_news):
             self.view, self._shown_commands = session.view(), self._obeyed_commands
             self.on_view()
@@ -158,5 +159,5 @@ class Monitor:
                 try:
                     command(self._session)
                 except FftopError as error:
-                    self._session.tell(str(error), True)
+                    self._session.notify(Message.warning("command-failed", str(error)))
         return obeyed

@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message, MessageKind
 from dsp.basics.stream import Block
 from dsp.events.recorder import Keeper
 from dsp.events.saver import Saver, ThreadedSaver
 from dsp.live.pipeline import Setup
 from dsp.live.timeline import Timeline
 from dsp.live.tone import Tone
-from dsp.live.view import Notice, Status, View
+from dsp.live.view import Status, View
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
 from dsp.storage.metadata import describe
@@ -23,10 +24,12 @@ KEPT_NOTICES = 1000
 
 class Session:
     def __init__(self, source: Source, setup: Setup, saver: type[Saver] = ThreadedSaver) -> None:
-        self.notices: deque[Notice] = deque(maxlen=KEPT_NOTICES)
-        self.tone = Tone(setup.settings, lambda text: self.tell(text, True))
+        self.messages: deque[Message] = deque(maxlen=KEPT_NOTICES)
+        self.tone = Tone(
+            setup.settings, lambda text: self.notify(Message.warning("tone-failed", text))
+        )
         self.timeline = Timeline(source, setup, self._take, self._leave)
-        self._saver = saver(self.tell)
+        self._saver = saver(self.notify)
         self.keeper = Keeper(setup.settings, self._saver)
         self._earlier_events = self._warned = 0
         self._heard_end = self._silent_frames = 0
@@ -40,8 +43,8 @@ class Session:
     def setup(self) -> Setup:
         return self.timeline.setup
 
-    def tell(self, text: str, is_error: bool = False) -> None:
-        self.notices.append(Notice(text, is_error))
+    def notify(self, message: Message) -> None:
+        self.messages.append(message)
 
     def pull(self) -> bool:
         """Analyse one block, if one is due. True if that did not catch up with the source."""
@@ -50,15 +53,16 @@ class Session:
         if recorder := self.keeper.recorder:
             most_frames = max(1, int(recorder.due) - source.position)
         is_behind = self.timeline.advance(most_frames)
-        for warning in source.warnings[self._warned :]:
-            self.tell(warning)
-        self._warned = len(source.warnings)
+        for message in source.messages[self._warned :]:
+            # The screen shows warnings in red, which it keeps for actions that failed.
+            self.notify(replace(message, kind=MessageKind.NOTE))
+        self._warned = len(source.messages)
         if source.state == "stalled":  # the rest of an event's sound may never come
             self._capture(ending=True)
         if self.timeline.has_ended and not had_ended:
             self._capture(ending=True)
             if not source.position:
-                self.tell(f"{source.info.name} holds no samples.", True)
+                self.notify(Message.warning("no-samples", f"{source.info.name} holds no samples."))
         return is_behind
 
     def _take(self, block: Block) -> None:

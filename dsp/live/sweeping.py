@@ -9,6 +9,7 @@ import numpy as np
 from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import DeviceError, InputError
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block, StreamInfo
 from dsp.responses.analysis import response
 from dsp.responses.result import Response
@@ -18,9 +19,10 @@ from dsp.sources.devices.playback import DRAIN_S, Output, Player
 LATENCY_S = 0.5  # listened for after the output is done: a wireless speaker is this late
 SILENT_INPUT_S = 4  # without a block, after which the input is taken to be gone
 AGAIN = "Close what else is busy, and measure again."
-UNWIRED_DELAY = (
+UNWIRED_DELAY = Message.warning(
+    "delay-includes-latency",
     "the delay includes the sound system's own, which differs from run to run; "
-    "wire an output to a spare input and give --loop-channel"
+    "wire an output to a spare input and give --loop-channel",
 )
 
 Progress = Callable[[float, float | None], object]  # the share done, and the Hz being played
@@ -82,7 +84,7 @@ def measure(
         clip_level=heard.clip_level,
         source=heard.name,
     )
-    return found if plan.loop_channel else replace(found, warnings=[*found.warnings, UNWIRED_DELAY])
+    return found if plan.loop_channel else replace(found, messages=[*found.messages, UNWIRED_DELAY])
 
 
 class _Take:

@@ -28,7 +28,7 @@ class Timeline:
         """`leave` is called before the stream's positions start again."""
         self.source, self.setup, self._take, self._leave = source, setup, take, leave
         self._calibration = load_calibration(setup.settings, source.info)
-        source.warnings.extend(calibration_warnings(setup.settings, source.info))
+        source.messages.extend(calibration_warnings(setup.settings, source.info))
         self._pacer, self._is_paused = Pacer(source), False
         self._moment: Moment | None = None
         self._restart()

@@ -29,9 +29,3 @@ class View:
     status: Status
     behind_s: float  # how far the frame lies before the newest sound
     history_s: float
-
-
-@dataclass(frozen=True)
-class Notice:
-    text: str
-    is_error: bool = False

@@ -3,11 +3,12 @@
 import itertools
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message, Notify
 from dsp.logs.damage import STAMP
 from dsp.logs.opening import open_log
 from dsp.logs.row_format import Row, lines_of
@@ -72,12 +73,12 @@ class LogFiles:
         path: Path,
         columns: Sequence[str],
         later: Collection[str],
-        tell: Callable[[str], None],
+        notify: Notify,
         *,
         as_json: bool,
         rotation: str | None,
     ) -> None:
-        self._path, self._columns, self._later, self._tell = path, columns, later, tell
+        self._path, self._columns, self._later, self._notify = path, columns, later, notify
         self._as_json, self._rotation = as_json, rotation
         self._file: Appender | None = None
         self._kept = list(columns)
@@ -97,10 +98,15 @@ class LogFiles:
 
     def _open(self, path: Path) -> Appender:
         self._file, self._kept = open_log(
-            path, self._columns, self._later, self._tell, as_json=self._as_json
+            path, self._columns, self._later, self._notify, as_json=self._as_json
         )
         if left_out := [name for name in self._columns if name not in self._kept]:
-            self._tell(f"{path} goes on in its own columns, without {', '.join(left_out)}")
+            self._notify(
+                Message.warning(
+                    "log-columns-left-out",
+                    f"{path} goes on in its own columns, without {', '.join(left_out)}",
+                )
+            )
         return self._file
 
     def _open_or_next(self, path: Path) -> Appender:
@@ -125,22 +131,42 @@ class LogFiles:
         file = self._open_or_next(path)
         missing = self._recent.missing_from(tail)
         if file.path != path:
-            self._tell(
-                f"{path} was {change} and no longer has this log's columns; it may lack the"
-                f" latest rows. The log goes on in {file.path}"
+            self._notify(
+                Message.warning(
+                    "log-columns-changed",
+                    f"{path} was {change} and no longer has this log's columns; it may lack the"
+                    f" latest rows. The log goes on in {file.path}",
+                )
             )
         elif not _times(tail):
-            self._tell(f"{path} was {change}; it is begun again, without the rows so far")
+            self._notify(
+                Message.warning(
+                    "log-begun-again",
+                    f"{path} was {change}; it is begun again, without the rows so far",
+                )
+            )
         elif missing and self._kept != columns:
-            self._tell(f"{path} was {change}, and lacks the rows after {_times(tail)[-1]}")
+            self._notify(
+                Message.warning(
+                    "log-rows-lost",
+                    f"{path} was {change}, and lacks the rows after {_times(tail)[-1]}",
+                )
+            )
         elif missing:
             file.append(b"".join(missing))
-            self._tell(
-                f"{path} was {change}, and lacked the rows after {_times(tail)[-1]};"
-                f" those from {_times(missing[0])[0]} on are written again"
+            self._notify(
+                Message.note(
+                    "log-rows-rewritten",
+                    f"{path} was {change}, and lacked the rows after {_times(tail)[-1]};"
+                    f" those from {_times(missing[0])[0]} on are written again",
+                )
             )
         elif change != "changed":  # as by a second log that adds its own rows
-            self._tell(f"{path} was {change}; the log goes on in the new file")
+            self._notify(
+                Message.note(
+                    "log-file-replaced", f"{path} was {change}; the log goes on in the new file"
+                )
+            )
         return file
 
     def add(self, rows: Sequence[Row]) -> None:
@@ -158,7 +184,12 @@ class LogFiles:
             if self._file.path.exists():
                 self._follow(self._file)
             else:
-                self._tell(f"{self._file.path} was {self._file.outside_change()}, with its rows")
+                self._notify(
+                    Message.warning(
+                        "log-rows-lost",
+                        f"{self._file.path} was {self._file.outside_change()}, with its rows",
+                    )
+                )
         finally:
             if self._file:
                 self._file.close()

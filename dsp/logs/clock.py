@@ -11,6 +11,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.logs.row_reading import Columns
 
 Clock = Literal["zoned", "local", "none"]
@@ -33,12 +34,12 @@ def groups(numbers: Floats) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
 
-def set_clock(rows: Columns, names: Sequence[str], warnings: list[str]) -> Clock:
+def set_clock(rows: Columns, names: Sequence[str], messages: list[Message]) -> Clock:
     """Completes `clock_s` and `zone_s`, and adds `run`. A row without a date keeps a NaN."""
-    _choose_date_order(rows, warnings)
+    _choose_date_order(rows, messages)
     is_dated = np.isfinite(rows["clock_s"])
     if not is_dated.any():
-        _lay_end_to_end(rows, warnings)
+        _lay_end_to_end(rows, messages)
         return "none"
     for own in groups(rows["file"]):
         if not is_dated[own].any():
@@ -47,7 +48,7 @@ def set_clock(rows: Columns, names: Sequence[str], warnings: list[str]) -> Clock
                 "Show it on its own.",
             )
     grain_s, is_zoned = _grains_s(rows), np.isfinite(rows["zone_s"])
-    _lend_zones(rows, is_zoned, warnings)
+    _lend_zones(rows, is_zoned, messages)
     origin_s = rows["clock_s"] - rows["time_s"]
     step_s = usual_step_s(rows["time_s"])
     slip_s = max(SLIP_S, JITTER_SHARE * step_s) + grain_s.max()
@@ -62,11 +63,16 @@ def set_clock(rows: Columns, names: Sequence[str], warnings: list[str]) -> Clock
             origin = np.median(origin_s[exact]) if exact.size else origin_s[cut].max()
             rows["clock_s"][cut] = origin + rows["time_s"][cut]
     if grain_s.max() == MINUTE_S:
-        warnings.append("the dates have no seconds, so clock times may be up to a minute off")
+        messages.append(
+            Message.warning(
+                "dates-without-seconds",
+                "the dates have no seconds, so clock times may be up to a minute off",
+            )
+        )
     return "zoned" if is_zoned.any() else "local"
 
 
-def _choose_date_order(rows: Columns, warnings: list[str]) -> None:
+def _choose_date_order(rows: Columns, messages: list[Message]) -> None:
     """01/02 is read in the way that gives every row a date, and agrees best with `time_s`."""
     month_first, day_first = rows["clock_s"], rows.pop("day_first_s")
     if np.array_equal(month_first, day_first, equal_nan=True):
@@ -80,10 +86,15 @@ def _choose_date_order(rows: Columns, warnings: list[str]) -> None:
     if misfit(day_first) < misfit(month_first):
         rows["clock_s"] = day_first
     elif misfit(day_first) == misfit(month_first):
-        warnings.append("the dates could have the day or the month first; the month is taken")
+        messages.append(
+            Message.warning(
+                "date-order-guessed",
+                "the dates could have the day or the month first; the month is taken",
+            )
+        )
 
 
-def _lay_end_to_end(rows: Columns, warnings: list[str]) -> None:
+def _lay_end_to_end(rows: Columns, messages: list[Message]) -> None:
     count = len(rows["time_s"])
     rows["clock_s"], rows["zone_s"], rows["run"] = rows["time_s"].copy(), *np.zeros((2, count))
     for own in groups(rows["file"]):
@@ -95,7 +106,12 @@ def _lay_end_to_end(rows: Columns, warnings: list[str]) -> None:
             rows["clock_s"][run] += 0 if end_s is None else end_s - time_s[0]
             end_s = rows["clock_s"][run[-1]] + usual_step_s(time_s)
     if rows["run"].any():
-        warnings.append("there are no clock times, so what follows a restart is drawn with no gap")
+        messages.append(
+            Message.warning(
+                "no-clock-times",
+                "there are no clock times, so what follows a restart is drawn with no gap",
+            )
+        )
 
 
 def _grains_s(rows: Columns) -> Floats:
@@ -111,7 +127,7 @@ def _grains_s(rows: Columns) -> Floats:
     return grains_s
 
 
-def _lend_zones(rows: Columns, is_zoned: np.ndarray, warnings: list[str]) -> None:
+def _lend_zones(rows: Columns, is_zoned: np.ndarray, messages: list[Message]) -> None:
     """Times without a zone keep their digits, under that of the nearest row that has one."""
     clock_s, zone_s = rows["clock_s"], rows["zone_s"]
     is_bare = ~is_zoned & np.isfinite(clock_s)
@@ -120,7 +136,11 @@ def _lend_zones(rows: Columns, is_zoned: np.ndarray, warnings: list[str]) -> Non
         nearest = np.interp(clock_s[is_bare], local_s[order], np.arange(len(order)))
         zone_s[is_bare] = zone_s[is_zoned][order[np.rint(nearest).astype(int)]]
         clock_s[is_bare] -= zone_s[is_bare]
-        warnings.append("some dates have no time zone, and take that of the others")
+        messages.append(
+            Message.warning(
+                "time-zone-guessed", "some dates have no time zone, and take that of the others"
+            )
+        )
     zone_s[np.isnan(zone_s)] = 0
 
 

@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message, Notify
 from dsp.logs.damage import holds_only_zeros, is_own_row
 from dsp.logs.row_format import csv_header
 from dsp.storage.atomic_writes import Appender, reporting
@@ -64,7 +65,7 @@ def open_log(
     path: Path,
     columns: Sequence[str],
     later: Collection[str],
-    tell: Callable[[str], None],
+    notify: Notify,
     *,
     as_json: bool,
 ) -> tuple[Appender, list[str]]:
@@ -74,7 +75,13 @@ def open_log(
         has_content = path.is_file() and path.stat().st_size > 0
         if has_content and _was_only_begun(path, start or _JSON_START):
             path.write_bytes(b"")
-            tell(f"{path} was damaged before its first row, as by a power cut, and is begun again")
+            notify(
+                Message.warning(
+                    "log-begun-again",
+                    f"{path} was damaged before its first row, as by a power cut, "
+                    "and is begun again",
+                )
+            )
         elif has_content:
             kept, start = _continuation(path, columns, later, as_json=as_json)
     log = Appender(path)

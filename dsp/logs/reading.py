@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message, texts_of
 from dsp.logs.clock import Clock, groups, set_clock, usual_step_s
 from dsp.logs.row_reading import LEVELS, Columns, Rows
 from dsp.logs.text import LogText
@@ -38,7 +39,12 @@ class Log:
     levels_db: dict[str, Floats]  # by column; NaN in silence and in gaps
     bands_hz: Floats
     bands_db: NDArray[np.float32]  # rows by bands
-    warnings: list[str]
+    messages: list[Message]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of all `messages`, notes too."""
+        return texts_of(self.messages)
 
     @property
     def heard_s(self) -> Floats:
@@ -53,21 +59,28 @@ def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
         is_named = text.borrow_header(texts)
         read.add(text, number)
         if not is_named:
-            read.warnings.append(
-                f"{text.name} has rows with no header; their limits and bands are left out"
+            read.messages.append(
+                Message.warning(
+                    "log-header-missing",
+                    f"{text.name} has rows with no header; their limits and bands are left out",
+                )
             )
     _check(read, texts)
-    rows, warnings = read.take_columns(), read.warnings
+    rows, messages = read.take_columns(), read.messages
     rows["place"] = np.arange(read.count, dtype=float)
-    clock = set_clock(rows, names, warnings)
+    clock = set_clock(rows, names, messages)
     dated = np.flatnonzero(np.isfinite(rows["clock_s"]))
     if undated := read.count - len(dated):
-        warnings.append(f"rows without a date that can be read are left out: {undated}")
+        messages.append(
+            Message.warning(
+                "rows-without-date", f"rows without a date that can be read are left out: {undated}"
+            )
+        )
     # Of a row and its copy, the one that still has its limits is kept.
     keys = (np.isnan(rows["broken"][dated]), rows["time_s"][dated], rows["run"][dated])
     _keep(rows, dated[np.lexsort(keys)])
     _drop_copies(rows, names)
-    is_last = _measure_rows(rows, names, warnings)
+    is_last = _measure_rows(rows, names, messages)
     _keep(rows, order := np.argsort(rows["clock_s"], kind="stable"))
     return Log(
         names,
@@ -84,7 +97,7 @@ def read_log(texts: Sequence[LogText], channel: int | None = None) -> Log:
         rows["broken"],
         {name: rows[name] for name in LEVELS if name in rows},
         *_bands(read, rows["place"].astype(np.intp)),
-        warnings,
+        messages,
     )
 
 
@@ -98,7 +111,7 @@ def _check(read: Rows, texts: Sequence[LogText]) -> None:
             f"{names[0]} holds zero bytes in place of rows, as after a power cut",
             "`fftop log` can go on in it.",
         )
-    if not read.count and read.warnings:
+    if not read.count and read.messages:
         raise InputError(
             f"{names[0]} has no row that can be read", "Show the log as it was written."
         )
@@ -112,7 +125,9 @@ def _check(read: Rows, texts: Sequence[LogText]) -> None:
             "Show the rows of each unit on their own.",
         )
     if len(read.calibrations) > 1:
-        read.warnings.append("the calibration changes within the log")
+        read.messages.append(
+            Message.warning("calibration-changes", "the calibration changes within the log")
+        )
 
 
 def _keep(rows: Columns, chosen: np.ndarray) -> None:
@@ -135,7 +150,9 @@ def _drop_copies(rows: Columns, names: Sequence[str]) -> None:
     _keep(rows, np.r_[True, ~is_copy])
 
 
-def _measure_rows(rows: Columns, names: Sequence[str], warnings: list[str]) -> NDArray[np.bool_]:
+def _measure_rows(
+    rows: Columns, names: Sequence[str], messages: list[Message]
+) -> NDArray[np.bool_]:
     """Adds `length_s`, `lost_s` and `stop_s`, and gives the rows that end a run."""
     start_s, count = rows["clock_s"], len(rows["clock_s"])
     rows["length_s"], rows["lost_s"] = length_s, lost_s = np.zeros((2, count))
@@ -165,9 +182,12 @@ def _measure_rows(rows: Columns, names: Sequence[str], warnings: list[str]) -> N
             before = own
     rows["stop_s"] = np.where(np.isnan(next_s), start_s + length_s, next_s)
     if doubled:
-        warnings.append(
-            "rows of one file overlap in time, as from two sources or a clock that was set back;"
-            " all of them are counted"
+        messages.append(
+            Message.warning(
+                "rows-overlap",
+                "rows of one file overlap in time, as from two sources or a clock that was "
+                "set back; all of them are counted",
+            )
         )
     return is_last
 
@@ -196,7 +216,11 @@ def _bands(read: Rows, places: np.ndarray) -> tuple[Floats, NDArray[np.float32]]
         return np.zeros(0), np.zeros((len(places), 0), np.float32)
     centres_hz, bands = max(read.bands.items(), key=lambda one: sum(map(len, one[1].rows)))
     if len(read.bands) > 1:
-        read.warnings.append("the bands change within the log; only the commonest set is drawn")
+        read.messages.append(
+            Message.warning(
+                "bands-change", "the bands change within the log; only the commonest set is drawn"
+            )
+        )
     levels_db = np.frombuffer(bands.levels_db, np.float32).reshape(-1, len(centres_hz))
     own = np.full(read.count, -1)
     own[np.concatenate([np.arange(r.start, r.stop) for r in bands.rows])] = np.arange(

@@ -36,7 +36,7 @@ def _band_columns(frame: Frame, channel: Channel) -> Row:
 def _measure_columns(frame: Frame, channel: int) -> Row:
     row: Row = {}
     for measure in reported(frame.settings).values():
-        values = measure.row(frame, channel).figures
+        values = measure.row(frame, channel).values
         row |= {one.column: getattr(values, one.name) for one in measure.figures()}
     return row
 

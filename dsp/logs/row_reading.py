@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
+from dsp.basics.messages import Message
 from dsp.logs.cells import Cells
 from dsp.logs.text import Header, LogText
 from dsp.logs.timestamps import read_stamps
@@ -42,7 +43,7 @@ class Rows:
     channels: set[int] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)  # each with a file that has it
     calibrations: set[str] = field(default_factory=set)
-    warnings: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
 
     def add(self, text: LogText, number: int) -> None:
         damaged, decimal = 0, None
@@ -57,10 +58,18 @@ class Rows:
                 damaged += block.damaged
         if damaged := damaged + text.torn_lines:
             rows = "1 row is" if damaged == 1 else f"{damaged} rows are"
-            self.warnings.append(f"{text.name}: {rows} cut short or damaged, and left out")
+            self.messages.append(
+                Message.warning(
+                    "rows-damaged", f"{text.name}: {rows} cut short or damaged, and left out"
+                )
+            )
         if text.zero_runs:
-            self.warnings.append(
-                f"{text.name}: rows are damaged by zero bytes, as after a power cut, and left out"
+            self.messages.append(
+                Message.warning(
+                    "rows-zeroed",
+                    f"{text.name}: rows are damaged by zero bytes, as after a power cut, "
+                    "and left out",
+                )
             )
 
     def take_columns(self) -> Columns:

@@ -14,7 +14,7 @@ from dsp.basics.formatting import (
     hertz,
     percent,
 )
-from dsp.basics.reasons import Explained, Reason
+from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import next_power_of_two, si
@@ -30,32 +30,38 @@ BRIEF_DIVISORS = (2, 4)  # windows so much shorter are for a tone that does not 
 LEAST_SIZE = 16 * LOBE_BINS  # room for a tone, a harmonic and some noise
 WHOLE_SHARE = 0.98  # of the windows; with fewer in the average, the report says so
 
-TOO_SHORT = Reason("there is too little sound for distortion figures", "measure for longer")
+TOO_SHORT = Message.note(
+    "distortion-too-short", "there is too little sound for distortion figures", "measure for longer"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class DistortionReading:
     """A Distortion for each channel, worked out when first asked for."""
 
-    found: list[SteadySpectrum | Reason]
+    found: list[SteadySpectrum | Message]
     band_hz: tuple[float, float]
     is_span: bool
-    _results: dict[int, Explained[Distortion]] = field(default_factory=dict)
+    _results: dict[int, WithMessages[Distortion]] = field(default_factory=dict)
 
-    def __getitem__(self, channel: int) -> Explained[Distortion]:
+    def __getitem__(self, channel: int) -> WithMessages[Distortion]:
         if channel not in self._results:
             self._results[channel] = self._measure(self.found[channel])
         return self._results[channel]
 
-    def _measure(self, found: SteadySpectrum | Reason) -> Explained[Distortion]:
-        if isinstance(found, Reason):
-            return Explained(Distortion(low_hz=self.band_hz[0], high_hz=self.band_hz[1]), (found,))
+    def _measure(self, found: SteadySpectrum | Message) -> WithMessages[Distortion]:
+        if isinstance(found, Message):
+            return WithMessages(
+                Distortion(low_hz=self.band_hz[0], high_hz=self.band_hz[1]), (found,)
+            )
         result = measure_distortion(found.power, found.top, found.band, found.independent_windows)
         if not self.is_span or found.share >= WHOLE_SHARE:
             return result
         cause = f"the tone is not steady throughout: distortion is of the {found.share:.0%} that is"
-        remark = Reason(cause, "--start and --seconds pick another part")
-        return replace(result, reasons=(*result.reasons, remark))
+        remark = Message.warning(
+            "tone-partly-steady", cause, "--start and --seconds pick another part"
+        )
+        return replace(result, messages=(*result.messages, remark))
 
 
 class _Windows:
@@ -127,7 +133,7 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         self._advance_brief()
         self._has_long_window, self._reading = True, None
 
-    def _found(self, channel: int) -> SteadySpectrum | Reason:
+    def _found(self, channel: int) -> SteadySpectrum | Message:
         for windows in (self._long, *self._briefs):
             if windows.tones[channel].has_spectrum:
                 return windows.tones[channel].spectrum()
@@ -140,16 +146,16 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         return self._reading
 
     @classmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Distortion]:
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Distortion]:
         reading = frame.reading(cls)
-        return reading[channel] if reading else Explained(Distortion())
+        return reading[channel] if reading else WithMessages(Distortion())
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
         found = cls.report(frame, channel)
-        result = found.figures
+        result = found.values
         if result.fundamental_hz is None:
-            return list(map(str, found.reasons))
+            return list(map(str, found.messages))
         shares, said = percents(result), []
         for label, value, unit in merits(result):
             share = f" ({shares[label]})" if label in shares else ""

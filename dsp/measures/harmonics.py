@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Bools, Floats
-from dsp.basics.reasons import Explained, Reason
+from dsp.basics.messages import Message, WithMessages
 from dsp.basics.units import level_db
 from dsp.measures.reported import figure
 
@@ -21,7 +21,9 @@ SPARED_HARMONICS = 40  # kept out of the noise floor; sparing all could leave no
 SPUR_RATIO = 10  # over the median bin nearby
 WAVERING_BINS = 2  # RMS width of the tone's lobe, where a steady one's is 1.1
 
-WAVERING = Reason("the tone's frequency wavers, which counts as noise", "use a steadier source")
+WAVERING = Message.warning(
+    "tone-wavers", "the tone's frequency wavers, which counts as noise", "use a steadier source"
+)
 
 
 @dataclass(frozen=True)
@@ -89,13 +91,21 @@ def _percent(level: float | None) -> float | None:
     return None if level is None else 100 * 10 ** (level / 20)
 
 
-def _remarks(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Reason, ...]:
+def _remarks(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Message, ...]:
     remarks = []
     if not harmonics:
-        remarks.append(Reason("no THD: every harmonic lies above the band", "use a lower tone"))
+        remarks.append(
+            Message.note(
+                "harmonics-above-band",
+                "no THD: every harmonic lies above the band",
+                "use a lower tone",
+            )
+        )
     elif any(harmonic.level_dbc is None for harmonic in harmonics):
         cause = "harmonics with no level are lost in the noise"
-        remarks.append(Reason(cause, "a longer span finds fainter ones"))
+        remarks.append(
+            Message.note("harmonics-in-noise", cause, "a longer span finds fainter ones")
+        )
     if width_bins > WAVERING_BINS:
         remarks.append(WAVERING)
     return tuple(remarks)
@@ -103,7 +113,7 @@ def _remarks(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Reason
 
 def measure_distortion(
     power: Floats, top: int, band: Band, windows: float
-) -> Explained[Distortion]:
+) -> WithMessages[Distortion]:
     """Of the tone at bin `top`. `windows` is how many independent ones were averaged."""
     bins, centre = np.arange(len(power)), lobe_centre(power, top)
     tone = float(power[lobe(top)].sum())
@@ -155,4 +165,4 @@ def measure_distortion(
         thd_percent=_percent(thd_db),
         thd_n_percent=_percent(thd_n_db),
     )
-    return Explained(figures, _remarks(harmonics, width_bins))
+    return WithMessages(figures, _remarks(harmonics, width_bins))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.basics.reasons import SILENCE, Explained, Reason
+from dsp.basics.messages import SILENCE, Message, WithMessages
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
@@ -29,15 +29,28 @@ PERCENTS = 10, 50, 90
 DEEPEST_DB = 150
 MOST_INVALID = 0.01  # of the samples; as zeros, so many lower the fast level by 0.04 dB
 
-IN_SILENCE = Reason(
+IN_SILENCE = Message.note(
+    "percentile-in-silence",
     f"a percentile level lies in digital silence, or over {DEEPEST_DB} dB under the highest",
     "measure a span without the silence",
 )
-TOO_SMALL = Reason("the values are too small for the meters", "scale them up")
-NO_C_PEAK = Reason("nothing is left after C weighting, so there is no C-peak", "check the input")
-INVALID_IN_PEAK = Reason("NaN or infinite samples would be clicks in C-peak", "measure around them")
-INVALID_IN_PERCENTILES = Reason(
-    "so many NaN or infinite samples would lower L10, L50 and L90", "measure around them"
+TOO_SMALL = Message.note(
+    "values-too-small", "the values are too small for the meters", "scale them up"
+)
+NO_C_PEAK = Message.note(
+    "no-c-weighted-sound",
+    "nothing is left after C weighting, so there is no C-peak",
+    "check the input",
+)
+INVALID_IN_PEAK = Message.note(
+    "invalid-samples-in-c-peak",
+    "NaN or infinite samples would be clicks in C-peak",
+    "measure around them",
+)
+INVALID_IN_PERCENTILES = Message.note(
+    "invalid-samples-in-percentiles",
+    "so many NaN or infinite samples would lower L10, L50 and L90",
+    "measure around them",
 )
 
 
@@ -73,42 +86,42 @@ class Levels:
 
 def _percentiles_db(
     frame: Frame, meters: MetersReading, channel: int
-) -> Explained[list[float | None]]:
+) -> WithMessages[list[float | None]]:
     highest, missing = meters.max_fast[channel], [None] * len(PERCENTS)
     if frame.invalid(channel) > MOST_INVALID * frame.frames:
-        return Explained([*missing], (INVALID_IN_PERCENTILES,))
+        return WithMessages([*missing], (INVALID_IN_PERCENTILES,))
     if highest <= FADED_POWER:
-        return Explained([*missing], (TOO_SMALL,))
+        return WithMessages([*missing], (TOO_SMALL,))
     floor = max(FADED_POWER, highest * 10 ** (-DEEPEST_DB / 10))
     levels = [
         frame.calibrated_db(min(power, highest), channel) if power > floor else None
         for power in meters.exceeded[channel]
     ]
-    return Explained(levels, (IN_SILENCE,) if None in levels else ())
+    return WithMessages(levels, (IN_SILENCE,) if None in levels else ())
 
 
-def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> Explained[float | None]:
+def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> WithMessages[float | None]:
     if frame.invalid(channel):
-        return Explained(None, (INVALID_IN_PEAK,))
+        return WithMessages(None, (INVALID_IN_PEAK,))
     if (peak_db := level_db(float(meters.c_peak[channel]) ** 2)) is None:
-        return Explained(None, (NO_C_PEAK,))
+        return WithMessages(None, (NO_C_PEAK,))
     mic_gain = frame.spectrum.mic_gain(channel, "C") if frame.spectrum else 1.0
     offset_db = (level_db(mic_gain) or 0) + (frame.grid.calibration.spl_offset_db or 0)
-    return Explained(peak_db + SINE_CREST_DB + offset_db)
+    return WithMessages(peak_db + SINE_CREST_DB + offset_db)
 
 
-def noise_statistics(frame: Frame, channel: int) -> Explained[Levels]:
+def noise_statistics(frame: Frame, channel: int) -> WithMessages[Levels]:
     """Only the percentiles and C-peak, which need no other measure."""
     if (meters := frame.reading(Meters)) is None:
-        return Explained(Levels())
+        return WithMessages(Levels())
     if frame.peak_db(channel) is None:  # the meters only ring from earlier sound
-        return Explained(Levels(), (SILENCE,))
+        return WithMessages(Levels(), (SILENCE,))
     percentiles = _percentiles_db(frame, meters, channel)
     c_peak = _c_peak_db(frame, meters, channel)
-    l10_db, l50_db, l90_db = percentiles.figures
-    return Explained(
-        Levels(l10_db=l10_db, l50_db=l50_db, l90_db=l90_db, c_peak_db=c_peak.figures),
-        percentiles.reasons + c_peak.reasons,
+    l10_db, l50_db, l90_db = percentiles.values
+    return WithMessages(
+        Levels(l10_db=l10_db, l50_db=l50_db, l90_db=l90_db, c_peak_db=c_peak.values),
+        percentiles.messages + c_peak.messages,
     )
 
 
@@ -197,17 +210,17 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         )
 
     @classmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Levels]:
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Levels]:
         peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
         crest_db = (
             None if peak_db is None or plain_db is None else peak_db - plain_db + SINE_CREST_DB
         )
         statistics = noise_statistics(frame, channel)
-        levels = replace(statistics.figures, leq_db=frame.rms_db(channel), crest_db=crest_db)
+        levels = replace(statistics.values, leq_db=frame.rms_db(channel), crest_db=crest_db)
         if meters := frame.reading(cls):
             levels = replace(
                 levels,
                 max_fast_db=frame.calibrated_db(meters.max_fast[channel], channel),
                 max_slow_db=frame.calibrated_db(meters.max_slow[channel], channel),
             )
-        return Explained(levels, statistics.reasons)
+        return WithMessages(levels, statistics.messages)

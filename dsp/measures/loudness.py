@@ -11,7 +11,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.formatting import (
     fixed,
 )
-from dsp.basics.reasons import Explained, Reason
+from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import Settings
 from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
 from dsp.basics.stream import StreamInfo
@@ -54,15 +54,15 @@ def speakers_in_use(info: StreamInfo, settings: Settings) -> tuple[str, ...] | N
     return parse_layout(settings.layout) if settings.layout else info.speakers
 
 
-def _layout_reasons(info: StreamInfo, settings: Settings) -> list[Reason]:
+def _layout_reasons(info: StreamInfo, settings: Settings) -> list[Message]:
     speakers, usual = speakers_in_use(info, settings), usual_speakers(info.channels)
     if info.speakers and speakers != info.speakers:
         cause = f"loudness follows --layout, though the source states {layout_name(info.speakers)}"
-        return [Reason(cause, "leave the flag out to follow the source")]
+        return [Message.note("layout-overridden", cause, "leave the flag out to follow the source")]
     if speakers is None and info.channels > 2:
         taken = f"takes it for {layout_name(usual)}" if usual else "counts all channels alike"
         cause = f"the source states no speaker layout, so loudness {taken}"
-        return [Reason(cause, "--layout names another")]
+        return [Message.warning("layout-guessed", cause, "--layout names another")]
     return []
 
 
@@ -122,7 +122,7 @@ class _Histogram:
         return self._gated
 
 
-class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
+class LoudnessMeter(ReportedMeasure[WithMessages[Loudness]]):
     """Reads a Loudness without its true peak, which is a measure of its own."""
 
     figures_type, is_per_channel, also_needs = Loudness, False, (TruePeak,)
@@ -199,28 +199,42 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
         low, high = (power / counts)[np.searchsorted(np.cumsum(counts), ranks, side="right")]
         return 10 * math.log10(high / low)
 
-    def _why_missing(self, found: Loudness) -> Reason | None:
+    def _why_missing(self, found: Loudness) -> Message | None:
         if not self._usable:
             cause = f"loudness is not defined at a rate of {self.info.rate_hz:g} Hz"
-            return Reason(cause, f"it needs {RATES_HZ[0]} to {RATES_HZ[1]} Hz")
+            return Message.note(
+                "loudness-rate-unsupported", cause, f"it needs {RATES_HZ[0]} to {RATES_HZ[1]} Hz"
+            )
         if self._step_count < MOMENTARY_STEPS:
-            return Reason("loudness needs 0.4 s of sound", "measure for longer")
+            return Message.note(
+                "loudness-too-short", "loudness needs 0.4 s of sound", "measure for longer"
+            )
         if found.max_momentary_lufs is None:
-            return Reason("silence has no loudness, nor has an LFE alone", "check the input")
+            return Message.note(
+                "loudness-of-silence",
+                "silence has no loudness, nor has an LFE alone",
+                "check the input",
+            )
         if found.integrated_lufs is None:
             cause = f"all is below the gate at {ABSOLUTE_GATE_LUFS} LUFS: no integrated loudness"
-            return Reason(cause, "raise the level")
+            return Message.note("loudness-below-gate", cause, "raise the level")
         if self._step_count < SHORT_TERM_STEPS:
-            return Reason("short-term loudness and range need 3 s of sound", "measure for longer")
+            return Message.note(
+                "short-term-loudness-too-short",
+                "short-term loudness and range need 3 s of sound",
+                "measure for longer",
+            )
         if found.range_lu is None:
             cause = f"every 3 s is below the gate at {ABSOLUTE_GATE_LUFS} LUFS: no loudness range"
-            return Reason(cause, "raise the level")
+            return Message.note("loudness-range-below-gate", cause, "raise the level")
         if found.momentary_lufs is None:
             cause = "the last moments are silent: no momentary loudness"
-            return Reason(cause, "its maximum tells of the sound before")
+            return Message.note(
+                "momentary-loudness-silent", cause, "its maximum tells of the sound before"
+            )
         return None
 
-    def reading(self) -> Explained[Loudness]:
+    def reading(self) -> WithMessages[Loudness]:
         counts, power = self._blocks.gated()
         found = Loudness(
             integrated_lufs=_lufs(power.sum() / max(1, counts.sum())),
@@ -231,23 +245,23 @@ class LoudnessMeter(ReportedMeasure[Explained[Loudness]]):
             short_term_lufs=_lufs(self._latest[1]),
         )
         reasons = [self._why_missing(found), *_layout_reasons(self.info, self.settings)]
-        return Explained(found, tuple(filter(None, reasons)))
+        return WithMessages(found, tuple(filter(None, reasons)))
 
     @classmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Loudness]:
-        found = frame.reading(cls) or Explained(Loudness())
-        figures = replace(found.figures, true_peak_dbtp=frame.reading(TruePeak))
-        return Explained(figures, found.reasons)
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Loudness]:
+        found = frame.reading(cls) or WithMessages(Loudness())
+        figures = replace(found.values, true_peak_dbtp=frame.reading(TruePeak))
+        return WithMessages(figures, found.messages)
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
         found = cls.report(frame, channel)
-        loudness = found.figures
+        loudness = found.values
         return [
             f"loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
             f"range {fixed(loudness.range_lu, 1)} LU, "
             f"true peak {fixed(loudness.true_peak_dbtp, 1)} dBTP",
             f"  highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
             f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",
-            *(f"  {reason}" for reason in found.reasons),
+            *(f"  {reason}" for reason in found.messages),
         ]

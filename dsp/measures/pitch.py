@@ -15,7 +15,7 @@ from dsp.basics.formatting import (
     hertz,
     note,
 )
-from dsp.basics.reasons import SILENCE, Explained, Reason
+from dsp.basics.messages import SILENCE, Message, WithMessages
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
@@ -106,7 +106,7 @@ class _Voice:
         return float(2 ** (key / CLASSES_PER_OCTAVE))
 
 
-class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
+class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
     """Reads one Pitch a channel: the latest, or with averaging `all` the median of the span."""
 
     figures_type, depends = Pitch, ("average",)
@@ -158,39 +158,53 @@ class PitchTracker(ReportedMeasure[tuple[Explained[Pitch], ...]]):
     def finish(self) -> None:
         self.mark_gap()
 
-    def _why_none(self, voice: _Voice) -> Reason:
+    def _why_none(self, voice: _Voice) -> Message:
         if not self._longest:
-            return Reason("there is too little sound for a pitch", "measure for longer")
+            return Message.note(
+                "pitch-too-short", "there is too little sound for a pitch", "measure for longer"
+            )
         if not (voice.power if self._keeps_all else voice.latest_power):
-            return Reason("no pitch: the input is silent or constant", SILENCE.remedy)
+            return Message.note(
+                "pitch-of-silence",
+                "the input is silent or constant",
+                SILENCE.remedy,
+                prefix="no pitch",
+            )
         lowest = si(LEAST_PERIODS * self.info.rate_hz / self._longest, "Hz", 2)
         if self._longest < LONG_FRAMES * self._size:
             cause = f"no pitch above {lowest}, and the sound is too short for a lower one"
-            return Reason(cause, "measure one note for longer")
-        return Reason(f"no pitch: the sound has no steady period above {lowest}", "play one note")
+            return Message.note("low-pitch-too-short", cause, "measure one note for longer")
+        return Message.note(
+            "no-steady-period",
+            f"the sound has no steady period above {lowest}",
+            "play one note",
+            prefix="no pitch",
+        )
 
-    def _pitch(self, voice: _Voice) -> Explained[Pitch]:
+    def _pitch(self, voice: _Voice) -> WithMessages[Pitch]:
         hz = voice.median_hz() if self._keeps_all else voice.recent_hz()
         if hz is None:
-            return Explained(Pitch(), (self._why_none(voice),))
+            return WithMessages(Pitch(), (self._why_none(voice),))
         note = nearest_note(hz, self.settings.a4 if self.info.is_sound else None)
         if note is None:
             cause = "the pitch has no note, as this is not audible sound"
-            return Explained(Pitch(hz), (Reason(cause, "read its frequency"),))
-        return Explained(Pitch(hz, *note))
+            return WithMessages(
+                Pitch(hz), (Message.note("pitch-not-audible", cause, "read its frequency"),)
+            )
+        return WithMessages(Pitch(hz, *note))
 
-    def reading(self) -> tuple[Explained[Pitch], ...]:
+    def reading(self) -> tuple[WithMessages[Pitch], ...]:
         return tuple(map(self._pitch, self._voices))
 
     @classmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Pitch]:
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Pitch]:
         reading = frame.reading(cls)
-        return reading[channel] if reading else Explained(Pitch())
+        return reading[channel] if reading else WithMessages(Pitch())
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
         found = cls.report(frame, channel)
-        if (hz := found.figures.frequency_hz) is None:
-            return [f"pitch: none ({found.reasons[0].cause.removeprefix('no pitch: ')})"]
+        if (hz := found.values.frequency_hz) is None:
+            return [f"pitch: none ({found.messages[0].cause})"]
         line = f"pitch: {hertz(hz, frame.info.rate_hz)}"
-        return [f"{line}, {note(hz, frame.a4_hz)}" if found.figures.note else line]
+        return [f"{line}, {note(hz, frame.a4_hz)}" if found.values.note else line]

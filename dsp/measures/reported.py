@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 from dsp.basics.formatting import fixed
-from dsp.basics.reasons import Explained
+from dsp.basics.messages import WithMessages
 from dsp.basics.registry import MEASURES
 from dsp.basics.settings import Settings
 from dsp.measures.base import Measure, MeasureType
@@ -56,17 +56,17 @@ class ReportedMeasure(Measure[Reading]):
 
     @classmethod
     @abstractmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Any]:
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Any]:
         """A `figures_type`, and the reason for each figure that is missing or needs care."""
 
     @classmethod
-    def row(cls, frame: Frame, channel: int) -> Explained[Any]:
+    def row(cls, frame: Frame, channel: int) -> WithMessages[Any]:
         """As `report`, though it may leave out the fields that are no figures."""
         return cls.report(frame, channel)
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        values = cls.row(frame, channel).figures
+        values = cls.row(frame, channel).values
         said = (
             f"{one.label} {fixed(getattr(values, one.name), one.decimals)} {one.unit}".rstrip()
             for one in cls.figures()

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.averaging.welch import mirror_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
-from dsp.basics.reasons import SILENCE, Reason
+from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import is_power_of_two, si
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, Band, lobe, lobe_centre
 from dsp.transforms.butterflies import real_fft
@@ -34,9 +34,15 @@ MAX_CLASSES = 24
 FADED_WEIGHT = 1e-3
 LEAST_ENERGY_SHARE = 0.05  # of a span; a sweep's slow start passes for a tone, and holds less
 
-NO_TONE = Reason("no distortion figures: no dominant tone", "play one sine, well above noise")
-NO_ONE_TONE = Reason(
-    "no distortion figures: no one steady tone holds a twentieth of the sound",
+
+def _no_figures(code: str, cause: str, remedy: str) -> Message:
+    return Message.note(code, cause, remedy, prefix="no distortion figures")
+
+
+NO_TONE = _no_figures("no-dominant-tone", "no dominant tone", "play one sine, well above noise")
+NO_ONE_TONE = _no_figures(
+    "no-single-steady-tone",
+    "no one steady tone holds a twentieth of the sound",
     "--start and --seconds pick a part",
 )
 
@@ -113,8 +119,8 @@ class SteadyTone:
         self._power_of, self._band, self._decay = power_of, band, decay
         self._classes: list[_Class] = []
         self._weight = self._energy = 0.0
-        self._refusals: Counter[Reason] = Counter()  # by the power refused
-        self._latest_refusal: Reason | None = None
+        self._refusals: Counter[Message] = Counter()  # by the power refused
+        self._latest_refusal: Message | None = None
 
     def add(self, samples: Floats) -> None:
         self._weight = self._weight * self._decay + 1
@@ -135,28 +141,34 @@ class SteadyTone:
         elif self._decay == 1:
             self._refusals[self._latest_refusal] += energy  # type: ignore[assignment]
 
-    def _refusal(self, samples: Floats, power: Floats, top: int, dominates: bool) -> Reason | None:
+    def _refusal(self, samples: Floats, power: Floats, top: int, dominates: bool) -> Message | None:
         band, size = self._band, len(samples)
         if _is_constant(samples) or not power[top]:
-            return Reason("no distortion figures: the input is silent or constant", SILENCE.remedy)
+            return _no_figures(
+                "distortion-of-silence", "the input is silent or constant", SILENCE.remedy
+            )
         if not dominates:
             return NO_TONE
         centre = lobe_centre(power, top)
         lowest_hz = LOWEST_BIN * band.bin_hz
         if centre < LOWEST_BIN and lowest_hz > band.low_hz:
             lowest = si(lowest_hz, "Hz", 2)
-            cause = f"no distortion figures: the sound is too short for a tone below {lowest}"
-            return Reason(cause, "measure for longer, or use a higher tone")
+            cause = f"the sound is too short for a tone below {lowest}"
+            return _no_figures(
+                "low-tone-too-short", cause, "measure for longer, or use a higher tone"
+            )
         is_inside = band.low_hz / band.bin_hz - EDGE_BINS <= centre <= band.high + 1 + EDGE_BINS
         if not is_inside:
             where = f"{si(band.low_hz, 'Hz')} to {si(band.high_hz, 'Hz', 4)}"
-            cause = f"no distortion figures: the tone lies outside {where}"
-            return Reason(cause, "use one inside, or filter out what is stronger")
+            cause = f"the tone lies outside {where}"
+            return _no_figures(
+                "tone-outside-band", cause, "use one inside, or filter out what is stronger"
+            )
         if top >= len(power) - LOBE_BINS:
-            return Reason("no distortion figures: the tone is at half the rate", "use a lower one")
+            return _no_figures("tone-at-nyquist", "the tone is at half the rate", "use a lower one")
         if not _is_level(samples, size / min(centre, size / 2 - centre)):
-            cause = "no distortion figures: the tone is not steady"
-            return Reason(cause, "hold its level for a second or more")
+            cause = "the tone is not steady"
+            return _no_figures("tone-not-steady", cause, "hold its level for a second or more")
         return None
 
     def _keep(self, power: Floats, top: int, tone_power: float, rest: float) -> None:
@@ -191,7 +203,7 @@ class SteadyTone:
             energies[kept.tone] += kept.weight * kept.tone[1]
         return energies
 
-    def why_none(self) -> Reason | None:
+    def why_none(self) -> Message | None:
         """None before any window."""
         if self._classes and self._decay == 1:
             return NO_ONE_TONE

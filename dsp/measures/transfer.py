@@ -21,7 +21,7 @@ from dsp.basics.formatting import (
     frequency_scale,
     table,
 )
-from dsp.basics.reasons import Explained, Reason
+from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import finite, next_power_of_two, si, wrap_deg
@@ -37,8 +37,12 @@ SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
 LEAST_WINDOWS = 8  # coherence from one window is always 1
 LISTED_OCTAVES = 10
 
-ONE_CHANNEL = Reason("transfer needs two channels", "give a source that has them")
-TOO_SHORT = Reason("there is too little sound for transfer", "measure for longer")
+ONE_CHANNEL = Message.note(
+    "transfer-needs-two-channels", "transfer needs two channels", "give a source that has them"
+)
+TOO_SHORT = Message.note(
+    "transfer-too-short", "there is too little sound for transfer", "measure for longer"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +95,37 @@ class TransferReading:
         return None if self.lag is None else (self.lag + round(self._fraction, 4)) / self.rate_hz
 
     @property
-    def reasons(self) -> tuple[Reason, ...]:
+    def messages(self) -> tuple[Message, ...]:
         if not self.power.any(axis=1).all():
             cause = "no transfer: a channel is silent"
-            return (Reason(cause, "feed the reference to channel 1 and the response to 2"),)
+            return (
+                Message.note(
+                    "transfer-channel-silent",
+                    cause,
+                    "feed the reference to channel 1 and the response to 2",
+                ),
+            )
         reasons = []
         if self.lag is None:
             cause = "no delay found: if there is one, gain reads low"
-            reasons.append(Reason(cause, "play noise or music, less than 0.5 s apart"))
+            reasons.append(
+                Message.warning(
+                    "transfer-delay-not-found", cause, "play noise or music, less than 0.5 s apart"
+                )
+            )
         if self.windows < LEAST_WINDOWS:
             cause = f"coherence needs {LEAST_WINDOWS} windows"
-            reasons.append(Reason(cause, "measure for longer, or lower --size"))
+            reasons.append(
+                Message.note(
+                    "coherence-too-few-windows", cause, "measure for longer, or lower --size"
+                )
+            )
         if np.isnan(self.gain_db).any():
-            reasons.append(Reason("no transfer where a channel holds nothing", "play noise"))
+            reasons.append(
+                Message.note(
+                    "transfer-bins-empty", "no transfer where a channel holds nothing", "play noise"
+                )
+            )
         return tuple(reasons)
 
     @functools.cached_property
@@ -222,23 +244,25 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         )
 
     @classmethod
-    def row(cls, frame: Frame, channel: int) -> Explained[Transfer]:
+    def row(cls, frame: Frame, channel: int) -> WithMessages[Transfer]:
         if (reading := frame.reading(cls)) is None:
-            return Explained(Transfer(), (ONE_CHANNEL if frame.info.channels < 2 else TOO_SHORT,))
-        return Explained(Transfer(reading.delay_s, reading.correlation), reading.reasons)
+            return WithMessages(
+                Transfer(), (ONE_CHANNEL if frame.info.channels < 2 else TOO_SHORT,)
+            )
+        return WithMessages(Transfer(reading.delay_s, reading.correlation), reading.messages)
 
     @classmethod
-    def report(cls, frame: Frame, channel: int) -> Explained[Transfer]:
+    def report(cls, frame: Frame, channel: int) -> WithMessages[Transfer]:
         found = cls.row(frame, channel)
         if reading := frame.reading(cls):
             columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
             for hz, *rest in zip(*columns, strict=True):
-                found.figures.points.append(TransferPoint(float(hz), *map(finite, rest)))
+                found.values.points.append(TransferPoint(float(hz), *map(finite, rest)))
         return found
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        transfer, rate_hz = cls.report(frame, channel).figures, frame.info.rate_hz
+        transfer, rate_hz = cls.report(frame, channel).values, frame.info.rate_hz
         delay = "-"
         if transfer.delay_s is not None:
             delay = f"{si(transfer.delay_s, 's', 6)} ({transfer.delay_s * rate_hz:z.2f} samples)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
-from dsp.basics.reasons import SILENCE, Reason
+from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import si
 from dsp.peaks import sinusoids
 from dsp.peaks.broad import BroadPeak, broad_peak, chance_ratio
@@ -127,22 +127,32 @@ def find_strongest(tones: TonePower, peaks: list[Peak]) -> Strongest:
     return Strongest(top * grid.step_hz, float(10 * np.log10(shown.max())))
 
 
-def why_no_peak(tones: TonePower, more_resolution: str) -> Reason:
+def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
     """`more_resolution` is the remedy where the window is too short."""
     grid, power = tones.grid, tones.power
     lobe = main_lobe_bins(grid.window)
     if not power.any() and not tones.offset:
         return SILENCE
     if grid.size < 4:
-        return Reason("so few samples hold no tone", more_resolution)
+        return Message.note("too-few-samples", "so few samples hold no tone", more_resolution)
     if not power[1:].max() > tones.lowest:
         what = "a constant" if tones.offset else "all but silent"
-        return Reason(f"the input is {what}, and holds no tone", SILENCE.remedy)
+        return Message.note(
+            "constant-input", f"the input is {what}, and holds no tone", SILENCE.remedy
+        )
     top = int(power.argmax())
     is_concentrated = power[max(0, top - lobe) : top + lobe + 1].sum() > TONE_SHARE * power.sum()
     if is_concentrated and top <= 2 * lobe:
         below = si((top + lobe) * grid.step_hz, "Hz", 2)
-        return Reason(f"the sound lies below {below}, too low for this window", more_resolution)
+        return Message.note(
+            "sound-below-window",
+            f"the sound lies below {below}, too low for this window",
+            more_resolution,
+        )
     if is_concentrated or len(power) <= FEW_BINS_LOBES * lobe:
-        return Reason("the window is too short to tell a tone from noise", more_resolution)
-    return Reason("no tone stands out of the noise or other broad sound", "raise --size")
+        return Message.note(
+            "window-too-short", "the window is too short to tell a tone from noise", more_resolution
+        )
+    return Message.note(
+        "no-tone", "no tone stands out of the noise or other broad sound", "raise --size"
+    )

@@ -1,7 +1,6 @@
 """A recording and its stimulus, or an impulse response, to the report."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.responses import faults, noise, timing
 from dsp.responses.channels import channels_with_sweep
 from dsp.responses.curves import AUDIO_HZ, curves_of
@@ -20,14 +20,17 @@ from dsp.responses.points import check_smoothing, points_of
 from dsp.responses.polarity import is_inverted_at_any_drift
 from dsp.responses.recognition import Played, recognise, with_other_channels
 from dsp.responses.result import Response, Room, RoomBand
-from dsp.responses.room import room_of
+from dsp.responses.room import DECAY_CUT_SHORT, decay_cut_short, room_of
 
 MIN_RATE_HZ = 1000
 LEAD_S = 0.1  # of `impulse` before its peak, where the second harmonic leaves that much
 MIN_DECAY_S = 0.25  # a shorter impulse response is a filter's taps, and its end is no noise
 QUIET_SHARE = 0.1  # at the end of a longer one
 STILL_RINGING = 0.9  # of the pause: a response that lasts so long was cut off by it
-OTHER_SOUND = "another sound, such as a voice, came during the sweep; measure again in quiet"
+OTHER_SOUND = Message.note(
+    "other-sound-in-sweep",
+    "another sound, such as a voice, came during the sweep; measure again in quiet",
+)
 
 
 def _one_channel(values: ArrayLike, name: str, channel: int) -> Floats:
@@ -60,11 +63,16 @@ def _as_given(
     samples: Floats, rate_hz: float, loop: Floats | None, clip_level: float | None
 ) -> Measured:
     faults.check_impulse(samples, rate_hz)
-    warnings = []
+    messages = []
     try:
         faults.check_clipping(samples, clip_level)
     except InputError as error:  # a clap's decay outlives its clipped start
-        warnings.append(f"{error.cause}, so only the decay times hold; record it more quietly")
+        messages.append(
+            Message.warning(
+                "impulse-clipped",
+                f"{error.cause}, so only the decay times hold; record it more quietly",
+            )
+        )
     density, quiet = None, round(QUIET_SHARE * len(samples))
     range_hz = min(AUDIO_HZ[0], rate_hz / 200), rate_hz / 2
     onset = int(np.abs(samples - np.median(samples)).argmax())
@@ -77,7 +85,7 @@ def _as_given(
     peak = min(max(peak_of(samples), 0), len(samples) - 1)
     delay_s = (peak - (0 if loop is None else peak_of(loop))) / rate_hz
     return Measured(
-        samples, rate_hz, peak, delay_s, range_hz, ringing_s, density, warnings=warnings
+        samples, rate_hz, peak, delay_s, range_hz, ringing_s, density, messages=messages
     )
 
 
@@ -127,14 +135,17 @@ def _swept(
             f"The sweep is on channel {others}: give --channel {others}.",
         ) from None
     if others := channels_with_sweep(channels, played, int(channel), loop, only_louder=True):
-        measured.warnings.append(
-            f"the sweep is far louder on channel {others}, so channel {channel} may hold only "
-            f"crosstalk; unless that is the test, give --channel {others}"
+        measured.messages.append(
+            Message.warning(
+                "possible-crosstalk",
+                f"the sweep is far louder on channel {others}, so channel {channel} may hold only "
+                f"crosstalk; unless that is the test, give --channel {others}",
+            )
         )
     return measured
 
 
-def _polarity(measured: Measured, impulse: Floats, peak: int) -> tuple[bool | None, list[str]]:
+def _polarity(measured: Measured, impulse: Floats, peak: int) -> tuple[bool | None, list[Message]]:
     """Whether the response is inverted, or why that is unknown."""
     rate_hz, range_hz, played = measured.rate_hz, measured.range_hz, measured.played
     inverted = is_inverted(impulse, peak, rate_hz, range_hz)
@@ -143,7 +154,9 @@ def _polarity(measured: Measured, impulse: Floats, peak: int) -> tuple[bool | No
         if inverted is not None:
             reason = "a drift between two clocks could have turned it, and none was measured"
         inverted = is_inverted_at_any_drift(impulse, peak, rate_hz, range_hz, played.growth_s)
-    return inverted, [f"no polarity: {reason}"] if inverted is None else []
+    return inverted, [
+        Message.note("no-polarity", f"no polarity: {reason}")
+    ] if inverted is None else []
 
 
 def _other_sounds(measured: Measured) -> list[SpoiledBand]:
@@ -177,21 +190,30 @@ def _without_spoiled(room: Room, spoiled: list[SpoiledBand], fraction: int) -> R
         for band in room.bands
     ]
     decays = [d for d in room.decays if d.center_hz is not None and d.center_hz not in lost_hz]
-    warning = f"no room figures at {', '.join(f'{hz:g}' for hz in lost_hz)} Hz: {OTHER_SOUND}"
-    return replace(room, bands=bands, decays=decays, warnings=[*room.warnings, warning])
+    message = OTHER_SOUND.prefixed(
+        f"no room figures at {', '.join(f'{hz:g}' for hz in lost_hz)} Hz"
+    )
+    return replace(room, bands=bands, decays=decays, messages=[*room.messages, message])
 
 
-def _room_warnings(room: Room, measured: Measured) -> list[str]:
+def _room_messages(room: Room, measured: Measured) -> list[Message]:
     """The room's own, with the right remedy where the stimulus's pause cut the decay short."""
     if measured.pause_s is None:
-        return room.warnings
+        return room.messages
     remedy = f"The stimulus pauses for only {measured.pause_s:.1f} s: {LONGER_PAUSE}"
-    warnings = [re.sub("Record for longer.*", remedy, warning) for warning in room.warnings]
+    if any(message.code == DECAY_CUT_SHORT for message in room.messages):
+        return [
+            decay_cut_short(remedy).prefixed(message.prefix)
+            if message.code == DECAY_CUT_SHORT
+            else message
+            for message in room.messages
+        ]
     is_cut = measured.ringing_s > STILL_RINGING * measured.pause_s
     has_times = any(band.edt_s or band.t20_s for band in room.bands)
-    if warnings == room.warnings and is_cut and has_times and not any(b.t30_s for b in room.bands):
-        warnings.append(f"the room still rings when the next sound is played. {remedy}")
-    return warnings
+    if is_cut and has_times and not any(b.t30_s for b in room.bands):
+        cause = f"the room still rings when the next sound is played. {remedy}"
+        return [*room.messages, Message.note("pause-too-short", cause)]
+    return room.messages
 
 
 def response(
@@ -236,13 +258,13 @@ def response(
     room = _without_spoiled(room_of(impulse, rate_hz, bands, measured.room_hz), spoiled, bands)
     in_gate = [band for band in spoiled if gate_s is None or band.lag_s < gate_s]
     gaps = [*measured.gaps, *(Gap(band.low_hz, band.high_hz, OTHER_SOUND) for band in in_gate)]
-    warnings = [*measured.warnings, *doubts, *_room_warnings(room, measured)]
-    curves = curves_of(replace(measured, gaps=gaps), gate_s, calibration.mic, warnings)
-    points, warnings = points_of(curves, smooth)
+    messages = [*measured.messages, *doubts, *_room_messages(room, measured)]
+    curves = curves_of(replace(measured, gaps=gaps), gate_s, calibration.mic, messages)
+    points, messages = points_of(curves, smooth)
     return Response(
         source,
         rate_hz,
-        warnings,
+        messages,
         measured.delay_s,
         measured.drift_ppm,
         inverted,
@@ -263,5 +285,5 @@ def with_smoothing(response: Response, smooth: int | None) -> Response:
     if response._curves is None:
         raise InputError("only a measured response can be smoothed anew", "Measure it again.")
     smooth = check_smoothing(smooth)
-    points, warnings = points_of(response._curves, smooth)
-    return replace(response, points=points, warnings=warnings, smooth=smooth)
+    points, messages = points_of(response._curves, smooth)
+    return replace(response, points=points, messages=messages, smooth=smooth)

@@ -6,6 +6,7 @@ A loudspeaker that compresses leaves the noise as it is, and a room or distortio
 import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
+from dsp.basics.messages import Message
 from dsp.basics.units import next_power_of_two
 from dsp.responses.noise import KAISER_BETA, frame_spectra
 from dsp.responses.recognition import Played
@@ -37,7 +38,7 @@ def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
     return power_db(np.array(levels).reshape(-1, len(edges) - 1))
 
 
-def check_automatic_gain(recording: Floats, played: Played, start: int, tail: int) -> list[str]:
+def check_automatic_gain(recording: Floats, played: Played, start: int, tail: int) -> list[Message]:
     """A warning if the noise is lower under the sweep than both before and after it.
 
     The sweep begins at sample `start`, and `tail` samples of silence follow it.
@@ -65,7 +66,10 @@ def check_automatic_gain(recording: Floats, played: Played, start: int, tail: in
     if drop_db < MIN_DROP_DB or after_db + drop_db < MIN_RECOVERY_DB:
         return []
     return [
-        f"the gain and the decay may be far off: the noise falls by {drop_db:.0f} dB during the "
-        "sweep, as under a recorder's automatic gain; turn that off, with any limiter or noise "
-        "suppression, and measure again"
+        Message.warning(
+            "automatic-gain",
+            f"the gain and the decay may be far off: the noise falls by {drop_db:.0f} dB during "
+            "the sweep, as under a recorder's automatic gain",
+            "turn that off, with any limiter or noise suppression, and measure again",
+        )
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.averaging.calibration import MicResponse
 from dsp.basics.arrays import Complexes, Floats
+from dsp.basics.messages import Message
 from dsp.basics.units import next_power_of_two
 from dsp.responses.deconvolution import Gap, Measured
 from dsp.responses.impulses import window
@@ -54,7 +55,7 @@ class Curves:
     harmonics: list[Harmonic]
     gaps: list[Gap]
     is_timed: bool  # else the phase is unknown
-    warnings: list[str]  # those that do not depend on the smoothing
+    messages: list[Message]  # those that do not depend on the smoothing
 
 
 def _grid(range_hz: tuple[float, float], rate_hz: float, is_swept: bool) -> tuple[Floats, Floats]:
@@ -153,7 +154,7 @@ def _followed(measured: Measured) -> int:
 
 
 def curves_of(
-    measured: Measured, gate_s: float | None, mic: MicResponse | None, warnings: list[str]
+    measured: Measured, gate_s: float | None, mic: MicResponse | None, messages: list[Message]
 ) -> Curves:
     rate_hz, peak, played = measured.rate_hz, round(measured.peak), measured.played
     point_hz, cell_hz = _grid(measured.range_hz, rate_hz, played is not None)
@@ -164,11 +165,23 @@ def curves_of(
     before = min(peak, round(MAX_LEAD_S * rate_hz))
     if played:
         before = min(before, round(0.45 * math.log(2) * played.growth_s * rate_hz))
-        outside = "outside the sweep; widen it to measure there"
+        outside = Message.note("outside-sweep", "outside the sweep; widen it to measure there")
         gaps = [Gap(0, played.low_hz, outside), Gap(played.high_hz, math.inf, outside), *gaps]
-        gaps.append(Gap(0, MIN_CYCLES / played.growth_s, "the sweep is too fast; lengthen it"))
+        gaps.append(
+            Gap(
+                0,
+                MIN_CYCLES / played.growth_s,
+                Message.note("sweep-too-fast", "the sweep is too fast; lengthen it"),
+            )
+        )
     if gate_s:
-        gaps.append(Gap(0, 1 / gate_s, f"below what a gate of {gate_s * 1000:g} ms can tell"))
+        gaps.append(
+            Gap(
+                0,
+                1 / gate_s,
+                Message.note("below-gate", f"below what a gate of {gate_s * 1000:g} ms can tell"),
+            )
+        )
     # An impulse response given whole is taken as it is: its first sample may be its peak.
     rise = round(RISE_SHARE * before) if played or before < peak else 0
     fall = round(FADE_SHARE * after) if played or after < held else 0
@@ -211,5 +224,5 @@ def curves_of(
         [_harmonic(measured, order, cell_hz, gate, mic) for order in HARMONICS] if played else [],
         gaps,
         measured.delay_s is not None,
-        warnings,
+        messages,
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.responses import faults, noise, timing
 from dsp.responses.automatic_gain import check_automatic_gain
 from dsp.responses.impulses import peak_of
@@ -40,7 +41,7 @@ class Gap:
 
     low_hz: float
     high_hz: float
-    reason: str
+    reason: Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Measured:
     room_hz: tuple[float, float] | None = None  # recorded for all the length of `samples`
     drift_ppm: float | None = None
     gaps: list[Gap] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
     pause_s: float | None = None  # after the sweep, if the next sound is what ends `samples`
 
 
@@ -119,7 +120,7 @@ def _cut_short() -> InputError:
     )
 
 
-def _choose(found: list[int], played: Played, length: int) -> tuple[int, float, list[str]]:
+def _choose(found: list[int], played: Played, length: int) -> tuple[int, float, list[Message]]:
     """The first sweep to use, the samples from its end to the next, and what to say of that."""
     slack = LEAD_S * played.rate_hz
     offsets = np.array(played.starts) - played.starts[0]
@@ -131,13 +132,16 @@ def _choose(found: list[int], played: Played, length: int) -> tuple[int, float, 
     start = max(found, key=worth)
     following = min((at for at in found if at > start), default=math.inf)
     pause = min(played.pause_s * played.rate_hz, following - start - len(played.sweep))
-    warnings = []
+    messages = []
     if len(found) > worth(start)[0] or played.sweeps > len(played.starts):
-        warnings.append(
-            f"of several sweeps, only that from {start / played.rate_hz:z.1f} s is used; "
-            "cut the recording to choose another"
+        messages.append(
+            Message.warning(
+                "one-of-several-sweeps",
+                f"of several sweeps, only that from {start / played.rate_hz:z.1f} s is used; "
+                "cut the recording to choose another",
+            )
         )
-    return start, max(pause, 0), warnings
+    return start, max(pause, 0), messages
 
 
 def _first_look(recording: Floats, played: Played, start: int) -> Complexes:
@@ -152,7 +156,7 @@ def _first_look(recording: Floats, played: Played, start: int) -> Complexes:
 
 def _on_recorders_clock(
     reference: Floats, played: Played, start: int, is_wired: bool
-) -> tuple[Played, float | None, list[str]]:
+) -> tuple[Played, float | None, list[Message]]:
     found, cause = None, "the stimulus has no markers"
     if played.markers:
         cause = "the markers around the sweep are not all heard well"
@@ -167,11 +171,12 @@ def _on_recorders_clock(
         played = played.stretched(1 + found.value, played.rate_hz)
     if found and found.doubt * 1e6 <= timing.MAX_DOUBT_PPM:
         return played, found.value * 1e6, []
-    warning = (
+    message = Message.warning(
+        "drift-unknown",
         f"no drift: {cause}, so the phase holds only if player and recorder shared a clock; "
-        "record all of fftop's own stimulus, or a loop channel"
+        "record all of fftop's own stimulus, or a loop channel",
     )
-    return played, None, [warning]
+    return played, None, [message]
 
 
 def _loop_peak(
@@ -240,7 +245,14 @@ def _clicks(recording: Floats, played: Played, starts: list[int]) -> list[Gap]:
         missing = max(-start, 0)
         rest = replace(played, sweep=played.sweep[missing:], start_hz=played.hz_at(missing))
         for spoiled_hz in faults.check_dropouts(recording[start + missing :], rest):
-            gaps.append(Gap(*spoiled_hz, "a click or a dropout fell there; measure again"))
+            gaps.append(
+                Gap(
+                    *spoiled_hz,
+                    Message.note(
+                        "click-in-sweep", "a click or a dropout fell there; measure again"
+                    ),
+                )
+            )
     return gaps
 
 
@@ -255,11 +267,11 @@ def deconvolve(
 ) -> Measured:
     rate_hz, length = played.rate_hz, len(played.sweep)
     found = _starts_in(recording, played, "the recording")
-    start, pause, warnings = _choose(found, played, len(recording))
+    start, pause, messages = _choose(found, played, len(recording))
     if min(len(recording) - start, length) - max(-start, 0) < MIN_SHARE * length:
         raise _cut_short()
     last = _starts(played, start, len(recording))[-1]
-    warnings += faults.check_clipping(recording[max(start, 0) : last + length], clip_level)
+    messages += faults.check_clipping(recording[max(start, 0) : last + length], clip_level)
     reference, reference_start = recording, start
     if loop is not None:
         in_loop = _starts_in(loop, played, "the loop channel")
@@ -267,7 +279,7 @@ def deconvolve(
     played, drift_ppm, doubts = _on_recorders_clock(
         reference, played, reference_start, loop is not None
     )
-    warnings += doubts
+    messages += doubts
 
     lead, least = round(LEAD_S * rate_hz), round(MIN_DECAY_S * rate_hz)
     longest = (MAX_DECAY_S if played.markers else MAX_FOREIGN_DECAY_S) * rate_hz
@@ -275,12 +287,15 @@ def deconvolve(
     recorded = len(recording) - start - length
     tail = int(min(silent, longest, recorded))
     is_pause_limited = silent < min(longest, recorded)
-    warnings += check_automatic_gain(recording, played, start, tail)
+    messages += check_automatic_gain(recording, played, start, tail)
     starts = _starts(played, start, len(recording) - length - tail)
     if len(starts) < len(played.starts):
-        warnings.append(
-            f"the recording is cut short, so {len(starts)} of {len(played.starts)} sweeps are "
-            "used; record for longer"
+        messages.append(
+            Message.warning(
+                "sweeps-missing",
+                f"the recording is cut short, so {len(starts)} of {len(played.starts)} sweeps are "
+                "used; record for longer",
+            )
         )
     count, n = lead + length + tail, timing.transform_size(played, max(tail, 0) + least)
     before = min(round(played.growth_s * rate_hz * math.log(HARMONICS[-1] + 1)) + lead, n // 2)
@@ -301,7 +316,12 @@ def deconvolve(
     gaps = _clicks(recording, played, starts)
     may_have_slipped = bool(gaps) and drift_ppm is None
     if may_have_slipped:
-        warnings.append("no delay or phase: samples may have slipped at a click; measure again")
+        messages.append(
+            Message.note(
+                "samples-may-have-slipped",
+                "no delay or phase: samples may have slipped at a click; measure again",
+            )
+        )
 
     parts = [recording[max(at - lead, 0) : at - lead + count] for at in starts]
     density = _noise_after(parts, inverse, played)
@@ -312,11 +332,23 @@ def deconvolve(
     if high_hz < 1.5 * low_hz:
         raise _cut_short()
     if low_hz > played.low_hz:
-        gaps.append(Gap(0, low_hz, "the recording starts too late; start it earlier"))
+        gaps.append(
+            Gap(
+                0,
+                low_hz,
+                Message.note(
+                    "recording-starts-late", "the recording starts too late; start it earlier"
+                ),
+            )
+        )
     if high_hz < played.high_hz:
-        reason = "the recording is cut short; record for longer"
+        reason = Message.note(
+            "recording-cut-short", "the recording is cut short; record for longer"
+        )
         if is_pause_limited:
-            reason = f"the decay is cut short by the next sound; {LONGER_PAUSE}"
+            reason = Message.note(
+                "next-sound-too-soon", f"the decay is cut short by the next sound; {LONGER_PAUSE}"
+            )
         gaps.append(Gap(high_hz, math.inf, reason))
     after = max(tail, min(least, round(whole_s * rate_hz)))
     return Measured(
@@ -332,6 +364,6 @@ def deconvolve(
         room_hz=(low_hz, min(high_hz, played.hz_at(held - after + 2 * END_MARGIN_S * rate_hz))),
         drift_ppm=drift_ppm,
         gaps=gaps,
-        warnings=warnings,
+        messages=messages,
         pause_s=pause / rate_hz if is_pause_limited else None,
     )

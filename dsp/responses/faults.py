@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.basics.stream import CLIP_LEVEL
 from dsp.basics.units import next_power_of_two
 from dsp.responses.recognition import Played
@@ -36,7 +37,7 @@ MIN_TREND_CYCLES = 6  # of the lowest band, whose own rise takes some
 ECHO_BLOCKS = 7  # a median over so many blocks leaves out an echo that fills three
 
 
-def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
+def check_clipping(samples: Floats, clip_level: float | None) -> list[Message]:
     top = max(samples.max(), -samples.min())
 
     def count(level: float) -> int:
@@ -58,8 +59,11 @@ def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
         is_heaped = len(next_steps) == 4 and flat > 3 * np.isin(np.abs(near), next_steps).sum()
         if is_heaped and flat > np.count_nonzero(np.abs(near) >= NEAR_TOP * abs(side)) * 2 / 3:
             return [
-                f"the recording's peaks are clipped at {20 * math.log10(top):.1f} dBFS, which "
-                "lowers the gain and adds harmonics; lower the level, unless that is the test"
+                Message.warning(
+                    "recording-clipped",
+                    f"the recording's peaks are clipped at {20 * math.log10(top):.1f} dBFS, which "
+                    "lowers the gain and adds harmonics; lower the level, unless that is the test",
+                )
             ]
     return []
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.responses.curves import CELLS_PER_POINT, Curves, Harmonic
 from dsp.responses.long_fft import power
 from dsp.responses.result import HARMONICS, Point
@@ -70,17 +71,17 @@ def _listed(values: Floats, is_known: Bools) -> list[float | None]:
     return [x if known else None for x, known in zip(values.tolist(), is_known, strict=True)]
 
 
-def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str]]:
-    hz, warnings = curves.point_hz, list(curves.warnings)
+def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[Message]]:
+    hz, messages = curves.point_hz, list(curves.messages)
     own = slice(CELLS_PER_POINT // 2, None, CELLS_PER_POINT)
     is_known = np.ones(len(curves.cell_hz), bool)
-    by_reason: dict[str, Bools] = {}
+    by_reason: dict[Message, Bools] = {}
     for gap in curves.gaps:
         is_in = is_known & (curves.cell_hz > gap.low_hz) & (curves.cell_hz < gap.high_hz)
         by_reason[gap.reason] = by_reason.get(gap.reason, False) | is_in[own]
         is_known &= ~is_in
-    warnings += [
-        f"no figures {_ranges(hz, at)}: {why}" for why, at in by_reason.items() if at.any()
+    messages += [
+        why.prefixed(f"no figures {_ranges(hz, at)}") for why, at in by_reason.items() if at.any()
     ]
 
     mean = _smoother(curves, is_known, smooth)
@@ -101,8 +102,12 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     has_phase = is_heard & (power(curves.exact) > OVER_NOISE * exact_noise)
     if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
         what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)
-        warnings.append(
-            f"no {what} {_ranges(hz, where)}: under the noise; use a louder sound or a longer sweep"
+        messages.append(
+            Message.note(
+                "response-under-noise",
+                f"no {what} {_ranges(hz, where)}: under the noise",
+                "use a louder sound or a longer sweep",
+            )
         )
 
     ratios = np.full((len(HARMONICS), len(hz)), np.nan)
@@ -112,11 +117,19 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
     total = np.nansum(ratios, axis=0)
     has_total = is_heard & (total > 2 * unseen.sum(axis=0))  # else those unseen may outweigh it
     if not curves.harmonics:
-        warnings.append("no harmonics: only a sweep with its stimulus shows them")
+        messages.append(
+            Message.note(
+                "harmonics-need-sweep", "no harmonics: only a sweep with its stimulus shows them"
+            )
+        )
     elif np.isnan(ratios[:, is_heard]).any():
-        warnings.append(
-            "harmonics at the sweep's start, above its end, or under noise or decay are left out; "
-            "a wider or longer sweep shows more"
+        messages.append(
+            Message.note(
+                "harmonics-left-out",
+                "harmonics at the sweep's start, above its end, or under noise or decay "
+                "are left out",
+                "a wider or longer sweep shows more",
+            )
         )
     harmonics = zip(*(_listed(power_db(row), is_heard) for row in ratios), strict=True)
     columns = (
@@ -128,4 +141,4 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[str
         [list(row) for row in harmonics],
         _listed(power_db(noise), is_measured),
     )
-    return [Point(*row) for row in zip(*columns, strict=True)], warnings
+    return [Point(*row) for row in zip(*columns, strict=True)], messages

@@ -1,9 +1,10 @@
-"""The report on a response. A figure that cannot be measured is None, and `warnings` say why."""
+"""The report on a response. A figure that cannot be measured is None, and `messages` say why."""
 
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from dsp.basics.arrays import Floats
+from dsp.basics.messages import Message, texts_of
 
 if TYPE_CHECKING:
     from dsp.responses.curves import Curves
@@ -53,14 +54,19 @@ class Decay:
 class Room:
     bands: list[RoomBand]
     decays: list[Decay]
-    warnings: list[str]
+    messages: list[Message]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of all `messages`, notes too."""
+        return texts_of(self.messages)
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
     source: str
     rate_hz: float
-    warnings: list[str]
+    messages: list[Message]
     delay_s: float | None
     drift_ppm: float | None
     inverted: bool | None
@@ -74,6 +80,11 @@ class Response:
     gate_s: float | None = None  # nothing is known below 1 / gate_s Hz
     spl_at_0_db: float | None = None  # the sound level of a gain of 0 dB, where calibrated
     _curves: "Curves | None" = field(default=None, repr=False)  # to smooth anew
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of all `messages`, notes too."""
+        return texts_of(self.messages)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -89,4 +100,5 @@ class Response:
             "smooth": self.smooth,
             "gate_s": self.gate_s,
             "spl_at_0_db": self.spl_at_0_db,
+            "messages": [message.to_dict() for message in self.messages],
         }

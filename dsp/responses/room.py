@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.responses.band_energy import Band, BandEnergy, band_energies, room_bands
 from dsp.responses.band_figures import (
     LEAST_RANGE_DB,
@@ -30,23 +31,50 @@ WIDE_HZ = 160  # a band this wide resolves a tenth of a second, and so any room
 SHORTEST_ROOM_S = 0.1  # C80 needs some sound after 80 ms
 LATEST_REVERBERATION_S = 0.5  # by when any room's reverberation has begun
 
-NO_ROOM = (
+NO_ROOM = Message.note(
+    "no-reverberation",
     "no room figures: nothing rings longer than a filter does. "
-    "For a room, measure with a microphone, away from the speaker"
+    "For a room, measure with a microphone, away from the speaker",
 )
-TOO_SHORT = (
+TOO_SHORT = Message.note(
+    "response-too-short",
     f"no room figures: the response is over within {SHORTEST_ROOM_S} s. "
-    "For a room, measure with a microphone, and keep all of the decay"
+    "For a room, measure with a microphone, and keep all of the decay",
 )
-NO_SOUND = "no room figures: the response is silent or damaged. Check the input and measure again"
+NO_SOUND = Message.note(
+    "response-silent",
+    "no room figures: the response is silent or damaged. Check the input and measure again",
+)
+DECAY_CUT_SHORT = "decay-cut-short"
+
+
+def decay_cut_short(remedy: str) -> Message:
+    return Message.note(DECAY_CUT_SHORT, f"the response ends before the decay does. {remedy}")
+
+
 _REASONS = {
-    Lack.UNCOVERED: "outside the sweep or the sample rate. Sweep wider, or at a higher rate",
-    Lack.NOISE: "the decay is too near the noise. Use a louder sound or a longer sweep",
-    Lack.CUT: "the response ends before the decay does. Record for longer after the sound",
-    Lack.SHORT: "the decay is too fast for the band's filter. Use octaves, or stand further away",
-    Lack.LEAK: "only other bands' sound decays there. Use a source that covers them",
-    Lack.FADED: "the slow end of the decay may be noise that was faded out. Use an unfaded copy",
-    Lack.CLIPPED: "the start of the sound is clipped. Record it more quietly",
+    Lack.UNCOVERED: Message.note(
+        "band-not-covered", "outside the sweep or the sample rate. Sweep wider, or at a higher rate"
+    ),
+    Lack.NOISE: Message.note(
+        "decay-near-noise", "the decay is too near the noise. Use a louder sound or a longer sweep"
+    ),
+    Lack.CUT: decay_cut_short("Record for longer after the sound"),
+    Lack.SHORT: Message.note(
+        "decay-too-fast",
+        "the decay is too fast for the band's filter. Use octaves, or stand further away",
+    ),
+    Lack.LEAK: Message.note(
+        "decay-of-other-bands",
+        "only other bands' sound decays there. Use a source that covers them",
+    ),
+    Lack.FADED: Message.note(
+        "decay-faded",
+        "the slow end of the decay may be noise that was faded out. Use an unfaded copy",
+    ),
+    Lack.CLIPPED: Message.note(
+        "decay-start-clipped", "the start of the sound is clipped. Record it more quietly"
+    ),
 }
 
 
@@ -62,7 +90,7 @@ def room_of(
     if (samples := _sound_of(impulse)) is None:
         return Room(_rows(figures), [], [NO_SOUND])
     if not covered:
-        return Room(_rows(figures), [], _warnings(figures, _REASONS))
+        return Room(_rows(figures), [], _missing_figure_messages(figures, _REASONS))
     onset = onset_of(samples, rate_hz)
     if len(samples) - onset < SHORTEST_ROOM_S * rate_hz:
         return Room(_rows(figures), [], [TOO_SHORT])
@@ -72,8 +100,11 @@ def room_of(
     if clipping := flat_tops(samples):
         if clipping.is_slight:
             notes.append(
-                f"{clipping.count} samples of the impulse are clipped, so C50, C80 and D50 may "
-                "read low. Record it more quietly"
+                Message.warning(
+                    "impulse-slightly-clipped",
+                    f"{clipping.count} samples of the impulse are clipped, so C50, C80 and D50 may "
+                    "read low. Record it more quietly",
+                )
             )
         else:
             clipped_steps = max(1, round((clipping.end - onset) / rate_hz / step_s))
@@ -86,17 +117,24 @@ def room_of(
     no_room = NO_ROOM
     if stop := second_sound(wide):
         heard = f"another sound follows after {stop * step_s:.1f} s"
-        reasons[Lack.SECOND_SOUND] = f"{heard}. Measure again, with one sound"
+        reasons[Lack.SECOND_SOUND] = Message.note(
+            "second-sound", f"{heard}. Measure again, with one sound"
+        )
         first, decays = _analysed(energies, stop, clipped_steps, is_faded=False)
         found = {band: _of_first_sound(first[band], whole[band], stop * step_s) for band in first}
         if any(differing(found[band], whole[band]) for band in found):
-            notes.append(f"{heard}; the room figures are of the decay before it")
+            notes.append(
+                Message.note(
+                    "decay-before-second-sound",
+                    f"{heard}; the room figures are of the decay before it",
+                )
+            )
         if sum(band.energy[stop:].sum() - band.energy[:stop].sum() for band in wide) > 0:
-            no_room = f"no room figures: {reasons[Lack.SECOND_SOUND]}"
+            no_room = reasons[Lack.SECOND_SOUND].prefixed("no room figures")
     if _is_no_room(found):
         return Room(_rows(figures), [], [no_room])
     figures |= found
-    return Room(_rows(figures), decays, notes + _warnings(figures, reasons))
+    return Room(_rows(figures), decays, notes + _missing_figure_messages(figures, reasons))
 
 
 def _analysed(
@@ -181,8 +219,10 @@ def _rows(figures: Mapping[Band, Figures]) -> list[RoomBand]:
     return rows
 
 
-def _warnings(figures: Mapping[Band, Figures], reasons: Mapping[Lack, str]) -> list[str]:
-    warnings = []
+def _missing_figure_messages(
+    figures: Mapping[Band, Figures], reasons: Mapping[Lack, Message]
+) -> list[Message]:
+    messages = []
     for lack, reason in reasons.items():
         lacking = {
             band: tuple(name for name, value in own.values.items() if value is lack)
@@ -197,8 +237,8 @@ def _warnings(figures: Mapping[Band, Figures], reasons: Mapping[Lack, str]) -> l
             what = "no room figures" if len(names) == len(LEAST_RANGE_DB) else f"no {_or(names)}"
         groups = itertools.groupby(lacking.items(), lambda item: bool(item[1]))
         runs = [[band for band, _ in run] for has, run in groups if has]
-        warnings.append(f"{what} at {', '.join(map(_span, runs))} Hz: {reason}")
-    return warnings
+        messages.append(reason.prefixed(f"{what} at {', '.join(map(_span, runs))} Hz"))
+    return messages
 
 
 def _or(names: tuple[str, ...]) -> str:

@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from dsp.basics.messages import Message, texts_of
 from dsp.basics.stream import Block, StreamInfo
 
 State = Literal["running", "stalled", "lost", "ended"]
@@ -17,27 +18,32 @@ class Source(ABC):
     has_gaps = False  # known in advance
     format = subtype = ""  # soundfile's names, where it has them
     zone: tzinfo | None = None  # of its own clock, where it has one
-    clock_warning = ""  # for whoever writes down `wall_time`
+    clock_warning: Message | None = None  # for whoever writes down `wall_time`
 
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
         self.position = 0
         self.state: State = "running"
-        self.warnings: list[str] = []
+        self.messages: list[Message] = []
         self.left_out = ""  # why some of the sound cannot be read, if so
         self.started = time.time()  # the wall clock at position 0, as the latest sound implies
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of all `messages`, notes too."""
+        return texts_of(self.messages)
 
     @abstractmethod
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         """Up to `frames`; an empty block if none came within `wait_s`; None at the end."""
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def add_message(self, message: Message) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
 
     def leave_out(self, why: str) -> None:
         self.left_out = why
-        self.warn(why)
+        self.add_message(Message.warning("sound-left-out", why))
 
     def holds_only_silence(self) -> bool:
         """True if it is sure that `read` would give zeros or nothing, so that reading can wait."""

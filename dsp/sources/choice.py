@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsp.basics.errors import InputError, unreadable
+from dsp.basics.messages import Message
 from dsp.sources.base import Source
 from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import RAW_FORMATS, Layout
@@ -67,8 +68,11 @@ def open_source(choice: Choice) -> Source:
         ("channels", choice.channels, info.channels),
     ):
         if asked not in (None, real):
-            source.warnings.append(
-                f"--{flag} {asked:g} is ignored: the source has its own, {real:g}"
+            source.messages.append(
+                Message.warning(
+                    "flag-ignored",
+                    f"--{flag} {asked:g} is ignored: the source has its own, {real:g}",
+                )
             )
     return source
 
@@ -86,7 +90,11 @@ def _raw_layout(choice: Choice) -> Layout | None:
 def _open_raw(path: Path, name: str, layout: Layout, size: int) -> Source:
     source = PcmFileSource(path, name, layout, Part(0, size))
     if size % layout.frame_bytes:
-        source.warn("the input is truncated: it ends in the middle of a frame")
+        source.add_message(
+            Message.warning(
+                "input-truncated", "the input is truncated: it ends in the middle of a frame"
+            )
+        )
     return source
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from dsp.analysis.report import FORMAT
 from dsp.averaging.calibration import Calibration, MicResponse
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.storage.atomic_writes import replacing, reporting
@@ -196,12 +197,15 @@ def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration
     return Calibration(entry["spl_offset_db"] + at_tone_db, origin, mic)
 
 
-def calibration_warnings(settings: Settings, info: StreamInfo) -> list[str]:
+def calibration_warnings(settings: Settings, info: StreamInfo) -> list[Message]:
     """A warning if an offset is stored for this card's model, but perhaps not for this card."""
     keys = [] if settings.spl_offset is not None else doubtful_keys(_stored(), info)
     if not keys:
         return []
     return [
-        f"not calibrated: what is stored for {'; '.join(keys)} may be another card's. "
-        "Connect this one as it was then, or run `fftop calibrate` again"
+        Message.warning(
+            "calibration-may-be-another-cards",
+            f"not calibrated: what is stored for {'; '.join(keys)} may be another card's. "
+            "Connect this one as it was then, or run `fftop calibrate` again",
+        )
     ]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from dsp.basics.errors import InputError, unreadable
+from dsp.basics.errors import InputError, NotTextError, unreadable
 
 MAX_LINE_CHARACTERS = 2**20
 PIECE_CHARACTERS = 2**20
@@ -81,7 +81,7 @@ class TextFile:
         with self._open() as file:
             head = file.read(SNIFF_BYTES)
         if not is_text(head):
-            raise InputError(f"{name} is not a text file", "Save it as CSV or plain text.")
+            raise NotTextError(f"{name} is not a text file", "Save it as CSV or plain text.")
         self._encoding = _encoding(head)
         self.ends_in_newline = True
         # CR CR LF and LF CR end one line each, where Python would count two.

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.text.decoding import TextFile
 from dsp.text.dialect import SPACES, WORDS, Dialect, is_comment, sniff
 from dsp.text.heading import INDEX_NAME, TIME_NAME, Title, find_titles
@@ -58,20 +59,24 @@ def _column(reader: CellReader, title: Title, values: Floats) -> Column:
     )
 
 
-def _unread_columns(shape: Shape, titles: dict[int, Title]) -> list[str]:
+def _unread_columns(shape: Shape, titles: dict[int, Title]) -> list[Message]:
     """Those of text that may be meant as numbers."""
-    warnings = []
+    messages = []
     for index in sorted(titles.keys() - set(shape.value_columns)):
         cells = [line.cell(index) for line in shape.body if line.kind(index) == TEXT]
         numeric = {cell for cell in cells if re.match(r"\W{0,2}\d", cell)}
         if 2 * len(numeric) > len(shape.body) or len(numeric) > BESIDE_ROWS:
-            warnings.append(
-                f"column {_label(index, titles)} is left out: {min(numeric)[:40]!r} is no number"
+            messages.append(
+                Message.warning(
+                    "column-not-numeric",
+                    f"column {_label(index, titles)} is left out: "
+                    f"{min(numeric)[:40]!r} is no number",
+                )
             )
-    return warnings
+    return messages
 
 
-def _doubtful_heading(shape: Shape, used_rows: list[int]) -> list[str]:
+def _doubtful_heading(shape: Shape, used_rows: list[int]) -> list[Message]:
     """A line that stands between the names and the data, and holds a number."""
     if not shape.above or (last := shape.above[-1]).number in used_rows:
         return []
@@ -80,7 +85,11 @@ def _doubtful_heading(shape: Shape, used_rows: list[int]) -> list[str]:
         last.kind(0) == TEXT and (VALUE in last.kinds or ":" in last.text) and not used_rows
     )
     return (
-        [f"row {last.number} is taken for a heading, not a sample"]
+        [
+            Message.warning(
+                "row-taken-for-heading", f"row {last.number} is taken for a heading, not a sample"
+            )
+        ]
         if has_number and not is_setting
         else []
     )
@@ -104,9 +113,16 @@ def _account_for_strays(table: Table, file: TextFile, rows: RowReader) -> None:
             else f"{len(among)} lines among the rows are"
         )
         first = f"row {among[0].number}, {among[0].text.strip()[:40]!r}"
-        table.warnings.append(f"{lines} no samples and left out, from {first}")
+        table.messages.append(
+            Message.warning("rows-left-out", f"{lines} no samples and left out, from {first}")
+        )
     if below:
-        table.warnings.append(f"row {below[0].number} holds no samples; the table is read up to it")
+        table.messages.append(
+            Message.warning(
+                "table-ends-early",
+                f"row {below[0].number} holds no samples; the table is read up to it",
+            )
+        )
 
 
 def _repeated_headings(shape: Shape, comments: list[tuple[int, str]], rows: RowReader) -> list[int]:
@@ -151,7 +167,11 @@ def _side_by_side(table: Table, keys: list[str], key_of_row: Floats) -> None:
     first_rows = next(iter(groups.values()))[:count]
     table.columns = columns
     table.row_numbers = table.row_numbers[first_rows]
-    table.warnings.append(f"rows of {', '.join(groups)} take turns, and are read as columns")
+    table.messages.append(
+        Message.note(
+            "rows-interleaved", f"rows of {', '.join(groups)} take turns, and are read as columns"
+        )
+    )
 
 
 def _lenient(reader: CellReader) -> CellReader:
@@ -208,11 +228,16 @@ def read_text_table(
     own = values[:, -len(readers) :].T
     columns = [_column(r, titles[r.index], v) for r, v in zip(readers, own, strict=True)]
     table = Table(file.name, columns, numbers, _notes(shape, dialect, comments), dialect.decimal)
-    table.warnings += [doubt] if doubt else []
-    table.warnings += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
+    table.messages += [Message.warning("heading-not-used", doubt)] if doubt else []
+    table.messages += _doubtful_heading(shape, used_rows) + _unread_columns(shape, titles)
     _account_for_strays(table, file, rows)
     if next_table:
-        table.warnings.append(f"row {next_table} names the columns of another table, not read")
+        table.messages.append(
+            Message.warning(
+                "second-table-left-out",
+                f"row {next_table} names the columns of another table, not read",
+            )
+        )
     table.repeated_headings = _repeated_headings(shape, comments, rows)
     table.stray_notes = {stray.number: _note(stray.text, dialect) for stray in rows.strays}
     if key and len(key[1]) > 1:

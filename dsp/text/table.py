@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 
 MAX_ROWS = 20_000_000
 MAX_VALUES = 100_000_000  # 800 MB
@@ -51,7 +52,7 @@ class Table:
     row_numbers: Ints  # as an editor or a spreadsheet shows them
     notes: list[Row] = field(default_factory=list)  # comments, heading and cells beside the data
     decimal: str = "."
-    warnings: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
     stray_rows: list[int] = field(default_factory=list)  # left out, among the others
     place: str = ""  # which sheet
     repeated_headings: list[int] = field(default_factory=list)  # those of the stray rows

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from dsp.basics.arrays import Floats
+from dsp.basics.messages import Message
 from dsp.text.table import Column, Table
 
 LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
@@ -67,4 +68,6 @@ def unwrap_series(table: Table, short_row: tuple[int, list[float]] | None) -> No
         numbers = np.append(numbers, [short_row[0]] * len(short_row[1]))
     count = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
     table.columns, table.row_numbers = [Column(0, "", "", values[:count])], numbers[:count]
-    table.warnings.append("the values are one series, read along each row")
+    table.messages.append(
+        Message.warning("values-read-along-rows", "the values are one series, read along each row")
+    )

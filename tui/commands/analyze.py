@@ -71,7 +71,7 @@ def _analyse(source: "Source", request: Request) -> "Frame":
     info, settings, start_s = source.info, request.settings, request.start_s
     seconds = request.seconds or (ENDLESS_S if info.kind.is_endless else None)
     extra = [PicturedSpectrogram] if request.spectrogram else []
-    source.warnings.extend(calibration_warnings(settings, info))
+    source.messages.extend(calibration_warnings(settings, info))
     analyzer = span_analyzer(source, settings, load_calibration(settings, info), start_s, extra)
     total = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)
@@ -136,7 +136,7 @@ def report_on(source: "Source", request: Request) -> int:
     announce_compiling()
     with source:
         frame = _analyse(source, request)
-    report, spectrum = make_report(frame, source.warnings), frame.spectrum
+    report, spectrum = make_report(frame, source.messages), frame.spectrum
     text = ""
     if request.as_json:
         text = json.dumps(report.to_dict(), allow_nan=False)
@@ -145,9 +145,9 @@ def report_on(source: "Source", request: Request) -> int:
 
         text = report_text(report, frame)
     is_read_there = not request.as_json and sys.stdout.isatty()
-    for warning in report.warnings:
-        if not (is_read_there and warning in text):  # a reason may stand beside its dash
-            say(f"{report.source}: {warning}")
+    for message in report.messages:
+        if not (is_read_there and message.text in text):  # a reason may stand beside its dash
+            say(f"{report.source}: {message}")
     with until_pipe_closes():
         if text:
             print(text, flush=True)

@@ -75,8 +75,8 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
         "were NaN or infinite, and are taken as zero": invalid,
         "came out beyond full scale, and are clipped": clipped,
     }
-    for warning in [
-        *heard.warnings,
+    for message in [
+        *heard.messages,
         *(f"{count} samples {what}" for what, count in counts.items() if count),
     ]:
-        say(f"{source}: {warning}")
+        say(f"{source}: {message}")

@@ -1,7 +1,6 @@
 """`fftop log`."""
 
 import contextlib
-import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -123,7 +122,7 @@ def command(
 
     Limits are judged on every hop; the status is 1 if one was broken.
     """
-    from dsp.analysis.caveats import row_warnings
+    from dsp.analysis.caveats import row_messages
     from dsp.logs import row_format
     from dsp.offline.intervals import Intervals
     from dsp.offline.span import span_blocks, until
@@ -138,7 +137,7 @@ def command(
     with contextlib.ExitStack() as stack:
         heard = stack.enter_context(open_source(choice))
         info = heard.info
-        heard.warnings.extend(calibration_warnings(settings, info))
+        heard.messages.extend(calibration_warnings(settings, info))
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
         watch = stack.enter_context(Watch(heard, intervals.watcher, settings, flags["metrics"]))
@@ -149,7 +148,7 @@ def command(
             blocks = _in_real_time(heard, blocks)
         if heard.clock_warning:
             say(f"{info.name}: {heard.clock_warning}")
-        said: set[str] = set()
+        said: set[tuple[str, str]] = set()
         # The status is the verdict on all of a file, whether or not its rows are read.
         is_finite = info.kind.is_stored or (info.kind.is_generated and seconds is not None)
         must_finish = is_finite and bool(settings.limits)
@@ -168,11 +167,11 @@ def command(
             if closed.is_set() and not must_finish:
                 stop.set()
             watch.take_row(rows, frame)
-            for warning in row_warnings(frame):
+            for message in row_messages(frame):
                 # Once for each kind, whatever its channels and figures.
-                if (kind := re.sub(r"^channels? |[\d.,-]+ ?", "", warning)) not in said:
+                if (kind := (message.code, message.remedy)) not in said:
                     said.add(kind)
-                    say(f"{info.name}, from {first / info.rate_hz:g} s: {warning}")
+                    say(f"{info.name}, from {first / info.rate_hz:g} s: {message}")
     if watch.saver.failure:
         raise watch.saver.failure
     return watch.saver.exit_status or int(intervals.was_broken)

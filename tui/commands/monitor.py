@@ -47,9 +47,9 @@ def _display(reference: str | None, settings: Settings) -> "Display":
 
     if reference is None:
         return Display(smooth=settings.smooth)
-    traces, warnings = read_traces(reference)
-    for warning in warnings:
-        say(f"{reference}: {warning}")
+    traces, messages = read_traces(reference)
+    for message in messages:
+        say(f"{reference}: {message}")
     trace = next((t for t in traces if t.channel == settings.channel), traces[0])
     return Display(traces=[trace], smooth=settings.smooth)
 
@@ -96,7 +96,7 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
         finish_saving(lambda: monitor.unsaved)
     finally:
         monitor.abandon()
-        for notice in monitor.notices.copy():  # those that came too late for the screen
+        for notice in monitor.messages.copy():  # those that came too late for the screen
             say(notice.text)
     if failure := failure or monitor.failure:
         raise failure

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from tui.console import options
 from tui.console.messages import announce_compiling
 from tui.console.responses import deliver, response_options, wishes_from
@@ -14,14 +15,14 @@ if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
 
 
-def _read_stimulus(path: str) -> "tuple[Floats, float, list[str]]":
+def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
     """Frames by all its channels, since another than the sweep's may hold timing chirps."""
     from dsp.offline.whole import read_channels
     from dsp.sources.choice import Choice, open_source
 
     with open_source(Choice(path=path)) as source:
         samples = read_channels(source, list(range(1, source.info.channels + 1)))
-    return samples, source.info.rate_hz, [f"{path}: {w}" for w in source.warnings]
+    return samples, source.info.rate_hz, [message.prefixed(path) for message in source.messages]
 
 
 @options.subcommand(
@@ -60,7 +61,7 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
             "Give --stimulus, and a --channel that differs from it.",
         )
     announce_compiling()
-    played, played_rate_hz, warnings = _read_stimulus(stimulus) if stimulus else (None, None, [])
+    played, played_rate_hz, messages = _read_stimulus(stimulus) if stimulus else (None, None, [])
     with open_source(options.choice_from(flags, recording)) as source:
         channels = [settings.channel, *([loop_channel] if loop_channel else [])]
         if stimulus and max(channels) <= source.info.channels:  # the sweep may be on any
@@ -82,7 +83,7 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
         clip_level=info.clip_level,
         source=info.name,
     )
-    found = replace(found, warnings=[*source.warnings, *warnings, *found.warnings])
+    found = replace(found, messages=[*source.messages, *messages, *found.messages])
     if found.delay_s is not None and not loop_channel:  # from the start of the file
         found = replace(
             found, delay_s=found.delay_s + round(flags["start"] * info.rate_hz) / info.rate_hz

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import InputError, NotTextError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
@@ -33,10 +33,8 @@ def _read(name: str, channel: int | None) -> Snapshot:
     from dsp.storage.metadata import read_metadata
 
     try:
-        traces, warnings = read_traces(name)
-    except InputError as error:
-        if error.cause != f"{name} is not a text file":
-            raise
+        traces, messages = read_traces(name)
+    except NotTextError as error:
         raise InputError(
             f"{name} is no log, FRD or snapshot in CSV",
             "For sound or a table of samples use `fftop analyze --plot`.",
@@ -45,8 +43,8 @@ def _read(name: str, channel: int | None) -> Snapshot:
     if not (chosen := [trace for trace in traces if trace.channel == channel]):
         held = ", ".join(sorted({str(trace.channel) for trace in traces}))
         raise InputError(f"{name} has no channel {channel}", f"It holds {held}.")
-    for warning in warnings:
-        say(f"{name}: {warning}")
+    for message in messages:
+        say(f"{name}: {message}")
     return Snapshot(chosen, read_metadata(Path(name).with_suffix(".json")))
 
 
@@ -103,8 +101,8 @@ def _read_curve(name: str, column: str | None) -> "Curve":
     from dsp.formats.frd import read_frd
 
     curve = read_frd(name, column=column)
-    for warning in curve.warnings:
-        say(f"{name}: {warning}")
+    for message in curve.messages:
+        say(f"{name}: {message}")
     return curve
 
 
@@ -189,9 +187,10 @@ def _show_log(
         say(doubt)
     if paths:
         # The reader's warnings name files with their folders, which a caption leaves out.
+        captions = [doubt.text for doubt in doubts]
         for name in log.names:
-            doubts = [doubt.replace(name, Path(name).name) for doubt in doubts]
-        save_figure(paths[0], plots, summary + doubts, settings.theme)
+            captions = [text.replace(name, Path(name).name) for text in captions]
+        save_figure(paths[0], plots, summary + captions, settings.theme)
     return 0
 
 

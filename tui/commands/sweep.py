@@ -47,8 +47,8 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     highest = max(settings.channel, wishes.loop_channel or 1)
     with DeviceSource(device, rate_hz, highest if highest > 2 else None) as source:
         info, calibration = source.info, load_calibration(settings, source.info)
-        for warning in calibration_warnings(settings, info):
-            say(warning)
+        for message in calibration_warnings(settings, info):
+            say(message)
         try:
             with stop_requests() as stop, progress_bar(f"sweeping {output.device.name}", 1) as bar:
                 found = measure(

@@ -71,8 +71,8 @@ def _read(file: str, choice: "TableChoice") -> "NDArray[Any]":
             f"{', '.join(c.label for c in columns[:20])}.",
         )
     _refuse_holes(table, columns)
-    for warning in table.warnings:
-        say(f"{table.name}: {warning}")
+    for message in table.messages:
+        say(f"{table.name}: {message}")
     if len(columns) == 2 and not wanted:
         say(
             f"columns {columns[0].label} and {columns[1].label} are taken as real and "

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from dsp.basics.formatting import fixed
+from dsp.basics.messages import Message
 from dsp.logs.reading import Log
 from dsp.logs.summary import Whole
 from dsp.text.safety import printable
@@ -27,12 +28,17 @@ def log_title(log: Log) -> str:
     return printable(title + (f", channel {log.channel}" if log.channels != [1] else ""))
 
 
-def log_doubts(log: Log) -> list[str]:
+def log_doubts(log: Log) -> list[Message]:
     """A log does not name its source, so only the files' names can hint at a second one."""
     paths = [Path(name).resolve() for name in log.names]
-    doubts = list(log.warnings)
+    doubts = list(log.messages)
     if len({(path.parent, _ROTATED.sub("", path.name)) for path in paths}) > 1:
-        doubts.append("files of different names or folders are taken for one source's log")
+        doubts.append(
+            Message.warning(
+                "logs-taken-for-one-source",
+                "files of different names or folders are taken for one source's log",
+            )
+        )
     return doubts
 
 

@@ -32,16 +32,16 @@ class Watch:
         self._metrics_failed = self._metrics_are_held = False
         # A file that cannot be written is refused now, and later only reported.
         self._write_metrics(is_up=True, events=0)
-        self.saver = Saver(lambda text, _is_error: say(text))  # after an error the log goes on
+        self.saver = Saver(say)  # after an error the log goes on
         self._keeper = Keeper(settings, self.saver)
 
     def look(self) -> None:
         source, before = self._source, self._state
         self._state = source.state
         self._capture(ending=source.state == "stalled")  # more sound may never come
-        for warning in source.warnings[self._warned :]:
-            say(f"{source.info.name}: {warning}")
-        self._warned = len(source.warnings)
+        for message in source.messages[self._warned :]:
+            say(f"{source.info.name}: {message}")
+        self._warned = len(source.messages)
         if (before == "lost") != (source.state == "lost"):
             say("input lost; waiting for it" if source.state == "lost" else "the input is back")
         if before != source.state:

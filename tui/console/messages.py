@@ -8,13 +8,14 @@ import threading
 from collections.abc import Callable, Iterator
 
 from dsp.basics.errors import is_closed_pipe
+from dsp.basics.messages import Message
 from dsp.text.safety import printable
 from tui.terminal.stop_signals import stop_signals
 
 
-def say(text: str) -> None:
+def say(text: str | Message) -> None:
     with contextlib.suppress(OSError):
-        print(f"fftop: {printable(text)}", file=sys.stderr, flush=True)
+        print(f"fftop: {printable(str(text))}", file=sys.stderr, flush=True)
 
 
 def announce_compiling() -> None:

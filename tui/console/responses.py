@@ -134,8 +134,8 @@ def deliver(response: "Response", wishes: Wishes, how: str, caption: Sequence[st
             print(json.dumps(response.to_dict(), allow_nan=False), flush=True)
         else:
             print(_text(response, how, wishes.bands), flush=True)
-        for warning in response.warnings:
-            say(warning)
+        for message in response.messages:
+            say(message)
     if wishes.plot:
         with redirect_stdout(sys.stderr if wishes.as_json else sys.stdout):
             for number, plot in enumerate(all_plots(response)):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from dsp.basics.reasons import Reason
+from dsp.basics.messages import Message
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span, width_of
@@ -48,7 +48,7 @@ class Pane(ABC):
     def animate(self, scene: Scene) -> None:  # noqa: B027
         """The traces, on every frame."""
 
-    def explain(self, reason: Reason) -> None:
+    def explain(self, reason: Message) -> None:
         """In place of figures: the cause, and under it the remedy."""
         inside, width = self.inside, max(1, self.inside.width - 2)
         lines = [(line, Ink.TEXT) for line in textwrap.wrap(reason.cause, width)]

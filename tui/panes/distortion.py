@@ -1,7 +1,8 @@
 """Harmonics and the figures of merit of one dominant tone."""
 
+from dataclasses import replace
+
 from dsp.basics import formatting
-from dsp.basics.reasons import Reason
 from dsp.measures.base import MeasureType
 from dsp.measures.distortion import DistortionMeter, bandwidth, merits, percents
 from dsp.measures.frame import Frame
@@ -27,12 +28,12 @@ class DistortionPane(Pane):
         if not (reading := frame.reading(DistortionMeter)):
             inside.centred("listening for a tone")
             return
-        result: Distortion = reading[frame.channel].figures
-        reasons = reading[frame.channel].reasons
+        result: Distortion = reading[frame.channel].values
+        reasons = reading[frame.channel].messages
         if result.fundamental_hz is None:
             reason = reasons[0]
             remedy = "t adds one, T plays one" if reason is NO_TONE else reason.remedy
-            self.explain(Reason(reason.cause.removeprefix("no distortion figures: "), remedy))
+            self.explain(replace(reason, remedy=remedy))
             return
         ink = Ink.DIM if scene.is_stale else Ink.STRONG
         for y, (name, value, unit) in enumerate(merits(result)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.basics import formatting
 from dsp.basics.arrays import Floats, power_db
-from dsp.basics.reasons import SILENCE, Reason
+from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import level_db, si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
@@ -90,7 +90,7 @@ class MetersPane(Pane):
         shown = _cells(frame, meters, frame.channel)
         extras = [figure(title, shown[title], 5) for title in reversed(moved)]
         levels = noise_statistics(frame, frame.channel)
-        statistics = _statistics(levels.figures)
+        statistics = _statistics(levels.values)
         footer = self._flow([*self._programme(frame), *extras, statistics])
         if inside.height > 1 + frame.info.channels + len(footer):
             extras = []
@@ -110,9 +110,9 @@ class MetersPane(Pane):
             [(f"c: all {frame.info.channels} channels" if more else "key 0 resets", Ink.DIM)],
         )
         reasons = (
-            *(reason for reason in levels.reasons if reason != SILENCE),
-            *PitchTracker.report(frame, frame.channel).reasons,
-            *LoudnessMeter.report(frame, 0).reasons,
+            *(reason for reason in levels.messages if reason != SILENCE),
+            *PitchTracker.report(frame, frame.channel).messages,
+            *LoudnessMeter.report(frame, 0).messages,
         )
         self.legend(
             *([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons), *extras
@@ -147,14 +147,14 @@ class MetersPane(Pane):
         ticks = [(round(self._bar_share(db) * width) - 1, f"{db:zg}") for db in ticks_db[::-1]]
         label_row(row, 0, ticks, "")
 
-    def _fitted(self, reason: Reason, count: int) -> str:
+    def _fitted(self, reason: Message, count: int) -> str:
         """With its remedy, where there is room for that."""
         has_room = len(str(reason)) <= self.border.width // count - 8
-        return str(reason) if has_room else reason.cause
+        return str(reason) if has_room else reason.text_without_remedy
 
     def _programme(self, frame: Frame) -> list[list[Span]]:
-        loudness = LoudnessMeter.report(frame, 0).figures
-        pitch = PitchTracker.report(frame, frame.channel).figures
+        loudness = LoudnessMeter.report(frame, 0).values
+        pitch = PitchTracker.report(frame, frame.channel).values
         lufs = {
             "M": loudness.momentary_lufs,
             "S": loudness.short_term_lufs,

@@ -1,10 +1,9 @@
 """The strongest components with their phases, in order of frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsp.analysis.caveats import why_no_tone
 from dsp.basics import formatting
-from dsp.basics.reasons import Reason
 from dsp.measures.frame import Frame
 from dsp.peaks.finding import find_strongest
 from dsp.peaks.phases import Component
@@ -75,7 +74,7 @@ class PhasePane(Pane):
         components = frame.spectrum.components(frame.channel)
         self._update(frame, components, max(0, inside.height - 1))
         if reason := why_no_tone(frame, frame.channel):
-            self.explain(Reason(reason.cause, reason.remedy.replace("--size", "the size, key ]")))
+            self.explain(replace(reason, remedy=reason.remedy.replace("--size", "the size, key ]")))
             self._caption_strongest(frame, frame.spectrum)
             return
         roomy, pair = inside.width >= 58, f"{max(2, frame.channel + 1)}-1"

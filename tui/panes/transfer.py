@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.basics import formatting
 from dsp.basics.arrays import Floats, Ints
-from dsp.basics.reasons import Reason
+from dsp.basics.messages import Message
 from dsp.basics.units import si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
@@ -93,7 +93,13 @@ class TransferPane(Pane):
         self._xy = inside.part(0, 0, 0, 0)
         if (reading := frame.reading(TransferMeter)) is None:
             if frame.info.channels < 2:
-                self.explain(Reason("this source has one channel", "i picks another input"))
+                self.explain(
+                    Message.note(
+                        "transfer-needs-two-channels",
+                        "this source has one channel",
+                        "i picks another input",
+                    )
+                )
             else:
                 inside.centred(scene.starting("listening to both channels"))
             return
@@ -112,7 +118,7 @@ class TransferPane(Pane):
             figure("delay", delay, 9, Ink.STRONG),
             figure("correlation", formatting.fixed(reading.correlation, 2, "+"), 5),
         )
-        if reasons := reading.reasons:
+        if reasons := reading.messages:
             self.legend([(reasons[0].cause, Ink.WARN)], [(reasons[0].remedy, Ink.DIM)])
             return
         self.legend(

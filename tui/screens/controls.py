@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from textual.screen import Screen
 
+from dsp.basics.messages import Message
 from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
 from dsp.live.monitor import Monitor
 from dsp.live.session import Session
@@ -76,8 +77,8 @@ class Controls:
     def axis(self) -> FrequencyAxis:
         return self.display.axis(self.shown, self.width - 2 - GUTTER)
 
-    def _tell(self, text: str) -> None:
-        self.monitor.submit(lambda session: session.tell(text))
+    def _notify(self, message: Message) -> None:
+        self.monitor.submit(lambda session: session.notify(message))
 
     def _change(self, name: str, value: Callable[[Session], Any]) -> None:
         """From the worker's own settings, which quick keys may have moved past the screen's."""
@@ -110,7 +111,7 @@ class Controls:
 
     def next_channel(self) -> None:
         if self.shown.info.channels == 1:
-            self._tell("This source has one channel.")
+            self._notify(Message.note("one-channel", "This source has one channel."))
         self._change("channel", lambda s: s.setup.settings.channel % s.source.info.channels + 1)
 
     def cycle_filter(self) -> None:
@@ -143,9 +144,11 @@ class Controls:
 
     def next_peak(self) -> None:
         if self.shown.spectrum is None:
-            self._tell("There is no spectrum yet: the window is filling.")
+            self._notify(
+                Message.note("window-filling", "There is no spectrum yet: the window is filling.")
+            )
         elif not cursor.next_peak(self.display, self.shown, self.axis):
-            self._tell("No peak stands out of the noise.")
+            self._notify(Message.note("no-tone", "No peak stands out of the noise."))
 
     def zoom(self, step: int) -> None:
         cursor.zoom(self.display, self.shown, self.axis, 2.0**step)
@@ -171,32 +174,44 @@ class Controls:
     def toggle_pixels(self) -> None:
         graphics = self.output.graphics
         if graphics is None or (graphics.is_on and not graphics.possible):
-            self._tell(NO_PIXELS)
+            self._notify(Message.note("no-pixels", NO_PIXELS))
             return
         graphics.is_on = not graphics.is_on
         self._follow_graphics()
         if graphics.is_on and graphics.answers.is_complete and not graphics.possible:
-            self._tell(NO_PIXELS)
+            self._notify(Message.note("no-pixels", NO_PIXELS))
         elif graphics.is_on and not graphics.is_affordable:
-            self._tell("Pixels are slow within this byte budget: --bandwidth 0 lifts it.")
+            self._notify(
+                Message.note(
+                    "pixels-slow",
+                    "Pixels are slow within this byte budget: --bandwidth 0 lifts it.",
+                )
+            )
 
     def toggle_all_channels(self) -> None:
         if self.shown.info.channels == 1 and not self.display.shows_all_channels:
-            self._tell("This source has one channel.")
+            self._notify(Message.note("one-channel", "This source has one channel."))
         else:
             self.display.shows_all_channels = not self.display.shows_all_channels
 
     def cycle_smoothing(self) -> None:
         self.display.smooth = _after(_SMOOTHINGS, self.display.smooth)
         if self.shown.settings.bands:
-            self._tell("Bands are not smoothed: b turns them off.")
+            self._notify(
+                Message.note("bands-not-smoothed", "Bands are not smoothed: b turns them off.")
+            )
 
     def change_span(self, step: int) -> None:
         now_s, steps_s = self.display.span_s, spans_s(self.shown)
         beyond = [span_s for span_s in steps_s[::step] if (span_s - now_s) * step > 0]
         self.display.span_s = beyond[0] if beyond else now_s
         if not any(key in self.layout.boxes for key in _PANES_OVER_TIME):
-            self._tell("That sets the span of the spectrogram and the meters: keys 4 and 5.")
+            self._notify(
+                Message.note(
+                    "span-not-shown",
+                    "That sets the span of the spectrogram and the meters: keys 4 and 5.",
+                )
+            )
 
     def drop_marker(self) -> None:
         """At the cursor, or else the strongest peak. On a marker, it takes that one away."""
@@ -208,7 +223,11 @@ class Controls:
         if hz in dropped_hz:
             dropped_hz.remove(hz)
         elif len(dropped_hz) == markers.MOST:
-            self._tell(f"{markers.MOST} markers are the most: V clears them.")
+            self._notify(
+                Message.note(
+                    "too-many-markers", f"{markers.MOST} markers are the most: V clears them."
+                )
+            )
         else:
             dropped_hz.append(hz)
 
@@ -219,12 +238,17 @@ class Controls:
         if spectrum := self.shown.spectrum:
             name = time.strftime("reference of %H:%M:%S")
             self.display.traces[:1] = [Trace.of(spectrum, self.shown.channel, name)]
-            self._tell("Kept as the reference. X shows the difference, and again clears it.")
+            self._notify(
+                Message.note(
+                    "reference-kept",
+                    "Kept as the reference. X shows the difference, and again clears it.",
+                )
+            )
 
     def cycle_reference(self) -> None:
         display = self.display
         if display.reference is None:
-            self._tell("There is no reference: x keeps one.")
+            self._notify(Message.note("no-reference", "There is no reference: x keeps one."))
         elif display.shows_difference:
             del display.traces[0]
         display.shows_difference = display.reference is not None and not display.shows_difference
@@ -247,13 +271,13 @@ class Controls:
     def save_image(self) -> None:
         plots = list(self.plots.values())
         if not plots:
-            self._tell("No plot is on screen.")
+            self._notify(Message.note("no-plot", "No plot is on screen."))
             return
         self.save_plots(plots, caption_of(self.shown))
 
     def save_plots(self, plots: Sequence[Plot], caption: Sequence[str]) -> None:
         draw = partial(figure_bytes, ".png", plots, caption, self.output.look.palette.theme)
-        self._tell("Drawing the image…")
+        self._notify(Message.note("drawing-image", "Drawing the image…"))
         self.monitor.save("image", lambda session: session.keeper.image(draw))
 
     def toggle_recording(self) -> None:

@@ -9,7 +9,8 @@ from typing import ClassVar
 from textual import events
 from textual.binding import Binding, BindingType
 
-from dsp.live.view import Notice, View
+from dsp.basics.messages import Message
+from dsp.live.view import View
 from dsp.measures.base import MeasureType
 from tui.drawing.axes import GUTTER
 from tui.drawing.canvas import Canvas, Cells, Span, wrap
@@ -38,7 +39,7 @@ class Dashboard(CanvasScreen):
         self.controls, self._monitor, self._why_demo = controls, controls.monitor, why_demo
         self._painted: View = self._monitor.view
         self._text_due = self._notice_until = self._limiting_until = 0.0
-        self._notice: Notice | None = None
+        self._notice: Message | None = None
         self._is_busy = False
         self._covered: Cells | None = None
         self._measures: frozenset[MeasureType] = frozenset()
@@ -116,7 +117,7 @@ class Dashboard(CanvasScreen):
         old, new = before.frame, view.frame
         if (
             now >= self._text_due
-            or self._monitor.notices
+            or self._monitor.messages
             or view.status != before.status
             or (view.status.is_held or view.status.state != "running")
             or (new.grid, new.settings, new.readings.keys())
@@ -172,18 +173,18 @@ class Dashboard(CanvasScreen):
         return [(part, ink) for text, ink in lines for part in wrap(text, width - 1)]
 
     def _draw_footer(self, canvas: Canvas, now: float) -> None:
-        notices = self._monitor.notices
+        notices = self._monitor.messages
         while notices:  # the newest is shown, but good news does not push an error aside
             notice = notices.popleft()
-            if notice.is_error or not (
-                self._notice and self._notice.is_error and now < self._notice_until - ERROR_S + 3
+            if notice.is_warning or not (
+                self._notice and self._notice.is_warning and now < self._notice_until - ERROR_S + 3
             ):
                 self._notice, self._notice_until = (
                     notice,
-                    now + (ERROR_S if notice.is_error else NOTICE_S),
+                    now + (ERROR_S if notice.is_warning else NOTICE_S),
                 )
         if self._notice and now < self._notice_until:
-            ink = Ink.BAD if self._notice.is_error else Ink.GOOD
+            ink = Ink.BAD if self._notice.is_warning else Ink.GOOD
             lines = self._wrapped([(self._notice.text, ink)], canvas.width)
             for y, (text, _) in enumerate(lines, canvas.height - len(lines)):
                 canvas.text(0, y, f" {text}".ljust(canvas.width), ink)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.basics import kinds
 from dsp.basics.errors import FftopError, InputError
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.basics.threads import BackgroundThread
 from dsp.sources.base import Source
@@ -193,7 +194,12 @@ class DeviceSource(Source):
 
     def _explain_waiting(self, card: CardIdentity, connected: list[CardIdentity]) -> None:
         for other in filter(card.is_same_model, connected):
-            self.warn(f"the card at {other.port} may be another; waiting for that at {card.port}")
+            self.add_message(
+                Message.warning(
+                    "card-may-be-another",
+                    f"the card at {other.port} may be another; waiting for that at {card.port}",
+                )
+            )
 
     def _find_again(self) -> Device | None:
         if self.device.card:

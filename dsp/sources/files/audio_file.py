@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from dsp.basics.errors import InputError, UndecodedError
+from dsp.basics.messages import Message
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
 from dsp.sources.files.joined import JoinedSource, Opener
@@ -35,9 +36,14 @@ def _open_wav_part(path: Path, name: str, part: WavPart) -> Source:
     source = PcmFileSource(path, name, part.layout, part.samples)
     source.format = part.header.container
     if part.is_cut_short:
-        source.warn(TRUNCATED)
+        source.add_message(TRUNCATED)
     if part.is_longer_than_stated:
-        source.warn("the file goes on past the length that its header states; all of it is read")
+        source.add_message(
+            Message.warning(
+                "longer-than-header",
+                "the file goes on past the length that its header states; all of it is read",
+            )
+        )
     return source
 
 
@@ -79,7 +85,12 @@ def _open_without_ffmpeg(path: Path, name: str) -> Source:
     why = _why_unfit(path, source, parts)
     if why is None and len(parts) == 1 and not parts[0].prefix:
         if source.format == "RAW":
-            source.warn(f"the file has no header, and is taken for {source.subtype} by its name")
+            source.add_message(
+                Message.warning(
+                    "format-guessed",
+                    f"the file has no header, and is taken for {source.subtype} by its name",
+                )
+            )
         return source
     source.close()
     if why:

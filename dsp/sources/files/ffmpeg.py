@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from dsp.basics import kinds
-from dsp.basics.errors import InputError
+from dsp.basics.errors import InputError, NotWavError
+from dsp.basics.messages import Message
 from dsp.basics.speakers import parse_layout
 from dsp.basics.stream import CLIP_LEVEL, Block
 from dsp.sources.base import Source
@@ -127,7 +128,7 @@ class FfmpegSource(Source):
             )
         except InputError as error:
             self._stop()
-            if "WAV" not in error.cause and "is empty" not in error.cause:
+            if not isinstance(error, NotWavError):
                 raise
             raise _no_audio(self._name) from error
 
@@ -147,11 +148,21 @@ class FfmpegSource(Source):
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
         if len(set(DECODED_FORMAT.findall(log))) > 1:
-            self.warn("the rate or the channels change on the way; ffmpeg converts to the first")
+            self.add_message(
+                Message.warning(
+                    "format-changes",
+                    "the rate or the channels change on the way; ffmpeg converts to the first",
+                )
+            )
         if has_failed:
             self.leave_out(self._why_stopped())
         elif re.search(r"\[(error|fatal)\]", log):
-            self.warn("the file is truncated or damaged: ffmpeg decoded what it could")
+            self.add_message(
+                Message.warning(
+                    "input-truncated",
+                    "the file is truncated or damaged: ffmpeg decoded what it could",
+                )
+            )
 
     def _why_stopped(self) -> str:
         read_s, stated = self.position / self.info.rate_hz, self.info.frames or 0

@@ -58,8 +58,8 @@ class JoinedSource(Source):
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         while (block := self._part.read(frames, wait_s)) is None:
-            for warning in self._part.warnings:
-                self.warn(warning)
+            for message in self._part.messages:
+                self.add_message(message)
             if self._index + 1 == len(self._starts):
                 return None
             self._open(self._index + 1)

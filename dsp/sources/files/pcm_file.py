@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from dsp.basics import kinds
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
 from dsp.sources.files.parts import Part
 from dsp.sources.files.pcm import Layout
 
-TRUNCATED = "the file is truncated or damaged: only what it holds is analysed"
+TRUNCATED = Message.warning(
+    "input-truncated", "the file is truncated or damaged: only what it holds is analysed"
+)
 
 
 class PcmFileSource(Source):
@@ -26,7 +29,7 @@ class PcmFileSource(Source):
         wanted = max(0, min(frames, self._frames - self.position)) * frame_bytes
         data = self._file.read(wanted)
         if len(data) < wanted:  # it has shrunk since it was opened
-            self.warn(TRUNCATED)
+            self.add_message(TRUNCATED)
             data = data[: len(data) // frame_bytes * frame_bytes]
         if not data:
             return None

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dsp.basics import kinds
-from dsp.basics.errors import InputError, reason
+from dsp.basics.errors import InputError, NotWavError, reason
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.basics.threads import BackgroundThread
 from dsp.sources.base import Source
@@ -159,13 +160,19 @@ class PipeSource(Source):
         self.started = step.origin
         at = f"at {step.position / self.info.rate_hz:.1f} s the stream"
         if step.late_s > 0:
-            self.warnings.append(
-                f"{at} fell {step.late_s:.1f} s behind the clock, so sound may be missing;"
-                " later clock times allow for that, and time_s does not"
+            self.messages.append(
+                Message.warning(
+                    "input-behind-clock",
+                    f"{at} fell {step.late_s:.1f} s behind the clock, so sound may be missing;"
+                    " later clock times allow for that, and time_s does not",
+                )
             )
         elif step.late_s < 0:
-            self.warnings.append(
-                f"{at} had made up {-step.late_s:.1f} s, so clock times go back by as much"
+            self.messages.append(
+                Message.warning(
+                    "input-caught-up",
+                    f"{at} had made up {-step.late_s:.1f} s, so clock times go back by as much",
+                )
             )
 
     def wall_time(self, position: int) -> float:
@@ -177,7 +184,7 @@ class PipeSource(Source):
         self._until_end = header.data_bytes if header.states_a_length else None
         self._trailer_bytes = header.trailer_bytes
         if (layout := pcm_layout(header, name)) is None:
-            raise InputError(
+            raise NotWavError(
                 f"{name} is WAV in an encoding that cannot be streamed",
                 "Give it as a file, or pipe it through ffmpeg -i - -f wav -.",
             )
@@ -245,7 +252,12 @@ class PipeSource(Source):
             if self._bytes.error:
                 self.leave_out(f"reading stopped: {reason(self._bytes.error)}")
             if self._bytes.buffer:
-                self.warnings.append("the input is truncated: it ends in the middle of a frame")
+                self.messages.append(
+                    Message.warning(
+                        "input-truncated",
+                        "the input is truncated: it ends in the middle of a frame",
+                    )
+                )
         self.state = "ended"
 
     def close(self) -> None:

@@ -125,7 +125,7 @@ class SndfileSource(Source):
         self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
         self._salvaging = self._done = False
         if _is_cut_short(file.extra_info):
-            self.warn(TRUNCATED)
+            self.add_message(TRUNCATED)
 
     def _open(self) -> _Forward:
         if self._part is None:
@@ -148,7 +148,7 @@ class SndfileSource(Source):
             samples = self._apart(lambda: self._file.read(count, "float64", always_2d=True))
         except soundfile.LibsndfileError:
             # A failed read gives nothing, so go over that stretch again in small steps.
-            self.warn(TRUNCATED)
+            self.add_message(TRUNCATED)
             if self._salvaging:
                 return None
             self.seek(self.position)
@@ -159,7 +159,7 @@ class SndfileSource(Source):
         # The length of MPEG's layers 1 and 2 is an estimate.
         is_estimate = self.subtype in ("MPEG_LAYER_I", "MPEG_LAYER_II")
         if self.position < (self.info.frames or 0) * (0.95 if is_estimate else 1):
-            self.warn(TRUNCATED)
+            self.add_message(TRUNCATED)
         return None
 
     def seek(self, position: int) -> None:

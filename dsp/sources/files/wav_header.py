@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import NotWavError
 from dsp.basics.speakers import speakers_of_mask
 from dsp.sources.files.pcm import RAW_FORMATS, Encoding, Layout
 
@@ -51,7 +51,7 @@ class _Bytes:
     def take(self, count: int) -> bytes:
         self.taken += count
         if count < 0 or self.taken > MAX_HEADER_BYTES or len(data := self._read(count)) < count:
-            raise InputError(
+            raise NotWavError(
                 f"{self._name} has no samples after its WAV header",
                 "Check the program that wrote it.",
             )
@@ -62,9 +62,9 @@ def read_wav_header(read: Read, name: str) -> WavHeader:
     """Read up to the first sample."""
     start = read(12)
     if not start:
-        raise InputError(f"{name} is empty", "Check the program that feeds it.")
+        raise NotWavError(f"{name} is empty", "Check the program that feeds it.")
     if not starts_wav(start):
-        raise InputError(
+        raise NotWavError(
             f"{name} does not start with a WAV header",
             f"For raw samples add --format {'|'.join(RAW_FORMATS)} --rate HZ --channels N.",
         )
@@ -109,7 +109,7 @@ def pcm_layout(header: WavHeader, name: str) -> Layout | None:
     """None if the samples are compressed."""
     body, order = header.format_chunk, header.order
     if len(body) < 16:
-        raise InputError(f"{name} has no format in its WAV header", "Check what wrote it.")
+        raise NotWavError(f"{name} has no format in its WAV header", "Check what wrote it.")
     tag, channels, rate_hz, _, frame_bytes, bits = struct.unpack(f"{order}HHIIHH", body[:16])
     width, spare = divmod(frame_bytes, channels or 1)
     is_arecords = (tag, bits, width) == (1, 24, 4)  # any other writer would say "extensible"

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from dsp.basics.errors import InputError, reason
+from dsp.basics.messages import Message
 from dsp.basics.stream import MAX_CHANNELS
 from dsp.sources.tables.opening import check_unpacked
 from dsp.text.heading import split_title
@@ -160,7 +161,10 @@ def read_arrays(file: BinaryIO, name: str, kind: str, wanted: Sequence[str]) -> 
         key for key, array in arrays.items() if array.ndim and key not in {part[0] for part in kept}
     ]
     if others and not wanted:
-        table.warnings.append(
-            f"arrays of another shape are left out; --column picks one: {', '.join(others)}"
+        table.messages.append(
+            Message.warning(
+                "arrays-left-out",
+                f"arrays of another shape are left out; --column picks one: {', '.join(others)}",
+            )
         )
     return table

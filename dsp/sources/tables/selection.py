@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.sources.tables.course import are_whole, epoch_scale, find_course
 from dsp.sources.tables.roles import Roles, find_roles
 from dsp.sources.tables.stated import find_stated_rate, stated_rate_hz, unit_seconds
@@ -83,9 +84,12 @@ def _at_one_rate(table: Table, signals: list[Column], roles: Roles) -> list[Colu
         if lacking <= max(2, SPARSE_SHARE * most) and _alike(time, _time_of(column, roles)):
             kept.append(column)
         else:
-            table.warnings.append(
-                f"column {column.label} has other times than {fullest.label}, and is left out; "
-                "--column picks it alone"
+            table.messages.append(
+                Message.warning(
+                    "column-has-other-times",
+                    f"column {column.label} has other times than {fullest.label}, and is left out; "
+                    "--column picks it alone",
+                )
             )
     return kept
 
@@ -137,9 +141,12 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
     if len(runs) > 1 and wanted is None:
         first, last = table.row_numbers[rows[run][[0, -1]]]
         sign = "a heading comes" if _later_headings(table) else "time starts"
-        table.warnings.append(
-            f"{sign} again, so the file holds {len(runs)} runs; only rows {first} to {last} "
-            "are analysed, and --run N picks another"
+        table.messages.append(
+            Message.warning(
+                "several-runs",
+                f"{sign} again, so the file holds {len(runs)} runs; only rows {first} to {last} "
+                "are analysed, and --run N picks another",
+            )
         )
     return run
 
@@ -172,7 +179,9 @@ def _counts(table: Table, rows: Ints, roles: Roles) -> Floats:
     if len(rows) > (1 - SPACER_SHARE) * (rows[-1] - rows[0] + 1):
         return _counted_from_each_heading(table, rows, rows.astype(float))
     if len(set(np.diff(rows))) > 1:
-        table.warnings.append("many rows are empty, and are taken for spacing")
+        table.messages.append(
+            Message.warning("empty-rows-skipped", "many rows are empty, and are taken for spacing")
+        )
     return _counted_from_each_heading(table, rows, np.arange(len(rows), dtype=float))
 
 
@@ -187,9 +196,12 @@ def _say_if_first_row_is_far_off(table: Table, signals: list[Column], rows: Ints
             return
         if not abs(first - others.mean()) > FAR_OFF_RANGES * np.ptp(others):
             return
-    table.warnings.append(
-        f"row {table.row_numbers[rows[0]]} lies far from the other samples, and is analysed; "
-        "if it is a heading, put # before it"
+    table.messages.append(
+        Message.warning(
+            "outlying-row",
+            f"row {table.row_numbers[rows[0]]} lies far from the other samples, and is analysed; "
+            "if it is a heading, put # before it",
+        )
     )
 
 
@@ -202,7 +214,9 @@ def _say_what_is_missing(table: Table, signals: list[Column], rows: Ints, roles:
     column = next((c for c in signals + roles.times if not _has(c)[lacking[0]]), signals[0])
     cells = "1 row lacks" if len(lacking) == 1 else f"{len(lacking)} rows lack"
     first = f"row {table.row_numbers[lacking[0]]}, column {column.label}"
-    table.warnings.append(f"{cells} a sample, from {first}, where the cell is empty")
+    table.messages.append(
+        Message.warning("empty-cells", f"{cells} a sample, from {first}, where the cell is empty")
+    )
 
 
 def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bool) -> Selection:
@@ -216,7 +230,11 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
     signals = _at_one_rate(table, picked or roles.signals, roles)
     time = _time_of(signals[0], roles)
     if not picked:
-        table.warnings += [doubt for column, doubt in roles.doubts.items() if column is not time]
+        table.messages += [
+            Message.warning("column-role-guessed", doubt)
+            for column, doubt in roles.doubts.items()
+            if column is not time
+        ]
     present = np.all([_has(column) for column in signals], axis=0)
     if time:
         present &= np.isfinite(time.values)
@@ -233,7 +251,11 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
         return Selection(signals, rows[part], None, None, counts[part])
     times = time.values[rows]
     if len(times) > 1 and times[-1] < times[0] and (np.diff(times) <= 0).all():
-        table.warnings.append("the newest row comes first, so the rows are read from the bottom")
+        table.messages.append(
+            Message.note(
+                "rows-reversed", "the newest row comes first, so the rows are read from the bottom"
+            )
+        )
         rows, times = rows[::-1], times[::-1]
     is_time_of_day = time.clock is not None and not time.clock.has_date
     times = _unwrapped(times, (DAY_S, DAY_S / 2, 3600, 1440) if is_time_of_day else COUNTER_WRAPS)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics import kinds
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block, StreamInfo
 from dsp.basics.units import si
 from dsp.sources.base import Source
@@ -52,8 +53,8 @@ class TableSource(Source):
     def seek(self, position: int) -> None:
         self.position = position
 
-    def set_clock(self, epoch_s: float, zone: tzinfo | None, warning: str) -> None:
-        self._epoch_s, self.zone, self.clock_warning = epoch_s, zone, warning
+    def set_clock(self, epoch_s: float, zone: tzinfo | None, message: Message | None) -> None:
+        self._epoch_s, self.zone, self.clock_warning = epoch_s, zone, message
         self.started = self.wall_time(0)
 
     def wall_time(self, position: int) -> float:
@@ -66,22 +67,25 @@ class TableSource(Source):
 
 def _set_written_clock(source: TableSource, clock: Clock, path: Path) -> None:
     """Times with no zone keep their digits, under the offset that this machine had at the first."""
-    origin_s, warning = float(clock.origin_s), clock.doubt
+    origin_s = float(clock.origin_s)
+    message = Message.warning("date-order-guessed", clock.doubt) if clock.doubt else None
     if not clock.has_date:
         if not 0 < origin_s < DAY_S:
             return  # elapsed time
         day = datetime.fromtimestamp(path.stat().st_mtime).date()
         origin_s += datetime.combine(day, time(), UTC).timestamp()
-        warning = f"its times have no date, so they get the file's own, {day}"
+        message = Message.warning(
+            "date-guessed", f"its times have no date, so they get the file's own, {day}"
+        )
     if clock.zone_s is not None and abs(clock.zone_s) < DAY_S:
-        source.set_clock(origin_s, timezone(timedelta(seconds=clock.zone_s)), warning)
+        source.set_clock(origin_s, timezone(timedelta(seconds=clock.zone_s)), message)
         return
     try:
         written = datetime_at(origin_s, UTC).replace(tzinfo=None)
         offset = local_offset(written)
     except (OverflowError, OSError, ValueError):
         offset = timedelta()
-    source.set_clock(origin_s - offset.total_seconds(), timezone(offset), warning)
+    source.set_clock(origin_s - offset.total_seconds(), timezone(offset), message)
 
 
 def _refuse_spectra(table: Table) -> None:
@@ -127,6 +131,6 @@ def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
         if chosen.time.clock:
             _set_written_clock(source, chosen.time.clock, path)
         elif epoch_scale(timebase.times_s[0]) == 1:
-            source.set_clock(0, None, "")
-    source.warnings += table.warnings
+            source.set_clock(0, None, None)
+    source.messages += table.messages
     return source

@@ -4,6 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass, replace
 
+from dsp.basics.messages import Message
 from dsp.sources.tables.course import epoch_scale
 from dsp.text.cells import PREFIXES, parse_number
 from dsp.text.dates import parse_moment
@@ -231,9 +232,12 @@ def take_start_and_rate(table: Table) -> None:
     is_usual = rate_hz in (1, 2, 4, 8, 16) or _USUAL_RATE.fullmatch(f"{rate_hz:g}")
     if epoch_scale(starts.pop()) != 1 or not is_usual:
         return
-    table.warnings.append(
-        f"rows {table.row_numbers[0]} and {table.row_numbers[1]} are taken for "
-        f"the start time and the rate, {rate_hz:g} Hz"
+    table.messages.append(
+        Message.warning(
+            "start-and-rate-guessed",
+            f"rows {table.row_numbers[0]} and {table.row_numbers[1]} are taken for "
+            f"the start time and the rate, {rate_hz:g} Hz",
+        )
     )
     table.notes.append([f"sample rate = {rate_hz:.12e}"])
     _drop_first_rows(table, 2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.basics.units import si
 from dsp.sources.tables import arrivals
 from dsp.sources.tables.course import epoch_scale
@@ -59,16 +60,24 @@ def _scale_s(
     if column.clock and column.unit == "mm:ss":
         if time_unit == "min":
             return 60.0
-        table.warnings.append(
-            f"column {column.label} is taken as minutes and seconds; "
-            "--time-unit min makes it hours and minutes"
+        table.messages.append(
+            Message.warning(
+                "time-taken-as-minutes",
+                f"column {column.label} is taken as minutes and seconds; "
+                "--time-unit min makes it hours and minutes",
+            )
         )
     if scale := unit_seconds(column):
         return scale
     if scale := epoch_scale(times[0]):
         return scale
     if re.search("(?i)date|datum", column.name) and SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1]:
-        table.warnings.append(f"column {column.label} is taken as a spreadsheet's count of days")
+        table.messages.append(
+            Message.warning(
+                "time-taken-as-days",
+                f"column {column.label} is taken as a spreadsheet's count of days",
+            )
+        )
         return DAY_S
     stated_hz = stated_rate_hz(table)
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
@@ -77,8 +86,12 @@ def _scale_s(
             return scale
     if column.unit or not (times % 1).any():
         return None
-    table.warnings.append(
-        f"column {column.label} has no unit and is taken as seconds (--time-unit says otherwise)"
+    table.messages.append(
+        Message.warning(
+            "time-taken-as-seconds",
+            f"column {column.label} has no unit and is taken as seconds "
+            "(--time-unit says otherwise)",
+        )
     )
     return 1.0
 
@@ -96,9 +109,12 @@ def _say_gaps(table: Table, rows: Ints, places: Ints) -> None:
     jumps = np.flatnonzero(np.diff(places) > 1)
     count = places[-1] - places[0] + 1 - len(places)
     gaps = "1 gap" if len(jumps) == 1 else f"{len(jumps)} gaps"
-    table.warnings.append(
-        f"time is uneven: {count} samples are missing in {gaps}, the first before "
-        f"row {table.row_numbers[rows[jumps[0] + 1]]}; no window spans a gap"
+    table.messages.append(
+        Message.warning(
+            "samples-missing",
+            f"time is uneven: {count} samples are missing in {gaps}, the first before "
+            f"row {table.row_numbers[rows[jumps[0] + 1]]}; no window spans a gap",
+        )
     )
 
 
@@ -113,8 +129,12 @@ def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
     if not (stated := next(filter(None, rates), None) or stated_rate(table)):
         return None
     if stated.doubtful_line:
-        table.warnings.append(
-            f"{stated.doubtful_line[:40]!r} is taken to give the sample rate; --rate sets another"
+        table.messages.append(
+            Message.warning(
+                "rate-guessed",
+                f"{stated.doubtful_line[:40]!r} is taken to give the sample rate",
+                "--rate sets another",
+            )
         )
     return stated.rate_hz
 
@@ -139,9 +159,12 @@ def _resampled(
     rate_hz = asked_hz or grid_rate_hz(times_s, samples.shape[1], is_edges=is_edges)
     shortest, longest = si(steps[steps > 0].min(), "s"), si(steps.max(), "s")
     how = "each level is held until the next row" if is_edges else "the samples are interpolated"
-    table.warnings.append(
-        f"time is uneven, with steps from {shortest} to {longest}, "
-        f"so {how}, and resampled to {si(rate_hz, 'Hz')} (--rate sets another)"
+    table.messages.append(
+        Message.warning(
+            "resampled",
+            f"time is uneven, with steps from {shortest} to {longest}, "
+            f"so {how}, and resampled to {si(rate_hz, 'Hz')} (--rate sets another)",
+        )
     )
     return resampled(table.name, times_s, samples, rate_hz, is_edges=is_edges), rate_hz
 
@@ -157,9 +180,12 @@ def _of_packets(
     pace_hz = arrivals.usual_pace_hz(times_s)
     keeps_pace = abs(pace_hz / rate_hz - 1) < PACE_WORTH_SAYING
     pace = "" if keeps_pace else f" (about {pace_hz:.3g} a second)"
-    table.warnings.append(
-        f"the times only say when rows arrived{pace}, "
-        f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}"
+    table.messages.append(
+        Message.warning(
+            "arrival-times",
+            f"the times only say when rows arrived{pace}, "
+            f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}",
+        )
     )
     places = arrivals.places_of_packets(times_s, chosen.counts, rate_hz)
     if places is not None:
@@ -176,10 +202,10 @@ def find_timebase(
         return _without_times(table, chosen, samples, asked_hz)
     spacing, stated_hz = find_spacing(times, samples), stated_rate_hz(table)
     is_even = spacing.kind not in ("uneven", "edges")
-    said = len(table.warnings)
+    said = len(table.messages)
     scale_s = _scale_s(table, column, times, spacing.step, time_unit)
     if asked_hz and is_even:
-        del table.warnings[said:]  # the unit does not matter
+        del table.messages[said:]  # the unit does not matter
     known_hz = asked_hz or _sure_rate_hz(table)
     origin = "--rate" if asked_hz else "the heading"
     if (
@@ -202,19 +228,30 @@ def find_timebase(
     rate_hz = _tidy(1 / (spacing.step * scale_s), spacing.doubt, stated_hz)
     is_new = known_hz != rate_hz and not asked_hz
     if known_hz and is_new and arrivals.allow_the_rate(spacing, scale_s, len(times), known_hz):
-        table.warnings.append(
-            f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
-            f"so the rows are taken as even, at the stated rate of {si(known_hz, 'Hz', 6)}"
+        table.messages.append(
+            Message.warning(
+                "uneven-time-stated-rate",
+                f"time is uneven: stamps are {spacing.kind} by up to "
+                f"{spacing.off_steps:.2g} steps, so the rows are taken as even, "
+                f"at the stated rate of {si(known_hz, 'Hz', 6)}",
+            )
         )
         return Timebase(samples, known_hz, origin, spacing.places, times_s, scale_s)
     if asked_hz and unit_seconds(column) and not _agree(asked_hz, rate_hz):
-        table.warnings.append(
-            f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}"
+        table.messages.append(
+            Message.warning(
+                "rate-overridden",
+                f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}",
+            )
         )
     elif spacing.kind != "even" and not asked_hz:
-        table.warnings.append(
-            f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
-            f"so the rows are taken as even, at the fitted rate of {si(rate_hz, 'Hz', 6)}"
+        table.messages.append(
+            Message.warning(
+                "uneven-time-fitted-rate",
+                f"time is uneven: stamps are {spacing.kind} by up to "
+                f"{spacing.off_steps:.2g} steps, so the rows are taken as even, "
+                f"at the fitted rate of {si(rate_hz, 'Hz', 6)}",
+            )
         )
     origin = "--rate" if asked_hz else "those times"
     return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)

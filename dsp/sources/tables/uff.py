@@ -11,6 +11,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.text.table import Column, Table, check_size
 
 HEADING_LINES = 11
@@ -110,8 +111,11 @@ def read_uff(content: bytes, name: str) -> Table:
     columns += [Column(index, r.name, r.unit, r.values) for index, r in enumerate(kept, 1)]
     table = Table(name, columns, first.row_numbers, place="Universal File, ")
     if others := len(responses) - len(kept):
-        table.warnings.append(
-            f"of {len(responses)} time responses, those with other times than the first "
-            f"are left out: {others}"
+        table.messages.append(
+            Message.warning(
+                "responses-left-out",
+                f"of {len(responses)} time responses, those with other times than the first "
+                f"are left out: {others}",
+            )
         )
     return table

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.text.decoding import TextFile
 from dsp.text.reading import read_text_table
 from dsp.text.table import Table
@@ -35,5 +36,10 @@ def read_workbook(content: bytes, name: str, choice: "TableChoice") -> Table:
     table.place = f"sheet {about['sheet']}, "
     if about["others"]:
         others = ", ".join(about["others"])
-        table.warnings.append(f"sheet {about['sheet']} is read; --sheet picks another: {others}")
+        table.messages.append(
+            Message.note(
+                "one-of-several-sheets",
+                f"sheet {about['sheet']} is read; --sheet picks another: {others}",
+            )
+        )
     return table

@@ -72,10 +72,10 @@ class ResponseScreen(CanvasScreen):
         self._bench.stop(wait=True)
 
     def _take_notices(self) -> None:
-        notices, before = self._controls.monitor.notices, self._notice
+        notices, before = self._controls.monitor.messages, self._notice
         while notices:
             notice = notices.popleft()
-            self._notice = notice.text, Ink.BAD if notice.is_error else Ink.GOOD
+            self._notice = notice.text, Ink.BAD if notice.is_warning else Ink.GOOD
             self._notice_until = time.monotonic() + NOTICE_S
         if time.monotonic() > self._notice_until:
             self._notice = "", Ink.GOOD
@@ -180,8 +180,8 @@ class ResponseScreen(CanvasScreen):
         frame, last = self._controls.monitor.view.frame, self._bench.last
         x = canvas.text(1, 0, "fftop", Ink.ACCENT) + 1
         for number, name in enumerate(PAGES):
-            if name == "Notes" and last and last.response.warnings:
-                name += f" ({len(last.response.warnings)})"
+            if name == "Notes" and last and last.response.messages:
+                name += f" ({len(last.response.messages)})"
             ink = Ink.INFO_BADGE if number == self._page else Ink.DIM
             x = canvas.text(x, 0, f" {number + 1} {name} ", ink)
         sweep = sweep_text(self._bench.sweep)
@@ -201,9 +201,9 @@ class ResponseScreen(CanvasScreen):
         y = 1
         if name == "Notes" or not shown:
             y = page.paragraph(0, summary(response) if name == "Notes" else "Nothing to draw.") + 1
-            for warning in response.warnings:
+            for message in response.messages:
                 page.text(0, y, "·", Ink.WARN)
-                y = page.part(2, 0).paragraph(y, warning)
+                y = page.part(2, 0).paragraph(y, message.text)
             return
         if name == "Room":
             for y, line in enumerate(room_table(response), 1):
