@@ -68,7 +68,7 @@ class FftopApp(App[Exception]):
         self.screen.refresh()
 
     def follow_graphics(self) -> None:
-        """Query the terminal if needed, and repaint if the pixel protocol or cell size has changed."""
+        """Query the terminal if needed, and repaint if the graphics mode or cell size changed."""
         output = self._output
         if output.link and output.graphics:
             output.link.write(output.graphics.questions())

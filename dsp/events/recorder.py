@@ -1,4 +1,4 @@
-"""Keeping things on disk while sound goes by: snapshots, recordings, the history, events."""
+"""Everything that is saved during a run: snapshots, images, recordings, sound and captures."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -12,7 +12,8 @@ from dsp.basics.stream import Block
 from dsp.basics.units import finite
 from dsp.events.captures import Capture, Capturer
 from dsp.events.hooks import EventCommand
-from dsp.events.saver import Recorder, Saver
+from dsp.events.saver import Saver
+from dsp.events.spectrum_recorder import SpectrumRecorder
 from dsp.formats.frd import frd_text
 from dsp.formats.impulse_wav import write_impulse
 from dsp.formats.snapshot_writing import save_snapshot, views
@@ -26,12 +27,12 @@ Metadata = Mapping[str, Any]
 
 
 class Keeper:
-    """It decides what to write, and hands the writing to `saver`."""
+    """Turns requests to save, and limit events, into jobs for `saver`, and runs --on-event."""
 
     def __init__(self, settings: Settings, saver: Saver) -> None:
         self._settings, self._saver, self._folder = settings, saver, Path(settings.out_dir)
         self._capturer = Capturer(settings)
-        self.recorder: Recorder | None = None
+        self.recorder: SpectrumRecorder | None = None
         self._command = EventCommand(settings.on_event, saver.notify) if settings.on_event else None
         self._may_capture = settings.capture or self._command is not None
 
@@ -41,7 +42,7 @@ class Keeper:
 
     @property
     def unsaved(self) -> list[str]:
-        """For any thread."""
+        """The labels of what is still to be written or run. Safe from any thread."""
         waiting = list(self._saver.waiting.copy())
         if self.recorder:
             waiting.append("recording")
@@ -57,9 +58,12 @@ class Keeper:
         *,
         ending: bool = False,
     ) -> None:
-        """Save each limit event whose sound is all in; when `ending`, each that is left."""
+        """Handle each limit event whose sound has all arrived, or when `ending` all that are left.
+
+        The event is saved if --capture is on, and then passed to the --on-event command.
+        """
         for event, save in self._capturer.due(analyzer, started, describe_sound, ending=ending):
-            about = {
+            event_fields = {
                 "time": iso_time(started + event.position / analyzer.info.rate_hz),
                 "source": analyzer.info.name,
                 "limit": event.limit,
@@ -67,21 +71,26 @@ class Keeper:
                 "level_db": finite(round(event.level_db, 2)),
             }
             if save:
-                self._saver.submit("capture", partial(self._save_and_announce, save, about))
+                self._saver.submit(
+                    "capture", partial(self._save_then_run_command, save, event_fields)
+                )
             else:
-                self._announce(about, [])
+                self._run_event_command(event_fields, [])
 
-    def _save_and_announce(self, save: Capture, about: Metadata) -> str:
+    def _save_then_run_command(self, save: Capture, event_fields: Metadata) -> str:
         files: list[Path] = []
         try:
-            said, files = save()
+            notice, files = save()
         finally:  # a full disk is no reason to keep an alarm quiet
-            self._announce(about, files)
-        return said
+            self._run_event_command(event_fields, files)
+        return notice
 
-    def _announce(self, about: Metadata, files: list[Path]) -> None:
+    def _run_event_command(self, event_fields: Metadata, files: list[Path]) -> None:
+        """Pass an event and its saved files to the --on-event command, if there is one."""
         if self._command:
-            self._command.submit({**about, "files": [str(path.absolute()) for path in files]})
+            self._command.submit(
+                {**event_fields, "files": [str(path.absolute()) for path in files]}
+            )
 
     def snapshot(self, shown: Frame, metadata: Metadata) -> None:
         if (spectrum := shown.spectrum) is None:
@@ -93,7 +102,7 @@ class Keeper:
         self._saver.submit("snapshot", save)
 
     def image(self, draw: Callable[[], bytes]) -> None:
-        """`draw` gives a PNG, and may take its time."""
+        """Save the PNG that `draw` returns. It is called by the saver, and may be slow."""
 
         def save() -> str:
             content = draw()
@@ -124,7 +133,7 @@ class Keeper:
         self._saver.submit("history", save)
 
     def start_recording(self, position: int, rate_hz: float) -> None:
-        self.recorder = Recorder(
+        self.recorder = SpectrumRecorder(
             self._saver, self._folder, position, self._settings.every * rate_hz
         )
 
@@ -134,13 +143,16 @@ class Keeper:
             self.recorder = None
 
     def close(self) -> None:
-        """After the last capture. Waits until all is written, and every event has had its run."""
+        """Wait until all is written and every event's command has run.
+
+        Call after the last capture.
+        """
         self._may_capture = False
         self._saver.close()
         if self._command:
             self._command.close()
 
     def abandon(self) -> None:
-        """From any thread, just before the process ends."""
+        """Kill a running --on-event command. Safe from any thread, just before the process ends."""
         if self._command:
             self._command.abandon()

@@ -1,41 +1,40 @@
-"""Who writes the files: one job after another, and a recording that grows job by job."""
+"""Running the jobs that write files, one after another, and reporting how each went."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message, Notify
 from dsp.basics.threads import JobQueue
-from dsp.formats.snapshot_writing import Recording
-from dsp.measures.frame import Frame
-from dsp.spectra.spectrum import Spectrum
 
 Job = Callable[[], str | None]  # returns what to tell the user
-MAX_WAITING_JOBS = 120  # beyond which a recording skips moments; what was asked for always waits
+MAX_WAITING_JOBS = 120  # beyond this a recording skips spectra; other jobs are always queued
 
 
 class Saver:
-    """Does each job at once. A failure is told, and the next job still gets its turn."""
+    """Runs each saving job at once, on the caller's thread.
+
+    A job's result or failure goes to `notify`, and a failure does not stop later jobs.
+    """
 
     def __init__(self, notify: Notify) -> None:
         self.notify = notify
-        self.failure: Exception | None = None  # a fault of ours
+        self.failure: Exception | None = None  # an unexpected exception, which is a bug in fftop
         self.exit_status = 0  # of the last job that the disk refused
-        self.waiting: deque[str] = deque()  # what each job saves, the one in hand first
+        self.waiting: deque[str] = deque()  # the jobs' labels, the running one first
 
-    def submit(self, what: str, job: Job) -> None:
-        self.waiting.append(what)
+    def submit(self, label: str, job: Job) -> None:
+        """Run or queue a job. `label` names what it saves, such as "snapshot"."""
+        self.waiting.append(label)
         self._start(job)
 
     def _start(self, job: Job) -> None:
-        self._do(job)
+        self._run_job(job)
 
-    def _do(self, job: Job) -> None:
+    def _run_job(self, job: Job) -> None:
         try:
-            if said := job():
-                self.notify(Message.note("saved", said))
+            if notice := job():
+                self.notify(Message.note("saved", notice))
         except FftopError as error:
             self.exit_status = error.exit_status
             self.notify(Message.warning("not-saved", str(error)))
@@ -45,6 +44,7 @@ class Saver:
         self.waiting.popleft()
 
     def has_room(self) -> bool:
+        """Return whether a recording may queue another job, and warn the user if not."""
         if len(self.waiting) < MAX_WAITING_JOBS:
             return True
         self.notify(
@@ -56,85 +56,18 @@ class Saver:
         return False
 
     def close(self) -> None:
-        """Waits for all that is queued."""
+        """Wait for all queued jobs."""
 
 
 class ThreadedSaver(Saver):
-    """So that a slow disk holds up no analysis."""
+    """A Saver that runs its jobs on a background thread, so that a slow disk delays no analysis."""
 
     def __init__(self, notify: Notify) -> None:
         super().__init__(notify)
         self._jobs = JobQueue("saver")
 
     def _start(self, job: Job) -> None:
-        self._jobs.submit(lambda: self._do(job))
+        self._jobs.submit(lambda: self._run_job(job))
 
     def close(self) -> None:
         self._jobs.close()
-
-
-class Recorder:
-    """One recording. Its public methods belong to the worker; the file, to the saver's thread."""
-
-    def __init__(self, saver: Saver, folder: Path, position: int, every_frames: float) -> None:
-        self._saver, self._folder = saver, folder
-        self._every_frames, self.due = max(1.0, every_frames), float(position)
-        self._recording: Recording | None = None
-        self._last_start: int | None = None
-        self._gap: tuple[int, int] | None = None
-        self.failed = False
-
-    def _submit(self, work: Job) -> None:
-        def job() -> str | None:
-            try:
-                return None if self.failed else work()
-            except FftopError as error:
-                self.failed = True
-                raise FftopError(f"Recording stopped: {error.cause}", error.remedy) from error
-
-        self._saver.submit("recorded moment", job)
-
-    def record(self, frame: Frame, metadata: Mapping[str, Any]) -> None:
-        self.due = min(self.due, frame.position)
-        self.due += self._every_frames * (1 + (frame.position - self.due) // self._every_frames)
-        self._write_gap(frame)
-        if (
-            (spectrum := frame.spectrum)
-            and spectrum.start != self._last_start
-            and self._saver.has_room()
-        ):
-            self._last_start = spectrum.start
-            self._submit(lambda: self._write(spectrum, metadata))
-
-    def _write(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> str | None:
-        if self._recording:
-            self._recording.add(spectrum, metadata)
-            return None
-        self._recording = Recording(self._folder, spectrum, metadata)
-        return f"Recording to {self._recording.path}"
-
-    def note_gap(self, start: int, stop: int) -> None:
-        """`start` is the end of the last sound heard, however often one gap is noted."""
-        self._gap = self._gap[0] if self._gap else start, stop
-
-    def _write_gap(self, frame: Frame) -> None:
-        if self._gap:
-            (start_s, stop_s), self._gap = (p / frame.info.rate_hz for p in self._gap), None
-            self._submit(
-                lambda: (
-                    self._recording.add_gap(start_s, stop_s, frame.lost_frames)
-                    if self._recording
-                    else None
-                )
-            )
-
-    def close(self, frame: Frame) -> None:
-        def job() -> str | None:
-            if self._recording:
-                self._recording.close()
-            return (
-                f"Recorded {self._recording.path}" if self._recording and not self.failed else None
-            )
-
-        self._write_gap(frame)
-        self._saver.submit("recording", job)

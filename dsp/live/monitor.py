@@ -1,4 +1,4 @@
-"""The worker thread: it analyses every hop, and leaves the newest View for the screen."""
+"""The worker thread, which analyses the input and publishes the newest View for the screen."""
 
 import contextlib
 import itertools
@@ -7,25 +7,26 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
 from dsp.basics.threads import BackgroundThread
+from dsp.live.commands import Command, SaveCommand
 from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.view import View
-from dsp.measures.base import MeasureType
 
-Command = Callable[[Session], object]
-
-COMMANDS_S = 0.1  # of one command after another, before the input has its turn
-CATCH_UP_S = 5  # that the input may then keep it
+MAX_COMMANDS_S = 0.1  # spent on one command after another, before the input is read again
+MAX_CATCH_UP_S = 5  # for which commands may then wait while the analysis catches up
 FADED_POWER = 1e-16  # -160 dB: nothing on the screen is still moving
 
 
 class Monitor:
-    """Other threads read `view` and `submit` commands; only the worker touches the Session."""
+    """Runs a Session on the worker thread, which is the only thread that touches it.
+
+    Other threads `submit` commands, and read `view`, `messages` and `failure`. The worker calls
+    `on_view` after each new view, and after a failure.
+    """
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -33,11 +34,12 @@ class Monitor:
         self.messages = session.messages
         self.on_view: Callable[[], object] = lambda: None
         self.failure: Exception | None = None
-        self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
+        self._commands: queue.SimpleQueue[Command | None] = queue.SimpleQueue()
         self._numbers = itertools.count(1)
-        self._sent_commands = self._obeyed_commands = self._shown_commands = 0
-        self._behind_since: float | None = None
-        self._asked_saves: deque[str] = deque()
+        # Counts of the commands submitted, run, and reflected in `view`.
+        self._sent_commands = self._applied_commands = self._shown_commands = 0
+        self._behind_since: float | None = None  # when a command left the analysis behind
+        self._queued_saves: deque[str] = deque()  # the labels of the queued SaveCommands
         self._thread = BackgroundThread("worker", self._run, self._fail)
 
     def start(self) -> None:
@@ -45,48 +47,36 @@ class Monitor:
 
     @property
     def is_busy(self) -> bool:
-        """Whether a command has yet to show in `view`."""
+        """Whether a submitted command has yet to show in `view`."""
         return self._shown_commands < self._sent_commands
 
     def submit(self, command: Command) -> None:
+        """Queue a command for the worker, without waiting. Safe from any thread."""
+        if isinstance(command, SaveCommand):
+            self._queued_saves.append(command.label)
         self._sent_commands = next(self._numbers)
         self._commands.put(command)
 
-    def save(self, what: str, command: Command) -> None:
-        """A command that saves something, and that leaving therefore waits for."""
-
-        def obey(session: Session) -> None:
-            try:
-                command(session)
-            finally:
-                self._asked_saves.popleft()
-
-        self._asked_saves.append(what)
-        self.submit(obey)
-
-    def want(self, measures: frozenset[MeasureType]) -> None:
-        """Run these and no others."""
-        self.submit(lambda s: s.timeline.configure(replace(s.setup, measures=measures)))
-
     def close(self, wait_s: float) -> None:
+        """Stop the worker, and wait up to `wait_s` for it to close the session."""
         self._thread.stop()
-        self.submit(lambda _: None)
+        self._commands.put(None)  # wakes the worker
         self._thread.stop(wait_s)
 
     @property
     def unsaved(self) -> list[str]:
-        """What is still to be written."""
-        return (
-            [*self._asked_saves.copy(), *self._session.keeper.unsaved]
-            if self._thread.is_running
-            else []
-        )
+        """The labels of what is still to be written, such as "snapshot"."""
+        if not self._thread.is_running:
+            return []
+        return [*self._queued_saves.copy(), *self._session.keeper.unsaved]
 
     def abandon(self) -> None:
+        """Kill a running --on-event command. Call this just before the process exits."""
         self._session.keeper.abandon()
 
     @property
     def events(self) -> int:
+        """The number of limit events so far."""
         return self._session.events
 
     def _run(self) -> None:
@@ -94,7 +84,7 @@ class Monitor:
             self._loop()
 
     def _fail(self, error: Exception) -> None:
-        """The screen must show a failure, and not just stop moving."""
+        """Keep the worker's exception, and wake the screen so that it reports the failure."""
         self.failure = error
         self.on_view()
 
@@ -102,27 +92,33 @@ class Monitor:
         schedule = Schedule(self._session.setup.settings.fps, time.monotonic())
         while not self._thread.stop_requested.is_set():
             wait_s = schedule.tick_due - time.monotonic()
-            commanded = not self._must_catch_up() and self._obey(wait_s, COMMANDS_S)
+            ran_commands = False
+            if not self._must_catch_up():
+                ran_commands = self._run_commands(wait_s, MAX_COMMANDS_S)
             now = time.monotonic()
             if (
-                not commanded
+                not ran_commands
                 and schedule.may_rest(now)
                 and self._session.source.holds_only_silence()
             ):
                 schedule.rest(now)
             else:
-                self._tick(schedule, commanded=commanded)
-        self._obey(0, math.inf)  # a snapshot asked for just before quitting
+                self._tick(schedule, ran_commands=ran_commands)
+        self._run_commands(0, math.inf)  # a snapshot asked for just before quitting
 
     def _must_catch_up(self) -> bool:
-        """Slow keys must not starve the input. A machine that never catches up still takes keys."""
+        """Return whether commands must wait, so that slow ones do not starve a live input.
+
+        They wait at most MAX_CATCH_UP_S, so that a machine that never catches up still takes keys.
+        """
         if self._behind_since is None:
             return False
-        if time.monotonic() - self._behind_since > CATCH_UP_S:
+        if time.monotonic() - self._behind_since > MAX_CATCH_UP_S:
             self._behind_since = None
         return self._behind_since is not None
 
-    def _tick(self, schedule: Schedule, *, commanded: bool) -> None:
+    def _tick(self, schedule: Schedule, *, ran_commands: bool) -> None:
+        """Analyse the sound that is due, and publish a view if one is due."""
         session = self._session
         schedule.begin(time.monotonic())
         is_behind = session.pull()
@@ -130,16 +126,17 @@ class Monitor:
             is_behind = session.pull()
         if not (is_behind and session.source.info.kind.has_own_pace):
             self._behind_since = None
-        elif commanded:
+        elif ran_commands:
             self._behind_since = time.monotonic()
         status, is_idle = session.status(), self._is_idle(self.view)
         schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
-        has_news = commanded or status != self.view.status or bool(session.messages)
+        has_news = ran_commands or status != self.view.status or bool(session.messages)
         if schedule.takes_view(has_news=has_news):
-            self.view, self._shown_commands = session.view(), self._obeyed_commands
+            self.view, self._shown_commands = session.view(), self._applied_commands
             self.on_view()
 
     def _is_idle(self, view: View) -> bool:
+        """Return whether nothing on screen moves: the input is held, stopped or faded out."""
         if view.status.is_held or view.status.state != "running":
             return True
         spectrum = view.frame.spectrum
@@ -149,15 +146,26 @@ class Monitor:
             and spectrum.power.max() < FADED_POWER
         )
 
-    def _obey(self, wait_s: float, most_s: float) -> bool:
-        obeyed, until = False, math.inf
+    def _run_commands(self, wait_s: float, max_s: float) -> bool:
+        """Wait up to `wait_s` for a command, then run commands for up to `max_s`.
+
+        Returns whether anything was queued.
+        """
+        has_run, until = False, math.inf
         with contextlib.suppress(queue.Empty):
             while time.monotonic() < until:
-                command = self._commands.get(timeout=0 if obeyed else max(0, wait_s))
-                obeyed, until = True, min(until, time.monotonic() + most_s)
-                self._obeyed_commands += 1
-                try:
-                    command(self._session)
-                except FftopError as error:
-                    self._session.notify(Message.warning("command-failed", str(error)))
-        return obeyed
+                command = self._commands.get(timeout=0 if has_run else max(0, wait_s))
+                has_run, until = True, min(until, time.monotonic() + max_s)
+                if command is not None:
+                    self._apply(command)
+        return has_run
+
+    def _apply(self, command: Command) -> None:
+        self._applied_commands += 1
+        try:
+            command.apply(self._session)
+        except FftopError as error:
+            self._session.notify(Message.warning("command-failed", str(error)))
+        finally:
+            if isinstance(command, SaveCommand):
+                self._queued_saves.popleft()

@@ -20,7 +20,7 @@ class Pacer:
         self.restart()
 
     def restart(self) -> None:
-        """Count time from now and from the source's present position, as after a pause or a seek."""
+        """Count time from now and the source's present position, as after a pause or a seek."""
         self._start_time, self._start_position = time.monotonic(), self._source.position
 
     def frames_due(self) -> int:

@@ -1,4 +1,4 @@
-"""One source being watched: its timeline, the tone and the keeper. On the worker's thread."""
+"""The state of the live monitor: its source's timeline, the test tone and what is being saved."""
 
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -23,17 +23,22 @@ KEPT_NOTICES = 1000
 
 
 class Session:
+    """Connects the source to the analysis, the test tone, recordings and captures.
+
+    Only the worker thread may call it. `messages` is a queue for the screen to empty.
+    """
+
     def __init__(self, source: Source, setup: Setup, saver: type[Saver] = ThreadedSaver) -> None:
         self.messages: deque[Message] = deque(maxlen=KEPT_NOTICES)
         self.tone = Tone(
             setup.settings, lambda text: self.notify(Message.warning("tone-failed", text))
         )
-        self.timeline = Timeline(source, setup, self._take, self._leave)
+        self.timeline = Timeline(source, setup, self._on_block, self._before_restart)
         self._saver = saver(self.notify)
         self.keeper = Keeper(setup.settings, self._saver)
-        self._earlier_events = self._warned = 0
-        self._heard_end = self._silent_frames = 0
-        self._lent_to: Callable[[Block], object] | None = None
+        self._earlier_events = self._source_message_count = 0
+        self._last_sound_end = self._silent_frames = 0
+        self._input_tap: Callable[[Block], object] | None = None
 
     @property
     def source(self) -> Source:
@@ -47,16 +52,16 @@ class Session:
         self.messages.append(message)
 
     def pull(self) -> bool:
-        """Analyse one block, if one is due. True if that did not catch up with the source."""
+        """Analyse one block, if one is due. Return True if the source has still more waiting."""
         source, had_ended = self.source, self.timeline.has_ended
-        most_frames = source.info.block_frames
-        if recorder := self.keeper.recorder:
-            most_frames = max(1, int(recorder.due) - source.position)
-        is_behind = self.timeline.advance(most_frames)
-        for message in source.messages[self._warned :]:
+        max_frames = source.info.block_frames
+        if recorder := self.keeper.recorder:  # so that a block ends where a spectrum is due
+            max_frames = max(1, int(recorder.due) - source.position)
+        is_behind = self.timeline.advance(max_frames)
+        for message in source.messages[self._source_message_count :]:
             # The screen shows warnings in red, which it keeps for actions that failed.
             self.notify(replace(message, kind=MessageKind.NOTE))
-        self._warned = len(source.messages)
+        self._source_message_count = len(source.messages)
         if source.state == "stalled":  # the rest of an event's sound may never come
             self._capture(ending=True)
         if self.timeline.has_ended and not had_ended:
@@ -65,16 +70,17 @@ class Session:
                 self.notify(Message.warning("no-samples", f"{source.info.name} holds no samples."))
         return is_behind
 
-    def _take(self, block: Block) -> None:
+    def _on_block(self, block: Block) -> None:
+        """Pass a block just read through the tone to the analysis, then record and capture."""
         recorder, pipeline = self.keeper.recorder, self.timeline.pipeline
         if recorder and block.position > self.timeline.ring.end:
-            recorder.note_gap(self._heard_end, block.position)
-        if self._lent_to:
-            self._lent_to(block)
+            recorder.note_gap(self._last_sound_end, block.position)
+        if self._input_tap:
+            self._input_tap(block)
         block = self.tone.add_to(block)
         pipeline.feed([block])
         if len(block.samples):
-            self._heard_end = block.end
+            self._last_sound_end = block.end
             is_silent = not block.samples.any()
             self._silent_frames = self._silent_frames + len(block.samples) if is_silent else 0
         if recorder and recorder.failed:
@@ -85,21 +91,23 @@ class Session:
         self._capture()
 
     def _capture(self, *, ending: bool = False) -> None:
-        heard = self.timeline.pipeline.heard
-        self.keeper.capture(heard, self.source.started, self._describe_sound, ending=ending)
+        """Save the limit events whose sound has all arrived, or when `ending` all that are left."""
+        analyzer = self.timeline.pipeline.heard
+        self.keeper.capture(analyzer, self.source.started, self._describe_sound, ending=ending)
 
     def _describe_sound(self, start: int, stop: int) -> dict[str, Any]:
-        """Sound is saved as it was before any filter."""
+        """Return the metadata for the sound between two positions, which is saved unfiltered."""
         return self.tone.describe(start, stop, self.source.info.rate_hz) | {"filter": None}
 
     def _describe(self, frame: Frame) -> dict[str, Any]:
+        """Return the metadata for a saved spectrum."""
         start = frame.spectrum.start if frame.spectrum else frame.position - 1
         tone = self.tone.describe(start, frame.position, frame.info.rate_hz)
         tone.pop("tone_spans", None)
         return describe(frame, self.source.started, tone | {"filter": self.setup.filter})
 
-    def _leave(self) -> None:
-        """The stream's positions are about to start again."""
+    def _before_restart(self) -> None:
+        """Finish captures and recordings, because a seek or a new source restarts the positions."""
         self._capture(ending=True)
         self.keeper.stop_recording(self.timeline.pipeline.frame)
         self._earlier_events, self._silent_frames = self.events, 0
@@ -107,10 +115,12 @@ class Session:
 
     @property
     def silence_s(self) -> float:
+        """How long the input has been exactly zero."""
         return self._silent_frames / self.source.info.rate_hz
 
     @property
     def events(self) -> int:
+        """The number of limit events, counting those before a seek or a change of source."""
         limits = self.timeline.pipeline.limits
         return self._earlier_events + (limits.event_count if limits else 0)
 
@@ -130,7 +140,7 @@ class Session:
         )
 
     def view(self) -> View:
-        status = self.status()  # first, so that work is never called done and missing
+        status = self.status()  # first, or it could report measures as done that the frame lacks
         frame, end = self.timeline.frame(), self.timeline.ring.end
         behind_s = (end - frame.position) / frame.info.rate_hz
         return View(frame, status, behind_s, (end - self.timeline.oldest) / frame.info.rate_hz)
@@ -139,22 +149,29 @@ class Session:
         self.timeline.pipeline.reset([m for m in self.setup.measures if not m.outlasts_resets])
 
     def switch(self, source: Source) -> None:
+        """Go on with another source, on its first channel and unfiltered, and close the old one.
+
+        If the settings do not fit the new source, that one is closed and the old one stays.
+        """
         old, setup = self.source, self.setup
         setup = replace(setup, settings=replace(setup.settings, channel=1), filter=None)
         try:
-            timeline = Timeline(source, setup, self._take, self._leave)
+            timeline = Timeline(source, setup, self._on_block, self._before_restart)
         except InputError:
             source.close()
             raise
-        self._leave()
+        self._before_restart()
         if self.tone.is_added:
             self.tone.toggle_added(old.info.rate_hz)
-        self.timeline, self._warned = timeline, 0
+        self.timeline, self._source_message_count = timeline, 0
         old.close()
 
-    def lend_input(self, take: Callable[[Block], object] | None) -> None:
-        """`take` gets every block as it was heard, for a measurement that a tone would spoil."""
-        self._lent_to = take
+    def tap_input(self, on_block: Callable[[Block], object] | None) -> None:
+        """Pass each block to `on_block` before any tone is added, or stop that with None.
+
+        A tone that is playing is stopped, since it would spoil a measurement.
+        """
+        self._input_tap = on_block
         self.tone.stop_playing(0)
 
     def toggle_tone(self) -> None:
@@ -167,19 +184,22 @@ class Session:
         else:
             self.keeper.start_recording(self.source.position, self.source.info.rate_hz)
 
-    def snapshot(self, shown: Frame, more: Mapping[str, Any] | None = None) -> None:
-        self.keeper.snapshot(shown, {**self._describe(shown), **(more or {})})
+    def snapshot(self, shown: Frame, extra_metadata: Mapping[str, Any] | None = None) -> None:
+        self.keeper.snapshot(shown, {**self._describe(shown), **(extra_metadata or {})})
 
     def save_history(self) -> None:
         ring = self.timeline.ring
-        if not (blocks := ring.blocks(self.timeline.oldest, ring.end)):
+        blocks = ring.blocks(self.timeline.oldest, ring.end)
+        if not blocks:
             raise InputError("Nothing to save: the history is empty")
         frame = self.timeline.pipeline.heard.frame()
         context = self._describe_sound(blocks[0].position, blocks[-1].end)
         self.keeper.sound(frame, blocks, describe(frame, self.source.started, context))
 
     def close(self) -> None:
-        """Files first, then whatever can hang."""
+        """Finish the files first, and then close the source and the output, either of which can
+        hang.
+        """
         self.tone.stop_playing(0)
         self._capture(ending=True)
         self.keeper.stop_recording(self.timeline.pipeline.frame)

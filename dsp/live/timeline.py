@@ -14,32 +14,52 @@ from dsp.measures.frame import Frame
 from dsp.sources.base import Source
 from dsp.storage.calibration import calibration_warnings, load_calibration
 
-MAX_PREROLL_S = 3  # heard before a place that is sought; more would make the key slow
+MAX_PREROLL_S = 3  # analysed before the position of a seek; more would make the key slow
 STEP_S = 1
-TABLE_STEPS = 20  # through a table, whose second may be anything
+TABLE_STEPS = 20  # a table moves by this fraction of its length, as its rate can be anything
 
 
 class Timeline:
-    """Its owner takes each block that is read, and feeds it to `pipeline`."""
+    """Reads a source at its proper pace, and decides which position's analysis is shown.
+
+    A file pauses and seeks. A live input is always analysed, and freezing or rewinding shows a
+    position in its history instead.
+
+    Each block read goes to `on_block`, which must feed it to `pipeline`. `before_restart` is called
+    before a seek starts a new pipeline.
+    """
 
     def __init__(
-        self, source: Source, setup: Setup, take: Callable[[Block], None], leave: Callable[[], None]
+        self,
+        source: Source,
+        setup: Setup,
+        on_block: Callable[[Block], None],
+        before_restart: Callable[[], None],
     ) -> None:
-        """`leave` is called before the stream's positions start again."""
-        self.source, self.setup, self._take, self._leave = source, setup, take, leave
+        self.source, self.setup, self._on_block, self._before_restart = (
+            source,
+            setup,
+            on_block,
+            before_restart,
+        )
         self._calibration = load_calibration(setup.settings, source.info)
         source.messages.extend(calibration_warnings(setup.settings, source.info))
         self._pacer, self._is_paused = Pacer(source), False
-        self._moment: Moment | None = None
+        self._frozen: Moment | None = None
         self._restart()
 
     def _restart(self) -> None:
+        """Start a new pipeline at the source's present position."""
         info, settings = self.source.info, self.setup.settings
         # Even with no history wanted, the largest window can fill at once.
-        least = min(2 * SIZES[-1], MAX_HISTORY_BYTES // (8 * info.channels))
-        self._history = history_frames(info, settings, settings.history)
+        min_frames = min(2 * SIZES[-1], MAX_HISTORY_BYTES // (8 * info.channels))
+        self._history_frames = history_frames(info, settings, settings.history)
         self.pipeline = Pipeline(
-            info, self.setup, self._calibration, self.source.position, max(least, self._history)
+            info,
+            self.setup,
+            self._calibration,
+            self.source.position,
+            max(min_frames, self._history_frames),
         )
         self._hold_at(None)
         self.has_ended = False
@@ -51,43 +71,46 @@ class Timeline:
     @property
     def oldest(self) -> int:
         """The first position of the history."""
-        return max(self.ring.start, self.ring.end - self._history)
+        return max(self.ring.start, self.ring.end - self._history_frames)
 
     @property
     def is_held(self) -> bool:
-        return self._is_paused or self._moment is not None
+        """Whether a file is paused, or a live input frozen or rewound."""
+        return self._is_paused or self._frozen is not None
 
     @property
     def is_working(self) -> bool:
-        """Whether the frame still lacks measures that are on their way."""
-        return self._moment is not None and self._moment.is_working
+        """Whether the shown frame still lacks measures that are being computed."""
+        return self._frozen is not None and self._frozen.is_working
 
     def _hold_at(self, position: int | None, shown: Frame | None = None) -> None:
-        if self._moment:
-            self._moment.abandon()
-        self._moment = None
+        """Show the analysis at a position of the history, or with None the live one."""
+        if self._frozen:
+            self._frozen.abandon()
+        self._frozen = None
         if position is not None:
-            self._moment = Moment(self.pipeline, self.setup, position, shown)
+            self._frozen = Moment(self.pipeline, self.setup, position, shown)
 
     def frame(self) -> Frame:
-        return self._moment.frame if self._moment else self.pipeline.frame()
+        return self._frozen.frame if self._frozen else self.pipeline.frame()
 
     def configure(self, setup: Setup) -> None:
         self.pipeline.configure(setup)
         self.setup = setup
-        if self._moment:
-            self._moment.configure(setup)
+        if self._frozen:
+            self._frozen.configure(setup)
 
-    def advance(self, most_frames: int) -> bool:
-        """Read one block, if one is due. True if that did not catch up with the source."""
+    def advance(self, max_frames: int) -> bool:
+        """Read one block, if one is due. Return True if the source has still more waiting."""
         due = 0 if self._is_paused or self.has_ended else self._pacer.frames_due()
-        if (frames := min(due, most_frames)) <= 0:
+        frames = min(due, max_frames)
+        if frames <= 0:
             return False
         if (block := self.source.read(frames, 0)) is None:
             self.has_ended = True
             self.pipeline.finish()
             return False
-        self._take(block)
+        self._on_block(block)
         # The few frames that fell due meanwhile do not count, or the worker would never rest.
         was_cut_short = frames < due or due == self.source.info.block_frames
         return len(block.samples) >= frames and was_cut_short
@@ -97,12 +120,16 @@ class Timeline:
         return self.source.seekable and self.source.info.kind.is_played
 
     def toggle_held(self, shown: Frame) -> None:
+        """Pause or resume a file, or freeze a live input at the frame `shown` or release it.
+
+        A file that has ended plays again from its start.
+        """
         if self._can_seek:
             if self.has_ended:
                 self._seek(0)
             self._is_paused = not self._is_paused and self.source.position > 0
             self._pacer.restart()
-        elif self._moment or shown.info is not self.source.info:
+        elif self._frozen or shown.info is not self.source.info:
             self._hold_at(None)
         else:
             current = shown if shown.settings == self.setup.settings else None
@@ -117,30 +144,32 @@ class Timeline:
         return max(1, round(STEP_S * info.rate_hz))
 
     def step(self, direction: int, *, fine: bool) -> None:
-        """By a second, or by half a window."""
+        """Move back (`direction` -1) or forward (1) by a second, or if `fine` by half a window."""
         size, end = self.setup.settings.size, self.ring.end
         frames = direction * self._step_frames(fine=fine)
         if self._can_seek:
             if direction < 0 or not self.has_ended:
                 last = max(end, self.source.info.frames or end + frames)
-                self._seek(max(min(size, end), min(end + frames, last)))
-        elif self._moment or direction < 0:
-            now = self._moment.position if self._moment else end
+                first = min(size, end)  # where the first window is full
+                self._seek(max(first, min(end + frames, last)))
+        elif self._frozen or direction < 0:
+            now = self._frozen.position if self._frozen else end
             position = min(end, max(self.oldest + size, now + frames))
             self._hold_at(position)
 
     def _seek(self, position: int) -> None:
+        """Move a file to `position`, analysing the sound just before it to fill the averages."""
         info, settings = self.source.info, self.setup.settings
-        back = looks_back_frames(info, settings, self.setup.measures)
-        back = min(back, settings.size + round(MAX_PREROLL_S * info.rate_hz))
-        self._leave()
-        earlier = self.pipeline.limits
-        self.source.seek(max(0, position - back))
+        preroll_frames = looks_back_frames(info, settings, self.setup.measures)
+        preroll_frames = min(preroll_frames, settings.size + round(MAX_PREROLL_S * info.rate_hz))
+        self._before_restart()
+        earlier_limits = self.pipeline.limits
+        self.source.seek(max(0, position - preroll_frames))
         self._restart()
-        if earlier and self.pipeline.limits:
-            self.pipeline.limits.know_breaches_of(earlier)
+        if earlier_limits and self.pipeline.limits:
+            self.pipeline.limits.know_breaches_of(earlier_limits)
         while (wanted := min(info.block_frames, position - self.source.position)) > 0:
             if (block := self.source.read(wanted)) is None:
                 break
-            self._take(block)
+            self._on_block(block)
         self._pacer.restart()

@@ -1,4 +1,4 @@
-"""What the worker hands to the screen."""
+"""The immutable values that the worker thread publishes for the screen."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from dsp.sources.base import State
 
 @dataclass(frozen=True)
 class Status:
-    """All that makes the frame other than the plain live input."""
+    """The state of the input and its switches, from which the screen makes badges and remarks."""
 
     state: State
     is_held: bool  # frozen, rewound or paused
@@ -20,11 +20,13 @@ class Status:
     events: int
     captures_full: bool
     lost_frames: int
-    is_working: bool = False  # on measures that the frame still lacks
+    is_working: bool = False  # the frame lacks measures that are still being computed
 
 
 @dataclass(frozen=True)
 class View:
+    """Everything that the screen needs to draw one update."""
+
     frame: Frame
     status: Status
     behind_s: float  # how far the frame lies before the newest sound

@@ -24,8 +24,6 @@ POLL_S = 0.15
 class _Cancelled(Exception):
     """Raised in the progress callback to end a comparison early."""
 
-    pass
-
 
 class _ComparisonRun:
     """One comparison, computed on a background thread; the transforms release the GIL.

@@ -1,17 +1,17 @@
-"""What the monitor's keys do. Changes to the analysis are handed to the worker."""
+"""The actions of the monitor's keys. Those that change the analysis send the worker a command."""
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from textual.screen import Screen
 
 from dsp.basics.messages import Message
-from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS, Settings
+from dsp.basics.settings import BANDS
+from dsp.live import commands
+from dsp.live.choices import next_choice, step_choice
 from dsp.live.monitor import Monitor
-from dsp.live.session import Session
 from dsp.measures.frame import Frame
 from dsp.measures.reported import reported
 from dsp.spectra.reference import Trace
@@ -28,31 +28,17 @@ from tui.panes.spectrogram import SpectrogramPane
 from tui.screens.base import Output
 
 if TYPE_CHECKING:
-    from tui.screens.response.bench import Bench
+    from tui.screens.response.sweeps import SweepRunner
 
-_CYCLES: dict[str, tuple[Any, ...]] = {
-    "window": WINDOWS,
-    "average": tuple(AVERAGE_SECONDS),
-    "max_hold": (False, True),
-    "bands": BANDS,
-    "weighting": WEIGHTINGS,
-}
-_FILTERS = ("notch", "lowpass", "highpass", None)
 _PANES_OVER_TIME = (SpectrogramPane.key, MetersPane.key)
 _SMOOTHINGS = BANDS[::-1]  # from the finest to the coarsest, and then none
 MAX_SHIFT_DB = 200
 NO_PIXELS = "This terminal reports neither kitty graphics nor sixel. --graphics forces one."
 
 
-def _after(options: tuple[Any, ...], value: Any) -> Any:
-    return options[(options.index(value) + 1) % len(options)]
-
-
-def _beside(options: tuple[int, ...], value: int, step: int) -> int:
-    return options[min(len(options) - 1, max(0, options.index(value) + step))]
-
-
 class Controls:
+    """One method for each key's action, and the display state that the screens share."""
+
     def __init__(
         self,
         monitor: Monitor,
@@ -64,30 +50,21 @@ class Controls:
         self.monitor, self.display, self.output = monitor, display, output
         self._push_screen, self._follow_graphics = push_screen, follow_graphics
         self.plots: dict[Area, Plot] = {}  # what is on screen now
-        asked = set(reported(monitor.view.frame.settings).values())
+        requested = set(reported(monitor.view.frame.settings).values())
         self.layout = Layout()
         for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
-            if pane.measures(monitor.view.frame) & asked:
+            if pane.measures(monitor.view.frame) & requested:
                 self.layout.toggle(key)
         self.shown: Frame = monitor.view.frame  # what is on screen now
         self.width = 80
-        self.bench: Bench | None = None  # made when its screen is first opened
+        self.sweeps: SweepRunner | None = None  # made when its screen is first opened
 
     @property
     def axis(self) -> FrequencyAxis:
         return self.display.axis(self.shown, self.width - 2 - GUTTER)
 
     def _notify(self, message: Message) -> None:
-        self.monitor.submit(lambda session: session.notify(message))
-
-    def _change(self, name: str, value: Callable[[Session], Any]) -> None:
-        """From the worker's own settings, which quick keys may have moved past the screen's."""
-
-        def change(session: Session) -> None:
-            settings: Settings = replace(session.setup.settings, **{name: value(session)})
-            session.timeline.configure(replace(session.setup, settings=settings))
-
-        self.monitor.submit(change)
+        self.monitor.submit(commands.ShowMessage(message))
 
     def open(self, screen: Screen[None]) -> None:
         self._push_screen(screen)
@@ -102,42 +79,29 @@ class Controls:
         self.layout.toggle_filled()
 
     def resize_window(self, step: int) -> None:
-        self._change("size", lambda session: _beside(SIZES, session.setup.settings.size, step))
+        self.monitor.submit(commands.ResizeWindow(step))
 
     def cycle(self, name: str) -> None:
-        self._change(
-            name, lambda session: _after(_CYCLES[name], getattr(session.setup.settings, name))
-        )
+        """Give the setting of that name its next value."""
+        self.monitor.submit(commands.CycleSetting(name))
 
     def next_channel(self) -> None:
         if self.shown.info.channels == 1:
             self._notify(Message.note("one-channel", "This source has one channel."))
-        self._change("channel", lambda s: s.setup.settings.channel % s.source.info.channels + 1)
+        self.monitor.submit(commands.NextChannel())
 
     def cycle_filter(self) -> None:
-        """Notch, low-pass, high-pass, off; at the cursor, or else the strongest peak."""
+        """Step through notch, low-pass, high-pass and off, at the cursor or else the strongest
+        peak.
+        """
         frame, hz = self.shown, cursor.focus_hz(self.display, self.shown, self.axis)
         self.display.cursor_hz = hz  # or the next filter would follow the next peak
         if frame.spectrum and not frame.unfiltered:
             hz = cursor.read(frame, frame.spectrum, self.axis, hz).hz
-        nyquist_hz = frame.info.rate_hz / 2
-        hz = min(max(hz, nyquist_hz / 2400), 0.98 * nyquist_hz)
-
-        def change(session: Session) -> None:
-            before, _, rest = (session.setup.filter or "").partition(":")
-            kind = _after(_FILTERS, before or None)
-            at = rest.split(",")[0] or f"hz={hz:.6g}"
-            # A narrow notch takes seconds to settle, which a live screen cannot wait for.
-            width = f",width={min(max(hz / 10, nyquist_hz / 1200), hz, nyquist_hz - hz):.2g}"
-            spec = kind and f"{kind}:{at}"
-            if kind == "notch":
-                spec += width
-            session.timeline.configure(replace(session.setup, filter=spec))
-
-        self.monitor.submit(change)
+        self.monitor.submit(commands.CycleFilter(hz))
 
     def reset(self) -> None:
-        self.monitor.submit(Session.reset)
+        self.monitor.submit(commands.Reset())
 
     def move_cursor(self, columns: int) -> None:
         cursor.move(self.display, self.shown, self.axis, columns)
@@ -154,11 +118,12 @@ class Controls:
         cursor.zoom(self.display, self.shown, self.axis, 2.0**step)
 
     def shift_level(self, step: int) -> None:
-        shift_db = self.display.shift_db + step * (10 if self.display.span_db > 20 else 2)
+        step_db = 10 if self.display.span_db > 20 else 2  # finer when zoomed in
+        shift_db = self.display.shift_db + step * step_db
         self.display.shift_db = min(MAX_SHIFT_DB, max(-MAX_SHIFT_DB, shift_db))
 
     def zoom_level(self, step: int) -> None:
-        self.display.span_db = _beside(SPANS_DB, self.display.span_db, -step)
+        self.display.span_db = step_choice(SPANS_DB, self.display.span_db, -step)
 
     def toggle_log(self) -> None:
         display = self.display
@@ -167,9 +132,11 @@ class Controls:
             display.zoom_hz = None  # a logarithmic axis cannot reach 0 Hz
 
     def clear_view(self) -> None:
+        """Undo the cursor, the zooms, the level shift and the focus."""
         display = self.display
         display.cursor_hz = display.zoom_hz = self.layout.focus = None
-        display.shift_db, display.span_db, self.layout.is_filled = 0, Display.span_db, False
+        display.shift_db, display.span_db = 0, Display.span_db
+        self.layout.is_filled = False
 
     def toggle_pixels(self) -> None:
         graphics = self.output.graphics
@@ -195,13 +162,14 @@ class Controls:
             self.display.shows_all_channels = not self.display.shows_all_channels
 
     def cycle_smoothing(self) -> None:
-        self.display.smooth = _after(_SMOOTHINGS, self.display.smooth)
+        self.display.smooth = next_choice(_SMOOTHINGS, self.display.smooth)
         if self.shown.settings.bands:
             self._notify(
                 Message.note("bands-not-smoothed", "Bands are not smoothed: b turns them off.")
             )
 
     def change_span(self, step: int) -> None:
+        """Lengthen (`step` 1) or shorten (-1) the time that the spectrogram and the meters show."""
         now_s, steps_s = self.display.span_s, spans_s(self.shown)
         beyond = [span_s for span_s in steps_s[::step] if (span_s - now_s) * step > 0]
         self.display.span_s = beyond[0] if beyond else now_s
@@ -214,22 +182,22 @@ class Controls:
             )
 
     def drop_marker(self) -> None:
-        """At the cursor, or else the strongest peak. On a marker, it takes that one away."""
-        frame, dropped_hz = self.shown, self.display.markers_hz
+        """Add a marker at the cursor or else the strongest peak, or remove one that is there."""
+        frame, markers_hz = self.shown, self.display.markers_hz
         if (spectrum := frame.spectrum) is None:
             return
         hz = cursor.focus_hz(self.display, frame, self.axis)
         hz = cursor.read(frame, spectrum, self.axis, hz).bar_hz
-        if hz in dropped_hz:
-            dropped_hz.remove(hz)
-        elif len(dropped_hz) == markers.MOST:
+        if hz in markers_hz:
+            markers_hz.remove(hz)
+        elif len(markers_hz) == markers.MOST:
             self._notify(
                 Message.note(
                     "too-many-markers", f"{markers.MOST} markers are the most: V clears them."
                 )
             )
         else:
-            dropped_hz.append(hz)
+            markers_hz.append(hz)
 
     def clear_markers(self) -> None:
         self.display.markers_hz.clear()
@@ -246,6 +214,7 @@ class Controls:
             )
 
     def cycle_reference(self) -> None:
+        """Show the difference from the reference, or if that is shown, remove the reference."""
         display = self.display
         if display.reference is None:
             self._notify(Message.note("no-reference", "There is no reference: x keeps one."))
@@ -254,19 +223,18 @@ class Controls:
         display.shows_difference = display.reference is not None and not display.shows_difference
 
     def toggle_held(self) -> None:
-        shown = self.shown
-        self.monitor.submit(lambda session: session.timeline.toggle_held(shown))
+        self.monitor.submit(commands.ToggleHold(self.shown))
 
     def step(self, direction: int) -> None:
-        self.monitor.submit(lambda session: session.timeline.step(direction, fine=False))
+        self.monitor.submit(commands.Seek(direction))
 
     def step_finely(self, direction: int) -> None:
-        self.monitor.submit(lambda session: session.timeline.step(direction, fine=True))
+        self.monitor.submit(commands.Seek(direction, fine=True))
 
     def snapshot(self) -> None:
-        shown, marked = self.shown, markers.for_snapshot(self.shown, self.display)
-        more = {"markers": marked} if marked else {}
-        self.monitor.save("snapshot", lambda session: session.snapshot(shown, more))
+        marked = markers.for_snapshot(self.shown, self.display)
+        metadata = {"markers": marked} if marked else {}
+        self.monitor.submit(commands.SaveSnapshot(self.shown, metadata))
 
     def save_image(self) -> None:
         plots = list(self.plots.values())
@@ -278,16 +246,16 @@ class Controls:
     def save_plots(self, plots: Sequence[Plot], caption: Sequence[str]) -> None:
         draw = partial(figure_bytes, ".png", plots, caption, self.output.look.palette.theme)
         self._notify(Message.note("drawing-image", "Drawing the image…"))
-        self.monitor.save("image", lambda session: session.keeper.image(draw))
+        self.monitor.submit(commands.SaveImage(draw))
 
     def toggle_recording(self) -> None:
-        self.monitor.save("recording", Session.toggle_recording)
+        self.monitor.submit(commands.ToggleRecording())
 
     def save_history(self) -> None:
-        self.monitor.save("history", Session.save_history)
+        self.monitor.submit(commands.SaveHistory())
 
     def toggle_tone(self) -> None:
-        self.monitor.submit(Session.toggle_tone)
+        self.monitor.submit(commands.ToggleAddedTone())
 
     def toggle_playing(self) -> None:
-        self.monitor.submit(lambda session: session.tone.toggle_playing())
+        self.monitor.submit(commands.TogglePlayedTone())

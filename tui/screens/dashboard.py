@@ -1,8 +1,5 @@
 """The main screen: top line, panes, remarks and footer, redrawn as the worker delivers."""
 
-import asyncio
-import contextlib
-import contextvars
 import time
 from typing import ClassVar
 
@@ -10,6 +7,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 
 from dsp.basics.messages import Message
+from dsp.live.commands import SetMeasures
 from dsp.live.view import View
 from dsp.measures.base import MeasureType
 from tui.drawing.axes import GUTTER
@@ -18,18 +16,21 @@ from tui.drawing.inks import Ink
 from tui.panes import cursor
 from tui.panes.registry import PANE_KEYS
 from tui.panes.scene import Scene
-from tui.screens.base import CanvasScreen, Output, key_hints
+from tui.screens.base import CanvasScreen, Output, from_any_thread, key_hints
 from tui.screens.controls import Controls
 from tui.screens.keys import FOOTER, KEYS, Action
 from tui.screens.status import draw_top_line, remarks
 
-TEXT_EVERY_S = 0.25  # figures change no faster than they can be read
-NOTICE_S, ERROR_S = 6, 12
-LIMITING_SHOWN_S = 2
-PATIENCE_S = 0.04  # after which a key that has had no effect yet says that it is working
+TEXT_EVERY_S = 0.25  # numbers change no faster than they can be read
+NOTICE_S, ERROR_S = 6, 12  # for which the footer shows a note, and a warning
+ERROR_PROTECTED_S = 3  # before a note may replace a warning
+LIMITING_SHOWN_S = 2  # of the badge that says that the bandwidth budget slows the screen
+BUSY_AFTER_S = 0.04  # after which a key that has had no effect yet shows WORKING
 
 
 class Dashboard(CanvasScreen):
+    """Draws the worker's newest view, and passes keys and the mouse to `controls`."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding(key.name, f"key({n})", key.description) for n, (_, key) in enumerate(KEYS)
     ]
@@ -41,18 +42,13 @@ class Dashboard(CanvasScreen):
         self._text_due = self._notice_until = self._limiting_until = 0.0
         self._notice: Message | None = None
         self._is_busy = False
-        self._covered: Cells | None = None
+        self._notice_cells: Cells | None = (
+            None  # the rows of the notice, to restore after animating
+        )
         self._measures: frozenset[MeasureType] = frozenset()
 
     def on_mount(self) -> None:
-        loop = asyncio.get_running_loop()
-
-        def wake() -> None:
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(self._on_view, context=context)
-
-        context = contextvars.copy_context()
-        self._monitor.on_view = wake
+        self._monitor.on_view = from_any_thread(self._on_view)
 
     def _on_view(self) -> None:
         try:
@@ -63,7 +59,10 @@ class Dashboard(CanvasScreen):
             self.app.exit(error)
 
     def action_key(self, number: int) -> None:
-        """Textual's bindings take only text, so a key goes by its place in the list."""
+        """Run the action of `KEYS[number]`.
+
+        Textual's bindings are text, and cannot hold a function.
+        """
         self.do(KEYS[number][1].action)
 
     def do(self, action: Action) -> None:
@@ -71,17 +70,19 @@ class Dashboard(CanvasScreen):
         self._after_input()
 
     def _after_input(self) -> None:
+        """Redraw in full after a key or a click, and let the notice expire soon."""
         self._text_due = 0
         self._notice_until = min(self._notice_until, time.monotonic() + 1)
         self.redraw()
-        self.after(PATIENCE_S, self._say_if_busy)
+        self.after(BUSY_AFTER_S, self._show_if_busy)
 
-    def _say_if_busy(self) -> None:
+    def _show_if_busy(self) -> None:
         if self._monitor.is_busy and not self._is_busy:
             self._is_busy, self._text_due = True, 0
             self.redraw()
 
     def _frequency_at(self, event: events.MouseEvent) -> float | None:
+        """Return the frequency in Hz under the mouse, or None outside the panes with that axis."""
         layout, axis = self.controls.layout, self.controls.axis
         for key, (_, y, _, height) in layout.boxes.items():
             column = event.screen_x - 1 - GUTTER
@@ -108,29 +109,35 @@ class Dashboard(CanvasScreen):
     def on_mouse_scroll_down(self) -> None:
         self.do(lambda controls: controls.zoom(-1))
 
+    def _needs_full_paint(self, view: View, now: float) -> bool:
+        """Return whether more than the moving traces has changed, or the text is due."""
+        old, new = self._painted.frame, view.frame
+        return (
+            now >= self._text_due
+            or bool(self._monitor.messages)
+            or view.status != self._painted.status
+            or view.status.is_held
+            or view.status.state != "running"
+            or (new.grid, new.settings) != (old.grid, old.settings)
+            or new.readings.keys() != old.readings.keys()
+            or (new.spectrum is None) != (old.spectrum is None)
+        )
+
     def advance(self) -> None:
-        view, before, now = self._monitor.view, self._painted, time.monotonic()
+        """Paint everything a few times a second, and in between only the panes' moving parts."""
+        view, now = self._monitor.view, time.monotonic()
         if self.is_over_budget:
             self.is_over_budget, self._limiting_until = False, now + LIMITING_SHOWN_S
         if self._is_busy and not self._monitor.is_busy:
             self._is_busy, self._text_due = False, 0
-        old, new = before.frame, view.frame
-        if (
-            now >= self._text_due
-            or self._monitor.messages
-            or view.status != before.status
-            or (view.status.is_held or view.status.state != "running")
-            or (new.grid, new.settings, new.readings.keys())
-            != (old.grid, old.settings, old.readings.keys())
-            or (new.spectrum is None) != (old.spectrum is None)
-        ):
+        if self._needs_full_paint(view, now):
             super().advance()
             return
-        self.controls.shown = new
+        self.controls.shown = view.frame
         scene = Scene(view, self.controls.display)
         for key in self.controls.layout.boxes:
             self.controls.layout.panes[key].animate(scene)
-        if (notice := self._covered) is not None:  # a long one reaches into the panes
+        if (notice := self._notice_cells) is not None:  # a long one reaches into the panes
             self.canvas.cells[:, self.canvas.height - notice.shape[1] :] = notice
 
     def paint(self, canvas: Canvas) -> None:
@@ -140,14 +147,10 @@ class Dashboard(CanvasScreen):
             controls.clear_view()
             controls.clear_markers()
         controls.plots = canvas.plots
-        controls.shown, controls.width, self._text_due = (
-            view.frame,
-            canvas.width,
-            now + TEXT_EVERY_S,
-        )
-        lines = self._wrapped(remarks(view, canvas.width, self._why_demo), canvas.width)[
-            : canvas.height // 4
-        ]
+        controls.shown, controls.width = view.frame, canvas.width
+        self._text_due = now + TEXT_EVERY_S
+        lines = self._wrapped(remarks(view, canvas.width, self._why_demo), canvas.width)
+        lines = lines[: canvas.height // 4]
         height = canvas.height - 2 - len(lines)
         layout.arrange(canvas.width, height)
         area, scene = canvas.part(0, 1, None, height), Scene(view, controls.display)
@@ -155,7 +158,8 @@ class Dashboard(CanvasScreen):
         for key, box in layout.boxes.items():
             layout.panes[key].draw(area.part(*box), scene, is_focused=key == layout.focus)
             if layout.panes[key].scrolls(view.frame):
-                self.scrolling = range(box[1] + 2, box[1] + box[3] - 1)
+                _, top, _, rows = box
+                self.scrolling = range(top + 2, top + rows - 1)
         if not layout.boxes:
             area.centred(
                 f"All panes are off. Keys {PANE_KEYS[0]} to {PANE_KEYS[-1]} bring them back."
@@ -172,38 +176,41 @@ class Dashboard(CanvasScreen):
     def _wrapped(lines: list[Span], width: int) -> list[Span]:
         return [(part, ink) for text, ink in lines for part in wrap(text, width - 1)]
 
+    def _take_messages(self, now: float) -> None:
+        """Make the worker's newest message the notice, but let no note replace a fresh warning."""
+        messages = self._monitor.messages
+        while messages:
+            message = messages.popleft()
+            protected_until = self._notice_until - ERROR_S + ERROR_PROTECTED_S
+            is_protected = self._notice and self._notice.is_warning and now < protected_until
+            if message.is_warning or not is_protected:
+                self._notice = message
+                self._notice_until = now + (ERROR_S if message.is_warning else NOTICE_S)
+
     def _draw_footer(self, canvas: Canvas, now: float) -> None:
-        notices = self._monitor.messages
-        while notices:  # the newest is shown, but good news does not push an error aside
-            notice = notices.popleft()
-            if notice.is_warning or not (
-                self._notice and self._notice.is_warning and now < self._notice_until - ERROR_S + 3
-            ):
-                self._notice, self._notice_until = (
-                    notice,
-                    now + (ERROR_S if notice.is_warning else NOTICE_S),
-                )
+        """Draw the notice if there is one, and else the key hints."""
+        self._take_messages(now)
         if self._notice and now < self._notice_until:
             ink = Ink.BAD if self._notice.is_warning else Ink.GOOD
             lines = self._wrapped([(self._notice.text, ink)], canvas.width)
             for y, (text, _) in enumerate(lines, canvas.height - len(lines)):
                 canvas.text(0, y, f" {text}".ljust(canvas.width), ink)
-            self._covered = canvas.part(0, canvas.height - len(lines)).cells.copy()
+            self._notice_cells = canvas.part(0, canvas.height - len(lines)).cells.copy()
             return
-        self._covered = None
+        self._notice_cells = None
         if hidden := self.controls.layout.crowded_out:
             names = ", ".join(f"{pane.key} {pane.name.lower()}" for pane in hidden)
             if len(names) > canvas.width - 30:
                 names = " ".join(pane.key for pane in hidden)
-            canvas = canvas.part(
-                canvas.text(1, canvas.height - 1, f"no room for {names} ", Ink.WARN), 0
-            )
+            x = canvas.text(1, canvas.height - 1, f"no room for {names} ", Ink.WARN)
+            canvas = canvas.part(x, 0)
         key_hints(canvas, FOOTER, keep=2)
 
     def _ask_for_measures(self, view: View) -> None:
+        """Have the worker run just the measures that the open panes show."""
         layout = self.controls.layout
         keys = layout.opened if layout.is_filled else layout.boxes  # filling the screen is brief
         wanted = frozenset(kind for key in keys for kind in layout.panes[key].measures(view.frame))
         if wanted != self._measures:
             self._measures = wanted
-            self._monitor.want(wanted)
+            self._monitor.submit(SetMeasures(wanted))

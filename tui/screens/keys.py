@@ -87,11 +87,11 @@ def _devices(controls: Controls) -> Screen[None]:
 
 
 def _response(controls: Controls) -> Screen[None]:
-    from tui.screens.response.bench import Bench
     from tui.screens.response.screen import ResponseScreen
+    from tui.screens.response.sweeps import SweepRunner
 
-    controls.bench = controls.bench or Bench(controls.monitor)
-    return ResponseScreen(controls, controls.bench)
+    controls.sweeps = controls.sweeps or SweepRunner(controls.monitor)
+    return ResponseScreen(controls, controls.sweeps)
 
 
 def _help(controls: Controls) -> Screen[None]:

@@ -1,10 +1,11 @@
-"""A sound card as a source, which outlives its device going away and coming back."""
+"""A sound card as a source, which reconnects if its device goes away and comes back."""
 
 import contextlib
 import threading
 import time
 from collections import deque
 from concurrent.futures import Future
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,25 @@ QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and count
 LOST_AFTER_S = 1.0  # without a callback
 FIRST_CALLBACK_S = 3.0  # a sound server may first have to wake the device
 WATCH_EVERY_S = 0.5
+LOST_LAG_S = 0.25  # by which the position trails the clock while the input is lost
+
+
+class _QueuedBlock(NamedTuple):
+    """A block from the stream's callback, waiting to be read."""
+
+    number: int  # consecutive, so a jump shows that the full queue dropped blocks
+    arrival_time: float  # by the monotonic clock
+    follows_gap: bool
+    samples: np.ndarray  # float32, of shape (frames, channels)
 
 
 class DeviceSource(Source):
+    """Records from the input that `wanted` names, or from the default one.
+
+    The stream's callback queues blocks, and `read` takes them. A watcher thread notices a failed
+    stream and reopens the device. Lost sound shows as a jump in the stream position.
+    """
+
     def __init__(self, wanted: str | None, rate_hz: float | None, channels: int | None) -> None:
         self.device = device = patiently(lambda: find_input(wanted))
         if channels and channels > device.inputs:
@@ -38,7 +55,8 @@ class DeviceSource(Source):
                 f"It offers --channels 1 to {device.inputs}.",
             )
         channels = channels or min(2, device.inputs)
-        rate_hz, speakers = rate_hz or device.rate_hz, pulse.speakers(device.channel_map[:channels])
+        rate_hz = rate_hz or device.rate_hz
+        speakers = pulse.speakers(device.channel_map[:channels])
         self._twins = twins = cards.twins_of(device.card) if device.card else ()
         super().__init__(
             DeviceStreamInfo(
@@ -51,18 +69,18 @@ class DeviceSource(Source):
                 twins=twins,
             )
         )
-        # Each entry: its number, when it came, whether sound was lost before it, the samples.
-        self._queue: deque[tuple[int, float, bool, np.ndarray]] = deque(
-            maxlen=QUEUE_S * direct.BLOCKS_PER_S
-        )
-        self._sent = self._received = 0
-        self._broken = False
-        self._watcher, self._look_now = BackgroundThread("device", self._watch), threading.Event()
+        self._queue: deque[_QueuedBlock] = deque(maxlen=QUEUE_S * direct.BLOCKS_PER_S)
+        self._queued_count = self._next_number = 0
+        self._has_gap = False
+        self._watcher = BackgroundThread("device", self._watch)
+        self._source_removed = threading.Event()
         self._removals: pulse.Removals | None = None
         self._stream: streams.Stream | None = None
-        self._opening: object | None = None  # marks the callbacks of `_stream`
-        self._changing_stream = threading.Lock()
-        self._attempt: Future[None] | None = None  # the latest at reconnecting
+        self._stream_token: object | None = (
+            None  # tells `_stream`'s callbacks from an older stream's
+        )
+        self._stream_lock = threading.Lock()
+        self._attempt: Future[None] | None = None  # the latest attempt to reconnect
         self._attempted_at, self._attempts_hung = 0.0, 0
         try:
             patiently(lambda: self._open(device))
@@ -70,7 +88,7 @@ class DeviceSource(Source):
             self.close()  # also a stream that opens after the wait
             raise
         self.started = time.time()
-        self._clock = time.monotonic(), 0  # a time, and the position that had been heard by then
+        self._clock = time.monotonic(), 0  # a time, and the stream position at that time
         self._watcher.start()
 
     @property
@@ -80,91 +98,99 @@ class DeviceSource(Source):
     def _open(self, device: Device) -> None:
         """Open a stream and use it, unless meanwhile another has opened or the source is closed."""
         channels = streams.channels_to_open(device, self.info.channels)
-        opening = object()
+        token = object()
 
-        def take(data: bytes, was_lost: bool) -> None:
-            if self._opening is opening:
-                self._take(np.frombuffer(data, np.float32).reshape(-1, channels), was_lost)
+        def on_block(data: bytes, was_lost: bool) -> None:
+            if self._stream_token is token:
+                self._enqueue(np.frombuffer(data, np.float32).reshape(-1, channels), was_lost)
 
-        stream = streams.open_input(device, self.info.rate_hz, channels, take)
-        with self._changing_stream:
+        stream = streams.open_input(device, self.info.rate_hz, channels, on_block)
+        with self._stream_lock:
             is_wanted = self._stream is None and not self._is_closing
             if is_wanted:
-                self._due = time.monotonic() + FIRST_CALLBACK_S
-                self._stream, self._opening, self._attempts_hung = stream, opening, 0
+                self._callback_deadline = time.monotonic() + FIRST_CALLBACK_S
+                self._stream, self._stream_token, self._attempts_hung = stream, token, 0
                 if device.pulse_name and not (self._removals and self._removals.is_listening):
-                    self._removals = pulse.Removals(self._look_now.set)
+                    self._removals = pulse.Removals(self._source_removed.set)
         if not is_wanted:
             stream.close()
 
-    def _take(self, samples: np.ndarray, was_lost: bool) -> None:
+    def _enqueue(self, samples: np.ndarray, was_lost: bool) -> None:
         """Queue a block from the stream's callback."""
         now = time.monotonic()
-        broken = self._broken or was_lost or now > self._due
-        self._broken, self._due = False, now + LOST_AFTER_S
-        self._queue.append((self._sent, now, broken, samples[:, : self.info.channels]))
-        self._sent += 1
+        follows_gap = self._has_gap or was_lost or now > self._callback_deadline
+        self._has_gap, self._callback_deadline = False, now + LOST_AFTER_S
+        self._queue.append(
+            _QueuedBlock(self._queued_count, now, follows_gap, samples[:, : self.info.channels])
+        )
+        self._queued_count += 1
 
-    def _position_at(self, when: float) -> int:
+    def _position_at(self, arrival_time: float) -> int:
+        """Estimate the stream position at a time of the monotonic clock."""
         then, position = self._clock
-        return position + round((when - then) * self.info.rate_hz)
+        return position + round((arrival_time - then) * self.info.rate_hz)
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
+        """Return about `frames` frames of the queued sound, in whole blocks, stopping at a gap."""
         if not self._queue and wait_s:
             time.sleep(min(wait_s, 0.05))
         parts: list[np.ndarray] = []
         while self._queue and frames > 0:
-            number, when, broken, data = self._queue[0]
+            number, arrival_time, follows_gap, data = self._queue[0]
             length = len(data)
-            if broken or number != self._received:
+            if follows_gap or number != self._next_number:
                 if parts:
                     break
-                self.position += (number - self._received) * length
-                if broken:  # PortAudio does not say how much it lost, so the clock has to
-                    self.position = max(self.position + 1, self._position_at(when) - length)
-            if self._queue.popleft()[0] != number:  # dropped meanwhile: both count as lost
-                self._received = number
+                self.position += (number - self._next_number) * length
+                if follows_gap:  # PortAudio does not say how much it lost, so the clock has to
+                    self.position = max(self.position + 1, self._position_at(arrival_time) - length)
+            if self._queue.popleft().number != number:  # dropped meanwhile: both count as lost
+                self._next_number = number
                 break
-            self._received = number + 1
+            self._next_number = number + 1
             parts.append(data)
             frames -= length
         if parts:
             self.state = "running"
             block = self._deliver(np.concatenate(parts, dtype=np.float64))
-            self._clock = when, self.position
-            self.started = time.time() - (time.monotonic() - when) - block.end / self.info.rate_hz
+            self._clock = arrival_time, self.position
+            self.started = (
+                time.time() - (time.monotonic() - arrival_time) - block.end / self.info.rate_hz
+            )
             return block
-        if self._broken or time.monotonic() > self._due:
+        if self._has_gap or time.monotonic() > self._callback_deadline:
             self.state = "lost"
             # Stay a little behind the clock: the first block back holds sound from before it.
-            self.position = max(self.position, self._position_at(time.monotonic() - 0.25))
+            self.position = max(self.position, self._position_at(time.monotonic() - LOST_LAG_S))
         return self._deliver()
 
     def holds_only_silence(self) -> bool:
-        return not any(data.any() for *_, data in self._queue.copy())
+        return not any(block.samples.any() for block in self._queue.copy())
 
-    def _has_failed(self, *, was_told: bool) -> bool:
-        if time.monotonic() > self._due:
+    def _has_failed(self, *, saw_removal: bool) -> bool:
+        """Return whether the callbacks have stopped, or the sound server's source has gone."""
+        if time.monotonic() > self._callback_deadline:
             return True
         # When a source goes, a sound server moves its listeners to another one unasked.
         name = self.device.pulse_name
-        must_ask = was_told or not (self._removals and self._removals.is_listening)
+        must_ask = saw_removal or not (self._removals and self._removals.is_listening)
         return name is not None and must_ask and pulse.has_source(name) is False
 
     def _watch(self) -> None:
+        """Close a failed stream and try to reconnect, until the source is closed."""
         while not self._is_closing:
-            if was_told := self._look_now.wait(WATCH_EVERY_S):
-                self._look_now.clear()
-            if self._stream is not None and self._has_failed(was_told=was_told):
+            if saw_removal := self._source_removed.wait(WATCH_EVERY_S):
+                self._source_removed.clear()
+            if self._stream is not None and self._has_failed(saw_removal=saw_removal):
                 self._close_stream()
-                self._broken = True
+                self._has_gap = True
             if self._stream is None and not self._is_closing:
                 self._start_reconnecting()
 
     def _start_reconnecting(self) -> None:
-        """Start an attempt, if the last one has ended or hangs.
+        """Start an attempt to reconnect, if the last one has ended or hangs.
 
-        Each that hangs keeps a thread, so the wait for the next is twice as long.
+        Each attempt that hangs keeps a thread, so the wait before the next one doubles.
         """
         if self._attempt and not self._attempt.done():
             wait_s = library.PATIENCE_S * 2 ** (self._attempts_hung + 1)
@@ -174,25 +200,25 @@ class DeviceSource(Source):
         self._attempt, self._attempted_at = on_audio_thread(self._reconnect), time.monotonic()
 
     def _find_card_again(self, card: CardIdentity) -> Device | None:
-        """The same physical card under whatever number, and never another of its model."""
+        """Return the same physical card under whatever number, and never another of its model."""
         connected = [pcm.identity for pcm in cards.read_pcms() if pcm.identity not in self._twins]
         if shares_serial(card, self._twins):
             connected = [other for other in connected if other == card]
-        found = same_card(card, connected)
-        if found is None:
-            self._explain_waiting(card, connected)
+        match = same_card(card, connected)
+        if match is None:
+            self._warn_of_similar_cards(card, connected)
             return None
         direct.rescan()
         for device in list_devices():
             if device.input_held_by or device.inputs < self.info.channels:
                 continue
-            if self.device.address and device.card == found:
+            if self.device.address and device.card == match:
                 return device
-            if device.name == self.device.name and with_card_behind(device).card == found:
+            if device.name == self.device.name and with_card_behind(device).card == match:
                 return device
         return None
 
-    def _explain_waiting(self, card: CardIdentity, connected: list[CardIdentity]) -> None:
+    def _warn_of_similar_cards(self, card: CardIdentity, connected: list[CardIdentity]) -> None:
         for other in filter(card.is_same_model, connected):
             self.add_message(
                 Message.warning(
@@ -202,6 +228,7 @@ class DeviceSource(Source):
             )
 
     def _find_again(self) -> Device | None:
+        """Return the lost device if it is back and free, and else None."""
         if self.device.card:
             return self._find_card_again(self.device.card)
         name = self.device.pulse_name
@@ -215,7 +242,7 @@ class DeviceSource(Source):
         return next((device for device in inputs if device.identity == self.device.identity), None)
 
     def _reconnect(self) -> None:
-        """If it is not back yet, the next round tries again."""
+        """Open the device if it is back. If it is not, the watcher tries again later."""
         if self._stream is not None or self._is_closing:  # since this attempt was queued
             return
         with contextlib.suppress(FftopError, portaudio().PortAudioError):
@@ -223,14 +250,14 @@ class DeviceSource(Source):
                 self._open(device)
 
     def close(self) -> None:
-        with self._changing_stream:
+        with self._stream_lock:
             self._watcher.stop()
         if self._removals:
             self._removals.close()
         self._close_stream()
 
     def _close_stream(self) -> None:
-        with self._changing_stream:
-            stream, self._stream, self._opening = self._stream, None, None
+        with self._stream_lock:
+            stream, self._stream, self._stream_token = self._stream, None, None
         if stream is not None:
             stream.close()

@@ -44,7 +44,7 @@ class Device:
 
     @property
     def identity(self) -> str:
-        """A key for the device that survives replugging, unlike its index and ALSA's card number."""
+        """A key for the device that survives replugging, unlike its index and card number."""
         if self.card and self.address:
             return f"{self.host_api}: {self.card}"
         return f"{self.host_api}: {self.pulse_name or without_card_number(self.name)}"

@@ -1,4 +1,4 @@
-"""The device that was named."""
+"""Finding the device that --device or --play-device names, or the default one."""
 
 import sys
 
@@ -16,12 +16,15 @@ PERMISSION_REMEDY = (
 )
 
 
-def _listing(devices: list[Device]) -> str:
+def _format_devices(devices: list[Device]) -> str:
     return "; ".join(f"{device.index} {device.name}" for device in devices) or "none"
 
 
-def _monitor(inputs: list[Device]) -> Device:
-    """Of the default output, and nothing else that happens to have the word in its name."""
+def _monitor_of_default_output(inputs: list[Device]) -> Device:
+    """Return the input that records the default output, which `--device monitor` means.
+
+    Another device that merely has "monitor" in its name does not count.
+    """
     playing = f"{pulse.defaults()[1]}.monitor"
     for device in inputs:
         if device.pulse_name == playing:
@@ -33,7 +36,10 @@ def _monitor(inputs: list[Device]) -> Device:
 
 
 def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool) -> Device:
-    """By index, ALSA name, name or unique part of a name. There are `count` devices in all."""
+    """Return the one candidate with that index, ALSA name, name or unique part of a name.
+
+    `count` is the number of all devices; a number beyond it is taken for a name.
+    """
     noun = "input" if is_input else "output"
     folded = wanted.casefold()
     names = {d: (d.name.casefold(), (d.pulse_name or d.name).casefold()) for d in candidates}
@@ -48,7 +54,8 @@ def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool)
             matches = [d for d in candidates if any(folded in name for name in names[d])]
     if not matches:
         raise InputError(
-            f"no {noun} device matches {wanted!r}", f"{noun.title()}s: {_listing(candidates)}."
+            f"no {noun} device matches {wanted!r}",
+            f"{noun.title()}s: {_format_devices(candidates)}.",
         )
     if any(d.pulse_name for d in matches):  # a sound server holds the cards that it offers
         matches = [d for d in matches if not d.held_by(is_input)]
@@ -57,19 +64,23 @@ def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool)
     # One device under several host APIs is no ambiguity; two of one name under one API are.
     if len({d.name for d in matches}) > 1 or len({d.host_api for d in matches}) < len(matches):
         raise InputError(
-            f"{wanted!r} matches several {noun}s", f"Name one, or its index: {_listing(matches)}."
+            f"{wanted!r} matches several {noun}s",
+            f"Name one, or its index: {_format_devices(matches)}.",
         )
     return matches[0]
 
 
-def _past_the_bridge(device: Device, default: Device | None) -> Device:
-    """A bridge would mix the server's default device down to any number of channels."""
+def _resolve_server_alias(device: Device, default: Device | None) -> Device:
+    """Return the sound server's default device in place of an ALSA name that leads to it.
+
+    Through ALSA its channels would be mixed to whatever number is asked for.
+    """
     if leads_to_server(device) and default and default.pulse_name:
         return default
     return device
 
 
-def _named(wanted: str, devices: list[Device], is_input: bool) -> Device:
+def _find_named(wanted: str, devices: list[Device], is_input: bool) -> Device:
     candidates = [device for device in devices if device.has_direction(is_input)]
     noun = "input" if is_input else "output"
     try:
@@ -80,7 +91,8 @@ def _named(wanted: str, devices: list[Device], is_input: bool) -> Device:
         raise
 
 
-def _if_free(device: Device, is_input: bool) -> Device:
+def _require_free(device: Device, is_input: bool) -> Device:
+    """Return the device, or raise an error that names the program that keeps it busy."""
     if program := device.held_by(is_input):
         name = device.name
         if name == "default":
@@ -90,41 +102,44 @@ def _if_free(device: Device, is_input: bool) -> Device:
 
 
 def remedy_for_no_device() -> str:
-    """What to tell a user whose list of devices is empty."""
+    """Return the advice for a user whose list of devices is empty."""
     return PERMISSION_REMEDY if cards.lacks_permission() else "Plug one in."
 
 
 def find_input(wanted: str | None) -> Device:
-    """The input of that name or index, or the default one for None. A busy one is an error."""
+    """Return the input of that name or index, or for None the default. A busy one is an error."""
     devices = list_devices()
     inputs = [device for device in devices if device.has_direction(True)]
     device = default = next((device for device in inputs if device.is_default_input), None)
     if wanted is not None and wanted.casefold() == "monitor":
-        return _monitor(inputs)
+        return _monitor_of_default_output(inputs)
     if wanted is not None:
-        device = _past_the_bridge(_named(wanted, devices, True), default)
+        device = _resolve_server_alias(_find_named(wanted, devices, True), default)
     if device is None:
-        remedy = f"Name one with --device: {_listing(inputs)}."
+        remedy = f"Name one with --device: {_format_devices(inputs)}."
         raise DeviceError(
             "no default input device was found", remedy if inputs else remedy_for_no_device()
         )
-    return with_card_behind(_if_free(device, True))
+    return with_card_behind(_require_free(device, True))
 
 
 def find_output(wanted: str | None, channel: int | None) -> Device:
-    """The default output for None. It must be free and have that channel, counted from 1."""
+    """Return the output of that name or index, or for None the default.
+
+    It must be free, and have `channel`, counted from 1.
+    """
     devices = list_devices()
     outputs = [device for device in devices if device.has_direction(False)]
     device = default = next((device for device in outputs if device.is_default_output), None)
     if wanted is not None:
-        device = _past_the_bridge(_named(wanted, devices, False), default)
+        device = _resolve_server_alias(_find_named(wanted, devices, False), default)
     if device is None:
-        remedy = f"Name one with --play-device: {_listing(outputs)}."
+        remedy = f"Name one with --play-device: {_format_devices(outputs)}."
         raise DeviceError(
             "cannot open the output: there is no default one",
             remedy if outputs else remedy_for_no_device(),
         )
-    device = _if_free(device, False)
+    device = _require_free(device, False)
     if channel and channel > device.outputs:
         raise InputError(
             f"{device.name} has no channel {channel}",

@@ -1,4 +1,4 @@
-"""Loading PortAudio, and calling it on a thread with a timeout, since any call can hang for ever."""
+"""Loading PortAudio, and calling it on a thread with a timeout, since any call can hang."""
 
 import ctypes
 import sys

@@ -60,7 +60,7 @@ class Player:
         self._last_block_time = time.monotonic()
 
     def _next_block(self, frames: int, ran_dry: bool) -> bytes:
-        """Return the next block for the stream's callback, with a raised-cosine fade at each end."""
+        """Return the next block for the stream, with a raised-cosine fade at each end."""
         block = np.zeros((frames, self._channels), np.float32)
         if self._is_abandoned:
             return block.tobytes()

@@ -1,4 +1,4 @@
-"""What PulseAudio or PipeWire knows and PortAudio does not: real names, rates and monitors."""
+"""Asking PulseAudio or PipeWire, through pactl, for its devices' names, rates and monitors."""
 
 import contextlib
 import os
@@ -27,7 +27,7 @@ _SPEAKERS = {
 
 @dataclass(frozen=True)
 class Port:
-    """A source or a sink."""
+    """A sound server's source (input) or sink (output)."""
 
     name: str
     description: str
@@ -38,23 +38,26 @@ class Port:
 
 
 def speakers(channel_map: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Return the speaker names, such as "FL", of a surround channel map, and else None."""
     if len(channel_map) <= 2 or not set(channel_map) <= set(_SPEAKERS):
         return None
     return tuple(_SPEAKERS[position] for position in channel_map)
 
 
-def _in_english() -> dict[str, str]:
+def _english_environment() -> dict[str, str]:
+    """Return an environment in which pactl's output is not translated."""
     return os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
 
 
 def _pactl(*arguments: str) -> str:
+    """Return pactl's output, or "" if pactl is missing or does not answer."""
     try:
         done = subprocess.run(
             ["pactl", *arguments],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=TIMEOUT_S,
-            env=_in_english(),
+            env=_english_environment(),
             check=False,
         )
     except (OSError, subprocess.TimeoutExpired):
@@ -66,21 +69,23 @@ def _fields(text: str) -> dict[str, str]:
     return dict(re.findall(r"^\t?(\w[\w ]*): (.*)$", text, re.MULTILINE))
 
 
-def _format(specification: str) -> tuple[int, int] | None:
+def _rate_and_channels(specification: str) -> tuple[int, int] | None:
+    """Return the rate in Hz and the channel count from a text such as "s16le 2ch 48000Hz"."""
     match = re.search(r"(\d+)ch (\d+)Hz", specification)
     return (int(match[2]), int(match[1])) if match else None
 
 
 def _ports(kind: str) -> list[Port]:
-    found, listing = [], _pactl("list", f"{kind.lower()}s")
+    ports, listing = [], _pactl("list", f"{kind.lower()}s")
     for entry in re.split(f"^{kind} #", listing, flags=re.MULTILINE)[1:]:
         fields = _fields(entry)
-        if "Name" in fields and (format_ := _format(fields.get("Sample Specification", ""))):
+        rate_and_channels = _rate_and_channels(fields.get("Sample Specification", ""))
+        if "Name" in fields and rate_and_channels:
             name, is_monitor = fields["Name"], fields.get("Monitor of Sink", "n/a") != "n/a"
             description = fields.get("Description", name)
             channel_map = tuple(fields.get("Channel Map", "").split(","))
-            found.append(Port(name, description, *format_, is_monitor, channel_map))
-    return found
+            ports.append(Port(name, description, *rate_and_channels, is_monitor, channel_map))
+    return ports
 
 
 def sources() -> list[Port]:
@@ -92,21 +97,24 @@ def sinks() -> list[Port]:
 
 
 def defaults() -> tuple[str, str]:
-    """The names of the default source and sink."""
+    """Return the names of the default source and sink."""
     fields = _fields(_pactl("info"))
     return fields.get("Default Source", ""), fields.get("Default Sink", "")
 
 
 def has_source(name: str) -> bool | None:
-    """None when the server does not say."""
+    """Return whether the server has that source, or None if the server does not answer."""
     listing = _pactl("list", "short", "sources")
     return f"\t{name}\t" in listing if listing else None
 
 
 class Removals:
-    """Calls `tell` when any source goes, or the server does. Polling would cost 1.5% of a core."""
+    """Calls `on_removal` when a source, a sink or the server goes away.
 
-    def __init__(self, tell: Callable[[], object]) -> None:
+    It follows `pactl subscribe`, since polling would cost 1.5% of a core.
+    """
+
+    def __init__(self, on_removal: Callable[[], object]) -> None:
         self.is_listening = False
         self._process: subprocess.Popen[bytes] | None = None
         with contextlib.suppress(OSError):
@@ -116,19 +124,19 @@ class Removals:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=_in_english(),
+                env=_english_environment(),
                 start_new_session=True,
             )
             self.is_listening = True
-            BackgroundThread("pactl", lambda: self._listen(process, tell)).start()
+            BackgroundThread("pactl", lambda: self._listen(process, on_removal)).start()
 
-    def _listen(self, process: "subprocess.Popen[bytes]", tell: Callable[[], object]) -> None:
+    def _listen(self, process: "subprocess.Popen[bytes]", on_removal: Callable[[], object]) -> None:
         with process:
             for line in process.stdout or ():
                 if re.search(rb"'remove' on (source|sink) #", line):
-                    tell()
+                    on_removal()
         self.is_listening = False
-        tell()
+        on_removal()
 
     def close(self) -> None:
         if self._process and self._process.stdin:

@@ -1,8 +1,5 @@
-"""Pages of a response: gain and phase, impulse and decay, distortion, and the room."""
+"""The response screen: runs a sweep, and shows its gain, phase, impulse, distortion and room."""
 
-import asyncio
-import contextlib
-import contextvars
 import time
 from dataclasses import replace
 from typing import ClassVar
@@ -11,6 +8,7 @@ from textual.binding import Binding, BindingType
 
 from dsp.basics.formatting import angle, fixed
 from dsp.basics.units import si
+from dsp.live.commands import SaveResponse
 from dsp.responses.result import HARMONICS, Response
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas, Span, shorten, wrap
@@ -20,9 +18,9 @@ from tui.drawing.inks import Ink
 from tui.panes import response_plots as plots
 from tui.panes.base import figure
 from tui.panes.response_text import milliseconds, nearest_point, room_table, summary, sweep_text
-from tui.screens.base import CanvasScreen, key_hints
+from tui.screens.base import CanvasScreen, from_any_thread, key_hints
 from tui.screens.controls import Controls
-from tui.screens.response.bench import Bench
+from tui.screens.response.sweeps import SweepRunner
 
 PAGES = ("Response", "Impulse", "Distortion", "Room", "Notes")
 NOTICE_S, NOTICE_POLL_S = 6, 0.25
@@ -40,6 +38,8 @@ WELCOME = (
 
 
 class ResponseScreen(CanvasScreen):
+    """Shows the last sweep's result a page at a time, with the one before it as an overlay."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,R", "back", "back"),
         Binding("enter", "sweep", "run a sweep"),
@@ -58,9 +58,9 @@ class ResponseScreen(CanvasScreen):
         Binding("g", "pixels", "pixels or characters"),
     ]
 
-    def __init__(self, controls: Controls, bench: Bench) -> None:
+    def __init__(self, controls: Controls, sweeps: SweepRunner) -> None:
         super().__init__(controls.output)
-        self._controls, self._bench = controls, bench
+        self._controls, self._sweeps = controls, sweeps
         self._page, self._cursor_hz = 0, 1000.0
         self._notice: Span = "", Ink.GOOD
         self._notice_until = 0.0
@@ -69,9 +69,10 @@ class ResponseScreen(CanvasScreen):
         self.set_interval(NOTICE_POLL_S, self._take_notices)
 
     def on_unmount(self) -> None:
-        self._bench.stop(wait=True)
+        self._sweeps.stop(wait=True)
 
     def _take_notices(self) -> None:
+        """Show the worker's newest message, such as where a file was saved, for a few seconds."""
         notices, before = self._controls.monitor.messages, self._notice
         while notices:
             notice = notices.popleft()
@@ -83,19 +84,14 @@ class ResponseScreen(CanvasScreen):
             self.redraw()
 
     def action_back(self) -> None:
-        if self._bench.is_running:
-            self._bench.stop()
+        """Stop a running sweep, and otherwise leave the screen."""
+        if self._sweeps.is_running:
+            self._sweeps.stop()
         else:
             self.dismiss()
 
     def action_sweep(self) -> None:
-        loop, context = asyncio.get_running_loop(), contextvars.copy_context()
-
-        def on_news() -> None:
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(self.redraw, context=context)
-
-        self._bench.start(on_news)
+        self._sweeps.start(from_any_thread(self.redraw))
         self.redraw()
 
     def action_page(self, page: int) -> None:
@@ -106,94 +102,102 @@ class ResponseScreen(CanvasScreen):
         self.action_page((self._page + step) % len(PAGES))
 
     def action_move(self, step: int) -> None:
-        if last := self._bench.last:
+        """Move the cursor by `step` points of the response."""
+        if last := self._sweeps.last:
             points = last.response.points
-            place = points.index(nearest_point(last.response, self._cursor_hz)) + step
-            self._cursor_hz = points[min(len(points) - 1, max(0, place))].frequency_hz
+            index = points.index(nearest_point(last.response, self._cursor_hz)) + step
+            self._cursor_hz = points[min(len(points) - 1, max(0, index))].frequency_hz
             self.redraw()
 
     def action_level(self, step: int) -> None:
-        self._bench.change_level(step)
+        self._sweeps.change_level(step)
         self.redraw()
 
     def action_length(self, step: int) -> None:
-        self._bench.change_length(step)
+        self._sweeps.change_length(step)
         self.redraw()
 
     def action_smooth(self) -> None:
-        self._bench.cycle_smoothing()
+        self._sweeps.cycle_smoothing()
         self.redraw()
 
     def action_forget(self) -> None:
-        self._bench.earlier = None
+        """Remove the overlay of the earlier sweep."""
+        self._sweeps.earlier = None
         self.redraw()
 
     def action_pixels(self) -> None:
         self._controls.toggle_pixels()
 
     def action_save(self) -> None:
-        if last := self._bench.last:
-            self._controls.monitor.save("response", lambda s: s.keeper.response(last.response))
+        if last := self._sweeps.last:
+            self._controls.monitor.submit(SaveResponse(last.response))
 
     def action_image(self) -> None:
-        if last := self._bench.last:
+        if last := self._sweeps.last:
             shown = self._plots(last.response, is_tall=True) or plots.all_plots(last.response)
             self._controls.save_plots(shown, last.caption)
 
     def _plots(self, response: Response, *, is_tall: bool) -> list[Plot]:
-        earlier = self._bench.earlier.response if self._bench.earlier else None
+        """Return the plots of the present page. Only a tall screen has room for the group delay."""
+        earlier = self._sweeps.earlier.response if self._sweeps.earlier else None
         match PAGES[self._page]:
             case "Response":
-                found: list[Plot | None] = [
+                candidates: list[Plot | None] = [
                     plots.gain_plot(response, earlier),
                     plots.phase_plot(response, earlier),
                     plots.group_delay_plot(response) if is_tall else None,
                 ]
             case "Impulse":
-                found = [plots.impulse_plot(response), plots.decay_plot(response)]
+                candidates = [plots.impulse_plot(response), plots.decay_plot(response)]
             case "Distortion":
-                found = [plots.distortion_plot(response, earlier)]
+                candidates = [plots.distortion_plot(response, earlier)]
             case "Room":
-                found = [plots.room_plot(response)]
+                candidates = [plots.room_plot(response)]
             case _:
-                found = []
-        return [plot for plot in found if plot]
+                candidates = []
+        return [plot for plot in candidates if plot]
 
     def paint(self, canvas: Canvas) -> None:
-        bench = self._bench
+        sweeps = self._sweeps
         self._draw_top(canvas)
-        said, ink = self._notice if self._notice[0] else (bench.problem, Ink.BAD)
-        lines = wrap(said, canvas.width - 2)
+        message, ink = self._notice if self._notice[0] else (sweeps.problem, Ink.BAD)
+        lines = wrap(message, canvas.width - 2)
         for y, line in enumerate(lines, canvas.height - 1 - len(lines)):
             canvas.text(1, y, line, ink)
         key_hints(canvas, HINTS)
         title = [(PAGES[self._page], Ink.STRONG)]
         inside = canvas.part(0, 2, None, canvas.height - 3 - len(lines)).box(title)
-        if bench.is_running:  # and no plot is drawn meanwhile, which would cost the sweep time
+        if sweeps.is_running:  # and no plot is drawn meanwhile, which would cost the sweep time
             self._draw_progress(inside)
-        elif bench.last is None:
+        elif sweeps.last is None:
             inside.centred(WELCOME, Ink.TEXT)
         else:
-            self._draw_page(inside.part(1, 0, inside.width - 2), bench.last.response)
+            self._draw_page(inside.part(1, 0, inside.width - 2), sweeps.last.response)
 
     def _draw_top(self, canvas: Canvas) -> None:
-        frame, last = self._controls.monitor.view.frame, self._bench.last
+        frame, last = self._controls.monitor.view.frame, self._sweeps.last
         x = canvas.text(1, 0, "fftop", Ink.ACCENT) + 1
         for number, name in enumerate(PAGES):
             if name == "Notes" and last and last.response.messages:
                 name += f" ({len(last.response.messages)})"
             ink = Ink.INFO_BADGE if number == self._page else Ink.DIM
             x = canvas.text(x, 0, f" {number + 1} {name} ", ink)
-        sweep = sweep_text(self._bench.sweep)
+        sweep = sweep_text(self._sweeps.sweep)
         name = shorten(frame.info.name, max(8, canvas.width - len(sweep) - 12))
         canvas.spans(1, 1, [(sweep, Ink.TEXT), (f"  {name}, ch {frame.channel + 1}", Ink.DIM)])
 
     def _draw_progress(self, inside: Canvas) -> None:
-        share, hz = self._bench.progress
-        doing = "analysing" if share >= 1 else f"playing {si(hz, 'Hz')}" if hz else "listening"
+        fraction, hz = self._sweeps.progress
+        if fraction >= 1:
+            doing = "analysing"
+        elif hz:
+            doing = f"playing {si(hz, 'Hz')}"
+        else:
+            doing = "listening"
         inside.part(0, 0, None, inside.height - 2).centred(f"{doing}; Esc stops", Ink.TEXT)
         bar = inside.part(inside.width // 6, inside.height // 2 + 1, inside.width * 2 // 3, 1)
-        marks.meter(bar, share)
+        marks.meter(bar, fraction)
 
     def _draw_page(self, page: Canvas, response: Response) -> None:
         name = PAGES[self._page]
@@ -211,15 +215,16 @@ class ResponseScreen(CanvasScreen):
         elif name == "Impulse":
             page.text(0, 0, summary(response))
         else:
-            point_hz = self._read_out(page, response)
+            point_hz = self._draw_cursor_readout(page, response)
             shown = [replace(plot, marks=[Post(point_hz), *plot.marks]) for plot in shown]
-        shares = [3, 2, 2][: len(shown)] if name == "Response" else [1] * len(shown)
+        height_weights = [3, 2, 2][: len(shown)] if name == "Response" else [1] * len(shown)
         for number, plot in enumerate(shown):
-            rows = (page.height - y) * shares[number] // sum(shares[number:])
+            rows = (page.height - y) * height_weights[number] // sum(height_weights[number:])
             framed(page.part(0, y, None, rows), plot)
             y += rows
 
-    def _read_out(self, page: Canvas, response: Response) -> float:
+    def _draw_cursor_readout(self, page: Canvas, response: Response) -> float:
+        """Draw the values at the point nearest the cursor, and return its frequency in Hz."""
         point = nearest_point(response, self._cursor_hz)
         if PAGES[self._page] == "Response":
             gain_db = None if point.gain_db is None else point.gain_db + (response.spl_at_0_db or 0)

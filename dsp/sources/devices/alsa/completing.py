@@ -19,7 +19,7 @@ _LISTED_LAST = ("default", "dmix")
 
 
 def _portaudio_name(pcm: Pcm) -> str:
-    """Return the name that PortAudio gives a free device, without the words that repeat the card's."""
+    """Return the name that PortAudio gives a free device. It drops repeats of the card's name."""
     words = pcm.name.split()
     while words and words[0] in (*pcm.identity.model.split(), "-"):
         del words[0]
@@ -102,7 +102,7 @@ def _with_busy_aliases(listed: list[Device], pcms: list[Pcm]) -> list[Device]:
 
 
 def _default(devices: list[Device], is_input: bool) -> Device | None:
-    """Return the default by PortAudio's rule, counting busy devices: "default", or else the first."""
+    """Return the default by PortAudio's rule, busy devices included: "default", or the first."""
     candidates = [device for device in devices if device.has_direction(is_input)]
     named = [device for device in candidates if device.name == "default"]
     return next(iter(named + candidates), None)

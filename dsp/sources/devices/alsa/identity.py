@@ -34,7 +34,7 @@ class CardIdentity:
 
 
 def same_card(wanted: CardIdentity, candidates: list[CardIdentity]) -> CardIdentity | None:
-    """Return the candidate at the same port, or else the only one with the same real serial number."""
+    """Return the candidate at the same port, or else the only one with the same real serial."""
     if wanted in candidates:
         return wanted
     moved = {other for other in candidates if replace(other, port=wanted.port) == wanted}

@@ -1,4 +1,4 @@
-"""Questions to alsa-lib itself, since PortAudio does not tell why it left a device out."""
+"""Asking alsa-lib directly about a device, since PortAudio does not say why it left one out."""
 
 import contextlib
 import ctypes
@@ -16,7 +16,7 @@ _IGNORE_MESSAGE = ctypes.CFUNCTYPE(None)(lambda: None)
 
 @dataclass(frozen=True)
 class Probe:
-    """What opening a PCM for a moment showed. It has no channels if it did not open."""
+    """What opening an ALSA device for a moment showed. `channels` is 0 if it did not open."""
 
     is_busy: bool = False
     channels: int = 0
@@ -84,7 +84,7 @@ def probe(name: str, is_input: bool, rates_hz: tuple[int, ...] = ()) -> Probe:
 
 
 def configured_names() -> list[str]:
-    """The PCMs that ALSA's configuration defines, such as "default", in its own order."""
+    """Return the PCM names in ALSA's configuration, such as "default", in their order there."""
     library = _library()
     if library is None or library.snd_config_update() < 0:
         return []

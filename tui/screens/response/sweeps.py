@@ -36,7 +36,7 @@ class SweepResult:
     caption: list[str]
 
 
-class Bench:
+class SweepRunner:
     """The sweep's settings, the sweep in progress and the last two results.
 
     It outlives the response screen. A sweep runs on a background thread, which replaces attributes
