@@ -47,7 +47,8 @@ class EventCommand:
 
     def submit(self, event: Event) -> None:
         with self._queue_changed:
-            self._dropped += len(self._waiting) == MOST_WAITING
+            if len(self._waiting) == MOST_WAITING:
+                self._dropped += 1
             self._waiting.append(event)
             self._queue_changed.notify()
 

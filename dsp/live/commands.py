@@ -172,7 +172,7 @@ class TapInput(Command):
 
 @dataclass(frozen=True)
 class ToggleAddedTone(Command):
-    """Start or stop adding the test tone to the input's samples."""
+    """Start or stop adding the calibration tone to the input's samples."""
 
     def apply(self, session: Session) -> None:
         session.toggle_tone()
@@ -180,7 +180,7 @@ class ToggleAddedTone(Command):
 
 @dataclass(frozen=True)
 class TogglePlayedTone(Command):
-    """Start or stop playing the test tone through the output."""
+    """Start or stop playing the calibration tone through the output."""
 
     def apply(self, session: Session) -> None:
         session.tone.toggle_playing()

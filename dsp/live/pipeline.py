@@ -41,17 +41,15 @@ class _FilteredAnalyzer:
     def __init__(self, unfiltered: Analyzer, setup: Setup, spec: str, since: int) -> None:
         info, self._spec = unfiltered.info, spec
         self._filter = StreamFilter([spec], info.rate_hz, info.channels)
-        replay_frames = (
-            looks_back_frames(info, setup.settings, setup.measures) + 2 * self._filter.delay
-        )
-        blocks = unfiltered.ring.blocks(
-            max(since, unfiltered.ring.end - replay_frames), unfiltered.ring.end
-        )
-        self._end = blocks[0].position if blocks else unfiltered.ring.end
+        ring = unfiltered.ring
+        replay_frames = looks_back_frames(info, setup.settings, setup.measures)
+        replay_frames += 2 * self._filter.delay  # for the filter to settle
+        blocks = ring.blocks(max(since, ring.end - replay_frames), ring.end)
+        self._end = blocks[0].position if blocks else ring.end
         self.analyzer = Analyzer(
             info, setup.settings, unfiltered.calibration, setup.measures, position=self._end
         )
-        self.analyzer.catch_up_to(unfiltered.ring.end - self._filter.delay)
+        self.analyzer.catch_up_to(ring.end - self._filter.delay)
         for block in blocks:
             self.feed(block)
 

@@ -1,4 +1,4 @@
-"""The state of the live monitor: its source's timeline, the test tone and what is being saved."""
+"""The state of the live monitor: the timeline, the calibration tone and what is being saved."""
 
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -23,7 +23,7 @@ KEPT_NOTICES = 1000
 
 
 class Session:
-    """Connects the source to the analysis, the test tone, recordings and captures.
+    """Connects the source to the analysis, the calibration tone, recordings and captures.
 
     Only the worker thread may call it. `messages` is a queue for the screen to empty.
     """

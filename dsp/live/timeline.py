@@ -36,12 +36,8 @@ class Timeline:
         on_block: Callable[[Block], None],
         before_restart: Callable[[], None],
     ) -> None:
-        self.source, self.setup, self._on_block, self._before_restart = (
-            source,
-            setup,
-            on_block,
-            before_restart,
-        )
+        self.source, self.setup = source, setup
+        self._on_block, self._before_restart = on_block, before_restart
         self._calibration = load_calibration(setup.settings, source.info)
         source.messages.extend(calibration_warnings(setup.settings, source.info))
         self._pacer, self._is_paused = Pacer(source), False

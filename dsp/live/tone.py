@@ -1,4 +1,4 @@
-"""The test tone: added to the input or played, and checked against what is measured."""
+"""The calibration tone: added to the input or played, and checked against what is measured."""
 
 import math
 import threading
@@ -27,7 +27,7 @@ STALL_CHECK_S = 0.25
 
 @dataclass(frozen=True)
 class ToneCheck:
-    """The test tone's expected and measured frequency and level.
+    """The calibration tone's expected and measured frequency and level.
 
     Levels are of the samples, without calibration. A signal with no one frequency, such as noise,
     has only RMS levels.
@@ -69,7 +69,7 @@ class _Span:
 
 
 class Tone:
-    """The test tone's two switches (added, played), and a record of when each was on.
+    """The calibration tone's two switches (added, played), and a record of when each was on.
 
     Saved files use that record to state that they hold the tone. `on_failure` is given the text of
     an error in playback, on the playing thread.

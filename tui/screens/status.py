@@ -108,7 +108,7 @@ def draw_top_line(
 
 
 def _tone_line(view: View, width: int) -> str:
-    """Return the line that compares the test tone as expected and as measured."""
+    """Return the line that compares the calibration tone as expected and as measured."""
     frame = view.frame
     check, rate_hz = check_tone(frame.settings.tone, frame), frame.info.rate_hz
     unit = f" {frame.info.base_unit(frame.channel)}" if width >= 100 else ""

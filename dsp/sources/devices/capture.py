@@ -76,9 +76,7 @@ class DeviceSource(Source):
         self._source_removed = threading.Event()
         self._removals: pulse.Removals | None = None
         self._stream: streams.Stream | None = None
-        self._stream_token: object | None = (
-            None  # tells `_stream`'s callbacks from an older stream's
-        )
+        self._stream_token: object | None = None  # identifies the callbacks of `_stream`
         self._stream_lock = threading.Lock()
         self._attempt: Future[None] | None = None  # the latest attempt to reconnect
         self._attempted_at, self._attempts_hung = 0.0, 0
@@ -125,10 +123,10 @@ class DeviceSource(Source):
         )
         self._queued_count += 1
 
-    def _position_at(self, arrival_time: float) -> int:
+    def _position_at(self, monotonic_s: float) -> int:
         """Estimate the stream position at a time of the monotonic clock."""
         then, position = self._clock
-        return position + round((arrival_time - then) * self.info.rate_hz)
+        return position + round((monotonic_s - then) * self.info.rate_hz)
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         """Return about `frames` frames of the queued sound, in whole blocks, stopping at a gap."""
@@ -154,9 +152,8 @@ class DeviceSource(Source):
             self.state = "running"
             block = self._deliver(np.concatenate(parts, dtype=np.float64))
             self._clock = arrival_time, self.position
-            self.started = (
-                time.time() - (time.monotonic() - arrival_time) - block.end / self.info.rate_hz
-            )
+            age_s = time.monotonic() - arrival_time
+            self.started = time.time() - age_s - block.end / self.info.rate_hz
             return block
         if self._has_gap or time.monotonic() > self._callback_deadline:
             self.state = "lost"
