@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.history import SLICE_S
 from dsp.measures.spectrogram import Spectrogram
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.signals import RATE, cosine, noise, silence
 
 

@@ -8,7 +8,7 @@ import soundfile
 import dsp
 from dsp.basics.stream import Block
 from dsp.measures.limits import Limits
-from tests.dsp.test_analyzer import analyzer
+from tests.dsp.analysis.test_analyzer import analyzer
 from tests.support.config import config_file
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, rms_db, silence, wav

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dsp.basics.errors import InputError
-from tests.dsp.sources.test_table_layouts import COUNT, A, B, opened, rows
+from tests.dsp.sources.tables.test_layouts import COUNT, A, B, opened, rows
 
 N = np.arange(COUNT)
 TIME_S = N / 100

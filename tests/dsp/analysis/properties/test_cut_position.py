@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.levels import Meters
 from dsp.measures.true_peak import TruePeak
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db
 from tests.support.strategies import hertz, phases, seeds

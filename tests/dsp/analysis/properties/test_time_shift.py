@@ -11,7 +11,7 @@ from dsp.basics.settings import SIZES, WINDOWS
 from dsp.basics.stream import Block
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
-from tests.dsp.test_analyzer import analyzer, fed
+from tests.dsp.analysis.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db, struck, total_db
 from tests.support.strategies import hertz, phases, places, seeds

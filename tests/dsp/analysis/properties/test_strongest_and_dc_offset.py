@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import dsp
 from dsp.basics.settings import WINDOWS
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, coloured_noise, cosine, degrees_apart, noise, rms_db
 from tests.support.strategies import hertz, phases, seeds

@@ -20,7 +20,7 @@ from dsp.measures.levels import Meters
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
 from dsp.storage import atomic_writes
-from tests.dsp.test_analyzer import analyzer, fed
+from tests.dsp.analysis.test_analyzer import analyzer, fed
 from tests.support.logs import logged
 from tests.support.saved import saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav

@@ -12,7 +12,7 @@ import pytest
 import scipy.io
 import xlwt
 
-from tests.dsp.sources.test_table_layouts import COUNT, A, B, opened
+from tests.dsp.sources.tables.test_layouts import COUNT, A, B, opened
 from tests.support.pilot import driven
 from tests.support.tools import fftop
 

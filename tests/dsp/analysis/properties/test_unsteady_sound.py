@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.distortion import DistortionMeter
 from dsp.measures.pitch import PitchTracker
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tests.support.strategies import hertz, phases, seeds

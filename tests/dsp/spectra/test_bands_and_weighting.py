@@ -4,7 +4,7 @@ import pytest
 import dsp
 from dsp.basics.settings import BANDS, WINDOWS
 from dsp.spectra.reference import Trace
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.signals import RATE, cosine, noise, rms_db
 
 # IEC 61672-1: n of 1000 * 10^(n/10) Hz, and A and C in dB.

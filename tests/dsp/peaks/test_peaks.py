@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.basics.settings import WINDOWS
 from dsp.spectra import trigger
-from tests.dsp.test_analyzer import fed
+from tests.dsp.analysis.test_analyzer import fed
 from tests.support.signals import RATE, cosine, degrees_apart, noise
 
 frequencies, phases = st.floats(100, 20000), st.floats(-180, 180)
