@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,13 +24,16 @@ settings.register_profile("thorough", settings.get_profile("seeded"), max_exampl
 settings.load_profile("seeded")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many containers forbid bytecode files. Each process that a test starts would then compile fftop.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # In the background these are ignored, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)
-def own_folder(tmp_path, monkeypatch):
+def isolated_folder(tmp_path, monkeypatch):
     """No test sees the user's config, sound server or working folder."""
     isolate(tmp_path, monkeypatch)
     (tmp_path / "work").mkdir()
@@ -37,7 +41,9 @@ def own_folder(tmp_path, monkeypatch):
 
 
 @dataclass
-class Done:
+class CommandResult:
+    """The exit status, stdout and stderr of a command that ran in this process."""
+
     status: int
     out: str
     err: str
@@ -57,10 +63,10 @@ class Done:
 
 @pytest.fixture
 def cli(capfd):
-    """The command line, in this process."""
+    """A function that runs an fftop command line in this process."""
     from tui.cli import run
 
-    return lambda *arguments: Done(run([str(a) for a in arguments]), *capfd.readouterr())
+    return lambda *arguments: CommandResult(run([str(a) for a in arguments]), *capfd.readouterr())
 
 
 @pytest.fixture
@@ -72,7 +78,7 @@ def corpus():
 
 @pytest.fixture
 def pulse(monkeypatch):
-    """What is played to its default output arrives at its default input."""
+    """A private PulseAudio whose default output loops back to its default input."""
     need("pulseaudio", "paplay", "sox")
     with PulseServer() as server:
         for name, value in server.environment.items():
@@ -82,7 +88,7 @@ def pulse(monkeypatch):
 
 @pytest.fixture
 def monitor():
-    """Starts the installed command on a real pseudo-terminal, and waits for its screen."""
+    """A function that starts the installed command on a pseudo-terminal and awaits its screen."""
     started = []
 
     def start(*arguments, ready="Spectrum", **options):

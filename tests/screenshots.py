@@ -69,9 +69,11 @@ def picture(terminal):
 
 def draw_results(folder, scratch):
     """Image files of a simulated room and a simulated night."""
-    played = sweeps.ours()
+    played = sweeps.fftop_sweep()
     driven = signal.sosfilt(sweeps.butter(2, [45, 17000], "bandpass"), played)
-    heard = sweeps.noisy(signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall(0.6)), -100)
+    heard = sweeps.noisy(
+        signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall_impulse(0.6)), -100
+    )
     room = wav(scratch / "simulated-room.wav", heard), "--stimulus", wav(scratch / "s.wav", played)
     logs.write(night := scratch / "simulated-night.csv", 10)
     for name, arguments in (

@@ -15,7 +15,7 @@ from dsp.storage.config import load_config
 from tests.support.config import config_file
 from tests.support.manual import blocks
 from tests.support.terminal import Terminal
-from tests.support.tools import FFTOP, PATIENCE_S, ROOT
+from tests.support.tools import FFTOP, ROOT, TIMEOUT_S
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,7 +33,7 @@ def test_commands(page, request, monkeypatch):
         request.getfixturevalue("pulse")
     monkeypatch.setenv("PATH", str(Path(FFTOP).parent), os.pathsep)
     command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=3 * PATIENCE_S)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=3 * TIMEOUT_S)
     assert done.returncode == 0, done.stderr
     assert not re.search("status [23]", done.stdout), done.stderr
 

@@ -13,7 +13,7 @@ import dsp
 from dsp.responses.analysis import with_smoothing
 from tests.bench.headless import cost
 from tests.bench.results import report
-from tests.support.sweeps import RATE, drifted, hall, noisy, ours
+from tests.support.sweeps import RATE, drifted, fftop_sweep, hall_impulse, noisy
 
 SECONDS = 10
 LONG = """
@@ -52,8 +52,8 @@ def timed(function, *arguments):
 
 
 def run():
-    played = ours(seconds=SECONDS)
-    heard = noisy(drifted(signal.fftconvolve(played, hall()), 50), -80)
+    played = fftop_sweep(seconds=SECONDS)
+    heard = noisy(drifted(signal.fftconvolve(played, hall_impulse()), 50), -80)
     with warnings.catch_warnings(action="ignore"):
         runs = [
             (timed(dsp.response, heard, RATE, played), timed(peers, heard, played))
@@ -65,8 +65,8 @@ def run():
     result = dsp.response(heard, RATE, played)
     report("smoothing anew, ms", 1000 * min(timed(with_smoothing, result, 3) for _ in range(5)))
 
-    played = ours(192000, seconds=60)
+    played = fftop_sweep(192000, seconds=60)
     np.save("played.npy", played)
-    np.save("heard.npy", noisy(drifted(signal.oaconvolve(played, hall(4)), 50), -80))
+    np.save("heard.npy", noisy(drifted(signal.oaconvolve(played, hall_impulse(4)), 50), -80))
     seconds, held_mb = cost(sys.executable, "-c", LONG)
     report("sweep of 60 s at 192 kHz, MB", held_mb, f"{seconds:.1f} s", most=1000)

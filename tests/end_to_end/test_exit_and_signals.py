@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.saved import saved, sidecar
 from tests.support.terminal import Terminal
-from tests.support.tools import FFTOP, PATIENCE_S, fftop, need, wait_until
+from tests.support.tools import FFTOP, TIMEOUT_S, fftop, need, wait_until
 
 BINS = 2049
 
@@ -41,7 +41,7 @@ def test_endings(monitor, ending):
     screen, path = recording(monitor)
     if ending == "hang-up":
         screen.hang_up()
-        assert screen.process.wait(PATIENCE_S) == 0
+        assert screen.process.wait(TIMEOUT_S) == 0
     else:
         if ending == "Ctrl+C":
             screen.press("\x03")

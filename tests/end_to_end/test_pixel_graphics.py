@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from tests.support.pixel_terminal import CELL_HEIGHT, CELL_WIDTH, PixelTerminal
-from tests.support.ssh import own_sshd
+from tests.support.ssh import private_sshd
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, need, wait_until
 
@@ -185,7 +185,7 @@ def test_tmux_gets_characters_and_no_stray_bytes(tmp_path):
 
 @pytest.mark.heavy
 def test_over_ssh(tmp_path):
-    with own_sshd(tmp_path) as ssh:
+    with private_sshd(tmp_path) as ssh:
         cache = f"NUMBA_CACHE_DIR={os.environ['NUMBA_CACHE_DIR']} XDG_CONFIG_HOME={tmp_path}"
         command = [*ssh, f"LANG=C.UTF-8 {cache} {FFTOP} --demo"]
         with PixelTerminal(command, "kitty") as terminal:

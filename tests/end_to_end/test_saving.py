@@ -9,10 +9,10 @@ import pytest
 import soundfile
 
 from dsp.formats.snapshot_reading import read_traces
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tests.support.saved import saved, sidecar
 from tests.support.signals import cosine, silence, wav
-from tests.support.tools import PATIENCE_S, fftop
+from tests.support.tools import TIMEOUT_S, fftop
 
 LARGE = "--signal", "sine", "--size", 16384, "--pad", 8
 
@@ -27,7 +27,7 @@ def test_leaving_finishes_the_queue(monitor, ending):
         screen.wait_until(lambda: list(Path().glob("fftop-*.csv")))
     if ending == "hang-up":
         screen.hang_up()
-        assert screen.process.wait(PATIENCE_S) == 0
+        assert screen.process.wait(TIMEOUT_S) == 0
     else:
         if ending == "SIGTERM":
             screen.process.send_signal(signal.SIGTERM)
@@ -61,11 +61,11 @@ def test_only_a_snapshots_own_json_is_replaced_or_read(cli):
 
 
 async def test_a_saved_history_lists_the_spans_that_hold_the_tone():
-    async with driven("sine:hz=50,db=-200") as app:
-        await app.until(lambda: app.monitor.view.history_s > 0.2)
+    async with running_app("sine:hz=50,db=-200") as app:
+        await app.wait_until(lambda: app.monitor.view.history_s > 0.2)
         await app.press("t", "measured 1000.00")
         await app.press("t")
-        await app.misses("TONE")
+        await app.wait_gone("TONE")
         await app.press("W", "Saved")
     (path,) = saved("wav")
     (span,), samples = sidecar(path)["tone_spans"], soundfile.read(path)[0]
@@ -76,8 +76,8 @@ async def test_a_saved_history_lists_the_spans_that_hold_the_tone():
 
 async def test_seeking_inside_one_breach_is_one_event():
     x = np.concatenate([cosine(1000, -6, 8), silence(4), cosine(1000, -6, 2)])
-    async with driven(path=wav("a.wav", x), max="900-1100=-20", capture=True) as app:
-        await app.sees("LIMIT 1")
+    async with running_app(path=wav("a.wav", x), max="900-1100=-20", capture=True) as app:
+        await app.wait_for("LIMIT 1")
         await app.press("space . . . . . , ,", r"0:03")
         assert app.monitor.events == 1
         await app.press(". " * 10, "LIMIT 2")
@@ -86,18 +86,18 @@ async def test_seeking_inside_one_breach_is_one_event():
 
 async def test_0_resets_the_filtered_spectrum_too():
     x = np.append(cosine(6000, -6, 0.3), silence(30)) + cosine(500, -3, 30.3)
-    async with driven(path=wav("a.wav", x), max_hold=True, average="all") as app:
+    async with running_app(path=wav("a.wav", x), max_hold=True, average="all") as app:
 
         def burst_db():
             spectrum = app.monitor.view.frame.spectrum
             held = spectrum.power if spectrum.hold is None else spectrum.hold
             return 10 * np.log10(max(held[0, 512], spectrum.power[0, 512]) + 1e-30)
 
-        await app.sees(r"0:0[1-9]")
+        await app.wait_for(r"0:0[1-9]")
         await app.press("f", "FILTER")
         assert burst_db() > -20
         await app.press("0")
-        await app.until(lambda: burst_db() < -80)
+        await app.wait_until(lambda: burst_db() < -80)
 
 
 def test_with_neither_terminal_nor_input_the_demo_is_reported():

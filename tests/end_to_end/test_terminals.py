@@ -12,7 +12,7 @@ import pytest
 
 from tests.support.saved import highest_bin, saved
 from tests.support.signals import cosine, wav
-from tests.support.ssh import own_sshd
+from tests.support.ssh import private_sshd
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, has_ended, need, wait_until
 
@@ -28,7 +28,7 @@ def test_over_ssh_until_the_link_drops(tmp_path):
     remote = f"cd {shlex.quote(os.getcwd())}; echo $$ >pid; exec " + shlex.join(
         ["env", *passed, FFTOP, *TONE]
     )
-    with own_sshd(tmp_path) as ssh, Terminal([*ssh, remote]) as screen:
+    with private_sshd(tmp_path) as ssh, Terminal([*ssh, remote]) as screen:
         screen.wait_for(HEARD)
         process = psutil.Process(int(Path("pid").read_text()))
         try:
@@ -47,7 +47,7 @@ def test_over_ssh_until_the_link_drops(tmp_path):
 
 @pytest.mark.heavy
 def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
-    with own_sshd(tmp_path) as ssh:
+    with private_sshd(tmp_path) as ssh:
         ssh.remove("-t")
         sender = shlex.join([*ssh, "sox -V0 -n -r 48000 -b 16 -t wav - synth sine 1500 vol -20dB"])
         with Terminal(["sh", "-c", f"{sender} | {FFTOP} - --fps 10"]) as screen:

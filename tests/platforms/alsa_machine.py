@@ -18,7 +18,7 @@ from tests.support.tools import ROOT, wait_until
 
 CACHE = FOLDER / "cache"
 USB_SERIAL = "7041A93"
-PATIENCE_S = 600  # emulation is some ten times slower than the machine
+TIMEOUT_S = 600  # emulation is some ten times slower than the machine
 
 # Runs each script whose name comes on the console. Names and files are all that cross over.
 SERVER = """
@@ -119,7 +119,7 @@ class AlsaMachine:
             assert self._process.poll() is None, self._console.read_text(errors="replace")
             return (self.shared / name).exists()
 
-        wait_until(exists, PATIENCE_S)
+        wait_until(exists, TIMEOUT_S)
 
     def run(self, script):
         """Run a bash script as root, in the shared folder, and wait for its end."""

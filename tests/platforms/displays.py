@@ -12,7 +12,7 @@ import psutil
 import pytest
 from PIL import Image
 
-from tests.support.tools import PATIENCE_S, need, wait_until
+from tests.support.tools import TIMEOUT_S, need, wait_until
 
 FONT = "DejaVu Sans Mono"
 WIDTH, HEIGHT = 1000, 640  # of a window at its start, in pixels
@@ -65,7 +65,7 @@ class Window(contextlib.ExitStack):
 
     def run(self, *command):
         return subprocess.check_output(
-            [str(word) for word in command], env=self.environment, timeout=PATIENCE_S
+            [str(word) for word in command], env=self.environment, timeout=TIMEOUT_S
         )
 
     def picture(self):

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from tests.platforms import alsa_kernel
-from tests.platforms.alsa_machine import PATIENCE_S, USB_SERIAL, AlsaMachine
+from tests.platforms.alsa_machine import TIMEOUT_S, USB_SERIAL, AlsaMachine
 from tests.support.tools import which
 
-pytestmark = [pytest.mark.platforms, pytest.mark.timeout(2 * PATIENCE_S)]
+pytestmark = [pytest.mark.platforms, pytest.mark.timeout(2 * TIMEOUT_S)]
 
 RATE_HZ = 48000
 TONES = {"ours": (997, -20, 16), "theirs": (3000, -6, 16), "deep": (997, -20, 24)}  # Hz, dBFS, bits

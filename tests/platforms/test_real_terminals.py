@@ -18,7 +18,7 @@ from PIL import Image
 
 from tests.platforms.displays import HEIGHT, WIDTH, window_of
 from tests.platforms.multiplexers import CONDA_PREFIX, WRAPPERS
-from tests.support.tools import FFTOP, PATIENCE_S, ROOT, has_ended, wait_until
+from tests.support.tools import FFTOP, ROOT, TIMEOUT_S, has_ended, wait_until
 
 pytestmark = pytest.mark.platforms
 
@@ -76,7 +76,7 @@ class Monitor:
         return seen
 
     def wait_for(self, wanted):
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + TIMEOUT_S
         while (seen := self.look()) != wanted:
             assert time.monotonic() < deadline, f"{seen}: see {SCREENSHOTS}"
             time.sleep(0.5)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.platforms.wine import PATIENCE_S, PYTHON, Wine
+from tests.platforms.wine import PYTHON, TIMEOUT_S, Wine
 from tests.platforms.wine_install import install
 from tests.support.pulse import PulseServer
 from tests.support.terminal import Terminal
 from tests.support.tools import need, sox
 
-LIBRARY_PATIENCE_S = 3600
-pytestmark = [pytest.mark.platforms, pytest.mark.timeout(LIBRARY_PATIENCE_S)]
+LIBRARY_TIMEOUT_S = 3600
+pytestmark = [pytest.mark.platforms, pytest.mark.timeout(LIBRARY_TIMEOUT_S)]
 
 PRINT_CONSOLE_MODES = """
 import ctypes, msvcrt
@@ -43,7 +43,7 @@ def wine():
 def tone(wine):
     """997 Hz at -20 dBFS, at the default input."""
     sox("-n -r 48000 -c 2 -b 24 second.wav synth 1 sine 997 vol -20dB")
-    sox(f"second.wav tone.wav repeat {PATIENCE_S}")
+    sox(f"second.wav tone.wav repeat {TIMEOUT_S}")
     player = wine.pulse.play("tone.wav")
     yield
     player.kill()
@@ -82,7 +82,7 @@ def test_the_monitor_shows_a_tone_through_wasapi(wine, tone):
     assert default["host_api"] == "Windows WASAPI"
     command = [*PYTHON, "-m", "tests.platforms.copying_monitor", "--fps", "5"]
     with CopiedTerminal(command, env=wine.environment) as screen:
-        screen.wait_for(r"997\.00 Hz +-20\.00 dBFS", PATIENCE_S)
+        screen.wait_for(r"997\.00 Hz +-20\.00 dBFS", TIMEOUT_S)
         print(screen.text)
         screen.press("i")
         screen.wait_for("Monitor of Loop +2 ch")
@@ -119,4 +119,4 @@ def test_what_only_windows_can_show(wine):
 
 
 def test_the_library(wine):
-    assert wine.pytest("tests/dsp", timeout=LIBRARY_PATIENCE_S) == 0
+    assert wine.pytest("tests/dsp", timeout=LIBRARY_TIMEOUT_S) == 0

@@ -6,7 +6,7 @@ import subprocess
 from tests.platforms.wine_install import FOLDER, PYTHON_FOLDER
 from tests.support.tools import ROOT
 
-PATIENCE_S = 300  # the first start makes Wine's folders, and compiles the FFT
+TIMEOUT_S = 300  # the first start makes Wine's folders, and compiles the FFT
 PYTHON = ["wine", str(PYTHON_FOLDER / "python.exe")]
 FFTOP = [*PYTHON, "-m", "tui"]
 BATCH_FILE = FOLDER / "fftop.bat"  # for the tests that start the command from Windows
@@ -44,7 +44,7 @@ class Wine:
             "NUMBA_CACHE_DIR": windows_path(FOLDER / "numba"),
         }
 
-    def run(self, *command, timeout=PATIENCE_S, **options):
+    def run(self, *command, timeout=TIMEOUT_S, **options):
         """Through pipes, as Wine 8 cannot hand a file to Python as a standard stream."""
         return subprocess.run(
             [str(word) for word in command],
@@ -61,9 +61,9 @@ class Wine:
     def fftop(self, *arguments):
         return self.run(*FFTOP, *arguments)
 
-    def pytest(self, *arguments, timeout=PATIENCE_S):
+    def pytest(self, *arguments, timeout=TIMEOUT_S):
         options = "-q", "--tb=short", "-p", "no:cacheprovider", "-p", "tests.platforms.inside_wine"
-        command = *PYTHON, "-m", "pytest", f"--timeout={PATIENCE_S}", *options, *arguments
+        command = *PYTHON, "-m", "pytest", f"--timeout={TIMEOUT_S}", *options, *arguments
         done = self.run(*command, cwd=ROOT, timeout=timeout)
         print(done.stdout[-20000:], done.stderr[-2000:])
         return done.returncode
@@ -71,7 +71,7 @@ class Wine:
     def _run_unheard(self, *command):
         """For what starts Wine's services, which would keep a pipe open."""
         nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        subprocess.run(command, env=self.environment, timeout=PATIENCE_S, check=True, **nowhere)
+        subprocess.run(command, env=self.environment, timeout=TIMEOUT_S, check=True, **nowhere)
 
     def __enter__(self):
         (FOLDER / "prefix").mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""Made-up ALSA cards: their /proc/asound and /sys, and what PortAudio and alsa-lib say of them."""
+"""Fake ALSA cards: their files in /proc and /sys, and PortAudio's and alsa-lib's view of them."""
 
 import shutil
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ HOLDER = "arecord (process 400)"
 
 
 @dataclass
-class MadeUpCard:
+class FakeCard:
     """A USB card with inputs only."""
 
     id: str
@@ -23,8 +23,8 @@ class MadeUpCard:
     bus: int = 1
 
 
-class MadeUpAlsa:
-    """Its "default" leads to card 0."""
+class FakeAlsa:
+    """A machine with fake cards, on which ALSA's "default" device is card 0."""
 
     def __init__(self, root, monkeypatch):
         self._root = root
@@ -43,7 +43,7 @@ class MadeUpAlsa:
         (self._root / path).write_text(f"{text}\n")
 
     def connect(self, *connected):
-        """These cards and no others, numbered in this order."""
+        """Replace the connected cards with the given ones, numbered in order."""
         self._cards = connected
         shutil.rmtree(self._root, ignore_errors=True)
         self._write("proc/401/status", "Name:\treader\nTgid:\t400")

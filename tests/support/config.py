@@ -1,4 +1,4 @@
-"""The test's own config folder."""
+"""Paths in fftop's config folder, which is a temporary one in each test."""
 
 from dsp.storage.config import config_folder
 

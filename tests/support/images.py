@@ -1,4 +1,4 @@
-"""Reading image files back, knowing nothing of how they were laid out."""
+"""Read the pixels and text of saved images, without using fftop's layout code."""
 
 import io
 from xml.etree import ElementTree
@@ -14,7 +14,7 @@ def pixels_of(content):
 
 
 def area_of(pixels):
-    """What lies inside the frame of a dark picture's only plot, without its colour bar."""
+    """Return the pixels inside the frame of a dark image's only plot, without its colour bar."""
     is_border = (pixels == DARK_BORDER).all(axis=2)
     top, bottom = np.flatnonzero(is_border.sum(axis=1) > 600)[[0, -1]]
     left, right = np.flatnonzero(is_border.sum(axis=0) > 600)[:2]

@@ -1,4 +1,4 @@
-"""A log of samples in memory."""
+"""The rows that `fftop log` would write for samples in memory, as a pandas table."""
 
 import numpy as np
 import pandas

@@ -1,4 +1,4 @@
-"""The monitor under Textual's Pilot: real worker, real sources, no terminal."""
+"""Run the monitor in this process under Textual's Pilot: real worker and sources, no terminal."""
 
 import asyncio
 import contextlib
@@ -10,14 +10,14 @@ from dsp.live.monitor import Monitor
 from dsp.live.pipeline import Setup
 from dsp.live.session import Session
 from dsp.sources.choice import Choice, open_source
-from tests.support.tools import PATIENCE_S
+from tests.support.tools import TIMEOUT_S
 from tui.app import FftopApp
 from tui.drawing.canvas import Look
 from tui.panes.scene import Display
 from tui.screens.base import CanvasScreen, Output
 
 
-class Driven:
+class RunningApp:
     def __init__(self, pilot, monitor):
         self.pilot, self.app, self.monitor = pilot, pilot.app, monitor
         self.display = self.app.controls.display
@@ -27,29 +27,32 @@ class Driven:
         screen = self.app.screen
         return "\n".join(screen.canvas.lines()) if isinstance(screen, CanvasScreen) else ""
 
-    async def until(self, condition):
-        deadline = time.monotonic() + PATIENCE_S
+    async def wait_until(self, condition):
+        deadline = time.monotonic() + TIMEOUT_S
         while not (result := condition()):
             assert not (self.monitor.failure or self.app.return_value), self.app.return_value
-            assert time.monotonic() < deadline, f"it never happened:\n{self.text}"
+            assert time.monotonic() < deadline, f"timed out; the screen shows:\n{self.text}"
             await asyncio.sleep(0.01)
         return result
 
-    async def sees(self, pattern):
-        return await self.until(lambda: re.search(pattern, self.text))
+    async def wait_for(self, pattern):
+        return await self.wait_until(lambda: re.search(pattern, self.text))
 
-    async def misses(self, pattern):
-        await self.until(lambda: not re.search(pattern, self.text))
+    async def wait_gone(self, pattern):
+        await self.wait_until(lambda: not re.search(pattern, self.text))
 
     async def press(self, keys, then=""):
-        """Pilot.press waits for the process to fall idle, which a live monitor never does."""
+        """Send the space-separated keys, and wait for the pattern `then` on the screen.
+
+        Pilot.press would wait for the process to fall idle, which a live monitor never does.
+        """
         for key in keys.split():
             self.app.simulate_key(_NAMES.get(key, key))
         handled = asyncio.Event()
         self.app.call_later(handled.set)
-        await asyncio.wait_for(handled.wait(), PATIENCE_S)
+        await asyncio.wait_for(handled.wait(), TIMEOUT_S)
         await self.pilot.pause(0)
-        return await self.sees(then)
+        return await self.wait_for(then)
 
 
 _NAMES = {
@@ -69,15 +72,15 @@ _NAMES = {
 
 
 @contextlib.asynccontextmanager
-async def driven(*signals, path=None, demo=False, channels=None, screen=(120, 36), **settings):
+async def running_app(*signals, path=None, demo=False, channels=None, screen=(120, 36), **settings):
     source = open_source(Choice(signal=signals, path=path, demo=demo, channels=channels))
     monitor = Monitor(Session(source, Setup(Settings(**{"fps": 10} | settings))))
     app = FftopApp(monitor, Output(Look()), Display())
     monitor.start()
     try:
         async with app.run_test(size=screen) as pilot:
-            yield Driven(pilot, monitor)
+            yield RunningApp(pilot, monitor)
     finally:
-        monitor.close(PATIENCE_S)
+        monitor.close(TIMEOUT_S)
     if failure := monitor.failure or app.return_value:
         raise failure

@@ -1,4 +1,4 @@
-"""A pseudo-terminal that says it shows pictures, and keeps them as a real one would.
+"""A pseudo-terminal that offers kitty or sixel graphics, and keeps the images that it is sent.
 
 kitty's PNGs are decoded by Pillow, and sixel by libsixel. Sixel stays until its cells are written.
 """
@@ -16,13 +16,13 @@ from tests.support.terminal import Terminal, split_unfinished
 from tests.support.tools import need
 
 CELL_WIDTH, CELL_HEIGHT = 9, 18
-MOST_CELLS = 200
-ASKED_WITHIN_BYTES = 2**19
-_OURS = re.compile(rb"(\x1b[_P][^\x1b]*\x1b\\|\x1b\[(?:c|16t|\?1;1;0S))")
+MAX_CELLS = 200
+QUERIES_WITHIN_BYTES = 2**19
+_GRAPHICS_OR_QUERY = re.compile(rb"(\x1b[_P][^\x1b]*\x1b\\|\x1b\[(?:c|16t|\?1;1;0S))")
 
 
 def decoded_sixel(data):
-    """With what was never drawn left transparent."""
+    """Return a sixel image as RGBA pixels, transparent where nothing was drawn."""
     need("sixel2png")
     unused = b"#255;2;100;0;100"
     head = re.match(rb'\x1bP[\d;]*q"1;1;(\d+);(\d+)', data)
@@ -46,7 +46,7 @@ class PixelTerminal(Terminal):
         self.images, self.placements = {}, {}  # kitty's, by number
         self.sixels = {}  # by column, row, columns and rows, oldest first
         self._kept = {}  # for each, the cells of the screen where no text has come since
-        self._transfer, self._is_deaf = None, False
+        self._transfer, self._skips_output = None, False
         super().__init__(command, size, **options)
         draw = self.screen.draw
 
@@ -65,12 +65,12 @@ class PixelTerminal(Terminal):
         return (columns * CELL_WIDTH, rows * CELL_HEIGHT) if self.protocol == "kitty" else (0, 0)
 
     def take(self, data):
-        if not self._stream and len(self.received) > ASKED_WITHIN_BYTES:
-            self._is_deaf = True  # a benchmark, which has had its answers
-        if self._is_deaf:
+        if not self._stream and len(self.received) > QUERIES_WITHIN_BYTES:
+            self._skips_output = True  # a benchmark, which has had its answers
+        if self._skips_output:
             return
         data, self._rest = split_unfinished(self._rest + data)
-        for number, part in enumerate(_OURS.split(data)):
+        for number, part in enumerate(_GRAPHICS_OR_QUERY.split(data)):
             if number % 2 == 0:
                 super().take(part)
             elif reply := self._reply_to(part):
@@ -97,7 +97,7 @@ class PixelTerminal(Terminal):
         area = x, y, -(-width // CELL_WIDTH), -(-height // CELL_HEIGHT)
         self.sixels.pop(area, None)
         self.sixels[area] = data
-        self._kept[area] = np.zeros((MOST_CELLS, MOST_CELLS), bool)
+        self._kept[area] = np.zeros((MAX_CELLS, MAX_CELLS), bool)
         self._kept[area][y : y + area[3], x : x + area[2]] = True
 
     def _take_kitty(self, data):
@@ -132,7 +132,7 @@ class PixelTerminal(Terminal):
         return bool(self.placements) or any(k[:lines, :columns].any() for k in self._kept.values())
 
     def pictures(self):
-        """All that is on show, as one RGBA array the size of the window."""
+        """Return all visible images as one RGBA array the size of the window."""
         size = self.screen.columns * CELL_WIDTH, self.screen.lines * CELL_HEIGHT
         window = Image.new("RGBA", size)
         for number, (x, y, keys) in self.placements.items():

@@ -11,9 +11,8 @@ from tests.support.tools import wait_until
 
 class PulseServer:
     def __init__(self):
-        self._temporary = tempfile.TemporaryDirectory(
-            prefix="fftop"
-        )  # a socket's path must be short
+        # Not pytest's folder, because a socket's path must be short.
+        self._temporary = tempfile.TemporaryDirectory(prefix="fftop")
         self.folder = Path(self._temporary.name)
         (self.folder / ".asoundrc").write_text("pcm.!default { type pulse }\n")
         self.environment = {
@@ -63,7 +62,7 @@ class PulseServer:
         return module
 
     def play_unmixed(self, sink, channel_map, path):
-        """Raw float32, each channel to the sink's own."""
+        """Play a raw float32 file, each channel to the same channel of the sink."""
         shape = f"--channels={channel_map.count(',') + 1}", f"--channel-map={channel_map}"
         flags = "--raw", "--format=float32le", "--rate=48000", "--no-remix", "--latency-msec=300"
         self._players.append(self._spawn(["pacat", "-d", sink, *shape, *flags, str(path)]))

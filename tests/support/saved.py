@@ -1,4 +1,4 @@
-"""What the program saved, read by other means than its own."""
+"""Find and read the files that fftop saved, without using fftop's readers."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ from tests.support.tools import wait_until
 
 
 def saved(suffix="csv", count=1):
-    """The files in the working folder, once there are so many."""
+    """Wait for `count` saved files in the working folder, and return all their paths."""
 
     def found():
         paths = sorted(Path().glob(f"fftop-*.{suffix}"), key=lambda path: (len(path.name), path))

@@ -27,9 +27,9 @@ def _without_dbus(text):
 
 
 class PipeWireServer(PulseServer):
-    """ALSA reaches it through PulseAudio's plugin, or with `own_plugin` through its own alone."""
+    """A PipeWire server. ALSA uses PulseAudio's plugin, or PipeWire's if `native_plugin`."""
 
-    def __init__(self, own_plugin=False):
+    def __init__(self, native_plugin=False):
         super().__init__()
         self.environment |= {
             "PULSE_SERVER": f"unix:{self.folder}/pulse/native",
@@ -45,7 +45,7 @@ class PipeWireServer(PulseServer):
             )
         enabling = self.folder / "wireplumber/main.lua.d/90-enable-all.lua"
         enabling.write_text(re.sub(r".*(_monitor|_access).enable.*", "", enabling.read_text()))
-        if own_plugin:
+        if native_plugin:
             (self.folder / "alsa.conf").write_text(
                 f'pcm_type.pipewire {{ lib "{pipewire_plugin()}" }}\n'
                 "pcm.pipewire { type pipewire }\npcm.default { type pipewire }\n"
@@ -66,7 +66,7 @@ class PipeWireServer(PulseServer):
 
 
 class JackServer(PulseServer):
-    """Its dummy card hears nothing, so `loop_back` wires fftop's own ports together."""
+    """A JACK server with a silent dummy card; `loop_back` wires fftop's output to its input."""
 
     def __init__(self):
         super().__init__()
@@ -87,7 +87,7 @@ class JackServer(PulseServer):
         wait_until(lambda: "system:capture_1" in self._run("jack_lsp"))
 
     def stop(self):
-        self.process.terminate()  # killed, it would keep one of the machine's eight places
+        self.process.terminate()  # a killed jackd keeps one of the machine's eight server slots
         self.process.wait()
 
     def loop_back(self):

@@ -12,7 +12,7 @@ def cosine(hz, db=0.0, seconds=1.0, deg=0.0, rate=RATE):
 
 
 def noise(db=-20.0, seconds=1.0, seed=1, rate=RATE):
-    """White; `db` is its RMS, on which a full-scale sine is 0."""
+    """Return white noise whose RMS level is `db`, where a full-scale sine is 0 dB."""
     return (
         np.random.default_rng(seed).standard_normal(round(seconds * rate))
         * 10 ** (db / 20)
@@ -42,17 +42,18 @@ def total_db(levels_db):
 
 
 def placed(sound, at, length):
-    """In silence; `at` runs from 0 for the very start to 1 for the very end."""
+    """Pad a sound with silence to `length` samples; `at` runs from 0 (start) to 1 (end)."""
     first = round(at * (length - len(sound)))
     return np.pad(sound, (first, length - first - len(sound)))
 
 
 def struck(hz, decay_s, seconds, db=-6.0):
+    """Return a sine that decays exponentially with the time constant `decay_s`."""
     return cosine(hz, db, seconds, -90) * np.exp(-np.arange(round(seconds * RATE)) / RATE / decay_s)
 
 
 def coloured_noise(exponent, length, seed):
-    """Power goes as frequency to the `exponent`: -1 is pink and -2 brown. RMS 0.05."""
+    """Return noise of RMS 0.05 with power as frequency ** `exponent`: -1 is pink, -2 brown."""
     bins = np.fft.rfft(np.random.default_rng(seed).standard_normal(length))
     x = np.fft.irfft(bins * np.maximum(np.arange(len(bins)), 1) ** (exponent / 2), length)
     return 0.05 * x / x.std()

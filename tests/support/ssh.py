@@ -1,4 +1,4 @@
-"""An sshd of the test's own, on the loopback address, that lets in one throwaway key."""
+"""A private sshd on the loopback address, which accepts one throwaway key."""
 
 import contextlib
 import getpass
@@ -11,8 +11,8 @@ from tests.support.tools import need, wait_until, which
 
 
 @contextlib.contextmanager
-def own_sshd(folder):
-    """Yields the command that logs in to it with a terminal."""
+def private_sshd(folder):
+    """Start the server, and yield the ssh command that logs in with a terminal."""
     need("sshd", "ssh", "ssh-keygen")
     for key in ("host", "user"):
         subprocess.run(

@@ -1,4 +1,4 @@
-"""What the property tests draw from."""
+"""Hypothesis strategies for the property tests."""
 
 import math
 
@@ -10,5 +10,5 @@ places = st.sampled_from([0.0, 1.0]) | st.floats(0, 0.05) | st.floats(0.95, 1) |
 
 
 def hertz(low, high):
-    """Evenly over the octaves."""
+    """Frequencies from `low` to `high` Hz, spread evenly on a logarithmic scale."""
     return st.floats(0, 1).map(lambda share: low * math.pow(high / low, share))

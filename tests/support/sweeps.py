@@ -1,4 +1,4 @@
-"""Sweeps, and what systems with known answers make of them."""
+"""Sine sweeps, and systems with known responses to pass them through."""
 
 import functools
 
@@ -11,14 +11,14 @@ RATE = 48000
 
 
 @functools.cache
-def ours(rate=RATE, **changes):
+def fftop_sweep(rate=RATE, **changes):
     played = stimulus(Sweep(**changes), rate)
     played.flags.writeable = False
     return played
 
 
-def foreign(seconds=3, low=20, high=20000, before=0.5, after=1.5):
-    """scipy's, with no fades and not synchronised."""
+def scipy_sweep(seconds=3, low=20, high=20000, before=0.5, after=1.5):
+    """Return scipy's logarithmic chirp, which has no fades and is not synchronised."""
     times = np.arange(round(seconds * RATE)) / RATE
     sweep = 0.1 * signal.chirp(times, low, seconds, high, "logarithmic", phi=-90)
     return np.pad(sweep, (round(before * RATE), round(after * RATE)))
@@ -39,13 +39,13 @@ def delayed(samples, by):
 
 
 def drifted(samples, ppm):
-    """As a recorder has them whose clock is that much fast."""
+    """Resample as if the recorder's clock ran `ppm` parts per million fast."""
     n = -(-len(samples) // 100_000) * 100_000
     return signal.resample(np.pad(samples, (0, n - len(samples))), n + round(n * ppm / 1e6))
 
 
-def hall(seconds=1.0):
-    """Direct sound, then noise that decays by 60 dB in `seconds`."""
+def hall_impulse(seconds=1.0):
+    """Return an impulse response: direct sound, then noise that decays 60 dB in `seconds`."""
     times = np.arange(round(1.5 * seconds * RATE)) / RATE
     impulse = np.random.default_rng(2).normal(0, 0.005, len(times)) * 10 ** (-3 * times / seconds)
     impulse[:240] = 0
@@ -54,15 +54,15 @@ def hall(seconds=1.0):
 
 
 def column(result, name, low=0, high=np.inf):
-    """NaN where a figure is None."""
+    """Return one field of a response's points from `low` to `high` Hz, with NaN for None."""
     points = [point for point in result.points if low <= point.frequency_hz <= high]
     return np.array([getattr(point, name) for point in points], float)
 
 
-def worst(errors):
-    """NaN, which passes no comparison, if any figure is missing."""
+def max_abs(errors):
+    """Return the largest absolute error; NaN, which fails any comparison, if one is missing."""
     return np.abs(errors).max()
 
 
-def says(result, words):
+def has_warning(result, words):
     return any(words in warning for warning in result.warnings)

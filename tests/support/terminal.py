@@ -12,7 +12,7 @@ import time
 
 import pyte
 
-from tests.support.tools import PATIENCE_S
+from tests.support.tools import TIMEOUT_S
 
 KEYS = {
     "Left": "\x1b[D",
@@ -28,7 +28,7 @@ _UNKNOWN_TO_PYTE = re.compile(rb"\x1b\[(?:[<>]\d*u|\?\d+\$p)|\x1b[_P][^\x1b]*\x1
 
 
 def split_unfinished(data):
-    """Before and from an escape sequence that has not all come."""
+    """Split bytes into the complete part and a trailing unfinished escape sequence."""
     start = max(data.rfind(b"\x1b_"), data.rfind(b"\x1bP"))
     if start < 0 or b"\x1b\\" in data[start:]:
         end = re.search(rb"\x1b(\[[0-?$]*)?\Z", data[-32:])
@@ -67,7 +67,7 @@ class Terminal:
         fcntl.ioctl(self.master, termios.TIOCSWINSZ, size)
 
     def read(self, wait_s=0.05):
-        """All that has come, so that the screen is seldom caught in the middle of a frame."""
+        """Read all waiting output, so that the screen is seldom caught in the middle of a frame."""
         data = b""
         while (
             len(data) < 2**18 and select.select([self.master], [], [], 0.002 if data else wait_s)[0]
@@ -90,18 +90,18 @@ class Terminal:
         rows = (self.screen.buffer[y] for y in range(self.screen.lines))
         return "\n".join("".join(row[x].data for x in range(self.screen.columns)) for row in rows)
 
-    def wait_until(self, condition, patience_s=PATIENCE_S):
-        deadline = time.monotonic() + patience_s
+    def wait_until(self, condition, timeout_s=TIMEOUT_S):
+        deadline = time.monotonic() + timeout_s
         while True:
             has_ended = self.process.poll() is not None
             self.read()
             if result := condition():
                 return result
-            assert not has_ended, f"it ended with status {self.process.returncode}:\n{self.text}"
-            assert time.monotonic() < deadline, f"it never happened:\n{self.text}"
+            assert not has_ended, f"ended with status {self.process.returncode}:\n{self.text}"
+            assert time.monotonic() < deadline, f"timed out; the screen shows:\n{self.text}"
 
-    def wait_for(self, pattern, patience_s=PATIENCE_S):
-        return self.wait_until(lambda: re.search(pattern, self.text), patience_s)
+    def wait_for(self, pattern, timeout_s=TIMEOUT_S):
+        return self.wait_until(lambda: re.search(pattern, self.text), timeout_s)
 
     def wait_gone(self, pattern):
         self.wait_until(lambda: not re.search(pattern, self.text))
@@ -109,13 +109,13 @@ class Terminal:
     def press(self, *keys):
         os.write(self.master, "".join(KEYS.get(key, key) for key in keys).encode())
 
-    def wait_exit(self, patience_s=PATIENCE_S):
-        self.wait_until(lambda: self.process.poll() is not None, patience_s)
+    def wait_exit(self, timeout_s=TIMEOUT_S):
+        self.wait_until(lambda: self.process.poll() is not None, timeout_s)
         self.read(0)
         return self.process.returncode
 
     def is_restored(self):
-        """Modes, main screen, cursor and mouse."""
+        """Return whether the tty modes, main screen, cursor and mouse are back as they were."""
         last = self.received.rfind
         return (
             self.modes() == self.modes_before

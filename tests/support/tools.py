@@ -1,4 +1,4 @@
-"""The installed command, the outside tools that serve as oracles, and waiting."""
+"""Run the installed command and reference tools (sox, ffmpeg), and wait on conditions."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 FFTOP = os.environ.get("FFTOP_COMMAND") or str(Path(sys.executable).parent / "fftop")
-PATIENCE_S = 40  # for a busy machine, or a first compile; nothing should take that long
+TIMEOUT_S = 40  # for a busy machine, or a first compile; nothing should take that long
 
 
 def which(tool):
@@ -22,6 +22,7 @@ def which(tool):
 
 
 def need(*tools):
+    """Skip the test if a tool is not installed; in CI, fail it."""
     if missing := [tool for tool in tools if not which(tool)]:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             f"not installed: {', '.join(missing)}"
@@ -29,6 +30,7 @@ def need(*tools):
 
 
 def isolate(home, monkeypatch):
+    """Hide the user's home, terminal, locale and sound server from the test."""
     for name in ("HOME", "XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(home))
     for name in (
@@ -50,10 +52,10 @@ def isolate(home, monkeypatch):
     monkeypatch.setenv("COLORTERM", "truecolor")
 
 
-def wait_until(condition, patience_s=PATIENCE_S):
-    deadline = time.monotonic() + patience_s
+def wait_until(condition, timeout_s=TIMEOUT_S):
+    deadline = time.monotonic() + timeout_s
     while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
+        assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
     return result
 
@@ -85,5 +87,5 @@ def ffmpeg_samples(path, channels):
 
 
 def fftop(*arguments, **options):
-    options = {"capture_output": True, "timeout": PATIENCE_S, "check": False} | options
+    options = {"capture_output": True, "timeout": TIMEOUT_S, "check": False} | options
     return subprocess.run([FFTOP, *map(str, arguments)], **options)

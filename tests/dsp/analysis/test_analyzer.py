@@ -8,31 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.analysis.analyzer import Analyzer
-from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
-from dsp.basics.settings import SIZES, WINDOWS, Settings
-from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.settings import SIZES, WINDOWS
+from dsp.basics.stream import Block
 from dsp.live.replay import reconfigured
 from dsp.measures.pitch import PitchTracker
 from dsp.transforms.windows import COEFFICIENTS
+from tests.support.analysis import fed_analyzer, new_analyzer
 from tests.support.signals import RATE, cosine, noise, rms_db, silence
-
-
-def analyzer(measures=(), **settings):
-    return Analyzer(
-        StreamInfo("test", kinds.ARRAY, RATE, 1),
-        Settings(**settings),
-        Calibration(),
-        measures,
-        history_frames=10 * RATE,
-    )
-
-
-def fed(samples, measures=(), **settings):
-    one = analyzer(measures, **settings)
-    one.feed(Block(samples[:, None], 0))
-    return one
 
 
 @pytest.mark.parametrize("window", WINDOWS)
@@ -40,7 +22,9 @@ def fed(samples, measures=(), **settings):
 def test_the_average_is_welchs(window, size, overlap, pad):
     x = noise(seconds=size * 20 / RATE) + 0.01
     spectrum = (
-        fed(x, size=size, overlap=overlap, pad=pad, window=window, average="all").frame().spectrum
+        fed_analyzer(x, size=size, overlap=overlap, pad=pad, window=window, average="all")
+        .frame()
+        .spectrum
     )
     taper = scipy.signal.windows.general_cosine(size, COEFFICIENTS[window], sym=False)
     hz, power = scipy.signal.welch(
@@ -61,19 +45,19 @@ def test_the_average_is_welchs(window, size, overlap, pad):
 def test_a_full_scale_sine_is_0_dbfs_at_every_size(size):
     x = cosine(RATE / 4, seconds=size / RATE, deg=20)
     for window in ("rect", "hann", "blackman-harris"):
-        frame = fed(x, size=size, window=window, pad=2).frame()
+        frame = fed_analyzer(x, size=size, window=window, pad=2).frame()
         assert frame.spectrum.level_db(0)[size // 2] == pytest.approx(0, abs=1e-6)
         assert frame.rms_db(0) == pytest.approx(0, abs=1e-9)
 
 
 @given(st.lists(st.integers(0, 20000), max_size=8))
 def test_the_figures_do_not_depend_on_how_the_sound_is_cut(cuts):
-    x, cut = noise(seconds=0.5), analyzer(max_hold=True)
+    x, cut = noise(seconds=0.5), new_analyzer(max_hold=True)
     edges = [0, *sorted(cuts), len(x)]
     for start, stop in itertools.pairwise(edges):
         cut.feed(Block(x[start:stop, None], start))
         cut.frame()
-    whole, parts = fed(x, max_hold=True).frame(), cut.frame()
+    whole, parts = fed_analyzer(x, max_hold=True).frame(), cut.frame()
     assert parts.spectrum.power == pytest.approx(whole.spectrum.power, rel=1e-12)
     assert np.array_equal(parts.spectrum.hold, whole.spectrum.hold)
     assert parts.rms_db(0) == whole.rms_db(0)
@@ -81,7 +65,9 @@ def test_the_figures_do_not_depend_on_how_the_sound_is_cut(cuts):
 
 @pytest.mark.parametrize(("average", "fall_db_per_s"), [("fast", 34.74), ("slow", 4.343)])
 def test_averages_decay_by_their_time_constants_and_the_hold_stays(average, fall_db_per_s):
-    one = fed(np.append(cosine(1500, -20, 10), silence(0.256)), average=average, max_hold=True)
+    one = fed_analyzer(
+        np.append(cosine(1500, -20, 10), silence(0.256)), average=average, max_hold=True
+    )
     before = one.frame().spectrum.level_db(0)[128]
     one.feed(Block(silence(1.024)[:, None], one.ring.end))
     after = one.frame().spectrum
@@ -90,14 +76,14 @@ def test_averages_decay_by_their_time_constants_and_the_hold_stays(average, fall
 
 
 def test_a_new_size_fills_at_once_from_what_was_heard():
-    one = fed(cosine(997, -20, 6))
+    one = fed_analyzer(cosine(997, -20, 6))
     one = reconfigured(one, replace(one.settings, size=262144), ())
     (peak,) = one.frame().spectrum.components(0)
     assert (peak.frequency_hz, peak.level_db) == pytest.approx((997, -20), abs=0.001)
 
 
 def test_no_window_spans_a_gap():
-    one = fed(cosine(1500, seconds=0.5), max_hold=True)
+    one = fed_analyzer(cosine(1500, seconds=0.5), max_hold=True)
     one.feed(Block(-cosine(1500, seconds=0.5)[:, None], 24000 + 777))
     frame = one.frame()
     assert frame.lost_frames == 777
@@ -165,7 +151,7 @@ def test_channels_are_never_mixed():
 
 
 def test_a_measure_costs_nothing_while_it_is_off():
-    one = fed(noise(), [PitchTracker])
+    one = fed_analyzer(noise(), [PitchTracker])
     one = reconfigured(one, one.settings, ())
     assert not one.measures
     assert not one.frame().readings

@@ -15,7 +15,7 @@ TONE = ("--signal", "sine:hz=1500,db=-20", "--seconds", 1)
 
 
 @pytest.fixture(autouse=True)
-def copies(own_folder):
+def copies(isolated_folder):
     shutil.copytree(ROOT / "tests/fixtures/format-1", ".", dirs_exist_ok=True)
 
 

@@ -20,7 +20,7 @@ LOG = "log", "--signal", "sine:hz=1500,db=-20", "--seconds", 1, "--measure", "le
 
 
 @pytest.fixture(autouse=True)
-def copies(own_folder):
+def copies(isolated_folder):
     shutil.copytree(ROOT / "tests/fixtures/format-1-additions", ".", dirs_exist_ok=True)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.history import SLICE_S
 from dsp.measures.spectrogram import Spectrogram
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.signals import RATE, cosine, noise, silence
 
 
@@ -57,7 +57,7 @@ def test_real_instruments(cli, corpus, name, note):
 def test_a_click_of_1_ms_always_shows_in_the_spectrogram(at_s):
     x = silence(2)
     x[round(at_s * RATE) :][:48] = cosine(6000, 0, 0.001)
-    rows = fed(x, [Spectrogram]).frame().readings[Spectrogram]
+    rows = fed_analyzer(x, [Spectrogram]).frame().readings[Spectrogram]
     loudest = max(rows, key=lambda row: row.level_db.max())
     # At the top of a window it is 48 samples of a Hann's 2048; the hops may miss that by 1.4 dB.
     assert loudest.level_db.max() == pytest.approx(20 * np.log10(48 / 2048) - 0.7, abs=0.72)

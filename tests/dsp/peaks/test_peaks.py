@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.basics.settings import WINDOWS
 from dsp.spectra import trigger
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.signals import RATE, cosine, degrees_apart, noise
 
 frequencies, phases = st.floats(100, 20000), st.floats(-180, 180)
@@ -52,7 +52,7 @@ def test_a_weak_tone_beside_a_strong_one_is_found_and_noise_is_not():
 @given(st.integers(0, 5000))
 def test_a_harmonics_relative_phase_stands_still(start):
     x = cosine(311, -10, 0.4, 10) + cosine(933, -20, 0.4, 70)
-    first, third = fed(x[start:]).frame().spectrum.components(0)
+    first, third = fed_analyzer(x[start:]).frame().spectrum.components(0)
     assert (first.harmonic, third.harmonic) == (1, 3)
     assert third.harmonic_phase_deg == pytest.approx(70 - 3 * 10, abs=0.1)
 

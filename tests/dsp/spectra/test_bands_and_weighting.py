@@ -4,7 +4,7 @@ import pytest
 import dsp
 from dsp.basics.settings import BANDS, WINDOWS
 from dsp.spectra.reference import Trace
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.signals import RATE, cosine, noise, rms_db
 
 # IEC 61672-1: n of 1000 * 10^(n/10) Hz, and A and C in dB.
@@ -57,7 +57,9 @@ def test_a_band_narrower_than_the_resolution_is_marked():
 def test_the_density_of_white_noise(window, size):
     x = noise(-20, 8)
     levels = (
-        fed(x, size=size, window=window, density=True, average="all").frame().spectrum.level_db(0)
+        fed_analyzer(x, size=size, window=window, density=True, average="all")
+        .frame()
+        .spectrum.level_db(0)
     )
     assert 10 * np.log10(np.mean(10 ** (levels[1:-1] / 10))) == pytest.approx(
         rms_db(x) - 10 * np.log10(RATE / 2), abs=0.05
@@ -78,7 +80,7 @@ def test_weighting_in_the_spectrum_and_in_the_level(n, rate):
 
 
 def test_a_reference_converts_to_another_weighting_and_to_bands():
-    trace = Trace.of(fed(cosine(3984.375, -20), weighting="A").frame().spectrum, 0, "kept")
+    trace = Trace.of(fed_analyzer(cosine(3984.375, -20), weighting="A").frame().spectrum, 0, "kept")
     assert trace.levels_as("Z", False).max() == pytest.approx(-20, abs=1e-6)
-    other = fed(noise(), size=1024).frame().grid
+    other = fed_analyzer(noise(), size=1024).frame().grid
     assert np.nanmax(trace.bands_as(other, 3).level_db) == pytest.approx(-20, abs=0.01)

@@ -8,7 +8,7 @@ import soundfile
 import dsp
 from dsp.basics.stream import Block
 from dsp.measures.limits import Limits
-from tests.dsp.analysis.test_analyzer import analyzer
+from tests.support.analysis import new_analyzer
 from tests.support.config import config_file
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, rms_db, silence, wav
@@ -62,7 +62,7 @@ def test_channels_do_not_add_up():
     ("part_s", "lost_s", "events"), [(0.6, 0.1, 1), (0.6, 1, 0), (0.45, 0.2, 0)]
 )
 def test_lost_time_does_not_count(part_s, lost_s, events):
-    one, x = analyzer([Limits], max=LIMIT, for_s=1), tone((-10, part_s))[:, None]
+    one, x = new_analyzer([Limits], max=LIMIT, for_s=1), tone((-10, part_s))[:, None]
     one.feed(Block(x, 0))
     one.feed(Block(x, len(x) + round(lost_s * RATE)))
     one.finish()
@@ -71,7 +71,7 @@ def test_lost_time_does_not_count(part_s, lost_s, events):
 
 
 def test_silence_straight_after_a_din_is_an_event_of_its_own():
-    one = analyzer([Limits], max=LIMIT, min="500-2000=-70", for_s=3)
+    one = new_analyzer([Limits], max=LIMIT, min="500-2000=-70", for_s=3)
     one.feed(Block(tone((-10, 4), (-999, 4))[:, None], 0))
     events = one.measures[Limits].events
     assert [event.position / RATE for event in events] == pytest.approx([0, 4], abs=0.02)

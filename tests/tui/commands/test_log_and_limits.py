@@ -11,7 +11,7 @@ import soundfile
 
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
-from tests.support.tools import FFTOP, PATIENCE_S
+from tests.support.tools import FFTOP, TIMEOUT_S
 
 COLUMNS = "time,time_s,channel,rms_db,peak_db,unit,frequency_hz,level_db,lost_frames"
 
@@ -48,7 +48,7 @@ def test_a_closed_pipe_ends_it_quietly():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as log:
         assert log.stdout.readline().startswith(b"time,")
         log.stdout.close()
-        assert (log.wait(PATIENCE_S), log.stderr.read()) == (0, b"")
+        assert (log.wait(TIMEOUT_S), log.stderr.read()) == (0, b"")
 
 
 def test_another_file_is_not_added_to(cli):

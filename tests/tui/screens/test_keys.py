@@ -6,7 +6,7 @@ import pytest
 import soundfile
 from textual.widgets import OptionList
 
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tui.screens.keys import GROUPS
@@ -15,8 +15,8 @@ TONE, HEARD = "sine:hz=1500,db=-20", r"1500\.00 Hz +-20\.00 dBFS"
 
 
 async def test_analysis_keys():
-    async with driven(TONE, channels=2) as app:
-        await app.sees(HEARD)
+    async with running_app(TONE, channels=2) as app:
+        await app.wait_for(HEARD)
         await app.press("] ]", "N 16384")
         await app.press("[ " * 20, "N 16 ")
         await app.press("] " * 8, r"N 4096[\s\S]*" + HEARD)
@@ -40,29 +40,29 @@ async def test_analysis_keys():
 
 
 async def test_pane_keys():
-    async with driven(
+    async with running_app(
         TONE, "sine:hz=3000,db=-80", "white:db=-100,seed=1", channels=2, screen=(200, 60)
     ) as app:
         await app.press("4 5 6 7 8", r"(?s)Spectrum.*Spectrogram.*Waveform.*Distortion.*Wavelet")
-        await app.sees(r"THD +-60\.0 dB")
-        await app.sees(r"pitch +1500\.0\d Hz +F#6")
-        await app.sees(r"correlation \+1\.00")
+        await app.wait_for(r"THD +-60\.0 dB")
+        await app.wait_for(r"pitch +1500\.0\d Hz +F#6")
+        await app.wait_for(r"correlation \+1\.00")
         await app.press("tab tab z", "Spectrogram ●")
-        await app.misses("Waveform")
+        await app.wait_gone("Waveform")
         await app.press("shift+tab", "Spectrum ●")
         await app.press("z", "Waveform")
         await app.press("1 2 3 4 5 6 7 8", "All panes are off")
-        await app.until(lambda: not app.monitor.view.frame.readings)  # they cost nothing now
+        await app.wait_until(lambda: not app.monitor.view.frame.readings)  # they cost nothing now
 
 
 async def test_a_crowded_screen_says_what_gave_way():
-    async with driven(TONE, screen=(80, 24)) as app:
+    async with running_app(TONE, screen=(80, 24)) as app:
         await app.press("4 5 6 7 8", r"Spectrum[\s\S]*no room for")
 
 
 async def test_cursor_bar_and_axis_agree():
-    async with driven("sine:hz=1000,db=-20,deg=0", "sine:hz=5000,db=-40") as app:
-        await app.sees("5000.00")
+    async with running_app("sine:hz=1000,db=-20,deg=0", "sine:hz=5000,db=-40") as app:
+        await app.wait_for("5000.00")
         for hz, db, label in ((1000, -20, "-20"), (5000, -40, "-40")):
             await app.press("p", rf"▲ peak +{hz}\.00 Hz +{db}\.00 dBFS")
             lines = app.text.splitlines()
@@ -80,11 +80,11 @@ async def test_cursor_bar_and_axis_agree():
         await app.press("down pageup")
         assert (app.display.shift_db, app.display.span_db) == (10, 90)
         await app.press("pagedown escape", "│   0 ")
-        await app.misses("▲")
+        await app.wait_gone("▲")
 
 
 async def test_the_tone_and_the_reference():
-    async with driven("sine:hz=5000,db=-40") as app:
+    async with running_app("sine:hz=5000,db=-40") as app:
         await app.press(
             "t",
             r"TONE[\s\S]*expected 1000.00 Hz -26.23.*"
@@ -93,23 +93,25 @@ async def test_the_tone_and_the_reference():
         await app.press("x", r"ref +\+0\.00")
         await app.press("X", "dB above reference")
         await app.press("X t")
-        await app.misses("TONE|reference of")
+        await app.wait_gone("TONE|reference of")
 
 
 async def test_the_filter():
-    async with driven("sine:hz=1500,db=-20", "sine:hz=6000,db=-30") as app:
-        await app.sees(HEARD)
+    async with running_app("sine:hz=1500,db=-20", "sine:hz=6000,db=-30") as app:
+        await app.wait_for(HEARD)
         await app.press("f", r"FILTER[\s\S]*unfiltered[\s\S]*notch:hz=1500")
-        await app.sees(r"rms +-30\.0")
+        await app.wait_for(r"rms +-30\.0")
         await app.press("f", "lowpass:hz=1500")
         await app.press("f", "highpass:hz=1500")
         await app.press("f", HEARD)
-        await app.misses("FILTER")
+        await app.wait_gone("FILTER")
 
 
 async def test_a_snapshot_is_what_is_frozen_on_screen():
-    async with driven("sweep:from=1000,to=9000,seconds=20", average="off", weighting="A") as app:
-        await app.sees("peak +1")
+    async with running_app(
+        "sweep:from=1000,to=9000,seconds=20", average="off", weighting="A"
+    ) as app:
+        await app.wait_for("peak +1")
         await app.press("space", r"FROZEN -(0\.[3-9]|[1-9])")
         shown = app.app.controls.shown.spectrum
         await app.press("s s", "Saved")
@@ -142,26 +144,26 @@ async def test_a_snapshot_is_what_is_frozen_on_screen():
 
 
 async def test_rewinding_analyses_afresh_and_the_history_is_exact():
-    async with driven(TONE) as app:
-        await app.until(lambda: app.monitor.view.history_s > 0.6)
+    async with running_app(TONE) as app:
+        await app.wait_until(lambda: app.monitor.view.history_s > 0.6)
         await app.press("t", r"error \+0.00 Hz \+0.00")
         await app.press(", , , , , , , , , ,", "FROZEN")
-        await app.until(lambda: app.monitor.view.frame.position == 4096)
+        await app.wait_until(lambda: app.monitor.view.frame.position == 4096)
         await app.press("w > >", r"hamming[\s\S]*" + HEARD)
-        await app.until(lambda: app.monitor.view.frame.position == 8192)
+        await app.wait_until(lambda: app.monitor.view.frame.position == 8192)
         assert len(app.monitor.view.frame.spectrum.components(0)) == 1  # from before the tone
         await app.press("< . W", "Saved")
         samples, rate = soundfile.read(saved("wav")[0])
         assert rate == RATE
         assert samples[:24000] == pytest.approx(cosine(1500, -20, 0.5), abs=1e-12)
         await app.press("space")
-        await app.misses("FROZEN")
+        await app.wait_gone("FROZEN")
 
 
 async def test_a_file_is_paused_sought_and_held_at_its_end():
     wav("[b]a.wav", np.append(cosine(750, -20, 3), cosine(1500, -20, 3)))
-    async with driven(path="[b]a.wav") as app:
-        await app.sees(r"\[b\]a.wav +0:0\d.\d/0:06.0[\s\S]*750.00 Hz")
+    async with running_app(path="[b]a.wav") as app:
+        await app.wait_for(r"\[b\]a.wav +0:0\d.\d/0:06.0[\s\S]*750.00 Hz")
         await app.press("space", "PAUSED")
         await app.press(". . . . . . .", r"0:06.0/0:06.0[\s\S]*" + HEARD)
         await app.press("space", r"ENDED[\s\S]*" + HEARD)
@@ -171,29 +173,29 @@ async def test_a_file_is_paused_sought_and_held_at_its_end():
 async def test_a_burst_is_caught_at_one_frame_a_second_and_clipping_latches():
     samples = silence(0.6) + noise(-90, 0.6)
     samples[12000:12240] = cosine(6000, 0, 0.005)
-    async with driven(
+    async with running_app(
         path=wav("burst.wav", samples), fps=1, max="5000-7000=-40", capture=True
     ) as app:
-        await app.sees(r"ENDED +LIMIT 1 +CLIP[\s\S]*max -40")
+        await app.wait_for(r"ENDED +LIMIT 1 +CLIP[\s\S]*max -40")
         assert soundfile.read(saved("wav")[0])[0].tolist() == samples.tolist()
         assert highest_bin(saved()[0]).frequency_hz == 6000
         await app.press("0")
-        await app.misses("CLIP")
+        await app.wait_gone("CLIP")
 
 
 async def test_help_lists_every_key_at_80x24_and_the_palette_runs_them():
-    async with driven(TONE, screen=(80, 24)) as app:
+    async with running_app(TONE, screen=(80, 24)) as app:
         await app.press("?", "Keys")
         for entry in (entry for entries in GROUPS.values() for entry in entries):
             assert entry.text in app.text
         await app.press("escape", "Spectrum")
         await app.press("ctrl+p")
-        await app.until(lambda: app.app.focused)
+        await app.wait_until(lambda: app.app.focused)
         await app.press("d o u b l e")
-        await app.until(lambda: app.app.screen.query_one(OptionList).option_count == 1)
+        await app.wait_until(lambda: app.app.screen.query_one(OptionList).option_count == 1)
         await app.press("enter", "N 8192")
         await app.press("i", "Input")
         await app.press("escape", "Spectrum")
         app.app.simulate_key("q")
-        await app.until(lambda: app.app.return_code is not None)
+        await app.wait_until(lambda: app.app.return_code is not None)
         assert app.app.return_code == 0

@@ -5,35 +5,35 @@ import random
 import numpy as np
 import pytest
 
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tests.support.signals import noise, silence, wav
 from tui.screens.keys import KEYS
 
 
 async def test_dft_against_fft():
-    async with driven("sine:hz=997", size=1024) as app:
-        await app.sees("997.00")
+    async with running_app("sine:hz=997", size=1024) as app:
+        await app.wait_for("997.00")
         found = await app.press("d", r"in theory 102 [\s\S]*largest difference (\S+)")
         assert float(found[1]) < 1e-14
-        await app.sees("x estimated")
+        await app.wait_for("x estimated")
         await app.press("escape", "Waveform")
 
 
 async def test_a_slow_dft_can_be_cancelled_and_stalls_nothing():
-    async with driven(path=wav("a.wav", noise(seconds=30)), size=131072) as app:
+    async with running_app(path=wav("a.wav", noise(seconds=30)), size=131072) as app:
         await app.press(". . .", "rms")
         # On a window that has not filled, the DFT would be over before it can be cancelled.
-        await app.until(lambda: app.monitor.view.frame.recent.shape[1] == 131072)
+        await app.wait_until(lambda: app.monitor.view.frame.recent.shape[1] == 131072)
         await app.press("d", r"running: +\d+%")
         position = app.monitor.view.frame.position
-        await app.until(lambda: app.monitor.view.frame.position > position)
+        await app.wait_until(lambda: app.monitor.view.frame.position > position)
         await app.press("escape", "Cancelled")
         await app.press("escape", "Waveform")
 
 
 async def test_the_explain_pages_at_80x24():
-    async with driven("sine:hz=750,db=-6.0206", "sine:hz=1500,db=-40", screen=(80, 24)) as app:
-        await app.sees("1500.00")
+    async with running_app("sine:hz=750,db=-6.0206", "sine:hz=1500,db=-40", screen=(80, 24)) as app:
+        await app.wait_for("1500.00")
         await app.press("e", r"f 750.00 Hz, bin \d+.00 +amplitude 0.5 ")
         await app.press("up", r"amplitude [\d.]+e-\d\d")
         await app.press("p p", r"f 1500.00 Hz.*amplitude 0.01 ")
@@ -72,7 +72,7 @@ INPUTS = {
 async def test_a_storm_of_keys_and_sizes(name):
     chance = random.Random(name)
     keys = [key.name.split(",")[0] for _, key in KEYS if key.name not in "Ti"] + ["escape"] * 3
-    async with driven(path=wav("a.wav", INPUTS[name]), max="100-200=-50", size=1024) as app:
+    async with running_app(path=wav("a.wav", INPUTS[name]), max="100-200=-50", size=1024) as app:
         for _ in range(25):
             await app.press(" ".join(chance.choices(keys, k=6)))
             size = [round(most ** chance.random()) for most in (400, 120)]

@@ -12,21 +12,21 @@ from dsp.basics.stream import Block, StreamInfo
 from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.rewind import Moment
 from dsp.measures.base import Measure
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tests.support.signals import RATE, cosine
 from tests.support.tools import wait_until
 
 
 async def test_working_shows_until_the_key_has_had_its_effect():
-    async with driven("sine:hz=1500") as app:
-        await app.sees("1500.00")
+    async with running_app("sine:hz=1500") as app:
+        await app.wait_for("1500.00")
         release = threading.Event()
         app.monitor.submit(lambda _: release.wait(30))
         await app.press("]", "WORKING")
         assert "N 4096" in app.text
         release.set()
-        await app.sees("N 8192")
-        await app.misses("WORKING")
+        await app.wait_for("N 8192")
+        await app.wait_gone("WORKING")
 
 
 def test_the_spectrum_comes_first_and_each_measure_hears_only_its_own_past():
@@ -67,7 +67,7 @@ async def test_a_wait_for_the_budget_of_next_to_nothing_does_not_stop_the_screen
         def wait_s(self):
             return waits_s.pop() if waits_s else 0
 
-    async with driven("pink") as app:
-        await app.sees("Spectrum")
+    async with running_app("pink") as app:
+        await app.wait_for("Spectrum")
         app.app.screen.output.link = Link()
-        await app.until(lambda: len(written) > 3)
+        await app.wait_until(lambda: len(written) > 3)

@@ -1,4 +1,4 @@
-"""Where a sound is cut does not matter."""
+"""A sound measures the same wherever the recording starts or ends."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.levels import Meters
 from dsp.measures.true_peak import TruePeak
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db
 from tests.support.strategies import hertz, phases, seeds
@@ -76,7 +76,7 @@ def test_so_it_is_in_a_log_and_in_the_monitor(hz, deg, every):
     rows = logged(x, weighting="A", every=every, measure="levels,loudness")[:2]
     assert rows[["rms_db", "max_fast_db"]].to_numpy() == pytest.approx(wanted, abs=0.2)
     assert rows.true_peak_dbtp.to_numpy() == pytest.approx(-20, abs=0.1)
-    frame = fed(x, [Meters, TruePeak], weighting="A").frame()
+    frame = fed_analyzer(x, [Meters, TruePeak], weighting="A").frame()
     assert frame.calibrated_db(frame.readings[Meters].max_fast[0], 0) == pytest.approx(
         wanted, abs=0.2
     )

@@ -1,4 +1,4 @@
-"""A log's row tells of its own interval."""
+"""Each row of a log describes only its own interval."""
 
 import io
 import os

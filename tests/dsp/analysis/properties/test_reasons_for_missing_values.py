@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import dsp
 from dsp.basics.settings import SIZES, WINDOWS
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tests.support.strategies import hertz, phases
 
@@ -81,7 +81,7 @@ def test_a_log_gives_each_reason_once(cli):
     ],
 )
 async def test_the_pane_says_it_too(signal, key, words):
-    async with driven(signal, screen=(160, 48)) as app:
+    async with running_app(signal, screen=(160, 48)) as app:
         await app.press(key, then=words)
 
 

@@ -1,4 +1,4 @@
-"""Signs, constants and bounds that the broader laws would let through."""
+"""Signs, constants and bounds that the broader property tests would let through."""
 
 import io
 import resource
@@ -20,11 +20,11 @@ from dsp.measures.levels import Meters
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
 from dsp.storage import atomic_writes
-from tests.dsp.analysis.test_analyzer import analyzer, fed
+from tests.support.analysis import fed_analyzer, new_analyzer
 from tests.support.logs import logged
 from tests.support.saved import saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
-from tests.support.tools import FFTOP, PATIENCE_S
+from tests.support.tools import FFTOP, TIMEOUT_S
 
 
 def test_a_tone_on_the_edge_of_a_range_is_half_inside():
@@ -37,7 +37,9 @@ def test_a_tone_on_the_edge_of_a_range_is_half_inside():
 def test_density_does_not_depend_on_padding():
     x = noise(seconds=0.5)
     wanted = 2 * scipy.signal.welch(x, RATE, "hann", 256, 192, 1024, detrend=False)[1]
-    found = fed(x, size=256, pad=4, density=True, average="all").frame().spectrum.level_db(0)
+    found = (
+        fed_analyzer(x, size=256, pad=4, density=True, average="all").frame().spectrum.level_db(0)
+    )
     assert found == pytest.approx(10 * np.log10(wanted), abs=1e-6)
 
 
@@ -55,7 +57,7 @@ def test_a_rows_maximum_is_its_own():
 
 
 def test_the_meters_offset_has_its_sign():
-    reading = fed(cosine(1000, -20) - 0.25, [Meters]).frame().readings[Meters]
+    reading = fed_analyzer(cosine(1000, -20) - 0.25, [Meters]).frame().readings[Meters]
     assert reading.dc[0] == pytest.approx(-0.25)
 
 
@@ -72,7 +74,7 @@ def test_a_faint_harmonic_is_read_without_the_noise_under_it():
 
 
 def test_a_click_stays_in_the_spectrogram_when_sound_comes_in_small_blocks():
-    one, x = analyzer([Spectrogram]), silence(1)
+    one, x = new_analyzer([Spectrogram]), silence(1)
     x[21000] = 1
     for first in range(0, RATE, 1000):
         one.feed(Block(x[first : first + 1000, None], first))
@@ -83,7 +85,9 @@ def test_a_click_stays_in_the_spectrogram_when_sound_comes_in_small_blocks():
 @pytest.mark.parametrize(("pause_s", "events"), [(1.8, 1), (2.3, 2)])
 def test_a_breach_is_a_new_event_after_two_seconds(pause_s, events):
     burst = cosine(1000, -6, 0.2)
-    one = fed(np.concatenate([burst, silence(pause_s), burst]), [Limits], max="900-1100=-20")
+    one = fed_analyzer(
+        np.concatenate([burst, silence(pause_s), burst]), [Limits], max="900-1100=-20"
+    )
     assert one.frame().readings[Limits].events == events
 
 
@@ -114,12 +118,12 @@ def test_a_log_cut_in_mid_row_goes_on_in_a_new_one(cli):
 
 def test_a_row_that_does_not_fit_is_taken_back():
     command = [FFTOP, "log", wav("a.wav", cosine(1000, -6, 2)), "--every", "0.1", "-o", "log.csv"]
-    subprocess.run([*command[:-1], "warm.csv"], capture_output=True, timeout=PATIENCE_S, check=True)
+    subprocess.run([*command[:-1], "warm.csv"], capture_output=True, timeout=TIMEOUT_S, check=True)
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
-    done = subprocess.run(command, preexec_fn=limit, capture_output=True, timeout=PATIENCE_S)
+    done = subprocess.run(command, preexec_fn=limit, capture_output=True, timeout=TIMEOUT_S)
     assert done.returncode == 3
     assert Path("log.csv").read_bytes().endswith(b",0\n")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import dsp
 from dsp.basics.settings import WINDOWS
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.logs import logged
 from tests.support.signals import RATE, coloured_noise, cosine, degrees_apart, noise, rms_db
 from tests.support.strategies import hertz, phases, seeds
@@ -38,7 +38,7 @@ def test_vibrato_is_one_peak_at_its_middle(hz, depth_hz, per_s):
     x = 0.1 * np.cos(2 * np.pi * turns)
     assert channel(x).peaks[0].frequency_hz == pytest.approx(hz, abs=0.5)
     assert logged(x, every=2).frequency_hz[0] == pytest.approx(hz, abs=0.5)
-    monitor = fed(x, average="all")
+    monitor = fed_analyzer(x, average="all")
     monitor.finish()
     live = monitor.frame().spectrum.components(0)[0]
     assert live.frequency_hz == pytest.approx(hz, abs=0.5)

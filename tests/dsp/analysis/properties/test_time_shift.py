@@ -1,4 +1,4 @@
-"""Where a sound lies does not matter."""
+"""A sound measures the same wherever it lies in the recording."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from dsp.basics.settings import SIZES, WINDOWS
 from dsp.basics.stream import Block
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
-from tests.dsp.analysis.test_analyzer import analyzer, fed
+from tests.support.analysis import fed_analyzer, new_analyzer
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, placed, rms_db, struck, total_db
 from tests.support.strategies import hertz, phases, places, seeds
@@ -30,7 +30,7 @@ def sum_of_bands(channel):
 
 
 def finished(x, **settings):
-    one = fed(x, average="all", **settings)
+    one = fed_analyzer(x, average="all", **settings)
     one.finish()
     return one.frame().spectrum
 
@@ -95,7 +95,7 @@ def test_a_steady_sound_has_welchs_spectrum_whatever_its_length(seed, length, de
 def test_the_monitor_and_the_log_catch_a_burst_anywhere(at, shape):
     x = placed(cosine(1000, -6, 0.02), at, 2 * RATE)
     settings = {"max": "700-1400=-16", "overlap": shape[0], "window": shape[1]}
-    one = fed(x, [Limits], **settings)
+    one = fed_analyzer(x, [Limits], **settings)
     one.finish()
     assert one.frame().readings[Limits].events == 1
     rows = logged(x, **settings)
@@ -105,7 +105,7 @@ def test_the_monitor_and_the_log_catch_a_burst_anywhere(at, shape):
 
 @given(places)
 def test_the_hold_and_the_spectrogram_show_a_click_anywhere(at):
-    one = fed(placed(np.ones(1), at, RATE), [Spectrogram], max_hold=True)
+    one = fed_analyzer(placed(np.ones(1), at, RATE), [Spectrogram], max_hold=True)
     one.finish()
     frame, top_db = one.frame(), 20 * np.log10(2 / 2048)
     highest_db = max(row.level_db[0, 1000] for row in frame.readings[Spectrogram])
@@ -115,7 +115,7 @@ def test_the_hold_and_the_spectrogram_show_a_click_anywhere(at):
 
 @given(places, st.integers(500, 20000))
 def test_the_sound_beside_a_gap_counts_in_full(at, length):
-    one, short = analyzer(average="all", bands=1), placed(cosine(1000, -6, 0.01), at, length)
+    one, short = new_analyzer(average="all", bands=1), placed(cosine(1000, -6, 0.01), at, length)
     one.feed(Block(short[:, None], 0))
     one.feed(Block(np.zeros((RATE, 1)), length + 777))
     one.finish()

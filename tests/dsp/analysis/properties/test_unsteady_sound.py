@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import dsp
 from dsp.measures.distortion import DistortionMeter
 from dsp.measures.pitch import PitchTracker
-from tests.dsp.analysis.test_analyzer import fed
+from tests.support.analysis import fed_analyzer
 from tests.support.logs import logged
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tests.support.strategies import hertz, phases, seeds
@@ -32,7 +32,7 @@ def test_pitch_over_hum(hz, timbre, hum_hz, deg):
     x = note(hz, timbre, 1) + cosine(hum_hz, -40, 1, deg)
     found = dsp.analyze(x, RATE, measure="pitch").channels[0].pitch
     assert cents_off(found.frequency_hz, hz) < (2 if hz > 100 else 10)
-    live = fed(x, [PitchTracker]).frame().readings[PitchTracker][0].figures
+    live = fed_analyzer(x, [PitchTracker]).frame().readings[PitchTracker][0].figures
     assert cents_off(live.frequency_hz, hz) < (5 if hz > 100 else 25)
 
 
@@ -82,10 +82,16 @@ def test_a_glitch_is_left_out_and_said_to_be():
 def test_the_monitor_never_shows_the_onset_as_distortion(seconds):
     x = np.append(silence(0.5), distorted(997, seconds))
     reading = (
-        fed(x + noise(-130, len(x) / RATE), [DistortionMeter]).frame().readings[DistortionMeter]
+        fed_analyzer(x + noise(-130, len(x) / RATE), [DistortionMeter])
+        .frame()
+        .readings[DistortionMeter]
     )
     assert reading[0].figures.thd_n_db == pytest.approx(-80, abs=0.1)
-    gone = fed(np.append(x, silence(0.3)), [DistortionMeter]).frame().readings[DistortionMeter]
+    gone = (
+        fed_analyzer(np.append(x, silence(0.3)), [DistortionMeter])
+        .frame()
+        .readings[DistortionMeter]
+    )
     assert gone[0].figures.thd_n_db is None
 
 

@@ -14,19 +14,19 @@ from dsp.sources.devices.capture import DeviceSource
 from dsp.sources.devices.finding import find_input
 from dsp.sources.devices.listing import list_devices
 from dsp.storage.calibration import calibration_warnings, load_calibration, store_offset
-from tests.support.asound import HOLDER, MadeUpAlsa, MadeUpCard
+from tests.support.asound import HOLDER, FakeAlsa, FakeCard
 from tests.support.config import config_file
 
-MIC = MadeUpCard("UMIK1", "UMIK-1", "2")
-TWIN = MadeUpCard("UMIK1_1", "UMIK-1", "3")
-OTHER = MadeUpCard("Box", "Studio Box", "4.1", pcms=(0, 1))
+MIC = FakeCard("UMIK1", "UMIK-1", "2")
+TWIN = FakeCard("UMIK1_1", "UMIK-1", "3")
+OTHER = FakeCard("Box", "Studio Box", "4.1", pcms=(0, 1))
 
 
 @pytest.fixture
 def alsa(tmp_path, monkeypatch):
     monkeypatch.setattr(streams, "open_input", lambda *_: SimpleNamespace(close=lambda: None))
     monkeypatch.setattr(DeviceSource, "_watch", lambda _: None)
-    return MadeUpAlsa(tmp_path / "root", monkeypatch)
+    return FakeAlsa(tmp_path / "root", monkeypatch)
 
 
 def busy(card):

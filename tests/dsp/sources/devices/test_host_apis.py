@@ -12,7 +12,7 @@ from dsp.sources.devices import direct, host_options, listing, streams, wasapi
 from dsp.sources.devices.device import Device, DeviceStreamInfo
 from dsp.sources.devices.finding import find_input, find_output
 from dsp.storage import calibration_keys
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
 from tui.screens import devices as picker
 
 MIC = "Microphone (Realtek High Definition Audio)"
@@ -70,7 +70,7 @@ def test_all_of_an_arrays_channels_are_opened(windows):
 
 async def test_the_picker_lists_each_input_once(windows, monkeypatch):
     monkeypatch.setattr(picker, "rescan", lambda: None)
-    async with driven("sine") as screen:
+    async with running_app("sine") as screen:
         await screen.press("i", "Realtek")
         assert screen.text.count(" ch ") == 2
         assert MIC in screen.text and "Intel" in screen.text

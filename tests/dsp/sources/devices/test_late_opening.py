@@ -11,7 +11,7 @@ from dsp.basics.errors import DeviceError
 from dsp.sources.devices import capture, direct, library, streams
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.playback import Output, Player
-from tests.support.tools import PATIENCE_S, wait_until
+from tests.support.tools import TIMEOUT_S, wait_until
 
 CARD = Device(0, "card", "ALSA", 2, 2, 48000)
 
@@ -38,7 +38,7 @@ class FakeCard:
         number = self.attempts
         self.attempts += 1
         if number in self.hanging:
-            self.release.wait(2 * PATIENCE_S)
+            self.release.wait(2 * TIMEOUT_S)
         self.opened[number] = FakeStream(callback)
         return self.opened[number]
 

@@ -6,23 +6,11 @@ import numpy as np
 import pytest
 
 from dsp.basics.errors import InputError
-from tests.dsp.sources.tables.test_layouts import COUNT, A, B, opened, rows
+from tests.support.tables import COUNT, A, B, N, assert_read, columns, opened, rows
 
-N = np.arange(COUNT)
 TIME_S = N / 100
 WARMING = np.round(50 - 30 * np.exp(-N / 60), 4)
 STAMP = "{at:%Y-%m-%d %H:%M:%S.%f}"
-
-
-def columns(head, *values):
-    return head + "".join(",".join(map(str, row)) + "\n" for row in zip(*values, strict=True))
-
-
-def assert_read(text, rate_hz, signals=(A, B), **flags):
-    source, samples = opened(text, **flags)
-    assert source.info.rate_hz == pytest.approx(rate_hz, rel=1e-9)
-    assert np.array_equal(samples, np.column_stack(signals))
-    return source
 
 
 # Each holds A and B. With it, the seconds from row to row.

@@ -1,7 +1,6 @@
 """Tables in the layouts that instruments, loggers, simulators and consoles write."""
 
 import re
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -10,31 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dsp.basics.errors import InputError
-from dsp.offline.span import span_blocks
-from dsp.sources.choice import Choice, open_source
 from tests.support.strategies import seeds
-
-COUNT = 300
-A, B = (np.round(np.sin(np.arange(COUNT) * step) + 0.1, 5) for step in (0.7, 0.31))
-START = datetime(2024, 3, 1, 23, 59, 59)
-
-
-def rows(form, head="", foot="", step_s=0.01):
-    lines = (
-        form.format(
-            i=i, wrap=i % 128, t=i * step_s, ms=round(1000 * i * step_s), a=A[i], b=B[i],
-            at=START + timedelta(seconds=i * step_s), epoch=1.7e9 + i * step_s,
-            ns=1_700_000_000 * 10**9 + round(1e9 * i * step_s),
-        )
-        for i in range(COUNT)
-    )  # fmt: skip
-    return head + "\n".join(lines) + "\n" + foot
-
-
-def opened(content, **flags):
-    Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    source = open_source(Choice(path="t.csv", **flags))
-    return source, np.vstack([block.samples for block in span_blocks(source, 0, None)])
+from tests.support.tables import COUNT, PLAIN, A, B, opened, rows
 
 
 def with_line(text, number, line):
@@ -42,7 +18,6 @@ def with_line(text, number, line):
     return "\n".join([*lines[: number - 1], line, *lines[number - 1 :]])
 
 
-PLAIN = rows("{t:.2f},{a},{b}", "time (s),a,b\n")
 # Each holds A and B at 100 Hz. With it, their names and units.
 LAYOUTS = {
     "numbers in the heading": (

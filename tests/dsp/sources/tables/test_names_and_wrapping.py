@@ -9,8 +9,7 @@ import pytest
 import scipy.io
 
 from dsp.basics.errors import InputError
-from tests.dsp.sources.tables.test_ambiguous_exports import N, assert_read, columns
-from tests.dsp.sources.tables.test_layouts import PLAIN, A, B, opened, rows
+from tests.support.tables import PLAIN, A, B, N, assert_read, columns, opened, rows
 
 SCOPE = "Source,CH1,CH2\nVertical Units,V,V\nSampling Period,1e-2,1e-2\n"
 # A heading, the form of its rows, and the names and units of A and B.

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.basics.errors import InputError
-from tests.dsp.sources.tables.test_ambiguous_exports import N, assert_read, columns
-from tests.dsp.sources.tables.test_layouts import COUNT, A, B, opened, rows
+from tests.support.tables import COUNT, A, B, N, assert_read, columns, opened, rows
 
 COUNTS = "--- Created by a monitor at 30 Hz ---\nEpoch Period (hh:mm:ss) "
 

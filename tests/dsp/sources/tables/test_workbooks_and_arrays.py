@@ -12,8 +12,8 @@ import pytest
 import scipy.io
 import xlwt
 
-from tests.dsp.sources.tables.test_layouts import COUNT, A, B, opened
-from tests.support.pilot import driven
+from tests.support.pilot import running_app
+from tests.support.tables import COUNT, A, B, opened
 from tests.support.tools import fftop
 
 WHEN = [datetime(2024, 3, 1, 23) + timedelta(seconds=30 * n) for n in range(COUNT)]
@@ -95,8 +95,8 @@ def test_column_picks_an_array():
 
 async def test_the_monitor_opens_them():
     np.save("a.npy", np.c_[T, np.cos(2 * np.pi * 7 * T)])
-    async with driven(path="a.npy") as app:
-        await app.sees(r"7\.000 Hz")
+    async with running_app(path="a.npy") as app:
+        await app.wait_for(r"7\.000 Hz")
 
 
 class Marker:
