@@ -11,7 +11,7 @@ run: .venv/run.ready
 
 test: .venv/test.ready
 	@sh .ci/system-packages test
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 test-all: .venv/test.ready
 	@sh .ci/system-packages servers

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -30,6 +31,13 @@ sys.dont_write_bytecode = False
 # In the background these are ignored, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking all the imported libraries again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -14,7 +14,8 @@ from tests.support.saved import saved, sidecar
 from tests.support.signals import cosine, silence, wav
 from tests.support.tools import TIMEOUT_S, fftop
 
-LARGE = "--signal", "sine", "--size", 16384, "--pad", 8
+# Snapshots large enough that they queue up behind the keys.
+LARGE = "--signal", "sine", "--size", 16384, "--pad", 2
 
 
 @pytest.mark.parametrize("ending", ["q", "\x03", "SIGTERM", "hang-up"])

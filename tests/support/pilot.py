@@ -5,6 +5,9 @@ import contextlib
 import re
 import time
 
+from textual.events import Resize
+from textual.geometry import Size
+
 from dsp.basics.settings import Settings
 from dsp.live.monitor import Monitor
 from dsp.live.pipeline import Setup
@@ -53,6 +56,19 @@ class RunningApp:
         await asyncio.wait_for(handled.wait(), TIMEOUT_S)
         await self.pilot.pause(0)
         return await self.wait_for(then)
+
+    async def resize(self, columns, rows):
+        """Resize and wait for the new frame, not for idleness as Pilot.resize_terminal would."""
+        size = self.app._driver._size = Size(columns, rows)
+        self.app.post_message(Resize(size, size))
+
+        def is_drawn():
+            screen = self.app.screen
+            if isinstance(screen, CanvasScreen):
+                return (screen.canvas.width, screen.canvas.height) == size
+            return screen.outer_size == size
+
+        await self.wait_until(is_drawn)
 
 
 _NAMES = {

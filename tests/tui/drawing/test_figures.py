@@ -1,3 +1,4 @@
+import functools
 import os
 import subprocess
 import sys
@@ -38,9 +39,14 @@ def drawn(*marks, x=HZ, y=DB, **more):
     return area_of(pixels_of(figure_bytes(".png", [Plot("", x, y, marks, **more)], [])))
 
 
+@functools.cache
+def empty_plot(**more):
+    return drawn(**more)
+
+
 def changed(*marks, **more):
     """The left, right, top and bottom of what marks add to an empty plot, as shares."""
-    differs = (drawn(*marks, **more) != drawn(**more)).any(axis=2)
+    differs = (drawn(*marks, **more) != empty_plot(**more)).any(axis=2)
     rows, columns = (np.flatnonzero(differs.any(axis=axis)) for axis in (1, 0))
     return (*columns[[0, -1]] / differs.shape[1], *rows[[0, -1]] / differs.shape[0])
 
@@ -77,8 +83,8 @@ def test_a_line_is_broken_where_it_jumps():
         return np.where(np.arange(columns) < columns / 2, -15.0, -85.0)
 
     middle = slice(200, 500)
-    assert (drawn(Line(step, Ink.TRACE, jump=50))[middle] == drawn()[middle]).all()
-    assert (drawn(Line(step, Ink.TRACE))[middle] != drawn()[middle]).any()
+    assert (drawn(Line(step, Ink.TRACE, jump=50))[middle] == empty_plot()[middle]).all()
+    assert (drawn(Line(step, Ink.TRACE))[middle] != empty_plot()[middle]).any()
 
 
 def test_a_colour_map_has_one_value_a_pixel():

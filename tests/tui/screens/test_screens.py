@@ -76,7 +76,7 @@ async def test_a_storm_of_keys_and_sizes(name):
         for _ in range(25):
             await app.press(" ".join(chance.choices(keys, k=6)))
             size = [round(most ** chance.random()) for most in (400, 120)]
-            await app.pilot.resize_terminal(*chance.choice([size, size, (80, 24)]))
-        await app.pilot.resize_terminal(80, 24)
+            await app.resize(*chance.choice([size, size, (80, 24)]))
+        await app.resize(80, 24)
         await app.press("escape escape escape", " fftop ")
         assert app.app.is_running

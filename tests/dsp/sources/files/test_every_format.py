@@ -60,15 +60,22 @@ def programme(channels, seconds=1.0):
     return np.column_stack(tones)
 
 
-def encoded(name, kind, x, *, piped=False, layout=None, rate=RATE):
+def encode(kind, x, *, file=None, piped_file=None, layout=None, rate=RATE):
+    """Run ffmpeg once. It can seek back in `file`; `piped_file` gets what it writes to a pipe."""
     muxer, codec = kind.split()
     x.astype("<f4").tofile("in.raw")
     shape = ("-ch_layout", layout) if layout else ("-ac", x.shape[1])
     vbr = ("-q:a", 2) if codec == "libmp3lame" else ()
-    flags = "-f", "f32le", "-ar", rate, *shape, "-i", "in.raw", "-c:a", codec, *vbr, "-f", muxer
-    done = ffmpeg(*flags, "-y", "-" if piped else name)
-    if piped:
-        Path(name).write_bytes(done.stdout)
+    flags = ["-y", "-f", "f32le", "-ar", rate, *shape, "-i", "in.raw"]
+    for output in filter(None, (file, piped_file and "-")):
+        flags += ["-c:a", codec, *vbr, "-f", muxer, output]
+    done = ffmpeg(*flags)
+    if piped_file:
+        Path(piped_file).write_bytes(done.stdout)
+
+
+def encoded(name, kind, x, *, piped=False, **options):
+    encode(kind, x, **{"piped_file" if piped else "file": name}, **options)
     return name
 
 
@@ -90,10 +97,12 @@ def assert_alike(name, wanted):
 
 @pytest.mark.parametrize("kind", pairs(FFMPEG_CODINGS))
 def test_ffmpegs_codings_to_a_file_and_through_a_pipe(kind):
-    wanted = ffmpeg_samples(encoded("a", kind, programme(2)), 2)
+    can_pipe = kind.split()[0] not in ("tta", "wv")  # ffmpeg cannot read its own piped ones
+    encode(kind, programme(2), file="a", piped_file="b" if can_pipe else None)
+    wanted = ffmpeg_samples("a", 2)
     assert assert_alike("a", wanted).warnings == []
-    if kind.split()[0] not in ("tta", "wv"):  # ffmpeg cannot read its own piped ones
-        assert_alike(encoded("b", kind, programme(2), piped=True), wanted)
+    if can_pipe:
+        assert_alike("b", wanted)
 
 
 @pytest.mark.parametrize("kind", pairs(NEED_SEEKING))
@@ -146,8 +155,9 @@ def test_joined_files_are_read_through(kind, piped):
         pytest.skip("with no length stated, nothing tells the second header from sound")
     parts = programme(2) * 0.1, programme(2, 2)
     names = [encoded(name, kind, x, piped=piped) for name, x in zip("ab", parts, strict=True)]
-    is_readable = not kind.startswith("w64")  # by ffmpeg, after it wrote it to a pipe
-    alone = (encoded("c", kind, x, piped=piped and is_readable) for x in parts)
+    alone = names
+    if piped and kind.startswith("w64"):  # ffmpeg cannot read its own piped ones
+        alone = [encoded(name, kind, x) for name, x in zip("cd", parts, strict=True)]
     wanted = np.vstack([ffmpeg_samples(name, 2) for name in alone])
     Path("ab").write_bytes(b"".join(Path(name).read_bytes() for name in names))
     assert_alike("ab", wanted)
