@@ -9,13 +9,14 @@ run: .venv/run.ready
 	@sh .ci/system-packages run
 	@$(BIN)/fftop $(ARGS)
 
+# Three workers for two cores, because tests/end_to_end spends much of its time waiting.
 test: .venv/test.ready
 	@sh .ci/system-packages test
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 test-all: .venv/test.ready
 	@sh .ci/system-packages servers
-	$(BIN)/pytest -n 2 -m 'not platforms' $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not platforms' $(ARGS)
 
 test-platforms: .venv/test.ready
 	@sh .ci/system-packages platforms

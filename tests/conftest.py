@@ -33,6 +33,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
+def pytest_collection_modifyitems(items):
+    """Start the tests that wait on real time first, so that the others compute beside them."""
+    items.sort(key=lambda item: item.path.parent.name != "end_to_end")
+
+
 def pytest_collection_finish():
     """Spare the garbage collector from walking all the imported libraries again and again."""
     gc.collect()
