@@ -9,6 +9,7 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics import kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.live.commands import Command
 from dsp.live.pipeline import Pipeline, Setup
 from dsp.live.rewind import Moment
 from dsp.measures.base import Measure
@@ -21,7 +22,12 @@ async def test_working_shows_until_the_key_has_had_its_effect():
     async with running_app("sine:hz=1500") as app:
         await app.wait_for("1500.00")
         release = threading.Event()
-        app.monitor.submit(lambda _: release.wait(30))
+
+        class SlowCommand(Command):
+            def apply(self, session):
+                release.wait(30)
+
+        app.monitor.submit(SlowCommand())
         await app.press("]", "WORKING")
         assert "N 4096" in app.text
         release.set()
