@@ -1,7 +1,8 @@
-"""How a sound would go on beyond its last sample, by linear prediction (Burg 1975).
+"""Linear prediction by Burg's method (Burg 1975): extrapolating a signal, and finding clicks.
 
-A sound that is cut ends in a step, which is a click to every filter and transform. Its
-prediction joins on without one: tones carry on, and noise dies away.
+A signal that is cut off ends in a step, which is a click to every filter and transform. Its
+prediction joins on without one: tones carry on, and noise dies away. A real click, in turn, is
+what a predictor cannot follow, so it stands out in the prediction error.
 """
 
 import functools
@@ -11,47 +12,57 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.transforms.compiled import summing_kernel
 
-SAMPLES_PER_TERM = 3  # fewer, and the model describes the accidents of these very samples
+SAMPLES_PER_COEFFICIENT = 3  # with fewer, the model fits the noise in these very samples
 DITHER = 1e-8  # of the largest sample; without any noise the fit is ill-conditioned
-FADED = 1e-30  # of the largest sample; flushed to zero before it becomes a slow denormal
-RUNAWAY = 4  # times the largest sample: rounding has made the model unstable
+FLUSH_TO_ZERO = 1e-30  # of the largest sample; smaller values would become slow denormals
+MAX_GROWTH = 4  # times the largest sample; beyond this, rounding has made the model unstable
 
 
 @summing_kernel
-def _fit(forward: Floats, backward: Floats, taper: Floats, model: Floats) -> None:
-    """Burg's recursion: fills `model` so that the error, sum(model[k] x[n - k]), is least.
+def _burg_stage(forward: Floats, backward: Floats, weights: Floats | None) -> float:
+    """Raise a predictor's order by one, and return the reflection coefficient.
 
-    `forward` and `backward` start as the samples, and become the errors of predicting each way.
-    The errors are weighted by `taper`, which keeps a tone's phase from biasing its frequency.
+    `forward` and `backward` are the prediction errors in each direction, aligned so that equal
+    indices form a pair. Both are updated in place. `weights` weights the pairs, if given.
+    """
+    correlation, power = 0.0, 0.0
+    for i in range(len(forward)):
+        weight = 1.0 if weights is None else weights[i]
+        correlation += weight * forward[i] * backward[i]
+        power += weight * (forward[i] * forward[i] + backward[i] * backward[i])
+    reflection = -2 * correlation / power if power > 0 else 0.0
+    for i in range(len(forward)):
+        forward_error, backward_error = forward[i], backward[i]
+        forward[i] = forward_error + reflection * backward_error
+        backward[i] = backward_error + reflection * forward_error
+    return reflection
+
+
+@summing_kernel
+def _fit_model(forward: Floats, backward: Floats, taper: Floats, model: Floats) -> None:
+    """Fill `model` with the coefficients that minimise the error, sum(model[k] x[n - k]).
+
+    `forward` and `backward` start as copies of the samples, and are overwritten. The errors are
+    weighted by `taper`, which keeps a tone's phase from biasing its frequency.
     """
     model[0] = 1.0
     for order in range(1, len(model)):
-        ahead = forward[order:]
-        weights = taper[order // 2 :]
-        shared, power = 0.0, 0.0
-        for i in range(len(ahead)):
-            shared += weights[i] * ahead[i] * backward[i]
-            power += weights[i] * (ahead[i] * ahead[i] + backward[i] * backward[i])
-        reflection = -2 * shared / power
-        for i in range(len(ahead)):
-            error = ahead[i]
-            ahead[i] = error + reflection * backward[i]
-            backward[i] += reflection * error
-        for low in range(order // 2 + 1):
-            one, other = model[low], model[order - low]
-            model[low] = one + reflection * other
-            model[order - low] = other + reflection * one
+        reflection = _burg_stage(forward[order:], backward, taper[order // 2 :])
+        for k in range(order // 2 + 1):  # the Levinson update, from both ends at once
+            low, high = model[k], model[order - k]
+            model[k] = low + reflection * high
+            model[order - k] = high + reflection * low
 
 
 @summing_kernel
-def _run_on(weights: Floats, samples: Floats) -> None:
-    """Each sample after the first `len(weights)` becomes the weighted sum of those before it."""
+def _extrapolate(weights: Floats, samples: Floats) -> None:
+    """Set each sample after the first `len(weights)` to the weighted sum of those before it."""
     for first in range(len(samples) - len(weights)):
         earlier = samples[first:]
         total = 0.0
         for k in range(len(weights)):
             total += weights[k] * earlier[k]
-        earlier[len(weights)] = total if abs(total) > FADED else 0.0
+        earlier[len(weights)] = total if abs(total) > FLUSH_TO_ZERO else 0.0
 
 
 @functools.lru_cache(maxsize=4)
@@ -59,36 +70,68 @@ def _dither(length: int) -> Floats:
     return np.random.default_rng(0).uniform(-DITHER, DITHER, length)
 
 
-def _predict_row(samples: Floats, frames: int, order: int, taper: Floats) -> Floats:
+def _predict_channel(samples: Floats, frames: int, order: int, taper: Floats) -> Floats:
+    """Extrapolate one channel, halving the order until the model is stable."""
     offset = np.dot(samples, taper) / taper.sum()
-    size = abs(samples - offset).max()
-    while size and order:
-        scaled = (samples - offset) / size
+    peak = abs(samples - offset).max()
+    while peak and order:
+        scaled = (samples - offset) / peak
         model = np.zeros(order + 1)
         dithered = scaled + _dither(len(scaled))
-        _fit(dithered, dithered.copy(), taper, model)
-        joined = np.concatenate([scaled[len(scaled) - order :], np.zeros(frames)])
-        _run_on(-model[order:0:-1], joined)
-        if abs(joined).max() <= RUNAWAY:
-            return np.asarray(joined[order:] * size + offset)
+        _fit_model(dithered, dithered.copy(), taper, model)
+        extended = np.concatenate([scaled[len(scaled) - order :], np.zeros(frames)])
+        _extrapolate(-model[order:0:-1], extended)
+        if abs(extended).max() <= MAX_GROWTH:
+            return np.asarray(extended[order:] * peak + offset)
         order //= 2
     return np.full(frames, offset)
 
 
 def predict_after(samples: Floats, frames: int, order: int) -> Floats:
-    """The `frames` that would follow `samples` (channels by time), from `order` terms at most.
+    """Predict the `frames` that would follow `samples`. Both arrays are channels by time.
 
-    A tone takes two terms. Any sound that repeats within `order` samples is continued.
+    The model has at most `order` coefficients, and a tone takes two. Any signal that repeats
+    within `order` samples is continued.
     """
     length = samples.shape[1]
     if not frames or not length:
         return np.zeros((len(samples), frames))
-    place = (np.arange(length) + 0.5) / length
-    taper = place * (1 - place)
-    order = min(order, length // SAMPLES_PER_TERM)
-    return np.array([_predict_row(row, frames, order, taper) for row in samples])
+    position = (np.arange(length) + 0.5) / length
+    taper = position * (1 - position)
+    order = min(order, length // SAMPLES_PER_COEFFICIENT)
+    return np.array([_predict_channel(channel, frames, order, taper) for channel in samples])
 
 
 def predict_before(samples: Floats, frames: int, order: int) -> Floats:
-    """The `frames` that would have led up to `samples`."""
+    """Predict the `frames` that would have led up to `samples`, as `predict_after` does."""
     return predict_after(samples[:, ::-1], frames, order)[:, ::-1]
+
+
+@summing_kernel
+def _fill_peak_errors(
+    samples: Floats, block: int, order: int, forward: Floats, backward: Floats, out: Floats
+) -> None:
+    """The loop of `peak_prediction_errors`. `forward` and `backward` are scratch space."""
+    for index in range(len(out)):
+        source = samples[index * block :]
+        for i in range(len(forward)):
+            forward[i] = backward[i] = source[i]
+        for stage in range(1, order + 1):
+            _burg_stage(forward[stage:], backward, None)
+        errors = forward[order:]
+        peak = 0.0
+        for i in range(len(errors)):
+            peak = max(peak, abs(errors[i]))
+        out[index] = peak
+
+
+def peak_prediction_errors(samples: Floats, block: int, order: int) -> Floats:
+    """Return each block's largest absolute prediction error, with a model fitted to that block.
+
+    `samples` is one channel. Its first `order` samples only start the predictor, so the result
+    has `(len(samples) - order) // block` values, in the unit of the samples.
+    """
+    errors = np.empty(max(0, (len(samples) - order) // block))
+    forward, backward = np.empty(block + order), np.empty(block + order)
+    _fill_peak_errors(samples, block, order, forward, backward, errors)
+    return errors
