@@ -28,7 +28,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `fftop --help` does not pay for numba.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "offline.span": ("analyze",),
     "offline.response": ("response",),
     "basics.settings": ("Settings",),
@@ -39,7 +39,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             globals()[name] = getattr(import_module(f"dsp.{module}"), name)
             return globals()[name]

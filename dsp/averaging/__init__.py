@@ -1,1 +1,1 @@
-"""From samples to averaged power: the ring, Welch's windows, and the ends of a span."""
+"""From samples to averaged power spectra: the ring buffer, Welch's method, and the edge windows."""

@@ -1,4 +1,4 @@
-"""What turns a sampled level into the level shown: weighting, microphone and SPL offset."""
+"""The corrections from a sampled level to the level shown: weighting, microphone, SPL offset."""
 
 from dataclasses import dataclass
 
@@ -11,27 +11,33 @@ from dsp.filters.weighting import weighting_db
 
 @dataclass(frozen=True, eq=False)
 class MicResponse:
+    """A microphone's frequency response, from its calibration file."""
+
     name: str
     frequency_hz: Floats
     response_db: Floats
 
     def at(self, frequency_hz: Floats) -> Floats:
-        """Interpolated over log frequency; the end values hold beyond the ends."""
+        """Return the response in dB, interpolated over log frequency and held beyond the ends."""
         inside = np.maximum(frequency_hz, self.frequency_hz[0])
         return np.asarray(np.interp(np.log(inside), np.log(self.frequency_hz), self.response_db))
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """The level in dB SPL that 0 dBFS stands for, and the microphone's response, if known."""
+
     spl_offset_db: float | None = None
-    origin: str = ""  # of the offset
+    origin: str = ""  # where the offset came from, for display
     mic: MicResponse | None = None
 
     def correction_db(self, weighting: str, frequency_hz: Floats) -> Floats:
+        """Return the dB to add at each frequency: weighting plus SPL offset, less the mic."""
         correction = weighting_db(weighting, frequency_hz) + (self.spl_offset_db or 0)
         return correction - self.mic.at(frequency_hz) if self.mic else correction
 
     def unit(self, info: StreamInfo, weighting: str, channel: int) -> str:
+        """Return the unit of a channel's corrected levels, such as "dBFS" or "dB SPL(A)"."""
         base = info.base_unit(channel) if self.spl_offset_db is None else "dB SPL"
         return base if weighting == "Z" else f"{base}({weighting})"
 

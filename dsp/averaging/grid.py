@@ -1,4 +1,4 @@
-"""Where a spectrum's bins lie, and how their power becomes a level."""
+"""The frequencies of a spectrum's bins, and the factors that turn their power into levels."""
 
 import functools
 from dataclasses import dataclass
@@ -14,6 +14,13 @@ from dsp.transforms.windows import noise_bandwidth_bins
 
 @dataclass(frozen=True)
 class Grid:
+    """The bins of a window of `size` samples, zero-padded to `pad` times that length.
+
+    Its arrays have one value for each bin from 0 Hz to Nyquist, `size * pad
+
+    2 + 1` in all.
+    """
+
     info: StreamInfo
     size: int
     pad: int
@@ -24,16 +31,17 @@ class Grid:
 
     @property
     def bin_hz(self) -> float:
+        """The spacing of the bins, with zero-padding."""
         return self.info.rate_hz / (self.size * self.pad)
 
     @property
     def step_hz(self) -> float:
-        """From one unpadded bin to the next."""
+        """The spacing of the bins without zero-padding."""
         return self.info.rate_hz / self.size
 
     @property
     def resolution_hz(self) -> float:
-        """The width of the noise that one bin takes in."""
+        """The window's equivalent noise bandwidth."""
         return noise_bandwidth_bins(self.window) * self.info.rate_hz / self.size
 
     @functools.cached_property
@@ -43,6 +51,7 @@ class Grid:
 
     @functools.cached_property
     def mirror(self) -> Floats:
+        """The factors for a one-sided spectrum: 2 for each bin, but 1 at DC and Nyquist."""
         return mirror_factors(self.size * self.pad)
 
     @functools.cached_property
@@ -52,7 +61,7 @@ class Grid:
 
     @functools.cached_property
     def band_gain(self) -> Floats:
-        """Power times this adds up over bins to the power of the signal (Parseval)."""
+        """The factors on power that make the bins add up to the signal's power (Parseval)."""
         return self.gain * (2 / self.mirror) * (self.bin_hz / self.resolution_hz)
 
     @functools.cached_property
@@ -61,6 +70,7 @@ class Grid:
 
     @functools.cached_property
     def shown_gain(self) -> Floats:
+        """The factors on power for the spectrum as shown: per bin, or per Hz with `density`."""
         return self.band_gain / self.bin_hz if self.density else self.gain
 
     def correction_db(self, frequency_hz: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The samples already heard, addressed by their position in the stream."""
+"""A ring buffer of the latest samples, addressed by their position in the stream."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -13,7 +13,11 @@ MAX_RUNS = 10_000
 
 
 class Ring:
-    """Channels by time; position p is at column p % capacity. Gaps split it into runs."""
+    """The latest `capacity` frames, as channels by time. Position p is at column p % capacity.
+
+    Gaps, where frames were lost, split the stream into runs. `run_start` is the first position of
+    the latest run, and `end` is the position after the newest frame.
+    """
 
     def __init__(self, channels: int, capacity: int, position: int = 0) -> None:
         self.data = np.zeros((channels, capacity))
@@ -23,7 +27,7 @@ class Ring:
 
     @classmethod
     def holding(cls, samples: Floats) -> "Ring":
-        """A full ring of channels by time, from position 0."""
+        """Return a full ring of `samples` (channels by time) that starts at position 0."""
         ring = cls(0, samples.shape[1])
         ring.data, ring.end = np.ascontiguousarray(samples), samples.shape[1]
         return ring
@@ -34,6 +38,7 @@ class Ring:
         return next(self.runs(self.end - self.capacity, self.end), (self.end, 0))[0]
 
     def skip_to(self, position: int) -> None:
+        """Leave a gap, and start a new run at `position`."""
         if self.end > self.run_start:
             self._earlier_runs.append((self.run_start, self.end))
         self.run_start = self.end = position
@@ -50,7 +55,7 @@ class Ring:
         self.end += len(samples)
 
     def append(self, samples: Floats) -> None:
-        """Channels by time, at most a ring's worth, that have been through `write` elsewhere."""
+        """Append channels by time, at most a ring's worth, without the checks of `write`."""
         at, frames = self.end % self.capacity, samples.shape[1]
         fits = min(frames, self.capacity - at)
         self.data[:, at : at + fits] = samples[:, :fits]
@@ -58,26 +63,28 @@ class Ring:
         self.end += frames
 
     def read(self, start: int, stop: int) -> Floats:
-        """A copy, channels by time, of a stretch within one run."""
+        """Return a copy, channels by time, of the positions `start` to `stop` within one run."""
         at = start % self.capacity
-        over = at + stop - start - self.capacity
-        if over <= 0:
+        wrapped_frames = at + stop - start - self.capacity
+        if wrapped_frames <= 0:
             return self.data[:, at : at + stop - start].copy()
-        return np.hstack([self.data[:, at:], self.data[:, :over]])
+        return np.hstack([self.data[:, at:], self.data[:, :wrapped_frames]])
 
     def newest(self, frames: int) -> Floats:
+        """Return a copy of up to `frames` of the newest frames, from the latest run only."""
         return self.read(max(self.run_start, self.end - min(frames, self.capacity)), self.end)
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        """The unbroken stretches held between two positions."""
+        """Yield the start and stop of each gapless stretch held between two positions."""
         start = max(start, self.end - self.capacity)
         for first, last in (*self._earlier_runs, (self.run_start, self.end)):
             if max(first, start) < min(last, stop):
                 yield max(first, start), min(last, stop)
 
     def blocks(self, start: int, stop: int) -> list[Block]:
-        return [Block(self.read(a, b).T, a) for a, b in self.runs(start, stop)]
+        return [Block(self.read(first, last).T, first) for first, last in self.runs(start, stop)]
 
 
 def new_totals(channels: int) -> Floats:
+    """Return zeroed totals for `write`: by channel, the sum, squares, peak, clipped and invalid."""
     return np.zeros((channels, hops.INVALID + 1))

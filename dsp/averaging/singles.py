@@ -1,4 +1,4 @@
-"""Single windows, as they are lent to whoever wants more than their average."""
+"""The spectra of single windows, for measures that need more than their average."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,20 @@ from dsp.averaging.welch import Bins
 
 @dataclass(frozen=True)
 class Hops:
-    """Single windows: hops by channels by bins. Lent for the call only."""
+    """The spectra of consecutive windows. The arrays in `bins` are windows by channels by bins.
+
+    The arrays are reused, so a listener must copy whatever it keeps after its call.
+    """
 
     grid: Grid
     first_centre: int
     hop: int
     bins: Bins
-    filled: float = 1.0  # less for a window that hangs over an end of the sound
+    filled: float = 1.0  # the share of the window's weight on real samples; less at an edge
 
     def __len__(self) -> int:
         return len(self.bins.power)
 
     def centre(self, index: int) -> int:
+        """Return the stream position of the middle of window `index`."""
         return self.first_centre + index * self.hop

@@ -1,4 +1,4 @@
-"""Averaged power over overlapping windows of a ring (Welch's method)."""
+"""Welch's method (Welch 1967): the power spectrum averaged over overlapping windows."""
 
 import math
 from collections.abc import Iterator
@@ -12,18 +12,18 @@ from dsp.basics.units import is_power_of_two
 from dsp.transforms.fourier import rfft
 from dsp.transforms.hops import DETRENDS, accumulate_power, new_plan
 
-BATCH_VALUES = 2**18  # of single hops' power held at once
+BATCH_VALUES = 2**18  # power values in one batch of single windows
 LOW_BINS = 12  # the widest main lobe, 7 bins, and room for a tone just beside it
-_NO_SINGLES = np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.complex128)
+_NO_WINDOW_OUTPUT = np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.complex128)
 
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """Of one window or a mean of many, with bins on the last axis and channels before them."""
+    """The spectrum of one window, or the mean of many. Arrays end in the axes channels by bins."""
 
     power: Floats  # a sinusoid's amplitude squared, before weighting and calibration
-    low: Complexes  # the lowest unpadded bins over the window's sum: an offset shows in these
-    dc_surplus: Floats | float = 0.0  # power at 0 Hz that `power` lacks, where windows hang over
+    low: Complexes  # the lowest unpadded bins over the window's sum, for finding a DC offset
+    dc_surplus: Floats | float = 0.0  # power at 0 Hz that `power` lacks, in edge windows
 
     def plus(self, other: "Bins") -> "Bins":
         surplus = self.dc_surplus + other.dc_surplus
@@ -34,12 +34,12 @@ class Bins:
 
 
 def hop_decay(hop_s: float, average_s: float) -> float:
-    """What is left of an exponential average after one hop."""
+    """Return the factor per hop of an exponential average with time constant `average_s`."""
     return math.exp(-hop_s / average_s) if average_s else 0.0
 
 
 def mirror_factors(length: int) -> Floats:
-    """2 for the bins that have a negative twin; 1 for DC and Nyquist."""
+    """Return the factors that make an FFT of `length` one-sided: 2, but 1 at DC and Nyquist."""
     factors = np.full(length // 2 + 1, 2.0)
     factors[0] = 1
     if length % 2 == 0:
@@ -48,7 +48,7 @@ def mirror_factors(length: int) -> Floats:
 
 
 def detrended(samples: Floats, detrend: str) -> Floats:
-    """Each row less its mean or its least-squares line."""
+    """Subtract from each row nothing ("none"), its "mean", or its least-squares line ("linear")."""
     if detrend == "none":
         return samples
     centred = samples - samples.mean(axis=-1, keepdims=True)
@@ -60,13 +60,19 @@ def detrended(samples: Floats, detrend: str) -> Floats:
 
 
 def padded_bins(rows: Floats, length: int) -> Complexes:
-    """The transform of each row, with zeros after it up to `length`."""
+    """Return the real FFT of each row, zero-padded to `length`."""
     padded = np.zeros((len(rows), length))
     padded[:, : rows.shape[1]] = rows
     return np.array([rfft(row) for row in padded])
 
 
 class Welch:
+    """A running Welch average over the samples in a ring buffer.
+
+    Windows start `hop` samples apart, from `next_start` on. Each new window multiplies the weight
+    of the earlier ones by `decay`: 1 gives a plain mean, and 0 keeps only the newest.
+    """
+
     def __init__(
         self,
         channels: int,
@@ -88,33 +94,38 @@ class Welch:
         self._scale = (mirror_factors(length) / self._window_sum) ** 2
         self._total = np.zeros((channels, length // 2 + 1))
         self._low_total = np.zeros((channels, min(LOW_BINS, self.size // 2 + 1)), np.complex128)
-        self._singles = _NO_SINGLES
+        self._batch = _NO_WINDOW_OUTPUT
         is_planned = is_power_of_two(length) and self.size > 1
         self._plan = new_plan(length, self.size) if is_planned else None
 
     def pending(self, stop: int) -> int:
-        """How many windows not yet analysed end by `stop`."""
+        """Return how many windows that are not yet analysed end by position `stop`."""
         return max(0, (stop - self.size - self.next_start) // self.hop + 1)
 
     def advance(self, ring: Ring, stop: int) -> None:
+        """Add the pending windows that end by position `stop` to the average."""
         if count := self.pending(stop):
-            self._run(ring, count, _NO_SINGLES)
+            self._run(ring, count, _NO_WINDOW_OUTPUT)
 
     def advance_by_hops(self, ring: Ring, stop: int) -> Iterator[tuple[int, Bins]]:
-        """Advance, and lend out batches of single windows, each with its first start."""
-        if not len(self._singles[0]):
+        """Do as `advance`, and yield each batch's first position and its windows' spectra.
+
+        The yielded arrays are overwritten by the next batch.
+        """
+        if not len(self._batch[0]):
             batch = max(1, BATCH_VALUES // self._total.size)
-            self._singles = (
+            self._batch = (
                 np.zeros((batch, *self._total.shape)),
                 np.zeros((batch, *self._low_total.shape), np.complex128),
             )
-        while count := min(self.pending(stop), len(self._singles[0])):
-            start, power, low = self.next_start, self._singles[0][:count], self._singles[1][:count]
+        batch_power, batch_low = self._batch
+        while count := min(self.pending(stop), len(batch_power)):
+            start, power, low = self.next_start, batch_power[:count], batch_low[:count]
             self._run(ring, count, (power, low))
             low /= self._window_sum
             yield start, Bins(power, low)
 
-    def _run(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
+    def _run(self, ring: Ring, count: int, per_window: tuple[Floats, Complexes]) -> None:
         start, hop, decay = self.next_start, self.hop, self._decay
         if self._plan:
             terms, totals = DETRENDS[self._detrend], (self._total, self._low_total)
@@ -128,19 +139,25 @@ class Welch:
                 self._plan,
                 decay,
                 totals,
-                singles,
+                per_window,
                 self._scale,
             )
         else:
-            self._run_at_any_size(ring, count, singles)
-        self.weight = self.weight * decay**count + _series(decay, count)
+            self._run_at_any_size(ring, count, per_window)
+        self.weight = self.weight * decay**count + _geometric_sum(decay, count)
         self._weight_squares *= decay ** (2 * count)
-        self._weight_squares += _series(decay**2, count)
+        self._weight_squares += _geometric_sum(decay**2, count)
         self.last_start = start + (count - 1) * hop
         self.next_start = self.last_start + hop
 
-    def _run_at_any_size(self, ring: Ring, count: int, singles: tuple[Floats, Complexes]) -> None:
-        """For input shorter than the window, which is analysed at its own length."""
+    def _run_at_any_size(
+        self, ring: Ring, count: int, per_window: tuple[Floats, Complexes]
+    ) -> None:
+        """Do the work of `accumulate_power` in numpy, for a size that is no power of two.
+
+        Input shorter than the configured window is analysed at its own length.
+        """
+        window_power, window_low = per_window
         for index in range(count):
             start = self.next_start + index * self.hop
             samples = detrended(ring.read(start, start + self.size), self._detrend)
@@ -148,8 +165,8 @@ class Welch:
             power, low = abs(bins) ** 2, bins[:, :: self._pad][:, : self._low_total.shape[1]]
             self._total = self._decay * self._total + power
             self._low_total = self._decay * self._low_total + low
-            if len(singles[0]):
-                singles[0][index], singles[1][index] = power * self._scale, low
+            if len(window_power):
+                window_power[index], window_low[index] = power * self._scale, low
 
     def reset(self) -> None:
         self._total[:] = 0
@@ -166,10 +183,13 @@ class Welch:
 
     @property
     def independent_windows(self) -> float:
-        """Roughly: windows that overlap by more than half add little that is new."""
+        """The rough number of statistically independent windows in the average.
+
+        Windows that overlap by more than half add little that is new.
+        """
         windows = self.weight**2 / self._weight_squares
         return 1 + (windows - 1) * min(1, 2 * self.hop / self.size)
 
 
-def _series(ratio: float, terms: int) -> float:
+def _geometric_sum(ratio: float, terms: int) -> float:
     return terms if ratio == 1 else (1 - ratio**terms) / (1 - ratio)

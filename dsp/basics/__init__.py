@@ -1,1 +1,1 @@
-"""What everything uses: settings, streams, errors, units and their spelling."""
+"""The foundations that every other package uses: settings, streams, errors, units and threads."""

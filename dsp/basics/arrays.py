@@ -1,4 +1,4 @@
-"""Array types, and the one door through which callers' numbers come in."""
+"""Array type aliases, aligned allocation, and validation of the arrays that callers pass in."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ CACHE_LINE_BYTES = 64
 
 
 def aligned_zeros(count: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    spare = np.zeros(count + CACHE_LINE_BYTES // 8)
-    skip = -spare.ctypes.data % CACHE_LINE_BYTES // 8
-    return spare[skip : skip + count]
+    """Return `count` zeros that start on a cache line, so that no vector load straddles two."""
+    oversized = np.zeros(count + CACHE_LINE_BYTES // 8)
+    skip = -oversized.ctypes.data % CACHE_LINE_BYTES // 8
+    return oversized[skip : skip + count]
 
 
 def aligned_copy(values: Floats) -> Floats:
@@ -29,7 +29,7 @@ def aligned_copy(values: Floats) -> Floats:
 
 
 def numbers(values: ArrayLike) -> NDArray[Any]:
-    """`values` as an array of a numeric type, not copied if it is one."""
+    """Return `values` as a numeric array, without copying if possible, or raise InputError."""
     try:
         array = np.asarray(values)
         if array.dtype == object:  # Fractions, Decimals, huge integers
@@ -50,12 +50,12 @@ def _vector(values: ArrayLike) -> NDArray[Any]:
 
 
 def complex_vector(values: ArrayLike) -> Complexes:
-    """A fresh contiguous copy."""
+    """Return a contiguous complex128 copy of a non-empty, one-dimensional array."""
     return np.array(_vector(values), dtype=np.complex128)
 
 
 def real_vector(values: ArrayLike) -> Floats:
-    """A fresh contiguous copy."""
+    """Return a contiguous float64 copy of a non-empty, one-dimensional, real array."""
     array = _vector(values)
     if array.dtype.kind == "c":
         raise InputError("expected real numbers, got complex ones", "Use fft for complex input.")
@@ -63,13 +63,16 @@ def real_vector(values: ArrayLike) -> Floats:
 
 
 def power_db(power: ArrayLike) -> Floats:
-    """10 log10, with minus infinity for silence."""
+    """Convert powers to decibels (10 log10). Zero becomes minus infinity."""
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(power), dtype=np.float64)
 
 
 def frames_by_channels(values: ArrayLike, expected: str = "real samples") -> NDArray[Any]:
-    """A caller's samples, of one channel or several. Not copied if that can be helped."""
+    """Return real samples with shape (frames, channels), without copying if possible.
+
+    A one-dimensional array is one channel. `expected` describes the argument in an error.
+    """
     array = numbers(values)
     if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
         raise InputError(

@@ -7,6 +7,8 @@ DISK_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO}
 
 
 class FftopError(Exception):
+    """An error that is shown to the user as a cause and a remedy, without a traceback."""
+
     exit_status = 2
 
     def __init__(self, cause: str, remedy: str = "") -> None:
@@ -40,12 +42,12 @@ class FileHeldError(DiskError):
 
 
 def reason(error: BaseException) -> str:
-    """The system's words for a failure, without errno and path."""
+    """Return the system's description of a failure, without errno and path."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 
 def is_closed_pipe(error: BaseException) -> bool:
-    """Whoever was reading has had enough. Windows calls that an invalid argument."""
+    """Return whether `error` means that a pipe's reader has gone. Windows reports EINVAL."""
     if isinstance(error, BrokenPipeError):
         return True
     is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
@@ -53,7 +55,7 @@ def is_closed_pipe(error: BaseException) -> bool:
 
 
 def explain_os_error(error: OSError) -> DiskError:
-    """A cause and a remedy for a system error that nothing nearer to it has explained."""
+    """Give a cause and a remedy to a system error that no more specific handler has caught."""
     name = f" {error.filename}" if error.filename else ""
     cannot_access = f"cannot read or write{name}: {reason(error)}"
     call_failed = f"a system call failed: {reason(error)}"
@@ -69,4 +71,5 @@ def explain_os_error(error: OSError) -> DiskError:
 
 
 def unreadable(path: object, error: OSError) -> InputError:
+    """Return the error to raise for a file that cannot be opened or read."""
     return InputError(f"cannot read {path}: {reason(error)}", "Check the path and its permissions.")

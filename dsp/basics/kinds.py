@@ -1,18 +1,20 @@
-"""What each kind of source can do. Other code asks these abilities, and never which kind it is."""
+"""The kinds of source (device, pipe, file...), each described by its capabilities."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    is_live: bool = False  # the sound happens now, and is gone if it is not taken
-    has_own_pace: bool = False  # reading waits for the sound; else the monitor must hold it back
+    """What one kind of source can do. Other code tests these flags, never the kind itself."""
+
+    is_live: bool = False  # samples arrive in real time, and are lost if they are not read
+    has_own_pace: bool = False  # reads block until samples arrive; else the monitor paces them
     is_endless: bool = False
     is_generated: bool = False
-    is_at_a_path: bool = False  # which its name is
-    is_played: bool = False  # the monitor goes through it in real time, and can pause and seek
+    is_at_a_path: bool = False  # the source's name is a file path
+    is_played: bool = False  # the monitor plays through it in real time, and can pause and seek
     is_shown_whole: bool = False  # the monitor reads all of it at once
-    badge: str = ""  # that marks it as no real input
+    badge: str = ""  # a label in the status line, for a source that is not a real input
     is_stand_in: bool = False  # may be shown in place of an input that was not found
 
     @property

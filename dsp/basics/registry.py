@@ -1,6 +1,6 @@
 """The measures that --measure offers, in the order of a log's columns.
 
-Each is named by where it lives, so that settings and --help need not load it.
+Each is given as the import path of its class, so that settings and --help need not load it.
 """
 
 MEASURES = {

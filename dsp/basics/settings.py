@@ -1,4 +1,4 @@
-"""Every setting, once: its default, what it allows and its help.
+"""The definition of every setting: its default, its allowed values and its help text.
 
 Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
 """
@@ -24,7 +24,11 @@ DEFAULT_TONE = f"sine:hz=1000,db={20 * math.log10(1600 / 32768):.6f}"
 
 @dataclass(frozen=True)
 class Rule:
-    """`convert` takes a flag's text or a typed value, and raises ValueError or TypeError."""
+    """How one setting's value is parsed and validated.
+
+    `convert` takes a flag's text or a typed value, and raises ValueError or TypeError for a bad
+    one. `allowed` describes the valid values in an error, and `metavar` names the value in --help.
+    """
 
     convert: Callable[[Any], Any]
     allowed: str
@@ -49,19 +53,22 @@ def _boolean(value: Any) -> bool:
 
 
 def _one_of(options: tuple[Any, ...], metavar: str, allowed: str = "") -> Rule:
+    """Return a rule that accepts one of `options` in any letter case. None is spelled "off"."""
     names = {str("off" if option is None else option): option for option in options}
-    folded = {name.lower(): option for name, option in names.items()}
+    by_lowercase_name = {name.lower(): option for name, option in names.items()}
 
     def convert(value: Any) -> Any:
         name = str("off" if value is None else value).lower()
-        if name not in folded:
+        if name not in by_lowercase_name:
             raise ValueError
-        return folded[name]
+        return by_lowercase_name[name]
 
     return Rule(convert, allowed or f"one of {', '.join(names)}", metavar, tuple(names))
 
 
 def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -> Rule:
+    """Return a rule that accepts a number from `low` to `high`, inclusive."""
+
     def convert(value: Any) -> float:
         number = float(value)
         if isinstance(value, bool) or not low <= number <= high or (whole and number % 1):
@@ -80,6 +87,7 @@ def _optional(rule: Rule) -> Rule:
 
 
 def _measures(value: Any) -> tuple[str, ...]:
+    """Parse comma-separated names of measures, and put them in the registry's order."""
     names = {name.strip().lower() for text in _texts(value) for name in text.split(",")} - {""}
     if names - set(MEASURES):
         raise ValueError
@@ -87,6 +95,8 @@ def _measures(value: Any) -> tuple[str, ...]:
 
 
 def _limits(side: str) -> Rule:
+    """Return the rule for --max or --min (`side`), which drops repeated limits."""
+
     def convert(value: Any) -> tuple[str, ...]:
         texts = tuple(dict.fromkeys(_texts(value)))
         for text in texts:
@@ -117,7 +127,38 @@ def _setting(default: Any, rule: Rule, help_: str) -> Any:
 # fmt: off
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Takes values as text or typed; raises ValueError, saying what is allowed, for a bad one."""
+    """The settings of an analysis and of the monitor. Immutable; all are given by keyword.
+
+    Each field is the command-line flag of the same name (`for_s` is --for), and takes the flag's
+    text or a typed value. The fields that matter most to `analyze` are listed here; the help text
+    beside each field describes the others.
+
+    Parameters
+    ----------
+    size : int
+        Window length in samples, a power of two from 16 to 262144.
+    window : str
+        Window function, such as "hann" or "flattop".
+    overlap : float
+        Overlap of successive windows, in percent.
+    pad : int
+        Zero-padding factor: 1, 2, 4, 8 or 16.
+    detrend : {"none", "mean", "linear"}
+        What is subtracted from each window before the transform.
+    bands : int or None
+        Bands per octave: 1, 3, 6, 12, 24 or 48. None gives no bands.
+    weighting : {"Z", "A", "C"}
+        Frequency weighting (IEC 61672-1).
+    spl_offset : float or None
+        The level in dB SPL that 0 dBFS stands for.
+    measure : str or sequence of str
+        Extra measures: pitch, distortion, loudness, transfer, levels.
+
+    Raises
+    ------
+    ValueError
+        For a value that is not allowed. The message says what is.
+    """
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
         "Window size: a power of two, 16 to 262144.")
@@ -191,6 +232,7 @@ class Settings:
 
     @property
     def hop_samples(self) -> int:
+        """The distance from the start of one window to the next; at least 1."""
         return self.size - min(self.size - 1, int(self.size * self.overlap / 100))
 
     @property
@@ -200,7 +242,7 @@ class Settings:
 
 
 def key_of(name: str) -> str:
-    """A setting's name in config.toml and JSON, which may be a word that Python keeps."""
+    """Return a field's key in config.toml and JSON. `for` is a keyword, so its field is `for_s`."""
     return "for" if name == "for_s" else name
 
 
@@ -209,6 +251,7 @@ def flag_of(name: str) -> str:
 
 
 def checked(name: str, value: Any, rule: Rule) -> Any:
+    """Convert the value of setting `name` by `rule`, or raise an InputError that names the flag."""
     try:
         return rule.convert(value)
     except InputError:

@@ -42,9 +42,9 @@ LAYOUTS = {
     "22.2": "FL+FR+FC+LFE+BL+BR+FLC+FRC+BC+SL+SR+TC+TFL+TFC+TFR+TBL+TBC+TBR"
     "+LFE2+TSL+TSR+BFC+BFL+BFR",
 }
-# What so many channels mean in FLAC and Ogg, and most often elsewhere.
+# The layout that a channel count implies in FLAC and Ogg, and most often elsewhere.
 USUAL_LAYOUTS = {3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
-# Ogg puts the centre second and the LFE last. For each channel in WAV's order, its place there.
+# Ogg puts the centre second and the LFE last. For each channel in WAV's order, its Ogg index.
 OGG_ORDER = {
     3: [0, 2, 1],
     5: [0, 2, 1, 3, 4],
@@ -55,7 +55,7 @@ OGG_ORDER = {
 
 
 def parse_layout(text: str) -> tuple[str, ...]:
-    """The speakers of a layout's name, or of a list such as FL+FR+LFE. Else a ValueError."""
+    """Return the speakers of a named layout or of a list like FL+FR+LFE, or raise ValueError."""
     speakers = tuple(LAYOUTS.get(text.strip().lower(), text.strip().upper()).split("+"))
     if not set(speakers) <= set(SPEAKERS):
         raise ValueError(text)
@@ -63,8 +63,9 @@ def parse_layout(text: str) -> tuple[str, ...]:
 
 
 def layout_name(speakers: tuple[str, ...]) -> str:
+    """Return the layout's name if it has one, or else its speakers joined by "+"."""
     listed = "+".join(speakers)
-    return next((name for name, own in LAYOUTS.items() if own == listed), listed)
+    return next((name for name, layout in LAYOUTS.items() if layout == listed), listed)
 
 
 def usual_speakers(channels: int) -> tuple[str, ...] | None:
@@ -72,6 +73,6 @@ def usual_speakers(channels: int) -> tuple[str, ...] | None:
 
 
 def speakers_of_mask(mask: int, channels: int) -> tuple[str, ...] | None:
-    """None unless the mask places every channel."""
+    """Return the speakers in a WAV channel mask, or None if it names fewer than `channels`."""
     speakers = tuple(name for bit, name in enumerate(MASK_ORDER) if mask >> bit & 1)
     return speakers[:channels] if len(speakers) >= channels else None

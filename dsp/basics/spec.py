@@ -1,4 +1,4 @@
-"""The small languages of the command line: `kind:key=value,...` and `LOW-HIGH=DB`."""
+"""Parsers for signal and filter specs (`kind:key=value,...`) and for limits (`LOW-HIGH=DB`)."""
 
 import math
 import re
@@ -35,13 +35,15 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Spec:
+    """A parsed `kind:key=value,...`. `values` includes the kind's defaults."""
+
     text: str
     kind: str
     values: Mapping[str, float]
 
 
 def typed_number(text: str) -> float:
-    """Takes 2k for 2000. NaN for anything else, which no range holds."""
+    """Parse a number, allowing "2k" for 2000. Bad text gives NaN, which fails any range check."""
     text = text.strip()
     try:
         return float(text[:-1]) * 1000 if text.endswith("k") else float(text)
@@ -50,6 +52,7 @@ def typed_number(text: str) -> float:
 
 
 def parse_spec(text: str, kinds: Kinds) -> Spec:
+    """Parse `text` as one of `kinds` (SIGNALS or FILTERS), or raise InputError."""
     kind, _, rest = (part.strip() for part in text.lower().partition(":"))
     if kind not in kinds:
         raise InputError(f"unknown kind {kind!r} in {text!r}", f"Use one of {', '.join(kinds)}.")
@@ -75,6 +78,8 @@ def parse_spec(text: str, kinds: Kinds) -> Spec:
 
 @dataclass(frozen=True)
 class Limit:
+    """A highest or lowest level that is allowed in a range of frequencies."""
+
     text: str
     is_max: bool
     low_hz: float
@@ -83,7 +88,8 @@ class Limit:
 
 
 def parse_limit(side: str, text: str) -> Limit:
-    match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)
+    """Parse the `LOW-HIGH=DB` of --max or --min (`side` is "max" or "min")."""
+    match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)  # the minus in 1e-3 does not separate
     low_hz, high_hz, level = map(typed_number, match.groups()) if match else (math.nan,) * 3
     if not (0 <= low_hz < high_hz < math.inf and abs(level) <= 1000):
         raise InputError(

@@ -1,4 +1,4 @@
-"""What a source delivers, whichever source it is."""
+"""The description of a stream of samples, and the blocks in which every source delivers it."""
 
 from dataclasses import dataclass
 
@@ -18,16 +18,18 @@ BLOCK_SAMPLES = 2**17  # over all channels: 1 MB, which stays in the cache
 
 @dataclass(frozen=True)
 class StreamInfo:
+    """The name, sample rate, channels and units of a source's stream."""
+
     name: str
     kind: Kind
     rate_hz: float
     channels: int
-    frames: int | None = None  # as stated; the stream's real end counts
+    frames: int | None = None  # as the header states it; the stream may end elsewhere
     clip_level: float = CLIP_LEVEL
-    units: tuple[str, ...] | None = None  # a table's, by channel; None is full scale
+    units: tuple[str, ...] | None = None  # of a table's channels; None means full scale
     names: tuple[str, ...] | None = None  # of a table's columns
     speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
-    understood: str | None = None  # how a table was: its rows, its time and its rate
+    understood: str | None = None  # how a table was read: its rows, time column and rate
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:
@@ -40,8 +42,8 @@ class StreamInfo:
                 f"{self.name} has a rate of {self.rate_hz:g} Hz",
                 f"fftop takes {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz.",
             )
-        whole = self.rate_hz % 1 == 0
-        object.__setattr__(self, "rate_hz", int(self.rate_hz) if whole else float(self.rate_hz))
+        is_whole = self.rate_hz % 1 == 0
+        object.__setattr__(self, "rate_hz", int(self.rate_hz) if is_whole else float(self.rate_hz))
 
     @property
     def block_frames(self) -> int:
@@ -49,19 +51,24 @@ class StreamInfo:
 
     @property
     def is_sound(self) -> bool:
-        """A table is, at a sound card's rate and in no unit but pascals."""
+        """Whether the stream is audio. A table is, if it has an audio rate and no unit but Pa."""
         if self.units is None:
             return True
         has_sound_rate = any(abs(self.rate_hz / hz - 1) < 1e-3 for hz in SOUND_RATES_HZ)
         return has_sound_rate and set(self.units) <= {"", "Pa"}
 
     def base_unit(self, channel: int) -> str:
+        """Return the unit of a channel's levels before calibration and weighting."""
         return "dBFS" if self.units is None else f"dB re 1 {self.units[channel]}".rstrip()
 
 
 @dataclass(frozen=True)
 class Block:
-    """Frames by channels. A position past the last block's end means that frames were lost."""
+    """Consecutive samples of a stream, frames by channels.
+
+    `position` is the index of the first frame in the stream. A position past the previous block's
+    end means that frames were lost.
+    """
 
     samples: Floats
     position: int

@@ -60,7 +60,7 @@ class BackgroundThread:
         return self._thread is threading.current_thread()
 
     def stop(self, wait_s: float | None = 0) -> None:
-        """Ask it to stop, and wait up to `wait_s` seconds for that; with None, until it has."""
+        """Request a stop, and wait up to `wait_s` seconds for it. None waits without limit."""
         self.stop_requested.set()
         if wait_s is None:
             while self.is_running:
@@ -70,7 +70,7 @@ class BackgroundThread:
 
 
 def _with_future(work: Callable[[], Result]) -> tuple[Future[Result], Callable[[], None]]:
-    """A future, and the function that does `work` and puts its result or exception there."""
+    """Return a future, and a function that runs `work` and stores its outcome in the future."""
     future: Future[Result] = Future()
     future.set_running_or_notify_cancel()  # whoever stops waiting cannot cancel the work
 
@@ -84,7 +84,7 @@ def _with_future(work: Callable[[], Result]) -> tuple[Future[Result], Callable[[
 
 
 def call_in_background(work: Callable[[], Result]) -> Future[Result]:
-    """Call `work` on a thread of its own."""
+    """Call `work` on a new thread, and return the future of its result."""
     future, run = _with_future(work)
     BackgroundThread("call", run).start()
     return future

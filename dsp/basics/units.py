@@ -1,4 +1,4 @@
-"""Conversions between single figures, and how figures are written."""
+"""Conversions of single numbers: decibels, phases, musical notes and SI prefixes."""
 
 import math
 from typing import TYPE_CHECKING, TypeVar
@@ -17,11 +17,12 @@ def is_power_of_two(n: int) -> bool:
 
 
 def next_power_of_two(n: float) -> int:
+    """Return the smallest power of two that is at least `n`."""
     return 1 << max(0, math.ceil(n) - 1).bit_length()
 
 
 def level_db(power: float) -> float | None:
-    """10 log10, or None where there is nothing to measure."""
+    """Convert a power to decibels (10 log10), or to None unless it is positive and finite."""
     return 10 * math.log10(power) if 0 < power < math.inf else None
 
 
@@ -31,7 +32,10 @@ def wrap_deg(angle_deg: Angle) -> Angle:
 
 
 def nearest_note(frequency_hz: float, a4_hz: float | None) -> tuple[str, float] | None:
-    """The equal-tempered note and the cents above it; None outside hearing, or with no tuning."""
+    """Return the name of the nearest equal-tempered note, and the deviation from it in cents.
+
+    Returns None outside the audible range, or without a tuning.
+    """
     if a4_hz is None or not 16 <= frequency_hz <= 22000:
         return None
     midi = 69 + 12 * math.log2(frequency_hz / a4_hz)
@@ -40,7 +44,7 @@ def nearest_note(frequency_hz: float, a4_hz: float | None) -> tuple[str, float] 
 
 
 def si_scale(value: float) -> tuple[float, str]:
-    """The power of a thousand at or below `value`, and its prefix."""
+    """Return the power of a thousand at or below `value`, and its SI prefix."""
     if not value or not math.isfinite(value):
         return 1.0, ""
     exponent = min(12, max(-15, 3 * math.floor(math.log10(abs(value)) / 3 + 1e-9)))
@@ -48,11 +52,12 @@ def si_scale(value: float) -> tuple[float, str]:
 
 
 def si(value: float, unit: str, digits: int = 3) -> str:
-    """44100, "Hz" gives "44.1 kHz"."""
+    """Format a value with an SI prefix: `si(44100, "Hz")` gives "44.1 kHz"."""
     value = float(f"{value:.{digits}g}")
     scale, prefix = si_scale(value)
     return f"{value / scale:.{max(3, digits)}g} {prefix}{unit}".rstrip()
 
 
 def finite(value: float | None) -> float | None:
+    """Return `value` as a float, or None if it is None, NaN or infinite."""
     return float(value) if value is not None and math.isfinite(value) else None

@@ -1,1 +1,1 @@
-"""Filters on a stream: weighting, shaping, and seamless starts and ends."""
+"""Filters for streams: frequency weighting, zero-phase FIR filters, and linear prediction."""

@@ -1,4 +1,4 @@
-"""Filtering by transform, edit and inverse, over a stream (overlap-save)."""
+"""Fast convolution of a stream with an FIR filter, by the overlap-save method."""
 
 import numpy as np
 
@@ -8,21 +8,23 @@ from dsp.transforms.fourier import irfft, rfft
 
 
 class Convolver:
-    """Each block is transformed together with the samples before it, so there are no seams."""
+    """An FIR filter that keeps the last `len(taps) - 1` samples from one block to the next."""
 
     def __init__(self, taps: Floats, channels: int) -> None:
         self._taps = taps
-        self._earlier = np.zeros((channels, len(taps) - 1))
-        self._responses: dict[int, Complexes] = {}
+        self._history = np.zeros((channels, len(taps) - 1))
+        self._response_by_size: dict[int, Complexes] = {}
 
     def __call__(self, samples: Floats) -> Floats:
-        """Channels by time; as many out as in."""
-        joined = np.hstack([self._earlier, samples])
-        self._earlier = joined[:, samples.shape[1] :]
+        """Filter the next block, channels by time. The result has the same shape."""
+        joined = np.hstack([self._history, samples])
+        self._history = joined[:, samples.shape[1] :]
         length = joined.shape[1]
         size = next_power_of_two(length)
-        if size not in self._responses:
-            self._responses[size] = rfft(np.pad(self._taps, (0, size - len(self._taps))))
+        if size not in self._response_by_size:
+            self._response_by_size[size] = rfft(np.pad(self._taps, (0, size - len(self._taps))))
         padded = np.pad(joined, ((0, 0), (0, size - length)))
-        wrapped = np.array([irfft(rfft(row) * self._responses[size], size) for row in padded])
-        return wrapped[:, len(self._taps) - 1 : length]
+        circular = np.array(
+            [irfft(rfft(row) * self._response_by_size[size], size) for row in padded]
+        )
+        return circular[:, len(self._taps) - 1 : length]

@@ -1,19 +1,23 @@
-"""A recursive filter of second-order sections, each b0 b1 b2 1 a1 a2 as scipy lays them out."""
+"""An IIR filter made of second-order sections (biquads), like scipy.signal.sosfilt."""
 
 import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.transforms.compiled import kernel
 
-FADED = 1e-100  # flushed to zero, before silence decays into the slow denormal numbers
+FLUSH_TO_ZERO = 1e-100  # a smaller state is zeroed, before it decays into slow denormal numbers
 TILE_FRAMES = 1024  # between flushes
-PASSES_ALL = (1.0, 0, 0, 1, 0, 0)
-TOGETHER = 3  # sections in one loop, as each alone would idle while it waits for its own past
+IDENTITY_SECTION = (1.0, 0, 0, 1, 0, 0)
+SECTION_COUNT = 3  # run in one loop: a single section would stall on its previous output
 
 
 @kernel
 def _run(sections: Floats, state: Floats, samples: Floats, out: Floats) -> None:
-    """Transposed direct form II, of TOGETHER sections."""
+    """Filter one channel through three biquads in transposed direct form II.
+
+    The sections are f, g and h, each with the coefficients 0 to 5 and the state variables a and b.
+    The signal passes through them as w -> x -> y -> z.
+    """
     f, g, h = sections[0], sections[1], sections[2]
     f0, f1, f2, f4, f5 = f[0], f[1], f[2], f[4], f[5]
     g0, g1, g2, g4, g5 = g[0], g[1], g[2], g[4], g[5]
@@ -32,17 +36,22 @@ def _run(sections: Floats, state: Floats, samples: Floats, out: Floats) -> None:
             tile[i] = z
         state[0], state[1], state[2], state[3], state[4], state[5] = fa, fb, ga, gb, ha, hb
         for at in range(0, len(state), 2):
-            if abs(state[at]) + abs(state[at + 1]) < FADED:
+            if abs(state[at]) + abs(state[at + 1]) < FLUSH_TO_ZERO:
                 state[at] = state[at + 1] = 0.0
 
 
 class Sections:
-    """Up to three. Carries its state from block to block (channels by time)."""
+    """A cascade of up to three biquads, which keeps its state from block to block.
+
+    Each row of `sections` is b0 b1 b2 1 a1 a2, as in scipy. Samples are channels by time.
+    """
 
     def __init__(self, sections: Floats, channels: int) -> None:
-        self._sections = np.array([*sections, *[PASSES_ALL] * (TOGETHER - len(sections))])
-        assert len(self._sections) == TOGETHER
-        self._state = np.zeros((channels, 2 * TOGETHER))
+        self._sections = np.array(
+            [*sections, *[IDENTITY_SECTION] * (SECTION_COUNT - len(sections))]
+        )
+        assert len(self._sections) == SECTION_COUNT
+        self._state = np.zeros((channels, 2 * SECTION_COUNT))
 
     def __call__(self, samples: Floats) -> Floats:
         filtered = np.empty(samples.shape)

@@ -1,6 +1,7 @@
 """Peaks that are wider than a sinusoid's: a drifting tone, a vibrato, a ringing, a band of noise.
 
-Everything here is in unpadded bins, on power without the offset.
+A peak's core is the bins within some decibels of its top, and its flanks are the bins on either
+side. Frequencies are in unpadded bins, and power is one channel's, without the DC offset.
 """
 
 from dataclasses import dataclass
@@ -10,122 +11,134 @@ import numpy as np
 from dsp.basics.arrays import Floats
 
 CORE_DB, CORE_CHANCE_DB = 6, 4  # a dip so deep parts two peaks; deeper where few windows are noisy
-SHALLOW_CORE_DB = 3.02  # just past half power: the least that gives a peak a width
-LEAST_FLANK_BINS = 12
-WIDEST_RATIO = 3  # of a core's last bin to its first; wider, it is a slope or a plateau
+SHALLOW_CORE_DB = 3.02  # just past half power: the smallest depth that gives a peak a width
+MIN_FLANK_BINS = 12
+MAX_CORE_RATIO = 3  # of a core's last bin to its first; wider, it is a slope or a plateau
 NARROW_BINS = 8  # a core of so few is a peak however near 0 Hz it lies
 TAIL_DB = 35  # below the top; what is further down does not move the mean
 SMOOTHING_STEP = 3
 BINS_PER_INDEPENDENT_BIN = 2  # a taper makes neighbours alike
-CALM_WINDOWS = 4  # with fewer, noise cuts a peak into slivers unless bins are smoothed
+MIN_WINDOWS_UNSMOOTHED = 4  # with fewer, noise cuts a peak into slivers unless bins are smoothed
 
 
 @dataclass(frozen=True)
 class BroadPeak:
-    top: int
-    first: int  # its bins, out to where it meets its surroundings
-    last: int
-    width: float  # 3 dB down
-    foot: float  # the power at which it meets them
+    """The extent of a broad peak, whose highest bin is `top`."""
 
-    def holds(self, place: float) -> bool:
-        return self.first <= place <= self.last
+    top: int
+    first: int  # the first and last bin, out to where the peak meets its surroundings
+    last: int
+    width: float  # in bins, 3 dB down
+    foot: float  # the power at which the peak meets its surroundings
+
+    def holds(self, bin_index: float) -> bool:
+        return self.first <= bin_index <= self.last
 
 
 def chance_ratio(independent_windows: float) -> float:
-    """How far above the lower quartile of its surroundings a bin of noise does not come.
+    """Return the power ratio over the local lower quartile that noise does not reach by chance.
 
-    In one window the highest of 2000 bins lies 15 dB above it, and averaging shrinks that by the
-    root of the count. A further 6 dB allows for slopes, and for a quartile of only a few bins.
+    In one window the highest of 2000 bins lies 15 dB above the quartile, and averaging shrinks that
+    by the root of the count. A further 6 dB allows for slopes, and for a quartile of only a few
+    bins.
     """
     return float(10 ** ((6 + 15 / independent_windows**0.5) / 10))
 
 
-def _smoothed(power: Floats, bins: int) -> Floats:
+def _moving_average(power: Floats, bins: int) -> Floats:
     if bins == 1:
         return power
     sums = np.cumsum(np.pad(power, (bins // 2 + 1, bins // 2), "reflect"))
     return np.asarray(np.maximum(sums[bins:] - sums[:-bins], 0) / bins)
 
 
-def _core(smooth: Floats, start: int, depth: float) -> tuple[int, int, int]:
-    """The top that `start` leads up to, and the first and last bin within `depth` of it."""
+def _core(smoothed: Floats, start: int, depth_ratio: float) -> tuple[int, int, int]:
+    """Climb from `start` to a top. Return it, and the first and last bin within `depth_ratio`."""
     top = start
     while True:
-        low = np.flatnonzero(smooth < smooth[top] / depth)
+        low = np.flatnonzero(smoothed < smoothed[top] / depth_ratio)
         after = int(np.searchsorted(low, top))
         first = int(low[after - 1]) + 1 if after else 0
-        last = int(low[after]) - 1 if after < len(low) else len(smooth) - 1
-        highest = first + int(smooth[first : last + 1].argmax())
-        if smooth[highest] <= smooth[top]:
+        last = int(low[after]) - 1 if after < len(low) else len(smoothed) - 1
+        highest = first + int(smoothed[first : last + 1].argmax())
+        if smoothed[highest] <= smoothed[top]:
             return top, first, last
         top = highest
 
 
 def _flank_level(flank: Floats) -> float:
-    """The lower quartile, which looks past other peaks; of only a few bins, the mean."""
-    if len(flank) < LEAST_FLANK_BINS // 2:
+    """Return a flank's lower quartile, which ignores other peaks; of a few bins, the mean."""
+    if len(flank) < MIN_FLANK_BINS // 2:
         return float(flank.mean())
     return float(np.partition(flank, len(flank) // 4)[len(flank) // 4])
 
 
-def _tail_bins(flank: Floats, lowest: float) -> int:
-    """How many of a flank's bins, from the core outward, still belong to the peak."""
-    has_ended = (flank <= lowest) | (np.diff(flank, append=np.inf) > 0)
+def _tail_bins(flank: Floats, base: float) -> int:
+    """Count the bins of a flank, from the core outward, until it reaches `base` or rises again."""
+    has_ended = (flank <= base) | (np.diff(flank, append=np.inf) > 0)
     return int(has_ended.argmax()) + 1
 
 
-def _width(smooth: Floats, top: int, first: int, last: int) -> float:
-    """Between the outermost places where the core crosses half of its top."""
-    half = smooth[top] / 2
-    above = first + np.flatnonzero(smooth[first : last + 1] >= half)
+def _width(smoothed: Floats, top: int, first: int, last: int) -> float:
+    """Return the width in bins between the core's outermost half-power crossings."""
+    half = smoothed[top] / 2
+    above = first + np.flatnonzero(smoothed[first : last + 1] >= half)
     left, right = int(above[0]), int(above[-1])
-    before = (smooth[left] - half) / (smooth[left] - smooth[left - 1])
-    after = (smooth[right] - half) / (smooth[right] - smooth[right + 1])
+    before = (smoothed[left] - half) / (smoothed[left] - smoothed[left - 1])
+    after = (smoothed[right] - half) / (smoothed[right] - smoothed[right + 1])
     return float(right - left + before + after)
 
 
 def _outline(
     power: Floats, start: int, smoothing: int, depth_db: float
 ) -> tuple[BroadPeak, float] | None:
-    """The peak around `start` and its height over its surroundings, if it falls on both sides."""
-    smooth = _smoothed(power, smoothing)
-    top, first, last = _core(smooth, start, 10 ** (depth_db / 10))
-    is_peak_shaped = last <= WIDEST_RATIO * first or last - first < NARROW_BINS
+    """Return the peak around `start`, and the ratio of its top to its surroundings.
+
+    Power is first averaged over `smoothing` bins. Returns None unless it falls by `depth_db` on
+    both sides.
+    """
+    smoothed = _moving_average(power, smoothing)
+    top, first, last = _core(smoothed, start, 10 ** (depth_db / 10))
+    is_peak_shaped = last <= MAX_CORE_RATIO * first or last - first < NARROW_BINS
     if first < 2 or last == len(power) - 1 or not is_peak_shaped or not first <= start <= last:
         return None
-    reach = max(LEAST_FLANK_BINS, 2 * (last - first))
-    below, above = smooth[first - 1 : 0 : -1][:reach], smooth[last + 1 :][:reach]
+    reach = max(MIN_FLANK_BINS, 2 * (last - first))
+    below, above = smoothed[first - 1 : 0 : -1][:reach], smoothed[last + 1 :][:reach]
     floor = max(_flank_level(below), _flank_level(above))
-    lowest = max(floor, smooth[top] * 10 ** (-TAIL_DB / 10))
+    base = max(floor, smoothed[top] * 10 ** (-TAIL_DB / 10))
     # Both tails end at one level, or the longer would pull the mean its way.
-    lowest = max(lowest, *(flank[_tail_bins(flank, lowest) - 1] for flank in (below, above)))
+    base = max(base, *(flank[_tail_bins(flank, base) - 1] for flank in (below, above)))
     peak = BroadPeak(
         first + int(power[first : last + 1].argmax()),
-        first - _tail_bins(below, lowest),
-        last + _tail_bins(above, lowest),
-        _width(smooth, top, first, last),
-        float(lowest),
+        first - _tail_bins(below, base),
+        last + _tail_bins(above, base),
+        _width(smoothed, top, first, last),
+        float(base),
     )
-    return peak, float(smooth[top] / max(floor, smooth[top] * 1e-30))
+    return peak, float(smoothed[top] / max(floor, smoothed[top] * 1e-30))
 
 
 def broad_peak(power: Floats, start: int, windows: float, *, is_sure: bool) -> BroadPeak | None:
-    """The peak that bin `start` is part of, if at some smoothing it stands out on both sides.
+    """Return the peak that bin `start` is part of, if at some smoothing it stands out of noise.
 
-    With `is_sure` there are other grounds to list it, and it need only fall away on both sides.
+    `windows` is the number of independent windows averaged. With `is_sure` there are other grounds
+    to list the peak, and it need only fall away on both sides.
     """
     fallback, smoothing = None, 1
     while smoothing == 1 or smoothing <= start // 2:
         averaged = windows * max(1, smoothing / BINS_PER_INDEPENDENT_BIN)
-        found = _outline(power, start, smoothing, CORE_DB + CORE_CHANCE_DB / averaged**0.5)
-        if found is None:
+        outline = _outline(power, start, smoothing, CORE_DB + CORE_CHANCE_DB / averaged**0.5)
+        if outline is None:
             break
-        if found[1] > chance_ratio(averaged):
-            return found[0]
-        if fallback is None or (smoothing == SMOOTHING_STEP and windows < CALM_WINDOWS):
-            fallback = found[0]
+        peak, prominence = outline
+        if prominence > chance_ratio(averaged):
+            return peak
+        if fallback is None or (smoothing == SMOOTHING_STEP and windows < MIN_WINDOWS_UNSMOOTHED):
+            fallback = peak
         smoothing *= SMOOTHING_STEP
-    if is_sure and fallback is None and (found := _outline(power, start, 1, SHALLOW_CORE_DB)):
-        return found[0]
-    return fallback if is_sure else None
+    if not is_sure:
+        return None
+    if fallback is not None:
+        return fallback
+    shallow = _outline(power, start, 1, SHALLOW_CORE_DB)
+    return shallow[0] if shallow else None

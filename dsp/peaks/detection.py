@@ -1,4 +1,4 @@
-"""Which bins of a spectrum hold a peak: what stands out of the noise and is no sidelobe."""
+"""Peak detection: finding the bins that stand out of the noise and are not sidelobes."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,18 @@ RANGE_DB = 120  # below the strongest; further down lies the rounding of 24 bits
 FLOOR_DBFS = -200
 OFFSET_RANGE_DB = 260  # below an offset; further down lies the rounding of doubles
 BROAD_SHARE = 0.004  # of a top, in power that no sinusoid explains: a drift of about one bin
-RUMBLE_SLOPE, FEW_WINDOWS = 2, 3  # power against frequency, as of brown noise
-_ONE_SIDE = np.linspace(0, 1, 17)[1:]
+RUMBLE_SLOPE = 2  # power falls with this power of frequency, as in brown noise
+FEW_WINDOWS = 3  # with more independent windows, less of that slope is allowed for
+_NEIGHBOUR_FRACTIONS = np.linspace(0, 1, 17)[1:]  # of the reach: where each side's noise is read
 
 
 @dataclass(frozen=True, eq=False)
 class TonePower:
-    """One channel's unpadded bins without the offset, DC and Nyquist scaled as the others are."""
+    """One channel's power spectrum, prepared for finding peaks.
+
+    `power` has the unpadded bins, as amplitude squared, with the DC `offset` removed. The bins at
+    DC and Nyquist are scaled as the others are.
+    """
 
     grid: Grid
     power: Floats
@@ -30,51 +35,52 @@ class TonePower:
 
     @property
     def lowest(self) -> float:
-        """The power below which there is only rounding."""
-        lowest = max(
+        """The power below which there is only rounding error."""
+        floor = max(
             self.power[1:].max(initial=0) * 10 ** (-RANGE_DB / 10),
             self.offset**2 * 10 ** (-OFFSET_RANGE_DB / 10),
         )
         if self.grid.info.units is None:
-            lowest = max(lowest, 10 ** (FLOOR_DBFS / 10))
-        return float(lowest)
+            floor = max(floor, 10 ** (FLOOR_DBFS / 10))
+        return float(floor)
 
     def noise_reach(self, bins: Ints) -> Floats:
-        """The power that the noise around each bin does not reach by chance.
+        """Return the power that the noise around each bin does not reach by chance.
 
-        It is that of the louder side, or the edge of a band of noise would be a row of tones.
-        Near 0 Hz there is no lower side, and noise is taken to rise toward it as rumble does.
+        The louder side counts, or the edge of a band of noise would be a row of tones. Near 0 Hz
+        there is no lower side, and noise is taken to rise toward 0 Hz as rumble does.
         """
         power, lobe = self.power, main_lobe_bins(self.grid.window)
         chance = chance_ratio(self.independent_windows)
         if len(power) <= 6 * lobe:  # one main lobe can fill most of so short a spectrum
             return np.full(len(bins), power[1:].min() * chance)
         reach = np.clip(bins, max(12, 3 * lobe), 32)
-        away = np.ceil(reach[:, None] * _ONE_SIDE).astype(np.int64)
-        below = power[sinusoids.fold(bins[:, None] - away, self.grid.size)]
-        above = power[sinusoids.fold(bins[:, None] + away, self.grid.size)]
-        # Many windows leave no chance tops on a slope; no taper leaves a tone's own leakage on it.
+        distances = np.ceil(reach[:, None] * _NEIGHBOUR_FRACTIONS).astype(np.int64)
+        below = power[sinusoids.fold(bins[:, None] - distances, self.grid.size)]
+        above = power[sinusoids.fold(bins[:, None] + distances, self.grid.size)]
+        # Averaging removes chance maxima from a slope. Without a taper, a tone's leakage is one.
         slope = RUMBLE_SLOPE * min(1, FEW_WINDOWS / self.independent_windows) if lobe > 1 else 0
-        as_rumble = above * (1 + away / np.maximum(bins, 1)[:, None]) ** slope
+        as_rumble = above * (1 + distances / np.maximum(bins, 1)[:, None]) ** slope
         sides = np.stack([np.where((bins < reach)[:, None], as_rumble, below), above])
-        quartile = len(_ONE_SIDE) // 4 - 1
+        quartile = len(_NEIGHBOUR_FRACTIONS) // 4 - 1
         return np.asarray(np.partition(sides, quartile)[..., quartile].max(axis=0) * chance)
 
     def stands_out(self, bins: Ints) -> Bools:
+        """Return whether each bin is above both the noise around it and the rounding floor."""
         return np.asarray(self.power[bins] > np.maximum(self.noise_reach(bins), self.lowest))
 
     def tops(self) -> Ints:
-        """The bins that are higher than their neighbours."""
+        """Return the bins that are local maxima."""
         power, lobe = self.power, main_lobe_bins(self.grid.window)
         after = np.append(power[2:], power[sinusoids.fold(np.array([len(power)]), self.grid.size)])
         bins = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= after))
-        # Taking out the offset can empty a bin, and the edge of that hole is no top.
+        # Taking out the offset can empty a bin, and the edge of that hole is no maximum.
         bins = bins[(power[bins - 1] > 0) | (bins == 1) | (bins > lobe)]
-        lowest = lobe // 2 if lobe >= 5 else 0  # below, a flat top merges with its twin
-        return np.asarray(bins[bins > lowest])
+        merged_bins = lobe // 2 if lobe >= 5 else 0  # below, a flat-top lobe merges with its image
+        return np.asarray(bins[bins > merged_bins])
 
     def peak_bins(self) -> Ints:
-        """Strongest first."""
+        """Return the local maxima that are neither noise nor leakage, strongest first."""
         bins = self.tops()
         bins = bins[self.power[bins] > self.power.min() * chance_ratio(self.independent_windows)]
         bins = bins[self.stands_out(bins)]
@@ -82,11 +88,14 @@ class TonePower:
         return np.asarray(bins[self._not_leakage(bins)] if len(bins) else bins)
 
     def _not_leakage(self, bins: Ints) -> Bools:
-        """For bins in falling order: above twice what 0 Hz and any stronger one can leak there."""
+        """Return whether each bin is above twice the leakage from stronger ones, and that of DC.
+
+        `bins` must be ordered from the strongest down.
+        """
         power, window, size = self.power, self.grid.window, self.grid.size
         amplitude, lobe = np.sqrt(power[bins]), main_lobe_bins(window)
-        three = power[sinusoids.fold(bins[:, None] + sinusoids.neighbours(window), size)]
-        offset = sinusoids.interpolate(three, window, size)[0]
+        three_bins = power[sinusoids.fold(bins[:, None] + sinusoids.neighbours(window), size)]
+        offset = sinusoids.interpolate(three_bins, window, size)[0]
         distance = bins[:, None] - (bins + offset)
         # Beyond its main lobe a steady sinusoid on a bin leaks nothing.
         off_bin = np.where(abs(distance) < lobe, 1, 0.1 + abs(np.sin(np.pi * offset)))
@@ -94,7 +103,7 @@ class TonePower:
         return np.asarray((amplitude > 2 * leaked.max(axis=1)) & self.not_from_dc(bins))
 
     def not_from_dc(self, bins: Ints) -> Bools:
-        """What is too slow to be a peak leaks all the same, and so does its mirror image."""
+        """Return whether each bin is above the leakage from sound too slow to form a peak."""
         power, window = self.power, self.grid.window
         leakage = sinusoids.leakage(window, self.grid.size, bins - 1)
         leaked = np.sqrt(power[0]) * np.minimum(0.5, leakage)
@@ -104,15 +113,16 @@ class TonePower:
         return np.asarray(np.sqrt(power[bins]) > leaked)
 
     def is_broad(self, bins: Ints, frequency: Floats, power: Floats) -> Bools:
-        """Whether more lies around each peak than the fitted sinusoids and the noise can explain.
+        """Return whether more lies around each peak than fitted sinusoids and noise explain.
 
-        Amplitudes are added, as if all were in phase, so that close tones explain each other.
+        `frequency` (in bins) and `power` are those of the sinusoids. Amplitudes are added, as if
+        all were in phase, so that close tones explain each other.
         """
         window, size = self.grid.window, self.grid.size
         reach = max(2, main_lobe_bins(window))
         around = sinusoids.fold(bins[:, None] + np.arange(-reach, reach + 1), size)
-        twins = np.concatenate([frequency, -frequency])
-        lobes = abs(window_response(window, size, around[..., None] - twins))
+        both_signs = np.concatenate([frequency, -frequency])
+        lobes = abs(window_response(window, size, around[..., None] - both_signs))
         explained = lobes @ np.sqrt(np.tile(power, 2))
         noise = np.sqrt(self.noise_reach(bins))[:, None] / 2
         excess = np.maximum(0, np.sqrt(self.power[around]) - explained - noise)

@@ -1,1 +1,1 @@
-"""A spectrum, and what is read from it on demand: bands, kept traces, the trigger."""
+"""The averaged spectrum, and views of a signal: octave bands, smoothing, waveform, wavelets."""

@@ -10,14 +10,17 @@ from dsp.averaging.grid import Grid
 from dsp.basics.arrays import Floats, power_db
 from dsp.spectra.spectrum import Spectrum
 
-OCTAVE = 10**0.3
+OCTAVE = 10**0.3  # the base-ten octave ratio of IEC 61260-1
 LOWEST_AUDIO_HZ = 19.5  # the 20 Hz band is centred on 19.95
-LEAST_OCTAVES = 8
+MIN_OCTAVES = 8  # below Nyquist: at low sample rates the bands start under 20 Hz
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """The first `unresolved` bands are narrower than the resolution, and have no level."""
+    """The levels in n fractional-octave bands, which have n + 1 edges.
+
+    The first `unresolved` bands are narrower than the spectrum's resolution, and have no level.
+    """
 
     centre_hz: Floats
     edges_hz: Floats
@@ -28,41 +31,50 @@ class Bands:
 
 @functools.lru_cache(maxsize=16)
 def band_frequencies(fraction: int, rate_hz: float) -> tuple[Floats, Floats]:
-    """Centres and edges, from 20 Hz (lower at low rates) to the band that holds Nyquist."""
+    """Return the centres and the edges, in Hz, of the bands of 1/`fraction` octave.
 
-    def steps(hz: float) -> float:
+    They run from 20 Hz (lower at low sample rates) to the band that holds Nyquist.
+    """
+
+    def band_number(hz: float) -> float:
         return fraction * math.log(hz / 1000, OCTAVE) - offset
 
-    offset, nyquist_hz = 0.0 if fraction % 2 else 0.5, rate_hz / 2
-    lowest_hz = max(min(LOWEST_AUDIO_HZ, nyquist_hz / 2**LEAST_OCTAVES), nyquist_hz / 2**17)
-    x = np.arange(round(steps(lowest_hz)), math.ceil(steps(nyquist_hz) + 0.5)) + offset
-    return 1000 * OCTAVE ** (x / fraction), 1000 * OCTAVE ** (
-        np.append(x - 0.5, x[-1] + 0.5) / fraction
+    offset = 0.0 if fraction % 2 else 0.5  # with an even fraction, 1 kHz is an edge
+    nyquist_hz = rate_hz / 2
+    lowest_hz = max(min(LOWEST_AUDIO_HZ, nyquist_hz / 2**MIN_OCTAVES), nyquist_hz / 2**17)
+    numbers = (
+        np.arange(round(band_number(lowest_hz)), math.ceil(band_number(nyquist_hz) + 0.5)) + offset
     )
+    edge_numbers = np.append(numbers - 0.5, numbers[-1] + 0.5)
+    return 1000 * OCTAVE ** (numbers / fraction), 1000 * OCTAVE ** (edge_numbers / fraction)
 
 
 def power_between(power: Floats, bin_hz: float, edges_hz: Floats) -> Floats:
-    """Sums over the last axis between rising edges. A bin on an edge is shared by width."""
+    """Sum `power` over its last axis, the bins, between each two of the rising `edges_hz`.
+
+    A bin that an edge cuts is shared in proportion to width.
+    """
     bins = power.shape[-1]
-    place = np.clip(edges_hz / bin_hz + 0.5, 0, bins)
-    place = np.where(edges_hz <= 0, 0, np.where(edges_hz >= (bins - 1) * bin_hz, bins, place))
-    whole = np.minimum(place.astype(np.int64), bins - 1)
+    position = np.clip(edges_hz / bin_hz + 0.5, 0, bins)
+    position = np.where(edges_hz <= 0, 0, np.where(edges_hz >= (bins - 1) * bin_hz, bins, position))
+    whole = np.minimum(position.astype(np.int64), bins - 1)
     # Summed band by band: a running sum would drown quiet bands in the rounding of loud ones.
     sums = np.add.reduceat(power, whole, axis=-1)[..., :-1] * (whole[1:] > whole[:-1])
-    return np.asarray(np.maximum(0, sums + np.diff(power[..., whole] * (place - whole), axis=-1)))
+    below_edges = power[..., whole] * (position - whole)  # the part of each cut bin
+    return np.asarray(np.maximum(0, sums + np.diff(below_edges, axis=-1)))
 
 
 def bands_of(
     power: Floats, bin_hz: float, resolution_hz: float, centre_hz: Floats, edges_hz: Floats
 ) -> Bands:
-    """`power` is per bin, scaled to add up to the signal's."""
+    """Return band levels from the power in each bin, scaled to add up to the signal's power."""
     unresolved = int((np.diff(edges_hz) < resolution_hz).sum())
     levels = power_db(power_between(power, bin_hz, np.append(0, edges_hz[unresolved:])))
     level_db = np.concatenate([np.full(unresolved, np.nan), levels[1:]])
     return Bands(centre_hz, edges_hz, level_db, unresolved, float(levels[0]))
 
 
-def _on_grid(grid: Grid, unpadded_power: Floats, dc_power: float, fraction: int) -> Bands:
+def _bands_on_grid(grid: Grid, unpadded_power: Floats, dc_power: float, fraction: int) -> Bands:
     power = unpadded_power * grid.unpadded_band_gain
     power[0] += dc_power * grid.gain[0]  # all of it at 0 Hz, not spread by the window
     frequencies = band_frequencies(fraction, grid.info.rate_hz)
@@ -70,10 +82,11 @@ def _on_grid(grid: Grid, unpadded_power: Floats, dc_power: float, fraction: int)
 
 
 def octave_bands(spectrum: Spectrum, channel: int, fraction: int) -> Bands:
+    """Return one channel's levels in 1/`fraction` octave bands, weighted and calibrated."""
     power, dc_power = spectrum.even_power(channel)
-    return _on_grid(spectrum.grid, power, dc_power, fraction)
+    return _bands_on_grid(spectrum.grid, power, dc_power, fraction)
 
 
 def held_bands(grid: Grid, hold: Floats, fraction: int) -> Bands:
-    """Of one channel's highest bins."""
-    return _on_grid(grid, hold[:: grid.pad], 0, fraction)
+    """Return the band levels of one channel's max-hold spectrum."""
+    return _bands_on_grid(grid, hold[:: grid.pad], 0, fraction)

@@ -1,4 +1,4 @@
-"""A kept spectrum, to be laid over spectra of any size, rate and weighting."""
+"""A stored spectrum that can be drawn over spectra of any size, sample rate and weighting."""
 
 import re
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from dsp.spectra.spectrum import Spectrum
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """One channel's levels in dB for each bin from 0 Hz, kept for comparison."""
+
     name: str
     channel: int  # from 1
     bin_hz: float
@@ -23,32 +25,35 @@ class Trace:
 
     @classmethod
     def of(cls, spectrum: Spectrum, channel: int, name: str) -> "Trace":
+        """Copy one `channel` of a spectrum, counted from 0."""
         grid = spectrum.grid
         levels, unit = spectrum.level_db(channel), grid.bin_unit(channel)
         return cls(name, channel + 1, grid.bin_hz, grid.resolution_hz, levels, unit)
 
-    def _parts(self) -> tuple[str, str, bool]:
+    def _parse_unit(self) -> tuple[str, str, bool]:
+        """Split a unit such as "dBFS(A)/Hz" into base unit, weighting, and whether it is per Hz."""
         match = re.fullmatch(r"(.*?)(?:\(([AC])\))?(/Hz)?", self.unit, re.DOTALL)
         assert match  # every part is optional
         return match[1], match[2] or "Z", bool(match[3])
 
     @property
     def base_unit(self) -> str:
-        return self._parts()[0]
+        return self._parse_unit()[0]
 
     def levels_as(self, weighting: str, density: bool) -> Floats:
-        """It keeps the calibration it was taken with."""
-        _, own_weighting, own_density = self._parts()
+        """Return the levels under another weighting, per bin or per Hz. The calibration stays."""
+        _, stored_weighting, stored_density = self._parse_unit()
         hz = np.maximum(np.arange(len(self.level_db)), 1e-3) * self.bin_hz
-        per_hz_db = (own_density - density) * power_db(self.resolution_hz)
+        per_hz_db = (stored_density - density) * power_db(self.resolution_hz)
         return (
             self.level_db
             + weighting_db(weighting, hz)
-            - weighting_db(own_weighting, hz)
+            - weighting_db(stored_weighting, hz)
             + per_hz_db
         )
 
     def bands_as(self, grid: Grid, fraction: int) -> Bands:
+        """Return the trace's levels in 1/`fraction` octave bands, with the weighting of `grid`."""
         power = 10 ** (self.levels_as(grid.weighting, True) / 10) * self.bin_hz
         frequencies = band_frequencies(fraction, grid.info.rate_hz)
         return bands_of(power, self.bin_hz, self.resolution_hz, *frequencies)

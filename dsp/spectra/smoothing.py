@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.basics.arrays import Bools, Floats
 
-LEAST_HALF_WIDTH_OCTAVES = 1e-9  # keeps a band at the very end of the data from being empty
+MIN_HALF_WIDTH_OCTAVES = 1e-9  # keeps a band at the very end of the data from being empty
 POINTS_PER_OCTAVE = 24  # points much further apart than this are interpolated before smoothing
 
 
@@ -33,21 +33,23 @@ class FractionalOctaveSmoother:
     ) -> None:
         edges = np.log2(edges_hz)
         self._widths, self._is_known = np.diff(edges), is_known
-        least = LEAST_HALF_WIDTH_OCTAVES
+        min_half_width = MIN_HALF_WIDTH_OCTAVES
         centres = np.log2(centres_hz.clip(edges_hz[0], edges_hz[-1]))
-        centres = centres.clip(edges[0] + least, edges[-1] - least)
-        own = np.searchsorted(edges, centres) - 1
+        centres = centres.clip(edges[0] + min_half_width, edges[-1] - min_half_width)
+        centre_cell = np.searchsorted(edges, centres) - 1
 
         # The run of known cells that each centre lies in.
         unknown = np.flatnonzero(~is_known) if is_known is not None else np.zeros(0, np.int64)
         bounds = np.concatenate([[-1], unknown, [len(self._widths)]])
-        run = np.searchsorted(bounds, own, "right")
+        run = np.searchsorted(bounds, centre_cell, "right")
         start, stop = edges[bounds[run - 1] + 1], edges[bounds[run]]
-        self._has_value = bounds[run - 1] != own
+        self._has_value = bounds[run - 1] != centre_cell
 
         half = np.maximum(0.5 / fraction, np.interp(centres, edges[:-1], self._widths) / 2)
         if narrows:
-            half = np.minimum(half, np.minimum(centres - start, stop - centres)).clip(least)
+            half = np.minimum(half, np.minimum(centres - start, stop - centres)).clip(
+                min_half_width
+            )
         lows, highs = np.maximum(centres - half, start), np.minimum(centres + half, stop)
         self._first = (np.searchsorted(edges, lows, "right") - 1).clip(0, len(self._widths) - 1)
         self._last = np.maximum(np.searchsorted(edges, highs) - 1, self._first)
@@ -56,7 +58,7 @@ class FractionalOctaveSmoother:
         self._window_widths = np.where(self._has_value, highs - lows, np.nan)
 
     def __call__(self, power: Floats) -> Floats:
-        """From a power in each cell, shape (n,), to one at each centre."""
+        """Return the smoothed power at each centre, from the power in each cell, shape (n,)."""
         if self._is_known is not None:
             power = np.where(self._is_known, power, 0)
         first, last = self._first, self._last
@@ -72,39 +74,39 @@ class FractionalOctaveSmoother:
 
 
 def cell_edges_hz(points_hz: Floats) -> Floats:
-    """Edges halfway, in octaves, between two or more rising points, and as far beyond the ends."""
+    """Return edges halfway, in octaves, between rising points, and as far beyond the ends."""
     octaves = np.pad(np.log2(points_hz), 1, mode="reflect", reflect_type="odd")
     return np.asarray(2 ** ((octaves[:-1] + octaves[1:]) / 2))
 
 
 @functools.lru_cache(maxsize=4)  # the monitor asks for the same one in every frame
-def _bin_smoother(bins: int, places: bytes, fraction: int) -> FractionalOctaveSmoother:
+def _bin_smoother(bins: int, positions: bytes, fraction: int) -> FractionalOctaveSmoother:
     edges = np.arange(bins, dtype=float) + 0.5
-    return FractionalOctaveSmoother(edges, np.frombuffer(places), fraction, narrows=False)
+    return FractionalOctaveSmoother(edges, np.frombuffer(positions), fraction, narrows=False)
 
 
-def smoothed(power: Floats, places: Floats, fraction: int) -> Floats:
-    """The smoothed `power` of FFT bins at `places`, which count in bins. DC is left out."""
-    return _bin_smoother(len(power), places.astype(float).tobytes(), fraction)(power[1:])
+def smoothed(power: Floats, positions: Floats, fraction: int) -> Floats:
+    """Return the smoothed `power` of FFT bins at `positions`, in bins. DC is left out."""
+    return _bin_smoother(len(power), positions.astype(float).tobytes(), fraction)(power[1:])
 
 
 def smoothed_points(points_hz: Floats, power: Floats, at_hz: Floats, fraction: int) -> Floats:
-    """The smoothed `power` of two or more rising points of any spacing, at `at_hz`.
+    """Return, at `at_hz`, the smoothed `power` of two or more rising points of any spacing.
 
     Sparse points are first joined by straight lines in dB over octaves, as they are drawn.
     """
     octaves = np.log2(points_hz)
     pieces = np.rint(np.diff(octaves) * POINTS_PER_OCTAVE).clip(1)
-    places = np.concatenate([[0], np.cumsum(pieces)])
-    filled = np.arange(places[-1] + 1)
-    filled_hz = 2 ** np.interp(filled, places, octaves)
-    log_power = np.interp(filled, places, np.log(power))
-    edges_hz, halves = _halved(cell_edges_hz(filled_hz), log_power)
+    positions = np.concatenate([[0], np.cumsum(pieces)])
+    filled = np.arange(positions[-1] + 1)
+    filled_hz = 2 ** np.interp(filled, positions, octaves)
+    log_power = np.interp(filled, positions, np.log(power))
+    edges_hz, halves = _split_cells(cell_edges_hz(filled_hz), log_power)
     return FractionalOctaveSmoother(edges_hz, at_hz, fraction)(halves)
 
 
-def _halved(edges_hz: Floats, log_power: Floats) -> tuple[Floats, Floats]:
-    """Each cell as two, which share its power by the curve's slope there.
+def _split_cells(edges_hz: Floats, log_power: Floats) -> tuple[Floats, Floats]:
+    """Split each cell in two, sharing its power by the curve's slope. Returns edges and power.
 
     A window of an even number of cells ends in the middle of one, and takes only the near half.
     """

@@ -1,4 +1,4 @@
-"""An averaged spectrum, with everything that can be read from it."""
+"""The averaged spectrum of all channels, with its levels, peaks and phases."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -19,12 +19,15 @@ from dsp.transforms.windows import window_samples
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Channels count from 0 here. What is derived is computed when first asked for."""
+    """The averaged spectrum of a stream at one moment.
+
+    Channels count from 0. Derived values are computed when first asked for, and then kept.
+    """
 
     grid: Grid
     mean: Bins
-    even_mean: Callable[[], Bins]  # in which every sample counts the same: for bands and limits
-    hold: Floats | None
+    even_mean: Callable[[], Bins]  # weights all samples alike; for bands and limits
+    hold: Floats | None  # each bin's highest power so far, with max hold
     independent_windows: float
     samples: Floats  # the one window that the phases are from
     start: int  # its position in the stream
@@ -37,7 +40,7 @@ class Spectrum:
 
     @property
     def power(self) -> Floats:
-        """Channels by bins: amplitude squared, before weighting and calibration."""
+        """The power, channels by bins, as amplitude squared before weighting and calibration."""
         return self.mean.power
 
     @property
@@ -57,29 +60,32 @@ class Spectrum:
         return self.grid.window
 
     def level_db(self, channel: int) -> Floats:
+        """Return the level of each bin, weighted and calibrated, in `grid.bin_unit`."""
         return power_db(self.power[channel] * self.grid.shown_gain)
 
-    def _split(self, mean: Bins, channel: int) -> tuple[Floats, float]:
-        own = Bins(mean.power[channel], mean.low[channel])
-        offset = find_offset(self.grid, own.power, own.low)
-        return without_offset(self.grid, own, np.array(offset)), offset
+    def _split_offset(self, mean: Bins, channel: int) -> tuple[Floats, float]:
+        """Return a channel's unpadded power without its DC offset, and that offset."""
+        channel_mean = Bins(mean.power[channel], mean.low[channel])
+        offset = find_offset(self.grid, channel_mean.power, channel_mean.low)
+        return without_offset(self.grid, channel_mean, np.array(offset)), offset
 
     def tones(self, channel: int) -> TonePower:
+        """Return a channel's power, prepared for finding peaks."""
         if channel not in self._tones:
-            power, offset = self._split(self.mean, channel)
+            power, offset = self._split_offset(self.mean, channel)
             power *= 4 / self.grid.mirror[:: self.pad] ** 2
             self._tones[channel] = TonePower(self.grid, power, offset, self.independent_windows)
         return self._tones[channel]
 
     def even_power(self, channel: int) -> tuple[Floats, float]:
-        """With every sample counting the same: the unpadded bins without the offset; its power."""
+        """Return the uniform mean's unpadded power without DC offset, and the power at 0 Hz."""
         mean = self.even_mean()
-        power, offset = self._split(mean, channel)
+        power, offset = self._split_offset(mean, channel)
         surplus = np.broadcast_to(mean.dc_surplus, self.info.channels)[channel]
         return power, 2 * offset**2 + float(surplus)
 
     def bins(self, channel: int) -> Complexes:
-        """The transform of `samples`, scaled to amplitude."""
+        """Return the complex FFT of the window `samples`, scaled to amplitude."""
         if channel not in self._bins:
             window = window_samples(self.window, self.size)
             tapered = detrended(self.samples[channel], self.detrend) * window
@@ -88,13 +94,13 @@ class Spectrum:
         return self._bins[channel]
 
     def phase_deg(self, channel: int) -> Floats:
-        """Of each bin; NaN where the bin is exactly zero."""
+        """Return the phase of each bin in degrees; NaN where the bin is exactly zero."""
         bins = self.bins(channel)
         degrees = wrap_deg(np.degrees(np.angle(bins)) + self.phase_offset_deg)
         return np.where(bins == 0, np.nan, degrees)
 
     def peaks(self, channel: int) -> list[Peak]:
-        """Strongest first."""
+        """Return a channel's peaks, strongest first."""
         if channel not in self._peaks:
             tones = self.tones(channel)
             self._peaks[channel] = find_peaks(tones, lambda: self.even_power(channel)[0])
@@ -104,8 +110,9 @@ class Spectrum:
         return PhaseWindow(self.tones(channel), self.bins(channel)[:: self.pad])
 
     def components(self, channel: int) -> list[Component]:
-        """The peaks with their phases."""
-        if not (peaks := self.peaks(channel)):
+        """Return a channel's peaks with their phases, strongest first."""
+        peaks = self.peaks(channel)
+        if not peaks:
             return []
         if channel not in self._components:
             partner, sign = (0, 1) if channel else (1, -1)
@@ -116,7 +123,7 @@ class Spectrum:
         return self._components[channel]
 
     def mic_gain(self, channel: int, weighting: str | None = None) -> float:
-        """What the microphone's correction does to the power of this weighted sound."""
+        """Return the factor by which the microphone correction changes the weighted total power."""
         mic = self.grid.calibration.mic
         if mic is None:
             return 1.0
@@ -124,5 +131,5 @@ class Spectrum:
         corrected = self.even_mean().power[channel] * grid.band_gain
         if not corrected.any():
             return 1.0
-        as_heard = corrected * 10 ** (mic.at(self.grid.frequency_hz) / 10)
-        return float(corrected.sum() / as_heard.sum())
+        uncorrected = corrected * 10 ** (mic.at(self.grid.frequency_hz) / 10)
+        return float(corrected.sum() / uncorrected.sum())

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out."""
+"""Fourier and Haar transforms, window functions, and the compiled loops that they run on."""

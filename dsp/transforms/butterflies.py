@@ -1,4 +1,4 @@
-"""The FFT in use: radix-2, several lanes at a time, with two or three stages fused in a pass.
+"""The power-of-two FFT: radix-2 Cooley-Tukey in SIMD, with two or three stages fused in a pass.
 
 Every stage is made of butterflies:
 
@@ -7,9 +7,9 @@ Every stage is made of butterflies:
          /\\
     b --o--o-- a - w b          w is a twiddle, a root of unity
 
-Vectors need neighbours that are treated alike, so the first pass makes some. Its three stages
-split M points into eight transforms of n = M/8 points, and it lays those side by side, as the
-eight columns of n rows (see vectors.py for the blocks that a row is made of):
+SIMD needs adjacent values that all take the same steps. So the three stages of the first pass
+split M points into eight transforms of n = M/8 points, and lay those side by side, as the
+eight columns of n rows (see simd.py for the blocks that a row is made of):
 
     row[p][j] = W_M^(p j) * sum_k x[p + k n] W_8^(j k)
 
@@ -34,25 +34,34 @@ from dsp.transforms.vectors import BLOCK, LANES, ORDER
 v: Any = vectors
 
 MIN_POINTS = 64
-ROW = 16  # doubles
-CACHED = 2048  # doubles that are taken through all their stages at once: half of a first cache
+ROW = 16  # doubles in a row of eight complex numbers
+CHUNK_DOUBLES = 2048  # taken through all their stages at once: half of an L1 cache
 SQRT_HALF = 0.5**0.5
-REVERSED_EIGHTHS = (0, 4, 2, 6, 1, 5, 3, 7)  # how far through the work each lane's row lies
+REVERSED_EIGHTHS = (
+    0,
+    4,
+    2,
+    6,
+    1,
+    5,
+    3,
+    7,
+)  # bit-reversed: the eighth of `work` with each lane's row
 
 
-def _blocks(values: Complexes) -> Floats:
+def _to_block_layout(values: Complexes) -> Floats:
     rows = values.reshape(-1, LANES)[:, ORDER]
     return np.hstack([rows.real, rows.imag]).ravel()
 
 
 @functools.lru_cache(maxsize=16)
 def twiddle_table(points: int) -> Floats:
-    """For a complex transform of `points`, or a real one of twice as many."""
+    """Return all twiddles for a complex FFT of `points`, or a real one of twice as many."""
     n = points // 8
     p = np.arange(n).reshape(-1, 1, LANES)
     parts = [
-        _blocks(0.5 - 0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
-        _blocks(roots(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
+        _to_block_layout(0.5 - 0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
+        _to_block_layout(roots(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
         ROW * bit_reversed_order(n)[::LANES].astype(np.float64),  # its first lanes' rows
     ]
     rows = 4 if n % 3 == 1 else 8  # as in `_transform`
@@ -63,11 +72,13 @@ def twiddle_table(points: int) -> Floats:
 
 
 def work_buffers(points: int) -> Floats:
+    """Allocate the scratch space for a complex FFT of `points`."""
     return aligned_zeros(2 * points)
 
 
 @inlined
 def two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Return the four-point DFT of a, b, c and d: a radix-4 butterfly without twiddles."""
     even, odd = a + c, a - c
     even_pair, odd_pair = b + d, v.times_minus_i(b - d)
     return even + even_pair, odd + odd_pair, even - even_pair, odd - odd_pair
@@ -75,7 +86,10 @@ def two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @inlined
 def _odd_bins(a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Of eight points, from x[k] - x[k + 4]. `two_stages` of the sums gives the even ones."""
+    """Return bins 1, 3, 5 and 7 of an eight-point DFT, from the differences x[k] - x[k + 4].
+
+    `two_stages` of the sums gives the even bins.
+    """
     return two_stages(
         a,
         v.scale(b + v.times_minus_i(b), SQRT_HALF),  # times W_8
@@ -103,7 +117,8 @@ def _store_all(data: Floats, at: int, step: int, y: Any) -> None:
 
 @inlined
 def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
-    step, places = points // 4, points + 7 * points // 4
+    """Do the first three stages, and store the rows in `work` in bit-reversed order."""
+    step, row_offsets_at = points // 4, points + 7 * points // 4
     for at in range(0, step, BLOCK):
         # Even bins, then odd ones: all eight at once would spill out of AVX2's registers.
         w = points + 7 * at - BLOCK
@@ -125,7 +140,7 @@ def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None
             y0, y1 * v.load(twiddles, w + BLOCK), y2, y3 * v.load(twiddles, w + 3 * BLOCK),
             y4, y5 * v.load(twiddles, w + 5 * BLOCK), y6, y7 * v.load(twiddles, w + 7 * BLOCK),
         ))
-        first_row = int(twiddles[np.uint64(places + at // BLOCK)])
+        first_row = int(twiddles[np.uint64(row_offsets_at + at // BLOCK)])
         for j in range(8):
             row = first_row + REVERSED_EIGHTHS[j * BLOCK // ROW] * step
             v.store(work, row + j * BLOCK % ROW, z[j])
@@ -134,7 +149,7 @@ def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None
 
 @inlined
 def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
-    """Single rows into transforms of `length` doubles, which are 4 or 8 rows: no twiddles."""
+    """Merge single rows into transforms of 4 or 8 rows (`length` doubles); needs no twiddles."""
     for group in range(start, stop, length):
         for column in range(0, ROW, BLOCK):
             at = group + column
@@ -152,7 +167,7 @@ def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
 
 @inlined
 def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddle: int) -> None:
-    """Four neighbouring transforms of `length` doubles into one. They lie in the order a c b d."""
+    """Merge four adjacent transforms of `length` doubles, stored in the order a c b d."""
     for row in range(length // ROW):
         w = twiddle + 6 * row
         w1, w2, w3 = v.splat(twiddles, w), v.splat(twiddles, w + 2), v.splat(twiddles, w + 4)
@@ -165,15 +180,15 @@ def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddl
 
 @subroutine
 def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
-    """Transform `points` complex numbers into `work`, as blocks."""
+    """Transform `points` complex numbers (real, imaginary pairs) into `work`, in block layout."""
     v.align_stack()
     _first_pass(pairs, work, twiddles, points)
-    first = ROW * (4 if points // 8 % 3 == 1 else 8)  # so that a power of four is left
-    chunk = min(CACHED, 2 * points)
+    first_length = ROW * (4 if points // 8 % 3 == 1 else 8)  # so that a power of four is left
+    chunk = min(CHUNK_DOUBLES, 2 * points)
     for stop in range(chunk, 2 * points + 1, chunk):
-        _merge_rows(work, stop - chunk, stop, first)
+        _merge_rows(work, stop - chunk, stop, first_length)
         # Then every longer transform whose last part this chunk was, while that is in the cache.
-        length, twiddle = first, points + 7 * points // 4 + points // (8 * LANES)
+        length, twiddle = first_length, points + 7 * points // 4 + points // (8 * LANES)
         while stop & (4 * length - 1) == 0:
             for start in range(stop - max(chunk, 4 * length), stop, 4 * length):
                 _merge_fours(work, start, length, twiddles, twiddle)
@@ -182,6 +197,7 @@ def _transform(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None:
 
 @kernel
 def complex_fft(pairs: Floats, out: Complexes, work: Floats, twiddles: Floats) -> None:
+    """Write the unscaled FFT of `pairs` (complex numbers viewed as doubles) into `out`."""
     _transform(pairs, work, twiddles, len(out))
     for at in range(0, 2 * len(out), BLOCK):
         v.store_pairs(out, at, v.load(work, at))
@@ -189,7 +205,7 @@ def complex_fft(pairs: Floats, out: Complexes, work: Floats, twiddles: Floats) -
 
 @kernel
 def real_fft(samples: Floats, out: Complexes, work: Floats, twiddles: Floats) -> bool:
-    """Bins 0 to N/2 of N real samples. False, with nothing done, if a length is wrong.
+    """Write bins 0 to N/2 of N real samples into `out`. Returns False if a length is wrong.
 
     Even and odd samples go through one transform Z of M = N/2 points as real and imaginary
     parts. With A = Z[k] and B = conj Z[M - k], bin k is (A + B)/2 - (i/2) w^k (A - B). That is

@@ -1,7 +1,8 @@
-"""The files of compiled code: a checksum, then the code. Those long unused are removed.
+"""The files of the compiled-code cache: reading, writing, and removing those long unused.
 
-The cache may be shared with other programs and other installed versions. So a file is removed
-only if its folder, its name and its checksum are all of our form, and only by its age.
+A file holds a CRC-32 and then the code. The cache may be shared with other programs and other
+installed versions. So a file is removed only if its folder, its name and its checksum are all of
+our form, and only by its age.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ import time
 import zlib
 from pathlib import Path
 
-UNUSED_S = 30 * 86400  # at worst, a version that is run less often compiles again
+MAX_UNUSED_S = 30 * 86400  # at worst, a version that is run less often compiles again
 FOLDER_NAME = re.compile(r"[0-9a-f]{16}")
 FILE_NAME = re.compile(r"\w+-[0-9a-f]{16}(\.\d+)?")
 
@@ -23,7 +24,7 @@ def _read_checked(path: Path) -> bytes | None:
 
 
 def load_code(path: Path) -> bytes | None:
-    """The code in a file, which is marked as used; None if it is missing or damaged."""
+    """Return the code in a file and mark the file as used; None if it is missing or damaged."""
     code = None
     with contextlib.suppress(OSError):
         code = _read_checked(path)
@@ -32,7 +33,7 @@ def load_code(path: Path) -> bytes | None:
 
 
 def save_code(path: Path, code: bytes) -> None:
-    """Write the file whole, or not at all."""
+    """Write the file atomically. A failure is ignored: the code is compiled again next time."""
     partial = path.with_suffix(f".{os.getpid()}")
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -43,7 +44,7 @@ def save_code(path: Path, code: bytes) -> None:
 def _is_unused(path: Path) -> bool:
     times = path.lstat()
     # Versions that do not mark their files leave only the time of access.
-    return time.time() - max(times.st_mtime, times.st_atime) > UNUSED_S
+    return time.time() - max(times.st_mtime, times.st_atime) > MAX_UNUSED_S
 
 
 def _remove_if_ours(path: Path) -> None:
@@ -53,7 +54,7 @@ def _remove_if_ours(path: Path) -> None:
 
 
 def _remove_version(folder: Path) -> None:
-    """A version that has used any of its files keeps them all."""
+    """Remove another version's folder, unless any file in it was used recently."""
     files = list(folder.iterdir())
     if files and all(map(_is_unused, files)):
         for path in files:
@@ -61,15 +62,15 @@ def _remove_version(folder: Path) -> None:
         folder.rmdir()  # refused unless it is now empty
 
 
-def remove_unused(own_folder: Path, function_name: str) -> None:
+def remove_unused(current_folder: Path, function_name: str) -> None:
     """Remove other versions' folders, and this function's earlier code, if long unused."""
     with contextlib.suppress(OSError):
-        for path in list(own_folder.glob(f"{function_name}-*")):
+        for path in list(current_folder.glob(f"{function_name}-*")):
             if _is_unused(path):
                 _remove_if_ours(path)
     with contextlib.suppress(OSError):
-        for folder in list(own_folder.parent.iterdir()):
+        for folder in list(current_folder.parent.iterdir()):
             is_version = FOLDER_NAME.fullmatch(folder.name) and not folder.is_symlink()
-            if is_version and folder != own_folder:
+            if is_version and folder != current_folder:
                 with contextlib.suppress(OSError):
                     _remove_version(folder)

@@ -1,4 +1,4 @@
-"""`@kernel`: numba compilation with a cache that cannot crash us or go stale.
+"""Decorators that compile functions with numba, with a disk cache that is safe against damage.
 
 numba's own cache raises when its folder is read-only, trusts damaged files, and misses changes
 in functions inlined from other files. Ours is in a folder named by a hash of every source file
@@ -35,6 +35,7 @@ before_compiling: list[Callable[[], None]] = []
 
 @functools.cache
 def cache_folder() -> Path:
+    """Return the cache folder for this Python, numba, SIMD width and source of this package."""
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {LANES}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
@@ -43,13 +44,13 @@ def cache_folder() -> Path:
 
 
 def _names_in(code: types.CodeType) -> set[str]:
-    """The globals and attributes that a function names, also in the functions inside it."""
+    """Return the globals and attributes that `code` and the functions inside it refer to."""
     inner = [_names_in(part) for part in code.co_consts if isinstance(part, types.CodeType)]
     return set(code.co_names).union(*inner)
 
 
-def _compiled_in(value: Any, names: list[str], seen: set[object]) -> Iterator[bytes]:
-    """What numba fixes in the machine code for a value: sources and constants, from any file.
+def _dependencies(value: Any, names: list[str], seen: set[object]) -> Iterator[bytes]:
+    """Yield the sources and constants, from any file, that numba builds into code using `value`.
 
     `names` are those in the code that uses the value; `seen` holds the functions already met.
     """
@@ -60,14 +61,14 @@ def _compiled_in(value: Any, names: list[str], seen: set[object]) -> Iterator[by
         yield _source_digest(value.__code__.co_filename)
         names = sorted(_names_in(value.__code__))
         for name in names:
-            yield from _compiled_in(value.__globals__.get(name), names, seen)
+            yield from _dependencies(value.__globals__.get(name), names, seen)
     elif isinstance(value, types.ModuleType) and value not in (np, numba):
         for name in names:
             if not isinstance(attribute := vars(value).get(name), types.ModuleType):
-                yield from _compiled_in(attribute, names, seen)
+                yield from _dependencies(attribute, names, seen)
     elif isinstance(value, tuple):
         for item in value:
-            yield from _compiled_in(item, names, seen)
+            yield from _dependencies(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype} {value.shape}".encode() + value.tobytes()
     elif isinstance(value, int | float | complex | str | bytes | np.generic):
@@ -83,7 +84,7 @@ def _source_digest(filename: str) -> bytes:
 
 
 class _CheckedCache(caching.NullCache):  # type: ignore[misc]
-    """One file of pickled machine code per function, signature and CPU."""
+    """A numba cache with one checksummed file per function, signature and CPU."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -91,7 +92,7 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
 
     def _path(self, signature: object, codegen: Any) -> Path:
         digest = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode())
-        digest.update(b" ".join(_compiled_in(self._function, [], set())))
+        digest.update(b" ".join(_dependencies(self._function, [], set())))
         return cache_folder() / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
 
     def load_overload(self, signature: object, context: Any) -> Any:
@@ -106,28 +107,28 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
         remove_unused(cache_folder(), self._function.__name__)
 
 
-def _cached(function: Function, liberties: set[str]) -> Function:
-    dispatcher = numba.njit(fastmath=liberties, **OPTIONS)(function)
+def _cached(function: Function, fastmath_flags: set[str]) -> Function:
+    dispatcher = numba.njit(fastmath=fastmath_flags, **OPTIONS)(function)
     dispatcher._cache = _CheckedCache(function)
     return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, without the GIL. It may call what this package or file holds."""
+    """Compile `function` on its first call, and cache the code. It runs without the GIL."""
     return _cached(function, {"contract"})
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel that may add in any order, so that its sums fill the vector lanes."""
+    """Compile like `kernel`, but let additions be reordered, so that sums can use SIMD."""
     return _cached(function, {"contract", "reassoc"})
 
 
 def subroutine(function: Function) -> Function:
-    """A part of a kernel, which only compiled code can call."""
+    """Compile a function that only other compiled code can call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A subroutine whose values must stay in registers."""
+    """Compile like `subroutine`, but always inline, so that SIMD values stay in registers."""
     compile_ = numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
     return cast(Function, compile_(function))

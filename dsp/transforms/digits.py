@@ -1,4 +1,4 @@
-"""Numbers as text inside kernels. It is here because the cache watches this folder."""
+"""Formatting of integers inside compiled code, for kernels that write terminal escape sequences."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _ZERO = ord("0")
 
 @subroutine
 def put_number(out: NDArray[Any], at: int, number: int) -> int:
-    """Up to 9999. Returns the place after it."""
+    """Write `number` (0 to 9999) as ASCII digits at `out[at]`, and return the index after them."""
     digits = 1 + (number > 9) + (number > 99) + (number > 999)
     for place in range(digits - 1, -1, -1):
         out[at + place] = _ZERO + number % 10

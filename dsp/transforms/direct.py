@@ -1,4 +1,4 @@
-"""The Fourier transform straight from its definition: one sum per frequency."""
+"""The discrete Fourier transform (DFT) straight from its definition: one sum per frequency."""
 
 import functools
 import math
@@ -19,26 +19,28 @@ TERMS_PER_STEP = 2**23  # some 10 ms: how often a long DFT reports and can be in
 
 
 @kernel
-def sum_bins(x: Complexes, turns: Complexes, out: Complexes, first_bin: int) -> None:
+def sum_bins(x: Complexes, twiddles: Complexes, out: Complexes, first_bin: int) -> None:
+    """Fill `out` with the DFT bins of `x` from `first_bin` on. `twiddles` has all n roots."""
     n = len(x)
     for offset in range(len(out)):
         k = first_bin + offset
-        total, turn = 0j, 0
+        total, twiddle_index = 0j, 0
         for sample in x:
-            total += sample * turns[turn]
-            turn += k  # k times the sample's index, modulo n
-            if turn >= n:
-                turn -= n
+            total += sample * twiddles[twiddle_index]
+            twiddle_index += k  # k times the sample's index, modulo n
+            if twiddle_index >= n:
+                twiddle_index -= n
         out[offset] = total
 
 
 @functools.lru_cache(maxsize=2)
 def circle(n: int) -> Complexes:
+    """Return all n-th roots of unity, exp(-2 pi i k / n)."""
     return roots(np.arange(n), n)
 
 
 def direct_sums(x: Complexes, progress: Callable[[float], None] | None = None) -> Complexes:
-    """The unscaled DFT. `progress` is told the share done, and may raise to cancel."""
+    """Return the unscaled DFT. `progress` gets the fraction done, and may raise to cancel."""
     n = len(x)
     if n > MAX_DFT_POINTS:
         raise InputError(
@@ -55,31 +57,76 @@ def direct_sums(x: Complexes, progress: Callable[[float], None] | None = None) -
 
 
 def dft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
-    """What `fft` gives, in N^2 steps."""
+    """Compute the discrete Fourier transform from its definition, in N^2 steps.
+
+    Parameters
+    ----------
+    values : array_like, shape (N,)
+        Real or complex values; at most 131072.
+    norm : {"backward", "ortho", "forward"}
+        Divide the result by 1, sqrt(N) or N, as numpy does.
+
+    Returns
+    -------
+    ndarray of complex128, shape (N,)
+        The same bins as `fft` gives.
+    """
     return scaled(direct_sums, values, norm, inverse=False)
 
 
 def idft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
-    """What `ifft` gives, in N^2 steps."""
+    """Compute the inverse discrete Fourier transform from its definition, in N^2 steps.
+
+    Parameters
+    ----------
+    values : array_like, shape (N,)
+        Bins in the order that `dft` gives; at most 131072.
+    norm : {"backward", "ortho", "forward"}
+        Divide the result by N, sqrt(N) or 1, as numpy does.
+
+    Returns
+    -------
+    ndarray of complex128, shape (N,)
+        The same values as `ifft` gives.
+    """
     return scaled(direct_sums, values, norm, inverse=True)
 
 
 def probe_terms(samples: Floats, hz: float, rate: float, window: Floats | None = None) -> Complexes:
-    """Each sample times cos - i sin at `hz`, scaled so that the sum is the sinusoid's amplitude."""
+    """Return each sample times exp(-2 pi i hz t), scaled so that the sum is the tone's phasor."""
     weights = np.ones(len(samples)) if window is None else window
-    own_mirror = (2 * hz / rate) % 1 == 0  # DC and Nyquist have no negative twin to add
-    turns = np.arange(len(samples)) * (hz / rate) % 1
-    terms = samples * weights * np.exp(-2j * np.pi * turns)
-    return np.asarray(terms * ((1 if own_mirror else 2) / weights.sum()))
+    is_dc_or_nyquist = (2 * hz / rate) % 1 == 0  # these have no negative-frequency image
+    cycles = np.arange(len(samples)) * (hz / rate) % 1
+    terms = samples * weights * np.exp(-2j * np.pi * cycles)
+    return np.asarray(terms * ((1 if is_dc_or_nyquist else 2) / weights.sum()))
 
 
 def polar(value: complex) -> tuple[float, float]:
-    """Magnitude, and angle in degrees in (-180, 180]."""
+    """Return the magnitude of `value`, and its angle in degrees in (-180, 180]."""
     return abs(value), wrap_deg(math.degrees(math.atan2(value.imag, value.real)))
 
 
 def probe(samples: ArrayLike, hz: float, rate: float) -> tuple[float, float]:
-    """(amplitude, phase_deg) of the cosine at `hz` in `samples`, at the first sample."""
+    """Measure amplitude and phase at one frequency, which need not lie on a bin.
+
+    This is one term of the DFT, with no window. It is exact for a whole number of cycles.
+
+    Parameters
+    ----------
+    samples : array_like, shape (N,)
+        Real samples of one channel.
+    hz : float
+        The frequency to measure, in Hz.
+    rate : float
+        The sample rate, in Hz.
+
+    Returns
+    -------
+    amplitude : float
+        Peak amplitude, in the unit of the samples.
+    phase_deg : float
+        Phase of the cosine at the first sample, in degrees in (-180, 180].
+    """
     if not (0 < rate < math.inf and math.isfinite(hz)):
         raise InputError(f"cannot probe {hz} Hz at a rate of {rate} Hz", "Give a rate above 0.")
     return polar(complex(probe_terms(real_vector(samples), hz, rate).sum()))

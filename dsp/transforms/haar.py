@@ -12,7 +12,7 @@ from dsp.basics.units import is_power_of_two, next_power_of_two
 SQRT_2 = math.sqrt(2)
 
 
-def _dyadic(values: ArrayLike) -> Floats:
+def _power_of_two_vector(values: ArrayLike) -> Floats:
     x = real_vector(values)
     if not is_power_of_two(len(x)):
         above = next_power_of_two(len(x))
@@ -24,8 +24,20 @@ def _dyadic(values: ArrayLike) -> Floats:
 
 
 def haar(samples: ArrayLike) -> Floats:
-    """Coarse to fine: the scaled mean, one detail of the halves, two of the quarters, and so on."""
-    x = _dyadic(samples)
+    """Compute the orthonormal Haar wavelet transform, through all levels.
+
+    Parameters
+    ----------
+    samples : array_like, shape (N,)
+        Real samples; N is a power of two.
+
+    Returns
+    -------
+    ndarray of float64, shape (N,)
+        Coefficients from coarse to fine: the mean times sqrt(N), then 1, 2, 4... N / 2 details.
+        They have the same energy as the samples.
+    """
+    x = _power_of_two_vector(samples)
     n = len(x)
     while n > 1:
         even, odd = x[0:n:2], x[1:n:2]
@@ -35,7 +47,19 @@ def haar(samples: ArrayLike) -> Floats:
 
 
 def ihaar(coefficients: ArrayLike) -> Floats:
-    x = _dyadic(coefficients)
+    """Compute the inverse of `haar`.
+
+    Parameters
+    ----------
+    coefficients : array_like, shape (N,)
+        Coefficients from coarse to fine, as `haar` gives them; N is a power of two.
+
+    Returns
+    -------
+    ndarray of float64, shape (N,)
+        The samples.
+    """
+    x = _power_of_two_vector(coefficients)
     n = 1
     while n < len(x):
         mean, detail = x[:n], x[n : 2 * n]

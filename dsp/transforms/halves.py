@@ -1,4 +1,4 @@
-"""A real transform of any even length, from a complex one of half as many points.
+"""The FFT of real samples of any even length, from a complex FFT of half as many points.
 
 The method is that of `butterflies.real_fft`, one bin at a time.
 """
@@ -11,12 +11,13 @@ from dsp.transforms.twiddles import roots
 
 
 def joining_twiddles(n: int) -> tuple[Complexes]:
+    """Return the twiddles of `join_halves` for `n` real samples, as a plan for `PlanCache`."""
     return (0.5 - 0.5j * roots(np.arange(n // 4 + 1), n),)
 
 
 @kernel
 def join_halves(z: Complexes, twiddles: Complexes, out: Complexes) -> None:
-    """`z` is the transform of the even samples plus i times the odd ones."""
+    """Write bins 0 to N/2 into `out`, from `z`, the FFT of (even samples + i odd samples)."""
     points = len(z)
     out[0], out[points] = z[0].real + z[0].imag, z[0].real - z[0].imag
     for k in range(1, len(twiddles)):

@@ -1,4 +1,4 @@
-"""The two loops that every sample passes through: into the ring, and from it to power."""
+"""The compiled inner loops of Welch's method: filling the ring buffer, and summing FFT power."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ LARGEST_SAMPLE = 1e100  # its square, summed for years, is still finite
 FADED_POWER = 1e-200  # flushed to zero, before decay reaches the slow denormal numbers
 TILE_FRAMES = 256  # of all channels, so that the transposition stays in the cache
 
-DETRENDS = {"none": 0, "mean": 1, "linear": 2}  # the terms of the polynomial that is taken out
+DETRENDS = {"none": 0, "mean": 1, "linear": 2}  # terms of the polynomial that is subtracted
 
 # Columns of the totals that `ingest` keeps per channel.
 SUM, SQUARES, PEAK, CLIPPED, INVALID = range(5)
@@ -20,9 +20,11 @@ Plan = tuple[Floats, Complexes, Floats, Floats]  # the arguments of `real_fft`
 
 
 def new_plan(length: int, filled: int = 0) -> Plan:
-    """For a power of two. A very short one is padded, and so has bins between its own.
+    """Allocate the arguments of `real_fft` for a `length` that is a power of two.
 
-    If all samples are `filled` afresh each time, the bins overwrite them, which spares the cache.
+    A very short length is padded, so the plan has extra bins between the wanted ones. `filled` is
+    how many samples the caller writes before each transform. If that is all of them, the bins share
+    the samples' memory, which spares the CPU cache.
     """
     points = max(length // 2, MIN_POINTS)
     bins = aligned_zeros(2 * points + 2).view(np.complex128)
@@ -32,12 +34,16 @@ def new_plan(length: int, filled: int = 0) -> Plan:
 
 @kernel
 def square_bins(bins: Complexes, power: Floats) -> None:
+    """Write |bins|^2 into `power`."""
     for k in range(len(power)):
         power[k] = bins[k].real ** 2 + bins[k].imag ** 2
 
 
 @kernel
-def _ingest_any(tile: Floats, channel: int, out: Floats, clip_level: float, row: Floats) -> None:
+def _ingest_checked(
+    tile: Floats, channel: int, out: Floats, clip_level: float, row: Floats
+) -> None:
+    """Ingest one channel of a tile sample by sample, counting clipped and invalid samples."""
     total, squares, peak, clipped = row[SUM], row[SQUARES], row[PEAK], 0
     for i in range(len(tile)):
         x = tile[i, channel]
@@ -55,10 +61,11 @@ def _ingest_any(tile: Floats, channel: int, out: Floats, clip_level: float, row:
 
 @kernel
 def ingest(block: Floats, ring: Floats, at: int, clip_level: float, totals: Floats) -> None:
-    """Copy frames-by-channels into channels-by-time, with zeros for NaN and infinity.
+    """Copy `block` (frames by channels) to column `at` of `ring` (channels by time).
 
-    Sums run in sample order, so they do not depend on how the stream was cut into blocks. Each
-    must wait for its last term, so two channels share a loop; an odd one out is its own partner.
+    NaN and infinity become zeros, and each channel's row of `totals` is updated. Sums run in sample
+    order, so they do not depend on how the stream was cut into blocks. Each addition must wait for
+    the previous one, so two channels share a loop; an odd channel is paired with itself.
     """
     for first in range(0, len(block), TILE_FRAMES):
         tile = block[first : first + TILE_FRAMES]
@@ -80,12 +87,12 @@ def ingest(block: Floats, ring: Floats, at: int, clip_level: float, totals: Floa
                     row[SQUARES] = squares_one if channel == one else squares_two
                     row[PEAK] = max(row[PEAK], peak)
                 else:
-                    _ingest_any(tile, channel, out, clip_level, row)
+                    _ingest_checked(tile, channel, out, clip_level, row)
 
 
 @subroutine
 def _detrend_and_taper(samples: Floats, window: Floats, terms: int) -> None:
-    """In place: less their mean or least-squares line, as scipy.signal.detrend, times `window`."""
+    """Subtract the mean (`terms` 1) or least-squares line (2), and apply `window`, in place."""
     size, middle = len(window), (len(window) - 1) / 2
     total, moment = 0.0, 0.0
     for i in range(size):
@@ -109,18 +116,18 @@ def accumulate_power(
     plan: Plan,
     decay: float,
     totals: tuple[Floats, Complexes],
-    singles: tuple[Floats, Complexes],
+    per_window: tuple[Floats, Complexes],
     scale: Floats,
 ) -> None:
-    """Window, transform and average `count` hops of every channel.
+    """Window, transform and average `count` windows of every channel, `hop` samples apart.
 
-    `totals` holds |X|^2 of all bins and X itself of the lowest unpadded ones, by channel. Each
-    becomes decay * total + this hop's. `singles`, unless empty, receives every hop's own, the
-    power times `scale`.
+    `totals` holds |X|^2 of all bins and the complex X of the lowest unpadded bins, each channels by
+    bins. Both become decay * total + this window's. `per_window`, unless empty, receives the same
+    two for every single window (windows by channels by bins), the power times `scale`.
     """
     padded, bins, work, twiddles = plan
     total, low_total = totals
-    each, each_low = singles
+    window_power, window_low = per_window
     capacity, size = ring.shape[1], len(window)
     step = (len(bins) - 1) // (total.shape[1] - 1)  # above 1 where the size is below the plan's
     pad = 2 * (total.shape[1] - 1) // size
@@ -149,17 +156,20 @@ def accumulate_power(
                 average[k] = power if power > FADED_POWER else 0.0
             for k in range(len(low)):
                 low[k] = decay * low[k] + bins[k * pad] if average[k * pad] else 0.0
-            if len(each):
-                own = each[index, channel]
-                for k in range(len(own)):
-                    own[k] = (bins[k].real ** 2 + bins[k].imag ** 2) * scale[k]
+            if len(window_power):
+                power_out = window_power[index, channel]
+                for k in range(len(power_out)):
+                    power_out[k] = (bins[k].real ** 2 + bins[k].imag ** 2) * scale[k]
                 for k in range(len(low)):
-                    each_low[index, channel, k] = bins[k * pad]
+                    window_low[index, channel, k] = bins[k * pad]
 
 
 @kernel
 def smooth(values: Floats, decay: float, state: Floats) -> None:
-    """In place along each row: y[n] = decay y[n - 1] + (1 - decay) x[n]. `state` holds y."""
+    """Average each row exponentially, in place: y[n] = decay y[n - 1] + (1 - decay) x[n].
+
+    `state` holds each row's last y from one call to the next.
+    """
     for row in range(len(values)):
         level = state[row]
         for i in range(values.shape[1]):

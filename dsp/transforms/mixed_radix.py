@@ -1,9 +1,10 @@
-"""The FFT of a length whose prime factors are all small.
+"""The mixed-radix FFT, for a length whose prime factors are all small (Bailey's four steps).
 
-The N points are read as a grid, as nearly square as can be. Its columns are transformed, each
-value is turned by W_N^(row column), and the grid is transposed; transforming the columns again
-leaves the bins in natural order. LANES columns go side by side through a work space that stays
-in the cache, by Stockham's method: one pass for each factor, from one half of it to the other.
+The N points are read as a grid, as nearly square as can be. Its columns are transformed, each value
+is multiplied by the twiddle W_N^(row column), and the grid is transposed; transforming the columns
+again leaves the bins in natural order. LANES columns go side by side through a work space that
+stays in the cache, by Stockham's method: one pass for each factor, from one half of the work space
+to the other.
 """
 
 import functools
@@ -24,51 +25,57 @@ v: Any = vectors
 
 # A pass of an odd radix sums its terms one by one, so its time and its error grow with the radix.
 RADICES = (4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
-LEAST_SIDE = 8  # fills the widest lanes, so that every CPU takes the same method
+MIN_SIDE = 8  # fills the widest lanes, so that every CPU takes the same method
 
 # The radices and the roots of unity down a column, the same along a row, and the grid's twiddles.
 Plan = tuple[Ints, Complexes, Ints, Complexes, Complexes]
 
 
 def _radices(n: int) -> list[int]:
-    found = []
+    """Return the factors of `n` that are in RADICES. Larger prime factors are left out."""
+    factors = []
     for radix in RADICES:
         while n % radix == 0:
-            found.append(radix)
+            factors.append(radix)
             n //= radix
-    return found
+    return factors
 
 
 @functools.lru_cache(maxsize=256)
 def grid(n: int) -> tuple[int, int] | None:
-    """Rows and columns, or None if `n` has a large prime factor or is too short."""
+    """Return the grid's rows and columns, or None if `n` is too short or has a large factor."""
     if math.prod(_radices(n)) == n:
-        for rows in range(math.isqrt(n), LEAST_SIDE - 1, -1):
+        for rows in range(math.isqrt(n), MIN_SIDE - 1, -1):
             if n % rows == 0:
                 return rows, n // rows
     return None
 
 
 def plan(n: int) -> Plan:
+    """Compute the tables for a length `n` that `grid` accepts."""
     shape = grid(n)
     assert shape
     rows, columns = shape
-    firsts = np.minimum(np.arange(0, columns, LANES), columns - LANES)  # as in `_columns`
-    turns = np.arange(rows)[:, None] * (firsts[:, None, None] + np.arange(LANES))
+    first_columns = np.minimum(np.arange(0, columns, LANES), columns - LANES)  # as in the kernel
+    exponents = np.arange(rows)[:, None] * (first_columns[:, None, None] + np.arange(LANES))
     return (
         np.array(_radices(rows), np.int64),
         roots(np.arange(rows), rows),
         np.array(_radices(columns), np.int64),
         roots(np.arange(columns), columns),
-        roots(turns.ravel(), n),
+        roots(exponents.ravel(), n),
     )
 
 
 @inlined
 def _odd_butterfly(
-    work: Floats, at: int, step: int, to: int, gap: int, radix: int, circle: Any, turn: int
+    work: Floats, at: int, step: int, to: int, gap: int, radix: int, circle: Any, twiddle_step: int
 ) -> None:
-    """Terms j and radix - j share a cosine and a sine, and so do bins k and radix - k."""
+    """Do one butterfly of an odd radix, with its twiddles.
+
+    It reads `work` from `at` in steps of `step`, and writes from `to` in steps of `gap`. Terms j
+    and radix - j share a cosine and a sine, and so do bins k and radix - k.
+    """
     half, root = radix // 2, 2 * step // BLOCK  # W_radix lies `root` doubles into the circle
     first = total = v.load(work, at)
     for j in range(1, half + 1):
@@ -88,16 +95,16 @@ def _odd_butterfly(
             even = even + v.scale(v.load(work, at + j * step), cosine)
             odd = odd + v.scale(v.load(work, at + (radix - j) * step), sine)
         mirror = radix - k
-        v.store(work, to + k * gap, (even + odd) * v.splat(circle, k * turn))
-        v.store(work, to + mirror * gap, (even - odd) * v.splat(circle, mirror * turn))
+        v.store(work, to + k * gap, (even + odd) * v.splat(circle, k * twiddle_step))
+        v.store(work, to + mirror * gap, (even - odd) * v.splat(circle, mirror * twiddle_step))
 
 
 @inlined
 def _pass(work: Floats, source: int, target: int, radix: int, gap: int, circle: Floats) -> None:
-    """Split each of the transforms that lie interleaved within `gap` doubles into `radix`."""
+    """Do one Stockham pass: split each transform interleaved within `gap` doubles by `radix`."""
     step = len(circle) // 2 // radix * BLOCK
     for start in range(0, step, gap):
-        turn = 2 * start // BLOCK
+        twiddle_step = 2 * start // BLOCK
         for offset in range(0, gap, BLOCK):
             at, to = source + start + offset, target + radix * start + offset
             a, b = v.load(work, at), v.load(work, at + step)
@@ -105,22 +112,29 @@ def _pass(work: Floats, source: int, target: int, radix: int, gap: int, circle: 
                 y = two_stages(a, b, v.load(work, at + 2 * step), v.load(work, at + 3 * step))
                 v.store(work, to, y[0])
                 for k in range(1, 4):
-                    v.store(work, to + k * gap, y[k] * v.splat(circle, k * turn))
+                    v.store(work, to + k * gap, y[k] * v.splat(circle, k * twiddle_step))
             elif radix == 2:
                 v.store(work, to, a + b)
-                v.store(work, to + gap, (a - b) * v.splat(circle, turn))
+                v.store(work, to + gap, (a - b) * v.splat(circle, twiddle_step))
             else:
-                _odd_butterfly(work, at, step, to, gap, radix, circle, turn)
+                _odd_butterfly(work, at, step, to, gap, radix, circle, twiddle_step)
 
 
 @kernel
-def _columns(
-    x: Complexes, out: Complexes, radices: Ints, circle: Floats, twiddles: Complexes, spare: Floats
+def _transform_columns(
+    x: Complexes,
+    out: Complexes,
+    radices: Ints,
+    circle: Floats,
+    twiddles: Complexes,
+    scratch: Floats,
 ) -> None:
-    """Transform each column. With `twiddles`, also turn the results and transpose them."""
+    """Transform each column. Unless `twiddles` is empty, also apply them and transpose."""
     rows = len(circle) // 2
     columns = len(x) // rows
-    work = spare[-np.int64(spare.ctypes.data) // 8 % BLOCK :]  # no vector straddles a cache line
+    work = scratch[
+        -np.int64(scratch.ctypes.data) // 8 % BLOCK :
+    ]  # no vector straddles a cache line
     for group in range(0, columns, LANES):
         first = min(group, columns - LANES)  # the last group overlaps the one before
         source, target, gap = 0, rows * BLOCK, BLOCK
@@ -139,9 +153,11 @@ def _columns(
 
 
 def transform(x: Complexes, tables: Plan) -> Complexes:
-    """In place."""
+    """Replace `x` by its unscaled FFT, and return it. `tables` comes from `plan(len(x))`."""
     down_radices, down_circle, along_radices, along_circle, twiddles = tables
-    turned, spare = np.empty_like(x), np.empty((2 * len(along_circle) + 1) * BLOCK)
-    _columns(x, turned, down_radices, down_circle.view(np.float64), twiddles, spare)
-    _columns(turned, x, along_radices, along_circle.view(np.float64), twiddles[:0], spare)
+    transposed, scratch = np.empty_like(x), np.empty((2 * len(along_circle) + 1) * BLOCK)
+    _transform_columns(x, transposed, down_radices, down_circle.view(np.float64), twiddles, scratch)
+    _transform_columns(
+        transposed, x, along_radices, along_circle.view(np.float64), twiddles[:0], scratch
+    )
     return x

@@ -1,4 +1,4 @@
-"""Each transform many times over in compiled code, so that timing it does not time Python.
+"""Loops that repeat a transform in compiled code, so that a benchmark does not time Python.
 
 At 16 points one call from Python takes several times as long as the FFT that it asks for.
 """
@@ -13,13 +13,13 @@ from dsp.transforms.compiled import kernel
 from dsp.transforms.direct import circle, sum_bins
 from dsp.transforms.textbook import bit_reversed_order, half_circle, merge_stage
 
-Repeated = Callable[[int], Complexes]  # runs that many times, and gives the bins
+Repeated = Callable[[int], Complexes]  # takes the number of runs, and returns the bins
 
 
 @kernel
-def _repeat_direct(x: Complexes, turns: Complexes, out: Complexes, count: int) -> None:
+def _repeat_direct(x: Complexes, twiddles: Complexes, out: Complexes, count: int) -> None:
     for _ in range(count):
-        sum_bins(x, turns, out, 0)
+        sum_bins(x, twiddles, out, 0)
 
 
 @kernel
@@ -42,17 +42,19 @@ def _repeat_fast(padded: Floats, out: Complexes, work: Floats, table: Floats, co
 
 
 def repeated_direct(samples: Floats) -> Repeated:
+    """Prepare repeated runs of the direct DFT of `samples`."""
     x = samples.astype(np.complex128)
-    turns, out = circle(len(x)), np.empty_like(x)
+    twiddles, out = circle(len(x)), np.empty_like(x)
 
     def run(count: int) -> Complexes:
-        _repeat_direct(x, turns, out, count)
+        _repeat_direct(x, twiddles, out, count)
         return out
 
     return run
 
 
 def repeated_textbook(samples: Floats) -> Repeated:
+    """Prepare repeated runs of the textbook FFT of `samples`."""
     x = samples.astype(np.complex128)
     order, twiddles, out = bit_reversed_order(len(x)), half_circle(len(x)), np.empty_like(x)
 
@@ -64,7 +66,7 @@ def repeated_textbook(samples: Floats) -> Repeated:
 
 
 def repeated_fast(samples: Floats) -> Repeated:
-    """As the monitor runs it: too few samples to fill the lanes are followed by zeros."""
+    """Prepare repeated runs of the SIMD FFT. A short input is zero-padded, as in the monitor."""
     points = max(len(samples) // 2, MIN_POINTS)
     padded, out = aligned_zeros(2 * points), aligned_zeros(2 * points + 2).view(np.complex128)
     padded[: len(samples)] = samples

@@ -1,4 +1,4 @@
-"""numpy's three conventions for where the 1/N goes."""
+"""The normalisation of transforms: numpy's three conventions for where the 1/N goes."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,7 @@ _FORWARD_EXPONENTS = {"backward": 0.0, "ortho": 0.5, "forward": 1.0}
 
 
 def divisor(n: int, norm: str, *, inverse: bool = False) -> float:
+    """Return what a transform of length `n` is divided by under `norm`."""
     if norm not in _FORWARD_EXPONENTS:
         raise InputError(f"unknown norm {norm!r}", "Use backward, ortho or forward.")
     exponent = _FORWARD_EXPONENTS[norm]
@@ -21,8 +22,15 @@ def divisor(n: int, norm: str, *, inverse: bool = False) -> float:
 def scaled(
     transform: Callable[[Complexes], Complexes], values: ArrayLike, norm: str, *, inverse: bool
 ) -> Complexes:
-    """Run an unscaled forward transform either way: the inverse is conj(forward(conj x))."""
+    """Apply an unscaled forward `transform` in either direction, and normalise the result.
+
+    The inverse is conj(forward(conj x)).
+    """
     x = complex_vector(values)
-    by = divisor(len(x), norm, inverse=inverse)
+    norm_divisor = divisor(len(x), norm, inverse=inverse)
     result = np.conj(transform(np.conj(x))) if inverse else transform(x)
-    return result if by == 1 else (result.view(np.float64) / by).view(np.complex128)
+    return (
+        result
+        if norm_divisor == 1
+        else (result.view(np.float64) / norm_divisor).view(np.complex128)
+    )

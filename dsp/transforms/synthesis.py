@@ -1,4 +1,4 @@
-"""Samples rebuilt from their largest parts."""
+"""Resynthesis of a signal from only its largest Fourier or Haar coefficients."""
 
 from dataclasses import dataclass
 
@@ -12,36 +12,40 @@ from dsp.transforms.haar import haar, ihaar
 
 @dataclass(frozen=True, eq=False)
 class Synthesis:
+    """A signal, and its approximation by the largest coefficients of a transform."""
+
     original: Floats
     rebuilt: Floats
     parts: Complexes | Floats  # all of them: phasors of the sinusoids by bin, or Haar coefficients
-    kept: Ints  # the largest first
+    kept: Ints  # indices into `parts`, the largest first
 
     @property
     def error_db(self) -> float | None:
-        """The error's energy against the original's; None if either is nothing."""
+        """The error's energy relative to the original's, in dB; None if either is zero."""
         energy = float((self.original**2).sum())
-        return (
-            level_db(float(((self.original - self.rebuilt) ** 2).sum()) / energy)
-            if energy
-            else None
-        )
+        if not energy:
+            return None
+        error_energy = float(((self.original - self.rebuilt) ** 2).sum())
+        return level_db(error_energy / energy)
 
 
 def _largest(values: np.ndarray, energy: Floats, count: int) -> tuple[Ints, np.ndarray]:
-    kept, only = np.argsort(-energy, kind="stable")[:count], np.zeros_like(values)
-    only[kept] = values[kept]
-    return kept, only
+    """Return the indices of the `count` values with most energy, and `values` with the rest 0."""
+    kept, sparse = np.argsort(-energy, kind="stable")[:count], np.zeros_like(values)
+    sparse[kept] = values[kept]
+    return kept, sparse
 
 
 def from_sinusoids(samples: Floats, count: int) -> Synthesis:
+    """Approximate one channel by its `count` strongest DFT sinusoids."""
     n, bins = len(samples), rfft(samples)
-    twins = np.where(2 * np.arange(len(bins)) % n, 2, 1)
-    kept, only = _largest(bins, twins * abs(bins) ** 2, count)
-    return Synthesis(samples, irfft(only, n), bins * twins / n, kept)
+    one_sided_factors = np.where(2 * np.arange(len(bins)) % n, 2, 1)
+    kept, sparse = _largest(bins, one_sided_factors * abs(bins) ** 2, count)
+    return Synthesis(samples, irfft(sparse, n), bins * one_sided_factors / n, kept)
 
 
 def from_wavelets(samples: Floats, count: int) -> Synthesis:
+    """Approximate one channel, of a power-of-two length, by its `count` largest Haar wavelets."""
     coefficients = haar(samples)
-    kept, only = _largest(coefficients, coefficients**2, count)
-    return Synthesis(samples, ihaar(only), coefficients, kept)
+    kept, sparse = _largest(coefficients, coefficients**2, count)
+    return Synthesis(samples, ihaar(sparse), coefficients, kept)

@@ -1,4 +1,4 @@
-"""The FFT as textbooks give it: in place, decimation in time, after a bit reversal."""
+"""The Cooley-Tukey FFT as textbooks give it: radix-2, in place, by decimation in time."""
 
 import functools
 
@@ -14,7 +14,7 @@ from dsp.transforms.twiddles import roots
 
 @functools.lru_cache(maxsize=8)
 def bit_reversed_order(n: int) -> Ints:
-    """For 8: 0 4 2 6 1 5 3 7."""
+    """Return the indices 0 to n - 1 with their bits reversed. For 8: 0 4 2 6 1 5 3 7."""
     order = np.zeros(1, dtype=np.int64)
     while len(order) < n:
         order = np.concatenate([2 * order, 2 * order + 1])
@@ -23,7 +23,7 @@ def bit_reversed_order(n: int) -> Ints:
 
 @functools.lru_cache(maxsize=8)
 def half_circle(n: int) -> Complexes:
-    """The twiddles W^0 to W^(n/2 - 1)."""
+    """Return the twiddles W^0 to W^(n/2 - 1), where W = exp(-2 pi i / n)."""
     return roots(np.arange(n // 2), n)
 
 
@@ -40,7 +40,7 @@ def merge_stage(x: Complexes, half: int, twiddles: Complexes) -> None:
 
 
 def textbook_fft(values: ArrayLike, stages: int | None = None) -> Complexes:
-    """The transform, or the state after the first `stages` of its log2 N stages."""
+    """Return the unscaled FFT, or the state after the first `stages` of its log2 N stages."""
     x = complex_vector(values)
     n = len(x)
     if not is_power_of_two(n):

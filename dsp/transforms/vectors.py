@@ -1,4 +1,4 @@
-"""A numba type for LANES complex numbers at once, and its few operations.
+"""SIMD for numba: a type that holds LANES complex numbers, and the operations on it.
 
 A value is two LLVM vectors of doubles, which LLVM lowers to the CPU at hand: one register each
 with AVX-512 (8 lanes) or AVX2 (4), two with SSE2 or NEON. In memory there are two layouts:
@@ -26,8 +26,11 @@ from numba.core.typing import templates
 from dsp.basics.arrays import CACHE_LINE_BYTES
 
 
-def _lanes() -> int:
-    """Eight values must about fit the registers: AVX-512 has 32 of 8 doubles, AVX2 16 of 4."""
+def _lane_count() -> int:
+    """Choose how many complex numbers a value holds on this CPU.
+
+    Eight values must about fit the registers: AVX-512 has 32 of 8 doubles, AVX2 16 of 4.
+    """
     if forced := os.environ.get("FFTOP_LANES"):  # so that any machine can test both
         return 8 if forced == "8" else 4
     features = config.CPU_FEATURES
@@ -36,7 +39,7 @@ def _lanes() -> int:
     return 8 if "+avx512f" in features else 4
 
 
-LANES = _lanes()
+LANES = _lane_count()
 BLOCK = 2 * LANES  # doubles in one value
 
 ORDER = [slot // 2 + slot % 2 * LANES // 2 for slot in range(LANES)]  # the lane in each slot
@@ -72,13 +75,13 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
             value = emit(builder, *arguments)
             return context.get_dummy_value() if value is None else value
 
-        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        class OperationTyping(templates.AbstractTemplate):  # type: ignore[misc]
             key = emit
 
             def generic(self, arguments: Any, _keywords: Any) -> Any:
                 return result(*map(types.unliteral, arguments))
 
-        templates.infer_global(emit, types.Function(Typing))
+        templates.infer_global(emit, types.Function(OperationTyping))
         extending.lower_builtin(emit, types.VarArg(types.Any))(lower)
         return emit
 
@@ -89,11 +92,11 @@ def _operator(symbol: Any) -> Callable[[Callable[..., Any]], None]:
     """Make `emit(builder, a, b)` the meaning of an operator between two values."""
 
     def register(emit: Callable[..., Any]) -> None:
-        class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        class OperatorTyping(templates.AbstractTemplate):  # type: ignore[misc]
             def generic(self, arguments: Any, _keywords: Any) -> Any:
                 return lanes(lanes, lanes) if arguments == (lanes, lanes) else None
 
-        templates.infer_global(symbol)(Typing)
+        templates.infer_global(symbol)(OperatorTyping)
         extending.lower_builtin(symbol, _LanesType, _LanesType)(
             lambda _context, builder, _signature, values: emit(builder, *values)
         )
@@ -102,6 +105,7 @@ def _operator(symbol: Any) -> Callable[[Callable[..., Any]], None]:
 
 
 def _parts(builder: Any, z: Any) -> tuple[Any, Any]:
+    """Return the vectors of the real and of the imaginary parts."""
     return builder.extract_value(z, 0), builder.extract_value(z, 1)
 
 
@@ -109,25 +113,26 @@ def _join(builder: Any, real: Any, imag: Any) -> Any:
     return builder.insert_value(builder.insert_value(_WHOLE(ir.Undefined), real, 0), imag, 1)
 
 
-def _pick(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
-    """By slot: a's come first, then b's."""
+def _shuffle(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    """Select doubles from two vectors. `order` counts a's slots first, then b's."""
     return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), LANES)(list(order)))
 
 
-def _pick_both(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+def _shuffle_both(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    """Apply `_shuffle` to the real and to the imaginary parts of two values."""
     halves = zip(_parts(builder, a), _parts(builder, b), strict=True)
-    return _join(builder, *(_pick(builder, x, y, order) for x, y in halves))
+    return _join(builder, *(_shuffle(builder, x, y, order) for x, y in halves))
 
 
-def _pick_lanes(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
-    """By lane: a's come first, then b's."""
+def _shuffle_lanes(builder: Any, a: Any, b: Any, order: Sequence[int]) -> Any:
+    """Select complex numbers from two values. `order` counts a's lanes first, then b's."""
     slots = [*ORDER, *(LANES + lane for lane in ORDER)]
-    return _pick_both(builder, a, b, [slots.index(order[lane]) for lane in ORDER])
+    return _shuffle_both(builder, a, b, [slots.index(order[lane]) for lane in ORDER])
 
 
 def _broadcast(builder: Any, number: Any) -> Any:
     first = builder.insert_element(_HALF(ir.Undefined), number, ir.IntType(32)(0))
-    return _pick(builder, first, first, [0] * LANES)
+    return _shuffle(builder, first, first, [0] * LANES)
 
 
 def _addresses(builder: Any, data: Any, offset: Any) -> list[Any]:
@@ -149,10 +154,13 @@ def store(builder: Any, data: Any, offset: Any, z: Any) -> None:
 
 @_operation(lanes)
 def from_pairs(builder: Any, pairs: Any) -> Any:
-    """Pairs that `load` has read as they lay. Until then they can only be added or subtracted."""
+    """Convert a value that `load` read from memory in pairs layout to block layout.
+
+    Before this conversion such values can only be added or subtracted.
+    """
     low, high = _parts(builder, pairs)
     orders = ([2 * lane + odd for lane in ORDER] for odd in (0, 1))
-    return _join(builder, *(_pick(builder, low, high, order) for order in orders))
+    return _join(builder, *(_shuffle(builder, low, high, order) for order in orders))
 
 
 @_operation(lanes)
@@ -163,13 +171,15 @@ def load_pairs(builder: Any, data: Any, offset: Any) -> Any:
 @_operation(types.void)
 def store_pairs(builder: Any, data: Any, offset: Any, z: Any) -> None:
     order = [ORDER.index(lane) + half for lane in range(LANES) for half in (0, LANES)]
-    halves = (_pick(builder, *_parts(builder, z), part) for part in (order[:LANES], order[LANES:]))
+    halves = (
+        _shuffle(builder, *_parts(builder, z), part) for part in (order[:LANES], order[LANES:])
+    )
     store(builder, data, offset, _join(builder, *halves))
 
 
 @_operation(types.void)
 def scatter_pairs(builder: Any, data: Any, offset: Any, step: Any, z: Any) -> None:
-    """Each lane as one pair, `step` doubles after the last."""
+    """Store each lane as one (real, imaginary) pair, `step` doubles after the previous one."""
     for lane in range(LANES):
         slots = ir.VectorType(ir.IntType(32), 2)([ORDER.index(lane), ORDER.index(lane) + LANES])
         pair = builder.shuffle_vector(*_parts(builder, z), slots)
@@ -179,7 +189,7 @@ def scatter_pairs(builder: Any, data: Any, offset: Any, step: Any, z: Any) -> No
 
 @_operation(lanes)
 def splat(builder: Any, data: Any, offset: Any) -> Any:
-    """One complex number from memory, in every lane."""
+    """Load one complex number from memory into every lane."""
     real = builder.gep(data, [offset])
     pair = (real, builder.gep(real, [offset.type(1)]))
     return _join(builder, *(_broadcast(builder, builder.load(at)) for at in pair))
@@ -187,13 +197,13 @@ def splat(builder: Any, data: Any, offset: Any) -> Any:
 
 @_operation(types.void)
 def forget_loads(builder: Any) -> None:
-    """No instruction, but LLVM reads memory again after it, and so frees the registers."""
+    """Emit a compiler barrier: LLVM reads memory again after it, which frees registers."""
     builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
 
 
 @_operation(types.void)
 def align_stack(builder: Any) -> None:
-    """Else up to half of the vectors that this function spills straddle two cache lines."""
+    """Align the caller's stack frame, so that spilled vectors do not straddle cache lines."""
     slot = cgutils.alloca_once(builder, ir.DoubleType())
     slot.align = CACHE_LINE_BYTES
     builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
@@ -239,20 +249,20 @@ def times_minus_i(builder: Any, z: Any) -> Any:
 
 @_operation(lanes)
 def reverse(builder: Any, z: Any) -> Any:
-    return _pick_lanes(builder, z, z, range(LANES)[::-1])
+    return _shuffle_lanes(builder, z, z, range(LANES)[::-1])
 
 
 @_operation(lanes)
 def count_down(builder: Any, z: Any, before: Any) -> Any:
-    """Neighbours backwards from z's first lane: z0, before3, before2, before1."""
-    return _pick_lanes(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
+    """Return z's first lane, then `before` backwards: z0, before3, before2, before1."""
+    return _shuffle_lanes(builder, z, before, [0, *range(BLOCK - 1, LANES, -1)])
 
 
 @_operation(types.UniTuple(lanes, 8))
 def transpose(builder: Any, rows: Any) -> Any:
-    """Eight values, read out lane by lane: all eight first lanes, then all second ones...
+    """Transpose eight values: the result holds all first lanes, then all second lanes, and so on.
 
-    Each square of LANES values is turned by swapping its 1x1, 2x2 (and 4x4) corners.
+    Each square of LANES values is transposed by swapping its 1x1, 2x2 (and 4x4) corners.
     """
     places = [(square, lane) for square in range(8 // LANES) for lane in ORDER]
     z = [builder.extract_value(rows, square * LANES + lane) for square, lane in places]
@@ -260,7 +270,7 @@ def transpose(builder: Any, rows: Any) -> Any:
         upper = [j - size + LANES if j & size else j for j in range(LANES)]
         lower = [j + LANES if j & size else j + size for j in range(LANES)]
         z = [
-            _pick_both(builder, z[i & ~size], z[i | size], lower if i & size else upper)
+            _shuffle_both(builder, z[i & ~size], z[i | size], lower if i & size else upper)
             for i in range(8)
         ]
     for (square, lane), value in zip(places, z, strict=True):

@@ -20,23 +20,26 @@ COEFFICIENTS = {
 
 @functools.lru_cache(maxsize=8)
 def window_samples(name: str, size: int) -> Floats:
+    """Return the periodic window of `size` samples. The array is shared: do not change it."""
     angle = 2 * np.pi * np.arange(size) / size
     terms = [(-1) ** k * a * np.cos(k * angle) for k, a in enumerate(COEFFICIENTS[name])]
     return np.asarray(np.sum(terms, axis=0))
 
 
 def main_lobe_bins(name: str) -> int:
-    """From the centre to the first null."""
+    """Return the half-width of the window's main lobe in bins, from centre to first null."""
     return len(COEFFICIENTS[name])
 
 
 def noise_bandwidth_bins(name: str) -> float:
+    """Return the window's equivalent noise bandwidth (ENBW) in bins."""
     first, *others = COEFFICIENTS[name]
     return 1 + sum(a * a for a in others) / (2 * first * first)
 
 
 @functools.cache
 def _kernel_terms(name: str) -> tuple[Floats, Floats]:
+    """Return the shifts in bins and the weights of the window's Dirichlet kernels."""
     a = np.array(COEFFICIENTS[name])
     shifts = np.arange(1 - len(a), len(a))
     weights = a[abs(shifts)] * (-1.0) ** shifts / np.where(shifts, 2 * a[0], a[0])
@@ -44,9 +47,10 @@ def _kernel_terms(name: str) -> tuple[Floats, Floats]:
 
 
 def window_response(name: str, size: int, offset_bins: Floats) -> Complexes:
-    """What a bin reads of a unit phasor `offset_bins` below it: 1 at no offset.
+    """Return the window's complex frequency response at `offset_bins`, scaled to 1 at zero.
 
-    Each cosine of the window adds a shifted copy of the Dirichlet kernel.
+    This is what a bin reads of a unit phasor that lies `offset_bins` below it. Each cosine of the
+    window adds a shifted copy of the Dirichlet kernel.
     """
     shifts, weights = _kernel_terms(name)
     x = (offset_bins[..., None] - shifts + size / 2) % size - size / 2
