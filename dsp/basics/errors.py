@@ -30,7 +30,7 @@ class NotTextError(InputError):
 
 
 class NotWavError(InputError):
-    """A stream is empty, or is not a WAV that can be read as it comes."""
+    """A stream is empty, or is not a WAV that can be read without seeking."""
 
 
 class DeviceError(FftopError):

@@ -1,4 +1,4 @@
-"""The components of a spectrum: sinusoids and broad peaks, with their frequency and level."""
+"""Finding a spectrum's peaks, both sinusoids and broad ones, with their frequency and level."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +15,14 @@ from dsp.transforms.windows import main_lobe_bins, noise_bandwidth_bins
 
 MAX_PEAKS = 16
 MAX_WIDE_PEAKS = 4  # too wide to stand out of the bins beside them, so each needs its own search
-TONE_SHARE = 0.6  # of the power, within one main lobe: no spread of noise, whatever it is
-FEW_BINS_LOBES = 6  # a spectrum of so few main lobes has no surroundings to stand out of
+TONE_SHARE = 0.6  # of the power; with more than this in one main lobe, the sound is not noise
+MIN_SPECTRUM_LOBES = 6  # a spectrum of so few main lobes has no surroundings to stand out of
 
 
 @dataclass(frozen=True)
 class Peak:
+    """A peak of a spectrum: a sinusoid, or a broad peak if it has a width."""
+
     frequency_hz: float
     level_db: float  # weighted and calibrated; of a broad peak, all its power
     amplitude: float  # as sampled
@@ -30,11 +32,16 @@ class Peak:
 
 @dataclass(frozen=True)
 class Strongest:
+    """The highest point of a spectrum above 0 Hz, peak or not. Both are None in silence."""
+
     frequency_hz: float | None = None
     level_db: float | None = None
 
 
-def _peak(tones: TonePower, top: int, frequency: float, power: float, width: float | None) -> Peak:
+def _make_peak(
+    tones: TonePower, top: int, frequency: float, power: float, width: float | None
+) -> Peak:
+    """Make a peak from its frequency and width in bins, and its uncorrected power."""
     step_hz = tones.grid.step_hz
     correction_db = tones.grid.correction_db(np.array(frequency * step_hz))
     return Peak(
@@ -46,74 +53,86 @@ def _peak(tones: TonePower, top: int, frequency: float, power: float, width: flo
     )
 
 
-def _shown(tones: TonePower, bins: Ints) -> Floats:
+def _corrected_power(tones: TonePower, bins: Ints) -> Floats:
+    """Return the power at `bins` after weighting and calibration."""
     return np.asarray(tones.power[bins] * tones.grid.gain[bins * tones.grid.pad])
 
 
-def _fit(tones: TonePower, bins: Ints) -> tuple[Floats, Floats]:
+def _fit_sinusoids(tones: TonePower, bins: Ints) -> tuple[Floats, Floats]:
+    """Return the frequency in bins and the power of the sinusoid at each of `bins`."""
     size = tones.grid.size
     frequency, power = sinusoids.fit(tones.power, bins, tones.grid.window, size)
-    at_nyquist = 2 * bins == size  # where a sinusoid and its twin are one
+    at_nyquist = 2 * bins == size  # where a sinusoid and its image coincide
     frequency[at_nyquist], power[at_nyquist] = size / 2, tones.power[-1] / 4
     return frequency, power
 
 
 def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> None:
-    """From the highest top that no peak accounts for, downward, while they turn out to be peaks."""
+    """Append to `broad` the peaks that are too wide to be among the `narrow` bins.
+
+    It tries the highest local maxima outside all known peaks, and stops at the first that is no
+    peak.
+    """
     tops = np.setdiff1d(tones.tops(), narrow, assume_unique=True)
-    least = max(tones.lowest, float(np.median(tones.power)) * chance_ratio(np.inf))
-    tops = tops[(tones.power[tops] > least) & tones.not_from_dc(tops)]
+    min_power = max(tones.lowest, float(np.median(tones.power)) * chance_ratio(np.inf))
+    tops = tops[(tones.power[tops] > min_power) & tones.not_from_dc(tops)]
     for _ in range(MAX_WIDE_PEAKS):
         for peak in broad:
             tops = tops[(tops < peak.first) | (tops > peak.last)]
         if not len(tops):
             return
-        start = tops[_shown(tones, tops).argmax()]
+        start = tops[_corrected_power(tones, tops).argmax()]
         listed = np.array([*narrow, *(peak.top for peak in broad)], np.int64)
-        # A list that lacked it would pass off something weaker as the strongest.
-        is_sure = bool(len(listed) and _shown(tones, start) > _shown(tones, listed).max())
-        found = broad_peak(tones.power, int(start), tones.independent_windows, is_sure=is_sure)
-        if found is None or found.top in listed:
+        # If it is above every listed peak it must be listed, or a weaker one would lead the list.
+        is_sure = bool(
+            len(listed) and _corrected_power(tones, start) > _corrected_power(tones, listed).max()
+        )
+        candidate = broad_peak(tones.power, int(start), tones.independent_windows, is_sure=is_sure)
+        if candidate is None or candidate.top in listed:
             return
-        broad.append(found)
+        broad.append(candidate)
 
 
-def _summed(tones: TonePower, broad: BroadPeak, even_power: Floats) -> Peak:
-    """All of its power, at its mean frequency."""
+def _measure_broad_peak(tones: TonePower, broad: BroadPeak, uniform_power: Floats) -> Peak:
+    """Return a broad peak's total power, at its power-weighted mean frequency."""
     bins = np.arange(broad.first, broad.last + 1)
-    power = even_power[bins] if even_power[bins].any() else tones.power[bins]
+    power = uniform_power[bins] if uniform_power[bins].any() else tones.power[bins]
     total = power.sum() / noise_bandwidth_bins(tones.grid.window)
-    # What it stands on would pull the mean toward the side where its outline reaches further.
+    # The floor under the peak would pull the mean toward the side with the longer tail.
     foot = min(broad.foot, power.max() / 2)
     mean = float(np.average(bins, weights=np.maximum(0, power - foot)))
-    return _peak(tones, broad.top, mean, total, broad.width)
+    return _make_peak(tones, broad.top, mean, total, broad.width)
 
 
-def find_peaks(tones: TonePower, even_power: Callable[[], Floats]) -> list[Peak]:
-    """Strongest first. What drifts is not steady, so it is read from `even_power`."""
+def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Peak]:
+    """Return up to MAX_PEAKS peaks of one channel, strongest first.
+
+    A broad peak may be a drifting tone, which is not steady. So its level is read from
+    `uniform_power()`, the average in which every sample counts the same.
+    """
     if tones.grid.size < 4:
         return []
     bins = tones.peak_bins()
-    bins = bins[np.argsort(-_shown(tones, bins), kind="stable")[:MAX_PEAKS]]
+    bins = bins[np.argsort(-_corrected_power(tones, bins), kind="stable")[:MAX_PEAKS]]
     peaks: list[Peak] = []
     broad: list[BroadPeak] = []
     if len(bins):
-        frequency, power = _fit(tones, bins)
+        frequency, power = _fit_sinusoids(tones, bins)
         is_broad = tones.is_broad(bins, frequency, power)
         for index, top in enumerate(bins.tolist()):
             if is_broad[index] and not any(peak.holds(top) for peak in broad):
-                found = broad_peak(tones.power, top, tones.independent_windows, is_sure=True)
-                if found is not None and found.top not in [peak.top for peak in broad]:
-                    broad.append(found)
-            peaks.append(_peak(tones, top, frequency[index], power[index], None))
+                candidate = broad_peak(tones.power, top, tones.independent_windows, is_sure=True)
+                if candidate is not None and candidate.top not in [peak.top for peak in broad]:
+                    broad.append(candidate)
+            peaks.append(_make_peak(tones, top, frequency[index], power[index], None))
     _add_wide_peaks(tones, bins, broad)
     peaks = [peak for peak in peaks if not any(other.holds(peak.bin) for other in broad)]
-    peaks += [_summed(tones, peak, even_power()) for peak in broad]
+    peaks += [_measure_broad_peak(tones, peak, uniform_power()) for peak in broad]
     return sorted(peaks, key=lambda peak: -peak.level_db)[:MAX_PEAKS]
 
 
 def find_strongest(tones: TonePower, peaks: list[Peak]) -> Strongest:
-    """The highest point above 0 Hz: a bin, or between bins where it is a sinusoid's."""
+    """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
     grid = tones.grid
     if not tones.power[1:].max(initial=0) > tones.lowest:
         return Strongest()
@@ -128,7 +147,7 @@ def find_strongest(tones: TonePower, peaks: list[Peak]) -> Strongest:
 
 
 def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
-    """`more_resolution` is the remedy where the window is too short."""
+    """Explain why a spectrum has no peak. `more_resolution` is the remedy for a short window."""
     grid, power = tones.grid, tones.power
     lobe = main_lobe_bins(grid.window)
     if not power.any() and not tones.offset:
@@ -149,7 +168,7 @@ def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
             f"the sound lies below {below}, too low for this window",
             more_resolution,
         )
-    if is_concentrated or len(power) <= FEW_BINS_LOBES * lobe:
+    if is_concentrated or len(power) <= MIN_SPECTRUM_LOBES * lobe:
         return Message.note(
             "window-too-short", "the window is too short to tell a tone from noise", more_resolution
         )
