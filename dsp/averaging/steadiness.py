@@ -37,7 +37,7 @@ def _part_cycle_error(welch: Floats, edge_share: float) -> Floats:
 def is_steady(
     welch: Floats, inner: Floats, edges: Floats, edge_share: float, samples: float
 ) -> Bools:
-    """Return, by channel, whether the sound is steady enough for Welch's average to represent it.
+    """Return, by channel, whether the sound is steady enough for Welch's average.
 
     The arrays are mean power without DC offset, channels by bins. `welch` is Welch's average,
     `inner` the same from uniformly overlapping windows, and `edges` from the zero-padded edge
