@@ -44,7 +44,7 @@ def is_steady(
     windows, which make up `edge_share` of the span. `samples` is the number of independent samples
     in the average.
     """
-    # Each end has its DC offset removed, and with it most of a sound that is slower than the window.
+    # Each end loses its DC offset, and with it most of a sound that is slower than the window.
     is_slow = (welch.argmax(axis=1) < FEW_CYCLES)[:, None]
     edges = np.where(is_slow, np.maximum(edges, welch), edges)
     total_db = max(MAX_TOTAL_ERROR_DB, TOTAL_CHANCE_DB / samples**0.5)

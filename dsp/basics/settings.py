@@ -227,7 +227,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            value = checked(setting.name, getattr(self, setting.name), setting.metadata["rule"])
+            given = getattr(self, setting.name)
+            value = checked(setting.name, given, setting.metadata["rule"])
             object.__setattr__(self, setting.name, value)
 
     @property
@@ -251,7 +252,7 @@ def flag_of(name: str) -> str:
 
 
 def checked(name: str, value: Any, rule: Rule) -> Any:
-    """Convert the value of setting `name` by `rule`, or raise an InputError that names the flag."""
+    """Convert a value by `rule`, or raise an InputError that names the flag."""
     try:
         return rule.convert(value)
     except InputError:
