@@ -1,4 +1,4 @@
-"""The one analyzer: settings and blocks in, Frames out. No clock, thread or I/O."""
+"""The analyzer, which turns blocks of samples into Frames. It has no clock, thread or I/O."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -17,7 +17,7 @@ from dsp.basics.settings import SIZES, Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.base import Measure, MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.limits import check_limits
+from dsp.measures.limit_levels import check_limits
 from dsp.measures.loudness import check_layout
 from dsp.spectra.spectrum import Spectrum
 from dsp.transforms.fourier import RealFFT
@@ -26,11 +26,13 @@ MAX_SPECTRUM_POINTS = 2**26  # channels times size times padding: some 2 GB with
 
 
 def same_average(one: Settings, other: Settings) -> bool:
-    shaping = ("size", "window", "overlap", "pad", "detrend", "average")
-    return all(getattr(one, name) == getattr(other, name) for name in shaping)
+    """Return whether two settings give the same averaged spectrum, before weighting."""
+    names = ("size", "window", "overlap", "pad", "detrend", "average")
+    return all(getattr(one, name) == getattr(other, name) for name in names)
 
 
 def check_fits(info: StreamInfo, settings: Settings) -> None:
+    """Raise InputError if the settings cannot be used on this stream."""
     if settings.channel > info.channels:
         raise InputError(
             f"{info.name} has no channel {settings.channel}",
@@ -53,9 +55,14 @@ def warm_up() -> None:
 
 
 class Analyzer:
-    """Analyses every hop, so its figures depend on the sound and not on when they are read.
+    """Keeps a stream's recent samples, averages its spectrum, and feeds its measures.
 
-    `borrowed` measures are fed and read like its own, but began earlier and may go on after it.
+    Call `feed` with each block, `frame` for the results so far, and `finish` at the end. Every hop
+    is analysed, so results depend on the sound and not on when they are read. A run is a stretch of
+    samples without a gap.
+
+    `position` is that of the first sample, and `history_frames` the least that the ring keeps.
+    `borrowed` measures are fed and read like the others, but began earlier and are not finished.
     """
 
     def __init__(
@@ -76,34 +83,47 @@ class Analyzer:
         self.measures = {kind: kind(info, settings) for kind in measures}
         self._borrowed = dict(borrowed or {})
         self.measures |= self._borrowed
-        self._deaf_until: dict[Measure[Any], float] = {}
+        # While catching up: the position from which each measure is fed.
+        self._skip_until: dict[Measure[Any], float] = {}
         self.is_finished = False
+        # Its samples and position, for phases at the start.
         self._first_window: tuple[Floats, int] | None = None
         self._plan(settings.size, position)
         self._totals = new_totals(info.channels)
         self._frames = self.lost_frames = 0
 
     def catch_up_to(self, position: int) -> None:
-        """Past sound follows, up to here. Each measure hears only as much as it looks back on."""
-        self._deaf_until = {
+        """Prepare to be fed past sound up to `position`. Each measure gets only its `lookback_s`."""
+        self._skip_until = {
             measure: position - self.settings.size - measure.looks_back_s * self.info.rate_hz
             for measure in self.measures.values()
             if measure.looks_back_s
         }
 
     def _plan(self, size: int, position: int) -> None:
-        s = self.settings
-        window = s.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
-        self.grid = Grid(self.info, size, s.pad, window, s.weighting, s.density, self.calibration)
-        self._average = Average(self.grid, s, position)
-        self._hold: Floats | None = None
+        """Start an empty average with windows of `size` samples, from `position`."""
+        settings = self.settings
+        window = settings.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
+        self.grid = Grid(
+            self.info,
+            size,
+            settings.pad,
+            window,
+            settings.weighting,
+            settings.density,
+            self.calibration,
+        )
+        self._average = Average(self.grid, settings, position)
+        self._max_hold: Floats | None = None
         self._spectrum: Spectrum | None = None
 
     def feed(self, block: Block) -> None:
+        """Analyse the next block. A jump in its position is a gap."""
         if block.position > self.ring.end:
             self._close_run(self.measures.values())
             self._current_spectrum()  # keep the last window, before the ring forgets it
-            self.lost_frames += (lost := block.position - self.ring.end)
+            lost = block.position - self.ring.end
+            self.lost_frames += lost
             self.ring.skip_to(block.position)
             self._start_run(block.position, self.measures.values())
             for measure in self.measures.values():
@@ -121,31 +141,36 @@ class Analyzer:
             measure.mark_gap()
 
     def _close_run(self, measures: Collection[Measure[Any]]) -> None:
-        hearing = [measure for measure in measures if measure not in self._deaf_until]
-        if self._average.close_run(self.ring, self._listeners(hearing)):
+        """Analyse the windows that overhang the end of the current run."""
+        active = [measure for measure in measures if measure not in self._skip_until]
+        if self._average.close_run(self.ring, self._listeners(active)):
             self._spectrum = None
 
     def _listeners(self, measures: Collection[Measure[Any]]) -> Listeners:
+        """Return the callbacks that take single windows: the measures', and the max hold's."""
         as_set = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
         if self.settings.max_hold:
-            as_set.append(self._raise_hold)
+            as_set.append(self._update_max_hold)
         return Listeners(as_set, [m.add_hops for m in measures if m.takes_hops == "even"])
 
-    def _raise_hold(self, hops: Hops) -> None:
+    def _update_max_hold(self, hops: Hops) -> None:
         highest = hops.bins.power.max(axis=0)
-        self._hold = highest if self._hold is None else np.maximum(self._hold, highest)
+        self._max_hold = highest if self._max_hold is None else np.maximum(self._max_hold, highest)
 
     def _analyse(self, start: int, stop: int, measures: Collection[Measure[Any]]) -> None:
-        if self._deaf_until:
-            self._deaf_until = {m: until for m, until in self._deaf_until.items() if until > stop}
-            measures = [measure for measure in measures if measure not in self._deaf_until]
-        if start < stop and (listeners := [m for m in measures if m.takes_samples]):
+        """Pass the ring's samples from `start` to `stop` to the measures and the average."""
+        if self._skip_until:
+            self._skip_until = {m: until for m, until in self._skip_until.items() if until > stop}
+            measures = [measure for measure in measures if measure not in self._skip_until]
+        sample_measures = [measure for measure in measures if measure.takes_samples]
+        if start < stop and sample_measures:
             samples = self.ring.read(start, stop)
-            for measure in listeners:
+            for measure in sample_measures:
                 measure.add_samples(samples)
         self._advance(stop, self._listeners(measures))
 
     def _advance(self, stop: int, listeners: Listeners) -> None:
+        """Add every window that ends by `stop` to the average."""
         welch = self._average.welch
         if welch.pending(stop):
             self._spectrum = None
@@ -155,7 +180,7 @@ class Analyzer:
         self._average.advance(self.ring, stop, listeners)
 
     def finish(self) -> None:
-        """The stream has ended: take in its tail, or all of it if no window has filled."""
+        """Analyse the stream's last samples, or all of them at once if no window has filled."""
         self.is_finished = True
         self._finish([m for kind, m in self.measures.items() if kind not in self._borrowed])
 
@@ -170,15 +195,16 @@ class Analyzer:
             measure.finish()
 
     def _analyse_at_own_length(self, listeners: Listeners) -> None:
+        """Analyse a stream shorter than the window, with a window as long as its longest run."""
         runs = list(self.ring.runs(self.ring.start, self.ring.end))
         if runs:
             self._plan(max(stop - start for start, stop in runs), runs[0][0])
         for start, stop in runs:
-            # Runs before a gap have been heard already, at the full size.
-            hearing = listeners if start == self.ring.run_start else Listeners()
+            # Runs before a gap have been passed to the listeners already, at the full size.
+            run_listeners = listeners if start == self.ring.run_start else Listeners()
             self._average.start_run(start)
-            self._advance(stop, hearing)
-            self._average.close_run(self.ring, hearing)
+            self._advance(stop, run_listeners)
+            self._average.close_run(self.ring, run_listeners)
 
     def restart_average(self) -> None:
         """Forget the average as soon as there is a window of nothing but newer sound."""
@@ -187,13 +213,16 @@ class Analyzer:
     def reset(self, measures: Collection[MeasureType]) -> None:
         """Start the average, the hold, the clip count and these measures afresh."""
         self._totals, self._frames = new_totals(self.info.channels), 0
-        self._hold = self._spectrum = None
+        self._max_hold = self._spectrum = None
         self.restart_average()
         for kind in self.measures.keys() & measures:
             self.measures[kind] = kind(self.info, self.settings)
 
     def succeed(self, old: "Analyzer", kept: Mapping[MeasureType, Measure[Any]]) -> None:
-        """Go on in place of one with other settings, which has heard the stream up to here."""
+        """Take over from an analyzer with other settings, which has been fed the stream up to here.
+
+        Its totals and the `kept` measures carry on, and so does its average if the settings allow.
+        """
         self._totals, self._frames, self.lost_frames = old._totals, old._frames, old.lost_frames
         self.measures |= kept
         self.is_finished, self._spectrum = old.is_finished, None
@@ -202,9 +231,13 @@ class Analyzer:
         if same_average(old.settings, self.settings):
             self._plan(old.grid.size, self.ring.end)
             self._average, self._average.grid = old._average, self.grid
-            self._hold = old._hold if self.settings.max_hold else None
+            self._max_hold = old._max_hold if self.settings.max_hold else None
 
     def _current_spectrum(self, phase_window: tuple[Floats, int] | None = None) -> Spectrum | None:
+        """Return the averaged spectrum, cached until the next window; None if there is none.
+
+        Phases are read from `phase_window` (samples and position), or else from the newest window.
+        """
         welch = self._average.welch
         if welch.last_start is None or welch.is_empty:
             return None
@@ -215,7 +248,7 @@ class Analyzer:
             self._spectrum = Spectrum(
                 self.grid,
                 *self._average.means(),
-                self._hold,
+                self._max_hold,
                 welch.independent_windows,
                 samples,
                 start,
@@ -225,7 +258,10 @@ class Analyzer:
         return self._spectrum
 
     def frame(self, *, phase_at_start: bool = False) -> Frame:
-        """Phases are the newest window's, or with `phase_at_start` the very first window's."""
+        """Return the results so far.
+
+        Phases are those of the newest window, or with `phase_at_start` of the very first.
+        """
         return Frame(
             self.grid,
             self.settings,

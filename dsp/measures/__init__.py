@@ -1,1 +1,1 @@
-"""What is measured: one file a measure."""
+"""Measures, which follow the whole stream: levels, loudness, pitch, distortion, limits and more."""

@@ -1,4 +1,4 @@
-"""What a measure is: something fed the stream, that can be asked for its reading."""
+"""The base class of all measures."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, Literal, TypeVar
@@ -12,42 +12,53 @@ Reading = TypeVar("Reading")
 
 
 class Measure(ABC, Generic[Reading]):
-    depends: ClassVar[tuple[str, ...]] = ()  # it starts afresh when one of these settings changes
+    """A measurement that the analyzer feeds with the stream, and asks for its current reading.
+
+    A subclass takes samples, or the spectra of single windows (hops), or both. Its class attributes
+    tell the analyzer, the monitor and a log how to feed it and when to restart it.
+    """
+
+    # The measure is restarted when one of these fields of `Settings` changes.
+    depends: ClassVar[tuple[str, ...]] = ()
     takes_samples: ClassVar[bool] = True
-    # "even" windows overlap so far that no sample slips between them, whatever the settings.
+    # Which windows `add_hops` gets. "as set" ones overlap as the settings say. "even" ones overlap
+    # so far that no sample slips between them, whatever the settings.
     takes_hops: ClassVar[Literal["none", "as set", "even"]] = "none"
-    looks_back_s: ClassVar[float] = 5  # how much past sound it gets when switched on
-    outlasts_rows: ClassVar[bool] = False  # other measures start afresh with each row of a log
-    outlasts_resets: ClassVar[bool] = False  # the monitor's key 0
+    # How much past sound the measure is fed when it is switched on.
+    looks_back_s: ClassVar[float] = 5
+    # Whether one instance serves all rows of a log. If not, each row gets a new one.
+    outlasts_rows: ClassVar[bool] = False
+    # Whether the measure keeps its state when the monitor is reset with the key 0.
+    outlasts_resets: ClassVar[bool] = False
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.info, self.settings = info, settings
-        self.is_on_screen = True  # if not, it may leave out what only a pane shows
+        self.is_on_screen = True  # if False, what only a pane shows may be skipped
 
     def add_samples(self, samples: Floats) -> None:
-        """Channels by time, all finite."""
+        """Take the next samples, channels by time. All are finite, and full scale is 1."""
 
     def add_hops(self, hops: Hops) -> None:
-        pass
+        """Take the spectra of the next windows. The arrays are valid only during the call."""
 
     def mark_gap(self) -> None:
-        """The next samples do not follow on from the last."""
+        """Note that the next samples do not follow on from the last."""
 
     def mark_lost(self, frames: int) -> None:
-        """After `mark_gap`, where sound was lost: how much."""
+        """Note how many frames were lost in a gap. Called after `mark_gap`."""
 
     def end_row(self) -> None:
-        """A log's row is about to be read, and this measure outlasts rows."""
+        """Prepare for a log's row to be read. Called only if `continues_across_rows`."""
 
     def start_row(self) -> None:
-        """A log's next row begins, and this measure outlasts rows."""
+        """Begin a log's next row. Called only if `continues_across_rows`."""
 
     def finish(self) -> None:
-        """No more samples will come."""
+        """Process whatever is still buffered, because no more samples will come."""
 
     @abstractmethod
     def reading(self) -> Reading | None:
-        """An immutable result, or None while there is none."""
+        """Return the current result as an immutable value, or None while there is none."""
 
 
 MeasureType = type[Measure[Any]]

@@ -1,4 +1,4 @@
-"""The sums over windows of two channels that transfer is read from."""
+"""Welch sums of the auto-spectra and cross-spectrum of two channels, for the transfer function."""
 
 from dsp.basics.arrays import Complexes, Floats
 from dsp.transforms.butterflies import real_fft
@@ -8,28 +8,30 @@ from dsp.transforms.sums import dot, taper, total
 
 
 @summing_kernel
-def _add_products(one: Floats, two: Floats, window: Floats, decay: float, sums: Floats) -> None:
-    mean_one, mean_two = total(one) / len(one), total(two) / len(two)
-    shared = first = second = 0.0
+def _add_products(x: Floats, y: Floats, window: Floats, decay: float, sums: Floats) -> None:
+    """Update the decaying sums of x·y, x² and y², of samples that are centred and windowed."""
+    mean_x, mean_y = total(x) / len(x), total(y) / len(y)
+    sum_xy = sum_xx = sum_yy = 0.0
     for i in range(len(window)):
-        a, b = (one[i] - mean_one) * window[i], (two[i] - mean_two) * window[i]
-        shared += a * b
-        first += a * a
-        second += b * b
-    sums[0] = decay * sums[0] + shared
-    sums[1] = decay * sums[1] + first
-    sums[2] = decay * sums[2] + second
+        a, b = (x[i] - mean_x) * window[i], (y[i] - mean_y) * window[i]
+        sum_xy += a * b
+        sum_xx += a * a
+        sum_yy += b * b
+    sums[0] = decay * sums[0] + sum_xy
+    sums[1] = decay * sums[1] + sum_xx
+    sums[2] = decay * sums[2] + sum_yy
 
 
 @kernel
 def _transform(
     samples: Floats, window: Floats, window_sum: float, plan: Plan, bins: Complexes
 ) -> None:
+    """Write the FFT of the windowed samples, less their DC offset, to the start of `bins`."""
     padded, _, work, twiddles = plan
     taper(samples, dot(samples, window) / window_sum, window, padded)
     real_fft(padded, bins, work, twiddles)
     step = len(padded) // len(window)
-    if step > 1:
+    if step > 1:  # the plan is zero-padded: keep only the bins of the unpadded transform
         for k in range(len(window) // 2 + 1):
             bins[k] = bins[k * step]
 
@@ -45,23 +47,27 @@ def accumulate_cross(
     decay: float,
     sums: tuple[Floats, Complexes, Floats],
 ) -> None:
-    """Of every window that fits in `pair`, with channel 2's taken `lag` later than channel 1's.
+    """Add every window that fits in `pair` (2 channels by time) to the Welch sums.
 
-    `sums` are the power of each and their cross power, above DC, and the products of the samples
-    without any lag: one by two, one squared, two squared. Each becomes decay * sum + this hop's.
+    Channel 2's windows are taken `lag` samples later than channel 1's. `sums` holds the
+    auto-spectra (2 by bins above DC), the cross-spectrum (bins above DC), and the three sums of
+    `_add_products`, which ignore the lag. Each becomes decay * sum + this window's value. `plan`
+    and `second_bins` are work space.
     """
     power, cross, products = sums
-    size, window_sum, one, two = len(window), total(window), pair[0], pair[1]
-    x, y, of_one, of_two = plan[1][1:], second_bins[1:], power[0], power[1]
-    for at in range(abs(lag), len(one) - size + 1, hop):
-        _transform(one[at - max(0, lag) :][:size], window, window_sum, plan, plan[1])
-        _transform(two[at + min(0, lag) :][:size], window, window_sum, plan, second_bins)
+    size, window_sum = len(window), total(window)
+    reference, response = pair[0], pair[1]
+    x, y = plan[1][1:], second_bins[1:]  # the two spectra, without DC
+    power_x, power_y = power[0], power[1]
+    for at in range(abs(lag), len(reference) - size + 1, hop):
+        _transform(reference[at - max(0, lag) :][:size], window, window_sum, plan, plan[1])
+        _transform(response[at + min(0, lag) :][:size], window, window_sum, plan, second_bins)
         for k in range(len(cross)):
-            of_one[k] = decay * of_one[k] + x[k].real ** 2 + x[k].imag ** 2
-            of_two[k] = decay * of_two[k] + y[k].real ** 2 + y[k].imag ** 2
+            power_x[k] = decay * power_x[k] + x[k].real ** 2 + x[k].imag ** 2
+            power_y[k] = decay * power_y[k] + y[k].real ** 2 + y[k].imag ** 2
         for k in range(len(cross)):
             cross[k] = complex(
                 decay * cross[k].real + (y[k].real * x[k].real + y[k].imag * x[k].imag),
                 decay * cross[k].imag + (y[k].imag * x[k].real - y[k].real * x[k].imag),
             )
-        _add_products(one[at : at + size], two[at : at + size], window, decay, products)
+        _add_products(reference[at : at + size], response[at : at + size], window, decay, products)

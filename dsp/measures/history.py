@@ -1,7 +1,8 @@
-"""The highest values over time, from the last seconds to the last day, in bounded memory.
+"""A history of maxima over time, from the last seconds to the last day, in bounded memory.
 
-Each tier keeps the same number of slices, twice as long as those of the tier below. A slice that is
-over is passed up, so a value costs two merges on average, however long the stream has run.
+Time is cut into slices, each holding the maximum of the values in it. Slices are kept in tiers:
+every tier has the same number, twice as long as those of the tier below. A finished slice is merged
+into the next tier, so a value costs two merges on average, however long the stream runs.
 """
 
 import bisect
@@ -15,29 +16,35 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Bools
 
-SLICE_S = 0.02  # about a hop at the usual size
-SLICES = 640  # in a tier, so that a span has from 320 to 640
+SLICE_S = 0.02  # the length of a slice in tier 0: about one hop at the default size
+SLICES = 640  # per tier, so that any span is drawn from 320 to 640 slices
 TIERS = 14  # the last reaches back 29 hours
-SPARE_SLICES = 8  # of a tier's, for part slices at a span's ends and at changes of layout
-TOUCHING = 1e-6  # of a step: an overlap as small as this is rounding
+SPARE_SLICES = 8  # per tier, for partial slices at a span's ends and at changes of layout
+TOUCHING = 1e-6  # of a step; a smaller overlap is rounding error
 
 Layout = TypeVar("Layout")
 
 
 class Slice(NamedTuple, Generic[Layout]):
-    """From its first value's start to its last one's end, so gaps between slices are real."""
+    """The maxima of one slice of time.
+
+    It runs from its first value's start to its last value's end, so a gap between two slices is a
+    gap in the sound.
+    """
 
     start_s: float
     stop_s: float
-    tick: int  # the number of the finest slice in which its last value fell
-    highest: NDArray[Any]  # never written to
-    layout: Layout  # what `highest` means; slices that differ in it are not merged
+    tick: int  # the number of the tier-0 slice in which the last value fell
+    highest: NDArray[Any]  # channels first; never written to
+    layout: Layout  # describes the axes of `highest`; only equal layouts are merged
 
 
-Fit = Callable[[Slice[Layout], int], Slice[Layout]]  # makes a slice small enough for a tier
+# Takes a slice and a tier's number, and returns the slice made small enough to keep in that tier.
+ShrinkToTier = Callable[[Slice[Layout], int], Slice[Layout]]
 
 
 def _merged(old: Slice[Layout], new: Slice[Layout], tier: int) -> Slice[Layout] | None:
+    """Merge two slices, or return None if they differ in layout or in their slot of `tier`."""
     if old.tick >> tier != new.tick >> tier or old.layout != new.layout:
         return None
     highest = np.maximum(old.highest, new.highest)
@@ -46,18 +53,21 @@ def _merged(old: Slice[Layout], new: Slice[Layout], tier: int) -> Slice[Layout] 
 
 @dataclass(frozen=True, eq=False)
 class Stretch(Generic[Layout]):
-    """One tier's slices, oldest first. Steps are numbered from the start of the stream."""
+    """The slices of one tier, oldest first.
+
+    A plot reads them in steps of `step_s` seconds, numbered from the start of the stream.
+    """
 
     slices: Sequence[Slice[Layout]]
     settled_s: float  # what lies before this will not change
 
     def newest(self, step_s: float) -> int:
-        """The last step that holds anything, such that none before it will change."""
+        """Return the last step that holds data and has only final steps before it."""
         last = math.ceil(self.slices[-1].stop_s / step_s - TOUCHING) - 1
         return min(last, math.floor(self.settled_s / step_s + TOUCHING))
 
     def under(self, step_s: float, first: int, count: int) -> Sequence[Slice[Layout]]:
-        """The slices that reach into these steps."""
+        """Return the slices that overlap `count` steps, starting at step `first`."""
         start = bisect.bisect_right(self.slices, first * step_s, key=lambda s: s.stop_s)
         stop = bisect.bisect_right(self.slices, (first + count) * step_s, key=lambda s: s.start_s)
         return self.slices[start:stop]
@@ -66,7 +76,10 @@ class Stretch(Generic[Layout]):
 def highest_by_step(
     slices: Sequence[Slice[Layout]], channel: int, step_s: float, first: int, count: int
 ) -> tuple[Bools, NDArray[Any]]:
-    """Which steps have any of these slices under them, and for those the highest values."""
+    """Resample one channel of `slices` to `count` steps from step `first`, by their maxima.
+
+    Returns a mask of the steps that any slice overlaps, and the maxima of only those steps.
+    """
     edges = first + np.arange(count + 1)
     starts = np.array([s.start_s for s in slices]) / step_s
     stops = np.array([s.stop_s for s in slices]) / step_s
@@ -83,33 +96,38 @@ def highest_by_step(
 
 @dataclass(frozen=True, eq=False)
 class Past(Generic[Layout]):
-    """A history as it was at one moment. It shares its slices, so taking one copies nothing."""
+    """An immutable view of a history at one moment. It shares the slices, and copies none."""
 
-    origin: object  # the same for all that are taken of one history
+    origin: object  # the same object in all snapshots of one history
     slice_s: float
-    closed: tuple[tuple[Slice[Layout], ...], ...]  # by tier
-    growing: tuple[Slice[Layout] | None, ...]  # by tier; none has been passed up yet
+    closed: tuple[tuple[Slice[Layout], ...], ...]  # the finished slices, by tier
+    # Each tier's unfinished slice, not yet in the tier above.
+    growing: tuple[Slice[Layout] | None, ...]
     next_tick: int
-    fit: Fit[Layout]
+    shrink: ShrinkToTier[Layout]
 
     @property
     def newest(self) -> Slice[Layout] | None:
+        """The most recent slice, or None if the history is empty."""
         return self.growing[0]
 
     def stretch(self, span_s: float) -> Stretch[Layout]:
-        """The finest tier that reaches back so far."""
+        """Return the slices of the finest tier that reaches back `span_s` seconds."""
         slices_wanted = span_s / self.slice_s / (SLICES - SPARE_SLICES)
         tier = min(TIERS - 1, math.ceil(math.log2(max(1, slices_wanted))))
+        # The newest values are still in the unfinished slices of this tier and those below.
         tail: list[Slice[Layout]] = []
         for lowest in range(tier, -1, -1):
-            if (part := self.growing[lowest]) is None:
+            time_slice = self.growing[lowest]
+            if time_slice is None:
                 continue
             for above in range(lowest + 1, tier + 1):
-                part = self.fit(part, above)
-            if tail and (merged := _merged(tail[-1], part, tier)):
+                time_slice = self.shrink(time_slice, above)
+            merged = _merged(tail[-1], time_slice, tier) if tail else None
+            if merged:
                 tail[-1] = merged
             else:
-                tail.append(part)
+                tail.append(time_slice)
         if not tail:
             return Stretch((), 0)
         will_grow = self.next_tick >> tier == tail[-1].tick >> tier
@@ -118,47 +136,58 @@ class Past(Generic[Layout]):
 
 
 class History(Generic[Layout]):
+    """Collects values over time into tiers of slices. `snapshot` gives a view to read them from."""
+
     def __init__(
-        self, slice_s: float = SLICE_S, fit: Fit[Layout] = lambda part, tier: part
+        self,
+        slice_s: float = SLICE_S,
+        shrink: ShrinkToTier[Layout] = lambda time_slice, tier: time_slice,
     ) -> None:
-        self.slice_s, self._fit, self._origin = slice_s, fit, object()
+        self.slice_s, self._shrink, self._origin = slice_s, shrink, object()
         self._closed: list[tuple[Slice[Layout], ...]] = [()] * TIERS
         self._growing: list[Slice[Layout] | None] = [None] * TIERS
         self._next_tick = 0
 
     def add(self, first_s: float, step_s: float, values: NDArray[Any], layout: Layout) -> None:
-        """`values` are by time, then channel. Each lasts `step_s`, the first around `first_s`."""
+        """Add `values` (time by channels, then any further axes), each lasting `step_s` seconds.
+
+        The first value is centred on `first_s`.
+        """
         count = len(values)
         ticks = ((first_s + step_s * np.arange(count + 1)) // self.slice_s).astype(np.int64)
         edges = [0, *(np.flatnonzero(ticks[1:count] != ticks[: count - 1]) + 1).tolist(), count]
         start_s = first_s - step_s / 2
         for first, stop, tick in zip(edges, edges[1:], ticks[edges[:-1]].tolist(), strict=False):
             highest = values[first].copy() if stop == first + 1 else values[first:stop].max(axis=0)
-            self._take(
+            self._add_slice(
                 Slice(start_s + first * step_s, start_s + stop * step_s, tick, highest, layout)
             )
         self._next_tick = max(self._next_tick, int(ticks[-1]))
 
-    def _take(self, part: Slice[Layout]) -> None:
+    def _add_slice(self, time_slice: Slice[Layout]) -> None:
+        """Add a slice to tier 0, and pass each slice that this finishes up to the next tier."""
         if last := self._growing[0]:
-            if part.tick < last.tick:  # that time is on show already
+            if time_slice.tick < last.tick:  # that time has been recorded already
                 return
-            if part.start_s < last.stop_s:
-                stop_s = max(part.stop_s, last.stop_s)
-                part = Slice(last.stop_s, stop_s, part.tick, part.highest, part.layout)
+            if time_slice.start_s < last.stop_s:
+                stop_s = max(time_slice.stop_s, last.stop_s)
+                time_slice = Slice(
+                    last.stop_s, stop_s, time_slice.tick, time_slice.highest, time_slice.layout
+                )
         for tier, growing in enumerate(self._growing):
-            part = self._fit(part, tier)
-            merged = growing and _merged(growing, part, tier)
-            self._growing[tier] = merged or part
+            time_slice = self._shrink(time_slice, tier)
+            merged = growing and _merged(growing, time_slice, tier)
+            self._growing[tier] = merged or time_slice
             if merged or not growing:
                 return
             closed, oldest = self._closed[tier], 0
             too_old_s = growing.stop_s - SLICES * self.slice_s * 2**tier
             while oldest < len(closed) and closed[oldest].stop_s < too_old_s:
                 oldest += 1
-            self._closed[tier] = closed[max(oldest, len(closed) + 1 - SLICES) :] + (growing,)  # noqa: RUF005
-            part = growing
+            oldest = max(oldest, len(closed) + 1 - SLICES)
+            self._closed[tier] = closed[oldest:] + (growing,)  # noqa: RUF005
+            time_slice = growing
 
     def past(self) -> Past[Layout]:
         closed, growing = tuple(self._closed), tuple(self._growing)
-        return Past(self._origin, self.slice_s, closed, growing, self._next_tick, self._fit)
+        return Past(self._origin, self.slice_s, closed, growing, self._next_tick, self._shrink)

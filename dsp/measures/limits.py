@@ -1,86 +1,36 @@
-"""Limits on the level in a range of frequencies, judged on every hop."""
+"""Watching every window for breaches of `--max` and `--min`, and counting them as events."""
 
 from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
 from dsp.averaging.offset import find_offset, without_offset
 from dsp.averaging.singles import Hops
 from dsp.averaging.welch import Bins, hop_decay
 from dsp.basics.arrays import Bools, Floats, power_db
-from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
-from dsp.basics.spec import Limit
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
 from dsp.measures.breaches import Breach, BreachTimer
-from dsp.peaks import sinusoids
-from dsp.spectra.bands import power_between
+from dsp.measures.limit_levels import are_beyond, excesses_db, range_level_db
 from dsp.transforms.hops import smooth
 
-QUIET_S = 2  # without a breach, before the next one is a new event
-KEPT_EVENTS, KEPT_BREACHES = 256, 4096
-LEAST_TIMED = 0.02  # of a window's weight; one that holds less sound tells no level to time by
-OFFSET_WINDOWS = 16  # the offset is followed so slowly that a tone of one cycle a window is not
-
-
-def range_level_db(grid: Grid, power: Floats, dc_power: Floats, limit: Limit) -> Floats:
-    """The power in the range, over the last axis of `power`: unpadded bins without the offset.
-
-    A window spreads a sinusoid over several bins, and a narrow range would miss some of them.
-    So the level is never less than that of the strongest sinusoid in the range.
-    The offset's `dc_power` counts only in a range that starts at 0 Hz.
-    """
-    step_hz = grid.step_hz
-    first = max(0, int(limit.low_hz / step_hz) - 1)
-    last = int(limit.high_hz / step_hz) + 3
-    edges_hz = np.array([limit.low_hz, limit.high_hz]) - first * step_hz
-    part = power[..., first:last] * grid.unpadded_band_gain[first:last]
-    in_range = power_between(part, step_hz, edges_hz)[..., 0]
-    if limit.low_hz == 0:
-        in_range = np.maximum(0, in_range + dc_power * grid.gain[0])
-    level_db = power_db(in_range)
-    low, high = max(1, round(limit.low_hz / step_hz)), round(limit.high_hz / step_hz)
-    if grid.size < 16 or not power[..., low : high + 1].size:
-        return level_db
-    top = low + power[..., low : high + 1].argmax(axis=-1)
-    around = sinusoids.fold(top[..., None] + sinusoids.neighbours(grid.window), grid.size)
-    three = np.take_along_axis(power, around, axis=-1)
-    between, sinusoid = sinusoids.interpolate(three, grid.window, grid.size)
-    hz = (top + between) * step_hz
-    inside = (three.argmax(axis=-1) == 1) & (limit.low_hz <= hz) & (hz <= limit.high_hz)
-    sinusoid_db = power_db(sinusoid) + grid.correction_db(hz)
-    return np.where(inside, np.maximum(level_db, sinusoid_db), level_db)
-
-
-def is_resolved(grid: Grid, limit: Limit) -> bool:
-    return limit.high_hz - limit.low_hz >= grid.resolution_hz
-
-
-def excess_db(limit: Limit, level_db: Floats) -> Floats:
-    """Above zero where the limit is broken."""
-    return level_db - limit.level_db if limit.is_max else limit.level_db - level_db
-
-
-def are_beyond(limits: tuple[Limit, ...], levels_db: Floats) -> Bools:
-    """Limits by channels."""
-    return np.array(list(map(excess_db, limits, levels_db))).reshape(levels_db.shape) > 0
-
-
-def check_limits(info: StreamInfo, settings: Settings) -> None:
-    for limit in settings.limits:
-        if limit.low_hz >= info.rate_hz / 2:
-            raise InputError(
-                f"--{limit.text} lies above all that {info.name} can hold",
-                f"Start the range below {info.rate_hz / 2:g} Hz.",
-            )
+QUIET_S = 2  # after so long without a breach, the next one is a new event
+MAX_EVENTS, MAX_BREACHES = 256, 4096  # that are remembered
+# Of a window's weight; with less sound in it, its level is too unsure to time by.
+MIN_FILLED_TO_TIME = 0.02
+# The DC offset's time constant: too slow to follow a tone of one cycle a window.
+OFFSET_WINDOWS = 16
 
 
 @dataclass(frozen=True)
 class Event:
-    """One breach however long, by its worst window in the first seconds, or until it counted."""
+    """One breach of a limit, however long it lasts. Positions are in frames.
+
+    The level is that of the worst window in the first QUIET_S, or with `--for` of the worst window
+    until the breach had lasted long enough.
+    """
 
     number: int
     position: int  # where it began
@@ -94,11 +44,13 @@ class Event:
 
 @dataclass(frozen=True)
 class LimitsReading:
+    """The state of all limits. A row is a log's row, or else the time since the start."""
+
     worst_db: Floats  # limits by channels, since the row began; NaN before any hop
-    broken_now: tuple[bool, ...]
-    events: int
+    broken_now: tuple[bool, ...]  # by limit
+    events: int  # the number of events so far
     broken_by_channel: Bools  # limits by channels: whether a breach counts, since the row began
-    began_to_count: Bools  # with --for: those of them that reached their length in this row
+    began_to_count: Bools  # with --for: the breaches that became long enough in this row
     counted_until: Floats  # with --for: the position up to which the last such breach lasted
 
     @property
@@ -108,7 +60,15 @@ class LimitsReading:
 
 
 class Limits(Measure[LimitsReading]):
-    takes_samples, takes_hops, looks_back_s = False, "even", 0
+    """Judges each window against the limits, and keeps the breaches as `events`.
+
+    Without `--for`, one window beyond a limit is a breach. With it, a `BreachTimer` for each limit
+    and channel decides when a breach has lasted long enough to count.
+    """
+
+    takes_samples = False
+    takes_hops = "even"
+    looks_back_s = 0
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -116,23 +76,25 @@ class Limits(Measure[LimitsReading]):
         self._last_breach = np.full(len(self._limits), -np.inf)
         self._position = 0
         self._quiet_frames = QUIET_S * info.rate_hz
-        self.events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self.events: deque[Event] = deque(maxlen=MAX_EVENTS)
         self._offset: Floats | None = None
-        self._breaches: deque[list[int]] = deque(maxlen=KEPT_BREACHES)  # first and last position
-        self._is_counted_before = False  # the present breach, before a seek
+        self._breaches: deque[list[int]] = deque(maxlen=MAX_BREACHES)  # first and last position
+        # Whether the present breach was counted before a seek.
+        self._is_counted_before = False
         self._timers = {
-            (which, channel): BreachTimer(settings.for_s, info.rate_hz, is_max=limit.is_max)
-            for which, limit in enumerate(self._limits if settings.for_s else ())
+            (limit_index, channel): BreachTimer(settings.for_s, info.rate_hz, is_max=limit.is_max)
+            for limit_index, limit in enumerate(self._limits if settings.for_s else ())
             for channel in range(info.channels)
         }
         self._counted_until = np.full((len(self._limits), info.channels), -np.inf)
         self.start_row()
 
     def know_breaches_of(self, earlier: "Limits") -> None:
-        """After a seek in the same file, so that a breach that is met again is no new event."""
+        """Copy the breaches known before a seek, so that meeting one again is no new event."""
         self._breaches = earlier._breaches.copy()
 
-    def _note_breach(self, event: Event, hops: Hops) -> None:
+    def _record_breach(self, event: Event, hops: Hops) -> None:
+        """Record a window beyond a limit, as a new event or as part of the present one."""
         position, quiet = event.position, max(self._quiet_frames, hops.hop)
         if position - self._last_breach.max() > quiet:
             self._is_counted_before = any(
@@ -148,42 +110,53 @@ class Limits(Measure[LimitsReading]):
                 self.events[-1] = replace(event, number=last.number, position=last.position)
         self._breaches[-1][1] = position
 
-    def _note_lasting(self, which: int, channel: int, breach: Breach) -> None:
-        """One that has lasted long enough, each time it has grown."""
+    def _record_timed_breach(self, limit_index: int, channel: int, breach: Breach) -> None:
+        """Record a breach that has lasted long enough for `--for`. Called each time it grows."""
         start, end, quiet = round(breach.start), round(breach.end), self._quiet_frames
         if not breach.counts:
-            breach.counts = self._began_to_count[which, channel] = True
+            breach.counts = self._began_to_count[limit_index, channel] = True
+            # It is no new event if it counts together with another, or shares much of its time.
             is_known = any(
                 first - quiet <= end and (end <= last + quiet or start < last - quiet)
                 for first, last in self._breaches
-            )  # as it counts with another, or shares much of its time
+            )
             if not is_known:
-                excess, worst_position, level_db = breach.worst
-                about = self._limits[which].text, channel + 1, level_db, excess
-                self.events.append(Event(self.event_count + 1, start, worst_position, *about, end))
+                event = Event(
+                    number=self.event_count + 1,
+                    position=start,
+                    worst_position=breach.worst.position,
+                    limit=self._limits[limit_index].text,
+                    channel=channel + 1,
+                    level_db=breach.worst.level_db,
+                    excess_db=breach.worst.excess_db,
+                    counted_position=end,
+                )
+                self.events.append(event)
             self._breaches.append([start, end])
         self._breaches[-1][1] = max(self._breaches[-1][1], end)
-        self._counted_until[which, channel] = end
-        self._has_counted[which, channel] = True
-        self._last_breach[which] = self._position
+        self._counted_until[limit_index, channel] = end
+        self._has_counted[limit_index, channel] = True
+        self._last_breach[limit_index] = self._position
 
     def _time_breaches(self, hops: Hops, levels: Floats) -> None:
-        if hops.filled < LEAST_TIMED:
+        """Pass `levels` (dB, limits by hops by channels) to the timers."""
+        if hops.filled < MIN_FILLED_TO_TIME:
             return
         size = hops.grid.size
         reach = size // 2 if hops.filled == 1 else 0
-        excess = np.array(list(map(excess_db, self._limits, levels))).tolist()
+        excess = excesses_db(self._limits, levels).tolist()
         for hop in range(len(hops)):
             self._position = position = hops.centre(hop)
-            for (which, channel), timer in self._timers.items():
-                now = excess[which][hop][channel], float(levels[which, hop, channel])
-                for breach in timer.add(position, size, *now, reach):
-                    self._note_lasting(which, channel, breach)
+            for (limit_index, channel), timer in self._timers.items():
+                excess_db = excess[limit_index][hop][channel]
+                level_db = float(levels[limit_index, hop, channel])
+                for breach in timer.add(position, size, excess_db, level_db, reach):
+                    self._record_timed_breach(limit_index, channel, breach)
 
     def mark_gap(self) -> None:
-        for (which, channel), timer in self._timers.items():
+        for (limit_index, channel), timer in self._timers.items():
             for breach in timer.close():
-                self._note_lasting(which, channel, breach)
+                self._record_timed_breach(limit_index, channel, breach)
 
     def mark_lost(self, frames: int) -> None:
         for timer in self._timers.values():
@@ -197,32 +170,37 @@ class Limits(Measure[LimitsReading]):
         self._began_to_count = self._has_counted.copy()
         self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
 
-    def _follow_offset(self, hops: Hops, whole: Bins) -> Floats:
-        """Hops by channels."""
+    def _track_offset(self, hops: Hops, bins: Bins) -> Floats:
+        """Track the DC offset, and return it as hops by channels."""
         if self._offset is None:
-            channels = zip(whole.power[0], whole.low[0], strict=True)
+            channels = zip(bins.power[0], bins.low[0], strict=True)
             self._offset = np.array([find_offset(hops.grid, *channel) for channel in channels])
-        offsets = whole.low[..., 0].real.T.copy()
+        offsets = bins.low[..., 0].real.T.copy()
         smooth(offsets, hop_decay(hops.hop, OFFSET_WINDOWS * hops.grid.size), self._offset)
         return offsets.T
 
     def _levels_db(self, hops: Hops) -> Floats:
-        """Limits by hops by channels. Of a window that is part empty: the level of the rest."""
-        whole = hops.bins
+        """Return the level in each limit's range, as limits by hops by channels.
+
+        A window that overhangs an end of the sound gives the level of its filled part.
+        """
+        bins = hops.bins
         if hops.filled < 1:
-            whole = Bins(whole.power / hops.filled, whole.low / hops.filled)
-        offset = self._follow_offset(hops, whole)
-        power, dc_power = without_offset(hops.grid, whole, offset), 2 * offset**2
-        return np.array([range_level_db(hops.grid, power, dc_power, x) for x in self._limits])
+            bins = Bins(bins.power / hops.filled, bins.low / hops.filled)
+        offset = self._track_offset(hops, bins)
+        power, dc_power = without_offset(hops.grid, bins, offset), 2 * offset**2
+        return np.array(
+            [range_level_db(hops.grid, power, dc_power, limit) for limit in self._limits]
+        )
 
     def add_hops(self, hops: Hops) -> None:
         levels = self._levels_db(hops)
         if self._timers:
             self._time_breaches(hops, levels)
-        if hops.filled < 1:  # its empty part must not break a `min`
+        if hops.filled < 1:  # a window's empty part must not break a minimum
             levels += power_db(hops.filled)
             levels[[not limit.is_max for limit in self._limits]] = np.nan
-        excess = np.array(list(map(excess_db, self._limits, levels)))
+        excess = excesses_db(self._limits, levels)
         excess[np.isnan(excess)] = -np.inf
         for index, limit in enumerate(self._limits):
             worse = np.fmax if limit.is_max else np.fmin
@@ -230,13 +208,15 @@ class Limits(Measure[LimitsReading]):
         if self._timers:
             return
         for hop in np.flatnonzero((excess > 0).any(axis=(0, 2))):
-            position, now = hops.centre(int(hop)), excess[:, hop]
-            which, channel = map(int, np.unravel_index(now.argmax(), now.shape))
-            number, text = self.event_count + 1, self._limits[which].text
-            level_db = float(levels[which, hop, channel])
-            event = Event(number, position, position, text, channel + 1, level_db, float(now.max()))
-            self._note_breach(event, hops)
-            self._last_breach[(now > 0).any(axis=1)] = position
+            position, hop_excess = hops.centre(int(hop)), excess[:, hop]
+            limit_index, channel = map(int, np.unravel_index(hop_excess.argmax(), hop_excess.shape))
+            number, text = self.event_count + 1, self._limits[limit_index].text
+            level_db = float(levels[limit_index, hop, channel])
+            event = Event(
+                number, position, position, text, channel + 1, level_db, float(hop_excess.max())
+            )
+            self._record_breach(event, hops)
+            self._last_breach[(hop_excess > 0).any(axis=1)] = position
         self._position = hops.centre(len(hops) - 1)
 
     @property

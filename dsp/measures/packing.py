@@ -1,4 +1,4 @@
-"""Spectra made small enough to keep by the thousand: 16 bits a level, and high bins pooled."""
+"""Compact spectra for the spectrogram's history: 16 bits a level, and high bins grouped."""
 
 import functools
 from typing import NamedTuple
@@ -9,57 +9,70 @@ from numpy.typing import NDArray
 from dsp.basics.arrays import Ints
 
 Packed = NDArray[np.uint16]
-DROPPED_BITS = 15  # of a float32, whose sign is not needed either: within 0.01 dB, over ±370 dB
+# Of a float32, whose sign is dropped too: this keeps 0.01 dB over ±370 dB.
+DROPPED_BITS = 15
 
 
 def packed(power: NDArray[np.float32]) -> Packed:
-    """It keeps the order of powers, so maxima can be taken without a logarithm."""
+    """Round powers to 16-bit floats.
+
+    The integers sort as the powers do, so maxima can be taken without unpacking.
+    """
     bits = power.view(np.uint32) + np.uint32(1 << (DROPPED_BITS - 1))
     bits >>= DROPPED_BITS
     return bits.astype(np.uint16)
 
 
 def unpacked_db(levels: Packed) -> NDArray[np.float32]:
+    """Convert packed powers to dB. Zero becomes minus infinity."""
     with np.errstate(divide="ignore"):
         power = (levels.astype(np.uint32) << DROPPED_BITS).view(np.float32)
         return np.asarray(10 * np.log10(power), np.float32)
 
 
 class Pools(NamedTuple):
-    """The lowest `single` bins stand alone. Each octave above has half as many pools as that."""
+    """A grouping of FFT bins that gets coarser with each octave.
+
+    Each of the lowest `ungrouped` bins is a group by itself. Every octave above them has
+    `ungrouped` / 2 groups.
+    """
 
     bin_hz: float
     bins: int
-    single: int  # a power of two, so that coarser pools hold whole finer ones
+    ungrouped: int  # a power of two, so that coarser groups hold whole finer ones
 
     @classmethod
-    def none(cls, bin_hz: float, bins: int) -> "Pools":
+    def one_per_bin(cls, bin_hz: float, bins: int) -> "Pools":
+        """Return the grouping in which every bin is a group by itself."""
         return cls(bin_hz, bins, 1 << bins.bit_length())
 
     def holding(self, bins: Ints) -> Ints:
-        """The pool that each of these bins is in."""
+        """Return the index of the group that each of `bins` is in."""
         return np.searchsorted(_first_bins(self), bins, side="right") - 1
 
     def at_most(self, count: float) -> "Pools":
-        pools = self
-        while len(_first_bins(pools)) > count and pools.single > 2:
-            pools = pools._replace(single=pools.single // 2)
-        return pools
+        """Return the finest grouping, no finer than this one, with at most `count` groups."""
+        groups = self
+        while len(_first_bins(groups)) > count and groups.ungrouped > 2:
+            groups = groups._replace(ungrouped=groups.ungrouped // 2)
+        return groups
 
-    def pooled(self, levels: Packed, coarser: "Pools") -> Packed:
-        """By the highest, so that no tone is lost."""
-        return np.maximum.reduceat(levels, _first_pools(self, coarser), axis=-1)
+    def regroup(self, levels: Packed, coarser: "Pools") -> Packed:
+        """Regroup the last axis of `levels` as `coarser`, by maxima, so that no tone is lost."""
+        return np.maximum.reduceat(levels, _first_groups(self, coarser), axis=-1)
 
 
 @functools.lru_cache(maxsize=64)
-def _first_bins(pools: Pools) -> Ints:
-    firsts, start = [np.arange(min(pools.single, pools.bins))], pools.single
-    while start < pools.bins:
-        firsts.append(np.arange(start, min(2 * start, pools.bins), 2 * start // pools.single))
+def _first_bins(groups: Pools) -> Ints:
+    """Return the first bin of each group."""
+    firsts, start = [np.arange(min(groups.ungrouped, groups.bins))], groups.ungrouped
+    while start < groups.bins:
+        firsts.append(np.arange(start, min(2 * start, groups.bins), 2 * start // groups.ungrouped))
         start *= 2
     return np.concatenate(firsts)
 
 
 @functools.lru_cache(maxsize=32)
-def _first_pools(finer: Pools, coarser: Pools) -> Ints:
+def _first_groups(finer: Pools, coarser: Pools) -> Ints:
+    """Return the first of the finer groups in each coarser group."""
     return finer.holding(_first_bins(coarser))

@@ -1,4 +1,4 @@
-"""Spectra over time. A row keeps the highest level of all the hops in its slice of time."""
+"""The monitor's scrolling spectrogram: each slice of time keeps the maximum of its windows."""
 
 import functools
 from collections.abc import Iterator
@@ -15,13 +15,17 @@ from dsp.measures.base import Measure
 from dsp.measures.history import SLICE_S, SLICES, TIERS, History, Past, Slice
 from dsp.measures.packing import Packed, Pools, packed, unpacked_db
 
-MAX_LEVELS = 42_000_000  # kept in all, at 2 bytes each; stereo at the usual size is not pooled
-PART_SLICES = 3  # that a tier holds beyond its reach: one at each end, and the one that grows
-LOOKS_BACK_S = 50  # analysed again at each step of a rewind, so more would make the key slow
+# The memory budget, at 2 bytes a level; stereo at the default size fits without grouping bins.
+MAX_LEVELS = 42_000_000
+PARTIAL_SLICES = 3  # partial slices in a tier: one at each end, and the unfinished one
+# This is analysed again at each step of a rewind, so more would make the key slow.
+LOOKBACK_S = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
+    """The highest level of each bin during one slice of time."""
+
     start_s: float
     stop_s: float
     bin_hz: float
@@ -29,7 +33,7 @@ class Row:
 
 
 class Kept(NamedTuple):
-    """How a slice's spectra are kept."""
+    """The layout of a slice's packed spectra."""
 
     pools: Pools
     channels: int
@@ -38,42 +42,58 @@ class Kept(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """Packed levels over time. Each slice knows its own bins, so it outlasts a change of size."""
+    """The spectrogram's reading: packed levels over time.
+
+    Each slice carries its own layout, so the history survives a change of window size.
+    """
 
     past: Past[Kept]
 
     def rows(self, span_s: float) -> Iterator[Row]:
-        """All those of the tier that serves this span, oldest first."""
-        for part in self.past.stretch(span_s).slices:
-            pools = part.layout.pools
-            level_db = unpacked_db(part.highest)[:, pools.holding(np.arange(pools.bins))]
-            yield Row(part.start_s, part.stop_s, pools.bin_hz, level_db)
+        """Yield all rows of the finest tier that covers `span_s` seconds, oldest first."""
+        for time_slice in self.past.stretch(span_s).slices:
+            groups = time_slice.layout.pools
+            level_db = unpacked_db(time_slice.highest)[:, groups.holding(np.arange(groups.bins))]
+            yield Row(time_slice.start_s, time_slice.stop_s, groups.bin_hz, level_db)
 
     def __iter__(self) -> Iterator[Row]:
         return self.rows(0)
 
 
 @functools.lru_cache(maxsize=4 * TIERS)
-def _affordable(kept: Kept, tier: int) -> Kept:
-    """Long hops make few slices, so short spans keep every bin even of a large window."""
-    slices = SLICES * min(1, SLICE_S * 2**tier / kept.hop_s) + PART_SLICES
-    return kept._replace(pools=kept.pools.at_most(MAX_LEVELS / TIERS / slices / kept.channels))
+def _layout_within_budget(layout: Kept, tier: int) -> Kept:
+    """Return `layout` with its bins grouped as far as the tier's share of MAX_LEVELS needs.
+
+    Long hops make few slices, so short spans keep every bin even of a large window.
+    """
+    slices = SLICES * min(1, SLICE_S * 2**tier / layout.hop_s) + PARTIAL_SLICES
+    max_groups = MAX_LEVELS / TIERS / slices / layout.channels
+    return layout._replace(pools=layout.pools.at_most(max_groups))
 
 
-def _fit(part: Slice[Kept], tier: int) -> Slice[Kept]:
-    if (kept := _affordable(part.layout, tier)) == part.layout:
-        return part
-    return part._replace(highest=part.layout.pools.pooled(part.highest, kept.pools), layout=kept)
+def _shrink_to_tier(time_slice: Slice[Kept], tier: int) -> Slice[Kept]:
+    """Group a slice's bins until it is small enough to keep in `tier`."""
+    layout = _layout_within_budget(time_slice.layout, tier)
+    if layout == time_slice.layout:
+        return time_slice
+    highest = time_slice.layout.pools.regroup(time_slice.highest, layout.pools)
+    return time_slice._replace(highest=highest, layout=layout)
 
 
 class Spectrogram(Measure[Spectra]):
-    takes_samples, takes_hops, looks_back_s = False, "as set", LOOKS_BACK_S
-    depends, outlasts_resets = ("weighting", "density"), True
+    """Records the weighted and calibrated spectrum of every window in a history of maxima."""
+
+    takes_samples = False
+    takes_hops = "as set"
+    looks_back_s = LOOKBACK_S
+    depends = ("weighting", "density")
+    outlasts_resets = True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
-        self._history = History(fit=_fit)
-        self._last: tuple[float, Packed, Kept] | None = None  # the last hop, and when it ended
+        self._history = History(shrink=_shrink_to_tier)
+        # The last hop's end in seconds, its levels and its layout.
+        self._last: tuple[float, Packed, Kept] | None = None
 
     def add_hops(self, hops: Hops) -> None:
         grid, rate_hz = hops.grid, self.info.rate_hz
@@ -82,17 +102,21 @@ class Spectrogram(Measure[Spectra]):
         with np.errstate(over="ignore"):
             levels = packed(np.multiply(power, grid.shown_gain[:: grid.pad], out=shown))
         first_s, hop_s = hops.centre(0) / rate_hz, hops.hop / rate_hz
-        kept = Kept(Pools.none(grid.step_hz, power.shape[-1]), self.info.channels, hop_s)
-        self._bridge(first_s - hop_s / 2)
-        self._history.add(first_s, hop_s, levels, kept)
-        self._last = first_s + (len(hops) - 0.5) * hop_s, levels[-1:], kept
+        layout = Kept(Pools.one_per_bin(grid.step_hz, power.shape[-1]), self.info.channels, hop_s)
+        self._fill_until(first_s - hop_s / 2)
+        self._history.add(first_s, hop_s, levels, layout)
+        self._last = first_s + (len(hops) - 0.5) * hop_s, levels[-1:], layout
 
-    def _bridge(self, until_s: float) -> None:
-        """A shorter window's middle is later. The last long one heard the time between."""
+    def _fill_until(self, until_s: float) -> None:
+        """Extend the last window's levels to `until_s`, where a change of size would leave a hole.
+
+        A shorter window's centre lies later, and the last long window covered the time between.
+        """
         if self._last:
-            stop_s, levels, kept = self._last
-            if (missing_s := until_s - stop_s) > 1 / self.info.rate_hz / 4:
-                self._history.add(stop_s + missing_s / 2, missing_s, levels, kept)
+            stop_s, levels, layout = self._last
+            missing_s = until_s - stop_s
+            if missing_s > 1 / self.info.rate_hz / 4:  # more than rounding error
+                self._history.add(stop_s + missing_s / 2, missing_s, levels, layout)
 
     def mark_gap(self) -> None:
         self._last = None

@@ -1,4 +1,7 @@
-"""True peak (ITU-R BS.1770): the highest point of the wave between the samples."""
+"""True peak (ITU-R BS.1770, annex 2): the highest point of the waveform, between samples too.
+
+The samples are oversampled four times, and the highest points are refined with a parabola.
+"""
 
 from collections.abc import Callable
 
@@ -17,21 +20,31 @@ from dsp.transforms.vectors import BLOCK
 
 OVERSAMPLING, HALF_TAPS = 4, 16
 KAISER_BETA = 7  # with so many taps, flat within 0.01 dB to 0.43 of the rate
-MOST_RISE = 9 / 8  # of a parabola's top over the highest of three points that are not negative
-TILE_FRAMES = 1024  # that are oversampled or skipped together, within the first cache
+# The most that a parabola's top can exceed the highest of three non-negative points, as a ratio.
+MAX_PARABOLA_RISE = 9 / 8
+TILE_FRAMES = 1024  # oversampled or skipped together; so many fit in the L1 cache
 
 
 def _phase_taps() -> Floats:
-    """A windowed sinc, as one row for each place from half a sample before to just after."""
-    places = (np.arange(OVERSAMPLING + 2) - OVERSAMPLING // 2 - 1) / OVERSAMPLING
-    distance = np.arange(-HALF_TAPS, HALF_TAPS + 1) + places[:, None]
+    """Return the polyphase interpolator: a Kaiser-windowed sinc, phases by taps.
+
+    The phases are the four around a sample, and one more at each end for the parabola.
+    """
+    offsets = (np.arange(OVERSAMPLING + 2) - OVERSAMPLING // 2 - 1) / OVERSAMPLING
+    distance = np.arange(-HALF_TAPS, HALF_TAPS + 1) + offsets[:, None]
     window = np.i0(KAISER_BETA * np.sqrt(1 - (distance / (HALF_TAPS + 1)) ** 2))
     return np.asarray(np.sinc(distance) * window / np.i0(KAISER_BETA))
 
 
 @kernel
-def _oversample(row: Floats, between: Floats, skip_below: float, work: Floats, out: Floats) -> None:
-    """The highest of each sample and the places `between` it and its neighbours."""
+def _oversample(
+    row: Floats, phase_taps: Floats, skip_below: float, work: Floats, out: Floats
+) -> None:
+    """Write to `out` the largest magnitude among each sample and its interpolated phases.
+
+    `row` is one channel, with HALF_TAPS more samples at each end than `out`. A tile with no sample
+    above `skip_below` is not interpolated.
+    """
     for first in range(0, len(out), TILE_FRAMES):
         tile = out[first : first + TILE_FRAMES]
         wave, points = row[first : first + len(tile) + 2 * HALF_TAPS], work[: len(tile)]
@@ -39,69 +52,74 @@ def _oversample(row: Floats, between: Floats, skip_below: float, work: Floats, o
             tile[i] = abs(wave[i + HALF_TAPS])
         if largest_size(wave) <= skip_below:
             continue
-        for place in range(len(between)):
-            correlate(wave, between[place], points)
+        for phase in range(len(phase_taps)):
+            correlate(wave, phase_taps[phase], points)
             for i in range(len(tile)):
                 tile[i] = abs(points[i]) if abs(points[i]) > tile[i] else tile[i]
 
 
 @kernel
-def _refine(row: Floats, table: Floats, floor: float, places: Floats, out: Floats) -> None:
-    """Points that may be beside the wave's top, and that top above `floor`, are raised to it."""
-    # The first outputs may be the filter's own start, which rings, and is not heard.
-    least = max(largest_size(out[2 * HALF_TAPS :]), floor) / MOST_RISE
+def _refine(row: Floats, table: Floats, floor: float, phases: Floats, out: Floats) -> None:
+    """Raise to the parabola's top each value of `out` that may be beside the highest peak.
+
+    Values whose peak could not exceed `floor` are left alone. `phases` is work space.
+    """
+    # The first outputs may be the filter's own start, which rings and is discarded later.
+    threshold = max(largest_size(out[2 * HALF_TAPS :]), floor) / MAX_PARABOLA_RISE
     for i in range(len(out)):
-        if out[i] > least:
-            correlate_at(row, i, table, places)
-            out[i] = highest_place(places, OVERSAMPLING + 2)
+        if out[i] > threshold:
+            correlate_at(row, i, table, phases)
+            out[i] = highest_place(phases, OVERSAMPLING + 2)
 
 
-class _Envelope:
-    """For each sample, the highest point of the wave within half a sample of it.
+class _TruePeakEnvelope:
+    """A filter that gives, for each sample, the largest magnitude within half a sample of it.
 
-    Where that cannot be above `floor()`, it may read lower.
+    Input and output are channels by time. To save work, the output may read low wherever it could
+    not exceed `floor()`, the highest peak so far.
     """
 
     def __init__(self, channels: int, floor: Callable[[], float]) -> None:
         taps = _phase_taps()[:, ::-1]
         self._floor, self._table = floor, side_by_side(taps)
-        self._between = np.delete(taps[1:-1], OVERSAMPLING // 2, axis=0).copy()  # not the sample
-        self._most_gain = MOST_RISE * abs(taps).sum(axis=1).max()
-        self._earlier = np.zeros((channels, 2 * HALF_TAPS))
+        # The phase that falls on the sample needs no filter.
+        self._between_taps = np.delete(taps[1:-1], OVERSAMPLING // 2, axis=0).copy()
+        self._max_gain = MAX_PARABOLA_RISE * abs(taps).sum(axis=1).max()
+        self._previous_samples = np.zeros((channels, 2 * HALF_TAPS))
         self._work = np.zeros(max(TILE_FRAMES, BLOCK))
 
     def __call__(self, samples: Floats) -> Floats:
-        joined = np.ascontiguousarray(np.hstack([self._earlier, samples]))
-        self._earlier = joined[:, samples.shape[1] :]
+        joined = np.ascontiguousarray(np.hstack([self._previous_samples, samples]))
+        self._previous_samples = joined[:, samples.shape[1] :]
         envelope, floor = np.empty(samples.shape), self._floor()
         for row, out in zip(joined, envelope, strict=True):
-            _oversample(row, self._between, floor / self._most_gain, self._work, out)
+            _oversample(row, self._between_taps, floor / self._max_gain, self._work, out)
             _refine(row, self._table, floor, self._work, out)
         return envelope
 
 
 class TruePeak(Measure[float]):
-    """Reads the highest of all channels, in dBTP."""
+    """Measures the highest true peak of all channels, in dBTP."""
 
     looks_back_s = 60
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         design = FilterDesign(
-            lambda: _Envelope(info.channels, lambda: self._highest), HALF_TAPS, HALF_TAPS
+            lambda: _TruePeakEnvelope(info.channels, lambda: self._highest), HALF_TAPS, HALF_TAPS
         )
         self._envelope = SeamlessFilter(design, info.rate_hz, info.channels)
         self._highest = 0.0
 
-    def _add(self, envelope: Floats | None) -> None:
+    def _update_highest(self, envelope: Floats | None) -> None:
         if envelope is not None:
             self._highest = max(self._highest, float(envelope.max()))
 
     def add_samples(self, samples: Floats) -> None:
-        self._add(self._envelope(samples))
+        self._update_highest(self._envelope(samples))
 
     def mark_gap(self) -> None:
-        self._add(self._envelope.flush())
+        self._update_highest(self._envelope.flush())
 
     def finish(self) -> None:
         self.mark_gap()

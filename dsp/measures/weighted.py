@@ -14,7 +14,7 @@ Reading = TypeVar("Reading")
 
 
 class WeightedSquares(Measure[Reading]):
-    """What the measures that square the weighted samples share."""
+    """The base of measures that sum the squares of frequency-weighted samples."""
 
     depends = ("weighting",)
 
@@ -48,18 +48,18 @@ class WeightedSquares(Measure[Reading]):
 
 
 class Weighted(WeightedSquares[Floats]):
-    """Reads each channel's weighted mean square."""
+    """Measures each channel's frequency-weighted mean square, which gives its RMS level."""
 
-    _leader: WeightedSquares[Any] | None = None
+    _shared: WeightedSquares[Any] | None = None
 
-    def follow(self, leader: WeightedSquares[Any]) -> None:
-        """Read the sums of one that hears the same samples, rather than filter them again."""
-        self._leader, self._filter = leader, None
+    def share_sums_of(self, other: WeightedSquares[Any]) -> None:
+        """Read the sums of a measure that gets the same samples, rather than filter them again."""
+        self._shared, self._filter = other, None
 
     def add_samples(self, samples: Floats) -> None:
-        if self._leader is None:
+        if self._shared is None:
             super().add_samples(samples)
 
     def reading(self) -> Floats:
-        own = self._leader or self
-        return own._squares / max(1, own._frames)
+        summed = self._shared or self
+        return summed._squares / max(1, summed._frames)

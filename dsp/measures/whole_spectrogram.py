@@ -1,4 +1,4 @@
-"""The spectrogram of all of a span, of any length and in bounded memory."""
+"""The spectrogram of a whole span, of any length, in bounded memory."""
 
 import itertools
 import math
@@ -14,63 +14,74 @@ from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
 from dsp.measures.spectrogram import Row
 
-MOST_ROWS = 3000  # half as many are left by a merge: still more than a picture has pixels across
-LEAST_ROWS = 16  # however many bins and channels there are
-MOST_CELLS = 2**23  # 34 MB
-MOST_PICTURED_BINS = 2048  # nearly three to each pixel of a picture's height
-SINGLE_RANGE = (1e-15, 1e30)  # of a highest power: a float32 holds it, and 220 dB below it
+MAX_ROWS = 3000  # a merge leaves half: still more than a picture has pixels across
+MIN_ROWS = 16  # however many bins and channels there are
+MAX_CELLS = 2**23  # 34 MB
+MAX_PICTURE_BINS = 2048  # nearly three for each pixel of a picture's height
+# Highest powers for which a float32 also holds the 220 dB below them.
+FLOAT32_RANGE = (1e-15, 1e30)
 
 
 def _levels_db(power: Floats) -> NDArray[np.float32]:
-    """In single precision where that holds it, as the logarithm is several times as fast."""
+    """Convert powers (channels by bins) to dB, as float32.
+
+    The logarithm is taken in single precision where the range allows: it is several times as fast.
+    """
     highest = power.max(axis=1)
-    if not ((highest < SINGLE_RANGE[1]) & ((highest > SINGLE_RANGE[0]) | (highest == 0))).all():
+    is_in_range = (FLOAT32_RANGE[0] < highest) & (highest < FLOAT32_RANGE[1])
+    if not (is_in_range | (highest == 0)).all():
         return power_db(power).astype(np.float32)
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(power.astype(np.float32)))
 
 
 class WholeSpectrogram(Measure[tuple[Row, ...]]):
-    """Reads its rows, oldest first. Each has the highest level of all the windows in its time.
+    """Collects a span's spectrogram as rows, oldest first, each the maximum of its windows.
 
-    The length need not be known: when there are too many rows, neighbours are merged.
+    The length need not be known in advance: when there are too many rows, neighbours are merged.
     """
 
-    takes_samples, takes_hops = False, "even"  # so that no click falls between two windows
-    depends, outlasts_resets = ("weighting", "density"), True
+    takes_samples = False
+    takes_hops = "even"  # so that no click falls between two windows
+    depends = ("weighting", "density")
+    outlasts_resets = True
     looks_back_s = math.inf  # all that a replay can give
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._rows: dict[tuple[int, float], Row] = {}  # by slice of time, and spacing of bins
         self._origin = self._slice_frames = 0
-        self._is_in_order = True  # as rows nearly always are, and then a reading need not sort
+        self._is_in_order = True  # nearly always true, and then a reading need not sort
 
     def add_hops(self, hops: Hops) -> None:
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
         slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
         power, first, rate_hz = self._power(hops), 0, self.info.rate_hz
-        for slice_, members in itertools.groupby(slices):
+        for slice_index, members in itertools.groupby(slices):
             stop = first + len(list(members))
-            highest, bin_hz = self._shown(power[first:stop].max(axis=0), hops)
+            highest, bin_hz = self._calibrated(power[first:stop].max(axis=0), hops)
             # A window stands for the time that is nearer to its centre than to its neighbours'.
             start_s, stop_s = ((hops.centre(n) - hops.hop / 2) / rate_hz for n in (first, stop))
-            self._add(slice_, Row(start_s, stop_s, bin_hz, _levels_db(highest)))
+            self._add(slice_index, Row(start_s, stop_s, bin_hz, _levels_db(highest)))
             first = stop
-        while len(self._rows) > max(LEAST_ROWS, min(MOST_ROWS, MOST_CELLS // highest.size)):
+        max_rows = max(MIN_ROWS, min(MAX_ROWS, MAX_CELLS // highest.size))
+        while len(self._rows) > max_rows:
             self._merge_neighbours()
 
     def _power(self, hops: Hops) -> Floats:
+        """Return the power to keep, hops by channels by bins."""
         return hops.bins.power[..., :: hops.grid.pad]
 
-    def _shown(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
-        """Weighted and calibrated, and the spacing of its bins."""
+    def _calibrated(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
+        """Return `power` (channels by bins) weighted and calibrated, and its bin spacing in Hz."""
         return power * hops.grid.shown_gain[:: hops.grid.pad], hops.grid.step_hz
 
-    def _add(self, slice_: int, row: Row) -> None:
-        earlier = self._rows.get((slice_, row.bin_hz))
-        if before := earlier or next(reversed(self._rows.values()), None):
+    def _add(self, slice_index: int, row: Row) -> None:
+        """Store a row, merged with any that its slice of time already has."""
+        earlier = self._rows.get((slice_index, row.bin_hz))
+        before = earlier or next(reversed(self._rows.values()), None)
+        if before:
             self._is_in_order &= before.start_s <= row.start_s
         if earlier:
             row = replace(
@@ -79,7 +90,7 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
                 stop_s=max(earlier.stop_s, row.stop_s),
                 level_db=np.maximum(earlier.level_db, row.level_db),
             )
-        self._rows[slice_, row.bin_hz] = row
+        self._rows[slice_index, row.bin_hz] = row
 
     def _merge_neighbours(self) -> None:
         rows, self._rows = self._rows, {}
@@ -94,18 +105,19 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
 
 
 class PicturedSpectrogram(WholeSpectrogram):
-    """Only what a picture with a linear frequency axis needs, so that time stays finely cut.
+    """A whole spectrogram reduced to what a picture with a linear frequency axis needs.
 
-    Its rows hold one channel, the one shown, and of a long window the highest of every few bins.
+    Rows hold only the channel shown, and of a long window only the maximum of every few bins. The
+    memory saved keeps the time resolution fine.
     """
 
     def _power(self, hops: Hops) -> Floats:
         return hops.bins.power[:, self.settings.channel - 1, None]
 
-    def _shown(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
+    def _calibrated(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
         power, bins = power * hops.grid.shown_gain, power.shape[1]
-        pooled = math.ceil((bins - 1) / MOST_PICTURED_BINS)
-        if pooled <= 1:
+        group_size = math.ceil((bins - 1) / MAX_PICTURE_BINS)
+        if group_size <= 1:
             return power, hops.grid.bin_hz
-        firsts = np.arange(-(pooled // 2), bins, pooled).clip(0)  # each pool around its own bin
-        return np.maximum.reduceat(power, firsts, axis=1), hops.grid.bin_hz * pooled
+        firsts = np.arange(-(group_size // 2), bins, group_size).clip(0)  # centred groups
+        return np.maximum.reduceat(power, firsts, axis=1), hops.grid.bin_hz * group_size

@@ -1,1 +1,1 @@
-"""The analyzer without a screen: over a span, by intervals, and for calibrating."""
+"""Analysis without the monitor: of a span, of a log's intervals, of a sweep or a calibrator."""

@@ -12,19 +12,20 @@ BLOCKS_AHEAD = 3  # enough to ride out a slow read; more would only push blocks 
 
 @contextlib.contextmanager
 def read_ahead(blocks: Iterator[Block]) -> Iterator[Iterator[Block]]:
-    """The same blocks and errors in the same order. No read is under way once it is left.
+    """Yield the same blocks and errors in the same order, read ahead on another thread.
 
-    Only for a source whose reads always return, and do not reuse the memory of earlier blocks.
+    No read is under way once the context is left. Use it only for a source whose reads always
+    return, and do not reuse the memory of earlier blocks.
     """
     reader = JobQueue("read-ahead")
 
-    def following() -> Block | None:
+    def next_block() -> Block | None:
         return None if reader.thread.stop_requested.is_set() else next(blocks, None)
 
     def in_order() -> Iterator[Block]:
-        coming = deque(reader.submit(following) for _ in range(BLOCKS_AHEAD))
-        while (block := coming.popleft().result()) is not None:
-            coming.append(reader.submit(following))
+        pending = deque(reader.submit(next_block) for _ in range(BLOCKS_AHEAD))
+        while (block := pending.popleft().result()) is not None:
+            pending.append(reader.submit(next_block))
             yield block
 
     try:

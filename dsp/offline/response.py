@@ -1,4 +1,4 @@
-"""`dsp.response`: the analysis of a sweep, with a microphone's file read for it."""
+"""`dsp.response`: the public entry to the analysis of sweeps and impulse responses."""
 
 import os
 from dataclasses import replace
@@ -27,11 +27,64 @@ def response(
     clip_level: float | None = None,
     source: str = "samples",
 ) -> Response:
-    """The report of `fftop response` for samples in memory.
+    """Measure the frequency response and room acoustics of a recording, as `fftop response` does.
 
-    `samples` is one channel, or frames by channels: a recording of `stimulus`, which holds a rising
-    exponential sweep, or without one an impulse response or a clap. `loop` is a wired reference
-    that was recorded with it. A measurement that is void raises a ValueError with the remedy.
+    A recorded exponential sweep is deconvolved into an impulse response (Farina's method).
+    Reverberation times and clarity follow ISO 3382.
+
+    Parameters
+    ----------
+    samples : array_like, shape (frames,) or (frames, channels)
+        A recording of `stimulus`. Without a stimulus, an impulse response or a clap.
+    rate : float
+        The sample rate of `samples`, in Hz.
+    stimulus : array_like, optional
+        What was played. It must hold a rising exponential sweep.
+    stimulus_rate : float, optional
+        The sample rate of `stimulus`, in Hz. The default is `rate`.
+    loop : array_like, shape (frames,), optional
+        A wired (loopback) reference that was recorded together with `samples`.
+    channel : int, default 1
+        The channel of `samples` to analyse, counted from 1.
+    smooth : {1, 3, 6, 12, 24, 48, None}, default 48
+        Smooth the response over 1/`smooth` octave. None does not smooth.
+    gate_ms : float, optional
+        The time to the first reflection, in ms. Later sound is left out of the frequency
+        response, which is then unknown below 1000 / `gate_ms` Hz.
+    bands : {1, 3}, default 1
+        Give the room's figures in octave or third-octave bands.
+    mic : str or path-like, optional
+        A microphone's calibration file, whose response is taken out.
+    calibration : Calibration, optional
+        A calibration that is already loaded. `mic` replaces its microphone response.
+    clip_level : float, optional
+        The magnitude at which the recording's samples clip.
+    source : str, default "samples"
+        The name that the result gives as its source.
+
+    Returns
+    -------
+    Response
+        `points` has gain, phase, group delay and distortion by frequency; `room` has EDT, T20,
+        T30, C50, C80 and D50 by band; `impulse` is the impulse response. What cannot be measured
+        is None, and `warnings` says why. `to_dict()` gives what `fftop response --json` prints.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid or nothing can be measured. The message gives the remedy.
+
+    Examples
+    --------
+    Noise that decays by 60 dB in half a second, as the impulse response of a room:
+
+    >>> import numpy as np
+    >>> import dsp
+    >>> t = np.arange(48000) / 48000
+    >>> impulse = np.random.default_rng(0).normal(0, 0.1, len(t)) * 10 ** (-3 * t / 0.5)
+    >>> room = dsp.response(impulse, 48000).room
+    >>> [round(band.t30_s, 1) for band in room if band.center_hz == 1000]
+    [0.5]
     """
     if mic is not None:
         calibration = replace(calibration or Calibration(), mic=read_mic(os.fspath(mic)))

@@ -1,4 +1,4 @@
-"""All of a source in memory, for work that cannot go block by block."""
+"""Reading a span of a source into memory, for work that cannot go block by block."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ MAX_FRAMES = 2**27  # 46 minutes at 48 kHz, which is 1 GB a channel
 def read_channels(
     source: Source, channels: list[int], start_s: float = 0, seconds: float | None = None
 ) -> Floats:
-    """Frames by the channels named, which count from 1."""
+    """Return a span's samples as frames by `channels`, which count from 1.
+
+    Raises InputError if the span has a gap, or is longer than MAX_FRAMES.
+    """
     info, end, frames = source.info, 0, 0
     if max(channels) > info.channels:
         raise InputError(f"{info.name} has no channel {max(channels)}", f"It has {info.channels}.")
