@@ -86,14 +86,14 @@ class Analyzer:
         # While catching up: the position from which each measure is fed.
         self._skip_until: dict[Measure[Any], float] = {}
         self.is_finished = False
-        # Its samples and position, for phases at the start.
+        # The first window's samples and position, for phases at the start.
         self._first_window: tuple[Floats, int] | None = None
         self._plan(settings.size, position)
         self._totals = new_totals(info.channels)
         self._frames = self.lost_frames = 0
 
     def catch_up_to(self, position: int) -> None:
-        """Prepare to be fed past sound up to `position`. Each measure gets only its `lookback_s`."""
+        """Prepare for past sound up to `position`; each measure gets its `lookback_s` of it."""
         self._skip_until = {
             measure: position - self.settings.size - measure.looks_back_s * self.info.rate_hz
             for measure in self.measures.values()

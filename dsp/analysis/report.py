@@ -12,28 +12,31 @@ from dsp.basics.registry import MEASURES
 from dsp.basics.spec import Limit
 from dsp.basics.units import finite
 from dsp.measures.frame import Frame
-from dsp.measures.limits import Limits, LimitsReading, excess_db, range_level_db
+from dsp.measures.limit_levels import excess_db, range_level_db
+from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.loudness import speakers_in_use
 from dsp.measures.reported import reported
 from dsp.peaks.finding import Strongest, find_strongest
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 
-FORMAT = 1
-# The settings that bear on the figures.
+FORMAT = 1  # the version of the JSON's layout
+# The settings that affect the results, and so are listed in a report.
 ANALYSIS_SETTINGS = (
     *("size", "window", "overlap", "pad", "average", "phase_ref", "density", "channel", "bands"),
     *("weighting", "mic", "spl_offset", "measure", "max", "min", "detrend", "a4", "layout"),
 )
 
 
-# Marks a part that JSON leaves out, and does not give as null, unless it was asked for.
-_WHEN_ASKED = {"optional": True}
-_SPREAD_OUT = {"spread": True}  # a mapping whose items JSON gives in its place
+# Metadata of fields that JSON treats specially.
+_OMIT_IF_NONE = {"optional": True}  # left out, rather than null, unless it was asked for
+_INLINE = {"spread": True}  # a mapping whose items take the field's place
 
 
 @dataclass(frozen=True)
 class Peak:
+    """One peak of the spectrum: a sinusoid, or a broad peak with a width."""
+
     frequency_hz: float
     level_db: float
     phase_deg: float | None
@@ -42,13 +45,15 @@ class Peak:
 
 @dataclass(frozen=True)
 class Band:
+    """One fractional-octave band. It is `resolved` if it is wide enough for the window."""
+
     center_hz: float
     level_db: float | None
     resolved: bool
 
 
 class _WithMeasures:
-    """Each measure's figures are an attribute of its name; None unless it was asked for."""
+    """Gives each measure's result as an attribute of its name; None unless it was asked for."""
 
     measures: Mapping[str, Any]
 
@@ -60,6 +65,12 @@ class _WithMeasures:
 
 @dataclass(frozen=True)
 class Channel(_WithMeasures):
+    """The results of one channel, counted from 1.
+
+    `unit` is that of the weighted and calibrated levels. `peak_db` is always in dBFS. `clipped` and
+    `invalid` count samples.
+    """
+
     channel: int
     unit: str
     rms_db: float | None
@@ -68,15 +79,17 @@ class Channel(_WithMeasures):
     clipped: int
     invalid: int
     peaks: list[Peak]
-    bands: list[Band] | None = field(default=None, metadata=_WHEN_ASKED)
-    below_bands_db: float | None = field(default=None, metadata=_WHEN_ASKED)
-    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_SPREAD_OUT)
+    bands: list[Band] | None = field(default=None, metadata=_OMIT_IF_NONE)
+    below_bands_db: float | None = field(default=None, metadata=_OMIT_IF_NONE)
+    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
     name: str | None = None
     strongest: Strongest = field(default_factory=Strongest)
 
 
 @dataclass(frozen=True)
 class LimitResult:
+    """Whether one `--max` or `--min` limit was kept, and the level in its range."""
+
     limit: str
     level_db: float | None
     ok: bool
@@ -85,6 +98,8 @@ class LimitResult:
 
 @dataclass(frozen=True)
 class Report(_WithMeasures):
+    """The results of a span of sound. The fields are the keys of `analyze --json`."""
+
     format: int
     source: str
     rate_hz: float
@@ -94,33 +109,33 @@ class Report(_WithMeasures):
     calibration: str | None
     warnings: list[str]  # the texts of all `messages`, notes too
     channels: list[Channel]
-    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_SPREAD_OUT)
-    limits: list[LimitResult] | None = field(default=None, metadata=_WHEN_ASKED)
-    table: str | None = field(default=None, metadata=_WHEN_ASKED)
+    measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
+    limits: list[LimitResult] | None = field(default=None, metadata=_OMIT_IF_NONE)
+    table: str | None = field(default=None, metadata=_OMIT_IF_NONE)
     messages: list[Message] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `analyze --json` prints."""
+        """Return what `analyze --json` prints."""
         return dict(plain(self))
 
 
-def _plain_fields(value: Any) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _fields_to_json(value: Any) -> dict[str, Any]:
+    result: dict[str, Any] = {}
     for item in fields(value):
         content = plain(getattr(value, item.name))
-        if item.metadata == _SPREAD_OUT:
-            found |= content
-        elif content is not None or item.metadata != _WHEN_ASKED:
-            found[item.name] = content
-    return found
+        if item.metadata == _INLINE:
+            result |= content
+        elif content is not None or item.metadata != _OMIT_IF_NONE:
+            result[item.name] = content
+    return result
 
 
 def plain(value: Any) -> Any:
-    """As JSON's own types, with null for what is not finite."""
+    """Convert dataclasses, mappings and arrays to JSON's types, with None for NaN and infinity."""
     if isinstance(value, Message):
         return value.to_dict()
     if is_dataclass(value):
-        return _plain_fields(value)
+        return _fields_to_json(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -129,6 +144,7 @@ def plain(value: Any) -> Any:
 
 
 def settings_used(frame: Frame) -> dict[str, Any]:
+    """Return the settings that affect the results, with the size and window actually used."""
     used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
     if frame.settings.for_s:
         used["for"] = frame.settings.for_s
@@ -138,7 +154,7 @@ def settings_used(frame: Frame) -> dict[str, Any]:
 def band_levels(
     spectrum: Spectrum, channel: int, per_octave: int
 ) -> tuple[list[Band], float | None]:
-    """The bands, and the level of all that lies below the first resolved one."""
+    """Return the 1/`per_octave` octave bands, and the level of all below the first resolved one."""
     bands = octave_bands(spectrum, channel, per_octave)
     return [
         Band(float(hz), finite(level), index >= bands.unresolved)
@@ -158,7 +174,8 @@ def _peaks(spectrum: Spectrum, channel: int, *, with_phases: bool) -> list[Peak]
     return [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in components]
 
 
-def _measured(frame: Frame, channel: int, *, per_channel: bool) -> dict[str, Any]:
+def _measure_results(frame: Frame, channel: int, *, per_channel: bool) -> dict[str, Any]:
+    """Return the results of the per-channel measures, or of the others, by name."""
     return {
         name: measure.report(frame, channel).values
         for name, measure in reported(frame.settings).items()
@@ -167,8 +184,9 @@ def _measured(frame: Frame, channel: int, *, per_channel: bool) -> dict[str, Any
 
 
 def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> Channel:
+    """Return the results of one channel, counted from 0."""
     spectrum = frame.spectrum
-    parts: dict[str, Any] = {"measures": _measured(frame, channel, per_channel=True)}
+    parts: dict[str, Any] = {"measures": _measure_results(frame, channel, per_channel=True)}
     if spectrum and frame.settings.bands:
         parts["bands"], parts["below_bands_db"] = band_levels(
             spectrum, channel, frame.settings.bands
@@ -190,7 +208,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
 
 
 def _judge_over_time(reading: LimitsReading, index: int, limit: Limit) -> LimitResult:
-    """The worst window, of the channels whose breach counts if there are any."""
+    """Judge a limit with `--for`: by the worst window, of a channel in breach if there is one."""
     levels, broken = reading.worst_db[index], reading.broken_by_channel[index]
     excess = np.nan_to_num(excess_db(limit, levels), nan=-np.inf)
     worst = int(np.where(broken | ~broken.any(), excess, -np.inf).argmax())
@@ -198,9 +216,11 @@ def _judge_over_time(reading: LimitsReading, index: int, limit: Limit) -> LimitR
 
 
 def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
+    """Judge a limit by the span's average level, or with `--for` by its timed breaches."""
     if frame.spectrum is None:
         return LimitResult(limit.text, None, False, 1)
-    if frame.settings.for_s and (reading := frame.reading(Limits)):
+    reading = frame.reading(Limits)
+    if frame.settings.for_s and reading:
         return _judge_over_time(reading, index, limit)
     power, dc_power = zip(*map(frame.spectrum.even_power, range(frame.info.channels)), strict=True)
     levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
@@ -210,6 +230,7 @@ def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
 
 
 def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
+    """Build the report of a span from its last Frame and its source's messages."""
     info = frame.info
     messages = [*source_messages, *frame_messages(frame)]
     return Report(
@@ -222,7 +243,7 @@ def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
         frame.grid.calibration.describe(),
         texts_of(messages),
         [channel_report(frame, channel) for channel in range(info.channels)],
-        _measured(frame, 0, per_channel=False),
+        _measure_results(frame, 0, per_channel=False),
         [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
         info.understood,
         messages,

@@ -140,7 +140,7 @@ class BreachTimer:
         return grown
 
     def close(self) -> list[Breach]:
-        """End the run at a gap or the stream's end; return the breaches that count and have grown."""
+        """End the run at a gap or the end; return the breaches that count and have grown."""
         latest = self._waiting[-1] if self._waiting else self._joined
         if not self._points:
             return []

@@ -1,4 +1,8 @@
-"""Distortion of the steady part of one dominant tone, with a window of its own."""
+"""The distortion measure: THD, THD+N, SNR and more, of the steady part of one dominant tone.
+
+It uses a long Kaiser window, whatever the settings. `steady_tone` chooses the windows to average,
+and `harmonics` computes the results from their spectrum.
+"""
 
 import itertools
 import math
@@ -19,15 +23,16 @@ from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import next_power_of_two, si
 from dsp.measures.frame import Frame
-from dsp.measures.harmonics import LOBE_BINS, Band, Distortion, measure_distortion
+from dsp.measures.harmonics import LOBE_BINS, Distortion, MeasurementBand, measure_distortion
 from dsp.measures.reported import ReportedMeasure
 from dsp.measures.steady_tone import HOPS_PER_WINDOW, KaiserPower, SteadySpectrum, SteadyTone
 
 AUDIO_BAND_HZ = (20, 20000)
 AUDIO_RATES_HZ = (200, 1e6)  # at other rates the band is all of the spectrum
-WINDOW_S, WINDOW_SIZES = 0.5, (4096, 2**18)
-BRIEF_DIVISORS = (2, 4)  # windows so much shorter are for a tone that does not last through one
-LEAST_SIZE = 16 * LOBE_BINS  # room for a tone, a harmonic and some noise
+WINDOW_S, WINDOW_SIZES = 0.5, (4096, 2**18)  # the length wanted, and its bounds in samples
+# Windows so much shorter serve a tone that does not fill a long one.
+SHORT_DIVISORS = (2, 4)
+MIN_SIZE = 16 * LOBE_BINS  # room for a tone, a harmonic and some noise
 WHOLE_SHARE = 0.98  # of the windows; with fewer in the average, the report says so
 
 TOO_SHORT = Message.note(
@@ -37,46 +42,50 @@ TOO_SHORT = Message.note(
 
 @dataclass(frozen=True, eq=False)
 class DistortionReading:
-    """A Distortion for each channel, worked out when first asked for."""
+    """A Distortion for each channel, by index, computed when it is first asked for."""
 
-    found: list[SteadySpectrum | Message]
+    spectra: list[SteadySpectrum | Message]  # by channel: the spectrum, or why there is none
     band_hz: tuple[float, float]
-    is_span: bool
+    is_span: bool  # whether all of the sound is averaged
     _results: dict[int, WithMessages[Distortion]] = field(default_factory=dict)
 
     def __getitem__(self, channel: int) -> WithMessages[Distortion]:
         if channel not in self._results:
-            self._results[channel] = self._measure(self.found[channel])
+            self._results[channel] = self._measure(self.spectra[channel])
         return self._results[channel]
 
-    def _measure(self, found: SteadySpectrum | Message) -> WithMessages[Distortion]:
-        if isinstance(found, Message):
+    def _measure(self, spectrum: SteadySpectrum | Message) -> WithMessages[Distortion]:
+        if isinstance(spectrum, Message):
             return WithMessages(
-                Distortion(low_hz=self.band_hz[0], high_hz=self.band_hz[1]), (found,)
+                Distortion(low_hz=self.band_hz[0], high_hz=self.band_hz[1]), (spectrum,)
             )
-        result = measure_distortion(found.power, found.top, found.band, found.independent_windows)
-        if not self.is_span or found.share >= WHOLE_SHARE:
+        result = measure_distortion(
+            spectrum.power, spectrum.peak_bin, spectrum.band, spectrum.independent_windows
+        )
+        if not self.is_span or spectrum.share >= WHOLE_SHARE:
             return result
-        cause = f"the tone is not steady throughout: distortion is of the {found.share:.0%} that is"
-        remark = Message.warning(
+        cause = (
+            f"the tone is not steady throughout: distortion is of the {spectrum.share:.0%} that is"
+        )
+        message = Message.warning(
             "tone-partly-steady", cause, "--start and --seconds pick another part"
         )
-        return replace(result, messages=(*result.messages, remark))
+        return replace(result, messages=(*result.messages, message))
 
 
-class _Windows:
-    """All channels at one size of window."""
+class _ToneWindows:
+    """Cuts the stream into overlapping windows of one size, for each channel's SteadyTone."""
 
     def __init__(self, meter: "DistortionMeter", size: int, start: int) -> None:
         rate_hz = meter.info.rate_hz
         self.size, self._hop, self.next_start = size, max(1, size // HOPS_PER_WINDOW), start
         decay = hop_decay(self._hop / rate_hz, AVERAGE_SECONDS[meter.settings.average])
         low_hz, high_hz = meter.band_hz
-        power_of, band = KaiserPower(size), Band(low_hz, high_hz, rate_hz / size)
-        self.tones = [SteadyTone(power_of, band, decay) for _ in range(meter.info.channels)]
+        power_spectrum, band = KaiserPower(size), MeasurementBand(low_hz, high_hz, rate_hz / size)
+        self.tones = [SteadyTone(power_spectrum, band, decay) for _ in range(meter.info.channels)]
 
     def advance(self, ring: Ring, channels: list[int]) -> bool:
-        """True if any window was new."""
+        """Analyse `channels` in every new window of the ring; return whether there was one."""
         starts = range(self.next_start, ring.end - self.size + 1, self._hop)
         if starts and channels:
             samples = ring.read(starts[0], starts[-1] + self.size)
@@ -88,7 +97,10 @@ class _Windows:
 
 
 class DistortionMeter(ReportedMeasure[DistortionReading]):
-    figures_type, depends = Distortion, ("average",)
+    """Measures each channel's distortion. Over a span, shorter windows serve a brief tone."""
+
+    figures_type = Distortion
+    depends = ("average",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -103,46 +115,50 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         self._reading: DistortionReading | None = None
 
     def _plan(self, size: int, start: int) -> None:
-        self._long = _Windows(self, size, start)
-        sizes = [size // divisor for divisor in BRIEF_DIVISORS] if self._is_span else []
-        self._briefs = [_Windows(self, brief, start) for brief in sizes if brief >= LEAST_SIZE]
+        self._long = _ToneWindows(self, size, start)
+        sizes = [size // divisor for divisor in SHORT_DIVISORS] if self._is_span else []
+        self._shorter = [_ToneWindows(self, short, start) for short in sizes if short >= MIN_SIZE]
 
     def mark_gap(self) -> None:
         self._ring.skip_to(self._ring.end)
-        for windows in (self._long, *self._briefs):
+        for windows in (self._long, *self._shorter):
             windows.next_start = self._ring.end
 
     def add_samples(self, samples: Floats) -> None:
         self._ring.append(samples)
         if self._long.advance(self._ring, list(range(self.info.channels))):
             self._has_long_window, self._reading = True, None
-            self._advance_brief()
+            self._advance_shorter()
 
-    def _advance_brief(self) -> None:
-        lacking = list(range(self.info.channels))
-        for longer, brief in itertools.pairwise([self._long, *self._briefs]):
-            lacking = [channel for channel in lacking if not longer.tones[channel].has_spectrum]
-            brief.advance(self._ring, lacking)
+    def _advance_shorter(self) -> None:
+        """Try the shorter windows on the channels in which the longer ones have found no tone."""
+        without_tone = list(range(self.info.channels))
+        for longer, short in itertools.pairwise([self._long, *self._shorter]):
+            without_tone = [
+                channel for channel in without_tone if not longer.tones[channel].has_spectrum
+            ]
+            short.advance(self._ring, without_tone)
 
     def finish(self) -> None:
         ring = self._ring
         length = ring.end - ring.run_start
-        if not self._has_long_window and length >= LEAST_SIZE:
+        if not self._has_long_window and length >= MIN_SIZE:
             self._plan(length, ring.run_start)
             self._long.advance(ring, list(range(self.info.channels)))
-        self._advance_brief()
+        self._advance_shorter()
         self._has_long_window, self._reading = True, None
 
-    def _found(self, channel: int) -> SteadySpectrum | Message:
-        for windows in (self._long, *self._briefs):
+    def _spectrum(self, channel: int) -> SteadySpectrum | Message:
+        """Return the spectrum from the longest window that found a tone, or why there is none."""
+        for windows in (self._long, *self._shorter):
             if windows.tones[channel].has_spectrum:
                 return windows.tones[channel].spectrum()
         return self._long.tones[channel].why_none() or TOO_SHORT
 
     def reading(self) -> DistortionReading | None:
         if self._reading is None and self._has_long_window:
-            found = list(map(self._found, range(self.info.channels)))
-            self._reading = DistortionReading(found, self.band_hz, self._is_span)
+            spectra = list(map(self._spectrum, range(self.info.channels)))
+            self._reading = DistortionReading(spectra, self.band_hz, self._is_span)
         return self._reading
 
     @classmethod
@@ -152,17 +168,17 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        found = cls.report(frame, channel)
-        result = found.values
+        reported = cls.report(frame, channel)
+        result = reported.values
         if result.fundamental_hz is None:
-            return list(map(str, found.messages))
-        shares, said = percents(result), []
+            return list(map(str, reported.messages))
+        shares, parts = percents(result), []
         for label, value, unit in merits(result):
             share = f" ({shares[label]})" if label in shares else ""
-            said.append(f"{label} {value} {unit}{share}")
+            parts.append(f"{label} {value} {unit}{share}")
         tone = hertz(result.fundamental_hz, frame.info.rate_hz)
         lines = [f"distortion of {tone}, from {bandwidth(result)}:"]
-        lines += [f"  {', '.join(said[:3])}", f"  {', '.join(said[3:])}"]
+        lines += [f"  {', '.join(parts[:3])}", f"  {', '.join(parts[3:])}"]
         if result.harmonics:
             levels = (f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics)
             lines.append(f"  dBc: {', '.join(levels)}")
@@ -170,18 +186,18 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
 
 
 def merits(result: Distortion) -> list[tuple[str, str, str]]:
-    """Label, figure and unit, of all but the percentages."""
+    """Return the label, formatted value and unit of each quantity that is not a percentage."""
     shown = []
-    for one in DistortionMeter.figures():
-        if one.unit != "%":
-            is_bound = one.name == "thd_db" and result.thd_is_noise
-            value = fixed(getattr(result, one.name), one.decimals)
-            shown.append((one.label, f"<{value}" if is_bound else value, one.unit))
+    for item in DistortionMeter.figures():
+        if item.unit != "%":
+            is_bound = item.name == "thd_db" and result.thd_is_noise
+            value = fixed(getattr(result, item.name), item.decimals)
+            shown.append((item.label, f"<{value}" if is_bound else value, item.unit))
     return shown
 
 
 def percents(result: Distortion) -> dict[str, str]:
-    """By the label of the figure in dB."""
+    """Return THD+N and THD as formatted percentages, by their labels."""
     bound = "<" if result.thd_is_noise else ""
     shares = {"THD+N": f"{percent(result.thd_n_percent)}%"}
     if result.thd_percent is not None:
@@ -190,4 +206,5 @@ def percents(result: Distortion) -> dict[str, str]:
 
 
 def bandwidth(result: Distortion) -> str:
+    """Return the measurement band as text, such as "20 Hz to 20 kHz"."""
     return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"

@@ -1,7 +1,7 @@
-"""Harmonic distortion and noise, from the spectrum of one steady tone.
+"""THD, THD+N, SNR, SINAD, SFDR and ENOB, from the power spectrum of one steady tone.
 
-The spectrum is by a Kaiser window with leakage below -170 dB, and adds up to the signal's power.
-Each component is the sum over its main lobe, less the noise under it.
+The spectrum uses a Kaiser window with leakage below -170 dB, and its bins add up to the signal's
+power. Each component is the sum over its main lobe, less the noise under that lobe.
 """
 
 import math
@@ -15,11 +15,12 @@ from dsp.basics.units import level_db
 from dsp.measures.reported import figure
 
 KAISER_BETA = 24
-LOBE_BINS = 8  # each side; the first null is at 7.7
+LOBE_BINS = 8  # the main lobe's half width; the first null is at 7.7
 LISTED_HARMONICS = 10
-SPARED_HARMONICS = 40  # kept out of the noise floor; sparing all could leave no bin to judge by
-SPUR_RATIO = 10  # over the median bin nearby
-WAVERING_BINS = 2  # RMS width of the tone's lobe, where a steady one's is 1.1
+# So many harmonics are left out of the noise floor. Leaving out all could leave no bin of noise.
+MASKED_HARMONICS = 40
+SPUR_RATIO = 10  # a bin so far above the median nearby is a spur, and not noise
+WAVERING_BINS = 2  # a tone wavers if its lobe's RMS width is more; a steady one's is 1.1
 
 WAVERING = Message.warning(
     "tone-wavers", "the tone's frequency wavers, which counts as noise", "use a steadier source"
@@ -28,6 +29,8 @@ WAVERING = Message.warning(
 
 @dataclass(frozen=True)
 class Harmonic:
+    """One harmonic, with its level relative to the fundamental. The fundamental is number 1."""
+
     number: int
     frequency_hz: float
     level_dbc: float | None  # None where it does not stand out of the noise
@@ -35,6 +38,8 @@ class Harmonic:
 
 @dataclass(frozen=True)
 class Distortion:
+    """The distortion and noise of one channel's tone, counted from `low_hz` to `high_hz`."""
+
     thd_db: float | None = figure("THD", "dB", decimals=1)
     thd_n_db: float | None = figure("THD+N", "dB", decimals=1)
     snr_db: float | None = figure("SNR", "dB", decimals=1)
@@ -43,17 +48,17 @@ class Distortion:
     enob: float | None = figure("ENOB", "bit", decimals=1)
     thd_is_noise: bool = False  # no harmonic stands out, so THD is an upper bound
     fundamental_hz: float | None = None
-    fundamental_db: float | None = None  # as sampled
+    fundamental_db: float | None = None  # in dBFS, unweighted and uncalibrated
     low_hz: float | None = None
     high_hz: float | None = None
     harmonics: tuple[Harmonic, ...] = ()
-    thd_percent: float | None = figure("THD", "%", is_later=True)
-    thd_n_percent: float | None = figure("THD+N", "%", is_later=True)
+    thd_percent: float | None = figure("THD", "%", is_late_column=True)
+    thd_n_percent: float | None = figure("THD+N", "%", is_late_column=True)
 
 
 @dataclass(frozen=True)
-class Band:
-    """Where distortion and noise are counted."""
+class MeasurementBand:
+    """The band in which distortion and noise are counted. `low` and `high` are its end bins."""
 
     low_hz: float
     high_hz: float
@@ -69,32 +74,35 @@ class Band:
 
 
 def lobe(centre: float) -> slice:
+    """Return the bins of the main lobe around the (fractional) bin `centre`."""
     return slice(max(0, round(centre) - LOBE_BINS), round(centre) + LOBE_BINS + 1)
 
 
-def lobe_centre(power: Floats, top: int) -> float:
-    """The mean frequency of a lobe, in bins."""
-    bins = lobe(top)
-    own = power[bins].tolist()  # so few that numpy's calls would cost more
-    return float(bins.start + sum(k * part for k, part in enumerate(own)) / sum(own))
+def lobe_centre(power: Floats, peak_bin: int) -> float:
+    """Return the power-weighted mean frequency, in bins, of the lobe around bin `peak_bin`."""
+    bins = lobe(peak_bin)
+    lobe_power = power[bins].tolist()  # so few that numpy's calls would cost more
+    return float(bins.start + sum(k * part for k, part in enumerate(lobe_power)) / sum(lobe_power))
 
 
-def _noise_near(power: Floats, free: Bools, centre: float) -> float:
-    """Per bin, from the free bins around a lobe, leaving out spurs."""
+def _noise_near(power: Floats, is_noise: Bools, centre: float) -> float:
+    """Estimate the noise power per bin around a lobe, from bins marked `is_noise`, less spurs."""
     around = slice(max(0, round(centre) - 8 * LOBE_BINS), round(centre) + 8 * LOBE_BINS)
-    if not len(values := power[around][free[around]]):
+    values = power[around][is_noise[around]]
+    if not len(values):
         return 0.0
-    return float(values[values <= SPUR_RATIO * np.sort(values)[len(values) // 2]].mean())
+    median = np.sort(values)[len(values) // 2]
+    return float(values[values <= SPUR_RATIO * median].mean())
 
 
 def _percent(level: float | None) -> float | None:
     return None if level is None else 100 * 10 ** (level / 20)
 
 
-def _remarks(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Message, ...]:
-    remarks = []
+def _messages(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Message, ...]:
+    messages = []
     if not harmonics:
-        remarks.append(
+        messages.append(
             Message.note(
                 "harmonics-above-band",
                 "no THD: every harmonic lies above the band",
@@ -103,21 +111,28 @@ def _remarks(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Messag
         )
     elif any(harmonic.level_dbc is None for harmonic in harmonics):
         cause = "harmonics with no level are lost in the noise"
-        remarks.append(
+        messages.append(
             Message.note("harmonics-in-noise", cause, "a longer span finds fainter ones")
         )
     if width_bins > WAVERING_BINS:
-        remarks.append(WAVERING)
-    return tuple(remarks)
+        messages.append(WAVERING)
+    return tuple(messages)
 
 
 def measure_distortion(
-    power: Floats, top: int, band: Band, windows: float
+    power: Floats, peak_bin: int, band: MeasurementBand, windows: float
 ) -> WithMessages[Distortion]:
-    """Of the tone at bin `top`. `windows` is how many independent ones were averaged."""
-    bins, centre = np.arange(len(power)), lobe_centre(power, top)
-    tone = float(power[lobe(top)].sum())
-    width_bins = math.sqrt(np.average((bins[lobe(top)] - centre) ** 2, weights=power[lobe(top)]))
+    """Measure the distortion and noise of the tone at `peak_bin` of the spectrum `power`.
+
+    `power` is one channel's bins from DC, as `KaiserPower` gives them. `windows` is the number of
+    independent windows averaged, which sets how far a harmonic must stand out of the noise.
+    """
+    bins, centre = np.arange(len(power)), lobe_centre(power, peak_bin)
+    tone = float(power[lobe(peak_bin)].sum())
+    width_bins = math.sqrt(
+        np.average((bins[lobe(peak_bin)] - centre) ** 2, weights=power[lobe(peak_bin)])
+    )
+
     # A harmonic whose lobe reaches into the band counts whole, so one on the edge is not halved.
     highest = min(band.high + LOBE_BINS, len(power) - 0.5)
     numbers = range(2, int(highest / centre) + 1)
@@ -125,38 +140,47 @@ def measure_distortion(
     counted = in_band.copy()
     if numbers:
         counted[lobe(numbers[-1] * centre)] = True
-    counted[lobe(top)] = False
-    rest, floor = power * counted, counted.copy()
-    spur = float(rest[lobe(int(rest.argmax()))].sum())
-    for number in numbers[:SPARED_HARMONICS]:
-        floor[lobe(number * centre)] = False
-    noise_power = rest.copy()
-    noise_power[lobe(top)] = _noise_near(power, floor, centre)
-    found: dict[int, float] = {}
-    chance = 1 + 3 / windows**0.5  # that the noise in a lobe does not reach
+    counted[lobe(peak_bin)] = False
+    residual = power * counted
+    spur = float(residual[lobe(int(residual.argmax()))].sum())
+
+    # Split the residual into harmonics and noise. Under each lobe the noise is estimated.
+    is_noise = counted.copy()
+    for number in numbers[:MASKED_HARMONICS]:
+        is_noise[lobe(number * centre)] = False
+    noise_power = residual.copy()
+    noise_power[lobe(peak_bin)] = _noise_near(power, is_noise, centre)
+    harmonic_power: dict[int, float] = {}
+    threshold_factor = 1 + 3 / windows**0.5  # noise alone does not exceed its mean by this factor
     for number in numbers:
-        own, noise = lobe(number * centre), _noise_near(power, floor, number * centre)
-        held, expected = float(noise_power[own].sum()), noise * len(rest[own])
-        if held > expected * chance:
-            found[number] = held - expected
-            noise_power[own] = noise
+        harmonic_bins, noise = lobe(number * centre), _noise_near(power, is_noise, number * centre)
+        lobe_power, expected = (
+            float(noise_power[harmonic_bins].sum()),
+            noise * len(residual[harmonic_bins]),
+        )
+        if lobe_power > expected * threshold_factor:
+            harmonic_power[number] = lobe_power - expected
+            noise_power[harmonic_bins] = noise
     noise = float(noise_power[in_band].sum())
+
     listed = numbers[: LISTED_HARMONICS - 1]
-    bound = sum(float(rest[lobe(number * centre)].sum()) for number in listed)
-    thd_db = level_db((sum(found.values()) or bound) / tone)
-    thd_n_db = level_db((sum(found.values()) + noise) / tone)
+    # If no harmonic stands out, THD is at most all the power in their lobes.
+    upper_bound = sum(float(residual[lobe(number * centre)].sum()) for number in listed)
+    thd_db = level_db((sum(harmonic_power.values()) or upper_bound) / tone)
+    thd_n_db = level_db((sum(harmonic_power.values()) + noise) / tone)
     sinad_db = None if thd_n_db is None else -thd_n_db
     harmonics = tuple(
-        Harmonic(n, n * centre * band.bin_hz, level_db(found.get(n, 0) / tone)) for n in listed
+        Harmonic(n, n * centre * band.bin_hz, level_db(harmonic_power.get(n, 0) / tone))
+        for n in listed
     )
-    figures = Distortion(
+    result = Distortion(
         thd_db=thd_db,
         thd_n_db=thd_n_db,
         snr_db=level_db(tone / noise) if noise else None,
         sinad_db=sinad_db,
         sfdr_db=level_db(tone / spur) if spur else None,
-        enob=None if sinad_db is None else (sinad_db - 1.76) / 6.02,
-        thd_is_noise=bool(listed) and not found,
+        enob=None if sinad_db is None else (sinad_db - 1.76) / 6.02,  # an ideal quantiser's SNR
+        thd_is_noise=bool(listed) and not harmonic_power,
         fundamental_hz=centre * band.bin_hz,
         fundamental_db=level_db(tone),
         low_hz=max(band.low_hz, LOBE_BINS * band.bin_hz),
@@ -165,4 +189,4 @@ def measure_distortion(
         thd_percent=_percent(thd_db),
         thd_n_percent=_percent(thd_n_db),
     )
-    return WithMessages(figures, _remarks(harmonics, width_bins))
+    return WithMessages(result, _messages(harmonics, width_bins))

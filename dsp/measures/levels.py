@@ -1,4 +1,4 @@
-"""Sound level meters: weighted RMS, fast and slow, their statistics, and C-peak."""
+"""The sound level meter (IEC 61672-1): Leq, fast and slow levels, percentile levels and C-peak."""
 
 import math
 from collections import deque
@@ -21,17 +21,19 @@ from dsp.transforms.compiled import kernel
 from dsp.transforms.hops import FADED_POWER
 from dsp.transforms.sums import dot, largest_size, total
 
-SINE_CREST_DB = 10 * math.log10(2)  # which levels leave out, as a sine's RMS reads as its peak
-PEAK_STEP_S, PEAK_STEPS = 0.25, 6  # how long a peak stays on the meter
-OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22  # from which the level before the start is judged
+# A sine's crest factor, which dBFS leaves out: a sine's RMS level reads the same as its peak.
+SINE_CREST_DB = 10 * math.log10(2)
+PEAK_STEP_S, PEAK_STEPS = 0.25, 6  # a peak stays on the meter for so many steps
+# The opening is the first sound, from which the level before the start is estimated.
+OPENING_S, MAX_OPENING_VALUES = 1.0, 2**22
 PERCENTS = 10, 50, 90
-# Further under the highest fast level than 24 bits reach, it is only the needle falling in silence.
-DEEPEST_DB = 150
-MOST_INVALID = 0.01  # of the samples; as zeros, so many lower the fast level by 0.04 dB
+# A level further below the highest than 24 bits reach is only the fast average decaying in silence.
+MAX_DEPTH_DB = 150
+MAX_INVALID_SHARE = 0.01  # of the samples; as zeros, so many lower the fast level by 0.04 dB
 
 IN_SILENCE = Message.note(
     "percentile-in-silence",
-    f"a percentile level lies in digital silence, or over {DEEPEST_DB} dB under the highest",
+    f"a percentile level lies in digital silence, or over {MAX_DEPTH_DB} dB under the highest",
     "measure a span without the silence",
 )
 TOO_SMALL = Message.note(
@@ -56,43 +58,49 @@ INVALID_IN_PERCENTILES = Message.note(
 
 @dataclass(frozen=True)
 class MetersReading:
-    """One value a channel. Levels are weighted mean squares; peak and DC are as sampled."""
+    """The sound level meter's state, with one value for each channel.
+
+    Levels are frequency-weighted mean squares, not yet calibrated. Peak and DC are unweighted.
+    """
 
     fast: Floats
     slow: Floats
     leq: Floats
     max_fast: Floats
     max_slow: Floats
-    peak: Floats  # of the last moments, as are the next two
+    peak: Floats  # of the last PEAK_STEPS steps, as are the next two
     plain_mean_square: Floats
     dc: Floats
     seconds: float
     history: Past[None]  # of the fast level, in seconds from the meters' start
-    exceeded: Floats  # the fast level, channels by PERCENTS of the time
+    exceeded: Floats  # the fast level exceeded for PERCENTS of the time; channels first
     c_peak: Floats
 
 
 @dataclass(frozen=True)
 class Levels:
+    """One channel's sound levels. L10 is the fast level exceeded for 10% of the time, and so on."""
+
     leq_db: float | None = figure("Leq", LEVEL)
     max_fast_db: float | None = figure("max fast", LEVEL)
     max_slow_db: float | None = figure("max slow", LEVEL)
     crest_db: float | None = figure("crest", "dB")
-    l10_db: float | None = figure("L10", LEVEL, is_later=True)
-    l50_db: float | None = figure("L50", LEVEL, is_later=True)
-    l90_db: float | None = figure("L90", LEVEL, is_later=True)
-    c_peak_db: float | None = figure("C-peak", C_LEVEL, is_later=True)
+    l10_db: float | None = figure("L10", LEVEL, is_late_column=True)
+    l50_db: float | None = figure("L50", LEVEL, is_late_column=True)
+    l90_db: float | None = figure("L90", LEVEL, is_late_column=True)
+    c_peak_db: float | None = figure("C-peak", C_LEVEL, is_late_column=True)
 
 
 def _percentiles_db(
     frame: Frame, meters: MetersReading, channel: int
 ) -> WithMessages[list[float | None]]:
+    """Return L10, L50 and L90, calibrated."""
     highest, missing = meters.max_fast[channel], [None] * len(PERCENTS)
-    if frame.invalid(channel) > MOST_INVALID * frame.frames:
+    if frame.invalid(channel) > MAX_INVALID_SHARE * frame.frames:
         return WithMessages([*missing], (INVALID_IN_PERCENTILES,))
     if highest <= FADED_POWER:
         return WithMessages([*missing], (TOO_SMALL,))
-    floor = max(FADED_POWER, highest * 10 ** (-DEEPEST_DB / 10))
+    floor = max(FADED_POWER, highest * 10 ** (-MAX_DEPTH_DB / 10))
     levels = [
         frame.calibrated_db(min(power, highest), channel) if power > floor else None
         for power in meters.exceeded[channel]
@@ -101,9 +109,11 @@ def _percentiles_db(
 
 
 def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> WithMessages[float | None]:
+    """Return the C-weighted peak level, calibrated. It is 3 dB above a sine's RMS level."""
     if frame.invalid(channel):
         return WithMessages(None, (INVALID_IN_PEAK,))
-    if (peak_db := level_db(float(meters.c_peak[channel]) ** 2)) is None:
+    peak_db = level_db(float(meters.c_peak[channel]) ** 2)
+    if peak_db is None:
         return WithMessages(None, (NO_C_PEAK,))
     mic_gain = frame.spectrum.mic_gain(channel, "C") if frame.spectrum else 1.0
     offset_db = (level_db(mic_gain) or 0) + (frame.grid.calibration.spl_offset_db or 0)
@@ -111,10 +121,11 @@ def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> WithMessage
 
 
 def noise_statistics(frame: Frame, channel: int) -> WithMessages[Levels]:
-    """Only the percentiles and C-peak, which need no other measure."""
-    if (meters := frame.reading(Meters)) is None:
+    """Return Levels with only the percentile levels and C-peak, which need no other measure."""
+    meters = frame.reading(Meters)
+    if meters is None:
         return WithMessages(Levels())
-    if frame.peak_db(channel) is None:  # the meters only ring from earlier sound
+    if frame.peak_db(channel) is None:  # any level is only the decay of earlier sound
         return WithMessages(Levels(), (SILENCE,))
     percentiles = _percentiles_db(frame, meters, channel)
     c_peak = _c_peak_db(frame, meters, channel)
@@ -127,6 +138,7 @@ def noise_statistics(frame: Frame, channel: int) -> WithMessages[Levels]:
 
 @kernel
 def _add_to_step(samples: Floats, step: Floats, channel: int) -> None:
+    """Add one channel's samples to `step`, whose rows are count, sum, sum of squares and peak."""
     step[0, channel] += len(samples)
     step[1, channel] += total(samples)
     step[2, channel] += dot(samples, samples)
@@ -134,12 +146,17 @@ def _add_to_step(samples: Floats, step: Floats, channel: int) -> None:
 
 
 class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
-    figures_type, leads_text = Levels, True
-    looks_back_s, outlasts_rows = 60, True
+    """Measures each channel's time-weighted and equivalent levels, peaks and level statistics."""
+
+    figures_type = Levels
+    leads_text = True
+    looks_back_s = 60
+    outlasts_rows = True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self._needles = Needles(info, np.zeros(info.channels))
+        self._time_weighting = Needles(info, np.zeros(info.channels))
         self._c_peak = CPeak(info)
+        # The squares so far, until the opening is complete.
         self._opening: Floats | None = None
         super().__init__(info, settings)
         self._opening = np.zeros((info.channels, 0))
@@ -151,10 +168,10 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
 
     def start_row(self) -> None:
         super().start_row()
-        self._needles.start_row()
+        self._time_weighting.start_row()
         self._c_peak.start_row()
         if self._opening is not None and self._opening.size:
-            self._opening = None  # its row is written, and cannot be gone over again
+            self._opening = None  # the first row is written, so its levels cannot be revised
 
     def end_row(self) -> None:
         self._c_peak.end_row()
@@ -164,19 +181,19 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         self._c_peak.flush()
 
     def mark_lost(self, frames: int) -> None:
-        """After `mark_gap`: how long the gap was, which the history leaves empty."""
-        if self._opening is None:  # or the history is yet to be made again, from the start
-            self._needles.position += frames
+        """Leave the history empty for the length of the gap."""
+        if self._opening is None:  # during the opening, the history is rebuilt with each block
+            self._time_weighting.position += frames
 
     def _add_squares(self, squares: Floats) -> None:
         super()._add_squares(squares)
         if self._opening is not None:
-            # Until the opening is all in, each new block may change where the needles started.
+            # Until the opening is complete, each block may change the level before the start.
             squares = np.hstack([self._opening, squares])
             before = level_before(squares[:, : self._opening_frames], self.info.rate_hz)
-            self._needles = Needles(self.info, before)
+            self._time_weighting = Needles(self.info, before)
             self._opening = squares if squares.shape[1] < self._opening_frames else None
-        self._needles.add(squares, with_history=self.is_on_screen)
+        self._time_weighting.add(squares, with_history=self.is_on_screen)
 
     def add_samples(self, samples: Floats) -> None:
         super().add_samples(samples)
@@ -192,29 +209,27 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
     def reading(self) -> MetersReading | None:
         if not self._frames:
             return None
-        steps, needles = np.array(self._steps), self._needles
+        steps, time_weighting = np.array(self._steps), self._time_weighting
         frames, sums, squares, _ = steps.sum(axis=0)
         return MetersReading(
-            needles.now[0].copy(),
-            needles.now[1].copy(),
-            self._squares / self._frames,
-            needles.highest[0],
-            needles.highest[1],
-            steps[:, 3].max(axis=0),
-            squares / frames,
-            sums / frames,
-            self._frames / self.info.rate_hz,
-            needles.history.past(),
-            needles.spread.exceeded(PERCENTS),
-            self._c_peak.highest,
+            fast=time_weighting.current[0].copy(),
+            slow=time_weighting.current[1].copy(),
+            leq=self._squares / self._frames,
+            max_fast=time_weighting.highest[0],
+            max_slow=time_weighting.highest[1],
+            peak=steps[:, 3].max(axis=0),
+            plain_mean_square=squares / frames,
+            dc=sums / frames,
+            seconds=self._frames / self.info.rate_hz,
+            history=time_weighting.history.past(),
+            exceeded=time_weighting.fast_histogram.exceeded(PERCENTS),
+            c_peak=self._c_peak.highest,
         )
 
     @classmethod
     def report(cls, frame: Frame, channel: int) -> WithMessages[Levels]:
-        peak_db, plain_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
-        crest_db = (
-            None if peak_db is None or plain_db is None else peak_db - plain_db + SINE_CREST_DB
-        )
+        peak_db, rms_db = frame.peak_db(channel), frame.sampled_rms_db(channel)
+        crest_db = None if peak_db is None or rms_db is None else peak_db - rms_db + SINE_CREST_DB
         statistics = noise_statistics(frame, channel)
         levels = replace(statistics.values, leq_db=frame.rms_db(channel), crest_db=crest_db)
         if meters := frame.reading(cls):

@@ -18,7 +18,7 @@ from dsp.transforms.hops import smooth
 
 QUIET_S = 2  # after so long without a breach, the next one is a new event
 MAX_EVENTS, MAX_BREACHES = 256, 4096  # that are remembered
-# Of a window's weight; with less sound in it, its level is too unsure to time by.
+# A window with less than this share of its weight on the sound has no level to time a breach by.
 MIN_FILLED_TO_TIME = 0.02
 # The DC offset's time constant: too slow to follow a tone of one cycle a window.
 OFFSET_WINDOWS = 16

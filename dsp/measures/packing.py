@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dsp.basics.arrays import Ints
 
 Packed = NDArray[np.uint16]
-# Of a float32, whose sign is dropped too: this keeps 0.01 dB over ±370 dB.
+# A float32 without its sign and so many low bits is within 0.01 dB, over a range of ±370 dB.
 DROPPED_BITS = 15
 
 

@@ -1,6 +1,7 @@
-"""The fundamental frequency, from the periods of a stream's frames.
+"""The pitch measure: the fundamental frequency, and the nearest note.
 
-Short frames follow speech and vibrato; long ones hold enough periods of low notes.
+The stream is cut into frames, and `periods` finds each one's period by autocorrelation. Short
+frames follow speech and vibrato; long ones hold enough periods of low notes.
 """
 
 import functools
@@ -20,66 +21,72 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
 from dsp.measures.frame import Frame
-from dsp.measures.periods import AS_GOOD_FACTOR, AS_GOOD_MARGIN, LEAST_PERIODS, Period, PeriodFinder
+from dsp.measures.periods import AS_GOOD_FACTOR, AS_GOOD_MARGIN, MIN_PERIODS, Period, PeriodFinder
 from dsp.measures.reported import ReportedMeasure, figure
 from dsp.transforms.sums import squares_about, total
 
 FRAME_S = 0.085
-FRAME_SIZES = (256, 2**15)  # whatever the rate
-LONG_FRAMES = 4  # short ones in a long one: 8 periods of 25 Hz
-AMPLE_PERIODS = 12  # in a short frame; with fewer, hum and the frame's ends pull at the period
-LEAST_SAMPLES = 32
-LEAST_VOICED_SHARE = 0.2  # of a span's power
-CLASSES_PER_OCTAVE = 120_000  # the span's median is found to 0.01 cent
-GROUP_CLASSES = 1024  # about the root of their number, so that both steps to the median are short
+FRAME_SIZES = (256, 2**15)  # the bounds of a short frame in samples, whatever the rate
+LONG_FRAMES = 4  # short frames in a long one, which then holds 8 periods of 25 Hz
+AMPLE_PERIODS = 12  # in a short frame; with fewer, hum and the frame's ends bias the period
+MIN_SAMPLES = 32  # in the last frame before a gap
+MIN_VOICED_SHARE = 0.2  # of a span's power must have a pitch, or the span has none
+# The histogram is so fine that a span's median is found to 0.01 cent.
+BINS_PER_OCTAVE = 120_000
+# A group has about the square root of the number of bins, so both steps to the median are short.
+GROUP_BINS = 1024
 OCTAVES = 20  # from a period of the longest frame to one of under a sample
 
 
 @dataclass(frozen=True)
 class Pitch:
+    """A fundamental frequency, the nearest note, and the distance from that note."""
+
     frequency_hz: float | None = figure("pitch", "Hz", column="pitch_hz")
     note: str | None = figure("note", "")
     cents: float | None = figure("off the note", "cents")
 
 
-def _is_beyond_doubt(period: Period | None, frame_size: int) -> bool:
+def _is_certain(period: Period | None, frame_size: int) -> bool:
+    """Return whether a short frame's period is so clear that the long frame can be skipped."""
     if period is None:
         return False
-    return period.unlike <= AS_GOOD_MARGIN and AMPLE_PERIODS * period.samples <= frame_size
+    return period.aperiodicity <= AS_GOOD_MARGIN and AMPLE_PERIODS * period.samples <= frame_size
 
 
-def _better(short: Period | None, long: Period | None, frame_size: int) -> Period | None:
-    """The long frame's, where it is about as clear and the short one held few periods."""
+def _choose_period(short: Period | None, long: Period | None, frame_size: int) -> Period | None:
+    """Prefer the long frame's period if about as clear, where the short one held few periods."""
     if short is None or long is None:
         return short or long
-    is_as_clear = long.unlike <= AS_GOOD_FACTOR * short.unlike + AS_GOOD_MARGIN
+    is_as_clear = long.aperiodicity <= AS_GOOD_FACTOR * short.aperiodicity + AS_GOOD_MARGIN
     is_same_note = long.samples < 1.5 * short.samples
-    is_far_clearer = short.unlike > AS_GOOD_FACTOR * long.unlike + AS_GOOD_MARGIN
-    if (
-        AMPLE_PERIODS * long.samples > frame_size
-        and is_as_clear
-        and (is_same_note or is_far_clearer)
-    ):
+    is_far_clearer = short.aperiodicity > AS_GOOD_FACTOR * long.aperiodicity + AS_GOOD_MARGIN
+    holds_few_periods = AMPLE_PERIODS * long.samples > frame_size
+    if holds_few_periods and is_as_clear and (is_same_note or is_far_clearer):
         return long
     return short
 
 
-def _class_of(hz: float) -> int:
-    return round(math.log2(hz) * CLASSES_PER_OCTAVE)
+def _histogram_bin(hz: float) -> int:
+    return round(math.log2(hz) * BINS_PER_OCTAVE)
 
 
-class _Voice:
-    """One channel's frames. Each counts by its power, so a quiet tail does not outvote a note."""
+class _ChannelPitches:
+    """The pitches of one channel's frames: the latest three, and a histogram of all.
+
+    Each frame counts by its power, so a quiet tail does not outvote a note.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self.latest_hz: deque[float] = deque(maxlen=3)
-        # Power by class and by group of classes: the median costs the same however many are used.
-        self._lowest_class = _class_of(rate_hz / (LONG_FRAMES * FRAME_SIZES[1]))
-        self._groups = np.zeros(OCTAVES * CLASSES_PER_OCTAVE // GROUP_CLASSES)
-        self._classes: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(GROUP_CLASSES))
+        # Power by bin and by group of bins, so the median's cost does not grow with the bins used.
+        self._lowest_bin = _histogram_bin(rate_hz / (LONG_FRAMES * FRAME_SIZES[1]))
+        self._groups = np.zeros(OCTAVES * BINS_PER_OCTAVE // GROUP_BINS)
+        self._bins: defaultdict[int, Floats] = defaultdict(lambda: np.zeros(GROUP_BINS))
         self.power = self.latest_power = 0.0
 
     def add(self, hz: float | None, power: float, *, keeps_all: bool) -> None:
+        """Take one frame's pitch, or None if it has none. `keeps_all` adds it to the histogram."""
         self.power += power
         self.latest_power = power
         if hz is None or not power:
@@ -87,91 +94,94 @@ class _Voice:
             return
         self.latest_hz.append(hz)
         if keeps_all:
-            group, member = divmod(_class_of(hz) - self._lowest_class, GROUP_CLASSES)
+            group, member = divmod(_histogram_bin(hz) - self._lowest_bin, GROUP_BINS)
             self._groups[group] += power
-            self._classes[group][member] += power
+            self._bins[group][member] += power
 
     def recent_hz(self) -> float | None:
+        """Return the median of the latest frames, or None unless two in a row had a pitch."""
         latest = sorted(self.latest_hz)
         return latest[len(latest) // 2] if len(latest) > 1 else None
 
     def median_hz(self) -> float | None:
+        """Return the power-weighted median of all frames, or None if too few had a pitch."""
         voiced = self._groups.cumsum()
-        if voiced[-1] <= LEAST_VOICED_SHARE * self.power:
+        if voiced[-1] <= MIN_VOICED_SHARE * self.power:
             return None
         group = int(np.searchsorted(voiced, voiced[-1] / 2))
-        within = (voiced[group - 1] if group else 0) + self._classes[group].cumsum()
+        within = (voiced[group - 1] if group else 0) + self._bins[group].cumsum()
         member = int(np.searchsorted(within, min(voiced[-1] / 2, within[-1])))
-        key = self._lowest_class + group * GROUP_CLASSES + member
-        return float(2 ** (key / CLASSES_PER_OCTAVE))
+        key = self._lowest_bin + group * GROUP_BINS + member
+        return float(2 ** (key / BINS_PER_OCTAVE))
 
 
 class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
-    """Reads one Pitch a channel: the latest, or with averaging `all` the median of the span."""
+    """Measures each channel's pitch: the latest, or with averaging `all` the span's median."""
 
-    figures_type, depends = Pitch, ("average",)
+    figures_type = Pitch
+    depends = ("average",)
     looks_back_s = 1
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._size = int(np.clip(next_power_of_two(FRAME_S * info.rate_hz), *FRAME_SIZES))
         self._keeps_all = settings.average == "all"
-        self._voices = [_Voice(info.rate_hz) for _ in range(info.channels)]
+        self._channels = [_ChannelPitches(info.rate_hz) for _ in range(info.channels)]
         self._finder = functools.lru_cache(maxsize=4)(PeriodFinder)  # by length
-        self._heard = np.zeros((info.channels, 0))
-        self._done = 0  # of the frames in `_heard`
-        self._longest = 0  # frame so far
+        self._samples = np.zeros((info.channels, 0))
+        self._analysed = 0  # how many of `_samples` have been analysed
+        self._longest_frame = 0  # the length of the longest frame so far
 
     def add_samples(self, samples: Floats) -> None:
         long_size = LONG_FRAMES * self._size
-        self._heard = np.ascontiguousarray(np.hstack([self._heard, samples]))
-        if not self._keeps_all or self._heard.shape[1] >= long_size:  # a span can wait for it
+        self._samples = np.ascontiguousarray(np.hstack([self._samples, samples]))
+        if not self._keeps_all or self._samples.shape[1] >= long_size:  # a span awaits a long frame
             self._add_whole_frames()
-        spent = max(0, self._done - long_size)
-        self._heard, self._done = self._heard[:, spent:], self._done - spent
+        spent = max(0, self._analysed - long_size)
+        self._samples, self._analysed = self._samples[:, spent:], self._analysed - spent
 
     def _add_whole_frames(self) -> None:
-        while self._done + self._size <= self._heard.shape[1]:
-            self._add_frame(self._done + self._size)
+        while self._analysed + self._size <= self._samples.shape[1]:
+            self._add_frame(self._analysed + self._size)
 
     def _add_frame(self, stop: int) -> None:
-        """The samples from `_done` to `stop` vote for the period of the frames that hold them."""
+        """Add the pitch of the frames ending at `stop`, weighted by the new samples' power."""
         long_stop = max(stop, LONG_FRAMES * self._size)
-        for row, voice in zip(self._heard, self._voices, strict=True):
+        for row, pitches in zip(self._samples, self._channels, strict=True):
             short = row[max(0, stop - self._size) : stop]
             long = row[long_stop - LONG_FRAMES * self._size : long_stop]
             period = self._finder(len(short))(short)
-            if len(long) > len(short) and not _is_beyond_doubt(period, len(short)):
-                period = _better(period, self._finder(len(long))(long), len(short))
-            power = squares_about(row[self._done : stop], total(short) / len(short))
+            if len(long) > len(short) and not _is_certain(period, len(short)):
+                period = _choose_period(period, self._finder(len(long))(long), len(short))
+            power = squares_about(row[self._analysed : stop], total(short) / len(short))
             hz = None if period is None else self.info.rate_hz / period.samples
-            voice.add(hz, power, keeps_all=self._keeps_all)
-            self._longest = max(self._longest, len(long))
-        self._done = stop
+            pitches.add(hz, power, keeps_all=self._keeps_all)
+            self._longest_frame = max(self._longest_frame, len(long))
+        self._analysed = stop
 
     def mark_gap(self) -> None:
         self._add_whole_frames()
-        if self._keeps_all and self._heard.shape[1] >= max(self._done + 1, LEAST_SAMPLES):
-            self._add_frame(self._heard.shape[1])
-        self._heard, self._done = self._heard[:, :0], 0
+        if self._keeps_all and self._samples.shape[1] >= max(self._analysed + 1, MIN_SAMPLES):
+            self._add_frame(self._samples.shape[1])
+        self._samples, self._analysed = self._samples[:, :0], 0
 
     def finish(self) -> None:
         self.mark_gap()
 
-    def _why_none(self, voice: _Voice) -> Message:
-        if not self._longest:
+    def _why_none(self, pitches: _ChannelPitches) -> Message:
+        if not self._longest_frame:
             return Message.note(
                 "pitch-too-short", "there is too little sound for a pitch", "measure for longer"
             )
-        if not (voice.power if self._keeps_all else voice.latest_power):
+        if not (pitches.power if self._keeps_all else pitches.latest_power):
             return Message.note(
                 "pitch-of-silence",
                 "the input is silent or constant",
                 SILENCE.remedy,
                 prefix="no pitch",
             )
-        lowest = si(LEAST_PERIODS * self.info.rate_hz / self._longest, "Hz", 2)
-        if self._longest < LONG_FRAMES * self._size:
+        lowest = si(MIN_PERIODS * self.info.rate_hz / self._longest_frame, "Hz", 2)
+        if self._longest_frame < LONG_FRAMES * self._size:
             cause = f"no pitch above {lowest}, and the sound is too short for a lower one"
             return Message.note("low-pitch-too-short", cause, "measure one note for longer")
         return Message.note(
@@ -181,10 +191,10 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
             prefix="no pitch",
         )
 
-    def _pitch(self, voice: _Voice) -> WithMessages[Pitch]:
-        hz = voice.median_hz() if self._keeps_all else voice.recent_hz()
+    def _pitch(self, pitches: _ChannelPitches) -> WithMessages[Pitch]:
+        hz = pitches.median_hz() if self._keeps_all else pitches.recent_hz()
         if hz is None:
-            return WithMessages(Pitch(), (self._why_none(voice),))
+            return WithMessages(Pitch(), (self._why_none(pitches),))
         note = nearest_note(hz, self.settings.a4 if self.info.is_sound else None)
         if note is None:
             cause = "the pitch has no note, as this is not audible sound"
@@ -194,7 +204,7 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
         return WithMessages(Pitch(hz, *note))
 
     def reading(self) -> tuple[WithMessages[Pitch], ...]:
-        return tuple(map(self._pitch, self._voices))
+        return tuple(map(self._pitch, self._channels))
 
     @classmethod
     def report(cls, frame: Frame, channel: int) -> WithMessages[Pitch]:
@@ -203,8 +213,9 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        found = cls.report(frame, channel)
-        if (hz := found.values.frequency_hz) is None:
-            return [f"pitch: none ({found.messages[0].cause})"]
+        result = cls.report(frame, channel)
+        hz = result.values.frequency_hz
+        if hz is None:
+            return [f"pitch: none ({result.messages[0].cause})"]
         line = f"pitch: {hertz(hz, frame.info.rate_hz)}"
-        return [f"{line}, {note(hz, frame.a4_hz)}" if found.values.note else line]
+        return [f"{line}, {note(hz, frame.a4_hz)}" if result.values.note else line]

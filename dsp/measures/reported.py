@@ -1,11 +1,12 @@
-"""A measure that reports show. It declares its figures once, as the fields of a dataclass.
+"""Measures that appear in reports, and the declaration of the quantities that they report.
 
-The JSON object, a log's columns, the metrics and the report's text all follow from those.
+A measure declares each quantity once, as a field of its result's dataclass. The JSON object, a
+log's columns, the metrics and the report's text all follow from those fields.
 """
 
 import pkgutil
 from abc import abstractmethod
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
 from dsp.basics.formatting import fixed
@@ -18,72 +19,87 @@ from dsp.measures.weighted import Weighted
 
 Reading = TypeVar("Reading")
 
-LEVEL = ""  # the unit of a figure that is in the channel's own, such as dBFS or dB SPL(A)
+# Units for levels, which depend on the channel's calibration.
+LEVEL = ""  # stands for the channel's level unit, such as dBFS or dB SPL(A)
 C_LEVEL = "dB(C)"  # the same, but C-weighted whatever the settings
 
 
 @dataclass(frozen=True)
 class Figure:
+    """The name, label and unit of one value that a measure reports."""
+
     name: str  # in JSON
     label: str
     unit: str
     column: str  # in a log
     decimals: int  # in text
-    is_later: bool  # than the log's first release, so its column comes after those
+    is_later: bool  # added after the log format's first release, so its column comes last
 
 
 def figure(
-    label: str, unit: str, *, column: str = "", decimals: int = 2, is_later: bool = False
+    label: str, unit: str, *, column: str = "", decimals: int = 2, is_late_column: bool = False
 ) -> Any:
-    """A field that is a figure. Other fields are only in JSON."""
-    return field(default=None, metadata={"figure": (label, unit, column, decimals, is_later)})
+    """Declare a dataclass field as a reported quantity. Its default is None, for not measured.
+
+    `column` is its name in a log, if that differs from the field's. For `is_late_column`, see
+    `ReportedQuantity`. Fields that are not declared this way appear only in JSON.
+    """
+    unnamed = Figure("", label, unit, column, decimals, is_late_column)
+    return field(default=None, metadata={"quantity": unnamed})
 
 
 class ReportedMeasure(Measure[Reading]):
-    figures_type: ClassVar[type[Any]]
-    is_per_channel: ClassVar[bool] = True
-    also_needs: ClassVar[tuple[MeasureType, ...]] = ()  # whose readings `report` uses
-    leads_text: ClassVar[bool] = False  # its lines come before the other measures'
+    """A measure that `--measure` can name, whose result appears in reports and logs."""
+
+    figures_type: ClassVar[type[Any]]  # the dataclass that `report` returns
+    is_per_channel: ClassVar[bool] = True  # if False, there is one result for all channels
+    # Other measures whose readings `report` uses.
+    also_needs: ClassVar[tuple[MeasureType, ...]] = ()
+    # Whether its lines come before the other measures' lines.
+    leads_text: ClassVar[bool] = False
 
     @classmethod
     def figures(cls) -> list[Figure]:
+        """Return the quantities that `result_type` declares, in order."""
         declared = []
         for item in fields(cls.figures_type):
-            if "figure" in item.metadata:
-                label, unit, column, *rest = item.metadata["figure"]
-                declared.append(Figure(item.name, label, unit, column or item.name, *rest))
+            unnamed = item.metadata.get("quantity")
+            if unnamed is not None:
+                column = unnamed.column or item.name
+                declared.append(replace(unnamed, name=item.name, column=column))
         return declared
 
     @classmethod
     @abstractmethod
     def report(cls, frame: Frame, channel: int) -> WithMessages[Any]:
-        """A `figures_type`, and the reason for each figure that is missing or needs care."""
+        """Return a `result_type`, with a message for each value that is missing or doubtful."""
 
     @classmethod
     def row(cls, frame: Frame, channel: int) -> WithMessages[Any]:
-        """As `report`, though it may leave out the fields that are no figures."""
+        """Return the result for a log's row: as `report`, but undeclared fields may be empty."""
         return cls.report(frame, channel)
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        """Return the lines that a printed report shows for this measure, headed by `name`."""
         values = cls.row(frame, channel).values
-        said = (
-            f"{one.label} {fixed(getattr(values, one.name), one.decimals)} {one.unit}".rstrip()
-            for one in cls.figures()
+        parts = (
+            f"{item.label} {fixed(getattr(values, item.name), item.decimals)} {item.unit}".rstrip()
+            for item in cls.figures()
         )
-        return [f"{name}: {', '.join(said)}"]
+        return [f"{name}: {', '.join(parts)}"]
 
 
 ReportedType = type[ReportedMeasure[Any]]
 
 
 def reported(settings: Settings) -> dict[str, ReportedType]:
-    """Those that were asked for, by name."""
+    """Return the classes of the measures that `--measure` names, by name."""
     return {name: pkgutil.resolve_name(MEASURES[name]) for name in settings.measure}
 
 
 def measures_for(settings: Settings) -> set[MeasureType]:
-    """All that a report with these settings reads."""
+    """Return every measure that must run for a report with these settings."""
     needed: set[MeasureType] = set()
     for measure in reported(settings).values():
         needed |= {measure, *measure.also_needs}

@@ -18,7 +18,7 @@ from dsp.measures.packing import Packed, Pools, packed, unpacked_db
 # The memory budget, at 2 bytes a level; stereo at the default size fits without grouping bins.
 MAX_LEVELS = 42_000_000
 PARTIAL_SLICES = 3  # partial slices in a tier: one at each end, and the unfinished one
-# This is analysed again at each step of a rewind, so more would make the key slow.
+# So much sound is analysed again at each step of a rewind, so more would make the key slow.
 LOOKBACK_S = 50
 
 

@@ -1,7 +1,8 @@
-"""The steady part of a tone, as one averaged spectrum, in memory that does not grow.
+"""The averaged spectrum of the steady part of a tone, for distortion, in bounded memory.
 
-Windows in which a tone starts, stops or glitches would swamp its distortion. So each window is
-sorted by its tone and by how much else it holds, and only the usual ones of one tone are averaged.
+Windows in which a tone starts, stops or glitches would swamp its distortion. So windows are grouped
+by their tone and by their residual, which is the power in the band outside the tone's lobe. Only
+one tone's groups with a typical residual are averaged.
 """
 
 import math
@@ -14,7 +15,7 @@ from dsp.averaging.welch import mirror_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import is_power_of_two, si
-from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, Band, lobe, lobe_centre
+from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe, lobe_centre
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel
 from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
@@ -22,17 +23,18 @@ from dsp.transforms.hops import Plan, new_plan
 from dsp.transforms.sums import dot, largest_size, squares_about, taper, total
 
 HOPS_PER_WINDOW = 8  # so narrow a window needs much overlap to weigh samples evenly
-DOMINANCE = 2  # the tone against everything else, in power
-LOWEST_BIN = 1.5 * LOBE_BINS  # lower, the tone's lobe runs into DC's and its harmonics'
-EDGE_BINS = 0.5  # a tone so near the band's edge is on it
-STRETCHES, LEAST_STRETCH_PERIODS = 16, 2  # of a window, in which the level must be the same
-STEADY_RATIO = 10 ** (1 / 10)  # between those stretches, in power
-SAME_TONE_BINS, SAME_TONE_RATIO = 2, 10 ** (0.5 / 10)
-CLASS_DB = 0.5  # of what else a window holds
-USUAL_SPREADS = 3  # above the median class, in units of the spread below it
-MAX_CLASSES = 24
-FADED_WEIGHT = 1e-3
-LEAST_ENERGY_SHARE = 0.05  # of a span; a sweep's slow start passes for a tone, and holds less
+MIN_TONE_TO_RESIDUAL = 2  # in power
+LOWEST_BIN = 1.5 * LOBE_BINS  # any lower, the tone's lobe overlaps those of DC and its harmonics
+EDGE_BINS = 0.5  # a tone so near the band's edge counts as inside
+SEGMENTS = 16  # a window is cut into so many, and the level must be the same in all
+MIN_SEGMENT_PERIODS = 2
+STEADY_RATIO = 10 ** (1 / 10)  # the most that the segments' powers may differ: 1 dB
+SAME_TONE_BINS, SAME_TONE_RATIO = 2, 10 ** (0.5 / 10)  # two windows so alike hold the same tone
+RESIDUAL_STEP_DB = 0.5  # the width of a group
+TYPICAL_SPREADS = 3  # how far above the median a residual is typical, in spreads below the median
+MAX_GROUPS = 24
+MIN_GROUP_WEIGHT = 1e-3  # a group that has decayed to less is dropped
+MIN_ENERGY_SHARE = 0.05  # of a span; a sweep's slow start passes for a tone, but holds less
 
 
 def _no_figures(code: str, cause: str, remedy: str) -> Message:
@@ -40,7 +42,7 @@ def _no_figures(code: str, cause: str, remedy: str) -> Message:
 
 
 NO_TONE = _no_figures("no-dominant-tone", "no dominant tone", "play one sine, well above noise")
-NO_ONE_TONE = _no_figures(
+NO_SINGLE_TONE = _no_figures(
     "no-single-steady-tone",
     "no one steady tone holds a twentieth of the sound",
     "--start and --seconds pick a part",
@@ -48,22 +50,24 @@ NO_ONE_TONE = _no_figures(
 
 
 @dataclass(eq=False)
-class _Class:
-    """Windows of the same tone with about as much else in them."""
+class _WindowGroup:
+    """The sum of the spectra of windows with the same tone and about the same residual."""
 
-    tone: tuple[int, float]  # its bin and power when first heard
-    rest_class: int
+    tone: tuple[int, float]  # the tone's bin and power in its first window
+    residual_step: int  # the residual relative to the tone, in steps of RESIDUAL_STEP_DB
     total: Floats
-    weight: float = 0.0
+    weight: float = 0.0  # the number of windows, decayed like `total`
 
 
 @dataclass(frozen=True, eq=False)
 class SteadySpectrum:
+    """The mean power spectrum of the windows in which a tone was steady."""
+
     power: Floats
-    top: int
-    band: Band
+    peak_bin: int
+    band: MeasurementBand
     independent_windows: float
-    share: float  # of all windows
+    share: float  # the share of all windows that is in the mean
 
 
 @kernel
@@ -79,10 +83,10 @@ def _power(
 
 @kernel
 def _highest_bin(power: Floats) -> int:
-    highest, top = largest_size(power), 0
-    while top < len(power) - 1 and power[top] != highest:
-        top += 1
-    return top
+    highest, peak_bin = largest_size(power), 0
+    while peak_bin < len(power) - 1 and power[peak_bin] != highest:
+        peak_bin += 1
+    return peak_bin
 
 
 @kernel
@@ -94,7 +98,10 @@ def _is_constant(samples: Floats) -> bool:
 
 
 class KaiserPower:
-    """The power of samples of one length, without their offset. It is lent until the next call."""
+    """Computes the Kaiser-windowed power spectrum of `size` samples, less their DC offset.
+
+    The bins add up to the power, where a full-scale sine is 1. The next call reuses the array.
+    """
 
     def __init__(self, size: int) -> None:
         self._window = window = aligned_copy(np.kaiser(size + 1, KAISER_BETA)[:-1])
@@ -113,43 +120,54 @@ class KaiserPower:
 
 
 class SteadyTone:
-    """One channel, at one size of window."""
+    """Finds and averages the steady windows of one channel's tone, at one window size.
 
-    def __init__(self, power_of: KaiserPower, band: Band, decay: float) -> None:
-        self._power_of, self._band, self._decay = power_of, band, decay
-        self._classes: list[_Class] = []
+    Earlier windows are weighted by `decay` with each new one; 1 averages a whole span.
+    """
+
+    def __init__(self, power_spectrum: KaiserPower, band: MeasurementBand, decay: float) -> None:
+        self._power_spectrum, self._band, self._decay = power_spectrum, band, decay
+        self._groups: list[_WindowGroup] = []
         self._weight = self._energy = 0.0
-        self._refusals: Counter[Message] = Counter()  # by the power refused
-        self._latest_refusal: Message | None = None
+        self._rejections: Counter[Message] = Counter()  # the energy rejected for each reason
+        self._latest_rejection: Message | None = None
 
     def add(self, samples: Floats) -> None:
+        """Take the samples of the next window."""
         self._weight = self._weight * self._decay + 1
-        for kept in self._classes:
-            kept.weight *= self._decay
+        for group in self._groups:
+            group.weight *= self._decay
             if self._decay < 1:
-                kept.total *= self._decay
-        self._classes = [kept for kept in self._classes if kept.weight > FADED_WEIGHT]
-        power = self._power_of(samples)
-        top, energy = _highest_bin(power), total(power)
+                group.total *= self._decay
+        self._groups = [group for group in self._groups if group.weight > MIN_GROUP_WEIGHT]
+        power = self._power_spectrum(samples)
+        peak_bin, energy = _highest_bin(power), total(power)
         self._energy += energy
-        own, band = lobe(top), self._band
-        tone_power = total(power[own])
-        rest = total(power[band.low : own.start]) + total(power[own.stop : band.high + 1])
-        self._latest_refusal = self._refusal(samples, power, top, tone_power > DOMINANCE * rest)
-        if self._latest_refusal is None:
-            self._keep(power, top, tone_power, rest)
+        tone_bins, band = lobe(peak_bin), self._band
+        tone_power = total(power[tone_bins])
+        residual = total(power[band.low : tone_bins.start]) + total(
+            power[tone_bins.stop : band.high + 1]
+        )
+        self._latest_rejection = self._why_rejected(
+            samples, power, peak_bin, tone_power > MIN_TONE_TO_RESIDUAL * residual
+        )
+        if self._latest_rejection is None:
+            self._add_to_group(power, peak_bin, tone_power, residual)
         elif self._decay == 1:
-            self._refusals[self._latest_refusal] += energy  # type: ignore[assignment]
+            self._rejections[self._latest_rejection] += energy  # type: ignore[assignment]
 
-    def _refusal(self, samples: Floats, power: Floats, top: int, dominates: bool) -> Message | None:
+    def _why_rejected(
+        self, samples: Floats, power: Floats, peak_bin: int, dominates: bool
+    ) -> Message | None:
+        """Return why this window cannot be used for distortion, or None if it can."""
         band, size = self._band, len(samples)
-        if _is_constant(samples) or not power[top]:
+        if _is_constant(samples) or not power[peak_bin]:
             return _no_figures(
                 "distortion-of-silence", "the input is silent or constant", SILENCE.remedy
             )
         if not dominates:
             return NO_TONE
-        centre = lobe_centre(power, top)
+        centre = lobe_centre(power, peak_bin)
         lowest_hz = LOWEST_BIN * band.bin_hz
         if centre < LOWEST_BIN and lowest_hz > band.low_hz:
             lowest = si(lowest_hz, "Hz", 2)
@@ -164,91 +182,105 @@ class SteadyTone:
             return _no_figures(
                 "tone-outside-band", cause, "use one inside, or filter out what is stronger"
             )
-        if top >= len(power) - LOBE_BINS:
+        if peak_bin >= len(power) - LOBE_BINS:
             return _no_figures("tone-at-nyquist", "the tone is at half the rate", "use a lower one")
-        if not _is_level(samples, size / min(centre, size / 2 - centre)):
+        if not _is_steady(samples, size / min(centre, size / 2 - centre)):
             cause = "the tone is not steady"
             return _no_figures("tone-not-steady", cause, "hold its level for a second or more")
         return None
 
-    def _keep(self, power: Floats, top: int, tone_power: float, rest: float) -> None:
-        """`rest` is the power in the band beside the tone's lobe."""
+    def _add_to_group(
+        self, power: Floats, peak_bin: int, tone_power: float, residual: float
+    ) -> None:
+        """Add a window's spectrum to its group. With too many groups, the lightest is dropped."""
         tone = next(
-            (kept.tone for kept in self._classes if _is_same_tone(kept.tone, top, tone_power)),
-            (top, tone_power),
+            (
+                group.tone
+                for group in self._groups
+                if _is_same_tone(group.tone, peak_bin, tone_power)
+            ),
+            (peak_bin, tone_power),
         )
-        rest_db = 10 * math.log10(max(rest / tone_power, 1e-30))
-        key = tone, round(rest_db / CLASS_DB)
-        own = next((kept for kept in self._classes if (kept.tone, kept.rest_class) == key), None)
-        if own is None:
-            if len(self._classes) == MAX_CLASSES:
-                self._classes.remove(min(self._classes, key=lambda kept: kept.weight))
-            own = _Class(*key, np.zeros(len(power)))
-            self._classes.append(own)
-        own.total += power
-        own.weight += 1
+        residual_db = 10 * math.log10(max(residual / tone_power, 1e-30))
+        key = tone, round(residual_db / RESIDUAL_STEP_DB)
+        matching = next(
+            (group for group in self._groups if (group.tone, group.residual_step) == key), None
+        )
+        if matching is None:
+            if len(self._groups) == MAX_GROUPS:
+                self._groups.remove(min(self._groups, key=lambda group: group.weight))
+            matching = _WindowGroup(*key, np.zeros(len(power)))
+            self._groups.append(matching)
+        matching.total += power
+        matching.weight += 1
 
     @property
     def has_spectrum(self) -> bool:
-        """An average that forgets has none once the tone is gone."""
-        if not self._classes:
+        """Whether there is a tone to measure. A decaying average has none once the tone is gone."""
+        if not self._groups:
             return False
         if self._decay < 1:
-            return self._latest_refusal is None
-        return max(self._energies().values()) >= LEAST_ENERGY_SHARE * self._energy
+            return self._latest_rejection is None
+        return max(self._energies().values()) >= MIN_ENERGY_SHARE * self._energy
 
     def _energies(self) -> dict[tuple[int, float], float]:
+        """Return the energy of each tone."""
         energies: defaultdict[tuple[int, float], float] = defaultdict(float)
-        for kept in self._classes:
-            energies[kept.tone] += kept.weight * kept.tone[1]
+        for group in self._groups:
+            energies[group.tone] += group.weight * group.tone[1]
         return energies
 
     def why_none(self) -> Message | None:
-        """None before any window."""
-        if self._classes and self._decay == 1:
-            return NO_ONE_TONE
-        return self._refusals.most_common(1)[0][0] if self._refusals else self._latest_refusal
+        """Return why there is no spectrum, or None before the first window."""
+        if self._groups and self._decay == 1:
+            return NO_SINGLE_TONE
+        return self._rejections.most_common(1)[0][0] if self._rejections else self._latest_rejection
 
     def spectrum(self) -> SteadySpectrum:
-        """Of the tone that holds the most energy, so that hum in a pause is not taken for it."""
+        """Return the spectrum of the tone with the most energy, so hum in a pause is not chosen."""
         energies = self._energies()
         tone = max(energies, key=energies.__getitem__)
-        usual = _usual([kept for kept in self._classes if kept.tone == tone])
-        weight = sum(kept.weight for kept in usual)
-        power = np.sum([kept.total for kept in usual], axis=0) / weight
+        typical = _typical_groups([group for group in self._groups if group.tone == tone])
+        weight = sum(group.weight for group in typical)
+        power = np.sum([group.total for group in typical], axis=0) / weight
         windows = 1 + max(0, weight - 1) * 2 / HOPS_PER_WINDOW
         return SteadySpectrum(
             power, int(power.argmax()), self._band, windows, weight / self._weight
         )
 
 
-def _is_same_tone(tone: tuple[int, float], top: int, power: float) -> bool:
+def _is_same_tone(tone: tuple[int, float], peak_bin: int, power: float) -> bool:
     ratio = power / tone[1]
-    return abs(tone[0] - top) <= SAME_TONE_BINS and 1 / SAME_TONE_RATIO < ratio < SAME_TONE_RATIO
+    return (
+        abs(tone[0] - peak_bin) <= SAME_TONE_BINS and 1 / SAME_TONE_RATIO < ratio < SAME_TONE_RATIO
+    )
 
 
-def _is_level(samples: Floats, period: float) -> bool:
-    """Whether the power is the same in every stretch of whole periods, up to both ends."""
-    periods = max(LEAST_STRETCH_PERIODS, math.ceil(len(samples) / STRETCHES / period))
-    return _are_stretches_level(samples, min(len(samples), round(periods * period)))
+def _is_steady(samples: Floats, period: float) -> bool:
+    """Return whether the power is the same in every segment of whole periods, up to both ends."""
+    periods = max(MIN_SEGMENT_PERIODS, math.ceil(len(samples) / SEGMENTS / period))
+    return _are_segments_equal(samples, min(len(samples), round(periods * period)))
 
 
 @kernel
-def _are_stretches_level(samples: Floats, length: int) -> bool:
+def _are_segments_equal(samples: Floats, length: int) -> bool:
     lowest, highest = np.inf, 0.0
     for first in range(0, len(samples), length):
-        stretch = samples[min(first, len(samples) - length) :][:length]
-        energy = squares_about(stretch, total(stretch) / length)
+        segment = samples[min(first, len(samples) - length) :][:length]
+        energy = squares_about(segment, total(segment) / length)
         lowest, highest = min(lowest, energy), max(highest, energy)
     return highest <= STEADY_RATIO * lowest
 
 
-def _usual(classes: list[_Class]) -> list[_Class]:
-    """Without those that hold far more beside the tone than the lower half would suggest."""
-    classes = sorted(classes, key=lambda kept: kept.rest_class)
-    weights = np.cumsum([kept.weight for kept in classes])
+def _typical_groups(groups: list[_WindowGroup]) -> list[_WindowGroup]:
+    """Return the groups without those whose residual is an outlier.
+
+    The spread is taken from the 10th to the 50th percentile, which glitches do not reach.
+    """
+    groups = sorted(groups, key=lambda group: group.residual_step)
+    weights = np.cumsum([group.weight for group in groups])
     low, median = (
-        classes[np.searchsorted(weights, s * weights[-1])].rest_class for s in (0.1, 0.5)
+        groups[np.searchsorted(weights, share * weights[-1])].residual_step for share in (0.1, 0.5)
     )
-    most = median + max(1, USUAL_SPREADS * (median - low))
-    return [kept for kept in classes if kept.rest_class <= most]
+    max_step = median + max(1, TYPICAL_SPREADS * (median - low))
+    return [group for group in groups if group.residual_step <= max_step]

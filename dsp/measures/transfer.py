@@ -1,8 +1,8 @@
-"""Channel 2 against channel 1: delay, gain, phase, coherence and correlation.
+"""The transfer function from channel 1 to channel 2 (H1 estimate), with delay and coherence.
 
-The delay is found first, to the sample, from the cross-correlation of a few seconds.
-The channels are then windowed that far apart, so that a long delay costs no coherence, and the
-fraction of a sample comes from the slope of the averaged phase.
+The delay is found first, to the sample, from the cross-correlation of a few seconds. The channels
+are then windowed that far apart, so that a long delay costs no coherence, and their spectra are
+averaged by Welch's method. The fraction of a sample comes from the slope of the averaged phase.
 """
 
 import functools
@@ -33,9 +33,12 @@ from dsp.transforms.hops import new_plan
 from dsp.transforms.windows import window_samples
 
 MAX_DELAY_S = 0.51
+# The sound searched for the delay, and how often.
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
-LEAST_WINDOWS = 8  # coherence from one window is always 1
-LISTED_OCTAVES = 10
+MIN_WINDOWS = 8  # coherence from one window is always 1
+LISTED_OCTAVES = 10  # in the printed table
+SILENT_SHARE = 1e-24  # of a channel's strongest bin; less is rounding error
+NEWTON_STEPS, MAX_NEWTON_STEP = 6, 0.3  # for the fractional delay; the step is in samples
 
 ONE_CHANNEL = Message.note(
     "transfer-needs-two-channels", "transfer needs two channels", "give a source that has them"
@@ -47,11 +50,14 @@ TOO_SHORT = Message.note(
 
 @dataclass(frozen=True, eq=False)
 class TransferReading:
-    """Arrays run over the bins above DC; NaN where a channel is silent."""
+    """The averaged spectra of two channels, and the gain, phase and coherence that follow.
+
+    Arrays run over the bins above DC, and results are NaN where a channel is silent.
+    """
 
     rate_hz: float
-    lag: int | None
-    power: Floats  # of the two channels
+    lag: int | None  # whole samples by which channel 2 follows channel 1, if found
+    power: Floats  # the auto-spectra, 2 by bins
     cross: Complexes
     windows: int
     correlation: float | None
@@ -63,36 +69,43 @@ class TransferReading:
         )
 
     @functools.cached_property
-    def _heard(self) -> Floats:
-        return np.where(
-            self.power > 1e-24 * self.power.max(axis=1, keepdims=True), self.power, np.nan
-        )
+    def _power_or_nan(self) -> Floats:
+        is_present = self.power > SILENT_SHARE * self.power.max(axis=1, keepdims=True)
+        return np.where(is_present, self.power, np.nan)
 
     @functools.cached_property
     def coherence(self) -> Floats:
-        shared = np.minimum(1, (abs(self.cross) / np.sqrt(self._heard).prod(axis=0)) ** 2)
-        return np.asarray(shared if self.windows >= LEAST_WINDOWS else shared * np.nan)
+        """The magnitude-squared coherence, from 0 to 1; NaN until enough windows are averaged."""
+        coherence = np.minimum(1, (abs(self.cross) / np.sqrt(self._power_or_nan).prod(axis=0)) ** 2)
+        return np.asarray(coherence if self.windows >= MIN_WINDOWS else coherence * np.nan)
 
     @functools.cached_property
     def gain_db(self) -> Floats:
-        return np.asarray(2 * power_db(abs(self.cross) / self._heard[0]) + 0 * self._heard[1])
+        gain_db = 2 * power_db(abs(self.cross) / self._power_or_nan[0])
+        return np.asarray(gain_db + 0 * self._power_or_nan[1])  # NaN also where channel 2 is silent
 
     @functools.cached_property
-    def _fraction(self) -> float:
-        """Of a sample: where the phases line up best, trusting each bin by its coherence."""
-        coherence = np.nan_to_num(self.coherence, nan=0.0 if self.windows >= LEAST_WINDOWS else 0.5)
+    def _fractional_delay(self) -> float:
+        """The samples beyond `lag` that best align the phases, each weighted by its coherence."""
+        coherence = np.nan_to_num(self.coherence, nan=0.0 if self.windows >= MIN_WINDOWS else 0.5)
         terms = coherence / (1.01 - coherence) * np.exp(1j * np.angle(self.cross))
         omega = 2 * np.pi * self.frequency_hz / self.rate_hz
         fraction = 0.0
-        for _ in range(6 if self.lag is not None else 0):  # Newton's method
-            turned = terms * np.exp(1j * omega * fraction)
-            if curvature := (turned.real * omega**2).sum():
-                fraction -= float(np.clip((turned.imag * omega).sum() / curvature, -0.3, 0.3))
+        for _ in range(NEWTON_STEPS if self.lag is not None else 0):  # Newton's method
+            aligned = terms * np.exp(1j * omega * fraction)
+            curvature = (aligned.real * omega**2).sum()
+            if curvature:
+                step = (aligned.imag * omega).sum() / curvature
+                fraction -= float(np.clip(step, -MAX_NEWTON_STEP, MAX_NEWTON_STEP))
         return fraction
 
     @property
     def delay_s(self) -> float | None:
-        return None if self.lag is None else (self.lag + round(self._fraction, 4)) / self.rate_hz
+        return (
+            None
+            if self.lag is None
+            else (self.lag + round(self._fractional_delay, 4)) / self.rate_hz
+        )
 
     @property
     def messages(self) -> tuple[Message, ...]:
@@ -105,35 +118,35 @@ class TransferReading:
                     "feed the reference to channel 1 and the response to 2",
                 ),
             )
-        reasons = []
+        messages = []
         if self.lag is None:
             cause = "no delay found: if there is one, gain reads low"
-            reasons.append(
+            messages.append(
                 Message.warning(
                     "transfer-delay-not-found", cause, "play noise or music, less than 0.5 s apart"
                 )
             )
-        if self.windows < LEAST_WINDOWS:
-            cause = f"coherence needs {LEAST_WINDOWS} windows"
-            reasons.append(
+        if self.windows < MIN_WINDOWS:
+            cause = f"coherence needs {MIN_WINDOWS} windows"
+            messages.append(
                 Message.note(
                     "coherence-too-few-windows", cause, "measure for longer, or lower --size"
                 )
             )
         if np.isnan(self.gain_db).any():
-            reasons.append(
+            messages.append(
                 Message.note(
                     "transfer-bins-empty", "no transfer where a channel holds nothing", "play noise"
                 )
             )
-        return tuple(reasons)
+        return tuple(messages)
 
     @functools.cached_property
     def phase_deg(self) -> Floats:
-        """With the delay taken out."""
+        """The phase of channel 2 against channel 1, with the delay taken out."""
         degrees = (
             np.degrees(np.angle(self.cross))
-            + 360 * self.frequency_hz * self._fraction / self.rate_hz
+            + 360 * self.frequency_hz * self._fractional_delay / self.rate_hz
         )
         return np.where(np.isfinite(self.gain_db), wrap_deg(degrees), np.nan)
 
@@ -148,13 +161,18 @@ class TransferPoint:
 
 @dataclass(frozen=True)
 class Transfer:
+    """The delay and correlation of channel 2 against channel 1, and the response at each bin."""
+
     delay_s: float | None = figure("delay", "s")
     correlation: float | None = figure("correlation", "", decimals=3)
     points: list[TransferPoint] = field(default_factory=list)
 
 
 class TransferMeter(ReportedMeasure[TransferReading]):
-    figures_type, is_per_channel = Transfer, False
+    """Measures the transfer function between the first two channels."""
+
+    figures_type = Transfer
+    is_per_channel = False
     depends = ("size", "average")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -164,7 +182,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._max_lag = int(min(self._search_frames / 2, max(256, MAX_DELAY_S * info.rate_hz)))
         self._ring = Ring(2, 2 * self._search_frames + settings.size + info.block_frames)
         self._lag: int | None = None
-        self._settled = False
+        self._is_lag_fixed = False
         self._plan(settings.size)
         self.mark_gap()
 
@@ -176,10 +194,8 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._clear()
 
     def _clear(self) -> None:
-        self._power, self._cross = (
-            np.zeros((2, self._hop * 2)),
-            np.zeros(self._hop * 2, np.complex128),
-        )
+        bins = 2 * self._hop
+        self._power, self._cross = np.zeros((2, bins)), np.zeros(bins, np.complex128)
         self._products, self._windows = np.zeros(3), 0
 
     def mark_gap(self) -> None:
@@ -193,27 +209,30 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._ring.append(samples[:2])
         while self._next_search <= self._ring.end:
             self._accumulate(self._next_search)
-            self._search(self._next_search)
+            self._search_delay(self._next_search)
             self._next_search += self._search_every
         self._accumulate(self._ring.end)
 
-    def _search(self, stop: int) -> None:
-        if self._settled:
+    def _search_delay(self, stop: int) -> None:
+        """Estimate the delay from the sound before `stop`, and restart the average if it moved."""
+        if self._is_lag_fixed:
             return
         start = max(self._ring.run_start, stop - self._search_frames)
         lag = find_lag(self._ring.read(start, stop), self._max_lag)
         if lag is None:
             return
         # A span keeps the first delay found in a full search, so that its average is not lost.
-        self._settled = self.settings.average == "all" and stop - start == self._search_frames
-        if self._lag is None or abs(lag.samples - self._lag) > lag.doubt:
+        self._is_lag_fixed = self.settings.average == "all" and stop - start == self._search_frames
+        if self._lag is None or abs(lag.samples - self._lag) > lag.tolerance:
             self._lag, self._next_end = lag.samples, start
             self._clear()
 
     def _accumulate(self, stop: int) -> None:
+        """Add every window that ends by `stop` to the average."""
         size, lag = len(self._window), self._lag or 0
         self._next_end = max(self._next_end, self._ring.run_start + size + abs(lag))
-        if ends := range(self._next_end, stop + 1, self._hop):
+        ends = range(self._next_end, stop + 1, self._hop)
+        if ends:
             pair = self._ring.read(ends[0] - size - abs(lag), ends[-1])
             sums = self._power, self._cross, self._products
             accumulate_cross(
@@ -224,8 +243,9 @@ class TransferMeter(ReportedMeasure[TransferReading]):
 
     def finish(self) -> None:
         ring = self._ring
-        self._search(ring.end)
+        self._search_delay(ring.end)
         overlap = ring.end - ring.run_start - abs(self._lag or 0)
+        # A sound too short for one window is analysed with smaller ones.
         if 32 <= overlap < len(self._window) and not self._windows:
             self._plan(max(16, next_power_of_two(overlap) // 8))
             self._next_end = ring.run_start
@@ -234,9 +254,11 @@ class TransferMeter(ReportedMeasure[TransferReading]):
     def reading(self) -> TransferReading | None:
         if not self._windows:
             return None
-        shared, one, two = self._products
+        sum_xy, sum_xx, sum_yy = self._products
         correlation = (
-            float(np.clip(shared / math.sqrt(one) / math.sqrt(two), -1, 1)) if one and two else None
+            float(np.clip(sum_xy / math.sqrt(sum_xx) / math.sqrt(sum_yy), -1, 1))
+            if sum_xx and sum_yy
+            else None
         )
         power, cross = self._power.copy(), self._cross.copy()
         return TransferReading(
@@ -253,12 +275,12 @@ class TransferMeter(ReportedMeasure[TransferReading]):
 
     @classmethod
     def report(cls, frame: Frame, channel: int) -> WithMessages[Transfer]:
-        found = cls.row(frame, channel)
+        result = cls.row(frame, channel)
         if reading := frame.reading(cls):
             columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
             for hz, *rest in zip(*columns, strict=True):
-                found.values.points.append(TransferPoint(float(hz), *map(finite, rest)))
-        return found
+                result.values.points.append(TransferPoint(float(hz), *map(finite, rest)))
+        return result
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:

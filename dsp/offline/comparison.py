@@ -18,7 +18,7 @@ Progress = Callable[[float], None]  # called with the share done; may raise to c
 TIMING_S = 0.01  # the time spent on repeats of anything quicker than this
 MIN_BATCH_S = 0.0005  # the shortest batch, so that the call from Python is a thousandth of it
 MAX_REPEATED_DFT_S = 0.03  # repeats cannot be cancelled
-# These take about 1 ms, so a longer first run was interrupted.
+# A DFT of so many points takes about 1 ms, so a longer first run was interrupted.
 ALWAYS_REPEATED_POINTS = 1024
 MAX_TIMED_DFT_S = 0.3  # a DFT that would take longer is estimated
 

@@ -1,7 +1,7 @@
-"""A stream cut into the intervals of a log.
+"""Analysing a stream in consecutive intervals, one for each row of a log.
 
-Each is analysed from its own samples alone, just as `analyze` would do it. Only what is defined
-over time runs on across them: the sound level meters, loudness, and the watch on limits.
+Each interval is analysed from its own samples alone, just as `analyze` would do it. Only what is
+defined over time runs on across them: the sound level meter, loudness, and the check of limits.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,11 +15,17 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.events.captures import history_frames
 from dsp.measures.frame import Frame
-from dsp.measures.limits import Limits, LimitsReading, are_beyond, excess_db, is_resolved
+from dsp.measures.limit_levels import are_beyond, excess_db, is_resolved
+from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.reported import measures_for
 
 
 class Intervals:
+    """Cuts a stream into intervals of `settings.every` seconds, and gives a Frame of each.
+
+    `was_broken` says whether any limit has been broken so far.
+    """
+
     def __init__(
         self, info: StreamInfo, settings: Settings, calibration: Calibration, start_s: float
     ) -> None:
@@ -28,14 +34,17 @@ class Intervals:
         self._origin = self._start = round(start_s * info.rate_hz)
         self._count = 0
         needed = measures_for(settings)
-        self._own = {kind for kind in needed if not kind.outlasts_rows}
-        self._lasting = {kind: kind(info, self._settings) for kind in needed - self._own}
-        for measure in self._lasting.values():
+        self._row_measures = {kind for kind in needed if not kind.outlasts_rows}
+        self._continuing_measures = {
+            kind: kind(info, self._settings) for kind in needed - self._row_measures
+        }
+        for measure in self._continuing_measures.values():
             measure.is_on_screen = False
-        # It hears windows that span two rows, counts events, and holds the sound for captures.
+        # A second analyzer runs through all rows. It checks the limits in windows that span two
+        # rows, counts events, and holds the sound for captures.
         self.watcher: Analyzer | None = None
         if settings.limits:
-            self._own.add(Limits)
+            self._row_measures.add(Limits)
             self.watcher = Analyzer(
                 info,
                 replace(settings, average="off"),
@@ -56,21 +65,24 @@ class Intervals:
             self._info,
             self._settings,
             self._calibration,
-            self._own,
+            self._row_measures,
             position=self._start,
-            borrowed=self._lasting,
+            borrowed=self._continuing_measures,
         )
-        for measure in self._lasting.values():
+        for measure in self._continuing_measures.values():
             measure.start_row()
         if self.watcher:
             self.watcher.measures[Limits].start_row()
 
     def frame(self) -> Frame:
-        """Of the present interval, so far."""
+        """Return the results of the present interval so far."""
         return self._row.frame()
 
     def of(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
-        """Each interval's start and Frame, a last and shorter one too; None after each block."""
+        """Yield each interval's first position and Frame, including a shorter last interval.
+
+        None is yielded after each block, so that the caller can do other work.
+        """
         for block in blocks:
             while block.end > self._row.ring.end:
                 self._feed(block)
@@ -79,7 +91,7 @@ class Intervals:
                     self._start = self._stop
                     self._begin_row()
             yield None
-        for measure in self._lasting.values():
+        for measure in self._continuing_measures.values():
             measure.finish()
         if self.watcher:
             self.watcher.finish()
@@ -88,7 +100,7 @@ class Intervals:
             yield self._start, self._end_row()
 
     def _feed(self, block: Block) -> None:
-        """The part of `block`, or of the gap before it, that belongs to the present interval."""
+        """Analyse the part of `block`, or of the gap before it, that lies in this interval."""
         first = min(self._stop, max(block.position, self._row.ring.end))
         skipped, kept = max(0, first - block.position), max(0, self._stop - block.position)
         part = Block(block.samples[skipped:kept], first)
@@ -98,33 +110,34 @@ class Intervals:
 
     def _end_row(self) -> Frame:
         self._row.finish()
-        for measure in self._lasting.values():
+        for measure in self._continuing_measures.values():
             measure.end_row()
         frame = self._row.frame()
         if self.watcher is None:
             return frame
-        limits = self._joined_limits(frame, self.watcher.frame().readings[Limits])
+        limits = self._combine_limits(frame, self.watcher.frame().readings[Limits])
         return replace(frame, readings={**frame.readings, Limits: limits})
 
-    def _joined_limits(self, row: Frame, watched: LimitsReading) -> LimitsReading:
-        """The row's own worst windows, with the watcher's where the row alone cannot tell.
+    def _combine_limits(self, row: Frame, continuous: LimitsReading) -> LimitsReading:
+        """Combine a row's worst windows with those of `limit_analyzer`, where the row cannot tell.
 
         That is so for a burst that the boundary cuts into two harmless halves, and for a row too
-        short to resolve the range.
+        short to resolve the limit's range.
         """
         worst_db = row.readings[Limits].worst_db.copy()
         for index, limit in enumerate(self._settings.limits):
             if row.grid.size < self._settings.size and not is_resolved(row.grid, limit):
-                worst_db[index] = watched.worst_db[index]
+                worst_db[index] = continuous.worst_db[index]
             else:
                 self._broken_until[index, excess_db(limit, worst_db[index]) > 0] = row.position
-                is_news = self._broken_until[index] <= self._start - self._settings.size
-                missed = is_news & (excess_db(limit, watched.worst_db[index]) > 0)
-                worst_db[index, missed] = watched.worst_db[index, missed]
+                # The breach is new unless a window could still hold one that a row has reported.
+                is_new = self._broken_until[index] <= self._start - self._settings.size
+                missed = is_new & (excess_db(limit, continuous.worst_db[index]) > 0)
+                worst_db[index, missed] = continuous.worst_db[index, missed]
         broken = are_beyond(self._settings.limits, worst_db)
         if self._settings.for_s:
-            # The watcher's first windows in a row still hold the end of the row before.
-            is_still_on = broken & (watched.counted_until > self._start)
-            broken = is_still_on | watched.began_to_count
+            # The first continuous windows in a row still hold the end of the row before.
+            is_still_on = broken & (continuous.counted_until > self._start)
+            broken = is_still_on | continuous.began_to_count
         self.was_broken |= bool(broken.any())
-        return replace(watched, worst_db=worst_db, broken_by_channel=broken)
+        return replace(continuous, worst_db=worst_db, broken_by_channel=broken)

@@ -46,7 +46,7 @@ def response(
         A wired (loopback) reference that was recorded together with `samples`.
     channel : int, default 1
         The channel of `samples` to analyse, counted from 1.
-    smooth : {1, 3, 6, 12, 24, 48, None}, default 48
+    smooth : int or None, default 48
         Smooth the response over 1/`smooth` octave. None does not smooth.
     gate_ms : float, optional
         The time to the first reflection, in ms. Later sound is left out of the frequency

@@ -1,4 +1,4 @@
-"""The analyzer run without a screen: over a whole span."""
+"""Analysing one span of a source from start to end, for `fftop analyze` and `dsp.analyze`."""
 
 import itertools
 import math
@@ -36,27 +36,38 @@ def _no_samples(source: Source, start_s: float) -> InputError:
     return InputError(f"{source.info.name} holds no samples", "Check the program that wrote it.")
 
 
+def check_not_lost(source: Source) -> None:
+    """Raise DeviceError if the source's device has gone."""
+    if source.state == "lost":
+        raise DeviceError(
+            f"{source.info.name} stopped delivering sound", "Check that it is connected."
+        )
+
+
 def span_blocks(source: Source, start_s: float, seconds: float | None) -> Iterator[Block]:
-    """The blocks of a span, cut to it. Empty ones come while the source has nothing new."""
+    """Yield the source's blocks from `start_s` for `seconds` (None: to the end), cut to fit.
+
+    Empty blocks come while a live source has nothing new. Raises InputError if the span is empty.
+    """
     info = source.info
     start = round(start_s * info.rate_hz)
     stop = math.inf if seconds is None else start + max(1, round(seconds * info.rate_hz))
     # Seeking in a lossy file is not exact to the sample; reading up to the start is.
     if start and source.seeks_exactly:
         source.seek(start)
-    heard = False
+    has_samples = False
     while source.position < stop:
         block = source.read(int(min(info.block_frames, stop - source.position)))
         if block is None:
             break
         first, last = max(start, block.position), int(min(stop, block.end))
         if first < last or block.end >= start:
-            heard |= first < last
+            has_samples |= first < last
             yield Block(
                 block.samples[first - block.position : max(first, last) - block.position],
                 min(first, last),
             )
-    if not heard and source.state != "lost":
+    if not has_samples and source.state != "lost":
         raise _no_samples(source, start_s)
 
 
@@ -67,6 +78,7 @@ def span_analyzer(
     start_s: float,
     measures: Collection[MeasureType],
 ) -> Analyzer:
+    """Return an analyzer that averages a whole span, with the report's measures and `measures`."""
     info = source.info
     if settings.limits and settings.for_s:  # an average cannot tell how long a breach lasted
         measures = {*measures, Limits}
@@ -76,7 +88,7 @@ def span_analyzer(
         calibration,
         {*measures_for(settings), *measures},
         position=round(start_s * info.rate_hz),
-        # So that a table cut up by gaps is all at hand, if no part of it fills a window.
+        # A table with gaps is kept whole, in case no part of it fills a window.
         history_frames=history_frames(info, settings, 0) if source.has_gaps else 0,
     )
     for measure in analyzer.measures.values():
@@ -84,14 +96,15 @@ def span_analyzer(
     return analyzer
 
 
-def _weigh_once(analyzer: Analyzer) -> None:
-    """Over one span, the levels' weighted sums are the very ones that the RMS needs."""
+def _share_weighted_sums(analyzer: Analyzer) -> None:
+    """Let the RMS level use the sound level meter's sums, which over one span are the same."""
     weighted, meters = analyzer.measures.get(Weighted), analyzer.measures.get(Meters)
     if isinstance(weighted, Weighted) and isinstance(meters, Meters):
-        weighted.follow(meters)
+        weighted.share_sums_of(meters)
 
 
 def until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:
+    """Pass `blocks` on until `stop()` is true."""
     return itertools.takewhile(lambda _: not stop(), blocks)
 
 
@@ -101,12 +114,13 @@ def analyse_span(
     blocks: Iterator[Block],
     progress: Callable[[int], None] | None = None,
 ) -> Frame:
-    _weigh_once(analyzer)
+    """Feed all `blocks` to the analyzer, and return its last Frame.
+
+    `progress` is called with the position after each block.
+    """
+    _share_weighted_sums(analyzer)
     for block in blocks:
-        if source.state == "lost":
-            raise DeviceError(
-                f"{source.info.name} stopped delivering sound", "Check that it is connected."
-            )
+        check_not_lost(source)
         analyzer.feed(block)
         if progress:
             progress(block.end)
@@ -117,10 +131,46 @@ def analyse_span(
 def analyze(
     samples: ArrayLike, rate: float, settings: Settings | None = None, **changes: Any
 ) -> Report:
-    """The report of `fftop analyze` for samples in memory.
+    """Analyse the spectrum and levels of samples in memory, as `fftop analyze` does.
 
-    `samples` is one channel, or frames by channels. Full scale is 1, whatever the type.
-    Keywords are fields of `Settings`, and win over `settings`. No config file is read.
+    The spectrum is averaged over all samples by Welch's method. No config file is read.
+
+    Parameters
+    ----------
+    samples : array_like, shape (frames,) or (frames, channels)
+        The signal. Full scale is 1, whatever the type, so scale integer samples first.
+    rate : float
+        The sample rate, in Hz.
+    settings : Settings, optional
+        How to analyse. The default is `Settings()`.
+    **changes
+        Fields of `Settings`, which win over `settings`: for example `size=8192`,
+        `weighting="A"`, `bands=3` or `measure="pitch,loudness"`.
+
+    Returns
+    -------
+    Report
+        `channels` has each channel's `rms_db`, `peak_db` and `peaks`, and its bands and measures
+        if they were asked for. Levels are in dBFS unless calibrated; a full-scale sine is 0 dBFS.
+        What cannot be measured is None, and `warnings` says why. `to_dict()` gives what
+        `fftop analyze --json` prints.
+
+    Raises
+    ------
+    ValueError
+        If the samples, the rate or a setting is invalid. The message gives the remedy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dsp
+    >>> t = np.arange(48000) / 48000
+    >>> report = dsp.analyze(0.5 * np.sin(2 * np.pi * 440 * t), 48000, measure="pitch")
+    >>> peak = report.channels[0].peaks[0]
+    >>> round(peak.frequency_hz, 1), round(peak.level_db, 1)
+    (440.0, -6.0)
+    >>> report.channels[0].pitch.note
+    'A4'
     """
     array = frames_by_channels(samples)
     if array.shape[1] > MAX_CHANNELS:
