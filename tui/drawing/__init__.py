@@ -1,1 +1,1 @@
-"""Cells, colours, axes and figures. Nothing here knows Textual."""
+"""Drawing of plots as characters, pixels and image files. Nothing here imports Textual."""

@@ -1,4 +1,4 @@
-"""A grid of cells in numpy arrays: cheap to draw on, and cheap to compare with the last one."""
+"""A grid of character cells in numpy arrays: cheap to draw on, and to compare with the last."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -14,14 +14,14 @@ from tui.drawing.description import Plot
 from tui.drawing.glyphs import SPELLED_OUT, translation
 from tui.drawing.inks import Ink, Palette
 
-Cells = NDArray[np.uint32]  # character, ink and background; by row and column
-Span = tuple[str, int]  # text and its ink
+Cells = NDArray[np.uint32]  # (3, rows, columns): code point, foreground and background
+Span = tuple[str, int]  # text and its colour
 SPACE = ord(" ")
 COVERED = 0  # the second cell of a wide character
 
 
 class Area(NamedTuple):
-    """In cells, from the top left of the whole canvas."""
+    """A rectangle of cells, measured from the top left of the whole canvas."""
 
     x: int
     y: int
@@ -31,7 +31,7 @@ class Area(NamedTuple):
 
 @dataclass(frozen=True)
 class Pixels:
-    """How a terminal takes pictures, and the size of its cells in pixels."""
+    """A terminal's graphics protocol, and the size of its cells in pixels."""
 
     protocol: Literal["kitty", "sixel"]
     cell_width: int
@@ -41,16 +41,20 @@ class Pixels:
 
 @dataclass(frozen=True)
 class Look:
+    """The colours, characters and graphics with which a terminal is drawn on."""
+
     palette: Palette = field(default_factory=Palette)
     glyphs: str = "braille"
     pixels: Pixels | None = None
 
     def translate(self, text: str) -> str:
+        """Replace the characters that the terminal lacks, keeping the text's width."""
         table = translation(self.glyphs)
         return text if table is None or text.isascii() else text.translate(table)
 
 
 def codes(text: str) -> NDArray[np.uint32]:
+    """Return the text's Unicode code points."""
     return np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
 
@@ -59,7 +63,7 @@ def width_of(spans: Iterable[Span]) -> int:
 
 
 def shorten(text: str, width: int) -> str:
-    """From the middle, as both ends of a name tell."""
+    """Shorten text to `width` cells by cutting out its middle, as both ends of a name matter."""
     text = printable(text)
     if cell_len(text) <= width:
         return text
@@ -70,30 +74,34 @@ def shorten(text: str, width: int) -> str:
 
 
 def wrap(text: str, width: int) -> list[str]:
+    """Break text into lines of about `width` cells, allowing for wide characters."""
     text = printable(text)
     widest = max(1, width) * len(text) // max(1, cell_len(text))
     return textwrap.wrap(text, max(1, widest), break_on_hyphens=False)
 
 
 class Canvas:
-    """Drawing outside it is clipped. A part shares its cells and plots with the whole."""
+    """A rectangle of cells to draw on. Whatever falls outside it is clipped.
+
+    A canvas made by `part` shares its cells and its plots with the whole.
+    """
 
     def __init__(
         self,
         cells: Cells,
-        look: Look,
+        appearance: Look,
         origin: tuple[int, int] = (0, 0),
         plots: dict[Area, Plot] | None = None,
     ) -> None:
-        self.cells, self.look = cells, look
+        self.cells, self.look = cells, appearance
         self.plots = {} if plots is None else plots  # all that were drawn on the whole canvas
         self.chars, self.ink, self.paper = cells
         self.height, self.width = self.chars.shape
         self.area = Area(*origin, self.width, self.height)
 
     @classmethod
-    def blank(cls, width: int, height: int, look: Look) -> "Canvas":
-        canvas = cls(np.zeros((3, height, width), np.uint32), look)
+    def blank(cls, width: int, height: int, appearance: Look) -> "Canvas":
+        canvas = cls(np.zeros((3, height, width), np.uint32), appearance)
         canvas.clear()
         return canvas
 
@@ -102,15 +110,15 @@ class Canvas:
         self.cells[1:] = Ink.PAPER
 
     def part(self, x: int, y: int, width: int | None = None, height: int | None = None) -> "Canvas":
-        """Without a width or height it reaches to the edge."""
+        """Return a view of a rectangle. Without a width or height it reaches to the edge."""
         right = self.width if width is None else max(0, x + width)
         bottom = self.height if height is None else max(0, y + height)
         x, y = max(0, x), max(0, y)
         origin = self.area.x + x, self.area.y + y
         return Canvas(self.cells[:, y:bottom, x:right], self.look, origin, self.plots)
 
-    def text(self, x: int, y: int, text: str, ink: int = Ink.TEXT) -> int:
-        """Returns the column after it. Control characters are shown, never obeyed."""
+    def text(self, x: int, y: int, text: str, colour: int = Ink.TEXT) -> int:
+        """Write text, with control characters made visible, and return the column after it."""
         text = printable(text)
         if not text.isascii() and cell_len(text) != len(text):
             text = "".join((c + chr(COVERED))[: cell_len(c)] for c in text)
@@ -127,45 +135,48 @@ class Canvas:
             if last < self.width and row[last] == COVERED:
                 row[last] = SPACE
             row[first:last] = codes(shown)
-            self.ink[y, first:last] = ink
+            self.ink[y, first:last] = colour
             self.paper[y, first:last] = Ink.PAPER
         return x + len(text)
 
     def spans(self, x: int, y: int, spans: Iterable[Span]) -> int:
-        for text, ink in spans:
-            x = self.text(x, y, text, ink)
+        """Write pieces of coloured text in a row, and return the column after them."""
+        for text, colour in spans:
+            x = self.text(x, y, text, colour)
         return x
 
     def right(self, end: int, y: int, spans: Sequence[Span]) -> int:
-        """Ending before column `end`. Returns where it starts."""
-        self.spans(start := end - width_of(spans), y, spans)
+        """Write spans that end just before column `end`, and return their first column."""
+        start = end - width_of(spans)
+        self.spans(start, y, spans)
         return start
 
     def prose(self, text: str) -> str:
-        """With its symbols spelled out where the terminal lacks them."""
+        """Return text with its symbols spelled out, if the terminal has only ASCII."""
         return text.translate(SPELLED_OUT) if self.look.glyphs == "ascii" else text
 
-    def paragraph(self, y: int, text: str, ink: int = Ink.TEXT) -> int:
-        """Returns the row after it."""
+    def paragraph(self, y: int, text: str, colour: int = Ink.TEXT) -> int:
+        """Write wrapped text from row `y` down, and return the row after it."""
         lines = wrap(self.prose(text), self.width)
         for row, line in enumerate(lines, y):
-            self.text(0, row, line, ink)
+            self.text(0, row, line, colour)
         return y + len(lines)
 
-    def centred(self, text: str, ink: int = Ink.DIM) -> None:
+    def centred(self, text: str, colour: int = Ink.DIM) -> None:
         lines = wrap(text, self.width)
         for row, line in enumerate(lines, max(0, (self.height - len(lines)) // 2)):
-            self.text((self.width - cell_len(line)) // 2, row, line, ink)
+            self.text((self.width - cell_len(line)) // 2, row, line, colour)
 
-    def box(self, title: Sequence[Span], ink: int = Ink.BORDER) -> "Canvas":
-        """Returns the inside."""
+    def box(self, title: Sequence[Span], colour: int = Ink.BORDER) -> "Canvas":
+        """Draw a border with a title, and return the canvas inside it."""
         if self.width >= 2 and self.height >= 2:
             self.chars[[0, -1]], self.chars[:, [0, -1]] = ord("─"), ord("│")
             self.chars[[0, 0, -1, -1], [0, -1, 0, -1]] = codes("╭╮╰╯")
-            self.ink[[0, -1]] = self.ink[:, [0, -1]] = ink
-            self.part(1, 0, self.width - 2).spans(1, 0, [(" ", ink), *title, (" ", ink)])
+            self.ink[[0, -1]] = self.ink[:, [0, -1]] = colour
+            self.part(1, 0, self.width - 2).spans(1, 0, [(" ", colour), *title, (" ", colour)])
         return self.part(1, 1, self.width - 2, self.height - 2)
 
     def lines(self) -> list[str]:
+        """Return the rows as plain text."""
         rows = (row.tobytes().decode("utf-32-le") for row in self.chars)
         return [self.look.translate(row.replace(chr(COVERED), "")) for row in rows]

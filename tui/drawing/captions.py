@@ -1,4 +1,4 @@
-"""What a picture must say to be trusted by someone who was not there: source, settings, scale."""
+"""Captions for image files: the source, settings and calibration behind a plot."""
 
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -13,12 +13,12 @@ SEPARATOR = "  ·  "
 
 
 def source_name(info: StreamInfo) -> str:
-    """A file without its folders, which are no business of whoever is shown the picture."""
+    """Return the source's name, without a file's folders, which may be private."""
     return PurePath(info.name).name if info.kind.is_at_a_path else info.name
 
 
 def caption_of(frame: Frame) -> list[str]:
-    """Three lines: the source, the settings and the calibration."""
+    """Return a caption of three lines: the source, the settings and the calibration."""
     info, grid, settings = frame.info, frame.grid, frame.settings
     channel = f"channel {settings.channel} of {info.channels}"
     if names := info.names or info.speakers:
@@ -43,7 +43,7 @@ def caption_of(frame: Frame) -> list[str]:
 
 
 def saved_caption(name: str, unit: str, metadata: Mapping[str, Any]) -> str:
-    """One line for a snapshot, from its JSON, which may be absent or edited."""
+    """Return a one-line caption for a snapshot, from metadata that may be absent or edited."""
     try:
         size, window, overlap, pad = (
             metadata["settings"][key] for key in ("size", "window", "overlap", "pad")

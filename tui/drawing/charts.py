@@ -1,4 +1,4 @@
-"""Whole charts that the screens and the commands share."""
+"""The charts that compare the DFT with the FFT, for the screen and the command."""
 
 import math
 from collections.abc import Sequence
@@ -8,10 +8,12 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.units import si
 from dsp.offline.comparison import Timing
-from tui.drawing.axes import FLOOR_DB, FrequencyAxis, round_ticks, tick_label
+from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.canvas import Canvas, Span
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
-from tui.drawing.plots import Ruler, Series, plot
+from tui.drawing.plots import Series, plot
+from tui.drawing.ticks import round_ticks, tick_label
 
 TIMING_LEGEND: list[Span] = [
     ("⠤⠤ DFT  ", Ink.SECOND),
@@ -22,19 +24,17 @@ TIMING_LEGEND: list[Span] = [
 
 
 def timing_chart(canvas: Canvas, timings: Sequence[Timing]) -> None:
-    """Time against N, both logarithmic."""
+    """Plot each transform's time against its size, both on logarithmic axes."""
 
-    def series(name: str, ink: int, rows: Sequence[Timing], marker: str = "braille") -> Series:
+    def series(name: str, colour: int, rows: Sequence[Timing], marker: str = "braille") -> Series:
         times = [math.log10(getattr(row, name)) for row in rows]
         return Series(
-            [math.log2(row.size) for row in rows], times, ink, marker == "braille", marker
+            [math.log2(row.size) for row in rows], times, colour, marker == "braille", marker
         )
 
-    sizes = {
-        n: f"{2**n}" if n < 10 else f"{2 ** (n - 10)}k"
-        for n in range(4, 19, 2 if canvas.width >= 50 else 4)
-    }
-    times = {float(power): si(10.0**power, "s") for power in (-6, -3, 0)}
+    powers = range(4, 19, 2 if canvas.width >= 50 else 4)
+    sizes = [(n, f"{2**n}" if n < 10 else f"{2 ** (n - 10)}k") for n in powers]
+    times = [(power, si(10.0**power, "s")) for power in (-6, -3, 0)]
     lines = [
         series("dft_s", Ink.SECOND, [row for row in timings if not row.dft_estimated]),
         series("dft_s", Ink.SECOND, [row for row in timings if row.dft_estimated], "x"),
@@ -43,12 +43,7 @@ def timing_chart(canvas: Canvas, timings: Sequence[Timing]) -> None:
         series("fft_s", Ink.TRACE, timings),
         series("fft_s", Ink.TRACE, timings[-1:], "f"),
     ]
-    plot(
-        canvas,
-        lines,
-        Ruler(4, 18, {float(n): text for n, text in sizes.items()}),
-        Ruler(-8, 2.5, times),
-    )
+    plot(canvas, lines, Scale(4, 18, ticks=lambda _: sizes), Scale(-8, 2.5, ticks=lambda _: times))
 
 
 def spectra_chart(
@@ -57,23 +52,23 @@ def spectra_chart(
     range_hz: tuple[float, float],
     range_db: tuple[float, float],
 ) -> None:
-    """Each is levels by bin, the bins' spacing, an ink and a marker. No peak is lost."""
+    """Plot several spectra over logarithmic frequency, losing no narrow peak.
+
+    Each spectrum is a tuple of its levels in dB by bin, the bins' spacing in Hz, a colour and a
+    marker.
+    """
     axis = FrequencyAxis(*range_hz, True, 2 * max(1, canvas.width - 7))
     series = []
-    for level_db, bin_hz, ink, marker in spectra:
+    for level_db, bin_hz, colour, marker in spectra:
         levels = axis.highest(np.maximum(level_db, FLOOR_DB), bin_hz)
         step = 1 if marker == "braille" else 6
         series.append(
-            Series(np.arange(axis.columns)[::step] + 0.5, levels[::step], ink, step == 1, marker)
+            Series(np.arange(axis.columns)[::step] + 0.5, levels[::step], colour, step == 1, marker)
         )
     frequencies: dict[float, str] = {}
     for hz in axis.ticks():
         if all(abs(axis.place(hz) - other) > 12 for other in frequencies):
             frequencies[float(axis.place(hz))] = tick_label(hz)
-    levels_db = {db: f"{db:g}" for db in round_ticks(*range_db, (canvas.height - 3) // 2)}
-    plot(
-        canvas,
-        series,
-        Ruler(0, axis.columns, dict(sorted(frequencies.items()))),
-        Ruler(*range_db, levels_db),
-    )
+    levels_db = [(db, f"{db:g}") for db in round_ticks(*range_db, (canvas.height - 3) // 2)]
+    x = Scale(0, axis.columns, ticks=lambda _: sorted(frequencies.items()))
+    plot(canvas, series, x, Scale(*range_db, ticks=lambda _: levels_db))

@@ -1,4 +1,4 @@
-"""The marks of a plot on matplotlib's axes, which run from 0 to 1 whatever the plot's scales."""
+"""Drawing of a plot's marks on matplotlib axes, which always run from 0 to 1."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +18,9 @@ DPI = 144
 PX = 72 / DPI  # in points, which matplotlib counts widths and type in
 SHADES = 256  # of a ramp: no steps show
 BEYOND = 0.05  # of the height: what lies further outside is drawn there, out of sight
-MOST_VECTOR_DOTS = 5000  # more would make an SVG of megabytes
+MAX_VECTOR_DOTS = 5000  # more would make an SVG of megabytes
 _OPACITY = {"solid": 0.8, "faint": 0.25, "stale": 0.4}
-_STROKES: dict[str, dict[str, Any]] = {
+_LINE_STYLES: dict[str, dict[str, Any]] = {
     "solid": {"linewidth": 1.8 * PX},
     "held": {"linewidth": 1.2 * PX},
     "reference": {"linewidth": 1.6 * PX, "linestyle": (0, (5, 2))},
@@ -30,14 +30,16 @@ _STROKES: dict[str, dict[str, Any]] = {
 
 
 class Colours:
+    """A theme's colours and colour ramps in the forms that matplotlib takes."""
+
     def __init__(self, theme: str) -> None:
         # A file cannot know the terminal's own colours.
         self._styles = Palette("light" if theme == "light" else "dark").styles
 
-    def __getitem__(self, ink: int) -> str:
-        colour = self._styles[ink].color
-        assert colour  # every ink has one at this depth
-        return colour.get_truecolor().hex
+    def __getitem__(self, colour: int) -> str:
+        color = self._styles[colour].color
+        assert color  # every colour has one at this depth
+        return color.get_truecolor().hex
 
     def heat(self, shares: Floats) -> NDArray[np.uint8]:
         return self._ramp(HEAT, HEAT_STEPS, shares)
@@ -53,33 +55,42 @@ class Colours:
         return np.asarray(table[np.rint(shares.clip(0, 1) * (SHADES - 1)).astype(np.uint8)])
 
 
-def stroke_of(mark: Mark, colours: Colours) -> dict[str, Any]:
-    """As a line: how a mark is drawn if it is one, and how the legend shows it."""
+def line_style(mark: Mark, colours: Colours) -> dict[str, Any]:
+    """Return matplotlib's line style for a mark, or for its sample in the legend."""
     match mark:
         case Line():
-            return {"color": colours[mark.ink], **_STROKES[mark.style]}
+            return {"color": colours[mark.colour], **_LINE_STYLES[mark.style]}
         case Dots():
-            return {"color": colours[mark.ink], **_STROKES["loose"], "markersize": 3 * PX}
+            return {"color": colours[mark.colour], **_LINE_STYLES["loose"], "markersize": 3 * PX}
         case Post():
-            ink = Ink.DIM if mark.ink == Ink.CURSOR else mark.ink  # the cursor's is a background
-            return {"color": colours[ink], "linewidth": 1.4 * PX, "linestyle": (0, (3, 3))}
+            colour = (
+                Ink.DIM if mark.colour == Ink.CURSOR else mark.colour
+            )  # the cursor's is a background
+            return {"color": colours[colour], "linewidth": 1.4 * PX, "linestyle": (0, (3, 3))}
         case Fill():
-            ink = LEVEL + LEVEL_STEPS // 2 if mark.ink is None else mark.ink
+            colour = LEVEL + LEVEL_STEPS // 2 if mark.colour is None else mark.colour
             opacity = _OPACITY[mark.texture]
         case Envelope():
-            ink, opacity = mark.ink, 1.0
+            colour, opacity = mark.colour, 1.0
         case _:
-            ink, opacity = Ink.BORDER, _OPACITY["stale"]
-    return {"color": colours[ink], "alpha": opacity, "linewidth": 12 * PX, "solid_capstyle": "butt"}
+            colour, opacity = Ink.BORDER, _OPACITY["stale"]
+    return {
+        "color": colours[colour],
+        "alpha": opacity,
+        "linewidth": 12 * PX,
+        "solid_capstyle": "butt",
+    }
 
 
 def paste(axes: Axes, pixels: NDArray[np.uint8], **style: Any) -> Any:
-    """Over all of `axes`, unblended; the top row first."""
+    """Stretch an image, top row first, over all of `axes` without interpolation."""
     return axes.imshow(pixels, extent=(0, 1, 0, 1), aspect="auto", interpolation="nearest", **style)
 
 
 @dataclass(frozen=True)
 class Area:
+    """Draws the marks of one plot on axes that are `columns` by `rows` pixels."""
+
     axes: Axes
     plot: Plot
     columns: int
@@ -87,7 +98,7 @@ class Area:
     colours: Colours
 
     def draw(self, mark: Mark, layer: int) -> None:
-        axes, x, stroke = self.axes, self.plot.x, stroke_of(mark, self.colours)
+        axes, x, stroke = self.axes, self.plot.x, line_style(mark, self.colours)
         match mark:
             case Fill():
                 self._fill(mark, layer)
@@ -103,7 +114,7 @@ class Area:
                 style = {"color": stroke["color"], "linewidth": 1.4 * PX, "joinstyle": "round"}
                 axes.fill_between(self._middles, lows, highs, zorder=layer, **style)
             case Dots():
-                stroke["rasterized"] = len(mark.x) > MOST_VECTOR_DOTS
+                stroke["rasterized"] = len(mark.x) > MAX_VECTOR_DOTS
                 axes.plot(x.share(mark.x), self._heights(mark.y), zorder=layer, **stroke)
             case Heat():
                 shares = mark.shares(mark.levels_db(self.columns, self.rows))
@@ -130,15 +141,15 @@ class Area:
         tops = np.pad(np.repeat(np.fmax(heights, 0), 2), 1)
         outline = Polygon(np.column_stack([edges, tops]), linewidth=0, zorder=layer, snap=False)
         self.axes.add_artist(outline)
-        if fill.ink is not None:
-            outline.set(facecolor=self.colours[fill.ink], alpha=_OPACITY[fill.texture])
+        if fill.colour is not None:
+            outline.set(facecolor=self.colours[fill.colour], alpha=_OPACITY[fill.texture])
             return
         outline.set(facecolor="none")
         ramp = self.colours.level(np.linspace(1, 0, SHADES)[:, None])
         paste(self.axes, ramp, zorder=layer, alpha=_OPACITY[fill.texture]).set_clip_path(outline)
         if fill.texture == "solid":  # a peak one pixel wide would be lost in the dark of the ramp
-            colour = self.colours[Ink.TRACE]
-            self.axes.plot(self._middles, heights, color=colour, linewidth=1.3 * PX, zorder=layer)
+            color = self.colours[Ink.TRACE]
+            self.axes.plot(self._middles, heights, color=color, linewidth=1.3 * PX, zorder=layer)
 
     def _note(self, note: Note, layer: int) -> None:
         text, margin = printable(note.text), 14 / self.rows  # half a line of type
@@ -147,7 +158,7 @@ class Area:
             float(self.plot.x.share(note.x).clip(half_width, 1 - half_width)),
             float(self.plot.y.share(note.y).clip(margin, 1 - margin)),
             text,
-            color=self.colours[note.ink],
+            color=self.colours[note.colour],
             horizontalalignment="center",
             verticalalignment="center",
             zorder=layer,

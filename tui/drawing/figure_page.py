@@ -1,4 +1,4 @@
-"""The page of an image file, laid out in whole pixels so that a colour map is never resampled."""
+"""The layout of an image file, in whole pixels so that a heat map is never resampled."""
 
 import io
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from dsp.text.safety import printable
 from tui.drawing.canvas import shorten
 from tui.drawing.description import Mark, Note, Plot, Scale
-from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, paste, stroke_of
+from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, line_style, paste
 from tui.drawing.fonts import families_for
 from tui.drawing.inks import Ink
 from tui.drawing.ticks import Ruling, ruling_of
@@ -39,6 +39,7 @@ Entry = tuple[Mark, str, float]  # of a legend: its mark, its label and its widt
 
 
 def render(format_: str, plots: Sequence[Plot], caption: Sequence[str], theme: str) -> bytes:
+    """Return an image file of the plots above their caption. `format_` is png, svg or pdf."""
     colours, file = Colours(theme), io.BytesIO()
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
@@ -85,17 +86,19 @@ def _style(colours: Colours, families: list[str]) -> Any:
     return style
 
 
-def _axis_label(scale: Scale, ruling: Ruling) -> str:
-    has_both = scale.name and ruling.unit
-    return printable(f"{scale.name} ({ruling.unit})" if has_both else scale.name or ruling.unit)
+def _axis_label(scale: Scale, axis_ticks: Ruling) -> str:
+    has_both = scale.name and axis_ticks.unit
+    return printable(
+        f"{scale.name} ({axis_ticks.unit})" if has_both else scale.name or axis_ticks.unit
+    )
 
 
 class _Page:
-    """Places count in pixels from the top left."""
+    """A matplotlib figure of stacked plots. Positions are in pixels from the top left."""
 
     def __init__(self, plots: Sequence[Plot], caption: Sequence[str], colours: Colours) -> None:
         self._colours = colours
-        self._ruler: Any = RendererAgg(1, 1, DPI)  # type: ignore[no-untyped-call]
+        self._text_measurer: Any = RendererAgg(1, 1, DPI)  # type: ignore[no-untyped-call]
         # All plots are equally wide, so that their frequencies line up.
         self._columns = WIDTH - LEFT - MARGIN - BAR_ROOM * any(plot.heat for plot in plots)
         self._rows = AREA_HEIGHTS[min(len(plots), len(AREA_HEIGHTS)) - 1]
@@ -122,9 +125,10 @@ class _Page:
 
     def _width(self, text: str, size: int = TYPE, weight: str = "normal") -> float:
         font = FontProperties(size=size * PX, weight=weight)
-        return float(self._ruler.get_text_width_height_descent(text, font, ismath=False)[0])
+        return float(self._text_measurer.get_text_width_height_descent(text, font, ismath=False)[0])
 
     def _fitted(self, text: str, room: float, size: int = TYPE, weight: str = "normal") -> str:
+        """Shorten text until it is at most `room` pixels wide."""
         shown = printable(text)
         while (width := self._width(shown, size, weight)) > room:
             shown = shorten(text, int(len(shown) * room / width))
@@ -147,7 +151,7 @@ class _Page:
         return self._fitted(plot.title, self._columns, TITLE_TYPE, "bold")
 
     def _legend_rows(self, plot: Plot) -> list[list[Entry]]:
-        """The first is beside the title, and holds all of the legend or none of it."""
+        """Break a legend into rows. The first is beside the title, and holds all or none."""
         entries = []
         for mark, label in plot.legend:
             shown = self._fitted(label, self._columns - SWATCH - SWATCH_GAP)
@@ -165,12 +169,12 @@ class _Page:
             room -= entry[2]
         return rows
 
-    def _text(self, x: float, y: float, text: str, ink: int, size: int = TYPE, **more: Any) -> None:
-        """`y` is its baseline."""
-        colour = self._colours[ink]
-        self.figure.text(
-            x / WIDTH, 1 - y / self._height, text, color=colour, size=size * PX, **more
-        )
+    def _text(
+        self, x: float, y: float, text: str, colour: int, size: int = TYPE, **more: Any
+    ) -> None:
+        """Write text with its baseline at `y`."""
+        color = self._colours[colour]
+        self.figure.text(x / WIDTH, 1 - y / self._height, text, color=color, size=size * PX, **more)
 
     def _heading(self, plot: Plot, legend: list[list[Entry]], top: int) -> None:
         baseline = top + TITLE_TYPE
@@ -181,7 +185,7 @@ class _Page:
             for mark, label, width in row:
                 xs = np.linspace(x, x + SWATCH, 4) / WIDTH
                 ys = np.full(len(xs), 1 - (y - TYPE / 3) / self._height)
-                self.figure.add_artist(Line2D(xs, ys, **stroke_of(mark, self._colours)))
+                self.figure.add_artist(Line2D(xs, ys, **line_style(mark, self._colours)))
                 self._text(x + SWATCH + SWATCH_GAP, y, label, Ink.TEXT)
                 x += width
 
@@ -199,14 +203,17 @@ class _Page:
         columns = self._rows if plot.is_square else self._columns
         left = LEFT + (self._columns - columns) // 2
         axes, heat = self._axes(left, top, columns), plot.heat
-        for axis, scale, most, rule in (
+        for axis, scale, max_ticks, draw_grid in (
             (axes.xaxis, plot.x, max(4, columns // X_TICK_ROOM), axes.vlines),
             (axes.yaxis, plot.y, self._rows // Y_TICK_ROOM, axes.hlines),
         ):
-            ruling = _label(axis, scale, most)
-            for values, opacity in (([v for v, _ in ruling.ticks], 1), (ruling.between, 0.4)):
+            axis_ticks = _label(axis, scale, max_ticks)
+            for values, opacity in (
+                ([v for v, _ in axis_ticks.ticks], 1),
+                (axis_ticks.between, 0.4),
+            ):
                 style: dict[str, Any] = {"linewidth": PX, "alpha": opacity, "zorder": 0}
-                rule(scale.share(values), 0, 1, color=self._colours[Ink.GRID], **style)
+                draw_grid(scale.share(values), 0, 1, color=self._colours[Ink.GRID], **style)
         area = Area(axes, plot, columns, self._rows, self._colours)
         for layer, mark in enumerate(plot.marks, 1):
             area.draw(mark, layer)
@@ -220,9 +227,10 @@ class _Page:
             _label(bar.yaxis, levels, self._rows // Y_TICK_ROOM)
 
 
-def _label(axis: Any, scale: Scale, most: int) -> Ruling:
-    ruling = ruling_of(scale, most)
-    places = scale.share([value for value, _ in ruling.ticks]).clip(0, 1)
-    axis.set_ticks(places, [printable(label) for _, label in ruling.ticks])
-    axis.set_label_text(_axis_label(scale, ruling))
-    return ruling
+def _label(axis: Any, scale: Scale, max_ticks: int) -> Ruling:
+    """Put ticks and a name on a matplotlib axis, and return the ticks."""
+    axis_ticks = ruling_of(scale, max_ticks)
+    places = scale.share([value for value, _ in axis_ticks.ticks]).clip(0, 1)
+    axis.set_ticks(places, [printable(label) for _, label in axis_ticks.ticks])
+    axis.set_label_text(_axis_label(scale, axis_ticks))
+    return axis_ticks

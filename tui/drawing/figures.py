@@ -1,4 +1,4 @@
-"""Plots as image files. matplotlib is imported only when one is made."""
+"""Saving of plots as image files with matplotlib, which is imported only when needed."""
 
 import contextlib
 import logging
@@ -20,7 +20,7 @@ _one_at_a_time = threading.Lock()  # matplotlib's settings and fonts belong to t
 
 
 def check_path(path: str | Path) -> None:
-    """Raises now what would otherwise be found after a long analysis."""
+    """Raise an error now if the image could not be written after a long analysis."""
     _check_suffix(Path(path).suffix, str(path))
     folder = Path(path).parent
     if not os.path.isdir(folder):
@@ -32,7 +32,7 @@ def check_path(path: str | Path) -> None:
 def save_figure(
     path: str | Path, plots: Sequence[Plot], caption: Sequence[str], theme: str = "dark"
 ) -> None:
-    """The suffix gives the format. The file is written whole or not at all."""
+    """Write an image file, whole or not at all. The path's suffix gives the format."""
     check_path(path)
     content = figure_bytes(Path(path).suffix, plots, caption, theme)
     with replacing(Path(path)) as scratch:
@@ -42,14 +42,14 @@ def save_figure(
 def figure_bytes(
     suffix: str, plots: Sequence[Plot], caption: Sequence[str], theme: str = "dark"
 ) -> bytes:
-    """`plots` stacked over the lines of `caption`. Any thread may call it."""
+    """Return an image of `plots` stacked above the lines of `caption`. This is thread-safe."""
     _check_suffix(suffix, suffix)
     with _one_at_a_time:
         return _renderer()(suffix.lower()[1:], plots, caption, theme)
 
 
 def load_in_background() -> None:
-    """Starts matplotlib's import, which takes as long as the analysis of minutes of sound."""
+    """Start importing matplotlib, which takes as long as analysing minutes of sound."""
 
     def load() -> None:
         # If it fails, it does so again for the first image, which says why.
@@ -60,6 +60,7 @@ def load_in_background() -> None:
 
 
 def _renderer() -> Callable[[str, Sequence[Plot], Sequence[str], str], bytes]:
+    """Import matplotlib quietly, and return the function that renders a page."""
     # Nothing may be printed over the monitor, nor among a command's warnings.
     logging.getLogger("matplotlib").setLevel(logging.CRITICAL)
     logging.getLogger("fontTools").setLevel(logging.CRITICAL)
@@ -78,6 +79,7 @@ def _check_suffix(suffix: str, name: str) -> None:
 
 @contextlib.contextmanager
 def _environment(values: dict[str, str]) -> Iterator[None]:
+    """Set environment variables for the length of a `with` block."""
     before = {name: os.environ[name] for name in values if name in os.environ}
     os.environ.update(values)
     try:

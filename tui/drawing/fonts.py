@@ -17,16 +17,16 @@ _UNREADABLE = (OSError, RuntimeError, ValueError)  # a font that is gone, damage
 
 
 def families_for(text: str) -> list[str]:
-    """The font families that show `text`, as far as installed ones can, the main one first."""
+    """Return the installed font families needed to show `text`, the main one first."""
     families = [MAIN_FAMILY]
     missing = {character for character in text if character.isprintable()}
     missing -= _characters_in(fontManager.findfont(MAIN_FAMILY), missing)
     if not missing:
         return families
     for font in _candidates():
-        if found := _characters_in(font.fname, missing):
+        if covered := _characters_in(font.fname, missing):
             families.append(font.name)
-            missing -= found
+            missing -= covered
         if not missing:
             break
     return families
@@ -41,7 +41,7 @@ def _characters_in(path: str, characters: set[str]) -> set[str]:
 
 
 def _candidates() -> Iterator[FontEntry]:
-    """One font of each installed family, the most suitable first."""
+    """Yield one font of each installed family, the most suitable first."""
     _add_new_fonts()
     # A "last resort" font claims every character, and draws a box for each.
     seen = {"Last Resort High-Efficiency", "Last Resort", "LastResort", ".LastResort"}
@@ -59,7 +59,7 @@ def _rank(font: FontEntry) -> tuple[int, bool, bool, bool, str]:
 
 @functools.cache
 def _add_new_fonts() -> None:
-    """matplotlib lists the fonts on its first run only, and misses those installed later."""
+    """Register fonts installed since matplotlib's first run, the only time that it lists them."""
     known = {font.fname for font in fontManager.ttflist}
     for path in sorted(set(findSystemFonts()) - known):
         with contextlib.suppress(*_UNREADABLE):

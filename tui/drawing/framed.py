@@ -1,4 +1,4 @@
-"""Any described plot on a canvas, with its title, axes and legend in text."""
+"""Drawing of a whole `Plot` on a canvas, with its title, axes and legend as text."""
 
 import math
 from dataclasses import replace
@@ -12,16 +12,16 @@ from tui.drawing.description import Dots, Fill, Line, Mark, Plot, Post, Scale, S
 from tui.drawing.inks import LEVEL, LEVEL_STEPS, Ink
 from tui.drawing.ticks import Ruling, ruling_of
 
-LEAST_ROWS = 4  # of the area; the legend gives way before it has fewer
-ROWS_A_TICK, COLUMNS_A_TICK = 2, 8  # the least that leaves a gap between labels
-MOST_WIDENING = 1.3  # of a scale, for evenly spaced ticks; more would waste the plot's height
+MIN_ROWS = 4  # of the area; the legend gives way before it has fewer
+ROWS_PER_TICK, COLUMNS_PER_TICK = 2, 8  # the least that leaves a gap between labels
+MAX_WIDENING = 1.3  # of a scale, for evenly spaced ticks; more would waste the plot's height
 ONE_LINE_COLUMNS = 70  # of a legend; a longer one has a line for each entry
 CELL_ASPECT = 2  # a cell's height over its width, where the terminal does not say
 _SWATCHES = {"solid": "⠤⠤", "held": "──", "reference": "⠒⠒", "limit": "══", "loose": "⠂⠂"}
 
 
 def rows_around(plot: Plot) -> int:
-    """What the frame adds to the area's height: the title, the lower axis and the legend."""
+    """Return the number of rows that the title, the x axis and the legend take."""
     return 2 + len(_legend_lines(plot))
 
 
@@ -33,12 +33,14 @@ def _legend_lines(plot: Plot) -> list[list[tuple[Mark, str]]]:
 
 
 def framed(canvas: Canvas, plot: Plot) -> None:
-    legend = _legend_lines(plot)[: max(0, canvas.height - 2 - LEAST_ROWS)]
-    if (rows := canvas.height - 2 - len(legend)) < 1:
+    """Draw a plot with its title, axes and legend, filling the canvas."""
+    legend = _legend_lines(plot)[: max(0, canvas.height - 2 - MIN_ROWS)]
+    rows = canvas.height - 2 - len(legend)
+    if rows < 1:
         return
-    y, upright = _upright(plot, rows)
+    y, y_ticks = _vertical_axis(plot, rows)
     # At least the usual gutter, so that plots above one another share their columns.
-    gutter = max([GUTTER, *(1 + cell_len(label) for _, label in upright.ticks)])
+    gutter = max([GUTTER, *(1 + cell_len(label) for _, label in y_ticks.ticks)])
     columns = canvas.width - gutter
     if plot.is_square:
         cell = canvas.look.pixels
@@ -47,16 +49,16 @@ def framed(canvas: Canvas, plot: Plot) -> None:
     if columns < 1:
         return
     # A logarithmic scale's labels are short, and those that do not fit are left out.
-    across = ruling_of(plot.x, max(2, columns // (COLUMNS_A_TICK - 3 * plot.x.is_log)))
-    ruled = replace(plot, x=_ruled(plot.x, across), y=_ruled(y, upright))
-    plotting.draw(canvas.part(gutter, 1, columns, rows), ruled)
-    _heading(canvas, plot, upright.unit)
-    for value, label in upright.ticks[::-1]:  # the most important last, so that it stays
-        row = 1 + max(0, plotting.row_of(y, value, rows))
+    x_ticks = ruling_of(plot.x, max(2, columns // (COLUMNS_PER_TICK - 3 * plot.x.is_log)))
+    gridded = replace(plot, x=_with_grid(plot.x, x_ticks), y=_with_grid(y, y_ticks))
+    plotting.draw(canvas.part(gutter, 1, columns, rows), gridded)
+    _heading(canvas, plot, y_ticks.unit)
+    for value, label in y_ticks.ticks[::-1]:  # the most important last, so that it stays
+        row = 1 + max(0, y.row(value, rows))
         canvas.text(0, row, " " * (gutter - 1 - cell_len(label)) + label, Ink.DIM)
-    ticks = [(gutter + plotting.column_of(plot.x, x, columns), text) for x, text in across.ticks]
-    under = canvas.part(0, 1 + rows, gutter + columns + 2 * gutter + cell_len(across.unit))
-    label_row(under, 0, ticks, across.unit)
+    ticks = [(gutter + plot.x.column(x, columns), text) for x, text in x_ticks.ticks]
+    under = canvas.part(0, 1 + rows, gutter + columns + 2 * gutter + cell_len(x_ticks.unit))
+    label_row(under, 0, ticks, x_ticks.unit)
     for row, entries in enumerate(legend, 2 + rows):
         x = gutter
         for mark, label in entries:
@@ -64,25 +66,26 @@ def framed(canvas: Canvas, plot: Plot) -> None:
             x = 2 + canvas.text(x, row, shorten(label, canvas.width - x))
 
 
-def _ruled(scale: Scale, ruling: Ruling) -> Scale:
-    return replace(scale, grid=tuple(value for value, _ in ruling.ticks))
+def _with_grid(scale: Scale, axis_ticks: Ruling) -> Scale:
+    return replace(scale, grid=tuple(value for value, _ in axis_ticks.ticks))
 
 
-def _upright(plot: Plot, rows: int) -> tuple[Scale, Ruling]:
-    """A label names the middle of its row. Where it may be, the scale is widened to make it so."""
-    y, ruling = plot.y, ruling_of(plot.y, max(1, rows // ROWS_A_TICK))
+def _vertical_axis(plot: Plot, rows: int) -> tuple[Scale, Ruling]:
+    """Return the y scale and its ticks, widened a little if that centres each tick on a row."""
+    y, axis_ticks = plot.y, ruling_of(plot.y, max(1, rows // ROWS_PER_TICK))
     if plot.heat or plot.is_square or y.is_log or y.ticks or y.low > y.high:
-        return y, ruling
-    if len(values := [value for value, _ in ruling.ticks]) < 2:
-        return y, ruling
+        return y, axis_ticks
+    values = [value for value, _ in axis_ticks.ticks]
+    if len(values) < 2:
+        return y, axis_ticks
     step, span = values[1] - values[0], y.high - y.low
-    rows_a_step = math.floor((rows - 1) * step / span + 1e-9)
-    if rows_a_step * MOST_WIDENING * span < rows * step:
-        return y, ruling
-    row = step / rows_a_step
+    rows_per_step = math.floor((rows - 1) * step / span + 1e-9)
+    if rows_per_step * MAX_WIDENING * span < rows * step:
+        return y, axis_ticks
+    row = step / rows_per_step
     high = values[-1] + (math.ceil((y.high - values[-1]) / row - 0.5) + 0.5) * row
     widened = replace(y, low=high - rows * row, high=high)
-    return widened, ruling_of(widened, math.ceil(rows / rows_a_step))
+    return widened, ruling_of(widened, math.ceil(rows / rows_per_step))
 
 
 def _heading(canvas: Canvas, plot: Plot, unit: str) -> None:
@@ -91,22 +94,24 @@ def _heading(canvas: Canvas, plot: Plot, unit: str) -> None:
     room = canvas.width - start
     if heat := plot.heat:
         marks.heat_legend(canvas, canvas.width, 0, heat.low_db, heat.high_db, heat.unit)
-        room = len(rest := canvas.lines()[0][start:]) - len(rest.lstrip()) - 1
+        rest = canvas.lines()[0][start:]
+        room = len(rest) - len(rest.lstrip()) - 1  # the blanks before the colour bar
     if room > 0:
         canvas.text(start, 0, shorten(plot.title, room), Ink.STRONG)
 
 
 def _swatch(mark: Mark, canvas: Canvas) -> Span:
+    """Return the two characters that stand for a mark in the legend."""
     match mark:
         case Line():
             has_glyph = mark.glyph and not (canvas.look.palette.is_rich or canvas.look.pixels)
-            return mark.glyph * 2 if has_glyph else _SWATCHES[mark.style], mark.ink
+            return mark.glyph * 2 if has_glyph else _SWATCHES[mark.style], mark.colour
         case Dots():
-            return _SWATCHES["loose"], mark.ink
+            return _SWATCHES["loose"], mark.colour
         case Post():
-            return " ┊", Ink.DIM if mark.ink == Ink.CURSOR else mark.ink
+            return " ┊", Ink.DIM if mark.colour == Ink.CURSOR else mark.colour
         case Shade():
             return "░░", Ink.GRID
-        case Fill(ink=None):
+        case Fill(colour=None):
             return "██", LEVEL + LEVEL_STEPS // 2
-    return "██", getattr(mark, "ink", Ink.TEXT)
+    return "██", getattr(mark, "colour", Ink.TEXT)

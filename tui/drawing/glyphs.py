@@ -1,4 +1,4 @@
-"""Everything is drawn in Unicode, and translated on the way out for terminals with less."""
+"""The characters that plots are drawn with, and their substitutes on simpler terminals."""
 
 import functools
 
@@ -28,6 +28,7 @@ SPELLED_OUT = str.maketrans({"Σ": "sum", "π": "pi", "θ": "t", "²": "^2", "±
 
 
 def _from_braille(bits: int, glyphs: str) -> str:
+    """Return the block or ASCII character that looks most like a braille pattern."""
     rows = [bool(bits & (left | right)) for left, right in DOT_BITS]
     if glyphs != "ascii":
         return " ▀▄█"[(rows[0] or rows[1]) + 2 * (rows[2] or rows[3])]
@@ -38,13 +39,18 @@ def _from_braille(bits: int, glyphs: str) -> str:
 
 
 class _Ascii(dict[int, int | str]):
+    """A translation table that turns any other non-ASCII character into question marks."""
+
     def __missing__(self, code: int) -> int | str:
         return code if code < 128 else "?" * cell_len(chr(code))
 
 
 @functools.cache
 def translation(glyphs: str) -> dict[int, int | str] | None:
-    """For `str.translate`, keeping widths. `glyphs` is braille, blocks, console or ascii."""
+    """Return a `str.translate` table that keeps widths, or None if none is needed.
+
+    `glyphs` is braille, blocks, console or ascii.
+    """
     if glyphs == "braille":
         return None
     table: dict[int, int | str] = _Ascii() if glyphs == "ascii" else {}

@@ -1,4 +1,4 @@
-"""Inks name what a colour means; a palette says what each is in a theme at a colour depth."""
+"""Colours named by their role, and the palettes that give them values in each theme."""
 
 import functools
 from dataclasses import dataclass, field
@@ -13,6 +13,8 @@ Depth = Literal["truecolor", "256", "16", "none"]
 
 
 class Ink(IntEnum):
+    """A colour named by its role. A `Palette` says what it looks like."""
+
     PAPER = 0
     TEXT = 1
     STRONG = 2
@@ -33,7 +35,7 @@ class Ink(IntEnum):
     BAD_BADGE = 17
 
 
-# Two ramps follow the named inks, each from quiet to loud.
+# Two ramps follow the named colours, each from quiet to loud.
 LEVEL, LEVEL_STEPS = len(Ink), 24
 HEAT, HEAT_STEPS = LEVEL + LEVEL_STEPS, 32
 INKS = HEAT + HEAT_STEPS
@@ -44,6 +46,7 @@ CURVE_INKS = (
 )
 GREY_PENALTY = 2  # among 256 colours a grey is often nearest, and reads as a hole in a ramp
 
+_DARK, _LIGHT, _16_COLOURS, _NO_COLOURS = range(4)  # the columns of the tables below
 # fmt: off
 _STYLES = {
     #                dark                   light                  16 colours       none
@@ -69,7 +72,7 @@ _LEVEL_STOPS = (
     ("#9db7e8", "#5b94d6", "#2596b5", "#14a085", "#5aa02c", "#d19a00", "#d9432f"),
     ("blue", "blue", "cyan", "green", "green", "yellow", "red"),
 )
-# Lightness runs one way only, so that louder always reads as further from the paper.
+# Lightness runs one way only, so that louder always reads as further from the background.
 _HEAT_STOPS = (
     ("#101218", "#24124f", "#5b177e", "#932b80", "#cf4070", "#f7705c", "#feb078", "#fcfdbf"),
     ("#fafaf7", "#fbe9b7", "#feb078", "#f7705c", "#cf4070", "#932b80", "#4d117b", "#120d31"),
@@ -79,12 +82,13 @@ _HEAT_STOPS = (
 
 
 def _ramp(stops: tuple[str, ...], steps: int) -> list[str]:
+    """Return `steps` colours that run through the stops: blended if hex, else the nearest."""
     places = np.linspace(0, len(stops) - 1, steps)
     if not stops[0].startswith("#"):
         return [stops[round(place)] for place in places]
     parts = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
     mixed = np.array([np.interp(places, range(len(stops)), part) for part in parts]).T
-    return ["#" + bytes(map(round, colour)).hex() for colour in mixed]
+    return ["#" + bytes(map(round, rgb)).hex() for rgb in mixed]
 
 
 @functools.cache
@@ -92,21 +96,24 @@ def _xterm_colours() -> np.ndarray:
     return np.array([Color.from_ansi(number).get_truecolor() for number in range(16, 256)])
 
 
-def _nearest_of_256(colour: Color) -> Color:
-    """Rich's own rounding turns dark greys with a tint into strong blues."""
-    distance = ((_xterm_colours() - colour.get_truecolor()) ** 2).sum(axis=1)
+def _nearest_of_256(color: Color) -> Color:
+    """Return the nearest xterm colour. Rich's rounding turns tinted greys into strong blues."""
+    distance = ((_xterm_colours() - color.get_truecolor()) ** 2).sum(axis=1)
     return Color.from_ansi(16 + int(distance.argmin()))
 
 
 def _lightness(rgb: np.ndarray) -> np.ndarray:
-    """sRGB's luminance, which CIE lightness rises with."""
+    """Return the relative luminance of sRGB colours (IEC 61966-2-1), which rises with lightness."""
     shares = rgb / 255
     linear = np.where(shares > 0.04045, ((shares + 0.055) / 1.055) ** 2.4, shares / 12.92)
     return np.asarray(linear @ [0.2126, 0.7152, 0.0722])
 
 
 def _ordered_in_256(names: list[str]) -> list[str]:
-    """The nearest ramp whose lightness never turns back. Each colour's own nearest would."""
+    """Return the nearest ramp of xterm colours whose lightness never turns back.
+
+    Rounding each colour alone would turn back, so the whole ramp is fitted by dynamic programming.
+    """
     wanted = np.array([list(bytes.fromhex(name[1:])) for name in names])
     direction = np.sign(_lightness(wanted[-1]) - _lightness(wanted[0]))
     order = np.argsort(direction * _lightness(_xterm_colours()))
@@ -124,13 +131,18 @@ def _ordered_in_256(names: list[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Palette:
+    """The Rich style of every colour number, for one theme and colour depth."""
+
     theme: str = "dark"
     depth: Depth = "truecolor"
     styles: list[Style] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        column = int(self.theme == "light") if self.is_rich else 3 if self.depth == "none" else 2
-        names = [_STYLES[_BADGES.get(ink, ink)][column] for ink in Ink]
+        if self.is_rich:
+            column = _LIGHT if self.theme == "light" else _DARK
+        else:
+            column = _NO_COLOURS if self.depth == "none" else _16_COLOURS
+        names = [_STYLES[_BADGES.get(colour, colour)][column] for colour in Ink]
         for badge in _BADGES:
             names[badge] += " bold reverse"
         for stops, steps in ((_LEVEL_STOPS, LEVEL_STEPS), (_HEAT_STOPS, HEAT_STEPS)):
@@ -149,5 +161,5 @@ class Palette:
 
     @property
     def is_rich(self) -> bool:
-        """Whether it has colours enough for backgrounds and a colour map."""
+        """Whether there are enough colours for backgrounds and a heat map."""
         return self.depth in ("truecolor", "256") and self.theme != "terminal"

@@ -1,4 +1,4 @@
-"""Bars, dots and colour maps on a canvas. Heights are in rows from its bottom edge."""
+"""Bars, curves, dots and heat maps as characters. Heights are in rows from the bottom edge."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,23 +13,26 @@ _EIGHTHS, _SHADES, _BITS = codes(EIGHTHS), codes(SHADES), np.array(DOT_BITS, np.
 _ABOVE = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
 
 
-def level_inks(steps: int) -> np.ndarray:
-    """From quiet to loud."""
+def level_colours(steps: int) -> np.ndarray:
+    """Return `steps` colours of the level ramp, from quiet to loud."""
     return LEVEL + (np.arange(steps) * (LEVEL_STEPS - 1) // max(1, steps - 1)).astype(np.uint32)
 
 
-def bars(canvas: Canvas, heights: Floats, ink: int | None = None, glyph: str = "") -> None:
-    """One a column, to an eighth of a cell. Colour goes by row, which is cheap to send."""
+def bars(canvas: Canvas, heights: Floats, colour: int | None = None, glyph: str = "") -> None:
+    """Draw one bar per column, to an eighth of a cell. Colouring by row is cheap to send."""
     eighths = np.rint(8 * heights.clip(0, canvas.height)).astype(np.int64)
     filled = (eighths - 8 * np.arange(canvas.height - 1, -1, -1)[:, None]).clip(0, 8)
     shown = filled > (3 if glyph else 0)
-    inks = level_inks(canvas.height)[::-1, None] if ink is None else np.uint32(ink)
+    colours = level_colours(canvas.height)[::-1, None] if colour is None else np.uint32(colour)
     np.copyto(canvas.chars, codes(glyph) if glyph else _EIGHTHS[filled], where=shown)
-    np.copyto(canvas.ink, inks, where=shown)
+    np.copyto(canvas.ink, colours, where=shown)
 
 
-def overlay(canvas: Canvas, heights: Floats, glyphs: str, ink: int) -> None:
-    """A mark a column; `glyphs` run from the bottom of a cell to its top. NaN draws nothing."""
+def overlay(canvas: Canvas, heights: Floats, glyphs: str, colour: int) -> None:
+    """Draw one character per column over what is there. NaN draws nothing.
+
+    `glyphs` are the characters for heights from the bottom of a cell to its top.
+    """
     columns = np.flatnonzero((heights >= 0) & (heights < canvas.height))
     fraction, from_bottom = np.modf(heights[columns])
     at = canvas.height - 1 - from_bottom.astype(np.int64), columns
@@ -37,49 +40,51 @@ def overlay(canvas: Canvas, heights: Floats, glyphs: str, ink: int) -> None:
     if canvas.look.palette.is_rich:  # it cuts no hole in a bar, and only tints a bar's tip
         canvas.paper[at] = np.where(under == ord("█"), canvas.ink[at], canvas.paper[at])
         marks = np.where((under >= ord("▂")) & (under < ord("█")), under, marks)
-    canvas.chars[at], canvas.ink[at] = marks, ink
+    canvas.chars[at], canvas.ink[at] = marks, colour
 
 
-def _add_braille(canvas: Canvas, bits: np.ndarray, ink: int) -> None:
+def _add_braille(canvas: Canvas, bits: np.ndarray, colour: int) -> None:
     earlier = np.where(canvas.chars >> 8 == BRAILLE >> 8, canvas.chars, BRAILLE)
     np.copyto(canvas.chars, earlier | bits, where=bits > 0)
-    np.copyto(canvas.ink, np.uint32(ink), where=bits > 0)
+    np.copyto(canvas.ink, np.uint32(colour), where=bits > 0)
 
 
 def _dot_rows(canvas: Canvas, heights: Floats) -> np.ndarray:
+    """Convert heights to rows of braille dots, four to a cell, counted from the top."""
     return np.asarray(
         np.floor(4 * (canvas.height - heights).clip(-1, canvas.height + 1)).astype(np.int64)
     )
 
 
-def strokes(canvas: Canvas, lows: Floats, highs: Floats, ink: int) -> None:
-    """An upright stroke of dots in each half column. NaN draws nothing."""
+def strokes(canvas: Canvas, lows: Floats, highs: Floats, colour: int) -> None:
+    """Draw a vertical stroke of braille dots in each half column. NaN draws nothing."""
     missing = np.isnan(lows + highs)
     tops = 4 * np.arange(canvas.height)[:, None]
     first = (_dot_rows(canvas, np.where(missing, -1, highs)) - tops).clip(0, 4)
     last = (_dot_rows(canvas, np.where(missing, -1, lows)) + 1 - tops).clip(0, 4)
     left, right = (_ABOVE[s][last[:, s::2]] ^ _ABOVE[s][first[:, s::2]] for s in (0, 1))
-    _add_braille(canvas, left | right, ink)
+    _add_braille(canvas, left | right, colour)
 
 
-def curve(canvas: Canvas, heights: Floats, ink: int, jump: float = np.inf) -> None:
-    """Through one height a half column; broken where it moves by more than `jump`."""
+def curve(canvas: Canvas, heights: Floats, colour: int, jump: float = np.inf) -> None:
+    """Draw a line through one height per half column, broken at steps larger than `jump`."""
     before = np.append(heights[:1], heights[:-1])
     before = np.where(abs(before - heights) < jump, before, heights)
-    strokes(canvas, np.minimum(before, heights), np.maximum(before, heights), ink)
+    strokes(canvas, np.minimum(before, heights), np.maximum(before, heights), colour)
 
 
-def dots(canvas: Canvas, columns: ArrayLike, heights: Floats, ink: int) -> None:
+def dots(canvas: Canvas, columns: ArrayLike, heights: Floats, colour: int) -> None:
+    """Draw a braille dot at each point."""
     x = np.floor(2 * np.clip(columns, -1, canvas.width)).astype(np.int64)
     y = _dot_rows(canvas, heights)
     inside = (x >= 0) & (x < 2 * canvas.width) & (y >= 0) & (y < 4 * canvas.height)
     x, y, bits = x[inside], y[inside], np.zeros_like(canvas.chars)
     np.bitwise_or.at(bits, (y // 4, x // 2), _BITS[y % 4, x % 2])
-    _add_braille(canvas, bits, ink)
+    _add_braille(canvas, bits, colour)
 
 
 def heat(canvas: Canvas, shares: Floats) -> None:
-    """Two rows of `shares`, from 0 to 1, to a row of cells. Without colours, as shades."""
+    """Draw a heat map of `shares` from 0 to 1, two rows to a cell. Without colours, use shades."""
     steps = np.rint(shares.clip(0, 1) * (HEAT_STEPS - 1)).astype(np.uint32)
     upper, lower = steps[::2], steps[1::2]
     if canvas.look.palette.is_rich and canvas.look.glyphs != "ascii":
@@ -92,7 +97,7 @@ def heat(canvas: Canvas, shares: Floats) -> None:
 
 
 def heat_legend(canvas: Canvas, end: int, y: int, low_db: float, high_db: float, unit: str) -> None:
-    """Ending before column `end`."""
+    """Draw a colour bar with its limits in row `y`, ending before column `end`."""
     steps = 16 if canvas.width >= 60 else 8
     start = canvas.right(end, y, [(f" {high_db:g} {unit} ", Ink.DIM)]) - steps
     ramp = canvas.part(start, y, steps, 1)
@@ -101,7 +106,7 @@ def heat_legend(canvas: Canvas, end: int, y: int, low_db: float, high_db: float,
 
 
 def meter(canvas: Canvas, share: float) -> None:
-    """A level bar along one row."""
+    """Draw a horizontal level bar, lit for `share` of its length."""
     lit = np.arange(canvas.width) < round(min(1, max(0, share)) * canvas.width)
     canvas.chars[:] = np.where(lit, ord("■"), ord("·"))
-    canvas.ink[:] = np.where(lit, level_inks(canvas.width), Ink.GRID)
+    canvas.ink[:] = np.where(lit, level_colours(canvas.width), Ink.GRID)

@@ -1,40 +1,36 @@
-"""The bridge to plotext, for plots that are drawn now and then."""
+"""Character plots drawn with plotext, for screens that are redrawn only now and then."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tui.drawing.canvas import Canvas, Span
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
 
-_FIRST_CODE = 16  # an ink passes through plotext as this colour number plus its own
+_FIRST_CODE = 16  # a colour passes through plotext as this colour number plus its own
 _PIECES = re.compile(r"\x1b\[(?:38;5;(\d+))?[\d;]*m|([^\x1b]+)")
 
 
 @dataclass(frozen=True)
 class Series:
+    """A set of points in one colour, joined by lines or not."""
+
     x: ArrayLike
     y: ArrayLike
-    ink: int
+    colour: int
     joined: bool = True
     marker: str = "braille"
 
 
-@dataclass(frozen=True)
-class Ruler:
-    low: float
-    high: float
-    ticks: Mapping[float, str] | None = None
-
-
-def _thinned(x: np.ndarray, y: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest point of each stretch: plotext is slow on thousands."""
-    if len(x) <= most:
+def _thinned(x: np.ndarray, y: np.ndarray, max_points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Keep only the lowest and highest point of each stretch: plotext is slow on thousands."""
+    if len(x) <= max_points:
         return x, y
-    stride = -(-2 * len(x) // most)
+    stride = -(-2 * len(x) // max_points)
     stretches = np.pad(y, (0, -len(y) % stride), "edge").reshape(-1, stride)
     extremes = np.column_stack([stretches.argmin(axis=1), stretches.argmax(axis=1)])
     kept = np.union1d(
@@ -45,9 +41,12 @@ def _thinned(x: np.ndarray, y: np.ndarray, most: int) -> tuple[np.ndarray, np.nd
 
 
 def plot(
-    canvas: Canvas, series: Sequence[Series], x: Ruler, y: Ruler, *, framed: bool = True
+    canvas: Canvas, series: Sequence[Series], x: Scale, y: Scale, *, framed: bool = True
 ) -> None:
-    """Later series lie over earlier ones. The limits are at the middles of the outer cells."""
+    """Draw the series on a canvas, later ones over earlier ones.
+
+    The scales' limits lie at the middles of the outer cells. Only a scale with `ticks` is labelled.
+    """
     try:
         import plotext
     except ImportError:  # as on Windows on ARM, where it has no wheel
@@ -63,20 +62,19 @@ def plot(
     figure.axes(framed)
 
     # plotext gets shares of each axis, as it cannot tell nanoseconds apart or hold gigahertz.
-    def share(values: ArrayLike, ruler: Ruler) -> np.ndarray:
-        return np.asarray((np.asarray(values, float) - ruler.low) / ((ruler.high - ruler.low) or 1))
-
-    for one in series:
-        xs, ys = share(one.x, x), share(one.y, y)
+    x, y = (replace(s, high=s.low + 1) if s.high == s.low else s for s in (x, y))
+    for points in series:
+        xs, ys = x.share(points.x), y.share(points.y)
         known = ~np.isnan(xs + ys)
         xs, ys = _thinned(xs[known].clip(0, 1), ys[known].clip(0, 1), 8 * canvas.width)
         if len(xs):
-            marker = plotext.marker(one.marker, plotext.pixel(_FIRST_CODE + int(one.ink)))
-            figure.draw(figure.signal(xs.tolist(), ys.tolist(), marker=marker).lines(one.joined))
-    for name, ruler in (("x", x), ("y", y)):
+            marker = plotext.marker(points.marker, plotext.pixel(_FIRST_CODE + int(points.colour)))
+            figure.draw(figure.signal(xs.tolist(), ys.tolist(), marker=marker).lines(points.joined))
+    for name, scale, cells in (("x", x, canvas.width), ("y", y, canvas.height)):
         figure.ruler(name).lim(0, 1)
-        if ticks := ruler.ticks:
-            figure.ruler(name).ticks(share(list(ticks), ruler).tolist(), list(ticks.values()))
+        ticks = dict(scale.ticks(cells)) if scale.ticks else {}
+        if ticks:
+            figure.ruler(name).ticks(scale.share(list(ticks)).tolist(), list(ticks.values()))
         else:
             figure.ruler(name).frequency(0)
     for row, line in enumerate(figure.build().string().splitlines()):
@@ -84,13 +82,14 @@ def plot(
 
 
 def _spans(line: str) -> list[Span]:
+    """Convert a line of plotext's coloured output to spans."""
     spans: list[Span] = []
-    ink = None
+    colour = None
     for code, text in _PIECES.findall(line):
         if not text:
-            ink = int(code) - _FIRST_CODE if code and int(code) >= _FIRST_CODE else None
-        elif ink is not None:
-            spans.append((text, ink))
+            colour = int(code) - _FIRST_CODE if code and int(code) >= _FIRST_CODE else None
+        elif colour is not None:
+            spans.append((text, colour))
         else:
             pieces = re.findall(r"([─-╿]+)|([^─-╿]+)", text)
             spans += [(frame or label, Ink.BORDER if frame else Ink.DIM) for frame, label in pieces]

@@ -1,1 +1,1 @@
-"""One file a pane. A pane draws a Frame and computes no signal."""
+"""The monitor's panes, one to a file. A pane draws a `Frame` and does no signal processing."""

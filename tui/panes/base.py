@@ -1,4 +1,4 @@
-"""What every pane has: a key, a border with figures in it, and wishes for its size."""
+"""The base class of the monitor's panes."""
 
 import textwrap
 from abc import ABC, abstractmethod
@@ -14,9 +14,14 @@ from tui.panes.scene import Scene
 
 
 class Pane(ABC):
+    """A bordered box on the monitor, with a key that opens it and a minimum size.
+
+    A subclass draws its axes and numbers in `paint`, and what moves in `animate`.
+    """
+
     key: ClassVar[str]
     name: ClassVar[str]
-    least: ClassVar[tuple[int, int]]  # columns and rows, with the border
+    min_size: ClassVar[tuple[int, int]]  # columns and rows, including the border
     stretch: ClassVar[tuple[float, float]] = (1, 1)  # its share of the columns and rows to spare
     is_wide: ClassVar[bool] = False  # it has a row to itself, and the frequency axis
 
@@ -24,15 +29,15 @@ class Pane(ABC):
     inside: Canvas
 
     def measures(self, frame: Frame) -> set[MeasureType]:
-        """Those that must run while it is on screen."""
+        """Return the measures that must run while the pane is on screen."""
         return set()
 
     def scrolls(self, frame: Frame) -> bool:
-        """Whether its rows move down as time goes by, which the terminal can do for it."""
+        """Return whether the rows move down in time, so that the terminal can scroll them."""
         return False
 
     def draw(self, canvas: Canvas, scene: Scene, *, is_focused: bool) -> None:
-        """All of it, a few times a second, so that figures can be read."""
+        """Draw the whole pane. This is done a few times a second, so numbers can be read."""
         title = [(self.key, Ink.ACCENT), (f" {self.name}", Ink.STRONG)]
         if is_focused:
             title.append((" ●", Ink.ACCENT))
@@ -43,27 +48,28 @@ class Pane(ABC):
 
     @abstractmethod
     def paint(self, scene: Scene) -> None:
-        """Axes and figures."""
+        """Draw the axes and the numbers."""
 
     def animate(self, scene: Scene) -> None:  # noqa: B027
-        """The traces, on every frame."""
+        """Draw the traces. This is called for every frame."""
 
     def explain(self, reason: Message) -> None:
-        """In place of figures: the cause, and under it the remedy."""
+        """Show why there are no values: the cause, and under it the remedy."""
         inside, width = self.inside, max(1, self.inside.width - 2)
         lines = [(line, Ink.TEXT) for line in textwrap.wrap(reason.cause, width)]
         lines += [(line, Ink.DIM) for line in textwrap.wrap(reason.remedy, width)]
-        for y, (line, ink) in enumerate(lines, max(0, (inside.height - len(lines)) // 2)):
-            inside.text((inside.width - len(line)) // 2, y, line, ink)
+        for y, (line, colour) in enumerate(lines, max(0, (inside.height - len(lines)) // 2)):
+            inside.text((inside.width - len(line)) // 2, y, line, colour)
 
     def caption(self, *parts: Sequence[Span]) -> None:
-        """Figures in the top border; the last parts are left out where they do not fit."""
-        self._in_border(0, self.border.width - self._title_width - 4, parts)
+        """Write in the top border. The last parts are left out where they do not fit."""
+        self._write_in_border(0, self.border.width - self._title_width - 4, parts)
 
     def legend(self, *parts: Sequence[Span]) -> None:
-        self._in_border(self.border.height - 1, self.border.width - 6, parts)
+        """Write in the bottom border. The last parts are left out where they do not fit."""
+        self._write_in_border(self.border.height - 1, self.border.width - 6, parts)
 
-    def _in_border(self, y: int, room: int, parts: Sequence[Sequence[Span]]) -> None:
+    def _write_in_border(self, y: int, room: int, parts: Sequence[Sequence[Span]]) -> None:
         spans: list[Span] = []
         for part in filter(None, parts):
             if width_of(spans) + width_of(part) + 1 > room:
@@ -72,5 +78,6 @@ class Pane(ABC):
         self.border.right(self.border.width - 2, y, spans)
 
 
-def figure(label: str, value: str, width: int = 6, ink: int = Ink.TEXT) -> list[Span]:
-    return [(f"{label} ", Ink.DIM), (value.rjust(width), ink)]
+def figure(label: str, value: str, width: int = 6, colour: int = Ink.TEXT) -> list[Span]:
+    """Return spans for a dim label and its right-aligned value."""
+    return [(f"{label} ", Ink.DIM), (value.rjust(width), colour)]

@@ -10,12 +10,16 @@ from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
 from tui.panes.scene import Display, usual_range_hz
 
-LEAST_BINS_IN_VIEW = 8
+MIN_BINS_IN_VIEW = 8
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Of a peak's sinusoid where the bar is a peak's; otherwise of the bar's bin or band."""
+    """The values under the cursor.
+
+    On a peak they are the fitted sinusoid's, and otherwise the bin's or band's. `bar_hz` and
+    `bar_db` are always those of the bar that is drawn.
+    """
 
     kind: str  # peak, broad, bin or band
     hz: float
@@ -26,6 +30,7 @@ class Reading:
 
 
 def _stops_hz(frame: Frame) -> np.ndarray:
+    """Return the frequencies that the cursor can rest on: band centres or bins."""
     if frame.settings.bands:
         return np.minimum(
             band_frequencies(frame.settings.bands, frame.info.rate_hz)[0], frame.info.rate_hz / 2
@@ -34,16 +39,17 @@ def _stops_hz(frame: Frame) -> np.ndarray:
 
 
 def _highest_under(frame: Frame, axis: FrequencyAxis, level_db: np.ndarray, hz: float) -> int:
-    """The bin or band that sets the height of the bar at `hz`."""
+    """Return the index of the bin or band that sets the height of the bar at `hz`."""
     stops = _stops_hz(frame)
     columns, nearest = np.floor(axis.place(stops)), int(abs(stops - hz).argmin())
     under = np.flatnonzero(columns == axis.column(hz))
-    return (
-        int(under[np.nan_to_num(level_db[under], nan=-np.inf).argmax()]) if len(under) else nearest
-    )
+    if not len(under):
+        return nearest
+    return int(under[np.nan_to_num(level_db[under], nan=-np.inf).argmax()])
 
 
 def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Reading:
+    """Return the reading of the bar at `hz`."""
     channel, grid = frame.channel, spectrum.grid
     if fraction := frame.settings.bands:
         bands = octave_bands(spectrum, channel, fraction)
@@ -65,13 +71,13 @@ def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Re
 
 
 def peaks_hz(frame: Frame) -> list[float]:
-    """Of the bins that hold them, strongest first."""
+    """Return the frequency of the bin that holds each peak, strongest first."""
     components = frame.spectrum.components(frame.channel) if frame.spectrum else []
     return [round(c.frequency_hz / frame.grid.bin_hz) * frame.grid.bin_hz for c in components]
 
 
 def focus_hz(display: Display, frame: Frame, axis: FrequencyAxis) -> float:
-    """The cursor; without one, the strongest peak in view, or the middle."""
+    """Return the cursor's frequency, or else that of the strongest peak in view, or the middle."""
     if display.cursor_hz is not None:
         return display.cursor_hz
     in_view = (hz for hz in peaks_hz(frame) if axis.low_hz <= hz <= axis.high_hz)
@@ -79,43 +85,48 @@ def focus_hz(display: Display, frame: Frame, axis: FrequencyAxis) -> float:
 
 
 def move(display: Display, frame: Frame, axis: FrequencyAxis, columns: int) -> None:
-    """To the next bin or band that many columns on. The first move only shows the cursor."""
+    """Move the cursor to the next bin or band `columns` away. The first move only shows it."""
     hz = focus_hz(display, frame, axis)
     if display.cursor_hz is not None:
         stops = _stops_hz(frame)
         stops = stops[stops > 0] if axis.is_log else stops
         beyond = stops[(np.floor(axis.place(stops)) - axis.column(hz)) / columns >= 1]
-        if len(beyond) or len(stops):
-            hz = float((beyond if len(beyond) else stops[::-1])[0 if columns > 0 else -1])
+        if len(beyond):
+            hz = float(beyond[0] if columns > 0 else beyond[-1])
+        elif len(stops):  # stop at the end of the spectrum
+            hz = float(stops[-1] if columns > 0 else stops[0])
     place(display, frame, axis, hz)
 
 
 def place(display: Display, frame: Frame, axis: FrequencyAxis, hz: float) -> None:
-    """The view follows the cursor."""
+    """Put the cursor at `hz`, and move the view if that lies outside it."""
     display.cursor_hz = hz
-    if not 0 <= (column := axis.column(hz)) < axis.columns:
+    column = axis.column(hz)
+    if not 0 <= column < axis.columns:
+        # Bring the cursor an eighth of the width inside the edge that it crossed.
         by = column - (axis.columns // 8 if column < 0 else axis.columns * 7 // 8)
         if display.zoom_hz:
-            _show(display, frame, axis, by, by + axis.columns)
+            _set_view(display, frame, axis, by, by + axis.columns)
         else:
-            _show(display, frame, axis, min(0, by), axis.columns)
+            _set_view(display, frame, axis, min(0, by), axis.columns)
 
 
 def next_peak(display: Display, frame: Frame, axis: FrequencyAxis) -> bool:
-    """From the strongest to the weakest, and round again. False if there is none."""
-    peaks, at = peaks_hz(frame), display.cursor_hz
-    if peaks:
-        on = [
-            i
-            for i, hz in enumerate(peaks)
-            if at is not None and abs(hz - at) < 1.5 * frame.grid.bin_hz
-        ]
-        place(display, frame, axis, peaks[(on[0] + 1) % len(peaks) if on else 0])
-    return bool(peaks)
+    """Move the cursor to the next weaker peak, wrapping round. Return False if there is none."""
+    peaks = peaks_hz(frame)
+    if not peaks:
+        return False
+    following = 0
+    for index, hz in enumerate(peaks):
+        if display.cursor_hz is not None and abs(hz - display.cursor_hz) < 1.5 * frame.grid.bin_hz:
+            following = (index + 1) % len(peaks)
+            break
+    place(display, frame, axis, peaks[following])
+    return True
 
 
 def zoom(display: Display, frame: Frame, axis: FrequencyAxis, factor: float) -> None:
-    """About the cursor or the strongest peak. All the way out is the usual range."""
+    """Zoom in by `factor` about the cursor or the strongest peak, or out to the usual range."""
     centre = float(axis.place(focus_hz(display, frame, axis)))
     half = axis.columns / factor / 2
     low_hz, high_hz = axis.hz_at([centre - half, centre + half])
@@ -124,12 +135,14 @@ def zoom(display: Display, frame: Frame, axis: FrequencyAxis, factor: float) -> 
     )
     if factor < 1 and np.ptp(usual.place([low_hz, high_hz])) > 0.99 * axis.columns:
         display.zoom_hz = None
-    elif factor < 1 or high_hz - low_hz >= LEAST_BINS_IN_VIEW * frame.grid.bin_hz:
-        _show(display, frame, axis, centre - half, centre + half)
+    elif factor < 1 or high_hz - low_hz >= MIN_BINS_IN_VIEW * frame.grid.bin_hz:
+        _set_view(display, frame, axis, centre - half, centre + half)
 
 
-def _show(display: Display, frame: Frame, axis: FrequencyAxis, left: float, right: float) -> None:
-    """Between two places of the present axis, slid back inside the spectrum."""
+def _set_view(
+    display: Display, frame: Frame, axis: FrequencyAxis, left: float, right: float
+) -> None:
+    """Show the range between two columns of the present axis, slid back inside the spectrum."""
     low_hz, high_hz = usual_range_hz(frame.info.rate_hz, is_log=axis.is_log)
     first, last = axis.place([min(low_hz, frame.grid.bin_hz), high_hz])
     slide = max(0, first - left) - max(0, right - last)

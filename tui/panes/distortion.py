@@ -1,4 +1,4 @@
-"""Harmonics and the figures of merit of one dominant tone."""
+"""The distortion pane: THD and related values of one dominant tone, and its harmonics."""
 
 from dataclasses import replace
 
@@ -9,16 +9,40 @@ from dsp.measures.frame import Frame
 from dsp.measures.harmonics import WAVERING, Distortion
 from dsp.measures.steady_tone import NO_TONE
 from tui.drawing import marks
+from tui.drawing.canvas import Canvas
 from tui.drawing.inks import Ink
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 
-RANGE_DB = 140
+RANGE_DB = 140  # of a harmonic's bar, below the fundamental
 HARMONIC_WIDTH = 11
 
 
+def _draw_harmonics(table: Canvas, result: Distortion, rate_hz: float) -> None:
+    """List the harmonics in columns. If one column holds all, add frequencies and level bars."""
+    rows = max(1, table.height - 1)
+    is_single_column = len(result.harmonics) <= rows and table.width >= 2 * HARMONIC_WIDTH
+    for index, harmonic in enumerate(result.harmonics):
+        x, y = index // rows * HARMONIC_WIDTH, 1 + index % rows
+        if x + HARMONIC_WIDTH > table.width:
+            break
+        hz = hz_title = ""
+        if is_single_column:
+            hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10)
+            hz_title = formatting.frequency_scale(rate_hz)[1].rjust(10)
+        table.text(x, 0, f"  h{hz_title}    dBc", Ink.DIM)
+        level = formatting.fixed(harmonic.level_dbc, 1).rjust(7)
+        end = table.spans(x, y, [(f"{harmonic.number:3}", Ink.DIM), (hz + level, Ink.TEXT)])
+        if is_single_column and table.width - end > 8:
+            bar = table.part(end + 2, y, min(40, table.width - end - 3), 1)
+            marks.meter(bar, 1 + (harmonic.level_dbc or -RANGE_DB) / RANGE_DB)
+
+
 class DistortionPane(Pane):
-    key, name, least, stretch = "6", "Distortion", (44, 8), (1, 1)
+    key = "6"
+    name = "Distortion"
+    min_size = (44, 8)
+    stretch = (1, 1)
 
     def measures(self, frame: Frame) -> set[MeasureType]:
         return {DistortionMeter}
@@ -35,39 +59,11 @@ class DistortionPane(Pane):
             remedy = "t adds one, T plays one" if reason is NO_TONE else reason.remedy
             self.explain(replace(reason, remedy=remedy))
             return
-        ink = Ink.DIM if scene.is_stale else Ink.STRONG
+        colour = Ink.DIM if scene.is_stale else Ink.STRONG
         for y, (name, value, unit) in enumerate(merits(result)):
-            inside.spans(1, y, [(f"{name:5}", Ink.DIM), (f"{value:>8} ", ink), (unit, Ink.DIM)])
-        table, rate_hz = inside.part(20, 0), frame.info.rate_hz
-        rows = max(1, table.height - 1)
-        is_single = len(result.harmonics) <= rows and table.width >= 22
-        for index, harmonic in enumerate(result.harmonics):
-            x, y, level = index // rows * HARMONIC_WIDTH, 1 + index % rows, harmonic.level_dbc
-            hz = hz_title = ""
-            if is_single:
-                hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10)
-                hz_title = formatting.frequency_scale(rate_hz)[1].rjust(10)
-            if x + HARMONIC_WIDTH > table.width:
-                break
-            table.text(
-                x,
-                0,
-                f"  h{hz_title}    dBc",
-                Ink.DIM,
-            )
-            end = table.spans(
-                x,
-                y,
-                [
-                    (f"{harmonic.number:3}", Ink.DIM),
-                    (hz + formatting.fixed(level, 1).rjust(7), Ink.TEXT),
-                ],
-            )
-            if is_single and table.width - end > 8:
-                marks.meter(
-                    table.part(end + 2, y, min(40, table.width - end - 3), 1),
-                    1 + (level or -RANGE_DB) / RANGE_DB,
-                )
+            inside.spans(1, y, [(f"{name:5}", Ink.DIM), (f"{value:>8} ", colour), (unit, Ink.DIM)])
+        rate_hz = frame.info.rate_hz
+        _draw_harmonics(inside.part(20, 0), result, rate_hz)
         self.caption(
             [(formatting.hertz(result.fundamental_hz, rate_hz), Ink.TEXT)],
             [

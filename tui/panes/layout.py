@@ -1,4 +1,4 @@
-"""Which panes are on, and where each goes. The longest open gives way first, the spectrum last."""
+"""Which panes are open, and where each goes on the screen."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,38 +7,41 @@ from tui.panes.base import Pane
 from tui.panes.registry import PANES
 
 Box = tuple[int, int, int, int]  # x, y, width, height
-FIRST_OPEN = "132"
-KEPT_LONGEST = "2"
+FIRST_OPEN = "132"  # the keys of the panes that are open at the start
+KEPT_LONGEST = "2"  # the spectrum is the last to be hidden
 
 
-def _share(total: int, least: Sequence[int], stretch: Sequence[float]) -> list[tuple[int, int]]:
-    """Start and length of each part."""
-    spare = (total - sum(least)) / sum(stretch)
-    sizes = (size + spare * part for size, part in zip(least, stretch, strict=True))
+def _divide(
+    total: int, min_sizes: Sequence[int], stretch: Sequence[float]
+) -> list[tuple[int, int]]:
+    """Divide a length by minimum sizes and stretch factors. Return each part's start and length."""
+    spare = (total - sum(min_sizes)) / sum(stretch)
+    sizes = (size + spare * part for size, part in zip(min_sizes, stretch, strict=True))
     ends = [0, *map(round, itertools.accumulate(sizes))]
     return [(start, end - start) for start, end in itertools.pairwise(ends)]
 
 
 def _height(row: Sequence[Pane]) -> int:
-    return max(pane.least[1] for pane in row)
+    return max(pane.min_size[1] for pane in row)
 
 
 def _rows(panes: Sequence[Pane], width: int) -> list[list[Pane]]:
+    """Put each pane in the first row that has room for it."""
     rows: list[list[Pane]] = []
     for pane in panes:
-        fitting = (
-            row
-            for row in rows
-            if not (pane.is_wide or row[0].is_wide)
-            and sum(p.least[0] for p in (*row, pane)) <= width
-        )
-        if (row := next(fitting, None)) is None:
-            rows.append(row := [])
-        row.append(pane)
+        for row in rows:
+            can_share = not (pane.is_wide or row[0].is_wide)
+            if can_share and sum(p.min_size[0] for p in (*row, pane)) <= width:
+                row.append(pane)
+                break
+        else:
+            rows.append([pane])
     return rows
 
 
 class Layout:
+    """The open panes, the focus, and each visible pane's box."""
+
     def __init__(self) -> None:
         self.panes = {kind.key: kind() for kind in PANES}
         self.opened = list(FIRST_OPEN)  # the longest open first
@@ -48,11 +51,12 @@ class Layout:
 
     @property
     def crowded_out(self) -> list[Pane]:
+        """The panes that are open but hidden for lack of room."""
         hidden = (key for key in sorted(self.opened) if key not in self.boxes)
         return [] if self.is_filled else [self.panes[key] for key in hidden]
 
     def toggle(self, key: str) -> None:
-        """One that is on but has no room comes forward."""
+        """Close a visible pane, or open any other and give it first claim to room."""
         was_shown = key in self.boxes
         self.opened = [other for other in self.opened if other != key]
         if not was_shown:
@@ -64,33 +68,35 @@ class Layout:
 
     def focus_next(self, step: int) -> None:
         if keys := [key for key in self.panes if key in self.opened]:
-            self.focus = keys[
-                (keys.index(self.focus) + step) % len(keys) if self.focus in keys else 0
-            ]
+            index = keys.index(self.focus) + step if self.focus in keys else 0
+            self.focus = keys[index % len(keys)]
             if self.focus not in self.boxes and not self.is_filled:
                 self.toggle(self.focus)
 
     def toggle_filled(self) -> None:
+        """Switch between the focused pane filling the screen and the usual layout."""
         if self.focus is None:
             self.focus_next(1)
         self.is_filled = not self.is_filled and self.focus is not None
 
     def arrange(self, width: int, height: int) -> None:
+        """Work out `boxes`. Where room is short, the pane that was opened first is hidden first."""
         wanted = sorted(self.opened, key=lambda key: key == KEPT_LONGEST)[::-1]
+        if self.is_filled and self.focus:
+            wanted = [self.focus]
         kept: list[str] = []
         rows: list[list[Pane]] = []
-        for key in [self.focus] if self.is_filled and self.focus else wanted:
+        for key in wanted:
             trial = _rows([pane for k, pane in self.panes.items() if k in (*kept, key)], width)
-            if not kept or (
-                sum(map(_height, trial)) <= height and self.panes[key].least[0] <= width
-            ):
+            fits = sum(map(_height, trial)) <= height and self.panes[key].min_size[0] <= width
+            if fits or not kept:
                 kept, rows = [*kept, key], trial
         self.boxes = {}
+        if not rows:
+            return
         stretches = [max(pane.stretch[1] for pane in row) for row in rows]
-        for row, (y, tall) in zip(
-            rows, _share(height, list(map(_height, rows)), stretches) if rows else [], strict=True
-        ):
-            columns = _share(width, [p.least[0] for p in row], [p.stretch[0] for p in row])
-            self.boxes |= {
-                p.key: (x, y, wide, tall) for p, (x, wide) in zip(row, columns, strict=True)
-            }
+        row_places = _divide(height, [_height(row) for row in rows], stretches)
+        for row, (y, row_height) in zip(rows, row_places, strict=True):
+            columns = _divide(width, [p.min_size[0] for p in row], [p.stretch[0] for p in row])
+            for pane, (x, pane_width) in zip(row, columns, strict=True):
+                self.boxes[pane.key] = x, y, pane_width, row_height

@@ -13,6 +13,7 @@ _ONE_BIN_A_COLUMN = 10**9  # so that a reading does not depend on the terminal's
 
 
 def read(frame: Frame, display: Display) -> list[cursor.Reading]:
+    """Return the reading at each marker."""
     if (spectrum := frame.spectrum) is None:
         return []
     axis = FrequencyAxis(0, frame.info.rate_hz / 2, False, _ONE_BIN_A_COLUMN)
@@ -20,7 +21,7 @@ def read(frame: Frame, display: Display) -> list[cursor.Reading]:
 
 
 def lines(frame: Frame, readings: Sequence[cursor.Reading]) -> list[str]:
-    """All of one width."""
+    """Return a line of text for each marker, all of one width."""
     texts, rate_hz = [], frame.info.rate_hz
     for number, reading in enumerate(readings, 1):
         text = f"{number} {formatting.hertz(reading.hz, rate_hz):>11}"
@@ -34,6 +35,7 @@ def lines(frame: Frame, readings: Sequence[cursor.Reading]) -> list[str]:
 
 
 def for_snapshot(frame: Frame, display: Display) -> list[dict[str, float]]:
+    """Return the markers' readings as a snapshot's JSON holds them."""
     readings = read(frame, display)
     return [
         {

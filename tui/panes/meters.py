@@ -1,4 +1,4 @@
-"""Level meters for each channel, loudness, pitch, and the level over time."""
+"""The meters pane: levels for each channel, loudness, pitch, and the level over time."""
 
 import functools
 import math
@@ -17,23 +17,25 @@ from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
 from dsp.measures.true_peak import TruePeak
 from tui.drawing import marks, plotting
-from tui.drawing.ages import age_scale, age_ticks, span_text
-from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis, label_row, round_ticks
+from tui.drawing.ages import age_scale, span_text
+from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis, label_row
 from tui.drawing.canvas import Canvas, Span, width_of
 from tui.drawing.description import Fill, Plot, Scale
 from tui.drawing.inks import LEVEL, Ink
+from tui.drawing.ticks import age_ticks, round_ticks
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
 TITLES = ("fast", "slow", "Leq", "max", "peak", "crest", "DC", "clips")
-GIVE_WAY = ("DC", "crest", "slow")  # to the bars, in this order; the shown channel's go below
-CELL, BAR_LEFT = 7, 4
-LEAST_BAR = 30  # columns: under 3 dB each, and room for a label every 20 dB
+OPTIONAL_TITLES = ("DC", "crest", "slow")  # columns dropped in turn to make room for the bars
+CELL_WIDTH, BAR_LEFT = 7, 4
+MIN_BAR_WIDTH = 30  # columns: under 3 dB each, and room for a label every 20 dB
 RANGE_SHARE = 2 / 3  # of the spectrum's range, as a whole level lies far above one bin's noise
-LEAST_WITH_AXES = 4  # rows of the history
+MIN_ROWS_WITH_AXES = 4  # rows of the history
 
 
 def _cells(frame: Frame, meters: MetersReading, channel: int) -> dict[str, str]:
+    """Return the text of one channel's row of the table, by column title."""
     levels = (meters.fast, meters.slow, meters.leq, meters.max_fast)
     peak, mean_square = float(meters.peak[channel]), float(meters.plain_mean_square[channel])
     values = [frame.calibrated_db(float(level[channel]), channel) for level in levels]
@@ -48,7 +50,7 @@ def _cells(frame: Frame, meters: MetersReading, channel: int) -> dict[str, str]:
 
 
 def _statistics(levels: Levels) -> list[Span]:
-    """Of the shown channel."""
+    """Return the percentile levels and the C-weighted peak as spans."""
     values = {"L10": levels.l10_db, "L50": levels.l50_db, "L90": levels.l90_db}
     values["C-peak"] = levels.c_peak_db
     cells = {name: formatting.fixed(value, 1) + " " for name, value in values.items()}
@@ -58,7 +60,7 @@ def _statistics(levels: Levels) -> list[Span]:
 def _history_db(
     past: Past[None], channel: int, offset_db: float, span_s: float, columns: int
 ) -> Floats:
-    """The highest fast level under each column. Columns keep their times as they move left."""
+    """Return the highest fast level in each column. Columns keep their times as they move left."""
     levels_db, step_s = np.full(columns, np.nan), span_s / columns
     if past.newest:
         first = math.ceil(past.newest.stop_s / step_s - TOUCHING) - columns
@@ -69,7 +71,10 @@ def _history_db(
 
 
 class MetersPane(Pane):
-    key, name, least, stretch = "5", "Meters", (72, 7), (2, 1.5)
+    key = "5"
+    name = "Meters"
+    min_size = (72, 7)
+    stretch = (2, 1.5)
 
     def measures(self, frame: Frame) -> set[MeasureType]:
         return {Meters, LoudnessMeter, TruePeak, PitchTracker}
@@ -78,26 +83,29 @@ class MetersPane(Pane):
         frame, inside = scene.frame, self.inside
         self._bars: dict[int, Canvas] = {}
         self._history: Canvas | None = None
-        self._ink: int | None = None
+        self._history_colour: int | None = None
         if (meters := frame.reading(Meters)) is None:
             inside.centred(
                 scene.waiting if Meters in frame.readings else scene.starting("starting the meters")
             )
             return
         self._top_db, self._range_db = scene.top_db, round(scene.display.span_db * RANGE_SHARE)
-        columns = (inside.width - 1 - BAR_LEFT - LEAST_BAR) // CELL
-        moved = GIVE_WAY[: max(0, len(TITLES) - columns)]
+        columns = (inside.width - 1 - BAR_LEFT - MIN_BAR_WIDTH) // CELL_WIDTH
+        moved = OPTIONAL_TITLES[: max(0, len(TITLES) - columns)]
         shown = _cells(frame, meters, frame.channel)
         extras = [figure(title, shown[title], 5) for title in reversed(moved)]
         levels = noise_statistics(frame, frame.channel)
         statistics = _statistics(levels.values)
-        footer = self._flow([*self._programme(frame), *extras, statistics])
+        footer = self._wrap_parts([*self._loudness_and_pitch(frame), *extras, statistics])
         if inside.height > 1 + frame.info.channels + len(footer):
             extras = []
         else:  # the history needs that room, so they go in the border
-            footer = self._flow([*self._programme(frame), statistics])
+            footer = self._wrap_parts([*self._loudness_and_pitch(frame), statistics])
             if inside.height < 1 + min(2, frame.info.channels) + len(footer):
-                footer, extras = self._flow(self._programme(frame)), [statistics, *extras]
+                footer, extras = (
+                    self._wrap_parts(self._loudness_and_pitch(frame)),
+                    [statistics, *extras],
+                )
         count = max(1, min(frame.info.channels, inside.height - 1 - len(footer)))
         self._draw_table(scene, meters, [title for title in TITLES if title not in moved], count)
         for y, line in enumerate(footer, count + 1):
@@ -115,44 +123,47 @@ class MetersPane(Pane):
             *LoudnessMeter.report(frame, 0).messages,
         )
         self.legend(
-            *([(self._fitted(reason, len(reasons)), Ink.DIM)] for reason in reasons), *extras
+            *([(self._reason_text(reason, len(reasons)), Ink.DIM)] for reason in reasons), *extras
         )
 
     def _draw_table(
         self, scene: Scene, meters: MetersReading, titles: list[str], count: int
     ) -> None:
+        """Draw the rows of `count` channels, including the selected one."""
         frame, inside = scene.frame, self.inside
         first = min(frame.channel // count * count, frame.info.channels - count)
-        left = max(BAR_LEFT, inside.width - 1 - CELL * len(titles))
+        left = max(BAR_LEFT, inside.width - 1 - CELL_WIDTH * len(titles))
         inside.text(1, 0, "ch", Ink.DIM)
-        inside.text(left, 0, "".join(title.rjust(CELL) for title in titles), Ink.DIM)
+        inside.text(left, 0, "".join(title.rjust(CELL_WIDTH) for title in titles), Ink.DIM)
         self._draw_bar_scale(inside.part(BAR_LEFT, 0, left - BAR_LEFT + 1, 1))
         for y, channel in enumerate(range(first, first + count), 1):
-            ink = (
+            colour = (
                 Ink.DIM if scene.is_stale else Ink.STRONG if channel == frame.channel else Ink.TEXT
             )
-            inside.text(0, y, f"{channel + 1:3}", ink)
+            inside.text(0, y, f"{channel + 1:3}", colour)
             cells = _cells(frame, meters, channel)
-            inks = {"fast": ink, "clips": Ink.BAD if frame.clipped(channel) else Ink.DIM}
-            inside.spans(left, y, [(cells[t].rjust(CELL), inks.get(t, Ink.TEXT)) for t in titles])
+            colours = {"fast": colour, "clips": Ink.BAD if frame.clipped(channel) else Ink.DIM}
+            inside.spans(
+                left, y, [(cells[t].rjust(CELL_WIDTH), colours.get(t, Ink.TEXT)) for t in titles]
+            )
             self._bars[channel] = inside.part(BAR_LEFT, y, left - BAR_LEFT, 1)
 
     def _bar_share(self, level_db: float) -> float:
         return 1 + (level_db - self._top_db) / self._range_db
 
     def _draw_bar_scale(self, row: Canvas) -> None:
-        """Each label is centred on the last cell that its level lights."""
+        """Label the bars, centring each label on the last cell that its level lights."""
         width = row.width - 1  # the top label may reach past the bars
         ticks_db = round_ticks(self._top_db - self._range_db, self._top_db, width // 6)
         ticks = [(round(self._bar_share(db) * width) - 1, f"{db:zg}") for db in ticks_db[::-1]]
         label_row(row, 0, ticks, "")
 
-    def _fitted(self, reason: Message, count: int) -> str:
-        """With its remedy, where there is room for that."""
+    def _reason_text(self, reason: Message, count: int) -> str:
+        """Return one of `count` messages for the border, with its remedy if that fits."""
         has_room = len(str(reason)) <= self.border.width // count - 8
         return str(reason) if has_room else reason.text_without_remedy
 
-    def _programme(self, frame: Frame) -> list[list[Span]]:
+    def _loudness_and_pitch(self, frame: Frame) -> list[list[Span]]:
         loudness = LoudnessMeter.report(frame, 0).values
         pitch = PitchTracker.report(frame, frame.channel).values
         lufs = {
@@ -178,7 +189,8 @@ class MetersPane(Pane):
             ],
         ]
 
-    def _flow(self, parts: list[list[Span]]) -> list[list[Span]]:
+    def _wrap_parts(self, parts: list[list[Span]]) -> list[list[Span]]:
+        """Arrange groups of spans in lines as wide as the pane."""
         lines: list[list[Span]] = [[]]
         for part in parts:
             if lines[-1] and width_of(lines[-1]) + width_of(part) >= self.inside.width:
@@ -187,7 +199,8 @@ class MetersPane(Pane):
         return lines
 
     def _lay_out_history(self, canvas: Canvas, scene: Scene, meters: MetersReading) -> None:
-        frame, has_axes = scene.frame, canvas.height >= LEAST_WITH_AXES
+        """Choose the area and scale of the level history, and draw its axes if they fit."""
+        frame, has_axes = scene.frame, canvas.height >= MIN_ROWS_WITH_AXES
         if not canvas.height:  # squeezed into the line of the pitch
             canvas = self.inside.part(34, self.inside.height - 1, self.inside.width - 35)
             if (canvas.chars != ord(" ")).any():
@@ -202,20 +215,20 @@ class MetersPane(Pane):
         if has_axes:
             axis = LevelAxis(self._top_db, self._range_db, plot.height)
             axis.draw(canvas.part(0, 0, GUTTER), plot)
-            self._levels, self._ink = axis.scale(unit), None
+            self._levels, self._history_colour = axis.scale(unit), None
             self._draw_ages(canvas.part(0, plot.height), span, is_whole=is_whole)
         else:
             canvas.right(left - 1, 0, [(span, Ink.DIM)])
             low_db = self._top_db - self._range_db
             high_db = low_db + self._range_db * 8 / 7  # so that it never touches the line above
             self._levels = Scale(low_db, high_db, "Level", unit, grid=(low_db,))
-            self._ink = LEVEL + 8
+            self._history_colour = LEVEL + 8
         self._history, self._drawn_s = plot, math.nan
 
     def _draw_ages(self, row: Canvas, span: str, *, is_whole: bool) -> None:
         width = row.width - GUTTER
         end = row.spans(1, 0, [("" if is_whole else "( ) ", Ink.ACCENT), (f"span {span}", Ink.DIM)])
-        ticks = [] if is_whole else age_ticks(self._span_s, width // 10, CELL)[1:]
+        ticks = [] if is_whole else age_ticks(self._span_s, width // 10, CELL_WIDTH)[1:]
         now = row.right(row.width, 0, [("end" if is_whole else "now", Ink.DIM)])
         last = row.width - 1 - (end + 1)
         columns = [(last - int(age_s / self._span_s * width + 1e-6), text) for age_s, text in ticks]
@@ -227,7 +240,9 @@ class MetersPane(Pane):
             _history_db, meters.history, frame.channel, offset_db, self._span_s
         )
         time = age_scale(self._span_s)
-        plotting.draw(plot, Plot("Level history", time, self._levels, [Fill(values, self._ink)]))
+        plotting.draw(
+            plot, Plot("Level history", time, self._levels, [Fill(values, self._history_colour)])
+        )
 
     def animate(self, scene: Scene) -> None:
         frame = scene.frame

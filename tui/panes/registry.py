@@ -4,7 +4,7 @@ import pkgutil
 
 from tui.panes.base import Pane
 
-_HOMES = (
+_CLASS_PATHS = (
     "tui.panes.spectrum.SpectrumPane",
     "tui.panes.spectrogram.SpectrogramPane",
     "tui.panes.waveform.WaveformPane",
@@ -14,5 +14,5 @@ _HOMES = (
     "tui.panes.transfer.TransferPane",
     "tui.panes.wavelet.WaveletPane",
 )
-PANES: tuple[type[Pane], ...] = tuple(map(pkgutil.resolve_name, _HOMES))
+PANES: tuple[type[Pane], ...] = tuple(map(pkgutil.resolve_name, _CLASS_PATHS))
 PANE_KEYS = sorted(pane.key for pane in PANES)

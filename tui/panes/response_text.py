@@ -1,4 +1,4 @@
-"""A response's figures in words and tables, for the screen and the commands alike."""
+"""A measured response as text and tables, for the screen and the commands alike."""
 
 import math
 
@@ -7,7 +7,7 @@ from dsp.basics.units import si
 from dsp.responses.band_figures import BENT_PERCENT, BENT_PERMILLE
 from dsp.responses.result import HARMONICS, Point, Response, RoomBand
 from dsp.responses.stimulus import Sweep
-from tui.drawing.axes import tick_label
+from tui.drawing.ticks import tick_label
 
 
 def sweep_text(sweep: Sweep) -> str:
@@ -17,6 +17,7 @@ def sweep_text(sweep: Sweep) -> str:
 
 
 def summary(response: Response) -> str:
+    """Return one line with the delay, polarity, clock drift and calibration."""
     delay = DASH if response.delay_s is None else f"{fixed(1e3 * response.delay_s, 3)} ms"
     polarity = {None: DASH, True: "inverted", False: "normal"}[response.inverted]
     parts = [f"delay {delay}", f"polarity {polarity}"]
@@ -36,7 +37,7 @@ def milliseconds(seconds: float | None) -> str:
 
 
 def points_table(response: Response, per_octave: int) -> list[str]:
-    """Without the columns that are all dashes, which the warnings explain."""
+    """Return the table by frequency, without columns of only dashes: the warnings explain those."""
     rows = [
         ["Hz", "gain dB", "phase", "group ms", "THD dB", *(f"H{n}" for n in HARMONICS), "noise"]
     ]
@@ -60,7 +61,7 @@ def points_table(response: Response, per_octave: int) -> list[str]:
 
 
 def _bend(band: RoomBand) -> str:
-    """The non-linearity and the curvature, where either makes T20 and T30 doubtful."""
+    """Return a decay's non-linearity and curvature, if either makes T20 and T30 doubtful."""
     permille, percent = band.nonlinearity_permille, band.curvature_percent
     if (permille or 0) <= BENT_PERMILLE and abs(percent or 0) <= BENT_PERCENT:
         return ""
@@ -69,7 +70,7 @@ def _bend(band: RoomBand) -> str:
 
 
 def room_table(response: Response) -> list[str]:
-    """Empty where no band has a figure."""
+    """Return the table of room parameters by band, or nothing if no band has any."""
     rows = [
         [
             tick_label(band.center_hz),

@@ -1,4 +1,4 @@
-"""What a pane is given: the worker's view, and how the user has chosen to look at it."""
+"""What a pane draws from: the latest analysis, and the user's display options."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ SPANS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 36
 
 
 def spans_s(frame: Frame) -> list[float]:
-    """The steps of the time span, in order. A file's own length is one of them."""
+    """Return the time spans to choose from, in order. A file's own length is one of them."""
     info, steps_s = frame.info, set[float](SPANS_S)
     if info.kind.is_played and info.frames and info.frames / info.rate_hz < SPANS_S[-1]:
         steps_s.add(info.frames / info.rate_hz)
@@ -22,6 +22,7 @@ def spans_s(frame: Frame) -> list[float]:
 
 
 def usual_range_hz(rate_hz: float, *, is_log: bool) -> tuple[float, float]:
+    """Return the frequency range that is shown without zoom."""
     nyquist_hz = rate_hz / 2
     low_hz = min(20, nyquist_hz / 200) if rate_hz <= 1e6 else nyquist_hz / 1000
     return low_hz if is_log else 0, nyquist_hz
@@ -29,7 +30,7 @@ def usual_range_hz(rate_hz: float, *, is_log: bool) -> tuple[float, float]:
 
 @dataclass
 class Display:
-    """What keys change without touching the analysis."""
+    """The display options, which keys change without affecting the analysis."""
 
     is_log: bool = True
     zoom_hz: tuple[float, float] | None = None
@@ -55,6 +56,8 @@ class Display:
 
 @dataclass(frozen=True)
 class Scene:
+    """The worker's latest view together with the display options."""
+
     view: View
     display: Display
 
@@ -64,11 +67,12 @@ class Scene:
 
     @property
     def is_stale(self) -> bool:
+        """Whether the input has stopped, so that what is shown is old."""
         return self.view.status.state in ("lost", "stalled") and not self.view.status.is_held
 
     @property
     def top_db(self) -> float:
-        """Full scale. A table has none, so its strongest bin stands in."""
+        """The top of the level axis: full scale, or for a table, which has none, its top bin."""
         frame = self.frame
         top_db = frame.grid.calibration.spl_offset_db or 0
         if frame.info.units is not None and frame.spectrum:
@@ -80,12 +84,12 @@ class Scene:
         return LevelAxis(self.top_db, self.display.span_db, rows)
 
     def starting(self, text: str) -> str:
-        """What stands in for a measure that has no reading yet."""
+        """Return what to show for a measure with no reading yet: `text`, unless work is pending."""
         return self.waiting if self.view.status.is_working else text
 
     @property
     def waiting(self) -> str:
-        """Why there is no spectrum."""
+        """A short text that says why there is no spectrum yet."""
         frame, state = self.frame, self.view.status.state
         if self.view.status.is_working:
             return "analysing this moment"

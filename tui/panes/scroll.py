@@ -1,4 +1,4 @@
-"""A spectrogram's history as rows of any height, under columns of any width."""
+"""Resampling of a spectrogram's history to any number of rows and columns."""
 
 import functools
 import itertools
@@ -15,29 +15,32 @@ from tui.drawing.description import Flow
 
 
 def _columns_db(levels: Packed, pools: Pools, axis: FrequencyAxis) -> Floats:
-    """`FrequencyAxis.highest`, for many rows of pooled bins at once."""
+    """Do what `FrequencyAxis.highest` does, for many rows of grouped bins at once."""
     edges = axis.bin_edges(pools.bin_hz, pools.bins)
-    held = edges[1:] > edges[:-1]
+    occupied = edges[1:] > edges[:-1]
     columns = np.empty((len(levels), axis.columns))
-    if held.any():
-        firsts, lasts = pools.holding(edges[:-1][held]), pools.holding(edges[1:][held] - 1)
+    if occupied.any():
+        firsts, lasts = pools.holding(edges[:-1][occupied]), pools.holding(edges[1:][occupied] - 1)
         highest = np.maximum.reduceat(levels[:, : lasts[-1] + 1], firsts, axis=1)
-        columns[:, held] = unpacked_db(np.maximum(highest, levels[:, lasts]))
-    if not held.all():
-        places = axis.hz_at(np.flatnonzero(~held) + 0.5) / pools.bin_hz
+        columns[:, occupied] = unpacked_db(np.maximum(highest, levels[:, lasts]))
+    if not occupied.all():
+        places = axis.hz_at(np.flatnonzero(~occupied) + 0.5) / pools.bin_hz
         below = places.astype(np.int64)
         low_db, high_db = (
             np.maximum(unpacked_db(levels[:, pools.holding(bins)]), FLOOR_DB)
             for bins in (below, below + 1)
         )
         between_db = low_db + (high_db - low_db) * (places - below)
-        columns[:, ~held] = np.where(places <= pools.bins - 1, between_db, np.nan)
+        columns[:, ~occupied] = np.where(places <= pools.bins - 1, between_db, np.nan)
     return np.maximum(columns, FLOOR_DB)
 
 
 @dataclass(frozen=True, eq=False)
 class Scroll:
-    """Row n of `count` covers the stream from n to n + 1 times `span_s / count`."""
+    """The last `span_s` of one channel's spectrogram, in dB.
+
+    With `count` rows in view, row n covers the stream from n to n + 1 times `span_s / count`.
+    """
 
     past: Past[Kept]
     channel: int
@@ -55,10 +58,11 @@ class Scroll:
         return Flow(key, self.newest, self.rows_db)
 
     def newest(self, count: int) -> int:
+        """Return the number of the newest row, with `count` rows in view."""
         return self._stretch.newest(self.span_s / count)
 
     def rows_db(self, columns: int, count: int, top: int, wanted: int) -> Floats:
-        """Rows `top`, `top` - 1 and so on; NaN where nothing was heard."""
+        """Return `wanted` rows from number `top` back in time. NaN is where there was no input."""
         axis, row_s, first = self.axis.across(columns), self.span_s / count, top + 1 - wanted
         levels_db = np.full((wanted, columns), np.nan)
         slices = self._stretch.under(row_s, first, wanted)
@@ -68,10 +72,11 @@ class Scroll:
         return levels_db[::-1]
 
     def levels_db(self, columns: int, count: int) -> Floats:
+        """Return all rows in view, newest first, with shape (count, columns)."""
         return self.rows_db(columns, count, self.newest(count), count)
 
     def cells_db(self, columns: int, count: int) -> Floats:
-        """Two rows to a cell, moving by whole cells so that a terminal can scroll them."""
+        """Return the rows in view, moving by whole cells of two so that a terminal can scroll."""
         newest = self.newest(count)
         levels_db = self.rows_db(columns, count, newest | 1, count)
         if newest % 2 == 0:

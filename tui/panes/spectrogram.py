@@ -16,20 +16,21 @@ from dsp.measures.spectrogram import Row, Spectrogram
 from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tui.drawing import marks, plotting
 from tui.drawing.ages import age_scale, draw_ages, span_text
-from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, round_ticks
+from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis
 from tui.drawing.canvas import Canvas, Span
 from tui.drawing.description import Heat, Plot, Scale
 from tui.drawing.inks import Ink
+from tui.drawing.ticks import round_ticks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 from tui.panes.scroll import Scroll
 from tui.panes.spectrum import mark_cursor
 
-RANGE_DB = (10, 100)  # the colours, below the top of the level axis, of its 120 dB
+RANGE_DB = (10, 100)  # the ends of the colour range, below the top of a 120 dB level axis
 
 
 def _time_labels(times_s: list[float], width: int) -> list[str] | None:
-    """All in one unit, and exact; None if no unit lets them fit."""
+    """Return exact labels in one unit, or None if no unit lets them fit in `width`."""
     natural = si_scale(max(map(abs, times_s)))
     units = [(1.0, "s"), (natural[0], f"{natural[1]}s"), (60.0, "m"), (3600.0, "h"), (86400.0, "d")]
     for seconds, unit in units:
@@ -40,10 +41,10 @@ def _time_labels(times_s: list[float], width: int) -> list[str] | None:
 
 
 def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
-    """Time runs up the screen, from `first_s` at the top. No label is ever cut or rounded."""
+    """Label a time axis that runs up the screen to `first_s`. No label is cut or rounded."""
     last_s = first_s - row_s * (gutter.height)
-    for most in range(max(2, gutter.height // 2), 0, -1):
-        times_s = round_ticks(last_s, first_s, most)
+    for max_ticks in range(max(2, gutter.height // 2), 0, -1):
+        times_s = round_ticks(last_s, first_s, max_ticks)
         if times_s and (labels := _time_labels(times_s, gutter.width)):
             break
     else:
@@ -60,7 +61,10 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
 def _whole_db(
     rows: Sequence[Row], channel: int, axis: FrequencyAxis, end_s: float, columns: int, count: int
 ) -> Floats:
-    """The newest at the top. Each row of the picture is the highest of those that it touches."""
+    """Return a whole file's spectrogram, with shape (count, columns) and its end at the top.
+
+    Each row of the result is the highest of the analysed rows that it touches.
+    """
     axis, step_s = axis.across(columns), end_s / count
     levels = np.full((count, columns), FLOOR_DB)
     for row in rows:
@@ -71,10 +75,16 @@ def _whole_db(
 
 
 class SpectrogramPane(Pane):
-    key, name, least, stretch, is_wide = "4", "Spectrogram", (20, 6), (1, 3), True
+    """Scrolls live sound downward, or shows a whole file at once."""
+
+    key = "4"
+    name = "Spectrogram"
+    min_size = (20, 6)
+    stretch = (1, 3)
+    is_wide = True
 
     def __init__(self) -> None:
-        self._described: tuple[object, Plot] | None = None  # of what, and its description
+        self._cached_plot: tuple[object, Plot] | None = None  # the last plot, and its content key
 
     def measures(self, frame: Frame) -> set[MeasureType]:
         return {WholeSpectrogram if frame.info.kind.is_shown_whole else Spectrogram}
@@ -87,10 +97,11 @@ class SpectrogramPane(Pane):
         self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
         self._gutter = inside.part(0, 0, GUTTER, plot.height)
         self._axis = display.axis(frame, plot.width)
-        self._axis.draw(labels := inside.part(0, inside.height - 1))
+        labels = inside.part(0, inside.height - 1)
+        self._axis.draw(labels)
         high_db, low_db = (round(scene.top_db - db * display.span_db / 120) for db in RANGE_DB)
         unit = frame.grid.bin_unit(frame.channel)
-        self._colours, self._span_s = (low_db, high_db, unit), display.span_s
+        self._colour_range, self._span_s = (low_db, high_db, unit), display.span_s
         self._drawn: object = None
         if not (frame.reading(WholeSpectrogram) or frame.reading(Spectrogram)):
             plot.centred(scene.waiting)
@@ -110,13 +121,13 @@ class SpectrogramPane(Pane):
             legend.append([("( ) ", Ink.ACCENT), (f"span {span_text(display.span_s)}", Ink.DIM)])
         self.legend(*legend)
 
-    def _draw(self, of: object, time: Scale, heat: Heat) -> None:
-        """A picture of the same things as the last is that one, and is not worked out again."""
-        of = of, self._axis, self._colours, self._plot.look
-        if self._described is None or self._described[0] != of:
+    def _draw(self, content_key: object, time: Scale, heat: Heat) -> None:
+        """Draw the heat map, reusing the last plot if its content has not changed."""
+        content_key = content_key, self._axis, self._colour_range, self._plot.look
+        if self._cached_plot is None or self._cached_plot[0] != content_key:
             heat = replace(heat, levels_db=functools.lru_cache(maxsize=1)(heat.levels_db))
-            self._described = of, Plot(self.name, self._axis.scale(), time, [heat])
-        plotting.draw(self._plot, self._described[1])
+            self._cached_plot = content_key, Plot(self.name, self._axis.scale(), time, [heat])
+        plotting.draw(self._plot, self._cached_plot[1])
 
     def _draw_whole(self, frame: Frame) -> None:
         if not (rows := frame.reading(WholeSpectrogram)):
@@ -125,7 +136,7 @@ class SpectrogramPane(Pane):
         draw_times(self._gutter, end_s, end_s / self._plot.height)
         levels_db = functools.partial(_whole_db, rows, frame.channel, self._axis, end_s)
         time = Scale(0, end_s, "Time", "s")
-        self._draw((rows, frame.channel, end_s), time, Heat(levels_db, *self._colours))
+        self._draw((rows, frame.channel, end_s), time, Heat(levels_db, *self._colour_range))
 
     def animate(self, scene: Scene) -> None:
         frame, plot, pixels = scene.frame, self._plot, self._plot.look.pixels
@@ -134,12 +145,13 @@ class SpectrogramPane(Pane):
         scroll = Scroll(spectra.past, frame.channel, self._axis, self._span_s)
         count = plot.height * (pixels.cell_height if pixels else 2)
         flow, newest = scroll.flow, scroll.newest(count)
-        heard = flow.key, id(spectra.past.newest)  # which lives as long as its description
+        content_key = flow.key, id(spectra.past.newest)  # the cached plot keeps that id in use
         # In characters, a row that is still filling waits for the next paint.
-        if (drawn := heard if pixels else (flow.key, newest)) == self._drawn:
+        drawn = content_key if pixels else (flow.key, newest)
+        if drawn == self._drawn:
             return
         self._drawn = drawn
         if pixels and pixels.protocol == "sixel":  # it cannot scroll, so new rows wipe over old
             draw_ages(self._gutter, self._span_s, -newest % count / pixels.cell_height)
         levels_db = scroll.levels_db if pixels else scroll.cells_db
-        self._draw(heard, age_scale(self._span_s), Heat(levels_db, *self._colours, flow))
+        self._draw(content_key, age_scale(self._span_s), Heat(levels_db, *self._colour_range, flow))

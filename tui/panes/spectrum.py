@@ -1,4 +1,4 @@
-"""The spectrum: bars, with the hold, the reference, the limits and the cursor over them."""
+"""The spectrum pane: bars, with the max hold, reference, limits and cursor over them."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from dsp.basics import formatting
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing import plotting
-from tui.drawing.axes import GUTTER, LevelAxis
+from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
 from tui.drawing.description import Mark, Note, Plot, Post
 from tui.drawing.inks import Ink
@@ -18,9 +18,10 @@ LABELLED_PEAKS = 5
 
 
 def mark_cursor(labels: Canvas, column: int) -> None:
-    """In the row of the frequency labels, in place of the one that is in its way."""
+    """Draw the cursor's arrow among the frequency labels, erasing a label that is in its way."""
     row = labels.chars[0] if labels.height else np.zeros(0)
-    if GUTTER <= (at := GUTTER + column) < len(row):
+    at = GUTTER + column
+    if GUTTER <= at < len(row):
         for step in (-1, 1):
             x = at + step
             while GUTTER - 1 <= x < len(row) and row[x] != SPACE:
@@ -29,7 +30,11 @@ def mark_cursor(labels: Canvas, column: int) -> None:
 
 
 class SpectrumPane(Pane):
-    key, name, least, stretch, is_wide = "2", "Spectrum", (20, 9), (1, 4), True
+    key = "2"
+    name = "Spectrum"
+    min_size = (20, 9)
+    stretch = (1, 4)
+    is_wide = True
 
     def paint(self, scene: Scene) -> None:
         inside, frame, display = self.inside, scene.frame, scene.display
@@ -46,7 +51,8 @@ class SpectrumPane(Pane):
             top_db = step * round(span_db / 2 / step) + display.shift_db
             self._levels = LevelAxis(top_db, span_db, plot.height)
         self._levels.draw(inside.part(0, 0, GUTTER), plot)
-        axis.draw(labels := inside.part(0, inside.height - 1))
+        labels = inside.part(0, inside.height - 1)
+        axis.draw(labels)
         unit = frame.grid.level_unit if frame.settings.bands else frame.grid.bin_unit
         self._x = axis.scale()
         self._y = self._levels.scale("dB" if display.shows_difference else unit(frame.channel))
@@ -62,6 +68,7 @@ class SpectrumPane(Pane):
         self.legend(*self._legend(scene))
 
     def _read_out(self, scene: Scene, spectrum: Spectrum, labels: Canvas, unit: str) -> None:
+        """Show the reading at the cursor, or at the strongest peak, in the top border."""
         frame, display, axis = scene.frame, scene.display, self._axis
         if display.cursor_hz is None and not cursor.peaks_hz(frame):
             self.caption([(unit, Ink.DIM)])
@@ -76,13 +83,9 @@ class SpectrumPane(Pane):
         if display.reference and 0 <= column < self._plot.width:
             unsmoothed = spectrum_bars.reference_curve(frame, axis, display.reference, None)
             change_db = reading.bar_db - unsmoothed(axis.columns)[column]
-            extra = [
-                ("ref ", Ink.DIM),
-                (
-                    formatting.fixed(change_db if abs(change_db) < 500 else None, 2, "+").rjust(6),
-                    Ink.REFERENCE,
-                ),
-            ]
+            is_known = abs(change_db) < -FLOOR_DB / 2  # else one of the two is silence
+            change = formatting.fixed(change_db if is_known else None, 2, "+")
+            extra = [("ref ", Ink.DIM), (change.rjust(6), Ink.REFERENCE)]
         elif display.cursor_hz is not None and self.border.width >= 100:
             extra = [("bar ", Ink.DIM), (formatting.fixed(reading.bar_db).rjust(7), Ink.TEXT)]
         self.caption(
@@ -99,7 +102,7 @@ class SpectrumPane(Pane):
         )
 
     def _place_labels(self, scene: Scene, spectrum: Spectrum) -> None:
-        """Over the strongest peaks, where there is room."""
+        """Write the frequencies of the strongest peaks over them, where there is room."""
         frame, plot, axis, smooth = scene.frame, self._plot, self._axis, scene.display.smooth
         if frame.settings.bands or smooth or scene.display.shows_difference or scene.is_stale:
             return
@@ -155,7 +158,7 @@ class SpectrumPane(Pane):
             unit = f" in {trace.base_unit}" if differs else ""
             entries.append([(f"{what}{shorten(trace.name, 26)}{unit}", Ink.REFERENCE)])
         if frame.settings.max_hold:
-            entries.append([("── max hold", spectrum_marks.hold_ink(scene))])
+            entries.append([("── max hold", spectrum_marks.hold_colour(scene))])
         if frame.unfiltered:
             entries.append([("░ unfiltered", Ink.DIM)])
         return entries
@@ -165,7 +168,7 @@ class SpectrumPane(Pane):
         labels = [f"── {shorten(spectrum_marks.channel_label(frame, c), 14)}" for c in channels]
         if sum(len(label) + 2 for label in labels) > self.border.width * 2 // 3:
             labels = [f"─{channel + 1}" for channel in channels]
-        return [[(labels[c], spectrum_marks.channel_ink(c))] for c in channels]
+        return [[(labels[c], spectrum_marks.channel_colour(c))] for c in channels]
 
     def animate(self, scene: Scene) -> None:
         plot, axis = self._plot, self._axis

@@ -1,4 +1,4 @@
-"""Spectra as one level a column, by bins or by bands, for any number of columns."""
+"""Reduction of spectra to one level per column, by bins or by bands, at any width."""
 
 import functools
 
@@ -16,28 +16,32 @@ from tui.drawing.description import Profile
 
 @functools.lru_cache(maxsize=4)
 def band_of_column(axis: FrequencyAxis, fraction: int, rate_hz: float) -> tuple[Ints, Ints]:
-    """Each column's band (-1 in the gaps between wide bars), and the column of each band."""
+    """Return each column's band (-1 in the gaps between wide bars), and each band's column."""
     centres_hz, edges_hz = band_frequencies(fraction, rate_hz)
-    own = np.floor(axis.place(np.minimum(centres_hz, rate_hz / 2))).astype(np.int64)
+    centre_columns = np.floor(axis.place(np.minimum(centres_hz, rate_hz / 2))).astype(np.int64)
     band = np.searchsorted(edges_hz, axis.hz_at(np.arange(axis.columns) + 0.5)) - 1
     is_last = np.append(band[1:] != band[:-1], False)
-    is_wide = np.diff(axis.place(edges_hz))[band.clip(0, len(own) - 1)] >= 2.95
-    band[(band >= len(own)) | (is_last & is_wide)] = -1
-    return band, own
+    is_wide = np.diff(axis.place(edges_hz))[band.clip(0, len(centre_columns) - 1)] >= 2.95
+    band[(band >= len(centre_columns)) | (is_last & is_wide)] = -1
+    return band, centre_columns
 
 
 def band_columns(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Floats:
-    band, own = band_of_column(axis, frame.settings.bands or 1, frame.info.rate_hz)
+    """Return the level in dB of each column's band, or NaN between bars."""
+    band, centre_columns = band_of_column(axis, frame.settings.bands or 1, frame.info.rate_hz)
     level_db = np.maximum(bands.level_db, FLOOR_DB)
     columns = np.where(band >= 0, level_db[band], np.nan)
-    inside = (own >= 0) & (own < axis.columns)
-    np.fmax.at(columns, own[inside], level_db[inside])  # several narrow bands may share a column
+    inside = (centre_columns >= 0) & (centre_columns < axis.columns)
+    np.fmax.at(
+        columns, centre_columns[inside], level_db[inside]
+    )  # several narrow bands may share a column
     return columns
 
 
 def curve(
     frame: Frame, axis: FrequencyAxis, spectrum: Spectrum, channel: int, smooth: int | None
 ) -> Profile:
+    """Return the profile of one channel's spectrum, in bands if the settings ask for them."""
     if fraction := frame.settings.bands:
         return _of_bands(frame, axis, octave_bands(spectrum, channel, fraction))
     return _of_bins(axis, spectrum.grid, spectrum.power[channel], smooth)
@@ -46,12 +50,14 @@ def curve(
 def hold_curve(
     frame: Frame, axis: FrequencyAxis, grid: Grid, hold: Floats, smooth: int | None
 ) -> Profile:
+    """Return the profile of the max hold."""
     if fraction := frame.settings.bands:
         return _of_bands(frame, axis, held_bands(grid, hold[frame.channel], fraction))
     return _of_bins(axis, grid, hold[frame.channel], smooth)
 
 
 def reference_curve(frame: Frame, axis: FrequencyAxis, trace: Trace, smooth: int | None) -> Profile:
+    """Return the profile of a saved trace, converted to the live weighting and scaling."""
     top_hz = trace.bin_hz * (len(trace.level_db) - 1)
 
     @functools.cache
@@ -68,6 +74,8 @@ def reference_curve(frame: Frame, axis: FrequencyAxis, trace: Trace, smooth: int
 
 
 def difference(live: Profile, reference: Profile) -> Profile:
+    """Return the profile of live minus reference in dB, with NaN where either is silent."""
+
     def columns_db(columns: int) -> Floats:
         now_db, then_db = live(columns), reference(columns)
         return np.where(np.minimum(now_db, then_db) > FLOOR_DB, now_db - then_db, np.nan)
@@ -76,7 +84,7 @@ def difference(live: Profile, reference: Profile) -> Profile:
 
 
 def between(axis: FrequencyAxis, low_hz: float, high_hz: float, level_db: float) -> Profile:
-    """A constant level, in every column that the range touches."""
+    """Return a profile of constant level in every column that the frequency range touches."""
 
     def columns_db(columns: int) -> Floats:
         first, last = (axis.across(columns).column(hz) for hz in (low_hz, high_hz))

@@ -1,4 +1,4 @@
-"""What the spectrum's plot holds: the sound, and the hold, reference and limits over it."""
+"""The marks of the spectrum's plot: the live sound, max hold, reference and limits."""
 
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
@@ -10,7 +10,7 @@ from tui.drawing.inks import CURVE_INKS, Ink
 from tui.panes import spectrum_bars
 from tui.panes.scene import Scene
 
-LEAST_ROWS = 6  # of the pane; half of one is the least that a faint bar can be seen by
+MIN_ROWS = 6  # of the pane; half of one is the least that a faint bar can be seen by
 
 
 def channel_label(frame: Frame, channel: int) -> str:
@@ -18,13 +18,14 @@ def channel_label(frame: Frame, channel: int) -> str:
     return f"{channel + 1} {names[channel] if names else ''}".strip()
 
 
-def channel_ink(channel: int) -> Ink:
+def channel_colour(channel: int) -> Ink:
     return CURVE_INKS[channel % len(CURVE_INKS)]
 
 
 def sound_marks(
     scene: Scene, spectrum: Spectrum, axis: FrequencyAxis, y: Scale, reference: Profile | None
 ) -> list[Mark]:
+    """Return the marks for the current display options, from back to front."""
     frame, display, smooth = scene.frame, scene.display, scene.display.smooth
     live = spectrum_bars.curve(frame, axis, spectrum, frame.channel, smooth)
     name = display.reference.name if display.reference else ""
@@ -43,24 +44,24 @@ def sound_marks(
         marks.append(Fill(live, Ink.DIM, "stale") if scene.is_stale else Fill(live))
     if spectrum.hold is not None:
         held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, smooth)
-        marks.append(Line(held, hold_ink(scene), "held", "max hold"))
+        marks.append(Line(held, hold_colour(scene), "held", "max hold"))
     if reference:
         marks.append(Line(reference, Ink.REFERENCE, "reference", name))
     return marks + _limits(frame, axis, y)
 
 
-def hold_ink(scene: Scene) -> Ink:
-    """Its own is too near the second channel's."""
+def hold_colour(scene: Scene) -> Ink:
+    """Return the max hold's colour: dim with all channels shown, as channel 2's is too like it."""
     return Ink.DIM if scene.display.shows_all_channels else Ink.HOLD
 
 
 def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list[Line]:
-    """The one that the figures are of lies on top."""
+    """Return a line for each channel, with the selected one on top."""
     frame = scene.frame
     return [
         Line(
             spectrum_bars.curve(frame, axis, spectrum, channel, scene.display.smooth),
-            Ink.DIM if scene.is_stale else channel_ink(channel),
+            Ink.DIM if scene.is_stale else channel_colour(channel),
             label=f"channel {channel_label(frame, channel)}",
             glyph=str((channel + 1) % 10),
         )
@@ -69,15 +70,17 @@ def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list
 
 
 def _unresolved(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, y: Scale) -> list[Fill]:
+    """Return a faint bar over the low bands that are too narrow for the FFT to resolve."""
     bands = octave_bands(spectrum, frame.channel, frame.settings.bands or 1)
     if not bands.unresolved:
         return []
-    level_db = max(float(y.at(0.5 / LEAST_ROWS)), bands.below_db)
+    level_db = max(float(y.at(0.5 / MIN_ROWS)), bands.below_db)
     under = spectrum_bars.between(axis, 0, bands.edges_hz[bands.unresolved], level_db)
     return [Fill(under, Ink.BORDER, "faint", "too narrow, summed")]
 
 
 def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
+    """Return a line and a label for each limit in view."""
     marks: list[Mark] = []
     reading = frame.reading(Limits)
     for index, limit in enumerate(frame.settings.limits):
@@ -85,7 +88,7 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
         if last < 0 or first >= axis.columns:
             continue
         is_broken = reading is not None and reading.broken_now[index]
-        ink = Ink.BAD if is_broken else Ink.WARN
+        colour = Ink.BAD if is_broken else Ink.WARN
         level_db = float(y.at(y.share(limit.level_db).clip(0.001, 0.999)))
         line = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, level_db)
         label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
@@ -94,5 +97,5 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
         fits_after = last + 2 + len(label) <= axis.columns
         start = last + 2 if fits_after else max(0, first - 1 - len(label))
         middle_hz = float(axis.hz_at(start + len(label) / 2))
-        marks += [Line(line, ink, "limit"), Note(middle_hz, level_db, label, ink)]
+        marks += [Line(line, colour, "limit"), Note(middle_hz, level_db, label, colour)]
     return marks

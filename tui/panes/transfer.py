@@ -1,4 +1,4 @@
-"""Channel 2 against channel 1: gain, phase, coherence, delay, correlation and an X-Y plot."""
+"""The transfer pane: channel 2 against channel 1 in gain, phase, coherence, delay and X-Y."""
 
 import functools
 import math
@@ -18,18 +18,19 @@ from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Dots, Fill, Line, Mark, Plot, Post, Scale
 from tui.drawing.inks import LEVEL, Ink
+from tui.drawing.ranges import extent, fit_range
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Display, Scene
 
 TRUSTED_COHERENCE = 0.7
 XY_SAMPLES = 1024
-COHERENCE_INK = LEVEL + 6
+COHERENCE_COLOUR = LEVEL + 6
 FITTED_PERCENTILES = (1, 99)  # of the gain: the bottom of one notch must not flatten the rest
-LEAST_SPAN_DB = 8
+MIN_SPAN_DB = 8
 
 
-class _Curves:
-    """Each column shows its most coherent bin, or the nearest."""
+class _TransferCurves:
+    """Reduces a transfer function to columns, each showing its most coherent or nearest bin."""
 
     def __init__(self, reading: TransferReading, axis: FrequencyAxis, *, is_stale: bool) -> None:
         self._reading, self._axis = reading, axis
@@ -52,13 +53,13 @@ class _Curves:
         gain_db = self._reading.gain_db[bins][self._trusted[bins]]
         return np.asarray(gain_db[np.isfinite(gain_db)])
 
-    def lines(self, values: Floats, ink: int, jump: float = np.inf) -> list[Mark]:
-        """What cannot be trusted is dim, and loose dots in place of a line."""
+    def lines(self, values: Floats, colour: int, jump: float = np.inf) -> list[Mark]:
+        """Return a solid line where coherence is high, and dim dots where it is not."""
         known = np.isfinite(values)
         sure, loose = (np.where(known & t, values, np.nan) for t in (self._trusted, ~self._trusted))
         return [
             Line(lambda columns: loose[self._bins(columns)], Ink.BORDER, "loose"),
-            Line(lambda columns: sure[self._bins(columns)], ink, jump=jump),
+            Line(lambda columns: sure[self._bins(columns)], colour, jump=jump),
         ]
 
     def coherence(self, columns: int) -> Floats:
@@ -66,24 +67,33 @@ class _Curves:
 
 
 def fitted_range_db(gain_db: Floats, before: tuple[float, float]) -> tuple[float, float]:
-    """The top and the span. They stay while they hold the curve and it fills a third of them."""
-    if not len(gain_db):
+    """Return the top and span of the gain axis, in dB.
+
+    The range `before` is kept while it holds the curve and the curve fills a third of it.
+    """
+    ends_db = extent([gain_db], FITTED_PERCENTILES)
+    if ends_db is None:
         return before
-    low_db, high_db = np.percentile(gain_db, FITTED_PERCENTILES)
+    low_db, high_db = ends_db
     top_db, span_db = before
     holds = top_db - span_db <= low_db and high_db <= top_db
-    if holds and (span_db == LEAST_SPAN_DB or high_db - low_db > span_db / 3):
+    if holds and (span_db == MIN_SPAN_DB or high_db - low_db > span_db / 3):
         return before
     step_db = next((db for db in (2, 5, 10) if high_db - low_db < 4 * db), 20)
-    top_db = step_db * math.ceil(high_db / step_db + 0.25)
-    bottom_db = step_db * math.floor(low_db / step_db - 0.25)
-    spare_db = step_db * (max(0, LEAST_SPAN_DB - top_db + bottom_db) // (2 * step_db))
-    return top_db + spare_db, max(LEAST_SPAN_DB, top_db - bottom_db)
+    bottom_db, top_db = fit_range(
+        low_db, high_db, step_db, below=step_db / 4, above=step_db / 4, max_span=math.inf
+    )
+    # A range that is too narrow grows at both ends, by whole steps.
+    spare_db = step_db * (max(0, MIN_SPAN_DB - top_db + bottom_db) // (2 * step_db))
+    return top_db + spare_db, max(MIN_SPAN_DB, top_db - bottom_db)
 
 
 class TransferPane(Pane):
-    key, name, least, stretch = "7", "Two channels", (62, 10), (3, 2.5)
-    _range_db = 20.0, 40.0
+    key = "7"
+    name = "Two channels"
+    min_size = (62, 10)
+    stretch = (3, 2.5)
+    _range_db = 20.0, 40.0  # the gain axis's top and span
 
     def measures(self, frame: Frame) -> set[MeasureType]:
         return {TransferMeter}
@@ -124,7 +134,7 @@ class TransferPane(Pane):
         self.legend(
             [("gain dB", Ink.TRACE)],
             [("phase deg", Ink.SECOND)],
-            [("coherence", COHERENCE_INK)],
+            [("coherence", COHERENCE_COLOUR)],
             [(f"dotted: below {TRUSTED_COHERENCE}", Ink.DIM)],
         )
 
@@ -132,37 +142,38 @@ class TransferPane(Pane):
         rows = canvas.height - 1
         if canvas.width <= GUTTER or rows < 4:
             return
-        strip, turns = 1 + (rows >= 16), max(2, (rows - 1) // 3) | (rows >= 7)
-        gain, phase = (
-            canvas.part(GUTTER, 0, None, rows - strip - turns),
-            canvas.part(GUTTER, rows - strip - turns, None, turns),
-        )
+        coherence_rows = 2 if rows >= 16 else 1
+        phase_rows = max(2, (rows - 1) // 3)
+        if rows >= 7:
+            phase_rows |= 1  # an odd number, so that 0 degrees has a row of its own
+        gain = canvas.part(GUTTER, 0, None, rows - coherence_rows - phase_rows)
+        phase = canvas.part(GUTTER, gain.height, None, phase_rows)
         axis = scene.display.axis(scene.frame, gain.width)
         axis.draw(canvas.part(0, rows))
         display, x = scene.display, axis.scale()
-        curves = _Curves(reading, axis, is_stale=scene.is_stale)
+        curves = _TransferCurves(reading, axis, is_stale=scene.is_stale)
         posts = [] if display.cursor_hz is None else [Post(display.cursor_hz)]
         levels = self._gain_axis(curves, display, gain.height)
         levels.draw(canvas.part(0, 0, GUTTER), gain)
         lines = [*curves.lines(reading.gain_db, Ink.TRACE), *posts]
         plotting.draw(gain, Plot("Channel 2 over 1", x, levels.scale("dB", "Gain"), lines))
 
-        for row, label in {turns // 2: "0", 0: "180", turns - 1: "-180"}.items():
+        for row, label in {phase_rows // 2: "0", 0: "180", phase_rows - 1: "-180"}.items():
             canvas.right(GUTTER - 1, gain.height + row, [(label, Ink.SECOND)])
-        edge_deg = 180 * turns / (turns - 1)  # labels are mid-row
+        edge_deg = 180 * phase_rows / (phase_rows - 1)  # labels are mid-row
         angles = Scale(-edge_deg, edge_deg, "Phase", "deg", grid=(0.0,))
         lines = [*curves.lines(reading.phase_deg, Ink.SECOND, jump=180), *posts]
         plotting.draw(phase, Plot("Phase", x, angles, lines))
 
-        canvas.text(1, rows - 1, "0-1", COHERENCE_INK)
-        coherence = [Fill(curves.coherence, COHERENCE_INK)]
+        canvas.text(1, rows - 1, "0-1", COHERENCE_COLOUR)
+        coherence = [Fill(curves.coherence, COHERENCE_COLOUR)]
         plotting.draw(
-            canvas.part(GUTTER, rows - strip, None, strip),
+            canvas.part(GUTTER, rows - coherence_rows, None, coherence_rows),
             Plot("Coherence", x, Scale(0, 8 / 7, "Coherence"), coherence),
         )
 
-    def _gain_axis(self, curves: _Curves, display: Display, rows: int) -> LevelAxis:
-        """Fitted to the curve; the level keys move and zoom it from there."""
+    def _gain_axis(self, curves: _TransferCurves, display: Display, rows: int) -> LevelAxis:
+        """Return an axis fitted to the gain curve, then moved and zoomed by the level keys."""
         top_db, span_db = self._range_db = fitted_range_db(curves.trusted_gain_db(), self._range_db)
         zoom = display.span_db / Display.span_db
         axis = LevelAxis.holding(

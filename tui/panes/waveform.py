@@ -6,9 +6,10 @@ from dsp.basics import formatting
 from dsp.basics.units import si_scale
 from dsp.spectra import trigger
 from tui.drawing import plotting
-from tui.drawing.axes import label_row, round_ticks, round_up, tick_label
+from tui.drawing.axes import label_row
 from tui.drawing.description import Envelope, Plot, Scale
 from tui.drawing.inks import Ink
+from tui.drawing.ticks import round_ticks, round_up, tick_label
 from tui.panes.base import Pane, figure
 from tui.panes.scene import Scene
 
@@ -17,8 +18,15 @@ PERIODS = (2.2, 6.5)  # in view, before the time base changes
 
 
 class WaveformPane(Pane):
-    key, name, least, stretch = "1", "Waveform", (34, 6), (4, 1.5)
-    _height = _span_s = 0.0
+    """An oscilloscope whose time base and amplitude range follow the signal."""
+
+    key = "1"
+    name = "Waveform"
+    min_size = (34, 6)
+    stretch = (4, 1.5)
+    _amplitude = 0.0  # the amplitude at the top label
+    _span_s = 0.0  # the time base for periodic sound
+    _span_samples = np.inf  # the samples in view
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
@@ -30,16 +38,19 @@ class WaveformPane(Pane):
             return
         components = frame.spectrum.components(frame.channel) if frame.spectrum else []
         self._period = trigger.steady_period(samples, components, rate_hz)
-        self._span = len(samples) - 1.0
+        self._span_samples = len(samples) - 1.0
         if self._period:
             if not PERIODS[0] <= self._span_s * rate_hz / self._period <= PERIODS[1]:
                 self._span_s = round_up(2.5 * self._period / rate_hz)
-            self._span = min(self._span_s * rate_hz, self._span - self._period)
+            self._span_samples = min(self._span_s * rate_hz, self._span_samples - self._period)
         # The scale steps only when it must, and its labels say where it stands.
-        if not self._height / 4 < (peak := max(float(abs(samples).max()), 1e-12)) <= self._height:
-            self._height = round_up(peak) if samples.any() else 1.0
+        peak = max(float(abs(samples).max()), 1e-12)
+        if not self._amplitude / 4 < peak <= self._amplitude:
+            self._amplitude = round_up(peak) if samples.any() else 1.0
         units = frame.info.units
-        self._draw_axes(self._span / rate_hz, units[frame.channel] if units else "of full scale")
+        self._draw_axes(
+            self._span_samples / rate_hz, units[frame.channel] if units else "of full scale"
+        )
         rms_db, peak_db = frame.recent_levels_db(frame.channel)
         levels = (
             figure("rms", formatting.fixed(rms_db, 1), 5),
@@ -52,12 +63,16 @@ class WaveformPane(Pane):
     def _draw_axes(self, span_s: float, unit: str) -> None:
         inside, plot = self.inside, self._plot
         for row, sign in {0: "+", plot.height - 1: "-"}.items():
-            inside.right(GUTTER - 1, row, [(sign + tick_label(self._height), Ink.DIM)])
+            inside.right(GUTTER - 1, row, [(sign + tick_label(self._amplitude), Ink.DIM)])
         has_middle_row = plot.height % 2 and plot.height > 1
         if has_middle_row:
             inside.right(GUTTER - 1, plot.height // 2, [("0", Ink.DIM)])
-        edge = self._height * plot.height / max(0.9, plot.height - 1)  # labels are mid-row
-        grid = (-self._height, 0.0, self._height) if plot.look.pixels else (0.0,) * has_middle_row
+        edge = self._amplitude * plot.height / max(0.9, plot.height - 1)  # labels are mid-row
+        grid = (
+            (-self._amplitude, 0.0, self._amplitude)
+            if plot.look.pixels
+            else (0.0,) * has_middle_row
+        )
         self._y = Scale(-edge, edge, "Amplitude", unit, grid=grid)
         scale, prefix = si_scale(span_s)
         times_s = round_ticks(0, span_s, plot.width // 7)
@@ -73,13 +88,9 @@ class WaveformPane(Pane):
 
     def animate(self, scene: Scene) -> None:
         plot, samples = self._plot, scene.frame.recent[scene.frame.channel]
-        if (
-            len(samples) < 2
-            or not plot.chars.size
-            or len(samples) <= getattr(self, "_span", np.inf)
-        ):
+        if len(samples) < 2 or not plot.chars.size or len(samples) <= self._span_samples:
             return
-        period, span = self._period, self._span
+        period, span = self._period, self._span_samples
         start = trigger.trigger(samples, period, span)
         trace = Envelope(
             lambda columns: trigger.envelope(samples, start, span, columns, period),

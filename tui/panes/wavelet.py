@@ -1,12 +1,13 @@
-"""The Haar details of the newest window: scale against time."""
+"""The wavelet pane: a Haar scalogram of the newest window, scale against time."""
 
 import numpy as np
 
 from dsp.basics.units import si, si_scale
 from dsp.spectra.wavelets import scalogram_db
 from tui.drawing import marks
-from tui.drawing.axes import label_row, round_ticks
+from tui.drawing.axes import label_row
 from tui.drawing.inks import Ink
+from tui.drawing.ticks import round_ticks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 
@@ -14,21 +15,26 @@ GUTTER, RANGE_DB = 8, 80
 
 
 class WaveletPane(Pane):
-    key, name, least, stretch = "8", "Wavelet", (36, 8), (3, 1.5)
+    key = "8"
+    name = "Wavelet"
+    min_size = (36, 8)
+    stretch = (3, 1.5)
 
     def paint(self, scene: Scene) -> None:
         frame, inside = scene.frame, self.inside
         plot = inside.part(GUTTER, 0, None, inside.height - 1)
-        if not (scales := scalogram_db(frame.recent[frame.channel])) or not plot.chars.size:
+        scales = scalogram_db(frame.recent[frame.channel])
+        if not scales or not plot.chars.size:
             inside.centred(scene.waiting)
             return
-        levels = np.array([_fitted(scale, plot.width) for scale in scales])
+        levels = np.array([_resized(scale, plot.width) for scale in scales])
         top_db = scene.top_db - (frame.grid.calibration.spl_offset_db or 0)
-        halves = _fitted(levels.T, 2 * plot.height).T
+        halves = _resized(levels.T, 2 * plot.height).T
         marks.heat(plot, 1 + (halves - top_db) / RANGE_DB)
         labelled = -1
         for row in range(0, plot.height, 1 + (plot.height > 6)):
-            if (scale := (2 * row * len(scales)) // (2 * plot.height)) != labelled:
+            scale = row * len(scales) // plot.height
+            if scale != labelled:
                 width_s, labelled = 2 ** (scale + 1) / frame.info.rate_hz, scale
                 inside.right(GUTTER - 1, row, [(si(width_s, "s", 2), Ink.DIM)])
         span_s = 2 ** len(scales) / frame.info.rate_hz
@@ -49,6 +55,6 @@ class WaveletPane(Pane):
         )
 
 
-def _fitted(levels: np.ndarray, count: int) -> np.ndarray:
-    """To `count` along the last axis: the highest where several share a place."""
+def _resized(levels: np.ndarray, count: int) -> np.ndarray:
+    """Resize the last axis to `count`, keeping the highest where several values share a place."""
     return np.maximum.reduceat(levels, np.arange(count) * levels.shape[-1] // count, axis=-1)

@@ -1,1 +1,1 @@
-"""The real terminal: what it can show, the bytes sent to it, and leaving it as it was."""
+"""The terminal: finding what it can show, writing to it, reading keys, and restoring it."""

@@ -1,4 +1,4 @@
-"""What this terminal can show, and how much may be sent to it."""
+"""The terminal's colours, characters and bandwidth, from the environment and the settings."""
 
 import os
 import sys
@@ -8,6 +8,7 @@ from tui.drawing.canvas import Look
 from tui.drawing.inks import Depth, Palette
 from tui.terminal.multiplexers import may_be_in_gnu_screen
 
+_TERMS_WITH_256_COLOURS = ("256", "direct", "kitty", "alacritty", "foot", "ghostty")
 SSH_KB_PER_S = 64
 TRUECOLOR_KB_PER_S = 200  # on less, the bytes are better spent on frames
 
@@ -17,6 +18,7 @@ def is_remote() -> bool:
 
 
 def budget_kb_per_s(settings: Settings) -> float | None:
+    """Return the limit on output to the terminal, or None if there is none."""
     if settings.bandwidth is not None:
         return settings.bandwidth or None
     return SSH_KB_PER_S if is_remote() else None
@@ -26,13 +28,12 @@ def _depth(settings: Settings) -> Depth:
     term = os.environ.get("TERM", "")
     if os.environ.get("NO_COLOR") or term in ("dumb", "vt100", "vt220"):
         return "none"
-    full = os.environ.get("COLORTERM") in ("truecolor", "24bit") or sys.platform == "win32"
-    if term == "linux" or not (
-        full or any(w in term for w in ("256", "direct", "kitty", "alacritty", "foot", "ghostty"))
-    ):
+    has_truecolor = os.environ.get("COLORTERM") in ("truecolor", "24bit") or sys.platform == "win32"
+    has_256 = has_truecolor or any(word in term for word in _TERMS_WITH_256_COLOURS)
+    if term == "linux" or not has_256:
         return "16"
-    is_tight = (budget_kb_per_s(settings) or TRUECOLOR_KB_PER_S) < TRUECOLOR_KB_PER_S
-    return "truecolor" if full and not is_tight else "256"
+    is_slow = (budget_kb_per_s(settings) or TRUECOLOR_KB_PER_S) < TRUECOLOR_KB_PER_S
+    return "truecolor" if has_truecolor and not is_slow else "256"
 
 
 def _glyphs(wanted: str) -> str:
@@ -47,7 +48,7 @@ def _glyphs(wanted: str) -> str:
 
 
 def find_look(settings: Settings) -> Look:
-    """The colours and characters that this terminal has."""
+    """Return the colours and characters that this terminal has."""
     if may_be_in_gnu_screen():
         # Version 4 inherits COLORTERM from the terminal outside, but reads a 24-bit colour as
         # other attributes. The variable itself must go, since Textual reads it too.

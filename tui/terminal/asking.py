@@ -1,4 +1,4 @@
-"""Asking the terminal whether it shows pictures, and picking its replies out of the keys."""
+"""Queries about the terminal's graphics, and the parsing of its replies among the keys."""
 
 import functools
 import os
@@ -41,31 +41,36 @@ SIXEL_ATTRIBUTE = "4"
 
 @dataclass
 class Answers:
+    """What the terminal has replied so far about its graphics."""
+
     has_kitty: bool = False
     has_sixel: bool = False
     cell_size: tuple[int, int] | None = None
     colours: int | None = None
     version: str | None = None  # the name and version of what answered
-    is_complete: bool = False
-    count: int = 0
+    is_complete: bool = False  # the reply to the last query has come
+    count: int = 0  # of the replies so far
 
     def __post_init__(self) -> None:
-        self._held, self._held_until = "", 0.0
+        self._partial, self._partial_until = "", 0.0
 
     def keys_in(self, text: str) -> str:
-        """What was read, less the replies. Call it now and then with nothing, too."""
+        """Record the replies in text read from the terminal, and return the rest: the keys.
+
+        What may be the start of a reply is held back. Call this regularly with "" to release it.
+        """
         now = time.monotonic()
-        if not text and now < self._held_until:
+        if not text and now < self._partial_until:
             return ""
-        if not text and self._held.startswith(("\x1b_G", "\x1bP>", "\x1b[?")):
-            self._held = ""  # its end was lost, and its start is still no keys
-        keys, self._held = _REPLY.sub(self._take, self._held + text), ""
+        if not text and self._partial.startswith(("\x1b_G", "\x1bP>", "\x1b[?")):
+            self._partial = ""  # its end was lost, and its start is still no keys
+        keys, self._partial = _REPLY.sub(self._record, self._partial + text), ""
         if text and (start := _UNFINISHED.search(keys)):
-            keys, self._held = keys[: start.start()], start[0]
-            self._held_until = now + (REPLY_WAIT_S if len(self._held) > 2 else KEY_WAIT_S)
+            keys, self._partial = keys[: start.start()], start[0]
+            self._partial_until = now + (REPLY_WAIT_S if len(self._partial) > 2 else KEY_WAIT_S)
         return keys
 
-    def _take(self, reply: re.Match[str]) -> str:
+    def _record(self, reply: re.Match[str]) -> str:
         if reply["kitty"] is not None:
             self.has_kitty |= reply["kitty"] == "i=31;OK"
         elif reply["version"] is not None:
@@ -82,11 +87,12 @@ class Answers:
 
 
 def _plausible(width: int, height: int) -> tuple[int, int] | None:
-    return (width, height) if 1 < width < MAX_CELL_PIXELS > height > 1 else None
+    is_plausible = 1 < width < MAX_CELL_PIXELS and 1 < height < MAX_CELL_PIXELS
+    return (width, height) if is_plausible else None
 
 
 def reported_cell_size(descriptor: int) -> tuple[int, int] | None:
-    """As the system has it; ssh passes that on."""
+    """Return a cell's width and height in pixels from TIOCGWINSZ, which ssh passes on."""
     if sys.platform == "win32":
         return None
     import fcntl
@@ -102,38 +108,43 @@ def reported_cell_size(descriptor: int) -> tuple[int, int] | None:
 
 @functools.cache
 def ask(wait_s: float) -> Answers:
-    """For a command, which has no thread that reads keys. It waits only for a silent terminal."""
-    answers = Answers()
+    """Query the terminal and wait for its replies, for a command that has no thread reading keys.
+
+    Only a terminal that does not reply costs the whole of `wait_s`.
+    """
+    replies = Answers()
     if sys.platform == "win32":
-        return answers
+        return replies
     import termios
     import tty
 
     try:
         with open("/dev/tty", "r+b", buffering=0) as terminal:
-            line = terminal.fileno()
-            if os.tcgetpgrp(line) != os.getpgrp():  # in the background, asking would stop us
-                return answers
-            modes = termios.tcgetattr(line)
+            descriptor = terminal.fileno()
+            if os.tcgetpgrp(descriptor) != os.getpgrp():  # in the background, asking would stop us
+                return replies
+            modes = termios.tcgetattr(descriptor)
             try:
-                tty.setcbreak(line, termios.TCSANOW)
-                if not select.select([line], [], [], 0)[0]:  # what was typed ahead is the shell's
-                    _exchange(line, QUESTIONS, answers, wait_s)
-                if answers.has_sixel and not answers.has_kitty:
-                    _exchange(line, ASK_COLOURS + "\x1b[c", answers, wait_s)
+                tty.setcbreak(descriptor, termios.TCSANOW)
+                if not select.select([descriptor], [], [], 0)[
+                    0
+                ]:  # what was typed ahead is the shell's
+                    _exchange(descriptor, QUESTIONS, replies, wait_s)
+                if replies.has_sixel and not replies.has_kitty:
+                    _exchange(descriptor, ASK_COLOURS + "\x1b[c", replies, wait_s)
             finally:
-                termios.tcsetattr(line, termios.TCSANOW, modes)
+                termios.tcsetattr(descriptor, termios.TCSANOW, modes)
     except (OSError, termios.error):
         pass  # no terminal to ask, so characters it is
-    return answers
+    return replies
 
 
-def _exchange(line: int, questions: str, answers: Answers, wait_s: float) -> None:
-    answers.is_complete, deadline = False, time.monotonic() + wait_s
-    os.write(line, questions.encode())
-    while not answers.is_complete:
-        if not select.select([line], [], [], max(0, deadline - time.monotonic()))[0]:
+def _exchange(descriptor: int, queries: str, replies: Answers, wait_s: float) -> None:
+    replies.is_complete, deadline = False, time.monotonic() + wait_s
+    os.write(descriptor, queries.encode())
+    while not replies.is_complete:
+        if not select.select([descriptor], [], [], max(0, deadline - time.monotonic()))[0]:
             return
-        if not (data := os.read(line, 256)):
+        if not (data := os.read(descriptor, 256)):
             return
-        answers.keys_in(data.decode(errors="ignore"))
+        replies.keys_in(data.decode(errors="ignore"))

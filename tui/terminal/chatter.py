@@ -1,4 +1,4 @@
-"""ALSA, PortAudio and the MP3 decoder print from C, straight to descriptor 2."""
+"""Control of what C libraries (ALSA, PortAudio, the MP3 decoder) print to descriptor 2."""
 
 import contextlib
 import os
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 
 def mute_libraries() -> None:
-    """For good. Python's own stderr goes on working, through a copy of the descriptor."""
+    """Discard the libraries' output from now on. `sys.stderr` goes on working, through a copy."""
     with contextlib.suppress(OSError, AttributeError):  # there may be no stderr at all
         encoding = sys.stderr.encoding
         sys.stderr = open(os.dup(2), "w", 1, encoding, "backslashreplace")  # noqa: SIM115
@@ -18,7 +18,7 @@ def mute_libraries() -> None:
 
 @contextlib.contextmanager
 def held_back() -> Iterator[None]:
-    """Keep what is printed meanwhile off the screen, and print it afterwards."""
+    """Keep what is written to descriptor 2 off the screen, and print it after the block."""
     with tempfile.TemporaryFile() as kept, open(os.dup(2), "wb") as real:
         os.dup2(kept.fileno(), 2)
         try:

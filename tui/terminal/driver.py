@@ -1,4 +1,4 @@
-"""Textual's driver for this system, with its output sent through the link, and our keyboard."""
+"""A Textual driver that writes through our `TerminalWriter` and reads keys our way."""
 
 import functools
 import itertools
@@ -15,18 +15,22 @@ DRAIN_S = 0.4
 
 def linked_driver(
     base: type[Driver],
-    link: Link,
+    writer: Link,
     graphics: Graphics,
     repaint: Callable[[], object],
-    on_answer: Callable[[], object],
+    on_reply: Callable[[], object],
 ) -> type[Driver]:
-    link.is_queued_elsewhere = graphics.is_tmux_behind
+    """Return a subclass of Textual's driver `base` that also queries the terminal's graphics.
 
-    class LinkedDriver(base):  # type: ignore[valid-type, misc]
+    It calls `repaint` whenever it takes over the screen, and `on_reply` when the terminal replies.
+    """
+    writer.is_queued_elsewhere = graphics.is_tmux_behind
+
+    class FftopDriver(base):  # type: ignore[valid-type, misc]
         _is_on = False
 
         def write(self, data: str) -> None:
-            link.write(data)
+            writer.write(data)
 
         def start_application_mode(self) -> None:
             if not self._is_on:  # SIGCONT also comes after a SIGSTOP, which left it on
@@ -36,14 +40,14 @@ def linked_driver(
                 self._is_on = keys.is_alive() if keys else not hasattr(self, "_key_thread")
                 if keys and self._is_on:  # only our own thread keeps replies from the keys
                     graphics.can_ask = True
-                    link.write(graphics.questions())
+                    writer.write(graphics.questions())
             repaint()  # the shell has had the screen
 
         def stop_application_mode(self) -> None:
             self._is_on = False
-            link.write(graphics.farewell())
+            writer.write(graphics.farewell())
             super().stop_application_mode()
-            link.drain(DRAIN_S)
+            writer.drain(DRAIN_S)
 
         def run_input_thread(self) -> None:  # Windows' driver has no such step
             from tui.terminal.keyboard import typed
@@ -55,8 +59,8 @@ def linked_driver(
                 text = graphics.answers.keys_in(read)
                 has_tmux_changed = graphics.check_tmux()
                 if has_tmux_changed or graphics.answers.count != replies:
-                    on_answer()
+                    on_reply()
                 for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
                     self.process_message(event)
 
-    return LinkedDriver
+    return FftopDriver

@@ -1,4 +1,4 @@
-"""Pixels or characters: from the flag, the terminal's answers, the budget and the key."""
+"""The choice between pixels and characters."""
 
 import time
 
@@ -8,7 +8,7 @@ from tui.drawing.pixels.kitty import DELETE_ALL
 from tui.terminal import asking, multiplexers
 from tui.terminal.abilities import is_remote
 
-LEAST_KB_PER_S = 300  # about ten frames a second; on less, characters move better
+MIN_KB_PER_S = 300  # about ten frames a second; on less, characters move better
 USUAL_CELL_SIZE = (10, 20)  # a VT340's, for a terminal that is forced and does not say
 WAIT_S, REMOTE_WAIT_S = 0.15, 1.0  # only ever spent on a terminal that answers nothing
 TMUX_CHECK_S = 2.0  # a session can be attached from another terminal without any sign to us
@@ -16,13 +16,15 @@ TMUX_CAUGHT_UP_S = 0.15  # a terminal that is behind also has room for a moment,
 
 
 class Graphics:
-    def __init__(self, settings: Settings, look: Look, budget_kb_per_s: float | None) -> None:
+    """Chooses pixels or characters from the settings, the terminal's replies and the bandwidth."""
+
+    def __init__(self, settings: Settings, appearance: Look, budget_kb_per_s: float | None) -> None:
         self.answers = asking.Answers()
         self._wanted = settings.graphics
-        suits = look.palette.depth != "none" and settings.glyphs == "auto"
-        self.is_affordable = budget_kb_per_s is None or budget_kb_per_s >= LEAST_KB_PER_S
+        suits_pixels = appearance.palette.depth != "none" and settings.glyphs == "auto"
+        self.is_affordable = budget_kb_per_s is None or budget_kb_per_s >= MIN_KB_PER_S
         self.is_on = self._wanted in ("kitty", "sixel") or (
-            self._wanted == "auto" and suits and self.is_affordable
+            self._wanted == "auto" and suits_pixels and self.is_affordable
         )
         self.can_ask = self._has_asked = self._has_asked_colours = False
         self._tmux_device: str | None = None  # of the terminal outside tmux, if that has sixel
@@ -30,9 +32,10 @@ class Graphics:
 
     @property
     def possible(self) -> Pixels | None:
+        """The pixel format that the terminal supports or the user forced, even if it is off."""
         answers, wanted = self.answers, self._wanted
         size = answers.cell_size or asking.reported_cell_size(1)
-        is_known = size is not None and answers.is_complete and self._answers_hold()
+        is_known = size is not None and answers.is_complete and self._replies_apply()
         size = size or USUAL_CELL_SIZE
         if wanted == "kitty" or (wanted != "sixel" and is_known and answers.has_kitty):
             return Pixels("kitty", *size)
@@ -40,7 +43,7 @@ class Graphics:
             return Pixels("sixel", *size, max(16, min(256, answers.colours or 256)))
         return None
 
-    def _answers_hold(self) -> bool:
+    def _replies_apply(self) -> bool:
         """Whether the answers are true of the terminal that the user looks at."""
         multiplexer = multiplexers.innermost(self.answers.version)
         return multiplexer is None or (multiplexer == "tmux" and self._tmux_device is not None)
@@ -71,10 +74,11 @@ class Graphics:
 
     @property
     def pixels(self) -> Pixels | None:
+        """The pixel format to draw in, or None for characters."""
         return self.possible if self.is_on else None
 
     def questions(self) -> str:
-        """Those that are due. While pixels are off, nothing is asked."""
+        """Return the queries that are due to be sent. While pixels are off, nothing is asked."""
         if self.is_on and self.can_ask and not self._has_asked:
             self._has_asked = True
             return asking.QUESTIONS
@@ -84,18 +88,18 @@ class Graphics:
         return ""
 
     def after_resize(self) -> str:
-        """The font may have changed."""
+        """Return the query for the cell size, since a resize may mean another font."""
         return asking.ASK_CELL_SIZE if self.answers.cell_size else ""
 
     def farewell(self) -> str:
-        """Sixel goes with the screen that it is on."""
+        """Return the command that deletes kitty's images on exit. Sixel goes with the screen."""
         pixels = self.possible
         return DELETE_ALL if pixels and pixels.protocol == "kitty" else ""
 
 
-def pixels_to_print(settings: Settings, look: Look) -> Pixels | None:
-    """One picture is cheap on any line, so no budget counts."""
-    graphics = Graphics(settings, look, None)
+def pixels_to_print(settings: Settings, appearance: Look) -> Pixels | None:
+    """Return the pixel format for a printed plot. One image is cheap, so bandwidth is ignored."""
+    graphics = Graphics(settings, appearance, None)
     if graphics.is_on:
         graphics.answers = asking.ask(REMOTE_WAIT_S if is_remote() else WAIT_S)
         graphics.check_tmux()

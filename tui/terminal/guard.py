@@ -1,4 +1,4 @@
-"""However the monitor is ended, it ends soon and leaves the terminal as it was."""
+"""Makes sure that the monitor exits promptly and restores the terminal, however it is ended."""
 
 import contextlib
 import os
@@ -13,14 +13,14 @@ from typing import Self
 from dsp.basics.threads import BackgroundThread
 from tui.terminal.stop_signals import stop_signals
 
-PATIENCE_S = 1.7
+EXIT_TIMEOUT_S = 1.7  # for an orderly exit, before the process is ended by force
 # Any picture ended; mouse, paste and focus reports off; wrapping, the cursor and the main screen
 # back, which takes the pictures with it.
 RESTORE = b"\x1b\\\x1b[m\x1b[?1000;1003;1015;1006;1004;2004;2026l\x1b[<u\x1b[?7;25h\x1b[?1049l"
 
 
 def attach_keyboard() -> None:
-    """Textual reads keys from descriptor 0, where piped sound came in."""
+    """Reopen descriptor 0 on the terminal if sound was piped in: Textual reads keys from it."""
     if not os.isatty(0):
         with open(
             "CONIN$" if sys.platform == "win32" else os.ttyname(1), "r+b", buffering=0
@@ -29,16 +29,16 @@ def attach_keyboard() -> None:
 
 
 class Guard:
-    """Calls `leave` on a signal or a hang-up, and ends the process if that does not."""
+    """Calls `leave` on a signal or a hang-up, and ends the process if that takes too long."""
 
     def __init__(self, leave: Callable[[], object], is_saving: Callable[[], object]) -> None:
         self._leave, self._is_saving = leave, is_saving
-        self._asked, self._left = threading.Event(), threading.Event()
+        self._stop_requested, self._exited = threading.Event(), threading.Event()
         self._restore_modes: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
         for number in stop_signals():
-            signal.signal(number, lambda *_: self._asked.set())
+            signal.signal(number, lambda *_: self._stop_requested.set())
         if sys.platform != "win32":
             import termios
 
@@ -50,27 +50,31 @@ class Guard:
                         termios.tcsetattr(0, termios.TCSANOW, modes)
 
             self._restore_modes = restore_modes
-        for work in (self._watch_line, self._see_out):
+        for work in (self._watch_for_hangup, self._enforce_exit):
             BackgroundThread("guard", work).start()
         return self
 
-    def _watch_line(self) -> None:
-        """No SIGHUP comes under nohup or setsid, and Textual would spin on the dead terminal."""
-        if sys.platform == "linux":  # macOS cannot poll a terminal
-            line = select.poll()
-            line.register(0, select.POLLHUP)
-            line.poll()
-            self._asked.set()
+    def _watch_for_hangup(self) -> None:
+        """Request a stop when the terminal closes.
 
-    def _see_out(self) -> None:
-        self._asked.wait()
+        No SIGHUP comes under nohup or setsid, and Textual would spin on the dead terminal.
+        """
+        if sys.platform == "linux":  # macOS cannot poll a terminal
+            poller = select.poll()
+            poller.register(0, select.POLLHUP)
+            poller.poll()
+            self._stop_requested.set()
+
+    def _enforce_exit(self) -> None:
+        self._stop_requested.wait()
         self._leave()
-        if not self._left.wait(PATIENCE_S):
+        if not self._exited.wait(EXIT_TIMEOUT_S):
             BackgroundThread("exit", self._end_process).start()  # the write may block
             with contextlib.suppress(OSError):
                 os.write(1, RESTORE)
 
     def _end_process(self) -> None:
+        """End the process by force, once no file is being saved."""
         time.sleep(0.1)  # for the write that restores the screen
         self._restore_modes()
         while self._is_saving():
@@ -78,5 +82,5 @@ class Guard:
         os._exit(3)
 
     def __exit__(self, *_: object) -> None:
-        self._left.set()
+        self._exited.set()
         self._restore_modes()

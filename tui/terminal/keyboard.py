@@ -19,7 +19,10 @@ WAIT_S = 0.1  # the least that a terminal can be asked for
 
 @contextlib.contextmanager
 def _others_not_waiting(descriptor: int) -> Iterator[None]:
-    """A pipeline shares the shell's opening of the terminal, which is also our descriptor 1."""
+    """Make other programs' reads of the terminal non-blocking during the block.
+
+    A pipeline shares the shell's open file of the terminal, which is also our descriptor 1.
+    """
     was_blocking = os.get_blocking(1)
     os.set_blocking(1, False)
     if not os.get_blocking(descriptor):  # it is our own opening too: no pipe, so no rival
@@ -33,9 +36,10 @@ def _others_not_waiting(descriptor: int) -> Iterator[None]:
 def typed(
     descriptor: int, stop: threading.Event, on_reset: Callable[[list[Any]], object]
 ) -> Iterator[str]:
-    """What has come, or "" every WAIT_S. It ends on `stop` or a hang-up.
+    """Yield what is typed, or "" every WAIT_S, until `stop` is set or the terminal hangs up.
 
-    ffmpeg, on ending, puts back the modes that it found. `on_reset` gets those, and ours return.
+    When ffmpeg ends, it restores the terminal modes that it found. Those are passed to `on_reset`,
+    and ours are set again.
     """
     decode = codecs.getincrementaldecoder("utf-8")("ignore").decode
     with contextlib.suppress(OSError, termios.error), _others_not_waiting(descriptor):
@@ -43,8 +47,11 @@ def typed(
         modes[-1][termios.VMIN], modes[-1][termios.VTIME] = 0, round(10 * WAIT_S)
         termios.tcsetattr(descriptor, termios.TCSANOW, modes)
         while not stop.is_set():
-            if (found := termios.tcgetattr(descriptor))[3] & termios.ICANON:
-                on_reset(found)
+            current_modes = termios.tcgetattr(descriptor)
+            if (
+                current_modes[3] & termios.ICANON
+            ):  # another program has put the terminal back in line mode
+                on_reset(current_modes)
                 termios.tcsetattr(descriptor, termios.TCSANOW, modes)
             due, data = time.monotonic() + WAIT_S / 2, b""
             with contextlib.suppress(BlockingIOError):  # left non-blocking by another program

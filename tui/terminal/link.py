@@ -1,4 +1,4 @@
-"""The way to the terminal: it never blocks its caller, and keeps to a budget of bytes."""
+"""Output to the terminal that never blocks its caller and keeps to a bandwidth limit."""
 
 import os
 import queue
@@ -14,14 +14,16 @@ BUDGET_SHARE, BURST_S = 0.95, 0.2
 CHUNK_BYTES = 2**14
 
 
-def whole_characters(data: bytes, most: int) -> bytes:
-    """The start of UTF-8 text. Windows' console converts each write alone."""
-    while 1 < most < len(data) and data[most] & 0xC0 == 0x80:
-        most -= 1
-    return data[:most]
+def whole_characters(data: bytes, max_bytes: int) -> bytes:
+    """Cut UTF-8 text to `max_bytes` between characters: Windows decodes each write alone."""
+    while 1 < max_bytes < len(data) and data[max_bytes] & 0xC0 == 0x80:
+        max_bytes -= 1
+    return data[:max_bytes]
 
 
 class Link:
+    """Queues text, and writes it to the terminal from a thread at a limited rate."""
+
     def __init__(
         self, descriptor: int, budget_kb_per_s: float | None, translate: Callable[[str], str]
     ) -> None:
@@ -41,14 +43,14 @@ class Link:
             self._queue.put(data)
 
     def wait_s(self) -> float | None:
-        """Until the budget allows another frame; None while the terminal is still to take one."""
+        """Return the time until another frame may be sent, or None while one is still queued."""
         left_s = max(0.0, self._free_at - time.monotonic())
         if left_s:
             return left_s
         return None if self._queued != self._written or self.is_queued_elsewhere() else 0.0
 
     def drain(self, wait_s: float) -> None:
-        """Whatever the budget: what is left restores the terminal."""
+        """Write what is queued at full speed, as it restores the terminal. Wait up to `wait_s`."""
         done = threading.Event()
         self._hurry.set()
         self._queue.put(done)
@@ -59,7 +61,8 @@ class Link:
         bytes_per_s = BUDGET_SHARE * 1000 * (self.budget_kb_per_s or float("inf"))
         chunk_bytes = max(16, int(min(CHUNK_BYTES, BURST_S * bytes_per_s)))
         while True:
-            if isinstance(data := self._queue.get(), threading.Event):
+            data = self._queue.get()
+            if isinstance(data, threading.Event):  # from `drain`
                 data.set()
                 continue
             while data:

@@ -1,4 +1,4 @@
-"""tmux, zellij and GNU screen, whose answers say nothing of the terminal outside them."""
+"""Detection of tmux, zellij and GNU screen, which hide the terminal outside them."""
 
 import os
 import select

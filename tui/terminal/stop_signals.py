@@ -7,5 +7,5 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def stop_signals() -> list[signal.Signals]:
-    """Those that this system has."""
+    """Return the stop signals that this system has."""
     return [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]

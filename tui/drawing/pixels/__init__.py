@@ -1,1 +1,1 @@
-"""Plots as pictures, for terminals with kitty graphics or sixel."""
+"""Plots as pixels, for terminals with kitty graphics or sixel."""

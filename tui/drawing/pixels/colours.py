@@ -1,4 +1,4 @@
-"""A picture holds one byte a pixel. This is what each byte means."""
+"""The colour table of pixel images, which hold one byte per pixel."""
 
 import functools
 
@@ -10,50 +10,54 @@ from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink, Palette
 Picture = NDArray[np.uint8]  # rows by columns
 Colours = NDArray[np.uint8]  # 256 by red, green and blue
 
-# The inks before the colour map keep their numbers, and follow twice more, mixed with the paper.
+# Text colours keep their numbers. Two paler copies of them follow, and then the heat map's.
 SOFT, SOFT_SHARE = HEAT, 0.5  # the edges of lines
 WASH, WASH_SHARE = 2 * HEAT, 0.42  # what is under a curve
 MAP, MAP_STEPS = 3 * HEAT, 48
-SHADE, SHADE_SHARE = MAP + MAP_STEPS, 0.55  # of the grid's ink
+SHADE, SHADE_SHARE = MAP + MAP_STEPS, 0.55  # of the grid's colour
 CLEAR = 255  # where text shows through
 
 FEW_MAP_STEPS, FEW_LEVEL_STEPS = 14, 3  # what fits the 16 registers of a VT340
 
 
-def _inks(palette: Palette) -> NDArray[np.float64]:
+def _rgb_values(palette: Palette) -> NDArray[np.float64]:
     return np.array([s.color.get_truecolor() for s in palette.styles if s.color], float)
 
 
 @functools.cache
 def colours(palette: Palette) -> Colours:
-    """In full colour whatever the text has, but on the very paper that the text is on."""
-    inks = _inks(Palette("light" if palette.theme == "light" else "dark"))
+    """Return the RGB value of each byte, with shape (256, 3).
+
+    Images are in full colour whatever the text has, but their background is exactly the text's.
+    """
+    rgb = _rgb_values(Palette("light" if palette.theme == "light" else "dark"))
     if palette.is_rich:
-        inks[[Ink.PAPER, HEAT]] = _inks(palette)[Ink.PAPER]
-    paper, plain = inks[Ink.PAPER], inks[:HEAT]
+        rgb[[Ink.PAPER, HEAT]] = _rgb_values(palette)[Ink.PAPER]
+    background, plain = rgb[Ink.PAPER], rgb[:HEAT]
     places = np.linspace(0, HEAT_STEPS - 1, MAP_STEPS)
     used = np.vstack(
         [
             plain,
-            paper + SOFT_SHARE * (plain - paper),
-            paper + WASH_SHARE * (plain - paper),
-            np.transpose([np.interp(places, range(HEAT_STEPS), part) for part in inks[HEAT:].T]),
-            paper + SHADE_SHARE * (inks[Ink.GRID] - paper),
+            background + SOFT_SHARE * (plain - background),
+            background + WASH_SHARE * (plain - background),
+            np.transpose([np.interp(places, range(HEAT_STEPS), part) for part in rgb[HEAT:].T]),
+            background + SHADE_SHARE * (rgb[Ink.GRID] - background),
         ]
     )
-    table = np.tile(paper, (256, 1))
+    table = np.tile(background, (256, 1))
     table[: len(used)] = used
     return np.asarray(np.rint(table), np.uint8)
 
 
 def _in_steps(count: int, steps: int) -> NDArray[np.float64]:
+    """Return the indices from 0 to `count` - 1, rounded to only `steps` different values."""
     step = np.rint(np.linspace(0, steps - 1, count))
     return np.asarray(np.rint(step * (count - 1) / (steps - 1)))
 
 
 @functools.cache
 def fewer_colours() -> Picture:
-    """What stands in for each byte on a terminal with few colour registers."""
+    """Return the substitute for each byte on a terminal with few colour registers."""
     table = np.arange(256, dtype=np.uint8)
     table[LEVEL:HEAT] = LEVEL + _in_steps(LEVEL_STEPS, FEW_LEVEL_STEPS)
     table[SOFT:WASH] = Ink.PAPER

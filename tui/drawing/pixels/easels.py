@@ -1,4 +1,4 @@
-"""An easel holds one plot's place on the terminal, and says what must be sent to update it."""
+"""Image renderers: each keeps one plot's image on the terminal up to date."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -10,67 +10,72 @@ from tui.drawing.description import Flow, Heat, Plot
 from tui.drawing.inks import Ink
 from tui.drawing.pixels import kitty
 from tui.drawing.pixels.colours import CLEAR, Picture
-from tui.drawing.pixels.raster import picture_of
+from tui.drawing.pixels.raster import rasterise
 from tui.drawing.pixels.roll import Roll
 from tui.drawing.pixels.sixel import MAX_SIDE, sixel
 
-WIPE_ROWS = 3  # left blank ahead of a wipe
+GAP_ROWS = 3  # rows of pixels left blank ahead of the newest row
 
 _ids = kitty.ImageIds()  # all screens draw on the one terminal
 
 
 def _deleted(*image_ids: int) -> str:
-    """The commands that delete these images. An id of 0 stands for none."""
+    """Return the commands that delete these images. An id of 0 stands for none."""
     return "".join(_ids.delete(image_id) for image_id in image_ids if image_id)
 
 
-def flowing(plot: Plot) -> tuple[Heat, Flow] | None:
+def scrolling_heat_map(plot: Plot) -> tuple[Heat, Flow] | None:
+    """Return a plot's heat map and its scrolling rows, or None if the plot does not scroll."""
     heat = plot.heat
     return (heat, heat.flow) if heat and heat.flow else None
 
 
 def picture_under_text(canvas: Canvas, plot: Plot, pixels: Pixels) -> Picture:
-    """`canvas` is the plot's area."""
+    """Rasterise a plot over `canvas`, with transparent holes where the canvas has text."""
     across, down = pixels.cell_width, pixels.cell_height
-    picture = picture_of(plot, canvas.width * across, canvas.height * down, down)
+    picture = rasterise(plot, canvas.width * across, canvas.height * down, down)
     rows, columns = np.nonzero(canvas.ink != Ink.PAPER)
     picture.reshape(canvas.height, down, canvas.width, across)[rows, :, columns] = CLEAR
     return picture
 
 
-def sixel_tiles(picture: Picture, look: Look, pixels: Pixels) -> Iterator[tuple[int, int, str]]:
-    """Each with its column and row in cells."""
+def sixel_tiles(
+    picture: Picture, appearance: Look, pixels: Pixels
+) -> Iterator[tuple[int, int, str]]:
+    """Yield a picture as sixel tiles that xterm accepts, each after its column and row in cells."""
     across, down = (MAX_SIDE // size * size for size in (pixels.cell_width, pixels.cell_height))
     for y in range(0, picture.shape[0], down):
         for x in range(0, picture.shape[1], across):
-            tile = sixel(picture[y : y + down, x : x + across], look.palette, pixels.colours)
+            tile = sixel(picture[y : y + down, x : x + across], appearance.palette, pixels.colours)
             yield x // pixels.cell_width, y // pixels.cell_height, tile
 
 
 class Easel(ABC):
-    def __init__(self, area: Area, look: Look, pixels: Pixels) -> None:
-        self._area, self._look, self._pixels = area, look, pixels
+    """Produces the escape sequences that show one plot in one rectangle of cells."""
+
+    def __init__(self, area: Area, appearance: Look, pixels: Pixels) -> None:
+        self._area, self._appearance, self._pixels = area, appearance, pixels
         self._width = area.width * pixels.cell_width
         self._height = area.height * pixels.cell_height
 
     @abstractmethod
     def update(self, canvas: Canvas, plot: Plot) -> str:
-        """Nothing, if it would look the same."""
+        """Return what to send to show the plot: nothing, if it would look the same."""
 
     def remove(self) -> str:
-        """Sixel goes when its cells are written again."""
+        """Return what to send to remove the image. Sixel goes when its cells are overwritten."""
         return ""
 
     def _cursor(self, column: int = 0, row: int = 0) -> str:
         return f"\x1b[{self._area.y + row + 1};{self._area.x + column + 1}H"
 
     def _sixel(self, picture: Picture, first_row: int = 0) -> str:
-        tiles = sixel_tiles(picture, self._look, self._pixels)
+        tiles = sixel_tiles(picture, self._appearance, self._pixels)
         return "".join(self._cursor(x, first_row + y) + tile for x, y, tile in tiles)
 
 
 class Still(Easel):
-    """Sent whole whenever it changes."""
+    """An image that is sent whole whenever it changes."""
 
     _shown: Picture | None = None
     _id = 0
@@ -84,7 +89,7 @@ class Still(Easel):
             return self._sixel(picture)
         # The old one goes only once the new one is up, or it would flicker.
         old_id, self._id = self._id, _ids.take()
-        sent = kitty.shown(picture, self._look.palette, canvas.width, canvas.height, self._id)
+        sent = kitty.shown(picture, self._appearance.palette, canvas.width, canvas.height, self._id)
         return self._cursor() + sent + _deleted(old_id)
 
     def remove(self) -> str:
@@ -92,27 +97,28 @@ class Still(Easel):
 
 
 class Moving(Easel):
-    """Of a plot that flows."""
+    """The base of scrolling heat maps, of which only the changed rows are sent."""
 
-    def __init__(self, area: Area, look: Look, pixels: Pixels) -> None:
-        super().__init__(area, look, pixels)
-        self._roll = Roll(self._width, self._height)
+    def __init__(self, area: Area, appearance: Look, pixels: Pixels) -> None:
+        super().__init__(area, appearance, pixels)
+        self._buffer = Roll(self._width, self._height)
 
     def update(self, canvas: Canvas, plot: Plot) -> str:
-        moving = flowing(plot)
-        changed = self._roll.update(*moving) if moving else []
+        moving = scrolling_heat_map(plot)
+        changed = self._buffer.update(*moving) if moving else []
         return self._send(changed) if changed else ""
 
     @abstractmethod
-    def _send(self, changed: list[int]) -> str: ...
+    def _send(self, changed: list[int]) -> str:
+        """Return what to send for the rows with these numbers."""
 
 
 class Wipe(Moving):
-    """Sixel cannot be moved, so the new rows overwrite the oldest, behind a line."""
+    """A spectrogram in sixel, which cannot scroll: new rows overwrite the oldest, behind a line."""
 
     def _send(self, changed: list[int]) -> str:
-        picture, down = self._roll.ring.copy(), self._pixels.cell_height
-        ahead = -(self._roll.newest + 1 + np.arange(WIPE_ROWS)) % self._height
+        picture, down = self._buffer.ring.copy(), self._pixels.cell_height
+        ahead = -(self._buffer.newest + 1 + np.arange(GAP_ROWS)) % self._height
         picture[ahead], picture[ahead[0]] = Ink.PAPER, Ink.DIM
         rows = np.union1d(ahead, -np.array(changed) % self._height) // down
         return "".join(
@@ -130,15 +136,15 @@ class Strips(Moving):
     of its own, sent on every change.
     """
 
-    def __init__(self, area: Area, look: Look, pixels: Pixels) -> None:
-        super().__init__(area, look, pixels)
+    def __init__(self, area: Area, appearance: Look, pixels: Pixels) -> None:
+        super().__init__(area, appearance, pixels)
         self._strip_ids: dict[int, int] = {}
         self._top_id = 0
         self._placed_at: int | None = None
 
     def _send(self, changed: list[int]) -> str:
-        newest, cell_height = self._roll.newest, self._pixels.cell_height
-        palette, columns = self._look.palette, self._area.width
+        newest, cell_height = self._buffer.newest, self._pixels.cell_height
+        palette, columns = self._appearance.palette, self._area.width
         # A row lies in its own strip and, unless it is that one's lowest, in the next.
         outdated = {row // cell_height for row in changed}
         outdated |= {(row + cell_height - 1) // cell_height for row in changed}
@@ -151,7 +157,7 @@ class Strips(Moving):
             image_id = old_ids.pop(strip) if is_kept else _ids.take()
             self._strip_ids[strip] = image_id
             if not is_kept:
-                picture = self._roll.rows((strip + 1) * cell_height - 1, 2 * cell_height - 1)
+                picture = self._buffer.rows((strip + 1) * cell_height - 1, 2 * cell_height - 1)
                 images.append(kitty.stored(picture, palette, image_id))
             if not is_kept or newest != self._placed_at:
                 placement = kitty.placed(image_id, cell_height - 1 - rows_in, cell_height, columns)
@@ -159,7 +165,7 @@ class Strips(Moving):
         self._placed_at = newest
 
         old_top_id, self._top_id = self._top_id, _ids.take()
-        top = self._roll.rows(newest, cell_height)
+        top = self._buffer.rows(newest, cell_height)
         placements.append(self._cursor() + kitty.shown(top, palette, columns, 1, self._top_id))
         # No image comes between two moves: a terminal that painted meanwhile would show a gap.
         return "".join(images + placements) + _deleted(old_top_id, *old_ids.values())

@@ -42,6 +42,7 @@ def _palette_chunk(palette: Palette) -> bytes:
 
 
 def png(picture: Picture, palette: Palette) -> bytes:
+    """Encode a picture as an indexed-colour PNG file."""
     height, width = picture.shape
     rows = np.empty((height, width + 1), np.uint8)
     rows[:, 0], rows[0, 1:] = 2, picture[0]  # PNG's filter 2: each row less the one above it
@@ -57,7 +58,7 @@ def png(picture: Picture, palette: Palette) -> bytes:
     )
 
 
-def _sent(keys: str, picture: Picture, palette: Palette) -> str:
+def _transmit_command(keys: str, picture: Picture, palette: Palette) -> str:
     text = base64.b64encode(png(picture, palette)).decode("ascii")
     out = []
     for at in range(0, len(text), CHUNK):
@@ -67,17 +68,21 @@ def _sent(keys: str, picture: Picture, palette: Palette) -> str:
 
 
 def shown(picture: Picture, palette: Palette, columns: int, rows: int, image_id: int = 0) -> str:
-    """Send a picture and place it at the cursor. Without an id it can never be deleted alone."""
+    """Return the command that sends a picture and places it at the cursor.
+
+    A picture without an id cannot be deleted singly.
+    """
     name = f"i={image_id},p={image_id}," if image_id else ""
-    return _sent(f"a=T,f=100,{name}c={columns},r={rows},{_PLACED}", picture, palette)
+    return _transmit_command(f"a=T,f=100,{name}c={columns},r={rows},{_PLACED}", picture, palette)
 
 
 def stored(picture: Picture, palette: Palette, image_id: int) -> str:
-    return _sent(f"a=t,f=100,i={image_id},q=2", picture, palette)
+    """Return the command that sends a picture without showing it."""
+    return _transmit_command(f"a=t,f=100,i={image_id},q=2", picture, palette)
 
 
 def placed(image_id: int, top: int, height: int, columns: int) -> str:
-    """Fill one row of cells at the cursor with `height` rows of pixels of a stored picture."""
+    """Return the command that shows `height` pixel rows of a stored picture in one row of cells."""
     keys = f"a=p,i={image_id},p={image_id},y={top},h={height},c={columns},r=1"
     return f"\x1b_G{keys},{_PLACED}\x1b\\"
 

@@ -1,4 +1,4 @@
-"""Pictures as sixel: bands of six rows, each drawn once for every colour that it holds."""
+"""Sixel encoding: bands of six pixel rows, each drawn once for every colour that it holds."""
 
 import functools
 
@@ -12,12 +12,13 @@ from tui.drawing.pixels.colours import CLEAR, Picture, colours, fewer_colours
 
 MAX_SIDE = 1000  # xterm cuts off what is wider or taller
 _BLANK, _REPEAT, _COLOUR, _AGAIN, _NEXT_BAND = b"?!#$-"
-_LEAST_REPEATED = 4  # a count takes three bytes
+_MIN_REPEAT = 4  # a count takes three bytes
 
 
 @subroutine
 def _put_run(out: Picture, at: int, bits: int, count: int) -> int:
-    if count >= _LEAST_REPEATED:
+    """Write a sixel `count` times, run-length coded if shorter, and return the next position."""
+    if count >= _MIN_REPEAT:
         out[at] = _REPEAT
         at, count = put_number(out, at + 1, count), 1
     for place in range(count):
@@ -29,12 +30,16 @@ def _put_run(out: Picture, at: int, bits: int, count: int) -> int:
 def _encode(
     picture: Picture,
     registers: NDArray[np.int64],
-    most: int,
+    max_colours: int,
     bits: Picture,
     ends: NDArray[np.int64],
     out: Picture,
 ) -> int:
-    """Gives each colour a register as it is met. `bits` and `ends` are scratch, by colour."""
+    """Write a picture's sixel data to `out`, and return its length.
+
+    Each colour gets a register when it is first met. `bits` and `ends` are scratch space, by
+    colour.
+    """
     height, width = picture.shape
     at = used = 0
     for top in range(0, height, 6):
@@ -53,7 +58,7 @@ def _encode(
             if x >= stop:
                 continue
             if registers[colour] < 0:
-                registers[colour], used = used % most, used + 1
+                registers[colour], used = used % max_colours, used + 1
             out[at] = _COLOUR
             at = _put_run(out, put_number(out, at + 1, registers[colour]), 0, x)
             marked = bits[colour]
@@ -76,16 +81,16 @@ def _definitions(palette: Palette) -> list[str]:
     return [";2;{};{};{}".format(*colour) for colour in percents.tolist()]
 
 
-def sixel(picture: Picture, palette: Palette, most_colours: int) -> str:
-    """At the cursor. It must be no larger than MAX_SIDE."""
-    if most_colours < CLEAR:
+def sixel(picture: Picture, palette: Palette, max_colours: int) -> str:
+    """Return the sequence that draws a picture at the cursor. No side may exceed MAX_SIDE."""
+    if max_colours < CLEAR:
         picture = fewer_colours()[picture]
     height, width = picture.shape
     registers, ends = np.full(256, -1), np.tile([width, 0], (256, 1))
     # At worst a pixel takes a byte of its own, and a count of five to skip to it.
     out = np.empty(6 * picture.size + 8 * 256 * (height // 6 + 1), np.uint8)
     bits = np.zeros((256, width), np.uint8)
-    length = _encode(np.ascontiguousarray(picture), registers, most_colours, bits, ends, out)
+    length = _encode(np.ascontiguousarray(picture), registers, max_colours, bits, ends, out)
     definitions = _definitions(palette)
     head = "".join(f"#{registers[c]}{definitions[c]}" for c in np.flatnonzero(registers >= 0))
     body = out[:length].tobytes().decode("ascii")
