@@ -20,22 +20,23 @@ from tui.console.options import SUBCOMMANDS
 from tui.terminal.chatter import mute_libraries
 from tui.terminal.stop_signals import stop_signals
 
-INTERRUPTED = 130
+INTERRUPTED_STATUS = 130  # as shells report a program ended by Ctrl+C
 
 
-def _load(name: str) -> click.Command:
+def _load_command(name: str) -> click.Command:
+    """Import only the command that is run, to keep start-up quick."""
     command: click.Command = import_module(f"tui.commands.{name}").command
     return command
 
 
-class _Completer(click.Group):
-    """For the shell: the subcommands, and the monitor's own options and files beside them."""
+class _ShellCompleter(click.Group):
+    """Shell completion of the subcommands, and of the monitor's own options and files."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(SUBCOMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _load(cmd_name if cmd_name in SUBCOMMANDS else "monitor")
+        return _load_command(cmd_name if cmd_name in SUBCOMMANDS else "monitor")
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         return super().parse_args(
@@ -44,27 +45,30 @@ class _Completer(click.Group):
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if incomplete.startswith("-"):
-            return _load("monitor").shell_complete(ctx, incomplete)
+            return _load_command("monitor").shell_complete(ctx, incomplete)
         return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
 
 
+def _refuse_misspelt_command(word: str) -> None:
+    if not word.isalpha() or os.path.exists(word):
+        return
+    if near := difflib.get_close_matches(word, SUBCOMMANDS, 1):
+        raise InputError(
+            f"{word} is neither a command nor a file", f"Did you mean `fftop {near[0]}`?"
+        )
+
+
 def _dispatch(arguments: list[str]) -> int:
+    """Run the subcommand that the arguments name, or else the monitor; return its status."""
     if arguments[:1] == ["--debug"] and set(arguments[1:2]) & set(SUBCOMMANDS):
         arguments = [arguments[1], "--debug", *arguments[2:]]
     first = next(iter(arguments), "")
     if first in SUBCOMMANDS:
         name, program, arguments = first, f"fftop {first}", arguments[1:]
-    elif (
-        first.isalpha()
-        and not os.path.exists(first)
-        and (near := difflib.get_close_matches(first, SUBCOMMANDS, 1))
-    ):
-        raise InputError(
-            f"{first} is neither a command nor a file", f"Did you mean `fftop {near[0]}`?"
-        )
     else:
+        _refuse_misspelt_command(first)
         name, program = "monitor", "fftop"
-    command = _load(name)
+    command = _load_command(name)
     try:
         with command.make_context(
             program, arguments, help_option_names=["-h", "--help"]
@@ -79,24 +83,25 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """The exit status of one command line."""
+    """Run one command line and return its exit status. An error becomes a line on stderr."""
     if sys.stdout is None:  # closed by the shell, as with >&-
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     try:
         return _dispatch(list(arguments))
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return INTERRUPTED_STATUS
     except Exception as error:
         if is_closed_pipe(error):
             return 0
         if "--debug" in arguments:
             traceback.print_exc()
-        known = _explained(error)
-        say(str(known))
-        return known.exit_status
+        fftop_error = _as_fftop_error(error)
+        say(str(fftop_error))
+        return fftop_error.exit_status
 
 
-def _explained(error: Exception) -> FftopError:
+def _as_fftop_error(error: Exception) -> FftopError:
+    """Return any exception as an error with a cause, a remedy and an exit status."""
     if isinstance(error, FftopError):
         return error
     if isinstance(error, OSError):
@@ -113,8 +118,9 @@ def _interrupt(*_: object) -> NoReturn:
 
 
 def main() -> NoReturn:
+    """Set up the process, run the command line and exit. This is the program's entry point."""
     if "_FFTOP_COMPLETE" in os.environ:
-        _Completer("fftop", context_settings={"ignore_unknown_options": True}).main(
+        _ShellCompleter("fftop", context_settings={"ignore_unknown_options": True}).main(
             prog_name="fftop"
         )
     # Nothing here is worth a second thread of BLAS, whose idle threads spin.
@@ -123,7 +129,9 @@ def main() -> NoReturn:
         mute_libraries()
     with contextlib.suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    for number in stop_signals():  # so that half-written files are removed; nohup is obeyed
+    # A stop signal unwinds the stack, which removes half-written files. One that is ignored, as
+    # under nohup, stays ignored.
+    for number in stop_signals():
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     with escape_processing():

@@ -1,1 +1,1 @@
-"""What every file needs: atomic writes and metadata; and the config folder."""
+"""Writing files safely, their JSON metadata, and the settings and calibration that users store."""

@@ -1,4 +1,4 @@
-"""Writes that leave a file whole or absent, whenever the process dies and however full the disk."""
+"""Atomic writes, which leave a file whole or absent even if the process dies or the disk fills."""
 
 import contextlib
 import itertools
@@ -16,7 +16,7 @@ from dsp.basics.units import si
 
 Writer = Callable[[Path], object]
 
-_unfinished: set[Path] = set()
+_unfinished: set[Path] = set()  # the temporary files that are being written
 SPARE_BYTES, SPARE_SHARE = 200e6, 0.1  # left free on a disk: whichever is less
 HELD_PATIENCE_S = 2.0  # a viewer, a virus scanner or a collector has read a file by then
 RETRY_EVERY_S = 0.02
@@ -25,6 +25,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 
 @contextlib.contextmanager
 def reporting(path: Path) -> Iterator[None]:
+    """Turn an OSError within the block into a DiskError that names `path`."""
     try:
         yield
     except BrokenPipeError:
@@ -37,7 +38,8 @@ def reporting(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _scratch(folder: Path) -> Iterator[Path]:
+def _temporary_file(folder: Path) -> Iterator[Path]:
+    """Yield a new hidden path in `folder`, and remove whatever is there afterwards."""
     path = folder / f".fftop-{uuid.uuid4().hex[:12]}.part"
     _unfinished.add(path)
     try:
@@ -49,7 +51,7 @@ def _scratch(folder: Path) -> Iterator[Path]:
 
 
 def remove_unfinished() -> None:
-    """Just before the process ends in the middle of a write."""
+    """Remove the temporary files, just before the process ends in the middle of a write."""
     for path in _unfinished.copy():
         with contextlib.suppress(OSError):
             path.unlink()
@@ -60,12 +62,14 @@ def _sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def _replace(scratch: Path, target: Path, patience_s: float = HELD_PATIENCE_S) -> None:
-    """Rename `scratch` to `target`. Windows refuses while either is open, so it is tried again."""
+def _rename_with_retries(
+    temporary: Path, target: Path, patience_s: float = HELD_PATIENCE_S
+) -> None:
+    """Rename `temporary` to `target`, retrying on Windows, which refuses while either is open."""
     deadline = time.monotonic() + patience_s
     while True:
         try:
-            scratch.replace(target)
+            temporary.replace(target)
             return
         except PermissionError as error:
             is_read_only = target.exists() and not os.access(target, os.W_OK)
@@ -80,7 +84,7 @@ def _replace(scratch: Path, target: Path, patience_s: float = HELD_PATIENCE_S) -
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """The mode and access list, and the owner and group as far as this user may give them."""
+    """Give `new` the mode and access list of `old`, and its owner and group where allowed."""
     if sys.platform == "win32":  # where a file takes them from its folder
         return
     try:
@@ -95,7 +99,8 @@ def _copy_permissions(old: Path, new: Path) -> None:
             os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
     mode = before.st_mode & 0o777
     if new.stat().st_gid != before.st_gid:  # another group gets only what everyone had
-        mode = mode & ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
+        others_as_group = (mode & stat.S_IRWXO) << 3
+        mode = mode & ~stat.S_IRWXG | others_as_group
     with contextlib.suppress(OSError):  # FAT has no modes
         new.chmod(mode)
 
@@ -113,18 +118,21 @@ def replacing(
             yield path
             return
         target = path.resolve()
-        with _scratch(target.parent) as scratch:
+        with _temporary_file(target.parent) as temporary:
             # Private from the start, if it is to replace what may be private.
-            scratch.touch(0o600 if target.exists() else 0o666)
-            yield scratch
+            temporary.touch(0o600 if target.exists() else 0o666)
+            yield temporary
             if is_synced:
-                _sync(scratch)
-            _copy_permissions(target, scratch)
-            _replace(scratch, target, patience_s)
+                _sync(temporary)
+            _copy_permissions(target, temporary)
+            _rename_with_retries(temporary, target, patience_s)
 
 
 def refuse_last_space(folder: Path, needed_bytes: float) -> None:
-    """For what is written unattended: the log, and the system itself, need the rest."""
+    """Raise DiskError if a write would use up the disk's last free space.
+
+    This guards files that are written unattended, as the log and the system need the rest.
+    """
     with reporting(folder):
         folder.mkdir(parents=True, exist_ok=True)
         disk = shutil.disk_usage(folder)
@@ -136,21 +144,25 @@ def refuse_last_space(folder: Path, needed_bytes: float) -> None:
         )
 
 
-def refuse_too_large(path: Path, least_bytes: float) -> None:
-    """Before a long write. A file that is being replaced keeps its space until the end."""
+def refuse_too_large(path: Path, min_bytes: float) -> None:
+    """Raise DiskError, before a long write, if the disk has less than `min_bytes` free.
+
+    A file that is being replaced keeps its space until the end, so it does not count as free.
+    """
     with reporting(path):
         if path.exists() and not path.is_file():
             return
         disk = shutil.disk_usage(path.resolve().parent)
-    if disk.total and least_bytes > disk.free:
+    if disk.total and min_bytes > disk.free:
         raise DiskError(
-            f"cannot write {path}: it needs at least {si(least_bytes, 'B')},"
+            f"cannot write {path}: it needs at least {si(min_bytes, 'B')},"
             f" and its disk has {si(disk.free, 'B')} of free space",
             "Make it shorter, or write it to another disk.",
         )
 
 
 def refuse_same_file(output: str, source: str | None) -> None:
+    """Raise InputError if `output` is the file `source`, or is stdin's where that is "-"."""
     with contextlib.suppress(OSError):
         if source is not None and os.path.samestat(
             os.stat(output), os.stat(0 if source == "-" else source)
@@ -158,43 +170,52 @@ def refuse_same_file(output: str, source: str | None) -> None:
             raise InputError(f"{output} is the input", "Give the output another name.")
 
 
-def _claim(scratch: Path, path: Path) -> None:
-    """Raises FileExistsError if the name is taken, even by another process this instant."""
+def _link_without_replacing(temporary: Path, path: Path) -> None:
+    """Give the temporary file the name `path`, atomically.
+
+    Raises FileExistsError if the name is taken, even by another process this instant.
+    """
     try:
-        os.link(scratch, path)
+        os.link(temporary, path)
     except FileExistsError:
         raise
     except OSError:  # FAT and some network shares have no hard links
         path.touch(exist_ok=False)
-        _replace(scratch, path)
+        _rename_with_retries(temporary, path)
 
 
 def write_new(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
-    """Files named fftop-DATE-TIME[-n] plus each suffix. They appear in the order given."""
+    """Write a set of files under a name that is not yet taken, and return their paths.
+
+    `writers` maps each suffix to the function that writes that file. The files are named
+    fftop-DATE-TIME[-n] plus the suffix, and appear in the order given.
+    """
     with reporting(folder), contextlib.ExitStack() as stack:
         stem = time.strftime("fftop-%Y%m%d-%H%M%S")
         folder.mkdir(parents=True, exist_ok=True)
-        scratches = [stack.enter_context(_scratch(folder)) for _ in writers]
-        for scratch, write in zip(scratches, writers.values(), strict=True):
-            write(scratch)
-            _sync(scratch)
+        temporaries = [stack.enter_context(_temporary_file(folder)) for _ in writers]
+        for temporary, write in zip(temporaries, writers.values(), strict=True):
+            write(temporary)
+            _sync(temporary)
         for number in itertools.count():
             name = f"{stem}-{number}" if number else stem
             paths = [folder / f"{name}{suffix}" for suffix in writers]
             if any(map(os.path.lexists, paths)):
                 continue
             try:
-                _claim(scratches[0], paths[0])  # whoever has the first name has them all
+                _link_without_replacing(
+                    temporaries[0], paths[0]
+                )  # whoever has the first name has them all
             except FileExistsError:
                 continue
-            for scratch, path in zip(scratches[1:], paths[1:], strict=True):
-                _claim(scratch, path)
+            for temporary, path in zip(temporaries[1:], paths[1:], strict=True):
+                _link_without_replacing(temporary, path)
             break
         return paths
 
 
 class Appender:
-    """Each addition goes to the system at once, and is taken back if it does not fit."""
+    """A file that is added to without buffering. An addition that fails is taken back whole."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -203,20 +224,20 @@ class Appender:
             self.size = os.fstat(self._file.fileno()).st_size
 
     def outside_change(self) -> str | None:
-        """What another program has done to the file, as a past participle; None if nothing."""
+        """Return what another program has done to the file, such as "truncated", or None."""
         with reporting(self.path):
-            own = os.fstat(self._file.fileno())
-            if not stat.S_ISREG(own.st_mode):
+            opened = os.fstat(self._file.fileno())
+            if not stat.S_ISREG(opened.st_mode):
                 return None
             try:
                 named = self.path.stat()
             except FileNotFoundError:
-                return "moved" if own.st_nlink else "removed"
-        if not os.path.samestat(own, named):
+                return "moved" if opened.st_nlink else "removed"
+        if not os.path.samestat(opened, named):
             return "replaced"
-        if own.st_size < self.size:
+        if opened.st_size < self.size:
             return "truncated"
-        return "changed" if own.st_size > self.size else None
+        return "changed" if opened.st_size > self.size else None
 
     def append(self, data: bytes) -> None:
         with reporting(self.path):

@@ -138,7 +138,7 @@ def _store_path() -> Path:
     return config_folder() / "calibration.json"
 
 
-def _is_sound(entry: dict[str, Any]) -> bool:
+def _is_valid_entry(entry: dict[str, Any]) -> bool:
     offset_db, tone_hz = entry["spl_offset_db"], entry["tone_hz"]
     card_of(entry)  # raises if it is damaged
     if isinstance(offset_db, bool) or isinstance(tone_hz, bool):
@@ -146,7 +146,8 @@ def _is_sound(entry: dict[str, Any]) -> bool:
     return bool(abs(offset_db) <= MAX_OFFSET_DB and 0 < tone_hz < math.inf)
 
 
-def _stored() -> dict[str, Any]:
+def _read_entries() -> dict[str, Any]:
+    """Return the checked entries of calibration.json by input; empty if there is no file."""
     path = _store_path()
     if not path.exists():
         return {}
@@ -155,7 +156,7 @@ def _stored() -> dict[str, Any]:
         content = json.loads("\n".join(line for _, line in TextFile(path, str(path)).lines()))
         check_format(content["format"], str(path))
         inputs: dict[str, Any] = content["inputs"]
-        if not all(map(_is_sound, inputs.values())):
+        if not all(map(_is_valid_entry, inputs.values())):
             raise damaged
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is damaged at line {error.lineno}", damaged.remedy) from error
@@ -169,7 +170,7 @@ def store_offset(
 ) -> Path:
     """Store an input's offset in place of its earlier one. Returns the file's path."""
     entry = {"spl_offset_db": offset_db, "spl_db": spl_db, "tone_hz": tone_hz, "channel": channel}
-    inputs, path = _stored(), _store_path()
+    inputs, path = _read_entries(), _store_path()
     replaced = own_keys(inputs, info)
     inputs = {key: other for key, other in inputs.items() if key not in replaced}
     dated = entry | {"date": time.strftime("%Y-%m-%d")}
@@ -182,11 +183,14 @@ def store_offset(
 
 
 def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration:
-    """With `info`, an offset stored for that input applies unless the settings state one."""
+    """Return the microphone correction and the SPL offset that apply to an input.
+
+    An offset in the settings wins over the one stored for the input `info`.
+    """
     mic = read_mic(settings.mic) if settings.mic else None
     if settings.spl_offset is not None:
         return Calibration(settings.spl_offset, "stated", mic)
-    entries = _stored() if info else {}
+    entries = _read_entries() if info else {}
     key = find_key(entries, info) if info else None
     if key is None:
         return Calibration(mic=mic)
@@ -198,8 +202,8 @@ def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration
 
 
 def calibration_warnings(settings: Settings, info: StreamInfo) -> list[Message]:
-    """A warning if an offset is stored for this card's model, but perhaps not for this card."""
-    keys = [] if settings.spl_offset is not None else doubtful_keys(_stored(), info)
+    """Return a warning if an offset is stored for this card's model, but perhaps another card."""
+    keys = [] if settings.spl_offset is not None else doubtful_keys(_read_entries(), info)
     if not keys:
         return []
     return [

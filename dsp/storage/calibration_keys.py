@@ -18,12 +18,12 @@ Entries = dict[str, dict[str, Any]]
 
 
 def _alias(name: str) -> str | None:
-    """The name of a way to a card, such as "default", which can have a gain of its own."""
+    """Return `name` if it is an ALSA alias such as "default", which can have a gain of its own."""
     return name if without_card_number(name) == name else None
 
 
 def input_key(info: StreamInfo) -> str | None:
-    """What a new offset is stored under. Standard input is no one input."""
+    """Return the key to store a new offset under; None for stdin, which could be any input."""
     if info.kind.is_at_a_path:
         return None if info.name == "stdin" else str(Path(info.name).absolute())
     if isinstance(info, DeviceStreamInfo) and info.card:
@@ -32,14 +32,14 @@ def input_key(info: StreamInfo) -> str | None:
 
 
 def card_fields(info: StreamInfo) -> dict[str, Any]:
-    """The fields by which an entry is found again for an ALSA card."""
+    """Return the fields that identify an ALSA card in its entry; empty for other inputs."""
     if isinstance(info, DeviceStreamInfo) and info.card:
         return {"card": asdict(info.card), "alias": _alias(info.name)}
     return {}
 
 
 def card_of(entry: dict[str, Any]) -> CardIdentity | None:
-    """Raises TypeError if the entry's card is damaged."""
+    """Return the card that an entry is for, if it names one. Raises TypeError if damaged."""
     if "card" not in entry:
         return None
     card = CardIdentity(**entry["card"])
@@ -49,24 +49,24 @@ def card_of(entry: dict[str, Any]) -> CardIdentity | None:
 
 
 def _keys_by_card(entries: Entries, info: DeviceStreamInfo) -> dict[CardIdentity, str]:
-    """The entries for cards of this input's model, reached in the same way."""
-    found = {}
+    """Return the keys of the entries for cards of this input's model and alias, by card."""
+    keys = {}
     for key, entry in entries.items():
         card = card_of(entry)
         is_same_model = card and info.card and card.is_same_model(info.card)
         if card and is_same_model and entry.get("alias") == _alias(info.name):
-            found[card] = key
-    return found
+            keys[card] = key
+    return keys
 
 
 def _keys_by_name(entries: Entries, info: StreamInfo) -> list[str]:
-    """The entries under this input's name, with any card number."""
+    """Return the keys that are this input's name, with any card number."""
     name = without_card_number(info.name)
     return [key for key in entries if without_card_number(key) == name]
 
 
 def own_keys(entries: Entries, info: StreamInfo) -> list[str]:
-    """The entries that are surely this input's, the best first. A new offset replaces them."""
+    """Return the keys that are surely this input's, the best first. A new offset replaces them."""
     keys = [input_key(info)]
     if isinstance(info, DeviceStreamInfo) and info.card:
         by_card = _keys_by_card(entries, info)
@@ -78,7 +78,7 @@ def own_keys(entries: Entries, info: StreamInfo) -> list[str]:
 
 
 def find_key(entries: Entries, info: StreamInfo) -> str | None:
-    """The entry to apply to this input, if any."""
+    """Return the key of the entry to apply to this input, if any."""
     if keys := own_keys(entries, info):
         return keys[0]
     if not isinstance(info, DeviceStreamInfo) or info.card is None:
@@ -90,7 +90,7 @@ def find_key(entries: Entries, info: StreamInfo) -> str | None:
 
 
 def doubtful_keys(entries: Entries, info: StreamInfo) -> list[str]:
-    """Where no entry applies, those that may be this card's or may be another's of its model."""
+    """Return the keys that may be this card's or another's of its model; [] if one applies."""
     if find_key(entries, info) or not isinstance(info, DeviceStreamInfo):
         return []
     if sys.platform == "win32":  # MME gave one name to all inputs whose names start alike

@@ -1,4 +1,4 @@
-"""config.toml in the user's config folder: defaults for the settings."""
+"""Reading config.toml, in the user's config folder, which holds defaults for the settings."""
 
 import re
 import tomllib
@@ -19,7 +19,8 @@ def config_folder() -> Path:
     return Path(platformdirs.user_config_dir("fftop", False))
 
 
-def _path(text: str, where: str) -> str:
+def _expanded_path(text: str, where: str) -> str:
+    """Return a path with ~ expanded. `where` names its file and line, for an error message."""
     if re.search(r"[\b\t\n\f\r]", text):
         raise InputError(
             f"{where}: a backslash in {text!r} was read as an escape",
@@ -34,12 +35,18 @@ def _path(text: str, where: str) -> str:
 
 
 def _with_plain_spaces(line: str) -> str:
-    """Text copied from a web page has no-break spaces. Inside quotes they are the user's own."""
+    """Replace the no-break spaces of text copied from a web page, except inside quotes."""
     return re.sub(r"""^[^"']*""", lambda start: start[0].replace("\u00a0", " "), line)
 
 
+def _line_number(lines: list[str], key: str) -> int:
+    """Return the line that sets `key`, for an error message. tomllib keeps no positions."""
+    start = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
+    return next((number for number, line in enumerate(lines, 1) if start.match(line)), 1)
+
+
 def load_config() -> dict[str, Any]:
-    """Checked values by setting name; empty when there is no file."""
+    """Return config.toml's checked values by setting name; empty when there is no file."""
     path = config_folder() / "config.toml"
     if not path.exists():
         return {}
@@ -54,9 +61,7 @@ def load_config() -> dict[str, Any]:
     names = {key_of(setting.name): setting.name for setting in fields(Settings)}
     values: dict[str, Any] = {}
     for key, value in content.items():
-        start = re.compile(rf"""\s*\[*\s*["']?{re.escape(key)}["']?\s*[=.\]]""")
-        number = next((n for n, line in enumerate(lines, 1) if start.match(line)), 1)
-        where, name = f"{path}, line {number}", key.replace("-", "_")
+        where, name = f"{path}, line {_line_number(lines, key)}", key.replace("-", "_")
         if name not in names:
             near = get_close_matches(name.lower(), names, 1)
             remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(names)}."
@@ -69,7 +74,7 @@ def load_config() -> dict[str, Any]:
         except InputError as error:
             raise InputError(f"{where}: {error.cause.removeprefix('--')}", error.remedy) from error
         if name in ("mic", "out_dir"):
-            values[name] = _path(values[name], where)
-    if "mic" in values:
+            values[name] = _expanded_path(values[name], where)
+    if "mic" in values:  # a relative path starts at the config folder
         values["mic"] = str(path.parent / values["mic"])
     return values

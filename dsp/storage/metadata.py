@@ -11,19 +11,19 @@ from dsp.basics.errors import InputError
 from dsp.measures.frame import Frame
 from dsp.text.dates import datetime_at
 
-MAX_BYTES = 2**30  # a hold of every bin of many channels is long
-ALWAYS = {
+MAX_BYTES = 2**30  # large, as the max hold of every bin of many channels is stored
+REQUIRED_KEYS = {
     *("format", "start", "source", "rate_hz", "channels", "settings", "resolution_hz"),
     *("calibration", "tone", "lost_frames"),
 }
-IN_SNAPSHOTS = {
+OPTIONAL_SNAPSHOT_KEYS = {
     *("tone_playing", "tone_spec", "filter", "bands", "max_hold_db", "gaps", "changes"),
     "markers",
 }
 
 
 def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
-    """In `zone`, or in this machine's."""
+    """Return a Unix time as ISO 8601 with milliseconds, in `zone` or else in this machine's."""
     try:
         return datetime_at(round(timestamp, 3), zone).isoformat(timespec="milliseconds")
     except (OverflowError, OSError, ValueError):  # a slow table can run past the year 9999
@@ -31,7 +31,10 @@ def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
 
 
 def describe(frame: Frame, started: float, context: Mapping[str, Any]) -> dict[str, Any]:
-    """`started` is the wall clock at `time_s` 0."""
+    """Return the metadata of a frame, with the fields of `context` added.
+
+    `started` is the Unix time at `time_s` 0.
+    """
     return {
         "format": FORMAT,
         "start": iso_time(started),
@@ -52,6 +55,7 @@ def to_json(content: Mapping[str, Any]) -> bytes:
 
 
 def check_format(number: object, name: str) -> None:
+    """Raise InputError unless the file `name` has a format number that this version can read."""
     if isinstance(number, bool) or not isinstance(number, int) or number < 1:
         raise InputError(f"{name} has no valid format number", f"It should be {FORMAT}.")
     if number > FORMAT:
@@ -61,6 +65,7 @@ def check_format(number: object, name: str) -> None:
 
 
 def _read_object(path: Path) -> dict[str, Any]:
+    """Return the JSON object in a file; empty if the file holds anything else, or is unreadable."""
     try:
         is_readable = path.is_file() and path.stat().st_size <= MAX_BYTES
         content = json.loads(path.read_bytes()) if is_readable else None
@@ -70,15 +75,22 @@ def _read_object(path: Path) -> dict[str, Any]:
 
 
 def is_only_a_snapshots(path: Path) -> bool:
-    """Not a stranger's file, nor a sound's, a newer fftop's, or one that someone has added to."""
+    """Return whether the file holds a snapshot's metadata and nothing else.
+
+    It is False for another program's file, a sound's metadata, a newer format, or a file that
+    someone has added to.
+    """
     content = _read_object(path)
-    return ALWAYS <= content.keys() <= ALWAYS | IN_SNAPSHOTS and content["format"] == FORMAT
+    return (
+        REQUIRED_KEYS <= content.keys() <= REQUIRED_KEYS | OPTIONAL_SNAPSHOT_KEYS
+        and content["format"] == FORMAT
+    )
 
 
 def read_metadata(path: Path) -> dict[str, Any]:
-    """Empty unless fftop wrote it."""
+    """Return the metadata in a JSON file; empty unless fftop wrote it."""
     content = _read_object(path)
     is_bare_number = content.keys() == {"format"} and isinstance(content["format"], int)
     if is_bare_number or content.keys() >= {"format", "source", "rate_hz", "settings"}:
         check_format(content["format"], str(path))
-    return content if content.keys() >= ALWAYS else {}
+    return content if content.keys() >= REQUIRED_KEYS else {}

@@ -1,1 +1,4 @@
-"""One file a command. They import numba and Textual only once they run."""
+"""The commands, one file each.
+
+They import inside their functions, so that `--help` does not wait for numba or Textual.
+"""

@@ -1,4 +1,4 @@
-"""`fftop analyze`."""
+"""`fftop analyze`: report on a span of each source, as text, JSON, CSV or plots."""
 
 import contextlib
 import gc
@@ -29,16 +29,20 @@ if TYPE_CHECKING:
     from dsp.sources.choice import Choice
     from tui.drawing.description import Plot
 
-ENDLESS_S = 3
-DRAWING = ("glyphs", "graphics", "smooth", "theme")
-# Imports make objects by the 100,000 and hardly any garbage; Python looks for it after every 700.
+DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
+DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "theme")
+# Imports make objects by the 100,000 and hardly any garbage, yet by default Python collects
+# garbage after every 700.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
-# A kernel that returns waits so long for a thread that imports; Python's 5 ms would starve it.
-THREAD_TURN_S = 5e-5
+# After each compiled kernel the analysis waits this long for the GIL, if another thread is
+# importing. Python's default of 5 ms would starve the analysis.
+THREAD_SWITCH_INTERVAL_S = 5e-5
 
 
 @dataclass(frozen=True)
-class Request:
+class AnalyzeOptions:
+    """What `analyze` is to do with one source: the span, the settings and the outputs."""
+
     settings: Settings
     start_s: float
     seconds: float | None
@@ -47,122 +51,144 @@ class Request:
     plot: bool = False
     spectrogram: bool = False
     image: Path | None = None
-    label: str = ""  # which of several this is
+    progress_prefix: str = ""  # such as "2/5 ", where there are several sources
 
 
 @contextlib.contextmanager
 def _tuned_interpreter() -> Iterator[None]:
-    thresholds, turn_s = gc.get_threshold(), sys.getswitchinterval()
+    """Tune garbage collection and thread switching for a short run with many imports."""
+    thresholds, switch_interval_s = gc.get_threshold(), sys.getswitchinterval()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(THREAD_TURN_S)
+    sys.setswitchinterval(THREAD_SWITCH_INTERVAL_S)
     try:
         yield
     finally:
         gc.set_threshold(*thresholds)
-        sys.setswitchinterval(turn_s)
+        sys.setswitchinterval(switch_interval_s)
 
 
-def _analyse(source: "Source", request: Request) -> "Frame":
+def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
+    """Read the span with a progress bar, and return the analysis of all of it."""
     from dsp.measures.whole_spectrogram import PicturedSpectrogram
     from dsp.offline.ahead import read_ahead
     from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
     from dsp.storage.calibration import calibration_warnings, load_calibration
 
-    info, settings, start_s = source.info, request.settings, request.start_s
-    seconds = request.seconds or (ENDLESS_S if info.kind.is_endless else None)
-    extra = [PicturedSpectrogram] if request.spectrogram else []
+    info, settings, start_s = source.info, analyze_options.settings, analyze_options.start_s
+    seconds = analyze_options.seconds or (DEVICE_SPAN_S if info.kind.is_endless else None)
+    extra_measures = [PicturedSpectrogram] if analyze_options.spectrogram else []
     source.messages.extend(calibration_warnings(settings, info))
-    analyzer = span_analyzer(source, settings, load_calibration(settings, info), start_s, extra)
-    total = (start_s + seconds) * info.rate_hz if seconds else info.frames
+    analyzer = span_analyzer(
+        source, settings, load_calibration(settings, info), start_s, extra_measures
+    )
+    total_frames = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)
     with contextlib.ExitStack() as stack:
         if info.kind.is_live:  # Ctrl+C ends the span, and it is still reported
             blocks = until(stack.enter_context(stop_requests()).is_set, blocks)
         elif source.seeks_exactly:  # a file, whose reads wait for no other program
             blocks = stack.enter_context(read_ahead(blocks))
-        if request.image:
+        if analyze_options.image:
             from tui.drawing.figures import load_in_background
 
             load_in_background()
-        progress = stack.enter_context(progress_bar(request.label + info.name, total))
+        progress = stack.enter_context(
+            progress_bar(analyze_options.progress_prefix + info.name, total_frames)
+        )
         return analyse_span(source, analyzer, blocks, progress)
 
 
-def _draw(frame: "Frame", request: Request) -> None:
-    """Prints the plots asked for. An image holds the same, or the spectrum if none is."""
+def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
+    """Print the plots asked for and save the image, which holds the spectrum if none was."""
     from dsp.spectra.reference import Trace
     from tui.console.pictures import print_plot
     from tui.console.plots import spectra_plot, spectrogram_plot
     from tui.drawing.captions import caption_of, source_name
     from tui.drawing.figures import save_figure
 
-    settings = request.settings
+    settings = analyze_options.settings
     plots: list[Plot] = []
-    if frame.spectrum and (request.plot or not request.spectrogram):
+    if frame.spectrum and (analyze_options.plot or not analyze_options.spectrogram):
         trace = Trace.of(frame.spectrum, frame.channel, source_name(frame.info))
         plots.append(spectra_plot([trace], settings.smooth))
     else:  # there is no curve, so the caption must not call it smoothed
         frame = replace(frame, settings=replace(frame.settings, smooth=None))
     if spectrogram := spectrogram_plot(frame):
         plots.append(spectrogram)
-    if request.plot or request.spectrogram:
-        is_stdout_taken = request.as_json or request.csv == "-"
+    if analyze_options.plot or analyze_options.spectrogram:
+        is_stdout_taken = analyze_options.as_json or analyze_options.csv == "-"
         stream = sys.stderr if is_stdout_taken else sys.stdout
         with until_pipe_closes(), contextlib.redirect_stdout(stream):
             for plot in plots:
                 print_plot(settings, plot)
             stream.flush()
-    if request.image and plots:
-        save_figure(request.image, plots, caption_of(frame), settings.theme)
-    elif request.image:
-        say(f"{frame.info.name} has no spectrum, so {request.image} is not written")
+    if analyze_options.image and plots:
+        save_figure(analyze_options.image, plots, caption_of(frame), settings.theme)
+    elif analyze_options.image:
+        say(f"{frame.info.name} has no spectrum, so {analyze_options.image} is not written")
 
 
-def _images(image: str, choices: "list[Choice]", request: Request) -> list[Path]:
+def _image_name(choice: "Choice") -> str:
+    if choice.path:
+        return choice.path
+    if choice.signal:
+        return "signal"
+    return "demo" if choice.demo else "input"
+
+
+def _image_paths(
+    image: str, choices: "list[Choice]", analyze_options: AnalyzeOptions
+) -> list[Path]:
+    """Return the path of each source's image, refusing paths that clash with other files."""
     if len(choices) > 1 and not is_folder(image):
         raise InputError(f"--image {image} holds one source", "Give a folder that exists.")
-    names = [c.path or ("signal" if c.signal else "demo" if c.demo else "input") for c in choices]
-    paths = image_paths(image, names, [request.settings.mic, *(c.path for c in choices)])
-    if request.csv and Path(request.csv).resolve() == paths[0].resolve():
-        raise InputError(f"--csv and --image both name {request.csv}", "Give each its own name.")
+    names = [_image_name(choice) for choice in choices]
+    paths = image_paths(image, names, [analyze_options.settings.mic, *(c.path for c in choices)])
+    if analyze_options.csv and Path(analyze_options.csv).resolve() == paths[0].resolve():
+        raise InputError(
+            f"--csv and --image both name {analyze_options.csv}", "Give each its own name."
+        )
     return paths
 
 
-def report_on(source: "Source", request: Request) -> int:
+def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
+    """Analyse and close `source`, and give every output. Return 1 if a limit is broken."""
     from dsp.analysis.report import make_report
     from dsp.formats import snapshot_writing
     from dsp.storage.metadata import describe
 
     announce_compiling()
     with source:
-        frame = _analyse(source, request)
+        frame = _analyse(source, analyze_options)
     report, spectrum = make_report(frame, source.messages), frame.spectrum
     text = ""
-    if request.as_json:
+    if analyze_options.as_json:
         text = json.dumps(report.to_dict(), allow_nan=False)
-    elif request.csv != "-":
+    elif analyze_options.csv != "-":
         from tui.console.report_text import report_text
 
         text = report_text(report, frame)
-    is_read_there = not request.as_json and sys.stdout.isatty()
+    is_text_on_terminal = not analyze_options.as_json and sys.stdout.isatty()
     for message in report.messages:
-        if not (is_read_there and message.text in text):  # a reason may stand beside its dash
+        # The report gives some messages beside their dashes, and a terminal would show them twice.
+        is_repeat = is_text_on_terminal and message.text in text
+        if not is_repeat:
             say(f"{report.source}: {message}")
     with until_pipe_closes():
         if text:
             print(text, flush=True)
-        if request.csv == "-" and spectrum:
+        if analyze_options.csv == "-" and spectrum:
             sys.stdout.buffer.writelines(
                 [snapshot_writing.HEADER, *snapshot_writing.rows(spectrum)]
             )
             sys.stdout.flush()
-    if request.csv and request.csv != "-" and spectrum:
+    if analyze_options.csv and analyze_options.csv != "-" and spectrum:
         metadata = describe(frame, source.started, snapshot_writing.views(frame))
         with until_pipe_closes():  # it may be /dev/stdout
-            if remark := snapshot_writing.save_as(request.csv, spectrum, metadata):
+            if remark := snapshot_writing.save_as(analyze_options.csv, spectrum, metadata):
                 say(remark)
-    if request.plot or request.spectrogram or request.image:
-        _draw(frame, request)
+    if analyze_options.plot or analyze_options.spectrogram or analyze_options.image:
+        _plot(frame, analyze_options)
     return int(not all(limit.ok for limit in report.limits or ()))
 
 
@@ -186,11 +212,11 @@ def report_on(source: "Source", request: Request) -> int:
 @image_option
 @options.start_option
 @options.number_option(
-    "--seconds", options.SECONDS, f"Length of the span: all of a file, {ENDLESS_S} of a device."
+    "--seconds", options.SECONDS, f"Length of the span: all of a file, {DEVICE_SPAN_S} of a device."
 )
 @options.source_options
 @options.setting_options(
-    [*options.SPECTRUM, "phase_ref", "density", "channel", *DRAWING], ["average"]
+    [*options.SPECTRUM, "phase_ref", "density", "channel", *DRAWING_SETTINGS], ["average"]
 )
 @_tuned_interpreter()
 def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flags: Any) -> int:
@@ -202,31 +228,38 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
     from dsp.storage.atomic_writes import refuse_same_file
 
     sources = options.expanded(sources)
-    settings, plots = options.settings_from(flags), (flags["plot"], flags["spectrogram"])
+    settings = options.settings_from(flags)
+    has_picture = flags["plot"] or flags["spectrogram"] or image
     # config.toml's channel is the one to show, so it counts only where something is shown.
-    if not (any(plots) or image) and flags["channel"] is None:
+    if not has_picture and flags["channel"] is None:
         settings = replace(settings, channel=1)
     if csv and len(sources) > 1:
         raise InputError("--csv holds one source", "Run the command once for each.")
     if csv == "-" and flags["as_json"]:
         raise InputError("--csv - and --json would share stdout", "Give --csv a file name.")
-    request, status = (
-        Request(settings, flags["start"], flags["seconds"], flags["as_json"], csv, *plots),
-        0,
+    common = AnalyzeOptions(
+        settings,
+        start_s=flags["start"],
+        seconds=flags["seconds"],
+        as_json=flags["as_json"],
+        csv=csv,
+        plot=flags["plot"],
+        spectrogram=flags["spectrogram"],
     )
     choices = [options.choice_from(flags, path) for path in sources or [None]]
     if csv:
         refuse_same_file(csv, choices[0].path)
-    requests = [request] * len(choices)
+    per_source = [common] * len(choices)
     if image is not None:
-        requests = [replace(request, image=path) for path in _images(image, choices, request)]
+        per_source = [replace(common, image=path) for path in _image_paths(image, choices, common)]
     if len(choices) == 1:
-        return report_on(open_source(choices[0]), requests[0])
-    for number, (choice, own) in enumerate(zip(choices, requests, strict=True), 1):
+        return report_on(open_source(choices[0]), per_source[0])
+    status = 0
+    for number, (choice, source_options) in enumerate(zip(choices, per_source, strict=True), 1):
+        numbered = replace(source_options, progress_prefix=f"{number}/{len(choices)} ")
         try:
-            labelled = replace(own, label=f"{number}/{len(choices)} ")
-            status = max(status, report_on(open_source(choice), labelled))
-        except FftopError as error:
+            status = max(status, report_on(open_source(choice), numbered))
+        except FftopError as error:  # one bad file does not stop the others
             say(str(error))
             status = max(status, error.exit_status)
     return status

@@ -1,4 +1,4 @@
-"""`fftop calibrate`."""
+"""`fftop calibrate`: measure an acoustic calibrator's tone and store the input's SPL offset."""
 
 from typing import Any
 
@@ -39,20 +39,20 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
 
     channel = options.settings_from(flags).channel
     announce_compiling()
-    with open_source(options.choice_from(flags, source)) as heard:
-        if heard.info.kind.has_own_pace:
-            say(f"listening to {heard.info.name} for a steady tone")
-        tone_hz, level_db = steady_tone(heard, channel, seconds)
+    with open_source(options.choice_from(flags, source)) as opened:
+        if opened.info.kind.has_own_pace:
+            say(f"listening to {opened.info.name} for a steady tone")
+        tone_hz, level_db = steady_tone(opened, channel, seconds)
     offset_db = spl - level_db
     print(
         f"{tone_hz:.1f} Hz at {level_db:.2f} dBFS is {spl:g} dB SPL: "
         f"0 dBFS = {offset_db:.2f} dB SPL"
     )
-    if (key := input_key(heard.info)) is None:
+    if (key := input_key(opened.info)) is None:
         say(
             "stdin has no name to store this under. "
             f"Give --spl-offset {offset_db:.2f} when you use it."
         )
         return
-    path = store_offset(heard.info, offset_db, spl, tone_hz, channel)
+    path = store_offset(opened.info, offset_db, spl, tone_hz, channel)
     print(printable(f"stored for {key} in {path}"))

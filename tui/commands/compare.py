@@ -1,12 +1,36 @@
-"""`fftop compare`."""
+"""`fftop compare`: time the direct DFT against two FFTs, as a table and a chart."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tui.console import options
 from tui.console.messages import announce_compiling, progress_bar
+
+if TYPE_CHECKING:
+    from dsp.offline.comparison import Timing
+
+HEADINGS = ["N", "direct DFT", "textbook FFT", "FFT in use", "speed-up", "in theory", "difference"]
+MAX_CHART_COLUMNS = 100
+
+
+def _table_row(timing: "Timing") -> list[str]:
+    from dsp.basics.units import si
+
+    def time_text(time_s: float) -> str:
+        return si(time_s, "s").replace("µ", "u")
+
+    estimate_mark = "~" if timing.dft_estimated else ""
+    return [
+        str(timing.size),
+        estimate_mark + time_text(timing.dft_s),
+        time_text(timing.textbook_s),
+        time_text(timing.fft_s),
+        f"{estimate_mark}{timing.speedup:.1f}",
+        f"{timing.theoretical_speedup:.1f}",
+        "-" if timing.max_difference is None else f"{timing.max_difference:.1e}",
+    ]
 
 
 @options.subcommand("compare", "fftop compare", "fftop compare --json")
@@ -17,7 +41,6 @@ def command(as_json: bool, **flags: Any) -> None:
     from dsp.analysis.report import FORMAT, plain
     from dsp.basics.formatting import table
     from dsp.basics.settings import SIZES
-    from dsp.basics.units import si
     from dsp.offline.comparison import sweep
     from tui.console.pictures import ROWS, print_picture
     from tui.drawing.canvas import Canvas
@@ -32,25 +55,7 @@ def command(as_json: bool, **flags: Any) -> None:
     if as_json:
         print(json.dumps({"format": FORMAT, "sizes": plain(timings)}))
         return
-    rows = [
-        ["N", "direct DFT", "textbook FFT", "FFT in use", "speed-up", "in theory", "difference"]
-    ]
-    for t in timings:
-        about, difference = (
-            ("~" if t.dft_estimated else ""),
-            "-" if t.max_difference is None else f"{t.max_difference:.1e}",
-        )
-        times = (si(time_s, "s").replace("µ", "u") for time_s in (t.dft_s, t.textbook_s, t.fft_s))
-        rows.append(
-            [
-                str(t.size),
-                about + next(times),
-                *times,
-                f"{about}{t.speedup:.1f}",
-                f"{t.theoretical_speedup:.1f}",
-                difference,
-            ]
-        )
+    rows = [HEADINGS, *map(_table_row, timings)]
     print(
         *table(rows),
         "~ estimated from the last size timed; the difference is over the largest bin",
@@ -58,7 +63,7 @@ def command(as_json: bool, **flags: Any) -> None:
     )
 
     def draw(canvas: Canvas) -> None:
-        timing_chart(canvas.part(0, 0, min(100, canvas.width), ROWS), timings)
+        timing_chart(canvas.part(0, 0, min(MAX_CHART_COLUMNS, canvas.width), ROWS), timings)
         canvas.spans(0, ROWS, [("time against N:  ", TIMING_LEGEND[0][1]), *TIMING_LEGEND])
 
     print_picture(settings, ROWS + 1, draw)

@@ -1,4 +1,4 @@
-"""`fftop devices`."""
+"""`fftop devices`: list the sound inputs and outputs."""
 
 import json
 from dataclasses import asdict
@@ -13,11 +13,12 @@ from tui.console.messages import say
 if TYPE_CHECKING:
     from dsp.sources.devices.device import Device
 
-LEAST_SYSTEM_WIDTH = 10
+MIN_SYSTEM_COLUMN_WIDTH = 10
 
 
-def _notes(device: "Device") -> str:
-    notes = {
+def _remarks(device: "Device") -> str:
+    """Return what follows a device's name, such as "  (default input, monitor)"."""
+    remarks = {
         "default input": device.is_default_input,
         "default output": device.is_default_output,
         "monitor": device.is_monitor,
@@ -25,7 +26,7 @@ def _notes(device: "Device") -> str:
         f"input busy: {device.input_held_by}": bool(device.input_held_by),
         f"output busy: {device.output_held_by}": bool(device.output_held_by),
     }
-    return f"  ({', '.join(filter(notes.get, notes))})" if any(notes.values()) else ""
+    return f"  ({', '.join(filter(remarks.get, remarks))})" if any(remarks.values()) else ""
 
 
 def _json_object(device: "Device") -> dict[str, Any]:
@@ -35,12 +36,12 @@ def _json_object(device: "Device") -> dict[str, Any]:
 
 
 def _print_table(devices: "list[Device]") -> None:
-    """The name comes last, so that neither its length nor its script moves a column."""
-    width = max(LEAST_SYSTEM_WIDTH, *(len(device.host_api) for device in devices))
+    """Print a row a device. The name is last, so that no name can move a column."""
+    width = max(MIN_SYSTEM_COLUMN_WIDTH, *(len(device.host_api) for device in devices))
     print(f"index   in  out  rate_hz  {'system':{width}}  name")
     for device in devices:
         counts = f"{device.index:5}{device.inputs:5}{device.outputs:5}{device.rate_hz:9g}"
-        print(printable(f"{counts}  {device.host_api:{width}}  {device.name}{_notes(device)}"))
+        print(printable(f"{counts}  {device.host_api:{width}}  {device.name}{_remarks(device)}"))
 
 
 @options.subcommand("devices", "fftop devices", "fftop devices --json")

@@ -1,4 +1,4 @@
-"""`fftop filter`."""
+"""`fftop filter`: write a copy of an audio file through low-pass, high-pass or notch filters."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from dsp.sources.base import Source
 
 
-def _refuse_a_part(source: "Source", output: str) -> None:
+def _refuse_incomplete_input(source: "Source", output: str) -> None:
+    """Raise if part of the input cannot be read, since the copy would silently lack it."""
     if source.left_out:
         raise InputError(f"{source.info.name}: {source.left_out}", f"{output} is not written.")
 
@@ -47,15 +48,15 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
 
     refuse_same_file(output, source)
     announce_compiling()
-    with open_source(Choice(path=source)) as heard:
-        info, invalid, clipped = heard.info, 0, 0
+    with open_source(Choice(path=source)) as opened:
+        info, invalid, clipped = opened.info, 0, 0
         if info.units is not None:
             raise InputError(f"{source} is a table, and filter writes sound", "Give an audio file.")
-        _refuse_a_part(heard, output)
-        apply = StreamFilter([*specs, *more], info.rate_hz, info.channels)
-        container, subtype = sound_writing.format_like(heard, output)
-        if heard.subtype and subtype != heard.subtype:
-            say(f"{container} cannot hold {heard.subtype}, so {output} is {subtype}")
+        _refuse_incomplete_input(opened, output)
+        stream_filter = StreamFilter([*specs, *more], info.rate_hz, info.channels)
+        container, subtype = sound_writing.format_like(opened, output)
+        if opened.subtype and subtype != opened.subtype:
+            say(f"{container} cannot hold {opened.subtype}, so {output} is {subtype}")
         sound_writing.refuse_too_long(
             Path(output), (info.frames or 0) * info.channels, container, subtype
         )
@@ -64,19 +65,17 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
             sound_writing.sound_writer(path, info, container, subtype) as write,
             progress_bar(source, info.frames) as progress,
         ):
-            for block in span_blocks(heard, 0, None):
+            for block in span_blocks(opened, 0, None):
                 is_valid = abs(block.samples) <= LARGEST_SAMPLE
                 invalid += int((~is_valid).sum())
-                clipped += write(apply(np.where(is_valid, block.samples, 0).T).T)
+                samples = np.where(is_valid, block.samples, 0)
+                clipped += write(stream_filter(samples.T).T)  # the filter takes channels first
                 progress(block.end)
-            clipped += write(apply.flush().T)
-            _refuse_a_part(heard, output)
-    counts = {
-        "were NaN or infinite, and are taken as zero": invalid,
-        "came out beyond full scale, and are clipped": clipped,
-    }
-    for message in [
-        *heard.messages,
-        *(f"{count} samples {what}" for what, count in counts.items() if count),
-    ]:
-        say(f"{source}: {message}")
+            clipped += write(stream_filter.flush().T)
+            _refuse_incomplete_input(opened, output)
+    for message in opened.messages:
+        say(message.prefixed(source))
+    if invalid:
+        say(f"{source}: {invalid} samples were NaN or infinite, and are taken as zero")
+    if clipped:
+        say(f"{source}: {clipped} samples came out beyond full scale, and are clipped")

@@ -1,4 +1,4 @@
-"""`fftop generate`."""
+"""`fftop generate`: write test signals to a file or to stdout, or play them."""
 
 import sys
 from collections.abc import Iterator
@@ -17,16 +17,18 @@ if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
     from dsp.sources.base import Source
 
-FILE_S = 10
+DEFAULT_FILE_S = 10
+FLOAT_SAMPLE_BYTES = 4
 
 
 def _play(
     specs: tuple[str, ...], rate_hz: float | None, seconds: float | None, settings: Settings
 ) -> None:
+    """Play the sum of the signals for `seconds`, or until Ctrl+C."""
     from dsp.sources.devices.playback import Output, Player
     from dsp.sources.signals.generator import make_wave
 
-    for text in specs:  # a mistake in one comes before any fault of the output
+    for text in specs:  # a mistake in a SPEC is reported before any fault of the device
         parse_spec(text, SIGNALS)
     output = Output.named(settings.play_device, settings.play_channel)
     rate_hz = rate_hz or output.device.rate_hz
@@ -42,6 +44,7 @@ def _play(
 
 
 def _write(source: "Source", frames: int, output: str) -> None:
+    """Write `frames` of the signal to the file `output`, or as WAV to stdout if that is "-"."""
     from dsp.formats import sound_writing
     from dsp.offline.span import span_blocks
     from dsp.storage.atomic_writes import refuse_too_large
@@ -57,10 +60,10 @@ def _write(source: "Source", frames: int, output: str) -> None:
                 progress(block.end)
 
     if output == "-":
-        if sys.platform == "linux":  # which tells the file that stdout was sent to
+        if sys.platform == "linux":  # where /proc names the file that stdout was sent to
             target = Path("/proc/self/fd/1").resolve()
             if target.is_file():
-                refuse_too_large(target, 4 * frames * info.channels)
+                refuse_too_large(target, FLOAT_SAMPLE_BYTES * frames * info.channels)
         sound_writing.stream_float_wav(sys.stdout.buffer, info, frames, blocks())
     else:
         sound_writing.write_sound(Path(output), info, frames, blocks())
@@ -86,7 +89,7 @@ def _write(source: "Source", frames: int, output: str) -> None:
     help="Write this file, or - for WAV on stdout.",
 )
 @options.number_option(
-    "--seconds", options.SECONDS, f"Length: {FILE_S} for a file; played, until Ctrl+C."
+    "--seconds", options.SECONDS, f"Length: {DEFAULT_FILE_S} for a file; played, until Ctrl+C."
 )
 @options.number_option(
     "--rate",
@@ -120,4 +123,4 @@ def command(
         raise InputError("-o - would send sound to the terminal", "Pipe it, or name a file.")
     else:
         source = SignalSource(specs, rate, channels)
-        _write(source, max(1, round((seconds or FILE_S) * source.info.rate_hz)), output)
+        _write(source, max(1, round((seconds or DEFAULT_FILE_S) * source.info.rate_hz)), output)

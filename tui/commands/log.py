@@ -1,4 +1,4 @@
-"""`fftop log`."""
+"""`fftop log`: write a row of levels for each interval, and watch the limits."""
 
 import contextlib
 import time
@@ -19,33 +19,39 @@ if TYPE_CHECKING:
 
 
 def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Block]":
-    """An endless generator would otherwise fill the disk."""
+    """Yield a generator's blocks at the pace of the clock, or it would fill the disk.
+
+    Empty blocks are yielded while waiting, so that the caller can notice Ctrl+C.
+    """
     from dsp.basics.stream import Block
 
-    began, step = time.monotonic(), max(1, int(source.info.rate_hz / 10))
+    start_time, step_frames = time.monotonic(), max(1, int(source.info.rate_hz / 10))
     for block in blocks:
-        for first in range(0, len(block.samples), step):
-            part = Block(block.samples[first : first + step], block.position + first)
-            while (early_s := part.end / source.info.rate_hz - (time.monotonic() - began)) > 0:
+        for first in range(0, len(block.samples), step_frames):
+            part = Block(block.samples[first : first + step_frames], block.position + first)
+            while (early_s := part.end / source.info.rate_hz - (time.monotonic() - start_time)) > 0:
                 time.sleep(min(0.1, early_s))
                 yield Block(part.samples[:0], part.position)
             yield part
 
 
-def _writer(
+def _open_writer(
     stack: contextlib.ExitStack,
     flags: options.Flags,
     columns: list[str],
-    later: set[str],
-    time_: str | None,
+    later_columns: set[str],
+    clock_time: str | None,
 ) -> "Callable[[Sequence[Row]], None]":
-    """The file is opened at once, so that a wrong one is refused before anything is heard."""
+    """Return a function that writes rows to stdout or to the log file.
+
+    The file is opened at once, so that a wrong one is refused before any sound is read.
+    """
     from dsp.logs import row_format
     from dsp.logs.appending import LogFiles
 
     as_json = flags["as_json"]
     if flags["output"] in (None, "-"):
-        # A reader that has gone is noticed at the first row, whose limits then count.
+        # A closed pipe is left for the first row to notice, so that its limits set the status.
         try:
             print("" if as_json else row_format.csv_header(columns), end="", flush=True)
         except OSError as error:
@@ -55,14 +61,20 @@ def _writer(
             row_format.lines_of(rows, columns, as_json=as_json), end="", flush=True
         )
     files = LogFiles(
-        Path(flags["output"]), columns, later, say, as_json=as_json, rotation=flags["rotate"]
+        Path(flags["output"]),
+        columns,
+        later_columns,
+        say,
+        as_json=as_json,
+        rotation=flags["rotate"],
     )
     stack.callback(files.close)
-    files.turn_to(time_)
+    files.turn_to(clock_time)
     return files.add
 
 
 def _check_outputs(flags: options.Flags, source: str | None) -> None:
+    """Refuse output files that clash with each other or with the input."""
     from dsp.storage.atomic_writes import refuse_same_file
 
     output, metrics = flags["output"], flags["metrics"]
@@ -129,49 +141,55 @@ def command(
     from dsp.sources.choice import open_source
     from dsp.storage.calibration import calibration_warnings, load_calibration
     from dsp.storage.metadata import iso_time
-    from tui.console.log_watch import Watch
+    from tui.console.log_supervisor import LogSupervisor
 
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
     _check_outputs(flags, source)
     announce_compiling()
     with contextlib.ExitStack() as stack:
-        heard = stack.enter_context(open_source(choice))
-        info = heard.info
-        heard.messages.extend(calibration_warnings(settings, info))
+        opened = stack.enter_context(open_source(choice))
+        info = opened.info
+        opened.messages.extend(calibration_warnings(settings, info))
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
-        empty = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
-        watch = stack.enter_context(Watch(heard, intervals.watcher, settings, flags["metrics"]))
-        time_ = iso_time(heard.wall_time(round(start * info.rate_hz)), heard.zone)
-        write = _writer(stack, flags, list(empty), row_format.later_columns(settings), time_)
-        blocks = span_blocks(heard, start, seconds)
+        empty_row = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
+        supervisor = stack.enter_context(
+            LogSupervisor(opened, intervals.watcher, settings, flags["metrics"])
+        )
+        clock_time = iso_time(opened.wall_time(round(start * info.rate_hz)), opened.zone)
+        write = _open_writer(
+            stack, flags, list(empty_row), row_format.later_columns(settings), clock_time
+        )
+        blocks = span_blocks(opened, start, seconds)
         if info.kind.is_generated and seconds is None:
-            blocks = _in_real_time(heard, blocks)
-        if heard.clock_warning:
-            say(f"{info.name}: {heard.clock_warning}")
-        said: set[tuple[str, str]] = set()
-        # The status is the verdict on all of a file, whether or not its rows are read.
+            blocks = _in_real_time(opened, blocks)
+        if opened.clock_warning:
+            say(f"{info.name}: {opened.clock_warning}")
+        printed_kinds: set[tuple[str, str]] = set()
+        # The exit status judges the limits on all of a file, even if stdout's reader leaves early.
         is_finite = info.kind.is_stored or (info.kind.is_generated and seconds is not None)
         must_finish = is_finite and bool(settings.limits)
         stop = stack.enter_context(stop_requests())
         for interval in intervals.of(until(stop.is_set, blocks)):
-            if interval is None:
-                watch.look()
+            if interval is None:  # a block was read, and no row is complete yet
+                supervisor.poll()
                 continue
-            first, frame = interval
-            time_ = iso_time(heard.wall_time(first), heard.zone)
+            first_frame, frame = interval
+            clock_time = iso_time(opened.wall_time(first_frame), opened.zone)
             rows = [
-                *row_format.log_rows(frame, first / info.rate_hz, time_, with_strongest=strongest)
+                *row_format.log_rows(
+                    frame, first_frame / info.rate_hz, clock_time, with_strongest=strongest
+                )
             ]
             with until_pipe_closes() as closed:
                 write(rows)
             if closed.is_set() and not must_finish:
                 stop.set()
-            watch.take_row(rows, frame)
+            supervisor.take_row(rows, frame)
             for message in row_messages(frame):
-                # Once for each kind, whatever its channels and figures.
-                if (kind := (message.code, message.remedy)) not in said:
-                    said.add(kind)
-                    say(f"{info.name}, from {first / info.rate_hz:g} s: {message}")
-    if watch.saver.failure:
-        raise watch.saver.failure
-    return watch.saver.exit_status or int(intervals.was_broken)
+                kind = message.code, message.remedy  # whatever its channels and numbers
+                if kind not in printed_kinds:
+                    printed_kinds.add(kind)
+                    say(f"{info.name}, from {first_frame / info.rate_hz:g} s: {message}")
+    if supervisor.saver.failure:
+        raise supervisor.saver.failure
+    return supervisor.saver.exit_status or int(intervals.was_broken)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from dsp.sources.choice import Choice
     from tui.panes.scene import Display
 
-CLOSE_S = 1.1
+STDOUT_FD = 1
+CLOSE_TIMEOUT_S = 1.1
 REPORT_FLAGS = ("--plot", "--spectrogram", "--image", "--json", "--csv", "--start", "--seconds")
 EPILOG = (
     "\b\nExamples:\n  fftop --demo\n  fftop --device monitor --bands 3\n"
@@ -29,8 +30,11 @@ EPILOG = (
 )
 
 
-def _open(choice: "Choice") -> "tuple[Source, str]":
-    """The source, and the reason if it is the demo in place of the default input."""
+def _open_or_demo(choice: "Choice") -> "tuple[Source, str]":
+    """Open the source, or the demo if the default input fails.
+
+    Returns the source, and a sentence on why it is the demo, which is empty if it is not.
+    """
     from dsp.sources.choice import Choice, open_source
 
     try:
@@ -41,7 +45,8 @@ def _open(choice: "Choice") -> "tuple[Source, str]":
         return open_source(Choice(demo=True)), f"This is a demo: {error}"
 
 
-def _display(reference: str | None, settings: Settings) -> "Display":
+def _initial_display(reference: str | None, settings: Settings) -> "Display":
+    """Return the screen's first state, with the `--reference` snapshot if one is given."""
     from dsp.formats.snapshot_reading import read_traces
     from tui.panes.scene import Display
 
@@ -54,7 +59,8 @@ def _display(reference: str | None, settings: Settings) -> "Display":
     return Display(traces=[trace], smooth=settings.smooth)
 
 
-def _watch(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
+def _run_monitor(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
+    """Run the full-screen app until the user quits. Return 1 if a limit was broken."""
     from dsp.analysis.analyzer import warm_up
     from dsp.live.monitor import Monitor
     from dsp.live.pipeline import Setup
@@ -75,7 +81,7 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
     guard.attach_keyboard()
     for name in ("COLUMNS", "LINES"):  # Textual would believe them over the terminal
         os.environ.pop(name, None)
-    link = Link(1, abilities.budget_kb_per_s(settings), look.translate)
+    link = Link(STDOUT_FD, abilities.budget_kb_per_s(settings), look.translate)
     output = Output(look, link, Graphics(settings, look, link.budget_kb_per_s))
     app = FftopApp(monitor, output, display, why_demo)
     gc.freeze()  # numba and Textual leave so many objects that each collection would drop a frame
@@ -91,31 +97,35 @@ def _watch(source: "Source", settings: Settings, display: "Display", why_demo: s
             with guard.Guard(leave, lambda: monitor.unsaved):
                 failure = app.run()
         finally:
-            monitor.close(CLOSE_S)
+            monitor.close(CLOSE_TIMEOUT_S)
     try:
         finish_saving(lambda: monitor.unsaved)
     finally:
         monitor.abandon()
-        for notice in monitor.messages.copy():  # those that came too late for the screen
-            say(notice.text)
-    if failure := failure or monitor.failure:
+        for message in monitor.messages.copy():  # those that came too late for the screen
+            say(message)
+    failure = failure or monitor.failure
+    if failure:
         raise failure
     return int(monitor.events > 0)
 
 
 def _report_instead(choice: "Choice", settings: Settings) -> int:
-    from tui.commands.analyze import Request, report_on
+    """Print one second's report, for when stdout is no terminal."""
+    from tui.commands.analyze import AnalyzeOptions, report_on
 
-    source, why_demo = _open(choice)
+    source, why_demo = _open_or_demo(choice)
     if why_demo:
         print(printable(f"DEMO. {why_demo}"))
         settings = replace(settings, channel=1, max=(), min=())  # they are meant for real sound
-    status = report_on(source, Request(settings, 0, 1))
+    status = report_on(source, AnalyzeOptions(settings, start_s=0, seconds=1))
     say("no terminal, so that was one second's report. For the monitor use a terminal (ssh -t).")
     return status
 
 
 class _MonitorCommand(GroupedCommand):
+    """The monitor's command, which points to `analyze` for the flags that only it has."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
             return super().parse_args(ctx, args)
@@ -152,12 +162,13 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         return _report_instead(choice, settings)
     gc.disable()  # starting makes no garbage worth looking for
-    if source == "-" or (source and os.path.exists(source) and not os.path.isfile(source)):
+    is_fifo = source and os.path.exists(source) and not os.path.isfile(source)
+    if source == "-" or is_fifo:
         say("waiting for sound on the pipe")
     announce_compiling()
-    opened, why_demo = _open(choice)
+    opened, why_demo = _open_or_demo(choice)
     if opened.info.kind.is_shown_whole:
         settings = options.settings_from(flags, average="all")
     if why_demo:
-        settings = replace(settings, channel=min(2, settings.channel))
-    return _watch(opened, settings, _display(reference, settings), why_demo)
+        settings = replace(settings, channel=min(2, settings.channel))  # the demo is stereo
+    return _run_monitor(opened, settings, _initial_display(reference, settings), why_demo)

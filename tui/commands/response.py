@@ -1,4 +1,4 @@
-"""`fftop response`."""
+"""`fftop response`: measure a speaker or a room from a recorded sweep or an impulse response."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,14 +9,17 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from tui.console import options
 from tui.console.messages import announce_compiling
-from tui.console.responses import deliver, response_options, wishes_from
+from tui.console.responses import output_response, response_flags, response_options_from
 
 if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
 
 
 def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
-    """Frames by all its channels, since another than the sweep's may hold timing chirps."""
+    """Return the stimulus as (frames, channels), its rate in Hz and the reader's messages.
+
+    Every channel is read, since another than the sweep's may hold timing chirps.
+    """
     from dsp.offline.whole import read_channels
     from dsp.sources.choice import Choice, open_source
 
@@ -36,7 +39,7 @@ def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
 @click.option(
     "--stimulus", metavar="FILE", type=options.FILE, help="The exponential sweep that was played."
 )
-@response_options
+@response_flags
 @options.start_option
 @options.number_option("--seconds", options.SECONDS, "Length of the span; else all.")
 @options.file_options
@@ -53,8 +56,8 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
     from tui.drawing.captions import source_name
     from tui.panes.response_plots import caption_of_response
 
-    wishes = wishes_from(flags, recording, [recording, stimulus])
-    settings, loop_channel = wishes.settings, wishes.loop_channel
+    response_options = response_options_from(flags, recording, [recording, stimulus])
+    settings, loop_channel = response_options.settings, response_options.loop_channel
     if loop_channel and (stimulus is None or loop_channel == settings.channel):
         raise InputError(
             "--loop-channel times a sweep on another channel",
@@ -69,31 +72,30 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
         samples = read_channels(source, channels, flags["start"], flags["seconds"])
     info = source.info
     calibration = load_calibration(settings, info)
-    found = response(
+    result = response(
         samples,
         info.rate_hz,
         played,
         stimulus_rate=played_rate_hz,
         loop=samples[:, loop_channel - 1] if loop_channel else None,
         channel=settings.channel if stimulus else 1,
-        smooth=wishes.smooth,
-        gate_ms=wishes.gate_ms,
-        bands=wishes.bands,
+        smooth=response_options.smooth,
+        gate_ms=response_options.gate_ms,
+        bands=response_options.bands,
         calibration=calibration,
         clip_level=info.clip_level,
         source=info.name,
     )
-    found = replace(found, messages=[*source.messages, *messages, *found.messages])
-    if found.delay_s is not None and not loop_channel:  # from the start of the file
-        found = replace(
-            found, delay_s=found.delay_s + round(flags["start"] * info.rate_hz) / info.rate_hz
-        )
-    how = "recorded sweep" if stimulus else "impulse response"
+    result = replace(result, messages=[*source.messages, *messages, *result.messages])
+    if result.delay_s is not None and not loop_channel:  # it counts from the start of the file
+        skipped_s = round(flags["start"] * info.rate_hz) / info.rate_hz
+        result = replace(result, delay_s=result.delay_s + skipped_s)
+    method_text = "recorded sweep" if stimulus else "impulse response"
     if info.channels > 1:
-        how += f", channel {settings.channel} of {info.channels}"
-    deliver(
-        found,
-        wishes,
-        how,
-        caption_of_response(found, source_name(info), how, calibration.describe()),
+        method_text += f", channel {settings.channel} of {info.channels}"
+    output_response(
+        result,
+        response_options,
+        method_text,
+        caption_of_response(result, source_name(info), method_text, calibration.describe()),
     )

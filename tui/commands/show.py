@@ -1,4 +1,4 @@
-"""`fftop show`."""
+"""`fftop show`: plot saved snapshots, frequency responses (FRD) or a log."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,16 +19,19 @@ if TYPE_CHECKING:
     from dsp.spectra.reference import Trace
     from tui.drawing.description import Plot
 
-Shown = TypeVar("Shown")
+Content = TypeVar("Content")
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class SavedSnapshot:
+    """The spectra in a snapshot's or recording's CSV file, and the JSON beside it."""
+
     traces: "list[Trace]"  # of one channel; a recording has several if its settings changed
     metadata: dict[str, Any]
 
 
-def _read(name: str, channel: int | None) -> Snapshot:
+def _read_snapshot(name: str, channel: int | None) -> SavedSnapshot:
+    """Read one channel of a snapshot: `channel`, or else the first that it holds."""
     from dsp.formats.snapshot_reading import read_traces
     from dsp.storage.metadata import read_metadata
 
@@ -44,11 +47,12 @@ def _read(name: str, channel: int | None) -> Snapshot:
         held = ", ".join(sorted({str(trace.channel) for trace in traces}))
         raise InputError(f"{name} has no channel {channel}", f"It holds {held}.")
     for message in messages:
-        say(f"{name}: {message}")
-    return Snapshot(chosen, read_metadata(Path(name).with_suffix(".json")))
+        say(message.prefixed(name))
+    return SavedSnapshot(chosen, read_metadata(Path(name).with_suffix(".json")))
 
 
-def _plot(snapshots: Sequence[Snapshot], settings: Settings) -> "Plot":
+def _snapshots_plot(snapshots: Sequence[SavedSnapshot], settings: Settings) -> "Plot":
+    """Describe one plot of all the traces. A snapshot's markers go with its first trace."""
     from dsp.formats.markers import markers_in
     from tui.console.plots import spectra_plot
 
@@ -61,33 +65,40 @@ def _plot(snapshots: Sequence[Snapshot], settings: Settings) -> "Plot":
     return spectra_plot(traces, settings.smooth, markers)
 
 
-def _save(path: Path, snapshots: Sequence[Snapshot], settings: Settings) -> None:
+def _save_snapshots_image(
+    path: Path, snapshots: Sequence[SavedSnapshot], settings: Settings
+) -> None:
     from tui.drawing.captions import saved_caption
     from tui.drawing.figures import save_figure
 
     caption = [saved_caption(s.traces[0].name, s.traces[0].unit, s.metadata) for s in snapshots]
-    save_figure(path, [_plot(snapshots, settings)], caption, settings.theme)
+    save_figure(path, [_snapshots_plot(snapshots, settings)], caption, settings.theme)
 
 
-def _summary(trace: "Trace") -> str:
+def _trace_summary(trace: "Trace") -> str:
     from dsp.basics.formatting import fixed, hertz
     from dsp.text.safety import printable
 
-    top, bins = int(trace.level_db.argmax()), len(trace.level_db)
-    where = hertz(top * trace.bin_hz, 2 * (bins - 1) * trace.bin_hz)
-    highest = f"{fixed(trace.level_db[top])} {trace.unit} at {where}"
+    top_bin, bins = int(trace.level_db.argmax()), len(trace.level_db)
+    where = hertz(top_bin * trace.bin_hz, 2 * (bins - 1) * trace.bin_hz)
+    highest = f"{fixed(trace.level_db[top_bin])} {trace.unit} at {where}"
     return printable(f"{trace.name}: {bins} bins, the highest {highest}")
 
 
 def _holds_curves(names: Sequence[str]) -> bool:
-    """A file that is neither kind gets its own message from the reader of the others."""
+    """Return whether the files are frequency responses; refuse a mix with snapshots.
+
+    A file of neither kind is left for the reader of the others to refuse.
+    """
     from dsp.formats.frd import is_frd
 
     if not (curves := [name for name in names if is_frd(name)]):
         return False
-    for name in (name for name in names if name not in curves):
+    for name in names:
+        if name in curves:
+            continue
         try:
-            _read(name, None)
+            _read_snapshot(name, None)
         except InputError:
             continue
         raise InputError(
@@ -102,32 +113,38 @@ def _read_curve(name: str, column: str | None) -> "Curve":
 
     curve = read_frd(name, column=column)
     for message in curve.messages:
-        say(f"{name}: {message}")
+        say(message.prefixed(name))
     return curve
 
 
-def _read_each(names: Sequence[str], read: Callable[[str], Shown]) -> tuple[dict[int, Shown], int]:
-    """Those that can be read, by their place in `names`, and the exit status."""
-    shown, status = {}, 0
+def _read_each(
+    names: Sequence[str], read: Callable[[str], Content]
+) -> tuple[dict[int, Content], int]:
+    """Read every file, reporting those that fail.
+
+    Returns the contents by their index in `names`, and the exit status.
+    """
+    contents, status = {}, 0
     for index, name in enumerate(names):
         try:
-            shown[index] = read(name)
+            contents[index] = read(name)
         except InputError as error:
             if len(names) == 1:
                 raise
             status = error.exit_status
             say(str(error))
-    return shown, status
+    return contents, status
 
 
-def _by_image(
-    image: str | None, paths: Sequence[Path], shown: dict[int, Shown]
-) -> list[tuple[Path, list[Shown]]]:
-    if not image or not shown:
+def _group_by_image(
+    image: str | None, paths: Sequence[Path], contents: dict[int, Content]
+) -> list[tuple[Path, list[Content]]]:
+    """Pair each image path with what it shows: one file each in a folder, else all."""
+    if not image or not contents:
         return []
     if is_folder(image):
-        return [(paths[index], [one]) for index, one in shown.items()]
-    return [(paths[0], list(shown.values()))]
+        return [(paths[index], [one]) for index, one in contents.items()]
+    return [(paths[0], list(contents.values()))]
 
 
 def _show_curves(
@@ -141,23 +158,30 @@ def _show_curves(
     from tui.console.pictures import print_plot
     from tui.drawing.figures import save_figure
 
-    shown, status = _read_each(names, lambda name: _read_curve(name, column))
-    if shown:
-        print_plot(settings, curve_plots(list(shown.values()), settings.smooth)[0])
-        print(*map(curve_summary, shown.values()), sep="\n")
-    for path, curves in _by_image(image, paths, shown):
+    contents, status = _read_each(names, lambda name: _read_curve(name, column))
+    if contents:
+        print_plot(settings, curve_plots(list(contents.values()), settings.smooth)[0])
+        print(*map(curve_summary, contents.values()), sep="\n")
+    for path, curves in _group_by_image(image, paths, contents):
         caption = list(map(curve_summary, curves))
         save_figure(path, curve_plots(curves, settings.smooth), caption, settings.theme)
     return status
 
 
 def _logs_among(names: Sequence[str]) -> "list[LogText]":
-    """All of them or none: a log's figures would be wrong without one of its files."""
+    """Open the files as logs, or return [] if none is a log.
+
+    A mix is refused, since a log's totals would be wrong without one of its files.
+    """
     from dsp.logs.text import open_log_text
 
     texts = {name: open_log_text(name) for name in names}
     logs = [text for text in texts.values() if text]
-    for name in (name for name, text in texts.items() if logs and not text):
+    if not logs:
+        return []
+    for name, text in texts.items():
+        if text:
+            continue
         if not Path(name).exists():
             raise InputError(f"there is no file {name}", "Check its name.")
         if not Path(name).is_file() or Path(name).stat().st_size:  # a JSON log starts empty
@@ -173,21 +197,21 @@ def _show_log(
     from dsp.logs.reading import read_log
     from dsp.logs.summary import whole_of
     from tui.console.log_plots import log_plots
-    from tui.console.log_summary import log_doubts, log_summary, log_title
+    from tui.console.log_summary import log_messages, log_summary, log_title
     from tui.console.pictures import print_plot
     from tui.drawing.figures import save_figure
 
     log = read_log(texts, channel)
-    whole, doubts = whole_of(log), log_doubts(log)
-    plots, summary = log_plots(log, whole, log_title(log)), log_summary(log, whole)
+    totals, messages = whole_of(log), log_messages(log)
+    plots, summary = log_plots(log, totals, log_title(log)), log_summary(log, totals)
     for plot in reversed(plots):  # the level and the figures are what stays on a small screen
         print_plot(settings, plot, is_minor=True)
     print(*summary, sep="\n", flush=True)
-    for doubt in doubts:
-        say(doubt)
+    for message in messages:
+        say(message)
     if paths:
         # The reader's warnings name files with their folders, which a caption leaves out.
-        captions = [doubt.text for doubt in doubts]
+        captions = [message.text for message in messages]
         for name in log.names:
             captions = [text.replace(name, Path(name).name) for text in captions]
         save_figure(paths[0], plots, summary + captions, settings.theme)
@@ -228,11 +252,11 @@ def command(snapshots: tuple[str, ...], column: str | None, image: str | None, *
         )
     if logs:
         return _show_log(logs, channel, paths, settings)
-    shown, status = _read_each(names, lambda name: _read(name, channel))
-    if shown:
-        print_plot(settings, _plot(list(shown.values()), settings))
-    for snapshot in shown.values():
-        print(*map(_summary, snapshot.traces), sep="\n")
-    for path, own in _by_image(image, paths, shown):
-        _save(path, own, settings)
+    contents, status = _read_each(names, lambda name: _read_snapshot(name, channel))
+    if contents:
+        print_plot(settings, _snapshots_plot(list(contents.values()), settings))
+    for snapshot in contents.values():
+        print(*map(_trace_summary, snapshot.traces), sep="\n")
+    for path, group in _group_by_image(image, paths, contents):
+        _save_snapshots_image(path, group, settings)
     return status

@@ -1,4 +1,4 @@
-"""`fftop sweep`."""
+"""`fftop sweep`: play an exponential sine sweep, record it, and report on the response."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,16 +9,21 @@ from dsp.basics.settings import number_rule
 from dsp.responses import sweep_ranges as ranges
 from tui.console import options
 from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
-from tui.console.responses import Wishes, deliver, response_options, wishes_from
+from tui.console.responses import (
+    ResponseOptions,
+    output_response,
+    response_flags,
+    response_options_from,
+)
 
 if TYPE_CHECKING:
     from dsp.responses.stimulus import Sweep
 
 FILE_RATE_HZ = 48000
-HERTZ = number_rule(ranges.MIN_FROM_HZ, 1e6, "HZ")
+FREQUENCY_RULE = number_rule(ranges.MIN_FROM_HZ, 1e6, "HZ")
 
 
-def _write(sweep: "Sweep", name: str, rate_hz: float) -> None:
+def _write_stimulus(sweep: "Sweep", name: str, rate_hz: float) -> None:
     from dsp.basics import kinds
     from dsp.basics.stream import StreamInfo
     from dsp.formats.sound_writing import write_sound
@@ -31,7 +36,10 @@ def _write(sweep: "Sweep", name: str, rate_hz: float) -> None:
     say(f"play {name} and record it, then: fftop response RECORDING --stimulus {name}")
 
 
-def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float | None) -> None:
+def _measure(
+    sweep: "Sweep", response_options: ResponseOptions, device: str | None, rate_hz: float | None
+) -> None:
+    """Play the sweep while recording from `device`, and output the response."""
     from dsp.live.sweeping import Plan, StoppedError, measure
     from dsp.sources.devices.capture import DeviceSource
     from dsp.sources.devices.playback import Output
@@ -39,32 +47,42 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     from tui.panes.response_plots import caption_of_response
     from tui.panes.response_text import sweep_text
 
-    settings, how = wishes.settings, sweep_text(sweep)
+    settings, method_text = response_options.settings, sweep_text(sweep)
     output = Output.named(settings.play_device, settings.play_channel)
     plan = Plan(
-        sweep, output, rate_hz or output.device.rate_hz, settings.channel, wishes.loop_channel
+        sweep,
+        output,
+        rate_hz or output.device.rate_hz,
+        settings.channel,
+        response_options.loop_channel,
     )
-    highest = max(settings.channel, wishes.loop_channel or 1)
-    with DeviceSource(device, rate_hz, highest if highest > 2 else None) as source:
+    highest_channel = max(settings.channel, response_options.loop_channel or 1)
+    channels = highest_channel if highest_channel > 2 else None  # else the usual mono or stereo
+    with DeviceSource(device, rate_hz, channels) as source:
         info, calibration = source.info, load_calibration(settings, source.info)
         for message in calibration_warnings(settings, info):
             say(message)
         try:
             with stop_requests() as stop, progress_bar(f"sweeping {output.device.name}", 1) as bar:
-                found = measure(
+                result = measure(
                     plan,
                     info,
                     lambda: source.read(info.block_frames),
                     stop.is_set,
                     lambda share, _: bar(share),
                     calibration,
-                    smooth=wishes.smooth,
-                    gate_ms=wishes.gate_ms,
-                    bands=wishes.bands,
+                    smooth=response_options.smooth,
+                    gate_ms=response_options.gate_ms,
+                    bands=response_options.bands,
                 )
         except StoppedError:
             raise KeyboardInterrupt from None
-    deliver(found, wishes, how, caption_of_response(found, info.name, how, calibration.describe()))
+    output_response(
+        result,
+        response_options,
+        method_text,
+        caption_of_response(result, info.name, method_text, calibration.describe()),
+    )
 
 
 @options.subcommand(
@@ -74,8 +92,8 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     "fftop sweep --stimulus-out sweep.wav",
     leading=["--seconds", "--bands", "--smooth", "--rate"],
 )
-@options.number_option("--from", HERTZ, "The lowest frequency.", 20)
-@options.number_option("--to", HERTZ, "The highest.", 20000)
+@options.number_option("--from", FREQUENCY_RULE, "The lowest frequency.", 20)
+@options.number_option("--to", FREQUENCY_RULE, "The highest.", 20000)
 @options.number_option(
     "--seconds", number_rule(ranges.MIN_SECONDS, ranges.MAX_SECONDS, "S"), "Length of one sweep.", 5
 )
@@ -97,7 +115,7 @@ def _measure(sweep: "Sweep", wishes: Wishes, device: str | None, rate_hz: float 
     "--rate", number_rule(1000, 1e6, "HZ", whole=True), "Sample rate; else each device's own."
 )
 @options.setting_options(["play_device", "play_channel"])
-@response_options
+@response_flags
 @click.option(
     "--stimulus-out",
     metavar="FILE",
@@ -115,8 +133,8 @@ def command(stimulus_out: str | None, device: str | None, rate: float | None, **
         flags["from"], flags["to"], flags["seconds"], flags["db"], flags["repeat"], flags["decay"]
     )
     if stimulus_out is not None:
-        _write(sweep, stimulus_out, rate or FILE_RATE_HZ)
+        _write_stimulus(sweep, stimulus_out, rate or FILE_RATE_HZ)
         return
-    wishes = wishes_from(flags, "sweep", [])
+    response_options = response_options_from(flags, "sweep", [])
     announce_compiling()
-    _measure(sweep, wishes, device, rate)
+    _measure(sweep, response_options, device, rate)

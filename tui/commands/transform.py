@@ -1,5 +1,6 @@
-"""`fftop transform`."""
+"""`fftop transform`: print the FFT, DFT or Haar transform of a column of numbers, as CSV."""
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
     from dsp.sources.tables.opening import TableChoice
     from dsp.text.table import Column, Table
 
-OWN_COLUMNS = (("real", "imag"), ("coefficient",))  # what this command prints, it reads back
+OUTPUT_COLUMNS = (("real", "imag"), ("coefficient",))  # what this command prints, it reads back
+MAX_VALUE = 1e300  # sums of larger values could overflow
 
 
-def _refuse_holes(table: "Table", columns: "list[Column]") -> None:
-    """A transform has no gaps, and a row left out would shift all that follows."""
+def _refuse_missing_values(table: "Table", columns: "list[Column]") -> None:
+    """Raise at the first row without a usable number: leaving it out would shift all the rest."""
     import numpy as np
 
     if table.stray_rows and len(table.columns) == 1:
@@ -31,7 +33,8 @@ def _refuse_holes(table: "Table", columns: "list[Column]") -> None:
             "Correct or remove it.",
         )
     for column in columns:
-        if len(bad := np.flatnonzero(~(abs(column.values) < 1e300))):
+        bad = np.flatnonzero(~(abs(column.values) < MAX_VALUE))
+        if len(bad):
             is_empty = column.missing is not None and column.missing[bad[0]]
             what = "the cell is empty" if is_empty else "the value is not finite, or too large"
             raise InputError(
@@ -40,7 +43,7 @@ def _refuse_holes(table: "Table", columns: "list[Column]") -> None:
             )
 
 
-def _without_spacing(table: "Table") -> None:
+def _drop_spacer_rows(table: "Table") -> None:
     """Drop empty rows where one follows every row of values."""
     import numpy as np
 
@@ -50,7 +53,8 @@ def _without_spacing(table: "Table") -> None:
         table.columns = [replace(c, values=c.values[::2], missing=None) for c in table.columns]
 
 
-def _read(file: str, choice: "TableChoice") -> "NDArray[Any]":
+def _read_values(file: str, choice: "TableChoice") -> "NDArray[Any]":
+    """Return a table's one column as real values, or its two as complex ones; shape (N,)."""
     from dsp.sources.tables.opening import read_table
     from dsp.sources.tables.roles import find_roles
 
@@ -58,9 +62,11 @@ def _read(file: str, choice: "TableChoice") -> "NDArray[Any]":
         raise InputError("nothing is piped in", "Try: seq 8 | fftop transform -")
     content, name = (sys.stdin.buffer.read(), "stdin") if file == "-" else (Path(file), file)
     table = read_table(content, name, choice)
-    _without_spacing(table)
+    _drop_spacer_rows(table)
     names = {column.name.lower() for column in table.columns}
-    wanted = choice.column or next((own for own in OWN_COLUMNS if names >= set(own)), ())
+    wanted = choice.column or next(
+        (output for output in OUTPUT_COLUMNS if names >= set(output)), ()
+    )
     columns = table.pick(wanted) or find_roles(table.columns, by_values=False).signals
     if not columns or any(column.clock for column in columns):
         raise InputError(f"{name} holds times but no samples", "Pick them with --column.")
@@ -70,9 +76,9 @@ def _read(file: str, choice: "TableChoice") -> "NDArray[Any]":
             "Pick one, or real and imaginary, with --column: "
             f"{', '.join(c.label for c in columns[:20])}.",
         )
-    _refuse_holes(table, columns)
+    _refuse_missing_values(table, columns)
     for message in table.messages:
-        say(f"{table.name}: {message}")
+        say(message.prefixed(table.name))
     if len(columns) == 2 and not wanted:
         say(
             f"columns {columns[0].label} and {columns[1].label} are taken as real and "
@@ -113,7 +119,7 @@ def command(
     import dsp
     from dsp.sources.tables.opening import TableChoice
 
-    values = _read(file, TableChoice(column=column, decimal=decimal, sheet=sheet))
+    values = _read_values(file, TableChoice(column=column, decimal=decimal, sheet=sheet))
     announce_compiling()
     transform = getattr(dsp, f"i{method}" if inverse else method)
     if method == "haar":
@@ -125,12 +131,10 @@ def command(
     else:
         result = transform(values, norm=norm or "backward") + 0.0  # without negative zeros
         phase_deg = np.where(result == 0, np.nan, wrap_deg(np.degrees(np.angle(result))))
-        header, columns = (
-            "index,real,imag,magnitude,phase_deg",
-            [result.real, result.imag, abs(result), phase_deg],
-        )
+        header = "index,real,imag,magnitude,phase_deg"
+        columns = [result.real, result.imag, abs(result), phase_deg]
     print(header)
     rows = zip(range(len(values)), *(part.tolist() for part in columns), strict=True)
     sys.stdout.writelines(
-        ",".join(repr(cell) if cell == cell else "" for cell in row) + "\n" for row in rows
+        ",".join("" if math.isnan(cell) else repr(cell) for cell in row) + "\n" for row in rows
     )

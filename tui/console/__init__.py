@@ -1,1 +1,1 @@
-"""What the commands share: flags, messages, and printed reports and plots."""
+"""What the commands share: flags, messages on stderr, and printed reports and plots."""

@@ -1,4 +1,4 @@
-"""What `show` plots of FRD files, described once for the terminal and for a file."""
+"""Plots of frequency responses read from FRD files, for the terminal and for image files."""
 
 import functools
 import math
@@ -15,7 +15,7 @@ from dsp.text.safety import printable
 from tui.console.plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Line, Plot, Scale
 
-LEAST_SPAN_DB, MOST_SPAN_DB = 20, 140
+MIN_SPAN_DB, MAX_SPAN_DB = 20, 140
 HEADROOM_DB = 2  # so that no curve touches the frame
 FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
 RANGE_COLUMNS = 1000
@@ -23,7 +23,10 @@ GAP_STEPS = 4  # a step this many times those beside it is where points were lef
 
 
 def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
-    """The levels, and then the phases if any curve has them."""
+    """Describe a plot of the levels, and one of the phases if any curve has them.
+
+    `smooth` is the B of 1/B-octave smoothing, or None.
+    """
     low_hz = min(float(curve.frequency_hz[0]) for curve in curves)
     high_hz = max(float(curve.frequency_hz[-1]) for curve in curves)
     x = Scale(low_hz, high_hz, "Frequency", "Hz", is_log=True)
@@ -35,13 +38,14 @@ def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
         for index, (curve, level) in enumerate(zip(curves, levels, strict=True))
     ]
     plots = [Plot("Response" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, lines)]
-    if phases := [
+    phases = [
         _line(index, functools.partial(_phases_deg, curve, curve.phase_deg, x), curve.name, 180)
         for index, curve in enumerate(curves)
         if curve.phase_deg is not None
-    ]:
+    ]
+    if phases:
         ticks = [(float(deg), str(deg)) for deg in (0, 180, -180, 90, -90)]
-        angle = Scale(-180, 180, "Phase", "°", ticks=lambda most: ticks[:most])
+        angle = Scale(-180, 180, "Phase", "°", ticks=lambda max_ticks: ticks[:max_ticks])
         plots.append(Plot("Phase", x, angle, phases))
     return plots
 
@@ -60,6 +64,7 @@ def _label(curve: Curve) -> str:
 
 
 def _line(index: int, values: Callable[[int], Floats], label: str, jump: float = math.inf) -> Line:
+    """Return the line of curve number `index`, which breaks at a step larger than `jump`."""
     glyph = OVERLAY_GLYPHS[(index - 1) % len(OVERLAY_GLYPHS)] if index else ""
     return Line(
         values,
@@ -71,48 +76,53 @@ def _line(index: int, values: Callable[[int], Floats], label: str, jump: float =
 
 
 def _range_db(all_levels: Sequence[Floats]) -> tuple[float, float]:
-    known = [own for levels in all_levels if (own := levels[np.isfinite(levels)]).size]
+    known = [finite for levels in all_levels if (finite := levels[np.isfinite(levels)]).size]
     top_db = 5 * math.ceil((max(map(np.max, known), default=0) + HEADROOM_DB) / 5)
     floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
     span_db = 5 * math.ceil((top_db - floor_db + HEADROOM_DB) / 5)
-    return top_db - min(MOST_SPAN_DB, max(LEAST_SPAN_DB, span_db)), top_db
+    return top_db - min(MAX_SPAN_DB, max(MIN_SPAN_DB, span_db)), top_db
 
 
 def _is_gap(curve: Curve) -> Bools:
-    """For each step between points, whether points were left out there."""
+    """Return, for each step between neighbouring points, whether points were left out there."""
     steps = np.diff(np.log(curve.frequency_hz))
-    beside = np.pad(steps, 1, mode="edge")
-    return np.asarray(steps > GAP_STEPS * np.maximum(beside[:-2], beside[2:]))
+    padded = np.pad(steps, 1, mode="edge")
+    return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))
 
 
 def _is_known(curve: Curve, hz: Floats) -> Bools:
-    """Not beyond its ends, nor where points were left out."""
-    return np.asarray(~np.r_[True, _is_gap(curve), True][np.searchsorted(curve.frequency_hz, hz)])
+    """Return whether each frequency is within the curve's ends and outside its gaps."""
+    is_unknown_step = np.r_[True, _is_gap(curve), True]  # with one before and one after the curve
+    return np.asarray(~is_unknown_step[np.searchsorted(curve.frequency_hz, hz)])
 
 
-def _between_points(curve: Curve, values: Floats, hz: Floats) -> Floats:
-    found = np.interp(np.log(hz), np.log(curve.frequency_hz), values)
-    return np.where(_is_known(curve, hz), found, np.nan)
+def _interpolated(curve: Curve, values: Floats, hz: Floats) -> Floats:
+    """Interpolate the curve's `values` at `hz`, linearly in log frequency; NaN where unknown."""
+    interpolated = np.interp(np.log(hz), np.log(curve.frequency_hz), values)
+    return np.where(_is_known(curve, hz), interpolated, np.nan)
 
 
 def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Floats:
-    """Smoothed in power. Otherwise a column with several points shows its highest."""
+    """Return the curve's level in dB for each column of the plot; shape (columns,).
+
+    Smoothing averages power. Without it, a column with several points shows their highest.
+    """
     hz = x.middles(columns)
     # Smoothing again what was saved as smooth would widen the window.
     if smooth and smooth < (curve.smooth or math.inf):
         return _smoothed_db(curve, hz, smooth)
-    levels = _between_points(curve, curve.level_db, hz)
+    levels = _interpolated(curve, curve.level_db, hz)
     if smooth:
         return levels
-    places = (x.share(curve.frequency_hz) * columns).astype(int).clip(0, columns - 1)
+    point_columns = (x.share(curve.frequency_hz) * columns).astype(int).clip(0, columns - 1)
     highest = np.full(columns, np.nan)
-    np.fmax.at(highest, places, curve.level_db)
-    is_crowded = np.bincount(places, minlength=columns) > 1
+    np.fmax.at(highest, point_columns, curve.level_db)
+    is_crowded = np.bincount(point_columns, minlength=columns) > 1
     return np.where(is_crowded | np.isnan(levels), highest, levels)
 
 
 def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
-    """Each run of points on its own, so that no window reaches over a gap."""
+    """Return the level at `hz`, smoothed over 1/`fraction` octave but never across a gap."""
     levels = np.full(len(hz), np.nan)
     starts = np.flatnonzero(_is_gap(curve)) + 1
     powers = np.split(10 ** (curve.level_db / 10), starts)
@@ -123,6 +133,7 @@ def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
 
 
 def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
+    """Return the phase in degrees for each column, interpolated while unwrapped."""
     unwrapped, has_phase = phase_deg.copy(), np.isfinite(phase_deg)
     unwrapped[has_phase] = np.unwrap(phase_deg[has_phase], period=360)
-    return wrap_deg(_between_points(curve, unwrapped, x.middles(columns)))
+    return wrap_deg(_interpolated(curve, unwrapped, x.middles(columns)))

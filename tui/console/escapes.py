@@ -1,4 +1,4 @@
-"""Windows' classic console prints escape sequences as text until it is told to follow them."""
+"""Turning on ANSI escape sequences in Windows' classic console, which else prints them as text."""
 
 import contextlib
 import ctypes
@@ -11,7 +11,7 @@ _FOLLOWS_ESCAPES = 0x1 | 0x4  # ENABLE_PROCESSED_OUTPUT, ENABLE_VIRTUAL_TERMINAL
 
 @contextlib.contextmanager
 def escape_processing() -> Iterator[None]:
-    """Within it, the console of stdout and stderr follows escape sequences."""
+    """Make the console of stdout and stderr follow escape sequences within the block."""
     with contextlib.ExitStack() as restoring:
         if sys.platform == "win32":
             kernel = ctypes.WinDLL("kernel32")

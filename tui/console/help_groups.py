@@ -1,11 +1,11 @@
-"""`--help`, with the flags grouped by purpose and the common ones first."""
+"""The layout of `--help`, with the flags grouped by purpose and the common ones first."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import click
 
-OWN = "Options"  # those that no group names are the command's own, and come first
+UNGROUPED_TITLE = "Options"  # for flags in no group, which come first
 # fmt: off
 GROUPS = {
     "What is heard": ("--device", "--demo", "--signal", "--channel", "--start", "--seconds"),
@@ -24,11 +24,15 @@ GROUPS = {
 }
 # fmt: on
 FLAG_COLUMNS = 24
-LEAST_GROUPED = 12  # fewer flags are one list, which is read at a glance
+MIN_FLAGS_TO_GROUP = 12  # fewer flags are one list, which is read at a glance
 
 
 class GroupedCommand(click.Command):
-    """`leading` flags count as its own; `unoffered` ones do nothing for it, but are still taken."""
+    """A click command whose help lists its flags in groups.
+
+    `leading` flags are listed first, outside their group. `unoffered` flags are accepted but
+    hidden, as they do nothing here. `commands` maps subcommands to their summaries.
+    """
 
     def __init__(
         self,
@@ -46,25 +50,28 @@ class GroupedCommand(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {
-            max(option.opts, key=len): (_short(record[0]), record[1])
+            max(option.opts, key=len): (_merged_on_off(record[0]), record[1])
             for option in self.get_params(ctx)
             if isinstance(option, click.Option) and (record := option.get_help_record(ctx))
         }
-        sections = {"Commands, each with its own --help": list(self._commands.items()), OWN: []}
-        titles = list(GROUPS) if len(records) >= LEAST_GROUPED else ["Other"]
+        sections = {
+            "Commands, each with its own --help": list(self._commands.items()),
+            UNGROUPED_TITLE: [],
+        }
+        titles = list(GROUPS) if len(records) >= MIN_FLAGS_TO_GROUP else ["Other"]
         for title in titles:
             grouped = (
                 flag for flag in GROUPS[title] if flag in records and flag not in self._leading
             )
             sections[title] = [records.pop(flag) for flag in grouped]
-        sections[OWN] = list(records.values())
+        sections[UNGROUPED_TITLE] = list(records.values())
         for title, rows in sections.items():
             if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows, col_max=FLAG_COLUMNS)
 
 
-def _short(flags: str) -> str:
-    """--capture / --no-capture is --[no-]capture."""
+def _merged_on_off(flags: str) -> str:
+    """Shorten "--capture / --no-capture" to "--[no-]capture"."""
     on, _, off = flags.partition(" / ")
     return f"--[no-]{on[2:]}" if off == f"--no-{on[2:]}" else flags

@@ -1,4 +1,4 @@
-"""Where `--image` puts each source's picture."""
+"""The `--image` flag, and the path of each source's image."""
 
 import os
 from collections import Counter
@@ -11,7 +11,7 @@ from dsp.basics.errors import InputError
 from dsp.storage.atomic_writes import refuse_same_file
 from tui.console.options import FILE
 
-MOST_STEM_BYTES = 200  # file systems take 255, and a number and the suffix follow
+MAX_STEM_BYTES = 200  # file systems take 255, and a number and the suffix follow
 
 image_option = click.option(
     "--image",
@@ -26,7 +26,10 @@ def is_folder(image: str) -> bool:
 
 
 def image_paths(image: str, names: Sequence[str], inputs: Sequence[str | None]) -> list[Path]:
-    """One for each of `names` in a folder, else the one file. Refuses all that would fail later."""
+    """Return a path for each of `names` if `image` is a folder, else that one file.
+
+    Raises now for a path that could not be written later, or that is one of `inputs`.
+    """
     from tui.drawing.figures import check_path
 
     if not image:
@@ -43,17 +46,24 @@ def image_paths(image: str, names: Sequence[str], inputs: Sequence[str | None]) 
 
 
 def _file_names(names: Sequence[str]) -> list[str]:
-    """take.png; take.wav.png beside take.mp3.png; take-2.png for a namesake in another folder."""
+    """Return a distinct PNG name for each source.
+
+    take.wav gives take.png; beside take.mp3 it gives take.wav.png; a second take.wav, from another
+    folder, gives take-2.png.
+    """
     paths = [Path("stdin" if name == "-" else name) for name in names]
-    # Without case, as macOS and Windows tell no names apart by it.
-    stems = Counter(stem for stem, _ in {(p.stem.casefold(), p.suffix.casefold()) for p in paths})
+    # Names are compared without case, as macOS and Windows do.
+    suffixes_per_stem = Counter(
+        stem for stem, _ in {(p.stem.casefold(), p.suffix.casefold()) for p in paths}
+    )
     taken: dict[str, str] = {}
     for path in paths:
-        stem = (path.name if stems[path.stem.casefold()] > 1 else path.stem) or "source"
-        while len(os.fsencode(stem)) > MOST_STEM_BYTES:
+        stem = (path.name if suffixes_per_stem[path.stem.casefold()] > 1 else path.stem) or "source"
+        while len(os.fsencode(stem)) > MAX_STEM_BYTES:
             stem = stem[:-1]
         name, number = f"{stem}.png", 1
         while name.casefold() in taken:
-            name = f"{stem}-{(number := number + 1)}.png"
+            number += 1
+            name = f"{stem}-{number}.png"
         taken[name.casefold()] = name
     return list(taken.values())

@@ -1,4 +1,4 @@
-"""After the monitor's screen has gone: finishing what is still to be saved."""
+"""Waiting, after the monitor's screen has closed, for the files that are still being saved."""
 
 import contextlib
 import signal
@@ -11,26 +11,27 @@ from dsp.basics.errors import DiskError
 from dsp.storage.atomic_writes import remove_unfinished
 from tui.console.messages import say
 
-LOOK_EVERY_S = 0.05
+POLL_INTERVAL_S = 0.05
 
 
-def _counted(things: list[str]) -> str:
+def _counted(names: list[str]) -> str:
+    """Return a tally such as "2 snapshots, 1 history"."""
     plurals = {"history": "histories"}
     return ", ".join(
         f"{count} {name if count == 1 else plurals.get(name, name + 's')}"
-        for name, count in Counter(things).items()
+        for name, count in Counter(names).items()
     )
 
 
-def _show(text: str) -> None:
-    """In place of the line before."""
+def _rewrite_status_line(text: str) -> None:
+    """Replace the current line of stderr, if that is a terminal."""
     with contextlib.suppress(OSError):
         if sys.stderr.isatty():
             print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 def finish_saving(unsaved: Callable[[], list[str]]) -> None:
-    """However long it takes, unless Ctrl+C comes."""
+    """Wait until `unsaved()` is empty. Ctrl+C abandons the files, and raises DiskError."""
     if not (left := unsaved()):
         return
     abandon, shown = threading.Event(), ""
@@ -38,10 +39,12 @@ def finish_saving(unsaved: Callable[[], list[str]]) -> None:
     if sys.platform == "win32":
         signal.signal(signal.SIGBREAK, lambda *_: abandon.set())
     say(f"finishing the files being saved: {_counted(left)}; Ctrl+C abandons them")
-    while (left := unsaved()) and not abandon.wait(LOOK_EVERY_S):
-        if (text := f"fftop: {_counted(left)} left") != shown:
-            _show(shown := text)
-    _show("")
+    while (left := unsaved()) and not abandon.wait(POLL_INTERVAL_S):
+        text = f"fftop: {_counted(left)} left"
+        if text != shown:
+            _rewrite_status_line(text)
+            shown = text
+    _rewrite_status_line("")
     if left := unsaved():
         remove_unfinished()
         raise DiskError(f"abandoned, and not saved: {_counted(left)}")

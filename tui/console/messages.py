@@ -1,4 +1,4 @@
-"""Standard error is for people: warnings, errors, progress. And stopping at Ctrl+C."""
+"""Messages and progress on stderr, and ending a command at Ctrl+C or at a closed pipe."""
 
 import contextlib
 import os
@@ -14,12 +14,13 @@ from tui.terminal.stop_signals import stop_signals
 
 
 def say(text: str | Message) -> None:
+    """Print one line on stderr after "fftop: ", with control characters made visible."""
     with contextlib.suppress(OSError):
         print(f"fftop: {printable(str(text))}", file=sys.stderr, flush=True)
 
 
 def announce_compiling() -> None:
-    """Once, on a terminal, if numba turns out to have work to do."""
+    """Arrange to say once, on a terminal, if numba has to compile."""
     from dsp.transforms.compiled import before_compiling
 
     def announce() -> None:
@@ -31,7 +32,7 @@ def announce_compiling() -> None:
 
 @contextlib.contextmanager
 def progress_bar(name: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yields a function to tell how much is done. Only a terminal sees the bar."""
+    """Show a progress bar if stderr is a terminal. Yield a function that sets the amount done."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -51,20 +52,22 @@ def progress_bar(name: str, total: float | None) -> Iterator[Callable[[float], N
 
 @contextlib.contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Within it, Ctrl+C and its like set the event, so that work can end at a good place."""
+    """Yield an event that Ctrl+C or a stop signal sets, so that work can end at a good place."""
     stop = threading.Event()
     numbers = stop_signals()
-    before = {n: signal.getsignal(n) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    old_handlers = {
+        n: signal.getsignal(n) for n in numbers if signal.getsignal(n) != signal.SIG_IGN
+    }
 
     def restore() -> None:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)
 
     def request(*_: object) -> None:
         stop.set()
         restore()  # a second one interrupts whatever is stuck
 
-    for number in before:
+    for number in old_handlers:
         signal.signal(number, request)
     try:
         yield stop

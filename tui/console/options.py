@@ -1,4 +1,4 @@
-"""The flags that commands share, made from the settings' own rules."""
+"""The flags that commands share, and how they become `Settings` and a choice of source."""
 
 import contextlib
 import glob
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from dsp.sources.choice import Choice
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-Flags = dict[str, Any]
+Flags = dict[str, Any]  # the parsed command line, by parameter name
 
-OWN_RESULTS = {
+RESULT_FILE_STARTS = {
     b"time,time_s,channel,rms_db,": "a log",
     b"* Frequency response measured by fftop": "a response",
 }
@@ -61,7 +61,9 @@ RATE = number_rule(1e-9, 1e13, "HZ")
 CHANNELS = number_rule(1, 256, "N", whole=True)
 
 
-def together(decorators: Sequence[Decorator]) -> Decorator:
+def combined(decorators: Sequence[Decorator]) -> Decorator:
+    """Return one decorator that applies all of `decorators`, keeping their order in the help."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -73,6 +75,7 @@ def together(decorators: Sequence[Decorator]) -> Decorator:
 def subcommand(
     name: str, *examples: str, leading: Collection[str] = (), unoffered: Collection[str] = ()
 ) -> Callable[[Callable[..., Any]], click.Command]:
+    """Return a decorator that makes a click command with grouped help, examples and `--debug`."""
     epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
     make = click.command(
         name,
@@ -91,54 +94,65 @@ debug_option = click.option(
 
 
 def number_option(
-    flag: str, rule: Rule, help_: str, default: float | None = None, **more: Any
+    flag: str, rule: Rule, help_: str, default: float | None = None, **keywords: Any
 ) -> Decorator:
+    """Return a click option whose number is checked by `rule`."""
+
     def convert(context: click.Context, _: object, value: str | None) -> Any:
-        return (
-            default
-            if value is None or context.resilient_parsing
-            else checked(flag[2:], value, rule)
-        )
+        if value is None or context.resilient_parsing:  # the latter during shell completion
+            return default
+        return checked(flag[2:], value, rule)
 
     shown = "" if default is None else f"  [default: {default:g}]"
-    return click.option(flag, metavar=rule.metavar, help=help_ + shown, callback=convert, **more)
+    return click.option(
+        flag, metavar=rule.metavar, help=help_ + shown, callback=convert, **keywords
+    )
 
 
-def _completing(choices: Sequence[str]) -> Callable[..., list[str]]:
+def _choice_completer(choices: Sequence[str]) -> Callable[..., list[str]]:
     return lambda _context, _option, typed: [
         choice for choice in choices if choice.startswith(typed)
     ]
 
 
 def setting_options(names: Collection[str], hidden: Collection[str] = ()) -> Decorator:
-    """`hidden` ones are taken and checked, so that one set of flags serves every command."""
+    """Return a click option for each named field of `Settings`, made from the field's rule.
+
+    The `hidden` ones are accepted and checked but not listed, so that one set of flags serves every
+    command.
+    """
     options = []
     for setting in (s for s in fields(Settings) if s.name in (*names, *hidden)):
         flag, rule, default = flag_of(setting.name), setting.metadata["rule"], setting.default
-        more: dict[str, Any] = {"help": setting.metadata["help"], "hidden": setting.name in hidden}
+        keywords: dict[str, Any] = {
+            "help": setting.metadata["help"],
+            "hidden": setting.name in hidden,
+        }
         if isinstance(default, bool):
-            options.append(click.option(f"{flag}/--no-{flag[2:]}", default=None, **more))
+            options.append(click.option(f"{flag}/--no-{flag[2:]}", default=None, **keywords))
             continue
         if default and setting.name != "tone":
-            more["help"] += f"  [default: {default}]"
+            keywords["help"] += f"  [default: {default}]"
         if rule.metavar in ("FILE", "DIR"):
-            more["type"] = FILE
+            keywords["type"] = FILE
         else:
-            more["shell_complete"] = _completing(rule.choices)
-        more |= {"metavar": rule.metavar, "multiple": default == ()}
-        options.append(click.option(flag, setting.name, **more))
-    return together(options)
+            keywords["shell_complete"] = _choice_completer(rule.choices)
+        keywords |= {"metavar": rule.metavar, "multiple": default == ()}
+        options.append(click.option(flag, setting.name, **keywords))
+    return combined(options)
 
 
 def settings_from(flags: Flags, **defaults: Any) -> Settings:
-    """Flags win over config.toml, of which a command takes only what it has flags for."""
+    """Build the settings from the flags, then config.toml, then `defaults`, in that priority.
+
+    A command takes from config.toml only the settings that it has flags for.
+    """
     from dsp.storage.config import load_config
 
     names = {setting.name for setting in fields(Settings)} & flags.keys()
     stored = {name: value for name, value in load_config().items() if name in names}
-    settings = Settings(
-        **defaults | stored | {name: flags[name] for name in names if flags[name] not in (None, ())}
-    )
+    given = {name: flags[name] for name in names if flags[name] not in (None, ())}
+    settings = Settings(**defaults | stored | given)
     for name in ("capture", "on_event", "for_s"):
         if flags.get(name) and getattr(settings, name) and not settings.limits:
             raise InputError(
@@ -147,7 +161,7 @@ def settings_from(flags: Flags, **defaults: Any) -> Settings:
     return settings
 
 
-table_options = together(
+table_options = combined(
     [
         click.option(
             "--column",
@@ -159,7 +173,7 @@ table_options = together(
         click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     ]
 )
-file_options = together(
+file_options = combined(
     [
         click.option(
             "--format",
@@ -179,7 +193,7 @@ file_options = together(
         ),
     ]
 )
-source_options = together(
+source_options = combined(
     [
         click.option(
             "--device",
@@ -199,29 +213,41 @@ source_options = together(
 start_option = number_option("--start", number_rule(0, 1e9, "S"), "Skip this many seconds.", 0)
 
 
-def _own_result(path: str) -> str | None:
-    """What fftop wrote there, if anything. A look into a pipe would use it up."""
+def _kind_of_result_file(path: str) -> str | None:
+    """Return "a log" or "a response" if fftop wrote one at `path`.
+
+    Only regular files are read, since reading a pipe would use its data up.
+    """
     with contextlib.suppress(OSError, ValueError):
         if Path(path).is_file():
             with Path(path).open("rb") as file:
-                head = file.read(max(map(len, OWN_RESULTS)))
-            return next((kind for mark, kind in OWN_RESULTS.items() if head.startswith(mark)), None)
+                head = file.read(max(map(len, RESULT_FILE_STARTS)))
+            return next(
+                (kind for mark, kind in RESULT_FILE_STARTS.items() if head.startswith(mark)), None
+            )
     return None
 
 
 def choice_from(flags: Flags, path: str | None) -> "Choice":
+    """Return the source that `path` and the flags select."""
     from dsp.sources.choice import Choice
 
-    if path and path != "-" and not flags.get("column") and (kind := _own_result(path)):
+    kind = None
+    if path and path != "-" and not flags.get("column"):
+        kind = _kind_of_result_file(path)
+    if kind:
         say(f"{path} is {kind}, whose figures are taken for samples here; `fftop show` draws it")
     return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name in flags})
 
 
 def expanded(names: Sequence[str]) -> tuple[str, ...]:
-    """Windows' shells leave * and ? to the program. A pattern that matches nothing stays."""
+    """Expand * and ? in file names on Windows, whose shells leave that to the program.
+
+    A pattern that matches nothing is kept as it is.
+    """
     if sys.platform != "win32":
         return tuple(names)
-    found: list[str] = []
+    paths: list[str] = []
     for name in names:
-        found += sorted(glob.glob(name.replace("[", "[[]"))) or [name]
-    return tuple(found)
+        paths += sorted(glob.glob(name.replace("[", "[[]"))) or [name]
+    return tuple(paths)

@@ -1,4 +1,4 @@
-"""Plots printed by the commands."""
+"""Printing a plot to stdout, in characters or in pixels as the terminal allows."""
 
 import shutil
 import sys
@@ -14,11 +14,13 @@ from tui.drawing.pixels.gallery import printed_pictures
 from tui.terminal.abilities import find_look
 from tui.terminal.graphics import pixels_to_print
 
+MIN_COLUMNS, MAX_COLUMNS = 40, 200
 ROWS = 20
-LEAST_ROWS = 12  # that a plot shrinks to, to be seen whole
+MIN_ROWS = 12  # a plot shrinks as far as this to fit a short terminal
 
 
 def print_picture(settings: Settings, rows: int, draw: Callable[[Canvas], object]) -> None:
+    """Print what `draw` puts on a canvas of `rows` rows and the terminal's width."""
     look = find_look(settings)
     if "utf" not in (sys.stdout.encoding or "").lower():
         look = replace(look, glyphs="ascii")
@@ -26,9 +28,9 @@ def print_picture(settings: Settings, rows: int, draw: Callable[[Canvas], object
         look = replace(look, palette=replace(look.palette, depth="none"))
     columns, lines = shutil.get_terminal_size()
     # A picture is laid on lines already printed, which must not have scrolled away or wrapped.
-    if sys.stdout.isatty() and rows < lines and columns > 40:
+    if sys.stdout.isatty() and rows < lines and columns > MIN_COLUMNS:
         look = replace(look, pixels=pixels_to_print(settings, look))
-    canvas = Canvas.blank(min(200, max(40, columns - 1)), rows, look)
+    canvas = Canvas.blank(min(MAX_COLUMNS, max(MIN_COLUMNS, columns - 1)), rows, look)
     draw(canvas)
     print(printed(canvas, coloured=look.palette.depth != "none"))
     if look.pixels:
@@ -36,7 +38,8 @@ def print_picture(settings: Settings, rows: int, draw: Callable[[Canvas], object
 
 
 def print_plot(settings: Settings, plot: Plot, *, is_minor: bool = False) -> None:
-    rows, around = LEAST_ROWS if is_minor else ROWS, rows_around(plot)
+    """Print a plot with its title, axes and legend. A minor plot gets fewer rows."""
+    rows, frame_rows = MIN_ROWS if is_minor else ROWS, rows_around(plot)
     if sys.stdout.isatty():
-        rows = max(LEAST_ROWS, min(rows, shutil.get_terminal_size().lines - 1 - around))
-    print_picture(settings, rows + around, lambda canvas: framed(canvas, plot))
+        rows = max(MIN_ROWS, min(rows, shutil.get_terminal_size().lines - 1 - frame_rows))
+    print_picture(settings, rows + frame_rows, lambda canvas: framed(canvas, plot))

@@ -1,4 +1,4 @@
-"""What `analyze` and `show` plot, described once for the terminal and for a file."""
+"""The spectrum and spectrogram plots of `analyze` and `show`, for the terminal and image files."""
 
 import functools
 import math
@@ -20,7 +20,7 @@ from tui.panes.scene import usual_range_hz
 
 Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
 
-LEAST_SPAN_DB, MOST_SPAN_DB = 40, 140
+MIN_SPAN_DB, MAX_SPAN_DB = 40, 140
 HEADROOM_DB = 2  # so that the highest peak does not touch the frame
 FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
 HEAT_SPAN_DB = 120  # down to the noise of 16 bits, so that a lossy file's cut-off shows
@@ -40,10 +40,13 @@ OVERLAY_GLYPHS = "ox+*#@%="
 def spectra_plot(
     traces: Sequence[Trace], smooth: int | None, markers: Sequence[Sequence[Marker]] = ()
 ) -> Plot:
-    """One trace is filled, and several are lines. `markers` are those of each trace."""
+    """Describe a plot of spectra: filled if there is one, and as lines if there are several.
+
+    `smooth` is the B of 1/B-octave smoothing, or None. `markers` has a list for each trace.
+    """
     rate_hz = max(2 * trace.bin_hz * (len(trace.level_db) - 1) for trace in traces) or 1
     low_hz, high_hz = usual_range_hz(rate_hz, is_log=True)
-    marked_hz = [hz for own in markers for hz, _ in own if 0 < hz <= high_hz]
+    marked_hz = [hz for trace_markers in markers for hz, _ in trace_markers if 0 < hz <= high_hz]
     x = Scale(min([low_hz, *marked_hz]), high_hz, "Frequency", "Hz", is_log=True)
     units = " or ".join(dict.fromkeys(trace.unit for trace in traces))
     y = Scale(*_range_db(traces), "Level", units)
@@ -63,10 +66,10 @@ def spectra_plot(
             marks.append(
                 Line(values, OVERLAY_INKS[index % len(OVERLAY_INKS)], label=label, glyph=glyph)
             )
-    for index, (trace, own) in enumerate(zip(traces, markers, strict=False)):
+    for index, (trace, trace_markers) in enumerate(zip(traces, markers, strict=False)):
         ink = OVERLAY_INKS[index % len(OVERLAY_INKS)] if len(traces) > 1 else Ink.WARN
-        for number, (hz, _) in enumerate(own):
-            label = _marker_label(own, number, trace.unit, rate_hz)
+        for number, (hz, _) in enumerate(trace_markers):
+            label = _marker_label(trace_markers, number, trace.unit, rate_hz)
             marks += [Post(hz, ink, label), Note(hz, y.high, str(number + 1), ink)]
     return Plot("Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, marks)
 
@@ -76,10 +79,11 @@ def _range_db(traces: Sequence[Trace]) -> tuple[float, float]:
     top_db = 10 * math.ceil((max(map(np.max, known), default=-10) + HEADROOM_DB) / 10)
     floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
     span_db = 10 * math.ceil((top_db - floor_db + HEADROOM_DB) / 10)
-    return top_db - min(MOST_SPAN_DB, max(LEAST_SPAN_DB, span_db)), top_db
+    return top_db - min(MAX_SPAN_DB, max(MIN_SPAN_DB, span_db)), top_db
 
 
 def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: float) -> str:
+    """Return a marker's frequency and level, and its difference from the first marker."""
     (first_hz, first_db), (hz, level_db) = markers[0], markers[index]
     label = f"{index + 1}: {hertz(hz, rate_hz)}, {fixed(level_db)} {unit}"
     if not index:
@@ -89,7 +93,7 @@ def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: flo
 
 
 def spectrogram_plot(frame: Frame) -> Plot | None:
-    """Time across and linear frequency up. None where no window was analysed."""
+    """Describe the spectrogram, with linear frequency upward; None if no window was analysed."""
     if not (rows := frame.reading(PicturedSpectrogram)):
         return None
     rate_hz, first = frame.info.rate_hz, frame.position - frame.frames - frame.lost_frames
@@ -105,20 +109,24 @@ def spectrogram_plot(frame: Frame) -> Plot | None:
 def _highest_under_pixels(
     rows: Sequence[Row], x: Scale, y: Scale, columns: int, lines: int
 ) -> Floats:
+    """Return the highest level in dB within each pixel; shape (lines, columns), top first."""
     picture = np.full((columns, lines), FLOOR_DB)
     places = x.share([(row.start_s, row.stop_s) for row in rows]) * columns
     firsts = np.floor(places[:, 0] + 1e-6).clip(0, columns - 1).astype(int)
     stops = np.maximum(np.ceil(places[:, 1] - 1e-6).astype(int), firsts + 1)
     for row, first, stop in zip(rows, firsts.tolist(), stops.tolist(), strict=True):
         bins = _first_bins(y.high / row.bin_hz, row.level_db.shape[1], lines)
-        under = picture[first:stop]
-        np.maximum(under, np.maximum.reduceat(row.level_db[0], bins), out=under)
+        covered = picture[first:stop]
+        np.maximum(covered, np.maximum.reduceat(row.level_db[0], bins), out=covered)
     return picture.T[::-1]
 
 
 @functools.lru_cache(maxsize=4)
 def _first_bins(top_bin: float, bins: int, lines: int) -> np.ndarray:
-    """Of those whose middles are in each line, or the nearest where lines are finer than bins."""
+    """Return the first FFT bin whose centre lies in each line of pixels, from the bottom.
+
+    Where lines are finer than bins, it is the nearest bin.
+    """
     edges = np.arange(lines) * top_bin / lines
     firsts = np.ceil(edges - 1e-9) if top_bin >= lines else np.rint(edges + top_bin / lines / 2)
     return np.asarray(firsts.clip(0, bins - 1).astype(np.intp))

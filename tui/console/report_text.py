@@ -1,4 +1,4 @@
-"""A report as people read it."""
+"""The report of `fftop analyze` as plain text."""
 
 import math
 from collections.abc import Iterator
@@ -13,30 +13,30 @@ from dsp.text.safety import printable
 from tui.drawing.axes import tick_label
 
 LISTED_PEAKS = 8
-BAND_RANGE_DB, BAND_BAR = 60, 30
+BAND_RANGE_DB, BAND_BAR_COLUMNS = 60, 30
 
 
 def _indented(rows: list[list[str]]) -> Iterator[str]:
     return (f"    {line}".rstrip() for line in table(rows))
 
 
-def _bands(channel: Channel) -> Iterator[str]:
+def _band_lines(channel: Channel) -> Iterator[str]:
+    """Yield a table of the band levels, with a bar of # beside each."""
     bands = [band for band in channel.bands or () if band.resolved]
     top_db = max((band.level_db for band in bands if band.level_db is not None), default=0)
     rows = [["band Hz", channel.unit], ["below", fixed(channel.below_bands_db)]]
     rows += [[tick_label(float(f"{band.center_hz:.3g}")), fixed(band.level_db)] for band in bands]
-    shares = [
-        0,
-        0,
-        *(0 if b.level_db is None else 1 + (b.level_db - top_db) / BAND_RANGE_DB for b in bands),
-    ]
+    shares = [0.0, 0.0]  # of a full bar; the first two rows have none
+    for band in bands:
+        shares.append(0 if band.level_db is None else 1 + (band.level_db - top_db) / BAND_RANGE_DB)
     for line, share in zip(_indented(rows), shares, strict=True):
-        yield f"{line}  {'#' * round(share * BAND_BAR)}".rstrip()
+        yield f"{line}  {'#' * round(share * BAND_BAR_COLUMNS)}".rstrip()
     if narrow := len(channel.bands or ()) - len(bands):
         yield f"    {narrow} lower bands are too narrow to resolve; a larger --size does"
 
 
-def _peaks(channel: Channel, frame: Frame) -> Iterator[str]:
+def _peak_lines(channel: Channel, frame: Frame) -> Iterator[str]:
+    """Yield a table of the highest peaks, or the reason why there are none."""
     rate_hz, peaks = frame.info.rate_hz, channel.peaks[:LISTED_PEAKS]
     strongest = channel.strongest
     if reason := why_no_tone(frame, channel.channel - 1):
@@ -57,15 +57,19 @@ def _peaks(channel: Channel, frame: Frame) -> Iterator[str]:
     yield from _indented([list(columns), *map(list, zip(*columns.values(), strict=True))])
 
 
-def _measured(frame: Frame, channel: int, *, per_channel: bool) -> Iterator[str]:
+def _measure_lines(frame: Frame, channel: int, *, per_channel: bool) -> Iterator[str]:
+    """Yield the text of each `--measure`: those of one channel, or those of the whole stream."""
     measures = sorted(reported(frame.settings).items(), key=lambda item: not item[1].leads_text)
     for name, measure in measures:
         if measure.is_per_channel == per_channel:
             yield from measure.text(name, frame, channel)
 
 
-def _plain_rms(channel: Channel, frame: Frame) -> str:
-    """In a table's own unit: its level is against a sine's amplitude, so 3 dB over dBV."""
+def _linear_rms_text(channel: Channel, frame: Frame) -> str:
+    """Return a table column's RMS in its own unit, as in " (0.7071 V)"; "" for sound.
+
+    Levels are relative to a sine of amplitude 1, so they read 3 dB above dBV.
+    """
     units, index = frame.info.units, channel.channel - 1
     if units is None or channel.rms_db is None or channel.unit != frame.info.base_unit(index):
         return ""
@@ -73,18 +77,20 @@ def _plain_rms(channel: Channel, frame: Frame) -> str:
     return f" ({f'{rms:.4g} {units[index]}'.rstrip()})"
 
 
-def _channel(channel: Channel, frame: Frame) -> Iterator[str]:
+def _channel_lines(channel: Channel, frame: Frame) -> Iterator[str]:
     dc = "-" if channel.dc is None else f"{channel.dc:.3g}"
     title = f"channel {channel.channel}" + (f" ({channel.name})" if channel.name else "")
     yield (
-        f"  {title}: rms {fixed(channel.rms_db)} {channel.unit}{_plain_rms(channel, frame)}, "
+        f"  {title}: rms {fixed(channel.rms_db)} {channel.unit}{_linear_rms_text(channel, frame)}, "
         f"peak {fixed(channel.peak_db)} {frame.info.base_unit(channel.channel - 1)}, "
         f"dc {dc}, clipped {channel.clipped}"
     )
-    yield from _peaks(channel, frame)
+    yield from _peak_lines(channel, frame)
     if channel.bands:
-        yield from _bands(channel)
-    yield from (f"    {line}" for line in _measured(frame, channel.channel - 1, per_channel=True))
+        yield from _band_lines(channel)
+    yield from (
+        f"    {line}" for line in _measure_lines(frame, channel.channel - 1, per_channel=True)
+    )
 
 
 def report_text(report: Report, frame: Frame) -> str:
@@ -97,8 +103,8 @@ def report_text(report: Report, frame: Frame) -> str:
     if report.calibration:
         lines.append(f"  calibration: {report.calibration}")
     for channel in report.channels:
-        lines += _channel(channel, frame)
-    lines += [f"  {line}" for line in _measured(frame, 0, per_channel=False)]
+        lines += _channel_lines(channel, frame)
+    lines += [f"  {line}" for line in _measure_lines(frame, 0, per_channel=False)]
     if report.table:
         lines.append(f"  table: {report.table}")
     for limit in report.limits or ():

@@ -1,4 +1,4 @@
-"""What `sweep` and `response` share: their flags, and all the ways of giving the result."""
+"""What `sweep` and `response` share: their flags, and printing and saving the result."""
 
 import json
 import os
@@ -21,9 +21,10 @@ from tui.console.messages import say
 if TYPE_CHECKING:
     from dsp.responses.result import Response
 
-USUAL_SMOOTHING = 48
-# Not the settings of these names: config.toml's are for the spectrum.
-response_options = options.together(
+DEFAULT_SMOOTHING = 48
+# --smooth and --bands are not the `Settings` of those names, whose values in config.toml are meant
+# for the spectrum.
+response_flags = options.combined(
     [
         click.option("--json", "as_json", is_flag=True, help="Print the report as JSON."),
         click.option("--plot", is_flag=True, help="Plot it."),
@@ -38,7 +39,7 @@ response_options = options.together(
             "--smooth",
             "smoothing",
             metavar="B",
-            default=str(USUAL_SMOOTHING),
+            default=str(DEFAULT_SMOOTHING),
             show_default=True,
             help="Smooth over 1/B octave: 1, 3, 6, 12, 24, 48; 0 for none.",
         ),
@@ -61,11 +62,13 @@ response_options = options.together(
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ResponseOptions:
+    """How a response is to be analysed, and which outputs are wanted."""
+
     settings: Settings
-    smooth: int | None
+    smooth: int | None  # the B of 1/B-octave smoothing
     gate_ms: float | None
-    bands: int
+    bands: int  # 1 for octaves, 3 for thirds
     loop_channel: int | None
     as_json: bool
     plot: bool
@@ -74,8 +77,13 @@ class Wishes:
     impulse: Path | None
 
 
-def wishes_from(flags: options.Flags, name: str, inputs: Sequence[str | None]) -> Wishes:
-    """Refuses now what would fail after the measurement. `name` is that of an image in a folder."""
+def response_options_from(
+    flags: options.Flags, name: str, inputs: Sequence[str | None]
+) -> ResponseOptions:
+    """Read the flags, refusing now any output that would fail after the measurement.
+
+    `name` is the image's name if `--image` is a folder. No output may be one of `inputs`.
+    """
     from dsp.storage.atomic_writes import refuse_same_file
 
     settings = options.settings_from(flags)
@@ -90,7 +98,7 @@ def wishes_from(flags: options.Flags, name: str, inputs: Sequence[str | None]) -
     paths = [path.resolve() for path in (image, frd, impulse) if path]
     if len(set(paths)) < len(paths):
         raise InputError("two results would go into one file", "Give each its own name.")
-    return Wishes(
+    return ResponseOptions(
         settings,
         checked("smooth", flags["smoothing"], rule_of("smooth")),
         flags["gate"],
@@ -104,18 +112,30 @@ def wishes_from(flags: options.Flags, name: str, inputs: Sequence[str | None]) -
     )
 
 
-def _text(response: "Response", how: str, bands: int) -> str:
+def _report_text(response: "Response", method_text: str, bands: int) -> str:
     from dsp.basics.units import si
     from tui.panes.response_text import points_table, room_table, summary
 
-    lines = [f"{response.source}: {si(response.rate_hz, 'Hz', 7)}, {how}", f"  {summary(response)}"]
+    lines = [
+        f"{response.source}: {si(response.rate_hz, 'Hz', 7)}, {method_text}",
+        f"  {summary(response)}",
+    ]
     for rows in filter(None, (points_table(response, bands), room_table(response))):
         lines += ["", *(f"  {row}" for row in rows)]
     return "\n".join(map(printable, lines))
 
 
-def deliver(response: "Response", wishes: Wishes, how: str, caption: Sequence[str]) -> None:
-    """Files first, as a closed pipe must not lose a measurement."""
+def output_response(
+    response: "Response",
+    response_options: ResponseOptions,
+    method_text: str,
+    caption: Sequence[str],
+) -> None:
+    """Save and print a response in every form that was asked for.
+
+    Files are written first, so that a closed pipe cannot lose a measurement. `method_text` says how
+    it was measured, and `caption` goes under the image.
+    """
     from dsp.formats.frd import write_frd
     from dsp.formats.impulse_wav import write_impulse
     from tui.console.pictures import print_plot
@@ -123,20 +143,25 @@ def deliver(response: "Response", wishes: Wishes, how: str, caption: Sequence[st
     from tui.panes.response_plots import all_plots
 
     try:
-        if wishes.frd:
-            write_frd(wishes.frd, response)
-        if wishes.impulse:
-            write_impulse(wishes.impulse, response)
-        if wishes.image:
-            save_figure(wishes.image, all_plots(response), caption, wishes.settings.theme)
+        if response_options.frd:
+            write_frd(response_options.frd, response)
+        if response_options.impulse:
+            write_impulse(response_options.impulse, response)
+        if response_options.image:
+            save_figure(
+                response_options.image,
+                all_plots(response),
+                caption,
+                response_options.settings.theme,
+            )
     finally:
-        if wishes.as_json:
+        if response_options.as_json:
             print(json.dumps(response.to_dict(), allow_nan=False), flush=True)
         else:
-            print(_text(response, how, wishes.bands), flush=True)
+            print(_report_text(response, method_text, response_options.bands), flush=True)
         for message in response.messages:
             say(message)
-    if wishes.plot:
-        with redirect_stdout(sys.stderr if wishes.as_json else sys.stdout):
+    if response_options.plot:
+        with redirect_stdout(sys.stderr if response_options.as_json else sys.stdout):
             for number, plot in enumerate(all_plots(response)):
-                print_plot(wishes.settings, plot, is_minor=number > 0)
+                print_plot(response_options.settings, plot, is_minor=number > 0)

@@ -1,4 +1,4 @@
-"""What `log` does beside its rows: captures, the event command, metrics, and news of the input."""
+"""What `fftop log` does beside its rows: captures, `--on-event`, metrics and the input's state."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,63 +17,69 @@ from dsp.sources.base import Source
 from dsp.storage.atomic_writes import HELD_PATIENCE_S
 from tui.console.messages import say
 
-ROW_PATIENCE_S = 0.25  # for a reader of the metrics; the sound waits meanwhile
+ROW_TIMEOUT_S = 0.25  # to wait for a program that holds the metrics file; no sound is read then
 
 
-class Watch:
-    """`analyzer` is the one that judges the limits, if there are any."""
+class LogSupervisor:
+    """Saves events, keeps the metrics file current and reports on the input while a log runs.
+
+    `analyzer` is the one that judges the limits, or None if there are none.
+    """
 
     def __init__(
         self, source: Source, analyzer: Analyzer | None, settings: Settings, metrics: str | None
     ) -> None:
         self._source, self._analyzer = source, analyzer
         self._metrics = Metrics(Path(metrics), source.info, settings) if metrics else None
-        self._state, self._warned = source.state, 0
+        self._state, self._messages_printed = source.state, 0
         self._metrics_failed = self._metrics_are_held = False
         # A file that cannot be written is refused now, and later only reported.
         self._write_metrics(is_up=True, events=0)
         self.saver = Saver(say)  # after an error the log goes on
-        self._keeper = Keeper(settings, self.saver)
+        self._event_recorder = Keeper(settings, self.saver)
 
-    def look(self) -> None:
+    def poll(self) -> None:
+        """Handle what has happened since the last block: events, messages, a lost input."""
         source, before = self._source, self._state
         self._state = source.state
         self._capture(ending=source.state == "stalled")  # more sound may never come
-        for message in source.messages[self._warned :]:
-            say(f"{source.info.name}: {message}")
-        self._warned = len(source.messages)
+        for message in source.messages[self._messages_printed :]:
+            say(message.prefixed(source.info.name))
+        self._messages_printed = len(source.messages)
         if (before == "lost") != (source.state == "lost"):
             say("input lost; waiting for it" if source.state == "lost" else "the input is back")
         if before != source.state:
-            self._publish()
+            self._update_metrics()
 
     def take_row(self, rows: Sequence[Row], frame: Frame) -> None:
+        """Put the latest interval's rows, one a channel, into the metrics file."""
         if self._metrics:
             end_time = self._source.wall_time(frame.position)
             self._metrics.take_row(rows, end_time, was_heard=frame.frames > 0)
-            self._publish()
+            self._update_metrics()
 
     def _capture(self, *, ending: bool) -> None:
         if self._analyzer:
-            self._keeper.capture(self._analyzer, self._source.started, ending=ending)
+            self._event_recorder.capture(self._analyzer, self._source.started, ending=ending)
 
     def _write_metrics(self, *, is_up: bool, events: int) -> None:
-        """A reader that holds the file is no failure: a later row replaces it."""
+        """Write the metrics file. If another program holds it, say so once: a later row retries."""
         if self._metrics is None:
             return
         if self._state == "ended":
-            patience_s = HELD_PATIENCE_S
-        else:  # waiting at every row for one that never lets go would lose sound
-            patience_s = 0 if self._metrics_are_held else ROW_PATIENCE_S
+            timeout_s = HELD_PATIENCE_S
+        else:  # waiting at every row for a program that never lets go would lose sound
+            timeout_s = 0 if self._metrics_are_held else ROW_TIMEOUT_S
         try:
-            self._metrics.write(is_up=is_up, events=events, patience_s=patience_s)
+            self._metrics.write(is_up=is_up, events=events, patience_s=timeout_s)
             self._metrics_are_held = False
         except FileHeldError as error:
             if not self._metrics_are_held:
                 say(f"{error.cause}. It is out of date until that program closes it.")
             self._metrics_are_held = True
 
-    def _publish(self) -> None:
+    def _update_metrics(self) -> None:
+        """Write the metrics file, and report a run of failures once instead of raising."""
         if self._metrics is None:
             return
         limits = self._analyzer.measures[Limits] if self._analyzer else None
@@ -90,10 +96,10 @@ class Watch:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.look()
+        self.poll()
         self._state = "ended"
-        self._publish()
+        self._update_metrics()
         self._capture(ending=True)
-        if self._keeper.unsaved.count("event command") > 1:
+        if self._event_recorder.unsaved.count("event command") > 1:
             say("waiting for --on-event to have its last runs; Ctrl+C abandons them")
-        self._keeper.close()
+        self._event_recorder.close()
