@@ -22,8 +22,7 @@ def extent(
 
 
 def fit_range(
-    low: float,
-    high: float,
+    ends: tuple[float, float],
     step: float,
     *,
     below: float = MARGIN_DB,
@@ -31,11 +30,12 @@ def fit_range(
     min_span: float = 0,
     max_span: float = MAX_SPAN_DB,
 ) -> tuple[float, float]:
-    """Return the bottom and top of an axis for values from `low` to `high`.
+    """Return the bottom and top of an axis for data that lie between the two `ends`.
 
     The margins `below` and `above` are added, and both ends are rounded outward to multiples of
     `step`. Only the bottom moves to keep the span within its limits. The defaults suit decibels.
     """
+    low, high = ends
     top = step * math.ceil((high + above) / step)
     bottom = step * math.floor((low - below) / step)
     return max(top - max_span, min(top - min_span, bottom)), top

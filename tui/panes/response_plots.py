@@ -65,7 +65,7 @@ def _padded_range(
     span = ends[1] - ends[0]
     # Up to a quarter of a step of the margin is given up, to save a whole step.
     margin = max(0.1 * span, min_span - span) / 2 - step / 4
-    return fit_range(*ends, step, below=margin, above=margin, max_span=max_span)
+    return fit_range(ends, step, below=margin, above=margin, max_span=max_span)
 
 
 def _gate_shade(response: Response, x: Scale) -> list[Mark]:

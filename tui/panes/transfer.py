@@ -81,7 +81,7 @@ def fitted_range_db(gain_db: Floats, before: tuple[float, float]) -> tuple[float
         return before
     step_db = next((db for db in (2, 5, 10) if high_db - low_db < 4 * db), 20)
     bottom_db, top_db = fit_range(
-        low_db, high_db, step_db, below=step_db / 4, above=step_db / 4, max_span=math.inf
+        ends_db, step_db, below=step_db / 4, above=step_db / 4, max_span=math.inf
     )
     # A range that is too narrow grows at both ends, by whole steps.
     spare_db = step_db * (max(0, MIN_SPAN_DB - top_db + bottom_db) // (2 * step_db))
