@@ -14,10 +14,9 @@ from dsp.spectra.smoothing import smoothed_points
 from dsp.text.safety import printable
 from tui.console.plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Line, Plot, Scale
+from tui.drawing.ranges import extent, fit_range
 
-MIN_SPAN_DB, MAX_SPAN_DB = 20, 140
-HEADROOM_DB = 2  # so that no curve touches the frame
-FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
+MIN_SPAN_DB = 20
 RANGE_COLUMNS = 1000
 GAP_STEPS = 4  # a step this many times those beside it is where points were left out
 
@@ -32,7 +31,8 @@ def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
     x = Scale(low_hz, high_hz, "Frequency", "Hz", is_log=True)
     levels = [functools.partial(levels_db, curve, x, smooth) for curve in curves]
     units = " or ".join(dict.fromkeys(curve.unit for curve in curves))
-    y = Scale(*_range_db([level(RANGE_COLUMNS) for level in levels]), "Level", units)
+    ends_db = extent(level(RANGE_COLUMNS) for level in levels) or (0, 0)
+    y = Scale(*fit_range(ends_db, 5, min_span=MIN_SPAN_DB), "Level", units)
     lines = [
         _line(index, level, _label(curve))
         for index, (curve, level) in enumerate(zip(curves, levels, strict=True))
@@ -73,14 +73,6 @@ def _line(index: int, values: Callable[[int], Floats], label: str, jump: float =
         jump=jump,
         glyph=glyph,
     )
-
-
-def _range_db(all_levels: Sequence[Floats]) -> tuple[float, float]:
-    known = [finite for levels in all_levels if (finite := levels[np.isfinite(levels)]).size]
-    top_db = 5 * math.ceil((max(map(np.max, known), default=0) + HEADROOM_DB) / 5)
-    floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
-    span_db = 5 * math.ceil((top_db - floor_db + HEADROOM_DB) / 5)
-    return top_db - min(MAX_SPAN_DB, max(MIN_SPAN_DB, span_db)), top_db
 
 
 def _is_gap(curve: Curve) -> Bools:

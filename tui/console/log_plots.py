@@ -10,12 +10,12 @@ from dsp.logs.summary import Whole, powers
 from tui.console.log_times import time_scale
 from tui.drawing.description import Envelope, Fill, Heat, Line, Mark, Plot, Scale, Shade
 from tui.drawing.inks import Ink
+from tui.drawing.ranges import MAX_SPAN_DB, extent, fit_range
 
-MIN_SPAN_DB, MAX_SPAN_DB = 20, 140
+MIN_SPAN_DB = 20
 EVENT_ROOM = 0.1  # of the levels' span, kept free above them for the events' strip
 STRIP_HEIGHT, EVENT_STRIP_BOTTOM = 0.025, 0.97  # as shares of the level axis
-HEAT_SPANS_DB = (30, 90)  # the narrowest and the widest range that the colours cover
-QUIET_PERCENTILE = 2  # a few quiet cells must not use up the colours
+MIN_HEAT_DB, MAX_HEAT_DB = 30, 90  # the narrowest and the widest range that the colours cover
 SURVEY_COLUMNS = 400  # of the picture from which the colours' range is taken
 SHADE_COLUMNS = 400  # one shade for each is as many as can be told apart
 EDGE_MARGIN = 1e-3  # of a column: a row that ends on its edge does not reach into the next
@@ -108,12 +108,13 @@ def _level_plot(log: Log, totals: Whole, x: Scale, title: str) -> Plot:
 
 
 def _range_db(levels_db: Floats, has_events: bool) -> tuple[float, float]:
-    if not (known := levels_db[np.isfinite(levels_db)]).size:
+    ends_db = extent([levels_db], (0, 100))
+    if ends_db is None:
         return -100, 0
-    low_db = max(known.min(), known.max() - MAX_SPAN_DB)
-    room_db = 1 + has_events * EVENT_ROOM * max(MIN_SPAN_DB, known.max() - low_db)
-    top_db = 5 * math.ceil((known.max() + room_db) / 5)
-    return min(top_db - MIN_SPAN_DB, 5 * math.floor((low_db - 2) / 5)), top_db
+    high_db = ends_db[1]
+    low_db = max(ends_db[0], high_db - MAX_SPAN_DB)
+    room_db = 1 + has_events * EVENT_ROOM * max(MIN_SPAN_DB, high_db - low_db)
+    return fit_range((low_db, high_db), 5, above=room_db, min_span=MIN_SPAN_DB, max_span=math.inf)
 
 
 def _bands_plot(log: Log, x: Scale) -> Plot:
@@ -132,8 +133,8 @@ def _bands_plot(log: Log, x: Scale) -> Plot:
         "Hz",
         is_log=True,
     )
-    top_db = 5 * math.ceil(np.nanmax(survey) / 5)
-    span_db = 5 * math.ceil((top_db - np.nanpercentile(survey, QUIET_PERCENTILE)) / 5 + 1)
+    ends_db = extent([survey]) or (0, 0)
+    range_db = fit_range(ends_db, 5, below=5, above=0, min_span=MIN_HEAT_DB, max_span=MAX_HEAT_DB)
 
     def levels_db(columns: int, lines: int) -> Floats:
         picture = _column_maxima(log, log.bands_db[:, shown], x, columns).T
@@ -143,6 +144,6 @@ def _bands_plot(log: Log, x: Scale) -> Plot:
         firsts = np.searchsorted(y.share(centres_hz), np.arange(lines) / lines)
         return np.asarray(np.fmax.reduceat(picture, firsts.clip(0, len(picture) - 1))[::-1])
 
-    heat = Heat(levels_db, top_db - float(np.clip(span_db, *HEAT_SPANS_DB)), top_db, log.unit)
+    heat = Heat(levels_db, *range_db, log.unit)
     # No shades: in a terminal each would cover a whole column, and any burst in it.
     return Plot("Bands, at their loudest", x, y, [heat])

@@ -16,13 +16,12 @@ from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.captions import source_name
 from tui.drawing.description import Fill, Heat, Line, Mark, Note, Plot, Post, Scale
 from tui.drawing.inks import Ink
+from tui.drawing.ranges import extent, fit_range
 from tui.panes.scene import usual_range_hz
 
 Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
 
-MIN_SPAN_DB, MAX_SPAN_DB = 40, 140
-HEADROOM_DB = 2  # so that the highest peak does not touch the frame
-FLOOR_PERCENTILE = 2  # a few deep notches must not squeeze the rest of the curve
+MIN_SPAN_DB = 40
 HEAT_SPAN_DB = 120  # down to the noise of 16 bits, so that a lossy file's cut-off shows
 OVERLAY_INKS = (
     Ink.TRACE,
@@ -49,7 +48,8 @@ def spectra_plot(
     marked_hz = [hz for trace_markers in markers for hz, _ in trace_markers if 0 < hz <= high_hz]
     x = Scale(min([low_hz, *marked_hz]), high_hz, "Frequency", "Hz", is_log=True)
     units = " or ".join(dict.fromkeys(trace.unit for trace in traces))
-    y = Scale(*_range_db(traces), "Level", units)
+    ends_db = extent(trace.level_db for trace in traces) or (-10, -10)
+    y = Scale(*fit_range(ends_db, 10, min_span=MIN_SPAN_DB), "Level", units)
 
     def curve(trace: Trace, columns: int) -> Floats:
         axis = FrequencyAxis(x.low, x.high, True, columns)
@@ -74,14 +74,6 @@ def spectra_plot(
     return Plot("Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, marks)
 
 
-def _range_db(traces: Sequence[Trace]) -> tuple[float, float]:
-    known = [levels for t in traces if (levels := t.level_db[np.isfinite(t.level_db)]).size]
-    top_db = 10 * math.ceil((max(map(np.max, known), default=-10) + HEADROOM_DB) / 10)
-    floor_db = min((np.percentile(levels, FLOOR_PERCENTILE) for levels in known), default=top_db)
-    span_db = 10 * math.ceil((top_db - floor_db + HEADROOM_DB) / 10)
-    return top_db - min(MAX_SPAN_DB, max(MIN_SPAN_DB, span_db)), top_db
-
-
 def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: float) -> str:
     """Return a marker's frequency and level, and its difference from the first marker."""
     (first_hz, first_db), (hz, level_db) = markers[0], markers[index]
@@ -100,9 +92,10 @@ def spectrogram_plot(frame: Frame) -> Plot | None:
     x = Scale(first / rate_hz, frame.position / rate_hz, "Time", "s")
     y = Scale(0, rate_hz / 2, "Frequency", "Hz")
     highest_db = max(float(row.level_db.max()) for row in rows)
-    top_db = 10 * math.ceil(highest_db / 10) if math.isfinite(highest_db) else 0
+    peak_db = highest_db if math.isfinite(highest_db) else 0
+    range_db = fit_range((peak_db, peak_db), 10, above=0, min_span=HEAT_SPAN_DB)
     levels_db = functools.partial(_highest_under_pixels, rows, x, y)
-    heat = Heat(levels_db, top_db - HEAT_SPAN_DB, top_db, frame.grid.bin_unit(frame.channel))
+    heat = Heat(levels_db, *range_db, frame.grid.bin_unit(frame.channel))
     return Plot(f"Spectrogram of {source_name(frame.info)}", x, y, [heat])
 
 

@@ -10,7 +10,7 @@ from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.measures.reported import reported
 from dsp.text.safety import printable
-from tui.drawing.axes import tick_label
+from tui.drawing.ticks import tick_label
 
 LISTED_PEAKS = 8
 BAND_RANGE_DB, BAND_BAR_COLUMNS = 60, 30

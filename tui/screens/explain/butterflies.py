@@ -9,8 +9,9 @@ from dsp.transforms.direct import dft
 from dsp.transforms.textbook import bit_reversed_order, half_circle, textbook_fft
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
-from tui.drawing.plots import Ruler, Series, plot
+from tui.drawing.plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction
 
 TEXT = (
@@ -110,7 +111,7 @@ class ButterfliesPage(Page):
             bars = [Series([0, abs(v)], [-row, -row], Ink.SECOND) for row, v in enumerate(values)]
             largest = float(abs(textbook_fft(samples)).max()) or 1
             area = rows.part(values_x + VALUES_WIDTH, 0)
-            plot(area, bars, Ruler(0, largest), Ruler(1 - n, 0), framed=False)
+            plot(area, bars, Scale(0, largest), Scale(1 - n, 0), framed=False)
 
     def _draw_counts(self, line: Canvas, samples: np.ndarray, values: np.ndarray) -> None:
         """Draw the operations done so far, against the direct DFT's."""

@@ -10,8 +10,9 @@ from dsp.basics.arrays import Floats
 from dsp.basics.units import next_power_of_two
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
-from tui.drawing.plots import Ruler, Series, plot
+from tui.drawing.plots import Series, plot
 
 MIN_SAMPLES = 16
 DEFAULT_PERIOD = 48  # in samples, of the frequency to begin with if there is no cursor or peak
@@ -88,8 +89,8 @@ def strip_chart(
     plot(
         canvas.part(0, 1),
         series,
-        Ruler(0, count - 1),
-        Ruler(-height or -1, height or 1),
+        Scale(0, count - 1),
+        Scale(-height or -1, height or 1),
         framed=False,
     )
 
@@ -103,13 +104,13 @@ def plane_chart(canvas: Canvas, paths: Sequence[tuple[np.ndarray, int, str]], re
     square = canvas.part(
         (canvas.width - 2 * rows) // 2, (canvas.height - rows) // 2, 2 * rows, rows
     )
-    ruler = Ruler(-reach or -1, reach or 1)
+    scale = Scale(-reach or -1, reach or 1)
     series = [
-        Series([ruler.low, ruler.high], [0, 0], Ink.GRID),
-        Series([0, 0], [ruler.low, ruler.high], Ink.GRID),
+        Series([scale.low, scale.high], [0, 0], Ink.GRID),
+        Series([0, 0], [scale.low, scale.high], Ink.GRID),
     ]
     series += [
         Series(path.real, path.imag, ink, marker == "braille", marker)
         for path, ink, marker in paths
     ]
-    plot(square, series, ruler, ruler, framed=False)
+    plot(square, series, scale, scale, framed=False)

@@ -10,8 +10,9 @@ from dsp.basics.units import level_db
 from dsp.transforms.direct import polar, probe_terms
 from dsp.transforms.windows import window_samples
 from tui.drawing.canvas import Canvas
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
-from tui.drawing.plots import Ruler, Series, plot
+from tui.drawing.plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction, plane_chart, strip_chart
 
 TEXT = (
@@ -147,7 +148,7 @@ class ProbePage(Page):
         plot(
             canvas.part(0, 1),
             series,
-            Ruler(-NEIGHBOUR_BINS, NEIGHBOUR_BINS),
-            Ruler(top_db - RANGE_DB, top_db),
+            Scale(-NEIGHBOUR_BINS, NEIGHBOUR_BINS),
+            Scale(top_db - RANGE_DB, top_db),
             framed=False,
         )

@@ -5,8 +5,9 @@ import numpy as np
 from dsp.basics import formatting
 from dsp.transforms.synthesis import Synthesis, from_sinusoids, from_wavelets
 from tui.drawing.canvas import Canvas
+from tui.drawing.description import Scale
 from tui.drawing.inks import Ink
-from tui.drawing.plots import Ruler, Series, plot
+from tui.drawing.plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction, plane_chart, strip_chart
 
 TEXTS = (
@@ -142,7 +143,7 @@ class SynthesisPage(Page):
         plot(
             canvas.part(0, 1),
             series,
-            Ruler(0, len(magnitudes) - 1),
-            Ruler(0, float(magnitudes.max()) or 1),
+            Scale(0, len(magnitudes) - 1),
+            Scale(0, float(magnitudes.max()) or 1),
             framed=False,
         )
