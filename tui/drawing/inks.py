@@ -66,7 +66,9 @@ _STYLES = {
     Ink.BAD:        ("bold #ff6b78",        "bold #c81e32",        "bold red",      "bold"),
     Ink.CURSOR:     ("#323a52",             "#d9e2f2",             "default",       ""),
 }
-_BADGES = {Ink.INFO_BADGE: Ink.ACCENT, Ink.WARN_BADGE: Ink.WARN, Ink.BAD_BADGE: Ink.BAD}
+_BADGES = {
+    Ink.INFO_BADGE: Ink.ACCENT, Ink.WARN_BADGE: Ink.WARN, Ink.BAD_BADGE: Ink.BAD,
+}
 _LEVEL_STOPS = (
     ("#27408b", "#2b6cb8", "#2aa1c0", "#3fcfb0", "#9be07a", "#f2d060", "#ff7a66"),
     ("#9db7e8", "#5b94d6", "#2596b5", "#14a085", "#5aa02c", "#d19a00", "#d9432f"),
