@@ -48,7 +48,7 @@ def test_a_hung_command_is_ended_with_its_children(monkeypatch):
     monkeypatch.setattr(hooks, "PATIENCE_S", 8)
     Path("hang.py").write_text(LOCK_A_FILE)
     told = []
-    command = hooks.EventCommand(f'"{sys.executable}" hang.py', lambda text, _: told.append(text))
+    command = hooks.EventCommand(f'"{sys.executable}" hang.py', lambda m: told.append(m.text))
     command.submit(dict.fromkeys(hooks.IN_ENVIRONMENT))
     wait_until(Path("held").exists)
     assert not can_remove(Path("held"))
@@ -59,7 +59,7 @@ def test_a_hung_command_is_ended_with_its_children(monkeypatch):
 
 def test_a_failing_command_is_reported():
     told = []
-    command = hooks.EventCommand("echo no broker 1>&2 & exit 7", lambda text, _: told.append(text))
+    command = hooks.EventCommand("echo no broker 1>&2 & exit 7", lambda m: told.append(m.text))
     command.submit(dict.fromkeys(hooks.IN_ENVIRONMENT))
     command.close()
     assert told == ["--on-event failed with status 7: no broker"]

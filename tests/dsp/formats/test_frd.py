@@ -6,6 +6,7 @@ import pytest
 import soundfile
 
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.formats.frd import frd_text, is_frd, read_frd, write_frd
 from dsp.formats.impulse_wav import write_impulse
 from dsp.responses.result import Point, Response
@@ -31,7 +32,9 @@ def written(text, encoding="utf-8"):
 
 def test_only_comments_and_known_points_are_written():
     hostile = "x\n1 2 3\r4 5 6\u2028é"
-    made = response([(10, None, None), *ROWS], source=hostile, warnings=[hostile])
+    made = response(
+        [(10, None, None), *ROWS], source=hostile, messages=[Message.note("x", hostile)]
+    )
     lines = frd_text(made).splitlines()
     assert all(line.startswith("*") and line.isascii() for line in lines[:-3])
     assert np.loadtxt(lines, comments="*") == pytest.approx(np.array(ROWS))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 import pytest
 
+from dsp.basics.messages import texts_of
 from dsp.formats.snapshot_reading import read_traces
 from tests.support.signals import cosine, noise, wav
 
@@ -79,7 +80,7 @@ def test_rounded_frequencies_are_no_contradiction(snapshot):
 
 def test_rows_that_were_filtered_out_are_counted(snapshot):
     snapshot.drop([7, 8, 9]).to_csv("b.csv", index=False)
-    assert read_traces("b.csv")[1] == [
+    assert texts_of(read_traces("b.csv")[1]) == [
         "channel 1 has no row for 3 of its 129 bins, from bin 7; they are shown as silent"
     ]
 

@@ -28,7 +28,12 @@ class Running:
     def __init__(self, as_json=False, rotation=None):
         self.said, self.count = [], 0
         self.files = LogFiles(
-            Path("n.log"), COLUMNS, (), self.said.append, as_json=as_json, rotation=rotation
+            Path("n.log"),
+            COLUMNS,
+            (),
+            lambda message: self.said.append(message.text),
+            as_json=as_json,
+            rotation=rotation,
         )
         self.path = Path("n-20270131.log" if rotation else "n.log")
 

@@ -32,7 +32,7 @@ def test_pitch_over_hum(hz, timbre, hum_hz, deg):
     x = note(hz, timbre, 1) + cosine(hum_hz, -40, 1, deg)
     found = dsp.analyze(x, RATE, measure="pitch").channels[0].pitch
     assert cents_off(found.frequency_hz, hz) < (2 if hz > 100 else 10)
-    live = fed_analyzer(x, [PitchTracker]).frame().readings[PitchTracker][0].figures
+    live = fed_analyzer(x, [PitchTracker]).frame().readings[PitchTracker][0].values
     assert cents_off(live.frequency_hz, hz) < (5 if hz > 100 else 25)
 
 
@@ -86,13 +86,13 @@ def test_the_monitor_never_shows_the_onset_as_distortion(seconds):
         .frame()
         .readings[DistortionMeter]
     )
-    assert reading[0].figures.thd_n_db == pytest.approx(-80, abs=0.1)
+    assert reading[0].values.thd_n_db == pytest.approx(-80, abs=0.1)
     gone = (
         fed_analyzer(np.append(x, silence(0.3)), [DistortionMeter])
         .frame()
         .readings[DistortionMeter]
     )
-    assert gone[0].figures.thd_n_db is None
+    assert gone[0].values.thd_n_db is None
 
 
 @fewer

@@ -227,7 +227,7 @@ def test_entries_by_name_are_not_shared_out_among_twins(alsa):
     store_by_name({"UMIK-1: USB Audio (hw:2,0)": 114, "UMIK-1: USB Audio (hw:3,0)": 120})
     alsa.connect(MIC)
     assert offset("hw:0") is None
-    assert "(hw:3,0)" in warnings("hw:0")[0]
+    assert "(hw:3,0)" in warnings("hw:0")[0].text
 
 
 @pytest.mark.parametrize("card", [3, {"model": "a"}, {"model": [], "pcm": 0, "port": ""}])
