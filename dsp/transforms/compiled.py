@@ -91,7 +91,9 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
         _source_digest(function.__code__.co_filename)  # now: an upgrade may replace the file
 
     def _path(self, signature: object, codegen: Any) -> Path:
-        digest = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode())
+        # Compiled code names its module, so it cannot be loaded once the kernel has moved.
+        module = self._function.__module__
+        digest = hashlib.sha256(f"{module} {signature} {codegen.magic_tuple()}".encode())
         digest.update(b" ".join(_dependencies(self._function, [], set())))
         return cache_folder() / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
 
