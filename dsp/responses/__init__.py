@@ -1,1 +1,4 @@
-"""What a speaker, a room or an interface does to sound: from a sweep, or an impulse response."""
+"""Measures a loudspeaker, room or interface from a recorded sweep or an impulse response.
+
+`analysis.response` is the entry point, and `result` holds what it returns.
+"""

@@ -1,4 +1,4 @@
-"""Finds a recorder's automatic gain, by the background noise that it turns down with the sweep.
+"""Detects a recorder's automatic gain control (AGC), which turns the noise down during a sweep.
 
 A loudspeaker that compresses leaves the noise as it is, and a room or distortion only adds to it.
 """
@@ -25,7 +25,7 @@ MIN_RECOVERY_DB = 3  # a noise that stays down may be a fan that stopped
 
 
 def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
-    """Blocks by third octaves, without the blocks that hold digital silence."""
+    """Return levels in dB, blocks by third octaves, leaving out blocks that hold digital silence."""
     n = next_power_of_two(FRAME_S * rate_hz)
     edges = third_octaves(LOW_HZ, min(HIGH_HZ, 0.4 * rate_hz), rate_hz / n)
     count = len(samples) // (BLOCK_FRAMES * n)
@@ -38,7 +38,7 @@ def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
 
 
 def check_automatic_gain(recording: Floats, played: Played, start: int, tail: int) -> list[str]:
-    """A warning if the noise is lower under the sweep than both before and after it.
+    """Return a warning if the noise is lower during the sweep than both before and after it.
 
     The sweep begins at sample `start`, and `tail` samples of silence follow it.
     """

@@ -12,17 +12,18 @@ CROSSTALK_DB = 40  # two microphones, or one and a loop, are seldom set further 
 def channels_with_sweep(
     samples: Floats, played: Played, chosen: int, loop: Floats | None, *, only_louder: bool
 ) -> str:
-    """Names the channels that hold the sweep, apart from `chosen` and the loop; "" if none does.
+    """Name the channels that hold the sweep, as in "2 or 3", or return "" if none does.
 
-    `samples` is frames by channels, which count from 1. With `only_louder`, a channel must be so
-    much louder that the chosen one may hold only its crosstalk.
+    `chosen` and the loopback channel are left out. `samples` is frames by channels, which count
+    from 1. With `only_louder`, a channel must be so much louder that the chosen one may hold only
+    its crosstalk.
     """
     if samples.shape[1] == 1:
         return ""
-    least = samples[:, chosen - 1].std() * 10 ** (CROSSTALK_DB / 20) if only_louder else 0
+    min_rms = samples[:, chosen - 1].std() * 10 ** (CROSSTALK_DB / 20) if only_louder else 0
     numbers = []
     for number, column in enumerate(samples.T, 1):
-        if number == chosen or not np.isfinite(column).all() or column.std() <= least:
+        if number == chosen or not np.isfinite(column).all() or column.std() <= min_rms:
             continue
         if loop is not None and np.array_equal(column, loop):
             continue

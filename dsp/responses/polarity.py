@@ -20,9 +20,11 @@ SEARCH_S = 0.005  # a low-pass and a drift move the peak by less
 def is_inverted_at_any_drift(
     impulse: Floats, peak: int, rate_hz: float, range_hz: tuple[float, float], growth_s: float
 ) -> bool | None:
-    """Whether the first swing is negative, in the widest band where no likely drift changes that.
+    """Return whether the response is inverted, judged where no likely drift changes the answer.
 
-    Returns None if there is no such band, or if the whole band's first swing has the other sign.
+    The impulse is low-passed at ever lower cutoffs until its first swing has one sign for all of
+    `DRIFTS_PPM`. Returns None if that never happens, or if the unfiltered impulse has the other
+    sign.
     """
     reach, search = round(REACH_S * rate_hz), round(SEARCH_S * rate_hz)
     part = padded(impulse, peak - reach, 2 * reach) * window(reach, reach, reach // 4, reach // 4)
@@ -33,13 +35,15 @@ def is_inverted_at_any_drift(
 
     def polarity(cutoff_hz: float, drift_ppm: float) -> bool | None:
         low_pass = (1 + 1j * hz / cutoff_hz) ** -4  # causal and without ringing: it keeps the sign
-        turn = 2 * np.pi * hz * growth_s * drift_ppm * 1e-6 * (np.log(hz / cutoff_hz) - 1)
-        wave = backward(bins * low_pass * np.exp(1j * turn))
-        top = reach - search + int(np.abs(wave[reach - search : reach + search]).argmax())
-        return is_inverted(wave, top, rate_hz, range_hz)
+        drift_radians = 2 * np.pi * hz * growth_s * drift_ppm * 1e-6 * (np.log(hz / cutoff_hz) - 1)
+        wave = backward(bins * low_pass * np.exp(1j * drift_radians))
+        new_peak = reach - search + int(np.abs(wave[reach - search : reach + search]).argmax())
+        return is_inverted(wave, new_peak, rate_hz, range_hz)
 
     for cutoff_hz in CUTOFFS_HZ:
-        found = polarity(cutoff_hz, DRIFTS_PPM[0])
-        if found is not None and all(polarity(cutoff_hz, ppm) == found for ppm in DRIFTS_PPM[1:]):
-            return found if as_recorded in (found, None) else None
+        inverted = polarity(cutoff_hz, DRIFTS_PPM[0])
+        if inverted is None:
+            continue
+        if all(polarity(cutoff_hz, ppm) == inverted for ppm in DRIFTS_PPM[1:]):
+            return inverted if as_recorded in (inverted, None) else None
     return None

@@ -1,4 +1,4 @@
-"""Samples as another clock would have taken them."""
+"""Resamples by any ratio with a Kaiser-windowed sinc, as to follow a drift between two clocks."""
 
 import functools
 import math
@@ -10,12 +10,16 @@ from dsp.transforms.compiled import summing_kernel
 
 HALF_TAPS = 48
 KAISER_BETA = 12.5  # images 120 dB down
-PHASES = 1024  # between which a straight line errs by as little
-FLAT_SHARE = 0.458  # of the lower rate: up to here nothing changes
+PHASES = 1024  # rows of the filter table; linear interpolation between them errs as little
+FLAT_SHARE = 0.458  # of the lower sample rate: the flat part of the passband
 
 
 @functools.lru_cache(maxsize=2)
-def _table(cutoff: float) -> Floats:
+def _polyphase_table(cutoff: float) -> Floats:
+    """Return the filter as PHASES + 1 rows of taps.
+
+    `cutoff` is a share of the Nyquist frequency.
+    """
     half = math.ceil(HALF_TAPS / cutoff)
     offsets = np.arange(1 - half, half + 1) - np.arange(PHASES + 1)[:, None] / PHASES
     window = np.i0(KAISER_BETA * np.sqrt(1 - (offsets / half) ** 2)) / np.i0(KAISER_BETA)
@@ -24,6 +28,7 @@ def _table(cutoff: float) -> Floats:
 
 @summing_kernel
 def _interpolate(samples: Floats, step: float, table: Floats, out: Floats) -> None:
+    """Fill `out` with the signal's values at every `step` input samples."""
     for index in range(len(out)):
         whole = int(index * step)
         phase = (index * step - whole) * PHASES
@@ -36,10 +41,10 @@ def _interpolate(samples: Floats, step: float, table: Floats, out: Floats) -> No
         out[index] = below + (above - below) * (phase - row)
 
 
-def resampled(samples: Floats, ratio: float, room: int = 0) -> Floats:
-    """With `ratio` samples for each one, after `room` zeros are put at both ends."""
-    table = _table(min(1.0, round(ratio, 2)))
+def resampled(samples: Floats, ratio: float, padding: int = 0) -> Floats:
+    """Resample to `ratio` samples for each one, after adding `padding` zeros at both ends."""
+    table = _polyphase_table(min(1.0, round(ratio, 2)))
     half = table.shape[1] // 2
-    out = np.empty(int((len(samples) + 2 * room - 1) * ratio) + 1)
-    _interpolate(np.pad(samples, (room + half - 1, room + half + 1)), 1 / ratio, table, out)
+    out = np.empty(int((len(samples) + 2 * padding - 1) * ratio) + 1)
+    _interpolate(np.pad(samples, (padding + half - 1, padding + half + 1)), 1 / ratio, table, out)
     return out

@@ -1,7 +1,10 @@
-"""What is played: two markers, then each sweep with silence for its decay and one more marker.
+"""Generates the stimulus: Farina's exponential sine sweep, synchronised as by Novak.
 
-The markers are the same short sweep. Their spacing in the recording gives the drift between two
+Two markers come first. Then comes each sweep, with silence for its decay and one more marker. The
+markers are all the same short sweep. Their spacing in the recording gives the drift between two
 clocks. The first two have no sweep between them, so a dropout cannot pass for drift.
+
+Novak, Lotton and Simon, "Synchronized swept-sine: theory, application, and implementation", 2015.
 """
 
 import math
@@ -34,6 +37,8 @@ MAX_SAMPLES = 1 << 26  # half a gigabyte
 
 @dataclass(frozen=True)
 class Sweep:
+    """The settings of a measurement sweep, checked when they are made."""
+
     from_hz: float = 20
     to_hz: float = 20000
     seconds: float = 5  # from `from_hz` to `to_hz`, roughly; the fades come on top
@@ -74,8 +79,11 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class _Course:
-    """One sweep in time. Only within a semitone of half the rate does it depend on the rate."""
+class _SweepShape:
+    """The timing of one sweep, whose frequency is start_hz * exp(t / growth_s).
+
+    It depends on the sample rate only if the sweep ends within a semitone of the Nyquist frequency.
+    """
 
     start_hz: float
     growth_s: float  # the time in which the frequency grows by e
@@ -86,13 +94,15 @@ class _Course:
 
     @property
     def period_s(self) -> float:
-        """In whole hundredths, which are whole samples at the usual rates."""
+        """The time from one sweep to the next, in hundredths: whole samples at the usual rates."""
         return math.ceil(100 * self.seconds) / 100 + round(self.decay_s, 2) + MARKER_PERIOD_S
 
     def start_s(self, index: int) -> float:
+        """Return the time in the stimulus at which repeat `index` starts, counting from 0."""
         return LEAD_S + 2 * MARKER_PERIOD_S + index * self.period_s
 
     def samples(self, rate_hz: float) -> Floats:
+        """Return the sweep at full scale, with raised-cosine fades at both ends."""
         wave = np.arange(math.ceil(self.seconds * rate_hz)) / (rate_hz * self.growth_s)
         np.expm1(wave, out=wave)
         wave *= 2 * np.pi * self.start_hz * self.growth_s
@@ -105,14 +115,16 @@ class _Course:
         return wave
 
 
-def _course(sweep: Sweep, rate_hz: float) -> _Course:
+def _sweep_shape(sweep: Sweep, rate_hz: float) -> _SweepShape:
+    """Work out a sweep's timing from its settings. The fades lie outside the range asked for."""
     if not sweep.to_hz <= rate_hz / 2 < math.inf:
         raise InputError(
             f"a rate of {rate_hz:g} Hz cannot carry {sweep.to_hz:g} Hz",
             f"Give a --to of at most {rate_hz / 2:g}, or a higher rate.",
         )
     growth_s = sweep.seconds / math.log(sweep.to_hz / sweep.from_hz)
-    # Synchronised: with a whole number of cycles here, each harmonic is the sweep itself, earlier.
+    # Novak's condition: if start_hz * growth_s is a whole number, each harmonic is the sweep
+    # itself, shifted earlier.
     cycles = math.floor(sweep.from_hz * 2**-FADE_IN_OCTAVES * growth_s)
     if cycles < 1:
         raise InputError(
@@ -121,34 +133,34 @@ def _course(sweep: Sweep, rate_hz: float) -> _Course:
         )
     start_hz = cycles / growth_s
     fade_in_s = growth_s * math.log(sweep.from_hz / start_hz)
-    least_fade_s = max(MIN_FADE_S, MIN_FADE_CYCLES / sweep.to_hz)
-    fade_out_s = max(least_fade_s, growth_s * math.log(2) * FADE_OUT_OCTAVES)
+    min_fade_s = max(MIN_FADE_S, MIN_FADE_CYCLES / sweep.to_hz)
+    fade_out_s = max(min_fade_s, growth_s * math.log(2) * FADE_OUT_OCTAVES)
     full_s = fade_in_s + sweep.seconds
     seconds = min(full_s + fade_out_s, growth_s * math.log(rate_hz / 2 / start_hz))
-    fade_out_s = max(least_fade_s, seconds - full_s)
-    return _Course(start_hz, growth_s, seconds, fade_in_s, fade_out_s, sweep.decay_s)
+    fade_out_s = max(min_fade_s, seconds - full_s)
+    return _SweepShape(start_hz, growth_s, seconds, fade_in_s, fade_out_s, sweep.decay_s)
 
 
-def _marker(sweep: Sweep) -> _Course:
-    """Over the same range, so that whatever is measured can play it."""
+def _marker_shape(sweep: Sweep) -> _SweepShape:
+    """Return a marker's timing. It spans the sweep's range, so the system can play it."""
     start_hz = max(sweep.from_hz, min(2 * sweep.from_hz, sweep.to_hz / 4))
     growth_s = MARKER_S / math.log(sweep.to_hz / start_hz)
-    return _Course(start_hz, growth_s, MARKER_S, MARKER_S / 5, MARKER_S / 5)
+    return _SweepShape(start_hz, growth_s, MARKER_S, MARKER_S / 5, MARKER_S / 5)
 
 
 def stimulus(sweep: Sweep, rate_hz: float) -> Floats:
-    """Everything that is played, in one channel."""
-    course = _course(sweep, rate_hz)
-    count = round(course.start_s(sweep.repeat) * rate_hz)
+    """Return all the samples that are played, markers and silences included, as one channel."""
+    shape = _sweep_shape(sweep, rate_hz)
+    count = round(shape.start_s(sweep.repeat) * rate_hz)
     if count > MAX_SAMPLES:
         raise InputError(
             f"the sweeps would last {count / rate_hz:.0f} s",
             "Give fewer --seconds, --decay or --repeat.",
         )
     played = np.zeros(count)
-    sweeps_s = [course.start_s(index) for index in range(sweep.repeat)]
-    markers_s = [LEAD_S] + [course.start_s(i) - MARKER_PERIOD_S for i in range(sweep.repeat + 1)]
-    for part, starts_s in ((course, sweeps_s), (_marker(sweep), markers_s)):
+    sweeps_s = [shape.start_s(index) for index in range(sweep.repeat)]
+    markers_s = [LEAD_S] + [shape.start_s(i) - MARKER_PERIOD_S for i in range(sweep.repeat + 1)]
+    for part, starts_s in ((shape, sweeps_s), (_marker_shape(sweep), markers_s)):
         wave = part.samples(rate_hz)
         for start_s in starts_s:
             played[round(start_s * rate_hz) :][: len(wave)] = wave
@@ -157,10 +169,13 @@ def stimulus(sweep: Sweep, rate_hz: float) -> Floats:
 
 
 def played_hz(sweep: Sweep, rate_hz: float, time_s: float) -> float | None:
-    """The sweep's frequency that far into the stimulus, held to its range; None between sweeps."""
-    course = _course(sweep, rate_hz)
-    index, within_s = divmod(time_s - course.start_s(0), course.period_s)
-    if not (0 <= index < sweep.repeat and within_s <= course.seconds):
+    """Return the sweep's frequency `time_s` into the stimulus, or None between sweeps.
+
+    During the fades the result is held to the range that was asked for.
+    """
+    shape = _sweep_shape(sweep, rate_hz)
+    index, within_s = divmod(time_s - shape.start_s(0), shape.period_s)
+    if not (0 <= index < sweep.repeat and within_s <= shape.seconds):
         return None
-    hz = course.start_hz * math.exp(within_s / course.growth_s)
+    hz = shape.start_hz * math.exp(within_s / shape.growth_s)
     return min(max(hz, sweep.from_hz), sweep.to_hz)

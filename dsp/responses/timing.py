@@ -1,4 +1,6 @@
-"""Where in a recording the sweep lies, and how fast the recorder's clock ran."""
+"""Finds the sweep in a recording, and measures the drift between the player's and recorder's
+clocks.
+"""
 
 import itertools
 import math
@@ -13,37 +15,39 @@ from dsp.responses.long_fft import advance, backward, forward, padded, power
 from dsp.responses.recognition import Played
 from dsp.responses.stimulus import MARKER_PERIOD_S
 
-CELL = 64  # samples of a correlation, of which only the largest is kept
+CELL_SAMPLES = 64  # samples of a correlation, of which only the largest is kept
 MIN_PROMINENCE = 9  # of a correlation's peak over its RMS; noise alone reaches 6
-AS_GOOD = 0.4  # of the best peak: another sweep
-MARKER_LEAD_S = 0.12  # so long a slip can be measured
+MIN_REPEAT_HEIGHT = 0.4  # of the best peak, for another peak to count as another sweep
+MARKER_LEAD_S = 0.12  # taken before each marker; it is the longest slip that can be measured
 MIN_COHERENCE = 0.3
 MAX_COHERENCE = 0.9999  # so that no one band decides
 CHANCE_BINS = 12  # over a band's bins: a coherence that noise reaches once in 100 000 times
 MIN_SLIP_S = 0.00025  # less is a clock that wanders
-SIGMAS = 5
+SIGMAS = 5  # standard deviations beyond which a difference is no chance
 MAX_DRIFT_PPM = 2000  # beyond any crystal
 MAX_DOUBT_PPM = 1.0  # 7 us of group delay from 100 Hz to 10 kHz, on a sweep of 10 s
-WIRE_MARGIN = 10  # times the lowest frequency: from here a wire is plain
+WIRE_MARGIN = 10  # times the sweep's lowest frequency: above it a loopback's phase is smooth
 MIN_WIRE_OCTAVES = 3
-MAX_WIRE_MISFIT = 0.01  # radians; with more it is no wire
+MAX_WIRE_MISFIT = 0.01  # radians; with more, the channel is no plain loopback
 DROPOUT_REMEDY = "Close other programs, or use a larger buffer, and measure again."
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A measured lag (in samples) or drift (as a ratio), with its uncertainty."""
+
     value: float
-    doubt: float  # its standard deviation
+    sigma: float  # the standard deviation of `value`
 
 
 def third_octaves(low_hz: float, high_hz: float, bin_hz: float) -> Ints:
-    """The bins at the bands' edges."""
+    """Return the bin indices at the edges of bands about a third of an octave wide."""
     count = max(1, round(3 * math.log2(high_hz / low_hz)))
     return np.unique(np.ceil(np.geomspace(low_hz, high_hz, count + 1) / bin_hz).astype(np.int64))
 
 
-def _level_bands(bins: Complexes, edges: Ints) -> None:
-    """Gives each band the same energy, so that neither rumble nor hiss hides the rest."""
+def _whiten_bands(bins: Complexes, edges: Ints) -> None:
+    """Scale each band to the same energy, in place, so that neither rumble nor hiss hides the rest."""
     bins[: edges[0]] = bins[edges[-1] :] = 0
     for start, stop in itertools.pairwise(edges):
         band = bins[start:stop]
@@ -51,42 +55,54 @@ def _level_bands(bins: Complexes, edges: Ints) -> None:
 
 
 def transform_size(played: Played, after: int) -> int:
-    """Leaves a margin, so that what comes before the sweep does not wrap onto its decay."""
+    """Return the FFT size for the sweep and `after` more samples.
+
+    It leaves a margin, so that what comes before the sweep does not wrap onto its decay.
+    """
     return next_power_of_two(1.1 * len(played.sweep) + after + played.rate_hz)
 
 
 def locate(recording: Floats, played: Played) -> list[int]:
-    """Where the sweep starts, each time it is heard; empty if it never is."""
+    """Return the sample at which each sweep in the recording starts; empty if there is none.
+
+    This is a matched filter: a whitened cross-correlation with the sweep, block by block.
+    """
     length = len(played.sweep)
     n = transform_size(played, length // 4)
-    hop = (n - length) // CELL * CELL
-    pattern = forward(played.sweep, n).astype(np.complex64)
-    np.conjugate(pattern, out=pattern)
+    hop = (n - length) // CELL_SAMPLES * CELL_SAMPLES
+    matched_filter = forward(played.sweep, n).astype(np.complex64)
+    np.conjugate(matched_filter, out=matched_filter)
     edges = third_octaves(played.low_hz, played.high_hz, played.rate_hz / n)
     first, offset = -(length // 2), float(recording.mean())
     heights = []
     for start in range(first, max(len(recording) - length // 4, first + 1), hop):
         bins = forward(recording[max(start, 0) : start + n], n, offset)
-        bins *= pattern
-        _level_bands(bins, edges)
-        match = backward(bins)
-        rms = math.sqrt(match @ match / n)
+        bins *= matched_filter
+        _whiten_bands(bins, edges)
+        correlation = backward(bins)
+        rms = math.sqrt(correlation @ correlation / n)
         if start < 0:
-            match = np.concatenate([match[start:][:hop], match[: max(start + hop, 0)]])
-        heights.append(np.abs(match[:hop]).reshape(-1, CELL).max(axis=1) / (rms or 1))
-        del bins, match
+            correlation = np.concatenate(
+                [correlation[start:][:hop], correlation[: max(start + hop, 0)]]
+            )
+        heights.append(np.abs(correlation[:hop]).reshape(-1, CELL_SAMPLES).max(axis=1) / (rms or 1))
+        del bins, correlation
     height = np.concatenate(heights)
-    best, reach = float(height.max()), int(0.9 * length / CELL)
-    found = []
-    while height.max() >= max(MIN_PROMINENCE, AS_GOOD * best):
+    best, reach = float(height.max()), int(0.9 * length / CELL_SAMPLES)
+    starts = []
+    while height.max() >= max(MIN_PROMINENCE, MIN_REPEAT_HEIGHT * best):
         cell = int(height.argmax())
-        found.append(first + cell * CELL)
+        starts.append(first + cell * CELL_SAMPLES)
         height[max(cell - reach, 0) : cell + reach] = 0
-    return sorted(found)
+    return sorted(starts)
 
 
 def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
-    """By how many samples `second` is later; None unless both hold the same sound."""
+    """Measure by how many samples `second` is later than `first`; None if they are not coherent.
+
+    The cross-correlation gives whole samples. The phase of the cross-spectrum in each third octave,
+    weighted by its coherence, then gives the fraction.
+    """
     n = next_power_of_two(len(first) + MARKER_LEAD_S * played.rate_hz)
     one, other = (forward(part, n, part.mean()) for part in (first, second))
     edges = third_octaves(played.low_hz, played.high_hz, played.rate_hz / n)
@@ -94,39 +110,45 @@ def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
     def by_band(values: Floats | Complexes) -> Complexes:
         return np.add.reduceat(values[: edges[-1]], edges[:-1]).astype(np.complex128)
 
-    both = (by_band(power(one)) * by_band(power(other))).real
+    power_product = (by_band(power(one)) * by_band(power(other))).real
     cross = other * one.conj()
-    levelled = cross.copy()
-    _level_bands(levelled, edges)
-    shift = float((int(backward(levelled).argmax()) + n // 2) % n - n // 2)
+    whitened = cross.copy()
+    _whiten_bands(whitened, edges)
+    shift = float((int(backward(whitened).argmax()) + n // 2) % n - n // 2)
     advance(cross, shift)
-    size: Floats = np.abs(cross)
-    radians = 2 * np.pi / n * by_band(size * np.arange(len(size), dtype=np.float64)).real
-    radians /= np.maximum(by_band(size).real, 1e-300)
+    magnitudes: Floats = np.abs(cross)
+    radians_per_sample = (
+        2 * np.pi / n * by_band(magnitudes * np.arange(len(magnitudes), dtype=np.float64)).real
+    )
+    radians_per_sample /= np.maximum(by_band(magnitudes).real, 1e-300)
     counts = np.diff(edges) * len(first) / n
-    doubt = math.inf
+    sigma = math.inf
     for _ in range(3):
         sums = by_band(cross)
-        coherence = np.minimum(power(sums) / np.maximum(both, 1e-300), MAX_COHERENCE)
-        good = coherence > np.maximum(MIN_COHERENCE, CHANCE_BINS / counts)
-        if good.sum() < 2:
+        coherence = np.minimum(power(sums) / np.maximum(power_product, 1e-300), MAX_COHERENCE)
+        is_coherent = coherence > np.maximum(MIN_COHERENCE, CHANCE_BINS / counts)
+        if is_coherent.sum() < 2:
             return None
-        lags = -np.angle(sums[good]) / radians[good]
-        weights = (2 * counts * radians**2 * coherence / (1 - coherence))[good]
+        lags = -np.angle(sums[is_coherent]) / radians_per_sample[is_coherent]
+        weights = (2 * counts * radians_per_sample**2 * coherence / (1 - coherence))[is_coherent]
         # The median, since hum is as coherent as a marker and has a lag of its own.
         order = np.argsort(lags)
-        middle = lags[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
-        misfit = (lags - middle) ** 2 * weights
+        median_lag = lags[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
+        misfit = (lags - median_lag) ** 2 * weights
         scatter = max(1.0, 2 * float(np.median(misfit)))
-        near = misfit <= SIGMAS**2 * scatter
-        step = float(np.average(lags[near], weights=weights[near]))
+        is_inlier = misfit <= SIGMAS**2 * scatter
+        step = float(np.average(lags[is_inlier], weights=weights[is_inlier]))
         advance(cross, step)
-        shift, doubt = shift + step, math.sqrt(scatter / weights[near].sum())
-    return Estimate(shift, doubt)
+        shift, sigma = shift + step, math.sqrt(scatter / weights[is_inlier].sum())
+    return Estimate(shift, sigma)
 
 
 def drift_of_wire(bins: Complexes, played: Played) -> Estimate | None:
-    """From a wire's deconvolved sweep, which a drift delays in proportion to log frequency."""
+    """Measure the clock drift, as a ratio, from the deconvolved spectrum of a loopback channel.
+
+    A drift delays a sweep in proportion to log frequency, so it is fitted to the phase by least
+    squares. Returns None if the sweep is too narrow or the fit is poor.
+    """
     bin_hz = played.rate_hz / 2 / (len(bins) - 1)
     low_hz, high_hz = WIRE_MARGIN * played.low_hz, played.high_hz / 2
     if high_hz < 2**MIN_WIRE_OCTAVES * low_hz:
@@ -145,44 +167,54 @@ def drift_of_wire(bins: Complexes, played: Played) -> Estimate | None:
     return Estimate(-float(solver[0] @ radians) / scale, misfit * math.hypot(*solver[0]) / scale)
 
 
-def _dropout(detail: str) -> InputError:
+def _dropout_error(detail: str) -> InputError:
     return InputError(f"a dropout spoiled the measurement: {detail}", DROPOUT_REMEDY)
 
 
 def drift(recording: Floats, played: Played, start: int) -> Estimate | None:
-    """The share by which the recording is longer than the stimulus, from the markers."""
+    """Measure the clock drift from the markers: the share by which the recording runs long.
+
+    `start` is the sample at which the sweep begins. Returns None if too few markers were recorded
+    well. Raises InputError if their spacings disagree, which means a dropout.
+    """
     rate_hz = played.rate_hz
     count = round((MARKER_PERIOD_S - MARKER_LEAD_S) * rate_hz)
     origin = start - played.starts[0] - MARKER_LEAD_S * rate_hz
-    heard = [at for at in played.markers if origin + at + count / 2 <= len(recording)]
-    if len(heard) < 3 or origin + heard[0] < -2 * MARKER_LEAD_S * rate_hz:
+    recorded_markers = [at for at in played.markers if origin + at + count / 2 <= len(recording)]
+    if len(recorded_markers) < 3 or origin + recorded_markers[0] < -2 * MARKER_LEAD_S * rate_hz:
         return None
     offset = float(recording.mean())
 
     def window(at: int) -> Floats:
         return padded(recording[max(at, 0) : at + count] - offset, min(at, 0), count)
 
-    shares: list[Estimate] = []
-    for earlier, later in itertools.pairwise(heard):
-        span, known = later - earlier, shares[-1] if shares else Estimate(0, math.inf)
-        one, other = (
-            round(origin + at + known.value * (at - played.starts[0])) for at in (earlier, later)
+    drifts: list[Estimate] = []
+    for earlier, later in itertools.pairwise(recorded_markers):
+        span, previous = later - earlier, drifts[-1] if drifts else Estimate(0, math.inf)
+        earlier_start, later_start = (
+            round(origin + at + previous.value * (at - played.starts[0])) for at in (earlier, later)
         )
-        if (found := lag(window(one), window(other), played)) is None:
-            if known.doubt * span * SIGMAS < MIN_SLIP_S * rate_hz:
-                raise _dropout("the marker after the sweep is not where it belongs")
+        residual = lag(window(earlier_start), window(later_start), played)
+        if residual is None:
+            if previous.sigma * span * SIGMAS < MIN_SLIP_S * rate_hz:
+                raise _dropout_error("the marker after the sweep is not where it belongs")
             return None
-        share = Estimate((other - one + found.value) / span - 1, found.doubt / span)
-        slip_s = (share.value - known.value) * span / rate_hz
-        doubt_s = math.hypot(share.doubt, known.doubt) * span / rate_hz
-        if abs(slip_s) > max(MIN_SLIP_S, SIGMAS * doubt_s):
-            if abs(known.value) * 1e6 > MAX_DRIFT_PPM:
-                raise _dropout("samples were lost or added before the sweep")
+        this_drift = Estimate(
+            (later_start - earlier_start + residual.value) / span - 1, residual.sigma / span
+        )
+        slip_s = (this_drift.value - previous.value) * span / rate_hz
+        sigma_s = math.hypot(this_drift.sigma, previous.sigma) * span / rate_hz
+        if abs(slip_s) > max(MIN_SLIP_S, SIGMAS * sigma_s):
+            if abs(previous.value) * 1e6 > MAX_DRIFT_PPM:
+                raise _dropout_error("samples were lost or added before the sweep")
             how = "added" if slip_s > 0 else "lost"
-            raise _dropout(f"about {abs(slip_s) * 1000:.2g} ms were {how} between the markers")
-        shares.append(share)
-    spanning = shares[1:]
+            raise _dropout_error(
+                f"about {abs(slip_s) * 1000:.2g} ms were {how} between the markers"
+            )
+        drifts.append(this_drift)
+    # The first two markers are too close together to add any precision.
+    spanning = drifts[1:]
     return Estimate(
-        float(np.mean([share.value for share in spanning])),
-        max(share.doubt for share in spanning) / len(spanning),
+        float(np.mean([this_drift.value for this_drift in spanning])),
+        max(this_drift.sigma for this_drift in spanning) / len(spanning),
     )

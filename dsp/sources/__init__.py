@@ -1,1 +1,1 @@
-"""Where samples come from. Each source meets `base.Source`."""
+"""The sources of samples: devices, files, pipes, tables and signals. Each is a `base.Source`."""

@@ -1,4 +1,4 @@
-"""Samples that are all in memory: a caller's array, or a table."""
+"""A source for samples that are already in memory, such as a caller's array or a table."""
 
 from typing import Any
 
@@ -10,6 +10,8 @@ from dsp.sources.base import Source
 
 
 class ArraySource(Source):
+    """Reads from an array of frames by channels, converting each block to float64."""
+
     seekable = seeks_exactly = True
 
     def __init__(self, info: StreamInfo, samples: NDArray[Any]) -> None:

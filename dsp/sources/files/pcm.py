@@ -1,4 +1,4 @@
-"""Uncompressed samples: their codings, and where each reaches full scale."""
+"""Decodes uncompressed (PCM and G.711) samples, and knows the level at which each encoding clips."""
 
 from dataclasses import dataclass
 
@@ -12,15 +12,20 @@ G711_FULL_SCALE = {"mu-law": 32124 / 32768, "a-law": 32256 / 32768}
 
 
 def integer_clip_level(bits: int) -> float:
-    """The top code. Deeper formats than 16 bits all clip alike."""
+    """Return the highest code of a `bits`-bit integer, with full scale at 1.
+
+    Formats of more than 16 bits all get the 16-bit level.
+    """
     return min(CLIP_LEVEL, 1 - 2.0 ** (1 - bits)) if bits > 1 else CLIP_LEVEL
 
 
 @dataclass(frozen=True)
 class Encoding:
+    """How one sample is stored in bytes."""
+
     kind: str  # integer, float, a-law or mu-law
     width: int  # bytes
-    order: str = "<"
+    order: str = "<"  # byte order, as `struct` writes it
     bits: int | None = None  # of an integer that does not fill its width
     is_low: bool = False  # those bits lie at the low end, as ALSA has them
 
@@ -32,7 +37,7 @@ class Encoding:
 
     @property
     def subtype(self) -> str:
-        """As soundfile names it."""
+        """The name that soundfile gives this encoding, such as "PCM_16"."""
         if self.kind == "integer":
             bits = self.bits if self.is_low else 8 * self.width
             return "PCM_U8" if self.width == 1 else f"PCM_{bits}"
@@ -41,7 +46,7 @@ class Encoding:
         return {"a-law": "ALAW", "mu-law": "ULAW"}[self.kind]
 
     def decode(self, data: bytes | bytearray) -> Floats:
-        """With full scale at 1."""
+        """Decode bytes to float64 samples, still interleaved, with full scale at 1."""
         if self.kind == "float":
             with np.errstate(invalid="ignore"):  # signalling NaNs are counted later
                 return np.frombuffer(data, f"{self.order}f{self.width}").astype(np.float64)
@@ -70,17 +75,20 @@ RAW_FORMATS = {
 
 
 def _expand_g711(codes: np.ndarray, kind: str) -> Floats:
+    """Expand 8-bit A-law or mu-law codes to linear samples, as in ITU-T G.711."""
     bits = codes ^ (0x55 if kind == "a-law" else 0x7F)
     segment, step = bits >> 4 & 7, bits & 15
     if kind == "mu-law":
-        size = ((8 * step + 132) << segment) - 132
+        magnitude = ((8 * step + 132) << segment) - 132
     else:
-        size = np.where(segment, ((16 * step + 264) << segment) // 2, 16 * step + 8)
-    return np.asarray(np.where(bits & 128, size, -size) / 32768)
+        magnitude = np.where(segment, ((16 * step + 264) << segment) // 2, 16 * step + 8)
+    return np.asarray(np.where(bits & 128, magnitude, -magnitude) / 32768)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The format of a stream of interleaved samples: encoding, rate and channels."""
+
     encoding: Encoding
     rate_hz: float
     channels: int
@@ -91,6 +99,7 @@ class Layout:
         return self.encoding.width * self.channels
 
     def info(self, name: str, kind: Kind, frames: int | None = None) -> StreamInfo:
+        """Describe a stream that has this layout."""
         clip_level = self.encoding.clip_level
         return StreamInfo(
             name, kind, self.rate_hz, self.channels, frames, clip_level, speakers=self.speakers

@@ -1,4 +1,4 @@
-"""Where the samples of a WAV file really end, whatever its header states."""
+"""Finds where the samples of a WAV file really end, whatever its header states."""
 
 import re
 import struct
@@ -13,7 +13,7 @@ from dsp.sources.files.parts import Part, find_all
 from dsp.sources.files.pcm import Layout
 from dsp.sources.files.wav_header import WavHeader, pcm_layout, read_wav_header, starts_wav
 
-WRAP = 2**32  # at which a length of 32 bits starts again
+LENGTH_WRAP = 2**32  # at which a length of 32 bits starts again
 MAX_PADDING_BYTES = 2**16  # of zeros after the samples, as some writers fill a sector
 MAX_JUNK_BYTES = 64  # of anything else
 MAX_SEARCHED_BYTES = 2**30  # of a streamed WAV, for a second one joined to it
@@ -21,6 +21,8 @@ MAX_SEARCHED_BYTES = 2**30  # of a streamed WAV, for a second one joined to it
 
 @dataclass(frozen=True)
 class WavPart:
+    """One WAV within a file, which holds several if WAVs were concatenated."""
+
     whole: Part  # with its header
     samples: Part
     header: WavHeader
@@ -35,7 +37,7 @@ def _bytes_at(file: BinaryIO, offset: int, count: int) -> bytes:
 
 
 def _ends_the_samples(file: BinaryIO, offset: int, size: int, header: WavHeader) -> bool:
-    """Whether what lies at `offset` is the end, a chunk, a tag or padding, and so no sound."""
+    """Return whether `offset` is followed by no sound: only the end, a chunk, a tag or padding."""
     left = size - offset
     if left <= MAX_JUNK_BYTES:
         return True
@@ -45,20 +47,22 @@ def _ends_the_samples(file: BinaryIO, offset: int, size: int, header: WavHeader)
     chunk = head[:40].lstrip(b"\0")
     if re.match(rb"ID3[\2-\4]\0|APETAGEX", chunk) or (chunk[:3] == b"TAG" and left <= 129):
         return True
-    if starts_wav(chunk) or not re.match(rb"[A-Za-z_][\w ]{3}.{20}", chunk, re.DOTALL):
-        return starts_wav(chunk)
+    if starts_wav(chunk):
+        return True
+    if not re.match(rb"[A-Za-z_][\w ]{3}.{20}", chunk, re.DOTALL):  # no chunk's name
+        return False
     size_field = "<16xQ" if header.container == "W64" else f"{header.order}4xI"
     return chunk[:4] == b"LIST" or struct.unpack_from(size_field, chunk)[0] <= left
 
 
 def _next_wav(file: BinaryIO, start: int, size: int) -> int:
-    """Where another file begins, or `size`."""
+    """Return the offset of the next WAV header from `start` on, or `size` if there is none."""
     if size - start > MAX_SEARCHED_BYTES:
         return size
     starts = (
-        found - back
-        for needle, back in ((b"WAVE", 8), (b"riff\x2e\x91", 0))
-        for found in find_all(file, needle, start)
+        match_at - offset_in_header
+        for needle, offset_in_header in ((b"WAVE", 8), (b"riff\x2e\x91", 0))
+        for match_at in find_all(file, needle, start)
     )
     return min(
         (at for at in starts if at >= start and starts_wav(_bytes_at(file, at, 12))), default=size
@@ -66,18 +70,21 @@ def _next_wav(file: BinaryIO, start: int, size: int) -> int:
 
 
 def _sample_bytes(file: BinaryIO, start: int, size: int, header: WavHeader) -> int:
-    """Of the samples that begin at `start`."""
-    held = size - start
-    if header.data_bytes and held == header.data_bytes + header.trailer_bytes:
+    """Return the true length in bytes of the samples that begin at `start`."""
+    available = size - start
+    if header.data_bytes and available == header.data_bytes + header.trailer_bytes:
         return header.data_bytes  # the header accounts for every byte
-    for length in range(header.data_bytes, held + 1, WRAP):
+    for length in range(header.data_bytes, available + 1, LENGTH_WRAP):
         if _ends_the_samples(file, start + length, size, header):
             return length
     return _next_wav(file, start, size) - start
 
 
-def _as_justified(file: BinaryIO, samples: Part, layout: Layout) -> Layout:
-    """A header like arecord's may also stand over 24 bits at the high end."""
+def _with_true_justification(file: BinaryIO, samples: Part, layout: Layout) -> Layout:
+    """Correct `layout` if its 24-bit samples lie at the high end of their 32-bit words.
+
+    arecord puts them at the low end, but other writers use the same header. The data decides.
+    """
     if not layout.encoding.is_low:
         return layout
     middle = samples.start + (samples.stop - samples.start) // 8 * 4
@@ -89,7 +96,7 @@ def _as_justified(file: BinaryIO, samples: Part, layout: Layout) -> Layout:
 
 
 def wav_parts(file: BinaryIO, size: int, name: str) -> Iterator[WavPart]:
-    """One, unless files have been joined."""
+    """Yield each WAV in a file of `size` bytes: only one, unless files were concatenated."""
     start = 0
     while start < size:
         file.seek(start)
@@ -105,11 +112,12 @@ def wav_parts(file: BinaryIO, size: int, name: str) -> Iterator[WavPart]:
         samples = Part(first, first + length)
         stop = _next_wav(file, samples.stop, size)
         yield WavPart(
-            Part(start, stop),
-            samples,
-            header,
-            layout and _as_justified(file, samples, layout),
-            header.states_a_length and length < header.data_bytes,
-            header.states_a_length and length > header.data_bytes and length < WRAP,
+            whole=Part(start, stop),
+            samples=samples,
+            header=header,
+            layout=layout and _with_true_justification(file, samples, layout),
+            is_cut_short=header.states_a_length and length < header.data_bytes,
+            is_longer_than_stated=header.states_a_length
+            and header.data_bytes < length < LENGTH_WRAP,
         )
         start = stop

@@ -1,4 +1,4 @@
-"""The header of a WAV, RF64 or W64 stream."""
+"""Parses the header of a WAV, RF64 or W64 file or stream, without seeking."""
 
 import struct
 from collections.abc import Callable
@@ -22,6 +22,8 @@ Read = Callable[[int], bytes]  # gives fewer bytes than asked only at the end
 
 @dataclass(frozen=True)
 class WavHeader:
+    """What a WAV header states about the file."""
+
     container: str  # by soundfile's name
     order: str  # of bytes
     format_chunk: bytes
@@ -31,26 +33,33 @@ class WavHeader:
 
     @property
     def states_a_length(self) -> bool:
+        """Whether `data_bytes` is a real length, and not a streaming writer's placeholder."""
         is_wide = self.container in ("RF64", "W64")
         return 0 < self.data_bytes < (UNKNOWN_LENGTH_64 if is_wide else UNKNOWN_LENGTH)
 
     @property
     def trailer_bytes(self) -> int:
-        """Of other chunks that come after the samples."""
+        """The size of the chunks that follow the samples."""
         return max(0, self.total_bytes - self.header_bytes - self.data_bytes)
 
 
 def starts_wav(head: bytes | bytearray) -> bool:
+    """Return whether the first 12 bytes are those of a WAV, RF64 or W64 file."""
     return head[:12] == W64_MAGIC or (bytes(head[:4]) in WAV_MAGIC and head[8:12] == b"WAVE")
 
 
-class _Bytes:
+class _HeaderReader:
+    """Reads and counts a header's bytes, after the 12 that identified it."""
+
     def __init__(self, read: Read, name: str) -> None:
-        self._read, self._name, self.taken = read, name, 12
+        self._read, self._name, self.bytes_read = read, name, 12
 
     def take(self, count: int) -> bytes:
-        self.taken += count
-        if count < 0 or self.taken > MAX_HEADER_BYTES or len(data := self._read(count)) < count:
+        """Read exactly `count` bytes, or raise InputError if the header ends or is too long."""
+        self.bytes_read += count
+        is_plausible = count >= 0 and self.bytes_read <= MAX_HEADER_BYTES
+        data = self._read(count) if is_plausible else b""
+        if not is_plausible or len(data) < count:
             raise InputError(
                 f"{self._name} has no samples after its WAV header",
                 "Check the program that wrote it.",
@@ -59,7 +68,7 @@ class _Bytes:
 
 
 def read_wav_header(read: Read, name: str) -> WavHeader:
-    """Read up to the first sample."""
+    """Read a header up to the first sample. `name` is the input's name in error messages."""
     start = read(12)
     if not start:
         raise InputError(f"{name} is empty", "Check the program that feeds it.")
@@ -69,19 +78,20 @@ def read_wav_header(read: Read, name: str) -> WavHeader:
             f"For raw samples add --format {'|'.join(RAW_FORMATS)} --rate HZ --channels N.",
         )
     if start == W64_MAGIC:
-        return _read_w64(_Bytes(read, name))
-    return _read_riff(start, _Bytes(read, name))
+        return _read_w64(_HeaderReader(read, name))
+    return _read_riff(start, _HeaderReader(read, name))
 
 
-def _read_riff(start: bytes, source: _Bytes) -> WavHeader:
+def _read_riff(start: bytes, reader: _HeaderReader) -> WavHeader:
+    """Read the chunks of a RIFF, RIFX or RF64 header, whose first 12 bytes are `start`."""
     order = ">" if start[:4] == b"RIFX" else "<"
     (riff_bytes,) = struct.unpack(f"{order}I", start[4:8])
     chunks = {b"fmt ": b"", b"ds64": b""}
     while True:
-        kind, size = struct.unpack(f"{order}4sI", source.take(8))
+        kind, size = struct.unpack(f"{order}4sI", reader.take(8))
         if kind == b"data":
             break
-        body = source.take(size + size % 2)
+        body = reader.take(size + size % 2)
         if kind in chunks:
             chunks[kind] = body
     is_extensible = chunks[b"fmt "][:2] == struct.pack(f"{order}H", EXTENSIBLE)
@@ -89,24 +99,29 @@ def _read_riff(start: bytes, source: _Bytes) -> WavHeader:
     if len(chunks[b"ds64"]) >= 16:
         container = "RF64"
         riff_bytes, size = struct.unpack("<QQ", chunks[b"ds64"][:16])
-    return WavHeader(container, order, chunks[b"fmt "], source.taken, size, riff_bytes + 8)
+    return WavHeader(container, order, chunks[b"fmt "], reader.bytes_read, size, riff_bytes + 8)
 
 
-def _read_w64(source: _Bytes) -> WavHeader:
-    """A chunk's name is a GUID, and its size counts its own 24 bytes of heading."""
-    (total_bytes,) = struct.unpack("<4xQ16x", source.take(28))
+def _read_w64(reader: _HeaderReader) -> WavHeader:
+    """Read the chunks of a Sony Wave64 header.
+
+    A chunk's name is a GUID, and its size includes the 24 bytes of its name and size.
+    """
+    (total_bytes,) = struct.unpack("<4xQ16x", reader.take(28))
     format_chunk = b""
     while True:
-        kind, size = struct.unpack("<4s12xQ", source.take(24))
+        kind, size = struct.unpack("<4s12xQ", reader.take(24))
         if kind == b"data":
-            return WavHeader("W64", "<", format_chunk, source.taken, max(0, size - 24), total_bytes)
-        body = source.take(size - 24 + -size % 8)
+            return WavHeader(
+                "W64", "<", format_chunk, reader.bytes_read, max(0, size - 24), total_bytes
+            )
+        body = reader.take(size - 24 + -size % 8)
         if kind == b"fmt ":
             format_chunk = body
 
 
 def pcm_layout(header: WavHeader, name: str) -> Layout | None:
-    """None if the samples are compressed."""
+    """Return the sample format that a header states, or None if the samples are compressed."""
     body, order = header.format_chunk, header.order
     if len(body) < 16:
         raise InputError(f"{name} has no format in its WAV header", "Check what wrote it.")

@@ -1,1 +1,1 @@
-"""Generated signals, and the demo."""
+"""Sources that generate their samples: test signals, and the demo scene."""

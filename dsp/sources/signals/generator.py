@@ -1,4 +1,4 @@
-"""Signals from SPECs, summed, as a source and as the calibration tone."""
+"""The signal generator: turns SPECs such as "sine:hz=1000,db=-20" into samples, and sums them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -21,32 +21,36 @@ _WAVES = {
 _NOISES = {"white": noise.white, "pink": noise.pink, "gaussian": noise.gaussian}
 
 
-def _in_order(chunks: Iterator[Floats]) -> waves.Wave:
-    spare = np.zeros(0)
+def _wave_from_chunks(chunks: Iterator[Floats]) -> waves.Wave:
+    """Wrap a noise's chunks as a Wave, which ignores the position and so must be read in order."""
+    buffered = np.zeros(0)
 
     def wave(_position: int, frames: int) -> Floats:
-        nonlocal spare
-        while len(spare) < frames:
-            spare = np.concatenate([spare, next(chunks)])
-        taken, spare = spare[:frames], spare[frames:]
+        nonlocal buffered
+        while len(buffered) < frames:
+            buffered = np.concatenate([buffered, next(chunks)])
+        taken, buffered = buffered[:frames], buffered[frames:]
         return taken
 
     return wave
 
 
 def make_wave(specs: Sequence[str], rate_hz: float) -> waves.Wave:
+    """Return a function of (position, frames) that gives the sum of the signals in `specs`."""
     parts = []
     for spec in (parse_spec(text, SIGNALS) for text in specs):
         if spec.kind in _WAVES:
             parts.append(_WAVES[spec.kind](spec, rate_hz))
         else:
             seed = int(spec.values["seed"]) if "seed" in spec.values else None
-            parts.append(_in_order(_NOISES[spec.kind](spec, rate_hz, np.random.default_rng(seed))))
+            parts.append(
+                _wave_from_chunks(_NOISES[spec.kind](spec, rate_hz, np.random.default_rng(seed)))
+            )
     return lambda position, frames: np.sum([part(position, frames) for part in parts], axis=0)
 
 
 class SignalSource(Source):
-    """Endless; every channel carries the same samples."""
+    """An endless source of generated signals, with the same samples on every channel."""
 
     def __init__(self, specs: Sequence[str], rate_hz: float | None, channels: int | None) -> None:
         name = " + ".join(specs)

@@ -21,10 +21,12 @@ TABLE_POINTS_PER_CYCLE = 64  # of the top harmonic: cubic interpolation errs by 
 
 
 def amplitude(spec: Spec) -> float:
+    """Return the linear amplitude of the spec's `db`, with full scale at 1."""
     return float(10 ** (spec.values["db"] / 20))
 
 
 def _below_nyquist(spec: Spec, hz: float, rate_hz: float) -> float:
+    """Return `hz`, or raise InputError if the sample rate cannot carry it."""
     if hz >= rate_hz / 2:
         raise InputError(
             f"{spec.text}: {hz:g} Hz does not fit a rate of {rate_hz:g} Hz",
@@ -33,7 +35,8 @@ def _below_nyquist(spec: Spec, hz: float, rate_hz: float) -> float:
     return hz
 
 
-def _turns(spec: Spec, rate_hz: float) -> Wave:
+def _phase_in_cycles(spec: Spec, rate_hz: float) -> Wave:
+    """Return a function that gives each frame's phase, from 0 to 1, for the spec's `hz` and `deg`."""
     step = Fraction(str(_below_nyquist(spec, spec.values["hz"], rate_hz))) / Fraction(rate_hz)
     first = spec.values["deg"] / 360 % 1
     return lambda position, frames: (
@@ -42,22 +45,27 @@ def _turns(spec: Spec, rate_hz: float) -> Wave:
 
 
 def sine(spec: Spec, rate_hz: float) -> Wave:
-    turns = _turns(spec, rate_hz)
-    return lambda position, frames: amplitude(spec) * np.cos(2 * np.pi * turns(position, frames))
+    """Return a sinusoid that is a cosine at 0 degrees. The spec's `db` is its peak level."""
+    cycles = _phase_in_cycles(spec, rate_hz)
+    return lambda position, frames: amplitude(spec) * np.cos(2 * np.pi * cycles(position, frames))
 
 
 def square(spec: Spec, rate_hz: float) -> Wave:
-    """The odd harmonics below Nyquist, from a finely sampled cycle. `db` is the flat top's."""
-    turns = _turns(spec, rate_hz)
-    top = min(MAX_HARMONICS, math.ceil(rate_hz / 2 / spec.values["hz"]) - 1)
-    points = next_power_of_two(TABLE_POINTS_PER_CYCLE * max(top, 64))
-    odd = np.arange(1, top + 1, 2)
-    bins = np.zeros(top + 1)
+    """Return a band-limited square wave, whose flat top is at the spec's `db`.
+
+    One finely sampled cycle of the odd harmonics below Nyquist is read by cubic Lagrange
+    interpolation.
+    """
+    cycles = _phase_in_cycles(spec, rate_hz)
+    top_harmonic = min(MAX_HARMONICS, math.ceil(rate_hz / 2 / spec.values["hz"]) - 1)
+    points = next_power_of_two(TABLE_POINTS_PER_CYCLE * max(top_harmonic, 64))
+    odd = np.arange(1, top_harmonic + 1, 2)
+    bins = np.zeros(top_harmonic + 1)
     bins[odd] = (-1.0) ** (odd // 2) * 2 * amplitude(spec) / (np.pi * odd)
     cycle = irfft(bins, points, norm="forward")
 
     def wave(position: int, frames: int) -> Floats:
-        t, index = np.modf(turns(position, frames) * points)
+        t, index = np.modf(cycles(position, frames) * points)
         a, b, c, d = (cycle.take(index.astype(np.int64) + i, mode="wrap") for i in (-1, 0, 1, 2))
         lagrange = t * (t - 1) * (d * (t + 1) - a * (t - 2)) / 6
         return np.asarray(lagrange + (t + 1) * (t - 2) * (b * (t - 1) - c * t) / 2)
@@ -66,7 +74,7 @@ def square(spec: Spec, rate_hz: float) -> Wave:
 
 
 def sweep(spec: Spec, rate_hz: float) -> Wave:
-    """Logarithmic and repeating; the phase runs on from one pass into the next."""
+    """Return a repeating logarithmic sweep, whose phase runs on from one pass into the next."""
     from_hz = _below_nyquist(spec, spec.values["from"], rate_hz)
     to_hz = _below_nyquist(spec, spec.values.get("to", min(20000, 0.45 * rate_hz)), rate_hz)
     length = min(2**53, max(1, round(spec.values["seconds"] * rate_hz)))
@@ -75,13 +83,13 @@ def sweep(spec: Spec, rate_hz: float) -> Wave:
     def wave(position: int, frames: int) -> Floats:
         passes, within = np.divmod(position + np.arange(frames), length)
         per_pass = from_hz / rate_hz * math.expm1(growth * length) / growth % 1
-        turns = from_hz / rate_hz * np.expm1(growth * within) / growth + passes * per_pass
-        return np.asarray(amplitude(spec) * np.sin(2 * np.pi * (turns % 1)))
+        cycles = from_hz / rate_hz * np.expm1(growth * within) / growth + passes * per_pass
+        return np.asarray(amplitude(spec) * np.sin(2 * np.pi * (cycles % 1)))
 
     return wave
 
 
 def impulse(spec: Spec, rate_hz: float) -> Wave:
-    """Single samples, `hz` a second, spaced by a whole number of samples."""
+    """Return a train of one-sample impulses, about `hz` a second, a whole number of samples apart."""
     period = min(2**62, round(rate_hz / _below_nyquist(spec, spec.values["hz"], rate_hz)))
     return lambda position, frames: amplitude(spec) * ((position + np.arange(frames)) % period == 0)
