@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
+from dsp.basics.messages import Message
 from dsp.basics.stream import CLIP_LEVEL
 from dsp.basics.units import next_power_of_two
 from dsp.responses.recognition import Played
@@ -40,7 +41,7 @@ MIN_STEADY_S = 0.3  # a shorter sound cannot be called steady
 ECHO_BLOCKS = 7  # a median over so many blocks leaves out an echo that fills three
 
 
-def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
+def check_clipping(samples: Floats, clip_level: float | None) -> list[Message]:
     """Raise InputError if the samples clip at full scale, and warn if they clip at a lower level."""
     peak = max(samples.max(), -samples.min())
 
@@ -69,8 +70,11 @@ def check_clipping(samples: Floats, clip_level: float | None) -> list[str]:
             and flat_count > np.count_nonzero(np.abs(near) >= NEAR_TOP * abs(extreme)) * 2 / 3
         ):
             return [
-                f"the recording's peaks are clipped at {20 * math.log10(peak):.1f} dBFS, which "
-                "lowers the gain and adds harmonics; lower the level, unless that is the test"
+                Message.warning(
+                    "recording-clipped",
+                    f"the recording's peaks are clipped at {20 * math.log10(peak):.1f} dBFS, which "
+                    "lowers the gain and adds harmonics; lower the level, unless that is the test",
+                )
             ]
     return []
 

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import NotWavError
 from dsp.basics.speakers import speakers_of_mask
 from dsp.sources.files.pcm import RAW_FORMATS, Encoding, Layout
 
@@ -55,12 +55,12 @@ class _HeaderReader:
         self._read, self._name, self.bytes_read = read, name, 12
 
     def take(self, count: int) -> bytes:
-        """Read exactly `count` bytes, or raise InputError if the header ends or is too long."""
+        """Read exactly `count` bytes, or raise NotWavError if the header ends or is too long."""
         self.bytes_read += count
         is_plausible = count >= 0 and self.bytes_read <= MAX_HEADER_BYTES
         data = self._read(count) if is_plausible else b""
         if not is_plausible or len(data) < count:
-            raise InputError(
+            raise NotWavError(
                 f"{self._name} has no samples after its WAV header",
                 "Check the program that wrote it.",
             )
@@ -71,9 +71,9 @@ def read_wav_header(read: Read, name: str) -> WavHeader:
     """Read a header up to the first sample. `name` is the input's name in error messages."""
     start = read(12)
     if not start:
-        raise InputError(f"{name} is empty", "Check the program that feeds it.")
+        raise NotWavError(f"{name} is empty", "Check the program that feeds it.")
     if not starts_wav(start):
-        raise InputError(
+        raise NotWavError(
             f"{name} does not start with a WAV header",
             f"For raw samples add --format {'|'.join(RAW_FORMATS)} --rate HZ --channels N.",
         )
@@ -124,7 +124,7 @@ def pcm_layout(header: WavHeader, name: str) -> Layout | None:
     """Return the sample format that a header states, or None if the samples are compressed."""
     body, order = header.format_chunk, header.order
     if len(body) < 16:
-        raise InputError(f"{name} has no format in its WAV header", "Check what wrote it.")
+        raise NotWavError(f"{name} has no format in its WAV header", "Check what wrote it.")
     tag, channels, rate_hz, _, frame_bytes, bits = struct.unpack(f"{order}HHIIHH", body[:16])
     width, spare = divmod(frame_bytes, channels or 1)
     is_arecords = (tag, bits, width) == (1, 24, 4)  # any other writer would say "extensible"
