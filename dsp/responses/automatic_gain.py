@@ -9,7 +9,7 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.basics.messages import Message
 from dsp.basics.units import next_power_of_two
 from dsp.responses.noise import KAISER_BETA, frame_spectra
-from dsp.responses.recognition import Played
+from dsp.responses.recognition import PlayedSweep
 from dsp.responses.timing import third_octaves
 
 FRAME_S = 0.04
@@ -26,7 +26,7 @@ MIN_RECOVERY_DB = 3  # a noise that stays down may be a fan that stopped
 
 
 def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
-    """Return levels in dB, blocks by third octaves, leaving out blocks that hold digital silence."""
+    """Return levels in dB, blocks by third octaves, without blocks of digital silence."""
     n = next_power_of_two(FRAME_S * rate_hz)
     edges = third_octaves(LOW_HZ, min(HIGH_HZ, 0.4 * rate_hz), rate_hz / n)
     count = len(samples) // (BLOCK_FRAMES * n)
@@ -38,7 +38,9 @@ def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
     return power_db(np.array(levels).reshape(-1, len(edges) - 1))
 
 
-def check_automatic_gain(recording: Floats, played: Played, start: int, tail: int) -> list[Message]:
+def check_automatic_gain(
+    recording: Floats, played: PlayedSweep, start: int, tail: int
+) -> list[Message]:
     """Return a warning if the noise is lower during the sweep than both before and after it.
 
     The sweep begins at sample `start`, and `tail` samples of silence follow it.

@@ -19,7 +19,7 @@ _NOMINAL_CENTERS_HZ = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 
 
 @dataclass(frozen=True)
-class Band:
+class FilterBand:
     """One octave or third-octave band of the room analysis."""
 
     center_hz: float  # nominal
@@ -35,7 +35,7 @@ class Band:
 class BandEnergy:
     """One band's energy in each time step of `step_s` seconds from the onset."""
 
-    band: Band
+    band: FilterBand
     step_s: float
     energy: Floats
     ringing: Floats  # the energy of the filter's impulse response by step; it sums to 1
@@ -56,7 +56,7 @@ class BandEnergy:
         return self.rate_hz / math.pi * math.asin(min(1, math.sqrt(ratio) / 2))
 
 
-def room_bands(fraction: int) -> list[Band]:
+def room_bands(fraction: int) -> list[FilterBand]:
     """Return the octaves from 63 Hz to 8 kHz (`fraction` 1), or the thirds within them (3)."""
     half_band = OCTAVE ** (0.5 / fraction)
     # Band number n is centred on 10^(n/10) Hz, as in IEC 61260.
@@ -65,11 +65,11 @@ def room_bands(fraction: int) -> list[Band]:
     for number in numbers:
         nominal_hz = _NOMINAL_CENTERS_HZ[number % 10] * 10 ** (number // 10) / 100
         exact_hz = 10 ** (number / 10)
-        bands.append(Band(nominal_hz, exact_hz / half_band, exact_hz * half_band))
+        bands.append(FilterBand(nominal_hz, exact_hz / half_band, exact_hz * half_band))
     return bands
 
 
-def _butterworth_sections(band: Band, rate_hz: float) -> Floats:
+def _butterworth_sections(band: FilterBand, rate_hz: float) -> Floats:
     """Design a Butterworth band-pass as biquads, by the bilinear transform.
 
     Returns 3 by SECTIONS: rows of gain, a1 and a2, for gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2).
@@ -113,7 +113,7 @@ def _energy_sums(samples: Floats, step: int, taps: Floats) -> Floats:
 
 
 def band_energies(
-    samples: Floats, onset: int, rate_hz: float, bands: Sequence[Band]
+    samples: Floats, onset: int, rate_hz: float, bands: Sequence[FilterBand]
 ) -> list[BandEnergy]:
     """Return each band's energy from sample `onset` on, in steps of about a millisecond."""
     step = max(1, round(STEP_S * rate_hz))

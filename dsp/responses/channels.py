@@ -4,13 +4,13 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.responses import timing
-from dsp.responses.recognition import Played
+from dsp.responses.recognition import PlayedSweep
 
 CROSSTALK_DB = 40  # two microphones, or one and a loop, are seldom set further apart
 
 
 def channels_with_sweep(
-    samples: Floats, played: Played, chosen: int, loop: Floats | None, *, only_louder: bool
+    samples: Floats, played: PlayedSweep, chosen: int, loop: Floats | None, *, only_louder: bool
 ) -> str:
     """Name the channels that hold the sweep, as in "2 or 3", or return "" if none does.
 

@@ -10,9 +10,9 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.stream import CLIP_LEVEL
 from dsp.basics.units import next_power_of_two
-from dsp.responses.recognition import Played
+from dsp.filters.prediction import peak_prediction_errors
+from dsp.responses.recognition import PlayedSweep
 from dsp.responses.timing import DROPOUT_REMEDY, third_octaves
-from dsp.transforms.compiled import summing_kernel
 from dsp.transforms.fourier import ifft
 
 NEAR_TOP = 0.998  # a sine spends longer between here and its top than at its top
@@ -42,7 +42,7 @@ ECHO_BLOCKS = 7  # a median over so many blocks leaves out an echo that fills th
 
 
 def check_clipping(samples: Floats, clip_level: float | None) -> list[Message]:
-    """Raise InputError if the samples clip at full scale, and warn if they clip at a lower level."""
+    """Raise InputError if the samples clip at full scale; warn if they clip at a lower level."""
     peak = max(samples.max(), -samples.min())
 
     def count(level: float) -> int:
@@ -62,13 +62,10 @@ def check_clipping(samples: Floats, clip_level: float | None) -> list[Message]:
         near = samples[samples > 0.9 * extreme] if sign > 0 else samples[samples < 0.9 * extreme]
         # Coarse steps flatten a quiet wave too, but leave as many samples on the next steps.
         next_steps = np.unique(np.abs(near))[-5:-1]
-        is_heaped = (
-            len(next_steps) == 4 and flat_count > 3 * np.isin(np.abs(near), next_steps).sum()
-        )
-        if (
-            is_heaped
-            and flat_count > np.count_nonzero(np.abs(near) >= NEAR_TOP * abs(extreme)) * 2 / 3
-        ):
+        on_next_steps = np.isin(np.abs(near), next_steps).sum()
+        is_heaped = len(next_steps) == 4 and flat_count > 3 * on_next_steps
+        near_top = np.count_nonzero(np.abs(near) >= NEAR_TOP * abs(extreme))
+        if is_heaped and flat_count > near_top * 2 / 3:
             return [
                 Message.warning(
                     "recording-clipped",
@@ -79,15 +76,15 @@ def check_clipping(samples: Floats, clip_level: float | None) -> list[Message]:
     return []
 
 
-def _dropout_error(played: Played, sample: float) -> InputError:
+def _dropout_error(played: PlayedSweep, sample: float) -> InputError:
     return InputError(
         f"a dropout, or a loud click, broke the sweep near {played.hz_at(sample):.0f} Hz",
         DROPOUT_REMEDY,
     )
 
 
-def _check_digital_silence(recording: Floats, played: Played, first: int, last: int) -> None:
-    """Raise InputError if a run of zeros interrupts the sound between samples `first` and `last`."""
+def _check_digital_silence(recording: Floats, played: PlayedSweep, first: int, last: int) -> None:
+    """Raise InputError if zeros interrupt the sound between samples `first` and `last`."""
     part = recording[first:last]
     is_zero = np.concatenate([[False], part == 0, [False]])
     starts, stops = np.flatnonzero(is_zero[1:] != is_zero[:-1]).reshape(-1, 2).T
@@ -102,30 +99,7 @@ def _check_digital_silence(recording: Floats, played: Played, first: int, last: 
             raise _dropout_error(played, first + start)
 
 
-@summing_kernel
-def _surprises(samples: Floats, block: int, ahead: Floats, behind: Floats, out: Floats) -> None:
-    """For each block, the largest error of a predictor fitted to it by Burg's method."""
-    for index in range(len(out)):
-        source = samples[index * block :]
-        for at in range(len(ahead)):
-            ahead[at] = behind[at] = source[at]
-        for order in range(1, ORDER + 1):
-            later = ahead[order:]
-            product = energy = 0.0
-            for at in range(len(later)):
-                product += later[at] * behind[at]
-                energy += later[at] * later[at] + behind[at] * behind[at]
-            reflection = -2 * product / energy if energy > 0 else 0.0
-            for at in range(len(later)):
-                one, other = later[at], behind[at]
-                later[at], behind[at] = one + reflection * other, other + reflection * one
-        largest = 0.0
-        for at in range(ORDER, len(ahead)):
-            largest = max(largest, abs(ahead[at]))
-        out[index] = largest
-
-
-def check_dropouts(recording: Floats, played: Played) -> list[tuple[float, float]]:
+def check_dropouts(recording: Floats, played: PlayedSweep) -> list[tuple[float, float]]:
     """Find clicks in a recorded sweep, as sudden rises in the error of linear prediction.
 
     `recording` starts with the sweep. Raises InputError for a dropout or a loud click. Returns the
@@ -139,8 +113,7 @@ def check_dropouts(recording: Floats, played: Played) -> list[tuple[float, float
     count = (min(len(recording), len(played.sweep) - 4 * block) - ORDER) // block
     if count <= PAST_BLOCKS:
         return []
-    errors = np.empty(count)
-    _surprises(recording, block, np.empty(block + ORDER), np.empty(block + ORDER), errors)
+    errors = peak_prediction_errors(recording[: count * block + ORDER], block, ORDER)
     blocks = recording[: count * block].reshape(count, block)
     windows = np.lib.stride_tricks.sliding_window_view
     highs, lows = (windows(ends, PAST_BLOCKS)[:-1] for ends in (blocks.max(1), blocks.min(1)))
@@ -157,7 +130,7 @@ def check_dropouts(recording: Floats, played: Played) -> list[tuple[float, float
     return [(played.hz_at(x) / spread, played.hz_at(x) * spread) for x in at[is_click]]
 
 
-def _band_arrivals(bins: Complexes, played: Played) -> tuple[Floats, Floats]:
+def _band_arrivals(bins: Complexes, played: PlayedSweep) -> tuple[Floats, Floats]:
     """Return the centre (Hz) and arrival time (s) of each third octave that is above the noise.
 
     `bins` is the deconvolved spectrum. A band arrives when its envelope reaches half its peak.
@@ -197,7 +170,7 @@ def _is_on_a_line(centres_hz: Floats, times_s: Floats, growth_s: float) -> bool:
     )
 
 
-def check_pace(bins: Complexes, played: Played) -> None:
+def check_sweep_rate(bins: Complexes, played: PlayedSweep) -> None:
     """Raise InputError if the recorded sweep rises at another rate than the stimulus.
 
     After deconvolution by the wrong sweep, the bands of `bins` arrive along a line over log
@@ -214,7 +187,7 @@ def check_pace(bins: Complexes, played: Played) -> None:
 
 
 def check_impulse(samples: Floats, rate_hz: float) -> None:
-    """Raise InputError unless the samples rise at once and then decay, as an impulse response does."""
+    """Raise InputError unless the samples rise at once and then decay, like an impulse."""
     from scipy.ndimage import median_filter
 
     block = max(1, round(ENVELOPE_BLOCK_S * rate_hz))

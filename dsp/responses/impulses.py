@@ -18,7 +18,7 @@ MAX_EARLIER_SWING = 0.12  # of the peak: a larger, earlier half-wave may be the 
 
 
 def _interpolated_peak(impulse: Floats, at: int) -> tuple[float, float]:
-    """Return the height and position of the peak near sample `at`, by windowed sinc interpolation."""
+    """Return the height and position of the peak near sample `at`, by sinc interpolation."""
     near, offsets = (
         padded(impulse, at - SINC_REACH, 2 * SINC_REACH + 1),
         np.arange(-SINC_REACH, SINC_REACH + 1),
@@ -33,7 +33,7 @@ def _interpolated_peak(impulse: Floats, at: int) -> tuple[float, float]:
     return height, at + position
 
 
-def peak_of(impulse: Floats) -> float:
+def peak_position(impulse: Floats) -> float:
     """Return the position of the largest magnitude, in samples, interpolated between them."""
     magnitudes = np.abs(np.pad(impulse, 1))
     inner = magnitudes[1:-1]

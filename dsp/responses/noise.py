@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-3  # of a band's peak: less changes the gain by hundredths of a 
 
 
 @dataclass(frozen=True, eq=False)
-class Density:
+class NoiseSpectrum:
     """The spectrum of a noise: at each frequency, the variance of white noise as strong as it."""
 
     hz: Floats
@@ -45,7 +45,7 @@ def frame_spectra(frames: Floats, window: Floats) -> Floats:
     return np.array([power(plan(frame * window, bins)) for frame in frames]) / (window @ window)
 
 
-def _smoothed(variance: Floats, rate_hz: float) -> Density:
+def _smoothed(variance: Floats, rate_hz: float) -> NoiseSpectrum:
     """Smooth a variance by bin over a sixth of an octave, but keep the height of any tone."""
     index = np.arange(len(variance))
     reach = np.maximum(2, (SMOOTH_SHARE * index).astype(np.int64))
@@ -53,10 +53,10 @@ def _smoothed(variance: Floats, rate_hz: float) -> Density:
     sum_above = np.append(np.cumsum(variance[::-1])[::-1], 0)  # from the top, where it is small
     mean = np.maximum(sum_above[low] - sum_above[high], 0) / (high - low)
     hz = index * rate_hz / 2 / index[-1]
-    return Density(hz, np.where(variance > IN_NOISE * mean, variance, mean))
+    return NoiseSpectrum(hz, np.where(variance > IN_NOISE * mean, variance, mean))
 
 
-def under_sweep(samples: Floats, rate_hz: float) -> Density:
+def noise_under_sweep(samples: Floats, rate_hz: float) -> NoiseSpectrum:
     """Estimate the noise in a recording that holds a sweep.
 
     Each frequency is measured in the frames in which neither the sweep nor its decay is there. The
@@ -74,7 +74,7 @@ def under_sweep(samples: Floats, rate_hz: float) -> Density:
     return _smoothed((spectra * is_noise).sum(axis=0) / is_noise.sum(axis=0) / KEPT_MEAN, rate_hz)
 
 
-def of_quiet(samples: Floats, rate_hz: float) -> Density:
+def noise_of_quiet(samples: Floats, rate_hz: float) -> NoiseSpectrum:
     """Estimate the noise of samples that hold nothing else, by Welch's method."""
     n = max(16, next_power_of_two(min(FRAME_S * rate_hz, len(samples) / 4)))
     frames = np.lib.stride_tricks.sliding_window_view(samples - samples.mean(), n)[:: n // 4]
@@ -82,7 +82,7 @@ def of_quiet(samples: Floats, rate_hz: float) -> Density:
 
 
 def ringing_s(
-    decay: Floats, rate_hz: float, noise: Density, range_hz: tuple[float, float]
+    decay: Floats, rate_hz: float, noise: NoiseSpectrum, range_hz: tuple[float, float]
 ) -> tuple[float, float]:
     """Measure how long an impulse response rings, in nine bands across `range_hz`.
 

@@ -1,4 +1,4 @@
-"""Where a decay begins, and where a second sound or a fade-out ends it."""
+"""Finds where a room's decay begins, and where a second sound or a fade-out ends it."""
 
 from collections.abc import Sequence
 
@@ -30,23 +30,24 @@ FADE_BEND_DB = 0.5
 FADE_LENGTH = 1.5  # times the part that bends: a fade begins too gently to show
 
 
-def onset_of(samples: Floats, rate_hz: float) -> int:
-    """The first sample within 20 dB of the peak that is not the noise before it."""
+def find_onset(samples: Floats, rate_hz: float) -> int:
+    """Return the first sample within 20 dB of the peak (ISO 3382) that is clear of the noise."""
     peak = max(int(samples.argmax()), int(samples.argmin()), key=lambda n: abs(samples[n]))
-    sizes = np.abs(samples[: peak + 1])
-    threshold = ONSET_SHARE * sizes[peak]
+    magnitudes = np.abs(samples[: peak + 1])
+    threshold = ONSET_SHARE * magnitudes[peak]
     stretch = max(1, round(NOISE_STRETCH_S * rate_hz))
-    if (count := (peak - round(BUILD_UP_S * rate_hz)) // stretch) > 0:
-        noise = np.median(sizes[: count * stretch].reshape(count, stretch).max(axis=1))
-        threshold = np.clip(NOISE_MARGIN * noise, threshold, sizes[peak] / NOISE_MARGIN)
-    return int((sizes >= threshold).argmax())
+    count = (peak - round(BUILD_UP_S * rate_hz)) // stretch
+    if count > 0:
+        noise = np.median(magnitudes[: count * stretch].reshape(count, stretch).max(axis=1))
+        threshold = np.clip(NOISE_MARGIN * noise, threshold, magnitudes[peak] / NOISE_MARGIN)
+    return int((magnitudes >= threshold).argmax())
 
 
 def _levels_db(bands: Sequence[BandEnergy], width: int) -> Floats:
-    """The bands' mean level in intervals of `width` steps.
+    """Return the mean of the bands' levels, in dB, in intervals of `width` steps.
 
-    A mean of levels, so that rumble neither hides a clap nor passes for one. Wide bands vary less
-    by chance, and count for more.
+    Levels are averaged and not energies, so that rumble neither hides a clap nor passes for one.
+    Wide bands vary less by chance, and count for more.
     """
     levels_db = [
         power_db(interval_means(band.energy, width) / band.energy.max() + SILENCE) for band in bands
@@ -56,7 +57,7 @@ def _levels_db(bands: Sequence[BandEnergy], width: int) -> Floats:
 
 
 def second_sound(bands: Sequence[BandEnergy]) -> int | None:
-    """The step shortly before a second sound, if there is one.
+    """Return the time step shortly before a second sound, or None if there is none.
 
     After an echo the level returns to the decay's line. A second sound excites the room anew, and
     so lifts all the rest of the decay.
@@ -77,7 +78,7 @@ def second_sound(bands: Sequence[BandEnergy]) -> int | None:
 
 
 def _is_lifted(levels_db: Floats, at: int, is_early: bool) -> bool:
-    """Whether two windows after interval `at` lie over the line of the two before it."""
+    """Return whether the two windows after interval `at` lie over the line of the two before it."""
     before = min(WINDOW_INTERVALS, (at - DIRECT_INTERVALS) // 2)
     after = min(WINDOW_INTERVALS, (len(levels_db) - at) // 2)
     if min(before, after) < JUMP_INTERVALS:
@@ -104,7 +105,7 @@ def _is_lifted(levels_db: Floats, at: int, is_early: bool) -> bool:
 
 
 def fade_start(bands: Sequence[BandEnergy]) -> int:
-    """The step at which a fade-out begins, or the length if there is none.
+    """Return the time step at which a fade-out begins, or the length if there is none.
 
     Any sum of decays and steady noise falls ever more slowly in dB. An end that falls ever faster
     was faded.

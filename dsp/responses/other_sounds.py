@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.basics.arrays import Bools, Floats
 from dsp.basics.units import next_power_of_two
-from dsp.responses.noise import Density, frame_spectra
+from dsp.responses.noise import NoiseSpectrum, frame_spectra
 
 FRAME_S = 0.08
 MIN_BAND_BINS = 4  # the level of a narrower band fades and swells by chance
@@ -82,7 +82,7 @@ def spoiled_bands(
     peak: int,
     rate_hz: float,
     range_hz: tuple[float, float],
-    noise: Density,
+    noise: NoiseSpectrum,
     growth_s: float,
 ) -> list[SpoiledBand]:
     """Find the bands in which another sound would change the measured gain.

@@ -1,4 +1,4 @@
-"""The report's points at some smoothing, and the reasons for those that are unknown."""
+"""Smooths a frequency response into the report's points, and explains those that are missing."""
 
 import math
 
@@ -7,19 +7,20 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
-from dsp.responses.curves import CELLS_PER_POINT, Curves, Harmonic
+from dsp.responses.curve_types import CELLS_PER_POINT, HarmonicSpectra, ResponseCurves
 from dsp.responses.long_fft import power
 from dsp.responses.result import HARMONICS, Point
 from dsp.spectra.smoothing import FractionalOctaveSmoother, cell_edges_hz
 
-OVER_NOISE = 10  # times its power, which noise alone reaches at one point in 20 000
-WIDE_SMOOTH = 3
-WIDELY_OVER_NOISE = 4  # over so wide a band too, since real noise is not steady
-LEAST_GAIN = 1e-13  # of the largest: the arithmetic's own noise
+OVER_NOISE = 10  # times the noise's power, which noise alone reaches at one point in 20 000
+WIDE_SMOOTH = 3  # a third of an octave
+WIDELY_OVER_NOISE = 4  # times the noise over that wider band too, since real noise is not steady
+MIN_GAIN = 1e-13  # of the largest: the arithmetic's own noise
 MAX_RANGES = 3  # named in one warning
 
 
 def check_smoothing(smooth: int | None) -> int | None:
+    """Return the smoothing as a fraction of an octave, or None for none. Raises InputError."""
     if smooth and not 1 <= smooth < math.inf:
         raise InputError(
             f"cannot smooth over 1/{smooth} octave", "Give a --smooth of 1 or more, or 0 for none."
@@ -27,13 +28,19 @@ def check_smoothing(smooth: int | None) -> int | None:
     return smooth or None
 
 
-def _smoother(curves: Curves, is_known: Bools, smooth: int | None) -> FractionalOctaveSmoother:
-    """From cells to points. Without smoothing, each point gets its own cell."""
+def _smoother(
+    curves: ResponseCurves, is_known: Bools, smooth: int | None
+) -> FractionalOctaveSmoother:
+    """Return a smoother from the known cells to the points.
+
+    With no `smooth`, a point is its cell.
+    """
     edges_hz, fraction = cell_edges_hz(curves.cell_hz), smooth or math.inf
     return FractionalOctaveSmoother(edges_hz, curves.point_hz, fraction, is_known=is_known)
 
 
-def _ranges(hz: Floats, is_in: Bools) -> str:
+def _describe_ranges(hz: Floats, is_in: Bools) -> str:
+    """Describe the frequencies where `is_in` is set, as in "at 20 to 45 Hz, 16000 Hz"."""
     edges = np.flatnonzero(np.diff(np.concatenate([[False], is_in, [False]]))).reshape(-1, 2)
     names = []
     for start, stop in edges if len(edges) <= MAX_RANGES else [(edges[0, 0], edges[-1, 1])]:
@@ -42,14 +49,20 @@ def _ranges(hz: Floats, is_in: Bools) -> str:
     return ("in places from " if len(edges) > MAX_RANGES else "at ") + ", ".join(names)
 
 
-def _stands_out(level: Floats, noise: Floats, wide_mean: FractionalOctaveSmoother) -> Bools:
+def _is_widely_over_noise(
+    level: Floats, noise: Floats, wide_mean: FractionalOctaveSmoother
+) -> Bools:
     return wide_mean(level / np.maximum(noise, 1e-100)) > WIDELY_OVER_NOISE
 
 
 def _harmonic_ratio(
-    harmonic: Harmonic, curves: Curves, is_known: Bools, smooth: int | None
+    harmonic: HarmonicSpectra, curves: ResponseCurves, is_known: Bools, smooth: int | None
 ) -> tuple[Floats, Floats]:
-    """Against the fundamental, NaN where unknown; and what an unseen one may reach."""
+    """Return two power ratios of a harmonic to the fundamental, at each point.
+
+    The first is the measured one, NaN where the harmonic does not stand out. The second is the most
+    that it may be at those points, and 0 elsewhere.
+    """
     low_hz, high_hz = harmonic.range_hz
     is_known = is_known & (curves.cell_hz >= low_hz) & (curves.cell_hz <= high_hz)
     mean = _smoother(curves, is_known, smooth)
@@ -59,29 +72,42 @@ def _harmonic_ratio(
     spill = wide_mean(harmonic.spill)
     floor = OVER_NOISE * np.maximum(noise, np.maximum(spill, mean(harmonic.spill)))
     in_range = is_known[CELLS_PER_POINT // 2 :: CELLS_PER_POINT]
-    is_seen = in_range & (level > floor) & _stands_out(harmonic.level, harmonic.noise, wide_mean)
+    is_detected = (
+        in_range
+        & (level > floor)
+        & _is_widely_over_noise(harmonic.level, harmonic.noise, wide_mean)
+    )
     return (
-        np.where(is_seen, (level - noise) / fundamental, np.nan),
-        np.where(in_range & ~is_seen, level / fundamental, 0),
+        np.where(is_detected, (level - noise) / fundamental, np.nan),
+        np.where(in_range & ~is_detected, level / fundamental, 0),
     )
 
 
-def _listed(values: Floats, is_known: Bools) -> list[float | None]:
+def _with_none(values: Floats, is_known: Bools) -> list[float | None]:
+    """Return the values as a list, with None for those that are unknown or not finite."""
     is_known = is_known & np.isfinite(values)
     return [x if known else None for x, known in zip(values.tolist(), is_known, strict=True)]
 
 
-def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[Message]]:
+def smoothed_points(
+    curves: ResponseCurves, smooth: int | None
+) -> tuple[list[Point], list[Message]]:
+    """Return the report's points smoothed over 1/`smooth` octave, and all the report's messages.
+
+    A value in a gap or too near the noise is None, and a message names its frequencies.
+    """
     hz, messages = curves.point_hz, list(curves.messages)
-    own = slice(CELLS_PER_POINT // 2, None, CELLS_PER_POINT)
+    centre_cells = slice(CELLS_PER_POINT // 2, None, CELLS_PER_POINT)
     is_known = np.ones(len(curves.cell_hz), bool)
     by_reason: dict[Message, Bools] = {}
     for gap in curves.gaps:
         is_in = is_known & (curves.cell_hz > gap.low_hz) & (curves.cell_hz < gap.high_hz)
-        by_reason[gap.reason] = by_reason.get(gap.reason, False) | is_in[own]
+        by_reason[gap.reason] = by_reason.get(gap.reason, False) | is_in[centre_cells]
         is_known &= ~is_in
     messages += [
-        why.prefixed(f"no figures {_ranges(hz, at)}") for why, at in by_reason.items() if at.any()
+        why.prefixed(f"no figures {_describe_ranges(hz, at)}")
+        for why, at in by_reason.items()
+        if at.any()
     ]
 
     mean = _smoother(curves, is_known, smooth)
@@ -91,38 +117,39 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[Mes
         delay_s = mean(curves.weighted_delay_s) / np.maximum(level, 1e-300)
     noise, exact_noise = np.zeros(len(hz)), np.zeros(len(hz))
     if curves.noise is not None:
-        noise, exact_noise = mean(curves.noise), curves.noise[own]
-    is_measured = is_known[own]
-    least = LEAST_GAIN * level.max(where=is_measured, initial=0)
-    is_heard = is_measured & (level > np.maximum(OVER_NOISE * noise, least))
+        noise, exact_noise = mean(curves.noise), curves.noise[centre_cells]
+    is_measured = is_known[centre_cells]
+    min_level = MIN_GAIN * level.max(where=is_measured, initial=0)
+    has_gain = is_measured & (level > np.maximum(OVER_NOISE * noise, min_level))
     if curves.noise is not None:
-        is_heard &= _stands_out(
+        has_gain &= _is_widely_over_noise(
             curves.level, curves.noise, _smoother(curves, is_known, WIDE_SMOOTH)
         )
-    has_phase = is_heard & (power(curves.exact) > OVER_NOISE * exact_noise)
-    if (is_lost := is_measured & ~is_heard).any() or (is_measured & ~has_phase).any():
-        what, where = ("gain", is_lost) if is_lost.any() else ("phase", is_measured & ~has_phase)
+    has_phase = has_gain & (power(curves.exact) > OVER_NOISE * exact_noise)
+    lacks_gain, lacks_phase = is_measured & ~has_gain, is_measured & ~has_phase
+    if lacks_gain.any() or lacks_phase.any():
+        what, where = ("gain", lacks_gain) if lacks_gain.any() else ("phase", lacks_phase)
         messages.append(
             Message.note(
                 "response-under-noise",
-                f"no {what} {_ranges(hz, where)}: under the noise",
+                f"no {what} {_describe_ranges(hz, where)}: under the noise",
                 "use a louder sound or a longer sweep",
             )
         )
 
     ratios = np.full((len(HARMONICS), len(hz)), np.nan)
-    unseen = np.zeros(ratios.shape)
+    undetected = np.zeros(ratios.shape)
     for row, harmonic in enumerate(curves.harmonics):
-        ratios[row], unseen[row] = _harmonic_ratio(harmonic, curves, is_known, smooth)
+        ratios[row], undetected[row] = _harmonic_ratio(harmonic, curves, is_known, smooth)
     total = np.nansum(ratios, axis=0)
-    has_total = is_heard & (total > 2 * unseen.sum(axis=0))  # else those unseen may outweigh it
+    has_total = has_gain & (total > 2 * undetected.sum(axis=0))  # else those unseen may outweigh it
     if not curves.harmonics:
         messages.append(
             Message.note(
                 "harmonics-need-sweep", "no harmonics: only a sweep with its stimulus shows them"
             )
         )
-    elif np.isnan(ratios[:, is_heard]).any():
+    elif np.isnan(ratios[:, has_gain]).any():
         messages.append(
             Message.note(
                 "harmonics-left-out",
@@ -131,14 +158,14 @@ def points_of(curves: Curves, smooth: int | None) -> tuple[list[Point], list[Mes
                 "a wider or longer sweep shows more",
             )
         )
-    harmonics = zip(*(_listed(power_db(row), is_heard) for row in ratios), strict=True)
+    harmonics = zip(*(_with_none(power_db(row), has_gain) for row in ratios), strict=True)
     columns = (
         hz.tolist(),
-        _listed(power_db(np.maximum(level - noise, 0)), is_heard),
-        _listed(np.degrees(np.angle(curves.exact)), has_phase & curves.is_timed),
-        _listed(delay_s, is_heard & curves.is_timed),
-        _listed(power_db(total), has_total),
+        _with_none(power_db(np.maximum(level - noise, 0)), has_gain),
+        _with_none(np.degrees(np.angle(curves.exact)), has_phase & curves.is_timed),
+        _with_none(delay_s, has_gain & curves.is_timed),
+        _with_none(power_db(total), has_total),
         [list(row) for row in harmonics],
-        _listed(power_db(noise), is_measured),
+        _with_none(power_db(noise), is_measured),
     )
     return [Point(*row) for row in zip(*columns, strict=True)], messages

@@ -1,13 +1,14 @@
-"""The report on a response. A figure that cannot be measured is None, and `messages` say why."""
+"""The result of a response measurement. The fields of these classes are the keys of its JSON.
+
+A value that cannot be measured is None, and `messages` say why.
+"""
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dsp.basics.arrays import Floats
 from dsp.basics.messages import Message, texts_of
-
-if TYPE_CHECKING:
-    from dsp.responses.curves import Curves
+from dsp.responses.curve_types import ResponseCurves
 
 FORMAT = 1
 POINTS_PER_OCTAVE = 48
@@ -16,7 +17,7 @@ HARMONICS = (2, 3, 4, 5)
 
 @dataclass(frozen=True)
 class Point:
-    """The delay is taken out of the phase and the group delay."""
+    """The response at one frequency. The overall delay is taken out of phase and group delay."""
 
     frequency_hz: float
     gain_db: float | None  # recorded over played
@@ -29,6 +30,8 @@ class Point:
 
 @dataclass(frozen=True)
 class RoomBand:
+    """The room acoustic parameters of ISO 3382 in one octave or third-octave band."""
+
     center_hz: float
     edt_s: float | None
     t20_s: float | None
@@ -43,7 +46,7 @@ class RoomBand:
 
 @dataclass(frozen=True, eq=False)
 class Decay:
-    """The energy still to come, by time from the onset, as far as it stands out of the noise."""
+    """An energy decay curve (Schroeder integral) to plot, from the onset down to the noise."""
 
     center_hz: float | None  # None for all bands together
     step_s: float
@@ -52,6 +55,8 @@ class Decay:
 
 @dataclass(frozen=True, eq=False)
 class Room:
+    """A room's parameters and decay curves by band, with the reasons for any that are missing."""
+
     bands: list[RoomBand]
     decays: list[Decay]
     messages: list[Message]
@@ -64,6 +69,8 @@ class Room:
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """A measured system's frequency response, distortion, delay, polarity and room parameters."""
+
     source: str
     rate_hz: float
     messages: list[Message]
@@ -79,7 +86,7 @@ class Response:
     smooth: int | None = None  # of `points`, as a fraction of an octave
     gate_s: float | None = None  # nothing is known below 1 / gate_s Hz
     spl_at_0_db: float | None = None  # the sound level of a gain of 0 dB, where calibrated
-    _curves: "Curves | None" = field(default=None, repr=False)  # to smooth anew
+    _curves: ResponseCurves | None = field(default=None, repr=False)  # to smooth anew
 
     @property
     def warnings(self) -> list[str]:
@@ -87,6 +94,7 @@ class Response:
         return texts_of(self.messages)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the report as `--json` prints it."""
         return {
             "format": FORMAT,
             "source": self.source,

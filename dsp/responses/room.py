@@ -1,4 +1,4 @@
-"""A room's figures by band, from its impulse response."""
+"""Computes a room's acoustic parameters (ISO 3382) by band, from its impulse response."""
 
 import itertools
 import math
@@ -10,22 +10,22 @@ import numpy as np
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
-from dsp.responses.band_energy import Band, BandEnergy, band_energies, room_bands
+from dsp.responses.band_energy import BandEnergy, FilterBand, band_energies, room_bands
 from dsp.responses.band_figures import (
-    LEAST_RANGE_DB,
-    Figures,
-    Lack,
+    MIN_RANGE_DB,
+    BandParameters,
+    MissingReason,
+    band_parameters,
     differing,
-    figures_of,
     without_slow_tail,
 )
 from dsp.responses.flat_tops import flat_tops
-from dsp.responses.onsets import fade_start, onset_of, second_sound
+from dsp.responses.onsets import fade_start, find_onset, second_sound
 from dsp.responses.result import Decay, Room, RoomBand
 from dsp.responses.truncation import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
 
-CURVE_POINTS = 500
-LEAST_CURVE_DB = 10  # a curve that falls by less is the noise's own
+CURVE_POINTS = 500  # roughly, in a decay curve that is plotted
+MIN_CURVE_DB = 10  # a curve that falls by less shows only the noise
 EDGE_MARGIN = 1.03  # a sweep from 45 Hz covers the band that begins at 44.7
 WIDE_HZ = 160  # a band this wide resolves a tenth of a second, and so any room
 SHORTEST_ROOM_S = 0.1  # C80 needs some sound after 80 ms
@@ -49,30 +49,31 @@ DECAY_CUT_SHORT = "decay-cut-short"
 
 
 def decay_cut_short(remedy: str) -> Message:
+    """Return the note that the response ends before its decay, with the caller's remedy."""
     return Message.note(DECAY_CUT_SHORT, f"the response ends before the decay does. {remedy}")
 
 
 _REASONS = {
-    Lack.UNCOVERED: Message.note(
+    MissingReason.UNCOVERED: Message.note(
         "band-not-covered", "outside the sweep or the sample rate. Sweep wider, or at a higher rate"
     ),
-    Lack.NOISE: Message.note(
+    MissingReason.NOISE: Message.note(
         "decay-near-noise", "the decay is too near the noise. Use a louder sound or a longer sweep"
     ),
-    Lack.CUT: decay_cut_short("Record for longer after the sound"),
-    Lack.SHORT: Message.note(
+    MissingReason.CUT: decay_cut_short("Record for longer after the sound"),
+    MissingReason.SHORT: Message.note(
         "decay-too-fast",
         "the decay is too fast for the band's filter. Use octaves, or stand further away",
     ),
-    Lack.LEAK: Message.note(
+    MissingReason.LEAK: Message.note(
         "decay-of-other-bands",
         "only other bands' sound decays there. Use a source that covers them",
     ),
-    Lack.FADED: Message.note(
+    MissingReason.FADED: Message.note(
         "decay-faded",
         "the slow end of the decay may be noise that was faded out. Use an unfaded copy",
     ),
-    Lack.CLIPPED: Message.note(
+    MissingReason.CLIPPED: Message.note(
         "decay-start-clipped", "the start of the sound is clipped. Record it more quietly"
     ),
 }
@@ -81,19 +82,24 @@ _REASONS = {
 def room_of(
     impulse: Floats, rate_hz: float, fraction: int = 1, range_hz: tuple[float, float] | None = None
 ) -> Room:
-    """Octaves, or thirds with a `fraction` of 3. `range_hz` is what the sweep covered."""
+    """Return the reverberation times, clarity and decay curves of an impulse response.
+
+    The bands are octaves, or thirds if `fraction` is 3. `range_hz` is what the sweep covered.
+    Clipping, a fade-out and a second sound each withhold the values that they spoil.
+    """
     if fraction not in (1, 3):
         raise InputError(f"a room has no figures in 1/{fraction} octaves", "Give 1 or 3.")
     bands = room_bands(fraction)
-    figures = dict.fromkeys(bands, Figures.lacking(Lack.UNCOVERED))
+    parameters = dict.fromkeys(bands, BandParameters.missing(MissingReason.UNCOVERED))
     covered = [band for band in bands if _is_covered(band, rate_hz, range_hz)]
-    if (samples := _sound_of(impulse)) is None:
-        return Room(_rows(figures), [], [NO_SOUND])
+    samples = _normalised(impulse)
+    if samples is None:
+        return Room(_report_rows(parameters), [], [NO_SOUND])
     if not covered:
-        return Room(_rows(figures), [], _missing_figure_messages(figures, _REASONS))
-    onset = onset_of(samples, rate_hz)
+        return Room(_report_rows(parameters), [], _missing_value_messages(parameters, _REASONS))
+    onset = find_onset(samples, rate_hz)
     if len(samples) - onset < SHORTEST_ROOM_S * rate_hz:
-        return Room(_rows(figures), [], [TOO_SHORT])
+        return Room(_report_rows(parameters), [], [TOO_SHORT])
     energies = band_energies(samples, onset, rate_hz, covered)
     step_s = energies[0].step_s
     reasons, notes, clipped_steps = dict(_REASONS), [], 0
@@ -109,79 +115,93 @@ def room_of(
         else:
             clipped_steps = max(1, round((clipping.end - onset) / rate_hz / step_s))
 
+    # The wide bands show where a fade-out or a second sound ends the usable decay.
     wide = [band for band in energies if band.band.width_hz >= WIDE_HZ] or energies
-    unfaded = fade_start(wide)
-    is_faded = unfaded < (1 - NOISE_SHARE) * len(wide[0].energy)
-    whole, decays = _analysed(energies, unfaded, clipped_steps, is_faded)
-    found = whole
-    no_room = NO_ROOM
+    unfaded_steps = fade_start(wide)
+    is_faded = unfaded_steps < (1 - NOISE_SHARE) * len(wide[0].energy)
+    whole, decays = _analyse_bands(energies, unfaded_steps, clipped_steps, is_faded)
+    results = whole
+    no_room_message = NO_ROOM
     if stop := second_sound(wide):
-        heard = f"another sound follows after {stop * step_s:.1f} s"
-        reasons[Lack.SECOND_SOUND] = Message.note(
-            "second-sound", f"{heard}. Measure again, with one sound"
+        cause = f"another sound follows after {stop * step_s:.1f} s"
+        reasons[MissingReason.SECOND_SOUND] = Message.note(
+            "second-sound", f"{cause}. Measure again, with one sound"
         )
-        first, decays = _analysed(energies, stop, clipped_steps, is_faded=False)
-        found = {band: _of_first_sound(first[band], whole[band], stop * step_s) for band in first}
-        if any(differing(found[band], whole[band]) for band in found):
+        first, decays = _analyse_bands(energies, stop, clipped_steps, is_faded=False)
+        results = {band: _of_first_sound(first[band], whole[band], stop * step_s) for band in first}
+        if any(differing(results[band], whole[band]) for band in results):
             notes.append(
                 Message.note(
                     "decay-before-second-sound",
-                    f"{heard}; the room figures are of the decay before it",
+                    f"{cause}; the room figures are of the decay before it",
                 )
             )
+        # The second sound is the stronger one.
         if sum(band.energy[stop:].sum() - band.energy[:stop].sum() for band in wide) > 0:
-            no_room = reasons[Lack.SECOND_SOUND].prefixed("no room figures")
-    if _is_no_room(found):
-        return Room(_rows(figures), [], [no_room])
-    figures |= found
-    return Room(_rows(figures), decays, notes + _missing_figure_messages(figures, reasons))
+            no_room_message = reasons[MissingReason.SECOND_SOUND].prefixed("no room figures")
+    if _is_no_room(results):
+        return Room(_report_rows(parameters), [], [no_room_message])
+    parameters |= results
+    return Room(
+        _report_rows(parameters), decays, notes + _missing_value_messages(parameters, reasons)
+    )
 
 
-def _analysed(
+def _analyse_bands(
     energies: Sequence[BandEnergy], stop: int, clipped_steps: int, is_faded: bool
-) -> tuple[dict[Band, Figures], list[Decay]]:
-    """The figures and the curves to plot, from the steps before `stop`."""
+) -> tuple[dict[FilterBand, BandParameters], list[Decay]]:
+    """Return each band's parameters and the decay curves to plot, from the steps before `stop`."""
     energies = [replace(band, energy=band.energy[:stop]) for band in energies]
     step_s = energies[0].step_s
-    together = np.sum([band.energy for band in energies], axis=0)
-    curve = energy_decay_curve(together, step_s, energies[0].band.width_hz)
-    figures, decays = {}, [_decay(None, curve, step_s, 0)]
+    broadband = np.sum([band.energy for band in energies], axis=0)
+    curve = energy_decay_curve(broadband, step_s, energies[0].band.width_hz)
+    parameters, decays = {}, [_plotted_decay(None, curve, step_s, 0)]
     for band in energies:
         curve = energy_decay_curve(band.energy, step_s, band.band.width_hz)
-        figures[band.band] = figures_of(band, curve, clipped_steps)
+        parameters[band.band] = band_parameters(band, curve, clipped_steps)
         if is_faded and curve and not curve.has_floor:
-            figures[band.band] = without_slow_tail(figures[band.band])
-        if figures[band.band].values["EDT"] is not Lack.LEAK:
-            decays.append(_decay(band.band.center_hz, curve, step_s, round(band.delay_steps)))
-    return figures, [decay for decay in decays if decay]
+            parameters[band.band] = without_slow_tail(parameters[band.band])
+        if parameters[band.band].values["EDT"] is not MissingReason.LEAK:
+            decays.append(
+                _plotted_decay(band.band.center_hz, curve, step_s, round(band.delay_steps))
+            )
+    return parameters, [decay for decay in decays if decay]
 
 
-def _of_first_sound(first: Figures, whole: Figures, second_s: float) -> Figures:
-    """A band's figures from before a second sound, as far as they hold.
+def _of_first_sound(
+    first: BandParameters, whole: BandParameters, second_s: float
+) -> BandParameters:
+    """Return a band's parameters from before a second sound, as far as they hold.
 
-    They all hold if the decay was over by then. Otherwise the second sound might yet be the room's
-    own, so only those hold that are the same with it and without it.
+    They all hold if the decay was over by then. Otherwise the second sound might be part of the
+    room's response, so only those hold that are the same with it (`whole`) and without it
+    (`first`).
     """
-    values: dict[str, float | Lack] = {
-        name: Lack.SECOND_SOUND if value is Lack.CUT else value
+    values: dict[str, float | MissingReason] = {
+        name: MissingReason.SECOND_SOUND if value is MissingReason.CUT else value
         for name, value in first.values.items()
     }
     first = replace(first, values=values)
     is_over = first.get("T20") is not None and second_s >= LATEST_REVERBERATION_S
-    return first if is_over else first.without(differing(first, whole), Lack.SECOND_SOUND)
+    return first if is_over else first.without(differing(first, whole), MissingReason.SECOND_SOUND)
 
 
-def _is_covered(band: Band, rate_hz: float, range_hz: tuple[float, float] | None) -> bool:
+def _is_covered(band: FilterBand, rate_hz: float, range_hz: tuple[float, float] | None) -> bool:
+    """Return whether the band lies within the sweep and below the Nyquist frequency."""
     low_hz, high_hz = range_hz or (0, math.inf)
     is_swept = low_hz <= band.low_hz * EDGE_MARGIN and band.high_hz <= high_hz * EDGE_MARGIN
     return is_swept and band.high_hz < rate_hz / 2
 
 
-def _sound_of(impulse: Floats) -> Floats | None:
-    """A copy at full scale, without an offset and without the digital silence at its end."""
+def _normalised(impulse: Floats) -> Floats | None:
+    """Return a copy at full scale, without DC offset or trailing digital silence.
+
+    Returns None if the response is empty, constant or not finite.
+    """
     if not len(impulse) or not np.isfinite(impulse).all():
         return None
-    if not (is_sound := impulse != impulse[-1]).any():
+    is_sound = impulse != impulse[-1]
+    if not is_sound.any():
         return None
     samples = np.array(impulse[: len(impulse) - int(is_sound[::-1].argmax()) + 1], np.float64)
     samples -= np.median(samples[:: len(samples) // 4096 + 1])
@@ -189,61 +209,82 @@ def _sound_of(impulse: Floats) -> Floats | None:
     return samples
 
 
-def _is_no_room(found: Mapping[Band, Figures]) -> bool:
-    """One resonance is no room: a room rings in most of the bands that can tell."""
-    wide = [figures for band, figures in found.items() if band.width_hz >= WIDE_HZ]
-    if sum(figures.is_dry for figures in wide) > sum(figures.has_time for figures in wide):
+def _is_no_room(by_band: Mapping[FilterBand, BandParameters]) -> bool:
+    """Return whether the response has no reverberation, as that of a filter or a loudspeaker.
+
+    One resonance is no room: a room rings in most of the bands that are wide enough to show it.
+    """
+    wide = [parameters for band, parameters in by_band.items() if band.width_hz >= WIDE_HZ]
+    if sum(parameters.is_dry for parameters in wide) > sum(
+        parameters.has_time for parameters in wide
+    ):
         return True
-    return any(f.is_dry for f in found.values()) and not any(f.has_time for f in found.values())
+    return any(f.is_dry for f in by_band.values()) and not any(f.has_time for f in by_band.values())
 
 
-def _decay(
+def _plotted_decay(
     center_hz: float | None, curve: EnergyDecayCurve | None, step_s: float, delay: int
 ) -> Decay | None:
-    if curve is None or curve.range_db < LEAST_RANGE_DB["EDT"]:
+    """Return a decay curve in dB, thinned for plotting, or None if it shows too little decay.
+
+    `delay` is the band filter's, in steps.
+    """
+    if curve is None or curve.range_db < MIN_RANGE_DB["EDT"]:
         return None
     level_db = np.append(0, power_db(curve.remaining[delay + 1 :] / curve.remaining[0]))
-    if level_db[-1] > -LEAST_CURVE_DB:
+    if level_db[-1] > -MIN_CURVE_DB:
         return None
     stride = max(1, round(len(level_db) / CURVE_POINTS))
     return Decay(center_hz, stride * step_s, level_db[::stride].copy())
 
 
-def _rows(figures: Mapping[Band, Figures]) -> list[RoomBand]:
+def _report_rows(by_band: Mapping[FilterBand, BandParameters]) -> list[RoomBand]:
+    """Return the report's row for each band. D50 follows from C50."""
     rows = []
-    for band, own in figures.items():
-        edt_s, t20_s, t30_s, c50_db, c80_db = map(own.get, ("EDT", "T20", "T30", "C50", "C80"))
+    for band, parameters in by_band.items():
+        edt_s, t20_s, t30_s, c50_db, c80_db = map(
+            parameters.get, ("EDT", "T20", "T30", "C50", "C80")
+        )
         d50 = None if c50_db is None else 1 / (1 + 10 ** (-c50_db / 10))
-        bend = own.nonlinearity_permille, own.curvature_percent
+        bend = parameters.nonlinearity_permille, parameters.curvature_percent
         rows.append(RoomBand(band.center_hz, edt_s, t20_s, t30_s, c50_db, c80_db, d50, *bend))
     return rows
 
 
-def _missing_figure_messages(
-    figures: Mapping[Band, Figures], reasons: Mapping[Lack, Message]
+def _missing_value_messages(
+    by_band: Mapping[FilterBand, BandParameters], reasons: Mapping[MissingReason, Message]
 ) -> list[Message]:
+    """Return one message for each reason that values are missing, naming the bands it affects."""
     messages = []
-    for lack, reason in reasons.items():
-        lacking = {
-            band: tuple(name for name, value in own.values.items() if value is lack)
-            for band, own in figures.items()
+    for missing_reason, reason in reasons.items():
+        missing = {
+            band: tuple(
+                name for name, value in parameters.values.items() if value is missing_reason
+            )
+            for band, parameters in by_band.items()
         }
-        if not (kinds := set(lacking.values()) - {()}):
+        name_sets = set(missing.values()) - {()}
+        if not name_sets:
             continue
-        names = kinds.pop()
-        if kinds:
+        names = name_sets.pop()
+        if name_sets:
             what = "room figures are missing"
         else:
-            what = "no room figures" if len(names) == len(LEAST_RANGE_DB) else f"no {_or(names)}"
-        groups = itertools.groupby(lacking.items(), lambda item: bool(item[1]))
+            what = (
+                "no room figures"
+                if len(names) == len(MIN_RANGE_DB)
+                else f"no {_join_with_or(names)}"
+            )
+        groups = itertools.groupby(missing.items(), lambda item: bool(item[1]))
         runs = [[band for band, _ in run] for has, run in groups if has]
-        messages.append(reason.prefixed(f"{what} at {', '.join(map(_span, runs))} Hz"))
+        messages.append(reason.prefixed(f"{what} at {', '.join(map(_describe_run, runs))} Hz"))
     return messages
 
 
-def _or(names: tuple[str, ...]) -> str:
+def _join_with_or(names: tuple[str, ...]) -> str:
     return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _span(run: list[Band]) -> str:
+def _describe_run(run: list[FilterBand]) -> str:
+    """Name a run of neighbouring bands, as "125" or "125 to 500"."""
     return " to ".join(dict.fromkeys(f"{band.center_hz:g}" for band in (run[0], run[-1])))

@@ -12,7 +12,7 @@ from dsp.basics.arrays import Complexes, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.units import next_power_of_two
 from dsp.responses.long_fft import advance, backward, forward, padded, power
-from dsp.responses.recognition import Played
+from dsp.responses.recognition import PlayedSweep
 from dsp.responses.stimulus import MARKER_PERIOD_S
 
 CELL_SAMPLES = 64  # samples of a correlation, of which only the largest is kept
@@ -33,7 +33,7 @@ DROPOUT_REMEDY = "Close other programs, or use a larger buffer, and measure agai
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TimingEstimate:
     """A measured lag (in samples) or drift (as a ratio), with its uncertainty."""
 
     value: float
@@ -47,14 +47,14 @@ def third_octaves(low_hz: float, high_hz: float, bin_hz: float) -> Ints:
 
 
 def _whiten_bands(bins: Complexes, edges: Ints) -> None:
-    """Scale each band to the same energy, in place, so that neither rumble nor hiss hides the rest."""
+    """Give each band the same energy, in place, so that neither rumble nor hiss hides the rest."""
     bins[: edges[0]] = bins[edges[-1] :] = 0
     for start, stop in itertools.pairwise(edges):
         band = bins[start:stop]
         band /= np.vdot(band, band).real ** 0.5 or 1
 
 
-def transform_size(played: Played, after: int) -> int:
+def transform_size(played: PlayedSweep, after: int) -> int:
     """Return the FFT size for the sweep and `after` more samples.
 
     It leaves a margin, so that what comes before the sweep does not wrap onto its decay.
@@ -62,7 +62,7 @@ def transform_size(played: Played, after: int) -> int:
     return next_power_of_two(1.1 * len(played.sweep) + after + played.rate_hz)
 
 
-def locate(recording: Floats, played: Played) -> list[int]:
+def locate(recording: Floats, played: PlayedSweep) -> list[int]:
     """Return the sample at which each sweep in the recording starts; empty if there is none.
 
     This is a matched filter: a whitened cross-correlation with the sweep, block by block.
@@ -97,7 +97,7 @@ def locate(recording: Floats, played: Played) -> list[int]:
     return sorted(starts)
 
 
-def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
+def lag(first: Floats, second: Floats, played: PlayedSweep) -> TimingEstimate | None:
     """Measure by how many samples `second` is later than `first`; None if they are not coherent.
 
     The cross-correlation gives whole samples. The phase of the cross-spectrum in each third octave,
@@ -140,10 +140,10 @@ def lag(first: Floats, second: Floats, played: Played) -> Estimate | None:
         step = float(np.average(lags[is_inlier], weights=weights[is_inlier]))
         advance(cross, step)
         shift, sigma = shift + step, math.sqrt(scatter / weights[is_inlier].sum())
-    return Estimate(shift, sigma)
+    return TimingEstimate(shift, sigma)
 
 
-def drift_of_wire(bins: Complexes, played: Played) -> Estimate | None:
+def drift_from_loopback(bins: Complexes, played: PlayedSweep) -> TimingEstimate | None:
     """Measure the clock drift, as a ratio, from the deconvolved spectrum of a loopback channel.
 
     A drift delays a sweep in proportion to log frequency, so it is fitted to the phase by least
@@ -164,14 +164,16 @@ def drift_of_wire(bins: Complexes, played: Played) -> Estimate | None:
     if misfit > MAX_WIRE_MISFIT:
         return None
     scale = 2 * np.pi * last * bin_hz * played.growth_s
-    return Estimate(-float(solver[0] @ radians) / scale, misfit * math.hypot(*solver[0]) / scale)
+    return TimingEstimate(
+        -float(solver[0] @ radians) / scale, misfit * math.hypot(*solver[0]) / scale
+    )
 
 
 def _dropout_error(detail: str) -> InputError:
     return InputError(f"a dropout spoiled the measurement: {detail}", DROPOUT_REMEDY)
 
 
-def drift(recording: Floats, played: Played, start: int) -> Estimate | None:
+def drift(recording: Floats, played: PlayedSweep, start: int) -> TimingEstimate | None:
     """Measure the clock drift from the markers: the share by which the recording runs long.
 
     `start` is the sample at which the sweep begins. Returns None if too few markers were recorded
@@ -188,9 +190,9 @@ def drift(recording: Floats, played: Played, start: int) -> Estimate | None:
     def window(at: int) -> Floats:
         return padded(recording[max(at, 0) : at + count] - offset, min(at, 0), count)
 
-    drifts: list[Estimate] = []
+    drifts: list[TimingEstimate] = []
     for earlier, later in itertools.pairwise(recorded_markers):
-        span, previous = later - earlier, drifts[-1] if drifts else Estimate(0, math.inf)
+        span, previous = later - earlier, drifts[-1] if drifts else TimingEstimate(0, math.inf)
         earlier_start, later_start = (
             round(origin + at + previous.value * (at - played.starts[0])) for at in (earlier, later)
         )
@@ -199,7 +201,7 @@ def drift(recording: Floats, played: Played, start: int) -> Estimate | None:
             if previous.sigma * span * SIGMAS < MIN_SLIP_S * rate_hz:
                 raise _dropout_error("the marker after the sweep is not where it belongs")
             return None
-        this_drift = Estimate(
+        this_drift = TimingEstimate(
             (later_start - earlier_start + residual.value) / span - 1, residual.sigma / span
         )
         slip_s = (this_drift.value - previous.value) * span / rate_hz
@@ -214,7 +216,7 @@ def drift(recording: Floats, played: Played, start: int) -> Estimate | None:
         drifts.append(this_drift)
     # The first two markers are too close together to add any precision.
     spanning = drifts[1:]
-    return Estimate(
+    return TimingEstimate(
         float(np.mean([this_drift.value for this_drift in spanning])),
         max(this_drift.sigma for this_drift in spanning) / len(spanning),
     )

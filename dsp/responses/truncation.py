@@ -57,7 +57,7 @@ class _DecayLine:
         return round((level_db - self.start_db) / self.slope_db)
 
 
-def line_through(levels_db: Floats) -> tuple[float, float]:
+def fit_line(levels_db: Floats) -> tuple[float, float]:
     """Fit a line by least squares. Returns its level at index 0 and its slope in dB per index."""
     places = np.arange(len(levels_db)) - (len(levels_db) - 1) / 2
     slope = float((places * levels_db).sum() / (places * places).sum())
@@ -119,7 +119,7 @@ def _late_decay(
     for first in (max(peak, min(late, stop - MIN_FIT_INTERVALS)), peak):
         if stop - first < 2:
             continue
-        level_db, slope_db = line_through(power_db(means[first:stop]))
+        level_db, slope_db = fit_line(power_db(means[first:stop]))
         if slope_db < 0:
             return _DecayLine(level_db - slope_db * (first + 0.5), slope_db / width, stop * width)
     return None
