@@ -1,4 +1,4 @@
-"""From what was typed to an open source."""
+"""Opens the source that the command line names: a file, pipe, device, signal or the demo."""
 
 import io
 import os
@@ -9,8 +9,8 @@ from pathlib import Path
 from dsp.basics.errors import InputError, unreadable
 from dsp.basics.messages import Message
 from dsp.sources.base import Source
-from dsp.sources.files.parts import Part
-from dsp.sources.files.pcm import RAW_FORMATS, Layout
+from dsp.sources.files.parts import FilePart
+from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
 from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
 from dsp.sources.tables.opening import HEAD_BYTES, TableChoice, table_kind
@@ -18,6 +18,8 @@ from dsp.sources.tables.opening import HEAD_BYTES, TableChoice, table_kind
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(TableChoice):
+    """The options that choose a source and describe it. At most one source may be named."""
+
     path: str | None = None  # "-" is standard input
     device: str | None = None
     signal: tuple[str, ...] = ()
@@ -32,7 +34,8 @@ class Choice(TableChoice):
             "--signal": bool(self.signal),
             "--demo": self.demo,
         }
-        if len(given := [name for name, is_given in named.items() if is_given]) > 1:
+        given = [name for name, is_given in named.items() if is_given]
+        if len(given) > 1:
             raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
         if self.path is None and (self.format or self.column):
             flag = "--format" if self.format else "--column"
@@ -40,11 +43,15 @@ class Choice(TableChoice):
 
     @property
     def is_default(self) -> bool:
+        """Whether no source is named, so that the default input device is used."""
         return self.path is None and self.device is None and not self.signal and not self.demo
 
 
 def open_source(choice: Choice) -> Source:
-    """Each kind's module is imported only when it is needed, to start sooner."""
+    """Open the chosen source, and warn if it cannot follow --rate or --channels.
+
+    Each kind's module is imported only when it is needed, so that the program starts sooner.
+    """
     if choice.path is not None:
         try:
             source = _open_path(choice.path, choice)
@@ -77,18 +84,19 @@ def open_source(choice: Choice) -> Source:
     return source
 
 
-def _raw_layout(choice: Choice) -> Layout | None:
+def _raw_layout(choice: Choice) -> PcmLayout | None:
+    """Return the sample format that --format describes, or None without that flag."""
     if choice.format is None:
         return None
     if choice.rate is None or choice.channels is None:
         raise InputError(
             "raw samples do not state their rate or channels", "Add --rate HZ --channels N."
         )
-    return Layout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
+    return PcmLayout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
 
 
-def _open_raw(path: Path, name: str, layout: Layout, size: int) -> Source:
-    source = PcmFileSource(path, name, layout, Part(0, size))
+def _open_raw(path: Path, name: str, layout: PcmLayout, size: int) -> Source:
+    source = PcmFileSource(path, name, layout, FilePart(0, size))
     if size % layout.frame_bytes:
         source.add_message(
             Message.warning(
@@ -99,6 +107,7 @@ def _open_raw(path: Path, name: str, layout: Layout, size: int) -> Source:
 
 
 def _open_path(name: str, choice: Choice) -> Source:
+    """Open standard input, a FIFO, a raw file, a table or an audio file, whichever `name` is."""
     layout = _raw_layout(choice)
     if name == "-":
         if os.isatty(0):

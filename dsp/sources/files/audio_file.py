@@ -1,4 +1,4 @@
-"""Which reader gives all of an audio file, as it is."""
+"""Chooses the reader that gives all of an audio file unchanged: fftop's, libsndfile or ffmpeg."""
 
 import shutil
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
 from dsp.sources.files.joined import JoinedSource, Opener
 from dsp.sources.files.mp3 import mp3_parts
-from dsp.sources.files.parts import Part, aiff_parts, ogg_parts, signed_parts
+from dsp.sources.files.parts import FilePart, aiff_parts, ogg_parts, signature_parts
 from dsp.sources.files.pcm_file import TRUNCATED, PcmFileSource
 from dsp.sources.files.wav import WavPart, wav_parts
 from dsp.sources.files.wav_header import starts_wav
@@ -21,16 +21,18 @@ HEADERLESS_SUFFIXES = (".gsm", ".vox")  # libsndfile would also take any bytes n
 
 
 def _joined(openers: Sequence[Opener]) -> Source:
+    """Open one part, or several as a single source."""
     return openers[0]() if len(openers) == 1 else JoinedSource(openers)
 
 
-def _open_with_libsndfile(path: Path, name: str, part: Part | None = None) -> Source:
+def _open_with_libsndfile(path: Path, name: str, part: FilePart | None = None) -> Source:
     from dsp.sources.files.sndfile import SndfileSource
 
     return SndfileSource(path, name, part)
 
 
 def _open_wav_part(path: Path, name: str, part: WavPart) -> Source:
+    """Open one WAV within a file: directly if it is uncompressed, else with libsndfile."""
     if part.layout is None:
         return _open_with_libsndfile(path, name, part.whole)
     source = PcmFileSource(path, name, part.layout, part.samples)
@@ -47,21 +49,22 @@ def _open_wav_part(path: Path, name: str, part: WavPart) -> Source:
     return source
 
 
-def _parts(path: Path, source: Source) -> list[Part]:
+def _parts(path: Path, source: Source) -> list[FilePart]:
+    """Return the concatenated files in `path`, which libsndfile has opened as `source`."""
     size, info = path.stat().st_size, source.info
     with path.open("rb") as file:
         if source.subtype.startswith("MPEG"):  # also inside a WAV
             return mp3_parts(file)
         if source.format == "OGG":
             return ogg_parts(file, size)
-        least_bytes = 0
+        min_bytes = 0
         if source.format != "FLAC" and source.subtype in SAMPLE_BYTES:
-            least_bytes = (info.frames or 0) * info.channels * SAMPLE_BYTES[source.subtype]
-        return signed_parts(file, size, source.format, least_bytes)
+            min_bytes = (info.frames or 0) * info.channels * SAMPLE_BYTES[source.subtype]
+        return signature_parts(file, size, source.format, min_bytes)
 
 
-def _why_unfit(path: Path, source: Source, parts: Sequence[Part]) -> str | None:
-    """Why libsndfile is not to be trusted with a file that it opens."""
+def _why_not_libsndfile(path: Path, source: Source, parts: Sequence[FilePart]) -> str | None:
+    """Return why libsndfile cannot be trusted with a file that it opens, or None if it can."""
     if not parts or (source.format == "RAW" and path.suffix.lower() not in HEADERLESS_SUFFIXES):
         return "no header"
     if not source.info.frames and (source.format != "OGG" or source.info.frames == 0):
@@ -72,6 +75,7 @@ def _why_unfit(path: Path, source: Source, parts: Sequence[Part]) -> str | None:
 
 
 def _open_without_ffmpeg(path: Path, name: str) -> Source:
+    """Open a file with the WAV reader or libsndfile, or raise UndecodedError."""
     with path.open("rb") as file:
         is_wav = starts_wav(file.read(12))
         wavs = list(wav_parts(file, path.stat().st_size, name)) if is_wav else []
@@ -82,7 +86,7 @@ def _open_without_ffmpeg(path: Path, name: str) -> Source:
         return _joined([partial(_open_wav_part, path, name, part) for part in wavs])
     source = _open_with_libsndfile(path, name)
     parts = _parts(path, source)
-    why = _why_unfit(path, source, parts)
+    why = _why_not_libsndfile(path, source, parts)
     if why is None and len(parts) == 1 and not parts[0].prefix:
         if source.format == "RAW":
             source.add_message(
@@ -99,6 +103,7 @@ def _open_without_ffmpeg(path: Path, name: str) -> Source:
 
 
 def open_audio_file(path: Path, name: str) -> Source:
+    """Open an audio file of any format, falling back on ffmpeg. `name` is used in messages."""
     try:
         return _open_without_ffmpeg(path, name)
     except UndecodedError as error:

@@ -1,4 +1,4 @@
-"""Files that libsndfile cannot read, decoded by ffmpeg at their own rate."""
+"""Decodes the files that libsndfile cannot read with ffmpeg, at their original rate."""
 
 import io
 import json
@@ -26,8 +26,8 @@ FORMATS = (
     "iff,ilbc,ircam,loas,matroska,mlp,mmf,mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,"
     "pvf,qcp,rm,shn,sox,spdif,swf,tak,truehd,tta,voc,vqf,w64,wav,wtv,wv,wve,xwma"
 )
-LEAST_PROBE_SCORE = 25  # of 100; less is ffmpeg's guess, from a name or a chance frame
-PROBE_S = 10
+MIN_PROBE_SCORE = 25  # of 100; less is ffmpeg's guess, from a name or a chance frame
+PROBE_TIMEOUT_S = 10
 SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "PCM_32"}
 # Logged for the first decoded frame, and again at each change. ffmpeg's own notice of a change
 # is missing from 4.4 and 5.1.
@@ -35,21 +35,25 @@ DECODED_FORMAT = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) 
 
 
 @dataclass(frozen=True)
-class Probed:
-    is_guess: bool = False
+class ProbeResult:
+    """What ffprobe reports of a file's first audio stream."""
+
+    is_guess: bool = False  # ffprobe only guessed the format
     duration_s: float | None = None  # None unless it is stated or counted
     speakers: tuple[str, ...] | None = None  # as stated; a decoder would add its own guess
     clip_level: float = CLIP_LEVEL
     subtype: str = ""
 
 
-def _input(path: Path) -> list[str]:
+def _input_arguments(path: Path) -> list[str]:
+    """Return the arguments that let ffmpeg or ffprobe read this file and no other."""
     # "file:" keeps a name from being taken for a protocol.
     allowed = ["-protocol_whitelist", "file", "-format_whitelist", FORMATS]
     return ["-hide_banner", *allowed, "-i", f"file:{path.absolute()}"]
 
 
 def _speakers(stream: dict[str, Any]) -> tuple[str, ...] | None:
+    """Return the speakers of a stream of more than two channels, if ffprobe names them."""
     try:
         speakers = parse_layout(re.sub(r"\d+ channels \((.*)\)", r"\1", stream["channel_layout"]))
     except (KeyError, ValueError):
@@ -58,36 +62,40 @@ def _speakers(stream: dict[str, Any]) -> tuple[str, ...] | None:
 
 
 def _bits(stream: dict[str, Any]) -> int:
-    """Of whole-number samples; 0 for a lossy coding."""
+    """Return the bit depth of a stream of integer samples, or 0 for a lossy codec."""
     if stated := re.match(r"pcm_[su](\d+)", stream.get("codec_name", "")):
         return int(stated[1])
     return int(stream.get("bits_per_raw_sample", 0))
 
 
-def probe(path: Path) -> Probed | None:
-    """None without ffprobe, or where it finds no audio."""
+def probe(path: Path) -> ProbeResult | None:
+    """Run ffprobe on a file. Returns None if ffprobe is missing or finds no audio."""
     shown = ["-select_streams", "a:0", "-show_streams", "-show_format", "-of", "json"]
-    command = ["ffprobe", "-v", "warning", *_input(path), *shown]
+    command = ["ffprobe", "-v", "warning", *_input_arguments(path), *shown]
     try:
-        done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=PROBE_S, check=False
+        process = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=PROBE_TIMEOUT_S,
+            check=False,
         )
-        found = json.loads(done.stdout.decode(errors="replace"))
-        stream, container = found["streams"][0], found["format"]
+        report = json.loads(process.stdout.decode(errors="replace"))
+        stream, container = report["streams"][0], report["format"]
     except (OSError, ValueError, LookupError, subprocess.TimeoutExpired):
         return None
     law = {"pcm_mulaw": "mu-law", "pcm_alaw": "a-law"}.get(stream.get("codec_name"))
-    is_estimate = b"Estimating duration" in done.stderr or "duration" not in container
-    return Probed(
-        container.get("probe_score", 100) < LEAST_PROBE_SCORE,
-        None if is_estimate else float(container["duration"]),
-        _speakers(stream),
-        G711_FULL_SCALE[law] if law else integer_clip_level(_bits(stream)),
-        SUBTYPES.get(_bits(stream), ""),
+    is_estimate = b"Estimating duration" in process.stderr or "duration" not in container
+    return ProbeResult(
+        is_guess=container.get("probe_score", 100) < MIN_PROBE_SCORE,
+        duration_s=None if is_estimate else float(container["duration"]),
+        speakers=_speakers(stream),
+        clip_level=G711_FULL_SCALE[law] if law else integer_clip_level(_bits(stream)),
+        subtype=SUBTYPES.get(_bits(stream), ""),
     )
 
 
-def _no_audio(name: str) -> InputError:
+def _no_audio_error(name: str) -> InputError:
     return InputError(
         f"{name} holds no audio that soundfile or ffmpeg can read",
         "For raw samples add --format, --rate and --channels.",
@@ -95,13 +103,15 @@ def _no_audio(name: str) -> InputError:
 
 
 class FfmpegSource(Source):
+    """A file decoded by an ffmpeg process, which pipes it in as WAV. Seeking restarts ffmpeg."""
+
     seekable = True
 
     def __init__(self, path: Path, name: str) -> None:
         self._path, self._name = path, name
-        probed = probe(path) if shutil.which("ffprobe") else Probed()
+        probed = probe(path) if shutil.which("ffprobe") else ProbeResult()
         if probed is None or probed.is_guess:
-            raise _no_audio(name)
+            raise _no_audio_error(name)
         self._start(0)
         info, self.subtype = self._pipe.info, probed.subtype
         frames = round(probed.duration_s * info.rate_hz) if probed.duration_s else None
@@ -111,12 +121,13 @@ class FfmpegSource(Source):
         )
 
     def _start(self, from_s: float) -> None:
+        """Start ffmpeg `from_s` seconds into the file, and read the header of its output."""
         logging = ["-nostats", "-v", "level+verbose"]
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []
         output = ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "-"]
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = process = subprocess.Popen(
-            ["ffmpeg", "-nostdin", *logging, *seek, *_input(self._path), *output],
+            ["ffmpeg", "-nostdin", *logging, *seek, *_input_arguments(self._path), *output],
             bufsize=0,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -130,7 +141,7 @@ class FfmpegSource(Source):
             self._stop()
             if not isinstance(error, NotWavError):
                 raise
-            raise _no_audio(self._name) from error
+            raise _no_audio_error(self._name) from error
 
     def _stop(self) -> None:
         self._process.kill()
@@ -138,12 +149,14 @@ class FfmpegSource(Source):
         self._log.close()
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
-        if (block := self._pipe.read(frames, wait_s)) is not None:
+        block = self._pipe.read(frames, wait_s)
+        if block is not None:
             return self._deliver(block.samples)
-        self._end()
+        self._report_problems()
         return None
 
-    def _end(self) -> None:
+    def _report_problems(self) -> None:
+        """Wait for ffmpeg to exit, and turn a failure or the errors in its log into warnings."""
         has_failed = self._process.wait() != 0
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")

@@ -1,4 +1,4 @@
-"""Files that have been joined into one, played through as one stream."""
+"""Reads the parts of a concatenated file one after another, as one stream."""
 
 import bisect
 import itertools
@@ -13,11 +13,12 @@ from dsp.sources.base import Source
 Opener = Callable[[], Source]
 
 
-def _shape(info: StreamInfo) -> str:
+def _describe_format(info: StreamInfo) -> str:
     return f"{si(info.rate_hz, 'Hz', 7)} in {info.channels} channels"
 
 
-def _survey(opener: Opener) -> StreamInfo | None:
+def _part_info(opener: Opener) -> StreamInfo | None:
+    """Open a part to get its format; None if it cannot be read or has no known length."""
     try:
         with opener() as source:
             return source.info if source.info.frames is not None else None
@@ -26,9 +27,14 @@ def _survey(opener: Opener) -> StreamInfo | None:
 
 
 def _why_left_out(first: StreamInfo, rest: Sequence[StreamInfo | None], kept_s: float) -> str:
+    """Explain why the parts in `rest`, which follow `kept_s` seconds of sound, are not read."""
     seconds = sum((info.frames or 0) / info.rate_hz for info in rest if info)
     amount = f"{seconds:.1f} s" if all(rest) else f"{len(rest)} joined parts"
-    change = f"goes from {_shape(first)} to {_shape(rest[0])}" if rest[0] else "cannot be read on"
+    change = (
+        f"goes from {_describe_format(first)} to {_describe_format(rest[0])}"
+        if rest[0]
+        else "cannot be read on"
+    )
     return (
         f"after {kept_s:.1f} s the file {change}, so the last {amount} are left out; "
         "`ffmpeg -i FILE whole.wav` converts all of it"
@@ -36,15 +42,17 @@ def _why_left_out(first: StreamInfo, rest: Sequence[StreamInfo | None], kept_s: 
 
 
 class JoinedSource(Source):
-    """It ends where the rate or the channels change."""
+    """Several parts read in turn. It ends, with a warning, where the rate or channels change."""
 
     seekable = True
 
     def __init__(self, openers: Sequence[Opener]) -> None:
         self._openers, self._index, self._part = openers, 0, openers[0]()
         first = self._part.info
-        infos = [first, *map(_survey, openers[1:])]
-        alike = itertools.takewhile(lambda info: info and _shape(info) == _shape(first), infos)
+        infos = [first, *map(_part_info, openers[1:])]
+        alike = itertools.takewhile(
+            lambda info: info and _describe_format(info) == _describe_format(first), infos
+        )
         self._starts = [0, *itertools.accumulate(info.frames or 0 for info in alike if info)]
         count, frames = len(self._starts) - 1, self._starts.pop()
         super().__init__(replace(first, frames=frames))

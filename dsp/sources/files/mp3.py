@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from dsp.sources.files.parts import Part
+from dsp.sources.files.parts import FilePart
 
 MPEG_1, MPEG_2, MPEG_2_5 = 3, 2, 0  # as the header has them
 RATES_HZ = (44100, 48000, 32000)
@@ -101,11 +101,11 @@ class _FrameRun:
         is_full = self.stated_count and self.count == self.stated_count
         return header.stream_format == self.first.stream_format and not is_full
 
-    def part(self) -> Part:
+    def part(self) -> FilePart:
         """Return the run's bytes, with a Xing frame before them if they need one."""
         if self.stated_count or self.first.layer != 3:
-            return Part(self.start, self.stop)
-        return Part(self.start, self.stop, _xing_frame(self.first, self.count))
+            return FilePart(self.start, self.stop)
+        return FilePart(self.start, self.stop, _xing_frame(self.first, self.count))
 
 
 def _id3_tag_bytes(head: bytes) -> int:
@@ -141,7 +141,7 @@ def _frames(data: mmap.mmap) -> Iterator[tuple[int, _FrameHeader]]:
             at = data.find(b"\xff", at + 1)
 
 
-def mp3_parts(file: BinaryIO) -> list[Part]:
+def mp3_parts(file: BinaryIO) -> list[FilePart]:
     """Return a part for each run of frames; none if the file is no MP3 or has a free bit rate."""
     runs: list[_FrameRun] = []
     with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:

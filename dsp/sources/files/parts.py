@@ -1,4 +1,4 @@
-"""Finding the whole files that one file is joined from. A decoder would stop after the first."""
+"""Splits a file that is several audio files concatenated. A decoder would stop after the first."""
 
 import io
 import itertools
@@ -17,7 +17,7 @@ SIGNATURES = {  # that a file starts with, by soundfile's name for it
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """A range of a file's bytes, to be read as if `prefix` stood before it."""
 
     start: int
@@ -26,6 +26,7 @@ class Part:
 
 
 def find_all(file: BinaryIO, needle: bytes, start: int = 0) -> Iterator[int]:
+    """Yield the offset of each occurrence of `needle` from byte `start` on."""
     while True:
         file.seek(start)
         data, at = file.read(SEARCH_BYTES + len(needle) - 1), -1
@@ -36,15 +37,18 @@ def find_all(file: BinaryIO, needle: bytes, start: int = 0) -> Iterator[int]:
         start += SEARCH_BYTES
 
 
-def _split_at(starts: Iterable[int], size: int) -> list[Part]:
-    return [Part(*ends) for ends in itertools.pairwise([*sorted({0, *starts}), size])]
+def _split_at(starts: Iterable[int], size: int) -> list[FilePart]:
+    return [FilePart(*ends) for ends in itertools.pairwise([*sorted({0, *starts}), size])]
 
 
-def ogg_parts(file: BinaryIO, size: int) -> list[Part]:
-    """The links of a chain. Streams that run side by side have their first pages together."""
+def ogg_parts(file: BinaryIO, size: int) -> list[FilePart]:
+    """Return the links of a chained Ogg file.
+
+    Streams that run side by side have their first pages together, and stay in one part.
+    """
     starts, last_end = [], -1
     for start in find_all(file, OGG_FIRST_PAGE):
-        file.seek(start + 26)
+        file.seek(start + 26)  # a page's header has 27 bytes, and the last counts its segments
         lengths = file.read(int.from_bytes(file.read(1)))
         if start != last_end:
             starts.append(start)
@@ -52,8 +56,8 @@ def ogg_parts(file: BinaryIO, size: int) -> list[Part]:
     return _split_at(starts, size)
 
 
-def aiff_parts(file: BinaryIO, size: int) -> list[Part]:
-    """Each states its own length. Empty for any other kind of file."""
+def aiff_parts(file: BinaryIO, size: int) -> list[FilePart]:
+    """Return each AIFF in the file, by the lengths they state; none for another kind of file."""
     starts, start = [], 0
     while start < size:
         file.seek(start)
@@ -65,18 +69,21 @@ def aiff_parts(file: BinaryIO, size: int) -> list[Part]:
     return _split_at(starts, size) if starts else []
 
 
-def signed_parts(file: BinaryIO, size: int, container: str, least_bytes: int) -> list[Part]:
-    """Split at each of the container's signatures. The first file is `least_bytes` or longer."""
+def signature_parts(file: BinaryIO, size: int, container: str, min_bytes: int) -> list[FilePart]:
+    """Split the file at each signature of its `container`.
+
+    The first part has `min_bytes` or more.
+    """
     needles = SIGNATURES.get(container, ())
-    found = sorted(at for needle in needles for at in find_all(file, needle, least_bytes))
-    is_first_included = least_bytes == 0  # perhaps behind a tag
-    return _split_at(found[1:] if is_first_included else found, size)
+    starts = sorted(at for needle in needles for at in find_all(file, needle, min_bytes))
+    is_first_included = min_bytes == 0  # perhaps behind a tag
+    return _split_at(starts[1:] if is_first_included else starts, size)
 
 
 class PartReader(io.RawIOBase):
-    """A Part as a file of its own."""
+    """Presents one FilePart as a readable, seekable file."""
 
-    def __init__(self, path: Path, part: Part) -> None:
+    def __init__(self, path: Path, part: FilePart) -> None:
         self._file, self._part, self._at = path.open("rb"), part, 0
         self._size = len(part.prefix) + part.stop - part.start
 

@@ -1,4 +1,4 @@
-"""Decodes uncompressed (PCM and G.711) samples, and knows the level at which each encoding clips."""
+"""Decodes uncompressed (PCM and G.711) samples, and gives each encoding's clipping level."""
 
 from dataclasses import dataclass
 
@@ -86,7 +86,7 @@ def _expand_g711(codes: np.ndarray, kind: str) -> Floats:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PcmLayout:
     """The format of a stream of interleaved samples: encoding, rate and channels."""
 
     encoding: Encoding

@@ -1,4 +1,4 @@
-"""Uncompressed samples in a file: raw, or those of a WAV."""
+"""Reads uncompressed samples from a raw or WAV file."""
 
 from pathlib import Path
 
@@ -6,8 +6,8 @@ from dsp.basics import kinds
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
-from dsp.sources.files.parts import Part
-from dsp.sources.files.pcm import Layout
+from dsp.sources.files.parts import FilePart
+from dsp.sources.files.pcm import PcmLayout
 
 TRUNCATED = Message.warning(
     "input-truncated", "the file is truncated or damaged: only what it holds is analysed"
@@ -15,9 +15,11 @@ TRUNCATED = Message.warning(
 
 
 class PcmFileSource(Source):
+    """The uncompressed samples in one range of a file's bytes."""
+
     seekable = seeks_exactly = True
 
-    def __init__(self, path: Path, name: str, layout: Layout, samples: Part) -> None:
+    def __init__(self, path: Path, name: str, layout: PcmLayout, samples: FilePart) -> None:
         self._frames = (samples.stop - samples.start) // max(1, layout.frame_bytes)
         super().__init__(layout.info(name, kinds.FILE, self._frames))
         self._layout, self._start, self.subtype = layout, samples.start, layout.encoding.subtype

@@ -15,19 +15,21 @@ JITTER_S = 0.25  # origins within this of one another are real time
 LIVE_AFTER_S, LIVE_AFTER_BURSTS = 2.0, 4  # of real time, which a file's pauses do not imitate
 SETTLED_AFTER_S, SETTLED_AFTER_BURSTS = 1.0, 2  # of real time again: no backlog is following
 LATE_S = 0.5  # less is not corrected until it has added up
-PATIENCE_S = 5.0  # for a late stream that has stopped catching up
+CATCH_UP_TIMEOUT_S = 5.0  # for a late stream that has stopped catching up
 KEPT_BURSTS = 16  # enough to span LIVE_AFTER_S
 
 
 @dataclass
 class _Burst:
+    """Arrivals close together: the time of the first, and the earliest origin among them."""
+
     time: float
     origin: float
 
 
 @dataclass
 class _Delay:
-    """Lateness that may yet be made up."""
+    """Lateness, from frame `position` on, that the sender may yet make up."""
 
     position: int
     origin: float  # the earliest since it began
@@ -36,7 +38,10 @@ class _Delay:
 
 @dataclass(frozen=True)
 class ClockStep:
-    """From `position` on, clock times count from `origin`. The stream fell `late_s` behind."""
+    """A jump in the clock times: from frame `position` on, they count from `origin`.
+
+    The stream fell `late_s` seconds behind, or caught up if that is negative.
+    """
 
     position: int
     origin: float
@@ -44,7 +49,10 @@ class ClockStep:
 
 
 class PipeClock:
-    """Turns arrivals into `steps`. Times are seconds since 1970, and positions are frames."""
+    """Works out a pipe's clock `steps` from the times at which its sound arrives.
+
+    Times are seconds since 1970, and positions are frames.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self.steps: deque[ClockStep] = deque()
@@ -58,11 +66,14 @@ class PipeClock:
 
     @property
     def undecided_from(self) -> int | None:
-        """The position from which it is too soon to tell whether sound was lost or delayed."""
+        """The position from which it is not yet known whether sound was lost or only delayed."""
         return self._delay.position if self._delay else None
 
     def note_arrival(self, time: float, received: int, *, was_held_up: bool = False) -> None:
-        """`received` frames had come by `time`. `was_held_up` if our reading set the pace."""
+        """Record that `received` frames in all had come by `time`.
+
+        `was_held_up` means that the reader, and not the sender, set the pace.
+        """
         if math.isnan(self._origin):
             self._first_origin = self._origin = self._usual_origin = time
             self.steps.append(ClockStep(0, time, 0))
@@ -79,6 +90,7 @@ class PipeClock:
         self._received = received
 
     def _note_lateness(self, time: float, origin: float) -> None:
+        """Begin, shorten or end the pending delay, by the origin of a new arrival."""
         if origin - self._usual_origin <= LATE_S:
             self._delay = None
         elif self._delay is None:
@@ -87,7 +99,7 @@ class PipeClock:
             self._delay.origin, self._delay.improved_at = origin, time
 
     def _steady_origin(self, seconds: float, count: int) -> float | None:
-        """The origin of the latest bursts, if `count` or more kept to real time for `seconds`."""
+        """Return the latest bursts' origin, if `count` or more kept to real time for `seconds`."""
         origins = []
         for burst in reversed(self._bursts):
             origins.append(burst.origin)
@@ -98,6 +110,7 @@ class PipeClock:
         return None
 
     def _judge_bursts(self) -> None:
+        """Decide a delay once the stream is steady again, or else learn its usual origin."""
         if self._delay:
             origin = self._steady_origin(SETTLED_AFTER_S, SETTLED_AFTER_BURSTS)
             if origin is not None and origin - self._usual_origin > LATE_S:
@@ -113,12 +126,14 @@ class PipeClock:
             self._step(self._received, earliest, earliest - self._origin)
 
     def note_waiting(self, time: float) -> None:
-        """Every arrival up to `time` has been noted."""
-        if self._delay and time - self._delay.improved_at > PATIENCE_S:
+        """Record that nothing more had come by `time`, and decide a delay that has stopped
+        shrinking.
+        """
+        if self._delay and time - self._delay.improved_at > CATCH_UP_TIMEOUT_S:
             self.decide()
 
     def decide(self) -> None:
-        """Take whatever has not been made up by now for lost."""
+        """Treat whatever the sender has not made up by now as lost."""
         if delay := self._delay:
             late_s = delay.origin - self._usual_origin
             self._step(delay.position, max(self._origin, delay.origin), late_s)

@@ -1,4 +1,4 @@
-"""One whole file, or one part of a joined one, decoded by libsndfile."""
+"""Reads an audio file, or one part of a concatenated one, with libsndfile."""
 
 import contextlib
 import os
@@ -17,14 +17,14 @@ from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
 from dsp.basics.threads import JobQueue
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import probe
-from dsp.sources.files.parts import Part, PartReader
+from dsp.sources.files.parts import FilePart, PartReader
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pcm_file import TRUNCATED
 
 Result = TypeVar("Result")
 
-UNKNOWN_FRAMES = 2**62
-SALVAGE_FRAMES = 64
+UNKNOWN_FRAMES = 2**62  # libsndfile reports at least this many if it does not know the length
+SALVAGE_FRAMES = 64  # read at a time near damage, so that little is lost
 OPUS_RATE_HZ = 48000
 OPUS_IN_VORBIS_ORDER = 1  # a mapping family; in the others the channels are no speakers
 FLAC_COMMENT = 4  # the kind of metadata block
@@ -37,8 +37,11 @@ CLIP_LEVELS = {
 }
 
 
-class _Forward(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after every read of a seekable file, which makes MP3 glitch."""
+class _SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
+    """A SoundFile that claims not to be seekable.
+
+    soundfile seeks after every read of a seekable file, which makes MP3 glitch.
+    """
 
     def __init__(self, file: Path | PartReader) -> None:
         is_posix_path = isinstance(file, Path) and sys.platform != "win32"
@@ -47,7 +50,10 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
             self._decode_at(OPUS_RATE_HZ)
 
     def _decode_at(self, rate_hz: int) -> None:
-        """libsndfile would resample to the rate of the encoder's input, and lose what is above."""
+        """Make libsndfile decode Opus at `rate_hz`.
+
+        It would otherwise resample to the rate of the encoder's input, and lose what is above.
+        """
         ffi, command = soundfile._ffi, soundfile._snd.sf_command
         command(self._file, _SET_ORIGINAL_SAMPLERATE, ffi.new("int*", rate_hz), ffi.sizeof("int"))
         command(self._file, _GET_CURRENT_SF_INFO, self._info, ffi.sizeof("SF_INFO"))
@@ -57,14 +63,15 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
 
 
 def _is_cut_short(log: str) -> bool:
+    """Return whether libsndfile's log shows that the file is shorter than its header states."""
     sizes = re.findall(r"(?im)^\s*(?:data|SSND|Data Size)\s*: (\d+) \(should be (\d+)\)", log)
     streamed = range(0x7F000000, 2**32)  # what writers state when they cannot know
-    cut = any(int(held) < int(stated) and int(stated) not in streamed for stated, held in sizes)
+    cut = any(int(actual) < int(stated) and int(stated) not in streamed for stated, actual in sizes)
     return cut or "lacks an end-of-stream" in log
 
 
 def _flac_mask(path: Path) -> int | None:
-    """A FLAC file states any other layout than the usual one in a comment."""
+    """Return the channel mask in a FLAC file's comments, where it states an unusual layout."""
     with path.open("rb") as file:
         is_last = file.read(4) != b"fLaC"
         while not is_last and len(header := file.read(4)) == 4:
@@ -76,13 +83,17 @@ def _flac_mask(path: Path) -> int | None:
 
 
 def _is_in_vorbis_order(path: Path) -> bool:
+    """Return whether an Ogg file's channels are speakers in the order that Vorbis defines."""
     with path.open("rb") as file:
         opus = re.search(rb"OpusHead.{10}(.)", file.read(512), re.DOTALL)
     return opus is None or opus[1][0] == OPUS_IN_VORBIS_ORDER
 
 
 def _stated_speakers(path: Path, container: str, channels: int) -> tuple[str, ...] | None:
-    """In WAV's order. Mono and stereo have none: they are as often two microphones as speakers."""
+    """Return the speakers that a file assigns to its channels, in WAV's order, or None.
+
+    Mono and stereo have none: they are as often two microphones as speakers.
+    """
     if channels <= 2:
         return None
     if container == "FLAC" and (mask := _flac_mask(path)) is not None:
@@ -96,13 +107,15 @@ def _stated_speakers(path: Path, container: str, channels: int) -> tuple[str, ..
 
 
 class SndfileSource(Source):
+    """A file decoded by libsndfile. A damaged file is read up to the damage, with a warning."""
+
     seekable = True
 
-    def __init__(self, path: Path, name: str, part: Part | None = None) -> None:
+    def __init__(self, path: Path, name: str, part: FilePart | None = None) -> None:
         self._path, self._part = path, part
         self._reader: PartReader | None = None
         try:
-            self._file = file = self._apart(self._open)
+            self._file = file = self._call_decoder(self._open)
         except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: a name ending in .raw
             why = getattr(error, "error_string", "no header").rstrip(".")
             raise UndecodedError(f"soundfile cannot read {name} ({why})") from error
@@ -121,20 +134,25 @@ class SndfileSource(Source):
             )
         )
         self.format, self.subtype = file.format, file.subtype
-        self._order = OGG_ORDER.get(file.channels) if file.format == "OGG" and speakers else None
+        self._channel_order = (
+            OGG_ORDER.get(file.channels) if file.format == "OGG" and speakers else None
+        )
         self.seeks_exactly = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
         self._salvaging = self._done = False
         if _is_cut_short(file.extra_info):
             self.add_message(TRUNCATED)
 
-    def _open(self) -> _Forward:
+    def _open(self) -> _SequentialSoundFile:
         if self._part is None:
-            return _Forward(self._path)
+            return _SequentialSoundFile(self._path)
         self._reader = PartReader(self._path, self._part)
-        return _Forward(self._reader)
+        return _SequentialSoundFile(self._reader)
 
-    def _apart(self, work: Callable[[], Result]) -> Result:
-        """A part is read through callbacks, where a Ctrl+C would pass for the end of the file."""
+    def _call_decoder(self, work: Callable[[], Result]) -> Result:
+        """Call `work`, on another thread if only a part of the file is read.
+
+        A part is read through Python callbacks, where a Ctrl+C would pass for the end of the file.
+        """
         if self._part is None:
             return work()
         with contextlib.closing(JobQueue("decode")) as jobs:
@@ -145,7 +163,7 @@ class SndfileSource(Source):
             return None
         count = min(frames, SALVAGE_FRAMES) if self._salvaging else frames
         try:
-            samples = self._apart(lambda: self._file.read(count, "float64", always_2d=True))
+            samples = self._call_decoder(lambda: self._file.read(count, "float64", always_2d=True))
         except soundfile.LibsndfileError:
             # A failed read gives nothing, so go over that stretch again in small steps.
             self.add_message(TRUNCATED)
@@ -155,7 +173,9 @@ class SndfileSource(Source):
             self._salvaging = True
             return self.read(frames)
         if len(samples):
-            return self._deliver(samples[:, self._order] if self._order else samples)
+            return self._deliver(
+                samples[:, self._channel_order] if self._channel_order else samples
+            )
         # The length of MPEG's layers 1 and 2 is an estimate.
         is_estimate = self.subtype in ("MPEG_LAYER_I", "MPEG_LAYER_II")
         if self.position < (self.info.frames or 0) * (0.95 if is_estimate else 1):
@@ -164,10 +184,12 @@ class SndfileSource(Source):
 
     def seek(self, position: int) -> None:
         self.close()
-        self._file, self._salvaging = self._apart(self._open), False
+        self._file, self._salvaging = self._call_decoder(self._open), False
         self.position = position
         try:
-            self._done = position > 0 and self._apart(lambda: self._file.seek(position)) != position
+            self._done = (
+                position > 0 and self._call_decoder(lambda: self._file.seek(position)) != position
+            )
         except soundfile.LibsndfileError:
             self._done = True
 

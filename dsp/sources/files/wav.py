@@ -9,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from dsp.basics.errors import InputError
-from dsp.sources.files.parts import Part, find_all
-from dsp.sources.files.pcm import Layout
+from dsp.sources.files.parts import FilePart, find_all
+from dsp.sources.files.pcm import PcmLayout
 from dsp.sources.files.wav_header import WavHeader, pcm_layout, read_wav_header, starts_wav
 
 LENGTH_WRAP = 2**32  # at which a length of 32 bits starts again
@@ -23,10 +23,10 @@ MAX_SEARCHED_BYTES = 2**30  # of a streamed WAV, for a second one joined to it
 class WavPart:
     """One WAV within a file, which holds several if WAVs were concatenated."""
 
-    whole: Part  # with its header
-    samples: Part
+    whole: FilePart  # with its header
+    samples: FilePart
     header: WavHeader
-    layout: Layout | None  # None if compressed
+    layout: PcmLayout | None  # None if compressed
     is_cut_short: bool
     is_longer_than_stated: bool
 
@@ -80,7 +80,7 @@ def _sample_bytes(file: BinaryIO, start: int, size: int, header: WavHeader) -> i
     return _next_wav(file, start, size) - start
 
 
-def _with_true_justification(file: BinaryIO, samples: Part, layout: Layout) -> Layout:
+def _with_true_justification(file: BinaryIO, samples: FilePart, layout: PcmLayout) -> PcmLayout:
     """Correct `layout` if its 24-bit samples lie at the high end of their 32-bit words.
 
     arecord puts them at the low end, but other writers use the same header. The data decides.
@@ -109,10 +109,10 @@ def wav_parts(file: BinaryIO, size: int, name: str) -> Iterator[WavPart]:
             return
         first = start + header.header_bytes
         length = _sample_bytes(file, first, size, header)
-        samples = Part(first, first + length)
+        samples = FilePart(first, first + length)
         stop = _next_wav(file, samples.stop, size)
         yield WavPart(
-            whole=Part(start, stop),
+            whole=FilePart(start, stop),
             samples=samples,
             header=header,
             layout=layout and _with_true_justification(file, samples, layout),

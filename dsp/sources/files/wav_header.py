@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dsp.basics.errors import NotWavError
 from dsp.basics.speakers import speakers_of_mask
-from dsp.sources.files.pcm import RAW_FORMATS, Encoding, Layout
+from dsp.sources.files.pcm import RAW_FORMATS, Encoding, PcmLayout
 
 WAV_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 W64_MAGIC = b"riff\x2e\x91\xcf\x11\xa5\xd6\x28\xdb"
@@ -120,7 +120,7 @@ def _read_w64(reader: _HeaderReader) -> WavHeader:
             format_chunk = body
 
 
-def pcm_layout(header: WavHeader, name: str) -> Layout | None:
+def pcm_layout(header: WavHeader, name: str) -> PcmLayout | None:
     """Return the sample format that a header states, or None if the samples are compressed."""
     body, order = header.format_chunk, header.order
     if len(body) < 16:
@@ -137,4 +137,4 @@ def pcm_layout(header: WavHeader, name: str) -> Layout | None:
     if tag not in _KINDS or spare or width not in _WIDTHS[_KINDS[tag]]:
         return None
     encoding = Encoding(_KINDS[tag], width, order, min(bits, 8 * width), is_arecords)
-    return Layout(encoding, rate_hz, channels, speakers)
+    return PcmLayout(encoding, rate_hz, channels, speakers)

@@ -36,7 +36,7 @@ def _below_nyquist(spec: Spec, hz: float, rate_hz: float) -> float:
 
 
 def _phase_in_cycles(spec: Spec, rate_hz: float) -> Wave:
-    """Return a function that gives each frame's phase, from 0 to 1, for the spec's `hz` and `deg`."""
+    """Return a function for each frame's phase, from 0 to 1, by the spec's `hz` and `deg`."""
     step = Fraction(str(_below_nyquist(spec, spec.values["hz"], rate_hz))) / Fraction(rate_hz)
     first = spec.values["deg"] / 360 % 1
     return lambda position, frames: (
@@ -90,6 +90,6 @@ def sweep(spec: Spec, rate_hz: float) -> Wave:
 
 
 def impulse(spec: Spec, rate_hz: float) -> Wave:
-    """Return a train of one-sample impulses, about `hz` a second, a whole number of samples apart."""
+    """Return one-sample impulses, about `hz` a second, a whole number of samples apart."""
     period = min(2**62, round(rate_hz / _below_nyquist(spec, spec.values["hz"], rate_hz)))
     return lambda position, frames: amplitude(spec) * ((position + np.arange(frames)) % period == 0)
