@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dsp.sources.choice import Choice, _raw_layout
-from dsp.sources.files import pipe
+from dsp.sources.files import pipe, pipe_reader
 from tests.support.tools import wait_until
 
 RATE = 8000
@@ -27,6 +27,7 @@ def play(monkeypatch):
         clock = SimpleNamespace(now=0.0)
         fake = SimpleNamespace(time=lambda: clock.now, monotonic=lambda: clock.now)
         monkeypatch.setattr(pipe, "time", fake)
+        monkeypatch.setattr(pipe_reader, "time", fake)
         sent, asked = queue.Queue(), queue.Queue()
 
         class Sender(io.RawIOBase):
