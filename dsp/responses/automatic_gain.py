@@ -1,4 +1,4 @@
-"""Finds a recorder's automatic gain, by the background noise that it turns down with the sweep.
+"""Detects a recorder's automatic gain control (AGC), which turns the noise down during a sweep.
 
 A loudspeaker that compresses leaves the noise as it is, and a room or distortion only adds to it.
 """
@@ -9,7 +9,7 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.basics.messages import Message
 from dsp.basics.units import next_power_of_two
 from dsp.responses.noise import KAISER_BETA, frame_spectra
-from dsp.responses.recognition import Played
+from dsp.responses.recognition import PlayedSweep
 from dsp.responses.timing import third_octaves
 
 FRAME_S = 0.04
@@ -26,7 +26,7 @@ MIN_RECOVERY_DB = 3  # a noise that stays down may be a fan that stopped
 
 
 def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
-    """Blocks by third octaves, without the blocks that hold digital silence."""
+    """Return levels in dB, blocks by third octaves, without blocks of digital silence."""
     n = next_power_of_two(FRAME_S * rate_hz)
     edges = third_octaves(LOW_HZ, min(HIGH_HZ, 0.4 * rate_hz), rate_hz / n)
     count = len(samples) // (BLOCK_FRAMES * n)
@@ -38,8 +38,10 @@ def _block_levels_db(samples: Floats, rate_hz: float) -> Floats:
     return power_db(np.array(levels).reshape(-1, len(edges) - 1))
 
 
-def check_automatic_gain(recording: Floats, played: Played, start: int, tail: int) -> list[Message]:
-    """A warning if the noise is lower under the sweep than both before and after it.
+def check_automatic_gain(
+    recording: Floats, played: PlayedSweep, start: int, tail: int
+) -> list[Message]:
+    """Return a warning if the noise is lower during the sweep than both before and after it.
 
     The sweep begins at sample `start`, and `tail` samples of silence follow it.
     """
