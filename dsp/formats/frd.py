@@ -1,4 +1,7 @@
-"""FRD, the frequency responses that crossover and EQ programs exchange."""
+"""Reading and writing FRD, the text format of frequency responses in crossover and EQ programs.
+
+A row holds a frequency in Hz, a level in dB and perhaps a phase in degrees.
+"""
 
 import itertools
 import math
@@ -12,9 +15,10 @@ from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, texts_of
 from dsp.formats.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
-from dsp.formats.frd_rows import CurveRows, heading_of, is_row
+from dsp.formats.frd_rows import CurveRows, heading_of
 from dsp.responses.result import Response
 from dsp.storage.atomic_writes import replacing
+from dsp.text.curve_rows import is_row
 from dsp.text.decoding import TextFile
 from dsp.text.safety import printable
 
@@ -26,6 +30,8 @@ _OTHER_TABLE = re.compile(r"(?i)\W*(time(_s)?|t|index|sample|date)\b[^:]*")
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A frequency response that was read from a text file. The arrays have one value a point."""
+
     name: str
     frequency_hz: Floats  # rising, and above 0
     level_db: Floats
@@ -41,11 +47,12 @@ class Curve:
 
 
 def _comment(text: str) -> str:
-    """One line of ASCII, which every code page reads alike."""
+    """Format a comment as one line of ASCII, which every code page reads alike."""
     return "* " + printable(text).encode("ascii", "backslashreplace").decode()
 
 
 def frd_text(response: Response) -> str:
+    """Format a response as FRD: comments, a heading, and a row for each point that has a gain."""
     known = [p for p in response.points if p.gain_db is not None and math.isfinite(p.gain_db)]
     phased = [p for p in known if p.phase_deg is not None and math.isfinite(p.phase_deg)]
     if not known:
@@ -82,7 +89,10 @@ def write_frd(path: str | Path, response: Response) -> None:
 
 
 def is_frd(path: str | Path) -> bool:
-    """Whether it is meant as one; `read_frd` may still refuse it. A pipe is left unread."""
+    """Return whether a file is meant as a frequency response; `read_frd` may still refuse it.
+
+    A pipe is left unread.
+    """
     try:
         if not Path(path).is_file():
             return False
@@ -134,12 +144,15 @@ def read_frd(path: str | Path, *, column: str | None = None) -> Curve:
             phase = np.degrees(phase)
     unit = "dB SPL" if re.search("spl|sound pressure", words(chosen.level)) else "dB"
     label = Path(path).name + (f" ({chosen.level.label})" if chosen.is_one_of_several else "")
-    smooth = next((int(found[1]) for line in rows.head if (found := _SMOOTHING.match(line))), None)
+    smooth = next((int(match[1]) for match in map(_SMOOTHING.match, rows.head) if match), None)
     return Curve(label, frequency_hz, table[:, 1], phase, unit, messages, smooth)
 
 
 def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn]:
-    """The columns where no line names each one. A heading may still say what they are not."""
+    """Return the columns of a file where no line names each one, in FRD's own order.
+
+    Raises InputError if the heading or the commas show that this order would be a misreading.
+    """
     _check_heading(name, heading)
     if rows.width > FRD_COLUMNS and rows.may_hold_decimal_commas:
         raise InputError(
@@ -151,10 +164,12 @@ def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn
 
 
 def _check_heading(name: str, heading: str) -> None:
+    """Raise InputError if a heading shows columns other than Hz, dB and degrees, in that order."""
     if re.search(r"ohm|ω|impedance", heading):
         raise InputError(f"{name} holds an impedance, not levels", "Export the SPL instead.")
     patterns = (r"freq|hz", r"db|spl|level|mag|gain|ampl", r"phase|deg")
-    places = [found.start() for pattern in patterns if (found := re.search(pattern, heading))]
+    matches = (re.search(pattern, heading) for pattern in patterns)
+    places = [match.start() for match in matches if match]
     if places != sorted(places):
         raise InputError(f"{name}: the columns are out of order", "Order them Hz, dB, degrees.")
     if re.search(r"[(\[_](m?pa|m?v|lin\w*|%|m?s)\b|\b(real|imag\w*)\b", heading):

@@ -1,4 +1,4 @@
-"""The columns of a frequency response in text: their names, and which level and phase to take."""
+"""Naming the columns of a frequency response in text, and choosing the level and phase to read."""
 
 import itertools
 import re
@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dsp.basics.errors import InputError
-from dsp.text.cells import clean
+from dsp.text.cells import clean_cells
 
-Kind = Literal["frequency", "level", "phase", "impedance", "other"]
+ColumnKind = Literal["frequency", "level", "phase", "impedance", "other"]
 
 HEADING_LINES = 4  # above the rows: the curves' titles, the names, their units and a rule
-MOST_LISTED = 12  # names in one message
-_AT_SPACES = (
-    r"\s+(?![\s(\[/]|in\b)(?<!\bin\s)(?<!/\s)",
-    r"\s+",
-)  # the first keeps units with names
+MAX_LISTED = 12  # names in one message
+# A heading is often a comment that does not use the rows' separator, so each of _SPLITS is tried.
+# The first of _AT_SPACES keeps a unit with its name.
+_AT_SPACES = (r"\s+(?![\s(\[/]|in\b)(?<!\bin\s)(?<!/\s)", r"\s+")
 _SPLITS = (
     *(r"\t", r"[;|]", r',(?=(?:[^"]*"[^"]*")*[^"]*$)', r'(?<=")\s+(?=")', r"\s{2,}"),
     *(r"(?<=[)\]])\s+", *_AT_SPACES),
@@ -28,7 +27,7 @@ _NOT_IN_DB = (
     r"|\b(real|imag\w*|re|im)\b"
 )
 # The first that fits a name says what the column holds. Any other name, like "raw", is a level's.
-_KINDS: tuple[tuple[Kind, str], ...] = (
+_KINDS: tuple[tuple[ColumnKind, str], ...] = (
     ("level", r"(?<![a-z])db"),
     ("phase", r"phase|^pha?s?\b"),
     ("impedance", r"ohm|ω|impedance"),
@@ -41,9 +40,11 @@ _KINDS: tuple[tuple[Kind, str], ...] = (
 
 @dataclass(frozen=True)
 class CurveColumn:
+    """One column of a frequency response file, and the kind of quantity that it holds."""
+
     index: int  # from 0
     name: str  # with its unit; empty if the file names none
-    kind: Kind
+    kind: ColumnKind
     title: str = ""  # from the line above, where every curve has a frequency column of its own
 
     @property
@@ -53,32 +54,36 @@ class CurveColumn:
 
 @dataclass(frozen=True)
 class CurveColumns:
+    """The columns that make one curve. `is_one_of_several` says that the file has other levels."""
+
     frequency: CurveColumn
     level: CurveColumn
     phase: CurveColumn | None
     is_one_of_several: bool
 
 
-def _kind(name: str) -> Kind:
+def _kind(name: str) -> ColumnKind:
+    """Return the kind of quantity that a column's name stands for."""
     return next((kind for kind, words in _KINDS if re.search(words, name.casefold())), "level")
 
 
 def _names(line: str, split: str) -> list[str]:
+    """Split a heading line at the pattern `split`, after removing its comment marker."""
     line = re.sub(r"^\s*([*#%!]+|//|;(?= ))", "", line).strip(" ")
-    names = [clean(cell) for cell in re.split(split, line)]
-    while names and not names[-1]:
-        names.pop()
-    return names
+    return clean_cells(re.split(split, line))
 
 
 def _titles(line: str, split: str, width: int) -> list[str]:
-    """Klippel writes a curve's title over its frequency column, and nothing over its level."""
+    """Return each column's curve title, from the line above the names.
+
+    Klippel writes a curve's title over its frequency column, and nothing over its level.
+    """
     titles = (_names(line, split) + [""] * width)[:width]
     return [title or before for title, before in zip(titles, ["", *titles], strict=False)]
 
 
 def _with_units(line: str, below: str, split: str) -> list[str]:
-    """A line's names, joined to their units if the line below holds those."""
+    """Return a line's names, joined to their units if the line below holds those."""
     names, units = _names(line, split), _names(below, split)
     if len(units) == len(names) and any(re.fullmatch(r"(?i)\W*k?hz\W*", unit) for unit in units):
         names = [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)]
@@ -86,6 +91,7 @@ def _with_units(line: str, below: str, split: str) -> list[str]:
 
 
 def _are_names(names: Sequence[str], split: str, width: int) -> bool:
+    """Return whether these cells could name `width` columns, a frequency among them."""
     kinds = [_kind(name) for name in names]
     if len(names) < width or "frequency" not in kinds:
         return False
@@ -95,9 +101,9 @@ def _are_names(names: Sequence[str], split: str, width: int) -> bool:
 
 
 def named_columns(head: Sequence[str], width: int) -> list[CurveColumn] | None:
-    """The columns, if a line above the rows names at least `width`, a frequency among them."""
+    """Return the columns if a line of `head` names at least `width`, a frequency among them."""
     lines = ["", *[line for line in head if re.search(r"\w", line)][-HEADING_LINES:], ""]
-    found: list[list[CurveColumn]] = []
+    candidates: list[list[CurveColumn]] = []
     for above, line, below in zip(lines, lines[1:], lines[2:], strict=False):
         for split in () if _NOTE.search(line) else _SPLITS:
             names = _with_units(line, below, split)
@@ -106,25 +112,26 @@ def named_columns(head: Sequence[str], width: int) -> list[CurveColumn] | None:
             kinds = [_kind(name) for name in names]
             titles = _titles(above if kinds.count("frequency") > 1 else "", split, len(names))
             columns = zip(range(len(names)), names, kinds, titles, strict=True)
-            found.append([CurveColumn(*column) for column in columns])
+            candidates.append([CurveColumn(*column) for column in columns])
     # A title can pass for names: those that say more are the heading.
-    return min(found, key=lambda columns: (-_evidence(columns), len(columns)), default=None)
+    return min(candidates, key=lambda columns: (-_evidence(columns), len(columns)), default=None)
 
 
 def _evidence(columns: Sequence[CurveColumn]) -> int:
+    """Count how many of a response heading's usual words are in the columns' names."""
     text = " ".join(column.name for column in columns).casefold()
     return sum(bool(re.search(word, text)) for word in ("freq", "hz", "db|spl", "phase", "deg|rad"))
 
 
 def unnamed_columns(width: int, has_phase: bool) -> list[CurveColumn]:
-    """FRD's own order. Of four or more columns nothing says that the third is a phase."""
-    kinds: list[Kind] = ["frequency", "level"]
+    """Return columns in FRD's own order. Of four or more, the third is not taken for a phase."""
+    kinds: list[ColumnKind] = ["frequency", "level"]
     kinds += ["phase"] if width == 3 and has_phase else ["level"] * (width - 2)
     return [CurveColumn(index, "", kind) for index, kind in enumerate(kinds)]
 
 
 def _wanted_level(file: str, columns: Sequence[CurveColumn], wanted: str) -> CurveColumn:
-    """By its whole name, its name without the unit, or its number from 1."""
+    """Find a level column by its whole name, its name without the unit, or its number from 1."""
     key = wanted.strip().casefold()
     levels = [column for column in columns if column.kind == "level"]
     matches = [c for c in levels if key in (c.title.casefold(), c.name.casefold())]
@@ -134,8 +141,8 @@ def _wanted_level(file: str, columns: Sequence[CurveColumn], wanted: str) -> Cur
     matches = matches or [c for c in levels if key == str(c.index + 1)]
     if len(matches) == 1:
         return matches[0]
-    listed = ", ".join(f"{c.label} ({c.index + 1})" for c in (matches or levels)[:MOST_LISTED])
-    if len(matches or levels) > MOST_LISTED:
+    listed = ", ".join(f"{c.label} ({c.index + 1})" for c in (matches or levels)[:MAX_LISTED])
+    if len(matches or levels) > MAX_LISTED:
         listed += " and so on"
     raise InputError(
         f"{file} has {'more than one' if matches else 'no'} column of levels called {wanted!r}",
@@ -144,10 +151,11 @@ def _wanted_level(file: str, columns: Sequence[CurveColumn], wanted: str) -> Cur
 
 
 def choose_columns(file: str, columns: Sequence[CurveColumn], wanted: str | None) -> CurveColumns:
-    """The wanted level or else the first, with the frequency and the phase that belong to it."""
+    """Choose the `wanted` level, or else the first, with its frequency and phase."""
     if columns[0].kind != "frequency":
         raise InputError(f"{file}: the columns are out of order", "Order them Hz, dB, degrees.")
-    if not (levels := [column for column in columns if column.kind == "level"]):
+    levels = [column for column in columns if column.kind == "level"]
+    if not levels:
         if any(column.kind == "impedance" for column in columns):
             raise InputError(f"{file} holds an impedance, not levels", "Export the SPL instead.")
         raise InputError(

@@ -1,4 +1,4 @@
-"""An impulse response as the WAV file that convolvers load."""
+"""Writing an impulse response as the WAV file that convolvers load."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from dsp.storage.atomic_writes import replacing
 
 
 def write_impulse(path: str | Path, response: Response) -> None:
-    """Mono 32-bit float at the measured gain, so samples may pass full scale."""
+    """Write the impulse as mono 32-bit float at the measured gain; samples may pass full scale."""
     info = StreamInfo(str(path), FILE, response.rate_hz, 1)
     with replacing(Path(path)) as scratch, scratch.open("wb") as file:
         stream_float_wav(file, info, len(response.impulse), [response.impulse])

@@ -1,13 +1,13 @@
-"""The markers in a snapshot's JSON, which may have been edited."""
+"""Reading the markers from a snapshot's JSON, which a user may have edited."""
 
 from collections.abc import Mapping
 from typing import Any
 
-LARGEST = 1e30  # beyond any frequency or level, and well within a float
+MAX_MAGNITUDE = 1e30  # beyond any frequency or level, and well within a float
 
 
 def markers_in(metadata: Mapping[str, Any]) -> list[tuple[float, float | None]]:
-    """The frequency and level of each. One without a frequency is left out."""
+    """Return each marker's frequency in Hz and level in dB. One without a frequency is left out."""
     entries = metadata.get("markers")
     pairs = (
         (_number(entry.get("frequency_hz")), _number(entry.get("level_db")))
@@ -18,4 +18,5 @@ def markers_in(metadata: Mapping[str, Any]) -> list[tuple[float, float | None]]:
 
 
 def _number(value: Any) -> float | None:
-    return float(value) if type(value) in (int, float) and abs(value) < LARGEST else None
+    """Return a JSON value as a float if it is a number of a sensible size, or else None."""
+    return float(value) if type(value) in (int, float) and abs(value) < MAX_MAGNITUDE else None

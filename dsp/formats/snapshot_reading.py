@@ -1,4 +1,4 @@
-"""Reading snapshots and recordings back, also after a spreadsheet has saved them."""
+"""Reading the CSV of a snapshot or a recording as spectra, also after a spreadsheet saved it."""
 
 import itertools
 import math
@@ -16,17 +16,21 @@ from dsp.spectra.reference import Trace
 from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
-from dsp.text.dialect import content_lines, sniff
+from dsp.text.dialect import content_lines
+from dsp.text.dialect_detection import column_keys, detect_table_dialect
 from dsp.transforms.windows import noise_bandwidth_bins
 
-NUMBERS = ("time_s", "channel", "bin", "frequency_hz", "level_db")
+NUMBER_COLUMNS = ("time_s", "channel", "bin", "frequency_hz", "level_db")
 MAX_BIN = 2**21
+MAX_LEVEL_DB = 3000  # a double cannot hold the power of much more
 # A spreadsheet may round frequencies to whole hertz or to three digits.
 ROUNDING_HZ, ROUNDING_SHARE = 1.0, 0.01
 
 
 @dataclass(frozen=True)
-class _Row:
+class _BinRow:
+    """One row of the CSV: one bin of one spectrum."""
+
     number: int
     group: tuple[float, int, str]  # time, channel and unit
     bin: int
@@ -35,46 +39,56 @@ class _Row:
 
 
 @dataclass
-class _Sums:
-    top: _Row
+class _PowerSums:
+    """The summed power and the count of rows for each bin of a channel.
+
+    `top` is the highest bin.
+    """
+
+    top: _BinRow
     power: dict[int, float] = field(default_factory=dict)
     counts: dict[int, int] = field(default_factory=dict)
 
-    def add(self, rows: list[_Row]) -> None:
+    def add(self, rows: list[_BinRow]) -> None:
         self.top = max([self.top, *rows], key=lambda row: row.bin)
         for row in rows:
             self.power[row.bin] = self.power.get(row.bin, 0) + 10 ** (row.level_db / 10)
             self.counts[row.bin] = self.counts.get(row.bin, 0) + 1
 
 
-def _rows(file: TextFile, messages: list[Message]) -> Iterator[_Row]:
-    dialect, lines = sniff(file), content_lines(file)
+def _rows(file: TextFile, messages: list[Message]) -> Iterator[_BinRow]:
+    """Yield the file's rows.
+
+    A last row that is cut short adds a warning; any other bad row raises.
+    """
+    dialect, lines = detect_table_dialect(file), content_lines(file)
     for _, line in itertools.islice(lines, 50):
-        names = [clean(cell).lower().replace(" ", "_") for cell in dialect.split(line)]
-        if {*NUMBERS, "unit"} <= set(names):
+        names = column_keys(dialect.split(line))
+        if {*NUMBER_COLUMNS, "unit"} <= set(names):
             break
     else:
         raise InputError(
-            f"{file.name} is not a snapshot: no header row names {', '.join(NUMBERS)} and unit",
+            f"{file.name} is not a snapshot: "
+            f"no header row names {', '.join(NUMBER_COLUMNS)} and unit",
             "For a table of samples use `fftop analyze --plot`.",
         )
-    places, unit_place = [names.index(name) for name in NUMBERS], names.index("unit")
-    short: int | None = None
+    places, unit_place = [names.index(name) for name in NUMBER_COLUMNS], names.index("unit")
+    short_row: int | None = None
     for number, line in lines:
         cells = dialect.split(line)
-        if short:
+        if short_row:
             raise InputError(
-                f"{file.name}, row {short}: cells are missing, or its unit is no dB",
+                f"{file.name}, row {short_row}: cells are missing, or its unit is no dB",
                 "Mend or remove it.",
             )
         if len(cells) <= max(*places, unit_place) or not clean(cells[unit_place]).startswith("dB"):
-            short = number
+            short_row = number
             continue
         values = []
-        for name, place in zip(NUMBERS, places, strict=True):
+        for name, place in zip(NUMBER_COLUMNS, places, strict=True):
             is_silent = name == "level_db" and not clean(cells[place])
             value = -math.inf if is_silent else parse_number(cells[place], dialect.decimal)
-            if value is None or not (is_silent or _is_sane(name, value)):
+            if value is None or not (is_silent or _is_in_range(name, value)):
                 raise InputError(
                     f"{file.name}, row {number}, column {name}: "
                     f"{clean(cells[place])[:40]!r} is not a valid number",
@@ -84,21 +98,27 @@ def _rows(file: TextFile, messages: list[Message]) -> Iterator[_Row]:
         time_s, channel, bin_, frequency_hz, level_db = values
         if len(cells) > unit_place + 1 or unit_place + 1 == len(names):
             group = (time_s, int(channel), clean(cells[unit_place]))
-            yield _Row(number, group, int(bin_), frequency_hz, level_db)
+            yield _BinRow(number, group, int(bin_), frequency_hz, level_db)
         else:
-            short = number  # cut off inside its unit
-    if short:
-        messages.append(Message.warning("row-cut-short", f"row {short} is cut short and left out"))
+            short_row = number  # cut off inside its unit
+    if short_row:
+        messages.append(
+            Message.warning("row-cut-short", f"row {short_row} is cut short and left out")
+        )
 
 
-def _is_sane(name: str, value: float) -> bool:
+def _is_in_range(name: str, value: float) -> bool:
+    """Return whether a value is possible in the column of that name."""
     if name in ("channel", "bin"):
         return 0 <= value <= MAX_BIN and value % 1 == 0
-    return abs(value) < 3000 if name == "level_db" else 0 <= value < math.inf
+    return abs(value) < MAX_LEVEL_DB if name == "level_db" else 0 <= value < math.inf
 
 
-def _with_units_checked(name: str, rows: Iterator[_Row]) -> Iterator[_Row]:
-    """A unit mistyped in one row would take that bin out of its spectrum."""
+def _with_units_checked(name: str, rows: Iterator[_BinRow]) -> Iterator[_BinRow]:
+    """Pass the rows on, and then raise InputError if a unit occurred in only one row.
+
+    A unit mistyped in one row would take that bin out of its spectrum.
+    """
     lone: dict[str, int | None] = {}  # each unit's row, while it has only one
     for row in rows:
         unit = row.group[2]
@@ -112,8 +132,8 @@ def _with_units_checked(name: str, rows: Iterator[_Row]) -> Iterator[_Row]:
             )
 
 
-def _check_frequencies(name: str, rows: list[_Row], top: _Row) -> None:
-    """The whole axis is drawn from the top bin's frequency."""
+def _check_frequencies(name: str, rows: list[_BinRow], top: _BinRow) -> None:
+    """Raise InputError unless each row's frequency fits the top bin's, which sets the axis."""
     bin_hz = top.frequency_hz / top.bin
     for row in rows:
         if not math.isclose(
@@ -127,20 +147,23 @@ def _check_frequencies(name: str, rows: list[_Row], top: _Row) -> None:
 
 
 def _resolution_hz(metadata: dict[str, Any], bin_hz: float) -> float:
-    """As the JSON states it, if that is of these bins. The CSV alone is enough."""
+    """Return the noise bandwidth from the JSON if that describes these bins, or else Hann's."""
     try:
         points = metadata["settings"]["size"] * metadata["settings"]["pad"]
-        is_its_own = math.isclose(metadata["rate_hz"] / points, bin_hz, rel_tol=0.01)
-        if is_its_own and metadata["resolution_hz"] > 0 and not metadata.get("changes"):
+        matches_bins = math.isclose(metadata["rate_hz"] / points, bin_hz, rel_tol=0.01)
+        if matches_bins and metadata["resolution_hz"] > 0 and not metadata.get("changes"):
             return float(metadata["resolution_hz"])
     except (LookupError, TypeError, ArithmeticError):
         pass
     return noise_bandwidth_bins("hann") * bin_hz
 
 
-def _spectra(all_rows: Iterator[_Row]) -> Iterator[list[_Row]]:
-    """Two of different sizes can start at the same time, so bin 0 begins a new one too."""
-    rows: list[_Row] = []
+def _spectra(all_rows: Iterator[_BinRow]) -> Iterator[list[_BinRow]]:
+    """Group consecutive rows into spectra.
+
+    Two spectra of different sizes can start at the same time, so bin 0 begins a new one too.
+    """
+    rows: list[_BinRow] = []
     for row in all_rows:
         if rows and (row.group != rows[0].group or row.bin == 0):
             yield rows
@@ -150,34 +173,38 @@ def _spectra(all_rows: Iterator[_Row]) -> Iterator[list[_Row]]:
         yield rows
 
 
-def _sum_up(name: str, all_rows: Iterator[_Row]) -> dict[tuple[int, str, int], _Sums]:
-    """By channel, unit and spacing of bins, as a recording can change size on the way."""
-    found: dict[tuple[int, str, int], _Sums] = {}
-    strays: list[_Row] = []  # of 0 Hz, parted from their spectrum by sorting
+def _sum_up(name: str, all_rows: Iterator[_BinRow]) -> dict[tuple[int, str, int], _PowerSums]:
+    """Sum the spectra by channel, unit and bin spacing, as a recording can change its FFT size."""
+    sums_by_group: dict[tuple[int, str, int], _PowerSums] = {}
+    dc_rows: list[_BinRow] = []  # of 0 Hz, parted from their spectrum by sorting
     for rows in _spectra(all_rows):
         _, channel, unit = rows[0].group
         top = max(rows, key=lambda row: row.bin)
         if top.bin and top.frequency_hz:
             _check_frequencies(name, rows, top)
+            # In quarter octaves, so that rounded frequencies still fall in one group.
             spacing = round(4 * math.log2(top.frequency_hz / top.bin))
-            found.setdefault((channel, unit, spacing), _Sums(top)).add(rows)
+            sums_by_group.setdefault((channel, unit, spacing), _PowerSums(top)).add(rows)
         else:
-            strays += (row for row in rows if row.bin == 0)
-    for (channel, unit, _), sums in found.items():
-        sums.add([row for row in strays if row.group[1:] == (channel, unit)])
-    return found
+            dc_rows += (row for row in rows if row.bin == 0)
+    for (channel, unit, _), sums in sums_by_group.items():
+        sums.add([row for row in dc_rows if row.group[1:] == (channel, unit)])
+    return sums_by_group
 
 
 def read_traces(name: str) -> tuple[list[Trace], list[Message]]:
-    """One trace a channel, and warnings. A recording's moments are averaged, in power."""
+    """Read a snapshot as one trace a channel, and warnings.
+
+    A recording's spectra are averaged in power.
+    """
     path = Path(name)
     metadata = read_metadata(path.with_suffix(".json")) if path.name else {}
     messages: list[Message] = []
-    found = _sum_up(name, _with_units_checked(name, _rows(TextFile(path, name), messages)))
-    if not found:
+    sums_by_group = _sum_up(name, _with_units_checked(name, _rows(TextFile(path, name), messages)))
+    if not sums_by_group:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
     traces = []
-    for (channel, unit, _), sums in found.items():
+    for (channel, unit, _), sums in sums_by_group.items():
         power, bin_hz = np.zeros(sums.top.bin + 1), sums.top.frequency_hz / sums.top.bin
         power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
         if lacking := len(power) - len(sums.power):

@@ -1,7 +1,8 @@
-"""Writing snapshots and recordings: every bin of every channel, as RFC 4180."""
+"""Writing snapshots and recordings: a CSV (RFC 4180) of every bin, and a JSON file beside it."""
 
 import os
 from collections.abc import Iterator, Mapping
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,16 @@ from dsp.storage.metadata import is_only_a_snapshots, to_json
 from dsp.text.safety import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
-ROW_BYTES = 100  # at the most
+ROW_BYTES = 100  # an upper bound, for checking the free disk space
 
 
 def _cells(values: Floats, format_: str) -> list[str]:
-    return [format_ % value if value - value == 0 else "" for value in values.tolist()]
+    """Format values as CSV cells. A value that is not finite gives an empty cell."""
+    return [format_ % value if isfinite(value) else "" for value in values.tolist()]
 
 
 def rows(spectrum: Spectrum) -> Iterator[bytes]:
-    """One piece a channel."""
+    """Yield a spectrum's CSV rows, all those of one channel at a time."""
     grid = spectrum.grid
     time_s, frequencies = spectrum.start / grid.info.rate_hz, _cells(grid.frequency_hz, "%.15g")
     for channel in range(grid.info.channels):
@@ -51,7 +53,7 @@ def write_csv(spectrum: Spectrum, path: Path) -> None:
 
 
 def views(frame: Frame) -> dict[str, Any]:
-    """What the screen shows beside the bins, for which the CSV has no column."""
+    """Return the band levels and the max hold for the JSON, as the CSV has no column for them."""
     spectrum, channels = frame.spectrum, range(frame.info.channels)
     shown: dict[str, Any] = {}
     if spectrum and frame.settings.bands:
@@ -62,6 +64,7 @@ def views(frame: Frame) -> dict[str, Any]:
 
 
 def save_snapshot(folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any]) -> Path:
+    """Save a snapshot under a new name in `folder`, and return the CSV's path."""
     writers = {
         ".json": lambda path: path.write_bytes(to_json(metadata)),
         ".csv": lambda path: write_csv(spectrum, path),
@@ -70,7 +73,10 @@ def save_snapshot(folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any])
 
 
 def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> str | None:
-    """Under a name the user gave. Returns a remark if the JSON's name belongs to another file."""
+    """Save a snapshot under the user's name for it.
+
+    Returns a remark if the JSON could not be written because its name belongs to another file.
+    """
     path = Path(name)
     with replacing(path) as scratch:
         write_csv(spectrum, scratch)
@@ -85,7 +91,7 @@ def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> str |
 
 
 class Recording:
-    """A snapshot that grows. Its JSON lists the gaps, and each change of settings or tone."""
+    """A snapshot to which spectra are appended. Its JSON lists gaps and changes of settings."""
 
     CHANGING = ("settings", "calibration", "tone", "tone_playing", "filter")
 
@@ -97,8 +103,9 @@ class Recording:
         self._file = Appender(self.path)
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
+        """Append a spectrum, and note in the JSON any of CHANGING that has changed."""
         refuse_last_space(self.path.parent, ROW_BYTES * spectrum.power.size)
-        self._follow()
+        self._reopen_if_changed()
         self._file.append(b"".join(rows(spectrum)))
         changed = {
             k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)
@@ -108,10 +115,13 @@ class Recording:
             self._metadata["changes"].append(
                 {"time_s": spectrum.start / spectrum.info.rate_hz, **changed}
             )
-            self._rewrite()
+            self._write_metadata()
 
-    def _follow(self) -> None:
-        """Begin the file again if it is gone or emptied. Any other change may have cost rows."""
+    def _reopen_if_changed(self) -> None:
+        """Begin the CSV again if another program removed or emptied it.
+
+        Any other change from outside may have cost rows, and raises DiskError.
+        """
         change = self._file.outside_change()
         if change is None:
             return
@@ -126,16 +136,16 @@ class Recording:
         self._file = Appender(self.path)
         if not size:
             self._file.append(HEADER)
-            self._rewrite()
+            self._write_metadata()
 
     def add_gap(self, start_s: float, stop_s: float, lost_frames: int) -> None:
-        """Called again with the same start while the gap lasts."""
+        """Note a gap in the JSON. A call with the same `start_s` extends the gap."""
         gaps = [gap for gap in self._metadata["gaps"] if gap["start_s"] != start_s]
         self._metadata["gaps"] = [*gaps, {"start_s": start_s, "stop_s": stop_s}]
         self._metadata["lost_frames"] = lost_frames
-        self._rewrite()
+        self._write_metadata()
 
-    def _rewrite(self) -> None:
+    def _write_metadata(self) -> None:
         with replacing(self.path.with_suffix(".json")) as scratch:
             scratch.write_bytes(to_json(self._metadata))
 

@@ -1,4 +1,4 @@
-"""Writing sound files."""
+"""Writing sound files: choosing the container and the sample format, and quantising."""
 
 import contextlib
 import itertools
@@ -22,11 +22,12 @@ WAV_MAX_BYTES = 2**32 - 2**20
 _ALIASES = {"AIF": "AIFF", "OPUS": "OGG", "OGA": "OGG"}
 _INTEGER_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _SAMPLE_BITS = {**_INTEGER_BITS, "FLOAT": 32, "DOUBLE": 64, "ULAW": 8, "ALAW": 8}
-LEAST_COMPRESSED_BITS = 0.1  # a sample: 5 kbit/s at 48 kHz, less than any codec spends on sound
+MIN_COMPRESSED_BITS = 0.1  # a sample: 5 kbit/s at 48 kHz, less than any codec spends on sound
 _ENCODER_FRAMES = 8192  # libvorbis overflows the stack on long writes
 
 
 def container_for(name: str, sample_bytes: float = 0) -> str:
+    """Return libsndfile's container for a file name. A WAV of over 4 GB of samples becomes RF64."""
     import soundfile
 
     suffix = Path(name).suffix[1:].upper()
@@ -39,7 +40,7 @@ def container_for(name: str, sample_bytes: float = 0) -> str:
 
 
 def subtype_for(name: str, container: str, wanted: Sequence[str]) -> str:
-    """The first of `wanted` that the container holds, or its own default."""
+    """Return the first sample format in `wanted` that the container holds, or else its default."""
     import soundfile
 
     if name.lower().endswith(".opus"):
@@ -49,24 +50,29 @@ def subtype_for(name: str, container: str, wanted: Sequence[str]) -> str:
 
 
 def format_like(source: Source, name: str) -> tuple[str, str]:
-    """The container that `name` asks for, and the source's sample format if that holds it."""
+    """Return the container that `name` asks for, and the sample format nearest the source's."""
     info = source.info
     width = {"DOUBLE": 64}.get(source.subtype) or _INTEGER_BITS.get(source.subtype, 32)
     container = container_for(name, (info.frames or 0) * info.channels * width / 8)
     if container == "WAV" and source.format in ("WAVEX", "RF64"):
         container = source.format
-    twin = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8"}.get(source.subtype)
+    other_8_bit = {"PCM_U8": "PCM_S8", "PCM_S8": "PCM_U8"}.get(source.subtype)
     is_mp3 = source.subtype.startswith("MPEG")  # which WAV is said to hold, but cannot be written
-    wanted = [(source.subtype if not is_mp3 or container == "MP3" else ""), twin, "FLOAT", "PCM_24"]
+    wanted = [
+        (source.subtype if not is_mp3 or container == "MP3" else ""),
+        other_8_bit,
+        "FLOAT",
+        "PCM_24",
+    ]
     return container, subtype_for(name, container, list(filter(None, wanted)))
 
 
 def refuse_too_long(path: Path, samples: int, container: str, subtype: str) -> None:
-    """Raise if so many samples, of all channels, are too many for the format or the disk."""
-    bits = _SAMPLE_BITS.get(subtype, LEAST_COMPRESSED_BITS)
-    least_bytes = samples * (LEAST_COMPRESSED_BITS if container == "FLAC" else bits) / 8
-    refuse_too_large(path, least_bytes)
-    if container in ("AIFF", "WAVEX") and least_bytes > WAV_MAX_BYTES:
+    """Raise an error if so many samples, of all channels, do not fit the format or the disk."""
+    bits = _SAMPLE_BITS.get(subtype, MIN_COMPRESSED_BITS)
+    min_bytes = samples * (MIN_COMPRESSED_BITS if container == "FLAC" else bits) / 8
+    refuse_too_large(path, min_bytes)
+    if container in ("AIFF", "WAVEX") and min_bytes > WAV_MAX_BYTES:
         raise InputError(
             f"cannot write {path}: {container} holds 4 GB at most", "Write a .wav file."
         )
@@ -75,21 +81,38 @@ def refuse_too_long(path: Path, samples: int, container: str, subtype: str) -> N
 def stream_float_wav(
     file: BinaryIO, info: StreamInfo, frames: int, blocks: Iterable[Floats]
 ) -> None:
-    """Needs no seeking, and holds no time stamp, so the same samples give the same bytes."""
-    frame_bytes, rate_hz, most = 4 * info.channels, round(info.rate_hz), 2**32 - 1
+    """Write blocks, shaped (frames, channels), as a 32-bit float WAV of `frames` in all.
+
+    This needs no seeking and writes no time stamp, so the same samples give the same bytes.
+    """
+    frame_bytes, rate_hz, max_size = 4 * info.channels, round(info.rate_hz), 2**32 - 1
     size = frames * frame_bytes
     format_ = struct.pack(
-        "<HHIIHHH", 3, info.channels, rate_hz, min(most, rate_hz * frame_bytes), frame_bytes, 32, 0
+        "<HHIIHHH",
+        3,
+        info.channels,
+        rate_hz,
+        min(max_size, rate_hz * frame_bytes),
+        frame_bytes,
+        32,
+        0,
     )
     file.write(
-        struct.pack("<4sI8sI", b"RIFF", min(most, size + 50), b"WAVEfmt ", len(format_)) + format_
+        struct.pack("<4sI8sI", b"RIFF", min(max_size, size + 50), b"WAVEfmt ", len(format_))
+        + format_
     )
-    file.write(struct.pack("<4sII4sI", b"fact", 4, min(most, frames), b"data", min(most, size)))
+    file.write(
+        struct.pack("<4sII4sI", b"fact", 4, min(max_size, frames), b"data", min(max_size, size))
+    )
     file.writelines(samples.astype("<f4").tobytes() for samples in blocks)
 
 
 def _quantized(samples: Floats, subtype: str) -> tuple[Any, int]:
-    """Rounded to the nearest code, which libsndfile does not do. Also how many were clipped."""
+    """Round samples to the nearest integer code, which libsndfile does not do.
+
+    Returns the data to write, and how many samples were clipped. Float formats are left as they
+    are.
+    """
     if subtype in ("FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_III"):
         return samples, 0
     bits = _INTEGER_BITS.get(subtype, 16)
@@ -102,7 +125,10 @@ def _quantized(samples: Floats, subtype: str) -> tuple[Any, int]:
 def sound_writer(
     path: Path, info: StreamInfo, container: str, subtype: str
 ) -> Iterator[Callable[[Floats], int]]:
-    """Yields a function that writes frames by channels and returns how many samples it clipped."""
+    """Open a sound file, and yield a function that writes samples shaped (frames, channels).
+
+    That function returns how many samples it clipped.
+    """
     import soundfile
 
     rate_hz = min(2**31 - 1, max(1, round(info.rate_hz)))
@@ -138,7 +164,10 @@ def sound_writer(
 
 
 def write_blocks(path: Path, info: StreamInfo, blocks: Sequence[Block]) -> None:
-    """Sample for sample: 32-bit float where that is exact, else 64. Gaps are silence."""
+    """Write blocks to a WAV without loss: 32-bit float if that is exact, else 64.
+
+    Gaps are silent.
+    """
     with np.errstate(over="ignore"):
         exact = all((block.samples.astype(np.float32) == block.samples).all() for block in blocks)
     with sound_writer(path, info, "WAV", "FLOAT" if exact else "DOUBLE") as write:
@@ -148,6 +177,7 @@ def write_blocks(path: Path, info: StreamInfo, blocks: Sequence[Block]) -> None:
 
 
 def describe_blocks(info: StreamInfo, blocks: Sequence[Block]) -> dict[str, Any]:
+    """Return the JSON fields that say when saved sound starts, and where its gaps are."""
     gaps = [
         {"start_s": before.end / info.rate_hz, "stop_s": block.position / info.rate_hz}
         for before, block in itertools.pairwise(blocks)
@@ -158,6 +188,7 @@ def describe_blocks(info: StreamInfo, blocks: Sequence[Block]) -> dict[str, Any]
 def save_sound(
     folder: Path, info: StreamInfo, blocks: Sequence[Block], metadata: Mapping[str, Any]
 ) -> Path:
+    """Save blocks as a WAV with its JSON, under a new name in `folder`. Return the WAV's path."""
     writers = {
         ".json": lambda path: path.write_bytes(
             to_json({**metadata, **describe_blocks(info, blocks)})
@@ -168,7 +199,7 @@ def save_sound(
 
 
 def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floats]) -> None:
-    """In the format that the suffix names, and in floating point where it has that."""
+    """Write a sound file in the format that its suffix names, in floating point if it has that."""
     container = container_for(str(path), 4 * frames * info.channels)
     subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
     refuse_too_long(path, frames * info.channels, container, subtype)

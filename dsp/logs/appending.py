@@ -18,14 +18,17 @@ REMEMBERED_BYTES = 2**22  # of the latest rows: hours of them, while an editor h
 TAIL_BYTES = 2**20  # that hold a file's last interval
 
 
-def rotated(path: Path, rotation: str, time: str) -> Path:
-    """By the row's own clock. An hour that the clocks repeat goes on in its file."""
+def rotated_path(path: Path, rotation: str, time: str) -> Path:
+    """Return the path of the hour's or the day's file for a row with this ISO 8601 `time`.
+
+    An hour that is repeated at the end of summer time goes on in the same file.
+    """
     stamp = time[:10].replace("-", "") + (f"-{time[11:13]}" if rotation == "hour" else "")
     return path.with_name(f"{path.stem}-{stamp}{path.suffix}")
 
 
 def _tail(path: Path) -> bytes:
-    """The end of a file; empty if there is no file."""
+    """Return the last TAIL_BYTES of a file, or nothing if there is no file."""
     with reporting(path):
         if not path.is_file():
             return b""
@@ -35,6 +38,7 @@ def _tail(path: Path) -> bytes:
 
 
 def _times(text: bytes) -> list[str]:
+    """Return the timestamps in a log's text."""
     return [stamp.decode() for stamp in re.findall(STAMP, text)]
 
 
@@ -52,7 +56,7 @@ class _RecentRows:
             self._size -= len(self.intervals.popleft())
 
     def missing_from(self, tail: bytes) -> list[bytes]:
-        """Those after the last that a file's `tail` has. None of them if it has no rows at all."""
+        """Return the intervals after the last one in a file's `tail`; none if that has no rows."""
         times = _times(tail)
         if not times:
             return []
@@ -66,7 +70,11 @@ class _RecentRows:
 
 
 class LogFiles:
-    """Writes to a name, whatever other programs do to the file that has it."""
+    """Appends a log's rows, and recovers when another program moves, edits or removes the file.
+
+    `later` are the columns that an older log may lack. `notify` is called with what the user should
+    know. `rotation` is "hour", "day" or None.
+    """
 
     def __init__(
         self,
@@ -81,26 +89,29 @@ class LogFiles:
         self._path, self._columns, self._later, self._notify = path, columns, later, notify
         self._as_json, self._rotation = as_json, rotation
         self._file: Appender | None = None
-        self._kept = list(columns)
+        self._file_columns = list(columns)
         self._due_path = path  # the file's own, unless something else took that name
         self._recent = _RecentRows()
 
     def turn_to(self, time: str | None) -> Appender:
-        """The file that a row of this time belongs in. A row without a time stays in the last."""
+        """Open and return the file for a row of this time.
+
+        A row without a time stays in the last.
+        """
         path = self._due_path
         if self._rotation and time:
-            path = rotated(self._path, self._rotation, time)
+            path = rotated_path(self._path, self._rotation, time)
         if self._file is None or self._due_path != path:
             self.close()
             self._due_path, self._recent = path, _RecentRows()
             return self._open(path)
-        return self._follow(self._file)
+        return self._reopen_if_changed(self._file)
 
     def _open(self, path: Path) -> Appender:
-        self._file, self._kept = open_log(
+        self._file, self._file_columns = open_log(
             path, self._columns, self._later, self._notify, as_json=self._as_json
         )
-        if left_out := [name for name in self._columns if name not in self._kept]:
+        if left_out := [name for name in self._columns if name not in self._file_columns]:
             self._notify(
                 Message.warning(
                     "log-columns-left-out",
@@ -110,7 +121,7 @@ class LogFiles:
         return self._file
 
     def _open_or_next(self, path: Path) -> Appender:
-        """`path`, or if that holds something else, the first of NAME-2, NAME-3... that does not."""
+        """Open `path`, or if that holds something else, the first usable of NAME-2, NAME-3..."""
         with reporting(path):
             path.parent.mkdir(parents=True, exist_ok=True)
         numbers, candidate = itertools.count(2), path
@@ -120,12 +131,12 @@ class LogFiles:
             except InputError:
                 candidate = path.with_stem(f"{path.stem}-{next(numbers)}")
 
-    def _follow(self, old: Appender) -> Appender:
-        """Open the name again if another program has changed the file, and say what that cost."""
+    def _reopen_if_changed(self, old: Appender) -> Appender:
+        """Reopen the file if another program changed it, and restore or report lost rows."""
         change = old.outside_change()
         if change is None:
             return old
-        path, columns, tail = old.path, self._kept, _tail(old.path)
+        path, columns, tail = old.path, self._file_columns, _tail(old.path)
         old.close()
         self._file = None
         file = self._open_or_next(path)
@@ -145,7 +156,7 @@ class LogFiles:
                     f"{path} was {change}; it is begun again, without the rows so far",
                 )
             )
-        elif missing and self._kept != columns:
+        elif missing and self._file_columns != columns:
             self._notify(
                 Message.warning(
                     "log-rows-lost",
@@ -170,19 +181,20 @@ class LogFiles:
         return file
 
     def add(self, rows: Sequence[Row]) -> None:
-        """One interval's, all or none."""
+        """Append the rows of one interval, all or none."""
         file = self.turn_to(rows[0]["time"])
-        text = lines_of(rows, self._kept, as_json=self._as_json).encode()
+        text = lines_of(rows, self._file_columns, as_json=self._as_json).encode()
         file.append(text)
         if rows[0]["time"]:
             self._recent.add(text)
 
     def close(self) -> None:
+        """Close the file, after a last check for changes by other programs."""
         if self._file is None:
             return
         try:
             if self._file.path.exists():
-                self._follow(self._file)
+                self._reopen_if_changed(self._file)
             else:
                 self._notify(
                     Message.warning(

@@ -1,4 +1,4 @@
-"""What a power cut or a rotation leaves of a log: runs of zero bytes, and rows with no header."""
+"""Recognising what a power cut or a rotation leaves of a log: zero bytes, and headerless rows."""
 
 import re
 from pathlib import Path
@@ -11,12 +11,13 @@ _SIGN_OF_A_LOG = re.compile(rb'(?i)^time,|^\{"time"|rms[_ ]db|' + STAMP)
 _WIDE_TEXT = re.compile(rb"(?i)r\0{1,3}m\0{1,3}s\0")  # "rms" in UTF-16 or UTF-32
 
 
-def is_own_row(line: bytes) -> bool:
-    """Whether it begins with the nine cells that every CSV row of `fftop log` has."""
+def is_log_row(line: bytes) -> bool:
+    """Return whether a line begins with the nine cells that every CSV row of `fftop log` has."""
     return _OWN_ROW.match(line) is not None
 
 
 def holds_only_zeros(path: Path, start: int = 0) -> bool:
+    """Return whether a file has only zero bytes from offset `start` on."""
     with path.open("rb") as file:
         file.seek(start)
         while piece := file.read(PIECE_BYTES):
@@ -26,7 +27,7 @@ def holds_only_zeros(path: Path, start: int = 0) -> bool:
 
 
 def has_zero_runs(path: Path) -> bool:
-    """Whether it has zero bytes where text, and perhaps a log, was to be."""
+    """Return whether a file that may be a log has zero bytes in place of text."""
     with path.open("rb") as file:
         piece = file.read(PIECE_BYTES)
         if _WIDE_TEXT.search(piece):
@@ -39,7 +40,10 @@ def has_zero_runs(path: Path) -> bool:
 
 
 def without_zero_runs(content: bytes) -> tuple[bytes, int]:
-    """The whole lines, and the number of runs. A cut row could read as another level."""
+    """Remove runs of zero bytes and the lines that they cut. Return the rest and the runs' count.
+
+    A cut row is not kept, because it could read as another level.
+    """
     parts = re.split(rb"\0+", content)
     for index, part in enumerate(parts):
         whole = part

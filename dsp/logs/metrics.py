@@ -1,4 +1,4 @@
-"""A log's last row in Prometheus's text format, for node_exporter's textfile collector."""
+"""Writing a log's last row in Prometheus's text format, for node_exporter's textfile collector."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from dsp.logs.row_format import Row, limit_column
 from dsp.measures.reported import C_LEVEL, LEVEL, reported
 from dsp.storage.atomic_writes import replacing
 
-AS_SAMPLED = "as sampled"  # stands for the unit that knows no weighting or calibration
+AS_SAMPLED = "as sampled"  # stands for the input's unit without weighting or calibration
 _BAND = re.compile(r"band_(.+)_db")
 _PLAIN_COLUMNS = {  # what each is, and its unit
     "rms_db": ("RMS level of the last row", LEVEL),
@@ -26,7 +26,9 @@ _PLAIN_COLUMNS = {  # what each is, and its unit
 _SILENT_COLUMNS = ("rms_db", "peak_db")  # empty in digital silence, which an alert must see
 
 
-class Sample(NamedTuple):
+class MetricSample(NamedTuple):
+    """One line of the metrics file: a metric's value under one set of labels."""
+
     name: str
     help: str
     labels: Mapping[str, object]
@@ -34,11 +36,13 @@ class Sample(NamedTuple):
 
 
 def _escaped(value: object) -> str:
+    """Escape a label's value as Prometheus's text format requires."""
     text = str(value).encode(errors="replace").decode()  # a file's name need not be UTF-8
     return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
-def _text(samples: Sequence[Sample], source: str) -> str:
+def _text(samples: Sequence[MetricSample], source: str) -> str:
+    """Format samples as the metrics file, grouped by metric under its HELP and TYPE lines."""
     families: dict[str, list[str]] = {}
     for sample in samples:
         name = f"fftop_{sample.name}"
@@ -55,32 +59,42 @@ def _text(samples: Sequence[Sample], source: str) -> str:
 
 
 class Metrics:
+    """The metrics file of a running log: the last interval's values, and totals since the start."""
+
     def __init__(self, path: Path, info: StreamInfo, settings: Settings) -> None:
         self._path, self._info, self._limits = path, info, settings.limits
         self._columns = _PLAIN_COLUMNS | {
-            one.column: (f"{name.capitalize()}: {one.label}", one.unit)
+            quantity.column: (f"{name.capitalize()}: {quantity.label}", quantity.unit)
             for name, measure in reported(settings).items()
-            for one in measure.figures()
+            for quantity in measure.figures()
         }
-        self._of_row: list[Sample] = []
+        self._row_samples: list[MetricSample] = []
         self._lost_frames = 0
 
     def take_row(self, rows: Sequence[Row], end_time: float, *, was_heard: bool) -> None:
-        """One interval's, a channel each. `end_time` is by the wall clock."""
+        """Keep one interval's rows, one a channel, for the next `write`.
+
+        `end_time` is Unix time.
+        """
         self._lost_frames += rows[0]["lost_frames"]
-        self._of_row = [
-            Sample("last_row_timestamp_seconds", "When the last row ended", {}, round(end_time, 3))
+        self._row_samples = [
+            MetricSample(
+                "last_row_timestamp_seconds", "When the last row ended", {}, round(end_time, 3)
+            )
         ]
         for row in rows if was_heard else ():
-            self._of_row += self._of_channel(row)
+            self._row_samples += self._channel_samples(row)
         for limit in self._limits:
             verdicts = [row[f"{limit_column(limit)}_ok"] for row in rows]
             if verdicts.count(None) < len(verdicts):
                 is_kept = int(False not in verdicts)
-                about = "Whether every channel kept the limit in the last row"
-                self._of_row.append(Sample("limit_ok", about, {"limit": limit.text}, is_kept))
+                help_text = "Whether every channel kept the limit in the last row"
+                self._row_samples.append(
+                    MetricSample("limit_ok", help_text, {"limit": limit.text}, is_kept)
+                )
 
-    def _of_channel(self, row: Row) -> Iterator[Sample]:
+    def _channel_samples(self, row: Row) -> Iterator[MetricSample]:
+        """Yield a sample for each numeric column of one channel's row."""
         units = {LEVEL: row["unit"], AS_SAMPLED: self._info.base_unit(row["channel"] - 1)}
         units[C_LEVEL] = re.sub(r"\([AC]\)$", "", row["unit"]) + "(C)"
         limits = {f"{limit_column(limit)}_db": limit.text for limit in self._limits}
@@ -91,21 +105,25 @@ class Metrics:
                 continue
             labels = {"channel": row["channel"], "unit": row["unit"]}
             if column in self._columns:
-                about, unit = self._columns[column]
-                yield Sample(column, about, labels | {"unit": units.get(unit, unit)}, value)
+                help_text, unit = self._columns[column]
+                yield MetricSample(
+                    column, help_text, labels | {"unit": units.get(unit, unit)}, value
+                )
             elif band := _BAND.fullmatch(column):
-                yield Sample("band_db", "Level of a band", labels | {"center_hz": band[1]}, value)
+                yield MetricSample(
+                    "band_db", "Level of a band", labels | {"center_hz": band[1]}, value
+                )
             elif column in limits:
-                about = "Worst level in a limit's range"
-                yield Sample("limit_db", about, labels | {"limit": limits[column]}, value)
+                help_text = "Worst level in a limit's range"
+                yield MetricSample("limit_db", help_text, labels | {"limit": limits[column]}, value)
 
     def write(self, *, is_up: bool, events: int, patience_s: float) -> None:
         """Replace the file, waiting up to `patience_s` for a reader that holds it."""
         totals = [
-            Sample("up", "Whether sound is coming in", {}, int(is_up)),
-            Sample("lost_frames_total", "Frames that were not heard", {}, self._lost_frames),
-            Sample("events_total", "Limit events", {}, events),
+            MetricSample("up", "Whether sound is coming in", {}, int(is_up)),
+            MetricSample("lost_frames_total", "Frames that were not heard", {}, self._lost_frames),
+            MetricSample("events_total", "Limit events", {}, events),
         ]
         # Not synced: it is worth nothing after a power cut, and would wear out a memory card.
         with replacing(self._path, is_synced=False, patience_s=patience_s) as scratch:
-            scratch.write_bytes(_text(totals + self._of_row, self._info.name).encode())
+            scratch.write_bytes(_text(totals + self._row_samples, self._info.name).encode())

@@ -1,31 +1,36 @@
-"""Opening a log's file to add rows: a new one, one to continue, or one that a power cut damaged."""
+"""Opening a log's file for appending: a new one, one to continue, or one that was damaged."""
 
-import csv
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, Notify
-from dsp.logs.damage import holds_only_zeros, is_own_row
+from dsp.logs.damage import holds_only_zeros, is_log_row
 from dsp.logs.row_format import csv_header
 from dsp.storage.atomic_writes import Appender, reporting
+from dsp.text.dialect import split_csv
 
 HEAD_BYTES = 2**20  # a header and some rows, however many columns
 _JSON_START = b'{"time"'
 
 
-def _own_columns(header: bytes, columns: Sequence[str], later: Collection[str]) -> list[str] | None:
-    """Those of a log with this header, if it has these columns or lacks only later ones."""
+def _matching_columns(
+    header: bytes, columns: Sequence[str], later: Collection[str]
+) -> list[str] | None:
+    """Return the columns of a log with this header, or None if it is another log's header.
+
+    The header must have exactly `columns`, but may lack those in `later`.
+    """
     if not header.startswith(b"time,"):
         return None
-    stated = next(csv.reader([header.decode(errors="replace").replace("\r", "").rstrip()]), [])
+    stated = split_csv(header.decode(errors="replace").replace("\r", "").rstrip(), ",")
     kept = [name for name in columns if name not in later or name in stated]
     return kept if header.rstrip() == csv_header(kept).encode().rstrip() else None
 
 
 def _first_lines(path: Path) -> list[bytes]:
-    """The first line; after zero bytes, which may have torn it, the next one too."""
+    """Return a file's first line, and its second too if zero bytes may have torn the first."""
     with path.open("rb") as file:
         skipped = 0
         while (head := file.read(HEAD_BYTES)) and not head.strip(b"\0"):
@@ -36,7 +41,7 @@ def _first_lines(path: Path) -> list[bytes]:
 
 
 def _was_only_begun(path: Path, start: bytes) -> bool:
-    """Whether it holds no more than a part of `start`, and zero bytes."""
+    """Return whether a file holds nothing but a part of `start`, and zero bytes."""
     with path.open("rb") as file:
         written = file.read(len(start)).rstrip(b"\0")
     is_a_part = len(written) < len(start) and start.startswith(written)
@@ -46,7 +51,7 @@ def _was_only_begun(path: Path, start: bytes) -> bool:
 def _continuation(
     path: Path, columns: Sequence[str], later: Collection[str], *, as_json: bool
 ) -> tuple[list[str], bytes]:
-    """The columns of a log that has rows, and what must stand before the next row."""
+    """Return an existing log's columns, and the bytes to write before its next row."""
     with path.open("rb") as file:
         file.seek(-1, 2)
         line_end = b"" if file.read(1) == b"\n" else b"\n"
@@ -54,9 +59,9 @@ def _continuation(
         if as_json:
             if line.startswith(_JSON_START):
                 return list(columns), line_end
-        elif kept := _own_columns(line, columns, later):
+        elif kept := _matching_columns(line, columns, later):
             return kept, line_end
-        elif is_own_row(line):  # the header is lost, so the new rows get their own
+        elif is_log_row(line):  # the header is lost, so the new rows get their own
             return list(columns), line_end + csv_header(columns).encode()
     raise InputError(f"{path} holds something other than this log's columns", "Name another file.")
 
@@ -69,7 +74,10 @@ def open_log(
     *,
     as_json: bool,
 ) -> tuple[Appender, list[str]]:
-    """The file, and its columns. A log that is there already is continued, never overwritten."""
+    """Open a log for appending, and return the file and its columns.
+
+    A log that exists is continued, never overwritten. `later` are the columns that it may lack.
+    """
     kept, start = list(columns), b"" if as_json else csv_header(columns).encode()
     with reporting(path):
         has_content = path.is_file() and path.stat().st_size > 0

@@ -1,4 +1,4 @@
-"""A log's rows: one per interval and channel, as CSV or JSON Lines."""
+"""Building a log's rows, one per interval and channel, and formatting them as CSV or JSON Lines."""
 
 import json
 import math
@@ -18,9 +18,14 @@ Row = dict[str, Any]
 
 
 def later_columns(settings: Settings) -> set[str]:
-    """Those that came after the log's first release. They stand last; an older log goes without."""
-    declared = (one for measure in reported(settings).values() for one in measure.figures())
-    return {one.column for one in declared if one.is_later}
+    """Return the columns that were added after the log's first release.
+
+    They stand last in a row, and an older log is continued without them.
+    """
+    declared = (
+        quantity for measure in reported(settings).values() for quantity in measure.figures()
+    )
+    return {quantity.column for quantity in declared if quantity.is_later}
 
 
 def _band_columns(frame: Frame, channel: Channel) -> Row:
@@ -37,11 +42,12 @@ def _measure_columns(frame: Frame, channel: int) -> Row:
     row: Row = {}
     for measure in reported(frame.settings).values():
         values = measure.row(frame, channel).values
-        row |= {one.column: getattr(values, one.name) for one in measure.figures()}
+        row |= {quantity.column: getattr(values, quantity.name) for quantity in measure.figures()}
     return row
 
 
 def limit_column(limit: Limit) -> str:
+    """Return the stem of a limit's two columns, which end in _db and _ok."""
     return limit.text.replace(" ", "_")
 
 
@@ -67,6 +73,11 @@ def _strongest_columns(channel: Channel) -> Row:
 def log_rows(
     frame: Frame, start_s: float, time: str | None, *, with_strongest: bool = False
 ) -> Iterator[Row]:
+    """Yield one row for each channel of the interval that `frame` covers.
+
+    `start_s` counts from the log's start; `time` is the same instant in ISO 8601, if there is a
+    clock.
+    """
     later = later_columns(frame.settings)
     for index in range(frame.info.channels):
         channel = channel_report(frame, index, with_phases=False)
@@ -96,6 +107,7 @@ def log_rows(
 
 
 def _rounded(name: str, value: Any) -> Any:
+    """Round a float to the precision of its column, which the suffix of `name` decides."""
     if not isinstance(value, float):
         return value
     if name.endswith("_percent"):
@@ -122,4 +134,5 @@ def json_line(row: Row) -> str:
 
 
 def lines_of(rows: Sequence[Row], columns: Sequence[str], *, as_json: bool) -> str:
+    """Format rows as lines of JSON, or of CSV with these columns."""
     return "".join(json_line(row) if as_json else csv_line(row, columns) for row in rows)

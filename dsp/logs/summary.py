@@ -1,4 +1,4 @@
-"""The figures of a whole log."""
+"""Summarising a whole log: its equivalent level (Leq), maxima, limit events and gaps."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,9 @@ TICK_S = 0.002  # clock times are rounded to milliseconds
 
 @dataclass(frozen=True)
 class Whole:
-    leq_db: float  # -inf in digital silence, NaN if nothing was heard
+    """The summary of one channel of a log. Times are on the log's clock, in seconds."""
+
+    leq_db: float  # -inf in digital silence, NaN if there was no sound
     leq_range_db: tuple[float, float]  # over all lengths of the rows whose length is not known
     heard_s: float
     maxima: dict[str, tuple[float, int]]  # by column: the level, and the first row that has it
@@ -24,17 +26,22 @@ class Whole:
 
 
 def powers(levels_db: Floats) -> Floats:
+    """Convert levels in dB to powers. NaN, which is silence or a gap, becomes 0."""
     return np.nan_to_num(10 ** (levels_db / 10))
 
 
 def whole_of(log: Log) -> Whole:
-    power, heard_s = powers(log.levels_db["rms_db"]), log.heard_s
+    """Summarise a log.
+
+    The Leq is the mean power of its rows, weighted by their seconds of sound.
+    """
+    power, sound_s = powers(log.levels_db["rms_db"]), log.heard_s
     is_unmeasured = np.isnan(log.lost_s)
     holes_s = _holes_s(log)
     return Whole(
-        _mean_db(power, heard_s),
-        _range_db(power, heard_s, log.is_last | is_unmeasured),
-        float(heard_s.sum()),
+        _mean_db(power, sound_s),
+        _range_db(power, sound_s, log.is_last | is_unmeasured),
+        float(sound_s.sum()),
         {
             name: (float(np.nanmax(levels_db)), int(np.nanargmax(levels_db)))
             for name, levels_db in log.levels_db.items()
@@ -48,33 +55,41 @@ def whole_of(log: Log) -> Whole:
 
 
 def _mean_db(power: Floats, weights: Floats) -> float:
-    if not (total := weights.sum()):
+    """Return a weighted mean of powers in dB: -inf for silence, NaN if the weights are all 0."""
+    total = weights.sum()
+    if not total:
         return math.nan
-    return 10 * math.log10(mean) if (mean := (power * weights).sum() / total) else -math.inf
+    mean = (power * weights).sum() / total
+    return 10 * math.log10(mean) if mean else -math.inf
 
 
-def _range_db(power: Floats, heard_s: Floats, is_unsure: np.ndarray) -> tuple[float, float]:
-    """The mean is least with only the quietest unsure rows in it, and most with the loudest."""
-    sure_s = np.where(is_unsure, 0, heard_s)
+def _range_db(power: Floats, sound_s: Floats, is_unsure: np.ndarray) -> tuple[float, float]:
+    """Return the lowest and highest Leq that is possible, given rows of uncertain length.
+
+    The mean is lowest with only the quietest such rows in it, and highest with only the loudest.
+    """
+    sure_s = np.where(is_unsure, 0, sound_s)
     order = np.flatnonzero(is_unsure)[np.argsort(power[is_unsure])]
     means = []
     for rows in (order, order[::-1]):
-        energy = (power * sure_s).sum() + np.r_[0, np.cumsum(power[rows] * heard_s[rows])]
-        seconds = sure_s.sum() + np.r_[0, np.cumsum(heard_s[rows])]
+        energy = (power * sure_s).sum() + np.r_[0, np.cumsum(power[rows] * sound_s[rows])]
+        seconds = sure_s.sum() + np.r_[0, np.cumsum(sound_s[rows])]
         means.append(energy[seconds > 0] / seconds[seconds > 0])
-    if not (every := np.concatenate(means)).size:
+    possible = np.concatenate(means)
+    if not possible.size:
         return math.nan, math.nan
     with np.errstate(divide="ignore"):
-        return float(10 * np.log10(every.min())), float(10 * np.log10(every.max()))
+        return float(10 * np.log10(possible.min())), float(10 * np.log10(possible.max()))
 
 
 def _holes_s(log: Log) -> Floats:
-    """Before each row: the time that no row covers."""
+    """Return, for each row, the seconds before it that no row covers."""
     holes_s = log.start_s[1:] - np.maximum.accumulate(log.stop_s)[:-1]
     return np.asarray(np.r_[0, np.where(holes_s > TICK_S, holes_s, 0)])
 
 
 def _events(log: Log, holes_s: Floats) -> Floats | None:
+    """Return the start and stop of each stretch of rows that broke a limit; None without limits."""
     if np.isnan(log.broken).all():
         return None
     is_broken = log.broken == 1
@@ -84,14 +99,19 @@ def _events(log: Log, holes_s: Floats) -> Floats | None:
 
 
 def _gaps(log: Log, holes_s: Floats) -> Floats:
-    """A row does not say when it lost its frames: at its start if a gap precedes, else its end."""
+    """Return the start and stop of each stretch without sound, from missing rows or lost frames.
+
+    A row does not say when it lost frames. They are put at its start if a gap precedes it, and
+    otherwise at its end.
+    """
     has_loss, lost_s = log.lost_s != 0, np.nan_to_num(log.lost_s)
     lost_s *= (log.stop_s - log.start_s) / log.length_s  # by the clock
     follows_gap = np.r_[False, has_loss[:-1]] | (holes_s > 0)
     first_s = np.where(follows_gap, log.start_s, log.stop_s - lost_s)
     losses = np.column_stack([first_s[has_loss], (first_s + lost_s)[has_loss]])
     holes = np.column_stack([(log.start_s - holes_s)[holes_s > 0], log.start_s[holes_s > 0]])
-    if not len(parts := np.vstack([losses, holes])):
+    parts = np.vstack([losses, holes])
+    if not len(parts):
         return parts
     parts = parts[np.argsort(parts[:, 0])]
     is_new = np.r_[True, parts[1:, 0] > np.maximum.accumulate(parts[:-1, 1]) + TICK_S]

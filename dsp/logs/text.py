@@ -1,81 +1,63 @@
-"""Knows a log by its content, and gives its lines under their header, whatever its format."""
+"""Recognising a log by its content, and yielding its lines under their header.
+
+The log may be CSV, JSON Lines, a JSON array or a workbook.
+"""
 
 import csv
 import itertools
 import json
 import re
-import subprocess
-import sys
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from dsp.basics.errors import InputError
-from dsp.logs.damage import has_zero_runs, is_own_row, without_zero_runs
-from dsp.text.cells import clean
+from dsp.logs.damage import has_zero_runs, is_log_row, without_zero_runs
+from dsp.sources.tables.unpacking import check_archive, unpack_sheet
 from dsp.text.decoding import TextFile
+from dsp.text.dialect import split_csv
+from dsp.text.dialect_detection import ColumnHeader, detect_header
 
-NEEDED = frozenset({"time_s", "rms_db"})
+REQUIRED_COLUMNS = frozenset({"time_s", "rms_db"})
 TITLE_LINES = 30  # that someone may have typed above the header
 FIRST_COLUMNS = (
     *("time", "time_s", "channel", "rms_db", "peak_db", "unit"),
     *("frequency_hz", "level_db", "lost_frames"),
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SEPARATORS = ",;\t|"
 _PART_OF_JSON = re.compile(r'[{}]|":')  # which a comment or a blank line lacks
 _LEVEL_NAME = re.compile("rms[_ ]db", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Header:
-    names: tuple[str, ...]
-    separator: str
-
-
-def header_of(line: str) -> Header | None:
-    if not _LEVEL_NAME.search(line):
-        return None
-    for separator in _SEPARATORS:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            continue
-        names = tuple(clean(cell).lower().replace(" ", "_") for cell in cells)
-        if NEEDED.issubset(names):
-            return Header(names, separator)
-    return None
+def header_of(line: str) -> ColumnHeader | None:
+    """Parse a line as a log's header, or return None if it does not name a log's columns."""
+    return detect_header(line, REQUIRED_COLUMNS) if _LEVEL_NAME.search(line) else None
 
 
 def _json_row(line: str) -> dict[str, object] | None:
+    """Parse a line as a log's row in JSON, or return None if it is not one."""
     try:
         row = json.loads(line.strip("\0\ufeff ,"))
     except (ValueError, RecursionError):
         return None
-    return row if isinstance(row, dict) and NEEDED.issubset(row) else None
+    return row if isinstance(row, dict) and REQUIRED_COLUMNS.issubset(row) else None
 
 
 def _sheet(path: Path, name: str) -> bytes:
-    from dsp.sources.tables.opening import check_unpacked
-    from dsp.sources.tables.workbook import UNPACKER
-
+    """Return a workbook's main sheet as tab-separated text."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            check_unpacked(name, sum(member.file_size for member in archive.infolist()))
-    command = [sys.executable, "-P", str(UNPACKER), "null"]
-    with path.open("rb") as file:
-        done = subprocess.run(command, stdin=file, capture_output=True, check=False)
-    if done.returncode:
-        raise InputError(
-            f"{name} unpacks to more cells than fftop takes, or is damaged",
-            "Delete stray cells far from the data, or save the sheet as CSV.",
-        )
-    return done.stdout.partition(b"\n")[2]
+            check_archive(name, archive)
+    return unpack_sheet(path.read_bytes(), name)[1]
 
 
 class LogText:
-    """One file of a log. `bare_width` counts the cells of rows that stand before any header."""
+    """One file of a log, as text.
+
+    `bare_width` counts the cells of rows that stand before any header, and `zero_runs` the runs of
+    zero bytes that were removed. `torn_lines` counts broken JSON lines, once `blocks` has been
+    read.
+    """
 
     def __init__(
         self, name: str, file: TextFile, *, is_json: bool, zero_runs: int = 0, bare_width: int = 0
@@ -84,10 +66,13 @@ class LogText:
         self.zero_runs, self.bare_width = zero_runs, bare_width
         self.torn_lines = 0
         unnamed = ("",) * (bare_width - len(FIRST_COLUMNS))
-        self._first_header = Header(FIRST_COLUMNS + unnamed, ",") if bare_width else None
+        self._first_header = ColumnHeader(FIRST_COLUMNS + unnamed, ",") if bare_width else None
 
     def borrow_header(self, texts: "Sequence[LogText]") -> bool:
-        """Name the bare rows' further columns as `texts` do. False if they do not tell."""
+        """Name the columns of headerless rows after a header of the same width in `texts`.
+
+        Returns False if there is not exactly one such header.
+        """
         if self.bare_width <= len(FIRST_COLUMNS):
             return True
         fitting = {
@@ -98,11 +83,14 @@ class LogText:
         }
         if len(fitting) != 1:
             return False
-        self._first_header = Header(fitting.pop(), ",")
+        self._first_header = ColumnHeader(fitting.pop(), ",")
         return True
 
-    def blocks(self) -> Iterator[tuple[Header, str]]:
-        """Files that were joined with `cat` have several headers, which may differ."""
+    def blocks(self) -> Iterator[tuple[ColumnHeader, str]]:
+        """Yield stretches of lines, each with its header. A header line itself yields no lines.
+
+        Files that were joined with `cat` have several headers, which may differ.
+        """
         header, self.torn_lines = self._first_header, 0
         for _, text in self.file.pieces():
             if self._is_json:
@@ -110,11 +98,13 @@ class LogText:
             elif header and "_" not in text:  # as every header has
                 yield header, text
             else:
-                for found, lines in itertools.groupby(text.split("\n"), header_of):
-                    if header := found or header:
-                        yield header, "" if found else "\n".join(lines)
+                for new_header, lines in itertools.groupby(text.split("\n"), header_of):
+                    header = new_header or header
+                    if header:
+                        yield header, "" if new_header else "\n".join(lines)
 
-    def _json_blocks(self, text: str) -> Iterator[tuple[Header, str]]:
+    def _json_blocks(self, text: str) -> Iterator[tuple[ColumnHeader, str]]:
+        """Yield JSON rows as tab-separated lines, with their keys as the header."""
         rows = [_json_row(line) for line in text.split("\n") if _PART_OF_JSON.search(line)]
         self.torn_lines += rows.count(None)
         for names, alike in itertools.groupby(filter(None, rows), tuple):
@@ -122,11 +112,11 @@ class LogText:
                 "\t".join(["" if value is None else str(value) for value in row.values()])
                 for row in alike
             )
-            yield Header(names, "\t"), "\n".join(lines)
+            yield ColumnHeader(names, "\t"), "\n".join(lines)
 
 
 def _array_as_lines(file: TextFile) -> TextFile:
-    """A log that was gathered into one JSON array, as by `jq -s`, with a row a line again."""
+    """Convert a log that was gathered into one JSON array, as by `jq -s`, back to JSON Lines."""
     try:
         rows = json.loads("\n".join(text for _, text in file.pieces()))
     except (ValueError, RecursionError):
@@ -135,7 +125,10 @@ def _array_as_lines(file: TextFile) -> TextFile:
 
 
 def open_log_text(name: str) -> LogText | None:
-    """None for whatever is no log; the readers of other files say what is wrong with it."""
+    """Open a file as a log, or return None if it is not one.
+
+    The readers of other formats then say what is wrong with the file.
+    """
     path, zero_runs = Path(name), 0
     content: Path | bytes = path
     try:
@@ -156,10 +149,11 @@ def open_log_text(name: str) -> LogText | None:
         if next(file.lines(), (0, ""))[1].startswith("["):
             file = _array_as_lines(file)
         for _, line in itertools.islice(file.lines(), TITLE_LINES):
-            if (is_json := bool(_json_row(line))) or header_of(line):
+            is_json = bool(_json_row(line))
+            if is_json or header_of(line):
                 return LogText(name, file, is_json=is_json, zero_runs=zero_runs)
-            if is_own_row(line.encode()):
-                width = len(next(csv.reader([line])))
+            if is_log_row(line.encode()):
+                width = len(split_csv(line, ","))
                 return LogText(name, file, is_json=False, zero_runs=zero_runs, bare_width=width)
     except (InputError, OSError, csv.Error):
         pass

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dsp.averaging.calibration import Calibration
 from dsp.responses import analysis
 from dsp.responses.result import Response
-from dsp.storage.calibration import read_mic
+from dsp.storage.microphone import read_mic
 
 
 def response(

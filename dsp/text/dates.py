@@ -1,4 +1,4 @@
-"""Dates and times of day, in the spellings that loggers and spreadsheets use."""
+"""Parsing dates and times of day, in the spellings that loggers and spreadsheets use."""
 
 import functools
 import re
@@ -18,7 +18,7 @@ DATE = (
 )
 _TIME = r"(\d+):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?(?: ?([AaPp])[Mm])?"
 _ZONE = r" ?(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?|[A-Z]{3,4})"
-_MOMENT = re.compile(rf"({DATE})?(?:(?:^|[T_]|,? +){_TIME}(?:{_ZONE})?)?")
+_TIMESTAMP = re.compile(rf"({DATE})?(?:(?:^|[T_]|,? +){_TIME}(?:{_ZONE})?)?")
 
 # As C's ctime writes it, with the year after the time.
 YEAR_LAST = rf"(?:[A-Z][a-z]{{2}} )?{_MONTH} +\d\d? \d+:\d\d:[\d.]+ \d{{4}}"
@@ -27,17 +27,21 @@ _DATE_LAST = re.compile(rf"(\d+:[\d:.]+) ({DATE})")
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
-    """Whole seconds are kept apart, as one double cannot hold an epoch to the nanosecond."""
+class Timestamp:
+    """A date, a time of day or an elapsed time, as parsed from one cell.
+
+    Whole seconds are kept apart, as one double cannot hold a Unix time to the nanosecond.
+    """
 
     whole_s: int  # since 1970 if it has a date, else since midnight or a start
     fraction_s: float
     has_date: bool
-    zone_s: int | None  # ahead of UTC, where it says; already taken out of `whole_s`
+    zone_s: int | None  # offset from UTC, if the cell gives one; already taken out of `whole_s`
 
 
 @functools.lru_cache(maxsize=64)
 def _day_number(text: str, day_first: bool) -> int | None:
+    """Return the days from 1970 to a date, or None if the calendar has no such date."""
     parts = re.findall(r"\d+|[A-Za-z]+", text)
     if len(parts[0]) == 4 and parts[0].isdigit():
         year, month, day = [*parts, "1"][:3]
@@ -45,15 +49,16 @@ def _day_number(text: str, day_first: bool) -> int | None:
         day, month, year = parts
     else:
         month, day, year = parts
-    number = int(month) if month.isdigit() else MONTHS.index(month[:3].lower()) + 1
+    month_number = int(month) if month.isdigit() else MONTHS.index(month[:3].lower()) + 1
     century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
     try:
-        return date(century + int(year), number, int(day)).toordinal() - _EPOCH_DAY
+        return date(century + int(year), month_number, int(day)).toordinal() - _EPOCH_DAY
     except ValueError:
         return None
 
 
 def _with_date_first(text: str) -> str:
+    """Reorder a timestamp whose date or year follows its time of day."""
     if match := _DATE_LAST.fullmatch(text):
         return f"{match[2]} {match[1]}"
     if _YEAR_LAST.fullmatch(text):
@@ -62,35 +67,45 @@ def _with_date_first(text: str) -> str:
     return text
 
 
-def parse_moment(cell: str, *, day_first: bool = False) -> Moment | None:
-    """`day_first` is how 01/02/2024 is meant. Alone, 12:34 is minutes and seconds."""
+def parse_timestamp(cell: str, *, day_first: bool = False) -> Timestamp | None:
+    """Parse a cell as a date, a time or both. Return None if it is neither.
+
+    With `day_first`, 01/02/2024 is 1 February. Without a date, 12:34 is minutes and seconds.
+    """
     text = clean(cell).strip("[]")
-    match = _MOMENT.fullmatch(text) or _MOMENT.fullmatch(_with_date_first(text))
+    match = _TIMESTAMP.fullmatch(text) or _TIMESTAMP.fullmatch(_with_date_first(text))
     if not text or not match:
         return None
-    day_text, first, second, third, digits, half, utc, sign, zone_h, zone_min = match.groups()
+    day_text, hour, minute, second, fraction_digits, am_pm, utc, sign, zone_h, zone_min = (
+        match.groups()
+    )
     day = _day_number(day_text, day_first) if day_text else 0
     if day is None:
         return None
-    if third is None and not (day_text or half):
-        first, second, third = "0", first, second
-    hours = int(first or 0)
-    if half:
-        hours = hours % 12 + (12 if half in "Pp" else 0)
+    if second is None and not (day_text or am_pm):
+        hour, minute, second = "0", hour, minute
+    hours = int(hour or 0)
+    if am_pm:
+        hours = hours % 12 + (12 if am_pm in "Pp" else 0)
     zone_s = 0 if utc else None
     if sign:
         zone_s = int(f"{sign}1") * (3600 * int(zone_h) + 60 * int(zone_min or 0))
-    whole_s = day * DAY_S + 3600 * hours + 60 * int(second or 0) + int(third or 0) - (zone_s or 0)
+    whole_s = day * DAY_S + 3600 * hours + 60 * int(minute or 0) + int(second or 0) - (zone_s or 0)
     # After a third colon stand milliseconds, which some apps do not pad.
-    is_count = digits and text.count(":") == 3 and len(digits) < 3 and not sign
-    fraction_s = int(digits) / 1000 if is_count else float(f"0.{digits or 0}")
-    return Moment(whole_s, fraction_s, bool(day_text), zone_s)
+    is_milliseconds = (
+        fraction_digits and text.count(":") == 3 and len(fraction_digits) < 3 and not sign
+    )
+    fraction_s = (
+        int(fraction_digits) / 1000 if is_milliseconds else float(f"0.{fraction_digits or 0}")
+    )
+    return Timestamp(whole_s, fraction_s, bool(day_text), zone_s)
 
 
 def local_offset(moment: datetime) -> timedelta:
-    """How far this machine's clock is ahead of UTC at `moment`, which is local if it has no zone.
+    """Return how far this machine's time zone is ahead of UTC at `moment`.
 
-    Windows knows no local time before 1970, so there the same day of a later year stands in.
+    A `moment` without a zone is local time. Windows knows no local time before 1970, so there the
+    same day of a later year stands in.
     """
     try:
         local = moment.astimezone()
@@ -100,13 +115,14 @@ def local_offset(moment: datetime) -> timedelta:
 
 
 def datetime_at(timestamp: float, zone: tzinfo | None) -> datetime:
-    """Seconds since 1970 as a time in `zone`, or in this machine's.
+    """Convert seconds since 1970 to a time in `zone`, or in this machine's zone if that is None.
 
-    Unlike `datetime.fromtimestamp`, it takes a negative number on Windows too.
+    Unlike `datetime.fromtimestamp`, this takes a negative number on Windows too.
     """
     moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=timestamp)
     return moment.astimezone(zone or timezone(local_offset(moment)))
 
 
-def is_moment(cell: str) -> bool:
-    return bool(parse_moment(cell) or parse_moment(cell, day_first=True))
+def is_timestamp(cell: str) -> bool:
+    """Return whether a cell is a date or a time, with either the day or the month first."""
+    return bool(parse_timestamp(cell) or parse_timestamp(cell, day_first=True))

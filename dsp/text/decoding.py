@@ -1,4 +1,4 @@
-"""From a file's bytes to numbered lines. Every reader of users' text starts here."""
+"""Decoding a file's bytes into numbered lines. Every reader of users' text starts here."""
 
 import codecs
 import io
@@ -12,8 +12,8 @@ from dsp.basics.errors import InputError, NotTextError, unreadable
 MAX_LINE_CHARACTERS = 2**20
 PIECE_CHARACTERS = 2**20
 SNIFF_BYTES = 2**16
-STRAY_SHARE = 0.005
-_MARKS = (
+MAX_CONTROL_SHARE = 0.005  # of a text's characters, that may be control characters
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,7 +28,8 @@ _LONE_RETURN = re.compile(r"[^\r\n]\r+[^\r\n]")
 
 
 def _unicode_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """Return the Unicode encoding of a file that starts with `head`, or None if it has another."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
@@ -42,7 +43,10 @@ def _unicode_encoding(head: bytes) -> str | None:
 
 
 def _encoding(head: bytes) -> str:
-    """Numbers read alike in every code page; a wrong guess can only garble a name."""
+    """Guess the encoding of a file that starts with `head`.
+
+    Numbers read alike in every code page, so a wrong guess can only garble a name.
+    """
     if encoding := _unicode_encoding(head):
         return encoding
     if re.search(rb"[\x80-\xff]{3}", head):  # lone bytes are Western accents and the micro sign
@@ -55,11 +59,14 @@ def _encoding(head: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
+    """Return whether a file that starts with `head` is text, and not binary data."""
     text = head.decode(_unicode_encoding(head) or "latin-1", errors="ignore")
     text = text.rstrip("\0")
     # A serial console's log may open with a few stray bytes, and then be all lines.
-    strays = len(_CONTROL.findall(text))
-    is_clean = not strays or (strays <= STRAY_SHARE * len(text) and text.count("\n") > 4 * strays)
+    controls = len(_CONTROL.findall(text))
+    is_clean = not controls or (
+        controls <= MAX_CONTROL_SHARE * len(text) and text.count("\n") > 4 * controls
+    )
     return is_clean and sum(map(str.isascii, text)) >= len(text) / 2
 
 
@@ -70,11 +77,16 @@ def _too_long(name: str, row: int) -> InputError:
 
 
 def trimmed(line: str) -> str:
+    """Strip a line of its newline, and of form feeds, byte order marks and end-of-file padding."""
     return line.strip("\n\f\ufeff\x1a\0")
 
 
 class TextFile:
-    """A file, or bytes already read, that can be gone through more than once."""
+    """A text file of any encoding and line ending, which can be read more than once.
+
+    `content` is a path, or bytes already read; `name` is for messages. `ends_in_newline` is valid
+    once the file has been read to its end.
+    """
 
     def __init__(self, content: Path | bytes, name: str) -> None:
         self._content, self.name = content, name
@@ -110,11 +122,12 @@ class TextFile:
         return re.sub(r"(?m)^\r+|\r+$", "", text).replace("\r", " ")
 
     def pieces(self) -> Iterator[tuple[int, str]]:
-        """About a megabyte of whole lines at a time, each with the number of its first line."""
+        """Yield about a megabyte of whole lines at a time, after the number of the first line."""
         number = 1
         with self._reader() as reader:
             while text := reader.read(PIECE_CHARACTERS):
-                text += (rest := reader.readline(MAX_LINE_CHARACTERS))
+                rest = reader.readline(MAX_LINE_CHARACTERS)
+                text += rest
                 if len(rest) == MAX_LINE_CHARACTERS:
                     raise _too_long(self.name, number + text.count("\n"))
                 text = self._without_returns(text)
@@ -123,9 +136,10 @@ class TextFile:
                 number += text.count("\n")
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered from 1, without their line ends."""
+        """Yield each line's number, from 1, and its text without the line ending."""
         with self._reader() as reader:
-            line, bounded = "\n", iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), "")
+            line = "\n"  # so that an empty file counts as ended
+            bounded = iter(lambda: reader.readline(MAX_LINE_CHARACTERS + 1), "")
             for number, line in enumerate(bounded, 1):
                 if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
                     raise _too_long(self.name, number)

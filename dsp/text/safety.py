@@ -1,10 +1,10 @@
-"""Names from files and devices stay text, on a terminal and in CSV."""
+"""Escaping names from files and devices, so that no terminal or spreadsheet executes them."""
 
 import unicodedata
 
 
 def printable(text: str) -> str:
-    """Control and formatting characters become visible escapes."""
+    """Replace control and formatting characters with visible escapes."""
     if text.isprintable():
         return text
     return "".join(
@@ -14,7 +14,7 @@ def printable(text: str) -> str:
 
 
 def csv_text(text: str) -> str:
-    """One cell, which no spreadsheet takes for a formula."""
+    """Format text as one CSV cell, which no spreadsheet takes for a formula."""
     text = printable(text)
     if text.lstrip().startswith(("=", "+", "-", "@")):
         text = "'" + text

@@ -1,4 +1,8 @@
-"""Where a text table's data begins, and what its cells hold. Judged from a sample of its lines."""
+"""Finding a text table's layout: where its data begins, and which columns hold values.
+
+The layout is judged from a sample of the lines. Each line is reduced to its `kinds`, a string with
+one letter a cell, and the commonest such string (`usual`) describes a row of data.
+"""
 
 import itertools
 import math
@@ -7,23 +11,27 @@ from collections import Counter
 from dataclasses import dataclass
 
 from dsp.basics.errors import InputError
-from dsp.text.cells import clean, is_no_value, parse_number, parse_quantity
-from dsp.text.dates import is_moment
+from dsp.text.cells import clean_cells, is_no_value, parse_number, parse_quantity
+from dsp.text.dates import is_timestamp
 from dsp.text.decoding import TextFile, trimmed
-from dsp.text.dialect import SNIFF_LINES, SPACES, WORDS, Dialect, content_lines, is_comment
+from dsp.text.dialect import Dialect, content_lines, is_comment
+from dsp.text.dialect_detection import SNIFF_LINES
 from dsp.text.table import Row, check_size
 
-SPREAD_LINES = 1500  # beyond the head, from all through the file
-LONG_RUN = 30  # of rows; a heading does not hold so many of the data's shape together
-BESIDE_ROWS = 40  # that a scope's settings reach down beside its samples
-ROW_VOTES = 10  # for the usual shape, against 1 for a line that opens with a word of its own
-MOST_KEYS = 16  # that take turns in a console's lines
+SPREAD_LINES = 1500  # sampled from the rest of the file, after its first lines
+LONG_RUN = 30  # consecutive rows of data; no heading holds so many lines that look like data
+BESIDE_ROWS = 40  # rows down to which an oscilloscope's settings may stand beside its samples
+ROW_VOTES = 10  # a row's vote for the usual kinds; a line that looks like a setting has 1
 VALUE, TEXT, EMPTY = "v", "t", " "
-_RULE = re.compile(r"\s*-{4}[-\s,;]*")  # drawn under a heading; a few dashes mark a missing sample
+_HORIZONTAL_RULE = re.compile(
+    r"\s*-{4}[-\s,;]*"
+)  # drawn under a heading; a few dashes mark a missing sample
 
 
 @dataclass(frozen=True)
-class Line:
+class ClassifiedLine:
+    """A line of a table, split into cells that are each classed as VALUE, TEXT or EMPTY."""
+
     number: int
     text: str
     cells: Row  # without empty ones at the end
@@ -36,35 +44,39 @@ class Line:
         return self.cells[index] if index < len(self.cells) else ""
 
 
-def classified(number: int, text: str, dialect: Dialect) -> Line:
+def classify_line(number: int, text: str, dialect: Dialect) -> ClassifiedLine:
+    """Split a line into cells, and class each cell. A VALUE is a number or a timestamp."""
+
     def kind(cell: str) -> str:
-        if parse_quantity(cell, dialect.decimal) is not None or is_moment(cell):
+        if parse_quantity(cell, dialect.decimal) is not None or is_timestamp(cell):
             return VALUE
         return EMPTY if is_no_value(cell) else TEXT
 
-    cells = [clean(cell) for cell in dialect.split(text)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return Line(number, text, cells, "".join(map(kind, cells)))
+    cells = clean_cells(dialect.split(text))
+    return ClassifiedLine(number, text, cells, "".join(map(kind, cells)))
 
 
 @dataclass(frozen=True)
-class Shape:
-    above: list[Line]  # the heading, without its comments
-    body: list[Line]  # a sample of the data's rows, in order
+class TableLayout:
+    """The layout of a text table: its heading, a sample of its rows, and its columns of values."""
+
+    above: list[ClassifiedLine]  # the heading, without its comments
+    body: list[ClassifiedLine]  # a sample of the data's rows, in order
     value_columns: list[int]
     width: int  # of the usual row
 
     @property
     def first_row(self) -> int:
+        """The line number of the first row of data."""
         return self.body[0].number
 
     def cells(self, index: int) -> list[str]:
+        """Return one column's cells in the sampled rows."""
         return [line.cell(index) for line in self.body]
 
 
-def _sample(file: TextFile, dialect: Dialect) -> tuple[list[Line], list[Line]]:
-    """The head, and lines from all the rest."""
+def _sample(file: TextFile, dialect: Dialect) -> tuple[list[ClassifiedLine], list[ClassifiedLine]]:
+    """Return the file's first lines, and a sample of lines from all the rest."""
     head = list(itertools.islice(content_lines(file), SNIFF_LINES))
     spread: list[tuple[int, str]] = []
     for first, piece in file.pieces():
@@ -74,11 +86,14 @@ def _sample(file: TextFile, dialect: Dialect) -> tuple[list[Line], list[Line]]:
         spread += (pair for pair in enumerate(taken.split("\n"), first) if pair[0] > head[-1][0])
     kept = spread[:: len(spread) // SPREAD_LINES | 1]  # an odd step, for rows that take turns
     rest = [(number, trimmed(text)) for number, text in kept if not is_comment(text)]
-    return [classified(*p, dialect) for p in head], [classified(*p, dialect) for p in rest]
+    return [classify_line(*p, dialect) for p in head], [classify_line(*p, dialect) for p in rest]
 
 
-def _usual_kinds(lines: list[Line]) -> str | None:
-    """Among equals the later, as a heading comes first."""
+def _usual_kinds(lines: list[ClassifiedLine]) -> str | None:
+    """Return the commonest `kinds` among the lines that hold values.
+
+    In a tie the later lines win, as a heading comes first.
+    """
     counts = Counter(line.kinds.rstrip() for line in reversed(lines) if VALUE in line.kinds)
     # Rows that differ only in their text cells, or in cells beside the data, vote together.
     votes = Counter[str]()
@@ -93,29 +108,33 @@ def _usual_kinds(lines: list[Line]) -> str | None:
     return next(k for k, _ in counts.most_common() if k.replace(TEXT, EMPTY).rstrip() == best)
 
 
-def _fits(line: Line, usual: str, dialect: Dialect) -> bool:
-    core = [index for index, kind in enumerate(usual) if kind == VALUE]
-    kinds = [line.kind(index) for index in core]
-    if dialect.separator in (SPACES, WORDS) and len(line.cells) < len(usual):
+def _fits(line: ClassifiedLine, usual: str, dialect: Dialect) -> bool:
+    """Return whether a line is a row of data, with no text where the usual row has values."""
+    value_columns = [index for index, kind in enumerate(usual) if kind == VALUE]
+    kinds = [line.kind(index) for index in value_columns]
+    if dialect.is_spaced and len(line.cells) < len(usual):
         return False
-    if _RULE.fullmatch(line.text):
+    if _HORIZONTAL_RULE.fullmatch(line.text):
         return False
     # A key just before the values makes them a setting, unless that has its own value further left.
-    before = line.kinds[: core[0]]
-    is_keyed = before.endswith(TEXT) and VALUE not in before and usual[core[0] - 1] == EMPTY
-    is_marked_missing = any(line.cell(index) for index in core)
+    before = line.kinds[: value_columns[0]]
+    is_keyed = (
+        before.endswith(TEXT) and VALUE not in before and usual[value_columns[0] - 1] == EMPTY
+    )
+    is_marked_missing = any(line.cell(index) for index in value_columns)
     return TEXT not in kinds and is_marked_missing and not is_keyed
 
 
-def _could_name(line: Line, usual: str) -> bool:
-    core = [index for index, kind in enumerate(usual) if kind == VALUE]
-    return 2 * sum(line.kind(index) == TEXT for index in core) > len(core) or (
-        line.kind(core[0]) == TEXT and len(line.cells) >= len(usual)
-    )
+def _could_name(line: ClassifiedLine, usual: str) -> bool:
+    """Return whether a line has text over the columns of values, as a row of names has."""
+    value_columns = [index for index, kind in enumerate(usual) if kind == VALUE]
+    is_text = [line.kind(index) == TEXT for index in value_columns]
+    is_mostly_text = 2 * sum(is_text) > len(is_text)
+    return is_mostly_text or (is_text[0] and len(line.cells) >= len(usual))
 
 
-def _numbers_the_columns(first: Line, rest: list[Line], decimal: str) -> bool:
-    """As pandas names columns that have no name: 0, 1, 2 over numbers with fractions."""
+def _numbers_the_columns(first: ClassifiedLine, rest: list[ClassifiedLine], decimal: str) -> bool:
+    """Return whether `first` is 0, 1, 2... over fractions, as pandas heads unnamed columns."""
     names = [cell for cell in first.cells if cell]
     is_count = len(names) > 1 and names == [str(number) for number in range(len(names))]
     if not is_count or len(rest) <= 2:
@@ -126,14 +145,17 @@ def _numbers_the_columns(first: Line, rest: list[Line], decimal: str) -> bool:
     return all(re.search(r"\d[.,]\d", line.cells[-1]) for line in rest[:3])
 
 
-def _is_lone_rate(first: Line, rest: list[Line]) -> bool:
-    """As `2000 Hz` above one column of bare numbers."""
+def _is_lone_rate(first: ClassifiedLine, rest: list[ClassifiedLine]) -> bool:
+    """Return whether `first` is a sample rate, such as `2000 Hz`, above one column of numbers."""
     in_hertz = [line.cell(0).lower().endswith("hz") for line in (first, *rest[:3])]
     return len(first.cells) == 1 and in_hertz == [True, False, False, False]
 
 
-def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
-    """Short runs of rows are heading if names stand between them and the long run."""
+def _first_data_index(head: list[ClassifiedLine], usual: str, dialect: Dialect) -> int:
+    """Return the index in `head` of the first row of data.
+
+    A short run of rows belongs to the heading if names stand between it and the long run.
+    """
     fitting = [_fits(line, usual, dialect) for line in head]
     runs = [
         list(run) for fits, run in itertools.groupby(range(len(head)), fitting.__getitem__) if fits
@@ -149,8 +171,9 @@ def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
             first = following[0]
         seen |= {line.text for line in between}
     # A first row that was joined in mid-line, or a line of counts, has another width.
-    if first + 3 < len(head) and len(head[first].cells) < len(usual) and not first:
-        first += all(len(line.cells) == len(usual) for line in head[1:4]) and fitting[1]
+    starts_short = first == 0 and len(head) > 3 and len(head[0].cells) < len(usual)
+    if starts_short and fitting[1] and all(len(line.cells) == len(usual) for line in head[1:4]):
+        first += 1
     if _is_lone_rate(head[first], head[first + 1 :]):
         first += 1
     is_named = first > 0 and head[first - 1].kinds == TEXT * len(usual)
@@ -159,7 +182,8 @@ def _first_data(head: list[Line], usual: str, dialect: Dialect) -> int:
     return first
 
 
-def _holds_samples(index: int, body: list[Line], usual: str) -> bool:
+def _holds_samples(index: int, body: list[ClassifiedLine], usual: str) -> bool:
+    """Return whether a column holds samples, and not text or the values of settings."""
     if usual[index : index + 1] == VALUE:
         return True
     rows = [row for row, line in enumerate(body) if line.kind(index) == VALUE]
@@ -169,7 +193,8 @@ def _holds_samples(index: int, body: list[Line], usual: str) -> bool:
     return len(rows) > max(texts, 1) and not is_beside
 
 
-def find_shape(file: TextFile, dialect: Dialect) -> Shape:
+def find_layout(file: TextFile, dialect: Dialect) -> TableLayout:
+    """Find a table's layout, or raise InputError if the file has no column of numbers."""
     head, rest = _sample(file, dialect)
     usual = _usual_kinds(head + rest)
     if usual is None or not any(_fits(line, usual, dialect) for line in head):
@@ -177,32 +202,9 @@ def find_shape(file: TextFile, dialect: Dialect) -> Shape:
             f"{file.name} holds no column of numbers",
             "Give a table with one sample a row, or an audio file.",
         )
-    first = _first_data(head, usual, dialect)
+    first = _first_data_index(head, usual, dialect)
     body = [line for line in head[first:] + rest if _fits(line, usual, dialect)]
     # Between spaces an empty cell leaves no trace, so only the usual cells have a sure place.
-    is_placed = dialect.separator not in (SPACES, WORDS)
-    widest = max(len(line.cells) for line in body) if is_placed else len(usual)
+    widest = len(usual) if dialect.is_spaced else max(len(line.cells) for line in body)
     columns = [index for index in range(widest) if _holds_samples(index, body, usual)]
-    return Shape(head[:first], body, columns, max(len(usual), columns[-1] + 1))
-
-
-def key_column(shape: Shape, dialect: Dialect) -> tuple[int, list[str]] | None:
-    """The first column of labels that say what a row is, and those of them that are data.
-
-    That is so for a console's `x: 1`, and for rows of several sensors that take turns.
-    """
-    for index in range(shape.value_columns[-1]):
-        labels = shape.cells(index)[:SNIFF_LINES]
-        if index in shape.value_columns or not all(labels):
-            continue
-        counts = Counter(labels)
-        common = [key for key, count in counts.items() if count * 2 * MOST_KEYS >= len(labels)]
-        turns = sum(before != after for before, after in itertools.pairwise(labels))
-        followers = Counter(itertools.pairwise(labels)).most_common(len(common))
-        is_cycle = 3 * turns > len(labels) and sum(n for _, n in followers) > 0.9 * len(labels)
-        is_console = dialect.separator in (SPACES, WORDS) and labels[-1].endswith((":", "="))
-        if is_cycle and 1 < len(common) <= MOST_KEYS and len(labels) >= 4 * len(common):
-            return index, common
-        if is_console and common:
-            return index, [counts.most_common(1)[0][0]]
-    return None
+    return TableLayout(head[:first], body, columns, max(len(usual), columns[-1] + 1))

@@ -1,4 +1,7 @@
-"""One channel's samples written several to a row, as strong-motion and modal test files have it."""
+"""Unwrapping one channel's samples that were written several to a row.
+
+Strong-motion records and modal test files are written that way.
+"""
 
 import re
 
@@ -8,8 +11,8 @@ from dsp.basics.arrays import Floats
 from dsp.basics.messages import Message
 from dsp.text.table import Column, Table
 
-LEAST_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
-LEAST_JUDGED_ROWS, JUDGED_ROWS = 30, 10_000
+MIN_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
+MIN_INSPECTED_ROWS, INSPECTED_ROWS = 30, 10_000
 LIKE_STEPS_RATIO = 1.5  # by which the mean step between two neighbours may differ along a row
 SMOOTHER_RATIO = 0.7  # of the step from a row's end to the next row, over that down a column
 _COUNT_NAME = r"(?:npts|points|pts|samples|values)"
@@ -20,7 +23,7 @@ _RATE_HZ = re.compile(r"(?i)\bsampl\w+ \w+ ?\(Hz\)\W*(\d+(?:\.\d+)?)")
 
 
 def _has_stated_count(table: Table) -> bool:
-    """Whether the heading counts the values, and not the rows."""
+    """Return whether the heading states a count that matches the values, and not the rows."""
     rows, width = len(table.row_numbers), len(table.columns)
     notes = [" ".join(" ".join(row).split()) for row in table.notes]
     counts = [float(match[1] or match[2]) for note in notes for match in _COUNT.finditer(note)]
@@ -33,12 +36,13 @@ def _has_stated_count(table: Table) -> bool:
 
 
 def _runs_on_from_row_to_row(grid: Floats) -> bool:
-    """Whether a row's last value leads to the next row's first as each does to its neighbour.
+    """Return whether each row's last value leads to the next row's first as neighbours do.
 
-    Channels, however alike, do not: for them that step is as large as one down a column.
+    `grid` is shaped (rows, columns). Channels, however alike, do not run on: for them that step is
+    as large as one down a column.
     """
-    grid = grid[:JUDGED_ROWS][:-1]  # the last row may be short
-    if len(grid) < LEAST_JUDGED_ROWS or grid.shape[1] < 3 or not (abs(grid) < 1e300).all():
+    grid = grid[:INSPECTED_ROWS][:-1]  # the last row may be short
+    if len(grid) < MIN_INSPECTED_ROWS or grid.shape[1] < 3 or not (abs(grid) < 1e300).all():
         return False
     to_next_row = abs(grid[1:, 0] - grid[:-1, -1]).mean()
     steps = np.append(abs(np.diff(grid, axis=1)).mean(axis=0), to_next_row)
@@ -48,12 +52,15 @@ def _runs_on_from_row_to_row(grid: Floats) -> bool:
 
 
 def unwrap_series(table: Table, short_row: tuple[int, list[float]] | None) -> None:
-    """Make one column of a table that is one series. `short_row` is a last row's number, values."""
+    """If a table is one series written along its rows, replace its columns by that series.
+
+    `short_row` is the line number and the values of a last row that was not full.
+    """
     width = len(table.columns)
     if width < 2 or any(column.clock for column in table.columns):
         return
-    grid = np.column_stack([column.values[:JUDGED_ROWS] for column in table.columns])
-    is_one_row = len(grid) == 1 and width >= LEAST_ROW_OF_SAMPLES
+    grid = np.column_stack([column.values[:INSPECTED_ROWS] for column in table.columns])
+    is_one_row = len(grid) == 1 and width >= MIN_ROW_OF_SAMPLES
     is_counted, runs_on = _has_stated_count(table), _runs_on_from_row_to_row(grid)
     if any(column.name for column in table.columns):
         is_series = is_counted and runs_on  # so the names were a remark's words

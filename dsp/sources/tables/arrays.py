@@ -1,4 +1,4 @@
-"""The arrays of a .npy, .npz or .mat file as a table. Nothing is ever unpickled."""
+"""Reading the arrays of a .npy, .npz or .mat file as a table. Nothing is ever unpickled."""
 
 import math
 import struct
@@ -14,16 +14,16 @@ from numpy.lib import format as npy
 from dsp.basics.errors import InputError, reason
 from dsp.basics.messages import Message
 from dsp.basics.stream import MAX_CHANNELS
-from dsp.sources.tables.opening import check_unpacked
-from dsp.text.heading import split_title
-from dsp.text.table import Clock, Column, Table, check_size, numbered
+from dsp.sources.tables.unpacking import check_unpacked
+from dsp.text.column_titles import split_title
+from dsp.text.table import ClockOrigin, Column, Table, check_size, numbered
 
 MAT_HEADER_BYTES, MAT_COMPRESSED = 128, 15
 Arrays = dict[str, np.ndarray]
 
 
 def _read_npy(file: IO[bytes], name: str) -> np.ndarray | None:
-    """None for Python objects."""
+    """Read one .npy array after checking its size. Return None if it holds Python objects."""
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
@@ -38,14 +38,14 @@ def _read_npy(file: IO[bytes], name: str) -> np.ndarray | None:
 
 def _read_npz(file: BinaryIO, name: str) -> Arrays:
     with zipfile.ZipFile(file) as archive:
-        found = {
+        arrays_by_name = {
             m.removesuffix(".npy"): _read_npy(archive.open(m), name) for m in archive.namelist()
         }
-    return {key: array for key, array in found.items() if array is not None}
+    return {key: array for key, array in arrays_by_name.items() if array is not None}
 
 
 def _mat_unpacked_bytes(file: BinaryIO) -> int:
-    """As each variable's first bytes state it."""
+    """Return the uncompressed size of a MAT 5 file, from the tag that opens each variable."""
     order, total = "<" if file.read(MAT_HEADER_BYTES)[-2:] == b"IM" else ">", 0
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
@@ -60,7 +60,10 @@ def _mat_unpacked_bytes(file: BinaryIO) -> int:
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """The numbers and single texts in structures and cells. Objects, as a datetime, are skipped."""
+    """Yield the name and array of each number, array or text within MATLAB structures and cells.
+
+    Objects, such as a datetime, are skipped.
+    """
     if key.startswith("__"):
         return
     is_cell = type(value) is np.ndarray and value.dtype == object
@@ -101,6 +104,7 @@ def _read_mat(file: BinaryIO, name: str) -> Arrays:
 
 
 def _read(file: BinaryIO, name: str, kind: str) -> Arrays:
+    """Read a file's arrays by name. Any error of the libraries becomes an InputError."""
     try:
         with warnings.catch_warnings(action="ignore"):
             if kind == "npy":
@@ -116,7 +120,7 @@ def _read(file: BinaryIO, name: str, kind: str) -> Arrays:
 
 
 def _series(key: str, array: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """The one-dimensional parts. Time runs along the longer side."""
+    """Yield an array's one-dimensional parts with their names. Time runs along the longer side."""
     if array.dtype.names:
         for field in array.dtype.names:
             yield from _series(f"{key}.{field}" if key else field, array[field])
@@ -131,19 +135,26 @@ def _series(key: str, array: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _column(index: int, name: str, values: np.ndarray, key: str) -> Column:
+    """Make a Column of one series. numpy's dates and durations become seconds."""
     title = split_title(name)
     if values.dtype.kind == "m":
         return Column(index, title.name, "s", values / np.timedelta64(1, "s"))
     if values.dtype.kind == "M":
         origin = values[0].astype("datetime64[s]")
         seconds = (values.astype("datetime64[ns]") - origin) / np.timedelta64(1, "s")
-        return Column(index, title.name, "", seconds, clock=Clock(int(origin.astype(int)), True))
+        return Column(
+            index, title.name, "", seconds, clock=ClockOrigin(int(origin.astype(int)), True)
+        )
     with np.errstate(all="ignore"):
         return Column(index, title.name, title.unit, values.astype(np.float64), array=key)
 
 
 def read_arrays(file: BinaryIO, name: str, kind: str, wanted: Sequence[str]) -> Table:
-    """Those of one length are the columns: the longest, or that of the first one wanted."""
+    """Read a file of `kind` "npy", "npz" or "mat" as a Table.
+
+    The columns are the series of one length: that of the first `wanted`, or else the longest.
+    Single values, such as a sample rate, become notes.
+    """
     arrays = {key: array.squeeze() for key, array in _read(file, name, kind).items() if array.size}
     notes = [[f"{key.rpartition('.')[2]} = {a}"] for key, a in arrays.items() if a.ndim == 0]
     series = [(key, *part) for key, array in arrays.items() for part in _series(key, array)]
@@ -152,10 +163,15 @@ def read_arrays(file: BinaryIO, name: str, kind: str, wanted: Sequence[str]) -> 
             f"{name} holds no list of numbers, nor up to {MAX_CHANNELS} side by side",
             "Save a plain array; Python objects are never unpickled.",
         )
-    picked = [len(values) for key, own, values in series if {key, own} & set(wanted)]
+    picked = [
+        len(values) for key, series_name, values in series if {key, series_name} & set(wanted)
+    ]
     length = picked[0] if picked else max(len(values) for *_, values in series)
     kept = [part for part in series if len(part[2]) == length]
-    columns = [_column(index, own, values, key) for index, (key, own, values) in enumerate(kept)]
+    columns = [
+        _column(index, series_name, values, key)
+        for index, (key, series_name, values) in enumerate(kept)
+    ]
     table = Table(name, columns, numbered(length), notes)
     others = [
         key for key, array in arrays.items() if array.ndim and key not in {part[0] for part in kept}

@@ -1,4 +1,8 @@
-"""Times that are written as several columns, or as the digits of one number, made one clock."""
+"""Joining a time that is spread over columns (year, month, day...) into one column of seconds.
+
+A time that is packed into the digits of one number is unpacked here too. Each `_from_...` function
+tries one way of writing a time, and returns None if the columns are not written so.
+"""
 
 import itertools
 import re
@@ -8,35 +12,40 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.sources.tables.course import JUDGED_ROWS, are_whole, epoch_scale, find_course
+from dsp.sources.tables.course import INSPECTED_ROWS, are_whole, epoch_scale, find_trend
 from dsp.sources.tables.stated import seconds_in
+from dsp.text.column_titles import TIME_NAME
 from dsp.text.dates import DAY_S
-from dsp.text.heading import TIME_NAME
-from dsp.text.table import Clock, Column
+from dsp.text.table import ClockOrigin, Column
 
 
 @dataclass(frozen=True)
-class Field:
-    names: str
+class CalendarField:
+    """One part of a date or a time, such as the month, with the range of its values."""
+
+    names: str  # a pattern for the names of such a column
     lowest: int
     highest: int
     seconds: float  # 0 where that depends on the calendar
 
     def holds(self, values: Floats) -> bool:
+        """Return whether all values are in range, and whole unless they are seconds."""
         if not len(values) or values.min() < self.lowest or values.max() > self.highest:
             return False
         return self is SECOND or are_whole(values)
 
 
-YEAR = Field(r"y{2,4}|yr|year|jahr", 0, 2100, 0)
-MONTH = Field(r"mm|mo|mon|month|monat", 1, 12, 0)
-DAY = Field(r"dd?|dy|da|day|tag", 1, 31, DAY_S)
-HOUR = Field(r"hh?|hr|hours?|stunde", 0, 24, 3600)
-MINUTE = Field(r"mm?|mn|mi|min|minutes?", 0, 59, 60)
-SECOND = Field(r"ss?|secs?|seconds?|sekunde", 0, 61, 1)
-MILLISECOND = Field(r"ms|msec|milli(s|seconds?)?", 0, 999, 1e-3)
+YEAR = CalendarField(r"y{2,4}|yr|year|jahr", 0, 2100, 0)
+MONTH = CalendarField(r"mm|mo|mon|month|monat", 1, 12, 0)
+DAY = CalendarField(r"dd?|dy|da|day|tag", 1, 31, DAY_S)
+HOUR = CalendarField(r"hh?|hr|hours?|stunde", 0, 24, 3600)
+MINUTE = CalendarField(r"mm?|mn|mi|min|minutes?", 0, 59, 60)
+SECOND = CalendarField(r"ss?|secs?|seconds?|sekunde", 0, 61, 1)
+MILLISECOND = CalendarField(r"ms|msec|milli(s|seconds?)?", 0, 999, 1e-3)
 FIELDS = (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, MILLISECOND)
-DAY_OF_YEAR = Field(r"doy|jday|yday|(julian|year)[ _]?day|day[ _]?of[ _]?year|day", 1, 366, DAY_S)
+DAY_OF_YEAR = CalendarField(
+    r"doy|jday|yday|(julian|year)[ _]?day|day[ _]?of[ _]?year|day", 1, 366, DAY_S
+)
 # Beside a date, these say it again. Short names are not among them: HR may be a heart rate.
 _PART_OF_DATE = re.compile(
     r"(?i)year|month|day|hour|minute|second|week|weekday|doy|day[ _]?of[ _]?(week|year)"
@@ -47,8 +56,8 @@ CENTURY_TURN = 70  # years of two digits are 1970 to 2069
 PACKED_DIGITS = (8, 10, 12, 14)  # of a date alone, and with hours, minutes and seconds
 
 
-def _field_seconds(parts: Sequence[Floats], fields: Sequence[Field]) -> Floats:
-    """Since 1970 if the fields begin with the year, else since midnight."""
+def _field_seconds(parts: Sequence[Floats], fields: Sequence[CalendarField]) -> Floats:
+    """Sum the fields' values to seconds: since 1970 if the year is first, else since midnight."""
     values = [np.nan_to_num(part, nan=1) for part in parts]
     seconds = np.zeros(len(values[0]))
     for part, field in zip(values, fields, strict=False):
@@ -62,15 +71,17 @@ def _field_seconds(parts: Sequence[Floats], fields: Sequence[Field]) -> Floats:
     return seconds
 
 
-def _joined(parts: list[Column], seconds: Floats, clock: Clock) -> Column:
+def _joined(parts: list[Column], seconds: Floats, clock: ClockOrigin) -> Column:
+    """Return the one time column that replaces the columns in `parts`."""
     gaps = [part.missing for part in parts if part.missing is not None]
     missing = np.any(gaps, axis=0) if gaps else None
     name = "+".join(filter(None, (part.name for part in parts)))
     return Column(min(part.index for part in parts), name, "", seconds, missing, clock)
 
 
-def _is_field(column: Column, field: Field) -> bool:
-    values = column.present[:JUDGED_ROWS]
+def _is_field(column: Column, field: CalendarField) -> bool:
+    """Return whether a column's values, and its name if it has one, fit a calendar field."""
+    values = column.present[:INSPECTED_ROWS]
     if column.clock or not field.holds(values):
         return False
     if column.name:
@@ -80,40 +91,43 @@ def _is_field(column: Column, field: Field) -> bool:
     return field is not MILLISECOND
 
 
-def _unevenness_s(parts: list[Column], fields: Sequence[Field], most_s: float) -> float:
-    """How far steps are from the usual one, on average. A gap counts as no more than `most_s`."""
+def _unevenness_s(parts: list[Column], fields: Sequence[CalendarField], max_s: float) -> float:
+    """Return the mean distance of the time steps from their median, each capped at `max_s`."""
     steps_s = np.diff(_field_seconds([part.values for part in parts], fields))
-    return float(abs(steps_s - np.median(steps_s)).clip(max=most_s).mean())
+    return float(abs(steps_s - np.median(steps_s)).clip(max=max_s).mean())
 
 
-def _refines(found: list[Column], column: Column, fields: Sequence[Field]) -> bool:
-    """Whether an unnamed column is the next field of a date, and not the first signal.
+def _refines(matched: list[Column], column: Column, fields: Sequence[CalendarField]) -> bool:
+    """Return whether an unnamed column is the next field of a date, and not the first signal.
 
-    It is if rows cannot be told apart without it, or are no less evenly spaced with it.
+    It is a field if rows cannot be told apart without it, or are no less evenly spaced with it.
     """
-    if not np.diff(_field_seconds([part.values for part in found], fields)).all():
+    if not np.diff(_field_seconds([part.values for part in matched], fields)).all():
         return True
     if len(column.values) < 2:
         return False
-    most_s = fields[len(found) - 1].seconds
-    return _unevenness_s([*found, column], fields, most_s) <= _unevenness_s(found, fields, most_s)
+    max_s = fields[len(matched) - 1].seconds
+    return _unevenness_s([*matched, column], fields, max_s) <= _unevenness_s(matched, fields, max_s)
 
 
-def _leading_fields(columns: list[Column], fields: Sequence[Field]) -> list[Column]:
-    """Those of the first columns that are these fields, by name or else by range."""
-    found: list[Column] = []
+def _leading_fields(columns: list[Column], fields: Sequence[CalendarField]) -> list[Column]:
+    """Return as many of the first columns as match `fields`, by name or else by range."""
+    matched: list[Column] = []
     for column, field in zip(columns, fields, strict=False):
         if not _is_field(column, field) or (not column.name and fields[0] is not YEAR):
             break
-        may_be_signal = not column.name and len(found) >= DATE_FIELDS
-        if may_be_signal and (found[-1].name or not _refines(found, column, fields)):
+        may_be_signal = not column.name and len(matched) >= DATE_FIELDS
+        if may_be_signal and (matched[-1].name or not _refines(matched, column, fields)):
             break
-        found.append(column)
-    return found
+        matched.append(column)
+    return matched
 
 
 def _year_first(columns: list[Column]) -> list[Column]:
-    """With a day, a month and a year in the calendar's order. Of two readings, the evener wins."""
+    """Reorder leading day, month and year columns as year, month, day.
+
+    Of two possible orders, the one that gives more even steps wins.
+    """
     head = columns[:DATE_FIELDS]
     if len(head) < DATE_FIELDS or len(head[0].values) < 2:
         return columns
@@ -130,22 +144,23 @@ def _year_first(columns: list[Column]) -> list[Column]:
 
 
 def _from_day_of_year(year: Column, day: Column) -> Column | None:
+    """Join a year and a day of that year."""
     if not (year.name and day.name and _is_field(year, YEAR) and _is_field(day, DAY_OF_YEAR)):
         return None
     seconds = _field_seconds([year.values, np.ones(len(day.values)), day.values], FIELDS)
-    clock = Clock(int(seconds[0]), has_date=True)
+    clock = ClockOrigin(int(seconds[0]), has_date=True)
     return _joined([year, day], seconds - clock.origin_s, clock)
 
 
 def _from_date_and_field(date: Column, part: Column) -> Column | None:
-    """A date, perhaps with its hour or minute, and the next field or digits such as 2359."""
+    """Join a date and its next field (hour, minute or second), or a date and digits like 2359."""
     if not date.clock or not date.clock.has_date or part.clock or not part.name:
         return None
     for field, within_s in ((HOUR, DAY_S), (MINUTE, 3600), (SECOND, 60)):
         if not (date.present % within_s).any() and _is_field(part, field):
             seconds = date.values + field.seconds * part.values
             is_told_apart = np.diff(date.values).all()
-            if not is_told_apart and find_course(seconds[np.isfinite(seconds)]).advances:
+            if not is_told_apart and find_trend(seconds[np.isfinite(seconds)]).advances:
                 return _joined([date, part], seconds, date.clock)
     if (date.present % DAY_S).any() or not re.fullmatch(r"(?i)time|h[hr]_?m[mn](ss)?", part.name):
         return None
@@ -161,7 +176,7 @@ def _from_date_and_field(date: Column, part: Column) -> Column | None:
 
 
 def is_part_of_date(column: Column) -> bool:
-    """Whether its name and its values are those of a year, an hour or the like."""
+    """Return whether a column's name and values are those of a year, an hour or the like."""
     if column.clock or not _PART_OF_DATE.fullmatch(column.name) or not len(column.present):
         return False
     name, values = column.name.lower(), column.present
@@ -173,23 +188,24 @@ def is_part_of_date(column: Column) -> bool:
 
 
 def _from_fields(columns: list[Column]) -> tuple[int, Column] | None:
-    least = 2 if columns[0].name else DATE_FIELDS
+    """Join leading columns that start at the year, hour or minute. Return their count too."""
+    min_fields = 2 if columns[0].name else DATE_FIELDS
     for first in (YEAR, HOUR, MINUTE):
         fields = FIELDS[FIELDS.index(first) :]
-        parts = _leading_fields(
-            _year_first(columns)[:-1], fields
-        )  # the last is left to be the signal
-        if len(parts) < least:
+        candidates = _year_first(columns)[:-1]  # the last column is left to be the signal
+        parts = _leading_fields(candidates, fields)
+        if len(parts) < min_fields:
             continue
         seconds = _field_seconds([part.values for part in parts], fields)
-        clock = Clock(int(seconds[0]), has_date=first is YEAR)
+        clock = ClockOrigin(int(seconds[0]), has_date=first is YEAR)
         time = _joined(parts, seconds - clock.origin_s, clock)
-        if find_course(time.present).advances:
+        if find_trend(time.present).advances:
             return len(parts), time
     return None
 
 
 def _from_date_and_time(date: Column, time: Column) -> Column | None:
+    """Join a column of dates and a column of times of day."""
     if not date.clock or not date.clock.has_date or (date.present % DAY_S).any():
         return None
     if not time.clock or time.clock.has_date:
@@ -200,7 +216,7 @@ def _from_date_and_time(date: Column, time: Column) -> Column | None:
 
 
 def _fraction_scale(whole: Column, fraction: Column) -> float | None:
-    """Seconds in the unit of `fraction`, if it may hold the parts of the seconds in `whole`."""
+    """Return the unit of `fraction` in seconds, if it may hold the fractions of `whole`."""
     if whole.clock:
         return seconds_in(fraction.name)
     if re.search(r"(?i)secs?$", whole.name):
@@ -216,6 +232,7 @@ def _fraction_scale(whole: Column, fraction: Column) -> float | None:
 
 
 def _from_seconds_and_fraction(whole: Column, fraction: Column) -> Column | None:
+    """Join whole seconds and their milliseconds, microseconds or nanoseconds."""
     if fraction.clock or not len(whole.present) or not len(fraction.present):
         return None
     if not are_whole(whole.present) or not are_whole(fraction.present):
@@ -227,12 +244,12 @@ def _from_seconds_and_fraction(whole: Column, fraction: Column) -> Column | None
     if whole.clock:
         return _joined(parts, whole.values + scale * fraction.values, whole.clock)
     origin_s = int(whole.present[0])
-    clock = Clock(origin_s, has_date=bool(epoch_scale(origin_s)), zone_s=0)
+    clock = ClockOrigin(origin_s, has_date=bool(epoch_scale(origin_s)), zone_s=0)
     return _joined(parts, whole.values - origin_s + scale * fraction.values, clock)
 
 
 def _from_packed_digits(column: Column) -> Column | None:
-    """As 202403141020 is a date, an hour and a minute."""
+    """Unpack a column of numbers such as 202403141020, which is a date, an hour and a minute."""
     is_placed_as_time = TIME_NAME.search(column.name) or column.index == 0
     if column.clock or column.missing is not None or not is_placed_as_time:
         return None
@@ -244,15 +261,15 @@ def _from_packed_digits(column: Column) -> Column | None:
     parts[1:] = [part % 100 for part in parts[1:]]
     if not all(field.holds(part) for part, field in zip(parts, FIELDS, strict=False)):
         return None
-    if parts[0].min() < EARLIEST_YEAR or not find_course(column.values).advances:
+    if parts[0].min() < EARLIEST_YEAR or not find_trend(column.values).advances:
         return None
     seconds = _field_seconds(parts, FIELDS)
-    clock = Clock(int(seconds[0]), has_date=True)
+    clock = ClockOrigin(int(seconds[0]), has_date=True)
     return _joined([column], seconds - clock.origin_s, clock)
 
 
 def _leading_time(columns: list[Column]) -> tuple[int, Column] | None:
-    """How many of the first columns give a time together, and that time."""
+    """Return how many of the first columns give a time together, and that time."""
     if len(columns) < 2:
         return None
     first, second = columns[:2]
@@ -271,6 +288,7 @@ def _leading_time(columns: list[Column]) -> tuple[int, Column] | None:
 
 
 def with_times_joined(columns: list[Column]) -> list[Column]:
+    """Return the columns, with each group that spells one time replaced by a time column."""
     joined: list[Column] = []
     rest = columns
     while rest:

@@ -1,4 +1,4 @@
-"""The kind of a table's file, by its first bytes, and the Table in it."""
+"""Recognising a table's file format by its first bytes, and reading it with the right reader."""
 
 import io
 import re
@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from dsp.basics.errors import InputError, unreadable
+from dsp.sources.tables.unpacking import check_archive
 from dsp.text.decoding import TextFile, is_text
 
 if TYPE_CHECKING:
     from dsp.text.table import Table
 
 HEAD_BYTES = 4096
-MAX_UNPACKED_BYTES = 1_000_000_000
 # A Universal File opens with -1 and a data set's number, and then no more lone numbers.
 _UFF = re.compile(
     rb"\s*-1 *\r*\n *(58b|(15|18|55|58|82|151|164|1858|24\d\d)\s*\n(?!\s*[-+.\deE]+\s*\n))"
@@ -24,6 +24,8 @@ _UFF = re.compile(
 
 @dataclass(frozen=True, kw_only=True)
 class TableChoice:
+    """The user's options for reading a table. Each field is the command-line flag of its name."""
+
     rate: float | None = None
     column: tuple[str, ...] = ()
     decimal: str | None = None
@@ -33,7 +35,10 @@ class TableChoice:
 
 
 def _is_mat_4(head: bytes) -> bool:
-    """It has no signature: a type, two lengths, a flag, and a name of a stated length."""
+    """Return whether a file starts as a MAT file of version 4 does.
+
+    That format has no signature, only a type, two lengths, a flag, and a name of a stated length.
+    """
     for order in "<>" if len(head) > 21 else "":
         kind, rows, columns, is_complex, name_bytes = struct.unpack(f"{order}5I", head[:20])
         name = head[20 : 20 + min(name_bytes, 64)]
@@ -44,32 +49,28 @@ def _is_mat_4(head: bytes) -> bool:
 
 
 def table_kind(head: bytes) -> str | None:
-    """One of zip, xls, npy, mat, uff and text."""
+    """Return "zip", "xls", "npy", "mat", "uff" or "text" for a file's first bytes, or None."""
     signatures = {b"PK\3\4": "zip", b"\xd0\xcf\x11\xe0": "xls", b"\x93NUMPY": "npy"}
     for signature, kind in signatures.items():
         if head.startswith(signature):
             return kind
     if (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")) or _is_mat_4(head):
-        is_libsndfiles = b"samplerate" in head and b"wavedata" in head
-        return None if is_libsndfiles else "mat"
+        # libsndfile writes sound as MAT files with these variables, and reads them itself.
+        is_sound_file = b"samplerate" in head and b"wavedata" in head
+        return None if is_sound_file else "mat"
     if _UFF.match(head):
         return "uff"
     return "text" if is_text(head) else None
 
 
-def check_unpacked(name: str, size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB"
-        raise InputError(f"{name} unpacks to more than {limit}", "Save a part of it.")
-
-
 def _zip_kind(file: BinaryIO, name: str) -> str:
+    """Return whether a ZIP archive is an "npz" or a "workbook", after checking its size."""
     try:
-        members = zipfile.ZipFile(file).infolist()
+        archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"{name} is a damaged or cut archive", "Copy or save it again.") from error
-    check_unpacked(name, sum(member.file_size for member in members))
-    return "npz" if all(member.filename.endswith(".npy") for member in members) else "workbook"
+    check_archive(name, archive)
+    return "npz" if all(member.endswith(".npy") for member in archive.namelist()) else "workbook"
 
 
 def _opened(content: Path | bytes, name: str) -> BinaryIO:
@@ -80,6 +81,7 @@ def _opened(content: Path | bytes, name: str) -> BinaryIO:
 
 
 def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table":
+    """Read a table of any supported format from a path or from bytes. `name` is for messages."""
     from dsp.sources.tables import arrays, uff, workbook
     from dsp.text.reading import read_text_table
 
@@ -91,7 +93,9 @@ def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table"
         kind = _zip_kind(file, name) if kind == "zip" else kind
         file.seek(0)
         if kind in ("xls", "workbook"):
-            return workbook.read_workbook(file.read(), name, choice)
+            return workbook.read_workbook(
+                file.read(), name, choice.sheet, choice.column, choice.decimal
+            )
         if choice.sheet is not None:
             raise InputError(f"{name} is no workbook, and has no sheets", "Leave out --sheet.")
         if kind == "uff":

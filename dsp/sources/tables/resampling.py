@@ -1,4 +1,4 @@
-"""Samples taken at uneven times, put on an even grid."""
+"""Resampling samples that were taken at uneven times onto an even grid."""
 
 import math
 
@@ -9,19 +9,22 @@ from dsp.text.table import MAX_ROWS, check_size
 
 FINE_PERCENTILE = 10  # of the steps: the grid is as fine as that, as far as it can be
 EDGE_STEPS = 4  # of the grid, in a short pulse
-MOST_GROWTH, LEAST_ALLOWANCE = 16, 2**16  # points to each row; points that any table may have
+MAX_POINTS_PER_ROW = 16
+ALWAYS_ALLOWED_POINTS = 2**16  # however few rows the table has
 
 
 def grid_rate_hz(times_s: Floats, channels: int, *, is_edges: bool) -> float:
-    """To two digits."""
+    """Choose a rate, to two digits, that resolves the shorter time steps and fits in memory."""
     steps = np.diff(times_s)
-    wanted = (EDGE_STEPS if is_edges else 1) / np.percentile(steps[steps > 0], FINE_PERCENTILE)
-    points = min(max(MOST_GROWTH * len(times_s), LEAST_ALLOWANCE), MAX_ROWS / channels / 1.1)
-    return float(f"{min(wanted, points / (times_s[-1] - times_s[0])):.2g}")
+    wanted_hz = (EDGE_STEPS if is_edges else 1) / np.percentile(steps[steps > 0], FINE_PERCENTILE)
+    max_points = min(
+        max(MAX_POINTS_PER_ROW * len(times_s), ALWAYS_ALLOWED_POINTS), MAX_ROWS / channels / 1.1
+    )
+    return float(f"{min(wanted_hz, max_points / (times_s[-1] - times_s[0])):.2g}")
 
 
 def _rising(times_s: Floats) -> Floats:
-    """Rows that share a stamp are spread evenly up to the next one."""
+    """Make times rise strictly, by spreading rows that share a stamp evenly up to the next one."""
     times_s = np.maximum.accumulate(times_s)
     firsts = np.flatnonzero(np.diff(times_s, prepend=-np.inf) > 0)
     return np.interp(np.arange(firsts[-1] + 1), firsts, times_s[firsts])
@@ -30,7 +33,12 @@ def _rising(times_s: Floats) -> Floats:
 def resampled(
     name: str, times_s: Floats, samples: Floats, rate_hz: float, *, is_edges: bool
 ) -> Floats:
-    """By a cubic that does not overshoot (Fritsch and Butland); of edges, each step's mean."""
+    """Resample `samples`, shaped (rows, channels) and taken at `times_s`, to `rate_hz`.
+
+    Interpolates with a monotone cubic (PCHIP, Fritsch and Butland), which does not overshoot. With
+    `is_edges` the rows are a logic analyser's level changes: each level is held until the next row,
+    and averaged over each step of the grid. `name` is for messages.
+    """
     times_s = _rising(times_s - times_s[0])
     samples = samples[: len(times_s)]
     count = math.floor(times_s[-1] * rate_hz + 1e-6) + 1
@@ -39,8 +47,8 @@ def resampled(
     if is_edges:
         ends_s = np.append(times_s, grid_s[-1])
         areas = np.cumsum(samples * np.diff(ends_s)[:, None], axis=0)
-        swept = [np.interp(grid_s, ends_s, np.append(0, area)) for area in areas.T]
-        return np.diff(swept, axis=1).T * rate_hz
+        integrals = [np.interp(grid_s, ends_s, np.append(0, area)) for area in areas.T]
+        return np.diff(integrals, axis=1).T * rate_hz
     from scipy.interpolate import PchipInterpolator
 
     def channel(values: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""A program: a workbook on stdin; on stdout a line of JSON, then a sheet as tab-separated text."""
+"""A program that converts one sheet of a workbook to tab-separated text.
+
+`unpacking.unpack_sheet` runs it. The workbook comes on stdin, and the only argument is the sheet's
+name or number as JSON. It writes one line of JSON (the sheet's name, or an error), then the text.
+"""
 
 import contextlib
 import datetime
@@ -19,7 +23,8 @@ def _cap_memory() -> None:
             resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
 
 
-def _text(value: Any) -> str:
+def _cell_text(value: Any) -> str:
+    """Format a cell's value as the text reader will parse it."""
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float):
@@ -32,18 +37,22 @@ def _text(value: Any) -> str:
     return "".join(c if c.isprintable() and c != '"' else " " for c in str(value))
 
 
-def _numbers_in(sheet: Any) -> int:
-    """Roughly."""
+def _count_numeric_rows(sheet: Any) -> int:
+    """Estimate from a sheet's first rows how many of its rows hold numbers."""
     rows = sheet.to_python(nrows=200)
     numeric = sum(any(isinstance(cell, int | float) for cell in row) for row in rows)
     return int(sheet.height * numeric / max(1, len(rows)))
 
 
-def _chosen(book: Any, wanted: str | None) -> tuple[Any, list[str]]:
-    """The sheet, by default the one with the most rows of numbers; and others that have some."""
+def _choose_sheet(book: Any, wanted: str | None) -> tuple[Any, list[str]]:
+    """Return the wanted sheet (None if there is no such sheet), and names of others to mention.
+
+    By default it is the sheet with the most rows of numbers, and the others are those that have
+    some.
+    """
     names: list[str] = book.sheet_names
     if wanted is None:
-        counts = {name: _numbers_in(book.get_sheet_by_name(name)) for name in names}
+        counts = {name: _count_numeric_rows(book.get_sheet_by_name(name)) for name in names}
         best = max(names, key=counts.__getitem__)
         return book.get_sheet_by_name(best), [n for n in names if n != best and counts[n]]
     matches = [name for name in names if name.casefold() == wanted.casefold()]
@@ -55,10 +64,12 @@ def main() -> None:
     _cap_memory()
     from python_calamine import CalamineError, CalamineWorkbook
 
-    wanted, about, rows = json.loads(sys.argv[1]), dict[str, Any](), []
+    wanted = json.loads(sys.argv[1])
+    about: dict[str, Any]
+    rows = []
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        sheet, others = _chosen(book, wanted)
+        sheet, others = _choose_sheet(book, wanted)
     except CalamineError as error:
         about = {"error": f"is no workbook that can be read ({error})", "remedy": "Save it as CSV."}
     else:
@@ -72,7 +83,9 @@ def main() -> None:
             rows = sheet.to_python(skip_empty_area=False)
     out = sys.stdout.buffer
     out.write(json.dumps(about).encode() + b"\n\xef\xbb\xbf")
-    out.writelines(("\t".join(map(_text, row)) + "\n").encode(errors="replace") for row in rows)
+    out.writelines(
+        ("\t".join(map(_cell_text, row)) + "\n").encode(errors="replace") for row in rows
+    )
 
 
 if __name__ == "__main__":

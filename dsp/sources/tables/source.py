@@ -1,4 +1,4 @@
-"""A table of samples as a source: each signal column is a channel."""
+"""A table of samples as a source, in which each signal column is a channel."""
 
 import re
 from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
@@ -18,12 +18,18 @@ from dsp.sources.tables.selection import Selection, select
 from dsp.sources.tables.stated import stated_rate_hz, take_row_of_counts, take_start_and_rate
 from dsp.sources.tables.timebase import Timebase, find_timebase
 from dsp.text.dates import DAY_S, datetime_at, local_offset
-from dsp.text.table import Clock, Table
+from dsp.text.table import ClockOrigin, Table
 
 MAX_UNIT_CHARACTERS = 16
 
 
 class TableSource(Source):
+    """Delivers a table's samples in blocks. No block spans a gap where samples are missing.
+
+    A position counts samples on the even grid, missing ones included. A run is here a stretch of
+    rows without a gap: `_run_rows` has each run's first row, and `_run_starts` its position.
+    """
+
     seekable = seeks_exactly = True
 
     def __init__(self, info: StreamInfo, timebase: Timebase) -> None:
@@ -36,7 +42,7 @@ class TableSource(Source):
         self._run_starts, self.has_gaps = places[firsts], len(firsts) > 1
 
     def _row_at(self, position: int) -> tuple[int, int]:
-        """The first row from that position on, and the run that it is in."""
+        """Return the first row at or after a position, and the index of that row's run."""
         run = int(np.searchsorted(self._run_starts, position, "right")) - 1
         row = int(self._run_rows[run] + position - self._run_starts[run])
         if row >= self._run_rows[run + 1]:
@@ -54,6 +60,7 @@ class TableSource(Source):
         self.position = position
 
     def set_clock(self, epoch_s: float, zone: tzinfo | None, message: Message | None) -> None:
+        """Give the table a wall clock. `epoch_s` is the Unix time at which its times are 0."""
         self._epoch_s, self.zone, self.clock_warning = epoch_s, zone, message
         self.started = self.wall_time(0)
 
@@ -65,8 +72,11 @@ class TableSource(Source):
         return float(self._epoch_s + self._times_s[row] - ahead / self.info.rate_hz)
 
 
-def _set_written_clock(source: TableSource, clock: Clock, path: Path) -> None:
-    """Times with no zone keep their digits, under the offset that this machine had at the first."""
+def _set_written_clock(source: TableSource, clock: ClockOrigin, path: Path) -> None:
+    """Set a source's wall clock from the dates or times of day in its time column.
+
+    Times with no zone keep their digits, under the UTC offset that this machine had at the first.
+    """
     origin_s = float(clock.origin_s)
     message = Message.warning("date-order-guessed", clock.doubt) if clock.doubt else None
     if not clock.has_date:
@@ -89,6 +99,7 @@ def _set_written_clock(source: TableSource, clock: Clock, path: Path) -> None:
 
 
 def _refuse_spectra(table: Table) -> None:
+    """Raise InputError if the table holds levels in dB, which are not samples."""
     words = " ".join(cell for row in table.notes for cell in row)
     if {"frequency_hz", "level_db"} <= set(re.findall(r"\w+", words)) and "amplitude" in words:
         raise InputError(f"{table.name} is a snapshot, not samples", "Open it with `fftop show`.")
@@ -99,37 +110,39 @@ def _refuse_spectra(table: Table) -> None:
         )
 
 
-def _understood(table: Table, chosen: Selection, timebase: Timebase) -> str:
-    first, last = sorted(table.row_numbers[chosen.rows[[0, -1]]])
-    time_ = f"time in column {chosen.time.label}" if chosen.time else "no time column"
+def _describe_reading(table: Table, selection: Selection, timebase: Timebase) -> str:
+    """Describe for the user which rows, time column and rate were taken."""
+    first, last = sorted(table.row_numbers[selection.rows[[0, -1]]])
+    time_ = f"time in column {selection.time.label}" if selection.time else "no time column"
     rate = f"{si(timebase.rate_hz, 'Hz', 7)} from {timebase.origin}"
     return f"{table.place}rows {first} to {last}, {time_}, {rate}"
 
 
 def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
+    """Read a table's file, and return its signals as a source with an even sample rate."""
     table = read_table(path, name, choice)
     _refuse_spectra(table)
     take_start_and_rate(table)
     take_row_of_counts(table)
     has_rate = bool(choice.rate or stated_rate_hz(table))
-    chosen = select(table, choice.column, choice.run, has_rate=has_rate)
-    timebase = find_timebase(table, chosen, choice.rate, choice.time_unit)
+    selection = select(table, choice.column, choice.run, has_rate=has_rate)
+    timebase = find_timebase(table, selection, choice.rate, choice.time_unit)
     frames = len(timebase.samples) if timebase.places is None else int(timebase.places[-1]) + 1
     info = StreamInfo(
         name,
         kinds.TABLE,
         timebase.rate_hz,
-        len(chosen.signals),
+        len(selection.signals),
         frames,
         np.inf,
-        tuple(column.unit[:MAX_UNIT_CHARACTERS] for column in chosen.signals),
-        tuple(column.name for column in chosen.signals),
-        understood=_understood(table, chosen, timebase),
+        tuple(column.unit[:MAX_UNIT_CHARACTERS] for column in selection.signals),
+        tuple(column.name for column in selection.signals),
+        understood=_describe_reading(table, selection, timebase),
     )
     source = TableSource(info, timebase)
-    if chosen.time and timebase.times_s is not None:
-        if chosen.time.clock:
-            _set_written_clock(source, chosen.time.clock, path)
+    if selection.time and timebase.times_s is not None:
+        if selection.time.clock:
+            _set_written_clock(source, selection.time.clock, path)
         elif epoch_scale(timebase.times_s[0]) == 1:
             source.set_clock(0, None, None)
     source.messages += table.messages

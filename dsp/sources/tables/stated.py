@@ -1,4 +1,4 @@
-"""Units of time, and the sample rate that a table's heading states."""
+"""Finding the sample rate that a table's heading states, and parsing units of time."""
 
 import itertools
 import re
@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from dsp.basics.messages import Message
 from dsp.sources.tables.course import epoch_scale
 from dsp.text.cells import PREFIXES, parse_number
-from dsp.text.dates import parse_moment
-from dsp.text.heading import TIME_NAME
+from dsp.text.column_titles import TIME_NAME
+from dsp.text.dates import parse_timestamp
 from dsp.text.table import Column, Row, Table
 
-LEAST_COUNTED_ROWS = 30  # a smaller number may be a sample's value by chance
+MIN_COUNTED_ROWS = 30  # a smaller number may be a sample's value by chance
 _SPELLED = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
 _LONG_UNITS = {
     **dict.fromkeys(("min", "minute"), 60.0),
@@ -62,7 +62,9 @@ _USUAL_RATE = re.compile(
 
 
 @dataclass(frozen=True)
-class _Key:
+class _RateKey:
+    """A pattern for the name of a setting that gives the sample rate or the sample interval."""
+
     pattern: str
     is_interval: bool  # or else a rate
     needs_unit: bool = False
@@ -70,22 +72,28 @@ class _Key:
 
 @dataclass(frozen=True)
 class StatedRate:
+    """A sample rate that was found in a table's heading."""
+
     rate_hz: float
-    doubtful_line: str = ""  # that gave it, if that may be about something else
+    doubtful_line: str = ""  # the line that gave the rate, if it may mean something else
 
 
 # The surest first. After another word, as in "flow rate", only a unit shows what is meant.
 _KEY_RANKS = (
-    (_Key(_INTERVAL_KEY, is_interval=True), _Key(_RATE_KEY, is_interval=False)),
-    (_Key("(?<![a-z] )interval", is_interval=True), _Key("(?<![a-z] )rate", is_interval=False)),
+    (_RateKey(_INTERVAL_KEY, is_interval=True), _RateKey(_RATE_KEY, is_interval=False)),
     (
-        _Key("interval|epoch|(?<=ing )period", is_interval=True, needs_unit=True),
-        _Key("rate", is_interval=False, needs_unit=True),
+        _RateKey("(?<![a-z] )interval", is_interval=True),
+        _RateKey("(?<![a-z] )rate", is_interval=False),
+    ),
+    (
+        _RateKey("interval|epoch|(?<=ing )period", is_interval=True, needs_unit=True),
+        _RateKey("rate", is_interval=False, needs_unit=True),
     ),
 )
 
 
 def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a unit of time such as "ms" or "hours", or None for any other text."""
     unit = unit.strip().lower()
     for spelled, prefix in _SPELLED.items():
         unit = unit.replace(spelled, prefix)
@@ -95,7 +103,10 @@ def seconds_in(unit: str) -> float | None:
 
 
 def unit_seconds(column: Column) -> float | None:
-    """From its unit, or from a word in its name, as in time_ms and seconds_elapsed."""
+    """Return the seconds in a column's unit of time, or None if it has no such unit.
+
+    The unit may also be a word in the column's name, as in time_ms and seconds_elapsed.
+    """
     if column.clock:
         return 1.0
     if column.unit:
@@ -108,22 +119,25 @@ def unit_seconds(column: Column) -> float | None:
 
 
 def _first_setting(row: Row) -> Row:
-    """Of a line that gives the same setting once for each channel."""
+    """Cut a row that repeats a setting for each channel down to the first channel's."""
     if row and row[0] and row[0] in row[1:]:
         return row[: row.index(row[0], 1)]
     return row
 
 
-def _noted_pairs(notes: list[Row]) -> list[str]:
-    """Each note as a line, and each heading cell joined to the cell under it."""
+def _searchable_lines(notes: list[Row]) -> list[str]:
+    """Return the texts to search for a setting: each note, and each cell with the one below it."""
     lines = ["\t".join(_first_setting(row)) for row in notes]
     for above, below in itertools.pairwise(notes):
         lines += [f"{key}\t{value}" for key, value in zip(above, below, strict=False)]
     return lines
 
 
-def _number(text: str, decimal: str) -> float:
-    """A heading may have another decimal mark than the rows. 0 if it is no usable number."""
+def _positive_number(text: str, decimal: str) -> float:
+    """Parse a positive number in a heading, or return 0.
+
+    A heading may have another decimal mark than the rows.
+    """
     digits = re.sub(r"\s", "", text)
     readings = (parse_number(digits, mark) for mark in (decimal, ".", ","))
     value = next((number for number in readings if number is not None), 0)
@@ -131,13 +145,15 @@ def _number(text: str, decimal: str) -> float:
 
 
 def _rate_of_interval(interval: float, unit: str) -> float | None:
+    """Convert a sample interval in `unit` to a rate in Hz, or None if the unit is not of time."""
     scale = seconds_in(unit)
     if not interval or not scale:
         return None
     return float(f"{1 / (interval * scale):.12g}")
 
 
-def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
+def _rate_after(key: _RateKey, line: str, decimal: str) -> float | None:
+    """Return the rate in Hz that a line gives after `key`, or None if it gives none."""
     value_pattern = f"(?:{_DURATION}|{_NUMBER}{_UNIT_AFTER})"
     pattern = rf'(?i){_KEY_START}(?P<key>{key.pattern}){_KEY_UNIT}[\s:=,;"]+{value_pattern}'
     if not (match := re.search(pattern, line)):
@@ -146,9 +162,9 @@ def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
     if match["duration"]:
         # After a key such as "sample time" it may as well be a time of day.
         is_length = is_epoch or re.search("(?i)interval|period|rate", match["key"])
-        moment = parse_moment(match["duration"]) if is_length else None
+        moment = parse_timestamp(match["duration"]) if is_length else None
         return _rate_of_interval(moment.whole_s + moment.fraction_s, "s") if moment else None
-    value = _number(match["number"], decimal)
+    value = _positive_number(match["number"], decimal)
     unit = match["bracketed"] or match["suffix"] or match["after"] or ""
     if key.needs_unit and not unit:
         return None
@@ -160,7 +176,10 @@ def _rate_after(key: _Key, line: str, decimal: str) -> float | None:
 
 
 def _name_first(line: str) -> str:
-    """A line such as `0.001 // Sample interval (s)`, turned round. Any other stays as it is."""
+    """Rewrite a line such as `0.001
+
+    Sample interval (s)` as name = value. Others stay.
+    """
     if match := _VALUE_FIRST.fullmatch(line):
         unit = match["after"] or match["worded"] or match["bracketed"] or match["suffix"] or ""
         return f"{match['key']} = {match['number']} {unit}"
@@ -170,11 +189,11 @@ def _name_first(line: str) -> str:
 
 
 def _unnamed_rate(notes: list[Row], decimal: str) -> StatedRate | None:
-    """From `256 Hz` on a line of its own, or from a sentence such as `recorded at 30 Hz`."""
+    """Find a rate such as `256 Hz` on a line of its own, or in words like `recorded at 30 Hz`."""
     lines = [" ".join(filter(None, row)) for row in notes]
     matches = [_RECORDED_AT.search(line) or _RATE_ALONE.fullmatch(line) for line in lines]
     rates = {
-        _rate_after(_Key("fs", is_interval=False), f"fs {m['number']} {m['after']}", decimal)
+        _rate_after(_RateKey("fs", is_interval=False), f"fs {m['number']} {m['after']}", decimal)
         for m in filter(None, matches)
     }
     rate_hz = rates.pop() if len(rates) == 1 else None
@@ -182,28 +201,37 @@ def _unnamed_rate(notes: list[Row], decimal: str) -> StatedRate | None:
 
 
 def find_stated_rate(notes: list[Row], decimal: str) -> StatedRate | None:
-    turned = [[_name_first("\t".join(row))] for row in notes]
+    """Search a heading's lines for the sample rate, trying the least ambiguous wordings first."""
+    rewritten = [[_name_first("\t".join(row))] for row in notes]
     notes = [
-        row if new == ["\t".join(row)] else new for row, new in zip(notes, turned, strict=True)
+        row if new == ["\t".join(row)] else new for row, new in zip(notes, rewritten, strict=True)
     ]
-    lines = _noted_pairs(notes)
+    lines = _searchable_lines(notes)
     for keys in _KEY_RANKS:
         for line, key in itertools.product(lines, keys):
             if rate_hz := _rate_after(key, line, decimal):
                 is_doubtful = key.needs_unit and not _OF_SAMPLING.search(line)
                 return StatedRate(rate_hz, " ".join(line.split()) if is_doubtful else "")
     for match in filter(None, map(_TIME_PER_SAMPLE.search, lines)):
-        if rate_hz := _rate_of_interval(_number(match["number"], decimal), match["after"]):
+        if rate_hz := _rate_of_interval(_positive_number(match["number"], decimal), match["after"]):
             return StatedRate(rate_hz)
     return _unnamed_rate(notes, decimal)
 
 
 def _bare_rate(table: Table) -> StatedRate | None:
-    """The only number that a heading has alone on a line. Above numbered frames it is the rate."""
+    """Take for the rate the only number that stands alone on a line of the heading.
+
+    Above numbered frames that is certain. Elsewhere the number must be a usual rate, and is
+    doubtful.
+    """
     alone = [row[0].strip() for row in table.notes if row and not any(row[1:])]
     numbers = [cell for cell in alone if parse_number(cell, table.decimal) is not None]
     has_words = any(re.search(r"[^\W\d]", cell) for row in table.notes for cell in row)
-    if not has_words or len(numbers) != 1 or not (rate_hz := _number(numbers[0], table.decimal)):
+    if (
+        not has_words
+        or len(numbers) != 1
+        or not (rate_hz := _positive_number(numbers[0], table.decimal))
+    ):
         return None
     if table.columns[0].name.lower() == "frame":
         return StatedRate(rate_hz)
@@ -213,6 +241,7 @@ def _bare_rate(table: Table) -> StatedRate | None:
 
 
 def stated_rate(table: Table) -> StatedRate | None:
+    """Return the sample rate that a table's heading states, or None."""
     return find_stated_rate(table.notes, table.decimal) or _bare_rate(table)
 
 
@@ -222,7 +251,7 @@ def stated_rate_hz(table: Table) -> float | None:
 
 
 def take_start_and_rate(table: Table) -> None:
-    """Move to the heading two first rows that give a Unix time and a rate, as wristbands write."""
+    """Move two first rows that give a Unix time and a rate to the heading, as for wristbands."""
     if len(table.row_numbers) < 3 or any(column.name or column.clock for column in table.columns):
         return
     starts, rates, firsts = ({float(c.values[row]) for c in table.columns} for row in range(3))
@@ -244,9 +273,9 @@ def take_start_and_rate(table: Table) -> None:
 
 
 def take_row_of_counts(table: Table) -> None:
-    """Leave out a first row that gives, for each of several channels, how many rows follow."""
+    """Drop a first row that gives, for each of several channels, how many rows follow."""
     count = len(table.row_numbers) - 1
-    if len(table.columns) < 2 or count < LEAST_COUNTED_ROWS:
+    if len(table.columns) < 2 or count < MIN_COUNTED_ROWS:
         return
     if all(c.values[0] == count and abs(c.values[1] - count) > count / 2 for c in table.columns):
         _drop_first_rows(table, 1)

@@ -1,4 +1,4 @@
-"""A table's samples on an even grid, and the rate of that grid."""
+"""Putting a table's samples on an even grid, and deciding the sample rate of that grid."""
 
 import itertools
 import re
@@ -10,7 +10,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
-from dsp.sources.tables import arrivals
+from dsp.sources.tables import arrival_times
 from dsp.sources.tables.course import epoch_scale
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
@@ -26,35 +26,37 @@ from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
 SERIAL_DAYS = (25569, 73051)  # 1970 to 2100
-PACE_WORTH_SAYING = 0.1  # off the stated rate; packets make a pace uncertain by less
-AGREEING = 0.01  # between two rates
+PACE_TOLERANCE = 0.1  # off the stated rate; packets make a pace uncertain by less
+RATE_TOLERANCE = 0.01  # relative difference within which two rates agree
 
 
 @dataclass(frozen=True, eq=False)
 class Timebase:
+    """A table's samples on an even grid, shaped (rows, channels), and the grid's rate."""
+
     samples: Floats
     rate_hz: float
-    origin: str  # of the rate, in words
-    places: Ints | None = None  # of the samples, where some are missing
-    times_s: Floats | None = None  # of the samples, as the time column counts
-    scale_s: float = 1.0  # of that column's unit
+    origin: str  # where the rate came from, in words
+    places: Ints | None = None  # each row's index on the grid, if samples are missing
+    times_s: Floats | None = None  # each row's time, from the time column's zero
+    scale_s: float = 1.0  # seconds in the time column's unit
 
 
 def _agree(one: float, other: float) -> bool:
-    return abs(one / other - 1) <= AGREEING
+    return abs(one / other - 1) <= RATE_TOLERANCE
 
 
-def _tidy(rate_hz: float, doubt: float, stated_hz: float | None) -> float:
-    """The stated rate or the roundest one, of those that the times allow."""
+def _round_rate(rate_hz: float, uncertainty: float, stated_hz: float | None) -> float:
+    """Return the stated rate, or else the roundest, within a fitted rate's relative uncertainty."""
     rounded = (float(f"{rate_hz:.{digits}g}") for digits in range(1, 18))
-    allowed = (doubt + 1e-12) * rate_hz
+    allowed = (uncertainty + 1e-12) * rate_hz
     return next(rate for rate in (stated_hz or 0.0, *rounded) if abs(rate - rate_hz) <= allowed)
 
 
 def _scale_s(
     table: Table, column: Column, times: Floats, step: float, time_unit: str | None
 ) -> float | None:
-    """Seconds in the column's unit; None if it is not known."""
+    """Return the seconds in a time column's unit, or None if unknown. A guess adds a warning."""
     if time_unit and not column.clock:
         return seconds_in(time_unit)
     if column.clock and column.unit == "mm:ss":
@@ -81,7 +83,7 @@ def _scale_s(
         return DAY_S
     stated_hz = stated_rate_hz(table)
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
-        paces_hz = (1 / (step * scale), arrivals.usual_pace_hz(times) / scale)
+        paces_hz = (1 / (step * scale), arrival_times.usual_pace_hz(times) / scale)
         if stated_hz and any(_agree(pace_hz, stated_hz) for pace_hz in paces_hz):
             return scale
     if column.unit or not (times % 1).any():
@@ -105,7 +107,8 @@ def _unknown_unit(table: Table, column: Column, spacing: Spacing) -> InputError:
     )
 
 
-def _say_gaps(table: Table, rows: Ints, places: Ints) -> None:
+def _warn_of_gaps(table: Table, rows: Ints, places: Ints) -> None:
+    """Warn of how many samples are missing, and where the first gap is."""
     jumps = np.flatnonzero(np.diff(places) > 1)
     count = places[-1] - places[0] + 1 - len(places)
     gaps = "1 gap" if len(jumps) == 1 else f"{len(jumps)} gaps"
@@ -119,12 +122,12 @@ def _say_gaps(table: Table, rows: Ints, places: Ints) -> None:
 
 
 def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
-    """A later run's own heading, or the last above it that states one, wins over the file's."""
+    """Return the rate stated by the nearest heading above these rows that states one."""
     first = table.row_numbers[rows[0]]
-    above = [number for number in table.stray_notes if number < first]
+    above = [number for number in table.skipped_notes if number < first]
     # Stray lines with no row between them are one heading.
     headings = itertools.groupby(above, lambda n: int(np.searchsorted(table.row_numbers, n)))
-    notes = [[table.stray_notes[n] for n in lines] for _, lines in headings]
+    notes = [[table.skipped_notes[n] for n in lines] for _, lines in headings]
     rates = (find_stated_rate(heading, table.decimal) for heading in reversed(notes))
     if not (stated := next(filter(None, rates), None) or stated_rate(table)):
         return None
@@ -140,21 +143,23 @@ def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
 
 
 def _without_times(
-    table: Table, chosen: Selection, samples: Floats, asked_hz: float | None
+    table: Table, selection: Selection, samples: Floats, asked_hz: float | None
 ) -> Timebase:
-    if not (rate_hz := asked_hz or _rate_of_run_hz(table, chosen.rows)):
-        why = "times that do not advance" if chosen.time else "no time column"
+    """Return the timebase of a table with no usable times, from --rate or from the heading."""
+    if not (rate_hz := asked_hz or _rate_of_run_hz(table, selection.rows)):
+        why = "times that do not advance" if selection.time else "no time column"
         raise InputError(f"{table.name} has {why} and states no sample rate", "Add --rate HZ.")
     origin, places = "--rate" if asked_hz else "the heading", None
-    if chosen.counts is not None and (np.diff(chosen.counts) > 1).any():
-        places = np.append(0, np.cumsum(np.diff(chosen.counts).clip(1, 2**40))).astype(np.int64)
-        _say_gaps(table, chosen.rows, places)
+    if selection.counts is not None and (np.diff(selection.counts) > 1).any():
+        places = np.append(0, np.cumsum(np.diff(selection.counts).clip(1, 2**40))).astype(np.int64)
+        _warn_of_gaps(table, selection.rows, places)
     return Timebase(samples, rate_hz, origin, places)
 
 
 def _resampled(
     table: Table, times_s: Floats, samples: Floats, spacing: Spacing, asked_hz: float | None
 ) -> tuple[Floats, float]:
+    """Resample uneven rows, with a warning. Return the new samples and their rate in Hz."""
     is_edges, steps = spacing.kind == "edges", np.diff(times_s)
     rate_hz = asked_hz or grid_rate_hz(times_s, samples.shape[1], is_edges=is_edges)
     shortest, longest = si(steps[steps > 0].min(), "s"), si(steps.max(), "s")
@@ -170,15 +175,22 @@ def _resampled(
 
 
 def _sure_rate_hz(table: Table) -> float | None:
+    """Return the heading's rate, unless the line that gives it may mean something else."""
     stated = stated_rate(table)
     return stated.rate_hz if stated and not stated.doubtful_line else None
 
 
-def _of_packets(
-    table: Table, chosen: Selection, samples: Floats, times_s: Floats, rate_hz: float, origin: str
+def _packet_timebase(
+    table: Table,
+    selection: Selection,
+    samples: Floats,
+    times_s: Floats,
+    rate_hz: float,
+    origin: str,
 ) -> Timebase:
-    pace_hz = arrivals.usual_pace_hz(times_s)
-    keeps_pace = abs(pace_hz / rate_hz - 1) < PACE_WORTH_SAYING
+    """Return the timebase of rows that were sampled evenly at `rate_hz` but stamped on arrival."""
+    pace_hz = arrival_times.usual_pace_hz(times_s)
+    keeps_pace = abs(pace_hz / rate_hz - 1) < PACE_TOLERANCE
     pace = "" if keeps_pace else f" (about {pace_hz:.3g} a second)"
     table.messages.append(
         Message.warning(
@@ -187,35 +199,40 @@ def _of_packets(
             f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}",
         )
     )
-    places = arrivals.places_of_packets(times_s, chosen.counts, rate_hz)
+    places = arrival_times.packet_sample_indices(times_s, selection.counts, rate_hz)
     if places is not None:
-        _say_gaps(table, chosen.rows, places)
+        _warn_of_gaps(table, selection.rows, places)
     return Timebase(samples, rate_hz, origin, places, times_s)
 
 
 def find_timebase(
-    table: Table, chosen: Selection, asked_hz: float | None, time_unit: str | None
+    table: Table, selection: Selection, asked_hz: float | None, time_unit: str | None
 ) -> Timebase:
-    samples = np.column_stack([column.values[chosen.rows] for column in chosen.signals])
-    column, times = chosen.time, chosen.times
+    """Decide the sample rate of the selected rows, and resample them if they are uneven.
+
+    `asked_hz` is --rate, which overrides the time column and the heading; `time_unit` is
+    --time-unit. Every assumption adds a warning to the table.
+    """
+    samples = np.column_stack([column.values[selection.rows] for column in selection.signals])
+    column, times = selection.time, selection.times
     if column is None or times is None or abs(times).max() > 1e30 or times[-1] - times[0] < 1e-30:
-        return _without_times(table, chosen, samples, asked_hz)
+        return _without_times(table, selection, samples, asked_hz)
     spacing, stated_hz = find_spacing(times, samples), stated_rate_hz(table)
     is_even = spacing.kind not in ("uneven", "edges")
-    said = len(table.messages)
+    warning_count = len(table.messages)
     scale_s = _scale_s(table, column, times, spacing.step, time_unit)
     if asked_hz and is_even:
-        del table.messages[said:]  # the unit does not matter
+        del table.messages[warning_count:]  # the unit does not matter
     known_hz = asked_hz or _sure_rate_hz(table)
     origin = "--rate" if asked_hz else "the heading"
     if (
         scale_s
         and known_hz
-        and arrivals.come_in_packets(times * scale_s, samples, spacing, known_hz)
+        and arrival_times.come_in_packets(times * scale_s, samples, spacing, known_hz)
     ):
-        return _of_packets(table, chosen, samples, times * scale_s, known_hz, origin)
+        return _packet_timebase(table, selection, samples, times * scale_s, known_hz, origin)
     if spacing.places is not None:
-        _say_gaps(table, chosen.rows, spacing.places)
+        _warn_of_gaps(table, selection.rows, spacing.places)
     if scale_s is None:
         if not is_even or not (asked_hz or (stated_hz and np.isclose(spacing.step, 1))):
             raise _unknown_unit(table, column, spacing)
@@ -225,9 +242,13 @@ def find_timebase(
         samples, rate_hz = _resampled(table, times_s, samples, spacing, asked_hz)
         times_s = times_s[0] + np.arange(len(samples)) / rate_hz
         return Timebase(samples, rate_hz, "resampling", None, times_s, scale_s)
-    rate_hz = _tidy(1 / (spacing.step * scale_s), spacing.doubt, stated_hz)
+    rate_hz = _round_rate(1 / (spacing.step * scale_s), spacing.step_uncertainty, stated_hz)
     is_new = known_hz != rate_hz and not asked_hz
-    if known_hz and is_new and arrivals.allow_the_rate(spacing, scale_s, len(times), known_hz):
+    if (
+        known_hz
+        and is_new
+        and arrival_times.fit_stated_rate(spacing, scale_s, len(times), known_hz)
+    ):
         table.messages.append(
             Message.warning(
                 "uneven-time-stated-rate",

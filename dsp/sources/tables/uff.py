@@ -1,4 +1,4 @@
-"""Time responses in a Universal File (UFF, UNV): data set 58, as text or binary (58b).
+"""Reading time responses from a Universal File (UFF, UNV): data set 58, text or binary (58b).
 
 Such a set has eleven lines of heading, and then one channel's samples, several to a line.
 """
@@ -26,6 +26,8 @@ _NUMBER = re.compile(rb"(?i)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf)")
 
 @dataclass(frozen=True, eq=False)
 class _TimeResponse:
+    """One channel of a Universal File, with the time and the line number of each sample."""
+
     name: str
     unit: str
     times_s: Floats
@@ -34,16 +36,19 @@ class _TimeResponse:
 
 
 def _label(text: str) -> str:
+    """Return a heading field's text. The format writes NONE for an empty field."""
     return "" if text.strip().upper() == "NONE" else text.strip()
 
 
 def _text_values(body: bytes, first_row: int) -> tuple[Floats, Ints]:
+    """Parse a data set's samples from text. Return them, and the line number of each."""
     rows = [_NUMBER.findall(line) for line in body.upper().replace(b"D", b"E").split(b"\n")]
     values = np.array([float(cell) for row in rows for cell in row])
     return values, np.repeat(first_row + np.arange(len(rows)), [len(row) for row in rows])
 
 
 def _binary_values(content: bytes, start: re.Match[bytes], size: int) -> Floats:
+    """Read the samples that follow a 58b heading, as floats of `size` bytes."""
     order, number_format, _, byte_count = start[1][1:].split()[:4]
     if number_format != IEEE_754:
         raise ValueError("its numbers are not IEEE 754")
@@ -52,7 +57,8 @@ def _binary_values(content: bytes, start: re.Match[bytes], size: int) -> Floats:
 
 
 def _time_response(content: bytes, start: re.Match[bytes], name: str) -> _TimeResponse | None:
-    """None for a function of something else, such as a spectrum."""
+    """Parse the data set whose heading is `start`. Return None if it is not a function of time."""
+    # The format's records 6 to 9, counted here from 0: function, data form, abscissa, ordinate.
     heading = start[2].decode("latin-1").split("\n")
     data_type, count, is_even = map(int, heading[6].split()[:3])
     first_s, step_s = map(
@@ -97,7 +103,7 @@ def _time_responses(content: bytes, name: str) -> Iterator[_TimeResponse]:
 
 
 def read_uff(content: bytes, name: str) -> Table:
-    """The times are column 1, and each time response with the times of the first is a column."""
+    """Read a Universal File as a Table: the times, then each response that has the same times."""
     responses = list(_time_responses(content, name))
     if not responses:
         raise InputError(

@@ -1,5 +1,9 @@
-"""Cuts lines into cells and reads the plain numbers, compiled: a week's log has 50 million."""
+"""Splitting many lines into cells and parsing their plain numbers, in compiled code.
 
+A week's log has 50 million cells, too many for `dialect.split_cells` and `cells.parse_number`.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,44 +13,52 @@ from dsp.text.cells import clean
 from dsp.transforms.compiled import kernel
 
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _NINE = b'\n"-09'
-MOST_DIGITS = 15  # that a double holds exactly
-_ODD = np.inf  # stands for a cell that is neither empty nor a plain number
+MAX_DIGITS = 15  # that a double holds exactly
+_NOT_PLAIN = np.inf  # stands for a cell that is neither empty nor a plain number
 
 
 @kernel
 def _scan(text: Any, separator: int, decimal: int, numbers: Any, ends: Any, counts: Any) -> None:
+    """Split UTF-8 `text`, which ends in a newline, and parse each cell that is a plain decimal.
+
+    Fills `numbers` (rows, width) with values, `ends` (rows, width + 1) with the offset before each
+    row and after each cell, and `counts` (rows) with the number of cells in each line.
+    """
     at = 0
     for row in range(len(counts)):
         ends[row, 0], column, byte = at - 1, 0, 0
         while byte != _NEWLINE:
-            first, whole, scale, digits = at, 0, 0, 0
-            is_negative, is_odd, is_quoted = text[at] == _MINUS, False, False
+            first, mantissa, scale, digits = at, 0, 0, 0
+            is_negative, has_other_bytes, is_quoted = text[at] == _MINUS, False, False
             at += is_negative
             while True:
                 byte = text[at]
                 if _ZERO <= byte <= _NINE:
-                    whole, scale, digits = 10 * whole + (byte - _ZERO), 10 * scale, digits + 1
+                    mantissa, scale, digits = 10 * mantissa + (byte - _ZERO), 10 * scale, digits + 1
                 elif byte == _NEWLINE or (byte == separator and not is_quoted):
                     break
                 elif byte == decimal and not scale:
                     scale = 1
                 else:
-                    is_odd, is_quoted = True, is_quoted != (byte == _QUOTE)
+                    has_other_bytes, is_quoted = True, is_quoted != (byte == _QUOTE)
                 at += 1
             if column < numbers.shape[1]:
                 ends[row, column + 1] = at
                 if at == first:
                     numbers[row, column] = np.nan
-                elif is_odd or not 0 < digits <= MOST_DIGITS:
-                    numbers[row, column] = _ODD
+                elif has_other_bytes or not 0 < digits <= MAX_DIGITS:
+                    numbers[row, column] = _NOT_PLAIN
                 else:
-                    numbers[row, column] = (-whole if is_negative else whole) / max(1, scale)
+                    numbers[row, column] = (-mantissa if is_negative else mantissa) / max(1, scale)
             at, column = at + 1, column + 1
         counts[row] = column
 
 
-class Cells:
-    """Of the lines that have `width` cells. The others are kept as text, in `misfits`."""
+class CellBlock:
+    """The cells of those lines of a text that have `width` cells.
+
+    The other lines are kept as text, in `misfits`.
+    """
 
     def __init__(self, text: str, width: int, separator: str, decimal: str) -> None:
         self._bytes = (text + "\n").encode()
@@ -66,22 +78,32 @@ class Cells:
         return len(self._numbers)
 
     def keep(self, is_kept: np.ndarray) -> None:
+        """Keep only the rows in a mask."""
         self._numbers, self._ends = self._numbers[is_kept], self._ends[is_kept]
 
     def blank_last(self) -> None:
-        """The cell that ends the text, if its line was kept."""
+        """Make the cell that ends the text read as empty, if its line was kept."""
         self._numbers[self._ends[:, -1] == len(self._bytes) - 1, -1] = np.nan
 
     def plain(self, column: int) -> Floats:
-        """NaN for an empty cell, and infinite for one that needs a closer look."""
+        """Return a column's numbers: NaN for an empty cell, infinity for one that is not plain."""
         return self._numbers[:, column].copy()
 
+    def numbers(self, column: int, parse: Callable[[str], float]) -> Floats:
+        """Return a column's numbers, calling `parse` for each cell that is not a plain number."""
+        values = self.plain(column)
+        rows = np.flatnonzero(np.isinf(values))
+        if rows.size:
+            values[rows] = [parse(cell.decode()) for cell in self.raw(column, rows)]
+        return values
+
     def raw(self, column: int, rows: np.ndarray | slice = slice(None)) -> list[bytes]:
+        """Return a column's cells as they were written, for all rows or the given ones."""
         firsts, stops = (self._ends[rows, column] + 1).tolist(), self._ends[rows, column + 1]
         return [self._bytes[a:b] for a, b in zip(firsts, stops.tolist(), strict=True)]
 
     def words(self, column: int) -> tuple[list[str], np.ndarray]:
-        """The column's different texts, and which of them each row has."""
+        """Return a column's distinct texts, and for each row the index of its text."""
         places: dict[bytes, int] = {}
         which = [places.setdefault(cell, len(places)) for cell in self.raw(column)]
         return [clean(cell.decode()) for cell in places], np.array(which, np.intp)
