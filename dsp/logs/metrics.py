@@ -106,13 +106,11 @@ class Metrics:
             labels = {"channel": row["channel"], "unit": row["unit"]}
             if column in self._columns:
                 help_text, unit = self._columns[column]
-                yield MetricSample(
-                    column, help_text, labels | {"unit": units.get(unit, unit)}, value
-                )
+                labels["unit"] = units.get(unit, unit)
+                yield MetricSample(column, help_text, labels, value)
             elif band := _BAND.fullmatch(column):
-                yield MetricSample(
-                    "band_db", "Level of a band", labels | {"center_hz": band[1]}, value
-                )
+                labels["center_hz"] = band[1]
+                yield MetricSample("band_db", "Level of a band", labels, value)
             elif column in limits:
                 help_text = "Worst level in a limit's range"
                 yield MetricSample("limit_db", help_text, labels | {"limit": limits[column]}, value)

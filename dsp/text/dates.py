@@ -76,9 +76,7 @@ def parse_timestamp(cell: str, *, day_first: bool = False) -> Timestamp | None:
     match = _TIMESTAMP.fullmatch(text) or _TIMESTAMP.fullmatch(_with_date_first(text))
     if not text or not match:
         return None
-    day_text, hour, minute, second, fraction_digits, am_pm, utc, sign, zone_h, zone_min = (
-        match.groups()
-    )
+    day_text, hour, minute, second, decimals, am_pm, utc, sign, zone_h, zone_min = match.groups()
     day = _day_number(day_text, day_first) if day_text else 0
     if day is None:
         return None
@@ -92,12 +90,8 @@ def parse_timestamp(cell: str, *, day_first: bool = False) -> Timestamp | None:
         zone_s = int(f"{sign}1") * (3600 * int(zone_h) + 60 * int(zone_min or 0))
     whole_s = day * DAY_S + 3600 * hours + 60 * int(minute or 0) + int(second or 0) - (zone_s or 0)
     # After a third colon stand milliseconds, which some apps do not pad.
-    is_milliseconds = (
-        fraction_digits and text.count(":") == 3 and len(fraction_digits) < 3 and not sign
-    )
-    fraction_s = (
-        int(fraction_digits) / 1000 if is_milliseconds else float(f"0.{fraction_digits or 0}")
-    )
+    is_milliseconds = decimals and text.count(":") == 3 and len(decimals) < 3 and not sign
+    fraction_s = int(decimals) / 1000 if is_milliseconds else float(f"0.{decimals or 0}")
     return Timestamp(whole_s, fraction_s, bool(day_text), zone_s)
 
 

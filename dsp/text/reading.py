@@ -151,15 +151,13 @@ def _repeated_headings(
     layout: TableLayout, comments: list[tuple[int, str]], rows: RowReader
 ) -> list[int]:
     """Return the numbers of the skipped lines that repeat a line of the heading."""
+
+    def start_of(text: str) -> str:
+        return _MARKER.sub("", text)[:COMPARED_CHARACTERS]
+
     texts = [line.text for line in layout.above] + [text for _, text in comments]
-    worded = {
-        _MARKER.sub("", text)[:COMPARED_CHARACTERS] for text in texts if re.search(r"\w", text)
-    }
-    return [
-        s.number
-        for s in rows.skipped_lines
-        if _MARKER.sub("", s.text)[:COMPARED_CHARACTERS] in worded
-    ]
+    worded = {start_of(text) for text in texts if re.search(r"\w", text)}
+    return [line.number for line in rows.skipped_lines if start_of(line.text) in worded]
 
 
 def _next_table_row(
@@ -237,9 +235,7 @@ def read_text_table(
     if next_table := _next_table_row(layout, used_rows, rows, dialect):
         # A lone number above its names belongs to the next table's heading.
         cell_counts[(numbers > next_table) | (cell_counts < min(2, len(readers)))] = 0
-        rows.skipped_lines = [
-            skipped for skipped in rows.skipped_lines if skipped.number <= next_table
-        ]
+        rows.skipped_lines = [line for line in rows.skipped_lines if line.number <= next_table]
     filled = np.flatnonzero(cell_counts)
     if not len(filled):
         errors = (skipped.error for skipped in rows.skipped_lines if skipped.error)
@@ -259,9 +255,7 @@ def read_text_table(
             )
         )
     table.repeated_headings = _repeated_headings(layout, comments, rows)
-    table.skipped_notes = {
-        skipped.number: _note(skipped.text, dialect) for skipped in rows.skipped_lines
-    }
+    table.skipped_notes = {line.number: _note(line.text, dialect) for line in rows.skipped_lines}
     if key and len(key[1]) > 1:
         split_columns_by_key(table, key[1], values[:, 0])
     unwrap_series(table, rows.short_row)

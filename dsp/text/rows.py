@@ -69,9 +69,9 @@ def _clock_reader(index: int, cells: list[str]) -> CellReader:
 
     def parse(cell: str) -> float | None:
         timestamp = parse_timestamp(cell, day_first=day_first)
-        return (
-            None if timestamp is None else timestamp.whole_s - first.whole_s + timestamp.fraction_s
-        )
+        if timestamp is None:
+            return None
+        return timestamp.whole_s - first.whole_s + timestamp.fraction_s
 
     doubt = "" if is_sure else f"{cells[0]} is taken to give the month first"
     is_two_fields = all(re.fullmatch(r"\d\d?:\d\d", cell) for cell in cells)

@@ -142,9 +142,8 @@ def _column(index: int, name: str, values: np.ndarray, key: str) -> Column:
     if values.dtype.kind == "M":
         origin = values[0].astype("datetime64[s]")
         seconds = (values.astype("datetime64[ns]") - origin) / np.timedelta64(1, "s")
-        return Column(
-            index, title.name, "", seconds, clock=ClockOrigin(int(origin.astype(int)), True)
-        )
+        clock = ClockOrigin(int(origin.astype(int)), has_date=True)
+        return Column(index, title.name, "", seconds, clock=clock)
     with np.errstate(all="ignore"):
         return Column(index, title.name, title.unit, values.astype(np.float64), array=key)
 
@@ -163,14 +162,11 @@ def read_arrays(file: BinaryIO, name: str, kind: str, wanted: Sequence[str]) -> 
             f"{name} holds no list of numbers, nor up to {MAX_CHANNELS} side by side",
             "Save a plain array; Python objects are never unpickled.",
         )
-    picked = [
-        len(values) for key, series_name, values in series if {key, series_name} & set(wanted)
-    ]
+    picked = [len(values) for key, title, values in series if {key, title} & set(wanted)]
     length = picked[0] if picked else max(len(values) for *_, values in series)
     kept = [part for part in series if len(part[2]) == length]
     columns = [
-        _column(index, series_name, values, key)
-        for index, (key, series_name, values) in enumerate(kept)
+        _column(index, title, values, key) for index, (key, title, values) in enumerate(kept)
     ]
     table = Table(name, columns, numbered(length), notes)
     others = [

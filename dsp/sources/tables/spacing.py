@@ -77,13 +77,12 @@ def _indices_across_gaps(times: Floats) -> Ints | None:
         return None
     if (step := _step_between(times, breaks)) <= 0:
         return None
-    deviation, added = times - step * np.arange(len(times)), np.zeros(len(times), np.int64)
+    deviation = times - step * np.arange(len(times))
+    added = np.zeros(len(times), np.int64)
     edges = [0, *(breaks + 1), len(times)]
     for before, at, after in zip(edges, edges[1:], edges[2:], strict=False):
-        earlier, later = (
-            deviation[max(before, at - NEAR_ROWS) : at],
-            deviation[at : min(after, at + NEAR_ROWS)],
-        )
+        earlier = deviation[max(before, at - NEAR_ROWS) : at]
+        later = deviation[at : min(after, at + NEAR_ROWS)]
         # A stamp can come late but not early, so the earliest on each side tell the most.
         if np.percentile(later, 25) - np.median(earlier) > step / 2:
             added[at] = min(2**40, round((np.median(later) - np.median(earlier)) / step))
@@ -96,10 +95,8 @@ def are_sampled_unevenly(times: Floats, samples: Floats) -> bool:
     If so, each lies nearer the line through its neighbours when plotted against time than against
     row number. If only the stamps are uneven, it does not.
     """
-    times, samples = (
-        times[:INSPECTED_ROWS],
-        np.nan_to_num(samples[:INSPECTED_ROWS], posinf=0, neginf=0),
-    )
+    times = times[:INSPECTED_ROWS]
+    samples = np.nan_to_num(samples[:INSPECTED_ROWS], posinf=0, neginf=0)
     across = times[2:] - times[:-2]
     share = np.divide(times[1:-1] - times[:-2], across, np.full(len(across), 0.5), where=across > 0)
     rise, since = samples[2:] - samples[:-2], samples[1:-1] - samples[:-2]
@@ -121,34 +118,27 @@ def find_spacing(times: Floats, samples: Floats) -> Spacing:
     span = float(times[-1] - times[0])
     step = span / (len(times) - 1)
     deviation = float(abs(times - times[0] - step * rows).max())
+    uncertainty = min(2 * deviation / span, MAX_STEP_UNCERTAINTY)
     if deviation <= EVEN_STEPS * step:
-        return Spacing(
-            "even", step, step_uncertainty=min(2 * deviation / span, MAX_STEP_UNCERTAINTY)
-        )
+        return Spacing("even", step, step_uncertainty=uncertainty)
     if len(times) > 3 and _are_edges(samples):
         return Spacing("edges", step)
     # Coarse rounding makes odd steps all along; a missing row makes one.
     odd_steps = int((abs(np.diff(times) - step) > step / 2).sum())
     if deviation <= 1.01 * _rounding_step(times) and odd_steps not in (1, 2):
-        step_uncertainty = min(2 * deviation / span, MAX_STEP_UNCERTAINTY)
-        return Spacing(
-            "rounded",
-            _fit_line(times, rows)[0] if odd_steps else step,
-            None,
-            deviation / step,
-            step_uncertainty,
-        )
+        fitted_step = _fit_line(times, rows)[0] if odd_steps else step
+        return Spacing("rounded", fitted_step, None, deviation / step, uncertainty)
     places = _indices_across_gaps(times)
     step, residual = _fit_line(times, rows if places is None else places)
     deviation = float(abs(residual).max())
     if step <= 0:
         return Spacing("uneven", span / (len(times) - 1))
-    step_uncertainty = min(2 * deviation / span, MAX_STEP_UNCERTAINTY)
+    uncertainty = min(2 * deviation / span, MAX_STEP_UNCERTAINTY)
     is_rounded_with_gaps = places is not None and deviation <= min(step / 2, _rounding_step(times))
     if deviation <= EVEN_STEPS * step or is_rounded_with_gaps:
-        return Spacing("even", step, places, step_uncertainty=step_uncertainty)
+        return Spacing("even", step, places, step_uncertainty=uncertainty)
     longest_usual = np.percentile(np.diff(times), 99, method="lower")
     wanders = deviation > max(WANDER_SHARE * step * len(times), 2 * longest_usual)
     if wanders or are_sampled_unevenly(times, samples):
         return Spacing("uneven", step)
-    return Spacing("jittered", step, places, deviation / step, step_uncertainty)
+    return Spacing("jittered", step, places, deviation / step, uncertainty)

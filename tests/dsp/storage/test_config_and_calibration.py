@@ -6,8 +6,9 @@ import pytest
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
-from dsp.storage.calibration import load_calibration, read_mic
+from dsp.storage.calibration import load_calibration
 from dsp.storage.config import load_config
+from dsp.storage.microphone import read_mic
 from tests.support.config import config_file
 from tests.support.signals import cosine, noise, wav
 
