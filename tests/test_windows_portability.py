@@ -11,27 +11,29 @@ from types import SimpleNamespace
 import pytest
 
 from dsp.basics.threads import call_in_background
-from dsp.sources.devices import library
+from dsp.sources.devices import portaudio_thread
 from dsp.storage import atomic_writes
 from tests.support.signals import cosine, wav
 from tui import cli
-from tui.console.messages import stop_requests
-from tui.console.options import expanded
-from tui.terminal.link import Link
+from tui.console.options import expand_wildcards
+from tui.console.stderr import stop_requests
+from tui.terminal.writer import TerminalWriter
 
 
 def test_portaudio_starts_and_opens_on_one_lasting_thread():
-    first = library.patiently(threading.current_thread)
-    second = call_in_background(lambda: library.patiently(threading.current_thread)).result()
+    first = portaudio_thread.call_with_timeout(threading.current_thread)
+    second = call_in_background(
+        lambda: portaudio_thread.call_with_timeout(threading.current_thread)
+    ).result()
     assert first is second
     assert first.is_alive()
 
 
 def test_each_write_holds_whole_characters(monkeypatch):
     writes, text = [], "a" + "⣿" * 20000
-    monkeypatch.setattr(Link, "_send", lambda _, data: writes.append(data) or len(data))
+    monkeypatch.setattr(TerminalWriter, "_send", lambda _, data: writes.append(data) or len(data))
     with open(os.devnull, "wb") as nothing:
-        link = Link(nothing.fileno(), None, str)
+        link = TerminalWriter(nothing.fileno(), None, str)
     link.write(text)
     link.drain(10)
     assert len(writes) > 1
@@ -42,7 +44,7 @@ def test_patterns_are_expanded(monkeypatch):
     for name in ("b[1].wav", "a.wav"):
         Path(name).touch()
     monkeypatch.setattr(sys, "platform", "win32")
-    found = expanded(["*.wav", "b[1].wa?", "*.flac", "-"])
+    found = expand_wildcards(["*.wav", "b[1].wa?", "*.flac", "-"])
     monkeypatch.undo()
     assert found == ("a.wav", "b[1].wav", "b[1].wav", "*.flac", "-")
 
@@ -76,7 +78,7 @@ def refusals(monkeypatch):
 
 def test_a_file_that_is_held_briefly_is_replaced(refusals):
     refusals.left = 5
-    with atomic_writes.replacing(Path("m.prom")) as scratch:
+    with atomic_writes.atomic_replace(Path("m.prom")) as scratch:
         scratch.write_text("new")
     assert Path("m.prom").read_text() == "new"
 

@@ -13,12 +13,12 @@ from textual.driver import Driver
 from textual.screen import Screen
 
 from dsp.live.monitor import Monitor
-from tui.panes.scene import Display
-from tui.screens.base import CanvasScreen, Output
+from tui.panes.scene import DisplayOptions
+from tui.screens.base import CanvasScreen, TerminalOutput
 from tui.screens.controls import Controls
 from tui.screens.dashboard import Dashboard
 from tui.screens.keys import KEYS
-from tui.terminal.driver import linked_driver
+from tui.terminal.driver import make_driver
 
 
 class FftopApp(App[Exception]):
@@ -37,24 +37,24 @@ class FftopApp(App[Exception]):
     ]
 
     def __init__(
-        self, monitor: Monitor, output: Output, display: Display, why_demo: str = ""
+        self, monitor: Monitor, output: TerminalOutput, display: DisplayOptions, why_demo: str = ""
     ) -> None:
         self._output, self._why_demo = output, why_demo
         self._is_leaving = False
         self._call_soon: Callable[..., object] | None = None
         palette = output.look.palette
         # Under NO_COLOR, Textual would otherwise turn the terminal's own colours into black.
-        super().__init__(ansi_color=not palette.is_rich)
-        self.controls = Controls(monitor, display, output, self.push_screen, self.follow_graphics)
-        self.theme = f"textual-{palette.theme}" if palette.is_rich else "ansi-dark"
+        super().__init__(ansi_color=not palette.has_many_colours)
+        self.controls = Controls(monitor, display, output, self.push_screen, self.update_graphics)
+        self.theme = f"textual-{palette.theme}" if palette.has_many_colours else "ansi-dark"
 
     def get_driver_class(self) -> type[Driver]:
         base, link, graphics = super().get_driver_class(), self._output.link, self._output.graphics
         if not link or not graphics:
             return base
         repaint = partial(self._call_in_loop, self._repaint)
-        follow = partial(self._call_in_loop, self.follow_graphics)
-        return linked_driver(base, link, graphics, repaint, follow)
+        follow = partial(self._call_in_loop, self.update_graphics)
+        return make_driver(base, link, graphics, repaint, follow)
 
     def _call_in_loop(self, job: Callable[[], None]) -> None:
         """Run `job` in the app's message loop. Safe from another thread or a signal handler."""
@@ -67,11 +67,11 @@ class FftopApp(App[Exception]):
             self.screen.on_screen_resume()
         self.screen.refresh()
 
-    def follow_graphics(self) -> None:
+    def update_graphics(self) -> None:
         """Query the terminal if needed, and repaint if the graphics mode or cell size changed."""
         output = self._output
         if output.link and output.graphics:
-            output.link.write(output.graphics.questions())
+            output.link.write(output.graphics.due_queries())
             if (pixels := output.graphics.pixels) != output.look.pixels:
                 output.look = replace(output.look, pixels=pixels)
                 self._repaint()
@@ -79,14 +79,14 @@ class FftopApp(App[Exception]):
     def on_resize(self) -> None:
         if self._output.link and self._output.graphics:
             self._output.link.write(self._output.graphics.after_resize())
-        self.follow_graphics()
+        self.update_graphics()
 
     def get_default_screen(self) -> Screen[None]:
         return Dashboard(self._output, self.controls, self._why_demo)
 
     def on_mount(self) -> None:
         self._call_soon = asyncio.get_running_loop().call_soon_threadsafe
-        self.follow_graphics()
+        self.update_graphics()
         if self._is_leaving:
             self.exit()
 
@@ -96,7 +96,7 @@ class FftopApp(App[Exception]):
         """
         self.screen.call_later(self.call_later, self.exit)
 
-    def leave(self) -> None:
+    def request_exit(self) -> None:
         """Ask the app to exit. Safe from any thread, and does not wait for the event loop."""
         self._is_leaving = True
         if self._call_soon:

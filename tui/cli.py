@@ -14,10 +14,10 @@ import click
 from click.shell_completion import CompletionItem
 
 from dsp.basics.errors import DiskError, FftopError, InputError, explain_os_error, is_closed_pipe
-from tui.console.escapes import escape_processing
-from tui.console.messages import say
 from tui.console.options import SUBCOMMANDS
-from tui.terminal.chatter import mute_libraries
+from tui.console.stderr import print_message
+from tui.console.windows_escapes import escape_processing
+from tui.terminal.native_stderr import mute_libraries
 from tui.terminal.stop_signals import stop_signals
 
 INTERRUPTED_STATUS = 130  # as shells report a program ended by Ctrl+C
@@ -96,7 +96,7 @@ def run(arguments: Sequence[str]) -> int:
         if "--debug" in arguments:
             traceback.print_exc()
         fftop_error = _as_fftop_error(error)
-        say(str(fftop_error))
+        print_message(str(fftop_error))
         return fftop_error.exit_status
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dsp.averaging.average import Average, Listeners
+from dsp.averaging.average import SpectrumAverage, WindowListeners
 from dsp.averaging.calibration import Calibration
-from dsp.averaging.grid import Grid
-from dsp.averaging.ring import Ring, new_totals
-from dsp.averaging.singles import Hops
-from dsp.basics import kinds
+from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.ring import RingBuffer, new_totals
+from dsp.averaging.window_batch import WindowBatch
+from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES, Settings
@@ -25,13 +25,13 @@ from dsp.transforms.fourier import RealFFT
 MAX_SPECTRUM_POINTS = 2**26  # channels times size times padding: some 2 GB with its copies
 
 
-def same_average(one: Settings, other: Settings) -> bool:
+def is_same_average(one: Settings, other: Settings) -> bool:
     """Return whether two settings give the same averaged spectrum, before weighting."""
     names = ("size", "window", "overlap", "pad", "detrend", "average")
     return all(getattr(one, name) == getattr(other, name) for name in names)
 
 
-def check_fits(info: StreamInfo, settings: Settings) -> None:
+def check_settings(info: StreamInfo, settings: Settings) -> None:
     """Raise InputError if the settings cannot be used on this stream."""
     if settings.channel > info.channels:
         raise InputError(
@@ -49,7 +49,9 @@ def check_fits(info: StreamInfo, settings: Settings) -> None:
 
 def warm_up() -> None:
     """Compile or load the kernels now, so that no later frame has to wait for that."""
-    analyzer = Analyzer(StreamInfo("", kinds.ARRAY, 48000, 1), Settings(size=256), Calibration())
+    analyzer = Analyzer(
+        StreamInfo("", source_kinds.ARRAY, 48000, 1), Settings(size=256), Calibration()
+    )
     analyzer.feed(Block(np.ones((256, 1)), 0))
     RealFFT(256)
 
@@ -76,10 +78,10 @@ class Analyzer:
         history_frames: int = 0,
         borrowed: Mapping[MeasureType, Measure[Any]] | None = None,
     ) -> None:
-        check_fits(info, settings)
+        check_settings(info, settings)
         self.info, self.settings, self.calibration = info, settings, calibration
         needed = settings.size + settings.hop_samples + info.block_frames
-        self.ring = Ring(info.channels, max(history_frames, needed), position)
+        self.ring = RingBuffer(info.channels, max(history_frames, needed), position)
         self.measures = {kind: kind(info, settings) for kind in measures}
         self._borrowed = dict(borrowed or {})
         self.measures |= self._borrowed
@@ -95,16 +97,16 @@ class Analyzer:
     def catch_up_to(self, position: int) -> None:
         """Prepare for past sound up to `position`; each measure gets its `lookback_s` of it."""
         self._skip_until = {
-            measure: position - self.settings.size - measure.looks_back_s * self.info.rate_hz
+            measure: position - self.settings.size - measure.lookback_s * self.info.rate_hz
             for measure in self.measures.values()
-            if measure.looks_back_s
+            if measure.lookback_s
         }
 
     def _plan(self, size: int, position: int) -> None:
         """Start an empty average with windows of `size` samples, from `position`."""
         settings = self.settings
         window = settings.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
-        self.grid = Grid(
+        self.grid = FrequencyGrid(
             self.info,
             size,
             settings.pad,
@@ -113,7 +115,7 @@ class Analyzer:
             settings.density,
             self.calibration,
         )
-        self._average = Average(self.grid, settings, position)
+        self._average = SpectrumAverage(self.grid, settings, position)
         self._max_hold: Floats | None = None
         self._spectrum: Spectrum | None = None
 
@@ -146,14 +148,14 @@ class Analyzer:
         if self._average.close_run(self.ring, self._listeners(active)):
             self._spectrum = None
 
-    def _listeners(self, measures: Collection[Measure[Any]]) -> Listeners:
+    def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
         """Return the callbacks that take single windows: the measures', and the max hold's."""
         as_set = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
         if self.settings.max_hold:
             as_set.append(self._update_max_hold)
-        return Listeners(as_set, [m.add_hops for m in measures if m.takes_hops == "even"])
+        return WindowListeners(as_set, [m.add_hops for m in measures if m.takes_hops == "even"])
 
-    def _update_max_hold(self, hops: Hops) -> None:
+    def _update_max_hold(self, hops: WindowBatch) -> None:
         highest = hops.bins.power.max(axis=0)
         self._max_hold = highest if self._max_hold is None else np.maximum(self._max_hold, highest)
 
@@ -169,7 +171,7 @@ class Analyzer:
                 measure.add_samples(samples)
         self._advance(stop, self._listeners(measures))
 
-    def _advance(self, stop: int, listeners: Listeners) -> None:
+    def _advance(self, stop: int, listeners: WindowListeners) -> None:
         """Add every window that ends by `stop` to the average."""
         welch = self._average.welch
         if welch.pending(stop):
@@ -194,14 +196,14 @@ class Analyzer:
         for measure in measures:
             measure.finish()
 
-    def _analyse_at_own_length(self, listeners: Listeners) -> None:
+    def _analyse_at_own_length(self, listeners: WindowListeners) -> None:
         """Analyse a stream shorter than the window, with a window as long as its longest run."""
         runs = list(self.ring.runs(self.ring.start, self.ring.end))
         if runs:
             self._plan(max(stop - start for start, stop in runs), runs[0][0])
         for start, stop in runs:
             # Runs before a gap have been passed to the listeners already, at the full size.
-            run_listeners = listeners if start == self.ring.run_start else Listeners()
+            run_listeners = listeners if start == self.ring.run_start else WindowListeners()
             self._average.start_run(start)
             self._advance(stop, run_listeners)
             self._average.close_run(self.ring, run_listeners)
@@ -218,7 +220,7 @@ class Analyzer:
         for kind in self.measures.keys() & measures:
             self.measures[kind] = kind(self.info, self.settings)
 
-    def succeed(self, old: "Analyzer", kept: Mapping[MeasureType, Measure[Any]]) -> None:
+    def continue_from(self, old: "Analyzer", kept: Mapping[MeasureType, Measure[Any]]) -> None:
         """Take over from an analyzer with other settings, which has been fed the stream up to here.
 
         Its totals and the `kept` measures carry on, and so does its average if the settings allow.
@@ -228,7 +230,7 @@ class Analyzer:
         self.is_finished, self._spectrum = old.is_finished, None
         if old.ring.capacity >= self.ring.capacity:
             self.ring = old.ring
-        if same_average(old.settings, self.settings):
+        if is_same_average(old.settings, self.settings):
             self._plan(old.grid.size, self.ring.end)
             self._average, self._average.grid = old._average, self.grid
             self._max_hold = old._max_hold if self.settings.max_hold else None

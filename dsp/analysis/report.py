@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from dsp.analysis.caveats import frame_messages
+from dsp.analysis.report_messages import frame_messages
+from dsp.basics.measure_registry import MEASURES
 from dsp.basics.messages import Message, texts_of
-from dsp.basics.registry import MEASURES
 from dsp.basics.spec import Limit
-from dsp.basics.units import finite
+from dsp.basics.units import finite_or_none
 from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import excess_db, range_level_db
 from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.loudness import speakers_in_use
-from dsp.measures.reported import reported
+from dsp.measures.reported import requested_measures
 from dsp.peaks.finding import Strongest, find_strongest
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
@@ -116,13 +116,13 @@ class Report(_WithMeasures):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `analyze --json` prints."""
-        return dict(plain(self))
+        return dict(to_json_types(self))
 
 
 def _fields_to_json(value: Any) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for item in fields(value):
-        content = plain(getattr(value, item.name))
+        content = to_json_types(getattr(value, item.name))
         if item.metadata == _INLINE:
             result |= content
         elif content is not None or item.metadata != _OMIT_IF_NONE:
@@ -130,22 +130,22 @@ def _fields_to_json(value: Any) -> dict[str, Any]:
     return result
 
 
-def plain(value: Any) -> Any:
+def to_json_types(value: Any) -> Any:
     """Convert dataclasses, mappings and arrays to JSON's types, with None for NaN and infinity."""
     if isinstance(value, Message):
         return value.to_dict()
     if is_dataclass(value):
         return _fields_to_json(value)
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: to_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
-    return finite(value) if isinstance(value, float) else value
+        return [to_json_types(item) for item in value]
+    return finite_or_none(value) if isinstance(value, float) else value
 
 
 def settings_used(frame: Frame) -> dict[str, Any]:
     """Return the settings that affect the results, with the size and window actually used."""
-    used = {name: plain(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    used = {name: to_json_types(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
     if frame.settings.for_s:
         used["for"] = frame.settings.for_s
     return used | {"size": frame.grid.size, "window": frame.grid.window}
@@ -157,9 +157,9 @@ def band_levels(
     """Return the 1/`per_octave` octave bands, and the level of all below the first resolved one."""
     bands = octave_bands(spectrum, channel, per_octave)
     return [
-        Band(float(hz), finite(level), index >= bands.unresolved)
+        Band(float(hz), finite_or_none(level), index >= bands.unresolved)
         for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
-    ], finite(bands.below_db)
+    ], finite_or_none(bands.below_db)
 
 
 def _channel_name(frame: Frame, channel: int) -> str | None:
@@ -178,7 +178,7 @@ def _measure_results(frame: Frame, channel: int, *, per_channel: bool) -> dict[s
     """Return the results of the per-channel measures, or of the others, by name."""
     return {
         name: measure.report(frame, channel).values
-        for name, measure in reported(frame.settings).items()
+        for name, measure in requested_measures(frame.settings).items()
         if measure.is_per_channel == per_channel
     }
 
@@ -212,7 +212,7 @@ def _judge_over_time(reading: LimitsReading, index: int, limit: Limit) -> LimitR
     levels, broken = reading.worst_db[index], reading.broken_by_channel[index]
     excess = np.nan_to_num(excess_db(limit, levels), nan=-np.inf)
     worst = int(np.where(broken | ~broken.any(), excess, -np.inf).argmax())
-    return LimitResult(limit.text, finite(levels[worst]), not broken.any(), worst + 1)
+    return LimitResult(limit.text, finite_or_none(levels[worst]), not broken.any(), worst + 1)
 
 
 def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
@@ -222,11 +222,15 @@ def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
     reading = frame.reading(Limits)
     if frame.settings.for_s and reading:
         return _judge_over_time(reading, index, limit)
-    power, dc_power = zip(*map(frame.spectrum.even_power, range(frame.info.channels)), strict=True)
+    power, dc_power = zip(
+        *map(frame.spectrum.uniform_power, range(frame.info.channels)), strict=True
+    )
     levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
     excess = excess_db(limit, levels)
     worst = int(excess.argmax())
-    return LimitResult(limit.text, finite(levels[worst]), bool(excess[worst] <= 0), worst + 1)
+    return LimitResult(
+        limit.text, finite_or_none(levels[worst]), bool(excess[worst] <= 0), worst + 1
+    )
 
 
 def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
@@ -245,6 +249,6 @@ def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
         [channel_report(frame, channel) for channel in range(info.channels)],
         _measure_results(frame, 0, per_channel=False),
         [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
-        info.understood,
+        info.table_description,
         messages,
     )

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.ends import Overhang
-from dsp.averaging.grid import Grid
-from dsp.averaging.offset import without_offset
-from dsp.averaging.ring import Ring
-from dsp.averaging.singles import Hops
+from dsp.averaging.dc_offset import without_offset
+from dsp.averaging.edge_windows import EdgeWindows
+from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.ring import RingBuffer
 from dsp.averaging.steadiness import FEW_CYCLES, is_steady
-from dsp.averaging.welch import Bins, Welch, hop_decay
+from dsp.averaging.welch import BinPower, Welch, hop_decay
+from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Bools, Floats
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.transforms.windows import main_lobe_bins, window_samples
@@ -27,19 +27,19 @@ MAX_WEIGHT_RIPPLE = 1.035  # a sample's largest over smallest weight: within 0.0
 MIN_FILLED = 1e-6  # of a window's weight; its neighbour holds the same samples far better
 MAX_DEFERRED_EDGES = 2  # kept as samples: their power is costly, and may never be needed
 
-Listener = Callable[[Hops], None]
+Listener = Callable[[WindowBatch], None]
 
 
 @dataclass(frozen=True)
-class Listeners:
+class WindowListeners:
     """The callbacks that receive single windows as they are computed."""
 
-    as_set: Sequence[Listener] = ()  # get the windows that the settings ask for
-    even: Sequence[Listener] = ()  # get windows so close that every sample counts alike
+    configured: Sequence[Listener] = ()  # get the windows that the settings ask for
+    uniform: Sequence[Listener] = ()  # get windows so close that every sample counts alike
 
 
 @functools.lru_cache(maxsize=16)
-def even_hop(window: str, size: int, wanted: int) -> int:
+def uniform_hop(window: str, size: int, wanted: int) -> int:
     """Return a hop at which the squared windows add up to a near constant: `wanted`, or less."""
     squares = window_samples(window, size) ** 2
     hop = wanted
@@ -57,45 +57,47 @@ class _EdgeSums:
     def __init__(self) -> None:
         self.weight = 0.0
         self.zero_padded_power: Floats | float = 0.0  # quick to compute, but the cut leaks widely
-        self._summed: list[Bins] = []  # at most one: the sum over earlier ends
-        self._deferred: list[Overhang] = []
+        self._summed: list[BinPower] = []  # at most one: the sum over earlier ends
+        self._deferred: list[EdgeWindows] = []
 
-    def add(self, edge: Overhang) -> None:
+    def add(self, edge: EdgeWindows) -> None:
         grid, padded = edge.grid, edge.with_zeros()
         window = window_samples(grid.window, grid.size)
         welch = Welch(len(padded), window, edge.starts.step)
-        welch.advance(Ring.holding(padded), padded.shape[1])
+        welch.advance(RingBuffer.holding(padded), padded.shape[1])
         self.zero_padded_power = self.zero_padded_power + welch.mean().power * welch.weight
         self.weight += float(edge.weights().sum())
         self._deferred.append(edge)
         if len(self._deferred) > MAX_DEFERRED_EDGES:
             total = self._deferred.pop(0).total
-            self._summed = [functools.reduce(Bins.plus, self._summed, total)]
+            self._summed = [functools.reduce(BinPower.plus, self._summed, total)]
 
-    def combined_with(self, inner: Bins, inner_weight: float) -> Callable[[], Bins]:
+    def combined_with(self, inner: BinPower, inner_weight: float) -> Callable[[], BinPower]:
         """Return a function that computes the uniform mean of `inner` and the present edges."""
         summed, deferred, weight = self._summed, tuple(self._deferred), inner_weight + self.weight
 
         @functools.cache
-        def uniform_mean() -> Bins:
+        def uniform_mean() -> BinPower:
             parts = [*summed, *(edge.total for edge in deferred)]
-            return functools.reduce(Bins.plus, parts, inner.times(inner_weight)).times(1 / weight)
+            return functools.reduce(BinPower.plus, parts, inner.times(inner_weight)).times(
+                1 / weight
+            )
 
         return uniform_mean
 
 
-class Average:
+class SpectrumAverage:
     """Averages a stream's spectrum, by Welch's method and uniformly.
 
     Positions are frame indices in the stream. A run is a stretch of it without gaps.
     """
 
-    def __init__(self, grid: Grid, settings: Settings, position: int) -> None:
+    def __init__(self, grid: FrequencyGrid, settings: Settings, position: int) -> None:
         self.grid, self._detrend = grid, settings.detrend
         self._keeps_all = settings.average == "all"
         hop = min(settings.hop_samples, grid.size)
         self.welch = self._uniform = self._new_welch(hop, settings)
-        uniform_hop_samples = even_hop(grid.window, grid.size, hop)
+        uniform_hop_samples = uniform_hop(grid.window, grid.size, hop)
         if uniform_hop_samples != hop and (self._keeps_all or settings.limits):
             self._uniform = self._new_welch(uniform_hop_samples, settings)
         self._edges = _EdgeSums()
@@ -119,7 +121,7 @@ class Average:
         """Reset the average as soon as a whole window lies after `position`."""
         self._restart_from = position
 
-    def advance(self, ring: Ring, stop: int, listeners: Listeners) -> None:
+    def advance(self, ring: RingBuffer, stop: int, listeners: WindowListeners) -> None:
         """Add all new windows of `ring` that end by position `stop`."""
         size, start = self.grid.size, self._run_start
         if self._run_stop < start + size <= stop:
@@ -133,7 +135,7 @@ class Average:
                 self._edges, self._restart_from = _EdgeSums(), None
         self._add_windows(ring, stop, listeners)
 
-    def close_run(self, ring: Ring, listeners: Listeners) -> bool:
+    def close_run(self, ring: RingBuffer, listeners: WindowListeners) -> bool:
         """Add the edge windows before a gap or the end. Returns False if the run is empty."""
         start, stop = self._run_start, self._run_stop
         if stop - start >= self.grid.size:
@@ -148,42 +150,44 @@ class Average:
         self._run_start = stop
         return stop > start
 
-    def add_last_window(self, ring: Ring, listeners: Listeners) -> None:
+    def add_last_window(self, ring: RingBuffer, listeners: WindowListeners) -> None:
         """Add a window that ends on the very last sample, unless the average is of `all`."""
         start, last = ring.end - self.grid.size, self.welch.last_start
         if not self._keeps_all and last is not None and ring.run_start <= last < start:
             self.welch.next_start = start
-            self._advance(self.welch, ring, ring.end, listeners.as_set)
+            self._advance(self.welch, ring, ring.end, listeners.configured)
 
     def _starts_before(self, position: int) -> range:
         """Return the starts of the edge windows that overlap the start of a run at `position`."""
         hop = self._uniform.hop
         return range(position - (self.grid.size - 1) // hop * hop, position, hop)
 
-    def _add_windows(self, ring: Ring, stop: int, listeners: Listeners) -> None:
+    def _add_windows(self, ring: RingBuffer, stop: int, listeners: WindowListeners) -> None:
         if self._uniform is self.welch:
-            self._advance(self.welch, ring, stop, [*listeners.as_set, *listeners.even])
+            self._advance(self.welch, ring, stop, [*listeners.configured, *listeners.uniform])
         else:
-            self._advance(self.welch, ring, stop, listeners.as_set)
-            self._advance(self._uniform, ring, stop, listeners.even)
+            self._advance(self.welch, ring, stop, listeners.configured)
+            self._advance(self._uniform, ring, stop, listeners.uniform)
 
-    def _advance(self, welch: Welch, ring: Ring, stop: int, listeners: Sequence[Listener]) -> None:
+    def _advance(
+        self, welch: Welch, ring: RingBuffer, stop: int, listeners: Sequence[Listener]
+    ) -> None:
         if not listeners:
             welch.advance(ring, stop)
             return
-        for start, bins in welch.advance_by_hops(ring, stop):
-            batch = Hops(self.grid, start + self.grid.size // 2, welch.hop, bins)
+        for start, bins in welch.advance_in_batches(ring, stop):
+            batch = WindowBatch(self.grid, start + self.grid.size // 2, welch.hop, bins)
             for listener in listeners:
                 listener(batch)
 
     def _add_edge_windows(
-        self, ring: Ring, start: int, stop: int, starts: range, listeners: Listeners
+        self, ring: RingBuffer, start: int, stop: int, starts: range, listeners: WindowListeners
     ) -> None:
         """Add the windows at `starts`, which reach beyond the samples from `start` to `stop`."""
-        all_listeners = [*listeners.as_set, *listeners.even]
+        all_listeners = [*listeners.configured, *listeners.uniform]
         if not starts or not (all_listeners or self._keeps_all):
             return
-        edge = Overhang(self.grid, self._detrend, ring.read(start, stop), start, starts)
+        edge = EdgeWindows(self.grid, self._detrend, ring.read(start, stop), start, starts)
         if self._keeps_all:
             self._edges.add(edge)
         if not all_listeners:
@@ -192,11 +196,11 @@ class Average:
             if weight < MIN_FILLED:
                 continue
             centre = min(max(first + self.grid.size // 2, start), stop - 1)
-            single = Bins(bins.power[None], bins.low[None])
+            single = BinPower(bins.power[None], bins.low[None])
             for listener in all_listeners:
-                listener(Hops(self.grid, centre, starts.step, single, float(weight)))
+                listener(WindowBatch(self.grid, centre, starts.step, single, float(weight)))
 
-    def means(self) -> tuple[Bins, Callable[[], Bins]]:
+    def means(self) -> tuple[BinPower, Callable[[], BinPower]]:
         """Return the spectrum to show, and a function that computes the uniform mean.
 
         A steady channel shows Welch's average, and any other channel the uniform one.
@@ -213,9 +217,9 @@ class Average:
         power = np.where(
             steady | self._may_be_edge_leakage(uniform), welch_mean.power, uniform.power
         )
-        return Bins(power, np.where(steady, welch_mean.low, uniform.low)), uniform_mean
+        return BinPower(power, np.where(steady, welch_mean.low, uniform.low)), uniform_mean
 
-    def _may_be_edge_leakage(self, uniform: Bins) -> Bools:
+    def _may_be_edge_leakage(self, uniform: BinPower) -> Bools:
         """Mark the bins, by channel, whose power may only be leakage from the edge windows.
 
         The edge windows handle sound that is slower than the window badly: it leaks as a step does,
@@ -228,7 +232,7 @@ class Average:
         is_under_step_spectrum = uniform.power * cycles**2 < power.max(axis=1, keepdims=True)
         return np.asarray(is_slow & is_beyond_main_lobe & is_under_step_spectrum)
 
-    def _steady_channels(self, welch_mean: Bins, inner: Bins) -> Bools:
+    def _steady_channels(self, welch_mean: BinPower, inner: BinPower) -> Bools:
         """Return, by channel, whether Welch's average represents the whole span.
 
         `inner` is the mean of the uniformly spaced windows that lie wholly inside the sound.

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.averaging.calibration import Calibration
-from dsp.averaging.welch import mirror_factors
+from dsp.averaging.welch import one_sided_factors
 from dsp.basics.arrays import Floats
 from dsp.basics.stream import StreamInfo
 from dsp.transforms.windows import noise_bandwidth_bins
 
 
 @dataclass(frozen=True)
-class Grid:
+class FrequencyGrid:
     """The bins of a window of `size` samples, zero-padded to `pad` times that length.
 
     Its arrays have one value for each bin from 0 Hz to Nyquist, `size * pad
@@ -50,9 +50,9 @@ class Grid:
         return np.arange(length // 2 + 1) * float(self.info.rate_hz) / length
 
     @functools.cached_property
-    def mirror(self) -> Floats:
+    def one_sided(self) -> Floats:
         """The factors for a one-sided spectrum: 2 for each bin, but 1 at DC and Nyquist."""
-        return mirror_factors(self.size * self.pad)
+        return one_sided_factors(self.size * self.pad)
 
     @functools.cached_property
     def gain(self) -> Floats:
@@ -62,7 +62,7 @@ class Grid:
     @functools.cached_property
     def band_gain(self) -> Floats:
         """The factors on power that make the bins add up to the signal's power (Parseval)."""
-        return self.gain * (2 / self.mirror) * (self.bin_hz / self.resolution_hz)
+        return self.gain * (2 / self.one_sided) * (self.bin_hz / self.resolution_hz)
 
     @functools.cached_property
     def unpadded_band_gain(self) -> Floats:

@@ -7,12 +7,12 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.stream import Block
-from dsp.transforms import hops
+from dsp.transforms import welch_kernels
 
 MAX_RUNS = 10_000
 
 
-class Ring:
+class RingBuffer:
     """The latest `capacity` frames, as channels by time. Position p is at column p % capacity.
 
     Gaps, where frames were lost, split the stream into runs. `run_start` is the first position of
@@ -26,7 +26,7 @@ class Ring:
         self._earlier_runs: deque[tuple[int, int]] = deque(maxlen=MAX_RUNS)
 
     @classmethod
-    def holding(cls, samples: Floats) -> "Ring":
+    def holding(cls, samples: Floats) -> "RingBuffer":
         """Return a full ring of `samples` (channels by time) that starts at position 0."""
         ring = cls(0, samples.shape[1])
         ring.data, ring.end = np.ascontiguousarray(samples), samples.shape[1]
@@ -49,9 +49,9 @@ class Ring:
         totals = new_totals(len(self.data)) if totals is None else totals
         at = self.end % self.capacity
         fits = self.capacity - at
-        hops.ingest(samples[:fits], self.data, at, clip_level, totals)
+        welch_kernels.ingest(samples[:fits], self.data, at, clip_level, totals)
         if len(samples) > fits:
-            hops.ingest(samples[fits:], self.data, 0, clip_level, totals)
+            welch_kernels.ingest(samples[fits:], self.data, 0, clip_level, totals)
         self.end += len(samples)
 
     def append(self, samples: Floats) -> None:
@@ -87,4 +87,4 @@ class Ring:
 
 def new_totals(channels: int) -> Floats:
     """Return zeroed totals for `write`: by channel, the sum, squares, peak, clipped and invalid."""
-    return np.zeros((channels, hops.INVALID + 1))
+    return np.zeros((channels, welch_kernels.INVALID + 1))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.ring import Ring
+from dsp.averaging.ring import RingBuffer
 from dsp.basics.arrays import Complexes, Floats, aligned_copy
 from dsp.basics.units import is_power_of_two
 from dsp.transforms.fourier import rfft
-from dsp.transforms.hops import DETRENDS, accumulate_power, new_plan
+from dsp.transforms.welch_kernels import DETRENDS, accumulate_power, new_plan
 
 BATCH_VALUES = 2**18  # power values in one batch of single windows
 LOW_BINS = 12  # the widest main lobe, 7 bins, and room for a tone just beside it
@@ -18,19 +18,19 @@ _NO_WINDOW_OUTPUT = np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.complex128)
 
 
 @dataclass(frozen=True, eq=False)
-class Bins:
+class BinPower:
     """The spectrum of one window, or the mean of many. Arrays end in the axes channels by bins."""
 
     power: Floats  # a sinusoid's amplitude squared, before weighting and calibration
     low: Complexes  # the lowest unpadded bins over the window's sum, for finding a DC offset
     dc_surplus: Floats | float = 0.0  # power at 0 Hz that `power` lacks, in edge windows
 
-    def plus(self, other: "Bins") -> "Bins":
+    def plus(self, other: "BinPower") -> "BinPower":
         surplus = self.dc_surplus + other.dc_surplus
-        return Bins(self.power + other.power, self.low + other.low, surplus)
+        return BinPower(self.power + other.power, self.low + other.low, surplus)
 
-    def times(self, factor: float) -> "Bins":
-        return Bins(self.power * factor, self.low * factor, self.dc_surplus * factor)
+    def times(self, factor: float) -> "BinPower":
+        return BinPower(self.power * factor, self.low * factor, self.dc_surplus * factor)
 
 
 def hop_decay(hop_s: float, average_s: float) -> float:
@@ -38,7 +38,7 @@ def hop_decay(hop_s: float, average_s: float) -> float:
     return math.exp(-hop_s / average_s) if average_s else 0.0
 
 
-def mirror_factors(length: int) -> Floats:
+def one_sided_factors(length: int) -> Floats:
     """Return the factors that make an FFT of `length` one-sided: 2, but 1 at DC and Nyquist."""
     factors = np.full(length // 2 + 1, 2.0)
     factors[0] = 1
@@ -91,7 +91,7 @@ class Welch:
         self._pad, self._decay, self._detrend = pad, decay, detrend
         length = self.size * pad
         self._window_sum = float(window.sum())
-        self._scale = (mirror_factors(length) / self._window_sum) ** 2
+        self._scale = (one_sided_factors(length) / self._window_sum) ** 2
         self._total = np.zeros((channels, length // 2 + 1))
         self._low_total = np.zeros((channels, min(LOW_BINS, self.size // 2 + 1)), np.complex128)
         self._batch = _NO_WINDOW_OUTPUT
@@ -102,12 +102,12 @@ class Welch:
         """Return how many windows that are not yet analysed end by position `stop`."""
         return max(0, (stop - self.size - self.next_start) // self.hop + 1)
 
-    def advance(self, ring: Ring, stop: int) -> None:
+    def advance(self, ring: RingBuffer, stop: int) -> None:
         """Add the pending windows that end by position `stop` to the average."""
         if count := self.pending(stop):
             self._run(ring, count, _NO_WINDOW_OUTPUT)
 
-    def advance_by_hops(self, ring: Ring, stop: int) -> Iterator[tuple[int, Bins]]:
+    def advance_in_batches(self, ring: RingBuffer, stop: int) -> Iterator[tuple[int, BinPower]]:
         """Do as `advance`, and yield each batch's first position and its windows' spectra.
 
         The yielded arrays are overwritten by the next batch.
@@ -123,9 +123,9 @@ class Welch:
             start, power, low = self.next_start, batch_power[:count], batch_low[:count]
             self._run(ring, count, (power, low))
             low /= self._window_sum
-            yield start, Bins(power, low)
+            yield start, BinPower(power, low)
 
-    def _run(self, ring: Ring, count: int, per_window: tuple[Floats, Complexes]) -> None:
+    def _run(self, ring: RingBuffer, count: int, per_window: tuple[Floats, Complexes]) -> None:
         start, hop, decay = self.next_start, self.hop, self._decay
         if self._plan:
             terms, totals = DETRENDS[self._detrend], (self._total, self._low_total)
@@ -151,7 +151,7 @@ class Welch:
         self.next_start = self.last_start + hop
 
     def _run_at_any_size(
-        self, ring: Ring, count: int, per_window: tuple[Floats, Complexes]
+        self, ring: RingBuffer, count: int, per_window: tuple[Floats, Complexes]
     ) -> None:
         """Do the work of `accumulate_power` in numpy, for a size that is no power of two.
 
@@ -177,9 +177,9 @@ class Welch:
     def is_empty(self) -> bool:
         return not self.weight
 
-    def mean(self) -> Bins:
+    def mean(self) -> BinPower:
         power = self._total * (self._scale / self.weight)
-        return Bins(power, self._low_total / (self._window_sum * self.weight))
+        return BinPower(power, self._low_total / (self._window_sum * self.weight))
 
     @property
     def independent_windows(self) -> float:

@@ -78,6 +78,6 @@ def explain_os_error(error: OSError) -> DiskError:
     return DiskError(call_failed, "Run it again with --debug to see which.")
 
 
-def unreadable(path: object, error: OSError) -> InputError:
+def unreadable_file_error(path: object, error: OSError) -> InputError:
     """Return the error to raise for a file that cannot be opened or read."""
     return InputError(f"cannot read {path}: {reason(error)}", "Check the path and its permissions.")

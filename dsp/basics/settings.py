@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from dsp.basics.errors import InputError
-from dsp.basics.registry import MEASURES
+from dsp.basics.measure_registry import MEASURES
 from dsp.basics.speakers import LAYOUTS, parse_layout
 from dsp.basics.spec import SIGNALS, Limit, parse_limit, parse_spec
 
@@ -23,7 +23,7 @@ DEFAULT_TONE = f"sine:hz=1000,db={20 * math.log10(1600 / 32768):.6f}"
 
 
 @dataclass(frozen=True)
-class Rule:
+class SettingRule:
     """How one setting's value is parsed and validated.
 
     `convert` takes a flag's text or a typed value, and raises ValueError or TypeError for a bad
@@ -52,7 +52,7 @@ def _boolean(value: Any) -> bool:
     return value
 
 
-def _one_of(options: tuple[Any, ...], metavar: str, allowed: str = "") -> Rule:
+def _one_of(options: tuple[Any, ...], metavar: str, allowed: str = "") -> SettingRule:
     """Return a rule that accepts one of `options` in any letter case. None is spelled "off"."""
     names = {str("off" if option is None else option): option for option in options}
     by_lowercase_name = {name.lower(): option for name, option in names.items()}
@@ -63,10 +63,10 @@ def _one_of(options: tuple[Any, ...], metavar: str, allowed: str = "") -> Rule:
             raise ValueError
         return by_lowercase_name[name]
 
-    return Rule(convert, allowed or f"one of {', '.join(names)}", metavar, tuple(names))
+    return SettingRule(convert, allowed or f"one of {', '.join(names)}", metavar, tuple(names))
 
 
-def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -> Rule:
+def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -> SettingRule:
     """Return a rule that accepts a number from `low` to `high`, inclusive."""
 
     def convert(value: Any) -> float:
@@ -76,14 +76,14 @@ def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -
         return int(number) if number % 1 == 0 else number
 
     noun = "a whole number" if whole else "a number"
-    return Rule(convert, f"{noun} from {low:g} to {high:g}", metavar)
+    return SettingRule(convert, f"{noun} from {low:g} to {high:g}", metavar)
 
 
-def _optional(rule: Rule) -> Rule:
+def _optional(rule: SettingRule) -> SettingRule:
     def convert(value: Any) -> Any:
         return None if value is None else rule.convert(value)
 
-    return Rule(convert, rule.allowed, rule.metavar)
+    return SettingRule(convert, rule.allowed, rule.metavar)
 
 
 def _measures(value: Any) -> tuple[str, ...]:
@@ -94,7 +94,7 @@ def _measures(value: Any) -> tuple[str, ...]:
     return tuple(name for name in MEASURES if name in names)
 
 
-def _limits(side: str) -> Rule:
+def _limits(side: str) -> SettingRule:
     """Return the rule for --max or --min (`side`), which drops repeated limits."""
 
     def convert(value: Any) -> tuple[str, ...]:
@@ -103,7 +103,7 @@ def _limits(side: str) -> Rule:
             parse_limit(side, text)
         return texts
 
-    return Rule(convert, "LOW-HIGH=DB, as in 45-65=-60", "LOW-HIGH=DB")
+    return SettingRule(convert, "LOW-HIGH=DB, as in 45-65=-60", "LOW-HIGH=DB")
 
 
 def _layout(value: Any) -> str:
@@ -111,16 +111,16 @@ def _layout(value: Any) -> str:
     return str(value)
 
 
-_LAYOUT = Rule(_layout, f"one of {', '.join(LAYOUTS)}, or speakers as in FL+FR+LFE", "NAME")
+_LAYOUT = SettingRule(_layout, f"one of {', '.join(LAYOUTS)}, or speakers as in FL+FR+LFE", "NAME")
 _BANDS = _one_of(BANDS, "B")
 _SMOOTH = replace(
     _BANDS, convert=lambda value: _BANDS.convert(None if value in (0, "0") else value)
 )
-_SWITCH = Rule(_boolean, "true or false", "")
-_TONE = Rule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
+_SWITCH = SettingRule(_boolean, "true or false", "")
+_TONE = SettingRule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
 
 
-def _setting(default: Any, rule: Rule, help_: str) -> Any:
+def _setting(default: Any, rule: SettingRule, help_: str) -> Any:
     return field(default=default, metadata={"rule": rule, "help": help_})
 
 
@@ -179,12 +179,12 @@ class Settings:
     bands: int | None = _setting(None, _BANDS,
         "1/B octave bands: 1, 3, 6, 12, 24 or 48.")
     weighting: str = _setting("Z", _one_of(WEIGHTINGS, "CURVE"), "Frequency weighting: Z, A or C.")
-    mic: str | None = _setting(None, _optional(Rule(_text, "a path", "FILE")),
+    mic: str | None = _setting(None, _optional(SettingRule(_text, "a path", "FILE")),
         "A microphone's calibration file.")
     spl_offset: float | None = _setting(None, _optional(number_rule(-400, 400, "DB")),
         "dB SPL at 0 dBFS; wins over a stored calibration.")
     measure: tuple[str, ...] = _setting((),
-        Rule(_measures, f"a list from {','.join(MEASURES)}", "LIST"),
+        SettingRule(_measures, f"a list from {','.join(MEASURES)}", "LIST"),
         f"Extra measures: {','.join(MEASURES)}.")
     a4: float = _setting(440, number_rule(220, 880, "HZ"), "The tuning that notes are named in.")
     layout: str | None = _setting(None, _optional(_LAYOUT),
@@ -199,14 +199,14 @@ class Settings:
         "Save a snapshot and the sound around each broken limit.")
     capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
         "Stop capturing once this run has written so much.")
-    on_event: str | None = _setting(None, _optional(Rule(_text, "a command", "COMMAND")),
+    on_event: str | None = _setting(None, _optional(SettingRule(_text, "a command", "COMMAND")),
         "Run this for each limit event, given as JSON on stdin and as FFTOP_* variables.")
     every: float = _setting(1, number_rule(1e-9, 1e9, "S"),
         "Seconds between logged rows or recorded snapshots.")
-    out_dir: str = _setting(".", Rule(_text, "a path", "DIR"),
+    out_dir: str = _setting(".", SettingRule(_text, "a path", "DIR"),
         "Where snapshots, recordings and captures go.")
     tone: str = _setting(DEFAULT_TONE, _TONE, "What t and T inject.")
-    play_device: str | None = _setting(None, _optional(Rule(_text, "a name", "NAME")),
+    play_device: str | None = _setting(None, _optional(SettingRule(_text, "a name", "NAME")),
         "The output that sound is played on: an index or part of a name.")
     play_channel: int | None = _setting(None, _optional(number_rule(1, 256, "N", whole=True)),
         "The only channel that is played on; else the first two.")
@@ -228,7 +228,7 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             given = getattr(self, setting.name)
-            value = checked(setting.name, given, setting.metadata["rule"])
+            value = validate_setting(setting.name, given, setting.metadata["rule"])
             object.__setattr__(self, setting.name, value)
 
     @property
@@ -251,7 +251,7 @@ def flag_of(name: str) -> str:
     return "--" + key_of(name).replace("_", "-")
 
 
-def checked(name: str, value: Any, rule: Rule) -> Any:
+def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
     """Convert a value by `rule`, or raise an InputError that names the flag."""
     try:
         return rule.convert(value)
@@ -264,6 +264,6 @@ def checked(name: str, value: Any, rule: Rule) -> Any:
         ) from None
 
 
-def rule_of(name: str) -> Rule:
-    rule: Rule = next(s for s in fields(Settings) if s.name == name).metadata["rule"]
+def rule_of(name: str) -> SettingRule:
+    rule: SettingRule = next(s for s in fields(Settings) if s.name == name).metadata["rule"]
     return rule

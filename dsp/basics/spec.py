@@ -42,7 +42,7 @@ class Spec:
     values: Mapping[str, float]
 
 
-def typed_number(text: str) -> float:
+def parse_number_with_k(text: str) -> float:
     """Parse a number, allowing "2k" for 2000. Bad text gives NaN, which fails any range check."""
     text = text.strip()
     try:
@@ -65,7 +65,7 @@ def parse_spec(text: str, kinds: Kinds) -> Spec:
                 f"{kind} takes {', '.join(kinds[kind])}, each as key=value.",
             )
         low, high = _RANGES[key]
-        given[key] = typed_number(value)
+        given[key] = parse_number_with_k(value)
         if not low <= given[key] <= high or (key == "seed" and given[key] % 1):
             whole = "whole " if key == "seed" else ""
             raise InputError(
@@ -90,7 +90,7 @@ class Limit:
 def parse_limit(side: str, text: str) -> Limit:
     """Parse the `LOW-HIGH=DB` of --max or --min (`side` is "max" or "min")."""
     match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)  # the minus in 1e-3 does not separate
-    low_hz, high_hz, level = map(typed_number, match.groups()) if match else (math.nan,) * 3
+    low_hz, high_hz, level = map(parse_number_with_k, match.groups()) if match else (math.nan,) * 3
     if not (0 <= low_hz < high_hz < math.inf and abs(level) <= 1000):
         raise InputError(
             f"--{side} {text} is not a limit",

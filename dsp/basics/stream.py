@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
-from dsp.basics.kinds import Kind
+from dsp.basics.source_kinds import SourceKind
 
 MAX_CHANNELS = 256
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-9, 1e13
@@ -21,7 +21,7 @@ class StreamInfo:
     """The name, sample rate, channels and units of a source's stream."""
 
     name: str
-    kind: Kind
+    kind: SourceKind
     rate_hz: float
     channels: int
     frames: int | None = None  # as the header states it; the stream may end elsewhere
@@ -29,7 +29,7 @@ class StreamInfo:
     units: tuple[str, ...] | None = None  # of a table's channels; None means full scale
     names: tuple[str, ...] | None = None  # of a table's columns
     speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
-    understood: str | None = None  # how a table was read: its rows, time column and rate
+    table_description: str | None = None  # how a table was read: its rows, time column and rate
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:

@@ -58,6 +58,6 @@ def si(value: float, unit: str, digits: int = 3) -> str:
     return f"{value / scale:.{max(3, digits)}g} {prefix}{unit}".rstrip()
 
 
-def finite(value: float | None) -> float | None:
+def finite_or_none(value: float | None) -> float | None:
     """Return `value` as a float, or None if it is None, NaN or infinite."""
     return float(value) if value is not None and math.isfinite(value) else None

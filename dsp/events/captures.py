@@ -13,9 +13,9 @@ from dsp.basics.stream import Block, StreamInfo
 from dsp.formats.snapshot_writing import ROW_BYTES, write_csv
 from dsp.formats.sound_writing import describe_blocks, write_blocks
 from dsp.measures.frame import Frame
-from dsp.measures.limits import Event, Limits
-from dsp.storage.atomic_writes import refuse_last_space, write_new
-from dsp.storage.metadata import describe, to_json
+from dsp.measures.limits import LimitEvent, Limits
+from dsp.storage.atomic_writes import refuse_if_disk_nearly_full, write_new
+from dsp.storage.metadata import frame_metadata, to_json
 
 AROUND_S = 2  # of sound saved before an event, and as much after
 MAX_PENDING_BREACH_S = 60  # of a breach that does not count yet; 46 MB in stereo at 48 kHz
@@ -23,7 +23,7 @@ MAX_HISTORY_BYTES = 256_000_000
 HEADERS_BYTES = 1000  # of a capture's CSV and WAV together, at the most
 CHANNEL_HEADER_BYTES = 8  # the WAV's header also states each channel's peak
 
-Capture = Callable[[], tuple[str, list[Path]]]  # saves an event; returns a notice and the files
+CaptureJob = Callable[[], tuple[str, list[Path]]]  # saves an event; returns a notice and the files
 
 
 def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
@@ -44,7 +44,7 @@ def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
     return math.ceil(min(frames, MAX_HISTORY_BYTES // (8 * info.channels)))
 
 
-def _capture_centres(analyzer: Analyzer, event: Event, around_frames: int) -> tuple[int, int]:
+def _capture_centres(analyzer: Analyzer, event: LimitEvent, around_frames: int) -> tuple[int, int]:
     """Return the stream positions on which to centre an event's saved sound and its snapshot.
 
     If a long breach's start or worst window has left the ring buffer, its latest sound stands in.
@@ -57,7 +57,7 @@ def _capture_centres(analyzer: Analyzer, event: Event, around_frames: int) -> tu
     return middle, worst
 
 
-def _analyse_worst_window(analyzer: Analyzer, event: Event) -> Frame:
+def _analyse_worst_window(analyzer: Analyzer, event: LimitEvent) -> Frame:
     """Return the analysis of the one window in which the event went furthest past its limit."""
     size = analyzer.grid.size
     start, average = event.worst_position - size // 2, "off"
@@ -97,7 +97,7 @@ class Capturer:
         describe_sound: Callable[[int, int], Mapping[str, Any]] = lambda _start, _stop: {},
         *,
         ending: bool = False,
-    ) -> Iterator[tuple[Event, Capture | None]]:
+    ) -> Iterator[tuple[LimitEvent, CaptureJob | None]]:
         """Yield each new event whose sound has all arrived, with the job that saves it or None.
 
         When `ending`, no more sound will come, so every new event is yielded. `started` is the
@@ -136,11 +136,11 @@ class Capturer:
     def _job(
         self,
         analyzer: Analyzer,
-        event: Event,
+        event: LimitEvent,
         blocks: list[Block],
         started: float,
         context: Mapping[str, Any],
-    ) -> Capture:
+    ) -> CaptureJob:
         """Copy what the event's files need, and return the job that writes them."""
         info, frame = analyzer.info, _analyse_worst_window(analyzer, event)
         if (spectrum := frame.spectrum) is None or not blocks:
@@ -151,7 +151,7 @@ class Capturer:
         event_fields = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
         event_fields["time_s"] = event.position / info.rate_hz
         metadata = to_json(
-            describe(
+            frame_metadata(
                 frame, started, {**context, "event": event_fields, **describe_blocks(info, blocks)}
             )
         )
@@ -174,7 +174,7 @@ class Capturer:
             }
             paths: list[Path] = []
             try:
-                refuse_last_space(Path(self._settings.out_dir), needed_bytes)
+                refuse_if_disk_nearly_full(Path(self._settings.out_dir), needed_bytes)
                 paths = write_new(Path(self._settings.out_dir), writers)
             finally:
                 written_bytes = sum(path.stat().st_size for path in paths)

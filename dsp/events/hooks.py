@@ -15,13 +15,13 @@ from dsp.basics.messages import Message, Notify
 from dsp.basics.threads import BackgroundThread
 from dsp.events.process_tree import ProcessTree
 
-PATIENCE_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
-MOST_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out
+TIMEOUT_S = 30  # enough to send a capture over a slow line, and within systemd's wait on a stop
+MAX_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out
 POLL_S = 0.05
 STDERR_TAIL_BYTES = 400  # of the end of the command's stderr
-IN_ENVIRONMENT = ("time", "source", "limit", "channel", "level_db")
+ENVIRONMENT_FIELDS = ("time", "source", "limit", "channel", "level_db")
 
-Event = Mapping[str, Any]
+EventFields = Mapping[str, Any]
 
 
 class EventCommand:
@@ -32,7 +32,7 @@ class EventCommand:
 
     def __init__(self, command: str, notify: Notify) -> None:
         self._command, self._notify = command, notify
-        self._waiting: deque[Event] = deque(maxlen=MOST_WAITING)
+        self._waiting: deque[EventFields] = deque(maxlen=MAX_WAITING)
         self._queue_changed = threading.Condition()
         self._is_busy = False
         self._dropped = 0
@@ -45,9 +45,9 @@ class EventCommand:
         """The number of runs that are queued or under way."""
         return len(self._waiting) + self._is_busy
 
-    def submit(self, event: Event) -> None:
+    def submit(self, event: EventFields) -> None:
         with self._queue_changed:
-            if len(self._waiting) == MOST_WAITING:
+            if len(self._waiting) == MAX_WAITING:
                 self._dropped += 1
             self._waiting.append(event)
             self._queue_changed.notify()
@@ -94,9 +94,11 @@ class EventCommand:
                     self._dropped += 1
                 self._is_busy = False
 
-    def _run(self, event: Event) -> bool:
+    def _run(self, event: EventFields) -> bool:
         """Run the command for one event. Return True if it timed out and was killed."""
-        values = {name: "" if event[name] is None else str(event[name]) for name in IN_ENVIRONMENT}
+        values = {
+            name: "" if event[name] is None else str(event[name]) for name in ENVIRONMENT_FIELDS
+        }
         environment = os.environ | {f"FFTOP_{name.upper()}": text for name, text in values.items()}
         try:
             self._running = running = ProcessTree(self._command, environment)
@@ -120,7 +122,7 @@ class EventCommand:
             self._notify(
                 Message.warning(
                     "event-command-timed-out",
-                    f"--on-event took more than {PATIENCE_S:g} s, and was ended{stderr_tail}",
+                    f"--on-event took more than {TIMEOUT_S:g} s, and was ended{stderr_tail}",
                 )
             )
         elif process.returncode:
@@ -138,7 +140,7 @@ def _wait_for_exit(process: "subprocess.Popen[bytes]") -> str:
 
     stderr is polled, since reading to its end would also wait for what the command left running.
     """
-    deadline, tail = time.monotonic() + PATIENCE_S, b""
+    deadline, tail = time.monotonic() + TIMEOUT_S, b""
     if stderr := process.stderr:
         os.set_blocking(stderr.fileno(), False)
     while process.returncode is None and time.monotonic() < deadline:

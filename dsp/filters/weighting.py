@@ -6,9 +6,9 @@ import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
+from dsp.filters.biquads import BiquadCascade
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
-from dsp.filters.sections import Sections
-from dsp.transforms.taps import correlate
+from dsp.transforms.fir import correlate
 
 _LOW_POLES_HZ = {
     "A": (20.598997, 20.598997, 107.652649, 737.862231),
@@ -78,7 +78,7 @@ class _WeightingFilter:
 
     def __init__(self, weighting: str, rate_hz: float, channels: int) -> None:
         sections, self._taps = _design(weighting, rate_hz)
-        self._sections = Sections(sections, channels)
+        self._sections = BiquadCascade(sections, channels)
         self._history = np.zeros((channels, len(self._taps) - 1))
 
     def __call__(self, samples: Floats) -> Floats:

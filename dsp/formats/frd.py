@@ -17,10 +17,10 @@ from dsp.basics.messages import Message, texts_of
 from dsp.formats.frd_columns import CurveColumn, choose_columns, named_columns, unnamed_columns
 from dsp.formats.frd_rows import CurveRows, heading_of
 from dsp.responses.result import Response
-from dsp.storage.atomic_writes import replacing
+from dsp.storage.atomic_writes import atomic_replace
 from dsp.text.curve_rows import is_row
 from dsp.text.decoding import TextFile
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 
 SNIFF_LINES = 500  # more than any program's comments
 FRD_COLUMNS = 3
@@ -84,7 +84,7 @@ def frd_text(response: Response) -> str:
 
 def write_frd(path: str | Path, response: Response) -> None:
     content = frd_text(response).encode("ascii")
-    with replacing(Path(path)) as scratch:
+    with atomic_replace(Path(path)) as scratch:
         scratch.write_bytes(content)
 
 

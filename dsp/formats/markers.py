@@ -6,7 +6,7 @@ from typing import Any
 MAX_MAGNITUDE = 1e30  # beyond any frequency or level, and well within a float
 
 
-def markers_in(metadata: Mapping[str, Any]) -> list[tuple[float, float | None]]:
+def read_markers(metadata: Mapping[str, Any]) -> list[tuple[float, float | None]]:
     """Return each marker's frequency in Hz and level in dB. One without a frequency is left out."""
     entries = metadata.get("markers")
     pairs = (

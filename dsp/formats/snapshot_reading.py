@@ -12,7 +12,7 @@ import numpy as np
 from dsp.basics.arrays import power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
-from dsp.spectra.reference import Trace
+from dsp.spectra.reference import ReferenceTrace
 from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
@@ -192,7 +192,7 @@ def _sum_up(name: str, all_rows: Iterator[_BinRow]) -> dict[tuple[int, str, int]
     return sums_by_group
 
 
-def read_traces(name: str) -> tuple[list[Trace], list[Message]]:
+def read_traces(name: str) -> tuple[list[ReferenceTrace], list[Message]]:
     """Read a snapshot as one trace a channel, and warnings.
 
     A recording's spectra are averaged in power.
@@ -217,5 +217,7 @@ def read_traces(name: str) -> tuple[list[Trace], list[Message]]:
                 )
             )
         resolution_hz = _resolution_hz(metadata, bin_hz)
-        traces.append(Trace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit))
+        traces.append(
+            ReferenceTrace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit)
+        )
     return traces, messages

@@ -13,9 +13,15 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import DiskError
 from dsp.measures.frame import Frame
 from dsp.spectra.spectrum import Spectrum
-from dsp.storage.atomic_writes import Appender, refuse_last_space, replacing, reporting, write_new
-from dsp.storage.metadata import is_only_a_snapshots, to_json
-from dsp.text.safety import csv_text
+from dsp.storage.atomic_writes import (
+    Appender,
+    as_disk_error,
+    atomic_replace,
+    refuse_if_disk_nearly_full,
+    write_new,
+)
+from dsp.storage.metadata import holds_only_snapshot_metadata, to_json
+from dsp.text.escaping import csv_text
 
 HEADER = b"time_s,channel,bin,frequency_hz,level_db,unit,amplitude,phase_deg\r\n"
 ROW_BYTES = 100  # an upper bound, for checking the free disk space
@@ -52,7 +58,7 @@ def write_csv(spectrum: Spectrum, path: Path) -> None:
         file.writelines(rows(spectrum))
 
 
-def views(frame: Frame) -> dict[str, Any]:
+def display_metadata(frame: Frame) -> dict[str, Any]:
     """Return the band levels and the max hold for the JSON, as the CSV has no column for them."""
     spectrum, channels = frame.spectrum, range(frame.info.channels)
     shown: dict[str, Any] = {}
@@ -78,14 +84,14 @@ def save_as(name: str, spectrum: Spectrum, metadata: Mapping[str, Any]) -> str |
     Returns a remark if the JSON could not be written because its name belongs to another file.
     """
     path = Path(name)
-    with replacing(path) as scratch:
+    with atomic_replace(path) as scratch:
         write_csv(spectrum, scratch)
     beside = path.with_suffix(".json")
     if not path.is_file() or beside == path:
         return None
-    if os.path.lexists(beside) and not is_only_a_snapshots(beside):
+    if os.path.lexists(beside) and not holds_only_snapshot_metadata(beside):
         return f"{beside} is not a snapshot's own, so it is left alone and no metadata is written"
-    with replacing(beside) as scratch:
+    with atomic_replace(beside) as scratch:
         scratch.write_bytes(to_json(metadata))
     return None
 
@@ -98,13 +104,13 @@ class Recording:
     def __init__(self, folder: Path, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         self._metadata = {**metadata, "gaps": [], "changes": []}
         self._latest = metadata
-        refuse_last_space(folder, ROW_BYTES * spectrum.power.size)
+        refuse_if_disk_nearly_full(folder, ROW_BYTES * spectrum.power.size)
         self.path = save_snapshot(folder, spectrum, self._metadata)
         self._file = Appender(self.path)
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         """Append a spectrum, and note in the JSON any of CHANGING that has changed."""
-        refuse_last_space(self.path.parent, ROW_BYTES * spectrum.power.size)
+        refuse_if_disk_nearly_full(self.path.parent, ROW_BYTES * spectrum.power.size)
         self._reopen_if_changed()
         self._file.append(b"".join(rows(spectrum)))
         changed = {
@@ -125,7 +131,7 @@ class Recording:
         change = self._file.outside_change()
         if change is None:
             return
-        with reporting(self.path):
+        with as_disk_error(self.path):
             size = self.path.stat().st_size if self.path.exists() else 0
         if size not in (0, self._file.size):
             raise DiskError(
@@ -146,7 +152,7 @@ class Recording:
         self._write_metadata()
 
     def _write_metadata(self) -> None:
-        with replacing(self.path.with_suffix(".json")) as scratch:
+        with atomic_replace(self.path.with_suffix(".json")) as scratch:
             scratch.write_bytes(to_json(self._metadata))
 
     def close(self) -> None:

@@ -15,7 +15,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.speakers import OGG_ORDER
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
-from dsp.storage.atomic_writes import refuse_too_large, replacing, write_new
+from dsp.storage.atomic_writes import atomic_replace, refuse_too_large, write_new
 from dsp.storage.metadata import to_json
 
 WAV_MAX_BYTES = 2**32 - 2**20
@@ -203,7 +203,7 @@ def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floa
     container = container_for(str(path), 4 * frames * info.channels)
     subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
     refuse_too_long(path, frames * info.channels, container, subtype)
-    with replacing(path) as scratch:
+    with atomic_replace(path) as scratch:
         if container == "WAV":
             with scratch.open("wb") as file:
                 stream_float_wav(file, info, frames, blocks)

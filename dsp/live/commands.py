@@ -157,7 +157,7 @@ class SwitchSource(Command):
     source: Source
 
     def apply(self, session: Session) -> None:
-        session.switch(self.source)
+        session.switch_source(self.source)
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ class SaveSnapshot(SaveCommand):
     extra_metadata: Mapping[str, Any]
 
     def apply(self, session: Session) -> None:
-        session.snapshot(self.shown, self.extra_metadata)
+        session.save_snapshot(self.shown, self.extra_metadata)
 
 
 @dataclass(frozen=True)
@@ -206,7 +206,7 @@ class SaveImage(SaveCommand):
     draw: Callable[[], bytes]
 
     def apply(self, session: Session) -> None:
-        session.keeper.image(self.draw)
+        session.saves.save_image(self.draw)
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,7 @@ class SaveResponse(SaveCommand):
     response: Response
 
     def apply(self, session: Session) -> None:
-        session.keeper.response(self.response)
+        session.saves.save_response(self.response)
 
 
 @dataclass(frozen=True)

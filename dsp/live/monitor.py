@@ -68,11 +68,11 @@ class Monitor:
         """The labels of what is still to be written, such as "snapshot"."""
         if not self._thread.is_running:
             return []
-        return [*self._queued_saves.copy(), *self._session.keeper.unsaved]
+        return [*self._queued_saves.copy(), *self._session.saves.unsaved]
 
     def abandon(self) -> None:
         """Kill a running --on-event command. Call this just before the process exits."""
-        self._session.keeper.abandon()
+        self._session.saves.abandon()
 
     @property
     def events(self) -> int:
@@ -121,17 +121,17 @@ class Monitor:
         """Analyse the sound that is due, and publish a view if one is due."""
         session = self._session
         schedule.begin(time.monotonic())
-        is_behind = session.pull()
+        is_behind = session.analyse_next_block()
         while is_behind and schedule.may_catch_up(time.monotonic()):
-            is_behind = session.pull()
-        if not (is_behind and session.source.info.kind.has_own_pace):
+            is_behind = session.analyse_next_block()
+        if not (is_behind and session.source.info.kind.is_self_paced):
             self._behind_since = None
         elif ran_commands:
             self._behind_since = time.monotonic()
         status, is_idle = session.status(), self._is_idle(self.view)
         schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
         has_news = ran_commands or status != self.view.status or bool(session.messages)
-        if schedule.takes_view(has_news=has_news):
+        if schedule.is_view_due(has_news=has_news):
             self.view, self._shown_commands = session.view(), self._applied_commands
             self.on_view()
 

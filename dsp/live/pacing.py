@@ -26,7 +26,7 @@ class Pacer:
     def frames_due(self) -> int:
         """Return how many frames to read now: at most one block, and 0 or less if none is due."""
         info, elapsed_s = self._source.info, time.monotonic() - self._start_time
-        if info.kind.has_own_pace or info.kind.is_shown_whole:
+        if info.kind.is_self_paced or info.kind.is_shown_whole:
             return info.block_frames
         if info.kind.is_live:
             elapsed_s = elapsed_s * PIPE_SPEED + PIPE_LEAD_S

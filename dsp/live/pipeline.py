@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.analysis.analyzer import Analyzer, check_fits, same_average
+from dsp.analysis.analyzer import Analyzer, check_settings, is_same_average
 from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
-from dsp.filters.shaping import StreamFilter
-from dsp.live.replay import looks_back_frames, reconfigured
+from dsp.filters.zero_phase import ZeroPhaseFilter
+from dsp.live.replay import frames_to_replay, reconfigured
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
-from dsp.transforms.hops import LARGEST_SAMPLE
+from dsp.transforms.welch_kernels import MAX_SAMPLE
 
 
 @dataclass(frozen=True)
-class Setup:
+class AnalysisSetup:
     """What to analyse: the settings, the measures that the panes show, and a filter's spec."""
 
     settings: Settings
@@ -38,11 +38,11 @@ class _FilteredAnalyzer:
     No sample before the stream position `since` is replayed.
     """
 
-    def __init__(self, unfiltered: Analyzer, setup: Setup, spec: str, since: int) -> None:
+    def __init__(self, unfiltered: Analyzer, setup: AnalysisSetup, spec: str, since: int) -> None:
         info, self._spec = unfiltered.info, spec
-        self._filter = StreamFilter([spec], info.rate_hz, info.channels)
+        self._filter = ZeroPhaseFilter([spec], info.rate_hz, info.channels)
         ring = unfiltered.ring
-        replay_frames = looks_back_frames(info, setup.settings, setup.measures)
+        replay_frames = frames_to_replay(info, setup.settings, setup.measures)
         replay_frames += 2 * self._filter.delay  # for the filter to settle
         blocks = ring.blocks(max(since, ring.end - replay_frames), ring.end)
         self._end = blocks[0].position if blocks else ring.end
@@ -53,13 +53,13 @@ class _FilteredAnalyzer:
         for block in blocks:
             self.feed(block)
 
-    def try_reconfigure(self, setup: Setup) -> bool:
+    def try_reconfigure(self, setup: AnalysisSetup) -> bool:
         """Adopt `setup` and return True, unless it needs past samples to be filtered anew."""
         old, settings = self.analyzer, setup.settings
-        relevant_settings = {name for kind in setup.measures for name in kind.depends}
+        relevant_settings = {name for kind in setup.measures for name in kind.depends_on_settings}
         if (
             setup.filter != self._spec
-            or not same_average(old.settings, settings)
+            or not is_same_average(old.settings, settings)
             or not setup.measures <= old.measures.keys()
             or any(
                 getattr(old.settings, name) != getattr(settings, name) for name in relevant_settings
@@ -73,12 +73,12 @@ class _FilteredAnalyzer:
         """Filter and analyse a block. A gap before the block restarts the filter."""
         info = self.analyzer.info
         if block.position > self._end:
-            self._filter = StreamFilter([self._spec], info.rate_hz, info.channels)
+            self._filter = ZeroPhaseFilter([self._spec], info.rate_hz, info.channels)
             self.analyzer.feed(Block(block.samples[:0], block.position))
         self._end = block.end
         if len(block.samples):
             # One NaN or huge sample would spread through the filter's output.
-            valid = np.where(abs(block.samples) <= LARGEST_SAMPLE, block.samples, 0)
+            valid = np.where(abs(block.samples) <= MAX_SAMPLE, block.samples, 0)
             self._analyse(self._filter(valid.T))
 
     def _analyse(self, samples: Floats) -> None:
@@ -99,12 +99,12 @@ class Pipeline:
     def __init__(
         self,
         info: StreamInfo,
-        setup: Setup,
+        setup: AnalysisSetup,
         calibration: Calibration,
         position: int,
         history_frames: int = 0,
     ) -> None:
-        self.heard = Analyzer(
+        self.unfiltered = Analyzer(
             info,
             setup.settings,
             calibration,
@@ -116,57 +116,57 @@ class Pipeline:
         self._reset_at = position
         self._set_filter(setup)
 
-    def _set_filter(self, setup: Setup) -> None:
+    def _set_filter(self, setup: AnalysisSetup) -> None:
         self._filtered = None
         if setup.filter:
             since = self._reset_at - setup.settings.size
-            self._filtered = _FilteredAnalyzer(self.heard, setup, setup.filter, since)
+            self._filtered = _FilteredAnalyzer(self.unfiltered, setup, setup.filter, since)
         if self._filtered and self._finished:
             self._filtered.finish()
 
-    def configure(self, setup: Setup) -> None:
+    def configure(self, setup: AnalysisSetup) -> None:
         """Change the setup.
 
         Settings that do not fit the stream raise an error and change nothing.
         """
-        check_fits(self.heard.info, setup.settings)
+        check_settings(self.unfiltered.info, setup.settings)
         if not (self._filtered and self._filtered.try_reconfigure(setup)):
             self._set_filter(setup)
-        self.heard = reconfigured(self.heard, setup.settings, setup.all_measures)
+        self.unfiltered = reconfigured(self.unfiltered, setup.settings, setup.all_measures)
 
     def catch_up_to(self, position: int) -> None:
         """Tell the analyzers that the samples before `position` are a replay of the past."""
-        self.heard.catch_up_to(position)
+        self.unfiltered.catch_up_to(position)
         if self._filtered:
             self._filtered.analyzer.catch_up_to(position)
 
     def reset(self, measures: Collection[MeasureType]) -> None:
-        self._reset_at = self.heard.ring.end
-        self.heard.reset(measures)
+        self._reset_at = self.unfiltered.ring.end
+        self.unfiltered.reset(measures)
         if self._filtered:
             self._filtered.analyzer.reset(measures)
 
     @property
     def limits(self) -> Limits | None:
-        measure = self.heard.measures.get(Limits)
+        measure = self.unfiltered.measures.get(Limits)
         return measure if isinstance(measure, Limits) else None
 
     def feed(self, blocks: Iterable[Block]) -> None:
         for block in blocks:
-            self.heard.feed(block)
+            self.unfiltered.feed(block)
             if self._filtered:
                 self._filtered.feed(block)
 
     def finish(self) -> None:
         """Analyse what is left at the end of the stream."""
         self._finished = True
-        self.heard.finish()
+        self.unfiltered.finish()
         if self._filtered:
             self._filtered.finish()
 
     def frame(self) -> Frame:
         """Return the newest results. With a filter on, the frame carries both spectra."""
-        unfiltered = self.heard.frame()
+        unfiltered = self.unfiltered.frame()
         if self._filtered is None:
             return unfiltered
         filtered = self._filtered.analyzer.frame()

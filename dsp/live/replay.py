@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from dsp.analysis.analyzer import Analyzer, same_average
+from dsp.analysis.analyzer import Analyzer, is_same_average
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.base import MeasureType
@@ -12,14 +12,14 @@ MAX_REPLAY_HOPS = 20_000  # about a second's work
 SETTLING_TIME_CONSTANTS = 8  # after these, older sound is only 0.03% of an exponential average
 
 
-def looks_back_frames(
+def frames_to_replay(
     info: StreamInfo, settings: Settings, measures: Collection[MeasureType]
 ) -> int:
     """Return how many past frames to replay for the same results as an analysis that never stopped.
 
     That is one window, plus enough whole hops for the average to settle and for each measure.
     """
-    seconds = [measure.looks_back_s for measure in measures]
+    seconds = [measure.lookback_s for measure in measures]
     seconds.append(SETTLING_TIME_CONSTANTS * AVERAGE_SECONDS[settings.average])
     frames = min(max(seconds) * info.rate_hz, MAX_REPLAY_HOPS * settings.hop_samples)
     return settings.size + math.ceil(frames / settings.hop_samples) * settings.hop_samples
@@ -47,16 +47,19 @@ def reconfigured(old: Analyzer, settings: Settings, measures: Collection[Measure
         kind: measure
         for kind, measure in old.measures.items()
         if kind in measures
-        and all(getattr(old.settings, name) == getattr(settings, name) for name in kind.depends)
+        and all(
+            getattr(old.settings, name) == getattr(settings, name)
+            for name in kind.depends_on_settings
+        )
     }
     restarted = [kind for kind in measures if kind not in kept]
-    start = max(old.ring.start, old.ring.end - looks_back_frames(old.info, settings, restarted))
+    start = max(old.ring.start, old.ring.end - frames_to_replay(old.info, settings, restarted))
     new = Analyzer(old.info, settings, old.calibration, restarted, position=start)
     if (
         restarted
-        or not same_average(old.settings, settings)
+        or not is_same_average(old.settings, settings)
         or new.ring.capacity > old.ring.capacity
     ):
         _replay(old, new)
-    new.succeed(old, kept)
+    new.continue_from(old, kept)
     return new

@@ -4,19 +4,19 @@ import threading
 from concurrent import futures
 from dataclasses import replace
 
-from dsp.analysis.analyzer import same_average
+from dsp.analysis.analyzer import is_same_average
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
 from dsp.basics.threads import call_in_background
-from dsp.live.pipeline import Pipeline, Setup
-from dsp.live.replay import looks_back_frames
+from dsp.live.pipeline import AnalysisSetup, Pipeline
+from dsp.live.replay import frames_to_replay
 from dsp.measures.frame import Frame
 
 COPIED_FRAMES = 2 * SIZES[-1]  # two of the largest windows
 MEASURES_WAIT_S = 0.03  # for the measures; those that are done by then never flicker
 
 
-class Moment:
+class FrozenAnalysis:
     """The analysis of the sound that ends at one position of the history.
 
     The spectrum is ready at once. Measures may need a minute of sound, so they follow from a
@@ -25,10 +25,10 @@ class Moment:
     """
 
     def __init__(
-        self, live: Pipeline, setup: Setup, position: int, shown: Frame | None = None
+        self, live: Pipeline, setup: AnalysisSetup, position: int, shown: Frame | None = None
     ) -> None:
         self.position, self._live, self._filter = position, live, setup.filter
-        self._copied = live.heard.ring.blocks(position - COPIED_FRAMES, position)
+        self._copied = live.unfiltered.ring.blocks(position - COPIED_FRAMES, position)
         self._measuring: futures.Future[Frame | None] | None = None
         self._cancelled = threading.Event()
         self._frame = shown or self._begin(setup)
@@ -47,16 +47,16 @@ class Moment:
         """Whether the measures are still being computed."""
         return self._measuring is not None and not self._measuring.done()
 
-    def abandon(self) -> None:
+    def cancel(self) -> None:
         """Cancel the computing of the measures."""
         self._cancelled.set()
         self._measuring = None
 
-    def configure(self, setup: Setup) -> None:
+    def configure(self, setup: AnalysisSetup) -> None:
         """Analyse the same position with another setup."""
         before, self._frame = self._frame, self._begin(setup)
         same_sound, self._filter = setup.filter == self._filter, setup.filter
-        if before.spectrum and same_sound and same_average(before.settings, setup.settings):
+        if before.spectrum and same_sound and is_same_average(before.settings, setup.settings):
             # A frozen average and its hold reach further back than a fresh analysis can.
             hold = before.spectrum.hold if setup.settings.max_hold else None
             spectrum = replace(before.spectrum, grid=self._frame.grid, hold=hold)
@@ -64,9 +64,9 @@ class Moment:
                 self._frame, spectrum=spectrum, totals=before.totals, frames=before.frames
             )
 
-    def _begin(self, setup: Setup) -> Frame:
+    def _begin(self, setup: AnalysisSetup) -> Frame:
         """Start the measures in the background, and return a frame with the spectrum alone."""
-        self.abandon()
+        self.cancel()
         self._cancelled = cancelled = threading.Event()
         spectrum_only = replace(setup, measures=frozenset())
         frame = self._analyse(spectrum_only, self._sound_before(spectrum_only), cancelled)
@@ -77,23 +77,23 @@ class Moment:
             futures.wait([self._measuring], MEASURES_WAIT_S)
         return frame
 
-    def _sound_before(self, setup: Setup) -> list[Block]:
+    def _sound_before(self, setup: AnalysisSetup) -> list[Block]:
         """Return the blocks to analyse: from the history, or from the copy once that reaches
         further.
         """
-        live = self._live.heard
+        live = self._live.unfiltered
         if not self._copied or live.ring.start > self._copied[0].position:
             return self._copied
-        replay_frames = looks_back_frames(live.info, setup.settings, setup.measures)
+        replay_frames = frames_to_replay(live.info, setup.settings, setup.measures)
         if setup.filter:
             replay_frames += COPIED_FRAMES  # for the filter to settle
         return live.ring.blocks(self.position - replay_frames, self.position)
 
     def _analyse(
-        self, setup: Setup, sound: list[Block], cancelled: threading.Event
+        self, setup: AnalysisSetup, sound: list[Block], cancelled: threading.Event
     ) -> Frame | None:
         """Run `sound` through a new pipeline and return its frame, or None if cancelled."""
-        live, blocks = self._live.heard, list(sound)
+        live, blocks = self._live.unfiltered, list(sound)
         if blocks:
             # Start on a hop that leads to a window ending exactly at the moment.
             size, first = setup.settings.size, blocks[0]

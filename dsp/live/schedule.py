@@ -52,7 +52,7 @@ class Schedule:
             self.tick_due = max(self.tick_due + self._step_s, now)
         self.tick_due = now if is_behind else min(self.tick_due, now + self._step_s)
 
-    def takes_view(self, *, has_news: bool) -> bool:
+    def is_view_due(self, *, has_news: bool) -> bool:
         """Return whether this tick should publish a view, and if so schedule the next one.
 
         `has_news` (a command, a notice or a change of status) forces a view.

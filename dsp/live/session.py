@@ -8,15 +8,15 @@ from typing import Any
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, MessageKind
 from dsp.basics.stream import Block
-from dsp.events.recorder import Keeper
+from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver, ThreadedSaver
-from dsp.live.pipeline import Setup
+from dsp.live.pipeline import AnalysisSetup
 from dsp.live.timeline import Timeline
-from dsp.live.tone import Tone
+from dsp.live.tone import CalibrationTone
 from dsp.live.view import Status, View
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
-from dsp.storage.metadata import describe
+from dsp.storage.metadata import frame_metadata
 
 SILENCE_HINT_S = 3
 KEPT_NOTICES = 1000
@@ -28,14 +28,16 @@ class Session:
     Only the worker thread may call it. `messages` is a queue for the screen to empty.
     """
 
-    def __init__(self, source: Source, setup: Setup, saver: type[Saver] = ThreadedSaver) -> None:
+    def __init__(
+        self, source: Source, setup: AnalysisSetup, saver: type[Saver] = ThreadedSaver
+    ) -> None:
         self.messages: deque[Message] = deque(maxlen=KEPT_NOTICES)
-        self.tone = Tone(
+        self.tone = CalibrationTone(
             setup.settings, lambda text: self.notify(Message.warning("tone-failed", text))
         )
         self.timeline = Timeline(source, setup, self._on_block, self._before_restart)
         self._saver = saver(self.notify)
-        self.keeper = Keeper(setup.settings, self._saver)
+        self.saves = SaveManager(setup.settings, self._saver)
         self._earlier_events = self._source_message_count = 0
         self._last_sound_end = self._silent_frames = 0
         self._input_tap: Callable[[Block], object] | None = None
@@ -45,17 +47,17 @@ class Session:
         return self.timeline.source
 
     @property
-    def setup(self) -> Setup:
+    def setup(self) -> AnalysisSetup:
         return self.timeline.setup
 
     def notify(self, message: Message) -> None:
         self.messages.append(message)
 
-    def pull(self) -> bool:
+    def analyse_next_block(self) -> bool:
         """Analyse one block, if one is due. Return True if the source has still more waiting."""
         source, had_ended = self.source, self.timeline.has_ended
         max_frames = source.info.block_frames
-        if recorder := self.keeper.recorder:  # so that a block ends where a spectrum is due
+        if recorder := self.saves.recorder:  # so that a block ends where a spectrum is due
             max_frames = max(1, int(recorder.due) - source.position)
         is_behind = self.timeline.advance(max_frames)
         for message in source.messages[self._source_message_count :]:
@@ -72,7 +74,7 @@ class Session:
 
     def _on_block(self, block: Block) -> None:
         """Pass a block just read through the tone to the analysis, then record and capture."""
-        recorder, pipeline = self.keeper.recorder, self.timeline.pipeline
+        recorder, pipeline = self.saves.recorder, self.timeline.pipeline
         if recorder and block.position > self.timeline.ring.end:
             recorder.note_gap(self._last_sound_end, block.position)
         if self._input_tap:
@@ -84,7 +86,7 @@ class Session:
             is_silent = not block.samples.any()
             self._silent_frames = self._silent_frames + len(block.samples) if is_silent else 0
         if recorder and recorder.failed:
-            self.keeper.stop_recording(pipeline.frame)
+            self.saves.stop_recording(pipeline.frame)
         elif recorder and block.end >= int(recorder.due):
             frame = pipeline.frame()
             recorder.record(frame, self._describe(frame))
@@ -92,8 +94,8 @@ class Session:
 
     def _capture(self, *, ending: bool = False) -> None:
         """Save the limit events whose sound has all arrived, or when `ending` all that are left."""
-        analyzer = self.timeline.pipeline.heard
-        self.keeper.capture(analyzer, self.source.started, self._describe_sound, ending=ending)
+        analyzer = self.timeline.pipeline.unfiltered
+        self.saves.handle_events(analyzer, self.source.started, self._describe_sound, ending=ending)
 
     def _describe_sound(self, start: int, stop: int) -> dict[str, Any]:
         """Return the metadata for the sound between two positions, which is saved unfiltered."""
@@ -104,12 +106,12 @@ class Session:
         start = frame.spectrum.start if frame.spectrum else frame.position - 1
         tone = self.tone.describe(start, frame.position, frame.info.rate_hz)
         tone.pop("tone_spans", None)
-        return describe(frame, self.source.started, tone | {"filter": self.setup.filter})
+        return frame_metadata(frame, self.source.started, tone | {"filter": self.setup.filter})
 
     def _before_restart(self) -> None:
         """Finish captures and recordings, because a seek or a new source restarts the positions."""
         self._capture(ending=True)
-        self.keeper.stop_recording(self.timeline.pipeline.frame)
+        self.saves.stop_recording(self.timeline.pipeline.frame)
         self._earlier_events, self._silent_frames = self.events, 0
         self.tone.forget_spans()
 
@@ -131,11 +133,11 @@ class Session:
             is_silent=self.silence_s >= SILENCE_HINT_S and self.source.info.kind.is_live,
             tone_added=self.tone.is_added,
             tone_playing=self.tone.is_playing,
-            is_recording=self.keeper.recorder is not None,
+            is_recording=self.saves.recorder is not None,
             filter=self.setup.filter,
             events=self.events,
-            captures_full=self.keeper.captures_full,
-            lost_frames=self.timeline.pipeline.heard.lost_frames,
+            captures_full=self.saves.captures_full,
+            lost_frames=self.timeline.pipeline.unfiltered.lost_frames,
             is_working=self.timeline.is_working,
         )
 
@@ -143,12 +145,14 @@ class Session:
         status = self.status()  # first, or it could report measures as done that the frame lacks
         frame, end = self.timeline.frame(), self.timeline.ring.end
         behind_s = (end - frame.position) / frame.info.rate_hz
-        return View(frame, status, behind_s, (end - self.timeline.oldest) / frame.info.rate_hz)
+        return View(
+            frame, status, behind_s, (end - self.timeline.history_start) / frame.info.rate_hz
+        )
 
     def reset(self) -> None:
-        self.timeline.pipeline.reset([m for m in self.setup.measures if not m.outlasts_resets])
+        self.timeline.pipeline.reset([m for m in self.setup.measures if not m.survives_reset])
 
-    def switch(self, source: Source) -> None:
+    def switch_source(self, source: Source) -> None:
         """Go on with another source, on its first channel and unfiltered, and close the old one.
 
         If the settings do not fit the new source, that one is closed and the old one stays.
@@ -176,25 +180,25 @@ class Session:
 
     def toggle_tone(self) -> None:
         self.tone.toggle_added(self.source.info.rate_hz)
-        self.timeline.pipeline.heard.restart_average()
+        self.timeline.pipeline.unfiltered.restart_average()
 
     def toggle_recording(self) -> None:
-        if self.keeper.recorder:
-            self.keeper.stop_recording(self.timeline.pipeline.frame)
+        if self.saves.recorder:
+            self.saves.stop_recording(self.timeline.pipeline.frame)
         else:
-            self.keeper.start_recording(self.source.position, self.source.info.rate_hz)
+            self.saves.start_recording(self.source.position, self.source.info.rate_hz)
 
-    def snapshot(self, shown: Frame, extra_metadata: Mapping[str, Any] | None = None) -> None:
-        self.keeper.snapshot(shown, {**self._describe(shown), **(extra_metadata or {})})
+    def save_snapshot(self, shown: Frame, extra_metadata: Mapping[str, Any] | None = None) -> None:
+        self.saves.save_snapshot(shown, {**self._describe(shown), **(extra_metadata or {})})
 
     def save_history(self) -> None:
         ring = self.timeline.ring
-        blocks = ring.blocks(self.timeline.oldest, ring.end)
+        blocks = ring.blocks(self.timeline.history_start, ring.end)
         if not blocks:
             raise InputError("Nothing to save: the history is empty")
-        frame = self.timeline.pipeline.heard.frame()
+        frame = self.timeline.pipeline.unfiltered.frame()
         context = self._describe_sound(blocks[0].position, blocks[-1].end)
-        self.keeper.sound(frame, blocks, describe(frame, self.source.started, context))
+        self.saves.save_sound(frame, blocks, frame_metadata(frame, self.source.started, context))
 
     def close(self) -> None:
         """Finish the files first, and then close the source and the output, either of which can
@@ -202,8 +206,8 @@ class Session:
         """
         self.tone.stop_playing(0)
         self._capture(ending=True)
-        self.keeper.stop_recording(self.timeline.pipeline.frame)
-        self.keeper.close()
+        self.saves.stop_recording(self.timeline.pipeline.frame)
+        self.saves.close()
         self.source.close()
         self.tone.stop_playing(0.5)
         if self._saver.failure:

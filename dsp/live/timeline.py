@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from dsp.averaging.ring import Ring
+from dsp.averaging.ring import RingBuffer
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
 from dsp.events.captures import MAX_HISTORY_BYTES, history_frames
 from dsp.live.pacing import Pacer
-from dsp.live.pipeline import Pipeline, Setup
-from dsp.live.replay import looks_back_frames
-from dsp.live.rewind import Moment
+from dsp.live.pipeline import AnalysisSetup, Pipeline
+from dsp.live.replay import frames_to_replay
+from dsp.live.rewind import FrozenAnalysis
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
 from dsp.storage.calibration import calibration_warnings, load_calibration
@@ -32,7 +32,7 @@ class Timeline:
     def __init__(
         self,
         source: Source,
-        setup: Setup,
+        setup: AnalysisSetup,
         on_block: Callable[[Block], None],
         before_restart: Callable[[], None],
     ) -> None:
@@ -41,7 +41,7 @@ class Timeline:
         self._calibration = load_calibration(setup.settings, source.info)
         source.messages.extend(calibration_warnings(setup.settings, source.info))
         self._pacer, self._is_paused = Pacer(source), False
-        self._frozen: Moment | None = None
+        self._frozen: FrozenAnalysis | None = None
         self._restart()
 
     def _restart(self) -> None:
@@ -61,11 +61,11 @@ class Timeline:
         self.has_ended = False
 
     @property
-    def ring(self) -> Ring:
-        return self.pipeline.heard.ring
+    def ring(self) -> RingBuffer:
+        return self.pipeline.unfiltered.ring
 
     @property
-    def oldest(self) -> int:
+    def history_start(self) -> int:
         """The first position of the history."""
         return max(self.ring.start, self.ring.end - self._history_frames)
 
@@ -82,15 +82,15 @@ class Timeline:
     def _hold_at(self, position: int | None, shown: Frame | None = None) -> None:
         """Show the analysis at a position of the history, or with None the live one."""
         if self._frozen:
-            self._frozen.abandon()
+            self._frozen.cancel()
         self._frozen = None
         if position is not None:
-            self._frozen = Moment(self.pipeline, self.setup, position, shown)
+            self._frozen = FrozenAnalysis(self.pipeline, self.setup, position, shown)
 
     def frame(self) -> Frame:
         return self._frozen.frame if self._frozen else self.pipeline.frame()
 
-    def configure(self, setup: Setup) -> None:
+    def configure(self, setup: AnalysisSetup) -> None:
         self.pipeline.configure(setup)
         self.setup = setup
         if self._frozen:
@@ -150,20 +150,20 @@ class Timeline:
                 self._seek(max(first, min(end + frames, last)))
         elif self._frozen or direction < 0:
             now = self._frozen.position if self._frozen else end
-            position = min(end, max(self.oldest + size, now + frames))
+            position = min(end, max(self.history_start + size, now + frames))
             self._hold_at(position)
 
     def _seek(self, position: int) -> None:
         """Move a file to `position`, analysing the sound just before it to fill the averages."""
         info, settings = self.source.info, self.setup.settings
-        preroll_frames = looks_back_frames(info, settings, self.setup.measures)
+        preroll_frames = frames_to_replay(info, settings, self.setup.measures)
         preroll_frames = min(preroll_frames, settings.size + round(MAX_PREROLL_S * info.rate_hz))
         self._before_restart()
         earlier_limits = self.pipeline.limits
         self.source.seek(max(0, position - preroll_frames))
         self._restart()
         if earlier_limits and self.pipeline.limits:
-            self.pipeline.limits.know_breaches_of(earlier_limits)
+            self.pipeline.limits.copy_breaches_from(earlier_limits)
         while (wanted := min(info.block_frames, position - self.source.position)) > 0:
             if (block := self.source.read(wanted)) is None:
                 break

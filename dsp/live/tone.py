@@ -68,7 +68,7 @@ class _Span:
     stop: float = math.inf
 
 
-class Tone:
+class CalibrationTone:
     """The calibration tone's two switches (added, played), and a record of when each was on.
 
     Saved files use that record to state that they hold the tone. `on_failure` is given the text of
@@ -144,10 +144,10 @@ class Tone:
         self._playing = thread.start()
 
     def _play(self, stop: threading.Event) -> None:
-        from dsp.sources.devices.playback import Output, Player
+        from dsp.sources.devices.playback import PlaybackOutput, Player
 
         try:
-            output = Output.named(self._settings.play_device, self._settings.play_channel)
+            output = PlaybackOutput.named(self._settings.play_device, self._settings.play_channel)
             rate_hz = output.device.rate_hz
             player = Player(output, make_wave([self.text], rate_hz), rate_hz)
         except FftopError as error:

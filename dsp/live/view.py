@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from dsp.measures.frame import Frame
-from dsp.sources.base import State
+from dsp.sources.base import SourceState
 
 
 @dataclass(frozen=True)
 class Status:
     """The state of the input and its switches, from which the screen makes badges and remarks."""
 
-    state: State
+    state: SourceState
     is_held: bool  # frozen, rewound or paused
     is_silent: bool  # digital silence, for some seconds now
     tone_added: bool

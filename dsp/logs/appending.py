@@ -11,8 +11,8 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, Notify
 from dsp.logs.damage import STAMP
 from dsp.logs.opening import open_log
-from dsp.logs.row_format import Row, lines_of
-from dsp.storage.atomic_writes import Appender, reporting
+from dsp.logs.row_format import Row, format_rows
+from dsp.storage.atomic_writes import Appender, as_disk_error
 
 REMEMBERED_BYTES = 2**22  # of the latest rows: hours of them, while an editor holds an old copy
 TAIL_BYTES = 2**20  # that hold a file's last interval
@@ -29,7 +29,7 @@ def rotated_path(path: Path, rotation: str, time: str) -> Path:
 
 def _tail(path: Path) -> bytes:
     """Return the last TAIL_BYTES of a file, or nothing if there is no file."""
-    with reporting(path):
+    with as_disk_error(path):
         if not path.is_file():
             return b""
         with path.open("rb") as file:
@@ -93,7 +93,7 @@ class LogFiles:
         self._due_path = path  # the file's own, unless something else took that name
         self._recent = _RecentRows()
 
-    def turn_to(self, time: str | None) -> Appender:
+    def open_for_time(self, time: str | None) -> Appender:
         """Open and return the file for a row of this time.
 
         A row without a time stays in the last.
@@ -122,7 +122,7 @@ class LogFiles:
 
     def _open_or_next(self, path: Path) -> Appender:
         """Open `path`, or if that holds something else, the first usable of NAME-2, NAME-3..."""
-        with reporting(path):
+        with as_disk_error(path):
             path.parent.mkdir(parents=True, exist_ok=True)
         numbers, candidate = itertools.count(2), path
         while True:
@@ -182,8 +182,8 @@ class LogFiles:
 
     def add(self, rows: Sequence[Row]) -> None:
         """Append the rows of one interval, all or none."""
-        file = self.turn_to(rows[0]["time"])
-        text = lines_of(rows, self._file_columns, as_json=self._as_json).encode()
+        file = self.open_for_time(rows[0]["time"])
+        text = format_rows(rows, self._file_columns, as_json=self._as_json).encode()
         file.append(text)
         if rows[0]["time"]:
             self._recent.add(text)

@@ -9,19 +9,19 @@ from typing import NamedTuple
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.logs.row_format import Row, limit_column
-from dsp.measures.reported import C_LEVEL, LEVEL, reported
-from dsp.storage.atomic_writes import replacing
+from dsp.measures.reported import C_LEVEL_UNIT, LEVEL_UNIT, requested_measures
+from dsp.storage.atomic_writes import atomic_replace
 
 AS_SAMPLED = "as sampled"  # stands for the input's unit without weighting or calibration
 _BAND = re.compile(r"band_(.+)_db")
 _PLAIN_COLUMNS = {  # what each is, and its unit
-    "rms_db": ("RMS level of the last row", LEVEL),
+    "rms_db": ("RMS level of the last row", LEVEL_UNIT),
     "peak_db": ("Highest sample of the last row", AS_SAMPLED),
     "frequency_hz": ("Frequency of the strongest peak", "Hz"),
-    "level_db": ("Level of the strongest peak", LEVEL),
+    "level_db": ("Level of the strongest peak", LEVEL_UNIT),
     "width_hz": ("Width of the strongest peak, if it is broad", "Hz"),
     "strongest_hz": ("Frequency of the spectrum's highest point", "Hz"),
-    "strongest_db": ("Level of the spectrum's highest point", LEVEL),
+    "strongest_db": ("Level of the spectrum's highest point", LEVEL_UNIT),
 }
 _SILENT_COLUMNS = ("rms_db", "peak_db")  # empty in digital silence, which an alert must see
 
@@ -65,13 +65,13 @@ class Metrics:
         self._path, self._info, self._limits = path, info, settings.limits
         self._columns = _PLAIN_COLUMNS | {
             quantity.column: (f"{name.capitalize()}: {quantity.label}", quantity.unit)
-            for name, measure in reported(settings).items()
-            for quantity in measure.figures()
+            for name, measure in requested_measures(settings).items()
+            for quantity in measure.quantities()
         }
         self._row_samples: list[MetricSample] = []
         self._lost_frames = 0
 
-    def take_row(self, rows: Sequence[Row], end_time: float, *, was_heard: bool) -> None:
+    def set_last_rows(self, rows: Sequence[Row], end_time: float, *, was_heard: bool) -> None:
         """Keep one interval's rows, one a channel, for the next `write`.
 
         `end_time` is Unix time.
@@ -95,8 +95,8 @@ class Metrics:
 
     def _channel_samples(self, row: Row) -> Iterator[MetricSample]:
         """Yield a sample for each numeric column of one channel's row."""
-        units = {LEVEL: row["unit"], AS_SAMPLED: self._info.base_unit(row["channel"] - 1)}
-        units[C_LEVEL] = re.sub(r"\([AC]\)$", "", row["unit"]) + "(C)"
+        units = {LEVEL_UNIT: row["unit"], AS_SAMPLED: self._info.base_unit(row["channel"] - 1)}
+        units[C_LEVEL_UNIT] = re.sub(r"\([AC]\)$", "", row["unit"]) + "(C)"
         limits = {f"{limit_column(limit)}_db": limit.text for limit in self._limits}
         for column, value in row.items():
             if value is None and column in _SILENT_COLUMNS:
@@ -115,13 +115,13 @@ class Metrics:
                 help_text = "Worst level in a limit's range"
                 yield MetricSample("limit_db", help_text, labels | {"limit": limits[column]}, value)
 
-    def write(self, *, is_up: bool, events: int, patience_s: float) -> None:
-        """Replace the file, waiting up to `patience_s` for a reader that holds it."""
+    def write(self, *, is_up: bool, events: int, timeout_s: float) -> None:
+        """Replace the file, waiting up to `timeout_s` for a reader that holds it."""
         totals = [
             MetricSample("up", "Whether sound is coming in", {}, int(is_up)),
             MetricSample("lost_frames_total", "Frames that were not heard", {}, self._lost_frames),
             MetricSample("events_total", "Limit events", {}, events),
         ]
         # Not synced: it is worth nothing after a power cut, and would wear out a memory card.
-        with replacing(self._path, is_synced=False, patience_s=patience_s) as scratch:
+        with atomic_replace(self._path, is_synced=False, timeout_s=timeout_s) as scratch:
             scratch.write_bytes(_text(totals + self._row_samples, self._info.name).encode())

@@ -8,7 +8,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, Notify
 from dsp.logs.damage import holds_only_zeros, is_log_row
 from dsp.logs.row_format import csv_header
-from dsp.storage.atomic_writes import Appender, reporting
+from dsp.storage.atomic_writes import Appender, as_disk_error
 from dsp.text.dialect import split_csv
 
 HEAD_BYTES = 2**20  # a header and some rows, however many columns
@@ -79,7 +79,7 @@ def open_log(
     A log that exists is continued, never overwritten. `later` are the columns that it may lack.
     """
     kept, start = list(columns), b"" if as_json else csv_header(columns).encode()
-    with reporting(path):
+    with as_disk_error(path):
         has_content = path.is_file() and path.stat().st_size > 0
         if has_content and _was_only_begun(path, start or _JSON_START):
             path.write_bytes(b"")

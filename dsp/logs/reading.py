@@ -47,7 +47,7 @@ class Log:
         return texts_of(self.messages)
 
     @property
-    def heard_s(self) -> Floats:
+    def sound_s(self) -> Floats:
         """The seconds of sound in each row; an upper bound where the lost time is not known."""
         return np.asarray(self.length_s - np.nan_to_num(self.lost_s))
 

@@ -5,14 +5,14 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from dsp.analysis.report import Channel, channel_report, plain
+from dsp.analysis.report import Channel, channel_report, to_json_types
 from dsp.basics.settings import Settings
 from dsp.basics.spec import Limit
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
-from dsp.measures.reported import reported
+from dsp.measures.reported import requested_measures
 from dsp.spectra.bands import band_frequencies
-from dsp.text.safety import csv_text
+from dsp.text.escaping import csv_text
 
 Row = dict[str, Any]
 
@@ -23,9 +23,11 @@ def later_columns(settings: Settings) -> set[str]:
     They stand last in a row, and an older log is continued without them.
     """
     declared = (
-        quantity for measure in reported(settings).values() for quantity in measure.figures()
+        quantity
+        for measure in requested_measures(settings).values()
+        for quantity in measure.quantities()
     )
-    return {quantity.column for quantity in declared if quantity.is_later}
+    return {quantity.column for quantity in declared if quantity.is_late_column}
 
 
 def _band_columns(frame: Frame, channel: Channel) -> Row:
@@ -40,9 +42,11 @@ def _band_columns(frame: Frame, channel: Channel) -> Row:
 
 def _measure_columns(frame: Frame, channel: int) -> Row:
     row: Row = {}
-    for measure in reported(frame.settings).values():
+    for measure in requested_measures(frame.settings).values():
         values = measure.row(frame, channel).values
-        row |= {quantity.column: getattr(values, quantity.name) for quantity in measure.figures()}
+        row |= {
+            quantity.column: getattr(values, quantity.name) for quantity in measure.quantities()
+        }
     return row
 
 
@@ -103,7 +107,7 @@ def log_rows(
         row |= last
         if with_strongest:
             row |= _strongest_columns(channel)
-        yield {name: _rounded(name, value) for name, value in plain(row).items()}
+        yield {name: _rounded(name, value) for name, value in to_json_types(row).items()}
 
 
 def _rounded(name: str, value: Any) -> Any:
@@ -133,6 +137,6 @@ def json_line(row: Row) -> str:
     return json.dumps(row, allow_nan=False) + "\n"
 
 
-def lines_of(rows: Sequence[Row], columns: Sequence[str], *, as_json: bool) -> str:
+def format_rows(rows: Sequence[Row], columns: Sequence[str], *, as_json: bool) -> str:
     """Format rows as lines of JSON, or of CSV with these columns."""
     return "".join(json_line(row) if as_json else csv_line(row, columns) for row in rows)

@@ -12,12 +12,12 @@ TICK_S = 0.002  # clock times are rounded to milliseconds
 
 
 @dataclass(frozen=True)
-class Whole:
+class LogSummary:
     """The summary of one channel of a log. Times are on the log's clock, in seconds."""
 
     leq_db: float  # -inf in digital silence, NaN if there was no sound
     leq_range_db: tuple[float, float]  # over all lengths of the rows whose length is not known
-    heard_s: float
+    sound_s: float
     maxima: dict[str, tuple[float, int]]  # by column: the level, and the first row that has it
     events: Floats | None  # rows of start and stop; None without limits
     gaps: Floats  # rows of start and stop
@@ -30,15 +30,15 @@ def powers(levels_db: Floats) -> Floats:
     return np.nan_to_num(10 ** (levels_db / 10))
 
 
-def whole_of(log: Log) -> Whole:
+def summarize_log(log: Log) -> LogSummary:
     """Summarise a log.
 
     The Leq is the mean power of its rows, weighted by their seconds of sound.
     """
-    power, sound_s = powers(log.levels_db["rms_db"]), log.heard_s
+    power, sound_s = powers(log.levels_db["rms_db"]), log.sound_s
     is_unmeasured = np.isnan(log.lost_s)
     holes_s = _holes_s(log)
-    return Whole(
+    return LogSummary(
         _mean_db(power, sound_s),
         _range_db(power, sound_s, log.is_last | is_unmeasured),
         float(sound_s.sum()),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from dsp.averaging.singles import Hops
+from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
@@ -19,17 +19,17 @@ class Measure(ABC, Generic[Reading]):
     """
 
     # The measure is restarted when one of these fields of `Settings` changes.
-    depends: ClassVar[tuple[str, ...]] = ()
+    depends_on_settings: ClassVar[tuple[str, ...]] = ()
     takes_samples: ClassVar[bool] = True
     # Which windows `add_hops` gets. "as set" ones overlap as the settings say. "even" ones overlap
     # so far that no sample slips between them, whatever the settings.
     takes_hops: ClassVar[Literal["none", "as set", "even"]] = "none"
     # How much past sound the measure is fed when it is switched on.
-    looks_back_s: ClassVar[float] = 5
+    lookback_s: ClassVar[float] = 5
     # Whether one instance serves all rows of a log. If not, each row gets a new one.
-    outlasts_rows: ClassVar[bool] = False
+    continues_across_rows: ClassVar[bool] = False
     # Whether the measure keeps its state when the monitor is reset with the key 0.
-    outlasts_resets: ClassVar[bool] = False
+    survives_reset: ClassVar[bool] = False
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.info, self.settings = info, settings
@@ -38,7 +38,7 @@ class Measure(ABC, Generic[Reading]):
     def add_samples(self, samples: Floats) -> None:
         """Take the next samples, channels by time. All are finite, and full scale is 1."""
 
-    def add_hops(self, hops: Hops) -> None:
+    def add_hops(self, hops: WindowBatch) -> None:
         """Take the spectra of the next windows. The arrays are valid only during the call."""
 
     def mark_gap(self) -> None:

@@ -15,8 +15,8 @@ from dsp.basics.stream import StreamInfo
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.filters.weighting import C_POLES_HZ, SETTLING_S, c_response
 from dsp.transforms.compiled import kernel
-from dsp.transforms.sums import largest_size
-from dsp.transforms.taps import correlate, correlate_at, highest_place, side_by_side
+from dsp.transforms.fir import correlate, correlate_at, interleave_taps, parabolic_peak
+from dsp.transforms.reductions import max_abs
 
 HALF_TAPS, TAPS = 16, 32
 # A peak is interpolated at so many offsets, so many samples apart.
@@ -63,7 +63,7 @@ def _interpolate_peaks(
     output, and `table` holds the FIR filters of all offsets.
     """
     centre, peak_indices, interpolated = magnitudes[1:], work[2], work[3]
-    threshold, count = MIN_PEAK_SHARE * largest_size(centre[: len(envelope)]), 0
+    threshold, count = MIN_PEAK_SHARE * max_abs(centre[: len(envelope)]), 0
     # Local maxima are listed without a branch, which noise would make the CPU mispredict.
     for i in range(len(envelope)):
         envelope[i], peak_indices[count] = centre[i], i
@@ -79,7 +79,7 @@ def _interpolate_peaks(
         else:
             correlate_at(wave, i + 1, table, interpolated)
             ends = max(abs(interpolated[0]), abs(interpolated[OFFSETS - 1]))
-            envelope[i] = max(ends, highest_place(interpolated, OFFSETS))
+            envelope[i] = max(ends, parabolic_peak(interpolated, OFFSETS))
 
 
 @kernel
@@ -129,7 +129,7 @@ class _CWeightedEnvelope:
 
     def __init__(self, rate_hz: float, channels: int) -> None:
         poles, taps = _design(rate_hz)
-        self._design = poles, taps[OFFSETS // 2], side_by_side(taps)
+        self._design = poles, taps[OFFSETS // 2], interleave_taps(taps)
         self._state = np.zeros((channels, RECURSION_STATES + TAPS + 1))
         self._work = np.zeros((4, TILE_FRAMES + TAPS + 1))
 

@@ -13,7 +13,7 @@ from dsp.averaging.welch import padded_bins
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.units import next_power_of_two
 from dsp.transforms.fourier import irfft, rfft
-from dsp.transforms.sums import largest_size
+from dsp.transforms.reductions import max_abs
 from dsp.transforms.windows import window_samples
 
 MIN_FRAMES = 64
@@ -56,7 +56,7 @@ def _cross_spectrum(pair: Floats, size: int) -> Complexes:
     length, padded, spectra = pair.shape[1], np.zeros(size), []
     for row in pair:
         centred = np.subtract(row, row.mean(), out=padded[:length])
-        centred /= largest_size(centred)
+        centred /= max_abs(centred)
         centred *= _edge_taper(length)
         spectra.append(rfft(padded))
     x, y = spectra

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsp.averaging.ring import Ring
+from dsp.averaging.ring import RingBuffer
 from dsp.averaging.welch import hop_decay
 from dsp.basics.arrays import Floats
 from dsp.basics.formatting import (
@@ -84,7 +84,7 @@ class _ToneWindows:
         power_spectrum, band = KaiserPower(size), MeasurementBand(low_hz, high_hz, rate_hz / size)
         self.tones = [SteadyTone(power_spectrum, band, decay) for _ in range(meter.info.channels)]
 
-    def advance(self, ring: Ring, channels: list[int]) -> bool:
+    def advance(self, ring: RingBuffer, channels: list[int]) -> bool:
         """Analyse `channels` in every new window of the ring; return whether there was one."""
         starts = range(self.next_start, ring.end - self.size + 1, self._hop)
         if starts and channels:
@@ -99,8 +99,8 @@ class _ToneWindows:
 class DistortionMeter(ReportedMeasure[DistortionReading]):
     """Measures each channel's distortion. Over a span, shorter windows serve a brief tone."""
 
-    figures_type = Distortion
-    depends = ("average",)
+    result_type = Distortion
+    depends_on_settings = ("average",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -108,7 +108,7 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         low_hz, high_hz = AUDIO_BAND_HZ if is_audio else (0, math.inf)
         self.band_hz: tuple[float, float] = low_hz, min(high_hz, info.rate_hz / 2)
         size = int(np.clip(next_power_of_two(WINDOW_S * info.rate_hz), *WINDOW_SIZES))
-        self._ring = Ring(info.channels, size + size // HOPS_PER_WINDOW + info.block_frames)
+        self._ring = RingBuffer(info.channels, size + size // HOPS_PER_WINDOW + info.block_frames)
         self._is_span = settings.average == "all"
         self._plan(size, 0)
         self._has_long_window = False
@@ -172,12 +172,12 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         result = reported.values
         if result.fundamental_hz is None:
             return list(map(str, reported.messages))
-        shares, parts = percents(result), []
-        for label, value, unit in merits(result):
+        shares, parts = formatted_percentages(result), []
+        for label, value, unit in formatted_quantities(result):
             share = f" ({shares[label]})" if label in shares else ""
             parts.append(f"{label} {value} {unit}{share}")
         tone = hertz(result.fundamental_hz, frame.info.rate_hz)
-        lines = [f"distortion of {tone}, from {bandwidth(result)}:"]
+        lines = [f"distortion of {tone}, from {formatted_band(result)}:"]
         lines += [f"  {', '.join(parts[:3])}", f"  {', '.join(parts[3:])}"]
         if result.harmonics:
             levels = (f"H{h.number} {fixed(h.level_dbc, 1)}" for h in result.harmonics)
@@ -185,10 +185,10 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
         return lines
 
 
-def merits(result: Distortion) -> list[tuple[str, str, str]]:
+def formatted_quantities(result: Distortion) -> list[tuple[str, str, str]]:
     """Return the label, formatted value and unit of each quantity that is not a percentage."""
     shown = []
-    for item in DistortionMeter.figures():
+    for item in DistortionMeter.quantities():
         if item.unit != "%":
             is_bound = item.name == "thd_db" and result.thd_is_noise
             value = fixed(getattr(result, item.name), item.decimals)
@@ -196,7 +196,7 @@ def merits(result: Distortion) -> list[tuple[str, str, str]]:
     return shown
 
 
-def percents(result: Distortion) -> dict[str, str]:
+def formatted_percentages(result: Distortion) -> dict[str, str]:
     """Return THD+N and THD as formatted percentages, by their labels."""
     bound = "<" if result.thd_is_noise else ""
     shares = {"THD+N": f"{percent(result.thd_n_percent)}%"}
@@ -205,6 +205,6 @@ def percents(result: Distortion) -> dict[str, str]:
     return shares
 
 
-def bandwidth(result: Distortion) -> str:
+def formatted_band(result: Distortion) -> str:
     """Return the measurement band as text, such as "20 Hz to 20 kHz"."""
     return f"{si(result.low_hz or 0, 'Hz')} to {si(result.high_hz or 0, 'Hz', 4)}"

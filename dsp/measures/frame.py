@@ -6,15 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.measures.base import Measure, MeasureType
-from dsp.measures.weighted import Weighted
+from dsp.measures.weighted import WeightedMeanSquare
 from dsp.spectra.spectrum import Spectrum
-from dsp.transforms import hops
+from dsp.transforms import welch_kernels
 from dsp.transforms.windows import window_samples
 
 Reading = TypeVar("Reading")
@@ -29,7 +29,7 @@ class Frame:
     from the start of the stream, or of a log's interval. A level is None for silence.
     """
 
-    grid: Grid
+    grid: FrequencyGrid
     settings: Settings
     position: int  # just past the newest sample
     frames: int  # sample frames analysed, without those lost in gaps
@@ -61,25 +61,29 @@ class Frame:
 
     def clipped(self, channel: int) -> int:
         """Return the number of clipped samples."""
-        return int(self.totals[channel, hops.CLIPPED])
+        return int(self.totals[channel, welch_kernels.CLIPPED])
 
     def invalid(self, channel: int) -> int:
         """Return the number of NaN and infinite samples."""
-        return int(self.totals[channel, hops.INVALID])
+        return int(self.totals[channel, welch_kernels.INVALID])
 
     def peak_db(self, channel: int) -> float | None:
         """Return the highest sample in dBFS, unweighted and uncalibrated."""
-        return level_db(float(self.totals[channel, hops.PEAK]) ** 2)
+        return level_db(float(self.totals[channel, welch_kernels.PEAK]) ** 2)
 
     def dc(self, channel: int) -> float | None:
         """Return the mean of the valid samples: the DC offset, where full scale is 1."""
         valid = self.frames - self.invalid(channel)
-        return float(self.totals[channel, hops.SUM]) / valid if valid else None
+        return float(self.totals[channel, welch_kernels.SUM]) / valid if valid else None
 
     def sampled_rms_db(self, channel: int) -> float | None:
         """Return the RMS level in dBFS, unweighted and uncalibrated."""
         valid = self.frames - self.invalid(channel)
-        return level_db(2 * float(self.totals[channel, hops.SQUARES]) / valid) if valid else None
+        return (
+            level_db(2 * float(self.totals[channel, welch_kernels.SQUARES]) / valid)
+            if valid
+            else None
+        )
 
     def rms_db(self, channel: int) -> float | None:
         """Return the RMS level, frequency-weighted and calibrated.
@@ -90,9 +94,9 @@ class Frame:
         if not valid:
             return None
         if self.settings.weighting == "Z":
-            mean_square = self.totals[channel, hops.SQUARES] / valid
+            mean_square = self.totals[channel, welch_kernels.SQUARES] / valid
         else:
-            mean_square = self.readings[Weighted][channel] * self.frames / valid
+            mean_square = self.readings[WeightedMeanSquare][channel] * self.frames / valid
         return self.calibrated_db(float(mean_square), channel)
 
     def calibrated_db(self, mean_square: float, channel: int) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats
 from dsp.basics.messages import Message, WithMessages
 from dsp.basics.units import level_db
-from dsp.measures.reported import figure
+from dsp.measures.reported import quantity
 
 KAISER_BETA = 24
 LOBE_BINS = 8  # the main lobe's half width; the first null is at 7.7
@@ -40,20 +40,20 @@ class Harmonic:
 class Distortion:
     """The distortion and noise of one channel's tone, counted from `low_hz` to `high_hz`."""
 
-    thd_db: float | None = figure("THD", "dB", decimals=1)
-    thd_n_db: float | None = figure("THD+N", "dB", decimals=1)
-    snr_db: float | None = figure("SNR", "dB", decimals=1)
-    sinad_db: float | None = figure("SINAD", "dB", decimals=1)
-    sfdr_db: float | None = figure("SFDR", "dB", decimals=1)
-    enob: float | None = figure("ENOB", "bit", decimals=1)
+    thd_db: float | None = quantity("THD", "dB", decimals=1)
+    thd_n_db: float | None = quantity("THD+N", "dB", decimals=1)
+    snr_db: float | None = quantity("SNR", "dB", decimals=1)
+    sinad_db: float | None = quantity("SINAD", "dB", decimals=1)
+    sfdr_db: float | None = quantity("SFDR", "dB", decimals=1)
+    enob: float | None = quantity("ENOB", "bit", decimals=1)
     thd_is_noise: bool = False  # no harmonic stands out, so THD is an upper bound
     fundamental_hz: float | None = None
     fundamental_db: float | None = None  # in dBFS, unweighted and uncalibrated
     low_hz: float | None = None
     high_hz: float | None = None
     harmonics: tuple[Harmonic, ...] = ()
-    thd_percent: float | None = figure("THD", "%", is_late_column=True)
-    thd_n_percent: float | None = figure("THD+N", "%", is_late_column=True)
+    thd_percent: float | None = quantity("THD", "%", is_late_column=True)
+    thd_n_percent: float | None = quantity("THD+N", "%", is_late_column=True)
 
 
 @dataclass(frozen=True)

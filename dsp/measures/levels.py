@@ -13,13 +13,13 @@ from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.measures.c_peak import CPeak
 from dsp.measures.frame import Frame
-from dsp.measures.history import Past
-from dsp.measures.needles import Needles, level_before
-from dsp.measures.reported import C_LEVEL, LEVEL, ReportedMeasure, figure
+from dsp.measures.history import HistorySnapshot
+from dsp.measures.reported import C_LEVEL_UNIT, LEVEL_UNIT, ReportedMeasure, quantity
+from dsp.measures.time_weighting import TimeWeighting, mean_square_before_start
 from dsp.measures.weighted import WeightedSquares
 from dsp.transforms.compiled import kernel
-from dsp.transforms.hops import FADED_POWER
-from dsp.transforms.sums import dot, largest_size, total
+from dsp.transforms.reductions import dot, max_abs, total
+from dsp.transforms.welch_kernels import FLUSH_TO_ZERO_POWER
 
 # A sine's crest factor, which dBFS leaves out: a sine's RMS level reads the same as its peak.
 SINE_CREST_DB = 10 * math.log10(2)
@@ -57,7 +57,7 @@ INVALID_IN_PERCENTILES = Message.note(
 
 
 @dataclass(frozen=True)
-class MetersReading:
+class SoundLevelReading:
     """The sound level meter's state, with one value for each channel.
 
     Levels are frequency-weighted mean squares, not yet calibrated. Peak and DC are unweighted.
@@ -69,10 +69,10 @@ class MetersReading:
     max_fast: Floats
     max_slow: Floats
     peak: Floats  # of the last PEAK_STEPS steps, as are the next two
-    plain_mean_square: Floats
+    unweighted_mean_square: Floats
     dc: Floats
     seconds: float
-    history: Past[None]  # of the fast level, in seconds from the meters' start
+    history: HistorySnapshot[None]  # of the fast level, in seconds from the meters' start
     exceeded: Floats  # the fast level exceeded for PERCENTS of the time; channels first
     c_peak: Floats
 
@@ -81,26 +81,26 @@ class MetersReading:
 class Levels:
     """One channel's sound levels. L10 is the fast level exceeded for 10% of the time, and so on."""
 
-    leq_db: float | None = figure("Leq", LEVEL)
-    max_fast_db: float | None = figure("max fast", LEVEL)
-    max_slow_db: float | None = figure("max slow", LEVEL)
-    crest_db: float | None = figure("crest", "dB")
-    l10_db: float | None = figure("L10", LEVEL, is_late_column=True)
-    l50_db: float | None = figure("L50", LEVEL, is_late_column=True)
-    l90_db: float | None = figure("L90", LEVEL, is_late_column=True)
-    c_peak_db: float | None = figure("C-peak", C_LEVEL, is_late_column=True)
+    leq_db: float | None = quantity("Leq", LEVEL_UNIT)
+    max_fast_db: float | None = quantity("max fast", LEVEL_UNIT)
+    max_slow_db: float | None = quantity("max slow", LEVEL_UNIT)
+    crest_db: float | None = quantity("crest", "dB")
+    l10_db: float | None = quantity("L10", LEVEL_UNIT, is_late_column=True)
+    l50_db: float | None = quantity("L50", LEVEL_UNIT, is_late_column=True)
+    l90_db: float | None = quantity("L90", LEVEL_UNIT, is_late_column=True)
+    c_peak_db: float | None = quantity("C-peak", C_LEVEL_UNIT, is_late_column=True)
 
 
 def _percentiles_db(
-    frame: Frame, meters: MetersReading, channel: int
+    frame: Frame, meters: SoundLevelReading, channel: int
 ) -> WithMessages[list[float | None]]:
     """Return L10, L50 and L90, calibrated."""
     highest, missing = meters.max_fast[channel], [None] * len(PERCENTS)
     if frame.invalid(channel) > MAX_INVALID_SHARE * frame.frames:
         return WithMessages([*missing], (INVALID_IN_PERCENTILES,))
-    if highest <= FADED_POWER:
+    if highest <= FLUSH_TO_ZERO_POWER:
         return WithMessages([*missing], (TOO_SMALL,))
-    floor = max(FADED_POWER, highest * 10 ** (-MAX_DEPTH_DB / 10))
+    floor = max(FLUSH_TO_ZERO_POWER, highest * 10 ** (-MAX_DEPTH_DB / 10))
     levels = [
         frame.calibrated_db(min(power, highest), channel) if power > floor else None
         for power in meters.exceeded[channel]
@@ -108,7 +108,7 @@ def _percentiles_db(
     return WithMessages(levels, (IN_SILENCE,) if None in levels else ())
 
 
-def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> WithMessages[float | None]:
+def _c_peak_db(frame: Frame, meters: SoundLevelReading, channel: int) -> WithMessages[float | None]:
     """Return the C-weighted peak level, calibrated. It is 3 dB above a sine's RMS level."""
     if frame.invalid(channel):
         return WithMessages(None, (INVALID_IN_PEAK,))
@@ -122,7 +122,7 @@ def _c_peak_db(frame: Frame, meters: MetersReading, channel: int) -> WithMessage
 
 def noise_statistics(frame: Frame, channel: int) -> WithMessages[Levels]:
     """Return Levels with only the percentile levels and C-peak, which need no other measure."""
-    meters = frame.reading(Meters)
+    meters = frame.reading(SoundLevelMeter)
     if meters is None:
         return WithMessages(Levels())
     if frame.peak_db(channel) is None:  # any level is only the decay of earlier sound
@@ -142,19 +142,19 @@ def _add_to_step(samples: Floats, step: Floats, channel: int) -> None:
     step[0, channel] += len(samples)
     step[1, channel] += total(samples)
     step[2, channel] += dot(samples, samples)
-    step[3, channel] = max(step[3, channel], largest_size(samples))
+    step[3, channel] = max(step[3, channel], max_abs(samples))
 
 
-class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
+class SoundLevelMeter(WeightedSquares[SoundLevelReading], ReportedMeasure[SoundLevelReading]):
     """Measures each channel's time-weighted and equivalent levels, peaks and level statistics."""
 
-    figures_type = Levels
-    leads_text = True
-    looks_back_s = 60
-    outlasts_rows = True
+    result_type = Levels
+    is_printed_first = True
+    lookback_s = 60
+    continues_across_rows = True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self._time_weighting = Needles(info, np.zeros(info.channels))
+        self._time_weighting = TimeWeighting(info, np.zeros(info.channels))
         self._c_peak = CPeak(info)
         # The squares so far, until the opening is complete.
         self._opening: Floats | None = None
@@ -190,8 +190,8 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
         if self._opening is not None:
             # Until the opening is complete, each block may change the level before the start.
             squares = np.hstack([self._opening, squares])
-            before = level_before(squares[:, : self._opening_frames], self.info.rate_hz)
-            self._time_weighting = Needles(self.info, before)
+            before = mean_square_before_start(squares[:, : self._opening_frames], self.info.rate_hz)
+            self._time_weighting = TimeWeighting(self.info, before)
             self._opening = squares if squares.shape[1] < self._opening_frames else None
         self._time_weighting.add(squares, with_history=self.is_on_screen)
 
@@ -206,22 +206,22 @@ class Meters(WeightedSquares[MetersReading], ReportedMeasure[MetersReading]):
             for channel, row in enumerate(part):
                 _add_to_step(np.ascontiguousarray(row), step, channel)
 
-    def reading(self) -> MetersReading | None:
+    def reading(self) -> SoundLevelReading | None:
         if not self._frames:
             return None
         steps, time_weighting = np.array(self._steps), self._time_weighting
         frames, sums, squares, _ = steps.sum(axis=0)
-        return MetersReading(
+        return SoundLevelReading(
             fast=time_weighting.current[0].copy(),
             slow=time_weighting.current[1].copy(),
             leq=self._squares / self._frames,
             max_fast=time_weighting.highest[0],
             max_slow=time_weighting.highest[1],
             peak=steps[:, 3].max(axis=0),
-            plain_mean_square=squares / frames,
+            unweighted_mean_square=squares / frames,
             dc=sums / frames,
             seconds=self._frames / self.info.rate_hz,
-            history=time_weighting.history.past(),
+            history=time_weighting.history.snapshot(),
             exceeded=time_weighting.fast_histogram.exceeded(PERCENTS),
             c_peak=self._c_peak.highest,
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
@@ -14,7 +14,7 @@ from dsp.spectra.bands import power_between
 MIN_SIZE_FOR_SINUSOIDS = 16  # a shorter window has too few bins to interpolate a peak
 
 
-def range_level_db(grid: Grid, power: Floats, dc_power: Floats, limit: Limit) -> Floats:
+def range_level_db(grid: FrequencyGrid, power: Floats, dc_power: Floats, limit: Limit) -> Floats:
     """Return the weighted and calibrated level in a limit's range of frequencies, in dB.
 
     The last axis of `power` is unpadded bins without the DC offset, and is summed away. The
@@ -47,7 +47,7 @@ def range_level_db(grid: Grid, power: Floats, dc_power: Floats, limit: Limit) ->
     return np.where(is_peak_in_range, np.maximum(level_db, sinusoid_db), level_db)
 
 
-def is_resolved(grid: Grid, limit: Limit) -> bool:
+def is_resolved(grid: FrequencyGrid, limit: Limit) -> bool:
     """Return whether the limit's range is at least as wide as the spectrum's resolution."""
     return limit.high_hz - limit.low_hz >= grid.resolution_hz
 

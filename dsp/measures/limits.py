@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.averaging.offset import find_offset, without_offset
-from dsp.averaging.singles import Hops
-from dsp.averaging.welch import Bins, hop_decay
+from dsp.averaging.dc_offset import find_offset, without_offset
+from dsp.averaging.welch import BinPower, hop_decay
+from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
-from dsp.measures.breaches import Breach, BreachTimer
+from dsp.measures.breach_timing import Breach, BreachTimer
 from dsp.measures.limit_levels import are_beyond, excesses_db, range_level_db
-from dsp.transforms.hops import smooth
+from dsp.transforms.welch_kernels import exponential_average_rows
 
 QUIET_S = 2  # after so long without a breach, the next one is a new event
 MAX_EVENTS, MAX_BREACHES = 256, 4096  # that are remembered
@@ -25,7 +25,7 @@ OFFSET_WINDOWS = 16
 
 
 @dataclass(frozen=True)
-class Event:
+class LimitEvent:
     """One breach of a limit, however long it lasts. Positions are in frames.
 
     The level is that of the worst window in the first QUIET_S, or with `--for` of the worst window
@@ -68,7 +68,7 @@ class Limits(Measure[LimitsReading]):
 
     takes_samples = False
     takes_hops = "even"
-    looks_back_s = 0
+    lookback_s = 0
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -76,7 +76,7 @@ class Limits(Measure[LimitsReading]):
         self._last_breach = np.full(len(self._limits), -np.inf)
         self._position = 0
         self._quiet_frames = QUIET_S * info.rate_hz
-        self.events: deque[Event] = deque(maxlen=MAX_EVENTS)
+        self.events: deque[LimitEvent] = deque(maxlen=MAX_EVENTS)
         self._offset: Floats | None = None
         self._breaches: deque[list[int]] = deque(maxlen=MAX_BREACHES)  # first and last position
         # Whether the present breach was counted before a seek.
@@ -89,11 +89,11 @@ class Limits(Measure[LimitsReading]):
         self._counted_until = np.full((len(self._limits), info.channels), -np.inf)
         self.start_row()
 
-    def know_breaches_of(self, earlier: "Limits") -> None:
+    def copy_breaches_from(self, earlier: "Limits") -> None:
         """Copy the breaches known before a seek, so that meeting one again is no new event."""
         self._breaches = earlier._breaches.copy()
 
-    def _record_breach(self, event: Event, hops: Hops) -> None:
+    def _record_breach(self, event: LimitEvent, hops: WindowBatch) -> None:
         """Record a window beyond a limit, as a new event or as part of the present one."""
         position, quiet = event.position, max(self._quiet_frames, hops.hop)
         if position - self._last_breach.max() > quiet:
@@ -121,7 +121,7 @@ class Limits(Measure[LimitsReading]):
                 for first, last in self._breaches
             )
             if not is_known:
-                event = Event(
+                event = LimitEvent(
                     number=self.event_count + 1,
                     position=start,
                     worst_position=breach.worst.position,
@@ -138,7 +138,7 @@ class Limits(Measure[LimitsReading]):
         self._has_counted[limit_index, channel] = True
         self._last_breach[limit_index] = self._position
 
-    def _time_breaches(self, hops: Hops, levels: Floats) -> None:
+    def _time_breaches(self, hops: WindowBatch, levels: Floats) -> None:
         """Pass `levels` (dB, limits by hops by channels) to the timers."""
         if hops.filled < MIN_FILLED_TO_TIME:
             return
@@ -170,30 +170,32 @@ class Limits(Measure[LimitsReading]):
         self._began_to_count = self._has_counted.copy()
         self._worst_db = np.full((len(self._limits), self.info.channels), np.nan)
 
-    def _track_offset(self, hops: Hops, bins: Bins) -> Floats:
+    def _track_offset(self, hops: WindowBatch, bins: BinPower) -> Floats:
         """Track the DC offset, and return it as hops by channels."""
         if self._offset is None:
             channels = zip(bins.power[0], bins.low[0], strict=True)
             self._offset = np.array([find_offset(hops.grid, *channel) for channel in channels])
         offsets = bins.low[..., 0].real.T.copy()
-        smooth(offsets, hop_decay(hops.hop, OFFSET_WINDOWS * hops.grid.size), self._offset)
+        exponential_average_rows(
+            offsets, hop_decay(hops.hop, OFFSET_WINDOWS * hops.grid.size), self._offset
+        )
         return offsets.T
 
-    def _levels_db(self, hops: Hops) -> Floats:
+    def _levels_db(self, hops: WindowBatch) -> Floats:
         """Return the level in each limit's range, as limits by hops by channels.
 
         A window that overhangs an end of the sound gives the level of its filled part.
         """
         bins = hops.bins
         if hops.filled < 1:
-            bins = Bins(bins.power / hops.filled, bins.low / hops.filled)
+            bins = BinPower(bins.power / hops.filled, bins.low / hops.filled)
         offset = self._track_offset(hops, bins)
         power, dc_power = without_offset(hops.grid, bins, offset), 2 * offset**2
         return np.array(
             [range_level_db(hops.grid, power, dc_power, limit) for limit in self._limits]
         )
 
-    def add_hops(self, hops: Hops) -> None:
+    def add_hops(self, hops: WindowBatch) -> None:
         levels = self._levels_db(hops)
         if self._timers:
             self._time_breaches(hops, levels)
@@ -212,7 +214,7 @@ class Limits(Measure[LimitsReading]):
             limit_index, channel = map(int, np.unravel_index(hop_excess.argmax(), hop_excess.shape))
             number, text = self.event_count + 1, self._limits[limit_index].text
             level_db = float(levels[limit_index, hop, channel])
-            event = Event(
+            event = LimitEvent(
                 number, position, position, text, channel + 1, level_db, float(hop_excess.max())
             )
             self._record_breach(event, hops)

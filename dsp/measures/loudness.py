@@ -16,11 +16,11 @@ from dsp.basics.settings import Settings
 from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
+from dsp.filters.biquads import BiquadCascade
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
-from dsp.filters.sections import Sections
 from dsp.measures.frame import Frame
 from dsp.measures.loudness_weighting import k_weighting, speaker_weights
-from dsp.measures.reported import ReportedMeasure, figure
+from dsp.measures.reported import ReportedMeasure, quantity
 from dsp.measures.true_peak import TruePeak
 
 RATES_HZ = (4000, 1_600_000)  # outside them the K filter means nothing
@@ -36,13 +36,13 @@ SETTLING_S = 0.08  # the double pole at 38 Hz has died away by 140 dB
 class Loudness:
     """The loudness of all channels together. Momentary and short-term are the latest values."""
 
-    integrated_lufs: float | None = figure("integrated", "LUFS", decimals=1)
-    max_momentary_lufs: float | None = figure("highest momentary", "LUFS", decimals=1)
-    max_short_term_lufs: float | None = figure("highest short-term", "LUFS", decimals=1)
-    range_lu: float | None = figure("range", "LU", decimals=1)
-    true_peak_dbtp: float | None = figure("true peak", "dBTP", decimals=1)
-    momentary_lufs: float | None = figure("momentary", "LUFS", decimals=1)
-    short_term_lufs: float | None = figure("short-term", "LUFS", decimals=1)
+    integrated_lufs: float | None = quantity("integrated", "LUFS", decimals=1)
+    max_momentary_lufs: float | None = quantity("highest momentary", "LUFS", decimals=1)
+    max_short_term_lufs: float | None = quantity("highest short-term", "LUFS", decimals=1)
+    range_lu: float | None = quantity("range", "LU", decimals=1)
+    true_peak_dbtp: float | None = quantity("true peak", "dBTP", decimals=1)
+    momentary_lufs: float | None = quantity("momentary", "LUFS", decimals=1)
+    short_term_lufs: float | None = quantity("short-term", "LUFS", decimals=1)
 
 
 def check_layout(info: StreamInfo, settings: Settings) -> None:
@@ -115,18 +115,18 @@ class _GatingHistogram:
 class LoudnessMeter(ReportedMeasure[WithMessages[Loudness]]):
     """Measures loudness. Its reading has no true peak; `report` adds that from `TruePeak`."""
 
-    figures_type = Loudness
+    result_type = Loudness
     is_per_channel = False
     also_needs = (TruePeak,)
-    looks_back_s = 60
-    outlasts_rows = True
+    lookback_s = 60
+    continues_across_rows = True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._is_rate_supported = RATES_HZ[0] <= info.rate_hz <= RATES_HZ[1]
         sections = k_weighting(info.rate_hz if self._is_rate_supported else 48000)
         design = FilterDesign(
-            functools.partial(Sections, sections, info.channels),
+            functools.partial(BiquadCascade, sections, info.channels),
             round(SETTLING_S * info.rate_hz),
             blocks_dc=True,
         )

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Ints
 
-Packed = NDArray[np.uint16]
+PackedPower = NDArray[np.uint16]
 # A float32 without its sign and so many low bits is within 0.01 dB, over a range of ±370 dB.
 DROPPED_BITS = 15
 
 
-def packed(power: NDArray[np.float32]) -> Packed:
+def pack_power(power: NDArray[np.float32]) -> PackedPower:
     """Round powers to 16-bit floats.
 
     The integers sort as the powers do, so maxima can be taken without unpacking.
@@ -23,14 +23,14 @@ def packed(power: NDArray[np.float32]) -> Packed:
     return bits.astype(np.uint16)
 
 
-def unpacked_db(levels: Packed) -> NDArray[np.float32]:
+def unpacked_db(levels: PackedPower) -> NDArray[np.float32]:
     """Convert packed powers to dB. Zero becomes minus infinity."""
     with np.errstate(divide="ignore"):
         power = (levels.astype(np.uint32) << DROPPED_BITS).view(np.float32)
         return np.asarray(10 * np.log10(power), np.float32)
 
 
-class Pools(NamedTuple):
+class BinGroups(NamedTuple):
     """A grouping of FFT bins that gets coarser with each octave.
 
     Each of the lowest `ungrouped` bins is a group by itself. Every octave above them has
@@ -42,28 +42,28 @@ class Pools(NamedTuple):
     ungrouped: int  # a power of two, so that coarser groups hold whole finer ones
 
     @classmethod
-    def one_per_bin(cls, bin_hz: float, bins: int) -> "Pools":
+    def one_per_bin(cls, bin_hz: float, bins: int) -> "BinGroups":
         """Return the grouping in which every bin is a group by itself."""
         return cls(bin_hz, bins, 1 << bins.bit_length())
 
-    def holding(self, bins: Ints) -> Ints:
+    def group_of(self, bins: Ints) -> Ints:
         """Return the index of the group that each of `bins` is in."""
         return np.searchsorted(_first_bins(self), bins, side="right") - 1
 
-    def at_most(self, count: float) -> "Pools":
+    def at_most(self, count: float) -> "BinGroups":
         """Return the finest grouping, no finer than this one, with at most `count` groups."""
         groups = self
         while len(_first_bins(groups)) > count and groups.ungrouped > 2:
             groups = groups._replace(ungrouped=groups.ungrouped // 2)
         return groups
 
-    def regroup(self, levels: Packed, coarser: "Pools") -> Packed:
+    def regroup(self, levels: PackedPower, coarser: "BinGroups") -> PackedPower:
         """Regroup the last axis of `levels` as `coarser`, by maxima, so that no tone is lost."""
         return np.maximum.reduceat(levels, _first_groups(self, coarser), axis=-1)
 
 
 @functools.lru_cache(maxsize=64)
-def _first_bins(groups: Pools) -> Ints:
+def _first_bins(groups: BinGroups) -> Ints:
     """Return the first bin of each group."""
     firsts, start = [np.arange(min(groups.ungrouped, groups.bins))], groups.ungrouped
     while start < groups.bins:
@@ -73,6 +73,6 @@ def _first_bins(groups: Pools) -> Ints:
 
 
 @functools.lru_cache(maxsize=32)
-def _first_groups(finer: Pools, coarser: Pools) -> Ints:
+def _first_groups(finer: BinGroups, coarser: BinGroups) -> Ints:
     """Return the first of the finer groups in each coarser group."""
-    return finer.holding(_first_bins(coarser))
+    return finer.group_of(_first_bins(coarser))

@@ -14,8 +14,8 @@ from dsp.basics.units import next_power_of_two
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel, summing_kernel
 from dsp.transforms.fourier import MIN_REAL_SIZE, irfft, rfft
-from dsp.transforms.hops import Plan, new_plan, square_bins
-from dsp.transforms.sums import dot, largest_size, taper
+from dsp.transforms.reductions import dot, max_abs, taper
+from dsp.transforms.welch_kernels import Plan, new_plan, square_bins
 from dsp.transforms.windows import window_samples
 
 MIN_PERIODS = 3  # that a frame must hold
@@ -51,8 +51,8 @@ def _window_and_normalise(samples: Floats, window: Floats, window_sum: float, ou
     """
     windowed = out[: len(samples)]
     taper(samples, dot(samples, window) / window_sum, window, windowed)
-    peak = largest_size(windowed)
-    if not peak > MIN_RELATIVE_AMPLITUDE * largest_size(samples):
+    peak = max_abs(windowed)
+    if not peak > MIN_RELATIVE_AMPLITUDE * max_abs(samples):
         return False
     for i in range(len(windowed)):
         windowed[i] /= peak

@@ -22,8 +22,8 @@ from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
 from dsp.measures.frame import Frame
 from dsp.measures.periods import AS_GOOD_FACTOR, AS_GOOD_MARGIN, MIN_PERIODS, Period, PeriodFinder
-from dsp.measures.reported import ReportedMeasure, figure
-from dsp.transforms.sums import squares_about, total
+from dsp.measures.reported import ReportedMeasure, quantity
+from dsp.transforms.reductions import sum_squared_deviations, total
 
 FRAME_S = 0.085
 FRAME_SIZES = (256, 2**15)  # the bounds of a short frame in samples, whatever the rate
@@ -42,9 +42,9 @@ OCTAVES = 20  # from a period of the longest frame to one of under a sample
 class Pitch:
     """A fundamental frequency, the nearest note, and the distance from that note."""
 
-    frequency_hz: float | None = figure("pitch", "Hz", column="pitch_hz")
-    note: str | None = figure("note", "")
-    cents: float | None = figure("off the note", "cents")
+    frequency_hz: float | None = quantity("pitch", "Hz", column="pitch_hz")
+    note: str | None = quantity("note", "")
+    cents: float | None = quantity("off the note", "cents")
 
 
 def _is_certain(period: Period | None, frame_size: int) -> bool:
@@ -118,9 +118,9 @@ class _ChannelPitches:
 class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
     """Measures each channel's pitch: the latest, or with averaging `all` the span's median."""
 
-    figures_type = Pitch
-    depends = ("average",)
-    looks_back_s = 1
+    result_type = Pitch
+    depends_on_settings = ("average",)
+    lookback_s = 1
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -153,7 +153,7 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
             period = self._finder(len(short))(short)
             if len(long) > len(short) and not _is_certain(period, len(short)):
                 period = _choose_period(period, self._finder(len(long))(long), len(short))
-            power = squares_about(row[self._analysed : stop], total(short) / len(short))
+            power = sum_squared_deviations(row[self._analysed : stop], total(short) / len(short))
             hz = None if period is None else self.info.rate_hz / period.samples
             pitches.add(hz, power, keeps_all=self._keeps_all)
             self._longest_frame = max(self._longest_frame, len(long))

@@ -10,22 +10,22 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
 from dsp.basics.formatting import fixed
+from dsp.basics.measure_registry import MEASURES
 from dsp.basics.messages import WithMessages
-from dsp.basics.registry import MEASURES
 from dsp.basics.settings import Settings
 from dsp.measures.base import Measure, MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.weighted import Weighted
+from dsp.measures.weighted import WeightedMeanSquare
 
 Reading = TypeVar("Reading")
 
 # Units for levels, which depend on the channel's calibration.
-LEVEL = ""  # stands for the channel's level unit, such as dBFS or dB SPL(A)
-C_LEVEL = "dB(C)"  # the same, but C-weighted whatever the settings
+LEVEL_UNIT = ""  # stands for the channel's level unit, such as dBFS or dB SPL(A)
+C_LEVEL_UNIT = "dB(C)"  # the same, but C-weighted whatever the settings
 
 
 @dataclass(frozen=True)
-class Figure:
+class ReportedQuantity:
     """The name, label and unit of one value that a measure reports."""
 
     name: str  # in JSON
@@ -33,10 +33,10 @@ class Figure:
     unit: str
     column: str  # in a log
     decimals: int  # in text
-    is_later: bool  # added after the log format's first release, so its column comes last
+    is_late_column: bool  # added after the log format's first release, so its column comes last
 
 
-def figure(
+def quantity(
     label: str, unit: str, *, column: str = "", decimals: int = 2, is_late_column: bool = False
 ) -> Any:
     """Declare a dataclass field as a reported quantity. Its default is None, for not measured.
@@ -44,25 +44,25 @@ def figure(
     `column` is its name in a log, if that differs from the field's. For `is_late_column`, see
     `ReportedQuantity`. Fields that are not declared this way appear only in JSON.
     """
-    unnamed = Figure("", label, unit, column, decimals, is_late_column)
+    unnamed = ReportedQuantity("", label, unit, column, decimals, is_late_column)
     return field(default=None, metadata={"quantity": unnamed})
 
 
 class ReportedMeasure(Measure[Reading]):
     """A measure that `--measure` can name, whose result appears in reports and logs."""
 
-    figures_type: ClassVar[type[Any]]  # the dataclass that `report` returns
+    result_type: ClassVar[type[Any]]  # the dataclass that `report` returns
     is_per_channel: ClassVar[bool] = True  # if False, there is one result for all channels
     # Other measures whose readings `report` uses.
     also_needs: ClassVar[tuple[MeasureType, ...]] = ()
     # Whether its lines come before the other measures' lines.
-    leads_text: ClassVar[bool] = False
+    is_printed_first: ClassVar[bool] = False
 
     @classmethod
-    def figures(cls) -> list[Figure]:
+    def quantities(cls) -> list[ReportedQuantity]:
         """Return the quantities that `result_type` declares, in order."""
         declared = []
-        for item in fields(cls.figures_type):
+        for item in fields(cls.result_type):
             unnamed = item.metadata.get("quantity")
             if unnamed is not None:
                 column = unnamed.column or item.name
@@ -85,7 +85,7 @@ class ReportedMeasure(Measure[Reading]):
         values = cls.row(frame, channel).values
         parts = (
             f"{item.label} {fixed(getattr(values, item.name), item.decimals)} {item.unit}".rstrip()
-            for item in cls.figures()
+            for item in cls.quantities()
         )
         return [f"{name}: {', '.join(parts)}"]
 
@@ -93,7 +93,7 @@ class ReportedMeasure(Measure[Reading]):
 ReportedType = type[ReportedMeasure[Any]]
 
 
-def reported(settings: Settings) -> dict[str, ReportedType]:
+def requested_measures(settings: Settings) -> dict[str, ReportedType]:
     """Return the classes of the measures that `--measure` names, by name."""
     return {name: pkgutil.resolve_name(MEASURES[name]) for name in settings.measure}
 
@@ -101,8 +101,8 @@ def reported(settings: Settings) -> dict[str, ReportedType]:
 def measures_for(settings: Settings) -> set[MeasureType]:
     """Return every measure that must run for a report with these settings."""
     needed: set[MeasureType] = set()
-    for measure in reported(settings).values():
+    for measure in requested_measures(settings).values():
         needed |= {measure, *measure.also_needs}
     if settings.weighting != "Z":
-        needed.add(Weighted)
+        needed.add(WeightedMeanSquare)
     return needed

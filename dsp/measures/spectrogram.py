@@ -8,12 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.averaging.singles import Hops
+from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
-from dsp.measures.history import SLICE_S, SLICES, TIERS, History, Past, Slice
-from dsp.measures.packing import Packed, Pools, packed, unpacked_db
+from dsp.measures.history import (
+    SLICE_S,
+    SLICES_PER_TIER,
+    TIERS,
+    HistorySnapshot,
+    MaximumHistory,
+    TimeSlice,
+)
+from dsp.measures.packing import BinGroups, PackedPower, pack_power, unpacked_db
 
 # The memory budget, at 2 bytes a level; stereo at the default size fits without grouping bins.
 MAX_LEVELS = 42_000_000
@@ -23,7 +30,7 @@ LOOKBACK_S = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class SpectrogramRow:
     """The highest level of each bin during one slice of time."""
 
     start_s: float
@@ -32,77 +39,79 @@ class Row:
     level_db: NDArray[np.float32]  # channels by bins
 
 
-class Kept(NamedTuple):
+class SpectrumLayout(NamedTuple):
     """The layout of a slice's packed spectra."""
 
-    pools: Pools
+    groups: BinGroups
     channels: int
     hop_s: float
 
 
 @dataclass(frozen=True, eq=False)
-class Spectra:
+class SpectrogramReading:
     """The spectrogram's reading: packed levels over time.
 
     Each slice carries its own layout, so the history survives a change of window size.
     """
 
-    past: Past[Kept]
+    history: HistorySnapshot[SpectrumLayout]
 
-    def rows(self, span_s: float) -> Iterator[Row]:
+    def rows(self, span_s: float) -> Iterator[SpectrogramRow]:
         """Yield all rows of the finest tier that covers `span_s` seconds, oldest first."""
-        for time_slice in self.past.stretch(span_s).slices:
-            groups = time_slice.layout.pools
-            level_db = unpacked_db(time_slice.highest)[:, groups.holding(np.arange(groups.bins))]
-            yield Row(time_slice.start_s, time_slice.stop_s, groups.bin_hz, level_db)
+        for time_slice in self.history.tier_covering(span_s).slices:
+            groups = time_slice.layout.groups
+            level_db = unpacked_db(time_slice.highest)[:, groups.group_of(np.arange(groups.bins))]
+            yield SpectrogramRow(time_slice.start_s, time_slice.stop_s, groups.bin_hz, level_db)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[SpectrogramRow]:
         return self.rows(0)
 
 
 @functools.lru_cache(maxsize=4 * TIERS)
-def _layout_within_budget(layout: Kept, tier: int) -> Kept:
+def _layout_within_budget(layout: SpectrumLayout, tier: int) -> SpectrumLayout:
     """Return `layout` with its bins grouped as far as the tier's share of MAX_LEVELS needs.
 
     Long hops make few slices, so short spans keep every bin even of a large window.
     """
-    slices = SLICES * min(1, SLICE_S * 2**tier / layout.hop_s) + PARTIAL_SLICES
+    slices = SLICES_PER_TIER * min(1, SLICE_S * 2**tier / layout.hop_s) + PARTIAL_SLICES
     max_groups = MAX_LEVELS / TIERS / slices / layout.channels
-    return layout._replace(pools=layout.pools.at_most(max_groups))
+    return layout._replace(groups=layout.groups.at_most(max_groups))
 
 
-def _shrink_to_tier(time_slice: Slice[Kept], tier: int) -> Slice[Kept]:
+def _shrink_to_tier(time_slice: TimeSlice[SpectrumLayout], tier: int) -> TimeSlice[SpectrumLayout]:
     """Group a slice's bins until it is small enough to keep in `tier`."""
     layout = _layout_within_budget(time_slice.layout, tier)
     if layout == time_slice.layout:
         return time_slice
-    highest = time_slice.layout.pools.regroup(time_slice.highest, layout.pools)
+    highest = time_slice.layout.groups.regroup(time_slice.highest, layout.groups)
     return time_slice._replace(highest=highest, layout=layout)
 
 
-class Spectrogram(Measure[Spectra]):
+class Spectrogram(Measure[SpectrogramReading]):
     """Records the weighted and calibrated spectrum of every window in a history of maxima."""
 
     takes_samples = False
     takes_hops = "as set"
-    looks_back_s = LOOKBACK_S
-    depends = ("weighting", "density")
-    outlasts_resets = True
+    lookback_s = LOOKBACK_S
+    depends_on_settings = ("weighting", "density")
+    survives_reset = True
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
-        self._history = History(shrink=_shrink_to_tier)
+        self._history = MaximumHistory(shrink=_shrink_to_tier)
         # The last hop's end in seconds, its levels and its layout.
-        self._last: tuple[float, Packed, Kept] | None = None
+        self._last: tuple[float, PackedPower, SpectrumLayout] | None = None
 
-    def add_hops(self, hops: Hops) -> None:
+    def add_hops(self, hops: WindowBatch) -> None:
         grid, rate_hz = hops.grid, self.info.rate_hz
         power = hops.bins.power[..., :: grid.pad]
         shown = np.empty(power.shape, np.float32)
         with np.errstate(over="ignore"):
-            levels = packed(np.multiply(power, grid.shown_gain[:: grid.pad], out=shown))
+            levels = pack_power(np.multiply(power, grid.shown_gain[:: grid.pad], out=shown))
         first_s, hop_s = hops.centre(0) / rate_hz, hops.hop / rate_hz
-        layout = Kept(Pools.one_per_bin(grid.step_hz, power.shape[-1]), self.info.channels, hop_s)
+        layout = SpectrumLayout(
+            BinGroups.one_per_bin(grid.step_hz, power.shape[-1]), self.info.channels, hop_s
+        )
         self._fill_until(first_s - hop_s / 2)
         self._history.add(first_s, hop_s, levels, layout)
         self._last = first_s + (len(hops) - 0.5) * hop_s, levels[-1:], layout
@@ -121,6 +130,6 @@ class Spectrogram(Measure[Spectra]):
     def mark_gap(self) -> None:
         self._last = None
 
-    def reading(self) -> Spectra | None:
-        past = self._history.past()
-        return Spectra(past) if past.newest else None
+    def reading(self) -> SpectrogramReading | None:
+        past = self._history.snapshot()
+        return SpectrogramReading(past) if past.newest else None

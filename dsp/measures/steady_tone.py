@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.welch import mirror_factors
+from dsp.averaging.welch import one_sided_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import is_power_of_two, si
@@ -19,8 +19,8 @@ from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel
 from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
-from dsp.transforms.hops import Plan, new_plan
-from dsp.transforms.sums import dot, largest_size, squares_about, taper, total
+from dsp.transforms.reductions import dot, max_abs, sum_squared_deviations, taper, total
+from dsp.transforms.welch_kernels import Plan, new_plan
 
 HOPS_PER_WINDOW = 8  # so narrow a window needs much overlap to weigh samples evenly
 MIN_TONE_TO_RESIDUAL = 2  # in power
@@ -83,7 +83,7 @@ def _power(
 
 @kernel
 def _highest_bin(power: Floats) -> int:
-    highest, peak_bin = largest_size(power), 0
+    highest, peak_bin = max_abs(power), 0
     while peak_bin < len(power) - 1 and power[peak_bin] != highest:
         peak_bin += 1
     return peak_bin
@@ -106,7 +106,7 @@ class KaiserPower:
     def __init__(self, size: int) -> None:
         self._window = window = aligned_copy(np.kaiser(size + 1, KAISER_BETA)[:-1])
         self._sum = float(window.sum())
-        self._scale = aligned_copy(2 * mirror_factors(size) / (size * (window**2).sum()))
+        self._scale = aligned_copy(2 * one_sided_factors(size) / (size * (window**2).sum()))
         self._power = aligned_zeros(len(self._scale))
         is_planned = is_power_of_two(size) and size >= MIN_REAL_SIZE
         self._plan = new_plan(size, size) if is_planned else None
@@ -267,7 +267,7 @@ def _are_segments_equal(samples: Floats, length: int) -> bool:
     lowest, highest = np.inf, 0.0
     for first in range(0, len(samples), length):
         segment = samples[min(first, len(samples) - length) :][:length]
-        energy = squares_about(segment, total(segment) / length)
+        energy = sum_squared_deviations(segment, total(segment) / length)
         lowest, highest = min(lowest, energy), max(highest, energy)
     return highest <= STEADY_RATIO * lowest
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.averaging.ring import Ring
+from dsp.averaging.ring import RingBuffer
 from dsp.averaging.welch import hop_decay
 from dsp.basics.arrays import Complexes, Floats, aligned_copy, power_db
 from dsp.basics.formatting import (
@@ -24,12 +24,12 @@ from dsp.basics.formatting import (
 from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.basics.units import finite, next_power_of_two, si, wrap_deg
-from dsp.measures.cross_power import accumulate_cross
+from dsp.basics.units import finite_or_none, next_power_of_two, si, wrap_deg
+from dsp.measures.cross_spectrum import accumulate_cross
 from dsp.measures.delay import find_lag
 from dsp.measures.frame import Frame
-from dsp.measures.reported import ReportedMeasure, figure
-from dsp.transforms.hops import new_plan
+from dsp.measures.reported import ReportedMeasure, quantity
+from dsp.transforms.welch_kernels import new_plan
 from dsp.transforms.windows import window_samples
 
 MAX_DELAY_S = 0.51
@@ -163,24 +163,24 @@ class TransferPoint:
 class Transfer:
     """The delay and correlation of channel 2 against channel 1, and the response at each bin."""
 
-    delay_s: float | None = figure("delay", "s")
-    correlation: float | None = figure("correlation", "", decimals=3)
+    delay_s: float | None = quantity("delay", "s")
+    correlation: float | None = quantity("correlation", "", decimals=3)
     points: list[TransferPoint] = field(default_factory=list)
 
 
 class TransferMeter(ReportedMeasure[TransferReading]):
     """Measures the transfer function between the first two channels."""
 
-    figures_type = Transfer
+    result_type = Transfer
     is_per_channel = False
-    depends = ("size", "average")
+    depends_on_settings = ("size", "average")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._search_frames = int(min(MAX_SEARCH_FRAMES, max(8192, SEARCH_S * info.rate_hz)))
         self._search_every = round(self._search_frames * SEARCH_EVERY_S / SEARCH_S)
         self._max_lag = int(min(self._search_frames / 2, max(256, MAX_DELAY_S * info.rate_hz)))
-        self._ring = Ring(2, 2 * self._search_frames + settings.size + info.block_frames)
+        self._ring = RingBuffer(2, 2 * self._search_frames + settings.size + info.block_frames)
         self._lag: int | None = None
         self._is_lag_fixed = False
         self._plan(settings.size)
@@ -279,7 +279,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         if reading := frame.reading(cls):
             columns = reading.frequency_hz, reading.gain_db, reading.phase_deg, reading.coherence
             for hz, *rest in zip(*columns, strict=True):
-                result.values.points.append(TransferPoint(float(hz), *map(finite, rest)))
+                result.values.points.append(TransferPoint(float(hz), *map(finite_or_none, rest)))
         return result
 
     @classmethod

@@ -14,9 +14,9 @@ from dsp.basics.units import level_db
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.measures.base import Measure
 from dsp.transforms.compiled import kernel
-from dsp.transforms.sums import largest_size
-from dsp.transforms.taps import correlate, correlate_at, highest_place, side_by_side
-from dsp.transforms.vectors import BLOCK
+from dsp.transforms.fir import correlate, correlate_at, interleave_taps, parabolic_peak
+from dsp.transforms.reductions import max_abs
+from dsp.transforms.simd import BLOCK
 
 OVERSAMPLING, HALF_TAPS = 4, 16
 KAISER_BETA = 7  # with so many taps, flat within 0.01 dB to 0.43 of the rate
@@ -50,7 +50,7 @@ def _oversample(
         wave, points = row[first : first + len(tile) + 2 * HALF_TAPS], work[: len(tile)]
         for i in range(len(tile)):
             tile[i] = abs(wave[i + HALF_TAPS])
-        if largest_size(wave) <= skip_below:
+        if max_abs(wave) <= skip_below:
             continue
         for phase in range(len(phase_taps)):
             correlate(wave, phase_taps[phase], points)
@@ -65,11 +65,11 @@ def _refine(row: Floats, table: Floats, floor: float, phases: Floats, out: Float
     Values whose peak could not exceed `floor` are left alone. `phases` is work space.
     """
     # The first outputs may be the filter's own start, which rings and is discarded later.
-    threshold = max(largest_size(out[2 * HALF_TAPS :]), floor) / MAX_PARABOLA_RISE
+    threshold = max(max_abs(out[2 * HALF_TAPS :]), floor) / MAX_PARABOLA_RISE
     for i in range(len(out)):
         if out[i] > threshold:
             correlate_at(row, i, table, phases)
-            out[i] = highest_place(phases, OVERSAMPLING + 2)
+            out[i] = parabolic_peak(phases, OVERSAMPLING + 2)
 
 
 class _TruePeakEnvelope:
@@ -81,7 +81,7 @@ class _TruePeakEnvelope:
 
     def __init__(self, channels: int, floor: Callable[[], float]) -> None:
         taps = _phase_taps()[:, ::-1]
-        self._floor, self._table = floor, side_by_side(taps)
+        self._floor, self._table = floor, interleave_taps(taps)
         # The phase that falls on the sample needs no filter.
         self._between_taps = np.delete(taps[1:-1], OVERSAMPLING // 2, axis=0).copy()
         self._max_gain = MAX_PARABOLA_RISE * abs(taps).sum(axis=1).max()
@@ -101,7 +101,7 @@ class _TruePeakEnvelope:
 class TruePeak(Measure[float]):
     """Measures the highest true peak of all channels, in dBTP."""
 
-    looks_back_s = 60
+    lookback_s = 60
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)

@@ -16,7 +16,7 @@ Reading = TypeVar("Reading")
 class WeightedSquares(Measure[Reading]):
     """The base of measures that sum the squares of frequency-weighted samples."""
 
-    depends = ("weighting",)
+    depends_on_settings = ("weighting",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
@@ -47,7 +47,7 @@ class WeightedSquares(Measure[Reading]):
         self._frames += squares.shape[1]
 
 
-class Weighted(WeightedSquares[Floats]):
+class WeightedMeanSquare(WeightedSquares[Floats]):
     """Measures each channel's frequency-weighted mean square, which gives its RMS level."""
 
     _shared: WeightedSquares[Any] | None = None

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.averaging.singles import Hops
+from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
-from dsp.measures.spectrogram import Row
+from dsp.measures.spectrogram import SpectrogramRow
 
 MAX_ROWS = 3000  # a merge leaves half: still more than a picture has pixels across
 MIN_ROWS = 16  # however many bins and channels there are
@@ -35,7 +35,7 @@ def _levels_db(power: Floats) -> NDArray[np.float32]:
         return np.asarray(10 * np.log10(power.astype(np.float32)))
 
 
-class WholeSpectrogram(Measure[tuple[Row, ...]]):
+class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
     """Collects a span's spectrogram as rows, oldest first, each the maximum of its windows.
 
     The length need not be known in advance: when there are too many rows, neighbours are merged.
@@ -43,17 +43,19 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
 
     takes_samples = False
     takes_hops = "even"  # so that no click falls between two windows
-    depends = ("weighting", "density")
-    outlasts_resets = True
-    looks_back_s = math.inf  # all that a replay can give
+    depends_on_settings = ("weighting", "density")
+    survives_reset = True
+    lookback_s = math.inf  # all that a replay can give
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
-        self._rows: dict[tuple[int, float], Row] = {}  # by slice of time, and spacing of bins
+        self._rows: dict[
+            tuple[int, float], SpectrogramRow
+        ] = {}  # by slice of time, and spacing of bins
         self._origin = self._slice_frames = 0
         self._is_in_order = True  # nearly always true, and then a reading need not sort
 
-    def add_hops(self, hops: Hops) -> None:
+    def add_hops(self, hops: WindowBatch) -> None:
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
         slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
@@ -63,21 +65,21 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
             highest, bin_hz = self._calibrated(power[first:stop].max(axis=0), hops)
             # A window stands for the time that is nearer to its centre than to its neighbours'.
             start_s, stop_s = ((hops.centre(n) - hops.hop / 2) / rate_hz for n in (first, stop))
-            self._add(slice_index, Row(start_s, stop_s, bin_hz, _levels_db(highest)))
+            self._add(slice_index, SpectrogramRow(start_s, stop_s, bin_hz, _levels_db(highest)))
             first = stop
         max_rows = max(MIN_ROWS, min(MAX_ROWS, MAX_CELLS // highest.size))
         while len(self._rows) > max_rows:
             self._merge_neighbours()
 
-    def _power(self, hops: Hops) -> Floats:
+    def _power(self, hops: WindowBatch) -> Floats:
         """Return the power to keep, hops by channels by bins."""
         return hops.bins.power[..., :: hops.grid.pad]
 
-    def _calibrated(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
+    def _calibrated(self, power: Floats, hops: WindowBatch) -> tuple[Floats, float]:
         """Return `power` (channels by bins) weighted and calibrated, and its bin spacing in Hz."""
         return power * hops.grid.shown_gain[:: hops.grid.pad], hops.grid.step_hz
 
-    def _add(self, slice_index: int, row: Row) -> None:
+    def _add(self, slice_index: int, row: SpectrogramRow) -> None:
         """Store a row, merged with any that its slice of time already has."""
         earlier = self._rows.get((slice_index, row.bin_hz))
         before = earlier or next(reversed(self._rows.values()), None)
@@ -99,22 +101,22 @@ class WholeSpectrogram(Measure[tuple[Row, ...]]):
         for key in list(rows):
             self._add(key[0] // 2, rows.pop(key))  # each is freed as soon as it is merged
 
-    def reading(self) -> tuple[Row, ...]:
+    def reading(self) -> tuple[SpectrogramRow, ...]:
         rows = self._rows.values()
         return tuple(rows if self._is_in_order else sorted(rows, key=lambda row: row.start_s))
 
 
-class PicturedSpectrogram(WholeSpectrogram):
+class ImageSpectrogram(WholeSpectrogram):
     """A whole spectrogram reduced to what a picture with a linear frequency axis needs.
 
     Rows hold only the channel shown, and of a long window only the maximum of every few bins. The
     memory saved keeps the time resolution fine.
     """
 
-    def _power(self, hops: Hops) -> Floats:
+    def _power(self, hops: WindowBatch) -> Floats:
         return hops.bins.power[:, self.settings.channel - 1, None]
 
-    def _calibrated(self, power: Floats, hops: Hops) -> tuple[Floats, float]:
+    def _calibrated(self, power: Floats, hops: WindowBatch) -> tuple[Floats, float]:
         power, bins = power * hops.grid.shown_gain, power.shape[1]
         group_size = math.ceil((bins - 1) / MAX_PICTURE_BINS)
         if group_size <= 1:

@@ -31,7 +31,7 @@ def _clean_tone(frame: Frame, channel: int) -> tuple[float, float] | None:
     return None
 
 
-def steady_tone(source: Source, channel: int, seconds: float) -> tuple[float, float]:
+def measure_calibrator_tone(source: Source, channel: int, seconds: float) -> tuple[float, float]:
     """Wait for a clean, steady tone; return its frequency in Hz and its level in dBFS.
 
     `channel` counts from 1. Raises InputError if there is no such tone within `seconds`.
@@ -39,7 +39,7 @@ def steady_tone(source: Source, channel: int, seconds: float) -> tuple[float, fl
     intervals = Intervals(source.info, Settings(every=STEP_S, channel=channel), Calibration(), 0)
     recent: deque[tuple[float, float]] = deque(maxlen=STEADY_STEPS)
     cause, remedy = "no clean tone was heard", "Fit the calibrator and switch it on."
-    for _, frame in filter(None, intervals.of(span_blocks(source, 0, seconds))):
+    for _, frame in filter(None, intervals.analyse(span_blocks(source, 0, seconds))):
         check_not_lost(source)
         tone = _clean_tone(frame, channel - 1)
         if frame.clipped(channel - 1):

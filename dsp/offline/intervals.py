@@ -34,7 +34,7 @@ class Intervals:
         self._origin = self._start = round(start_s * info.rate_hz)
         self._count = 0
         needed = measures_for(settings)
-        self._row_measures = {kind for kind in needed if not kind.outlasts_rows}
+        self._row_measures = {kind for kind in needed if not kind.continues_across_rows}
         self._continuing_measures = {
             kind: kind(info, self._settings) for kind in needed - self._row_measures
         }
@@ -42,10 +42,10 @@ class Intervals:
             measure.is_on_screen = False
         # A second analyzer runs through all rows. It checks the limits in windows that span two
         # rows, counts events, and holds the sound for captures.
-        self.watcher: Analyzer | None = None
+        self.limit_analyzer: Analyzer | None = None
         if settings.limits:
             self._row_measures.add(Limits)
-            self.watcher = Analyzer(
+            self.limit_analyzer = Analyzer(
                 info,
                 replace(settings, average="off"),
                 calibration,
@@ -71,14 +71,14 @@ class Intervals:
         )
         for measure in self._continuing_measures.values():
             measure.start_row()
-        if self.watcher:
-            self.watcher.measures[Limits].start_row()
+        if self.limit_analyzer:
+            self.limit_analyzer.measures[Limits].start_row()
 
     def frame(self) -> Frame:
         """Return the results of the present interval so far."""
         return self._row.frame()
 
-    def of(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
+    def analyse(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
         """Yield each interval's first position and Frame, including a shorter last interval.
 
         None is yielded after each block, so that the caller can do other work.
@@ -93,9 +93,9 @@ class Intervals:
             yield None
         for measure in self._continuing_measures.values():
             measure.finish()
-        if self.watcher:
-            self.watcher.finish()
-            self.was_broken |= self.watcher.frame().readings[Limits].events > 0
+        if self.limit_analyzer:
+            self.limit_analyzer.finish()
+            self.was_broken |= self.limit_analyzer.frame().readings[Limits].events > 0
         if self._row.ring.end > self._start:
             yield self._start, self._end_row()
 
@@ -105,17 +105,17 @@ class Intervals:
         skipped, kept = max(0, first - block.position), max(0, self._stop - block.position)
         part = Block(block.samples[skipped:kept], first)
         self._row.feed(part)
-        if self.watcher:
-            self.watcher.feed(part)
+        if self.limit_analyzer:
+            self.limit_analyzer.feed(part)
 
     def _end_row(self) -> Frame:
         self._row.finish()
         for measure in self._continuing_measures.values():
             measure.end_row()
         frame = self._row.frame()
-        if self.watcher is None:
+        if self.limit_analyzer is None:
             return frame
-        limits = self._combine_limits(frame, self.watcher.frame().readings[Limits])
+        limits = self._combine_limits(frame, self.limit_analyzer.frame().readings[Limits])
         return replace(frame, readings={**frame.readings, Limits: limits})
 
     def _combine_limits(self, row: Frame, continuous: LimitsReading) -> LimitsReading:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from dsp.analysis.analyzer import Analyzer
 from dsp.analysis.report import Report, make_report
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.arrays import frames_by_channels
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
@@ -19,10 +19,10 @@ from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
 from dsp.events.captures import history_frames
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.limits import Limits
 from dsp.measures.reported import measures_for
-from dsp.measures.weighted import Weighted
+from dsp.measures.weighted import WeightedMeanSquare
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
@@ -98,12 +98,15 @@ def span_analyzer(
 
 def _share_weighted_sums(analyzer: Analyzer) -> None:
     """Let the RMS level use the sound level meter's sums, which over one span are the same."""
-    weighted, meters = analyzer.measures.get(Weighted), analyzer.measures.get(Meters)
-    if isinstance(weighted, Weighted) and isinstance(meters, Meters):
+    weighted, meters = (
+        analyzer.measures.get(WeightedMeanSquare),
+        analyzer.measures.get(SoundLevelMeter),
+    )
+    if isinstance(weighted, WeightedMeanSquare) and isinstance(meters, SoundLevelMeter):
         weighted.share_sums_of(meters)
 
 
-def until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:
+def blocks_until(stop: Callable[[], bool], blocks: Iterator[Block]) -> Iterator[Block]:
     """Pass `blocks` on until `stop()` is true."""
     return itertools.takewhile(lambda _: not stop(), blocks)
 
@@ -180,7 +183,7 @@ def analyze(
         )
     settings = replace(settings or Settings(), **changes)
     source = ArraySource(
-        StreamInfo("samples", kinds.ARRAY, float(rate), array.shape[1], len(array)), array
+        StreamInfo("samples", source_kinds.ARRAY, float(rate), array.shape[1], len(array)), array
     )
     analyzer = span_analyzer(source, settings, load_calibration(settings, None), 0, ())
     return make_report(analyse_span(source, analyzer, span_blocks(source, 0, None)), ())

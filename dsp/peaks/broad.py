@@ -35,7 +35,7 @@ class BroadPeak:
         return self.first <= bin_index <= self.last
 
 
-def chance_ratio(independent_windows: float) -> float:
+def noise_threshold_ratio(independent_windows: float) -> float:
     """Return the power ratio over the local lower quartile that noise does not reach by chance.
 
     In one window the highest of 2000 bins lies 15 dB above the quartile, and averaging shrinks that
@@ -131,7 +131,7 @@ def broad_peak(power: Floats, start: int, windows: float, *, is_sure: bool) -> B
         if outline is None:
             break
         peak, prominence = outline
-        if prominence > chance_ratio(averaged):
+        if prominence > noise_threshold_ratio(averaged):
             return peak
         if fallback is None or (smoothing == SMOOTHING_STEP and windows < MIN_WINDOWS_UNSMOOTHED):
             fallback = peak

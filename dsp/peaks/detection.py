@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.peaks import sinusoids
-from dsp.peaks.broad import chance_ratio
+from dsp.peaks.broad import noise_threshold_ratio
 from dsp.transforms.windows import main_lobe_bins, window_response
 
 MAX_CANDIDATES = 128
@@ -28,13 +28,13 @@ class TonePower:
     DC and Nyquist are scaled as the others are.
     """
 
-    grid: Grid
+    grid: FrequencyGrid
     power: Floats
     offset: float
     independent_windows: float
 
     @property
-    def lowest(self) -> float:
+    def rounding_floor(self) -> float:
         """The power below which there is only rounding error."""
         floor = max(
             self.power[1:].max(initial=0) * 10 ** (-RANGE_DB / 10),
@@ -44,14 +44,14 @@ class TonePower:
             floor = max(floor, 10 ** (FLOOR_DBFS / 10))
         return float(floor)
 
-    def noise_reach(self, bins: Ints) -> Floats:
+    def noise_threshold(self, bins: Ints) -> Floats:
         """Return the power that the noise around each bin does not reach by chance.
 
         The louder side counts, or the edge of a band of noise would be a row of tones. Near 0 Hz
         there is no lower side, and noise is taken to rise toward 0 Hz as rumble does.
         """
         power, lobe = self.power, main_lobe_bins(self.grid.window)
-        chance = chance_ratio(self.independent_windows)
+        chance = noise_threshold_ratio(self.independent_windows)
         if len(power) <= 6 * lobe:  # one main lobe can fill most of so short a spectrum
             return np.full(len(bins), power[1:].min() * chance)
         reach = np.clip(bins, max(12, 3 * lobe), 32)
@@ -67,9 +67,11 @@ class TonePower:
 
     def stands_out(self, bins: Ints) -> Bools:
         """Return whether each bin is above both the noise around it and the rounding floor."""
-        return np.asarray(self.power[bins] > np.maximum(self.noise_reach(bins), self.lowest))
+        return np.asarray(
+            self.power[bins] > np.maximum(self.noise_threshold(bins), self.rounding_floor)
+        )
 
-    def tops(self) -> Ints:
+    def local_maxima(self) -> Ints:
         """Return the bins that are local maxima."""
         power, lobe = self.power, main_lobe_bins(self.grid.window)
         after = np.append(power[2:], power[sinusoids.fold(np.array([len(power)]), self.grid.size)])
@@ -81,8 +83,10 @@ class TonePower:
 
     def peak_bins(self) -> Ints:
         """Return the local maxima that are neither noise nor leakage, strongest first."""
-        bins = self.tops()
-        bins = bins[self.power[bins] > self.power.min() * chance_ratio(self.independent_windows)]
+        bins = self.local_maxima()
+        bins = bins[
+            self.power[bins] > self.power.min() * noise_threshold_ratio(self.independent_windows)
+        ]
         bins = bins[self.stands_out(bins)]
         bins = bins[np.argsort(-self.power[bins], kind="stable")[:MAX_CANDIDATES]]
         return np.asarray(bins[self._not_leakage(bins)] if len(bins) else bins)
@@ -124,6 +128,6 @@ class TonePower:
         both_signs = np.concatenate([frequency, -frequency])
         lobes = abs(window_response(window, size, around[..., None] - both_signs))
         explained = lobes @ np.sqrt(np.tile(power, 2))
-        noise = np.sqrt(self.noise_reach(bins))[:, None] / 2
+        noise = np.sqrt(self.noise_threshold(bins))[:, None] / 2
         excess = np.maximum(0, np.sqrt(self.power[around]) - explained - noise)
         return np.asarray((excess**2).sum(axis=1) > BROAD_SHARE * self.power[bins])

@@ -9,7 +9,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.units import si
 from dsp.peaks import sinusoids
-from dsp.peaks.broad import BroadPeak, broad_peak, chance_ratio
+from dsp.peaks.broad import BroadPeak, broad_peak, noise_threshold_ratio
 from dsp.peaks.detection import TonePower
 from dsp.transforms.windows import main_lobe_bins, noise_bandwidth_bins
 
@@ -20,7 +20,7 @@ MIN_SPECTRUM_LOBES = 6  # a spectrum of so few main lobes has no surroundings to
 
 
 @dataclass(frozen=True)
-class Peak:
+class SpectralPeak:
     """A peak of a spectrum: a sinusoid, or a broad peak if it has a width."""
 
     frequency_hz: float
@@ -40,11 +40,11 @@ class Strongest:
 
 def _make_peak(
     tones: TonePower, top: int, frequency: float, power: float, width: float | None
-) -> Peak:
+) -> SpectralPeak:
     """Make a peak from its frequency and width in bins, and its uncorrected power."""
     step_hz = tones.grid.step_hz
     correction_db = tones.grid.correction_db(np.array(frequency * step_hz))
-    return Peak(
+    return SpectralPeak(
         float(frequency * step_hz),
         float(10 * np.log10(power) + correction_db),
         float(power**0.5),
@@ -73,8 +73,10 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
     It tries the highest local maxima outside all known peaks, and stops at the first that is no
     peak.
     """
-    tops = np.setdiff1d(tones.tops(), narrow, assume_unique=True)
-    min_power = max(tones.lowest, float(np.median(tones.power)) * chance_ratio(np.inf))
+    tops = np.setdiff1d(tones.local_maxima(), narrow, assume_unique=True)
+    min_power = max(
+        tones.rounding_floor, float(np.median(tones.power)) * noise_threshold_ratio(np.inf)
+    )
     tops = tops[(tones.power[tops] > min_power) & tones.not_from_dc(tops)]
     for _ in range(MAX_WIDE_PEAKS):
         for peak in broad:
@@ -93,7 +95,7 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
         broad.append(candidate)
 
 
-def _measure_broad_peak(tones: TonePower, broad: BroadPeak, uniform_power: Floats) -> Peak:
+def _measure_broad_peak(tones: TonePower, broad: BroadPeak, uniform_power: Floats) -> SpectralPeak:
     """Return a broad peak's total power, at its power-weighted mean frequency."""
     bins = np.arange(broad.first, broad.last + 1)
     power = uniform_power[bins] if uniform_power[bins].any() else tones.power[bins]
@@ -104,7 +106,7 @@ def _measure_broad_peak(tones: TonePower, broad: BroadPeak, uniform_power: Float
     return _make_peak(tones, broad.top, mean, total, broad.width)
 
 
-def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Peak]:
+def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[SpectralPeak]:
     """Return up to MAX_PEAKS peaks of one channel, strongest first.
 
     A broad peak may be a drifting tone, which is not steady. So its level is read from
@@ -114,7 +116,7 @@ def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Pe
         return []
     bins = tones.peak_bins()
     bins = bins[np.argsort(-_corrected_power(tones, bins), kind="stable")[:MAX_PEAKS]]
-    peaks: list[Peak] = []
+    peaks: list[SpectralPeak] = []
     broad: list[BroadPeak] = []
     if len(bins):
         frequency, power = _fit_sinusoids(tones, bins)
@@ -131,12 +133,12 @@ def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Pe
     return sorted(peaks, key=lambda peak: -peak.level_db)[:MAX_PEAKS]
 
 
-def find_strongest(tones: TonePower, peaks: list[Peak]) -> Strongest:
+def find_strongest(tones: TonePower, peaks: list[SpectralPeak]) -> Strongest:
     """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
     grid = tones.grid
-    if not tones.power[1:].max(initial=0) > tones.lowest:
+    if not tones.power[1:].max(initial=0) > tones.rounding_floor:
         return Strongest()
-    shown = (tones.power * grid.mirror[:: grid.pad] ** 2 / 4 * grid.gain[:: grid.pad])[1:]
+    shown = (tones.power * grid.one_sided[:: grid.pad] ** 2 / 4 * grid.gain[:: grid.pad])[1:]
     top = 1 + int(shown.argmax())
     if peaks and peaks[0].width_hz is None and 10 ** (peaks[0].level_db / 10) >= shown.max():
         return Strongest(peaks[0].frequency_hz, peaks[0].level_db)
@@ -154,7 +156,7 @@ def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
         return SILENCE
     if grid.size < 4:
         return Message.note("too-few-samples", "so few samples hold no tone", more_resolution)
-    if not power[1:].max() > tones.lowest:
+    if not power[1:].max() > tones.rounding_floor:
         what = "a constant" if tones.offset else "all but silent"
         return Message.note(
             "constant-input", f"the input is {what}, and holds no tone", SILENCE.remedy

@@ -8,7 +8,7 @@ from dsp.basics.arrays import Complexes, Floats, Ints
 from dsp.basics.units import wrap_deg
 from dsp.peaks import sinusoids
 from dsp.peaks.detection import TonePower
-from dsp.peaks.finding import Peak
+from dsp.peaks.finding import SpectralPeak
 from dsp.transforms.windows import main_lobe_bins, window_response
 
 FUNDAMENTAL_RANGE_DB = 30  # the fundamental is at most this far below the strongest peak
@@ -18,7 +18,7 @@ HARMONIC_BINS, HARMONIC_BINS_EACH = 0.05, 0.01
 
 
 @dataclass(frozen=True)
-class Component(Peak):
+class Component(SpectralPeak):
     """A spectral peak with its phases. A broad peak has only `channel_phase_deg`."""
 
     phase_deg: float | None
@@ -54,7 +54,7 @@ class PhaseWindow:
 
 
 def with_phases(
-    peaks: list[Peak],
+    peaks: list[SpectralPeak],
     this_channel: PhaseWindow,
     other: PhaseWindow | None,
     sign: int,

@@ -14,7 +14,7 @@ from dsp.basics.messages import Message
 from dsp.responses import faults, timing
 from dsp.responses.impulses import peak_position
 from dsp.responses.inverse_filter import inverse_filter, segment_spectrum
-from dsp.responses.long_fft import advance, backward
+from dsp.responses.long_fft import advance, long_irfft
 from dsp.responses.recognition import PlayedSweep
 
 LEAD_S = 0.25  # kept before the detected start, which may be that of a reflection
@@ -119,7 +119,7 @@ def loopback_peak(
     first = start - lead
     bins = segment_spectrum(loop, first, count, 2 * (len(inverse) - 1))
     bins *= inverse
-    return first + peak_position(backward(bins)[: 2 * lead])
+    return first + peak_position(long_irfft(bins)[: 2 * lead])
 
 
 def repeat_starts(played: PlayedSweep, start: int, until: int) -> list[int]:

@@ -27,7 +27,7 @@ from dsp.responses.measured import MeasuredImpulse
 from dsp.responses.points import check_smoothing, smoothed_points
 from dsp.responses.polarity import is_inverted_at_any_drift
 from dsp.responses.result import Response
-from dsp.responses.room import room_of
+from dsp.responses.room import analyse_room
 from dsp.responses.swept_room import (
     OTHER_SOUND,
     find_other_sounds,
@@ -107,7 +107,9 @@ def response(
     impulse, peak = _linear_part(measured)
     inverted, polarity_messages = _polarity(measured, impulse, peak)
     spoiled = find_other_sounds(measured)
-    room = without_spoiled_bands(room_of(impulse, rate_hz, bands, measured.room_hz), spoiled, bands)
+    room = without_spoiled_bands(
+        analyse_room(impulse, rate_hz, bands, measured.room_hz), spoiled, bands
+    )
     in_gate = [band for band in spoiled if gate_s is None or band.lag_s < gate_s]
     gaps = [
         *measured.gaps,

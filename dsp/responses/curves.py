@@ -12,7 +12,7 @@ from dsp.responses.cells import frequency_grid, mean_by_cell, mic_power
 from dsp.responses.curve_types import FrequencyGap, ResponseCurves
 from dsp.responses.harmonics import harmonic_spectra
 from dsp.responses.impulses import window
-from dsp.responses.long_fft import at_frequencies, forward, power
+from dsp.responses.long_fft import at_frequencies, long_rfft, power
 from dsp.responses.measured import FADE_SHARE, MeasuredImpulse, useful_samples
 from dsp.responses.result import HARMONICS
 
@@ -73,8 +73,8 @@ def frequency_curves(
             np.array([windowed, windowed * times_s]), point_hz / rate_hz
         )
         exact_delay_s = (time_weighted * exact.conj()).real / np.maximum(power(exact), 1e-300)
-        bins = forward(windowed, n)
-        weighted = (forward(windowed * times_s, n) * bins.conj()).real
+        bins = long_rfft(windowed, n)
+        weighted = (long_rfft(windowed * times_s, n) * bins.conj()).real
         return (
             exact * np.exp(-2j * np.pi * point_hz * times_s[0]),
             exact_delay_s,

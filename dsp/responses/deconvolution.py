@@ -26,11 +26,11 @@ from dsp.responses.automatic_gain import check_automatic_gain
 from dsp.responses.curve_types import FrequencyGap
 from dsp.responses.impulses import peak_position
 from dsp.responses.inverse_filter import deconvolved_noise, inverse_filter, mean_spectrum
-from dsp.responses.long_fft import backward
+from dsp.responses.long_fft import long_irfft
 from dsp.responses.measured import MeasuredImpulse
 from dsp.responses.recognition import MIN_RANGE_RATIO, PlayedSweep
 from dsp.responses.result import HARMONICS
-from dsp.responses.sweep_ranges import MAX_DECAY_S
+from dsp.responses.sweep_limits import MAX_DECAY_S
 
 # Kept after another program's sweep, which has no marker to end its pause.
 MAX_FOREIGN_DECAY_S = 10.0
@@ -136,7 +136,7 @@ def deconvolve(
     bins = mean_spectrum(recording, [at - lead for at in starts], count, played, n)
     bins *= inverse
     faults.check_sweep_rate(bins, played)
-    circular = backward(bins)
+    circular = long_irfft(bins)
     # The search weighs the bands alike, so the peak itself may lie a little way off.
     peak = peak_position(circular[: 2 * lead])
     samples = _circular_slice(circular, round(peak), before, max(tail, min_tail))

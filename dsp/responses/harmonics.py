@@ -14,7 +14,7 @@ from dsp.basics.units import next_power_of_two
 from dsp.responses.cells import mean_by_cell, mic_power
 from dsp.responses.curve_types import HarmonicSpectra
 from dsp.responses.impulses import window
-from dsp.responses.long_fft import forward, padded, power
+from dsp.responses.long_fft import long_rfft, power, zero_padded_slice
 from dsp.responses.measured import FADE_SHARE, MeasuredImpulse, useful_samples
 from dsp.responses.result import HARMONICS
 from dsp.responses.stimulus import MARKER_PERIOD_S, MARKER_S
@@ -52,7 +52,7 @@ def harmonic_spectra(
     n = next_power_of_two(2 * (before + after))
 
     def cell_powers(samples: Floats, first: int, shape: Floats, hz: Floats) -> Floats:
-        bins = forward(padded(samples, first, len(shape)) * shape, n)
+        bins = long_rfft(zero_padded_slice(samples, first, len(shape)) * shape, n)
         return mean_by_cell(power(bins), hz, rate_hz)
 
     shape, guard = window(before, after, before, fall), np.hanning(before + 2)

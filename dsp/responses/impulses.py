@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.responses.long_fft import padded
+from dsp.responses.long_fft import zero_padded_slice
 from dsp.responses.resampling import resampled
 
 SINC_REACH = 256  # samples on each side that the sinc interpolation uses
@@ -20,7 +20,7 @@ MAX_EARLIER_SWING = 0.12  # of the peak: a larger, earlier half-wave may be the 
 def _interpolated_peak(impulse: Floats, at: int) -> tuple[float, float]:
     """Return the height and position of the peak near sample `at`, by sinc interpolation."""
     near, offsets = (
-        padded(impulse, at - SINC_REACH, 2 * SINC_REACH + 1),
+        zero_padded_slice(impulse, at - SINC_REACH, 2 * SINC_REACH + 1),
         np.arange(-SINC_REACH, SINC_REACH + 1),
     )
     position = height = 0.0
@@ -54,7 +54,7 @@ def is_inverted(
     if range_hz[1] < range_hz[0] * 2**MIN_POLARITY_OCTAVES:
         return None
     before = round(POLARITY_S * rate_hz)
-    wave = resampled(padded(impulse, peak - before, before + SINC_REACH), OVERSAMPLING)
+    wave = resampled(zero_padded_slice(impulse, peak - before, before + SINC_REACH), OVERSAMPLING)
     wave /= np.abs(wave).max()
     # Split the wave into half-waves at its zero crossings.
     starts = np.append(0, np.flatnonzero(np.diff(wave > 0)) + 1)

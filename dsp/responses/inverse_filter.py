@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dsp.basics.arrays import Complexes, Floats
 from dsp.basics.errors import InputError
 from dsp.responses import noise, timing
-from dsp.responses.long_fft import advance, backward, forward, padded, power
+from dsp.responses.long_fft import advance, long_irfft, long_rfft, power, zero_padded_slice
 from dsp.responses.noise import NoiseSpectrum
 from dsp.responses.recognition import PlayedSweep
 
@@ -43,7 +43,7 @@ def inverse_filter(played: PlayedSweep, n: int) -> tuple[NDArray[np.complex64], 
     The filter is Kirkeby's X* / (|X|^2 + e), with e large outside the sweep's range. The wire's
     response, of `n` samples, is the sweep itself through that filter.
     """
-    bins = forward(played.sweep, n)
+    bins = long_rfft(played.sweep, n)
     inverse = np.empty(len(bins), np.complex64)
     scale = (played.amplitude * played.rate_hz) ** 2 * played.growth_s / 4  # |X|^2 times f
     edge = _low_edge_weights(bins, played, scale)
@@ -51,13 +51,13 @@ def inverse_filter(played: PlayedSweep, n: int) -> tuple[NDArray[np.complex64], 
         chunk = bins[start : start + CHUNK_BINS]
         hz = np.maximum(np.arange(start, start + len(chunk)), 1) * (played.rate_hz / n)
         roll_off = (np.maximum(hz / played.high_hz - 1, 0) / ROLL_OFF) ** 2
-        low_edge = 1 - padded(1 - edge[start:], 0, len(chunk))
+        low_edge = 1 - zero_padded_slice(1 - edge[start:], 0, len(chunk))
         regularisation = roll_off**2 + BELOW_REGULARISATION * (1 - low_edge) + MIN_REGULARISATION
         energy = power(chunk)
         weight = low_edge / (energy + scale / hz * regularisation)
         inverse[start : start + CHUNK_BINS] = chunk.conj() * weight
         chunk[:] = energy * weight
-    return inverse, backward(bins)
+    return inverse, long_irfft(bins)
 
 
 def segment_spectrum(recording: Floats, first: int, count: int, n: int) -> Complexes:
@@ -69,7 +69,7 @@ def segment_spectrum(recording: Floats, first: int, count: int, n: int) -> Compl
     # A plain mean would count the sweep's own first swing as an offset.
     blocks = part[: len(part) // OFFSET_BLOCKS * OFFSET_BLOCKS].reshape(OFFSET_BLOCKS, -1)
     offset = np.average(blocks.mean(axis=1), weights=np.hanning(OFFSET_BLOCKS) ** 2)
-    bins = forward(part, n, float(offset))
+    bins = long_rfft(part, n, float(offset))
     if first < 0:
         advance(bins, first)
     return bins
@@ -85,7 +85,7 @@ def mean_spectrum(
     """
     bins = segment_spectrum(recording, firsts[0], count, n)
     for first in firsts[1:]:
-        one, other = (padded(recording, at, count) for at in (firsts[0], first))
+        one, other = (zero_padded_slice(recording, at, count) for at in (firsts[0], first))
         lag = timing.lag(one, other, played)
         if lag is None:
             raise InputError(

@@ -16,7 +16,7 @@ PART_SIZE = 1 << 19
 CHUNK_BINS = 1 << 13  # worked on at a time, to keep temporary arrays small
 
 
-def padded(samples: Floats, start: int, count: int) -> Floats:
+def zero_padded_slice(samples: Floats, start: int, count: int) -> Floats:
     """Return a copy of `count` samples from `start`, with zeros outside the array."""
     part = np.zeros(count)
     inside = samples[max(start, 0) : max(start + count, 0)]
@@ -38,7 +38,7 @@ def _dft_matrix(n: int) -> Complexes:
     return np.asarray(np.exp(-2j * np.pi / n * np.outer(np.arange(n), np.arange(n))))
 
 
-def forward(samples: Floats, n: int, offset: float = 0) -> Complexes:
+def long_rfft(samples: Floats, n: int, offset: float = 0) -> Complexes:
     """Return the n/2 + 1 bins of `samples` minus `offset`, zero-padded to `n`, a power of two."""
 
     def whole(part: Floats, size: int) -> Complexes:
@@ -60,7 +60,7 @@ def forward(samples: Floats, n: int, offset: float = 0) -> Complexes:
     return bins
 
 
-def backward(bins: Complexes) -> Floats:
+def long_irfft(bins: Complexes) -> Floats:
     """Return the real samples whose spectrum is `bins`. It may overwrite `bins`."""
     n = 2 * (len(bins) - 1)
     if n <= MAX_WHOLE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 from dsp.responses.band_energy import BandEnergy
-from dsp.responses.truncation import interval_means
+from dsp.responses.energy_decay import interval_means
 
 ONSET_SHARE = 0.1  # of the peak's amplitude: ISO 3382's 20 dB
 BUILD_UP_S = 0.1  # reflections may outdo the direct sound for this long

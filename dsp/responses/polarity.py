@@ -9,7 +9,7 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.units import next_power_of_two
 from dsp.responses.impulses import is_inverted, window
-from dsp.responses.long_fft import backward, forward, padded
+from dsp.responses.long_fft import long_irfft, long_rfft, zero_padded_slice
 
 DRIFTS_PPM = (0, -100, 100, -50, 50, -25, 25, -75, 75)  # two crystals of 50 ppm each
 CUTOFFS_HZ = (16000, 8000, 4000, 2000, 1000, 500, 250)
@@ -27,16 +27,18 @@ def is_inverted_at_any_drift(
     sign.
     """
     reach, search = round(REACH_S * rate_hz), round(SEARCH_S * rate_hz)
-    part = padded(impulse, peak - reach, 2 * reach) * window(reach, reach, reach // 4, reach // 4)
+    part = zero_padded_slice(impulse, peak - reach, 2 * reach) * window(
+        reach, reach, reach // 4, reach // 4
+    )
     n = next_power_of_two(2 * reach)
-    bins = forward(part, n)
+    bins = long_rfft(part, n)
     hz = np.maximum(np.arange(len(bins)), 1e-9) * rate_hz / n
     as_recorded = is_inverted(impulse, peak, rate_hz, range_hz)
 
     def polarity(cutoff_hz: float, drift_ppm: float) -> bool | None:
         low_pass = (1 + 1j * hz / cutoff_hz) ** -4  # causal and without ringing: it keeps the sign
         drift_radians = 2 * np.pi * hz * growth_s * drift_ppm * 1e-6 * (np.log(hz / cutoff_hz) - 1)
-        wave = backward(bins * low_pass * np.exp(1j * drift_radians))
+        wave = long_irfft(bins * low_pass * np.exp(1j * drift_radians))
         new_peak = reach - search + int(np.abs(wave[reach - search : reach + search]).argmax())
         return is_inverted(wave, new_peak, rate_hz, range_hz)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
-from dsp.responses.long_fft import padded
+from dsp.responses.long_fft import zero_padded_slice
 from dsp.responses.resampling import FLAT_SHARE, HALF_TAPS, resampled
 from dsp.responses.stimulus import MARKER_PERIOD_S, MARKER_S
 
@@ -148,7 +148,7 @@ def _copy_at(samples: Floats, original: Floats, near: int, reach: int) -> float 
     Only whole samples are tried, since fftop's markers lie whole hundredths of a second apart.
     """
     for start in sorted(range(near - reach, near + reach + 1), key=lambda at: abs(at - near)):
-        copy = padded(samples, start, len(original))
+        copy = zero_padded_slice(samples, start, len(original))
         if copy @ original > MIN_COPY_CORRELATION * math.sqrt(
             (copy @ copy) * (original @ original)
         ):

@@ -11,7 +11,11 @@ from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.responses.band_energy import BandEnergy, FilterBand, band_energies, room_bands
-from dsp.responses.band_figures import (
+from dsp.responses.energy_decay import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
+from dsp.responses.impulse_clipping import find_flat_tops
+from dsp.responses.onsets import fade_start, find_onset, second_sound
+from dsp.responses.result import Decay, Room, RoomBand
+from dsp.responses.room_parameters import (
     MIN_RANGE_DB,
     BandParameters,
     MissingReason,
@@ -19,10 +23,6 @@ from dsp.responses.band_figures import (
     differing,
     without_slow_tail,
 )
-from dsp.responses.flat_tops import flat_tops
-from dsp.responses.onsets import fade_start, find_onset, second_sound
-from dsp.responses.result import Decay, Room, RoomBand
-from dsp.responses.truncation import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
 
 CURVE_POINTS = 500  # roughly, in a decay curve that is plotted
 MIN_CURVE_DB = 10  # a curve that falls by less shows only the noise
@@ -79,7 +79,7 @@ _REASONS = {
 }
 
 
-def room_of(
+def analyse_room(
     impulse: Floats, rate_hz: float, fraction: int = 1, range_hz: tuple[float, float] | None = None
 ) -> Room:
     """Return the reverberation times, clarity and decay curves of an impulse response.
@@ -103,7 +103,7 @@ def room_of(
     energies = band_energies(samples, onset, rate_hz, covered)
     step_s = energies[0].step_s
     reasons, notes, clipped_steps = dict(_REASONS), [], 0
-    if clipping := flat_tops(samples):
+    if clipping := find_flat_tops(samples):
         if clipping.is_slight:
             notes.append(
                 Message.warning(

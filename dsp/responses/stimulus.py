@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
-from dsp.responses.sweep_ranges import (
+from dsp.responses.sweep_limits import (
     DECAY_S,
     MAX_DECAY_S,
     MAX_REPEAT,

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.basics.arrays import Complexes, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.units import next_power_of_two
-from dsp.responses.long_fft import advance, backward, forward, padded, power
+from dsp.responses.long_fft import advance, long_irfft, long_rfft, power, zero_padded_slice
 from dsp.responses.recognition import PlayedSweep
 from dsp.responses.stimulus import MARKER_PERIOD_S
 
@@ -70,16 +70,16 @@ def locate(recording: Floats, played: PlayedSweep) -> list[int]:
     length = len(played.sweep)
     n = transform_size(played, length // 4)
     hop = (n - length) // CELL_SAMPLES * CELL_SAMPLES
-    matched_filter = forward(played.sweep, n).astype(np.complex64)
+    matched_filter = long_rfft(played.sweep, n).astype(np.complex64)
     np.conjugate(matched_filter, out=matched_filter)
     edges = third_octaves(played.low_hz, played.high_hz, played.rate_hz / n)
     first, offset = -(length // 2), float(recording.mean())
     heights = []
     for start in range(first, max(len(recording) - length // 4, first + 1), hop):
-        bins = forward(recording[max(start, 0) : start + n], n, offset)
+        bins = long_rfft(recording[max(start, 0) : start + n], n, offset)
         bins *= matched_filter
         _whiten_bands(bins, edges)
-        correlation = backward(bins)
+        correlation = long_irfft(bins)
         rms = math.sqrt(correlation @ correlation / n)
         if start < 0:
             correlation = np.concatenate(
@@ -104,7 +104,7 @@ def lag(first: Floats, second: Floats, played: PlayedSweep) -> TimingEstimate | 
     weighted by its coherence, then gives the fraction.
     """
     n = next_power_of_two(len(first) + MARKER_LEAD_S * played.rate_hz)
-    one, other = (forward(part, n, part.mean()) for part in (first, second))
+    one, other = (long_rfft(part, n, part.mean()) for part in (first, second))
     edges = third_octaves(played.low_hz, played.high_hz, played.rate_hz / n)
 
     def by_band(values: Floats | Complexes) -> Complexes:
@@ -114,7 +114,7 @@ def lag(first: Floats, second: Floats, played: PlayedSweep) -> TimingEstimate | 
     cross = other * one.conj()
     whitened = cross.copy()
     _whiten_bands(whitened, edges)
-    shift = float((int(backward(whitened).argmax()) + n // 2) % n - n // 2)
+    shift = float((int(long_irfft(whitened).argmax()) + n // 2) % n - n // 2)
     advance(cross, shift)
     magnitudes: Floats = np.abs(cross)
     radians_per_sample = (
@@ -188,7 +188,7 @@ def drift(recording: Floats, played: PlayedSweep, start: int) -> TimingEstimate 
     offset = float(recording.mean())
 
     def window(at: int) -> Floats:
-        return padded(recording[max(at, 0) : at + count] - offset, min(at, 0), count)
+        return zero_padded_slice(recording[max(at, 0) : at + count] - offset, min(at, 0), count)
 
     drifts: list[TimingEstimate] = []
     for earlier, later in itertools.pairwise(recorded_markers):

@@ -10,7 +10,7 @@ import numpy as np
 from dsp.basics.messages import Message, texts_of
 from dsp.basics.stream import Block, StreamInfo
 
-State = Literal["running", "stalled", "lost", "ended"]
+SourceState = Literal["running", "stalled", "lost", "ended"]
 
 
 class Source(ABC):
@@ -29,9 +29,9 @@ class Source(ABC):
     def __init__(self, info: StreamInfo) -> None:
         self.info = info
         self.position = 0
-        self.state: State = "running"
+        self.state: SourceState = "running"
         self.messages: list[Message] = []
-        self.left_out = ""  # why some of the sound cannot be read, if so
+        self.left_out_reason = ""  # why some of the sound cannot be read, if so
         self.started = time.time()  # the wall clock at position 0, as the latest sound implies
 
     @property
@@ -50,7 +50,7 @@ class Source(ABC):
 
     def leave_out(self, why: str) -> None:
         """Record that some of the sound cannot be read, and warn with the reason."""
-        self.left_out = why
+        self.left_out_reason = why
         self.add_message(Message.warning("sound-left-out", why))
 
     def holds_only_silence(self) -> bool:
@@ -68,7 +68,7 @@ class Source(ABC):
         """Return the clock time of frame `position`, in seconds since 1970."""
         return self.started + position / self.info.rate_hz
 
-    def _deliver(self, samples: np.ndarray | None = None) -> Block:
+    def _next_block(self, samples: np.ndarray | None = None) -> Block:
         """Wrap `samples` in a block at the current position, and advance.
 
         None gives an empty block.

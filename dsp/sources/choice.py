@@ -6,18 +6,18 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsp.basics.errors import InputError, unreadable
+from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.basics.messages import Message
 from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
 from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
-from dsp.sources.tables.opening import HEAD_BYTES, TableChoice, table_kind
+from dsp.sources.tables.opening import HEAD_BYTES, TableOptions, table_kind
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice(TableChoice):
+class SourceChoice(TableOptions):
     """The options that choose a source and describe it. At most one source may be named."""
 
     path: str | None = None  # "-" is standard input
@@ -47,7 +47,7 @@ class Choice(TableChoice):
         return self.path is None and self.device is None and not self.signal and not self.demo
 
 
-def open_source(choice: Choice) -> Source:
+def open_source(choice: SourceChoice) -> Source:
     """Open the chosen source, and warn if it cannot follow --rate or --channels.
 
     Each kind's module is imported only when it is needed, so that the program starts sooner.
@@ -56,7 +56,7 @@ def open_source(choice: Choice) -> Source:
         try:
             source = _open_path(choice.path, choice)
         except OSError as error:
-            raise unreadable(choice.path, error) from error
+            raise unreadable_file_error(choice.path, error) from error
     elif choice.signal:
         from dsp.sources.signals.generator import SignalSource
 
@@ -84,7 +84,7 @@ def open_source(choice: Choice) -> Source:
     return source
 
 
-def _raw_layout(choice: Choice) -> PcmLayout | None:
+def _raw_layout(choice: SourceChoice) -> PcmLayout | None:
     """Return the sample format that --format describes, or None without that flag."""
     if choice.format is None:
         return None
@@ -106,7 +106,7 @@ def _open_raw(path: Path, name: str, layout: PcmLayout, size: int) -> Source:
     return source
 
 
-def _open_path(name: str, choice: Choice) -> Source:
+def _open_path(name: str, choice: SourceChoice) -> Source:
     """Open standard input, a FIFO, a raw file, a table or an audio file, whichever `name` is."""
     layout = _raw_layout(choice)
     if name == "-":

@@ -20,7 +20,7 @@ class ArraySource(Source):
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         part = self._samples[self.position : self.position + frames]
-        return self._deliver(np.asarray(part, dtype=np.float64)) if len(part) else None
+        return self._next_block(np.asarray(part, dtype=np.float64)) if len(part) else None
 
     def seek(self, position: int) -> None:
         self.position = position

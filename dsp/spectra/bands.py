@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats, power_db
 from dsp.spectra.spectrum import Spectrum
 
@@ -16,7 +16,7 @@ MIN_OCTAVES = 8  # below Nyquist: at low sample rates the bands start under 20 H
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
+class OctaveBandLevels:
     """The levels in n fractional-octave bands, which have n + 1 edges.
 
     The first `unresolved` bands are narrower than the spectrum's resolution, and have no level.
@@ -66,27 +66,29 @@ def power_between(power: Floats, bin_hz: float, edges_hz: Floats) -> Floats:
 
 def bands_of(
     power: Floats, bin_hz: float, resolution_hz: float, centre_hz: Floats, edges_hz: Floats
-) -> Bands:
+) -> OctaveBandLevels:
     """Return band levels from the power in each bin, scaled to add up to the signal's power."""
     unresolved = int((np.diff(edges_hz) < resolution_hz).sum())
     levels = power_db(power_between(power, bin_hz, np.append(0, edges_hz[unresolved:])))
     level_db = np.concatenate([np.full(unresolved, np.nan), levels[1:]])
-    return Bands(centre_hz, edges_hz, level_db, unresolved, float(levels[0]))
+    return OctaveBandLevels(centre_hz, edges_hz, level_db, unresolved, float(levels[0]))
 
 
-def _bands_on_grid(grid: Grid, unpadded_power: Floats, dc_power: float, fraction: int) -> Bands:
+def _bands_on_grid(
+    grid: FrequencyGrid, unpadded_power: Floats, dc_power: float, fraction: int
+) -> OctaveBandLevels:
     power = unpadded_power * grid.unpadded_band_gain
     power[0] += dc_power * grid.gain[0]  # all of it at 0 Hz, not spread by the window
     frequencies = band_frequencies(fraction, grid.info.rate_hz)
     return bands_of(power, grid.step_hz, grid.resolution_hz, *frequencies)
 
 
-def octave_bands(spectrum: Spectrum, channel: int, fraction: int) -> Bands:
+def octave_bands(spectrum: Spectrum, channel: int, fraction: int) -> OctaveBandLevels:
     """Return one channel's levels in 1/`fraction` octave bands, weighted and calibrated."""
-    power, dc_power = spectrum.even_power(channel)
+    power, dc_power = spectrum.uniform_power(channel)
     return _bands_on_grid(spectrum.grid, power, dc_power, fraction)
 
 
-def held_bands(grid: Grid, hold: Floats, fraction: int) -> Bands:
+def max_hold_bands(grid: FrequencyGrid, hold: Floats, fraction: int) -> OctaveBandLevels:
     """Return the band levels of one channel's max-hold spectrum."""
     return _bands_on_grid(grid, hold[:: grid.pad], 0, fraction)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats, power_db
 from dsp.filters.weighting import weighting_db
-from dsp.spectra.bands import Bands, band_frequencies, bands_of
+from dsp.spectra.bands import OctaveBandLevels, band_frequencies, bands_of
 from dsp.spectra.spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class ReferenceTrace:
     """One channel's levels in dB for each bin from 0 Hz, kept for comparison."""
 
     name: str
@@ -24,7 +24,7 @@ class Trace:
     unit: str
 
     @classmethod
-    def of(cls, spectrum: Spectrum, channel: int, name: str) -> "Trace":
+    def of(cls, spectrum: Spectrum, channel: int, name: str) -> "ReferenceTrace":
         """Copy one `channel` of a spectrum, counted from 0."""
         grid = spectrum.grid
         levels, unit = spectrum.level_db(channel), grid.bin_unit(channel)
@@ -52,7 +52,7 @@ class Trace:
             + per_hz_db
         )
 
-    def bands_as(self, grid: Grid, fraction: int) -> Bands:
+    def bands_as(self, grid: FrequencyGrid, fraction: int) -> OctaveBandLevels:
         """Return the trace's levels in 1/`fraction` octave bands, with the weighting of `grid`."""
         power = 10 ** (self.levels_as(grid.weighting, True) / 10) * self.bin_hz
         frequencies = band_frequencies(fraction, grid.info.rate_hz)

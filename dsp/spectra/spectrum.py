@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
-from dsp.averaging.offset import find_offset, without_offset
-from dsp.averaging.welch import Bins, detrended, padded_bins
+from dsp.averaging.dc_offset import find_offset, without_offset
+from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.welch import BinPower, detrended, padded_bins
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import wrap_deg
 from dsp.peaks.detection import TonePower
-from dsp.peaks.finding import Peak, find_peaks
+from dsp.peaks.finding import SpectralPeak, find_peaks
 from dsp.peaks.phases import Component, PhaseWindow, with_phases
 from dsp.transforms.windows import window_samples
 
@@ -24,9 +24,9 @@ class Spectrum:
     Channels count from 0. Derived values are computed when first asked for, and then kept.
     """
 
-    grid: Grid
-    mean: Bins
-    even_mean: Callable[[], Bins]  # weights all samples alike; for bands and limits
+    grid: FrequencyGrid
+    mean: BinPower
+    uniform_mean: Callable[[], BinPower]  # weights all samples alike; for bands and limits
     hold: Floats | None  # each bin's highest power so far, with max hold
     independent_windows: float
     samples: Floats  # the one window that the phases are from
@@ -35,7 +35,7 @@ class Spectrum:
     phase_offset_deg: float
     _bins: dict[int, Complexes] = field(default_factory=dict, init=False)
     _tones: dict[int, TonePower] = field(default_factory=dict, init=False)
-    _peaks: dict[int, list[Peak]] = field(default_factory=dict, init=False)
+    _peaks: dict[int, list[SpectralPeak]] = field(default_factory=dict, init=False)
     _components: dict[int, list[Component]] = field(default_factory=dict, init=False)
 
     @property
@@ -63,9 +63,9 @@ class Spectrum:
         """Return the level of each bin, weighted and calibrated, in `grid.bin_unit`."""
         return power_db(self.power[channel] * self.grid.shown_gain)
 
-    def _split_offset(self, mean: Bins, channel: int) -> tuple[Floats, float]:
+    def _split_offset(self, mean: BinPower, channel: int) -> tuple[Floats, float]:
         """Return a channel's unpadded power without its DC offset, and that offset."""
-        channel_mean = Bins(mean.power[channel], mean.low[channel])
+        channel_mean = BinPower(mean.power[channel], mean.low[channel])
         offset = find_offset(self.grid, channel_mean.power, channel_mean.low)
         return without_offset(self.grid, channel_mean, np.array(offset)), offset
 
@@ -73,13 +73,13 @@ class Spectrum:
         """Return a channel's power, prepared for finding peaks."""
         if channel not in self._tones:
             power, offset = self._split_offset(self.mean, channel)
-            power *= 4 / self.grid.mirror[:: self.pad] ** 2
+            power *= 4 / self.grid.one_sided[:: self.pad] ** 2
             self._tones[channel] = TonePower(self.grid, power, offset, self.independent_windows)
         return self._tones[channel]
 
-    def even_power(self, channel: int) -> tuple[Floats, float]:
+    def uniform_power(self, channel: int) -> tuple[Floats, float]:
         """Return the uniform mean's unpadded power without DC offset, and the power at 0 Hz."""
-        mean = self.even_mean()
+        mean = self.uniform_mean()
         power, offset = self._split_offset(mean, channel)
         surplus = np.broadcast_to(mean.dc_surplus, self.info.channels)[channel]
         return power, 2 * offset**2 + float(surplus)
@@ -90,7 +90,7 @@ class Spectrum:
             window = window_samples(self.window, self.size)
             tapered = detrended(self.samples[channel], self.detrend) * window
             bins = padded_bins(tapered[None], self.size * self.pad)[0]
-            self._bins[channel] = bins * (self.grid.mirror / window.sum())
+            self._bins[channel] = bins * (self.grid.one_sided / window.sum())
         return self._bins[channel]
 
     def phase_deg(self, channel: int) -> Floats:
@@ -99,11 +99,11 @@ class Spectrum:
         degrees = wrap_deg(np.degrees(np.angle(bins)) + self.phase_offset_deg)
         return np.where(bins == 0, np.nan, degrees)
 
-    def peaks(self, channel: int) -> list[Peak]:
+    def peaks(self, channel: int) -> list[SpectralPeak]:
         """Return a channel's peaks, strongest first."""
         if channel not in self._peaks:
             tones = self.tones(channel)
-            self._peaks[channel] = find_peaks(tones, lambda: self.even_power(channel)[0])
+            self._peaks[channel] = find_peaks(tones, lambda: self.uniform_power(channel)[0])
         return self._peaks[channel]
 
     def _phase_window(self, channel: int) -> PhaseWindow:
@@ -128,7 +128,7 @@ class Spectrum:
         if mic is None:
             return 1.0
         grid = replace(self.grid, weighting=weighting) if weighting else self.grid
-        corrected = self.even_mean().power[channel] * grid.band_gain
+        corrected = self.uniform_mean().power[channel] * grid.band_gain
         if not corrected.any():
             return 1.0
         uncorrected = corrected * 10 ** (mic.at(self.grid.frequency_hz) / 10)

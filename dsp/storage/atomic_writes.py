@@ -18,13 +18,13 @@ Writer = Callable[[Path], object]
 
 _unfinished: set[Path] = set()  # the temporary files that are being written
 SPARE_BYTES, SPARE_SHARE = 200e6, 0.1  # left free on a disk: whichever is less
-HELD_PATIENCE_S = 2.0  # a viewer, a virus scanner or a collector has read a file by then
+HELD_FILE_TIMEOUT_S = 2.0  # a viewer, a virus scanner or a collector has read a file by then
 RETRY_EVERY_S = 0.02
 _ACCESS_LIST = "system.posix_acl_access"
 
 
 @contextlib.contextmanager
-def reporting(path: Path) -> Iterator[None]:
+def as_disk_error(path: Path) -> Iterator[None]:
     """Turn an OSError within the block into a DiskError that names `path`."""
     try:
         yield
@@ -63,10 +63,10 @@ def _sync(path: Path) -> None:
 
 
 def _rename_with_retries(
-    temporary: Path, target: Path, patience_s: float = HELD_PATIENCE_S
+    temporary: Path, target: Path, timeout_s: float = HELD_FILE_TIMEOUT_S
 ) -> None:
     """Rename `temporary` to `target`, retrying on Windows, which refuses while either is open."""
-    deadline = time.monotonic() + patience_s
+    deadline = time.monotonic() + timeout_s
     while True:
         try:
             temporary.replace(target)
@@ -106,14 +106,14 @@ def _copy_permissions(old: Path, new: Path) -> None:
 
 
 @contextlib.contextmanager
-def replacing(
-    path: Path, *, is_synced: bool = True, patience_s: float = HELD_PATIENCE_S
+def atomic_replace(
+    path: Path, *, is_synced: bool = True, timeout_s: float = HELD_FILE_TIMEOUT_S
 ) -> Iterator[Path]:
     """Yields a path to write; `path` changes only once that is complete.
 
-    If another program holds `path` for longer than `patience_s`, it raises FileHeldError.
+    If another program holds `path` for longer than `timeout_s`, it raises FileHeldError.
     """
-    with reporting(path):
+    with as_disk_error(path):
         if path.exists() and not path.is_file():  # a FIFO or a device is written, not replaced
             yield path
             return
@@ -125,15 +125,15 @@ def replacing(
             if is_synced:
                 _sync(temporary)
             _copy_permissions(target, temporary)
-            _rename_with_retries(temporary, target, patience_s)
+            _rename_with_retries(temporary, target, timeout_s)
 
 
-def refuse_last_space(folder: Path, needed_bytes: float) -> None:
+def refuse_if_disk_nearly_full(folder: Path, needed_bytes: float) -> None:
     """Raise DiskError if a write would use up the disk's last free space.
 
     This guards files that are written unattended, as the log and the system need the rest.
     """
-    with reporting(folder):
+    with as_disk_error(folder):
         folder.mkdir(parents=True, exist_ok=True)
         disk = shutil.disk_usage(folder)
     spare_bytes = min(SPARE_BYTES, SPARE_SHARE * disk.total)
@@ -149,7 +149,7 @@ def refuse_too_large(path: Path, min_bytes: float) -> None:
 
     A file that is being replaced keeps its space until the end, so it does not count as free.
     """
-    with reporting(path):
+    with as_disk_error(path):
         if path.exists() and not path.is_file():
             return
         disk = shutil.disk_usage(path.resolve().parent)
@@ -190,7 +190,7 @@ def write_new(folder: Path, writers: Mapping[str, Writer]) -> list[Path]:
     `writers` maps each suffix to the function that writes that file. The files are named
     fftop-DATE-TIME[-n] plus the suffix, and appear in the order given.
     """
-    with reporting(folder), contextlib.ExitStack() as stack:
+    with as_disk_error(folder), contextlib.ExitStack() as stack:
         stem = time.strftime("fftop-%Y%m%d-%H%M%S")
         folder.mkdir(parents=True, exist_ok=True)
         temporaries = [stack.enter_context(_temporary_file(folder)) for _ in writers]
@@ -219,13 +219,13 @@ class Appender:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with reporting(path):
+        with as_disk_error(path):
             self._file = path.open("ab", buffering=0)
             self.size = os.fstat(self._file.fileno()).st_size
 
     def outside_change(self) -> str | None:
         """Return what another program has done to the file, such as "truncated", or None."""
-        with reporting(self.path):
+        with as_disk_error(self.path):
             opened = os.fstat(self._file.fileno())
             if not stat.S_ISREG(opened.st_mode):
                 return None
@@ -240,7 +240,7 @@ class Appender:
         return "changed" if opened.st_size > self.size else None
 
     def append(self, data: bytes) -> None:
-        with reporting(self.path):
+        with as_disk_error(self.path):
             before, view = os.fstat(self._file.fileno()), memoryview(data)
             try:
                 while view:

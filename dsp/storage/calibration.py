@@ -14,14 +14,14 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
-from dsp.storage.atomic_writes import replacing, reporting
+from dsp.storage.atomic_writes import as_disk_error, atomic_replace
 from dsp.storage.calibration_keys import (
     card_fields,
     card_of,
-    doubtful_keys,
+    certain_keys,
     find_key,
     input_key,
-    own_keys,
+    uncertain_keys,
 )
 from dsp.storage.config import config_folder
 from dsp.storage.metadata import check_format, to_json
@@ -68,13 +68,13 @@ def store_offset(
     """Store an input's offset in place of its earlier one. Returns the file's path."""
     entry = {"spl_offset_db": offset_db, "spl_db": spl_db, "tone_hz": tone_hz, "channel": channel}
     inputs, path = _read_entries(), _store_path()
-    replaced = own_keys(inputs, info)
+    replaced = certain_keys(inputs, info)
     inputs = {key: other for key, other in inputs.items() if key not in replaced}
     dated = entry | {"date": time.strftime("%Y-%m-%d")}
     inputs[input_key(info) or info.name] = dated | card_fields(info)
-    with reporting(path):
+    with as_disk_error(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as scratch:
+    with atomic_replace(path) as scratch:
         scratch.write_bytes(to_json({"format": FORMAT, "inputs": inputs}))
     return path
 
@@ -100,7 +100,7 @@ def load_calibration(settings: Settings, info: StreamInfo | None) -> Calibration
 
 def calibration_warnings(settings: Settings, info: StreamInfo) -> list[Message]:
     """Return a warning if an offset is stored for this card's model, but perhaps another card."""
-    keys = [] if settings.spl_offset is not None else doubtful_keys(_read_entries(), info)
+    keys = [] if settings.spl_offset is not None else uncertain_keys(_read_entries(), info)
     if not keys:
         return []
     return [

@@ -24,7 +24,7 @@ def _alias(name: str) -> str | None:
 
 def input_key(info: StreamInfo) -> str | None:
     """Return the key to store a new offset under; None for stdin, which could be any input."""
-    if info.kind.is_at_a_path:
+    if info.kind.has_path:
         return None if info.name == "stdin" else str(Path(info.name).absolute())
     if isinstance(info, DeviceStreamInfo) and info.card:
         return f"{info.name}: {info.card}" if _alias(info.name) else str(info.card)
@@ -65,7 +65,7 @@ def _keys_by_name(entries: Entries, info: StreamInfo) -> list[str]:
     return [key for key in entries if without_card_number(key) == name]
 
 
-def own_keys(entries: Entries, info: StreamInfo) -> list[str]:
+def certain_keys(entries: Entries, info: StreamInfo) -> list[str]:
     """Return the keys that are surely this input's, the best first. A new offset replaces them."""
     keys = [input_key(info)]
     if isinstance(info, DeviceStreamInfo) and info.card:
@@ -79,7 +79,7 @@ def own_keys(entries: Entries, info: StreamInfo) -> list[str]:
 
 def find_key(entries: Entries, info: StreamInfo) -> str | None:
     """Return the key of the entry to apply to this input, if any."""
-    if keys := own_keys(entries, info):
+    if keys := certain_keys(entries, info):
         return keys[0]
     if not isinstance(info, DeviceStreamInfo) or info.card is None:
         return None
@@ -89,7 +89,7 @@ def find_key(entries: Entries, info: StreamInfo) -> str | None:
     return by_name[0] if len(by_name) == 1 and not has_twin else None
 
 
-def doubtful_keys(entries: Entries, info: StreamInfo) -> list[str]:
+def uncertain_keys(entries: Entries, info: StreamInfo) -> list[str]:
     """Return the keys that may be this card's or another's of its model; [] if one applies."""
     if find_key(entries, info) or not isinstance(info, DeviceStreamInfo):
         return []

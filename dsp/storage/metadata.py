@@ -6,7 +6,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from dsp.analysis.report import FORMAT, plain, settings_used
+from dsp.analysis.report import FORMAT, settings_used, to_json_types
 from dsp.basics.errors import InputError
 from dsp.measures.frame import Frame
 from dsp.text.dates import datetime_at
@@ -30,7 +30,7 @@ def iso_time(timestamp: float, zone: tzinfo | None = None) -> str | None:
         return None
 
 
-def describe(frame: Frame, started: float, context: Mapping[str, Any]) -> dict[str, Any]:
+def frame_metadata(frame: Frame, started: float, context: Mapping[str, Any]) -> dict[str, Any]:
     """Return the metadata of a frame, with the fields of `context` added.
 
     `started` is the Unix time at `time_s` 0.
@@ -51,7 +51,7 @@ def describe(frame: Frame, started: float, context: Mapping[str, Any]) -> dict[s
 
 
 def to_json(content: Mapping[str, Any]) -> bytes:
-    return json.dumps(plain(content), indent=1, allow_nan=False).encode() + b"\n"
+    return json.dumps(to_json_types(content), indent=1, allow_nan=False).encode() + b"\n"
 
 
 def check_format(number: object, name: str) -> None:
@@ -74,7 +74,7 @@ def _read_object(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def is_only_a_snapshots(path: Path) -> bool:
+def holds_only_snapshot_metadata(path: Path) -> bool:
     """Return whether the file holds a snapshot's metadata and nothing else.
 
     It is False for another program's file, a sound's metadata, a newer format, or a file that

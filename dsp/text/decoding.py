@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from dsp.basics.errors import InputError, NotTextError, unreadable
+from dsp.basics.errors import InputError, NotTextError, unreadable_file_error
 
 MAX_LINE_CHARACTERS = 2**20
 PIECE_CHARACTERS = 2**20
@@ -110,7 +110,7 @@ class TextFile:
                 return io.BytesIO(self._content)
             return self._content.open("rb")
         except OSError as error:
-            raise unreadable(self.name, error) from error
+            raise unreadable_file_error(self.name, error) from error
 
     def _reader(self) -> io.TextIOWrapper:
         newline = "\n" if self._has_padded_ends else None

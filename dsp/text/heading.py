@@ -8,7 +8,7 @@ from dsp.text.cells import clean, clean_cells, is_unit, parse_number, parse_quan
 from dsp.text.column_titles import INDEX_NAME, TIME_NAME, ColumnTitle, split_title
 from dsp.text.dates import is_timestamp
 from dsp.text.dialect import Dialect
-from dsp.text.shape import TEXT, ClassifiedLine, TableLayout
+from dsp.text.layout import TEXT, ClassifiedLine, TableLayout
 from dsp.text.table import Row
 
 NEAREST_LINES = 5  # above the data, in which names are looked for

@@ -3,7 +3,7 @@
 import re
 
 from dsp.text.cells import clean, is_unit
-from dsp.text.shape import TEXT, VALUE, ClassifiedLine, TableLayout
+from dsp.text.layout import TEXT, VALUE, ClassifiedLine, TableLayout
 from dsp.text.table import Row
 
 UNIT_KEY = re.compile(r"(?i)(y[ _]?|vertical ?|v)?units?([ _]label)?:?")

@@ -12,8 +12,8 @@ from dsp.text.cells import clean
 from dsp.text.column_titles import INDEX_NAME, TIME_NAME
 from dsp.text.dialect import Dialect
 from dsp.text.dialect_detection import SNIFF_LINES
+from dsp.text.layout import TableLayout
 from dsp.text.rows import CellReader
-from dsp.text.shape import TableLayout
 from dsp.text.table import Column, Table
 
 MAX_KEYS = 16  # different labels that may take turns in the rows

@@ -19,14 +19,7 @@ from dsp.text.dialect import Dialect, is_comment
 from dsp.text.dialect_detection import detect_table_dialect
 from dsp.text.heading import find_titles
 from dsp.text.keyed_rows import key_column, key_reader, split_columns_by_key
-from dsp.text.rows import (
-    MISSING,
-    SKIPPED_CHARACTERS,
-    CellReader,
-    RowReader,
-    cell_reader,
-)
-from dsp.text.shape import (
+from dsp.text.layout import (
     BESIDE_ROWS,
     TEXT,
     VALUE,
@@ -34,8 +27,15 @@ from dsp.text.shape import (
     classify_line,
     find_layout,
 )
+from dsp.text.rows import (
+    MISSING,
+    SKIPPED_CHARACTERS,
+    CellReader,
+    RowReader,
+    cell_reader,
+)
 from dsp.text.table import Column, Row, Table, numbered
-from dsp.text.wrapped import unwrap_series
+from dsp.text.wrapped_series import unwrap_series
 
 MAX_SKIPPED_LINES = 16  # for each row read; with more, the file is not a table
 COMPARED_CHARACTERS = 100  # at the start of a line, by which a repeat is recognised
@@ -127,7 +127,7 @@ def _report_skipped_lines(table: Table, file: TextFile, rows: RowReader) -> None
             raise skipped.error
     if len(among) > len(table.row_numbers) * MAX_SKIPPED_LINES:
         raise InputError(f"{table.name} holds no column of numbers", "Give one sample a row.")
-    table.stray_rows = [skipped.number for skipped in among]
+    table.skipped_rows = [skipped.number for skipped in among]
     if among:
         lines = (
             "1 line among the rows is"

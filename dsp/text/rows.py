@@ -17,7 +17,7 @@ from dsp.text.cells import PREFIXES, clean, is_no_value, parse_number, parse_qua
 from dsp.text.dates import is_timestamp, parse_timestamp
 from dsp.text.decoding import TextFile, trimmed
 from dsp.text.dialect import WORDS, Dialect, is_comment
-from dsp.text.shape import VALUE, TableLayout, classify_line
+from dsp.text.layout import VALUE, TableLayout, classify_line
 from dsp.text.table import ClockOrigin, check_size
 
 MISSING = 1.2345678912345e-307  # stands for an empty cell, as NaN can be written in one

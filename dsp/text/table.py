@@ -59,7 +59,7 @@ class Table:
     notes: list[Row] = field(default_factory=list)  # comments, heading and cells beside the data
     decimal: str = "."
     messages: list[Message] = field(default_factory=list)
-    stray_rows: list[int] = field(default_factory=list)  # numbers of lines skipped among the rows
+    skipped_rows: list[int] = field(default_factory=list)  # numbers of lines skipped among the rows
     place: str = ""  # where in the file, as "sheet Data, "; it opens a description
     repeated_headings: list[int] = field(
         default_factory=list

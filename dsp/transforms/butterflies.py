@@ -24,14 +24,14 @@ from typing import Any
 import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats, aligned_copy, aligned_zeros
-from dsp.transforms import vectors
+from dsp.transforms import simd
 from dsp.transforms.compiled import inlined, kernel, subroutine
+from dsp.transforms.simd import BLOCK, LANES, ORDER
 from dsp.transforms.textbook import bit_reversed_order
-from dsp.transforms.twiddles import roots
-from dsp.transforms.vectors import BLOCK, LANES, ORDER
+from dsp.transforms.twiddles import roots_of_unity
 
 # Inside compiled code the operations take no builder; this hides their Python signatures.
-v: Any = vectors
+v: Any = simd
 
 MIN_POINTS = 64
 ROW = 16  # doubles in a row of eight complex numbers
@@ -60,13 +60,17 @@ def twiddle_table(points: int) -> Floats:
     n = points // 8
     p = np.arange(n).reshape(-1, 1, LANES)
     parts = [
-        _to_block_layout(0.5 - 0.5j * roots(np.arange(points // 2), 2 * points)),  # for `real_fft`
-        _to_block_layout(roots(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
+        _to_block_layout(
+            0.5 - 0.5j * roots_of_unity(np.arange(points // 2), 2 * points)
+        ),  # for `real_fft`
+        _to_block_layout(roots_of_unity(p * np.arange(1, 8)[:, None], points)),  # for `_first_pass`
         ROW * bit_reversed_order(n)[::LANES].astype(np.float64),  # its first lanes' rows
     ]
     rows = 4 if n % 3 == 1 else 8  # as in `_transform`
     while rows < n:  # for `_merge_fours`
-        parts.append(roots(np.outer(np.arange(rows), (1, 2, 3)), 4 * rows).ravel().view(np.float64))
+        parts.append(
+            roots_of_unity(np.outer(np.arange(rows), (1, 2, 3)), 4 * rows).ravel().view(np.float64)
+        )
         rows *= 4
     return aligned_copy(np.concatenate(parts))
 
@@ -77,7 +81,7 @@ def work_buffers(points: int) -> Floats:
 
 
 @inlined
-def two_stages(a: Any, b: Any, c: Any, d: Any) -> Any:
+def radix4_butterfly(a: Any, b: Any, c: Any, d: Any) -> Any:
     """Return the four-point DFT of a, b, c and d: a radix-4 butterfly without twiddles."""
     even, odd = a + c, a - c
     even_pair, odd_pair = b + d, v.times_minus_i(b - d)
@@ -90,7 +94,7 @@ def _odd_bins(a: Any, b: Any, c: Any, d: Any) -> Any:
 
     `two_stages` of the sums gives the even bins.
     """
-    return two_stages(
+    return radix4_butterfly(
         a,
         v.scale(b + v.times_minus_i(b), SQRT_HALF),  # times W_8
         v.times_minus_i(c),
@@ -123,7 +127,7 @@ def _first_pass(pairs: Any, work: Floats, twiddles: Floats, points: int) -> None
         # Even bins, then odd ones: all eight at once would spill out of AVX2's registers.
         w = points + 7 * at - BLOCK
         x = _load_eight(pairs, at, step)
-        y0, y2, y4, y6 = two_stages(
+        y0, y2, y4, y6 = radix4_butterfly(
             v.from_pairs(x[0] + x[4]), v.from_pairs(x[1] + x[5]),
             v.from_pairs(x[2] + x[6]), v.from_pairs(x[3] + x[7]),
         )
@@ -156,11 +160,11 @@ def _merge_rows(work: Floats, start: int, stop: int, length: int) -> None:
             if length == 4 * ROW:
                 a, c = v.load(work, at), v.load(work, at + ROW)
                 b, d = v.load(work, at + 2 * ROW), v.load(work, at + 3 * ROW)
-                _store_all(work, at, ROW, two_stages(a, b, c, d))
+                _store_all(work, at, ROW, radix4_butterfly(a, b, c, d))
             else:
                 x = _load_eight(work, at, ROW)
                 odd = x[0] - x[1], x[4] - x[5], x[2] - x[3], x[6] - x[7]
-                even = two_stages(x[0] + x[1], x[4] + x[5], x[2] + x[3], x[6] + x[7])
+                even = radix4_butterfly(x[0] + x[1], x[4] + x[5], x[2] + x[3], x[6] + x[7])
                 _store_all(work, at, 2 * ROW, even)
                 _store_all(work, at + ROW, 2 * ROW, _odd_bins(odd[0], odd[1], odd[2], odd[3]))
 
@@ -175,7 +179,7 @@ def _merge_fours(work: Floats, start: int, length: int, twiddles: Floats, twiddl
             at = start + ROW * row + column
             a, c = v.load(work, at), v.load(work, at + length) * w2
             b, d = v.load(work, at + 2 * length) * w1, v.load(work, at + 3 * length) * w3
-            _store_all(work, at, length, two_stages(a, b, c, d))
+            _store_all(work, at, length, radix4_butterfly(a, b, c, d))
 
 
 @subroutine

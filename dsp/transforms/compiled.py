@@ -22,7 +22,7 @@ import platformdirs
 from numba.core import caching, serialize
 
 from dsp.transforms.cache_files import load_code, remove_unused, save_code
-from dsp.transforms.vectors import LANES
+from dsp.transforms.simd import LANES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -12,7 +12,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.units import wrap_deg
 from dsp.transforms.compiled import kernel
 from dsp.transforms.scaling import scaled
-from dsp.transforms.twiddles import roots
+from dsp.transforms.twiddles import roots_of_unity
 
 MAX_DFT_POINTS = 131072
 TERMS_PER_STEP = 2**23  # some 10 ms: how often a long DFT reports and can be interrupted
@@ -34,12 +34,12 @@ def sum_bins(x: Complexes, twiddles: Complexes, out: Complexes, first_bin: int) 
 
 
 @functools.lru_cache(maxsize=2)
-def circle(n: int) -> Complexes:
+def dft_twiddles(n: int) -> Complexes:
     """Return all n-th roots of unity, exp(-2 pi i k / n)."""
-    return roots(np.arange(n), n)
+    return roots_of_unity(np.arange(n), n)
 
 
-def direct_sums(x: Complexes, progress: Callable[[float], None] | None = None) -> Complexes:
+def direct_dft(x: Complexes, progress: Callable[[float], None] | None = None) -> Complexes:
     """Return the unscaled DFT. `progress` gets the fraction done, and may raise to cancel."""
     n = len(x)
     if n > MAX_DFT_POINTS:
@@ -50,7 +50,7 @@ def direct_sums(x: Complexes, progress: Callable[[float], None] | None = None) -
     out = np.empty(n, np.complex128)
     step = max(1, TERMS_PER_STEP // n)
     for first in range(0, n, step):
-        sum_bins(x, circle(n), out[first : first + step], first)
+        sum_bins(x, dft_twiddles(n), out[first : first + step], first)
         if progress:
             progress(min(1.0, (first + step) / n))
     return out
@@ -71,7 +71,7 @@ def dft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
     ndarray of complex128, shape (N,)
         The same bins as `fft` gives.
     """
-    return scaled(direct_sums, values, norm, inverse=False)
+    return scaled(direct_dft, values, norm, inverse=False)
 
 
 def idft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
@@ -89,7 +89,7 @@ def idft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
     ndarray of complex128, shape (N,)
         The same values as `ifft` gives.
     """
-    return scaled(direct_sums, values, norm, inverse=True)
+    return scaled(direct_dft, values, norm, inverse=True)
 
 
 def probe_terms(samples: Floats, hz: float, rate: float, window: Floats | None = None) -> Complexes:

@@ -20,10 +20,10 @@ from dsp.transforms.butterflies import (
     twiddle_table,
     work_buffers,
 )
-from dsp.transforms.halves import join_halves, joining_twiddles
+from dsp.transforms.even_real_fft import join_halves, joining_twiddles
 from dsp.transforms.plans import PlanCache
 from dsp.transforms.scaling import divisor, scaled
-from dsp.transforms.twiddles import roots
+from dsp.transforms.twiddles import roots_of_unity
 
 MIN_REAL_SIZE = 2 * MIN_POINTS
 PLAN_CACHE_BYTES = 2**27  # room for the costliest length up to two million
@@ -116,7 +116,7 @@ def _power_of_two_fft(x: Complexes) -> Complexes:
 
 def _bluestein_plan(n: int) -> tuple[Complexes, Complexes]:
     """Return Bluestein's chirp for length `n`, and the spectrum of its convolution kernel."""
-    chirp = roots(np.arange(n, dtype=np.int64) ** 2, 2 * n)
+    chirp = roots_of_unity(np.arange(n, dtype=np.int64) ** 2, 2 * n)
     wrapped = np.zeros(next_power_of_two(2 * n - 1), np.complex128)
     wrapped[:n] = chirp.conj()
     wrapped[1 - n :] = chirp[:0:-1].conj()

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats, Ints
-from dsp.transforms import vectors
-from dsp.transforms.butterflies import two_stages
+from dsp.transforms import simd
+from dsp.transforms.butterflies import radix4_butterfly
 from dsp.transforms.compiled import inlined, kernel
-from dsp.transforms.twiddles import roots
-from dsp.transforms.vectors import BLOCK, LANES
+from dsp.transforms.simd import BLOCK, LANES
+from dsp.transforms.twiddles import roots_of_unity
 
 # Inside compiled code the operations take no builder; this hides their Python signatures.
-v: Any = vectors
+v: Any = simd
 
 # A pass of an odd radix sums its terms one by one, so its time and its error grow with the radix.
 RADICES = (4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
@@ -60,10 +60,10 @@ def plan(n: int) -> Plan:
     exponents = np.arange(rows)[:, None] * (first_columns[:, None, None] + np.arange(LANES))
     return (
         np.array(_radices(rows), np.int64),
-        roots(np.arange(rows), rows),
+        roots_of_unity(np.arange(rows), rows),
         np.array(_radices(columns), np.int64),
-        roots(np.arange(columns), columns),
-        roots(exponents.ravel(), n),
+        roots_of_unity(np.arange(columns), columns),
+        roots_of_unity(exponents.ravel(), n),
     )
 
 
@@ -109,7 +109,7 @@ def _pass(work: Floats, source: int, target: int, radix: int, gap: int, circle: 
             at, to = source + start + offset, target + radix * start + offset
             a, b = v.load(work, at), v.load(work, at + step)
             if radix == 4:
-                y = two_stages(a, b, v.load(work, at + 2 * step), v.load(work, at + 3 * step))
+                y = radix4_butterfly(a, b, v.load(work, at + 2 * step), v.load(work, at + 3 * step))
                 v.store(work, to, y[0])
                 for k in range(1, 4):
                     v.store(work, to + k * gap, y[k] * v.splat(circle, k * twiddle_step))

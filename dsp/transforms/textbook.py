@@ -9,7 +9,7 @@ from dsp.basics.arrays import Complexes, Ints, complex_vector
 from dsp.basics.errors import InputError
 from dsp.basics.units import is_power_of_two
 from dsp.transforms.compiled import kernel
-from dsp.transforms.twiddles import roots
+from dsp.transforms.twiddles import roots_of_unity
 
 
 @functools.lru_cache(maxsize=8)
@@ -22,9 +22,9 @@ def bit_reversed_order(n: int) -> Ints:
 
 
 @functools.lru_cache(maxsize=8)
-def half_circle(n: int) -> Complexes:
+def fft_twiddles(n: int) -> Complexes:
     """Return the twiddles W^0 to W^(n/2 - 1), where W = exp(-2 pi i / n)."""
-    return roots(np.arange(n // 2), n)
+    return roots_of_unity(np.arange(n // 2), n)
 
 
 @kernel
@@ -47,5 +47,5 @@ def textbook_fft(values: ArrayLike, stages: int | None = None) -> Complexes:
         raise InputError(f"the textbook FFT needs a power of two, not {n} points")
     x = x[bit_reversed_order(n)]
     for stage in range(n.bit_length() - 1)[:stages]:
-        merge_stage(x, 2**stage, half_circle(n))
+        merge_stage(x, 2**stage, fft_twiddles(n))
     return x

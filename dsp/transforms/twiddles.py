@@ -8,7 +8,7 @@ from dsp.basics.arrays import Complexes
 _QUARTER_TURNS = np.array([1, -1j, -1, 1j])
 
 
-def roots(k: ArrayLike, n: int) -> Complexes:
+def roots_of_unity(k: ArrayLike, n: int) -> Complexes:
     """Return exp(-2 pi i k / n) for integers `k`.
 
     Whole quarter turns are taken out in integers first. The angle left is at most 45 degrees,

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.limits import Limits
@@ -37,7 +37,7 @@ def steady(number):
 
 
 def aged(settings, measures, second, seconds):
-    info = StreamInfo("ageing", kinds.ARRAY, RATE, 2)
+    info = StreamInfo("ageing", source_kinds.ARRAY, RATE, 2)
     analyzer = Analyzer(info, settings, Calibration(), measures)
     for first in range(0, seconds, 10):
         samples = np.vstack([second(number) for number in range(first, first + 10)])

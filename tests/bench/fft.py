@@ -13,9 +13,9 @@ import pyfftw
 import scipy.fft
 
 import dsp
-from dsp.offline.comparison import sweep
-from dsp.transforms.repeats import repeated_fast
-from dsp.transforms.vectors import LANES
+from dsp.offline.dft_comparison import time_all_sizes
+from dsp.transforms.benchmark_loops import repeated_fast
+from dsp.transforms.simd import LANES
 from tests.bench import mkl
 from tests.bench.results import report
 from tests.support.tools import ROOT
@@ -103,7 +103,7 @@ def other_lengths():
 
 
 def against_the_dft():
-    speedups = [timing.speedup for timing in sweep()]
+    speedups = [timing.speedup for timing in time_all_sizes()]
     detail = "then " + ", ".join(f"{speedup:.0f}" for speedup in speedups[1:5])
     report("compare: speed-up at 16 points", speedups[0], detail, least=1)
     rise = min(after / before for before, after in itertools.pairwise(speedups))

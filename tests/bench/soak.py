@@ -9,12 +9,12 @@ import psutil
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.limits import Limits
 from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
 from dsp.measures.true_peak import TruePeak
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 from tests.bench.loopback import loopback, started, watch
 from tests.bench.results import report
 from tests.support.saved import saved, sidecar
@@ -29,8 +29,8 @@ def turned_deg(frames):
 
 
 def a_day():
-    source = open_source(Choice(signal=(f"sine:hz={HZ}",)))
-    measures = Limits, Meters, LoudnessMeter, TruePeak, PitchTracker
+    source = open_source(SourceChoice(signal=(f"sine:hz={HZ}",)))
+    measures = Limits, SoundLevelMeter, LoudnessMeter, TruePeak, PitchTracker
     analyzer = Analyzer(
         source.info, Settings(max="45-65=-60"), Calibration(), measures, history_frames=60 * RATE
     )

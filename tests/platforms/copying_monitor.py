@@ -4,9 +4,9 @@ Wine 8's console breaks up escape sequences, so the tests read the screen from t
 """
 
 from tui.cli import main
-from tui.terminal.link import Link
+from tui.terminal.writer import TerminalWriter
 
-send = Link._send
+send = TerminalWriter._send
 
 
 def send_and_copy(link, data):
@@ -17,5 +17,5 @@ def send_and_copy(link, data):
 
 
 if __name__ == "__main__":
-    Link._send = send_and_copy
+    TerminalWriter._send = send_and_copy
     main()

@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 NEED_POSIX = {  # a part of the test's name, and what it needs
+    "test_alsa.py": "ALSA",
+    "test_rows_carry_a_tables_clock": "time.tzset",
     "test_a_row_that_does_not_fit_is_taken_back": "resource limits",
     "test_what_unpacks_past_the_limits_is_refused_under_a_cap_on_memory": "resource limits",
     "test_file_pipe_fifo_raw_and_table_give_the_same_numbers": "FIFOs",

@@ -10,11 +10,11 @@ import pytest
 import soundfile
 
 from dsp.events import hooks
-from dsp.sources.devices import library
+from dsp.sources.devices import portaudio_thread
 from dsp.sources.devices.capture import DeviceSource
 from dsp.storage import atomic_writes
 from tests.support.tools import wait_until
-from tui.console.messages import stop_requests
+from tui.console.stderr import stop_requests
 
 pytestmark = pytest.mark.platforms
 
@@ -45,11 +45,11 @@ def can_remove(path):
 
 
 def test_a_hung_command_is_ended_with_its_children(monkeypatch):
-    monkeypatch.setattr(hooks, "PATIENCE_S", 8)
+    monkeypatch.setattr(hooks, "TIMEOUT_S", 8)
     Path("hang.py").write_text(LOCK_A_FILE)
     told = []
     command = hooks.EventCommand(f'"{sys.executable}" hang.py', lambda m: told.append(m.text))
-    command.submit(dict.fromkeys(hooks.IN_ENVIRONMENT))
+    command.submit(dict.fromkeys(hooks.ENVIRONMENT_FIELDS))
     wait_until(Path("held").exists)
     assert not can_remove(Path("held"))
     command.close()
@@ -60,7 +60,7 @@ def test_a_hung_command_is_ended_with_its_children(monkeypatch):
 def test_a_failing_command_is_reported():
     told = []
     command = hooks.EventCommand("echo no broker 1>&2 & exit 7", lambda m: told.append(m.text))
-    command.submit(dict.fromkeys(hooks.IN_ENVIRONMENT))
+    command.submit(dict.fromkeys(hooks.ENVIRONMENT_FIELDS))
     command.close()
     assert told == ["--on-event failed with status 7: no broker"]
 
@@ -68,7 +68,7 @@ def test_a_failing_command_is_reported():
 def test_a_file_that_is_held_briefly_is_replaced():
     path = Path("a.png")
     path.write_text("old")
-    with path.open() as reader, atomic_writes.replacing(path) as scratch:
+    with path.open() as reader, atomic_writes.atomic_replace(path) as scratch:
         scratch.write_text("new")
         threading.Timer(0.5, reader.close).start()
     assert path.read_text() == "new"
@@ -109,8 +109,8 @@ def test_ctrl_break_asks_to_stop():
 
 
 def test_wasapi_opens_on_the_thread_that_replaces_a_stuck_one():
-    library.patiently(library.portaudio)
-    library._queues.clear()
+    portaudio_thread.call_with_timeout(portaudio_thread.portaudio)
+    portaudio_thread._queues.clear()
     with DeviceSource(None, None, None) as source:
         assert source.device.host_api == "Windows WASAPI"
         wait_until(lambda: len(source.read(4800).samples))

@@ -17,7 +17,7 @@ pytestmark = [pytest.mark.platforms, pytest.mark.timeout(LIBRARY_TIMEOUT_S)]
 
 PRINT_CONSOLE_MODES = """
 import ctypes, msvcrt
-from tui.console.escapes import escape_processing
+from tui.console.windows_escapes import escape_processing
 def follows():
     mode = ctypes.c_ulong()
     ctypes.windll.kernel32.GetConsoleMode(msvcrt.get_osfhandle(1), ctypes.byref(mode))

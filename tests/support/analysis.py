@@ -2,7 +2,7 @@
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from tests.support.signals import RATE
@@ -10,7 +10,7 @@ from tests.support.signals import RATE
 
 def new_analyzer(measures=(), **settings):
     return Analyzer(
-        StreamInfo("test", kinds.ARRAY, RATE, 1),
+        StreamInfo("test", source_kinds.ARRAY, RATE, 1),
         Settings(**settings),
         Calibration(),
         measures,

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-from dsp.sources.devices import direct, listing, pulse
+from dsp.sources.devices import listing, portaudio_streams, pulse
 from dsp.sources.devices.alsa import cards, probe
 
 HOLDER = "arecord (process 400)"
@@ -32,7 +32,7 @@ class FakeAlsa:
         self.is_listed = True  # by PortAudio
         monkeypatch.setattr(cards, "ROOT", root)
         monkeypatch.setattr(listing, "portaudio", self._portaudio)
-        monkeypatch.setattr(direct, "rescan", lambda: None)
+        monkeypatch.setattr(portaudio_streams, "rescan", lambda: None)
         monkeypatch.setattr(probe, "probe", self._probe)
         monkeypatch.setattr(probe, "configured_names", lambda: ["default", "hw", "sysdefault"])
         monkeypatch.setattr(pulse, "_pactl", lambda *_: "")

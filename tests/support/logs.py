@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.logs.row_format import log_rows
@@ -14,11 +14,11 @@ from tests.support.signals import RATE
 
 def logged(x, rate=RATE, **settings):
     x = np.reshape(x, (len(x), -1))
-    info = StreamInfo("test", kinds.ARRAY, rate, x.shape[1])
+    info = StreamInfo("test", source_kinds.ARRAY, rate, x.shape[1])
     intervals = Intervals(info, Settings(**settings), Calibration(), 0)
     rows = [
         row
-        for start, frame in filter(None, intervals.of([Block(x, 0)]))
+        for start, frame in filter(None, intervals.analyse([Block(x, 0)]))
         for row in log_rows(frame, start / rate, None, with_strongest=True)
     ]
     table = pandas.DataFrame(rows).replace({None: np.nan}).infer_objects()

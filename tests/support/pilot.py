@@ -10,14 +10,14 @@ from textual.geometry import Size
 
 from dsp.basics.settings import Settings
 from dsp.live.monitor import Monitor
-from dsp.live.pipeline import Setup
+from dsp.live.pipeline import AnalysisSetup
 from dsp.live.session import Session
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 from tests.support.tools import TIMEOUT_S
 from tui.app import FftopApp
-from tui.drawing.canvas import Look
-from tui.panes.scene import Display
-from tui.screens.base import CanvasScreen, Output
+from tui.drawing.canvas import Appearance
+from tui.panes.scene import DisplayOptions
+from tui.screens.base import CanvasScreen, TerminalOutput
 
 
 class RunningApp:
@@ -89,9 +89,9 @@ _NAMES = {
 
 @contextlib.asynccontextmanager
 async def running_app(*signals, path=None, demo=False, channels=None, screen=(120, 36), **settings):
-    source = open_source(Choice(signal=signals, path=path, demo=demo, channels=channels))
-    monitor = Monitor(Session(source, Setup(Settings(**{"fps": 10} | settings))))
-    app = FftopApp(monitor, Output(Look()), Display())
+    source = open_source(SourceChoice(signal=signals, path=path, demo=demo, channels=channels))
+    monitor = Monitor(Session(source, AnalysisSetup(Settings(**{"fps": 10} | settings))))
+    app = FftopApp(monitor, TerminalOutput(Appearance()), DisplayOptions())
     monitor.start()
     try:
         async with app.run_test(size=screen) as pilot:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dsp.offline.span import span_blocks
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 
 COUNT = 300
 N = np.arange(COUNT)
@@ -31,7 +31,7 @@ def rows(form, head="", foot="", step_s=0.01):
 def opened(content, **flags):
     """Write the content to a file, and return its source and all its samples."""
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    source = open_source(Choice(path="t.csv", **flags))
+    source = open_source(SourceChoice(path="t.csv", **flags))
     return source, np.vstack([block.samples for block in span_blocks(source, 0, None)])
 
 

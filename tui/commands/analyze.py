@@ -15,10 +15,10 @@ from dsp.basics.errors import FftopError, InputError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
-from tui.console.messages import (
+from tui.console.stderr import (
     announce_compiling,
+    print_message,
     progress_bar,
-    say,
     stop_requests,
     until_pipe_closes,
 )
@@ -26,7 +26,7 @@ from tui.console.messages import (
 if TYPE_CHECKING:
     from dsp.measures.frame import Frame
     from dsp.sources.base import Source
-    from dsp.sources.choice import Choice
+    from dsp.sources.choice import SourceChoice
     from tui.drawing.description import Plot
 
 DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
@@ -69,14 +69,14 @@ def _tuned_interpreter() -> Iterator[None]:
 
 def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
     """Read the span with a progress bar, and return the analysis of all of it."""
-    from dsp.measures.whole_spectrogram import PicturedSpectrogram
-    from dsp.offline.ahead import read_ahead
-    from dsp.offline.span import analyse_span, span_analyzer, span_blocks, until
+    from dsp.measures.whole_spectrogram import ImageSpectrogram
+    from dsp.offline.read_ahead import read_ahead
+    from dsp.offline.span import analyse_span, blocks_until, span_analyzer, span_blocks
     from dsp.storage.calibration import calibration_warnings, load_calibration
 
     info, settings, start_s = source.info, analyze_options.settings, analyze_options.start_s
     seconds = analyze_options.seconds or (DEVICE_SPAN_S if info.kind.is_endless else None)
-    extra_measures = [PicturedSpectrogram] if analyze_options.spectrogram else []
+    extra_measures = [ImageSpectrogram] if analyze_options.spectrogram else []
     source.messages.extend(calibration_warnings(settings, info))
     analyzer = span_analyzer(
         source, settings, load_calibration(settings, info), start_s, extra_measures
@@ -85,7 +85,7 @@ def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
     blocks = span_blocks(source, start_s, seconds)
     with contextlib.ExitStack() as stack:
         if info.kind.is_live:  # Ctrl+C ends the span, and it is still reported
-            blocks = until(stack.enter_context(stop_requests()).is_set, blocks)
+            blocks = blocks_until(stack.enter_context(stop_requests()).is_set, blocks)
         elif source.seeks_exactly:  # a file, whose reads wait for no other program
             blocks = stack.enter_context(read_ahead(blocks))
         if analyze_options.image:
@@ -100,16 +100,16 @@ def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
 
 def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
     """Print the plots asked for and save the image, which holds the spectrum if none was."""
-    from dsp.spectra.reference import Trace
-    from tui.console.pictures import print_plot
-    from tui.console.plots import spectra_plot, spectrogram_plot
+    from dsp.spectra.reference import ReferenceTrace
+    from tui.console.plot_printing import print_plot
+    from tui.console.spectrum_plots import spectra_plot, spectrogram_plot
     from tui.drawing.captions import caption_of, source_name
     from tui.drawing.figures import save_figure
 
     settings = analyze_options.settings
     plots: list[Plot] = []
     if frame.spectrum and (analyze_options.plot or not analyze_options.spectrogram):
-        trace = Trace.of(frame.spectrum, frame.channel, source_name(frame.info))
+        trace = ReferenceTrace.of(frame.spectrum, frame.channel, source_name(frame.info))
         plots.append(spectra_plot([trace], settings.smooth))
     else:  # there is no curve, so the caption must not call it smoothed
         frame = replace(frame, settings=replace(frame.settings, smooth=None))
@@ -125,10 +125,12 @@ def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
     if analyze_options.image and plots:
         save_figure(analyze_options.image, plots, caption_of(frame), settings.theme)
     elif analyze_options.image:
-        say(f"{frame.info.name} has no spectrum, so {analyze_options.image} is not written")
+        print_message(
+            f"{frame.info.name} has no spectrum, so {analyze_options.image} is not written"
+        )
 
 
-def _image_name(choice: "Choice") -> str:
+def _image_name(choice: "SourceChoice") -> str:
     if choice.path:
         return choice.path
     if choice.signal:
@@ -137,7 +139,7 @@ def _image_name(choice: "Choice") -> str:
 
 
 def _image_paths(
-    image: str, choices: "list[Choice]", analyze_options: AnalyzeOptions
+    image: str, choices: "list[SourceChoice]", analyze_options: AnalyzeOptions
 ) -> list[Path]:
     """Return the path of each source's image, refusing paths that clash with other files."""
     if len(choices) > 1 and not is_folder(image):
@@ -155,7 +157,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
     """Analyse and close `source`, and give every output. Return 1 if a limit is broken."""
     from dsp.analysis.report import make_report
     from dsp.formats import snapshot_writing
-    from dsp.storage.metadata import describe
+    from dsp.storage.metadata import frame_metadata
 
     announce_compiling()
     with source:
@@ -173,7 +175,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
         # The report gives some messages beside their dashes, and a terminal would show them twice.
         is_repeat = is_text_on_terminal and message.text in text
         if not is_repeat:
-            say(f"{report.source}: {message}")
+            print_message(f"{report.source}: {message}")
     with until_pipe_closes():
         if text:
             print(text, flush=True)
@@ -183,10 +185,10 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
             )
             sys.stdout.flush()
     if analyze_options.csv and analyze_options.csv != "-" and spectrum:
-        metadata = describe(frame, source.started, snapshot_writing.views(frame))
+        metadata = frame_metadata(frame, source.started, snapshot_writing.display_metadata(frame))
         with until_pipe_closes():  # it may be /dev/stdout
             if remark := snapshot_writing.save_as(analyze_options.csv, spectrum, metadata):
-                say(remark)
+                print_message(remark)
     if analyze_options.plot or analyze_options.spectrogram or analyze_options.image:
         _plot(frame, analyze_options)
     return int(not all(limit.ok for limit in report.limits or ()))
@@ -216,7 +218,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
 )
 @options.source_options
 @options.setting_options(
-    [*options.SPECTRUM, "phase_ref", "density", "channel", *DRAWING_SETTINGS], ["average"]
+    [*options.SPECTRUM_SETTINGS, "phase_ref", "density", "channel", *DRAWING_SETTINGS], ["average"]
 )
 @_tuned_interpreter()
 def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flags: Any) -> int:
@@ -227,7 +229,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
     from dsp.sources.choice import open_source
     from dsp.storage.atomic_writes import refuse_same_file
 
-    sources = options.expanded(sources)
+    sources = options.expand_wildcards(sources)
     settings = options.settings_from(flags)
     has_picture = flags["plot"] or flags["spectrogram"] or image
     # config.toml's channel is the one to show, so it counts only where something is shown.
@@ -260,6 +262,6 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
         try:
             status = max(status, report_on(open_source(choice), numbered))
         except FftopError as error:  # one bad file does not stop the others
-            say(str(error))
+            print_message(str(error))
             status = max(status, error.exit_status)
     return status

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from dsp.basics.settings import number_rule
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 from tui.console import options
-from tui.console.messages import announce_compiling, say
+from tui.console.stderr import announce_compiling, print_message
 
 
 @options.subcommand(
@@ -32,7 +32,7 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
 
     From then on this input reads in dB SPL, as long as its gain is left alone.
     """
-    from dsp.offline.calibrator import steady_tone
+    from dsp.offline.calibrator import measure_calibrator_tone
     from dsp.sources.choice import open_source
     from dsp.storage.calibration import store_offset
     from dsp.storage.calibration_keys import input_key
@@ -40,16 +40,16 @@ def command(source: str | None, spl: float, seconds: float, **flags: Any) -> Non
     channel = options.settings_from(flags).channel
     announce_compiling()
     with open_source(options.choice_from(flags, source)) as opened:
-        if opened.info.kind.has_own_pace:
-            say(f"listening to {opened.info.name} for a steady tone")
-        tone_hz, level_db = steady_tone(opened, channel, seconds)
+        if opened.info.kind.is_self_paced:
+            print_message(f"listening to {opened.info.name} for a steady tone")
+        tone_hz, level_db = measure_calibrator_tone(opened, channel, seconds)
     offset_db = spl - level_db
     print(
         f"{tone_hz:.1f} Hz at {level_db:.2f} dBFS is {spl:g} dB SPL: "
         f"0 dBFS = {offset_db:.2f} dB SPL"
     )
     if (key := input_key(opened.info)) is None:
-        say(
+        print_message(
             "stdin has no name to store this under. "
             f"Give --spl-offset {offset_db:.2f} when you use it."
         )

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tui.console import options
-from tui.console.messages import announce_compiling, progress_bar
+from tui.console.stderr import announce_compiling, progress_bar
 
 if TYPE_CHECKING:
-    from dsp.offline.comparison import Timing
+    from dsp.offline.dft_comparison import TransformTiming
 
 HEADINGS = ["N", "direct DFT", "textbook FFT", "FFT in use", "speed-up", "in theory", "difference"]
 MAX_CHART_COLUMNS = 100
 
 
-def _table_row(timing: "Timing") -> list[str]:
+def _table_row(timing: "TransformTiming") -> list[str]:
     from dsp.basics.units import si
 
     def time_text(time_s: float) -> str:
@@ -38,22 +38,22 @@ def _table_row(timing: "Timing") -> list[str]:
 @options.setting_options(["glyphs", "theme"])
 def command(as_json: bool, **flags: Any) -> None:
     """Time the direct DFT, the textbook FFT and the FFT in use, on the same noise."""
-    from dsp.analysis.report import FORMAT, plain
+    from dsp.analysis.report import FORMAT, to_json_types
     from dsp.basics.formatting import table
     from dsp.basics.settings import SIZES
-    from dsp.offline.comparison import sweep
-    from tui.console.pictures import ROWS, print_picture
+    from dsp.offline.dft_comparison import time_all_sizes
+    from tui.console.plot_printing import ROWS, print_picture
     from tui.drawing.canvas import Canvas
-    from tui.drawing.charts import TIMING_LEGEND, timing_chart
+    from tui.drawing.comparison_charts import TIMING_LEGEND, timing_chart
 
     settings, timings = options.settings_from(flags), []
     announce_compiling()
     with progress_bar("timing", len(SIZES)) as progress:
-        for timing in sweep():
+        for timing in time_all_sizes():
             timings.append(timing)
             progress(len(timings))
     if as_json:
-        print(json.dumps({"format": FORMAT, "sizes": plain(timings)}))
+        print(json.dumps({"format": FORMAT, "sizes": to_json_types(timings)}))
         return
     rows = [HEADINGS, *map(_table_row, timings)]
     print(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 from tui.console import options
-from tui.console.messages import say
+from tui.console.stderr import print_message
 
 if TYPE_CHECKING:
     from dsp.sources.devices.device import Device
@@ -48,14 +48,16 @@ def _print_table(devices: "list[Device]") -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
 def command(as_json: bool) -> None:
     """List inputs and outputs. A monitor is an input that carries what is playing."""
-    from dsp.sources.devices.finding import remedy_for_no_device
-    from dsp.sources.devices.library import patiently
     from dsp.sources.devices.listing import list_devices
+    from dsp.sources.devices.lookup import remedy_for_no_device
+    from dsp.sources.devices.portaudio_thread import call_with_timeout
 
-    devices = patiently(list_devices)
+    devices = call_with_timeout(list_devices)
     if as_json:
         print(json.dumps([_json_object(device) for device in devices]))
     elif devices:
         _print_table(devices)
     if not devices:
-        say(f"no sound device was found. {remedy_for_no_device()} `fftop --demo` needs none.")
+        print_message(
+            f"no sound device was found. {remedy_for_no_device()} `fftop --demo` needs none."
+        )

@@ -7,7 +7,7 @@ import click
 
 from dsp.basics.errors import InputError
 from tui.console import options
-from tui.console.messages import announce_compiling, progress_bar, say
+from tui.console.stderr import announce_compiling, print_message, progress_bar
 
 if TYPE_CHECKING:
     from dsp.sources.base import Source
@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 def _refuse_incomplete_input(source: "Source", output: str) -> None:
     """Raise if part of the input cannot be read, since the copy would silently lack it."""
-    if source.left_out:
-        raise InputError(f"{source.info.name}: {source.left_out}", f"{output} is not written.")
+    if source.left_out_reason:
+        raise InputError(
+            f"{source.info.name}: {source.left_out_reason}", f"{output} is not written."
+        )
 
 
 @options.subcommand(
@@ -39,34 +41,34 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
     """Remove frequencies from IN, keeping its length, timing, rate, channels and sample format."""
     import numpy as np
 
-    from dsp.filters.shaping import StreamFilter
+    from dsp.filters.zero_phase import ZeroPhaseFilter
     from dsp.formats import sound_writing
     from dsp.offline.span import span_blocks
-    from dsp.sources.choice import Choice, open_source
-    from dsp.storage.atomic_writes import refuse_same_file, replacing
-    from dsp.transforms.hops import LARGEST_SAMPLE
+    from dsp.sources.choice import SourceChoice, open_source
+    from dsp.storage.atomic_writes import atomic_replace, refuse_same_file
+    from dsp.transforms.welch_kernels import MAX_SAMPLE
 
     refuse_same_file(output, source)
     announce_compiling()
-    with open_source(Choice(path=source)) as opened:
+    with open_source(SourceChoice(path=source)) as opened:
         info, invalid, clipped = opened.info, 0, 0
         if info.units is not None:
             raise InputError(f"{source} is a table, and filter writes sound", "Give an audio file.")
         _refuse_incomplete_input(opened, output)
-        stream_filter = StreamFilter([*specs, *more], info.rate_hz, info.channels)
+        stream_filter = ZeroPhaseFilter([*specs, *more], info.rate_hz, info.channels)
         container, subtype = sound_writing.format_like(opened, output)
         if opened.subtype and subtype != opened.subtype:
-            say(f"{container} cannot hold {opened.subtype}, so {output} is {subtype}")
+            print_message(f"{container} cannot hold {opened.subtype}, so {output} is {subtype}")
         sound_writing.refuse_too_long(
             Path(output), (info.frames or 0) * info.channels, container, subtype
         )
         with (
-            replacing(Path(output)) as path,
+            atomic_replace(Path(output)) as path,
             sound_writing.sound_writer(path, info, container, subtype) as write,
             progress_bar(source, info.frames) as progress,
         ):
             for block in span_blocks(opened, 0, None):
-                is_valid = abs(block.samples) <= LARGEST_SAMPLE
+                is_valid = abs(block.samples) <= MAX_SAMPLE
                 invalid += int((~is_valid).sum())
                 samples = np.where(is_valid, block.samples, 0)
                 clipped += write(stream_filter(samples.T).T)  # the filter takes channels first
@@ -74,8 +76,8 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
             clipped += write(stream_filter.flush().T)
             _refuse_incomplete_input(opened, output)
     for message in opened.messages:
-        say(message.prefixed(source))
+        print_message(message.prefixed(source))
     if invalid:
-        say(f"{source}: {invalid} samples were NaN or infinite, and are taken as zero")
+        print_message(f"{source}: {invalid} samples were NaN or infinite, and are taken as zero")
     if clipped:
-        say(f"{source}: {clipped} samples came out beyond full scale, and are clipped")
+        print_message(f"{source}: {clipped} samples came out beyond full scale, and are clipped")

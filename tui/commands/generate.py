@@ -11,7 +11,7 @@ from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings, number_rule
 from dsp.basics.spec import SIGNALS, parse_spec
 from tui.console import options
-from tui.console.messages import progress_bar, say, stop_requests
+from tui.console.stderr import print_message, progress_bar, stop_requests
 
 if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
@@ -25,18 +25,18 @@ def _play(
     specs: tuple[str, ...], rate_hz: float | None, seconds: float | None, settings: Settings
 ) -> None:
     """Play the sum of the signals for `seconds`, or until Ctrl+C."""
-    from dsp.sources.devices.playback import Output, Player
+    from dsp.sources.devices.playback import PlaybackOutput, Player
     from dsp.sources.signals.generator import make_wave
 
     for text in specs:  # a mistake in a SPEC is reported before any fault of the device
         parse_spec(text, SIGNALS)
-    output = Output.named(settings.play_device, settings.play_channel)
+    output = PlaybackOutput.named(settings.play_device, settings.play_channel)
     rate_hz = rate_hz or output.device.rate_hz
     wave, frames = make_wave(specs, rate_hz), round(seconds * rate_hz) if seconds else None
     with stop_requests() as stop:
         player = Player(output, wave, rate_hz, frames)
         if seconds is None:
-            say("playing; Ctrl+C stops")
+            print_message("playing; Ctrl+C stops")
         while not (player.finished.wait(0.1) or stop.is_set()):
             if player.has_stalled():
                 raise DeviceError("the output stopped taking sound", "Check that it is connected.")
@@ -68,7 +68,7 @@ def _write(source: "Source", frames: int, output: str) -> None:
     else:
         sound_writing.write_sound(Path(output), info, frames, blocks())
     if peak > 1:
-        say(
+        print_message(
             f"the signal reaches {peak:.3g} times full scale, "
             "and clips unless it stays in floating point"
         )

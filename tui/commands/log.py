@@ -10,7 +10,7 @@ import click
 
 from dsp.basics.errors import InputError, is_closed_pipe
 from tui.console import options
-from tui.console.messages import announce_compiling, say, stop_requests, until_pipe_closes
+from tui.console.stderr import announce_compiling, print_message, stop_requests, until_pipe_closes
 
 if TYPE_CHECKING:
     from dsp.basics.stream import Block
@@ -58,18 +58,18 @@ def _open_writer(
             if not is_closed_pipe(error):
                 raise
         return lambda rows: print(
-            row_format.lines_of(rows, columns, as_json=as_json), end="", flush=True
+            row_format.format_rows(rows, columns, as_json=as_json), end="", flush=True
         )
     files = LogFiles(
         Path(flags["output"]),
         columns,
         later_columns,
-        say,
+        print_message,
         as_json=as_json,
         rotation=flags["rotate"],
     )
     stack.callback(files.close)
-    files.turn_to(clock_time)
+    files.open_for_time(clock_time)
     return files.add
 
 
@@ -120,7 +120,7 @@ def _check_outputs(flags: options.Flags, source: str | None) -> None:
 @options.number_option("--seconds", options.SECONDS, "Stop after so long.")
 @options.source_options
 @options.setting_options(
-    [*options.SPECTRUM, "every", "capture", "capture_mb", "on_event", "out_dir"],
+    [*options.SPECTRUM_SETTINGS, "every", "capture", "capture_mb", "on_event", "out_dir"],
     ["average", "density", "phase_ref"],
 )
 def command(
@@ -134,10 +134,10 @@ def command(
 
     Limits are judged on every hop; the status is 1 if one was broken.
     """
-    from dsp.analysis.caveats import row_messages
+    from dsp.analysis.report_messages import row_messages
     from dsp.logs import row_format
     from dsp.offline.intervals import Intervals
-    from dsp.offline.span import span_blocks, until
+    from dsp.offline.span import blocks_until, span_blocks
     from dsp.sources.choice import open_source
     from dsp.storage.calibration import calibration_warnings, load_calibration
     from dsp.storage.metadata import iso_time
@@ -153,7 +153,7 @@ def command(
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty_row = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
         supervisor = stack.enter_context(
-            LogSupervisor(opened, intervals.watcher, settings, flags["metrics"])
+            LogSupervisor(opened, intervals.limit_analyzer, settings, flags["metrics"])
         )
         clock_time = iso_time(opened.wall_time(round(start * info.rate_hz)), opened.zone)
         write = _open_writer(
@@ -163,13 +163,13 @@ def command(
         if info.kind.is_generated and seconds is None:
             blocks = _in_real_time(opened, blocks)
         if opened.clock_warning:
-            say(f"{info.name}: {opened.clock_warning}")
+            print_message(f"{info.name}: {opened.clock_warning}")
         printed_kinds: set[tuple[str, str]] = set()
         # The exit status judges the limits on all of a file, even if stdout's reader leaves early.
         is_finite = info.kind.is_stored or (info.kind.is_generated and seconds is not None)
         must_finish = is_finite and bool(settings.limits)
         stop = stack.enter_context(stop_requests())
-        for interval in intervals.of(until(stop.is_set, blocks)):
+        for interval in intervals.analyse(blocks_until(stop.is_set, blocks)):
             if interval is None:  # a block was read, and no row is complete yet
                 supervisor.poll()
                 continue
@@ -189,7 +189,7 @@ def command(
                 kind = message.code, message.remedy  # whatever its channels and numbers
                 if kind not in printed_kinds:
                     printed_kinds.add(kind)
-                    say(f"{info.name}, from {first_frame / info.rate_hz:g} s: {message}")
+                    print_message(f"{info.name}, from {first_frame / info.rate_hz:g} s: {message}")
     if supervisor.saver.failure:
         raise supervisor.saver.failure
     return supervisor.saver.exit_status or int(intervals.was_broken)

@@ -11,15 +11,15 @@ import click
 
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 from tui.console import options
 from tui.console.help_groups import GroupedCommand
-from tui.console.messages import announce_compiling, say
+from tui.console.stderr import announce_compiling, print_message
 
 if TYPE_CHECKING:
     from dsp.sources.base import Source
-    from dsp.sources.choice import Choice
-    from tui.panes.scene import Display
+    from dsp.sources.choice import SourceChoice
+    from tui.panes.scene import DisplayOptions
 
 STDOUT_FD = 1
 CLOSE_TIMEOUT_S = 1.1
@@ -30,71 +30,76 @@ EPILOG = (
 )
 
 
-def _open_or_demo(choice: "Choice") -> "tuple[Source, str]":
+def _open_or_demo(choice: "SourceChoice") -> "tuple[Source, str]":
     """Open the source, or the demo if the default input fails.
 
     Returns the source, and a sentence on why it is the demo, which is empty if it is not.
     """
-    from dsp.sources.choice import Choice, open_source
+    from dsp.sources.choice import SourceChoice, open_source
 
     try:
         return open_source(choice), ""
     except DeviceError as error:
         if not choice.is_default:
             raise
-        return open_source(Choice(demo=True)), f"This is a demo: {error}"
+        return open_source(SourceChoice(demo=True)), f"This is a demo: {error}"
 
 
-def _initial_display(reference: str | None, settings: Settings) -> "Display":
+def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptions":
     """Return the screen's first state, with the `--reference` snapshot if one is given."""
     from dsp.formats.snapshot_reading import read_traces
-    from tui.panes.scene import Display
+    from tui.panes.scene import DisplayOptions
 
     if reference is None:
-        return Display(smooth=settings.smooth)
+        return DisplayOptions(smooth=settings.smooth)
     traces, messages = read_traces(reference)
     for message in messages:
-        say(f"{reference}: {message}")
+        print_message(f"{reference}: {message}")
     trace = next((t for t in traces if t.channel == settings.channel), traces[0])
-    return Display(traces=[trace], smooth=settings.smooth)
+    return DisplayOptions(traces=[trace], smooth=settings.smooth)
 
 
-def _run_monitor(source: "Source", settings: Settings, display: "Display", why_demo: str) -> int:
+def _run_monitor(
+    source: "Source", settings: Settings, display: "DisplayOptions", why_demo: str
+) -> int:
     """Run the full-screen app until the user quits. Return 1 if a limit was broken."""
     from dsp.analysis.analyzer import warm_up
     from dsp.live.monitor import Monitor
-    from dsp.live.pipeline import Setup
+    from dsp.live.pipeline import AnalysisSetup
     from dsp.live.session import Session
     from dsp.transforms.compiled import before_compiling
     from tui.app import FftopApp
-    from tui.console.leaving import finish_saving
+    from tui.console.pending_saves import finish_saving
     from tui.drawing import encoder
-    from tui.screens.base import Output
-    from tui.terminal import abilities, chatter, guard
-    from tui.terminal.graphics import Graphics
-    from tui.terminal.link import Link
+    from tui.screens.base import TerminalOutput
+    from tui.terminal import capabilities, exit_guard, native_stderr
+    from tui.terminal.graphics import GraphicsMode
+    from tui.terminal.writer import TerminalWriter
 
     warm_up()
     encoder.warm_up()
     before_compiling.clear()
-    monitor, look = Monitor(Session(source, Setup(settings))), abilities.find_look(settings)
-    guard.attach_keyboard()
+    monitor, look = (
+        Monitor(Session(source, AnalysisSetup(settings))),
+        capabilities.detect_appearance(settings),
+    )
+    exit_guard.attach_keyboard()
     for name in ("COLUMNS", "LINES"):  # Textual would believe them over the terminal
         os.environ.pop(name, None)
-    link = Link(STDOUT_FD, abilities.budget_kb_per_s(settings), look.translate)
-    output = Output(look, link, Graphics(settings, look, link.budget_kb_per_s))
+    link = TerminalWriter(STDOUT_FD, capabilities.budget_kb_per_s(settings), look.translate)
+    output = TerminalOutput(look, link, GraphicsMode(settings, look, link.budget_kb_per_s))
     app = FftopApp(monitor, output, display, why_demo)
     gc.freeze()  # numba and Textual leave so many objects that each collection would drop a frame
     gc.enable()
 
     def leave() -> None:
         monitor.close(0)
-        app.leave()
+        app.request_exit()
 
     monitor.start()
-    with chatter.held_back() if "--debug" in sys.argv else contextlib.nullcontext():
+    with native_stderr.deferred() if "--debug" in sys.argv else contextlib.nullcontext():
         try:
-            with guard.Guard(leave, lambda: monitor.unsaved):
+            with exit_guard.ExitGuard(leave, lambda: monitor.unsaved):
                 failure = app.run()
         finally:
             monitor.close(CLOSE_TIMEOUT_S)
@@ -103,14 +108,14 @@ def _run_monitor(source: "Source", settings: Settings, display: "Display", why_d
     finally:
         monitor.abandon()
         for message in monitor.messages.copy():  # those that came too late for the screen
-            say(message)
+            print_message(message)
     failure = failure or monitor.failure
     if failure:
         raise failure
     return int(monitor.events > 0)
 
 
-def _report_instead(choice: "Choice", settings: Settings) -> int:
+def _report_instead(choice: "SourceChoice", settings: Settings) -> int:
     """Print one second's report, for when stdout is no terminal."""
     from tui.commands.analyze import AnalyzeOptions, report_on
 
@@ -119,7 +124,9 @@ def _report_instead(choice: "Choice", settings: Settings) -> int:
         print(printable(f"DEMO. {why_demo}"))
         settings = replace(settings, channel=1, max=(), min=())  # they are meant for real sound
     status = report_on(source, AnalyzeOptions(settings, start_s=0, seconds=1))
-    say("no terminal, so that was one second's report. For the monitor use a terminal (ssh -t).")
+    print_message(
+        "no terminal, so that was one second's report. For the monitor use a terminal (ssh -t)."
+    )
     return status
 
 
@@ -164,7 +171,7 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
     gc.disable()  # starting makes no garbage worth looking for
     is_fifo = source and os.path.exists(source) and not os.path.isfile(source)
     if source == "-" or is_fifo:
-        say("waiting for sound on the pipe")
+        print_message("waiting for sound on the pipe")
     announce_compiling()
     opened, why_demo = _open_or_demo(choice)
     if opened.info.kind.is_shown_whole:

@@ -8,8 +8,8 @@ import click
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from tui.console import options
-from tui.console.messages import announce_compiling
-from tui.console.responses import output_response, response_flags, response_options_from
+from tui.console.response_output import output_response, response_flags, response_options_from
+from tui.console.stderr import announce_compiling
 
 if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
@@ -20,10 +20,10 @@ def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
 
     Every channel is read, since another than the sweep's may hold timing chirps.
     """
-    from dsp.offline.whole import read_channels
-    from dsp.sources.choice import Choice, open_source
+    from dsp.offline.loading import read_channels
+    from dsp.sources.choice import SourceChoice, open_source
 
-    with open_source(Choice(path=path)) as source:
+    with open_source(SourceChoice(path=path)) as source:
         samples = read_channels(source, list(range(1, source.info.channels + 1)))
     return samples, source.info.rate_hz, [message.prefixed(path) for message in source.messages]
 
@@ -49,7 +49,7 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
     RECORDING is of the sweep given by --stimulus. Without that, it is an impulse response
     or a clap.
     """
-    from dsp.offline.whole import read_channels
+    from dsp.offline.loading import read_channels
     from dsp.responses.analysis import response
     from dsp.sources.choice import open_source
     from dsp.storage.calibration import load_calibration

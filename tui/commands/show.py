@@ -11,12 +11,12 @@ from dsp.basics.errors import InputError, NotTextError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
-from tui.console.messages import say
+from tui.console.stderr import print_message
 
 if TYPE_CHECKING:
     from dsp.formats.frd import Curve
     from dsp.logs.text import LogText
-    from dsp.spectra.reference import Trace
+    from dsp.spectra.reference import ReferenceTrace
     from tui.drawing.description import Plot
 
 Content = TypeVar("Content")
@@ -26,7 +26,9 @@ Content = TypeVar("Content")
 class SavedSnapshot:
     """The spectra in a snapshot's or recording's CSV file, and the JSON beside it."""
 
-    traces: "list[Trace]"  # of one channel; a recording has several if its settings changed
+    traces: (
+        "list[ReferenceTrace]"  # of one channel; a recording has several if its settings changed
+    )
     metadata: dict[str, Any]
 
 
@@ -47,18 +49,18 @@ def _read_snapshot(name: str, channel: int | None) -> SavedSnapshot:
         held = ", ".join(sorted({str(trace.channel) for trace in traces}))
         raise InputError(f"{name} has no channel {channel}", f"It holds {held}.")
     for message in messages:
-        say(message.prefixed(name))
+        print_message(message.prefixed(name))
     return SavedSnapshot(chosen, read_metadata(Path(name).with_suffix(".json")))
 
 
 def _snapshots_plot(snapshots: Sequence[SavedSnapshot], settings: Settings) -> "Plot":
     """Describe one plot of all the traces. A snapshot's markers go with its first trace."""
-    from dsp.formats.markers import markers_in
-    from tui.console.plots import spectra_plot
+    from dsp.formats.markers import read_markers
+    from tui.console.spectrum_plots import spectra_plot
 
     traces = [trace for snapshot in snapshots for trace in snapshot.traces]
     markers = [
-        [] if index else markers_in(snapshot.metadata)
+        [] if index else read_markers(snapshot.metadata)
         for snapshot in snapshots
         for index in range(len(snapshot.traces))
     ]
@@ -75,9 +77,9 @@ def _save_snapshots_image(
     save_figure(path, [_snapshots_plot(snapshots, settings)], caption, settings.theme)
 
 
-def _trace_summary(trace: "Trace") -> str:
+def _trace_summary(trace: "ReferenceTrace") -> str:
     from dsp.basics.formatting import fixed, hertz
-    from dsp.text.safety import printable
+    from dsp.text.escaping import printable
 
     top_bin, bins = int(trace.level_db.argmax()), len(trace.level_db)
     where = hertz(top_bin * trace.bin_hz, 2 * (bins - 1) * trace.bin_hz)
@@ -113,7 +115,7 @@ def _read_curve(name: str, column: str | None) -> "Curve":
 
     curve = read_frd(name, column=column)
     for message in curve.messages:
-        say(message.prefixed(name))
+        print_message(message.prefixed(name))
     return curve
 
 
@@ -132,7 +134,7 @@ def _read_each(
             if len(names) == 1:
                 raise
             status = error.exit_status
-            say(str(error))
+            print_message(str(error))
     return contents, status
 
 
@@ -154,8 +156,8 @@ def _show_curves(
     paths: Sequence[Path],
     settings: Settings,
 ) -> int:
-    from tui.console.curves import curve_plots, curve_summary
-    from tui.console.pictures import print_plot
+    from tui.console.frd_plots import curve_plots, curve_summary
+    from tui.console.plot_printing import print_plot
     from tui.drawing.figures import save_figure
 
     contents, status = _read_each(names, lambda name: _read_curve(name, column))
@@ -195,20 +197,20 @@ def _show_log(
     texts: "Sequence[LogText]", channel: int | None, paths: Sequence[Path], settings: Settings
 ) -> int:
     from dsp.logs.reading import read_log
-    from dsp.logs.summary import whole_of
+    from dsp.logs.summary import summarize_log
     from tui.console.log_plots import log_plots
     from tui.console.log_summary import log_messages, log_summary, log_title
-    from tui.console.pictures import print_plot
+    from tui.console.plot_printing import print_plot
     from tui.drawing.figures import save_figure
 
     log = read_log(texts, channel)
-    totals, messages = whole_of(log), log_messages(log)
+    totals, messages = summarize_log(log), log_messages(log)
     plots, summary = log_plots(log, totals, log_title(log)), log_summary(log, totals)
     for plot in reversed(plots):  # the level and the figures are what stays on a small screen
         print_plot(settings, plot, is_minor=True)
     print(*summary, sep="\n", flush=True)
     for message in messages:
-        say(message)
+        print_message(message)
     if paths:
         # The reader's warnings name files with their folders, which a caption leaves out.
         captions = [message.text for message in messages]
@@ -237,9 +239,9 @@ def command(snapshots: tuple[str, ...], column: str | None, image: str | None, *
 
     A recording is shown as its average. A log's files are shown as one log.
     """
-    from tui.console.pictures import print_plot
+    from tui.console.plot_printing import print_plot
 
-    settings, names = options.settings_from(flags), options.expanded(snapshots)
+    settings, names = options.settings_from(flags), options.expand_wildcards(snapshots)
     paths = [] if image is None else image_paths(image, names, names)
     channel = settings.channel if flags["channel"] else None
     logs = _logs_among(names)

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.settings import number_rule
-from dsp.responses import sweep_ranges as ranges
+from dsp.responses import sweep_limits as ranges
 from tui.console import options
-from tui.console.messages import announce_compiling, progress_bar, say, stop_requests
-from tui.console.responses import (
+from tui.console.response_output import (
     ResponseOptions,
     output_response,
     response_flags,
     response_options_from,
 )
+from tui.console.stderr import announce_compiling, print_message, progress_bar, stop_requests
 
 if TYPE_CHECKING:
     from dsp.responses.stimulus import Sweep
@@ -24,32 +24,32 @@ FREQUENCY_RULE = number_rule(ranges.MIN_FROM_HZ, 1e6, "HZ")
 
 
 def _write_stimulus(sweep: "Sweep", name: str, rate_hz: float) -> None:
-    from dsp.basics import kinds
+    from dsp.basics import source_kinds
     from dsp.basics.stream import StreamInfo
     from dsp.formats.sound_writing import write_sound
     from dsp.responses.stimulus import stimulus
 
     played = stimulus(sweep, rate_hz)
     write_sound(
-        Path(name), StreamInfo(name, kinds.ARRAY, rate_hz, 1), len(played), [played[:, None]]
+        Path(name), StreamInfo(name, source_kinds.ARRAY, rate_hz, 1), len(played), [played[:, None]]
     )
-    say(f"play {name} and record it, then: fftop response RECORDING --stimulus {name}")
+    print_message(f"play {name} and record it, then: fftop response RECORDING --stimulus {name}")
 
 
 def _measure(
     sweep: "Sweep", response_options: ResponseOptions, device: str | None, rate_hz: float | None
 ) -> None:
     """Play the sweep while recording from `device`, and output the response."""
-    from dsp.live.sweeping import Plan, StoppedError, measure
+    from dsp.live.sweep_measurement import StoppedError, SweepPlan, measure_response
     from dsp.sources.devices.capture import DeviceSource
-    from dsp.sources.devices.playback import Output
+    from dsp.sources.devices.playback import PlaybackOutput
     from dsp.storage.calibration import calibration_warnings, load_calibration
     from tui.panes.response_plots import caption_of_response
     from tui.panes.response_text import sweep_text
 
     settings, method_text = response_options.settings, sweep_text(sweep)
-    output = Output.named(settings.play_device, settings.play_channel)
-    plan = Plan(
+    output = PlaybackOutput.named(settings.play_device, settings.play_channel)
+    plan = SweepPlan(
         sweep,
         output,
         rate_hz or output.device.rate_hz,
@@ -61,10 +61,10 @@ def _measure(
     with DeviceSource(device, rate_hz, channels) as source:
         info, calibration = source.info, load_calibration(settings, source.info)
         for message in calibration_warnings(settings, info):
-            say(message)
+            print_message(message)
         try:
             with stop_requests() as stop, progress_bar(f"sweeping {output.device.name}", 1) as bar:
-                result = measure(
+                result = measure_response(
                     plan,
                     info,
                     lambda: source.read(info.block_frames),

@@ -11,12 +11,12 @@ import click
 from dsp.basics.errors import InputError
 from dsp.basics.units import wrap_deg
 from tui.console import options
-from tui.console.messages import announce_compiling, say
+from tui.console.stderr import announce_compiling, print_message
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from dsp.sources.tables.opening import TableChoice
+    from dsp.sources.tables.opening import TableOptions
     from dsp.text.table import Column, Table
 
 OUTPUT_COLUMNS = (("real", "imag"), ("coefficient",))  # what this command prints, it reads back
@@ -27,9 +27,9 @@ def _refuse_missing_values(table: "Table", columns: "list[Column]") -> None:
     """Raise at the first row without a usable number: leaving it out would shift all the rest."""
     import numpy as np
 
-    if table.stray_rows and len(table.columns) == 1:
+    if table.skipped_rows and len(table.columns) == 1:
         raise InputError(
-            f"{table.name}, row {table.stray_rows[0]}: that is not a number",
+            f"{table.name}, row {table.skipped_rows[0]}: that is not a number",
             "Correct or remove it.",
         )
     for column in columns:
@@ -53,7 +53,7 @@ def _drop_spacer_rows(table: "Table") -> None:
         table.columns = [replace(c, values=c.values[::2], missing=None) for c in table.columns]
 
 
-def _read_values(file: str, choice: "TableChoice") -> "NDArray[Any]":
+def _read_values(file: str, choice: "TableOptions") -> "NDArray[Any]":
     """Return a table's one column as real values, or its two as complex ones; shape (N,)."""
     from dsp.sources.tables.opening import read_table
     from dsp.sources.tables.roles import find_roles
@@ -78,9 +78,9 @@ def _read_values(file: str, choice: "TableChoice") -> "NDArray[Any]":
         )
     _refuse_missing_values(table, columns)
     for message in table.messages:
-        say(message.prefixed(table.name))
+        print_message(message.prefixed(table.name))
     if len(columns) == 2 and not wanted:
-        say(
+        print_message(
             f"columns {columns[0].label} and {columns[1].label} are taken as real and "
             "imaginary; --column picks one"
         )
@@ -117,9 +117,9 @@ def command(
     import numpy as np
 
     import dsp
-    from dsp.sources.tables.opening import TableChoice
+    from dsp.sources.tables.opening import TableOptions
 
-    values = _read_values(file, TableChoice(column=column, decimal=decimal, sheet=sheet))
+    values = _read_values(file, TableOptions(column=column, decimal=decimal, sheet=sheet))
     announce_compiling()
     transform = getattr(dsp, f"i{method}" if inverse else method)
     if method == "haar":

@@ -6,10 +6,19 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.logs.reading import Log
-from dsp.logs.summary import Whole, powers
+from dsp.logs.summary import LogSummary, powers
 from tui.console.log_times import time_scale
-from tui.drawing.description import Envelope, Fill, Heat, Line, Mark, Plot, Scale, Shade
-from tui.drawing.inks import Ink
+from tui.drawing.description import (
+    Envelope,
+    Fill,
+    HeatMap,
+    Mark,
+    Plot,
+    Polyline,
+    Scale,
+    ShadedRange,
+)
+from tui.drawing.palette import Colour
 from tui.drawing.ranges import MAX_SPAN_DB, extent, fit_range
 
 MIN_SPAN_DB = 20
@@ -21,7 +30,7 @@ SHADE_COLUMNS = 400  # one shade for each is as many as can be told apart
 EDGE_MARGIN = 1e-3  # of a column: a row that ends on its edge does not reach into the next
 
 
-def log_plots(log: Log, totals: Whole, title: str) -> list[Plot]:
+def log_plots(log: Log, totals: LogSummary, title: str) -> list[Plot]:
     """Describe the plot of the level, and that of the bands if the log has any."""
     x = time_scale(log)
     plots = [_level_plot(log, totals, x, title)]
@@ -61,18 +70,18 @@ def _is_touched(spans_s: Floats, x: Scale, columns: int) -> np.ndarray:
     return np.array([rows.stop > rows.start for rows in column_rows])
 
 
-def _gap_shades(totals: Whole, x: Scale) -> list[Mark]:
+def _gap_shades(totals: LogSummary, x: Scale) -> list[Mark]:
     """Return a shade for each gap. Of gaps too close to tell apart, only the longest is drawn."""
-    longest: dict[int, Shade] = {}
+    longest: dict[int, ShadedRange] = {}
     for first_s, last_s in totals.gaps[np.argsort(np.diff(totals.gaps)[:, 0])].tolist():
         column = int((first_s - x.low) / (x.high - x.low) * SHADE_COLUMNS)
-        longest[column] = Shade(first_s, last_s, "gap")
+        longest[column] = ShadedRange(first_s, last_s, "gap")
     return list(longest.values())
 
 
-def _level_plot(log: Log, totals: Whole, x: Scale, title: str) -> Plot:
+def _level_plot(log: Log, totals: LogSummary, x: Scale, title: str) -> Plot:
     """Describe the loudest row and the Leq of each column, with the gaps and the events."""
-    levels_db, durations_s = log.levels_db["rms_db"], log.heard_s
+    levels_db, durations_s = log.levels_db["rms_db"], log.sound_s
     energy = powers(levels_db) * durations_s
     has_events = totals.events is not None and len(totals.events) > 0
     y = Scale(*_range_db(levels_db, has_events), "Level", log.unit)
@@ -94,16 +103,16 @@ def _level_plot(log: Log, totals: Whole, x: Scale, title: str) -> Plot:
         *_gap_shades(totals, x),
         Fill(
             lambda columns: _column_maxima(log, levels_db, x, columns),
-            Ink.TRACE,
+            Colour.TRACE,
             "stale",
             "loudest row",
         ),
-        Line(leq, Ink.TEXT, label="Leq"),
+        Polyline(leq, Colour.TEXT, label="Leq"),
     ]
     if len(totals.gaps):  # a short one's shade is too thin to see
-        marks.append(strip(totals.gaps, 0, Ink.DIM, ""))
+        marks.append(strip(totals.gaps, 0, Colour.DIM, ""))
     if totals.events is not None and has_events:
-        marks.append(strip(totals.events, EVENT_STRIP_BOTTOM, Ink.BAD, "event"))
+        marks.append(strip(totals.events, EVENT_STRIP_BOTTOM, Colour.BAD, "event"))
     return Plot(title, x, y, marks)
 
 
@@ -144,6 +153,6 @@ def _bands_plot(log: Log, x: Scale) -> Plot:
         firsts = np.searchsorted(y.share(centres_hz), np.arange(lines) / lines)
         return np.asarray(np.fmax.reduceat(picture, firsts.clip(0, len(picture) - 1))[::-1])
 
-    heat = Heat(levels_db, *range_db, log.unit)
+    heat = HeatMap(levels_db, *range_db, log.unit)
     # No shades: in a terminal each would cover a whole column, and any burst in it.
     return Plot("Bands, at their loudest", x, y, [heat])

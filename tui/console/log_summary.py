@@ -7,8 +7,8 @@ from pathlib import Path
 from dsp.basics.formatting import fixed
 from dsp.basics.messages import Message
 from dsp.logs.reading import Log
-from dsp.logs.summary import Whole
-from dsp.text.safety import printable
+from dsp.logs.summary import LogSummary
+from dsp.text.escaping import printable
 from tui.console.log_times import duration_text, time_text, zones_text
 
 LEQ_TOLERANCE_DB = 0.05  # a Leq that may be further off is given with its range
@@ -46,7 +46,7 @@ def log_messages(log: Log) -> list[Message]:
     return messages
 
 
-def log_summary(log: Log, totals: Whole) -> list[str]:
+def log_summary(log: Log, totals: LogSummary) -> list[str]:
     """Return lines that give the log's time span, Leq, maxima, events and gaps."""
     span = f"{time_text(log, 0)} to {time_text(log, -1, log.length_s[-1])} {zones_text(log)}"
     lines = [span.rstrip(), _leq_text(log, totals)]
@@ -69,10 +69,10 @@ def _unit(log: Log, column: str) -> str:
     return f"{unweighted}(C)" if column == "c_peak_db" else log.unit
 
 
-def _leq_text(log: Log, totals: Whole) -> str:
+def _leq_text(log: Log, totals: LogSummary) -> str:
     if math.isnan(totals.leq_db):
         return "Nothing was heard"
-    duration = duration_text(totals.heard_s)
+    duration = duration_text(totals.sound_s)
     if totals.unmeasured_rows:
         duration = f"at most {duration}"
     if math.isinf(totals.leq_db):
@@ -90,7 +90,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count or 'no'} {noun}{'s' * (count != 1)}"
 
 
-def _events_text(totals: Whole) -> str:
+def _events_text(totals: LogSummary) -> str:
     if totals.events is None:
         return "No limits"
     text = _counted(len(totals.events), "event").capitalize()
@@ -98,7 +98,7 @@ def _events_text(totals: Whole) -> str:
     return f"{text}, in {duration_text(seconds)} of rows" if seconds else text
 
 
-def _gaps_text(totals: Whole) -> str:
+def _gaps_text(totals: LogSummary) -> str:
     text = _counted(len(totals.gaps), "gap")
     if not totals.gap_s:
         return text + ", of unknown length" * bool(totals.unmeasured_rows)

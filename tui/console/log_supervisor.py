@@ -7,15 +7,15 @@ from typing import Self
 from dsp.analysis.analyzer import Analyzer
 from dsp.basics.errors import DiskError, FileHeldError
 from dsp.basics.settings import Settings
-from dsp.events.recorder import Keeper
+from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver
 from dsp.logs.metrics import Metrics
 from dsp.logs.row_format import Row
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.sources.base import Source
-from dsp.storage.atomic_writes import HELD_PATIENCE_S
-from tui.console.messages import say
+from dsp.storage.atomic_writes import HELD_FILE_TIMEOUT_S
+from tui.console.stderr import print_message
 
 ROW_TIMEOUT_S = 0.25  # to wait for a program that holds the metrics file; no sound is read then
 
@@ -35,8 +35,8 @@ class LogSupervisor:
         self._metrics_failed = self._metrics_are_held = False
         # A file that cannot be written is refused now, and later only reported.
         self._write_metrics(is_up=True, events=0)
-        self.saver = Saver(say)  # after an error the log goes on
-        self._event_recorder = Keeper(settings, self.saver)
+        self.saver = Saver(print_message)  # after an error the log goes on
+        self._event_recorder = SaveManager(settings, self.saver)
 
     def poll(self) -> None:
         """Handle what has happened since the last block: events, messages, a lost input."""
@@ -44,10 +44,12 @@ class LogSupervisor:
         self._state = source.state
         self._capture(ending=source.state == "stalled")  # more sound may never come
         for message in source.messages[self._messages_printed :]:
-            say(message.prefixed(source.info.name))
+            print_message(message.prefixed(source.info.name))
         self._messages_printed = len(source.messages)
         if (before == "lost") != (source.state == "lost"):
-            say("input lost; waiting for it" if source.state == "lost" else "the input is back")
+            print_message(
+                "input lost; waiting for it" if source.state == "lost" else "the input is back"
+            )
         if before != source.state:
             self._update_metrics()
 
@@ -55,27 +57,27 @@ class LogSupervisor:
         """Put the latest interval's rows, one a channel, into the metrics file."""
         if self._metrics:
             end_time = self._source.wall_time(frame.position)
-            self._metrics.take_row(rows, end_time, was_heard=frame.frames > 0)
+            self._metrics.set_last_rows(rows, end_time, was_heard=frame.frames > 0)
             self._update_metrics()
 
     def _capture(self, *, ending: bool) -> None:
         if self._analyzer:
-            self._event_recorder.capture(self._analyzer, self._source.started, ending=ending)
+            self._event_recorder.handle_events(self._analyzer, self._source.started, ending=ending)
 
     def _write_metrics(self, *, is_up: bool, events: int) -> None:
         """Write the metrics file. If another program holds it, say so once: a later row retries."""
         if self._metrics is None:
             return
         if self._state == "ended":
-            timeout_s = HELD_PATIENCE_S
+            timeout_s = HELD_FILE_TIMEOUT_S
         else:  # waiting at every row for a program that never lets go would lose sound
             timeout_s = 0 if self._metrics_are_held else ROW_TIMEOUT_S
         try:
-            self._metrics.write(is_up=is_up, events=events, patience_s=timeout_s)
+            self._metrics.write(is_up=is_up, events=events, timeout_s=timeout_s)
             self._metrics_are_held = False
         except FileHeldError as error:
             if not self._metrics_are_held:
-                say(f"{error.cause}. It is out of date until that program closes it.")
+                print_message(f"{error.cause}. It is out of date until that program closes it.")
             self._metrics_are_held = True
 
     def _update_metrics(self) -> None:
@@ -89,7 +91,7 @@ class LogSupervisor:
             self._metrics_failed = False
         except DiskError as error:
             if not self._metrics_failed:
-                say(str(error))
+                print_message(str(error))
             self._metrics_failed, self.saver.exit_status = True, error.exit_status
 
     def __enter__(self) -> Self:
@@ -101,5 +103,5 @@ class LogSupervisor:
         self._update_metrics()
         self._capture(ending=True)
         if self._event_recorder.unsaved.count("event command") > 1:
-            say("waiting for --on-event to have its last runs; Ctrl+C abandons them")
+            print_message("waiting for --on-event to have its last runs; Ctrl+C abandons them")
         self._event_recorder.close()

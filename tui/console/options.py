@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.errors import InputError
-from dsp.basics.settings import Rule, Settings, checked, flag_of, number_rule
+from dsp.basics.settings import SettingRule, Settings, flag_of, number_rule, validate_setting
 from tui.console.help_groups import GroupedCommand
-from tui.console.messages import say
+from tui.console.stderr import print_message
 
 if TYPE_CHECKING:
-    from dsp.sources.choice import Choice
+    from dsp.sources.choice import SourceChoice
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Flags = dict[str, Any]  # the parsed command line, by parameter name
@@ -38,7 +38,7 @@ SUBCOMMANDS = {
     "transform": "transform a column of numbers",
     "compare": "time the DFT against the FFT",
 }
-SPECTRUM = (
+SPECTRUM_SETTINGS = (
     "size",
     "window",
     "overlap",
@@ -94,14 +94,14 @@ debug_option = click.option(
 
 
 def number_option(
-    flag: str, rule: Rule, help_: str, default: float | None = None, **keywords: Any
+    flag: str, rule: SettingRule, help_: str, default: float | None = None, **keywords: Any
 ) -> Decorator:
     """Return a click option whose number is checked by `rule`."""
 
     def convert(context: click.Context, _: object, value: str | None) -> Any:
         if value is None or context.resilient_parsing:  # the latter during shell completion
             return default
-        return checked(flag[2:], value, rule)
+        return validate_setting(flag[2:], value, rule)
 
     shown = "" if default is None else f"  [default: {default:g}]"
     return click.option(
@@ -228,19 +228,23 @@ def _kind_of_result_file(path: str) -> str | None:
     return None
 
 
-def choice_from(flags: Flags, path: str | None) -> "Choice":
+def choice_from(flags: Flags, path: str | None) -> "SourceChoice":
     """Return the source that `path` and the flags select."""
-    from dsp.sources.choice import Choice
+    from dsp.sources.choice import SourceChoice
 
     kind = None
     if path and path != "-" and not flags.get("column"):
         kind = _kind_of_result_file(path)
     if kind:
-        say(f"{path} is {kind}, whose figures are taken for samples here; `fftop show` draws it")
-    return Choice(path=path, **{f.name: flags[f.name] for f in fields(Choice) if f.name in flags})
+        print_message(
+            f"{path} is {kind}, whose figures are taken for samples here; `fftop show` draws it"
+        )
+    return SourceChoice(
+        path=path, **{f.name: flags[f.name] for f in fields(SourceChoice) if f.name in flags}
+    )
 
 
-def expanded(names: Sequence[str]) -> tuple[str, ...]:
+def expand_wildcards(names: Sequence[str]) -> tuple[str, ...]:
     """Expand * and ? in file names on Windows, whose shells leave that to the program.
 
     A pattern that matches nothing is kept as it is.

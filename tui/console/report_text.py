@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from dsp.analysis.caveats import why_no_tone
 from dsp.analysis.report import Channel, Report
+from dsp.analysis.report_messages import why_no_tone
 from dsp.basics.formatting import angle, fixed, frequency, frequency_scale, hertz, note, table
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
-from dsp.measures.reported import reported
-from dsp.text.safety import printable
+from dsp.measures.reported import requested_measures
+from dsp.text.escaping import printable
 from tui.drawing.ticks import tick_label
 
 LISTED_PEAKS = 8
@@ -59,7 +59,9 @@ def _peak_lines(channel: Channel, frame: Frame) -> Iterator[str]:
 
 def _measure_lines(frame: Frame, channel: int, *, per_channel: bool) -> Iterator[str]:
     """Yield the text of each `--measure`: those of one channel, or those of the whole stream."""
-    measures = sorted(reported(frame.settings).items(), key=lambda item: not item[1].leads_text)
+    measures = sorted(
+        requested_measures(frame.settings).items(), key=lambda item: not item[1].is_printed_first
+    )
     for name, measure in measures:
         if measure.is_per_channel == per_channel:
             yield from measure.text(name, frame, channel)

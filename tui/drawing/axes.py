@@ -17,7 +17,7 @@ from dsp.basics.arrays import Floats, Ints, power_db
 from dsp.spectra.smoothing import smoothed
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.drawing.ticks import frequency_ticks, tick_label
 
 GUTTER = 5  # columns for the labels of a vertical axis
@@ -31,22 +31,22 @@ def label_row(canvas: Canvas, y: int, ticks: Iterable[tuple[int, str]], unit: st
     The ticks come in order of importance. One that would touch an earlier label is left out.
     """
     free = np.ones(canvas.width, bool)
-    unit_start = canvas.right(canvas.width, y, [(unit, Ink.DIM)])
+    unit_start = canvas.right_aligned(canvas.width, y, [(unit, Colour.DIM)])
     free[max(0, unit_start - 1) :] = not unit
     labelled = []
     for column, text in ticks:
         start = column - (len(text) - 1) // 2
         if start >= 0 and free[start : start + len(text)].sum() == len(text):
-            canvas.text(start, y, text, Ink.DIM)
+            canvas.text(start, y, text, Colour.DIM)
             free[max(0, start - 2) : start + len(text) + 2] = False
             labelled.append(column)
     return labelled
 
 
-def rule(canvas: Canvas, y: int) -> None:
+def draw_grid_line(canvas: Canvas, y: int) -> None:
     """Draw a horizontal grid line along row `y`."""
-    pattern = "┈" if canvas.look.glyphs == "braille" else "·   "
-    canvas.text(0, y, pattern * canvas.width, Ink.GRID)
+    pattern = "┈" if canvas.appearance.glyphs == "braille" else "·   "
+    canvas.text(0, y, pattern * canvas.width, Colour.GRID)
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,8 @@ class LevelAxis:
         """Draw the labels in `gutter` and the grid lines in `plot`."""
         for row in range(0, self.rows, self._tick_spacing[1]):
             label = f"{round(self.top_db - row * self.db_per_row)} "
-            gutter.right(gutter.width, row, [(label, Ink.DIM)])
-            rule(plot, row)
+            gutter.right_aligned(gutter.width, row, [(label, Colour.DIM)])
+            draw_grid_line(plot, row)
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class FrequencyAxis:
 
     def draw(self, row: Canvas) -> None:
         """Draw the labels along `row`, which includes the gutter, where the unit goes."""
-        row.text(0, 0, "Hz".rjust(GUTTER - 2), Ink.DIM)
+        row.text(0, 0, "Hz".rjust(GUTTER - 2), Colour.DIM)
         ticks = [(self.column(hz) + 1, tick_label(hz)) for hz in self.ticks()]
         label_row(row.part(GUTTER - 1, 0), 0, ticks, "")
 

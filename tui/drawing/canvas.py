@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.cells import cell_len
 
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 from tui.drawing.description import Plot
 from tui.drawing.glyphs import SPELLED_OUT, translation
-from tui.drawing.inks import Ink, Palette
+from tui.drawing.palette import Colour, Palette
 
 Cells = NDArray[np.uint32]  # (3, rows, columns): code point, foreground and background
 Span = tuple[str, int]  # text and its colour
@@ -20,7 +20,7 @@ SPACE = ord(" ")
 COVERED = 0  # the second cell of a wide character
 
 
-class Area(NamedTuple):
+class CellRect(NamedTuple):
     """A rectangle of cells, measured from the top left of the whole canvas."""
 
     x: int
@@ -30,7 +30,7 @@ class Area(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pixels:
+class PixelFormat:
     """A terminal's graphics protocol, and the size of its cells in pixels."""
 
     protocol: Literal["kitty", "sixel"]
@@ -40,12 +40,12 @@ class Pixels:
 
 
 @dataclass(frozen=True)
-class Look:
+class Appearance:
     """The colours, characters and graphics with which a terminal is drawn on."""
 
     palette: Palette = field(default_factory=Palette)
     glyphs: str = "braille"
-    pixels: Pixels | None = None
+    pixels: PixelFormat | None = None
 
     def translate(self, text: str) -> str:
         """Replace the characters that the terminal lacks, keeping the text's width."""
@@ -53,7 +53,7 @@ class Look:
         return text if table is None or text.isascii() else text.translate(table)
 
 
-def codes(text: str) -> NDArray[np.uint32]:
+def code_points(text: str) -> NDArray[np.uint32]:
     """Return the text's Unicode code points."""
     return np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
@@ -89,25 +89,25 @@ class Canvas:
     def __init__(
         self,
         cells: Cells,
-        appearance: Look,
+        appearance: Appearance,
         origin: tuple[int, int] = (0, 0),
-        plots: dict[Area, Plot] | None = None,
+        plots: dict[CellRect, Plot] | None = None,
     ) -> None:
-        self.cells, self.look = cells, appearance
+        self.cells, self.appearance = cells, appearance
         self.plots = {} if plots is None else plots  # all that were drawn on the whole canvas
-        self.chars, self.ink, self.paper = cells
+        self.chars, self.foreground, self.background = cells
         self.height, self.width = self.chars.shape
-        self.area = Area(*origin, self.width, self.height)
+        self.area = CellRect(*origin, self.width, self.height)
 
     @classmethod
-    def blank(cls, width: int, height: int, appearance: Look) -> "Canvas":
+    def blank(cls, width: int, height: int, appearance: Appearance) -> "Canvas":
         canvas = cls(np.zeros((3, height, width), np.uint32), appearance)
         canvas.clear()
         return canvas
 
     def clear(self) -> None:
         self.chars[:] = SPACE
-        self.cells[1:] = Ink.PAPER
+        self.cells[1:] = Colour.BACKGROUND
 
     def part(self, x: int, y: int, width: int | None = None, height: int | None = None) -> "Canvas":
         """Return a view of a rectangle. Without a width or height it reaches to the edge."""
@@ -115,9 +115,9 @@ class Canvas:
         bottom = self.height if height is None else max(0, y + height)
         x, y = max(0, x), max(0, y)
         origin = self.area.x + x, self.area.y + y
-        return Canvas(self.cells[:, y:bottom, x:right], self.look, origin, self.plots)
+        return Canvas(self.cells[:, y:bottom, x:right], self.appearance, origin, self.plots)
 
-    def text(self, x: int, y: int, text: str, colour: int = Ink.TEXT) -> int:
+    def text(self, x: int, y: int, text: str, colour: int = Colour.TEXT) -> int:
         """Write text, with control characters made visible, and return the column after it."""
         text = printable(text)
         if not text.isascii() and cell_len(text) != len(text):
@@ -134,9 +134,9 @@ class Canvas:
                 row[first - 1] = SPACE
             if last < self.width and row[last] == COVERED:
                 row[last] = SPACE
-            row[first:last] = codes(shown)
-            self.ink[y, first:last] = colour
-            self.paper[y, first:last] = Ink.PAPER
+            row[first:last] = code_points(shown)
+            self.foreground[y, first:last] = colour
+            self.background[y, first:last] = Colour.BACKGROUND
         return x + len(text)
 
     def spans(self, x: int, y: int, spans: Iterable[Span]) -> int:
@@ -145,38 +145,38 @@ class Canvas:
             x = self.text(x, y, text, colour)
         return x
 
-    def right(self, end: int, y: int, spans: Sequence[Span]) -> int:
+    def right_aligned(self, end: int, y: int, spans: Sequence[Span]) -> int:
         """Write spans that end just before column `end`, and return their first column."""
         start = end - width_of(spans)
         self.spans(start, y, spans)
         return start
 
-    def prose(self, text: str) -> str:
+    def spell_out(self, text: str) -> str:
         """Return text with its symbols spelled out, if the terminal has only ASCII."""
-        return text.translate(SPELLED_OUT) if self.look.glyphs == "ascii" else text
+        return text.translate(SPELLED_OUT) if self.appearance.glyphs == "ascii" else text
 
-    def paragraph(self, y: int, text: str, colour: int = Ink.TEXT) -> int:
+    def paragraph(self, y: int, text: str, colour: int = Colour.TEXT) -> int:
         """Write wrapped text from row `y` down, and return the row after it."""
-        lines = wrap(self.prose(text), self.width)
+        lines = wrap(self.spell_out(text), self.width)
         for row, line in enumerate(lines, y):
             self.text(0, row, line, colour)
         return y + len(lines)
 
-    def centred(self, text: str, colour: int = Ink.DIM) -> None:
+    def centred(self, text: str, colour: int = Colour.DIM) -> None:
         lines = wrap(text, self.width)
         for row, line in enumerate(lines, max(0, (self.height - len(lines)) // 2)):
             self.text((self.width - cell_len(line)) // 2, row, line, colour)
 
-    def box(self, title: Sequence[Span], colour: int = Ink.BORDER) -> "Canvas":
+    def box(self, title: Sequence[Span], colour: int = Colour.BORDER) -> "Canvas":
         """Draw a border with a title, and return the canvas inside it."""
         if self.width >= 2 and self.height >= 2:
             self.chars[[0, -1]], self.chars[:, [0, -1]] = ord("─"), ord("│")
-            self.chars[[0, 0, -1, -1], [0, -1, 0, -1]] = codes("╭╮╰╯")
-            self.ink[[0, -1]] = self.ink[:, [0, -1]] = colour
+            self.chars[[0, 0, -1, -1], [0, -1, 0, -1]] = code_points("╭╮╰╯")
+            self.foreground[[0, -1]] = self.foreground[:, [0, -1]] = colour
             self.part(1, 0, self.width - 2).spans(1, 0, [(" ", colour), *title, (" ", colour)])
         return self.part(1, 1, self.width - 2, self.height - 2)
 
     def lines(self) -> list[str]:
         """Return the rows as plain text."""
         rows = (row.tobytes().decode("utf-32-le") for row in self.chars)
-        return [self.look.translate(row.replace(chr(COVERED), "")) for row in rows]
+        return [self.appearance.translate(row.replace(chr(COVERED), "")) for row in rows]

@@ -14,7 +14,7 @@ SEPARATOR = "  ·  "
 
 def source_name(info: StreamInfo) -> str:
     """Return the source's name, without a file's folders, which may be private."""
-    return PurePath(info.name).name if info.kind.is_at_a_path else info.name
+    return PurePath(info.name).name if info.kind.has_path else info.name
 
 
 def caption_of(frame: Frame) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.basics.arrays import Floats
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 
 Profile = Callable[[int], Floats]  # a value for each of so many columns; NaN draws nothing
 Ticks = Sequence[tuple[float, str]]  # values and their labels, the most important first
@@ -75,7 +75,7 @@ class Fill:
 
 
 @dataclass(frozen=True)
-class Line:
+class Polyline:
     """A curve drawn as a line.
 
     The styles `held`, `reference` and `limit` lie over a fill. `loose` is dotted, for doubtful
@@ -110,7 +110,7 @@ class Dots:
 
 
 @dataclass(frozen=True)
-class Flow:
+class ScrollingRows:
     """The rows of a heat map that scrolls down in time, so that only new rows need drawing.
 
     Rows are numbered from the start of the stream, each 1/count of the plot's height.
@@ -122,14 +122,14 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Heat:
+class HeatMap:
     """Levels in dB shown as colours, from `low_db` to `high_db`, as in a spectrogram."""
 
     levels_db: Callable[[int, int], Floats]  # takes columns and rows; the top row comes first
     low_db: float
     high_db: float
     unit: str
-    flow: Flow | None = None
+    scrolling: ScrollingRows | None = None
 
     def shares(self, levels_db: Floats) -> Floats:
         """Return each level's position in the colour range: 0 at the bottom, 1 at the top."""
@@ -137,16 +137,16 @@ class Heat:
 
 
 @dataclass(frozen=True)
-class Post:
+class VerticalLine:
     """A vertical line across the plot: the cursor, a marker or an event."""
 
     x: float
-    colour: int = Ink.CURSOR
+    colour: int = Colour.CURSOR
     label: str = ""
 
 
 @dataclass(frozen=True)
-class Shade:
+class ShadedRange:
     """A shaded stretch of the x axis, where there are no data."""
 
     first_x: float
@@ -155,16 +155,16 @@ class Shade:
 
 
 @dataclass(frozen=True)
-class Note:
+class Annotation:
     """Text centred on a point. It is drawn as text even where the plot is pixels."""
 
     x: float
     y: float
     text: str
-    colour: int = Ink.TEXT
+    colour: int = Colour.TEXT
 
 
-Mark = Fill | Line | Envelope | Dots | Heat | Post | Shade | Note
+Mark = Fill | Polyline | Envelope | Dots | HeatMap | VerticalLine | ShadedRange | Annotation
 
 
 @dataclass(frozen=True)
@@ -178,8 +178,8 @@ class Plot:
     is_square: bool = False
 
     @property
-    def heat(self) -> Heat | None:
-        return next((mark for mark in self.marks if isinstance(mark, Heat)), None)
+    def heat(self) -> HeatMap | None:
+        return next((mark for mark in self.marks if isinstance(mark, HeatMap)), None)
 
     @property
     def legend(self) -> list[tuple[Mark, str]]:

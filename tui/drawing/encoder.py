@@ -5,12 +5,14 @@ import functools
 import numpy as np
 from rich.style import Style
 
-from tui.drawing.canvas import COVERED, SPACE, Area, Canvas, Cells, Look
-from tui.drawing.changes import MAX_BRIDGED, MAX_CODES_PER_CELL, write_changes
-from tui.drawing.inks import INKS, Ink, Palette
+from tui.drawing.canvas import COVERED, SPACE, Appearance, Canvas, CellRect, Cells
+from tui.drawing.encoder_kernel import MAX_BRIDGED, MAX_CODES_PER_CELL, write_changes
+from tui.drawing.palette import COLOUR_COUNT, Colour, Palette
 
 MIN_SCROLL_ROWS, MAX_SCROLL_ROWS = 3, 8
-_IS_BADGE = np.isin(np.arange(INKS), [Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE])
+_IS_BADGE = np.isin(
+    np.arange(COLOUR_COUNT), [Colour.INFO_BADGE, Colour.WARN_BADGE, Colour.BAD_BADGE]
+)
 _UNKNOWN = 1  # no canvas holds a control character
 
 
@@ -51,8 +53,11 @@ def _restyle(palette: Palette, before: int, after: int) -> str:
     A pen is `foreground + COLOUR_COUNT * background`. `before` is -1 if it is unknown.
     """
     attributes, foregrounds, backgrounds = _sequences(palette)
-    (old_background, old_colour), (background, colour) = divmod(before, INKS), divmod(after, INKS)
-    back = backgrounds[background] if background != Ink.PAPER else "49"
+    (old_background, old_colour), (background, colour) = (
+        divmod(before, COLOUR_COUNT),
+        divmod(after, COLOUR_COUNT),
+    )
+    back = backgrounds[background] if background != Colour.BACKGROUND else "49"
     if before < 0 or attributes[colour] != attributes[old_colour]:
         parts = ["0" + attributes[colour], foregrounds[colour], back]
     else:
@@ -66,7 +71,7 @@ def _restyle(palette: Palette, before: int, after: int) -> str:
 def _normalised(canvas: Canvas) -> Cells:
     """Return a copy of the cells in which all blanks have the same, invisible, foreground."""
     cells = canvas.cells.copy()
-    cells[1][(cells[0] == SPACE) & ~_IS_BADGE[cells[1]]] = Ink.PAPER
+    cells[1][(cells[0] == SPACE) & ~_IS_BADGE[cells[1]]] = Colour.BACKGROUND
     return cells
 
 
@@ -81,7 +86,7 @@ class Encoder:
         """Take it that the terminal already shows this canvas."""
         self._shown = _normalised(canvas)
 
-    def forget(self, area: Area) -> None:
+    def forget(self, area: CellRect) -> None:
         """Mark an area as unknown, so that all of it is written again."""
         if self._shown is not None:
             self._shown[:, area.y : area.y + area.height, area.x : area.x + area.width] = _UNKNOWN
@@ -93,8 +98,8 @@ class Encoder:
         if len(self._out) < MAX_CODES_PER_CELL * canvas.chars.size:
             self._out = np.empty(MAX_CODES_PER_CELL * canvas.chars.size, np.uint32)
         moved = _scroll(self._shown, canvas, scrolling)
-        max_bridged = 0 if canvas.look.pixels else MAX_BRIDGED  # a blank cuts a hole in sixel
-        pieces, kinds = _tables(canvas.look.palette)
+        max_bridged = 0 if canvas.appearance.pixels else MAX_BRIDGED  # a blank cuts a hole in sixel
+        pieces, kinds = _tables(canvas.appearance.palette)
         count = write_changes(
             canvas.cells, self._shown, pieces, kinds, _IS_BADGE, max_bridged, self._out
         )
@@ -105,15 +110,19 @@ class Encoder:
 
 def warm_up() -> None:
     """Compile or load the kernel before the screen is up."""
-    Encoder().changes(Canvas.blank(1, 1, Look()))
+    Encoder().changes(Canvas.blank(1, 1, Appearance()))
 
 
 def _pens(foregrounds: np.ndarray, backgrounds: np.ndarray) -> np.ndarray:
     """Return each cell's pen. A blank keeps the foreground before it, unless that would show."""
-    last = np.maximum.accumulate(np.where(foregrounds != Ink.PAPER, np.arange(len(foregrounds)), 0))
+    last = np.maximum.accumulate(
+        np.where(foregrounds != Colour.BACKGROUND, np.arange(len(foregrounds)), 0)
+    )
     carried = foregrounds[last]
     return np.asarray(
-        (np.where(_IS_BADGE[carried], foregrounds, carried) + INKS * backgrounds).astype(np.int64)
+        (np.where(_IS_BADGE[carried], foregrounds, carried) + COLOUR_COUNT * backgrounds).astype(
+            np.int64
+        )
     )
 
 
@@ -141,7 +150,7 @@ def _scroll(shown: Cells, canvas: Canvas, rows: range) -> str:
     return f"\x1b[{rows.start + 1};{rows.stop}r\x1b[{rows.start + 1}H" + "\x1bM" * by + "\x1b[r"
 
 
-def printed(canvas: Canvas, *, coloured: bool) -> str:
+def printable_text(canvas: Canvas, *, coloured: bool) -> str:
     """Return a canvas as lines to print, on the terminal's own background."""
     if not coloured:
         return "\n".join(line.rstrip() for line in canvas.lines())
@@ -149,6 +158,6 @@ def printed(canvas: Canvas, *, coloured: bool) -> str:
     for chars, foregrounds, backgrounds in _normalised(canvas).transpose(1, 0, 2):
         pens = _pens(foregrounds, backgrounds).tolist()
         cells = zip([-1, *pens], pens, chars.tolist(), strict=False)
-        line = "".join(_restyle(canvas.look.palette, a, b) + chr(c) for a, b, c in cells)
+        line = "".join(_restyle(canvas.appearance.palette, a, b) + chr(c) for a, b, c in cells)
         lines.append(line.replace(chr(COVERED), "") + "\x1b[m")
-    return canvas.look.translate("\n".join(lines))
+    return canvas.appearance.translate("\n".join(lines))

@@ -10,9 +10,20 @@ from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
-from dsp.text.safety import printable
-from tui.drawing.description import Dots, Envelope, Fill, Heat, Line, Mark, Note, Plot, Post, Shade
-from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink, Palette
+from dsp.text.escaping import printable
+from tui.drawing.description import (
+    Annotation,
+    Dots,
+    Envelope,
+    Fill,
+    HeatMap,
+    Mark,
+    Plot,
+    Polyline,
+    ShadedRange,
+    VerticalLine,
+)
+from tui.drawing.palette import HEAT_RAMP, HEAT_STEPS, LEVEL_RAMP, LEVEL_STEPS, Colour, Palette
 
 DPI = 144
 PX = 72 / DPI  # in points, which matplotlib counts widths and type in
@@ -29,7 +40,7 @@ _LINE_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-class Colours:
+class FigureColours:
     """A theme's colours and colour ramps in the forms that matplotlib takes."""
 
     def __init__(self, theme: str) -> None:
@@ -42,10 +53,10 @@ class Colours:
         return color.get_truecolor().hex
 
     def heat(self, shares: Floats) -> NDArray[np.uint8]:
-        return self._ramp(HEAT, HEAT_STEPS, shares)
+        return self._ramp(HEAT_RAMP, HEAT_STEPS, shares)
 
     def level(self, shares: Floats) -> NDArray[np.uint8]:
-        return self._ramp(LEVEL, LEVEL_STEPS, shares)
+        return self._ramp(LEVEL_RAMP, LEVEL_STEPS, shares)
 
     def _ramp(self, first: int, steps: int, shares: Floats) -> NDArray[np.uint8]:
         parts = np.array([to_rgb(self[first + step]) for step in range(steps)]).T
@@ -55,25 +66,25 @@ class Colours:
         return np.asarray(table[np.rint(shares.clip(0, 1) * (SHADES - 1)).astype(np.uint8)])
 
 
-def line_style(mark: Mark, colours: Colours) -> dict[str, Any]:
+def line_style(mark: Mark, colours: FigureColours) -> dict[str, Any]:
     """Return matplotlib's line style for a mark, or for its sample in the legend."""
     match mark:
-        case Line():
+        case Polyline():
             return {"color": colours[mark.colour], **_LINE_STYLES[mark.style]}
         case Dots():
             return {"color": colours[mark.colour], **_LINE_STYLES["loose"], "markersize": 3 * PX}
-        case Post():
+        case VerticalLine():
             colour = (
-                Ink.DIM if mark.colour == Ink.CURSOR else mark.colour
+                Colour.DIM if mark.colour == Colour.CURSOR else mark.colour
             )  # the cursor's is a background
             return {"color": colours[colour], "linewidth": 1.4 * PX, "linestyle": (0, (3, 3))}
         case Fill():
-            colour = LEVEL + LEVEL_STEPS // 2 if mark.colour is None else mark.colour
+            colour = LEVEL_RAMP + LEVEL_STEPS // 2 if mark.colour is None else mark.colour
             opacity = _OPACITY[mark.texture]
         case Envelope():
             colour, opacity = mark.colour, 1.0
         case _:
-            colour, opacity = Ink.BORDER, _OPACITY["stale"]
+            colour, opacity = Colour.BORDER, _OPACITY["stale"]
     return {
         "color": colours[colour],
         "alpha": opacity,
@@ -88,21 +99,21 @@ def paste(axes: Axes, pixels: NDArray[np.uint8], **style: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Area:
+class MarkPainter:
     """Draws the marks of one plot on axes that are `columns` by `rows` pixels."""
 
     axes: Axes
     plot: Plot
     columns: int
     rows: int
-    colours: Colours
+    colours: FigureColours
 
     def draw(self, mark: Mark, layer: int) -> None:
         axes, x, stroke = self.axes, self.plot.x, line_style(mark, self.colours)
         match mark:
             case Fill():
                 self._fill(mark, layer)
-            case Line():
+            case Polyline():
                 values = mark.values(self.columns)
                 with np.errstate(invalid="ignore"):
                     breaks = np.flatnonzero(abs(np.diff(values)) > mark.jump) + 1
@@ -116,16 +127,16 @@ class Area:
             case Dots():
                 stroke["rasterized"] = len(mark.x) > MAX_VECTOR_DOTS
                 axes.plot(x.share(mark.x), self._heights(mark.y), zorder=layer, **stroke)
-            case Heat():
+            case HeatMap():
                 shares = mark.shares(mark.levels_db(self.columns, self.rows))
                 paste(axes, self.colours.heat(shares), zorder=layer)
-            case Post():
+            case VerticalLine():
                 axes.plot(x.share([mark.x, mark.x]), [0, 1], zorder=layer, **stroke)
-            case Shade():
+            case ShadedRange():
                 first, last = x.share([mark.first_x, mark.last_x])
                 style = {"color": stroke["color"], "alpha": stroke["alpha"], "linewidth": 0}
                 axes.axvspan(first, last, zorder=layer, **style)
-            case Note():
+            case Annotation():
                 self._note(mark, layer)
 
     @property
@@ -148,10 +159,10 @@ class Area:
         ramp = self.colours.level(np.linspace(1, 0, SHADES)[:, None])
         paste(self.axes, ramp, zorder=layer, alpha=_OPACITY[fill.texture]).set_clip_path(outline)
         if fill.texture == "solid":  # a peak one pixel wide would be lost in the dark of the ramp
-            color = self.colours[Ink.TRACE]
+            color = self.colours[Colour.TRACE]
             self.axes.plot(self._middles, heights, color=color, linewidth=1.3 * PX, zorder=layer)
 
-    def _note(self, note: Note, layer: int) -> None:
+    def _note(self, note: Annotation, layer: int) -> None:
         text, margin = printable(note.text), 14 / self.rows  # half a line of type
         half_width = min(0.5, (5 * len(text) + 6) / self.columns)
         self.axes.text(
@@ -162,5 +173,9 @@ class Area:
             horizontalalignment="center",
             verticalalignment="center",
             zorder=layer,
-            bbox={"boxstyle": "round,pad=0.2", "color": self.colours[Ink.PAPER], "alpha": 0.8},
+            bbox={
+                "boxstyle": "round,pad=0.2",
+                "color": self.colours[Colour.BACKGROUND],
+                "alpha": 0.8,
+            },
         )

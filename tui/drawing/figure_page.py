@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from dsp.text.safety import printable
+from dsp.text.escaping import printable
 from tui.drawing.canvas import shorten
-from tui.drawing.description import Mark, Note, Plot, Scale
-from tui.drawing.figure_marks import DPI, PX, SHADES, Area, Colours, line_style, paste
+from tui.drawing.description import Annotation, Mark, Plot, Scale
+from tui.drawing.figure_marks import DPI, PX, SHADES, FigureColours, MarkPainter, line_style, paste
 from tui.drawing.fonts import families_for
-from tui.drawing.inks import Ink
-from tui.drawing.ticks import Ruling, ruling_of
+from tui.drawing.palette import Colour
+from tui.drawing.ticks import AxisTicks, choose_ticks
 
 # All in pixels.
 WIDTH, MARGIN, LEFT = 1600, 36, 128
@@ -40,7 +40,7 @@ Entry = tuple[Mark, str, float]  # of a legend: its mark, its label and its widt
 
 def render(format_: str, plots: Sequence[Plot], caption: Sequence[str], theme: str) -> bytes:
     """Return an image file of the plots above their caption. `format_` is png, svg or pdf."""
-    colours, file = Colours(theme), io.BytesIO()
+    colours, file = FigureColours(theme), io.BytesIO()
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_style(colours, families_for(_all_text(plots, caption))))
@@ -54,12 +54,12 @@ def _all_text(plots: Sequence[Plot], caption: Sequence[str]) -> str:
     for plot in plots:
         texts += [plot.title, plot.x.name, plot.x.unit, plot.y.name, plot.y.unit]
         texts += [label for _, label in plot.legend]
-        texts += [mark.text for mark in plot.marks if isinstance(mark, Note)]
+        texts += [mark.text for mark in plot.marks if isinstance(mark, Annotation)]
         texts += [plot.heat.unit] if plot.heat else []
     return "".join(texts)
 
 
-def _style(colours: Colours, families: list[str]) -> Any:
+def _style(colours: FigureColours, families: list[str]) -> Any:
     style = {
         "font.family": [*families, "sans-serif"],  # the last is for the viewer of an SVG
         "font.size": TYPE * PX,
@@ -69,24 +69,24 @@ def _style(colours: Colours, families: list[str]) -> Any:
         "pdf.fonttype": 42,
         "image.composite_image": False,
         "path.simplify": False,
-        "figure.facecolor": colours[Ink.PAPER],
+        "figure.facecolor": colours[Colour.BACKGROUND],
         "axes.facecolor": "none",
-        "axes.edgecolor": colours[Ink.BORDER],
-        "axes.labelcolor": colours[Ink.TEXT],
+        "axes.edgecolor": colours[Colour.BORDER],
+        "axes.labelcolor": colours[Colour.TEXT],
         "axes.labelpad": 10 * PX,
         "axes.linewidth": PX,
     }
     for tick in ("xtick", "ytick"):
         style |= {
-            f"{tick}.color": colours[Ink.BORDER],
-            f"{tick}.labelcolor": colours[Ink.DIM],
+            f"{tick}.color": colours[Colour.BORDER],
+            f"{tick}.labelcolor": colours[Colour.DIM],
             f"{tick}.major.width": PX,
             f"{tick}.major.size": 6 * PX,
         }
     return style
 
 
-def _axis_label(scale: Scale, axis_ticks: Ruling) -> str:
+def _axis_label(scale: Scale, axis_ticks: AxisTicks) -> str:
     has_both = scale.name and axis_ticks.unit
     return printable(
         f"{scale.name} ({axis_ticks.unit})" if has_both else scale.name or axis_ticks.unit
@@ -96,7 +96,9 @@ def _axis_label(scale: Scale, axis_ticks: Ruling) -> str:
 class _Page:
     """A matplotlib figure of stacked plots. Positions are in pixels from the top left."""
 
-    def __init__(self, plots: Sequence[Plot], caption: Sequence[str], colours: Colours) -> None:
+    def __init__(
+        self, plots: Sequence[Plot], caption: Sequence[str], colours: FigureColours
+    ) -> None:
         self._colours = colours
         self._text_measurer: Any = RendererAgg(1, 1, DPI)  # type: ignore[no-untyped-call]
         # All plots are equally wide, so that their frequencies line up.
@@ -118,9 +120,9 @@ class _Page:
             self._plot(plot, top)
             top += self._rows + UNDER_AREA
         for number, line in enumerate(lines):
-            self._text(LEFT, top + TEXT_ROW * (number + 1), line, Ink.DIM, CAPTION_TYPE)
+            self._text(LEFT, top + TEXT_ROW * (number + 1), line, Colour.DIM, CAPTION_TYPE)
         self._text(
-            WIDTH - MARGIN, self._height - 12, "fftop", Ink.BORDER, weight="bold", ha="right"
+            WIDTH - MARGIN, self._height - 12, "fftop", Colour.BORDER, weight="bold", ha="right"
         )
 
     def _width(self, text: str, size: int = TYPE, weight: str = "normal") -> float:
@@ -178,7 +180,7 @@ class _Page:
 
     def _heading(self, plot: Plot, legend: list[list[Entry]], top: int) -> None:
         baseline = top + TITLE_TYPE
-        self._text(LEFT, baseline, self._title(plot), Ink.STRONG, TITLE_TYPE, weight="bold")
+        self._text(LEFT, baseline, self._title(plot), Colour.STRONG, TITLE_TYPE, weight="bold")
         for number, row in enumerate(legend):
             spare = self._columns + ENTRY_GAP - sum(width for *_, width in row)
             x, y = LEFT + (0 if number else spare), baseline + TEXT_ROW * number
@@ -186,7 +188,7 @@ class _Page:
                 xs = np.linspace(x, x + SWATCH, 4) / WIDTH
                 ys = np.full(len(xs), 1 - (y - TYPE / 3) / self._height)
                 self.figure.add_artist(Line2D(xs, ys, **line_style(mark, self._colours)))
-                self._text(x + SWATCH + SWATCH_GAP, y, label, Ink.TEXT)
+                self._text(x + SWATCH + SWATCH_GAP, y, label, Colour.TEXT)
                 x += width
 
     def _axes(self, left: int, top: int, columns: int) -> Axes:
@@ -210,11 +212,11 @@ class _Page:
             axis_ticks = _label(axis, scale, max_ticks)
             for values, opacity in (
                 ([v for v, _ in axis_ticks.ticks], 1),
-                (axis_ticks.between, 0.4),
+                (axis_ticks.minor, 0.4),
             ):
                 style: dict[str, Any] = {"linewidth": PX, "alpha": opacity, "zorder": 0}
-                draw_grid(scale.share(values), 0, 1, color=self._colours[Ink.GRID], **style)
-        area = Area(axes, plot, columns, self._rows, self._colours)
+                draw_grid(scale.share(values), 0, 1, color=self._colours[Colour.GRID], **style)
+        area = MarkPainter(axes, plot, columns, self._rows, self._colours)
         for layer, mark in enumerate(plot.marks, 1):
             area.draw(mark, layer)
         if heat:
@@ -227,9 +229,9 @@ class _Page:
             _label(bar.yaxis, levels, self._rows // Y_TICK_ROOM)
 
 
-def _label(axis: Any, scale: Scale, max_ticks: int) -> Ruling:
+def _label(axis: Any, scale: Scale, max_ticks: int) -> AxisTicks:
     """Put ticks and a name on a matplotlib axis, and return the ticks."""
-    axis_ticks = ruling_of(scale, max_ticks)
+    axis_ticks = choose_ticks(scale, max_ticks)
     places = scale.share([value for value, _ in axis_ticks.ticks]).clip(0, 1)
     axis.set_ticks(places, [printable(label) for _, label in axis_ticks.ticks])
     axis.set_label_text(_axis_label(scale, axis_ticks))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dsp.basics.errors import DiskError, InputError
 from dsp.basics.threads import BackgroundThread
-from dsp.storage.atomic_writes import replacing
+from dsp.storage.atomic_writes import atomic_replace
 from tui.drawing.description import Plot
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -35,7 +35,7 @@ def save_figure(
     """Write an image file, whole or not at all. The path's suffix gives the format."""
     check_path(path)
     content = figure_bytes(Path(path).suffix, plots, caption, theme)
-    with replacing(Path(path)) as scratch:
+    with atomic_replace(Path(path)) as scratch:
         scratch.write_bytes(content)
 
 

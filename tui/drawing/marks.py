@@ -4,18 +4,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.basics.arrays import Floats
-from tui.drawing.canvas import Canvas, codes
+from tui.drawing.canvas import Canvas, code_points
 from tui.drawing.glyphs import BRAILLE, DOT_BITS, EIGHTHS, SHADES
-from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink
+from tui.drawing.palette import HEAT_RAMP, HEAT_STEPS, LEVEL_RAMP, LEVEL_STEPS, Colour
 
-_EIGHTHS, _SHADES, _BITS = codes(EIGHTHS), codes(SHADES), np.array(DOT_BITS, np.uint32)
+_EIGHTHS, _SHADES, _BITS = code_points(EIGHTHS), code_points(SHADES), np.array(DOT_BITS, np.uint32)
 # The bits of the dots above each of a cell's five dot edges, in its left and right column.
 _ABOVE = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
 
 
 def level_colours(steps: int) -> np.ndarray:
     """Return `steps` colours of the level ramp, from quiet to loud."""
-    return LEVEL + (np.arange(steps) * (LEVEL_STEPS - 1) // max(1, steps - 1)).astype(np.uint32)
+    return LEVEL_RAMP + (np.arange(steps) * (LEVEL_STEPS - 1) // max(1, steps - 1)).astype(
+        np.uint32
+    )
 
 
 def bars(canvas: Canvas, heights: Floats, colour: int | None = None, glyph: str = "") -> None:
@@ -24,8 +26,8 @@ def bars(canvas: Canvas, heights: Floats, colour: int | None = None, glyph: str 
     filled = (eighths - 8 * np.arange(canvas.height - 1, -1, -1)[:, None]).clip(0, 8)
     shown = filled > (3 if glyph else 0)
     colours = level_colours(canvas.height)[::-1, None] if colour is None else np.uint32(colour)
-    np.copyto(canvas.chars, codes(glyph) if glyph else _EIGHTHS[filled], where=shown)
-    np.copyto(canvas.ink, colours, where=shown)
+    np.copyto(canvas.chars, code_points(glyph) if glyph else _EIGHTHS[filled], where=shown)
+    np.copyto(canvas.foreground, colours, where=shown)
 
 
 def overlay(canvas: Canvas, heights: Floats, glyphs: str, colour: int) -> None:
@@ -36,17 +38,21 @@ def overlay(canvas: Canvas, heights: Floats, glyphs: str, colour: int) -> None:
     columns = np.flatnonzero((heights >= 0) & (heights < canvas.height))
     fraction, from_bottom = np.modf(heights[columns])
     at = canvas.height - 1 - from_bottom.astype(np.int64), columns
-    under, marks = canvas.chars[at], codes(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
-    if canvas.look.palette.is_rich:  # it cuts no hole in a bar, and only tints a bar's tip
-        canvas.paper[at] = np.where(under == ord("█"), canvas.ink[at], canvas.paper[at])
+    under, marks = canvas.chars[at], code_points(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
+    if (
+        canvas.appearance.palette.has_many_colours
+    ):  # it cuts no hole in a bar, and only tints a bar's tip
+        canvas.background[at] = np.where(
+            under == ord("█"), canvas.foreground[at], canvas.background[at]
+        )
         marks = np.where((under >= ord("▂")) & (under < ord("█")), under, marks)
-    canvas.chars[at], canvas.ink[at] = marks, colour
+    canvas.chars[at], canvas.foreground[at] = marks, colour
 
 
 def _add_braille(canvas: Canvas, bits: np.ndarray, colour: int) -> None:
     earlier = np.where(canvas.chars >> 8 == BRAILLE >> 8, canvas.chars, BRAILLE)
     np.copyto(canvas.chars, earlier | bits, where=bits > 0)
-    np.copyto(canvas.ink, np.uint32(colour), where=bits > 0)
+    np.copyto(canvas.foreground, np.uint32(colour), where=bits > 0)
 
 
 def _dot_rows(canvas: Canvas, heights: Floats) -> np.ndarray:
@@ -87,26 +93,32 @@ def heat(canvas: Canvas, shares: Floats) -> None:
     """Draw a heat map of `shares` from 0 to 1, two rows to a cell. Without colours, use shades."""
     steps = np.rint(shares.clip(0, 1) * (HEAT_STEPS - 1)).astype(np.uint32)
     upper, lower = steps[::2], steps[1::2]
-    if canvas.look.palette.is_rich and canvas.look.glyphs != "ascii":
+    if canvas.appearance.palette.has_many_colours and canvas.appearance.glyphs != "ascii":
         canvas.chars[:] = np.where(upper == lower, ord(" "), ord("▀"))
-        canvas.ink[:], canvas.paper[:] = HEAT + upper, np.where(lower, HEAT + lower, Ink.PAPER)
+        canvas.foreground[:], canvas.background[:] = (
+            HEAT_RAMP + upper,
+            np.where(lower, HEAT_RAMP + lower, Colour.BACKGROUND),
+        )
     else:
         louder = np.maximum(upper, lower)
         canvas.chars[:] = _SHADES[louder * len(_SHADES) // HEAT_STEPS]
-        canvas.ink[:], canvas.paper[:] = HEAT + np.maximum(louder, HEAT_STEPS // 4), Ink.PAPER
+        canvas.foreground[:], canvas.background[:] = (
+            HEAT_RAMP + np.maximum(louder, HEAT_STEPS // 4),
+            Colour.BACKGROUND,
+        )
 
 
 def heat_legend(canvas: Canvas, end: int, y: int, low_db: float, high_db: float, unit: str) -> None:
     """Draw a colour bar with its limits in row `y`, ending before column `end`."""
     steps = 16 if canvas.width >= 60 else 8
-    start = canvas.right(end, y, [(f" {high_db:g} {unit} ", Ink.DIM)]) - steps
+    start = canvas.right_aligned(end, y, [(f" {high_db:g} {unit} ", Colour.DIM)]) - steps
     ramp = canvas.part(start, y, steps, 1)
     heat(ramp, np.tile(np.linspace(0, 1, ramp.width), (2 * ramp.height, 1)))
-    canvas.right(start, y, [(f" {low_db:g} ", Ink.DIM)])
+    canvas.right_aligned(start, y, [(f" {low_db:g} ", Colour.DIM)])
 
 
 def meter(canvas: Canvas, share: float) -> None:
     """Draw a horizontal level bar, lit for `share` of its length."""
     lit = np.arange(canvas.width) < round(min(1, max(0, share)) * canvas.width)
     canvas.chars[:] = np.where(lit, ord("■"), ord("·"))
-    canvas.ink[:] = np.where(lit, level_colours(canvas.width), Ink.GRID)
+    canvas.foreground[:] = np.where(lit, level_colours(canvas.width), Colour.GRID)

@@ -7,22 +7,22 @@ from rich.cells import cell_len
 
 from dsp.basics.arrays import Floats
 from tui.drawing import marks
-from tui.drawing.axes import rule
-from tui.drawing.canvas import SPACE, Canvas, Cells, Look
+from tui.drawing.axes import draw_grid_line
+from tui.drawing.canvas import SPACE, Appearance, Canvas, Cells
 from tui.drawing.description import (
+    Annotation,
     Dots,
     Envelope,
     Fill,
-    Heat,
-    Line,
+    HeatMap,
     Mark,
-    Note,
     Plot,
-    Post,
+    Polyline,
     Scale,
-    Shade,
+    ShadedRange,
+    VerticalLine,
 )
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 
 _TEXTURES = {"solid": "", "faint": "░", "stale": "▒"}
 _OVERLAYS = {"held": "▁─▔", "reference": "⣀⠤⠒⠉", "limit": "═"}
@@ -35,26 +35,26 @@ def draw(canvas: Canvas, plot: Plot) -> None:
     if not canvas.chars.size:
         return
     canvas.plots[canvas.area] = plot
-    if canvas.look.pixels:
+    if canvas.appearance.pixels:
         canvas.clear()
     else:
-        canvas.cells[:] = _grid_cells(canvas.width, canvas.height, plot.y, canvas.look)
+        canvas.cells[:] = _grid_cells(canvas.width, canvas.height, plot.y, canvas.appearance)
         for mark in plot.marks:
             _draw_mark(canvas, plot, mark)
     for mark in plot.marks:
-        if isinstance(mark, Note):
+        if isinstance(mark, Annotation):
             _annotation(canvas, plot, mark)
 
 
 @functools.lru_cache(maxsize=16)
-def _grid_cells(width: int, height: int, y: Scale, appearance: Look) -> Cells:
+def _grid_cells(width: int, height: int, y: Scale, appearance: Appearance) -> Cells:
     canvas = Canvas.blank(width, height, appearance)
     for value in y.grid:
-        rule(canvas, y.row(value, height))
+        draw_grid_line(canvas, y.row(value, height))
     return canvas.cells
 
 
-def _annotation(canvas: Canvas, plot: Plot, note: Note) -> None:
+def _annotation(canvas: Canvas, plot: Plot, note: Annotation) -> None:
     width = cell_len(note.text)
     x = round(float(plot.x.share(note.x)) * canvas.width - width / 2)
     row = max(0, plot.y.row(note.y, canvas.height))
@@ -69,21 +69,25 @@ def _draw_mark(canvas: Canvas, plot: Plot, mark: Mark) -> None:
         case Fill():
             filled = np.fmax(heights(mark.values(canvas.width)), 0)
             marks.bars(canvas, filled, mark.colour, _TEXTURES[mark.texture])
-        case Line():
+        case Polyline():
             _line(canvas, plot.y, mark)
         case Envelope():
             lows, highs = (_within(canvas, heights(b)) for b in mark.bounds(2 * canvas.width))
             marks.strokes(canvas, lows, highs, mark.colour)
         case Dots():
             marks.dots(canvas, plot.x.share(mark.x) * canvas.width, heights(mark.y), mark.colour)
-        case Heat():
+        case HeatMap():
             marks.heat(canvas, mark.shares(mark.levels_db(canvas.width, 2 * canvas.height)))
-        case Post():
+        case VerticalLine():
             _vertical_line(canvas, plot.x.column(mark.x, canvas.width), mark.colour)
-        case Shade():
+        case ShadedRange():
             first, last = (plot.x.column(x, canvas.width) for x in (mark.first_x, mark.last_x))
             shaded = canvas.part(first, 0, last + 1 - first)
-            shaded.chars[:], shaded.ink[:], shaded.paper[:] = ord("░"), Ink.GRID, Ink.PAPER
+            shaded.chars[:], shaded.foreground[:], shaded.background[:] = (
+                ord("░"),
+                Colour.GRID,
+                Colour.BACKGROUND,
+            )
 
 
 def _within(canvas: Canvas, heights: Floats) -> Floats:
@@ -91,7 +95,7 @@ def _within(canvas: Canvas, heights: Floats) -> Floats:
     return heights.clip(INSIDE, canvas.height - INSIDE)
 
 
-def _line(canvas: Canvas, y: Scale, line: Line) -> None:
+def _line(canvas: Canvas, y: Scale, line: Polyline) -> None:
     if glyphs := _OVERLAYS.get(line.style):
         heights = y.share(line.values(canvas.width)) * canvas.height
         marks.overlay(canvas, heights, glyphs, line.colour)
@@ -102,7 +106,7 @@ def _line(canvas: Canvas, y: Scale, line: Line) -> None:
         marks.strokes(canvas, heights, heights, line.colour)
         return
     marks.curve(canvas, heights, line.colour, line.jump / abs(y.high - y.low) * canvas.height)
-    if line.glyph and not canvas.look.palette.is_rich:
+    if line.glyph and not canvas.appearance.palette.has_many_colours:
         is_marked = np.arange(canvas.width) % GLYPH_SPACING == 0
         highest = np.fmax(heights[::2], heights[1::2])
         marks.overlay(canvas, np.where(is_marked, highest, np.nan), line.glyph, line.colour)
@@ -112,11 +116,11 @@ def _vertical_line(canvas: Canvas, column: int, colour: int) -> None:
     """Draw a line behind the other marks. With enough colours the cursor is a background."""
     if not 0 <= column < canvas.width:
         return
-    if colour == Ink.CURSOR and canvas.look.palette.is_rich:
-        backgrounds = canvas.paper[:, column]
-        backgrounds[backgrounds == Ink.PAPER] = colour
+    if colour == Colour.CURSOR and canvas.appearance.palette.has_many_colours:
+        backgrounds = canvas.background[:, column]
+        backgrounds[backgrounds == Colour.BACKGROUND] = colour
         return
-    is_cursor = colour == Ink.CURSOR
-    is_free = (canvas.ink[:, column] == Ink.GRID) | (canvas.chars[:, column] == SPACE)
+    is_cursor = colour == Colour.CURSOR
+    is_free = (canvas.foreground[:, column] == Colour.GRID) | (canvas.chars[:, column] == SPACE)
     canvas.chars[is_free, column] = ord("│" if is_cursor else "┊")
-    canvas.ink[is_free, column] = Ink.DIM if is_cursor else colour
+    canvas.foreground[is_free, column] = Colour.DIM if is_cursor else colour

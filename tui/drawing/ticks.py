@@ -25,15 +25,15 @@ _ANGLE_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90, 180, 360)
 
 
 @dataclass(frozen=True)
-class Ruling:
+class AxisTicks:
     """The ticks chosen for a scale."""
 
     ticks: Ticks
     unit: str  # of the labels, which may differ from the scale's: ms, min:s
-    between: tuple[float, ...] = ()  # values that get a fainter line and no label
+    minor: tuple[float, ...] = ()  # values that get a fainter line and no label
 
 
-def ruling_of(scale: Scale, max_ticks: int) -> Ruling:
+def choose_ticks(scale: Scale, max_ticks: int) -> AxisTicks:
     """Choose up to about `max_ticks` ticks within a scale, to suit its unit.
 
     Logarithmic scales get 1, 2 and 5 in each decade, long times get clock steps, angles get
@@ -42,7 +42,7 @@ def ruling_of(scale: Scale, max_ticks: int) -> Ruling:
     low, high = sorted((scale.low, scale.high))
     max_ticks, reach = max(1, max_ticks), max(-low, high)
     if scale.ticks:
-        return Ruling(
+        return AxisTicks(
             [tick for tick in scale.ticks(max_ticks) if low <= tick[0] <= high], scale.unit
         )
     if _has_decades(scale):
@@ -50,14 +50,14 @@ def ruling_of(scale: Scale, max_ticks: int) -> Ruling:
     if scale.unit == "s" and reach > CLOCK_FROM_S and (clock := _clock(low, high, max_ticks)):
         return clock
     if scale.unit in ("°", "deg") and (step := _step(_ANGLE_STEPS_DEG, high - low, max_ticks)):
-        return Ruling([(deg, str(deg)) for deg in _multiples(step, low, high)], scale.unit)
+        return AxisTicks([(deg, str(deg)) for deg in _multiples(step, low, high)], scale.unit)
     values = round_ticks(low, high, max_ticks)
     if scale.unit in ("s", "Hz") and reach < PREFIX_BELOW:
         divisor, prefix = si_scale(reach)
-        return Ruling([(v, f"{v / divisor:z.9g}") for v in values], prefix + scale.unit)
+        return AxisTicks([(v, f"{v / divisor:z.9g}") for v in values], prefix + scale.unit)
     if scale.unit == "Hz":
-        return Ruling([(v, tick_label(v)) for v in values], scale.unit)
-    return Ruling([(v, f"{v:z.12g}") for v in values], scale.unit)
+        return AxisTicks([(v, tick_label(v)) for v in values], scale.unit)
+    return AxisTicks([(v, f"{v:z.12g}") for v in values], scale.unit)
 
 
 def frequency_ticks(scale: Scale, columns: int) -> list[float]:
@@ -122,16 +122,16 @@ def _step(steps: tuple[int, ...], span: float, max_ticks: int) -> int | None:
     return next((step for step in steps if 2 * steps[0] <= span <= max_ticks * step), None)
 
 
-def _decades(low: float, high: float, max_ticks: int, unit: str) -> Ruling:
+def _decades(low: float, high: float, max_ticks: int, unit: str) -> AxisTicks:
     low, high = low * (1 - 1e-9), high * (1 + 1e-9)  # a rounding error must not lose an end tick
     labelled, powers = _in_decades((1, 2, 5), low, high), _in_decades([1], low, high)
     if len(labelled) > max_ticks and len(powers) > 1:
         labelled = powers[:: math.ceil(len(powers) / max_ticks)]
     between = tuple(v for v in _in_decades(range(1, 10), low, high) if v not in labelled)
-    return Ruling([(value, tick_label(value)) for value in labelled], unit, between)
+    return AxisTicks([(value, tick_label(value)) for value in labelled], unit, between)
 
 
-def _clock(low_s: float, high_s: float, max_ticks: int) -> Ruling | None:
+def _clock(low_s: float, high_s: float, max_ticks: int) -> AxisTicks | None:
     """Return ticks in min:s, h:min or days, or None if the span is too short for a clock."""
     step_s = _step((*_CLOCK_STEPS_S, DAY_S // 2), high_s - low_s, max_ticks)
     if step_s is None:
@@ -140,7 +140,7 @@ def _clock(low_s: float, high_s: float, max_ticks: int) -> Ruling | None:
         days = _multiples(
             round(round_up(max(1, (high_s - low_s) / DAY_S / max_ticks))) * DAY_S, low_s, high_s
         )
-        return Ruling([(time_s, str(time_s // DAY_S)) for time_s in days], "days")
+        return AxisTicks([(time_s, str(time_s // DAY_S)) for time_s in days], "days")
     has_hours = max(-low_s, high_s) >= HOUR_S
     has_seconds = not has_hours or step_s < 60
 
@@ -154,4 +154,6 @@ def _clock(low_s: float, high_s: float, max_ticks: int) -> Ruling | None:
     unit = "h:min" if has_hours else "min"
     if has_seconds:
         unit += ":s"
-    return Ruling([(time_s, label(time_s)) for time_s in _multiples(step_s, low_s, high_s)], unit)
+    return AxisTicks(
+        [(time_s, label(time_s)) for time_s in _multiples(step_s, low_s, high_s)], unit
+    )

@@ -9,7 +9,7 @@ from dsp.basics.messages import Message
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span, width_of
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.panes.scene import Scene
 
 
@@ -38,11 +38,11 @@ class Pane(ABC):
 
     def draw(self, canvas: Canvas, scene: Scene, *, is_focused: bool) -> None:
         """Draw the whole pane. This is done a few times a second, so numbers can be read."""
-        title = [(self.key, Ink.ACCENT), (f" {self.name}", Ink.STRONG)]
+        title = [(self.key, Colour.ACCENT), (f" {self.name}", Colour.STRONG)]
         if is_focused:
-            title.append((" ●", Ink.ACCENT))
+            title.append((" ●", Colour.ACCENT))
         self.border, self._title_width = canvas, width_of(title) + 4
-        self.inside = canvas.box(title, Ink.ACCENT if is_focused else Ink.BORDER)
+        self.inside = canvas.box(title, Colour.ACCENT if is_focused else Colour.BORDER)
         self.paint(scene)
         self.animate(scene)
 
@@ -56,8 +56,8 @@ class Pane(ABC):
     def explain(self, reason: Message) -> None:
         """Show why there are no values: the cause, and under it the remedy."""
         inside, width = self.inside, max(1, self.inside.width - 2)
-        lines = [(line, Ink.TEXT) for line in textwrap.wrap(reason.cause, width)]
-        lines += [(line, Ink.DIM) for line in textwrap.wrap(reason.remedy, width)]
+        lines = [(line, Colour.TEXT) for line in textwrap.wrap(reason.cause, width)]
+        lines += [(line, Colour.DIM) for line in textwrap.wrap(reason.remedy, width)]
         for y, (line, colour) in enumerate(lines, max(0, (inside.height - len(lines)) // 2)):
             inside.text((inside.width - len(line)) // 2, y, line, colour)
 
@@ -74,10 +74,10 @@ class Pane(ABC):
         for part in filter(None, parts):
             if width_of(spans) + width_of(part) + 1 > room:
                 break
-            spans += [(" ", Ink.TEXT), *part, (" ", Ink.TEXT)]
-        self.border.right(self.border.width - 2, y, spans)
+            spans += [(" ", Colour.TEXT), *part, (" ", Colour.TEXT)]
+        self.border.right_aligned(self.border.width - 2, y, spans)
 
 
-def figure(label: str, value: str, width: int = 6, colour: int = Ink.TEXT) -> list[Span]:
+def labelled_value(label: str, value: str, width: int = 6, colour: int = Colour.TEXT) -> list[Span]:
     """Return spans for a dim label and its right-aligned value."""
-    return [(f"{label} ", Ink.DIM), (value.rjust(width), colour)]
+    return [(f"{label} ", Colour.DIM), (value.rjust(width), colour)]

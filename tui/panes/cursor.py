@@ -8,13 +8,13 @@ from dsp.measures.frame import Frame
 from dsp.spectra.bands import band_frequencies, octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
-from tui.panes.scene import Display, usual_range_hz
+from tui.panes.scene import DisplayOptions, usual_range_hz
 
 MIN_BINS_IN_VIEW = 8
 
 
 @dataclass(frozen=True)
-class Reading:
+class CursorReading:
     """The values under the cursor.
 
     On a peak they are the fitted sinusoid's, and otherwise the bin's or band's. `bar_hz` and
@@ -48,26 +48,28 @@ def _highest_under(frame: Frame, axis: FrequencyAxis, level_db: np.ndarray, hz: 
     return int(under[np.nan_to_num(level_db[under], nan=-np.inf).argmax()])
 
 
-def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Reading:
+def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> CursorReading:
     """Return the reading of the bar at `hz`."""
     channel, grid = frame.channel, spectrum.grid
     if fraction := frame.settings.bands:
         bands = octave_bands(spectrum, channel, fraction)
         index = _highest_under(frame, axis, bands.level_db, hz)
         hz, level_db = float(bands.centre_hz[index]), float(bands.level_db[index])
-        return Reading("band", hz, level_db, None, min(hz, frame.info.rate_hz / 2), level_db)
+        return CursorReading("band", hz, level_db, None, min(hz, frame.info.rate_hz / 2), level_db)
     levels = spectrum.level_db(channel)
     index = _highest_under(frame, axis, levels, hz)
     hz, level_db = index * grid.bin_hz, float(levels[index])
     for peak in [] if grid.density else spectrum.components(channel):
         if abs(peak.frequency_hz - hz) <= grid.bin_hz / 2 or peak.bin * grid.pad == index:
             kind = "peak" if peak.width_hz is None else "broad"
-            return Reading(kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
+            return CursorReading(
+                kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db
+            )
     has_phase = (
         grid.size >= 4 and spectrum.tones(channel).stands_out(np.array([index // grid.pad]))[0]
     )
     phase_deg = float(spectrum.phase_deg(channel)[index]) if has_phase else None
-    return Reading("bin", hz, level_db, phase_deg, hz, level_db)
+    return CursorReading("bin", hz, level_db, phase_deg, hz, level_db)
 
 
 def peaks_hz(frame: Frame) -> list[float]:
@@ -76,7 +78,7 @@ def peaks_hz(frame: Frame) -> list[float]:
     return [round(c.frequency_hz / frame.grid.bin_hz) * frame.grid.bin_hz for c in components]
 
 
-def focus_hz(display: Display, frame: Frame, axis: FrequencyAxis) -> float:
+def focus_hz(display: DisplayOptions, frame: Frame, axis: FrequencyAxis) -> float:
     """Return the cursor's frequency, or else that of the strongest peak in view, or the middle."""
     if display.cursor_hz is not None:
         return display.cursor_hz
@@ -84,7 +86,7 @@ def focus_hz(display: Display, frame: Frame, axis: FrequencyAxis) -> float:
     return next(in_view, float(axis.hz_at(axis.columns / 2)))
 
 
-def move(display: Display, frame: Frame, axis: FrequencyAxis, columns: int) -> None:
+def move(display: DisplayOptions, frame: Frame, axis: FrequencyAxis, columns: int) -> None:
     """Move the cursor to the next bin or band `columns` away. The first move only shows it."""
     hz = focus_hz(display, frame, axis)
     if display.cursor_hz is not None:
@@ -98,7 +100,7 @@ def move(display: Display, frame: Frame, axis: FrequencyAxis, columns: int) -> N
     place(display, frame, axis, hz)
 
 
-def place(display: Display, frame: Frame, axis: FrequencyAxis, hz: float) -> None:
+def place(display: DisplayOptions, frame: Frame, axis: FrequencyAxis, hz: float) -> None:
     """Put the cursor at `hz`, and move the view if that lies outside it."""
     display.cursor_hz = hz
     column = axis.column(hz)
@@ -111,7 +113,7 @@ def place(display: Display, frame: Frame, axis: FrequencyAxis, hz: float) -> Non
             _set_view(display, frame, axis, min(0, by), axis.columns)
 
 
-def next_peak(display: Display, frame: Frame, axis: FrequencyAxis) -> bool:
+def next_peak(display: DisplayOptions, frame: Frame, axis: FrequencyAxis) -> bool:
     """Move the cursor to the next weaker peak, wrapping round. Return False if there is none."""
     peaks = peaks_hz(frame)
     if not peaks:
@@ -125,7 +127,7 @@ def next_peak(display: Display, frame: Frame, axis: FrequencyAxis) -> bool:
     return True
 
 
-def zoom(display: Display, frame: Frame, axis: FrequencyAxis, factor: float) -> None:
+def zoom(display: DisplayOptions, frame: Frame, axis: FrequencyAxis, factor: float) -> None:
     """Zoom in by `factor` about the cursor or the strongest peak, or out to the usual range."""
     centre = float(axis.place(focus_hz(display, frame, axis)))
     half = axis.columns / factor / 2
@@ -140,7 +142,7 @@ def zoom(display: Display, frame: Frame, axis: FrequencyAxis, factor: float) -> 
 
 
 def _set_view(
-    display: Display, frame: Frame, axis: FrequencyAxis, left: float, right: float
+    display: DisplayOptions, frame: Frame, axis: FrequencyAxis, left: float, right: float
 ) -> None:
     """Show the range between two columns of the present axis, slid back inside the spectrum."""
     low_hz, high_hz = usual_range_hz(frame.info.rate_hz, is_log=axis.is_log)

@@ -4,13 +4,18 @@ from dataclasses import replace
 
 from dsp.basics import formatting
 from dsp.measures.base import MeasureType
-from dsp.measures.distortion import DistortionMeter, bandwidth, merits, percents
+from dsp.measures.distortion import (
+    DistortionMeter,
+    formatted_band,
+    formatted_percentages,
+    formatted_quantities,
+)
 from dsp.measures.frame import Frame
 from dsp.measures.harmonics import WAVERING, Distortion
 from dsp.measures.steady_tone import NO_TONE
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 
@@ -30,9 +35,9 @@ def _draw_harmonics(table: Canvas, result: Distortion, rate_hz: float) -> None:
         if is_single_column:
             hz = formatting.frequency(harmonic.frequency_hz, rate_hz).rjust(10)
             hz_title = formatting.frequency_scale(rate_hz)[1].rjust(10)
-        table.text(x, 0, f"  h{hz_title}    dBc", Ink.DIM)
+        table.text(x, 0, f"  h{hz_title}    dBc", Colour.DIM)
         level = formatting.fixed(harmonic.level_dbc, 1).rjust(7)
-        end = table.spans(x, y, [(f"{harmonic.number:3}", Ink.DIM), (hz + level, Ink.TEXT)])
+        end = table.spans(x, y, [(f"{harmonic.number:3}", Colour.DIM), (hz + level, Colour.TEXT)])
         if is_single_column and table.width - end > 8:
             bar = table.part(end + 2, y, min(40, table.width - end - 3), 1)
             marks.meter(bar, 1 + (harmonic.level_dbc or -RANGE_DB) / RANGE_DB)
@@ -59,22 +64,24 @@ class DistortionPane(Pane):
             remedy = "t adds one, T plays one" if reason is NO_TONE else reason.remedy
             self.explain(replace(reason, remedy=remedy))
             return
-        colour = Ink.DIM if scene.is_stale else Ink.STRONG
-        for y, (name, value, unit) in enumerate(merits(result)):
-            inside.spans(1, y, [(f"{name:5}", Ink.DIM), (f"{value:>8} ", colour), (unit, Ink.DIM)])
+        colour = Colour.DIM if scene.is_stale else Colour.STRONG
+        for y, (name, value, unit) in enumerate(formatted_quantities(result)):
+            inside.spans(
+                1, y, [(f"{name:5}", Colour.DIM), (f"{value:>8} ", colour), (unit, Colour.DIM)]
+            )
         rate_hz = frame.info.rate_hz
         _draw_harmonics(inside.part(20, 0), result, rate_hz)
         self.caption(
-            [(formatting.hertz(result.fundamental_hz, rate_hz), Ink.TEXT)],
+            [(formatting.hertz(result.fundamental_hz, rate_hz), Colour.TEXT)],
             [
-                (formatting.fixed(result.fundamental_db), Ink.TEXT),
-                (f" {frame.info.base_unit(frame.channel)}", Ink.DIM),
+                (formatting.fixed(result.fundamental_db), Colour.TEXT),
+                (f" {frame.info.base_unit(frame.channel)}", Colour.DIM),
             ],
         )
-        share = percents(result).get("THD")
+        share = formatted_percentages(result).get("THD")
         self.legend(
-            [(f"THD {share}", Ink.TEXT) if share else ("no harmonic in the band", Ink.DIM)],
-            [("the tone wavers", Ink.WARN)] if WAVERING in reasons else [],
-            [("-: in the noise", Ink.DIM)] if share else [],
-            [(bandwidth(result), Ink.DIM)],
+            [(f"THD {share}", Colour.TEXT) if share else ("no harmonic in the band", Colour.DIM)],
+            [("the tone wavers", Colour.WARN)] if WAVERING in reasons else [],
+            [("-: in the noise", Colour.DIM)] if share else [],
+            [(formatted_band(result), Colour.DIM)],
         )

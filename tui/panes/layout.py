@@ -39,21 +39,21 @@ def _rows(panes: Sequence[Pane], width: int) -> list[list[Pane]]:
     return rows
 
 
-class Layout:
+class PaneLayout:
     """The open panes, the focus, and each visible pane's box."""
 
     def __init__(self) -> None:
         self.panes = {kind.key: kind() for kind in PANES}
         self.opened = list(FIRST_OPEN)  # the longest open first
         self.focus: str | None = None
-        self.is_filled = False  # by the pane in focus
+        self.is_maximised = False  # by the pane in focus
         self.boxes: dict[str, Box] = {}
 
     @property
     def crowded_out(self) -> list[Pane]:
         """The panes that are open but hidden for lack of room."""
         hidden = (key for key in sorted(self.opened) if key not in self.boxes)
-        return [] if self.is_filled else [self.panes[key] for key in hidden]
+        return [] if self.is_maximised else [self.panes[key] for key in hidden]
 
     def toggle(self, key: str) -> None:
         """Close a visible pane, or open any other and give it first claim to room."""
@@ -61,28 +61,28 @@ class Layout:
         self.opened = [other for other in self.opened if other != key]
         if not was_shown:
             self.opened.append(key)
-        if self.is_filled and not was_shown:
+        if self.is_maximised and not was_shown:
             self.focus = key
         elif self.focus == key and was_shown:
-            self.focus, self.is_filled = None, False
+            self.focus, self.is_maximised = None, False
 
     def focus_next(self, step: int) -> None:
         if keys := [key for key in self.panes if key in self.opened]:
             index = keys.index(self.focus) + step if self.focus in keys else 0
             self.focus = keys[index % len(keys)]
-            if self.focus not in self.boxes and not self.is_filled:
+            if self.focus not in self.boxes and not self.is_maximised:
                 self.toggle(self.focus)
 
-    def toggle_filled(self) -> None:
+    def toggle_maximised(self) -> None:
         """Switch between the focused pane filling the screen and the usual layout."""
         if self.focus is None:
             self.focus_next(1)
-        self.is_filled = not self.is_filled and self.focus is not None
+        self.is_maximised = not self.is_maximised and self.focus is not None
 
     def arrange(self, width: int, height: int) -> None:
         """Work out `boxes`. Where room is short, the pane that was opened first is hidden first."""
         wanted = sorted(self.opened, key=lambda key: key == KEPT_LONGEST)[::-1]
-        if self.is_filled and self.focus:
+        if self.is_maximised and self.focus:
             wanted = [self.focus]
         kept: list[str] = []
         rows: list[list[Pane]] = []

@@ -6,13 +6,13 @@ from dsp.basics import formatting
 from dsp.measures.frame import Frame
 from tui.drawing.axes import FrequencyAxis
 from tui.panes import cursor
-from tui.panes.scene import Display
+from tui.panes.scene import DisplayOptions
 
-MOST = 4
+MAX_MARKERS = 4
 _ONE_BIN_A_COLUMN = 10**9  # so that a reading does not depend on the terminal's width
 
 
-def read(frame: Frame, display: Display) -> list[cursor.Reading]:
+def read(frame: Frame, display: DisplayOptions) -> list[cursor.CursorReading]:
     """Return the reading at each marker."""
     if (spectrum := frame.spectrum) is None:
         return []
@@ -20,7 +20,7 @@ def read(frame: Frame, display: Display) -> list[cursor.Reading]:
     return [cursor.read(frame, spectrum, axis, hz) for hz in display.markers_hz]
 
 
-def lines(frame: Frame, readings: Sequence[cursor.Reading]) -> list[str]:
+def lines(frame: Frame, readings: Sequence[cursor.CursorReading]) -> list[str]:
     """Return a line of text for each marker, all of one width."""
     texts, rate_hz = [], frame.info.rate_hz
     for number, reading in enumerate(readings, 1):
@@ -34,7 +34,7 @@ def lines(frame: Frame, readings: Sequence[cursor.Reading]) -> list[str]:
     return [text.ljust(max(map(len, texts))) for text in texts]
 
 
-def for_snapshot(frame: Frame, display: Display) -> list[dict[str, float]]:
+def for_snapshot(frame: Frame, display: DisplayOptions) -> list[dict[str, float]]:
     """Return the markers' readings as a snapshot's JSON holds them."""
     readings = read(frame, display)
     return [

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from dsp.analysis.caveats import why_no_tone
+from dsp.analysis.report_messages import why_no_tone
 from dsp.basics import formatting
 from dsp.measures.frame import Frame
 from dsp.peaks.finding import find_strongest
 from dsp.peaks.phases import Component
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing import marks
-from tui.drawing.inks import Ink
-from tui.panes.base import Pane, figure
+from tui.drawing.palette import Colour
+from tui.panes.base import Pane, labelled_value
 from tui.panes.scene import Scene
 
 HYSTERESIS_DB = 3  # a newcomer must beat a listed component by this much
@@ -66,7 +66,7 @@ class PhasePane(Pane):
             level = (
                 f"{formatting.fixed(strongest.level_db, 1)} {frame.grid.level_unit(frame.channel)}"
             )
-            self.legend(figure("strongest", where, 11), [(level, Ink.TEXT)])
+            self.legend(labelled_value("strongest", where, 11), [(level, Colour.TEXT)])
 
     def _legend_widths(self, components: list[Component]) -> None:
         """Explain in the bottom border why a broad component has no phase."""
@@ -74,12 +74,12 @@ class PhasePane(Pane):
             hz, width = (
                 formatting.short_frequency(f) for f in (broad.frequency_hz, broad.width_hz or 0)
             )
-            self.legend([(f"{hz} Hz is {width} Hz wide: no one phase", Ink.DIM)])
+            self.legend([(f"{hz} Hz is {width} Hz wide: no one phase", Colour.DIM)])
 
     def paint(self, scene: Scene) -> None:
         frame, inside, rate_hz = scene.frame, self.inside, scene.frame.info.rate_hz
         if frame.spectrum is None:
-            inside.centred(scene.waiting)
+            inside.centred(scene.waiting_text)
             return
         components = frame.spectrum.components(frame.channel)
         self._update_rows(frame, components, max(0, inside.height - 1))
@@ -106,18 +106,18 @@ class PhasePane(Pane):
             )
             return inside.spans(0, y, zip(texts, colours, strict=True))
 
-        end = line(0, titles, (Ink.DIM,) * 7)
+        end = line(0, titles, (Colour.DIM,) * 7)
         for y, row in enumerate(self._rows, 1):
             component = row.component
             if component is None:
-                inside.text(0, y, formatting.DASH.rjust(widths[0]), Ink.DIM)
+                inside.text(0, y, formatting.DASH.rjust(widths[0]), Colour.DIM)
                 continue
             main = (
-                Ink.DIM
+                Colour.DIM
                 if scene.is_stale
-                else Ink.STRONG
+                else Colour.STRONG
                 if component is components[0]
-                else Ink.TEXT
+                else Colour.TEXT
             )
             cells = (
                 formatting.frequency(component.frequency_hz, rate_hz),
@@ -130,12 +130,16 @@ class PhasePane(Pane):
                 formatting.angle(component.harmonic_phase_deg),
                 formatting.angle(component.channel_phase_deg),
             )
-            line(y, cells, (main, Ink.TRACE, main, Ink.DIM, Ink.DIM, Ink.TEXT, Ink.TEXT))
+            line(
+                y,
+                cells,
+                (main, Colour.TRACE, main, Colour.DIM, Colour.DIM, Colour.TEXT, Colour.TEXT),
+            )
             if inside.width - end >= 9:
                 share = 1 + (component.level_db - scene.top_db) / scene.display.span_db
                 marks.meter(inside.part(end + 2, y, min(40, inside.width - end - 3), 1), share)
         self._legend_widths(components)
         self.caption(
-            [(frame.grid.level_unit(frame.channel), Ink.DIM)],
-            [(f"degrees of a {frame.settings.phase_ref}", Ink.DIM)],
+            [(frame.grid.level_unit(frame.channel), Colour.DIM)],
+            [(f"degrees of a {frame.settings.phase_ref}", Colour.DIM)],
         )

@@ -10,8 +10,18 @@ from dsp.basics.arrays import Floats
 from dsp.basics.units import si, wrap_deg
 from dsp.responses.result import HARMONICS, Decay, Response
 from tui.drawing.captions import SEPARATOR
-from tui.drawing.description import Dots, Envelope, Line, Mark, Plot, Post, Profile, Scale, Shade
-from tui.drawing.inks import CURVE_INKS, Ink
+from tui.drawing.description import (
+    Dots,
+    Envelope,
+    Mark,
+    Plot,
+    Polyline,
+    Profile,
+    Scale,
+    ShadedRange,
+    VerticalLine,
+)
+from tui.drawing.palette import CURVE_COLOURS, Colour
 from tui.drawing.ranges import FLOOR_PERCENTILE, extent, fit_range
 from tui.drawing.ticks import tick_label
 
@@ -72,7 +82,11 @@ def _gate_shade(response: Response, x: Scale) -> list[Mark]:
     """Return a shade over the frequencies too low for the gate to resolve, if there are any."""
     if not response.gate_s or 1 / response.gate_s <= x.low:
         return []
-    return [Shade(x.low, 1 / response.gate_s, f"unknown with a gate of {si(response.gate_s, 's')}")]
+    return [
+        ShadedRange(
+            x.low, 1 / response.gate_s, f"unknown with a gate of {si(response.gate_s, 's')}"
+        )
+    ]
 
 
 def gain_plot(response: Response, earlier: Response | None = None) -> Plot:
@@ -84,12 +98,14 @@ def gain_plot(response: Response, earlier: Response | None = None) -> Plot:
     marks, shown = _gate_shade(response, x), [gain_db]
     if earlier:
         shown.append(field_values(earlier.points, "gain_db") + (earlier.spl_at_0_db or 0))
-        marks.append(Line(_curve(x, earlier, shown[1]), Ink.REFERENCE, "reference", "before"))
+        marks.append(
+            Polyline(_curve(x, earlier, shown[1]), Colour.REFERENCE, "reference", "before")
+        )
     low_db, high_db = _padded_range(shown, 1, MIN_GAIN_SPAN_DB, MAX_GAIN_SPAN_DB)
     if (noise_db > low_db).any():
         in_view = np.where(noise_db > low_db, noise_db, np.nan)
-        marks.append(Line(_curve(x, response, in_view), Ink.DIM, label="noise floor"))
-    marks.append(Line(_curve(x, response, gain_db), Ink.TRACE))
+        marks.append(Polyline(_curve(x, response, in_view), Colour.DIM, label="noise floor"))
+    marks.append(Polyline(_curve(x, response, gain_db), Colour.TRACE))
     name, unit = ("Gain", "dB") if response.spl_at_0_db is None else ("Level", "dB SPL")
     smoothing = f", 1/{response.smooth} octave smoothing" if response.smooth else ""
     return Plot(f"Response{smoothing}", x, Scale(low_db, high_db, name, unit), marks)
@@ -98,10 +114,12 @@ def gain_plot(response: Response, earlier: Response | None = None) -> Plot:
 def phase_plot(response: Response, earlier: Response | None = None) -> Plot:
     x = frequency_scale(response)
     marks = _gate_shade(response, x)
-    for one, colour in ((earlier, Ink.REFERENCE), (response, Ink.SECOND)):
+    for one, colour in ((earlier, Colour.REFERENCE), (response, Colour.SECOND)):
         if one:
             curve = _curve(x, one, field_values(one.points, "phase_deg"), wraps=True)
-            marks.append(Line(curve, colour, "solid" if one is response else "reference", jump=180))
+            marks.append(
+                Polyline(curve, colour, "solid" if one is response else "reference", jump=180)
+            )
     return Plot("Phase, without the delay", x, Scale(-185, 185, "Phase", "deg"), marks)
 
 
@@ -109,7 +127,7 @@ def group_delay_plot(response: Response) -> Plot:
     x, delay_ms = frequency_scale(response), 1e3 * field_values(response.points, "group_delay_s")
     usual = np.array(extent([delay_ms], (FLOOR_PERCENTILE, 100 - FLOOR_PERCENTILE)) or [])
     y = Scale(*_padded_range([usual], 0.05, 0.2, math.inf), "Group delay", "ms")
-    line = Line(_curve(x, response, delay_ms), Ink.ACCENT)
+    line = Polyline(_curve(x, response, delay_ms), Colour.ACCENT)
     return Plot("Group delay", x, y, [*_gate_shade(response, x), line])
 
 
@@ -124,16 +142,20 @@ def distortion_plot(response: Response, earlier: Response | None = None) -> Plot
     if not np.isfinite(harmonics).any():
         return None
     total_db = field_values(response.points, "thd_db")
-    marks: list[Mark] = [Line(_curve(x, response, total_db), Ink.TEXT, label="THD")]
-    colours = (Ink.TRACE, Ink.SECOND, Ink.ACCENT, Ink.WARN)
+    marks: list[Mark] = [Polyline(_curve(x, response, total_db), Colour.TEXT, label="THD")]
+    colours = (Colour.TRACE, Colour.SECOND, Colour.ACCENT, Colour.WARN)
     marks += [
-        Line(_curve(x, response, level_db), colour, label=f"harmonic {number}", glyph=str(number))
+        Polyline(
+            _curve(x, response, level_db), colour, label=f"harmonic {number}", glyph=str(number)
+        )
         for number, level_db, colour in zip(HARMONICS, harmonics, colours, strict=True)
         if np.isfinite(level_db).any()
     ]
     before_db = field_values(earlier.points if earlier else [], "thd_db")
     if earlier and np.isfinite(before_db).any():
-        marks.append(Line(_curve(x, earlier, before_db), Ink.REFERENCE, "reference", "THD before"))
+        marks.append(
+            Polyline(_curve(x, earlier, before_db), Colour.REFERENCE, "reference", "THD before")
+        )
     y = Scale(*_padded_range([total_db, *harmonics], 5, 30, 120), "Against the fundamental", "dB")
     return Plot("Distortion", x, y, marks)
 
@@ -164,9 +186,9 @@ def impulse_plot(response: Response) -> Plot:
     x = Scale(
         (first - peak) / rate_hz, max(1, stop - 1 - peak) / rate_hz, "Time from the peak", "s"
     )
-    marks: list[Mark] = [Envelope(bounds, Ink.TRACE)]
+    marks: list[Mark] = [Envelope(bounds, Colour.TRACE)]
     if response.gate_s:
-        marks.append(Post(response.gate_s, Ink.WARN, "gate"))
+        marks.append(VerticalLine(response.gate_s, Colour.WARN, "gate"))
     return Plot("Impulse response", x, Scale(-1.05 * height, 1.05 * height, "Amplitude"), marks)
 
 
@@ -176,14 +198,14 @@ def decay_plot(response: Response) -> Plot | None:
     if not (decays := [decay for decay in decays if len(decay.level_db) > 1]):
         return None
     x = Scale(0, max(d.step_s * (len(d.level_db) - 1) for d in decays), "Time", "s")
-    colours = itertools.cycle(CURVE_INKS)
+    colours = itertools.cycle(CURVE_COLOURS)
 
-    def line(decay: Decay) -> Line:
+    def line(decay: Decay) -> Polyline:
         in_view = np.where(decay.level_db > -DECAY_RANGE_DB, decay.level_db, np.nan)
         values = _profile(x, np.asarray(decay.step_s * np.arange(len(in_view)), float), in_view)
         if decay.center_hz is None:
-            return Line(values, Ink.TEXT, label="all")
-        return Line(values, next(colours), label=f"{tick_label(decay.center_hz)}Hz")
+            return Polyline(values, Colour.TEXT, label="all")
+        return Polyline(values, next(colours), label=f"{tick_label(decay.center_hz)}Hz")
 
     y = Scale(-DECAY_RANGE_DB, 0, "Energy to come", "dB")
     return Plot("Decay", x, y, [line(decay) for decay in decays])
@@ -200,9 +222,9 @@ def room_plot(response: Response) -> Plot | None:
         return None
     x = Scale(centres_hz[0] / 1.3, centres_hz[-1] * 1.3, "Band", "Hz", is_log=True)
     marks: list[Mark] = []
-    for (name, values), colour in zip(times_s.items(), CURVE_INKS[2::-1], strict=True):
+    for (name, values), colour in zip(times_s.items(), CURVE_COLOURS[2::-1], strict=True):
         marks += [
-            Line(_profile(x, centres_hz, values), colour, label=name),
+            Polyline(_profile(x, centres_hz, values), colour, label=name),
             Dots(centres_hz, values, colour),
         ]
     return Plot("Reverberation", x, Scale(0, 1.15 * np.nanmax(all_times_s), "Time", "s"), marks)

@@ -4,8 +4,8 @@ import math
 
 from dsp.basics.formatting import DASH, angle, fixed, table
 from dsp.basics.units import si
-from dsp.responses.band_figures import BENT_PERCENT, BENT_PERMILLE
 from dsp.responses.result import HARMONICS, Point, Response, RoomBand
+from dsp.responses.room_parameters import MAX_CURVATURE_PERCENT, MAX_NONLINEARITY_PERMILLE
 from dsp.responses.stimulus import Sweep
 from tui.drawing.ticks import tick_label
 
@@ -63,7 +63,7 @@ def points_table(response: Response, per_octave: int) -> list[str]:
 def _bend(band: RoomBand) -> str:
     """Return a decay's non-linearity and curvature, if either makes T20 and T30 doubtful."""
     permille, percent = band.nonlinearity_permille, band.curvature_percent
-    if (permille or 0) <= BENT_PERMILLE and abs(percent or 0) <= BENT_PERCENT:
+    if (permille or 0) <= MAX_NONLINEARITY_PERMILLE and abs(percent or 0) <= MAX_CURVATURE_PERCENT:
         return ""
     curvature = "" if percent is None else f" {fixed(percent, 0, '+')}%"
     return f"{fixed(permille, 0)}‰{curvature}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from dsp.basics.arrays import power_db
 from dsp.live.view import View
 from dsp.measures.frame import Frame
-from dsp.spectra.reference import Trace
+from dsp.spectra.reference import ReferenceTrace
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
@@ -29,7 +29,7 @@ def usual_range_hz(rate_hz: float, *, is_log: bool) -> tuple[float, float]:
 
 
 @dataclass
-class Display:
+class DisplayOptions:
     """The display options, which keys change without affecting the analysis."""
 
     is_log: bool = True
@@ -37,7 +37,7 @@ class Display:
     cursor_hz: float | None = None
     shift_db: int = 0
     span_db: int = 120
-    traces: list[Trace] = field(default_factory=list)  # laid over the spectrum
+    traces: list[ReferenceTrace] = field(default_factory=list)  # laid over the spectrum
     markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
     shows_all_channels: bool = False
@@ -45,7 +45,7 @@ class Display:
     span_s: float = 10  # of the spectrogram and the level history
 
     @property
-    def reference(self) -> Trace | None:
+    def reference(self) -> ReferenceTrace | None:
         """The trace that differences are taken from."""
         return self.traces[0] if self.traces else None
 
@@ -59,7 +59,7 @@ class Scene:
     """The worker's latest view together with the display options."""
 
     view: View
-    display: Display
+    display: DisplayOptions
 
     @property
     def frame(self) -> Frame:
@@ -83,12 +83,12 @@ class Scene:
     def level_axis(self, rows: int) -> LevelAxis:
         return LevelAxis(self.top_db, self.display.span_db, rows)
 
-    def starting(self, text: str) -> str:
+    def starting_text(self, text: str) -> str:
         """Return what to show for a measure with no reading yet: `text`, unless work is pending."""
-        return self.waiting if self.view.status.is_working else text
+        return self.waiting_text if self.view.status.is_working else text
 
     @property
-    def waiting(self) -> str:
+    def waiting_text(self) -> str:
         """A short text that says why there is no spectrum yet."""
         frame, state = self.frame, self.view.status.state
         if self.view.status.is_working:

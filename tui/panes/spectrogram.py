@@ -12,18 +12,18 @@ from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.spectrogram import Row, Spectrogram
+from dsp.measures.spectrogram import Spectrogram, SpectrogramRow
 from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tui.drawing import marks, plotting
-from tui.drawing.ages import age_scale, draw_ages, span_text
+from tui.drawing.age_axis import age_scale, draw_ages, span_text
 from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis
 from tui.drawing.canvas import Canvas, Span
-from tui.drawing.description import Heat, Plot, Scale
-from tui.drawing.inks import Ink
+from tui.drawing.description import HeatMap, Plot, Scale
+from tui.drawing.palette import Colour
 from tui.drawing.ticks import round_ticks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
-from tui.panes.scroll import Scroll
+from tui.panes.spectrogram_rows import SpectrogramRows
 from tui.panes.spectrum import mark_cursor
 
 RANGE_DB = (10, 100)  # the ends of the colour range, below the top of a 120 dB level axis
@@ -55,11 +55,16 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
         row = int((first_s - time_s) / row_s + 1e-6)
         if first_s:  # the start of a span is on the bottom edge, and must be named
             row = min(row, gutter.height - 1)
-        gutter.right(gutter.width, row, [(text + gap, Ink.DIM)])
+        gutter.right_aligned(gutter.width, row, [(text + gap, Colour.DIM)])
 
 
 def _whole_db(
-    rows: Sequence[Row], channel: int, axis: FrequencyAxis, end_s: float, columns: int, count: int
+    rows: Sequence[SpectrogramRow],
+    channel: int,
+    axis: FrequencyAxis,
+    end_s: float,
+    columns: int,
+    count: int,
 ) -> Floats:
     """Return a whole file's spectrogram, with shape (count, columns) and its end at the top.
 
@@ -90,7 +95,7 @@ class SpectrogramPane(Pane):
         return {WholeSpectrogram if frame.info.kind.is_shown_whole else Spectrogram}
 
     def scrolls(self, frame: Frame) -> bool:
-        return not (frame.info.kind.is_shown_whole or self.inside.look.pixels)
+        return not (frame.info.kind.is_shown_whole or self.inside.appearance.pixels)
 
     def paint(self, scene: Scene) -> None:
         frame, inside, display = scene.frame, self.inside, scene.display
@@ -104,7 +109,7 @@ class SpectrogramPane(Pane):
         self._colour_range, self._span_s = (low_db, high_db, unit), display.span_s
         self._drawn: object = None
         if not (frame.reading(WholeSpectrogram) or frame.reading(Spectrogram)):
-            plot.centred(scene.waiting)
+            plot.centred(scene.waiting_text)
             return
         if not plot.chars.size:
             return
@@ -113,17 +118,19 @@ class SpectrogramPane(Pane):
         if display.cursor_hz is not None:
             mark_cursor(labels, self._axis.column(display.cursor_hz))
             cursor = formatting.hertz(display.cursor_hz, frame.info.rate_hz)
-            legend.append([(f"▲ {cursor}", Ink.TEXT)])
+            legend.append([(f"▲ {cursor}", Colour.TEXT)])
         if frame.info.kind.is_shown_whole:
             self._draw_whole(frame)
         else:
             draw_ages(self._gutter, display.span_s)
-            legend.append([("( ) ", Ink.ACCENT), (f"span {span_text(display.span_s)}", Ink.DIM)])
+            legend.append(
+                [("( ) ", Colour.ACCENT), (f"span {span_text(display.span_s)}", Colour.DIM)]
+            )
         self.legend(*legend)
 
-    def _draw(self, content_key: object, time: Scale, heat: Heat) -> None:
+    def _draw(self, content_key: object, time: Scale, heat: HeatMap) -> None:
         """Draw the heat map, reusing the last plot if its content has not changed."""
-        content_key = content_key, self._axis, self._colour_range, self._plot.look
+        content_key = content_key, self._axis, self._colour_range, self._plot.appearance
         if self._cached_plot is None or self._cached_plot[0] != content_key:
             heat = replace(heat, levels_db=functools.lru_cache(maxsize=1)(heat.levels_db))
             self._cached_plot = content_key, Plot(self.name, self._axis.scale(), time, [heat])
@@ -136,16 +143,16 @@ class SpectrogramPane(Pane):
         draw_times(self._gutter, end_s, end_s / self._plot.height)
         levels_db = functools.partial(_whole_db, rows, frame.channel, self._axis, end_s)
         time = Scale(0, end_s, "Time", "s")
-        self._draw((rows, frame.channel, end_s), time, Heat(levels_db, *self._colour_range))
+        self._draw((rows, frame.channel, end_s), time, HeatMap(levels_db, *self._colour_range))
 
     def animate(self, scene: Scene) -> None:
-        frame, plot, pixels = scene.frame, self._plot, self._plot.look.pixels
+        frame, plot, pixels = scene.frame, self._plot, self._plot.appearance.pixels
         if (spectra := frame.reading(Spectrogram)) is None or not plot.chars.size:
             return
-        scroll = Scroll(spectra.past, frame.channel, self._axis, self._span_s)
+        scroll = SpectrogramRows(spectra.history, frame.channel, self._axis, self._span_s)
         count = plot.height * (pixels.cell_height if pixels else 2)
-        flow, newest = scroll.flow, scroll.newest(count)
-        content_key = flow.key, id(spectra.past.newest)  # the cached plot keeps that id in use
+        flow, newest = scroll.scrolling, scroll.newest(count)
+        content_key = flow.key, id(spectra.history.newest)  # the cached plot keeps that id in use
         # In characters, a row that is still filling waits for the next paint.
         drawn = content_key if pixels else (flow.key, newest)
         if drawn == self._drawn:
@@ -154,4 +161,6 @@ class SpectrogramPane(Pane):
         if pixels and pixels.protocol == "sixel":  # it cannot scroll, so new rows wipe over old
             draw_ages(self._gutter, self._span_s, -newest % count / pixels.cell_height)
         levels_db = scroll.levels_db if pixels else scroll.cells_db
-        self._draw(content_key, age_scale(self._span_s), Heat(levels_db, *self._colour_range, flow))
+        self._draw(
+            content_key, age_scale(self._span_s), HeatMap(levels_db, *self._colour_range, flow)
+        )

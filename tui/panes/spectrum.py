@@ -8,8 +8,8 @@ from dsp.spectra.spectrum import Spectrum
 from tui.drawing import plotting
 from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
-from tui.drawing.description import Mark, Note, Plot, Post
-from tui.drawing.inks import Ink
+from tui.drawing.description import Annotation, Mark, Plot, VerticalLine
+from tui.drawing.palette import Colour
 from tui.panes import cursor, markers, spectrum_bars, spectrum_marks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
@@ -26,7 +26,7 @@ def mark_cursor(labels: Canvas, column: int) -> None:
             x = at + step
             while GUTTER - 1 <= x < len(row) and row[x] != SPACE:
                 row[x], x = SPACE, x + step
-        labels.text(at, 0, "▲", Ink.STRONG)
+        labels.text(at, 0, "▲", Colour.STRONG)
 
 
 class SpectrumPane(Pane):
@@ -60,7 +60,7 @@ class SpectrumPane(Pane):
         self._notes: list[Mark] = []
         self._marker_lines: list[str] = []
         if (spectrum := frame.spectrum) is None:
-            plot.centred(f" {scene.waiting} ")
+            plot.centred(f" {scene.waiting_text} ")
         elif plot.width and plot.height:
             self._read_out(scene, spectrum, labels, unit(frame.channel))
             self._place_markers(scene)
@@ -71,13 +71,13 @@ class SpectrumPane(Pane):
         """Show the reading at the cursor, or at the strongest peak, in the top border."""
         frame, display, axis = scene.frame, scene.display, self._axis
         if display.cursor_hz is None and not cursor.peaks_hz(frame):
-            self.caption([(unit, Ink.DIM)])
+            self.caption([(unit, Colour.DIM)])
             return
         reading = cursor.read(frame, spectrum, axis, cursor.focus_hz(display, frame, axis))
         column = axis.column(reading.bar_hz)
         if display.cursor_hz is not None and 0 <= column < self._plot.width:
             mark_cursor(labels, column)
-            self._posts.append(Post(reading.bar_hz))
+            self._posts.append(VerticalLine(reading.bar_hz))
         kind = reading.kind if display.cursor_hz is None else f"▲ {reading.kind}"
         extra: list[Span] = []
         if display.reference and 0 <= column < self._plot.width:
@@ -85,19 +85,24 @@ class SpectrumPane(Pane):
             change_db = reading.bar_db - unsmoothed(axis.columns)[column]
             is_known = abs(change_db) < -FLOOR_DB / 2  # else one of the two is silence
             change = formatting.fixed(change_db if is_known else None, 2, "+")
-            extra = [("ref ", Ink.DIM), (change.rjust(6), Ink.REFERENCE)]
+            extra = [("ref ", Colour.DIM), (change.rjust(6), Colour.REFERENCE)]
         elif display.cursor_hz is not None and self.border.width >= 100:
-            extra = [("bar ", Ink.DIM), (formatting.fixed(reading.bar_db).rjust(7), Ink.TEXT)]
+            extra = [("bar ", Colour.DIM), (formatting.fixed(reading.bar_db).rjust(7), Colour.TEXT)]
         self.caption(
             [
-                (f"{kind:>4} ", Ink.DIM),
-                (formatting.hertz(reading.hz, frame.info.rate_hz).rjust(11), Ink.STRONG),
+                (f"{kind:>4} ", Colour.DIM),
+                (formatting.hertz(reading.hz, frame.info.rate_hz).rjust(11), Colour.STRONG),
             ],
-            [(formatting.fixed(reading.level_db).rjust(7), Ink.STRONG), (f" {unit}", Ink.DIM)],
-            [(formatting.note(reading.hz, frame.a4_hz).ljust(8), Ink.TEXT)] if frame.a4_hz else [],
+            [
+                (formatting.fixed(reading.level_db).rjust(7), Colour.STRONG),
+                (f" {unit}", Colour.DIM),
+            ],
+            [(formatting.note(reading.hz, frame.a4_hz).ljust(8), Colour.TEXT)]
+            if frame.a4_hz
+            else [],
             []
             if display.cursor_hz is None
-            else [(formatting.angle(reading.phase_deg).rjust(6), Ink.TEXT), ("°", Ink.DIM)],
+            else [(formatting.angle(reading.phase_deg).rjust(6), Colour.TEXT), ("°", Colour.DIM)],
             extra,
         )
 
@@ -125,7 +130,7 @@ class SpectrumPane(Pane):
             if y >= 0 and is_clear and not taken[y, max(0, x - 1) : x + len(text) + 1].any():
                 taken[y, x : x + len(text)] = True
                 middle_hz = float(axis.hz_at(x + len(text) / 2))
-                self._notes.append(Note(middle_hz, self._level_of_row(y), text))
+                self._notes.append(Annotation(middle_hz, self._level_of_row(y), text))
 
     def _level_of_row(self, row: int) -> float:
         return self._levels.top_db - row * self._levels.db_per_row
@@ -135,32 +140,34 @@ class SpectrumPane(Pane):
         self._marker_lines = markers.lines(scene.frame, readings)
         bottom_db = self._level_of_row(self._plot.height - 1)
         for number, (reading, line) in enumerate(zip(readings, self._marker_lines, strict=True), 1):
-            self._posts.append(Post(reading.bar_hz, Ink.STRONG, " ".join(line.split())))
+            self._posts.append(VerticalLine(reading.bar_hz, Colour.STRONG, " ".join(line.split())))
             if 0 <= self._axis.column(reading.bar_hz) < self._plot.width:
-                self._notes.append(Note(reading.bar_hz, bottom_db, str(number), Ink.STRONG))
+                self._notes.append(
+                    Annotation(reading.bar_hz, bottom_db, str(number), Colour.STRONG)
+                )
 
     def _legend(self, scene: Scene) -> list[list[Span]]:
         frame, display = scene.frame, scene.display
         entries: list[list[Span]] = []
         if scene.is_stale:
-            entries.append([("stale: the last sound heard", Ink.BAD)])
+            entries.append([("stale: the last sound heard", Colour.BAD)])
         if fraction := frame.settings.bands:
-            entries.append([(f"1/{fraction} octave", Ink.TEXT)])
+            entries.append([(f"1/{fraction} octave", Colour.TEXT)])
             if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
-                entries.append([("░ too narrow, summed: press ]", Ink.DIM)])
+                entries.append([("░ too narrow, summed: press ]", Colour.DIM)])
         elif display.smooth:
-            entries.append([(f"smoothed 1/{display.smooth} octave", Ink.TEXT)])
+            entries.append([(f"smoothed 1/{display.smooth} octave", Colour.TEXT)])
         if display.shows_all_channels and not display.shows_difference:
             entries += self._channel_legend(scene)
         if trace := display.reference:
             what = "dB above " if display.shows_difference else "⠒⠒ "
             differs = trace.base_unit != frame.grid.calibration.unit(frame.info, "Z", frame.channel)
             unit = f" in {trace.base_unit}" if differs else ""
-            entries.append([(f"{what}{shorten(trace.name, 26)}{unit}", Ink.REFERENCE)])
+            entries.append([(f"{what}{shorten(trace.name, 26)}{unit}", Colour.REFERENCE)])
         if frame.settings.max_hold:
             entries.append([("── max hold", spectrum_marks.hold_colour(scene))])
         if frame.unfiltered:
-            entries.append([("░ unfiltered", Ink.DIM)])
+            entries.append([("░ unfiltered", Colour.DIM)])
         return entries
 
     def _channel_legend(self, scene: Scene) -> list[list[Span]]:
@@ -180,4 +187,4 @@ class SpectrumPane(Pane):
             title = "Spectrum"
         plotting.draw(plot, Plot(title, self._x, self._y, [*sound, *self._posts, *self._notes]))
         for row, line in enumerate(self._marker_lines):
-            plot.right(plot.width, row, [(f" {line} ", Ink.TEXT)])
+            plot.right_aligned(plot.width, row, [(f" {line} ", Colour.TEXT)])

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from dsp.averaging.grid import Grid
+from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats, Ints, power_db
 from dsp.measures.frame import Frame
-from dsp.spectra.bands import Bands, band_frequencies, held_bands, octave_bands
-from dsp.spectra.reference import Trace
+from dsp.spectra.bands import OctaveBandLevels, band_frequencies, max_hold_bands, octave_bands
+from dsp.spectra.reference import ReferenceTrace
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import Profile
@@ -26,7 +26,7 @@ def band_of_column(axis: FrequencyAxis, fraction: int, rate_hz: float) -> tuple[
     return band, centre_columns
 
 
-def band_columns(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Floats:
+def band_columns(frame: Frame, axis: FrequencyAxis, bands: OctaveBandLevels) -> Floats:
     """Return the level in dB of each column's band, or NaN between bars."""
     band, centre_columns = band_of_column(axis, frame.settings.bands or 1, frame.info.rate_hz)
     level_db = np.maximum(bands.level_db, FLOOR_DB)
@@ -48,15 +48,17 @@ def curve(
 
 
 def hold_curve(
-    frame: Frame, axis: FrequencyAxis, grid: Grid, hold: Floats, smooth: int | None
+    frame: Frame, axis: FrequencyAxis, grid: FrequencyGrid, hold: Floats, smooth: int | None
 ) -> Profile:
     """Return the profile of the max hold."""
     if fraction := frame.settings.bands:
-        return _of_bands(frame, axis, held_bands(grid, hold[frame.channel], fraction))
+        return _of_bands(frame, axis, max_hold_bands(grid, hold[frame.channel], fraction))
     return _of_bins(axis, grid, hold[frame.channel], smooth)
 
 
-def reference_curve(frame: Frame, axis: FrequencyAxis, trace: Trace, smooth: int | None) -> Profile:
+def reference_curve(
+    frame: Frame, axis: FrequencyAxis, trace: ReferenceTrace, smooth: int | None
+) -> Profile:
     """Return the profile of a saved trace, converted to the live weighting and scaling."""
     top_hz = trace.bin_hz * (len(trace.level_db) - 1)
 
@@ -94,10 +96,12 @@ def between(axis: FrequencyAxis, low_hz: float, high_hz: float, level_db: float)
     return columns_db
 
 
-def _of_bands(frame: Frame, axis: FrequencyAxis, bands: Bands) -> Profile:
+def _of_bands(frame: Frame, axis: FrequencyAxis, bands: OctaveBandLevels) -> Profile:
     return lambda columns: band_columns(frame, axis.across(columns), bands)
 
 
-def _of_bins(axis: FrequencyAxis, grid: Grid, power: Floats, smooth: int | None) -> Profile:
+def _of_bins(
+    axis: FrequencyAxis, grid: FrequencyGrid, power: Floats, smooth: int | None
+) -> Profile:
     level_db = power_db(power * grid.shown_gain)
     return lambda columns: axis.across(columns).levels(level_db, grid.bin_hz, smooth)

@@ -5,8 +5,8 @@ from dsp.measures.limits import Limits
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
-from tui.drawing.description import Fill, Line, Mark, Note, Profile, Scale
-from tui.drawing.inks import CURVE_INKS, Ink
+from tui.drawing.description import Annotation, Fill, Mark, Polyline, Profile, Scale
+from tui.drawing.palette import CURVE_COLOURS, Colour
 from tui.panes import spectrum_bars
 from tui.panes.scene import Scene
 
@@ -18,8 +18,8 @@ def channel_label(frame: Frame, channel: int) -> str:
     return f"{channel + 1} {names[channel] if names else ''}".strip()
 
 
-def channel_colour(channel: int) -> Ink:
-    return CURVE_INKS[channel % len(CURVE_INKS)]
+def channel_colour(channel: int) -> Colour:
+    return CURVE_COLOURS[channel % len(CURVE_COLOURS)]
 
 
 def sound_marks(
@@ -31,37 +31,37 @@ def sound_marks(
     name = display.reference.name if display.reference else ""
     if display.shows_difference and reference:
         change = spectrum_bars.difference(live, reference)
-        return [Line(change, Ink.REFERENCE, label=f"dB above {name}")]
+        return [Polyline(change, Colour.REFERENCE, label=f"dB above {name}")]
     marks: list[Mark] = []
     if frame.unfiltered:
         behind = spectrum_bars.curve(frame, axis, frame.unfiltered, frame.channel, smooth)
-        marks.append(Fill(behind, Ink.BORDER, "faint", "unfiltered"))
+        marks.append(Fill(behind, Colour.BORDER, "faint", "unfiltered"))
     if frame.settings.bands:
         marks += _unresolved(frame, spectrum, axis, y)
     if display.shows_all_channels:
         marks += _all_channels(scene, spectrum, axis)
     else:
-        marks.append(Fill(live, Ink.DIM, "stale") if scene.is_stale else Fill(live))
+        marks.append(Fill(live, Colour.DIM, "stale") if scene.is_stale else Fill(live))
     if spectrum.hold is not None:
         held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, smooth)
-        marks.append(Line(held, hold_colour(scene), "held", "max hold"))
+        marks.append(Polyline(held, hold_colour(scene), "held", "max hold"))
     if reference:
-        marks.append(Line(reference, Ink.REFERENCE, "reference", name))
+        marks.append(Polyline(reference, Colour.REFERENCE, "reference", name))
     return marks + _limits(frame, axis, y)
 
 
-def hold_colour(scene: Scene) -> Ink:
+def hold_colour(scene: Scene) -> Colour:
     """Return the max hold's colour: dim with all channels shown, as channel 2's is too like it."""
-    return Ink.DIM if scene.display.shows_all_channels else Ink.HOLD
+    return Colour.DIM if scene.display.shows_all_channels else Colour.HOLD
 
 
-def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list[Line]:
+def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list[Polyline]:
     """Return a line for each channel, with the selected one on top."""
     frame = scene.frame
     return [
-        Line(
+        Polyline(
             spectrum_bars.curve(frame, axis, spectrum, channel, scene.display.smooth),
-            Ink.DIM if scene.is_stale else channel_colour(channel),
+            Colour.DIM if scene.is_stale else channel_colour(channel),
             label=f"channel {channel_label(frame, channel)}",
             glyph=str((channel + 1) % 10),
         )
@@ -76,7 +76,7 @@ def _unresolved(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, y: Scale)
         return []
     level_db = max(float(y.at(0.5 / MIN_ROWS)), bands.below_db)
     under = spectrum_bars.between(axis, 0, bands.edges_hz[bands.unresolved], level_db)
-    return [Fill(under, Ink.BORDER, "faint", "too narrow, summed")]
+    return [Fill(under, Colour.BORDER, "faint", "too narrow, summed")]
 
 
 def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
@@ -88,7 +88,7 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
         if last < 0 or first >= axis.columns:
             continue
         is_broken = reading is not None and reading.broken_now[index]
-        colour = Ink.BAD if is_broken else Ink.WARN
+        colour = Colour.BAD if is_broken else Colour.WARN
         level_db = float(y.at(y.share(limit.level_db).clip(0.001, 0.999)))
         line = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, level_db)
         label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
@@ -97,5 +97,5 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
         fits_after = last + 2 + len(label) <= axis.columns
         start = last + 2 if fits_after else max(0, first - 1 - len(label))
         middle_hz = float(axis.hz_at(start + len(label) / 2))
-        marks += [Line(line, colour, "limit"), Note(middle_hz, level_db, label, colour)]
+        marks += [Polyline(line, colour, "limit"), Annotation(middle_hz, level_db, label, colour)]
     return marks

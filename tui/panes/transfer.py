@@ -16,15 +16,15 @@ from dsp.measures.transfer import TransferMeter, TransferReading
 from tui.drawing import plotting
 from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import Canvas
-from tui.drawing.description import Dots, Fill, Line, Mark, Plot, Post, Scale
-from tui.drawing.inks import LEVEL, Ink
+from tui.drawing.description import Dots, Fill, Mark, Plot, Polyline, Scale, VerticalLine
+from tui.drawing.palette import LEVEL_RAMP, Colour
 from tui.drawing.ranges import extent, fit_range
-from tui.panes.base import Pane, figure
-from tui.panes.scene import Display, Scene
+from tui.panes.base import Pane, labelled_value
+from tui.panes.scene import DisplayOptions, Scene
 
 TRUSTED_COHERENCE = 0.7
 XY_SAMPLES = 1024
-COHERENCE_COLOUR = LEVEL + 6
+COHERENCE_COLOUR = LEVEL_RAMP + 6
 FITTED_PERCENTILES = (1, 99)  # of the gain: the bottom of one notch must not flatten the rest
 MIN_SPAN_DB = 8
 
@@ -58,8 +58,8 @@ class _TransferCurves:
         known = np.isfinite(values)
         sure, loose = (np.where(known & t, values, np.nan) for t in (self._trusted, ~self._trusted))
         return [
-            Line(lambda columns: loose[self._bins(columns)], Ink.BORDER, "loose"),
-            Line(lambda columns: sure[self._bins(columns)], colour, jump=jump),
+            Polyline(lambda columns: loose[self._bins(columns)], Colour.BORDER, "loose"),
+            Polyline(lambda columns: sure[self._bins(columns)], colour, jump=jump),
         ]
 
     def coherence(self, columns: int) -> Floats:
@@ -111,31 +111,31 @@ class TransferPane(Pane):
                     )
                 )
             else:
-                inside.centred(scene.starting("listening to both channels"))
+                inside.centred(scene.starting_text("listening to both channels"))
             return
         side = min(inside.height - 1, inside.width // 8)
         self._xy = inside.part(
             inside.width - 2 * side - 1, (inside.height - 1 - side) // 2, 2 * side, side
         )
-        inside.right(
-            inside.width - max(0, side - 6), inside.height - 1, [("→ ch1 ↑ ch2 ", Ink.DIM)]
+        inside.right_aligned(
+            inside.width - max(0, side - 6), inside.height - 1, [("→ ch1 ↑ ch2 ", Colour.DIM)]
         )
         self._draw_curves(inside.part(0, 0, inside.width - max(12, 2 * side) - 2), scene, reading)
         delay = formatting.DASH if reading.delay_s is None else si(reading.delay_s + 0.0, "s", 5)
         if reading.delay_s is not None and abs(reading.delay_s * frame.info.rate_hz) < 0.005:
             delay = "0 s"
         self.caption(
-            figure("delay", delay, 9, Ink.STRONG),
-            figure("correlation", formatting.fixed(reading.correlation, 2, "+"), 5),
+            labelled_value("delay", delay, 9, Colour.STRONG),
+            labelled_value("correlation", formatting.fixed(reading.correlation, 2, "+"), 5),
         )
         if reasons := reading.messages:
-            self.legend([(reasons[0].cause, Ink.WARN)], [(reasons[0].remedy, Ink.DIM)])
+            self.legend([(reasons[0].cause, Colour.WARN)], [(reasons[0].remedy, Colour.DIM)])
             return
         self.legend(
-            [("gain dB", Ink.TRACE)],
-            [("phase deg", Ink.SECOND)],
+            [("gain dB", Colour.TRACE)],
+            [("phase deg", Colour.SECOND)],
             [("coherence", COHERENCE_COLOUR)],
-            [(f"dotted: below {TRUSTED_COHERENCE}", Ink.DIM)],
+            [(f"dotted: below {TRUSTED_COHERENCE}", Colour.DIM)],
         )
 
     def _draw_curves(self, canvas: Canvas, scene: Scene, reading: TransferReading) -> None:
@@ -152,17 +152,17 @@ class TransferPane(Pane):
         axis.draw(canvas.part(0, rows))
         display, x = scene.display, axis.scale()
         curves = _TransferCurves(reading, axis, is_stale=scene.is_stale)
-        posts = [] if display.cursor_hz is None else [Post(display.cursor_hz)]
+        posts = [] if display.cursor_hz is None else [VerticalLine(display.cursor_hz)]
         levels = self._gain_axis(curves, display, gain.height)
         levels.draw(canvas.part(0, 0, GUTTER), gain)
-        lines = [*curves.lines(reading.gain_db, Ink.TRACE), *posts]
+        lines = [*curves.lines(reading.gain_db, Colour.TRACE), *posts]
         plotting.draw(gain, Plot("Channel 2 over 1", x, levels.scale("dB", "Gain"), lines))
 
         for row, label in {phase_rows // 2: "0", 0: "180", phase_rows - 1: "-180"}.items():
-            canvas.right(GUTTER - 1, gain.height + row, [(label, Ink.SECOND)])
+            canvas.right_aligned(GUTTER - 1, gain.height + row, [(label, Colour.SECOND)])
         edge_deg = 180 * phase_rows / (phase_rows - 1)  # labels are mid-row
         angles = Scale(-edge_deg, edge_deg, "Phase", "deg", grid=(0.0,))
-        lines = [*curves.lines(reading.phase_deg, Ink.SECOND, jump=180), *posts]
+        lines = [*curves.lines(reading.phase_deg, Colour.SECOND, jump=180), *posts]
         plotting.draw(phase, Plot("Phase", x, angles, lines))
 
         canvas.text(1, rows - 1, "0-1", COHERENCE_COLOUR)
@@ -172,10 +172,10 @@ class TransferPane(Pane):
             Plot("Coherence", x, Scale(0, 8 / 7, "Coherence"), coherence),
         )
 
-    def _gain_axis(self, curves: _TransferCurves, display: Display, rows: int) -> LevelAxis:
+    def _gain_axis(self, curves: _TransferCurves, display: DisplayOptions, rows: int) -> LevelAxis:
         """Return an axis fitted to the gain curve, then moved and zoomed by the level keys."""
         top_db, span_db = self._range_db = fitted_range_db(curves.trusted_gain_db(), self._range_db)
-        zoom = display.span_db / Display.span_db
+        zoom = display.span_db / DisplayOptions.span_db
         axis = LevelAxis.holding(
             top_db - span_db * (1 + zoom) / 2, top_db - span_db * (1 - zoom) / 2, rows
         )
@@ -187,5 +187,7 @@ class TransferPane(Pane):
         if plot.chars.size and pair.size:
             edge = 1.01 * float(abs(pair).max()) or 1
             x, y = (Scale(-edge, edge, f"Channel {n}", grid=(0.0,)) for n in (1, 2))
-            dots = Dots(pair[0], pair[1], Ink.DIM if scene.is_stale else Ink.TRACE)
-            plotting.draw(plot, Plot("X-Y", x, y, [Post(0, Ink.GRID), dots], is_square=True))
+            dots = Dots(pair[0], pair[1], Colour.DIM if scene.is_stale else Colour.TRACE)
+            plotting.draw(
+                plot, Plot("X-Y", x, y, [VerticalLine(0, Colour.GRID), dots], is_square=True)
+            )

@@ -8,9 +8,9 @@ from dsp.spectra import trigger
 from tui.drawing import plotting
 from tui.drawing.axes import label_row
 from tui.drawing.description import Envelope, Plot, Scale
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.drawing.ticks import round_ticks, round_up, tick_label
-from tui.panes.base import Pane, figure
+from tui.panes.base import Pane, labelled_value
 from tui.panes.scene import Scene
 
 GUTTER = 7
@@ -34,7 +34,7 @@ class WaveformPane(Pane):
         rows = inside.height - 1
         self._plot = inside.part(GUTTER, 0, None, rows)
         if len(samples) < 2:
-            inside.centred(scene.waiting)
+            inside.centred(scene.waiting_text)
             return
         components = frame.spectrum.components(frame.channel) if frame.spectrum else []
         self._period = trigger.steady_period(samples, components, rate_hz)
@@ -53,24 +53,26 @@ class WaveformPane(Pane):
         )
         rms_db, peak_db = frame.recent_levels_db(frame.channel)
         levels = (
-            figure("rms", formatting.fixed(rms_db, 1), 5),
-            figure("peak", formatting.fixed(peak_db, 1), 5),
+            labelled_value("rms", formatting.fixed(rms_db, 1), 5),
+            labelled_value("peak", formatting.fixed(peak_db, 1), 5),
         )
-        self.legend(*levels, [(frame.info.base_unit(frame.channel), Ink.DIM)])
+        self.legend(*levels, [(frame.info.base_unit(frame.channel), Colour.DIM)])
         if frame.clipped(frame.channel):
-            self.caption([(" CLIP ", Ink.BAD_BADGE)], [("key 0 clears", Ink.DIM)])
+            self.caption([(" CLIP ", Colour.BAD_BADGE)], [("key 0 clears", Colour.DIM)])
 
     def _draw_axes(self, span_s: float, unit: str) -> None:
         inside, plot = self.inside, self._plot
         for row, sign in {0: "+", plot.height - 1: "-"}.items():
-            inside.right(GUTTER - 1, row, [(sign + tick_label(self._amplitude), Ink.DIM)])
+            inside.right_aligned(
+                GUTTER - 1, row, [(sign + tick_label(self._amplitude), Colour.DIM)]
+            )
         has_middle_row = plot.height % 2 and plot.height > 1
         if has_middle_row:
-            inside.right(GUTTER - 1, plot.height // 2, [("0", Ink.DIM)])
+            inside.right_aligned(GUTTER - 1, plot.height // 2, [("0", Colour.DIM)])
         edge = self._amplitude * plot.height / max(0.9, plot.height - 1)  # labels are mid-row
         grid = (
             (-self._amplitude, 0.0, self._amplitude)
-            if plot.look.pixels
+            if plot.appearance.pixels
             else (0.0,) * has_middle_row
         )
         self._y = Scale(-edge, edge, "Amplitude", unit, grid=grid)
@@ -83,7 +85,7 @@ class WaveformPane(Pane):
             (1 + min(plot.width - 1, int(time_s / span_s * plot.width)), f"{time_s / scale:.4g}")
             for time_s in times_s
         ]
-        inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Ink.DIM)
+        inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Colour.DIM)
         label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
 
     def animate(self, scene: Scene) -> None:
@@ -94,6 +96,6 @@ class WaveformPane(Pane):
         start = trigger.trigger(samples, period, span)
         trace = Envelope(
             lambda columns: trigger.envelope(samples, start, span, columns, period),
-            Ink.DIM if scene.is_stale else Ink.TRACE,
+            Colour.DIM if scene.is_stale else Colour.TRACE,
         )
         plotting.draw(plot, Plot("Waveform", self._x, self._y, [trace]))

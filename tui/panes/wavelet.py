@@ -6,7 +6,7 @@ from dsp.basics.units import si, si_scale
 from dsp.spectra.wavelets import scalogram_db
 from tui.drawing import marks
 from tui.drawing.axes import label_row
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.drawing.ticks import round_ticks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
@@ -25,7 +25,7 @@ class WaveletPane(Pane):
         plot = inside.part(GUTTER, 0, None, inside.height - 1)
         scales = scalogram_db(frame.recent[frame.channel])
         if not scales or not plot.chars.size:
-            inside.centred(scene.waiting)
+            inside.centred(scene.waiting_text)
             return
         levels = np.array([_resized(scale, plot.width) for scale in scales])
         top_db = scene.top_db - (frame.grid.calibration.spl_offset_db or 0)
@@ -36,7 +36,7 @@ class WaveletPane(Pane):
             scale = row * len(scales) // plot.height
             if scale != labelled:
                 width_s, labelled = 2 ** (scale + 1) / frame.info.rate_hz, scale
-                inside.right(GUTTER - 1, row, [(si(width_s, "s", 2), Ink.DIM)])
+                inside.right_aligned(GUTTER - 1, row, [(si(width_s, "s", 2), Colour.DIM)])
         span_s = 2 ** len(scales) / frame.info.rate_hz
         unit, prefix = si_scale(span_s)
         ticks = [
@@ -44,7 +44,7 @@ class WaveletPane(Pane):
             for t in round_ticks(0, span_s, plot.width // 7)
         ]
         label_row(inside, plot.height, ticks, f"{prefix}s")
-        self.caption([("Haar, by width", Ink.DIM)])
+        self.caption([("Haar, by width", Colour.DIM)])
         marks.heat_legend(
             self.border,
             self.border.width - 2,

@@ -19,12 +19,12 @@ from textual.screen import Screen
 from textual.strip import Strip
 from textual.widget import Widget
 
-from tui.drawing.canvas import COVERED, Canvas, Look, Span, width_of
+from tui.drawing.canvas import COVERED, Appearance, Canvas, Span, width_of
 from tui.drawing.encoder import Encoder
-from tui.drawing.inks import INKS, Ink
-from tui.drawing.pixels.gallery import WIPE_EVERY_S, Gallery
-from tui.terminal.graphics import Graphics
-from tui.terminal.link import Link
+from tui.drawing.palette import COLOUR_COUNT, Colour
+from tui.drawing.pixels.image_manager import WIPE_EVERY_S, ImageManager
+from tui.terminal.graphics import GraphicsMode
+from tui.terminal.writer import TerminalWriter
 
 RETRY_S = 0.03  # while the terminal is not taking bytes
 # Synchronised output, so that half a frame is never seen. Terminals that lack the mode ignore it.
@@ -32,23 +32,23 @@ HOLD_SCREEN, RELEASE_SCREEN = "\x1b[?2026h", "\x1b[?2026l"
 
 
 @dataclass
-class Output:
+class TerminalOutput:
     """The terminal that the screens draw on: its look, its connection and its graphics support."""
 
-    look: Look  # replaced when the terminal answers or the user switches
-    link: Link | None = None  # None without a real terminal
-    graphics: Graphics | None = None
+    look: Appearance  # replaced when the terminal answers or the user switches
+    link: TerminalWriter | None = None  # None without a real terminal
+    graphics: GraphicsMode | None = None
 
 
 def _strip(canvas: Canvas, y: int) -> Strip:
     """Return row `y` of the canvas as a Textual strip, one segment for each run of one style."""
-    styles = canvas.look.palette.styles
-    style_codes = (canvas.ink[y] + INKS * canvas.paper[y]).astype(int)
+    styles = canvas.appearance.palette.styles
+    style_codes = (canvas.foreground[y] + COLOUR_COUNT * canvas.background[y]).astype(int)
     text = canvas.chars[y].tobytes().decode("utf-32-le")
     starts = np.flatnonzero(np.diff(style_codes, prepend=-1))
     segments = []
     for start, stop in zip(starts, [*starts[1:], canvas.width], strict=True):
-        background, foreground = divmod(int(style_codes[start]), INKS)
+        background, foreground = divmod(int(style_codes[start]), COLOUR_COUNT)
         style = styles[foreground] + Style(bgcolor=styles[background].color)
         segments.append(Segment(text[start:stop].replace(chr(COVERED), ""), style))
     return Strip(segments, canvas.width)
@@ -76,14 +76,14 @@ class _Surface(Widget):
 class CanvasScreen(Screen[None]):
     """A screen that draws on a canvas. A subclass implements `paint`, and calls `redraw`."""
 
-    def __init__(self, output: Output) -> None:
+    def __init__(self, output: TerminalOutput) -> None:
         super().__init__()
         self.output = output
         self.canvas = Canvas.blank(0, 0, output.look)
-        self.scrolling = range(0)  # rows whose content moves down
+        self.scrolling_rows = range(0)  # rows whose content moves down
         self.is_over_budget = False
         self._encoder, self._surface = Encoder(), _Surface(self)
-        self._images = Gallery()
+        self._images = ImageManager()
         self._is_waiting = self._is_catching_up = self._was_painted_over = False
 
     def compose(self) -> ComposeResult:
@@ -93,7 +93,7 @@ class CanvasScreen(Screen[None]):
         """Draw the whole screen on a blank canvas."""
         raise NotImplementedError
 
-    def advance(self) -> None:
+    def update_canvas(self) -> None:
         """Bring the canvas up to date. A subclass may override this to repaint only a part."""
         self.canvas.clear()
         self.canvas.plots.clear()
@@ -122,7 +122,7 @@ class CanvasScreen(Screen[None]):
             self._is_waiting, self.is_over_budget = True, wait_s is not None
             self.after(wait_s or RETRY_S, self._stop_waiting)
         elif (self.canvas.width, self.canvas.height) == self.app.size:
-            self.advance()
+            self.update_canvas()
             if link:
                 link.write(self._changes())
             else:
@@ -141,7 +141,7 @@ class CanvasScreen(Screen[None]):
         for area in vacated:
             self._encoder.forget(area)
         removed += gallery.remove(vacated)
-        text = self._encoder.changes(canvas, self.scrolling)
+        text = self._encoder.changes(canvas, self.scrolling_rows)
         new_images = gallery.changes(canvas)
         if gallery.is_behind and not self._is_catching_up:
             self._is_catching_up = True
@@ -195,10 +195,10 @@ def from_any_thread(job: Callable[[], object]) -> Callable[[], None]:
     return schedule
 
 
-def key_hints(canvas: Canvas, hints: Sequence[tuple[str, str]], keep: int = 1) -> None:
+def draw_key_hints(canvas: Canvas, hints: Sequence[tuple[str, str]], keep: int = 1) -> None:
     """Draw (key, meaning) pairs along the bottom row. The last `keep` stay if room is short."""
     parts: list[list[Span]] = [
-        [(f" {key}", Ink.ACCENT), (f" {what} ", Ink.DIM)] for key, what in hints
+        [(f" {key}", Colour.ACCENT), (f" {what} ", Colour.DIM)] for key, what in hints
     ]
     while len(parts) > keep and sum(map(width_of, parts)) > canvas.width + 1:
         del parts[-keep - 1]

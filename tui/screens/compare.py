@@ -10,13 +10,13 @@ from textual.binding import Binding, BindingType
 from dsp.basics.threads import call_in_background
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
-from dsp.offline.comparison import Comparison, Timing, compare, sweep
+from dsp.offline.dft_comparison import Comparison, TransformTiming, compare, time_all_sizes
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas, Span
-from tui.drawing.charts import TIMING_LEGEND, spectra_chart, timing_chart
-from tui.drawing.inks import Ink
+from tui.drawing.comparison_charts import TIMING_LEGEND, spectra_chart, timing_chart
+from tui.drawing.palette import Colour
 from tui.panes.scene import usual_range_hz
-from tui.screens.base import CanvasScreen, Output, key_hints
+from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
 
 POLL_S = 0.15
 
@@ -31,7 +31,7 @@ class _ComparisonRun:
     `timings` of all sizes are measured only if an earlier run has not supplied them.
     """
 
-    def __init__(self, frame: Frame, timings: list[Timing]) -> None:
+    def __init__(self, frame: Frame, timings: list[TransformTiming]) -> None:
         self.frame, self.timings, self.progress = frame, timings, 0.0
         self.result: Comparison | None = None
         self.cancelled = threading.Event()
@@ -51,7 +51,7 @@ class _ComparisonRun:
             if len(samples) >= 2:
                 self.result = compare(samples, frame.settings.window, self._on_progress)
             if not self.timings:
-                self.timings = list(sweep(self._on_progress))
+                self.timings = list(time_all_sizes(self._on_progress))
         except _Cancelled:
             return
 
@@ -64,7 +64,7 @@ class CompareScreen(CanvasScreen):
         Binding("d", "again", "run again"),
     ]
 
-    def __init__(self, output: Output, newest: Callable[[], Frame]) -> None:
+    def __init__(self, output: TerminalOutput, newest: Callable[[], Frame]) -> None:
         super().__init__(output)
         self._newest = newest
         self._run = _ComparisonRun(newest(), [])
@@ -99,12 +99,12 @@ class CompareScreen(CanvasScreen):
 
     def paint(self, canvas: Canvas) -> None:
         run, height = self._run, canvas.height - 7
-        head = canvas.part(0, 0, None, 6).box([("DFT against FFT", Ink.STRONG)])
+        head = canvas.part(0, 0, None, 6).box([("DFT against FFT", Colour.STRONG)])
         left = canvas.part(0, 6, canvas.width // 2, height).box(
-            [("Spectrum, dB against Hz", Ink.STRONG)]
+            [("Spectrum, dB against Hz", Colour.STRONG)]
         )
         right = canvas.part(canvas.width // 2, 6, None, height).box(
-            [("Time against N", Ink.STRONG)]
+            [("Time against N", Colour.STRONG)]
         )
         is_working = not run.future.done() and not run.cancelled.is_set()
         head = head.part(1, 0, head.width - 2)
@@ -128,10 +128,10 @@ class CompareScreen(CanvasScreen):
             left.centred("no result")
         if run.timings:
             timing_chart(right.part(0, 0, None, right.height - 1), run.timings)
-            right.right(right.width, right.height - 1, TIMING_LEGEND)
+            right.right_aligned(right.width, right.height - 1, TIMING_LEGEND)
         else:
             right.centred("timing all sizes" if is_working else "not timed")
-        key_hints(
+        draw_key_hints(
             canvas,
             [
                 ("d", "again, on the newest frame"),
@@ -140,38 +140,38 @@ class CompareScreen(CanvasScreen):
             ],
         )
 
-    def _draw_summary(self, head: Canvas, timing: Timing) -> None:
+    def _draw_summary(self, head: Canvas, timing: TransformTiming) -> None:
         """Draw four lines: the samples used, the times, the speed-ups and the difference."""
         frame = self._run.frame
         available = frame.recent.shape[1]
         cut = f" (the newest of {available})" if timing.size < available else ""
         samples = f"The same {timing.size} samples{cut} of channel {frame.channel + 1}"
-        head.text(0, 0, f"{samples}, {frame.settings.window} window", Ink.DIM)
+        head.text(0, 0, f"{samples}, {frame.settings.window} window", Colour.DIM)
 
         times: list[Span] = []
         for name, time_s, colour in (
-            ("direct DFT", timing.dft_s, Ink.SECOND),
-            ("textbook FFT", timing.textbook_s, Ink.REFERENCE),
-            ("FFT in use", timing.fft_s, Ink.TRACE),
+            ("direct DFT", timing.dft_s, Colour.SECOND),
+            ("textbook FFT", timing.textbook_s, Colour.REFERENCE),
+            ("FFT in use", timing.fft_s, Colour.TRACE),
         ):
-            times += [(f"{name} ", colour), (f"{si(time_s, 's'):11}", Ink.STRONG)]
+            times += [(f"{name} ", colour), (f"{si(time_s, 's'):11}", Colour.STRONG)]
         head.spans(0, 1, times)
 
         decimals = 1 if timing.speedup < 10 else 0
         theory = f"in theory {timing.theoretical_speedup:.0f} (N² over N log2 N)"
         speedups = [
-            ("speed-up ", Ink.TEXT),
-            (f"{timing.speedup:.{decimals}f}", Ink.STRONG),
-            (f", textbook {timing.dft_s / timing.textbook_s:.{decimals}f}; ", Ink.TEXT),
-            (head.prose(theory), Ink.TEXT),
-            (("; real input and vectors do the rest" if head.width > 110 else ""), Ink.DIM),
+            ("speed-up ", Colour.TEXT),
+            (f"{timing.speedup:.{decimals}f}", Colour.STRONG),
+            (f", textbook {timing.dft_s / timing.textbook_s:.{decimals}f}; ", Colour.TEXT),
+            (head.spell_out(theory), Colour.TEXT),
+            (("; real input and vectors do the rest" if head.width > 110 else ""), Colour.DIM),
         ]
         head.spans(0, 2, speedups)
 
         difference = [
-            ("largest difference ", Ink.TEXT),
-            (f"{timing.max_difference:.1e}", Ink.STRONG),
-            (" of the largest bin", Ink.TEXT),
+            ("largest difference ", Colour.TEXT),
+            (f"{timing.max_difference:.1e}", Colour.STRONG),
+            (" of the largest bin", Colour.TEXT),
         ]
         head.spans(0, 3, difference)
 
@@ -180,8 +180,8 @@ class CompareScreen(CanvasScreen):
         bin_hz = frame.info.rate_hz / result.timing.size
         top_db = 20 * math.ceil(max(-200, result.fft_db.max()) / 20)  # the next multiple of 20
         spectra = [
-            (result.dft_db, bin_hz, Ink.SECOND, "o"),
-            (result.fft_db, bin_hz, Ink.TRACE, "braille"),
+            (result.dft_db, bin_hz, Colour.SECOND, "o"),
+            (result.fft_db, bin_hz, Colour.TRACE, "braille"),
         ]
         spectra_chart(
             chart.part(0, 0, None, chart.height - 1),
@@ -189,4 +189,6 @@ class CompareScreen(CanvasScreen):
             usual_range_hz(frame.info.rate_hz, is_log=True),
             (top_db - 120, top_db),
         )
-        chart.right(chart.width, chart.height - 1, [("o DFT  ", Ink.SECOND), ("⠤⠤ FFT", Ink.TRACE)])
+        chart.right_aligned(
+            chart.width, chart.height - 1, [("o DFT  ", Colour.SECOND), ("⠤⠤ FFT", Colour.TRACE)]
+        )

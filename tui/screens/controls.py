@@ -13,19 +13,19 @@ from dsp.live import commands
 from dsp.live.choices import next_choice, step_choice
 from dsp.live.monitor import Monitor
 from dsp.measures.frame import Frame
-from dsp.measures.reported import reported
-from dsp.spectra.reference import Trace
+from dsp.measures.reported import requested_measures
+from dsp.spectra.reference import ReferenceTrace
 from tui.drawing.axes import GUTTER, FrequencyAxis
-from tui.drawing.canvas import Area
+from tui.drawing.canvas import CellRect
 from tui.drawing.captions import caption_of
 from tui.drawing.description import Plot
 from tui.drawing.figures import figure_bytes
 from tui.panes import cursor, markers
-from tui.panes.layout import Layout
+from tui.panes.layout import PaneLayout
 from tui.panes.meters import MetersPane
-from tui.panes.scene import SPANS_DB, Display, spans_s
+from tui.panes.scene import SPANS_DB, DisplayOptions, spans_s
 from tui.panes.spectrogram import SpectrogramPane
-from tui.screens.base import Output
+from tui.screens.base import TerminalOutput
 
 if TYPE_CHECKING:
     from tui.screens.response.sweeps import SweepRunner
@@ -42,16 +42,16 @@ class Controls:
     def __init__(
         self,
         monitor: Monitor,
-        display: Display,
-        output: Output,
+        display: DisplayOptions,
+        output: TerminalOutput,
         push_screen: Callable[[Screen[None]], object],
         follow_graphics: Callable[[], None],
     ) -> None:
         self.monitor, self.display, self.output = monitor, display, output
         self._push_screen, self._follow_graphics = push_screen, follow_graphics
-        self.plots: dict[Area, Plot] = {}  # what is on screen now
-        requested = set(reported(monitor.view.frame.settings).values())
-        self.layout = Layout()
+        self.plots: dict[CellRect, Plot] = {}  # what is on screen now
+        requested = set(requested_measures(monitor.view.frame.settings).values())
+        self.layout = PaneLayout()
         for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
             if pane.measures(monitor.view.frame) & requested:
                 self.layout.toggle(key)
@@ -76,7 +76,7 @@ class Controls:
         self.layout.focus_next(step)
 
     def fill_screen(self) -> None:
-        self.layout.toggle_filled()
+        self.layout.toggle_maximised()
 
     def resize_window(self, step: int) -> None:
         self.monitor.submit(commands.ResizeWindow(step))
@@ -135,17 +135,17 @@ class Controls:
         """Undo the cursor, the zooms, the level shift and the focus."""
         display = self.display
         display.cursor_hz = display.zoom_hz = self.layout.focus = None
-        display.shift_db, display.span_db = 0, Display.span_db
-        self.layout.is_filled = False
+        display.shift_db, display.span_db = 0, DisplayOptions.span_db
+        self.layout.is_maximised = False
 
     def toggle_pixels(self) -> None:
         graphics = self.output.graphics
-        if graphics is None or (graphics.is_on and not graphics.possible):
+        if graphics is None or (graphics.is_on and not graphics.supported_pixels):
             self._notify(Message.note("no-pixels", NO_PIXELS))
             return
         graphics.is_on = not graphics.is_on
         self._follow_graphics()
-        if graphics.is_on and graphics.answers.is_complete and not graphics.possible:
+        if graphics.is_on and graphics.replies.is_complete and not graphics.supported_pixels:
             self._notify(Message.note("no-pixels", NO_PIXELS))
         elif graphics.is_on and not graphics.is_affordable:
             self._notify(
@@ -190,10 +190,11 @@ class Controls:
         hz = cursor.read(frame, spectrum, self.axis, hz).bar_hz
         if hz in markers_hz:
             markers_hz.remove(hz)
-        elif len(markers_hz) == markers.MOST:
+        elif len(markers_hz) == markers.MAX_MARKERS:
             self._notify(
                 Message.note(
-                    "too-many-markers", f"{markers.MOST} markers are the most: V clears them."
+                    "too-many-markers",
+                    f"{markers.MAX_MARKERS} markers are the most: V clears them.",
                 )
             )
         else:
@@ -205,7 +206,7 @@ class Controls:
     def keep_reference(self) -> None:
         if spectrum := self.shown.spectrum:
             name = time.strftime("reference of %H:%M:%S")
-            self.display.traces[:1] = [Trace.of(spectrum, self.shown.channel, name)]
+            self.display.traces[:1] = [ReferenceTrace.of(spectrum, self.shown.channel, name)]
             self._notify(
                 Message.note(
                     "reference-kept",

@@ -12,11 +12,11 @@ from dsp.live.view import View
 from dsp.measures.base import MeasureType
 from tui.drawing.axes import GUTTER
 from tui.drawing.canvas import Canvas, Cells, Span, wrap
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 from tui.panes import cursor
 from tui.panes.registry import PANE_KEYS
 from tui.panes.scene import Scene
-from tui.screens.base import CanvasScreen, Output, from_any_thread, key_hints
+from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints, from_any_thread
 from tui.screens.controls import Controls
 from tui.screens.keys import FOOTER, KEYS, Action
 from tui.screens.status import draw_top_line, remarks
@@ -35,7 +35,7 @@ class Dashboard(CanvasScreen):
         Binding(key.name, f"key({n})", key.description) for n, (_, key) in enumerate(KEYS)
     ]
 
-    def __init__(self, output: Output, controls: Controls, why_demo: str) -> None:
+    def __init__(self, output: TerminalOutput, controls: Controls, why_demo: str) -> None:
         super().__init__(output)
         self.controls, self._monitor, self._why_demo = controls, controls.monitor, why_demo
         self._painted: View = self._monitor.view
@@ -123,7 +123,7 @@ class Dashboard(CanvasScreen):
             or (new.spectrum is None) != (old.spectrum is None)
         )
 
-    def advance(self) -> None:
+    def update_canvas(self) -> None:
         """Paint everything a few times a second, and in between only the panes' moving parts."""
         view, now = self._monitor.view, time.monotonic()
         if self.is_over_budget:
@@ -131,7 +131,7 @@ class Dashboard(CanvasScreen):
         if self._is_busy and not self._monitor.is_busy:
             self._is_busy, self._text_due = False, 0
         if self._needs_full_paint(view, now):
-            super().advance()
+            super().update_canvas()
             return
         self.controls.shown = view.frame
         scene = Scene(view, self.controls.display)
@@ -154,12 +154,12 @@ class Dashboard(CanvasScreen):
         height = canvas.height - 2 - len(lines)
         layout.arrange(canvas.width, height)
         area, scene = canvas.part(0, 1, None, height), Scene(view, controls.display)
-        self.scrolling = range(0)
+        self.scrolling_rows = range(0)
         for key, box in layout.boxes.items():
             layout.panes[key].draw(area.part(*box), scene, is_focused=key == layout.focus)
             if layout.panes[key].scrolls(view.frame):
                 _, top, _, rows = box
-                self.scrolling = range(top + 2, top + rows - 1)
+                self.scrolling_rows = range(top + 2, top + rows - 1)
         if not layout.boxes:
             area.centred(
                 f"All panes are off. Keys {PANE_KEYS[0]} to {PANE_KEYS[-1]} bring them back."
@@ -191,7 +191,7 @@ class Dashboard(CanvasScreen):
         """Draw the notice if there is one, and else the key hints."""
         self._take_messages(now)
         if self._notice and now < self._notice_until:
-            ink = Ink.BAD if self._notice.is_warning else Ink.GOOD
+            ink = Colour.BAD if self._notice.is_warning else Colour.GOOD
             lines = self._wrapped([(self._notice.text, ink)], canvas.width)
             for y, (text, _) in enumerate(lines, canvas.height - len(lines)):
                 canvas.text(0, y, f" {text}".ljust(canvas.width), ink)
@@ -202,14 +202,14 @@ class Dashboard(CanvasScreen):
             names = ", ".join(f"{pane.key} {pane.name.lower()}" for pane in hidden)
             if len(names) > canvas.width - 30:
                 names = " ".join(pane.key for pane in hidden)
-            x = canvas.text(1, canvas.height - 1, f"no room for {names} ", Ink.WARN)
+            x = canvas.text(1, canvas.height - 1, f"no room for {names} ", Colour.WARN)
             canvas = canvas.part(x, 0)
-        key_hints(canvas, FOOTER, keep=2)
+        draw_key_hints(canvas, FOOTER, keep=2)
 
     def _ask_for_measures(self, view: View) -> None:
         """Have the worker run just the measures that the open panes show."""
         layout = self.controls.layout
-        keys = layout.opened if layout.is_filled else layout.boxes  # filling the screen is brief
+        keys = layout.opened if layout.is_maximised else layout.boxes  # filling the screen is brief
         wanted = frozenset(kind for key in keys for kind in layout.panes[key].measures(view.frame))
         if wanted != self._measures:
             self._measures = wanted

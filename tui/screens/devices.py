@@ -12,13 +12,13 @@ from dsp.live.commands import SwitchSource
 from dsp.live.monitor import Monitor
 from dsp.sources.devices.capture import DeviceSource
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.direct import rescan
-from dsp.sources.devices.finding import remedy_for_no_device
-from dsp.sources.devices.library import patiently
 from dsp.sources.devices.listing import list_devices
+from dsp.sources.devices.lookup import remedy_for_no_device
+from dsp.sources.devices.portaudio_streams import rescan
+from dsp.sources.devices.portaudio_thread import call_with_timeout
 from tui.drawing.canvas import Canvas, shorten
-from tui.drawing.inks import Ink
-from tui.screens.base import CanvasScreen, Output, key_hints
+from tui.drawing.palette import Colour
+from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
 
 
 def _inputs() -> list[Device]:
@@ -37,34 +37,34 @@ class DeviceScreen(CanvasScreen):
         Binding("enter", "listen", "listen"),
     ]
 
-    def __init__(self, output: Output, monitor: Monitor) -> None:
+    def __init__(self, output: TerminalOutput, monitor: Monitor) -> None:
         super().__init__(output)
         self._monitor = monitor
         self._devices: list[Device] = []
         self._chosen, self._is_busy = 0, True
-        self._message = "Looking for inputs.", Ink.DIM
+        self._message = "Looking for inputs.", Colour.DIM
 
     def on_mount(self) -> None:
         self.run_worker(self._list_inputs())
 
-    def _show_message(self, text: str, ink: Ink, *, is_busy: bool = False) -> None:
+    def _show_message(self, text: str, ink: Colour, *, is_busy: bool = False) -> None:
         self._message, self._is_busy = (text, ink), is_busy
         self.redraw()
 
     async def _list_inputs(self) -> None:
         try:
             self._devices = await asyncio.wrap_future(
-                call_in_background(lambda: patiently(_inputs))
+                call_in_background(lambda: call_with_timeout(_inputs))
             )
         except FftopError as error:
-            self._show_message(str(error), Ink.BAD)
+            self._show_message(str(error), Colour.BAD)
             return
         current_name = self._monitor.view.frame.info.name
         self._chosen = next(
             (i for i, device in enumerate(self._devices) if device.name == current_name), 0
         )
         self._show_message(
-            "" if self._devices else f"No input was found. {remedy_for_no_device()}", Ink.WARN
+            "" if self._devices else f"No input was found. {remedy_for_no_device()}", Colour.WARN
         )
 
     def action_move(self, step: int) -> None:
@@ -73,7 +73,7 @@ class DeviceScreen(CanvasScreen):
 
     def action_listen(self) -> None:
         if self._devices and not self._is_busy:
-            self._show_message("Opening it.", Ink.DIM, is_busy=True)
+            self._show_message("Opening it.", Colour.DIM, is_busy=True)
             self.run_worker(self._switch_to(self._devices[self._chosen]))
 
     async def _switch_to(self, device: Device) -> None:
@@ -84,12 +84,14 @@ class DeviceScreen(CanvasScreen):
         try:
             await asyncio.wrap_future(call_in_background(switch))
         except FftopError as error:
-            self._show_message(str(error), Ink.BAD)
+            self._show_message(str(error), Colour.BAD)
         else:
             self.dismiss()
 
     def paint(self, canvas: Canvas) -> None:
-        inside = canvas.part(0, 0, None, canvas.height - 1).box([("Input", Ink.STRONG)]).part(1, 0)
+        inside = (
+            canvas.part(0, 0, None, canvas.height - 1).box([("Input", Colour.STRONG)]).part(1, 0)
+        )
         rows, current_name = max(1, inside.height - 3), self._monitor.view.frame.info.name
         first, name_width = max(0, self._chosen - rows + 1), max(8, min(50, inside.width - 44))
         for y, device in enumerate(self._devices[first : first + rows]):
@@ -101,12 +103,12 @@ class DeviceScreen(CanvasScreen):
                 "monitor": device.is_monitor,
             }
             pointer = "›" if is_chosen else " "
-            inside.text(0, y, f"{pointer}{device.index:3} ", Ink.ACCENT)
+            inside.text(0, y, f"{pointer}{device.index:3} ", Colour.ACCENT)
             inside.text(
-                5, y, shorten(device.name, name_width), Ink.STRONG if is_chosen else Ink.TEXT
+                5, y, shorten(device.name, name_width), Colour.STRONG if is_chosen else Colour.TEXT
             )
             flags = " ".join(note for note, applies in notes.items() if applies)
             details = f"{device.inputs:3} ch {si(device.rate_hz, 'Hz', 4):>9}  {flags}"
-            inside.text(5 + name_width, y, details, Ink.DIM)
+            inside.text(5 + name_width, y, details, Colour.DIM)
         inside.paragraph(min(rows, len(self._devices)) + 1, *self._message)
-        key_hints(canvas, [("↑↓", "choose"), ("enter", "listen"), ("esc", "back")])
+        draw_key_hints(canvas, [("↑↓", "choose"), ("enter", "listen"), ("esc", "back")])

@@ -6,8 +6,8 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from tui.drawing.canvas import Canvas, Span
-from tui.drawing.inks import Ink
-from tui.screens.base import CanvasScreen, Output, key_hints
+from tui.drawing.palette import Colour
+from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
 
 HelpGroups = Mapping[str, Sequence[tuple[str, str]]]  # by heading: each key's label and meaning
 
@@ -31,14 +31,14 @@ def _columns(groups: HelpGroups, *, is_roomy: bool) -> list[list[list[Span]]]:
     for names, width in zip(COLUMNS, LABEL_WIDTHS, strict=True):
         columns.append([])
         for name in names:
-            columns[-1].append([(name, Ink.STRONG)])
+            columns[-1].append([(name, Colour.STRONG)])
             for label, meaning in groups[name]:
-                columns[-1].append([(f"{label:{width}} ", Ink.ACCENT), (meaning, Ink.TEXT)])
+                columns[-1].append([(f"{label:{width}} ", Colour.ACCENT), (meaning, Colour.TEXT)])
             if is_roomy:
                 columns[-1].append([])
     if not is_roomy:  # the notes are set apart all the same
         columns[-1].append([])
-    columns[-1] += [[(note, Ink.DIM)] for note in NOTES]
+    columns[-1] += [[(note, Colour.DIM)] for note in NOTES]
     return columns
 
 
@@ -49,7 +49,7 @@ class HelpScreen(CanvasScreen):
         Binding("up", "scroll_rows(-1)", "scroll up"),
     ]
 
-    def __init__(self, output: Output, groups: HelpGroups) -> None:
+    def __init__(self, output: TerminalOutput, groups: HelpGroups) -> None:
         super().__init__(output)
         self._groups = groups
         self._first_row = 0
@@ -65,7 +65,7 @@ class HelpScreen(CanvasScreen):
         line_count = max(map(len, columns))
         width, height = min(canvas.width, MAX_WIDTH), min(canvas.height - 1, line_count + 2)
         x, y = (canvas.width - width) // 2, (canvas.height - 1 - height) // 2
-        inside = canvas.part(x, y, width, height).box([("Keys", Ink.STRONG)])
+        inside = canvas.part(x, y, width, height).box([("Keys", Colour.STRONG)])
         hidden_rows = max(0, line_count - inside.height)
         self._first_row = min(hidden_rows, max(0, self._first_row))
         lefts = [1, *((width - 2) * start // (MIN_WIDTH - 2) for start in COLUMN_STARTS)]
@@ -73,4 +73,4 @@ class HelpScreen(CanvasScreen):
             for row, line in enumerate(column[self._first_row :]):
                 inside.spans(left, row, line)
         scroll = [("↑↓", "scroll")] if hidden_rows else []
-        key_hints(canvas, [*scroll, ("esc", "back"), ("q", "quit")])
+        draw_key_hints(canvas, [*scroll, ("esc", "back"), ("q", "quit")])

@@ -9,7 +9,7 @@ from dsp.basics.units import si
 from dsp.live.tone import check_tone
 from dsp.live.view import View
 from tui.drawing.canvas import Canvas, Span, shorten, width_of
-from tui.drawing.inks import Ink
+from tui.drawing.palette import Colour
 
 Entry = TypeVar("Entry")
 
@@ -33,10 +33,10 @@ def _held_text(view: View) -> str:
 def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list[Span]:
     """Return the badges at the right of the top line, such as CLIP and REC."""
     frame, status, kind = view.frame, view.status, view.frame.info.kind
-    info, warn, bad = Ink.INFO_BADGE, Ink.WARN_BADGE, Ink.BAD_BADGE
+    info, warn, bad = Colour.INFO_BADGE, Colour.WARN_BADGE, Colour.BAD_BADGE
     badges = _where(
         (is_busy or status.is_working, ("WORKING", warn)),
-        (kind.badge, (kind.badge, warn if kind.is_stand_in else info)),
+        (kind.badge, (kind.badge, warn if kind.is_fallback else info)),
         (status.state == "lost", ("INPUT LOST", bad)),
         (status.state == "stalled", ("STALLED", bad)),
         (status.state == "ended" and not kind.is_shown_whole, ("ENDED", info)),
@@ -50,10 +50,10 @@ def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list
         (status.lost_frames and status.state != "lost", (f"LOST {status.lost_frames}", bad)),
         (budget_kb_per_s, (f"{budget_kb_per_s or 0:g} kB/s", info)),
     )
-    return [span for text, ink in badges for span in ((" ", Ink.TEXT), (f" {text} ", ink))]
+    return [span for text, ink in badges for span in ((" ", Colour.TEXT), (f" {text} ", ink))]
 
 
-def _facts(view: View) -> list[tuple[int, str, Ink]]:
+def _facts(view: View) -> list[tuple[int, str, Colour]]:
     """Return the top line's facts as (rank, text, colour).
 
     High ranks are dropped first if room is short.
@@ -65,16 +65,16 @@ def _facts(view: View) -> list[tuple[int, str, Ink]]:
     size = f"N {grid.size}x{grid.pad}" if grid.pad > 1 else f"N {grid.size}"
     has_history = not info.kind.is_stored and view.history_s >= 1
     return _where(
-        (info.kind.is_played, (1, place, Ink.STRONG)),
-        (True, (3, si(info.rate_hz, "Hz", 6), Ink.TEXT)),
-        (info.channels > 1, (2, f"ch {frame.channel + 1}/{info.channels}", Ink.TEXT)),
-        (True, (0, size, Ink.STRONG)),
-        (True, (6, si(info.rate_hz / grid.size, "Hz"), Ink.DIM)),
-        (True, (7, si(grid.size / info.rate_hz, "s"), Ink.DIM)),
-        (True, (1, grid.window, Ink.TEXT)),
-        (True, (4, f"avg {frame.settings.average}", Ink.TEXT)),
-        (grid.weighting != "Z", (2, f"{grid.weighting}-weighted", Ink.WARN)),
-        (has_history, (8, f"history {si(view.history_s, 's', 2)}", Ink.DIM)),
+        (info.kind.is_played, (1, place, Colour.STRONG)),
+        (True, (3, si(info.rate_hz, "Hz", 6), Colour.TEXT)),
+        (info.channels > 1, (2, f"ch {frame.channel + 1}/{info.channels}", Colour.TEXT)),
+        (True, (0, size, Colour.STRONG)),
+        (True, (6, si(info.rate_hz / grid.size, "Hz"), Colour.DIM)),
+        (True, (7, si(grid.size / info.rate_hz, "s"), Colour.DIM)),
+        (True, (1, grid.window, Colour.TEXT)),
+        (True, (4, f"avg {frame.settings.average}", Colour.TEXT)),
+        (grid.weighting != "Z", (2, f"{grid.weighting}-weighted", Colour.WARN)),
+        (has_history, (8, f"history {si(view.history_s, 's', 2)}", Colour.DIM)),
     )
 
 
@@ -89,7 +89,7 @@ def draw_top_line(
     badges = _badges(view, limiting_kb_per_s, is_busy=is_busy)
     if width_of(badges) > canvas.width - 30:
         badges = [(text.strip() or " ", ink) for text, ink in badges]
-    room = canvas.right(canvas.width, 0, badges) - len(LOGO)
+    room = canvas.right_aligned(canvas.width, 0, badges) - len(LOGO)
     facts = _facts(view)
     name = os.path.basename(info.name) if info.kind.is_stored else info.name
 
@@ -101,7 +101,7 @@ def draw_top_line(
         if name_width() >= min(len(name), min_width):
             break
         facts.remove(max(facts))
-    spans = [(LOGO, Ink.ACCENT), (" " + shorten(name, max(1, name_width())), Ink.STRONG)]
+    spans = [(LOGO, Colour.ACCENT), (" " + shorten(name, max(1, name_width())), Colour.STRONG)]
     canvas.part(0, 0, room + len(LOGO), 1).spans(
         0, 0, [*spans, *((f"  {text}", ink) for _, text, ink in facts)]
     )
@@ -143,17 +143,20 @@ def remarks(view: View, width: int, why_demo: str) -> list[Span]:
     frozen = f"Capture goes on. , and . step through the last {history}; Space returns to live."
     full = "Captures have reached their cap (--capture-mb); no more are saved."
     lines: list[Span] = _where(
-        (why_demo and frame.info.kind.is_stand_in, (why_demo, Ink.WARN)),
-        (status.state == "lost", (f"input lost: waiting for {frame.info.name} to return", Ink.BAD)),
-        (status.state == "stalled", ("The pipe has stalled: nothing is coming in.", Ink.BAD)),
-        (status.is_silent, (silence, Ink.WARN)),
-        (invalid, (f"{invalid} samples were NaN or infinite, and count as zero.", Ink.WARN)),
-        (status.captures_full, (full, Ink.WARN)),
-        (calibration, (f"calibration: {calibration}", Ink.DIM)),
-        (status.filter, (f"filter {status.filter}  (f: next)", Ink.TEXT)),
+        (why_demo and frame.info.kind.is_fallback, (why_demo, Colour.WARN)),
+        (
+            status.state == "lost",
+            (f"input lost: waiting for {frame.info.name} to return", Colour.BAD),
+        ),
+        (status.state == "stalled", ("The pipe has stalled: nothing is coming in.", Colour.BAD)),
+        (status.is_silent, (silence, Colour.WARN)),
+        (invalid, (f"{invalid} samples were NaN or infinite, and count as zero.", Colour.WARN)),
+        (status.captures_full, (full, Colour.WARN)),
+        (calibration, (f"calibration: {calibration}", Colour.DIM)),
+        (status.filter, (f"filter {status.filter}  (f: next)", Colour.TEXT)),
     )
     if status.tone_added or status.tone_playing:
-        lines.append((_tone_line(view, width), Ink.TEXT))
+        lines.append((_tone_line(view, width), Colour.TEXT))
     if status.is_held and not frame.info.kind.is_stored:
-        lines.append((frozen, Ink.DIM))
+        lines.append((frozen, Colour.DIM))
     return lines

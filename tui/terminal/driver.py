@@ -7,16 +7,16 @@ from collections.abc import Callable
 from textual._xterm_parser import XTermParser
 from textual.driver import Driver
 
-from tui.terminal.graphics import Graphics
-from tui.terminal.link import Link
+from tui.terminal.graphics import GraphicsMode
+from tui.terminal.writer import TerminalWriter
 
 DRAIN_S = 0.4
 
 
-def linked_driver(
+def make_driver(
     base: type[Driver],
-    writer: Link,
-    graphics: Graphics,
+    writer: TerminalWriter,
+    graphics: GraphicsMode,
     repaint: Callable[[], object],
     on_reply: Callable[[], object],
 ) -> type[Driver]:
@@ -40,25 +40,25 @@ def linked_driver(
                 self._is_on = keys.is_alive() if keys else not hasattr(self, "_key_thread")
                 if keys and self._is_on:  # only our own thread keeps replies from the keys
                     graphics.can_ask = True
-                    writer.write(graphics.questions())
+                    writer.write(graphics.due_queries())
             repaint()  # the shell has had the screen
 
         def stop_application_mode(self) -> None:
             self._is_on = False
-            writer.write(graphics.farewell())
+            writer.write(graphics.exit_sequence())
             super().stop_application_mode()
             writer.drain(DRAIN_S)
 
         def run_input_thread(self) -> None:  # Windows' driver has no such step
-            from tui.terminal.keyboard import typed
+            from tui.terminal.keyboard import read_keys
 
             parser = XTermParser()
             restore_later = functools.partial(setattr, self, "attrs_before")
-            for read in typed(self.fileno, self.exit_event, restore_later):
-                replies = graphics.answers.count
-                text = graphics.answers.keys_in(read)
+            for read in read_keys(self.fileno, self.exit_event, restore_later):
+                replies = graphics.replies.count
+                text = graphics.replies.extract_keys(read)
                 has_tmux_changed = graphics.check_tmux()
-                if has_tmux_changed or graphics.answers.count != replies:
+                if has_tmux_changed or graphics.replies.count != replies:
                     on_reply()
                 for event in itertools.chain(parser.feed(text) if text else (), parser.tick()):
                     self.process_message(event)

@@ -33,7 +33,7 @@ def _others_not_waiting(descriptor: int) -> Iterator[None]:
         os.set_blocking(1, was_blocking)
 
 
-def typed(
+def read_keys(
     descriptor: int, stop: threading.Event, on_reset: Callable[[list[Any]], object]
 ) -> Iterator[str]:
     """Yield what is typed, or "" every WAIT_S, until `stop` is set or the terminal hangs up.

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import FftopError, InputError
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.basics.threads import BackgroundThread
 from dsp.sources.base import Source
-from dsp.sources.devices import direct, library, pulse, streams
+from dsp.sources.devices import portaudio_streams, portaudio_thread, pulse, streams
 from dsp.sources.devices.alsa import cards
-from dsp.sources.devices.alsa.completing import with_card_behind
+from dsp.sources.devices.alsa.busy_devices import with_card_behind
 from dsp.sources.devices.alsa.identity import CardIdentity, same_card, shares_serial
 from dsp.sources.devices.device import Device, DeviceStreamInfo
-from dsp.sources.devices.finding import find_input
-from dsp.sources.devices.library import on_audio_thread, patiently, portaudio
 from dsp.sources.devices.listing import list_devices
+from dsp.sources.devices.lookup import find_input
+from dsp.sources.devices.portaudio_thread import call_with_timeout, on_audio_thread, portaudio
 
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
 LOST_AFTER_S = 1.0  # without a callback
@@ -48,7 +48,7 @@ class DeviceSource(Source):
     """
 
     def __init__(self, wanted: str | None, rate_hz: float | None, channels: int | None) -> None:
-        self.device = device = patiently(lambda: find_input(wanted))
+        self.device = device = call_with_timeout(lambda: find_input(wanted))
         if channels and channels > device.inputs:
             raise InputError(
                 f"{device.name} has no {channels} channels",
@@ -61,7 +61,7 @@ class DeviceSource(Source):
         super().__init__(
             DeviceStreamInfo(
                 device.name,
-                kinds.DEVICE,
+                source_kinds.DEVICE,
                 rate_hz,
                 channels,
                 speakers=speakers,
@@ -69,19 +69,19 @@ class DeviceSource(Source):
                 twins=twins,
             )
         )
-        self._queue: deque[_QueuedBlock] = deque(maxlen=QUEUE_S * direct.BLOCKS_PER_S)
+        self._queue: deque[_QueuedBlock] = deque(maxlen=QUEUE_S * portaudio_streams.BLOCKS_PER_S)
         self._queued_count = self._next_number = 0
         self._has_gap = False
         self._watcher = BackgroundThread("device", self._watch)
         self._source_removed = threading.Event()
-        self._removals: pulse.Removals | None = None
+        self._removals: pulse.RemovalWatcher | None = None
         self._stream: streams.Stream | None = None
         self._stream_token: object | None = None  # identifies the callbacks of `_stream`
         self._stream_lock = threading.Lock()
         self._attempt: Future[None] | None = None  # the latest attempt to reconnect
         self._attempted_at, self._attempts_hung = 0.0, 0
         try:
-            patiently(lambda: self._open(device))
+            call_with_timeout(lambda: self._open(device))
         except BaseException:
             self.close()  # also a stream that opens after the wait
             raise
@@ -109,7 +109,7 @@ class DeviceSource(Source):
                 self._callback_deadline = time.monotonic() + FIRST_CALLBACK_S
                 self._stream, self._stream_token, self._attempts_hung = stream, token, 0
                 if device.pulse_name and not (self._removals and self._removals.is_listening):
-                    self._removals = pulse.Removals(self._source_removed.set)
+                    self._removals = pulse.RemovalWatcher(self._source_removed.set)
         if not is_wanted:
             stream.close()
 
@@ -150,7 +150,7 @@ class DeviceSource(Source):
             frames -= length
         if parts:
             self.state = "running"
-            block = self._deliver(np.concatenate(parts, dtype=np.float64))
+            block = self._next_block(np.concatenate(parts, dtype=np.float64))
             self._clock = arrival_time, self.position
             age_s = time.monotonic() - arrival_time
             self.started = time.time() - age_s - block.end / self.info.rate_hz
@@ -159,7 +159,7 @@ class DeviceSource(Source):
             self.state = "lost"
             # Stay a little behind the clock: the first block back holds sound from before it.
             self.position = max(self.position, self._position_at(time.monotonic() - LOST_LAG_S))
-        return self._deliver()
+        return self._next_block()
 
     def holds_only_silence(self) -> bool:
         return not any(block.samples.any() for block in self._queue.copy())
@@ -190,7 +190,7 @@ class DeviceSource(Source):
         Each attempt that hangs keeps a thread, so the wait before the next one doubles.
         """
         if self._attempt and not self._attempt.done():
-            wait_s = library.PATIENCE_S * 2 ** (self._attempts_hung + 1)
+            wait_s = portaudio_thread.TIMEOUT_S * 2 ** (self._attempts_hung + 1)
             if time.monotonic() - self._attempted_at < wait_s:
                 return
             self._attempts_hung += 1
@@ -205,7 +205,7 @@ class DeviceSource(Source):
         if match is None:
             self._warn_of_similar_cards(card, connected)
             return None
-        direct.rescan()
+        portaudio_streams.rescan()
         for device in list_devices():
             if device.input_held_by or device.inputs < self.info.channels:
                 continue
@@ -231,9 +231,9 @@ class DeviceSource(Source):
         name = self.device.pulse_name
         if name is not None and not pulse.has_source(name):
             return None
-        if name is None and direct.has_met_jack():
+        if name is None and portaudio_streams.has_jack_api():
             return self.device  # a helper process looks for it, with a PortAudio of its own
-        direct.rescan()
+        portaudio_streams.rescan()
         free = (device for device in list_devices() if not device.input_held_by)
         inputs = (device for device in free if device.inputs >= self.info.channels)
         return next((device for device in inputs if device.identity == self.device.identity), None)

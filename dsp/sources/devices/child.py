@@ -11,11 +11,11 @@ from typing import BinaryIO, NoReturn
 
 from dsp.basics.errors import DeviceError, FftopError
 from dsp.basics.threads import BackgroundThread
-from dsp.sources.devices import direct
+from dsp.sources.devices import portaudio_streams
 from dsp.sources.devices.device import Device, busy_error
-from dsp.sources.devices.helpers import FAILURES, FLOAT_BYTES, LOST, READY
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.listing import native_devices
+from dsp.sources.devices.subprocess_streams import FAILURES, FLOAT_BYTES, LOST, READY
 
 WAITING_BLOCKS = 4  # queued for an output, at the most
 
@@ -45,7 +45,7 @@ def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> Non
             out.write(block)
             out.flush()
 
-    direct.open_input(device, rate_hz, channels, on_block)
+    portaudio_streams.open_input(device, rate_hz, channels, on_block)
     out.write(READY)
     out.flush()
     BackgroundThread("send", send).start()
@@ -55,12 +55,12 @@ def _record(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> Non
 def _play(device: Device, rate_hz: float, channels: int, out: BinaryIO) -> None:
     """Play the blocks that arrive on stdin until it closes."""
     blocks: queue.Queue[bytes] = queue.Queue(WAITING_BLOCKS)
-    block_bytes = direct.block_frames(rate_hz) * channels * FLOAT_BYTES
+    block_bytes = portaudio_streams.block_frames(rate_hz) * channels * FLOAT_BYTES
 
     def next_block(_frames: int, _ran_dry: bool) -> bytes:
         return bytes(block_bytes) if blocks.empty() else blocks.get()
 
-    direct.open_output(device, rate_hz, channels, next_block)
+    portaudio_streams.open_output(device, rate_hz, channels, next_block)
     out.write(READY)
     out.flush()
     while len(block := sys.stdin.buffer.read(block_bytes)) == block_bytes:

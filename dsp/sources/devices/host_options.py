@@ -4,7 +4,7 @@ from typing import Any
 
 from dsp.basics.errors import InputError
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.library import portaudio
+from dsp.sources.devices.portaudio_thread import portaudio
 from dsp.sources.devices.wasapi import WASAPI
 
 CORE_AUDIO = "Core Audio"

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from dsp.basics.threads import call_in_background
 from dsp.sources.devices import pulse
-from dsp.sources.devices.alsa.completing import with_busy_devices
+from dsp.sources.devices.alsa.busy_devices import with_busy_devices
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.library import portaudio
+from dsp.sources.devices.portaudio_thread import portaudio
 from dsp.sources.devices.wasapi import prefer_wasapi
 
 SERVER_BRIDGES = ("pulse", "pipewire")  # ALSA devices that lead to the sound server
@@ -78,7 +78,7 @@ def list_devices() -> list[Device]:
     return devices
 
 
-def _server_device(index: int, port: pulse.Port) -> Device:
+def _server_device(index: int, port: pulse.ServerDevice) -> Device:
     """Return a sound server's source or sink as a Device, with its channel counts still 0."""
     return Device(
         index,

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsp.sources.devices import streams
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.finding import find_output
 from dsp.sources.devices.host_options import BUFFER_S
-from dsp.sources.devices.library import patiently
+from dsp.sources.devices.lookup import find_output
+from dsp.sources.devices.portaudio_thread import call_with_timeout
 from dsp.sources.signals.waves import Wave
 
 FADE_S = 0.03
@@ -19,23 +19,23 @@ DRAIN_S = 2 * BUFFER_S  # from handing a block over to its having sounded
 
 
 @dataclass(frozen=True)
-class Output:
+class PlaybackOutput:
     """The device and the channel to play through."""
 
     device: Device
     channel: int | None  # from 1; None drives the first two
 
     @classmethod
-    def named(cls, name: str | None, channel: int | None) -> "Output":
+    def named(cls, name: str | None, channel: int | None) -> "PlaybackOutput":
         """Return the output that --play-device and --play-channel name; None is the default."""
-        return cls(patiently(lambda: find_output(name, channel)), channel)
+        return cls(call_with_timeout(lambda: find_output(name, channel)), channel)
 
 
 class Player:
     """Plays `wave` from the moment it is made, for `frames` frames or until `stop` is called."""
 
     def __init__(
-        self, output: Output, wave: Wave, rate_hz: float, frames: int | None = None
+        self, output: PlaybackOutput, wave: Wave, rate_hz: float, frames: int | None = None
     ) -> None:
         self._wave, self._fade_frames = wave, max(1, round(FADE_S * rate_hz))
         self._drain_frames = round(DRAIN_S * rate_hz)
@@ -45,10 +45,10 @@ class Player:
             slice(output.channel - 1, output.channel) if output.channel else slice(2)
         )
         self.finished = threading.Event()  # the fade has left the buffers
-        self.ran_dry_at: int | None = None  # the position of the latest buffer underrun
+        self.underrun_position: int | None = None  # the position of the latest buffer underrun
         self._is_abandoned = False
         try:
-            self._stream = patiently(
+            self._stream = call_with_timeout(
                 lambda: streams.open_output(
                     output.device, rate_hz, self._channels, self._next_block
                 ),
@@ -65,7 +65,7 @@ class Player:
         if self._is_abandoned:
             return block.tobytes()
         if ran_dry:
-            self.ran_dry_at = self.position
+            self.underrun_position = self.position
         frames_from_edge = self.position + np.arange(frames)
         if (end := self._end) is not None:
             frames_from_edge = np.minimum(frames_from_edge, end - frames_from_edge)

@@ -26,7 +26,7 @@ _SPEAKERS = {
 
 
 @dataclass(frozen=True)
-class Port:
+class ServerDevice:
     """A sound server's source (input) or sink (output)."""
 
     name: str
@@ -75,7 +75,7 @@ def _rate_and_channels(specification: str) -> tuple[int, int] | None:
     return (int(match[2]), int(match[1])) if match else None
 
 
-def _ports(kind: str) -> list[Port]:
+def _ports(kind: str) -> list[ServerDevice]:
     ports, listing = [], _pactl("list", f"{kind.lower()}s")
     for entry in re.split(f"^{kind} #", listing, flags=re.MULTILINE)[1:]:
         fields = _fields(entry)
@@ -84,15 +84,17 @@ def _ports(kind: str) -> list[Port]:
             name, is_monitor = fields["Name"], fields.get("Monitor of Sink", "n/a") != "n/a"
             description = fields.get("Description", name)
             channel_map = tuple(fields.get("Channel Map", "").split(","))
-            ports.append(Port(name, description, *rate_and_channels, is_monitor, channel_map))
+            ports.append(
+                ServerDevice(name, description, *rate_and_channels, is_monitor, channel_map)
+            )
     return ports
 
 
-def sources() -> list[Port]:
+def sources() -> list[ServerDevice]:
     return _ports("Source")
 
 
-def sinks() -> list[Port]:
+def sinks() -> list[ServerDevice]:
     return _ports("Sink")
 
 
@@ -108,7 +110,7 @@ def has_source(name: str) -> bool | None:
     return f"\t{name}\t" in listing if listing else None
 
 
-class Removals:
+class RemovalWatcher:
     """Calls `on_removal` when a source, a sink or the server goes away.
 
     It follows `pactl subscribe`, since polling would cost 1.5% of a core.

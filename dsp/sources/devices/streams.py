@@ -7,11 +7,16 @@ A stream runs in this process (portaudio_streams.py) where it can, and else in a
 from typing import Protocol
 
 from dsp.basics.errors import DeviceError
-from dsp.sources.devices import direct
+from dsp.sources.devices import portaudio_streams
 from dsp.sources.devices.alsa.probe import probe
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.direct import Give, Take, block_frames
-from dsp.sources.devices.helpers import FLOAT_BYTES, HelperStream, child_command, pacat_command
+from dsp.sources.devices.portaudio_streams import BlockConsumer, BlockProducer, block_frames
+from dsp.sources.devices.subprocess_streams import (
+    FLOAT_BYTES,
+    SubprocessStream,
+    child_command,
+    pacat_command,
+)
 
 UNMIXED_MAPS = (("mono",), ("front-left", "front-right"))  # those that ALSA's bridge asks for
 USE_PLUGHW = {"PA_ALSA_PLUGHW": "1"}  # PortAudio reads it only when it starts
@@ -34,44 +39,44 @@ def channels_to_open(device: Device, needed: int) -> int:
 
 def _helper_if_needed(
     device: Device, rate_hz: float, channels: int, direction: str
-) -> HelperStream | None:
+) -> SubprocessStream | None:
     """Start a helper process for the device if it needs one, and else return None."""
     block_bytes = block_frames(rate_hz) * channels * FLOAT_BYTES
     if device.pulse_name is None:
-        if device.portaudio_index is not None and not direct.has_met_jack():
+        if device.portaudio_index is not None and not portaudio_streams.has_jack_api():
             return None
         command = child_command(device, rate_hz, channels, direction)
-        return HelperStream(command, block_bytes, is_child=True)
-    if device.channel_map in UNMIXED_MAPS and direct.pulse_bridge() is not None:
+        return SubprocessStream(command, block_bytes, is_child=True)
+    if device.channel_map in UNMIXED_MAPS and portaudio_streams.pulse_bridge() is not None:
         return None
-    return HelperStream(pacat_command(device, rate_hz, direction), block_bytes, is_child=False)
+    return SubprocessStream(pacat_command(device, rate_hz, direction), block_bytes, is_child=False)
 
 
 def _converting_helper(
     device: Device, rate_hz: float, channels: int, direction: str
-) -> HelperStream:
+) -> SubprocessStream:
     """Start a helper that uses ALSA's plughw, to convert a sample format that PortAudio lacks.
 
     plughw would also resample silently, so the card itself is first asked about the rate.
     """
-    rates_hz = tuple(sorted({*direct.COMMON_RATES_HZ, round(rate_hz)}))
+    rates_hz = tuple(sorted({*portaudio_streams.COMMON_RATES_HZ, round(rate_hz)}))
     offered = probe(device.address or "", direction == "record", rates_hz).accepted_rates_hz
     if not offered:
         raise DeviceError(f"cannot open {device.name}", "Check that it is connected, and free.")
     if rate_hz not in offered:
-        raise direct.rate_error(device, rate_hz, offered)
+        raise portaudio_streams.rate_error(device, rate_hz, offered)
     command = child_command(device, rate_hz, channels, direction)
     block_bytes = block_frames(rate_hz) * channels * FLOAT_BYTES
-    return HelperStream(command, block_bytes, is_child=True, environment=USE_PLUGHW)
+    return SubprocessStream(command, block_bytes, is_child=True, environment=USE_PLUGHW)
 
 
-def open_input(device: Device, rate_hz: float, channels: int, on_block: Take) -> Stream:
+def open_input(device: Device, rate_hz: float, channels: int, on_block: BlockConsumer) -> Stream:
     """Start recording. Another thread calls `on_block` with each block."""
     try:
         helper = _helper_if_needed(device, rate_hz, channels, "record")
         if helper is None:
-            return direct.open_input(device, rate_hz, channels, on_block)
-    except direct.SampleFormatError:
+            return portaudio_streams.open_input(device, rate_hz, channels, on_block)
+    except portaudio_streams.SampleFormatError:
         if device.address is None:
             raise
         helper = _converting_helper(device, rate_hz, channels, "record")
@@ -79,13 +84,13 @@ def open_input(device: Device, rate_hz: float, channels: int, on_block: Take) ->
     return helper
 
 
-def open_output(device: Device, rate_hz: float, channels: int, next_block: Give) -> Stream:
+def open_output(device: Device, rate_hz: float, channels: int, next_block: BlockProducer) -> Stream:
     """Start playing. Another thread calls `next_block` for each block."""
     try:
         helper = _helper_if_needed(device, rate_hz, channels, "playback")
         if helper is None:
-            return direct.open_output(device, rate_hz, channels, next_block)
-    except direct.SampleFormatError:
+            return portaudio_streams.open_output(device, rate_hz, channels, next_block)
+    except portaudio_streams.SampleFormatError:
         if device.address is None:
             raise
         helper = _converting_helper(device, rate_hz, channels, "playback")

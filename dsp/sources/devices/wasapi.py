@@ -7,7 +7,7 @@ delivers 16 bits whatever the hardware has.
 from dataclasses import replace
 
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.library import portaudio
+from dsp.sources.devices.portaudio_thread import portaudio
 
 WASAPI = "Windows WASAPI"
 MME = "MME"

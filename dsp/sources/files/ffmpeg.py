@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import InputError, NotWavError
 from dsp.basics.messages import Message
 from dsp.basics.speakers import parse_layout
@@ -135,7 +135,7 @@ class FfmpegSource(Source):
         )
         try:
             self._pipe = PipeSource(
-                lambda: cast(io.RawIOBase, process.stdout), self._name, None, kinds.FILE
+                lambda: cast(io.RawIOBase, process.stdout), self._name, None, source_kinds.FILE
             )
         except InputError as error:
             self._stop()
@@ -151,7 +151,7 @@ class FfmpegSource(Source):
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
         block = self._pipe.read(frames, wait_s)
         if block is not None:
-            return self._deliver(block.samples)
+            return self._next_block(block.samples)
         self._report_problems()
         return None
 

@@ -71,7 +71,7 @@ class JoinedSource(Source):
             if self._index + 1 == len(self._starts):
                 return None
             self._open(self._index + 1)
-        return self._deliver(block.samples)
+        return self._next_block(block.samples)
 
     def seek(self, position: int) -> None:
         self._open(bisect.bisect_right(self._starts, position) - 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.basics.kinds import Kind
+from dsp.basics.source_kinds import SourceKind
 from dsp.basics.stream import CLIP_LEVEL, StreamInfo
 
 G711_FULL_SCALE = {"mu-law": 32124 / 32768, "a-law": 32256 / 32768}
@@ -98,7 +98,7 @@ class PcmLayout:
     def frame_bytes(self) -> int:
         return self.encoding.width * self.channels
 
-    def info(self, name: str, kind: Kind, frames: int | None = None) -> StreamInfo:
+    def info(self, name: str, kind: SourceKind, frames: int | None = None) -> StreamInfo:
         """Describe a stream that has this layout."""
         clip_level = self.encoding.clip_level
         return StreamInfo(

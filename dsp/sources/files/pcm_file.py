@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.sources.base import Source
@@ -21,7 +21,7 @@ class PcmFileSource(Source):
 
     def __init__(self, path: Path, name: str, layout: PcmLayout, samples: FilePart) -> None:
         self._frames = (samples.stop - samples.start) // max(1, layout.frame_bytes)
-        super().__init__(layout.info(name, kinds.FILE, self._frames))
+        super().__init__(layout.info(name, source_kinds.FILE, self._frames))
         self._layout, self._start, self.subtype = layout, samples.start, layout.encoding.subtype
         self._file = path.open("rb")
         self.seek(0)
@@ -35,7 +35,7 @@ class PcmFileSource(Source):
             data = data[: len(data) // frame_bytes * frame_bytes]
         if not data:
             return None
-        return self._deliver(self._layout.encoding.decode(data).reshape(-1, self.info.channels))
+        return self._next_block(self._layout.encoding.decode(data).reshape(-1, self.info.channels))
 
     def seek(self, position: int) -> None:
         self.position = position

@@ -7,7 +7,7 @@ import re
 import time
 from collections.abc import Callable
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import InputError, NotWavError, reason
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block
@@ -35,7 +35,7 @@ class PipeSource(Source):
         opener: Callable[[], io.RawIOBase],
         name: str,
         layout: PcmLayout | None,
-        kind: kinds.Kind = kinds.PIPE,
+        kind: source_kinds.SourceKind = source_kinds.PIPE,
     ) -> None:
         self._reader = PipeReader(opener)
         self._bytes_left: int | None = None  # bytes of samples, by the header
@@ -167,13 +167,13 @@ class PipeSource(Source):
             if self._bytes_left:
                 self._bytes_left -= count
             samples = self._layout.encoding.decode(reader.take(count))
-            return self._deliver(samples.reshape(-1, self.info.channels))
+            return self._next_block(samples.reshape(-1, self.info.channels))
         if reader.ended and min(wanted, len(reader.buffer)) < frame_bytes:
             self._end()
             return None
         if time.monotonic() - self._last_data_at > STALLED_AFTER_S:
             self.state = "stalled"
-        return self._deliver()
+        return self._next_block()
 
     def holds_only_silence(self) -> bool:
         holds_sound = len(self._reader.buffer) >= self._layout.frame_bytes

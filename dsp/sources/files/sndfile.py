@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import soundfile
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import UndecodedError
 from dsp.basics.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
 from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
@@ -125,7 +125,7 @@ class SndfileSource(Source):
         super().__init__(
             StreamInfo(
                 name,
-                kinds.FILE,
+                source_kinds.FILE,
                 file.samplerate,
                 file.channels,
                 frames,
@@ -173,7 +173,7 @@ class SndfileSource(Source):
             self._salvaging = True
             return self.read(frames)
         if len(samples):
-            return self._deliver(
+            return self._next_block(
                 samples[:, self._channel_order] if self._channel_order else samples
             )
         # The length of MPEG's layers 1 and 2 is an estimate.

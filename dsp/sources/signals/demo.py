@@ -6,7 +6,7 @@ A bowed string plays a few notes over mains hum and room noise, with a tick on e
 
 import numpy as np
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.signals.generator import DEFAULT_RATE_HZ, make_wave
@@ -22,7 +22,7 @@ class DemoSource(Source):
     """An endless two-channel source of the demo scene."""
 
     def __init__(self) -> None:
-        super().__init__(StreamInfo("Demo scene", kinds.DEMO, DEFAULT_RATE_HZ, 2))
+        super().__init__(StreamInfo("Demo scene", source_kinds.DEMO, DEFAULT_RATE_HZ, 2))
         room = ["sine:hz=50,db=-44", "pink:db=-52,seed=1", f"impulse:hz={1 / NOTE_S},db=-14"]
         self._room = make_wave(room, DEFAULT_RATE_HZ)
         self._hiss = make_wave(["white:db=-74,seed=2"], DEFAULT_RATE_HZ)
@@ -42,4 +42,4 @@ class DemoSource(Source):
         far = np.convolve(history, _LOW_PASS_TAPS, "valid")[:frames] + self._hiss(
             self.position, frames
         )
-        return self._deliver(np.column_stack([near, far]))
+        return self._next_block(np.column_stack([near, far]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
 from dsp.basics.spec import SIGNALS, parse_spec
 from dsp.basics.stream import Block, StreamInfo
@@ -54,9 +54,11 @@ class SignalSource(Source):
 
     def __init__(self, specs: Sequence[str], rate_hz: float | None, channels: int | None) -> None:
         name = " + ".join(specs)
-        super().__init__(StreamInfo(name, kinds.SIGNAL, rate_hz or DEFAULT_RATE_HZ, channels or 1))
+        super().__init__(
+            StreamInfo(name, source_kinds.SIGNAL, rate_hz or DEFAULT_RATE_HZ, channels or 1)
+        )
         self._wave = make_wave(specs, self.info.rate_hz)
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         samples = self._wave(self.position, frames)
-        return self._deliver(np.repeat(samples[:, None], self.info.channels, axis=1))
+        return self._next_block(np.repeat(samples[:, None], self.info.channels, axis=1))

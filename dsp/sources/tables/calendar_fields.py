@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.basics.arrays import Floats
-from dsp.sources.tables.course import INSPECTED_ROWS, are_whole, epoch_scale, find_trend
-from dsp.sources.tables.stated import seconds_in
+from dsp.sources.tables.stated_rate import seconds_in
+from dsp.sources.tables.trend import INSPECTED_ROWS, are_whole, epoch_scale, find_trend
 from dsp.text.column_titles import TIME_NAME
 from dsp.text.dates import DAY_S
 from dsp.text.table import ClockOrigin, Column

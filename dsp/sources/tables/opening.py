@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from dsp.basics.errors import InputError, unreadable
+from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.sources.tables.unpacking import check_archive
 from dsp.text.decoding import TextFile, is_text
 
@@ -23,7 +23,7 @@ _UFF = re.compile(
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableChoice:
+class TableOptions:
     """The user's options for reading a table. Each field is the command-line flag of its name."""
 
     rate: float | None = None
@@ -77,10 +77,10 @@ def _opened(content: Path | bytes, name: str) -> BinaryIO:
     try:
         return io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
     except OSError as error:
-        raise unreadable(name, error) from error
+        raise unreadable_file_error(name, error) from error
 
 
-def read_table(content: Path | bytes, name: str, choice: TableChoice) -> "Table":
+def read_table(content: Path | bytes, name: str, choice: TableOptions) -> "Table":
     """Read a table of any supported format from a path or from bytes. `name` is for messages."""
     from dsp.sources.tables import arrays, uff, workbook
     from dsp.text.reading import read_text_table

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from dsp.sources.tables.calendar_fields import is_part_of_date, with_times_joined
-from dsp.sources.tables.course import (
+from dsp.sources.tables.stated_rate import seconds_in, unit_seconds
+from dsp.sources.tables.trend import (
     INSPECTED_ROWS,
     ColumnTrend,
     are_whole,
     epoch_scale,
     find_trend,
 )
-from dsp.sources.tables.stated import seconds_in, unit_seconds
 from dsp.text.cells import is_unit
 from dsp.text.column_titles import INDEX_NAME, TIME_NAME
 from dsp.text.table import Column

@@ -12,9 +12,9 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
-from dsp.sources.tables.course import are_whole, epoch_scale, find_trend
 from dsp.sources.tables.roles import ColumnRoles, find_roles
-from dsp.sources.tables.stated import find_stated_rate, stated_rate_hz, unit_seconds
+from dsp.sources.tables.stated_rate import find_stated_rate, stated_rate_hz, unit_seconds
+from dsp.sources.tables.trend import are_whole, epoch_scale, find_trend
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 
@@ -180,7 +180,7 @@ def _counts_by_counter(table: Table, rows: Ints, roles: ColumnRoles) -> Floats |
         if step == 1 or (step > 1 and find_trend(values).is_counter):
             values = (values - values.min()) // step
             falls = np.flatnonzero(np.diff(values) < 0)
-            is_parted = np.isin(table.row_numbers[rows[falls]] + 1, table.stray_rows).any()
+            is_parted = np.isin(table.row_numbers[rows[falls]] + 1, table.skipped_rows).any()
             return values if is_parted else _unwrapped(values, [np.ptp(values) + 1])
     return None
 

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block, StreamInfo
 from dsp.basics.units import si
 from dsp.sources.base import Source
-from dsp.sources.tables.course import epoch_scale
-from dsp.sources.tables.opening import TableChoice, read_table
+from dsp.sources.tables.opening import TableOptions, read_table
 from dsp.sources.tables.selection import Selection, select
-from dsp.sources.tables.stated import stated_rate_hz, take_row_of_counts, take_start_and_rate
+from dsp.sources.tables.stated_rate import stated_rate_hz, take_row_of_counts, take_start_and_rate
 from dsp.sources.tables.timebase import Timebase, find_timebase
+from dsp.sources.tables.trend import epoch_scale
 from dsp.text.dates import DAY_S, datetime_at, local_offset
 from dsp.text.table import ClockOrigin, Table
 
@@ -54,7 +54,7 @@ class TableSource(Source):
         if row == len(self._samples):
             return None
         self.position = int(self._run_starts[run] + row - self._run_rows[run])
-        return self._deliver(self._samples[row : min(row + frames, self._run_rows[run + 1])])
+        return self._next_block(self._samples[row : min(row + frames, self._run_rows[run + 1])])
 
     def seek(self, position: int) -> None:
         self.position = position
@@ -118,7 +118,7 @@ def _describe_reading(table: Table, selection: Selection, timebase: Timebase) ->
     return f"{table.place}rows {first} to {last}, {time_}, {rate}"
 
 
-def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
+def open_table(path: Path, name: str, choice: TableOptions) -> TableSource:
     """Read a table's file, and return its signals as a source with an even sample rate."""
     table = read_table(path, name, choice)
     _refuse_spectra(table)
@@ -130,14 +130,14 @@ def open_table(path: Path, name: str, choice: TableChoice) -> TableSource:
     frames = len(timebase.samples) if timebase.places is None else int(timebase.places[-1]) + 1
     info = StreamInfo(
         name,
-        kinds.TABLE,
+        source_kinds.TABLE,
         timebase.rate_hz,
         len(selection.signals),
         frames,
         np.inf,
         tuple(column.unit[:MAX_UNIT_CHARACTERS] for column in selection.signals),
         tuple(column.name for column in selection.signals),
-        understood=_describe_reading(table, selection, timebase),
+        table_description=_describe_reading(table, selection, timebase),
     )
     source = TableSource(info, timebase)
     if selection.time and timebase.times_s is not None:

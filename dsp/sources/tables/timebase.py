@@ -11,17 +11,17 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
 from dsp.sources.tables import arrival_times
-from dsp.sources.tables.course import epoch_scale
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
 from dsp.sources.tables.spacing import Spacing, find_spacing
-from dsp.sources.tables.stated import (
+from dsp.sources.tables.stated_rate import (
     find_stated_rate,
     seconds_in,
     stated_rate,
     stated_rate_hz,
     unit_seconds,
 )
+from dsp.sources.tables.trend import epoch_scale
 from dsp.text.dates import DAY_S
 from dsp.text.table import Column, Table
 

@@ -7,7 +7,7 @@ import pytest
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.events.captures import Capturer
@@ -19,7 +19,7 @@ def jobs(rate_hz, size, cap_mb):
     settings = Settings(
         size=size, max=("10-40=-50",), capture=True, capture_mb=cap_mb, out_dir="captures"
     )
-    info = StreamInfo("bursts", kinds.PIPE, rate_hz, 1)
+    info = StreamInfo("bursts", source_kinds.PIPE, rate_hz, 1)
     analyzer = Analyzer(info, settings, Calibration(), [Limits], history_frames=8 * rate_hz)
     capturer, random = Capturer(settings), np.random.default_rng(1)
     for second in range(40 * 6):

@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp.filters.sections import Sections
-from dsp.transforms.taps import correlate
+from dsp.filters.biquads import BiquadCascade
+from dsp.transforms.fir import correlate
 
 
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_sections_carry_on_from_block_to_block(order):
     sections = signal.butter(order, 0.05, "high", output="sos")
     x = np.random.default_rng(1).normal(size=(5000, 3)).T
-    run = Sections(sections, 3)
+    run = BiquadCascade(sections, 3)
     y = np.hstack([run(part) for part in np.hsplit(x, [1, 1, 700, 3001])])
     assert y == pytest.approx(signal.sosfilt(sections, x), abs=1e-12)
 
 
 def test_silence_ends_in_zeros_and_not_in_denormals():
     impulse = np.eye(1, 200_000)
-    assert not Sections(signal.butter(4, 0.05, output="sos"), 1)(impulse)[0, -1000:].any()
+    assert not BiquadCascade(signal.butter(4, 0.05, output="sos"), 1)(impulse)[0, -1000:].any()
 
 
 @pytest.mark.parametrize("outputs", [1, 31, 32, 64, 65, 1000])

@@ -5,25 +5,27 @@ import pytest
 
 from dsp.basics.settings import Settings
 from dsp.events.saver import Saver
-from dsp.live.pipeline import Setup
+from dsp.live.pipeline import AnalysisSetup
 from dsp.live.schedule import Schedule
 from dsp.live.session import Session
 from dsp.live.timeline import Timeline
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 from tests.support.saved import highest_bin
 from tests.support.signals import cosine, wav
 from tests.support.tools import wait_until
 
 
 def session_of(*signals, channels=None, **settings):
-    source = open_source(Choice(signal=signals, channels=channels))
-    return contextlib.closing(Session(source, Setup(Settings(**settings))))
+    source = open_source(SourceChoice(signal=signals, channels=channels))
+    return contextlib.closing(Session(source, AnalysisSetup(Settings(**settings))))
 
 
 def test_the_worker_may_rest_once_it_has_caught_up():
     with session_of("sine") as session:
         answers = []
-        wait_until(lambda: answers.append(session.pull()) or session.source.position > 4800)
+        wait_until(
+            lambda: answers.append(session.analyse_next_block()) or session.source.position > 4800
+        )
     assert not answers[-1]
 
 
@@ -34,17 +36,19 @@ def test_the_history_stays_within_256_mb():
 
 def test_a_snapshot_is_kept_without_a_thread():
     session = Session(
-        open_source(Choice(path=wav("a.wav", cosine(1500)))), Setup(Settings()), Saver
+        open_source(SourceChoice(path=wav("a.wav", cosine(1500)))), AnalysisSetup(Settings()), Saver
     )
     session.timeline.step(1, fine=False)
-    session.snapshot(session.view().frame)
+    session.save_snapshot(session.view().frame)
     assert highest_bin(next(Path().glob("fftop-*.csv"))).frequency_hz == 1500
-    assert session.keeper.unsaved == []
+    assert session.saves.unsaved == []
 
 
 def test_the_timeline_seeks_by_seconds_and_stays_inside_the_file():
-    source, taken = open_source(Choice(path=wav("a.wav", cosine(1500, seconds=2.5)))), []
-    timeline = Timeline(source, Setup(Settings()), lambda b: timeline.pipeline.feed([b]), list)
+    source, taken = open_source(SourceChoice(path=wav("a.wav", cosine(1500, seconds=2.5)))), []
+    timeline = Timeline(
+        source, AnalysisSetup(Settings()), lambda b: timeline.pipeline.feed([b]), list
+    )
     for direction in (1, 1, 1, -1, -1, -1):
         timeline.step(direction, fine=False)
         taken.append(timeline.frame().position)
@@ -58,7 +62,7 @@ def views_in_ten_seconds(fps, **state):
         schedule.end(
             now + 0.001, **{"is_behind": False, "is_held": False, "is_idle": False} | state
         )
-        views += schedule.takes_view(has_news=False)
+        views += schedule.is_view_due(has_news=False)
     return views
 
 

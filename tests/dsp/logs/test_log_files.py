@@ -10,7 +10,7 @@ import pytest
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import DiskError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
@@ -185,7 +185,7 @@ def test_rotated_names_are_one_sources(cli, other):
 
 def test_a_recording_follows_its_name_or_says_what_it_lost():
 
-    analyzer = Analyzer(StreamInfo("a", kinds.ARRAY, 48000, 1), Settings(), Calibration())
+    analyzer = Analyzer(StreamInfo("a", source_kinds.ARRAY, 48000, 1), Settings(), Calibration())
     analyzer.feed(Block(cosine(1000, -20, 1)[:, None], 0))
     spectrum = analyzer.frame().spectrum
     recording = Recording(Path(), spectrum, {})

@@ -8,7 +8,7 @@ import pyloudnorm
 import pytest
 
 import dsp
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.stream import StreamInfo
 from dsp.measures.loudness import LoudnessMeter
 from tests.support.signals import RATE, cosine, noise, silence
@@ -92,7 +92,7 @@ def test_silence_has_no_loudness():
 
 
 def test_what_is_kept_does_not_grow():
-    meter, sizes = LoudnessMeter(StreamInfo("", kinds.ARRAY, 8000, 1), dsp.Settings()), []
+    meter, sizes = LoudnessMeter(StreamInfo("", source_kinds.ARRAY, 8000, 1), dsp.Settings()), []
     for minute in range(3):
         meter.add_samples(noise(-20 - minute, 60, minute, 8000)[None])
         sizes.append(len(pickle.dumps(meter)))

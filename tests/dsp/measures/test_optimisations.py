@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.averaging.ring import Ring, new_totals
+from dsp.averaging.ring import RingBuffer, new_totals
 from dsp.measures.periods import PeriodFinder
-from dsp.transforms import hops
+from dsp.transforms import welch_kernels
 from tests.support.signals import RATE, cosine, noise
 
 
@@ -43,17 +43,17 @@ def test_the_median_pitch_is_the_middle_note_by_power():
 def test_an_odd_sample_counts_in_its_own_channel_alone(channels, odd):
     x = np.random.default_rng(1).uniform(-0.5, 0.5, (1000, channels))
     x[300, -1] = odd
-    ring, totals = Ring(channels, 1000), new_totals(channels)
+    ring, totals = RingBuffer(channels, 1000), new_totals(channels)
     ring.write(x, 1.0, totals)
     is_valid = abs(x) < 1e100
     x = np.where(is_valid, x, 0)
     assert np.array_equal(ring.data, x.T)
     expected = {
-        hops.SUM: x.sum(axis=0),
-        hops.SQUARES: (x**2).sum(axis=0),
-        hops.PEAK: abs(x).max(axis=0),
-        hops.CLIPPED: (abs(x) >= 1).sum(axis=0),
-        hops.INVALID: (~is_valid).sum(axis=0),
+        welch_kernels.SUM: x.sum(axis=0),
+        welch_kernels.SQUARES: (x**2).sum(axis=0),
+        welch_kernels.PEAK: abs(x).max(axis=0),
+        welch_kernels.CLIPPED: (abs(x) >= 1).sum(axis=0),
+        welch_kernels.INVALID: (~is_valid).sum(axis=0),
     }
     for column, values in expected.items():
         assert totals[:, column] == pytest.approx(values, abs=1e-12)

@@ -5,16 +5,16 @@ import pytest
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
-from dsp.measures.whole_spectrogram import PicturedSpectrogram, WholeSpectrogram
+from dsp.measures.whole_spectrogram import ImageSpectrogram, WholeSpectrogram
 
 RATE_HZ = 8192
 
 
 def rows_of(measure, samples, block_frames=10**6, **settings):
-    info = StreamInfo("", kinds.ARRAY, RATE_HZ, samples.shape[1])
+    info = StreamInfo("", source_kinds.ARRAY, RATE_HZ, samples.shape[1])
     analyzer = Analyzer(info, Settings(average="all", **settings), Calibration(), [measure])
     for first in range(0, len(samples), block_frames):
         analyzer.feed(Block(samples[first : first + block_frames], first))
@@ -44,7 +44,7 @@ def test_it_does_not_depend_on_the_blocks():
 @pytest.mark.parametrize("hz", [1000, 1000.25, 1000.875, 1001.125, 4095])
 def test_pooled_bins_keep_a_tones_level_and_place(hz):
     tone = 0.1 * np.sin(2 * np.pi * hz * np.arange(32 * RATE_HZ) / RATE_HZ)
-    rows = rows_of(PicturedSpectrogram, np.column_stack([0 * tone, tone]), size=65536, channel=2)
+    rows = rows_of(ImageSpectrogram, np.column_stack([0 * tone, tone]), size=65536, channel=2)
     row = rows[len(rows) // 2]
     assert row.level_db.shape == (1, 2049)
     assert row.level_db.max() == pytest.approx(-20, abs=0.01)

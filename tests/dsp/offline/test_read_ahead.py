@@ -6,7 +6,7 @@ import pytest
 
 from dsp.basics.errors import InputError
 from dsp.basics.stream import Block
-from dsp.offline.ahead import BLOCKS_AHEAD, read_ahead
+from dsp.offline.read_ahead import BLOCKS_AHEAD, read_ahead
 
 
 def test_every_block_comes_in_order_and_then_the_error():

@@ -10,8 +10,8 @@ import soundfile
 from scipy import signal
 
 from dsp.responses.band_energy import band_energies, room_bands
-from dsp.responses.flat_tops import flat_tops
-from dsp.responses.room import room_of
+from dsp.responses.impulse_clipping import find_flat_tops
+from dsp.responses.room import analyse_room
 from tui.panes.response_text import room_table
 
 RATE_HZ = 48000
@@ -63,7 +63,7 @@ def test_noise_with_a_known_decay_over_a_floor(time_s, floor_db):
     """Averaged, since one decay in a low band is off by more than this by chance."""
     seconds = 2 * time_s
     takes = [decay(time_s, seconds, n) + noise(seconds, floor_db, 99 + n) for n in range(16)]
-    means = np.nanmean([figures(room_of(take, RATE_HZ))[2:] for take in takes], axis=0)
+    means = np.nanmean([figures(analyse_room(take, RATE_HZ))[2:] for take in takes], axis=0)
     assert means[:, 1:3] == pytest.approx(time_s, rel=0.05)
     assert means[2:, 0] == pytest.approx(time_s, rel=0.05)
     assert means[2:, 3] == pytest.approx(10 * np.log10(10 ** (0.3 / time_s) - 1), abs=0.5)
@@ -96,8 +96,8 @@ SPOILT = {
 @pytest.mark.parametrize("case", SPOILT)
 def test_a_spoilt_response_reads_as_the_clean_one_or_not_at_all(case):
     make, words = SPOILT[case]
-    room = room_of(make(), RATE_HZ)
-    found, clean = figures(room), figures(room_of(decay(), RATE_HZ))
+    room = analyse_room(make(), RATE_HZ)
+    found, clean = figures(room), figures(analyse_room(decay(), RATE_HZ))
     assert not (abs(found / clean - 1)[1:, :3] > 0.05).any()
     assert not (abs(found - clean)[1:, 3:5] > 0.5).any()
     assert np.isnan(found).any() == bool(words) == bool(room.warnings)
@@ -105,9 +105,9 @@ def test_a_spoilt_response_reads_as_the_clean_one_or_not_at_all(case):
 
 
 def test_a_clap_after_the_decay_is_left_out_and_named():
-    room = room_of(twice(1.5, 1), RATE_HZ)
+    room = analyse_room(twice(1.5, 1), RATE_HZ)
     assert figures(room)[1:, :3] == pytest.approx(
-        figures(room_of(decay(), RATE_HZ))[1:, :3], rel=0.05
+        figures(analyse_room(decay(), RATE_HZ))[1:, :3], rel=0.05
     )
     assert room.warnings == [
         "another sound follows after 1.5 s; the room figures are of the decay before it"
@@ -117,8 +117,8 @@ def test_a_clap_after_the_decay_is_left_out_and_named():
 @pytest.mark.parametrize("limit", [0.2, 0.5, 1, 1.5, 2, 3])
 @pytest.mark.parametrize("hiss_db", [-200, -60])
 def test_a_clap_clipped_at_any_level_says_so_and_keeps_only_what_holds(limit, hiss_db):
-    room = room_of(0.01 * (decay().clip(-limit, limit) + noise(3, hiss_db)), RATE_HZ)
-    found, clean = figures(room)[3:], figures(room_of(decay(), RATE_HZ))[3:]
+    room = analyse_room(0.01 * (decay().clip(-limit, limit) + noise(3, hiss_db)), RATE_HZ)
+    found, clean = figures(room)[3:], figures(analyse_room(decay(), RATE_HZ))[3:]
     assert "clipped" in " ".join(room.warnings) or limit == 3  # which only a few samples reach
     assert not (abs(found / clean - 1)[:, 1:3] > 0.05).any()
     assert not (abs(found - clean)[:, 3:5] > 1).any()
@@ -128,8 +128,8 @@ def test_a_clap_clipped_at_any_level_says_so_and_keeps_only_what_holds(limit, hi
 @pytest.mark.parametrize("hz", [30, 100, 1000])
 def test_round_peaks_and_coarse_steps_are_no_clipping(hz):
     time_s = np.arange(RATE_HZ) / RATE_HZ
-    assert flat_tops(np.sin(2 * np.pi * hz * time_s) * 10 ** (-3 * time_s)) is None
-    assert flat_tops(np.round(10 * decay(seed=hz))) is None
+    assert find_flat_tops(np.sin(2 * np.pi * hz * time_s) * 10 ** (-3 * time_s)) is None
+    assert find_flat_tops(np.round(10 * decay(seed=hz))) is None
 
 
 @pytest.mark.parametrize("fraction", [1, 3])
@@ -146,7 +146,7 @@ def test_round_peaks_and_coarse_steps_are_no_clipping(hz):
 )
 def test_a_wire_or_a_filter_is_no_room(sections, floor, fraction):
     impulse = signal.sosfilt(sections, signal.unit_impulse(RATE_HZ, 1000)) + floor * noise(1, 0)
-    room = room_of(impulse, RATE_HZ, fraction)
+    room = analyse_room(impulse, RATE_HZ, fraction)
     assert np.isnan(figures(room)).all()
     assert len(room.warnings) == 1
     assert "with a microphone" in room.warnings[0]
@@ -154,7 +154,7 @@ def test_a_wire_or_a_filter_is_no_room(sections, floor, fraction):
 
 @pytest.mark.parametrize("samples", [[], [0.0] * 9, [1.0, np.nan], [1.0, 0.0], noise(1, 0)])
 def test_what_is_no_response_has_no_figures(samples):
-    room = room_of(np.array(samples), RATE_HZ)
+    room = analyse_room(np.array(samples), RATE_HZ)
     assert np.isnan(figures(room)).all()
     assert room.warnings
 
@@ -165,7 +165,7 @@ def test_a_second_slope_is_no_floor():
     curve_db = 10 * np.log10((0.5 * 10 ** (-12 * time_s) + 0.02 * 10 ** (-3 * time_s)) / 0.52)
     fitted = (curve_db < -5) & (curve_db > -35)
     t30_s = -60 / np.polyfit(time_s[fitted], curve_db[fitted], 1)[0]
-    room = room_of(decay(0.5, 5) + 0.1 * decay(2, 5, seed=1) + noise(5, -80), RATE_HZ)
+    room = analyse_room(decay(0.5, 5) + 0.1 * decay(2, 5, seed=1) + noise(5, -80), RATE_HZ)
     assert figures(room)[4:, 2] == pytest.approx(t30_s, rel=0.05)
     upper = fitted & (curve_db > -25)
     t20_s = -60 / np.polyfit(time_s[upper], curve_db[upper], 1)[0]
@@ -179,14 +179,14 @@ def test_a_second_slope_is_no_floor():
 
 
 def test_bands_outside_the_sweep_or_the_rate_are_named():
-    room = room_of(decay(), RATE_HZ, range_hz=(150, 3000))
+    room = analyse_room(decay(), RATE_HZ, range_hz=(150, 3000))
     assert [band.center_hz for band in room.bands if band.t30_s] == [250, 500, 1000, 2000]
     assert "at 63 to 125, 4000 to 8000 Hz: outside the sweep" in room.warnings[0]
-    assert band(room_of(decay(), 22050), 8000).edt_s is None
+    assert band(analyse_room(decay(), 22050), 8000).edt_s is None
 
 
 def test_the_curves_fall_at_the_rooms_pace():
-    room = room_of(decay(2, 4) + noise(4, -50), RATE_HZ)
+    room = analyse_room(decay(2, 4) + noise(4, -50), RATE_HZ)
     assert [curve.center_hz for curve in room.decays[:3]] == [None, 63, 125]
     whole = room.decays[0]
     assert 350 < len(whole.level_db) < 750
@@ -199,7 +199,7 @@ def test_a_minute_at_192_khz_takes_little_more_than_a_copy():
     samples = np.resize(noise(1, -60), 60 * 192000)
     samples[: 3 * RATE_HZ] += decay(2)
     tracemalloc.start()
-    room = room_of(samples, 192000)
+    room = analyse_room(samples, 192000)
     most_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert band(room, 4000).t30_s == pytest.approx(0.5, rel=0.05)
@@ -213,7 +213,7 @@ def test_pyrato_agrees():
     bands = pyfar.dsp.filter.fractional_octave_bands(
         pyfar.Signal(samples, RATE_HZ), 1, frequency_range=(500, 4000)
     )
-    room = room_of(samples, RATE_HZ)
+    room = analyse_room(samples, RATE_HZ)
     for index, center_hz in enumerate((500, 1000, 2000, 4000)):
         curve = pyrato.edc.energy_decay_curve_lundeby(bands[index], center_hz)
         ours = band(room, center_hz)
@@ -233,7 +233,7 @@ def corpus_room(corpus, name):
         inverse = played.conj() / (abs(played) ** 2 + 1e-6 * abs(played).max() ** 2)
         samples = np.fft.irfft(np.fft.rfft(samples, 2**21) * inverse)
         samples = samples[abs(samples).argmax() - 480 :][: 2 * rate_hz]
-    return room_of(samples, rate_hz)
+    return analyse_room(samples, rate_hz)
 
 
 @pytest.mark.parametrize(
@@ -276,7 +276,7 @@ def test_nine_cells_of_ten_in_real_rooms_read_as_in_pyrato(corpus):
     for name in REAL_ROOMS:
         samples, rate_hz = soundfile.read(corpus / f"rooms/{name}.wav", always_2d=True)
         samples = samples[:, 0]
-        room = room_of(samples, rate_hz)
+        room = analyse_room(samples, rate_hz)
         assert not re.search("another sound|clipped", " ".join(room.warnings))
         onset = (abs(samples) >= 0.1 * abs(samples).max()).argmax()
         bands = pyfar.dsp.filter.fractional_octave_bands(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp.responses.room import room_of
+from dsp.responses.room import analyse_room
 
 RATE_HZ = 16000
 ROOMS = 25  # of each kind
@@ -79,7 +79,7 @@ def test_few_figures_are_wrong_and_few_good_ones_withheld(kind):
     found, true, blamed = [], [], 0
     for _ in range(ROOMS):
         own, recorded = simulate(kind, rng)
-        room = room_of(recorded, RATE_HZ)
+        room = analyse_room(recorded, RATE_HZ)
         found += [[band.edt_s, band.t20_s, band.t30_s, band.c80_db] for band in room.bands[3:7]]
         true += [true_figures(own, sections) for sections in FILTERS]
         blamed += any(word in " ".join(room.warnings) for word in ("another sound", "clipped"))

@@ -254,6 +254,6 @@ def test_the_frequency_being_played():
 
 def test_long_transforms_are_numpys():
     samples = np.random.default_rng(1).normal(size=3_000_001)
-    bins = long_fft.forward(samples, 1 << 22)
+    bins = long_fft.long_rfft(samples, 1 << 22)
     assert max_abs(bins - np.fft.rfft(samples, 1 << 22)) < 1e-9
-    assert max_abs(long_fft.backward(bins)[: len(samples)] - samples) < 1e-12
+    assert max_abs(long_fft.long_irfft(bins)[: len(samples)] - samples) < 1e-12

@@ -3,7 +3,7 @@ import pytest
 
 import dsp
 from dsp.basics.settings import BANDS, WINDOWS
-from dsp.spectra.reference import Trace
+from dsp.spectra.reference import ReferenceTrace
 from tests.support.analysis import fed_analyzer
 from tests.support.signals import RATE, cosine, noise, rms_db
 
@@ -80,7 +80,9 @@ def test_weighting_in_the_spectrum_and_in_the_level(n, rate):
 
 
 def test_a_reference_converts_to_another_weighting_and_to_bands():
-    trace = Trace.of(fed_analyzer(cosine(3984.375, -20), weighting="A").frame().spectrum, 0, "kept")
+    trace = ReferenceTrace.of(
+        fed_analyzer(cosine(3984.375, -20), weighting="A").frame().spectrum, 0, "kept"
+    )
     assert trace.levels_as("Z", False).max() == pytest.approx(-20, abs=1e-6)
     other = fed_analyzer(noise(), size=1024).frame().grid
     assert np.nanmax(trace.bands_as(other, 3).level_db) == pytest.approx(-20, abs=0.01)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dsp.storage.atomic_writes import replacing
+from dsp.storage.atomic_writes import atomic_replace
 from tests.support.signals import cosine, wav
 
 
@@ -18,7 +18,7 @@ def test_a_replaced_file_keeps_its_permissions(mode):
     if os.geteuid() == 0:
         os.chown(path, 1234, 4321)
     before = path.stat()
-    with replacing(path) as scratch:
+    with atomic_replace(path) as scratch:
         scratch.write_text("new")
         assert scratch.stat().st_mode & 0o077 == 0
     after = path.stat()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsp.transforms.repeats import repeated_direct, repeated_fast, repeated_textbook
+from dsp.transforms.benchmark_loops import repeated_direct, repeated_fast, repeated_textbook
 
 
 @pytest.mark.parametrize("n", [2, 16, 32, 64, 128, 1024])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp.filters.shaping import StreamFilter
+from dsp.filters.zero_phase import ZeroPhaseFilter
 from tests.support.signals import RATE, cosine, noise, rms_db, wav
 from tests.support.tools import ffmpeg_samples, fftop
 
@@ -31,7 +31,7 @@ def test_the_stop_bands_are_80_db_down():
         ("highpass:hz=80", 0, 72),
         ("notch:hz=50", 49, 51),
     ):
-        apply = StreamFilter([spec], RATE, 1)
+        apply = ZeroPhaseFilter([spec], RATE, 1)
         gain = abs(np.fft.rfft(np.hstack([apply(impulse), apply.flush()])[0]))
         assert gain[4 * low_hz : 4 * high_hz + 1].max() < 1e-4
 
@@ -40,7 +40,7 @@ def test_the_result_does_not_depend_on_the_blocks():
     samples = noise(seconds=2)[None]
 
     def filtered(cuts):
-        apply = StreamFilter(["notch:hz=500,width=20", "lowpass:hz=4000"], RATE, 1)
+        apply = ZeroPhaseFilter(["notch:hz=500,width=20", "lowpass:hz=4000"], RATE, 1)
         return np.hstack([*map(apply, np.split(samples, cuts, axis=1)), apply.flush()])
 
     assert abs(filtered([1, 2, 700, 20000, 90001]) - filtered([])).max() < 1e-12

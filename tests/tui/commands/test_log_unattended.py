@@ -70,8 +70,8 @@ def test_a_failing_command_is_reported(cli):
 
 
 def test_hung_commands_are_ended_and_the_last_event_still_runs(cli, monkeypatch):
-    monkeypatch.setattr(hooks, "PATIENCE_S", 0.3)
-    monkeypatch.setattr(hooks, "MOST_WAITING", 3)
+    monkeypatch.setattr(hooks, "TIMEOUT_S", 0.3)
+    monkeypatch.setattr(hooks, "MAX_WAITING", 3)
     command = "cat >> events; sleep 100 & echo $! >> children; wait"
     done = cli("log", wav("in.wav", bursts(12)), *LIMIT, "--on-event", command)
     rows = done.out.splitlines()

@@ -7,7 +7,7 @@ from scipy import signal
 import dsp
 from dsp.formats.frd import Curve, read_frd, write_frd
 from tests.support.tools import ROOT
-from tui.console.curves import curve_plots, levels_db
+from tui.console.frd_plots import curve_plots, levels_db
 from tui.drawing.description import Scale
 
 

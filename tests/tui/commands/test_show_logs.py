@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from dsp.logs.reading import read_log
-from dsp.logs.summary import whole_of
+from dsp.logs.summary import summarize_log
 from dsp.logs.text import open_log_text
 from tests.support.tools import ROOT
 from tui.console.log_plots import log_plots
@@ -103,7 +103,7 @@ def test_a_torn_last_cell_is_no_burst():
 
 def test_silence_is_heard_and_lost_frames_are_not():
     levels = [-30, None, -30, -10, None, None, -30, -30]
-    whole = whole_of(read(write("a.csv", lines(levels, lost={3: 6000, 4: 8000, 5: 8000}))))
+    whole = summarize_log(read(write("a.csv", lines(levels, lost={3: 6000, 4: 8000, 5: 8000}))))
     assert whole.leq_db == pytest.approx(10 * np.log10((4e-3 + 0.25e-1) / 5.25))
     assert (len(whole.gaps), whole.gap_s) == (1, 2.75)
 
@@ -172,8 +172,8 @@ def test_the_hour_that_the_clocks_repeat(form):
         zone=lambda time: timezone(timedelta(hours=1 + (time < change))),
     )
     log = read(write("a.csv", [redated(row, form) for row in rows] if form else rows))
-    whole = whole_of(log)
-    assert (whole.heard_s, len(whole.gaps)) == (4 * 3600, 0)
+    whole = summarize_log(log)
+    assert (whole.sound_s, len(whole.gaps)) == (4 * 3600, 0)
     ticks = [((s - log.start_s[0]) / 3600, label) for s, label in time_scale(log).ticks(4)]
     assert ticks == list(enumerate(["01:00", "02:00", "02:00", "03:00", "04:00"]))
 
@@ -182,7 +182,7 @@ def test_the_hour_that_the_clocks_repeat(form):
 def test_one_row_shows_among_many(row):
     levels = [-10 if index == row else -60 for index in range(20000)]
     log = read(write("a.csv", lines(levels)))
-    level, bands = log_plots(log, whole_of(log), "")
+    level, bands = log_plots(log, summarize_log(log), "")
     marks = {label: mark for mark, label in level.legend}
     for columns in (2, 74):
         place = [row * columns // 20000]
@@ -232,6 +232,6 @@ def test_a_devices_unsteady_clock_makes_no_gaps():
     rows = [
         lines(levels, every_s=0.1, lost=lost, after_s=0.03 * (row % 2))[row] for row in range(60)
     ]
-    whole = whole_of(read(write("a.csv", rows)))
+    whole = summarize_log(read(write("a.csv", rows)))
     assert (len(whole.events), len(whole.gaps)) == (1, 1)
-    assert (whole.heard_s, whole.gap_s) == pytest.approx((4, 2))
+    assert (whole.sound_s, whole.gap_s) == pytest.approx((4, 2))

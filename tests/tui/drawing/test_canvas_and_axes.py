@@ -14,7 +14,7 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.live.view import Status, View
 from dsp.measures.distortion import DistortionMeter
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.limits import Limits
 from dsp.measures.loudness import LoudnessMeter
 from dsp.measures.pitch import PitchTracker
@@ -27,21 +27,21 @@ from tests.support.pixel_terminal import decoded_sixel
 from tests.support.signals import RATE, cosine
 from tui.drawing import marks
 from tui.drawing.axes import FrequencyAxis, Ink, LevelAxis
-from tui.drawing.canvas import Canvas, Look
+from tui.drawing.canvas import Appearance, Canvas
 from tui.drawing.encoder import Encoder
-from tui.drawing.inks import HEAT, Palette
+from tui.drawing.palette import HEAT_RAMP, Palette
 from tui.drawing.pixels.colours import CLEAR, MAP, MAP_STEPS, SHADE, colours
 from tui.drawing.pixels.kitty import png
 from tui.drawing.pixels.sixel import sixel
 from tui.panes.registry import PANES
-from tui.panes.scene import Display, Scene
+from tui.panes.scene import DisplayOptions, Scene
 from tui.panes.transfer import fitted_range_db
 
 
 @given(st.integers(0, 2**32))
 def test_the_changes_sent_leave_a_terminal_equal_to_the_canvas(seed):
     chance, terminal = np.random.default_rng(seed), pyte.Screen(30, 12)
-    canvas, encoder, stream = Canvas.blank(30, 12, Look()), Encoder(), pyte.Stream(terminal)
+    canvas, encoder, stream = Canvas.blank(30, 12, Appearance()), Encoder(), pyte.Stream(terminal)
     for _ in range(8):
         canvas.cells[:, 7:11] = canvas.cells[:, 6:10].copy()
         marks.heat(canvas.part(0, 6, None, 1), chance.random((2, 30)))
@@ -50,11 +50,13 @@ def test_the_changes_sent_leave_a_terminal_equal_to_the_canvas(seed):
         canvas.text(int(chance.integers(-3, 30)), 0, "a 漢字\x1b[2J", Ink.WARN)
         stream.feed(encoder.changes(canvas, range(6, 11)))
         assert terminal.display == canvas.lines()
-        colours = [style.color.get_truecolor().hex[1:] for style in canvas.look.palette.styles]
+        colours = [
+            style.color.get_truecolor().hex[1:] for style in canvas.appearance.palette.styles
+        ]
         for (y, x), char in np.ndenumerate(canvas.chars[1:]):
             cell = terminal.buffer[y + 1][x]
-            assert cell.bg == colours[canvas.paper[y + 1, x]]
-            assert char == ord(" ") or cell.fg == colours[canvas.ink[y + 1, x]]
+            assert cell.bg == colours[canvas.background[y + 1, x]]
+            assert char == ord(" ") or cell.fg == colours[canvas.foreground[y + 1, x]]
     assert encoder.changes(canvas) == ""
 
 
@@ -83,7 +85,14 @@ def test_no_spike_is_lost(at, columns):
 @pytest.fixture(scope="module")
 def view():
     source = DemoSource()
-    measures = {Meters, LoudnessMeter, TruePeak, PitchTracker, DistortionMeter, TransferMeter}
+    measures = {
+        SoundLevelMeter,
+        LoudnessMeter,
+        TruePeak,
+        PitchTracker,
+        DistortionMeter,
+        TransferMeter,
+    }
     measures |= {Spectrogram, Limits}
     analyzer = Analyzer(
         source.info, Settings(max_hold=True, max="40-60=-50"), Calibration(), measures
@@ -101,10 +110,10 @@ def view():
 def test_every_pane_at_every_small_size_stays_in_its_box(kind, view):
     for width in (*range(14), 21, 33, 47, 400):
         for height in (*range(9), 120):
-            canvas = Canvas.blank(width + 2, height + 2, Look())
+            canvas = Canvas.blank(width + 2, height + 2, Appearance())
             kind().draw(
                 canvas.part(1, 1, width, height),
-                Scene(view, Display(cursor_hz=220)),
+                Scene(view, DisplayOptions(cursor_hz=220)),
                 is_focused=True,
             )
             canvas.part(1, 1, width, height).clear()
@@ -117,7 +126,7 @@ def test_louder_is_never_nearer_the_paper_in_lightness(theme, depth):
     if depth == "pixels":
         ramp = colours(Palette(theme, "256"))[MAP : MAP + MAP_STEPS]
     else:
-        styles = Palette(theme, depth).styles[HEAT:]
+        styles = Palette(theme, depth).styles[HEAT_RAMP:]
         ramp = np.array([style.color.get_truecolor() for style in styles])
     shares = ramp / 255  # IEC 61966-2-1
     linear = np.where(shares <= 0.04045, shares / 12.92, ((shares + 0.055) / 1.055) ** 2.4)

@@ -2,7 +2,7 @@ import numpy as np
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from tui.drawing.captions import caption_of
@@ -10,7 +10,7 @@ from tui.drawing.captions import caption_of
 
 def test_a_caption_names_source_settings_and_calibration():
     settings = Settings(size=1024, window="rect", weighting="A", channel=2, smooth=3)
-    info = StreamInfo("take.wav", kinds.FILE, 8000, 2)
+    info = StreamInfo("take.wav", source_kinds.FILE, 8000, 2)
     analyzer = Analyzer(info, settings, Calibration(120, "--spl-offset"))
     analyzer.feed(Block(np.zeros((12000, 2)), 0))
     assert [line.split("  ·  ") for line in caption_of(analyzer.frame())] == [

@@ -12,20 +12,20 @@ from dsp.basics.errors import FftopError
 from tests.support.images import area_of, pixels_of, texts_of
 from tests.support.tools import ROOT
 from tui.drawing.description import (
+    Annotation,
     Dots,
     Envelope,
     Fill,
-    Heat,
-    Line,
-    Note,
+    HeatMap,
     Plot,
-    Post,
+    Polyline,
     Scale,
-    Shade,
+    ShadedRange,
+    VerticalLine,
 )
 from tui.drawing.figures import figure_bytes, save_figure
-from tui.drawing.inks import Ink
-from tui.drawing.ticks import ruling_of
+from tui.drawing.palette import Colour
+from tui.drawing.ticks import choose_ticks
 
 HZ = Scale(20, 20000, "Frequency", "Hz", is_log=True)
 DB = Scale(-100, 0, "Level", "dBFS")
@@ -55,16 +55,16 @@ def changed(*marks, **more):
     ("mark", "box"),
     [
         (Fill(flat(-25)), (0, 1, 0.25, 1)),
-        (Fill(flat(-25), Ink.SECOND, "faint"), (0, 1, 0.25, 1)),
+        (Fill(flat(-25), Colour.SECOND, "faint"), (0, 1, 0.25, 1)),
         (Fill(lambda n: np.where(HZ.middles(n) < 200, -50, np.nan)), (0, 1 / 3, 0.5, 1)),
         *(
-            (Line(flat(-25), Ink.TRACE, style), (0, 1, 0.25, 0.25))
+            (Polyline(flat(-25), Colour.TRACE, style), (0, 1, 0.25, 0.25))
             for style in ("solid", "held", "reference", "limit", "loose")
         ),
-        (Envelope(lambda n: (flat(-70)(n), flat(-10)(n)), Ink.TRACE), (0, 1, 0.1, 0.7)),
-        (Dots(np.array([200.0]), np.array([-80.0]), Ink.TRACE), (1 / 3, 1 / 3, 0.8, 0.8)),
-        (Post(2000), (2 / 3, 2 / 3, 0, 1)),
-        (Shade(200, 2000), (1 / 3, 2 / 3, 0, 1)),
+        (Envelope(lambda n: (flat(-70)(n), flat(-10)(n)), Colour.TRACE), (0, 1, 0.1, 0.7)),
+        (Dots(np.array([200.0]), np.array([-80.0]), Colour.TRACE), (1 / 3, 1 / 3, 0.8, 0.8)),
+        (VerticalLine(2000), (2 / 3, 2 / 3, 0, 1)),
+        (ShadedRange(200, 2000), (1 / 3, 2 / 3, 0, 1)),
     ],
 )
 def test_each_mark_is_where_its_values_say(mark, box):
@@ -72,7 +72,7 @@ def test_each_mark_is_where_its_values_say(mark, box):
 
 
 def test_a_scale_may_run_backwards_and_a_plot_be_square():
-    dot = Dots(np.array([200.0]), np.array([-80.0]), Ink.TRACE)
+    dot = Dots(np.array([200.0]), np.array([-80.0]), Colour.TRACE)
     assert changed(dot, y=Scale(0, -100)) == pytest.approx((1 / 3, 1 / 3, 0.2, 0.2), abs=0.008)
     height, width, _ = drawn(dot, is_square=True).shape
     assert width == pytest.approx(height, abs=1)
@@ -83,8 +83,8 @@ def test_a_line_is_broken_where_it_jumps():
         return np.where(np.arange(columns) < columns / 2, -15.0, -85.0)
 
     middle = slice(200, 500)
-    assert (drawn(Line(step, Ink.TRACE, jump=50))[middle] == empty_plot()[middle]).all()
-    assert (drawn(Line(step, Ink.TRACE))[middle] != empty_plot()[middle]).any()
+    assert (drawn(Polyline(step, Colour.TRACE, jump=50))[middle] == empty_plot()[middle]).all()
+    assert (drawn(Polyline(step, Colour.TRACE))[middle] != empty_plot()[middle]).any()
 
 
 def test_a_colour_map_has_one_value_a_pixel():
@@ -94,7 +94,7 @@ def test_a_colour_map_has_one_value_a_pixel():
         asked.append(np.random.default_rng(1).choice([-np.inf, 0.0], (rows, columns)))
         return asked[-1]
 
-    area = drawn(Heat(speckle, -100, 0, "dBFS"))
+    area = drawn(HeatMap(speckle, -100, 0, "dBFS"))
     rows, columns = asked[0].shape
     is_loud = (area == (0xFC, 0xFD, 0xBF)).all(axis=2)
     top, left = (np.flatnonzero(is_loud.any(axis=axis))[0] for axis in (1, 0))
@@ -104,10 +104,10 @@ def test_a_colour_map_has_one_value_a_pixel():
 
 def test_names_stay_text_and_axes_are_labelled():
     name = "_$a^{$ <b>&\x1b[2J 日本.wav"
-    marks = [Line(flat(-20), Ink.TRACE, label=name), Note(1000, -50, name)]
+    marks = [Polyline(flat(-20), Colour.TRACE, label=name), Annotation(1000, -50, name)]
     plots = [
         Plot(name, HZ, DB, marks),
-        Plot("", HZ, DB, [Heat(lambda c, r: np.zeros((r, c)), -9, 0, "dBV")]),
+        Plot("", HZ, DB, [HeatMap(lambda c, r: np.zeros((r, c)), -9, 0, "dBV")]),
     ]
     texts = texts_of(figure_bytes(".svg", plots, [name]))
     assert texts.count("_$a^{$ <b>&\\x1b[2J 日本.wav") == 4
@@ -174,5 +174,5 @@ def test_the_users_matplotlib_settings_change_nothing_and_print_nothing():
     ],
 )
 def test_ticks_are_round(scale, most, unit, labels):
-    ruling = ruling_of(scale, most)
+    ruling = choose_ticks(scale, most)
     assert (ruling.unit, [label for _, label in sorted(ruling.ticks)]) == (unit, labels.split())

@@ -1,22 +1,31 @@
 import numpy as np
 import pytest
 
-from tui.drawing.canvas import Canvas, Look
-from tui.drawing.description import Dots, Fill, Heat, Line, Plot, Post, Scale, Shade
-from tui.drawing.framed import framed
-from tui.drawing.inks import Ink
+from tui.drawing.canvas import Appearance, Canvas
+from tui.drawing.description import (
+    Dots,
+    Fill,
+    HeatMap,
+    Plot,
+    Polyline,
+    Scale,
+    ShadedRange,
+    VerticalLine,
+)
+from tui.drawing.framed import draw_framed
+from tui.drawing.palette import Colour
 
 HZ = Scale(20, 20000, "Frequency", "Hz", is_log=True)
 
 
 def lines_of(plot, width=80, height=23):
-    framed(canvas := Canvas.blank(width, height, Look()), plot)
+    draw_framed(canvas := Canvas.blank(width, height, Appearance()), plot)
     return canvas.lines()
 
 
 @pytest.mark.parametrize("y", [(-100, 0), (-120, 0), (-160, -20), (-63, -8), (0, -100)])
 def test_a_point_is_at_its_labels(y):
-    dot = Dots(np.array([1000.0]), np.array([-40.0]), Ink.TRACE, "a\x1bb")
+    dot = Dots(np.array([1000.0]), np.array([-40.0]), Colour.TRACE, "a\x1bb")
     title, *area, axis, legend = lines_of(Plot("Title", HZ, Scale(*y, "Level", "dBFS"), [dot]))
     (line,) = (line for line in area if any("⠀" < glyph <= "⣿" for glyph in line))
     assert line.split()[0] == "-40"
@@ -34,11 +43,11 @@ def test_a_scale_may_bring_its_own_ticks():
 @pytest.mark.parametrize("is_square", [False, True])
 def test_any_size_can_be_drawn(is_square):
     marks = [
-        Heat(lambda columns, rows: np.zeros((rows, columns)), -120, 0, "dBFS"),
+        HeatMap(lambda columns, rows: np.zeros((rows, columns)), -120, 0, "dBFS"),
         Fill(np.zeros, label="fill"),
-        Line(np.zeros, Ink.HOLD, "held", "held"),
-        Post(100, label="post"),
-        Shade(20, 30, "shade"),
+        Polyline(np.zeros, Colour.HOLD, "held", "held"),
+        VerticalLine(100, label="post"),
+        ShadedRange(20, 30, "shade"),
     ]
     for width in (0, 1, 5, 6, 20, 200):
         for height in (0, 2, 3, 4, 7, 50):

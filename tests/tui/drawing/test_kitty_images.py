@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tui.drawing.canvas import Area, Canvas, Look, Pixels
-from tui.drawing.description import Flow, Heat, Line, Plot, Scale
-from tui.drawing.inks import Ink, Palette
+from tui.drawing.canvas import Appearance, Canvas, CellRect, PixelFormat
+from tui.drawing.description import HeatMap, Plot, Polyline, Scale, ScrollingRows
+from tui.drawing.palette import Colour, Palette
 from tui.drawing.pixels import kitty
 from tui.drawing.pixels.colours import colours
-from tui.drawing.pixels.gallery import Gallery
+from tui.drawing.pixels.image_manager import ImageManager
 from tui.drawing.pixels.raster import heat_picture
 
 COLUMNS, CELL_WIDTH, UNIT = 3, 4, Scale(0, 1)
@@ -57,8 +57,10 @@ class StrictTerminal:
 
 
 def canvas_of(plot, rows, cell_height):
-    canvas = Canvas.blank(COLUMNS, rows, Look(pixels=Pixels("kitty", CELL_WIDTH, cell_height)))
-    canvas.plots[Area(0, 0, COLUMNS, rows)] = plot
+    canvas = Canvas.blank(
+        COLUMNS, rows, Appearance(pixels=PixelFormat("kitty", CELL_WIDTH, cell_height))
+    )
+    canvas.plots[CellRect(0, 0, COLUMNS, rows)] = plot
     return canvas
 
 
@@ -66,7 +68,7 @@ def spectrogram(levels_db, newest, low_db):
     def rows_from(columns, count, top, wanted):
         return levels_db[top - np.arange(wanted)]
 
-    heat = Heat(None, low_db, 0, "dB", Flow("key", lambda count: newest, rows_from))
+    heat = HeatMap(None, low_db, 0, "dB", ScrollingRows("key", lambda count: newest, rows_from))
     return Plot("", UNIT, UNIT, [heat])
 
 
@@ -74,7 +76,7 @@ def spectrogram(levels_db, newest, low_db):
 def test_the_spectrogram_scrolls_by_single_pixels_with_few_ids(rows, cell_height):
     random = np.random.default_rng(rows)
     levels_db = random.uniform(-100, 0, (5000, COLUMNS * CELL_WIDTH))
-    gallery, terminal, newest = Gallery(), StrictTerminal(), 0
+    gallery, terminal, newest = ImageManager(), StrictTerminal(), 0
     for frame in range(200):
         levels_db[newest] = random.uniform(-100, 0, levels_db.shape[1])  # it was still growing
         newest += int(random.choice([0, 1, 1, 1, 2, cell_height, 40]))
@@ -89,11 +91,11 @@ def test_the_spectrogram_scrolls_by_single_pixels_with_few_ids(rows, cell_height
 
 def test_a_plot_that_changes_and_is_resized_takes_two_ids():
     """Konsole keeps an image for every id that it has seen."""
-    gallery, terminal = Gallery(), StrictTerminal()
+    gallery, terminal = ImageManager(), StrictTerminal()
     for frame in range(40):
         if frame % 10 == 0:
             terminal.take(gallery.remove())
-        line = Line(lambda columns, y=frame % 5 / 5: np.full(columns, y), Ink.TRACE)
+        line = Polyline(lambda columns, y=frame % 5 / 5: np.full(columns, y), Colour.TRACE)
         terminal.take(gallery.changes(canvas_of(Plot("", UNIT, UNIT, [line]), 2 + frame // 10, 16)))
         assert len(terminal.images) == 1
     assert len(terminal.ids_seen) == 2

@@ -7,26 +7,26 @@ import pytest
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.live.replay import reconfigured
 from dsp.live.view import Status, View
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.spectrogram import Spectrogram
 from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tests.support.signals import RATE, cosine, noise, silence
-from tui.drawing.canvas import Canvas, Look, Pixels
+from tui.drawing.canvas import Appearance, Canvas, PixelFormat
 from tui.panes.meters import MetersPane
-from tui.panes.scene import Display, Scene, spans_s
+from tui.panes.scene import DisplayOptions, Scene, spans_s
 from tui.panes.spectrogram import SpectrogramPane
 
 DAY_S = 24 * 3600
 RUNNING = Status("running", False, False, False, False, False, None, 0, False, 0)
-KITTY, SIXEL = (Look(pixels=Pixels(protocol, 10, 20)) for protocol in ("kitty", "sixel"))
+KITTY, SIXEL = (Appearance(pixels=PixelFormat(protocol, 10, 20)) for protocol in ("kitty", "sixel"))
 
 
-def heard(samples, measure=Spectrogram, rate=RATE, kind=kinds.ARRAY, **settings):
+def heard(samples, measure=Spectrogram, rate=RATE, kind=source_kinds.ARRAY, **settings):
     info = StreamInfo("test", kind, rate, 1, len(samples))
     one = Analyzer(info, Settings(**settings), Calibration(), [measure], history_frames=2**18)
     one.feed(Block(samples[:, None], 0))
@@ -34,7 +34,7 @@ def heard(samples, measure=Spectrogram, rate=RATE, kind=kinds.ARRAY, **settings)
 
 
 def scene(one, **display):
-    return Scene(View(one.frame(), RUNNING, 0, 0), Display(**display))
+    return Scene(View(one.frame(), RUNNING, 0, 0), DisplayOptions(**display))
 
 
 def drawn(kind, one, look=KITTY, size=(80, 23), **display):
@@ -50,7 +50,7 @@ def mark(kind, one, **display):
 
 def by_row(one, count, **display):
     """The highest level of each row, from the start of the stream."""
-    flow = mark(SpectrogramPane, one, **display).flow
+    flow = mark(SpectrogramPane, one, **display).scrolling
     newest = flow.newest(count)
     return np.fmax.reduce(flow.levels_db(100, count, newest, newest + 1), axis=1)[::-1]
 
@@ -68,7 +68,7 @@ def test_a_click_of_one_sample_shows_a_day_later_in_its_row():
 def test_a_click_shows_a_day_later_in_the_level_history():
     x = silence(DAY_S, 1)
     x[5400] = 1
-    levels_db = mark(MetersPane, heard(x, Meters, rate=1), span_s=DAY_S).values(24)
+    levels_db = mark(MetersPane, heard(x, SoundLevelMeter, rate=1), span_s=DAY_S).values(24)
     assert np.flatnonzero(levels_db > -200).tolist() == [1]
     assert levels_db[1] == pytest.approx(10 * np.log10(2 * (1 - np.exp(-1 / 0.125))), abs=0.01)
 
@@ -110,17 +110,17 @@ def test_a_gap_stays_a_gap_and_a_change_of_size_makes_none():
 
 def test_the_flow_starts_afresh_only_when_old_rows_would_look_different():
     one = heard(noise())
-    key = mark(SpectrogramPane, one).flow.key
+    key = mark(SpectrogramPane, one).scrolling.key
     one.feed(Block(noise()[:, None], RATE))
-    assert mark(SpectrogramPane, one).flow.key == key
-    assert mark(SpectrogramPane, one, span_s=30).flow.key != key
-    assert mark(SpectrogramPane, one, is_log=False).flow.key != key
+    assert mark(SpectrogramPane, one).scrolling.key == key
+    assert mark(SpectrogramPane, one, span_s=30).scrolling.key != key
+    assert mark(SpectrogramPane, one, is_log=False).scrolling.key != key
     weighted = reconfigured(one, Settings(weighting="A"), [Spectrogram])
-    assert mark(SpectrogramPane, weighted).flow.key != key
+    assert mark(SpectrogramPane, weighted).scrolling.key != key
 
 
 def test_characters_move_by_whole_cells_and_rest_while_nothing_changes():
-    x, pane, canvas = noise(seconds=5), SpectrogramPane(), Canvas.blank(80, 23, Look())
+    x, pane, canvas = noise(seconds=5), SpectrogramPane(), Canvas.blank(80, 23, Appearance())
     one = heard(x[: 4 * RATE])
     pane.draw(canvas, scene(one), is_focused=False)
     plot = canvas.part(6, 1, 73, 20)  # half a second a row
@@ -150,23 +150,23 @@ def test_the_gutter_names_exact_ages_and_follows_the_wipe():
 
 def test_a_table_is_shown_whole_whatever_the_span():
     x = np.concatenate([cosine(0.1, 0, 3000, rate=1), silence(7000, 1)])
-    one = heard(x, WholeSpectrogram, 1, kinds.TABLE, size=64)
+    one = heard(x, WholeSpectrogram, 1, source_kinds.TABLE, size=64)
     heat = mark(SpectrogramPane, one)
-    assert heat.flow is None
+    assert heat.scrolling is None
     assert (heat.levels_db(50, 10).max(axis=1) > -10)[[0, 5, 7, 9]].tolist() == [0, 0, 1, 1]
-    levels_db = mark(MetersPane, heard(x, Meters, 1, kinds.TABLE)).values(10)
+    levels_db = mark(MetersPane, heard(x, SoundLevelMeter, 1, source_kinds.TABLE)).values(10)
     assert (levels_db > -10)[[0, 2, 4, 9]].tolist() == [1, 1, 0, 0]
 
 
 def test_a_files_length_is_one_of_the_spans():
-    assert spans_s(heard(silence(7.5), kind=kinds.FILE).frame())[:3] == [5, 7.5, 10]
+    assert spans_s(heard(silence(7.5), kind=source_kinds.FILE).frame())[:3] == [5, 7.5, 10]
 
 
 @pytest.mark.parametrize("width", [72, 80, 160])
 @pytest.mark.parametrize(("level_db", "shift_db"), [(-20, 0), (-60, 0), (-40, -20)])
 def test_a_bar_ends_under_the_label_of_its_level(width, level_db, shift_db):
-    one = heard(cosine(1000, level_db, 1), Meters)
-    canvas = drawn(MetersPane, one, Look(), (width, 12), shift_db=shift_db)
+    one = heard(cosine(1000, level_db, 1), SoundLevelMeter)
+    canvas = drawn(MetersPane, one, Appearance(), (width, 12), shift_db=shift_db)
     _, scale, bar, *_ = canvas.lines()
     assert abs(bar.rindex("■") - (re.search(rf"{level_db}\b", scale).start() + 1)) <= 1
     assert bar.count("■") + bar.count("·") >= 30

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from dsp.averaging.calibration import Calibration
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.live.commands import Command
-from dsp.live.pipeline import Pipeline, Setup
-from dsp.live.rewind import Moment
+from dsp.live.pipeline import AnalysisSetup, Pipeline
+from dsp.live.rewind import FrozenAnalysis
 from dsp.measures.base import Measure
 from tests.support.pilot import running_app
 from tests.support.signals import RATE, cosine
@@ -39,7 +39,7 @@ def test_the_spectrum_comes_first_and_each_measure_hears_only_its_own_past():
     release = threading.Event()
 
     class Short(Measure):
-        looks_back_s, frames = 1, 0
+        lookback_s, frames = 1, 0
 
         def add_samples(self, samples):
             release.wait(30)
@@ -49,12 +49,12 @@ def test_the_spectrum_comes_first_and_each_measure_hears_only_its_own_past():
             return self.frames / RATE
 
     class Long(Short):
-        looks_back_s = 20
+        lookback_s = 20
 
-    info = StreamInfo("test", kinds.DEVICE, RATE, 1)
-    live = Pipeline(info, Setup(Settings()), Calibration(), 0, 30 * RATE)
+    info = StreamInfo("test", source_kinds.DEVICE, RATE, 1)
+    live = Pipeline(info, AnalysisSetup(Settings()), Calibration(), 0, 30 * RATE)
     live.feed([Block(np.concatenate([cosine(1500, -20, 28), cosine(3000, -20, 2)])[:, None], 0)])
-    moment = Moment(live, Setup(Settings(), frozenset([Short, Long])), 27 * RATE)
+    moment = FrozenAnalysis(live, AnalysisSetup(Settings(), frozenset([Short, Long])), 27 * RATE)
     assert moment.frame.spectrum.peaks(0)[0].frequency_hz == pytest.approx(1500)
     assert moment.is_working
     assert not moment.frame.readings

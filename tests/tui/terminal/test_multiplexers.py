@@ -7,11 +7,11 @@ import pytest
 
 from dsp.basics.settings import Settings
 from tests.support.tools import wait_until
-from tui.drawing.canvas import Look
+from tui.drawing.canvas import Appearance
 from tui.terminal import graphics as graphics_module
-from tui.terminal.abilities import find_look
-from tui.terminal.asking import Answers
-from tui.terminal.graphics import Graphics
+from tui.terminal.capabilities import detect_appearance
+from tui.terminal.graphics import GraphicsMode
+from tui.terminal.queries import TerminalReplies
 
 IN_TMUX = {"TMUX": "socket,1,0", "TMUX_PANE": "%0", "TERM": "tmux-256color"}
 # Lines of `tmux list-clients`: device, features, cell width, TERM and the answer to XTVERSION.
@@ -30,9 +30,9 @@ def attach(tmp_path, monkeypatch):
 
 
 def told_of_sixel(version, wanted="auto"):
-    graphics = Graphics(Settings(graphics=wanted), Look(), None)
+    graphics = GraphicsMode(Settings(graphics=wanted), Appearance(), None)
     name = f"\x1bP>|{version}\x1b\\" if version else ""
-    assert graphics.answers.keys_in(f"{name}\x1b[6;16;8t\x1b[?62;4c") == ""
+    assert graphics.replies.extract_keys(f"{name}\x1b[6;16;8t\x1b[?62;4c") == ""
     graphics.check_tmux()
     return graphics
 
@@ -95,8 +95,11 @@ def test_frames_wait_while_the_terminal_outside_tmux_is_behind(attach, monkeypat
 def test_a_version_that_comes_in_pieces_is_no_keys():
     reply = "\x1bP>|tmux 3.6a\x1b\\"
     for cut in range(1, len(reply)):
-        answers = Answers()
-        assert answers.keys_in("a" + reply[:cut]) + answers.keys_in(reply[cut:] + "b") == "ab"
+        answers = TerminalReplies()
+        assert (
+            answers.extract_keys("a" + reply[:cut]) + answers.extract_keys(reply[cut:] + "b")
+            == "ab"
+        )
         assert answers.version == "tmux 3.6a"
 
 
@@ -113,7 +116,7 @@ def test_a_version_that_comes_in_pieces_is_no_keys():
 def test_gnu_screen_does_not_have_the_colours_that_it_inherits(env, depth, monkeypatch):
     for name, value in env.items():
         monkeypatch.setenv(name, value)
-    assert find_look(Settings()).palette.depth == depth
+    assert detect_appearance(Settings()).palette.depth == depth
 
 
 def test_textuals_own_dialogs_keep_to_gnu_screens_colours(monitor):

@@ -5,15 +5,15 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from tui.drawing.inks import HEAT, HEAT_STEPS, LEVEL, LEVEL_STEPS, Ink, Palette
+from tui.drawing.palette import HEAT_RAMP, HEAT_STEPS, LEVEL_RAMP, LEVEL_STEPS, Colour, Palette
 
 Picture = NDArray[np.uint8]  # rows by columns
-Colours = NDArray[np.uint8]  # 256 by red, green and blue
+ColourTable = NDArray[np.uint8]  # 256 by red, green and blue
 
 # Text colours keep their numbers. Two paler copies of them follow, and then the heat map's.
-SOFT, SOFT_SHARE = HEAT, 0.5  # the edges of lines
-WASH, WASH_SHARE = 2 * HEAT, 0.42  # what is under a curve
-MAP, MAP_STEPS = 3 * HEAT, 48
+SOFT, SOFT_SHARE = HEAT_RAMP, 0.5  # the edges of lines
+WASH, WASH_SHARE = 2 * HEAT_RAMP, 0.42  # what is under a curve
+MAP, MAP_STEPS = 3 * HEAT_RAMP, 48
 SHADE, SHADE_SHARE = MAP + MAP_STEPS, 0.55  # of the grid's colour
 CLEAR = 255  # where text shows through
 
@@ -25,23 +25,25 @@ def _rgb_values(palette: Palette) -> NDArray[np.float64]:
 
 
 @functools.cache
-def colours(palette: Palette) -> Colours:
+def colours(palette: Palette) -> ColourTable:
     """Return the RGB value of each byte, with shape (256, 3).
 
     Images are in full colour whatever the text has, but their background is exactly the text's.
     """
     rgb = _rgb_values(Palette("light" if palette.theme == "light" else "dark"))
-    if palette.is_rich:
-        rgb[[Ink.PAPER, HEAT]] = _rgb_values(palette)[Ink.PAPER]
-    background, plain = rgb[Ink.PAPER], rgb[:HEAT]
+    if palette.has_many_colours:
+        rgb[[Colour.BACKGROUND, HEAT_RAMP]] = _rgb_values(palette)[Colour.BACKGROUND]
+    background, plain = rgb[Colour.BACKGROUND], rgb[:HEAT_RAMP]
     places = np.linspace(0, HEAT_STEPS - 1, MAP_STEPS)
     used = np.vstack(
         [
             plain,
             background + SOFT_SHARE * (plain - background),
             background + WASH_SHARE * (plain - background),
-            np.transpose([np.interp(places, range(HEAT_STEPS), part) for part in rgb[HEAT:].T]),
-            background + SHADE_SHARE * (rgb[Ink.GRID] - background),
+            np.transpose(
+                [np.interp(places, range(HEAT_STEPS), part) for part in rgb[HEAT_RAMP:].T]
+            ),
+            background + SHADE_SHARE * (rgb[Colour.GRID] - background),
         ]
     )
     table = np.tile(background, (256, 1))
@@ -59,8 +61,8 @@ def _in_steps(count: int, steps: int) -> NDArray[np.float64]:
 def fewer_colours() -> Picture:
     """Return the substitute for each byte on a terminal with few colour registers."""
     table = np.arange(256, dtype=np.uint8)
-    table[LEVEL:HEAT] = LEVEL + _in_steps(LEVEL_STEPS, FEW_LEVEL_STEPS)
-    table[SOFT:WASH] = Ink.PAPER
-    table[WASH:MAP] = WASH + table[:HEAT]
+    table[LEVEL_RAMP:HEAT_RAMP] = LEVEL_RAMP + _in_steps(LEVEL_STEPS, FEW_LEVEL_STEPS)
+    table[SOFT:WASH] = Colour.BACKGROUND
+    table[WASH:MAP] = WASH + table[:HEAT_RAMP]
     table[MAP:SHADE] = MAP + _in_steps(MAP_STEPS, FEW_MAP_STEPS)
     return table

@@ -15,7 +15,7 @@ import zlib
 
 import numpy as np
 
-from tui.drawing.inks import Palette
+from tui.drawing.palette import Palette
 from tui.drawing.pixels.colours import CLEAR, Picture, colours
 
 try:
@@ -67,7 +67,9 @@ def _transmit_command(keys: str, picture: Picture, palette: Palette) -> str:
     return "".join(out)
 
 
-def shown(picture: Picture, palette: Palette, columns: int, rows: int, image_id: int = 0) -> str:
+def show_command(
+    picture: Picture, palette: Palette, columns: int, rows: int, image_id: int = 0
+) -> str:
     """Return the command that sends a picture and places it at the cursor.
 
     A picture without an id cannot be deleted singly.
@@ -76,12 +78,12 @@ def shown(picture: Picture, palette: Palette, columns: int, rows: int, image_id:
     return _transmit_command(f"a=T,f=100,{name}c={columns},r={rows},{_PLACED}", picture, palette)
 
 
-def stored(picture: Picture, palette: Palette, image_id: int) -> str:
+def store_command(picture: Picture, palette: Palette, image_id: int) -> str:
     """Return the command that sends a picture without showing it."""
     return _transmit_command(f"a=t,f=100,i={image_id},q=2", picture, palette)
 
 
-def placed(image_id: int, top: int, height: int, columns: int) -> str:
+def place_command(image_id: int, top: int, height: int, columns: int) -> str:
     """Return the command that shows `height` pixel rows of a stored picture in one row of cells."""
     keys = f"a=p,i={image_id},p={image_id},y={top},h={height},c={columns},r=1"
     return f"\x1b_G{keys},{_PLACED}\x1b\\"

@@ -7,8 +7,19 @@ from numpy.typing import NDArray
 
 from dsp.basics.arrays import Floats
 from dsp.transforms.compiled import kernel
-from tui.drawing.description import Dots, Envelope, Fill, Heat, Line, Mark, Plot, Post, Scale, Shade
-from tui.drawing.inks import LEVEL, LEVEL_STEPS, Ink
+from tui.drawing.description import (
+    Dots,
+    Envelope,
+    Fill,
+    HeatMap,
+    Mark,
+    Plot,
+    Polyline,
+    Scale,
+    ShadedRange,
+    VerticalLine,
+)
+from tui.drawing.palette import LEVEL_RAMP, LEVEL_STEPS, Colour
 from tui.drawing.pixels.colours import MAP, MAP_STEPS, SHADE, SOFT, WASH, Picture
 
 ROWS_PER_STROKE = 13  # a line is this part of a row of text thick, as a letter's stem is
@@ -41,15 +52,15 @@ def _stroke(picture: Picture, tops: Floats, bottoms: Floats, colours: Picture, s
                 picture[y, x] = colours[y] + soft
 
 
-def heat_picture(heat: Heat, levels_db: Floats) -> Picture:
+def heat_picture(heat: HeatMap, levels_db: Floats) -> Picture:
     return np.asarray(MAP + 0.5 + heat.shares(levels_db).clip(0, 1) * (MAP_STEPS - 1), np.uint8)
 
 
 @functools.lru_cache(maxsize=16)
 def _grid(width: int, height: int, x: Scale, y: Scale) -> Picture:
-    picture = np.full((height, width), Ink.PAPER, np.uint8)
+    picture = np.full((height, width), Colour.BACKGROUND, np.uint8)
     picture[:, (x.share(x.grid) * width).astype(int).clip(0, width - 1)] = SHADE
-    picture[((1 - y.share(y.grid)) * height).astype(int).clip(0, height - 1)] = Ink.GRID
+    picture[((1 - y.share(y.grid)) * height).astype(int).clip(0, height - 1)] = Colour.GRID
     return picture
 
 
@@ -57,7 +68,7 @@ def _grid(width: int, height: int, x: Scale, y: Scale) -> Picture:
 def _colours_by_row(colour: int | None, height: int) -> Picture:
     if colour is not None:
         return np.full(height, colour, np.uint8)
-    return (LEVEL + 0.5 + np.linspace(LEVEL_STEPS - 1, 0, height)).astype(np.uint8)
+    return (LEVEL_RAMP + 0.5 + np.linspace(LEVEL_STEPS - 1, 0, height)).astype(np.uint8)
 
 
 def rasterise(plot: Plot, width: int, height: int, cell_height: int) -> Picture:
@@ -79,20 +90,20 @@ class _Painter:
         match mark:
             case Fill():
                 self._fill(mark)
-            case Line():
+            case Polyline():
                 self._line(mark)
             case Envelope():
                 lows, highs = (self._within(self._rows(b)) for b in mark.bounds(self._width))
                 self._runs(highs, lows, mark.colour, self._stroke)
             case Dots():
                 self._dots(mark)
-            case Heat():
+            case HeatMap():
                 self.picture[:] = heat_picture(mark, mark.levels_db(self._width, self._height))
-            case Post():
+            case VerticalLine():
                 x = self._plot.x.column(mark.x, self._width)
                 if 0 <= x < self._width:
-                    self.picture[:, x] = Ink.DIM if mark.colour == Ink.CURSOR else mark.colour
-            case Shade():
+                    self.picture[:, x] = Colour.DIM if mark.colour == Colour.CURSOR else mark.colour
+            case ShadedRange():
                 first = max(0, self._plot.x.column(mark.first_x, self._width))
                 last = max(0, self._plot.x.column(mark.last_x, self._width))
                 self.picture[:, first : last + 1] = SHADE
@@ -125,7 +136,7 @@ class _Painter:
         if fill.texture == "solid":
             self._curve(rows, fill.colour, self._stroke)
 
-    def _line(self, line: Line) -> None:
+    def _line(self, line: Polyline) -> None:
         rows, y = self._rows(line.values(self._width)), self._plot.y
         if line.style in ("solid", "loose"):
             rows = self._within(rows)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dsp.transforms.compiled import kernel, subroutine
 from dsp.transforms.digits import put_number
-from tui.drawing.inks import Palette
+from tui.drawing.palette import Palette
 from tui.drawing.pixels.colours import CLEAR, Picture, colours, fewer_colours
 
 MAX_SIDE = 1000  # xterm cuts off what is wider or taller

@@ -6,12 +6,12 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.transforms.direct import dft
-from dsp.transforms.textbook import bit_reversed_order, half_circle, textbook_fft
+from dsp.transforms.textbook import bit_reversed_order, fft_twiddles, textbook_fft
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
-from tui.drawing.inks import Ink
-from tui.drawing.plots import Series, plot
+from tui.drawing.palette import Colour
+from tui.drawing.plotext_plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction
 
 TEXT = (
@@ -72,7 +72,9 @@ class ButterfliesPage(Page):
         y = draw_introduction(canvas, TEXT, FORMULA)
         taken = f"1 sample in {stride}" + (f", times {10.0**-power:g}" if power else "")
         fits_beside_formula = canvas.width - len(taken) > 52
-        canvas.right(canvas.width, y - 1, [(taken if fits_beside_formula else "", Ink.DIM)])
+        canvas.right_aligned(
+            canvas.width, y - 1, [(taken if fits_beside_formula else "", Colour.DIM)]
+        )
         self._draw_counts(canvas.part(0, y, None, 1), samples, values)
         self._draw_sum(canvas.part(0, canvas.height - 1), samples)
         self._draw_diagram(canvas.part(0, y + 1, None, canvas.height - y - 2), samples, values)
@@ -80,8 +82,8 @@ class ButterfliesPage(Page):
     def _stage_colour(self, stage: int) -> int:
         """Return the colour of a stage, counted from 0: just run, run earlier, or still to run."""
         if stage + 1 == self._stage:
-            return Ink.TRACE
-        return Ink.DIM if stage < self._stage else Ink.BORDER
+            return Colour.TRACE
+        return Colour.DIM if stage < self._stage else Colour.BORDER
 
     def _draw_diagram(self, body: Canvas, samples: np.ndarray, values: np.ndarray) -> None:
         """Draw from left to right: the samples, the stages, the values, and their magnitudes."""
@@ -92,9 +94,9 @@ class ButterfliesPage(Page):
         stage_width = min(24, stages_width // self._stages)
         values_x = LABELS_WIDTH + stage_width * self._stages
         heading = "the transform" if self._stage == self._stages else f"after stage {self._stage}"
-        body.text(0, 0, "samples", Ink.DIM)
-        body.text(values_x + 1, 0, heading, Ink.DIM)
-        body.text(values_x + VALUES_WIDTH, 0, "size", Ink.DIM)
+        body.text(0, 0, "samples", Colour.DIM)
+        body.text(values_x + 1, 0, heading, Colour.DIM)
+        body.text(values_x + VALUES_WIDTH, 0, "size", Colour.DIM)
         height = row_spacing * (n - 1) + 1
         rows = body.part(0, 1, None, height)
         for stage in range(self._stages):
@@ -102,13 +104,21 @@ class ButterfliesPage(Page):
             body.text(x + 1, 0, f"stage {stage + 1}", colour)
             self._draw_stage(rows.part(x, 0, stage_width), stage, row_spacing, colour)
         for row, (index, value) in enumerate(zip(bit_reversed_order(n), values, strict=True)):
-            sample = [(f"x[{index}]".ljust(6), Ink.DIM), (f"{samples[index]:+z.2f}", Ink.TEXT)]
+            sample = [
+                (f"x[{index}]".ljust(6), Colour.DIM),
+                (f"{samples[index]:+z.2f}", Colour.TEXT),
+            ]
             rows.spans(0, row * row_spacing, sample)
             rows.text(
-                values_x, row * row_spacing, f"{value.real:+z8.2f}{value.imag:+z8.2f}i", Ink.STRONG
+                values_x,
+                row * row_spacing,
+                f"{value.real:+z8.2f}{value.imag:+z8.2f}i",
+                Colour.STRONG,
             )
         if rows.height == height:  # else the bars would not line up with their rows
-            bars = [Series([0, abs(v)], [-row, -row], Ink.SECOND) for row, v in enumerate(values)]
+            bars = [
+                Series([0, abs(v)], [-row, -row], Colour.SECOND) for row, v in enumerate(values)
+            ]
             largest = float(abs(textbook_fft(samples)).max()) or 1
             area = rows.part(values_x + VALUES_WIDTH, 0)
             plot(area, bars, Scale(0, largest), Scale(1 - n, 0), framed=False)
@@ -118,24 +128,24 @@ class ButterfliesPage(Page):
         n, stage = self._count, self._stage
         counts = f"so far {n // 2 * stage} products, {n * stage} sums; "
         counts += f"the direct DFT {n * n} and {n * (n - 1)}"
-        end = line.text(0, 0, counts, Ink.STRONG)
+        end = line.text(0, 0, counts, Colour.STRONG)
         if stage == self._stages:
-            line.text(end, 0, f", equal within {abs(values - dft(samples)).max():.0e}", Ink.GOOD)
+            line.text(end, 0, f", equal within {abs(values - dft(samples)).max():.0e}", Colour.GOOD)
 
     def _draw_sum(self, line: Canvas, samples: np.ndarray) -> None:
         """Draw the terms of the butterfly that is picked out."""
         if not self._stage:
             line.text(
-                0, 0, "The indices are in bit-reversed order. → runs the first stage.", Ink.DIM
+                0, 0, "The indices are in bit-reversed order. → runs the first stage.", Colour.DIM
             )
             return
         upper, lower = self._pair()
         a, b = textbook_fft(samples, self._stage - 1)[[upper, lower]]
         k = self._exponent(lower, lower - upper)
-        twiddle = half_circle(self._count)[k]
+        twiddle = fft_twiddles(self._count)[k]
         terms = {"a": a, "b": b, f"W^{k}": twiddle, f"W^{k} b": twiddle * b}
         text = "   ".join(f"{name} {value:+z.2f}" for name, value in terms.items())
-        line.text(0, 0, text.replace("j", "i"), Ink.TRACE)
+        line.text(0, 0, text.replace("j", "i"), Colour.TRACE)
 
     def _draw_stage(self, canvas: Canvas, stage: int, row_spacing: int, colour: int) -> None:
         """Draw one stage's wires and twiddle factors, with `row_spacing` rows from sample to
@@ -143,10 +153,10 @@ class ButterfliesPage(Page):
         """
         half, along = 2**stage, np.linspace(0, 1, 8 * canvas.height + 2 * canvas.width)
         lead = 3 + (canvas.width > 10)  # where the twiddle stands, before the wires cross
-        picked = self._pair() if colour == Ink.TRACE else ()
+        picked = self._pair() if colour == Colour.TRACE else ()
         for index in sorted(range(self._count), key=lambda row: row in picked):  # picked on top
             height = canvas.height - index * row_spacing - 0.4
-            wire = colour if index in picked else Ink.DIM if picked else Ink.BORDER
+            wire = colour if index in picked else Colour.DIM if picked else Colour.BORDER
             marks.dots(canvas, along * canvas.width, np.full(len(along), height), wire)
             across = height - ((index ^ half) - index) * row_spacing * along
             marks.dots(canvas, lead + along * (canvas.width - lead - 0.6), across, wire)
@@ -154,5 +164,8 @@ class ButterfliesPage(Page):
             if index & half:
                 twiddle = f"W{self._exponent(index, half)}"
                 canvas.text(
-                    0, index * row_spacing, twiddle, Ink.SECOND if colour == Ink.TRACE else Ink.DIM
+                    0,
+                    index * row_spacing,
+                    twiddle,
+                    Colour.SECOND if colour == Colour.TRACE else Colour.DIM,
                 )

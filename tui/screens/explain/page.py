@@ -11,8 +11,8 @@ from dsp.basics.units import next_power_of_two
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas, Span
 from tui.drawing.description import Scale
-from tui.drawing.inks import Ink
-from tui.drawing.plots import Series, plot
+from tui.drawing.palette import Colour
+from tui.drawing.plotext_plots import Series, plot
 
 MIN_SAMPLES = 16
 DEFAULT_PERIOD = 48  # in samples, of the frequency to begin with if there is no cursor or peak
@@ -73,7 +73,7 @@ class Page(ABC):
 def draw_introduction(canvas: Canvas, text: str, formula: str) -> int:
     """Draw a page's opening paragraph and formula, and return the first free row."""
     y = canvas.paragraph(0, text)
-    return canvas.paragraph(y, formula, Ink.ACCENT)
+    return canvas.paragraph(y, formula, Colour.ACCENT)
 
 
 def strip_chart(
@@ -83,7 +83,7 @@ def strip_chart(
     canvas.spans(0, 0, title)
     count = len(traces[0][0])
     series = [
-        Series([0, count - 1], [0, 0], Ink.GRID),
+        Series([0, count - 1], [0, 0], Colour.GRID),
         *(Series(np.arange(count), *trace) for trace in traces),
     ]
     plot(
@@ -106,8 +106,8 @@ def plane_chart(canvas: Canvas, paths: Sequence[tuple[np.ndarray, int, str]], re
     )
     scale = Scale(-reach or -1, reach or 1)
     series = [
-        Series([scale.low, scale.high], [0, 0], Ink.GRID),
-        Series([0, 0], [scale.low, scale.high], Ink.GRID),
+        Series([scale.low, scale.high], [0, 0], Colour.GRID),
+        Series([0, 0], [scale.low, scale.high], Colour.GRID),
     ]
     series += [
         Series(path.real, path.imag, ink, marker == "braille", marker)

@@ -11,8 +11,8 @@ from dsp.transforms.direct import polar, probe_terms
 from dsp.transforms.windows import window_samples
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
-from tui.drawing.inks import Ink
-from tui.drawing.plots import Series, plot
+from tui.drawing.palette import Colour
+from tui.drawing.plotext_plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction, plane_chart, strip_chart
 
 TEXT = (
@@ -69,7 +69,7 @@ class ProbePage(Page):
         result += f"phase {formatting.angle(phase_deg)} deg"
         bin_number = self.hz * len(samples) / rate_hz
         where = f"f {formatting.hertz(self.hz, rate_hz)}, bin {bin_number:.2f}  "
-        canvas.spans(0, y, [(where, Ink.STRONG), (result, Ink.TEXT)])
+        canvas.spans(0, y, [(where, Colour.STRONG), (result, Colour.TEXT)])
         body = canvas.part(0, y + 1)
         side = min(2 * (body.height - 2), body.width * 2 // 5)
         left, rows = body.part(0, 0, body.width - side - 2), body.height // 4
@@ -88,19 +88,21 @@ class ProbePage(Page):
         if self._is_windowed:
             title += f", {self._window_name}"
         strips = [
-            (title, signal, Ink.TEXT),
-            ("times the cosine", products.real, Ink.TRACE),
-            ("times minus the sine", products.imag, Ink.SECOND),
+            (title, signal, Colour.TEXT),
+            ("times the cosine", products.real, Colour.TRACE),
+            ("times minus the sine", products.imag, Colour.SECOND),
         ]
         for index, (name, values, colour) in enumerate(strips):
             area = canvas.part(0, index * rows, None, rows)
-            strip_chart(area, [(name, Ink.DIM)], [(values, colour)], peak)
+            strip_chart(area, [(name, Colour.DIM)], [(values, colour)], peak)
 
     def _draw_running_sum(self, canvas: Canvas, terms: np.ndarray, phase_deg: float) -> None:
         """Draw the path of the running sum in the complex plane, at +f and at -f."""
-        canvas.text(0, 0, "running sum: real →, imag ↑", Ink.DIM)
+        canvas.text(0, 0, "running sum: real →, imag ↑", Colour.DIM)
         mirror_label = f"o -f, phase {formatting.angle(-phase_deg)}"
-        canvas.spans(0, canvas.height - 1, [("● +f  ", Ink.TRACE), (mirror_label, Ink.REFERENCE)])
+        canvas.spans(
+            0, canvas.height - 1, [("● +f  ", Colour.TRACE), (mirror_label, Colour.REFERENCE)]
+        )
         stride = max(1, len(terms) // PATH_POINTS)
         mirrored_terms = self._terms(-self.hz, self._is_windowed)
         path = np.append(0, terms.cumsum()[stride - 1 :: stride])
@@ -109,10 +111,10 @@ class ProbePage(Page):
         sine_amplitude = float(np.sqrt(2 * (self.excerpt.samples**2).mean()))
         reach = max(float(abs(path).max()), 1.1 * sine_amplitude)
         paths = [
-            (mirror, Ink.REFERENCE, "braille"),
-            (path, Ink.TRACE, "braille"),
-            (mirror[-1:], Ink.REFERENCE, "o"),
-            (path[-1:], Ink.STRONG, "●"),
+            (mirror, Colour.REFERENCE, "braille"),
+            (path, Colour.TRACE, "braille"),
+            (mirror[-1:], Colour.REFERENCE, "o"),
+            (path[-1:], Colour.STRONG, "●"),
         ]
         plane_chart(canvas.part(0, 1, None, canvas.height - 2), paths, reach)
 
@@ -135,15 +137,15 @@ class ProbePage(Page):
         plain, tapered = levels_db(False), levels_db(True)
         top_db = max(-300, float(plain.max()))
         title = [
-            (canvas.prose(f"dB at f ±{NEIGHBOUR_BINS} bins: "), Ink.DIM),
-            ("no window ", Ink.WARN),
-            (f"/ {self._window_name}", Ink.ACCENT),
+            (canvas.spell_out(f"dB at f ±{NEIGHBOUR_BINS} bins: "), Colour.DIM),
+            ("no window ", Colour.WARN),
+            (f"/ {self._window_name}", Colour.ACCENT),
         ]
         canvas.spans(0, 0, title)
         series = [
-            Series([0, 0], [top_db - RANGE_DB, top_db], Ink.BORDER),
-            Series(offsets, plain, Ink.WARN),
-            Series(offsets, tapered, Ink.ACCENT),
+            Series([0, 0], [top_db - RANGE_DB, top_db], Colour.BORDER),
+            Series(offsets, plain, Colour.WARN),
+            Series(offsets, tapered, Colour.ACCENT),
         ]
         plot(
             canvas.part(0, 1),

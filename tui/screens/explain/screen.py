@@ -2,11 +2,11 @@
 
 from textual import events
 
-from dsp.basics.spec import typed_number
+from dsp.basics.spec import parse_number_with_k
 from dsp.measures.frame import Frame
 from tui.drawing.canvas import Canvas
-from tui.drawing.inks import Ink
-from tui.screens.base import CanvasScreen, Output, key_hints
+from tui.drawing.palette import Colour
+from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
 from tui.screens.explain.butterflies import ButterfliesPage
 from tui.screens.explain.page import MIN_SAMPLES, Excerpt
 from tui.screens.explain.probe import ProbePage
@@ -19,7 +19,7 @@ _DOUBLINGS = {"left_square_bracket": -1, "right_square_bracket": 1}
 class ExplainScreen(CanvasScreen):
     """Shows one page at a time, all of them computed from the same frozen `frame`."""
 
-    def __init__(self, output: Output, frame: Frame, cursor_hz: float | None) -> None:
+    def __init__(self, output: TerminalOutput, frame: Frame, cursor_hz: float | None) -> None:
         super().__init__(output)
         self._excerpt = excerpt = Excerpt(frame, cursor_hz)
         self._probe = ProbePage(excerpt)
@@ -62,7 +62,7 @@ class ExplainScreen(CanvasScreen):
         """Handle a key while a frequency is being typed."""
         typed = self._typed or ""
         if key == "enter":
-            hz = typed_number(typed)
+            hz = parse_number_with_k(typed)
             if hz >= 0:
                 self._probe.tune(hz)
             self._typed = None
@@ -74,12 +74,12 @@ class ExplainScreen(CanvasScreen):
             self._typed = typed + character
 
     def paint(self, canvas: Canvas) -> None:
-        x = canvas.text(1, 0, "Explain  ", Ink.ACCENT)
+        x = canvas.text(1, 0, "Explain  ", Colour.ACCENT)
         for index, page in enumerate(self._pages):
-            colour = Ink.INFO_BADGE if index == self._page_index else Ink.DIM
+            colour = Colour.INFO_BADGE if index == self._page_index else Colour.DIM
             x = 1 + canvas.text(x, 0, f" {index + 1} {page.name} ", colour)
         note = "on the frozen frame" if canvas.width >= 76 else ""
-        canvas.right(canvas.width - 1, 0, [(note, Ink.DIM)])
+        canvas.right_aligned(canvas.width - 1, 0, [(note, Colour.DIM)])
         page = self._pages[self._page_index]
         body = canvas.part(1, 1, canvas.width - 2, canvas.height - 2)
         available = len(self._excerpt.frame_samples)
@@ -90,6 +90,8 @@ class ExplainScreen(CanvasScreen):
         else:
             page.paint(body)
         if self._typed is None:
-            key_hints(canvas, [*page.hints, ("tab", "page"), ("esc", "back")], keep=2)
+            draw_key_hints(canvas, [*page.hints, ("tab", "page"), ("esc", "back")], keep=2)
         else:
-            canvas.text(1, canvas.height - 1, f"Probe at {self._typed}_ Hz, then Enter", Ink.STRONG)
+            canvas.text(
+                1, canvas.height - 1, f"Probe at {self._typed}_ Hz, then Enter", Colour.STRONG
+            )

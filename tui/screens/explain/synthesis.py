@@ -6,8 +6,8 @@ from dsp.basics import formatting
 from dsp.transforms.synthesis import Synthesis, from_sinusoids, from_wavelets
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
-from tui.drawing.inks import Ink
-from tui.drawing.plots import Series, plot
+from tui.drawing.palette import Colour
+from tui.drawing.plotext_plots import Series, plot
 from tui.screens.explain.page import Excerpt, Page, draw_introduction, plane_chart, strip_chart
 
 TEXTS = (
@@ -77,8 +77,8 @@ class SynthesisPage(Page):
             0,
             y,
             [
-                (f"K = {kept} of {self._term_count} {parts}  ", Ink.STRONG),
-                (f"error {error}", Ink.TEXT),
+                (f"K = {kept} of {self._term_count} {parts}  ", Colour.STRONG),
+                (f"error {error}", Colour.TEXT),
             ],
         )
         body = canvas.part(0, y + 1)
@@ -88,13 +88,16 @@ class SynthesisPage(Page):
         rows = body.height // 3
         peak = float(max(abs(samples).max(), abs(result.rebuilt).max()))
         strips = [
-            (f"original: the frame's first {len(samples)} samples", samples, Ink.TEXT),
-            ("rebuilt", result.rebuilt, Ink.TRACE),
-            ("error, at the same scale", samples - result.rebuilt, Ink.SECOND),
+            (f"original: the frame's first {len(samples)} samples", samples, Colour.TEXT),
+            ("rebuilt", result.rebuilt, Colour.TRACE),
+            ("error, at the same scale", samples - result.rebuilt, Colour.SECOND),
         ]
         for index, (name, values, colour) in enumerate(strips):
             strip_chart(
-                left.part(0, index * rows, None, rows), [(name, Ink.DIM)], [(values, colour)], peak
+                left.part(0, index * rows, None, rows),
+                [(name, Colour.DIM)],
+                [(values, colour)],
+                peak,
             )
         if self._is_haar:
             self._draw_coefficients(right, result)
@@ -102,7 +105,7 @@ class SynthesisPage(Page):
             label_width = len("rebuilt ")  # the time pointer shares that title's row
             pointer = "▼" if self._time * left.width > label_width else ""
             x = max(label_width, round(self._time * (left.width - 1)))
-            left.text(x, rows, pointer, Ink.STRONG)
+            left.text(x, rows, pointer, Colour.STRONG)
             self._draw_circles(right, result)
 
     def _draw_circles(self, canvas: Canvas, result: Synthesis) -> None:
@@ -119,15 +122,15 @@ class SynthesisPage(Page):
         joints = np.append(0, phasors.cumsum())
         unit_circle = np.exp(2j * np.pi * np.linspace(0, 1, 33))
         circles = [
-            (centre + abs(phasor) * unit_circle, Ink.BORDER, "braille")
+            (centre + abs(phasor) * unit_circle, Colour.BORDER, "braille")
             for centre, phasor in zip(joints[:DRAWN_CIRCLES], phasors, strict=False)
         ]
         chain = np.append(joints[:DRAWN_JOINTS], joints[-1])
-        canvas.text(0, 0, f"circles at sample {n}", Ink.DIM)
+        canvas.text(0, 0, f"circles at sample {n}", Colour.DIM)
         reach = float(abs(phasors[:DRAWN_CIRCLES]).sum())
         plane_chart(
             canvas.part(0, 1),
-            [*circles, (chain, Ink.TRACE, "braille"), (chain[-1:], Ink.STRONG, "●")],
+            [*circles, (chain, Colour.TRACE, "braille"), (chain[-1:], Colour.STRONG, "●")],
             reach,
         )
 
@@ -135,10 +138,10 @@ class SynthesisPage(Page):
         """Draw the magnitudes of the Haar coefficients, and mark those that are kept."""
         magnitudes, indices = abs(result.parts), np.arange(len(result.parts))
         kept = np.where(np.isin(indices, result.kept), magnitudes, 0)
-        canvas.spans(0, 0, [("sizes, coarse to fine; ", Ink.DIM), ("kept", Ink.TRACE)])
+        canvas.spans(0, 0, [("sizes, coarse to fine; ", Colour.DIM), ("kept", Colour.TRACE)])
         series = [
-            Series(indices, magnitudes, Ink.BORDER),
-            Series(indices[kept > 0], kept[kept > 0], Ink.TRACE, False, "●"),
+            Series(indices, magnitudes, Colour.BORDER),
+            Series(indices[kept > 0], kept[kept > 0], Colour.TRACE, False, "●"),
         ]
         plot(
             canvas.part(0, 1),

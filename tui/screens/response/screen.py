@@ -12,13 +12,13 @@ from dsp.live.commands import SaveResponse
 from dsp.responses.result import HARMONICS, Response
 from tui.drawing import marks
 from tui.drawing.canvas import Canvas, Span, shorten, wrap
-from tui.drawing.description import Plot, Post
-from tui.drawing.framed import framed
-from tui.drawing.inks import Ink
+from tui.drawing.description import Plot, VerticalLine
+from tui.drawing.framed import draw_framed
+from tui.drawing.palette import Colour
 from tui.panes import response_plots as plots
-from tui.panes.base import figure
+from tui.panes.base import labelled_value
 from tui.panes.response_text import milliseconds, nearest_point, room_table, summary, sweep_text
-from tui.screens.base import CanvasScreen, from_any_thread, key_hints
+from tui.screens.base import CanvasScreen, draw_key_hints, from_any_thread
 from tui.screens.controls import Controls
 from tui.screens.response.sweeps import SweepRunner
 
@@ -62,7 +62,7 @@ class ResponseScreen(CanvasScreen):
         super().__init__(controls.output)
         self._controls, self._sweeps = controls, sweeps
         self._page, self._cursor_hz = 0, 1000.0
-        self._notice: Span = "", Ink.GOOD
+        self._notice: Span = "", Colour.GOOD
         self._notice_until = 0.0
 
     def on_mount(self) -> None:
@@ -76,10 +76,10 @@ class ResponseScreen(CanvasScreen):
         notices, before = self._controls.monitor.messages, self._notice
         while notices:
             notice = notices.popleft()
-            self._notice = notice.text, Ink.BAD if notice.is_warning else Ink.GOOD
+            self._notice = notice.text, Colour.BAD if notice.is_warning else Colour.GOOD
             self._notice_until = time.monotonic() + NOTICE_S
         if time.monotonic() > self._notice_until:
-            self._notice = "", Ink.GOOD
+            self._notice = "", Colour.GOOD
         if self._notice != before:
             self.redraw()
 
@@ -161,31 +161,33 @@ class ResponseScreen(CanvasScreen):
     def paint(self, canvas: Canvas) -> None:
         sweeps = self._sweeps
         self._draw_top(canvas)
-        message, ink = self._notice if self._notice[0] else (sweeps.problem, Ink.BAD)
+        message, ink = self._notice if self._notice[0] else (sweeps.problem, Colour.BAD)
         lines = wrap(message, canvas.width - 2)
         for y, line in enumerate(lines, canvas.height - 1 - len(lines)):
             canvas.text(1, y, line, ink)
-        key_hints(canvas, HINTS)
-        title = [(PAGES[self._page], Ink.STRONG)]
+        draw_key_hints(canvas, HINTS)
+        title = [(PAGES[self._page], Colour.STRONG)]
         inside = canvas.part(0, 2, None, canvas.height - 3 - len(lines)).box(title)
         if sweeps.is_running:  # and no plot is drawn meanwhile, which would cost the sweep time
             self._draw_progress(inside)
         elif sweeps.last is None:
-            inside.centred(WELCOME, Ink.TEXT)
+            inside.centred(WELCOME, Colour.TEXT)
         else:
             self._draw_page(inside.part(1, 0, inside.width - 2), sweeps.last.response)
 
     def _draw_top(self, canvas: Canvas) -> None:
         frame, last = self._controls.monitor.view.frame, self._sweeps.last
-        x = canvas.text(1, 0, "fftop", Ink.ACCENT) + 1
+        x = canvas.text(1, 0, "fftop", Colour.ACCENT) + 1
         for number, name in enumerate(PAGES):
             if name == "Notes" and last and last.response.messages:
                 name += f" ({len(last.response.messages)})"
-            ink = Ink.INFO_BADGE if number == self._page else Ink.DIM
+            ink = Colour.INFO_BADGE if number == self._page else Colour.DIM
             x = canvas.text(x, 0, f" {number + 1} {name} ", ink)
         sweep = sweep_text(self._sweeps.sweep)
         name = shorten(frame.info.name, max(8, canvas.width - len(sweep) - 12))
-        canvas.spans(1, 1, [(sweep, Ink.TEXT), (f"  {name}, ch {frame.channel + 1}", Ink.DIM)])
+        canvas.spans(
+            1, 1, [(sweep, Colour.TEXT), (f"  {name}, ch {frame.channel + 1}", Colour.DIM)]
+        )
 
     def _draw_progress(self, inside: Canvas) -> None:
         fraction, hz = self._sweeps.progress
@@ -195,7 +197,7 @@ class ResponseScreen(CanvasScreen):
             doing = f"playing {si(hz, 'Hz')}"
         else:
             doing = "listening"
-        inside.part(0, 0, None, inside.height - 2).centred(f"{doing}; Esc stops", Ink.TEXT)
+        inside.part(0, 0, None, inside.height - 2).centred(f"{doing}; Esc stops", Colour.TEXT)
         bar = inside.part(inside.width // 6, inside.height // 2 + 1, inside.width * 2 // 3, 1)
         marks.meter(bar, fraction)
 
@@ -206,21 +208,21 @@ class ResponseScreen(CanvasScreen):
         if name == "Notes" or not shown:
             y = page.paragraph(0, summary(response) if name == "Notes" else "Nothing to draw.") + 1
             for message in response.messages:
-                page.text(0, y, "·", Ink.WARN)
+                page.text(0, y, "·", Colour.WARN)
                 y = page.part(2, 0).paragraph(y, message.text)
             return
         if name == "Room":
             for y, line in enumerate(room_table(response), 1):
-                page.text(0, y - 1, line, Ink.DIM if y == 1 else Ink.TEXT)
+                page.text(0, y - 1, line, Colour.DIM if y == 1 else Colour.TEXT)
         elif name == "Impulse":
             page.text(0, 0, summary(response))
         else:
             point_hz = self._draw_cursor_readout(page, response)
-            shown = [replace(plot, marks=[Post(point_hz), *plot.marks]) for plot in shown]
+            shown = [replace(plot, marks=[VerticalLine(point_hz), *plot.marks]) for plot in shown]
         height_weights = [3, 2, 2][: len(shown)] if name == "Response" else [1] * len(shown)
         for number, plot in enumerate(shown):
             rows = (page.height - y) * height_weights[number] // sum(height_weights[number:])
-            framed(page.part(0, y, None, rows), plot)
+            draw_framed(page.part(0, y, None, rows), plot)
             y += rows
 
     def _draw_cursor_readout(self, page: Canvas, response: Response) -> float:
@@ -238,7 +240,7 @@ class ResponseScreen(CanvasScreen):
             values |= {
                 f"H{n}": fixed(db, 1) for n, db in zip(HARMONICS, point.harmonics_db, strict=True)
             }
-        x = page.text(0, 0, f"▲ {point.frequency_hz:7.1f} Hz", Ink.STRONG)
+        x = page.text(0, 0, f"▲ {point.frequency_hz:7.1f} Hz", Colour.STRONG)
         for label, value in values.items():
-            x = page.spans(x + 2, 0, figure(label, value))
+            x = page.spans(x + 2, 0, labelled_value(label, value))
         return point.frequency_hz

@@ -12,12 +12,12 @@ from dsp.basics.threads import BackgroundThread
 from dsp.live.choices import next_choice, step_choice
 from dsp.live.commands import TapInput
 from dsp.live.monitor import Monitor
-from dsp.live.sweeping import Plan, StoppedError, measure
+from dsp.live.sweep_measurement import StoppedError, SweepPlan, measure_response
 from dsp.measures.frame import Frame
 from dsp.responses.analysis import with_smoothing
 from dsp.responses.result import Response
 from dsp.responses.stimulus import Sweep
-from dsp.sources.devices.playback import Output
+from dsp.sources.devices.playback import PlaybackOutput
 from tui.panes.response_plots import caption_of_response
 from tui.panes.response_text import sweep_text
 
@@ -110,10 +110,10 @@ class SweepRunner:
         info, settings, calibration = frame.info, frame.settings, frame.grid.calibration
         if not info.kind.is_live:
             raise InputError("A sweep needs a live input", "Go back, and press i to pick one.")
-        output = Output.named(settings.play_device, settings.play_channel)
+        output = PlaybackOutput.named(settings.play_device, settings.play_channel)
         top_hz = MAX_FREQUENCY_RATIO * min(info.rate_hz, output.device.rate_hz)
         sweep = replace(self.sweep, to_hz=min(self.sweep.to_hz, top_hz))
-        plan = Plan(sweep, output, output.device.rate_hz, settings.channel)
+        plan = SweepPlan(sweep, output, output.device.rate_hz, settings.channel)
         blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
 
         def read_block() -> Block | None:
@@ -123,7 +123,7 @@ class SweepRunner:
 
         self._monitor.submit(TapInput(blocks.put))
         try:
-            response = measure(
+            response = measure_response(
                 plan, info, read_block, self._is_stopped, progress, calibration, smooth=self.smooth
             )
         finally:

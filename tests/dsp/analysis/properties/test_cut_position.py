@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.true_peak import TruePeak
 from tests.support.analysis import fed_analyzer
 from tests.support.logs import logged
@@ -76,8 +76,8 @@ def test_so_it_is_in_a_log_and_in_the_monitor(hz, deg, every):
     rows = logged(x, weighting="A", every=every, measure="levels,loudness")[:2]
     assert rows[["rms_db", "max_fast_db"]].to_numpy() == pytest.approx(wanted, abs=0.2)
     assert rows.true_peak_dbtp.to_numpy() == pytest.approx(-20, abs=0.1)
-    frame = fed_analyzer(x, [Meters, TruePeak], weighting="A").frame()
-    assert frame.calibrated_db(frame.readings[Meters].max_fast[0], 0) == pytest.approx(
+    frame = fed_analyzer(x, [SoundLevelMeter, TruePeak], weighting="A").frame()
+    assert frame.calibrated_db(frame.readings[SoundLevelMeter].max_fast[0], 0) == pytest.approx(
         wanted, abs=0.2
     )
     assert frame.readings[TruePeak] == pytest.approx(-20, abs=0.1)

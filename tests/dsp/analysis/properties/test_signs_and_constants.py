@@ -13,10 +13,10 @@ import scipy.signal
 import soundfile
 
 import dsp
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.stream import Block, StreamInfo
 from dsp.formats import sound_writing
-from dsp.measures.levels import Meters
+from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.limits import Limits
 from dsp.measures.spectrogram import Spectrogram
 from dsp.storage import atomic_writes
@@ -57,7 +57,9 @@ def test_a_rows_maximum_is_its_own():
 
 
 def test_the_meters_offset_has_its_sign():
-    reading = fed_analyzer(cosine(1000, -20) - 0.25, [Meters]).frame().readings[Meters]
+    reading = (
+        fed_analyzer(cosine(1000, -20) - 0.25, [SoundLevelMeter]).frame().readings[SoundLevelMeter]
+    )
     assert reading.dc[0] == pytest.approx(-0.25)
 
 
@@ -137,7 +139,7 @@ def test_no_name_of_a_set_is_taken_from_another_file(monkeypatch):
 
 def test_whole_number_samples_are_rounded():
     with sound_writing.sound_writer(
-        Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), "WAV", "PCM_16"
+        Path("a.wav"), StreamInfo("", source_kinds.ARRAY, RATE, 1), "WAV", "PCM_16"
     ) as write:
         write(np.array([[0.6], [-0.4]]) / 32768)
     assert soundfile.read("a.wav", dtype="int16")[0].tolist() == [1, 0]
@@ -145,5 +147,5 @@ def test_whole_number_samples_are_rounded():
 
 def test_a_gap_is_saved_as_silence_of_its_length():
     blocks = [Block(np.ones((2, 1)), 10), Block(np.ones((1, 1)), 15)]
-    sound_writing.write_blocks(Path("a.wav"), StreamInfo("", kinds.ARRAY, RATE, 1), blocks)
+    sound_writing.write_blocks(Path("a.wav"), StreamInfo("", source_kinds.ARRAY, RATE, 1), blocks)
     assert soundfile.read("a.wav")[0].tolist() == [1, 1, 0, 0, 0, 1]

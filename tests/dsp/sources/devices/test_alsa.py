@@ -11,8 +11,8 @@ from dsp.basics.settings import Settings
 from dsp.sources.devices import pulse, streams
 from dsp.sources.devices.alsa import cards, probe
 from dsp.sources.devices.capture import DeviceSource
-from dsp.sources.devices.finding import find_input
 from dsp.sources.devices.listing import list_devices
+from dsp.sources.devices.lookup import find_input
 from dsp.storage.calibration import calibration_warnings, load_calibration, store_offset
 from tests.support.asound import HOLDER, FakeAlsa, FakeCard
 from tests.support.config import config_file
@@ -110,7 +110,7 @@ def test_with_no_card_one_is_to_be_plugged_in(alsa):
 
 
 def test_a_servers_source_is_listed_once_and_wins_over_the_card_that_it_holds(alsa, monkeypatch):
-    source = pulse.Port("usb-umik", "UMIK-1 Mono", 48000, 1, False, ("mono",))
+    source = pulse.ServerDevice("usb-umik", "UMIK-1 Mono", 48000, 1, False, ("mono",))
     monkeypatch.setattr(pulse, "sources", lambda: [source])
     monkeypatch.setattr(pulse, "defaults", lambda: (source.name, ""))
     alsa.connect(busy(MIC))

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from dsp.basics import kinds
+from dsp.basics import source_kinds
 from dsp.basics.errors import InputError
-from dsp.sources.devices import direct, host_options, listing, streams, wasapi
+from dsp.sources.devices import host_options, listing, portaudio_streams, streams, wasapi
 from dsp.sources.devices.device import Device, DeviceStreamInfo
-from dsp.sources.devices.finding import find_input, find_output
+from dsp.sources.devices.lookup import find_input, find_output
 from dsp.storage import calibration_keys
 from tests.support.pilot import running_app
 from tui.screens import devices as picker
@@ -42,7 +42,7 @@ def windows(monkeypatch):
         query_devices=lambda: [dict(zip(keys, row, strict=True)) for row in LAPTOP],
         default=SimpleNamespace(device=(1, 3)),
     )
-    for module in (direct, listing, wasapi):
+    for module in (portaudio_streams, listing, wasapi):
         monkeypatch.setattr(module, "portaudio", lambda: fake)
     return apis
 
@@ -108,8 +108,8 @@ def test_wasapi_takes_only_the_rate_that_windows_has_set(windows):
 
 def test_a_calibration_under_mmes_short_name_is_not_lost_without_a_word(monkeypatch):
     monkeypatch.setattr(calibration_keys, "sys", SimpleNamespace(platform="win32"))
-    info = DeviceStreamInfo(MIC, kinds.DEVICE, 48000, 2)
-    assert calibration_keys.doubtful_keys({MIC[:31]: {}, ARRAY: {}}, info) == [MIC[:31]]
+    info = DeviceStreamInfo(MIC, source_kinds.DEVICE, 48000, 2)
+    assert calibration_keys.uncertain_keys({MIC[:31]: {}, ARRAY: {}}, info) == [MIC[:31]]
     assert calibration_keys.find_key({MIC: {}}, info) == MIC
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from dsp.basics.errors import DeviceError
-from dsp.sources.devices import capture, direct, library, streams
+from dsp.sources.devices import capture, portaudio_streams, portaudio_thread, streams
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.playback import Output, Player
+from dsp.sources.devices.playback import PlaybackOutput, Player
 from tests.support.tools import TIMEOUT_S, wait_until
 
 CARD = Device(0, "card", "ALSA", 2, 2, 48000)
@@ -50,7 +50,7 @@ class FakeCard:
 @pytest.fixture
 def card(monkeypatch):
     fake = FakeCard()
-    monkeypatch.setattr(library, "PATIENCE_S", 0.5)
+    monkeypatch.setattr(portaudio_thread, "TIMEOUT_S", 0.5)
     monkeypatch.setattr(streams, "open_input", fake.open)
     monkeypatch.setattr(streams, "open_output", fake.open)
     monkeypatch.setattr(capture, "WATCH_EVERY_S", 0.01)
@@ -58,7 +58,7 @@ def card(monkeypatch):
     monkeypatch.setattr(capture.DeviceSource, "_find_again", lambda _self: CARD)
     yield fake
     fake.release.set()
-    wait_until(lambda: not library.is_busy_elsewhere())
+    wait_until(lambda: not portaudio_thread.is_busy_elsewhere())
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def is_heard(source, stream):
 def test_an_output_that_opens_too_late_is_silent_and_closed(card):
     card.hanging = {0}
     with pytest.raises(DeviceError, match="does not answer"):
-        Player(Output(CARD, None), lambda _start, frames: np.ones(frames), 48000)
+        Player(PlaybackOutput(CARD, None), lambda _start, frames: np.ones(frames), 48000)
     card.release.set()
     assert card.stream(0).callback(1000, False) == bytes(8000)
     wait_until(lambda: card.stream(0).is_closed)
@@ -128,22 +128,23 @@ def test_portaudio_is_not_restarted_under_a_hung_call(card, source, monkeypatch)
         _terminate=lambda: calls.append("terminate"),
         _initialize=lambda: calls.append("initialize"),
     )
-    monkeypatch.setattr(direct, "portaudio", lambda: fake)
-    monkeypatch.setattr(direct, "_open_streams", set())
+    monkeypatch.setattr(portaudio_streams, "portaudio", lambda: fake)
+    monkeypatch.setattr(portaudio_streams, "_open_streams", set())
     card.stream(2)
-    direct.rescan()
+    portaudio_streams.rescan()
     assert calls == []
     card.release.set()
-    wait_until(lambda: not library.is_busy_elsewhere())
-    direct.rescan()
+    wait_until(lambda: not portaudio_thread.is_busy_elsewhere())
+    portaudio_streams.rescan()
     assert calls == ["terminate", "initialize"]
 
 
 def test_an_opening_that_ends_late_leaves_the_next_ones_source_alone(monkeypatch):
-    monkeypatch.setattr(direct, "pulse_bridge", lambda: 0)
+    monkeypatch.setattr(portaudio_streams, "pulse_bridge", lambda: 0)
     monkeypatch.setenv("PULSE_SOURCE", "the user's")
     first, second = (
-        direct._route_to(SimpleNamespace(pulse_name=name), "PULSE_SOURCE") for name in "ab"
+        portaudio_streams._route_to(SimpleNamespace(pulse_name=name), "PULSE_SOURCE")
+        for name in "ab"
     )
     first.__enter__()
     with second:

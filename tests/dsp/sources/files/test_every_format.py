@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from dsp.offline.span import span_blocks
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 from tests.support.signals import RATE, cosine, noise, rms_db, silence, wav
 from tests.support.tools import ffmpeg, ffmpeg_samples, fftop, need
 
@@ -80,7 +80,7 @@ def encoded(name, kind, x, *, piped=False, **options):
 
 
 def decoded(name, start_s=0.0):
-    with open_source(Choice(path=str(name))) as source:
+    with open_source(SourceChoice(path=str(name))) as source:
         return np.vstack([block.samples for block in span_blocks(source, start_s, None)]), source
 
 
@@ -91,7 +91,7 @@ def assert_alike(name, wanted):
     assert len(found) == pytest.approx(len(wanted), abs=0.05 * RATE)
     energy_db = [10 * np.log10((x**2).sum(axis=0)) for x in (found, wanted)]
     assert energy_db[0] == pytest.approx(energy_db[1], abs=0.1)
-    assert not source.left_out
+    assert not source.left_out_reason
     return source
 
 
@@ -162,7 +162,7 @@ def test_joined_files_are_read_through(kind, piped):
     Path("ab").write_bytes(b"".join(Path(name).read_bytes() for name in names))
     assert_alike("ab", wanted)
     assert rms_db(decoded("ab", 2.3)[0]) == pytest.approx([-6, -9], abs=0.6)
-    with open_source(Choice(path="ab")) as source:
+    with open_source(SourceChoice(path="ab")) as source:
         source.seek(round(2.3 * RATE))
         rest = np.vstack([block.samples for block in iter(lambda: source.read(RATE), None)])
     assert len(rest) == pytest.approx(0.7 * RATE, abs=0.1 * RATE)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from dsp.sources.choice import Choice, _raw_layout
+from dsp.sources.choice import SourceChoice, _raw_layout
 from dsp.sources.files import pipe, pipe_reader
 from tests.support.tools import wait_until
 
@@ -35,7 +35,7 @@ def play(monkeypatch):
                 asked.put(None)
                 return sent.get()
 
-        layout = _raw_layout(Choice(path="-", format="s16le", rate=RATE, channels=1))
+        layout = _raw_layout(SourceChoice(path="-", format="s16le", rate=RATE, channels=1))
         source, times = pipe.PipeSource(Sender, "stdin", layout), {}
 
         def drain():

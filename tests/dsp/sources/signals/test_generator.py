@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from dsp.basics.errors import InputError
 from dsp.basics.spec import FILTERS, SIGNALS, parse_limit, parse_spec
-from dsp.filters.shaping import StreamFilter
+from dsp.filters.zero_phase import ZeroPhaseFilter
 from dsp.sources.signals.generator import make_wave
 from tests.support.signals import RATE, cosine, rms_db
 
@@ -88,7 +88,7 @@ def test_any_signal_spec_gives_samples_or_our_error(text):
 def test_any_filter_spec_gives_a_filter_or_our_error(text):
     try:
         if parse_spec(text, FILTERS).values.get("hz", 0) > 5:  # lower ones only take longer
-            assert StreamFilter([text], 8000, 1).delay > 0
+            assert ZeroPhaseFilter([text], 8000, 1).delay > 0
     except InputError as error:
         assert error.remedy
 

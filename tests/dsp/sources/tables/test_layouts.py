@@ -129,7 +129,8 @@ def test_lines_among_the_rows_are_counted_and_the_first_is_named():
         "3 lines among the rows are no samples and left out, from row 5, 'ZEROED'"
     ]
     assert (
-        source.info.understood == "rows 2 to 304, time in column 1 (time), 100 Hz from those times"
+        source.info.table_description
+        == "rows 2 to 304, time in column 1 (time), 100 Hz from those times"
     )
 
 

@@ -42,7 +42,9 @@ def test_names_come_from_the_right_line_or_none(heading, form, titles):
 
 @pytest.mark.parametrize("end", ["\r\r\n", "\n\r", "\r", "\r\n"])
 def test_row_numbers_are_an_editors(end):
-    assert assert_read(PLAIN.replace("\n", end), 100).info.understood.startswith("rows 2 to 301")
+    assert assert_read(PLAIN.replace("\n", end), 100).info.table_description.startswith(
+        "rows 2 to 301"
+    )
 
 
 @pytest.mark.parametrize("names", [[["t (ms)", "force (N)"]], []])
@@ -114,7 +116,7 @@ def test_a_universal_file_of_spectra_or_cut_short_is_refused_by_name():
 )
 def test_wrapped_samples_are_one_channel_to_the_last(heading):
     source = assert_read(f"{heading}\n{wrapped(B, 8)}", 100, [B])
-    assert source.info.understood.startswith("rows 2 to 39")
+    assert source.info.table_description.startswith("rows 2 to 39")
 
 
 def test_wrapped_fields_that_touch():

@@ -71,7 +71,7 @@ def test_a_motion_captures_first_section(subframes):
 @pytest.mark.parametrize("signals", [(A,), (A, B)])
 def test_a_start_and_a_rate_in_the_first_rows(signals):
     text = columns("", *(np.r_[1.7e9, 64, signal] for signal in signals))
-    assert assert_read(text, 64, signals).info.understood.startswith("rows 3 to 302")
+    assert assert_read(text, 64, signals).info.table_description.startswith("rows 3 to 302")
 
 
 def arriving(packet, seed, count=3000):

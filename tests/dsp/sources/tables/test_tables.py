@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.basics.errors import InputError
-from dsp.sources.choice import Choice, open_source
+from dsp.sources.choice import SourceChoice, open_source
 from tests.support.signals import rms_db
 from tests.support.tools import sox
 
@@ -23,7 +23,7 @@ def rows(form, head=""):
 
 def opened(content, **flags):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    source = open_source(Choice(path="t.csv", **flags))
+    source = open_source(SourceChoice(path="t.csv", **flags))
     return source.info, source.read(10**6).samples
 
 

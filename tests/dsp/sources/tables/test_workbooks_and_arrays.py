@@ -46,7 +46,7 @@ def test_a_workbook_under_any_name(cli, kind):
     source, samples = opened(workbook(kind))
     assert (source.info.rate_hz, source.info.units) == (pytest.approx(1 / 30), ("V",))
     assert samples[:, 0].tolist() == A.tolist()
-    assert source.info.understood.startswith("sheet Data, rows 4 to 303")
+    assert source.info.table_description.startswith("sheet Data, rows 4 to 303")
     assert source.warnings == ["sheet Data is read; --sheet picks another: Short"]
     assert "\n2024-03-02T00:00:00" in cli("log", "t.csv", "--every", 3600).out
     assert len(cli("transform", "t.csv", "--sheet", 3).out.splitlines()) == 51
