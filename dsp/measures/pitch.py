@@ -1,7 +1,8 @@
 """The pitch measure: the fundamental frequency, and the nearest note.
 
-The stream is cut into frames, and `periods` finds each one's period by autocorrelation. Short
-frames follow speech and vibrato; long ones hold enough periods of low notes.
+The stream is cut into frames (here stretches of samples, not the analyzer's `Frame`), and `periods`
+finds each one's period by autocorrelation. Short frames follow speech and vibrato; long ones hold
+enough periods of low notes.
 """
 
 import functools
@@ -135,7 +136,8 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
     def add_samples(self, samples: Floats) -> None:
         long_size = LONG_FRAMES * self._size
         self._samples = np.ascontiguousarray(np.hstack([self._samples, samples]))
-        if not self._keeps_all or self._samples.shape[1] >= long_size:  # a span awaits a long frame
+        # When averaging over everything, wait until a long frame is buffered.
+        if not self._keeps_all or self._samples.shape[1] >= long_size:
             self._add_whole_frames()
         spent = max(0, self._analysed - long_size)
         self._samples, self._analysed = self._samples[:, spent:], self._analysed - spent

@@ -14,8 +14,10 @@ from dsp.text.table import Column, Table
 MIN_ROW_OF_SAMPLES = 9  # values in a lone row, for it to be samples and not channels
 MIN_INSPECTED_ROWS, INSPECTED_ROWS = 30, 10_000
 LIKE_STEPS_RATIO = 1.5  # by which the mean step between two neighbours may differ along a row
-SMOOTHER_RATIO = 0.7  # of the step from a row's end to the next row, over that down a column
+# The step from a row's end to the next row must be below this share of the step down a column.
+SMOOTHER_RATIO = 0.7
 _COUNT_NAME = r"(?:npts|points|pts|samples|values)"
+# A count of samples, as in "NPTS= 4000" or "4000 data points".
 _COUNT = re.compile(rf"(?i)\b{_COUNT_NAME}\W+(\d+)|(?<![\d.])(\d+) [\d. ]*(?:\w+ )?{_COUNT_NAME}\b")
 
 _DURATION_S = re.compile(r"(?i)\bduration(?: time)? ?\(s\)\W*(\d+(?:\.\d+)?)")
@@ -63,7 +65,7 @@ def unwrap_series(table: Table, short_row: tuple[int, list[float]] | None) -> No
     is_one_row = len(grid) == 1 and width >= MIN_ROW_OF_SAMPLES
     is_counted, runs_on = _has_stated_count(table), _runs_on_from_row_to_row(grid)
     if any(column.name for column in table.columns):
-        is_series = is_counted and runs_on  # so the names were a remark's words
+        is_series = is_counted and runs_on  # then the column names were words of a comment
     else:
         is_series = is_counted or runs_on or is_one_row
     if not is_series:

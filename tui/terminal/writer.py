@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from dsp.basics.threads import BackgroundThread
 
-# A burst and five seconds at this share stay within five seconds' budget.
+# Send at this share of the budget, so that no five seconds exceed it, even with a burst.
 BUDGET_SHARE, BURST_S = 0.95, 0.2
 CHUNK_BYTES = 2**14
 
@@ -35,7 +35,7 @@ class TerminalWriter:
         # Whether bytes that were written are still queued beyond the descriptor, as in tmux.
         self.is_queued_elsewhere: Callable[[], bool] = lambda: False
         self._hurry = threading.Event()
-        BackgroundThread("link", self._run).start()
+        BackgroundThread("terminal-writer", self._run).start()
 
     def write(self, text: str) -> None:
         if data := self._translate(text).encode(errors="replace"):
@@ -50,7 +50,7 @@ class TerminalWriter:
         return None if self._queued != self._written or self.is_queued_elsewhere() else 0.0
 
     def drain(self, wait_s: float) -> None:
-        """Write what is queued at full speed, as it restores the terminal. Wait up to `wait_s`."""
+        """Flush the queue at full speed, waiting up to `wait_s`. Its end restores the terminal."""
         done = threading.Event()
         self._hurry.set()
         self._queue.put(done)

@@ -36,9 +36,9 @@ def prefer_wasapi(devices: list[Device]) -> list[Device]:
 
 
 def _marked(device: Device, preferred: list[Device]) -> Device:
-    """Return the device marked as an alternative, if WASAPI lists the hardware too.
+    """Give a WASAPI device its channel map, and mark another as an alternative to WASAPI's.
 
-    `preferred` are WASAPI's devices of the same direction.
+    `preferred` are WASAPI's devices of the same direction. If there are none, nothing is marked.
     """
     if device.host_api == WASAPI:
         return _with_channel_map(device)

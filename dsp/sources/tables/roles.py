@@ -21,7 +21,8 @@ from dsp.text.table import Column
 
 MIN_RAMP_ROWS = 16  # for values alone to make a later column a counter or a clock
 MIN_DISTINCT_SHARE = 0.25  # of an uneven clock's values; a level that steps up has fewer
-EPOCH_SPAN_SHARE = 0.5  # of its first value, within which a count since 1970 stays in one file
+# Within one file, the range of a Unix timestamp is below this share of its first value.
+EPOCH_SPAN_SHARE = 0.5
 # These name the time whatever its values are. Others, as T and Timer, may as well name a signal.
 _SURE_TIME_NAME = re.compile(r"t|(?i:time(stamp)?|zeit|temps|tiempo|x-axis|x_value)")
 _SUBFRAME_NAME = re.compile(r"(?i)sub[ _-]?frame")  # counts the samples within a camera's frame
@@ -140,8 +141,8 @@ def find_roles(
 ) -> ColumnRoles:
     """Sort columns into times, row indices and signals, by their names and then their values.
 
-    Without `by_values`, only a name makes a column a time or an index. With `has_rate` no time is
-    needed, so values alone make a column the time only if they are an even clock's.
+    Without `by_values`, values decide only for a first column that has a name. With `has_rate` no
+    time is needed, so values alone make a column the time only if they are an even clock's.
     """
     if len(columns) == 1 and not columns[0].clock:
         return ColumnRoles(signals=columns)
@@ -160,7 +161,8 @@ def find_roles(
             if column.name and not _is_titled_as_time(column):
                 roles.doubts[column] = _doubt(column, role)
         if role is None and (by_values or (is_first and column.name)):
-            # A rate may be that of the grid for uneven times, so a bare first column stays time.
+            # The rate may be one to resample uneven times to, so an unnamed first column can
+            # still be the time.
             needs_time = not roles.times and (not has_rate or (is_first and not column.name))
             role = _role_by_values(column, trend, is_first=is_first, needs_time=needs_time)
             may_be_time = role == "signal" and is_first and trend.advances and not column.unit

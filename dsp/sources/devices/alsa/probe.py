@@ -64,7 +64,12 @@ def _describe(library: ctypes.CDLL, pcm: c_void_p, rates_hz: tuple[int, ...]) ->
     channels, rate_hz = c_uint(), c_uint(PREFERRED_RATE_HZ)
     library.snd_pcm_hw_params_get_channels_max(params, byref(channels))
     library.snd_pcm_hw_params_set_rate_near(pcm, params, byref(rate_hz), None)
-    return Probe(False, channels.value, rate_hz.value, _address(library, pcm), accepted)
+    return Probe(
+        channels=channels.value,
+        rate_hz=rate_hz.value,
+        address=_address(library, pcm),
+        accepted_rates_hz=accepted,
+    )
 
 
 def probe(name: str, is_input: bool, rates_hz: tuple[int, ...] = ()) -> Probe:
