@@ -38,20 +38,24 @@ PICTURES = [
 
 def draw_cell(pen, left, top, cell, fonts):
     """Blocks and braille are drawn to fill the cell, as terminals draw them."""
-    ink, paper = (f"#{colour}" for colour in (cell.fg, cell.bg)[:: -1 if cell.reverse else 1])
+    foreground, background = (
+        f"#{colour}" for colour in (cell.fg, cell.bg)[:: -1 if cell.reverse else 1]
+    )
     code, right, bottom = ord(cell.data or " "), left + WIDTH - 1, top + HEIGHT - 1
-    pen.rectangle((left, top, right, bottom), paper)
+    pen.rectangle((left, top, right, bottom), background)
     if code == 0x2580:
-        pen.rectangle((left, top, right, top + HEIGHT // 2 - 1), ink)
+        pen.rectangle((left, top, right, top + HEIGHT // 2 - 1), foreground)
     elif 0x2580 < code <= 0x2588:
-        pen.rectangle((left, bottom + 1 - round(HEIGHT * (code - 0x2580) / 8), right, bottom), ink)
+        pen.rectangle(
+            (left, bottom + 1 - round(HEIGHT * (code - 0x2580) / 8), right, bottom), foreground
+        )
     elif 0x2800 <= code <= 0x28FF:
         for bit, (column, row) in enumerate(zip("00011101", "01201233", strict=True)):
             if code >> bit & 1:
                 x, y = left + 1 + 4 * int(column), top + 1 + round(4.5 * int(row))
-                pen.rectangle((x, y, x + 2, y + 2), ink)
+                pen.rectangle((x, y, x + 2, y + 2), foreground)
     elif code != ord(" "):
-        pen.text((left, top), cell.data, ink, fonts[cell.bold])
+        pen.text((left, top), cell.data, foreground, fonts[cell.bold])
 
 
 def picture(terminal):
@@ -71,10 +75,14 @@ def draw_results(folder, scratch):
     """Image files of a simulated room and a simulated night."""
     played = sweeps.fftop_sweep()
     driven = signal.sosfilt(sweeps.butter(2, [45, 17000], "bandpass"), played)
-    heard = sweeps.noisy(
+    recorded = sweeps.noisy(
         signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall_impulse(0.6)), -100
     )
-    room = wav(scratch / "simulated-room.wav", heard), "--stimulus", wav(scratch / "s.wav", played)
+    room = (
+        wav(scratch / "simulated-room.wav", recorded),
+        "--stimulus",
+        wav(scratch / "s.wav", played),
+    )
     logs.write(night := scratch / "simulated-night.csv", 10)
     for name, arguments in (
         ("image", ("analyze", "--demo", "--seconds", 3, "--theme", "light")),

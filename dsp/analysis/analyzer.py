@@ -48,7 +48,7 @@ def check_settings(info: StreamInfo, settings: Settings) -> None:
 
 
 def warm_up() -> None:
-    """Compile or load the kernels now, so that no later frame has to wait for that."""
+    """Compile or load the Numba kernels now, so that no later frame has to wait for that."""
     analyzer = Analyzer(
         StreamInfo("", source_kinds.ARRAY, 48000, 1), Settings(size=256), Calibration()
     )
@@ -61,10 +61,12 @@ class Analyzer:
 
     Call `feed` with each block, `frame` for the results so far, and `finish` at the end. Every hop
     is analysed, so results depend on the sound and not on when they are read. A run is a stretch of
-    samples without a gap.
+    samples without a gap. A `Frame` is a set of results, but counts of "frames" and positions are
+    in samples per channel.
 
-    `position` is that of the first sample, and `history_frames` the least that the ring keeps.
-    `borrowed` measures are fed and read like the others, but began earlier and are not finished.
+    `position` is the first sample's index in the stream. The ring buffer keeps at least
+    `history_frames`. `borrowed` measures outlive this analyzer, as across a log's rows: they are
+    fed and read like the others, but `finish` leaves them running.
     """
 
     def __init__(
@@ -90,19 +92,22 @@ class Analyzer:
         self.is_finished = False
         # The first window's samples and position, for phases at the start.
         self._first_window: tuple[Floats, int] | None = None
-        self._plan(settings.size, position)
-        self._totals = new_totals(info.channels)
+        self._new_average(settings.size, position)
+        self._totals = new_totals(info.channels)  # by channel: sum, squares, peak, clip count...
         self._frames = self.lost_frames = 0
 
     def catch_up_to(self, position: int) -> None:
-        """Prepare for past sound up to `position`; each measure gets its `lookback_s` of it."""
+        """Prepare to be fed past sound that ends at `position`.
+
+        A measure with a `lookback_s` skips all but that many seconds of it, plus one window.
+        """
         self._skip_until = {
             measure: position - self.settings.size - measure.lookback_s * self.info.rate_hz
             for measure in self.measures.values()
             if measure.lookback_s
         }
 
-    def _plan(self, size: int, position: int) -> None:
+    def _new_average(self, size: int, position: int) -> None:
         """Start an empty average with windows of `size` samples, from `position`."""
         settings = self.settings
         window = settings.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
@@ -150,10 +155,10 @@ class Analyzer:
 
     def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
         """Return the callbacks that take single windows: the measures', and the max hold's."""
-        as_set = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
+        configured = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
         if self.settings.max_hold:
-            as_set.append(self._update_max_hold)
-        return WindowListeners(as_set, [m.add_hops for m in measures if m.takes_hops == "even"])
+            configured.append(self._update_max_hold)
+        return WindowListeners(configured, [m.add_hops for m in measures if m.takes_hops == "even"])
 
     def _update_max_hold(self, hops: WindowBatch) -> None:
         highest = hops.bins.power.max(axis=0)
@@ -200,7 +205,7 @@ class Analyzer:
         """Analyse a stream shorter than the window, with a window as long as its longest run."""
         runs = list(self.ring.runs(self.ring.start, self.ring.end))
         if runs:
-            self._plan(max(stop - start for start, stop in runs), runs[0][0])
+            self._new_average(max(stop - start for start, stop in runs), runs[0][0])
         for start, stop in runs:
             # Runs before a gap have been passed to the listeners already, at the full size.
             run_listeners = listeners if start == self.ring.run_start else WindowListeners()
@@ -213,7 +218,7 @@ class Analyzer:
         self._average.restart(self.ring.end)
 
     def reset(self, measures: Collection[MeasureType]) -> None:
-        """Start the average, the hold, the clip count and these measures afresh."""
+        """Restart the average, the max hold, the sample totals and these measures."""
         self._totals, self._frames = new_totals(self.info.channels), 0
         self._max_hold = self._spectrum = None
         self.restart_average()
@@ -223,7 +228,7 @@ class Analyzer:
     def continue_from(self, old: "Analyzer", kept: Mapping[MeasureType, Measure[Any]]) -> None:
         """Take over from an analyzer with other settings, which has been fed the stream up to here.
 
-        Its totals and the `kept` measures carry on, and so does its average if the settings allow.
+        Its sample totals and the `kept` measures carry on, as does its average if settings allow.
         """
         self._totals, self._frames, self.lost_frames = old._totals, old._frames, old.lost_frames
         self.measures |= kept
@@ -231,7 +236,7 @@ class Analyzer:
         if old.ring.capacity >= self.ring.capacity:
             self.ring = old.ring
         if is_same_average(old.settings, self.settings):
-            self._plan(old.grid.size, self.ring.end)
+            self._new_average(old.grid.size, self.ring.end)
             self._average, self._average.grid = old._average, self.grid
             self._max_hold = old._max_hold if self.settings.max_hold else None
 

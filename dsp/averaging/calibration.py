@@ -32,7 +32,7 @@ class Calibration:
     mic: MicResponse | None = None
 
     def correction_db(self, weighting: str, frequency_hz: Floats) -> Floats:
-        """Return the dB to add at each frequency: weighting plus SPL offset, less the mic."""
+        """Return the dB to add at each frequency: weighting + SPL offset - mic response."""
         correction = weighting_db(weighting, frequency_hz) + (self.spl_offset_db or 0)
         return correction - self.mic.at(frequency_hz) if self.mic else correction
 

@@ -63,7 +63,10 @@ def note(hz: float | None, a4_hz: float | None, *, with_cents: bool = True) -> s
 
 
 def percent(value: float | None) -> str:
-    """Format a percentage to two significant digits, without the percent sign."""
+    """Format a percentage to two significant digits, without the percent sign.
+
+    Whole digits are never rounded away, and zero is shown as a dash.
+    """
     if not value:
         return DASH
     exponent = math.floor(math.log10(value) + 1e-3)  # 0.0999 rounds to 0.10, not to 0.100

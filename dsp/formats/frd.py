@@ -22,10 +22,10 @@ from dsp.text.curve_rows import is_row
 from dsp.text.decoding import TextFile
 from dsp.text.escaping import printable
 
-SNIFF_LINES = 500  # more than any program's comments
+SNIFF_LINES = 500  # read by `is_frd`: more than any program writes as comments above the rows
 FRD_COLUMNS = 3
 _SMOOTHING = re.compile(r"(?i)\W*smoothing\W+1/([1-9]\d{0,2})\b")  # as we and REW state it
-_OTHER_TABLE = re.compile(r"(?i)\W*(time(_s)?|t|index|sample|date)\b[^:]*")
+_TIME_OR_INDEX_HEADING = re.compile(r"(?i)\W*(time(_s)?|t|index|sample|date)\b[^:]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def _comment(text: str) -> str:
 def frd_text(response: Response) -> str:
     """Format a response as FRD: comments, a heading, and a row for each point that has a gain."""
     known = [p for p in response.points if p.gain_db is not None and math.isfinite(p.gain_db)]
-    phased = [p for p in known if p.phase_deg is not None and math.isfinite(p.phase_deg)]
+    with_phase = [p for p in known if p.phase_deg is not None and math.isfinite(p.phase_deg)]
     if not known:
         raise InputError(
             "the response is known at no frequency, so there is no FRD", "Measure it again."
@@ -66,18 +66,18 @@ def frd_text(response: Response) -> str:
         "Level: " + ("sound level in dB SPL" if is_spl else "gain in dB, recorded over played"),
         "Smoothing: " + (f"1/{response.smooth} octave" if response.smooth else "None"),
     ]
-    if phased and response.delay_s is not None:
+    if with_phase and response.delay_s is not None:
         notes.append(f"Delay: {1000 * response.delay_s:.4f} ms, taken out of the phase")
     if response.gate_s:
         notes.append(f"Gate: {1000 * response.gate_s:g} ms")
     notes += [f"Warning: {message}" for message in response.messages]
     level = "SPL(dB)" if is_spl else "Gain(dB)"
-    heading = f"* Freq(Hz)\t{level}" + ("\tPhase(degrees)" if phased else "")
+    heading = f"* Freq(Hz)\t{level}" + ("\tPhase(degrees)" if with_phase else "")
     # Tabs, since Open Sound Meter splits on nothing else.
     rows = [
         f"{point.frequency_hz:.6f}\t{(point.gain_db or 0) + (response.spl_at_0_db or 0):z.4f}"
-        + (f"\t{point.phase_deg:z.4f}" if phased else "")
-        for point in sorted(phased or known, key=lambda point: point.frequency_hz)
+        + (f"\t{point.phase_deg:z.4f}" if with_phase else "")
+        for point in sorted(with_phase or known, key=lambda point: point.frequency_hz)
     ]
     return "\n".join([*map(_comment, notes), heading, *rows, ""])
 
@@ -101,8 +101,8 @@ def is_frd(path: str | Path) -> bool:
         return False
     head = [line for _, line in itertools.takewhile(lambda pair: not is_row(pair[1]), lines)]
     if any("time_s" in line and "channel" in line and "*" not in line[:2] for line in head):
-        return False
-    if head and _OTHER_TABLE.fullmatch(head[-1]):
+        return False  # the heading of an fftop log, unless it is in an FRD comment
+    if head and _TIME_OR_INDEX_HEADING.fullmatch(head[-1]):
         return False
     try:
         rows = CurveRows(str(path), lines)
@@ -127,28 +127,29 @@ def read_frd(path: str | Path, *, column: str | None = None) -> Curve:
         raise InputError(f"{name} holds an impedance, not levels", "Export the SPL instead.")
     rows = CurveRows(name, list(file.lines()))
     heading = (heading_of(rows.head) or "").casefold()
-    columns = named_columns(rows.head, rows.width) or _without_names(name, rows, heading)
+    columns = named_columns(rows.head, rows.width) or _assumed_columns(name, rows, heading)
     chosen = choose_columns(name, columns, column)
     table, messages = rows.table(chosen, len(columns), file.ends_in_newline)
 
-    def words(of: CurveColumn) -> str:
-        return of.name.casefold() or heading
+    def description(curve_column: CurveColumn) -> str:
+        return curve_column.name.casefold() or heading
 
-    frequency_hz = table[:, 0] * (1000 if "khz" in words(chosen.frequency) else 1)
-    # REW fills the column with zeros where it has no phase; ours is zero for a wire.
+    frequency_hz = table[:, 0] * (1000 if "khz" in description(chosen.frequency) else 1)
+    # REW writes all zeros when it has no phase. In fftop's own files that is a real phase, such as
+    # a loopback cable's.
     is_ours = any("measured by fftop" in line for line in rows.head)
     phase = None
     if chosen.phase and (is_ours or np.nan_to_num(table[:, 2]).any()):
         phase = np.where(np.isfinite(table[:, 2]), table[:, 2], np.nan)
-        if re.search(r"[\W_]rad", words(chosen.phase)):
+        if re.search(r"[\W_]rad", description(chosen.phase)):
             phase = np.degrees(phase)
-    unit = "dB SPL" if re.search("spl|sound pressure", words(chosen.level)) else "dB"
+    unit = "dB SPL" if re.search("spl|sound pressure", description(chosen.level)) else "dB"
     label = Path(path).name + (f" ({chosen.level.label})" if chosen.is_one_of_several else "")
     smooth = next((int(match[1]) for match in map(_SMOOTHING.match, rows.head) if match), None)
     return Curve(label, frequency_hz, table[:, 1], phase, unit, messages, smooth)
 
 
-def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn]:
+def _assumed_columns(name: str, rows: CurveRows, heading: str) -> list[CurveColumn]:
     """Return the columns of a file where no line names each one, in FRD's own order.
 
     Raises InputError if the heading or the commas show that this order would be a misreading.
@@ -159,8 +160,8 @@ def _without_names(name: str, rows: CurveRows, heading: str) -> list[CurveColumn
             f"{name} has {rows.width} columns, or decimal commas between its commas",
             "Name the columns in a first row, or write decimal points.",
         )
-    names_levels = len(re.findall(r"(?<![a-z])db", heading)) > 1
-    return unnamed_columns(rows.width, "phase" in heading or not names_levels)
+    has_several_db_columns = len(re.findall(r"(?<![a-z])db", heading)) > 1
+    return unnamed_columns(rows.width, "phase" in heading or not has_several_db_columns)
 
 
 def _check_heading(name: str, heading: str) -> None:

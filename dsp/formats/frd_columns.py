@@ -14,19 +14,22 @@ ColumnKind = Literal["frequency", "level", "phase", "impedance", "other"]
 HEADING_LINES = 4  # above the rows: the curves' titles, the names, their units and a rule
 MAX_LISTED = 12  # names in one message
 # A heading is often a comment that does not use the rows' separator, so each of _SPLITS is tried.
-# The first of _AT_SPACES keeps a unit with its name.
+# The first of _AT_SPACES keeps a unit with its name: "SPL (dB)", "SPL / dB", "SPL in dB".
 _AT_SPACES = (r"\s+(?![\s(\[/]|in\b)(?<!\bin\s)(?<!/\s)", r"\s+")
+# In order: tabs, ; or |, commas outside quotes, spaces between quoted names, two or more spaces,
+# spaces after a closing bracket, and single spaces.
 _SPLITS = (
     *(r"\t", r"[;|]", r',(?=(?:[^"]*"[^"]*")*[^"]*$)', r'(?<=")\s+(?=")', r"\s{2,}"),
     *(r"(?<=[)\]])\s+", *_AT_SPACES),
 )
-_NOTE = re.compile(r"(?i)^[^,;\t]*(:|\d\s*k?hz)|^\W*frequency (response|sweep)")
+# A line that names no columns: a colon or a value in Hz in its first cell, or a title.
+_REMARK_LINE = re.compile(r"(?i)^[^,;\t]*(:|\d\s*k?hz)|^\W*frequency (response|sweep)")
 _FREQUENCY = r"^(freq[a-z]*|fr[eé][cq]uen\w*|f|k?hz)(?![a-z])|^\D*[(\[_/ ]k?hz\W*$"
 _NOT_IN_DB = (
     r"[(\[_/ ](m?pa|m?v|lin\w*|[mµu]?s|sec)\b|%|percent|delay|^coh|\bgd\b"
     r"|\b(real|imag\w*|re|im)\b"
 )
-# The first that fits a name says what the column holds. Any other name, like "raw", is a level's.
+# The first pattern found in a column's name gives its kind. With none, as in "raw", it is a level.
 _KINDS: tuple[tuple[ColumnKind, str], ...] = (
     ("level", r"(?<![a-z])db"),
     ("phase", r"phase|^pha?s?\b"),
@@ -101,11 +104,14 @@ def _are_names(names: Sequence[str], split: str, width: int) -> bool:
 
 
 def named_columns(head: Sequence[str], width: int) -> list[CurveColumn] | None:
-    """Return the columns if a line of `head` names at least `width`, a frequency among them."""
+    """Return the columns named in `head`, the lines above the numbers, or None.
+
+    A line must name at least `width` columns, a frequency among them.
+    """
     lines = ["", *[line for line in head if re.search(r"\w", line)][-HEADING_LINES:], ""]
     candidates: list[list[CurveColumn]] = []
     for above, line, below in zip(lines, lines[1:], lines[2:], strict=False):
-        for split in () if _NOTE.search(line) else _SPLITS:
+        for split in () if _REMARK_LINE.search(line) else _SPLITS:
             names = _with_units(line, below, split)
             if not _are_names(names, split, width):
                 continue
@@ -113,18 +119,20 @@ def named_columns(head: Sequence[str], width: int) -> list[CurveColumn] | None:
             titles = _titles(above if kinds.count("frequency") > 1 else "", split, len(names))
             columns = zip(range(len(names)), names, kinds, titles, strict=True)
             candidates.append([CurveColumn(*column) for column in columns])
-    # A title can pass for names: those that say more are the heading.
-    return min(candidates, key=lambda columns: (-_evidence(columns), len(columns)), default=None)
+    # A title line can look like names too. Prefer the most heading words, then the fewest columns.
+    return min(
+        candidates, key=lambda columns: (-_count_heading_words(columns), len(columns)), default=None
+    )
 
 
-def _evidence(columns: Sequence[CurveColumn]) -> int:
+def _count_heading_words(columns: Sequence[CurveColumn]) -> int:
     """Count how many of a response heading's usual words are in the columns' names."""
     text = " ".join(column.name for column in columns).casefold()
     return sum(bool(re.search(word, text)) for word in ("freq", "hz", "db|spl", "phase", "deg|rad"))
 
 
 def unnamed_columns(width: int, has_phase: bool) -> list[CurveColumn]:
-    """Return columns in FRD's own order. Of four or more, the third is not taken for a phase."""
+    """Return a frequency column and then levels; with `has_phase`, the last of three is a phase."""
     kinds: list[ColumnKind] = ["frequency", "level"]
     kinds += ["phase"] if width == 3 and has_phase else ["level"] * (width - 2)
     return [CurveColumn(index, "", kind) for index, kind in enumerate(kinds)]
@@ -163,7 +171,8 @@ def choose_columns(file: str, columns: Sequence[CurveColumn], wanted: str | None
         )
     level = levels[0] if wanted is None else _wanted_level(file, columns, wanted)
     frequency = [column for column in columns[: level.index] if column.kind == "frequency"][-1]
-    # A phase is of the level or impedance before it; a file's only phase, of its first level.
+    # A phase belongs to the level or impedance just before it. But if only one phase is left
+    # without those of impedances, it belongs to the first level, wherever it stands.
     phases = [column for column in columns if column.kind == "phase"]
     phases = [phase for phase in phases if columns[phase.index - 1].kind != "impedance"]
     if len(phases) == 1 and frequency.index == 0:

@@ -34,7 +34,7 @@ class Frame:
     position: int  # just past the newest sample
     frames: int  # sample frames analysed, without those lost in gaps
     lost_frames: int
-    totals: Floats  # channels by the columns named in `hops`: PEAK, SUM, SQUARES...
+    totals: Floats  # channels by the columns named in `welch_kernels`: SUM, SQUARES, PEAK...
     recent: Floats  # the newest samples, channels by time
     spectrum: Spectrum | None  # None until a window has filled
     readings: Mapping[MeasureType, Any]  # of the measures that run

@@ -92,7 +92,7 @@ def radix4_butterfly(a: Any, b: Any, c: Any, d: Any) -> Any:
 def _odd_bins(a: Any, b: Any, c: Any, d: Any) -> Any:
     """Return bins 1, 3, 5 and 7 of an eight-point DFT, from the differences x[k] - x[k + 4].
 
-    `two_stages` of the sums gives the even bins.
+    `radix4_butterfly` of the sums gives the even bins.
     """
     return radix4_butterfly(
         a,

@@ -22,10 +22,10 @@ dsp.response(numpy.load("heard.npy"), 192000, numpy.load("played.npy"))
 """
 
 
-def peers(heard, played):
+def peers(recorded, played):
     """Gain, phase, group delay, harmonics and the room. No drift, and no search for faults."""
     impulse = pyfar.dsp.deconvolve(
-        pyfar.Signal(heard, RATE), pyfar.Signal(played, RATE), frequency_range=(20, 20000)
+        pyfar.Signal(recorded, RATE), pyfar.Signal(played, RATE), frequency_range=(20, 20000)
     ).time[0]
     peak = int(np.abs(impulse).argmax())
     linear = pyfar.Signal(impulse[max(peak - 240, 0) :][: 3 * RATE], RATE)
@@ -53,16 +53,16 @@ def timed(function, *arguments):
 
 def run():
     played = fftop_sweep(seconds=SECONDS)
-    heard = noisy(drifted(signal.fftconvolve(played, hall_impulse()), 50), -80)
+    recorded = noisy(drifted(signal.fftconvolve(played, hall_impulse()), 50), -80)
     with warnings.catch_warnings(action="ignore"):
         runs = [
-            (timed(dsp.response, heard, RATE, played), timed(peers, heard, played))
+            (timed(dsp.response, recorded, RATE, played), timed(peers, recorded, played))
             for _ in range(6)
         ]
     ours_s, peers_s = np.median(runs[1:], axis=0)
     detail = f"{ours_s:.2f} s, {peers_s:.2f} s"
     report("sweep of 10 s, over pyfar and pyrato", ours_s / peers_s, detail, most=1)
-    result = dsp.response(heard, RATE, played)
+    result = dsp.response(recorded, RATE, played)
     report("smoothing anew, ms", 1000 * min(timed(with_smoothing, result, 3) for _ in range(5)))
 
     played = fftop_sweep(192000, seconds=60)

@@ -13,7 +13,7 @@ import pytest
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.tools import FFTOP, fftop, has_ended, sox, wait_until
 
-HEARD = r"1500\.00 Hz +-20\.00 dBFS"
+TONE_READOUT = r"1500\.00 Hz +-20\.00 dBFS"
 
 
 def play_tone(pulse):
@@ -26,7 +26,7 @@ def test_a_played_tone_is_on_screen_and_in_the_snapshot(pulse, monitor):
     screen = monitor()
     screen.wait_for("Digital silence")
     play_tone(pulse)
-    screen.wait_for(HEARD)
+    screen.wait_for(TONE_READOUT)
     screen.wait_for("Monitor of Loop +48 kHz +ch 1/2")
     screen.press("s")
     screen.wait_for("Saved fftop-")
@@ -61,7 +61,7 @@ def test_an_output_that_cannot_open_is_explained(monitor):
 @pytest.mark.parametrize(("fault", "cure"), [("stop", "start"), ("suspend", "resume")])
 def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault, cure):
     play_tone(pulse)
-    screen = monitor("--every", 0.2, ready=HEARD)
+    screen = monitor("--every", 0.2, ready=TONE_READOUT)
     screen.press("r")
     screen.wait_for("Recording to")
     getattr(pulse, fault)()
@@ -70,7 +70,7 @@ def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault
     if fault == "stop":
         play_tone(pulse)
     screen.wait_gone("input lost")
-    screen.wait_for(r"LOST \d+[\s\S]*" + HEARD)
+    screen.wait_for(r"LOST \d+[\s\S]*" + TONE_READOUT)
     (path,) = saved()
     screen.wait_until(lambda: sidecar(path)["gaps"])
     screen.press("q")
@@ -167,7 +167,7 @@ def test_the_picker_changes_the_input(pulse, monitor):
     screen.press("i")
     screen.wait_for("Monitor of Loop")
     screen.press("Up", "Enter")
-    screen.wait_for(HEARD)
+    screen.wait_for(TONE_READOUT)
     assert "DEMO" not in screen.text
 
 

@@ -70,9 +70,11 @@ def test_the_spectrogram_holds_a_tone_in_every_row_so_far(protocol):
         terminal.wait_for("FROZEN")
         terminal.wait_until(lambda: not terminal.read(0.3))
         brightness = terminal.pictures()[2 * CELL_HEIGHT : 27 * CELL_HEIGHT, :, 0]
-        heard = brightness[brightness.max(axis=1) > 200]
-        assert len(heard) == pytest.approx(seconds / 5 * len(brightness), abs=len(brightness) / 5)
-        assert heard.argmax(axis=1) == pytest.approx(x_of(3000, terminal), abs=2)
+        bright_rows = brightness[brightness.max(axis=1) > 200]
+        assert len(bright_rows) == pytest.approx(
+            seconds / 5 * len(brightness), abs=len(brightness) / 5
+        )
+        assert bright_rows.argmax(axis=1) == pytest.approx(x_of(3000, terminal), abs=2)
         assert len(terminal.images) == len(terminal.placements)
 
 

@@ -105,9 +105,9 @@ def test_silence_reaches_a_subscriber(start):
     Path("broker.conf").write_text(f"listener {port} {LOOPBACK}\nallow_anonymous true\n")
     start(which("mosquitto"), "-c", "broker.conf")
     wait_until(lambda: is_listening(port))
-    with Path("heard").open("w") as heard:
+    with Path("heard").open("w") as received:
         flags = "-h", LOOPBACK, "-p", port, "-t", "fftop/#", "-d"
-        start("stdbuf", "-oL", "mosquitto_sub", *flags, stdout=heard)
+        start("stdbuf", "-oL", "mosquitto_sub", *flags, stdout=received)
     wait_until(lambda: "Subscribed" in Path("heard").read_text())
     fftop("generate", "sine:hz=1000,db=-80", "--seconds", 15, "-o", "stream.wav", check=True)
     line = next(block for block in blocks(PAGE, "shell") if "mosquitto_pub" in block)

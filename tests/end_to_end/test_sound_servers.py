@@ -61,7 +61,7 @@ def tones(server, sink, channel_map, first_hz=500):
     server.play_unmixed(sink, channel_map, f"{sink}.raw")
 
 
-def heard(*flags):
+def captured(*flags):
     """For each channel, its peaks above -60 dBFS."""
     done = fftop("analyze", "--json", "--start", 0.3, "--seconds", 0.2, *flags)
     assert done.returncode == 0, done.stderr
@@ -75,9 +75,9 @@ def heard(*flags):
     ]
 
 
-def assert_hears(wanted, *flags):
+def assert_captures(wanted, *flags):
     """A busy machine may drop a block, so a second and a third listen are allowed."""
-    assert wanted in (heard(*flags) for _ in range(3)), heard(*flags)
+    assert wanted in (captured(*flags) for _ in range(3)), captured(*flags)
 
 
 @pytest.mark.parametrize("layout", MAPS)
@@ -86,7 +86,7 @@ def test_channel_k_is_the_devices_own(server, layout):
     tones(server, "desk", MAPS[layout])
     for count in {1, MAPS[layout].count(",") + 1} | ({2} if layout == "quad" else set()):
         wanted = [[(500 * k, -3 * k)] for k in range(1, count + 1)]
-        assert_hears(wanted, "--device", "desk.monitor", "--channels", count)
+        assert_captures(wanted, "--device", "desk.monitor", "--channels", count)
 
 
 def test_the_monitor_is_what_is_playing_and_not_the_microphone(server):
@@ -100,9 +100,9 @@ def test_the_monitor_is_what_is_playing_and_not_the_microphone(server):
     server.pactl("set-default-sink", "loop")
     tones(server, "room", STEREO, 700)
     tones(server, "loop", STEREO)
-    assert_hears([[(500, -3)], [(1000, -6)]], "--device", "monitor")
-    assert_hears([[(700, -3)]], "--channels", 1)
-    assert_hears([[(700, -3)]], "--channels", 1, "--device", "default")
+    assert_captures([[(500, -3)], [(1000, -6)]], "--device", "monitor")
+    assert_captures([[(700, -3)]], "--channels", 1)
+    assert_captures([[(700, -3)]], "--channels", 1, "--device", "default")
 
 
 def test_with_no_server_there_is_no_monitor(cli):
@@ -117,7 +117,7 @@ def test_sound_is_played_where_asked_at_that_outputs_rate(server, layout, channe
         try:
             assert "44100Hz" in wait_until(lambda: server.pactl("list", "short", "sink-inputs"))
             wanted = [[]] * (channel - 1) + [[(997, -12)]]
-            assert_hears(wanted, "--device", "desk.monitor", "--channels", channel)
+            assert_captures(wanted, "--device", "desk.monitor", "--channels", channel)
         finally:
             player.terminate()
     wait_until(lambda: not server.pactl("list", "short", "sink-inputs"))

@@ -70,11 +70,11 @@ def through_sox(pulse, effects):
 
 
 def test_a_loop_is_flat_and_the_files_are_written(pulse):
-    with listening() as heard:
+    with listening() as recorded:
         report = swept(
             "--loop-channel", 2, "--frd", "a.frd", "--impulse", "a.wav", "--image", "a.png"
         )
-        sound = heard()
+        sound = recorded()
     assert curve(report)[1] == pytest.approx(0, abs=0.05)
     assert curve(report, "phase_deg")[1] == pytest.approx(0, abs=1)
     assert report["delay_s"] == pytest.approx(0, abs=1 / 48000)
@@ -118,26 +118,26 @@ def test_a_bad_measurement_is_named(pulse, effects, words):
 
 @pytest.mark.heavy
 def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
-    def sweeping(heard):
-        start = len(heard())
+    def sweeping(recorded):
+        start = len(recorded())
         process = subprocess.Popen([FFTOP, "sweep", "--seconds", "60"], stderr=subprocess.PIPE)
-        wait_until(lambda: np.count_nonzero(heard()[start:]) > 48000)
+        wait_until(lambda: np.count_nonzero(recorded()[start:]) > 48000)
         return process
 
-    with listening() as heard:
-        with sweeping(heard) as process:
-            asked_at = len(heard())
+    with listening() as recorded:
+        with sweeping(recorded) as process:
+            asked_at = len(recorded())
             process.send_signal(signal.SIGINT)
             assert process.wait() == 130
-        ended_at = len(heard())
-        wait_until(lambda: len(heard()) > ended_at + 24000)
-        last = np.flatnonzero(heard())[-1]
+        ended_at = len(recorded())
+        wait_until(lambda: len(recorded()) > ended_at + 24000)
+        last = np.flatnonzero(recorded())[-1]
         assert last - asked_at < 24000  # in the server's time, so a busy machine does not count
-        assert abs(heard()[last - 10 : last]).max() < 1e-3
-        with sweeping(heard) as process:
+        assert abs(recorded()[last - 10 : last]).max() < 1e-3
+        with sweeping(recorded) as process:
             process.send_signal(signal.SIGSTOP)
-            stopped_at = len(heard())
-            wait_until(lambda: len(heard()) > stopped_at + 60000)
+            stopped_at = len(recorded())
+            wait_until(lambda: len(recorded()) > stopped_at + 60000)
             process.send_signal(signal.SIGCONT)
             assert process.wait() == 3
             assert b"dropout" in process.stderr.read()
@@ -146,16 +146,16 @@ def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
 @pytest.mark.heavy
 def test_the_screen(pulse, monitor):
     screen = monitor()
-    with listening() as heard:
+    with listening() as recorded:
         screen.press("R")
         screen.wait_for("Enter plays a sweep")
         screen.press("[[", "Down")
         screen.wait_for("in 1 s at -25 dBFS")
-        assert not heard().any()
+        assert not recorded().any()
         screen.press("Enter")
         screen.wait_for("Esc stops")
         screen.wait_for(r"1000.0 Hz +dB +-?0.00")
-        assert 20 * np.log10(abs(heard()).max()) == pytest.approx(-25, abs=0.1)
+        assert 20 * np.log10(abs(recorded()).max()) == pytest.approx(-25, abs=0.1)
     pulse.pactl("set-source-volume", "loop.monitor", str(round(65536 * 10 ** (-6 / 60))))  # cubed
     screen.press("Enter")
     screen.wait_for(r"dB +-6.00[\s\S]*before")

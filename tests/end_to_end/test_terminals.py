@@ -17,7 +17,7 @@ from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, has_ended, need, wait_until
 
 TONE = ("--signal", "sine:hz=1500")
-HEARD = r"1500\.00 Hz +-20\.00 dBFS"
+TONE_READOUT = r"1500\.00 Hz +-20\.00 dBFS"
 
 
 def test_over_ssh_until_the_link_drops(tmp_path):
@@ -29,7 +29,7 @@ def test_over_ssh_until_the_link_drops(tmp_path):
         ["env", *passed, FFTOP, *TONE]
     )
     with private_sshd(tmp_path) as ssh, Terminal([*ssh, remote]) as screen:
-        screen.wait_for(HEARD)
+        screen.wait_for(TONE_READOUT)
         process = psutil.Process(int(Path("pid").read_text()))
         try:
             screen.press("]", "w")
@@ -51,7 +51,7 @@ def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
         ssh.remove("-t")
         sender = shlex.join([*ssh, "sox -V0 -n -r 48000 -b 16 -t wav - synth sine 1500 vol -20dB"])
         with Terminal(["sh", "-c", f"{sender} | {FFTOP} - --fps 10"]) as screen:
-            screen.wait_for(HEARD)
+            screen.wait_for(TONE_READOUT)
             for _ in range(20):
                 screen.press("s")
                 screen.wait_until(screen.read)
@@ -76,7 +76,7 @@ def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
     ids=["linux", "16", "256-light", "no-color", "c-locale", "ascii"],
 )
 def test_a_terminal_gets_only_what_it_can_show(monitor, env, flags, forbidden):
-    screen = monitor(*TONE, *flags, env=env, ready=HEARD)
+    screen = monitor(*TONE, *flags, env=env, ready=TONE_READOUT)
     for keys, wanted in (
         ("4p", "Spectrogram"),
         ("?", "Keys"),
@@ -99,7 +99,7 @@ def test_in_tmux(tmp_path):
                 pattern, subprocess.check_output([*tmux, "capture-pane", "-p"], text=True)
             )
 
-        wait_until(lambda: shows(HEARD))
+        wait_until(lambda: shows(TONE_READOUT))
         subprocess.run([*tmux, "send-keys", "4", "]"], check=True)
         wait_until(lambda: shows(r"N 8192[\s\S]*Spectrogram[\s\S]*q quit"))
     finally:
@@ -107,11 +107,11 @@ def test_in_tmux(tmp_path):
 
 
 def test_resizing_and_the_mouse(monitor):
-    screen = monitor(*TONE, ready=HEARD)
+    screen = monitor(*TONE, ready=TONE_READOUT)
     for size in ((1, 1), (400, 120), (7, 3), (80, 24)):
         screen.resize(*size)
         screen.read()
-    screen.wait_for(HEARD + r"[\s\S]*q quit *$")
+    screen.wait_for(TONE_READOUT + r"[\s\S]*q quit *$")
     column = next(line for line in screen.text.splitlines() if " 1k " in line).index("1k") + 1
     screen.press(f"\x1b[<0;{column};8M\x1b[<0;{column};8m")
     assert float(screen.wait_for(r"▲ bin +([\d.]+) Hz")[1]) == pytest.approx(1000, rel=0.1)

@@ -9,8 +9,9 @@ from tui.drawing.glyphs import BRAILLE, DOT_BITS, EIGHTHS, SHADES
 from tui.drawing.palette import HEAT_RAMP, HEAT_STEPS, LEVEL_RAMP, LEVEL_STEPS, Colour
 
 _EIGHTHS, _SHADES, _BITS = code_points(EIGHTHS), code_points(SHADES), np.array(DOT_BITS, np.uint32)
-# The bits of the dots above each of a cell's five dot edges, in its left and right column.
-_ABOVE = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
+# _TOP_DOTS[side][n] has the bits of the top n dots (0 to 4) in a braille cell's left or right
+# column. The XOR of two entries is the run of dots between them.
+_TOP_DOTS = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
 
 
 def level_colours(steps: int) -> np.ndarray:
@@ -21,7 +22,10 @@ def level_colours(steps: int) -> np.ndarray:
 
 
 def bars(canvas: Canvas, heights: Floats, colour: int | None = None, glyph: str = "") -> None:
-    """Draw one bar per column, to an eighth of a cell. Colouring by row is cheap to send."""
+    """Draw one bar per column, to an eighth of a cell, or in whole cells of `glyph` if given.
+
+    With no `colour`, each row has one colour of the level ramp, which needs few escape codes.
+    """
     eighths = np.rint(8 * heights.clip(0, canvas.height)).astype(np.int64)
     filled = (eighths - 8 * np.arange(canvas.height - 1, -1, -1)[:, None]).clip(0, 8)
     shown = filled > (3 if glyph else 0)
@@ -39,9 +43,9 @@ def overlay(canvas: Canvas, heights: Floats, glyphs: str, colour: int) -> None:
     fraction, from_bottom = np.modf(heights[columns])
     at = canvas.height - 1 - from_bottom.astype(np.int64), columns
     under, marks = canvas.chars[at], code_points(glyphs)[(fraction * len(glyphs)).astype(np.int64)]
-    if (
-        canvas.appearance.palette.has_many_colours
-    ):  # it cuts no hole in a bar, and only tints a bar's tip
+    if canvas.appearance.palette.has_many_colours:
+        # Keep bars whole: a full block's colour becomes the mark's background, and a bar's
+        # partial top block keeps its shape and takes the mark's colour.
         canvas.background[at] = np.where(
             under == ord("█"), canvas.foreground[at], canvas.background[at]
         )
@@ -68,7 +72,7 @@ def strokes(canvas: Canvas, lows: Floats, highs: Floats, colour: int) -> None:
     tops = 4 * np.arange(canvas.height)[:, None]
     first = (_dot_rows(canvas, np.where(missing, -1, highs)) - tops).clip(0, 4)
     last = (_dot_rows(canvas, np.where(missing, -1, lows)) + 1 - tops).clip(0, 4)
-    left, right = (_ABOVE[s][last[:, s::2]] ^ _ABOVE[s][first[:, s::2]] for s in (0, 1))
+    left, right = (_TOP_DOTS[s][last[:, s::2]] ^ _TOP_DOTS[s][first[:, s::2]] for s in (0, 1))
     _add_braille(canvas, left | right, colour)
 
 
@@ -90,7 +94,10 @@ def dots(canvas: Canvas, columns: ArrayLike, heights: Floats, colour: int) -> No
 
 
 def heat(canvas: Canvas, shares: Floats) -> None:
-    """Draw a heat map of `shares` from 0 to 1, two rows to a cell. Without colours, use shades."""
+    """Draw a heat map, two rows to a cell. `shares` are places on the colour scale, 0 to 1.
+
+    With few colours or only ASCII, a cell shows the higher of its two values as a shade.
+    """
     steps = np.rint(shares.clip(0, 1) * (HEAT_STEPS - 1)).astype(np.uint32)
     upper, lower = steps[::2], steps[1::2]
     if canvas.appearance.palette.has_many_colours and canvas.appearance.glyphs != "ascii":

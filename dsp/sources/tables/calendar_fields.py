@@ -159,8 +159,8 @@ def _from_date_and_field(date: Column, part: Column) -> Column | None:
     for field, within_s in ((HOUR, DAY_S), (MINUTE, 3600), (SECOND, 60)):
         if not (date.present % within_s).any() and _is_field(part, field):
             seconds = date.values + field.seconds * part.values
-            is_told_apart = np.diff(date.values).all()
-            if not is_told_apart and find_trend(seconds[np.isfinite(seconds)]).advances:
+            dates_differ = np.diff(date.values).all()
+            if not dates_differ and find_trend(seconds[np.isfinite(seconds)]).advances:
                 return _joined([date, part], seconds, date.clock)
     if (date.present % DAY_S).any() or not re.fullmatch(r"(?i)time|h[hr]_?m[mn](ss)?", part.name):
         return None

@@ -49,8 +49,8 @@ def test_an_unmeasured_drift_does_not_turn_the_polarity(ppm, sign):
 
 @pytest.mark.parametrize(("at_s", "rms", "pitch_hz"), [(5.2, 0.07, 140), (4.4, 0.01, 200)])
 def test_a_voice_gives_dashes_and_no_wrong_gain(at_s, rms, pitch_hz):
-    heard = with_voice(noisy(fftop_sweep()), at_s, rms, pitch_hz)
-    result = dsp.response(heard, RATE, fftop_sweep(), smooth=6)
+    recorded = with_voice(noisy(fftop_sweep()), at_s, rms, pitch_hz)
+    result = dsp.response(recorded, RATE, fftop_sweep(), smooth=6)
     assert has_warning(result, "a voice")
     assert np.nanmax(np.abs(column(result, "gain_db"))) < 0.3
     assert max_abs(column(result, "gain_db", 4000)) < 0.05
@@ -77,8 +77,10 @@ def test_timing_chirps_on_another_channel_are_kept_out():
 @pytest.mark.parametrize("release_s", [0.05, 2])
 def test_automatic_gain_is_named(release_s):
     played = fftop_sweep(seconds=2)
-    heard = noisy(signal.sosfilt(butter(2, 200, "high"), np.pad(played, RATE)), -75)
-    assert has_warning(dsp.response(compressed(heard, release_s), RATE, played), "automatic gain")
+    recorded = noisy(signal.sosfilt(butter(2, 200, "high"), np.pad(played, RATE)), -75)
+    assert has_warning(
+        dsp.response(compressed(recorded, release_s), RATE, played), "automatic gain"
+    )
 
 
 HONEST = {

@@ -49,10 +49,10 @@ def test_the_bands_are_butterworth_filters(fraction):
     samples, bands = decay(seconds=0.2), room_bands(fraction)
     for found in band_energies(samples, 0, RATE_HZ, bands):
         edges_hz = found.band.low_hz, found.band.high_hz
-        heard = signal.sosfilt(
+        recorded = signal.sosfilt(
             signal.butter(4, edges_hz, "band", fs=RATE_HZ, output="sos"), samples
         )
-        assert found.energy == pytest.approx((heard**2).reshape(-1, 48).sum(axis=1), rel=1e-5)
+        assert found.energy == pytest.approx((recorded**2).reshape(-1, 48).sum(axis=1), rel=1e-5)
     nominal = [63, 125, 250, 500] if fraction == 1 else [50, 63, 80, 100]
     assert [band.center_hz for band in bands[:4]] == nominal
 

@@ -46,8 +46,8 @@ FILTERS = {
 )
 def test_known_filters(name, sign, delay, played):
     sos = FILTERS[name]
-    heard = sign * delayed(signal.sosfilt(sos, played()), delay) + 0.01
-    result = dsp.response(heard, RATE, played(), smooth=None)
+    recorded = sign * delayed(signal.sosfilt(sos, played()), delay) + 0.01
+    result = dsp.response(recorded, RATE, played(), smooth=None)
     hz = column(result, "frequency_hz")
     true = sign * signal.sosfreqz(sos, hz, fs=RATE)[1]
     in_band = signal.sosfreqz(sos, np.arange(21000), fs=RATE)[1]
@@ -81,8 +81,8 @@ def test_a_polynomials_harmonics(levels_db):
     weights = [0, 1, *(10 ** (np.array(levels_db) / 20))]
     fast = np.polynomial.chebyshev.chebval(fftop_sweep(4 * RATE, db=0), weights)
     taps = signal.firwin(401, 1 / 4, window=("kaiser", 12))
-    heard = 0.1 * signal.resample_poly(fast, 1, 4, window=taps, padtype="edge")
-    result = dsp.response(heard, RATE, fftop_sweep())
+    recorded = 0.1 * signal.resample_poly(fast, 1, 4, window=taps, padtype="edge")
+    result = dsp.response(recorded, RATE, fftop_sweep())
     for index, level_db in enumerate(levels_db):
         top_hz = 20000 / (index + 2)
         assert max_abs(column(result, "harmonics_db", 40, top_hz)[:, index] - level_db) < 0.3
@@ -135,8 +135,8 @@ def test_a_halls_decay_time():
 def test_player_and_recorder_at_different_rates(out_hz, in_hz):
     played = fftop_sweep(out_hz, seconds=2)
     n = 9 * out_hz
-    heard = signal.resample(np.pad(played, (out_hz // 100, n))[:n], 9 * in_hz)
-    result = dsp.response(heard, in_hz, played, stimulus_rate=out_hz)
+    recorded = signal.resample(np.pad(played, (out_hz // 100, n))[:n], 9 * in_hz)
+    result = dsp.response(recorded, in_hz, played, stimulus_rate=out_hz)
     assert result.drift_ppm == pytest.approx(0, abs=0.05)
     assert result.delay_s == pytest.approx(0.01, abs=1e-6)
     assert max_abs(column(result, "gain_db")) < 0.05
@@ -164,13 +164,13 @@ def test_the_noise_is_as_stated_and_repeats_lower_it():
 
 
 def test_a_gate_cuts_a_reflection_and_power_is_what_is_smoothed():
-    heard = fftop_sweep() + 0.5 * np.roll(fftop_sweep(), 480)
-    gated = dsp.response(heard, RATE, fftop_sweep(), gate_ms=5)
+    recorded = fftop_sweep() + 0.5 * np.roll(fftop_sweep(), 480)
+    gated = dsp.response(recorded, RATE, fftop_sweep(), gate_ms=5)
     assert max_abs(column(gated, "gain_db", 400)) < 0.05
     # The reflection lacks what lies below the sweep, and that lack reaches into the gate.
     assert max_abs(column(gated, "gain_db", 200, 400)) < 0.1
     assert np.isnan(column(gated, "gain_db", 0, 199)).all() and has_warning(gated, "gate of 5 ms")
-    whole = dsp.response(heard, RATE, fftop_sweep())
+    whole = dsp.response(recorded, RATE, fftop_sweep())
     smoothed = with_smoothing(whole, 1)
     hz = column(smoothed, "frequency_hz", 400, 14000)[:, None] * 2 ** np.linspace(-0.5, 0.5, 4001)
     true_db = 10 * np.log10(np.mean(1.25 + np.cos(2 * np.pi * hz * 0.01), axis=1))
@@ -228,11 +228,11 @@ def test_a_halls_gain():
 
 
 def test_the_recorded_sweep_of_the_corpus(corpus):
-    heard, played = (
+    recorded, played = (
         soundfile.read(corpus / "rooms" / f"sweep_{name}.wav")[0]
         for name in ("recorded_room", "stimulus")
     )
-    result = dsp.response(heard, RATE, played)
+    result = dsp.response(recorded, RATE, played)
     assert result.delay_s * RATE == pytest.approx(120495, abs=1)  # by pyfar
     assert np.isfinite(column(result, "gain_db", 40, 20000)).all()
     assert not has_warning(result, "click") and not has_warning(result, "cut short")

@@ -45,8 +45,8 @@ def test_clipping():
 
 @pytest.mark.parametrize("db", [-20, -60])
 def test_sixteen_bits_are_neither_clipping_nor_a_dropout(db):
-    heard = np.round(fftop_sweep(db=db) * 32768) / 32768
-    result = dsp.response(heard, RATE, heard)
+    recorded = np.round(fftop_sweep(db=db) * 32768) / 32768
+    result = dsp.response(recorded, RATE, recorded)
     assert not has_warning(result, "clipped") and not has_warning(result, "dropout")
     assert result.drift_ppm == pytest.approx(0, abs=0.05)
 
@@ -61,8 +61,8 @@ def test_nothing_heard():
 @pytest.mark.parametrize("kind", DROPOUTS)
 @pytest.mark.parametrize("at_s", [2.7, 5.38, 7.4])  # at the second, 1 ms is one whole cycle
 def test_a_dropout_in_a_hall(kind, at_s):
-    heard = noisy(signal.fftconvolve(fftop_sweep(), hall_impulse()), -80)
-    refused("dropout", DROPOUTS[kind](heard, round(at_s * RATE)), RATE, fftop_sweep())
+    recorded = noisy(signal.fftconvolve(fftop_sweep(), hall_impulse()), -80)
+    refused("dropout", DROPOUTS[kind](recorded, round(at_s * RATE)), RATE, fftop_sweep())
 
 
 @pytest.mark.parametrize("kind", DROPOUTS)
@@ -83,14 +83,14 @@ def test_a_slip_in_the_silence_does_not_pass_for_drift():
 
 
 def test_a_small_click_spoils_only_its_range():
-    heard = noisy(fftop_sweep())
-    heard[round(5.38 * RATE)] += 0.003
-    result = dsp.response(heard, RATE, fftop_sweep())
+    recorded = noisy(fftop_sweep())
+    recorded[round(5.38 * RATE)] += 0.003
+    result = dsp.response(recorded, RATE, fftop_sweep())
     assert np.isnan(column(result, "gain_db", 900, 1100)).all() and has_warning(result, "click")
     assert max_abs(column(result, "gain_db", 1500)) < 0.05
-    heard = noisy(scipy_sweep())
-    heard[2 * RATE] += 0.003
-    result = dsp.response(heard, RATE, scipy_sweep())
+    recorded = noisy(scipy_sweep())
+    recorded[2 * RATE] += 0.003
+    result = dsp.response(recorded, RATE, scipy_sweep())
     assert result.delay_s is None and np.isnan(column(result, "phase_deg")).all()
 
 
@@ -149,19 +149,19 @@ def test_the_wrong_sweep_of_ours():
 
 
 def test_of_several_sweeps_one_is_taken():
-    heard = np.concatenate([scipy_sweep()[2 * RATE :], scipy_sweep(), 0.9 * scipy_sweep()])
-    result = dsp.response(noisy(heard), RATE, scipy_sweep())
+    recorded = np.concatenate([scipy_sweep()[2 * RATE :], scipy_sweep(), 0.9 * scipy_sweep()])
+    result = dsp.response(noisy(recorded), RATE, scipy_sweep())
     assert has_warning(result, "several sweeps") and result.delay_s == pytest.approx(3, abs=1e-5)
     assert max_abs(column(result, "gain_db")) < 0.05
 
 
 def test_a_sweep_or_steady_sound_is_no_impulse_response():
-    for heard in (
+    for recorded in (
         fftop_sweep(),
         signal.sosfilt(butter(2, 200, "low"), scipy_sweep()),
         noisy(np.zeros(RATE)),
     ):
-        refused("--stimulus", heard, RATE)
+        refused("--stimulus", recorded, RATE)
 
 
 def test_what_lies_under_the_noise_is_left_out():
@@ -177,8 +177,12 @@ def test_what_lies_under_the_noise_is_left_out():
 def test_honest_rooms_raise_no_alarm(corpus, room, band_hz):
     impulse, rate = soundfile.read(corpus / "rooms" / f"{room}.wav", always_2d=True)
     impulse = signal.resample_poly(impulse[:, 0], RATE, rate)
-    heard = signal.fftconvolve(signal.sosfilt(butter(4, band_hz, "band"), fftop_sweep()), impulse)
-    result = dsp.response(noisy(0.3 * heard / np.abs(heard).max(), -80) + 0.02, RATE, fftop_sweep())
+    recorded = signal.fftconvolve(
+        signal.sosfilt(butter(4, band_hz, "band"), fftop_sweep()), impulse
+    )
+    result = dsp.response(
+        noisy(0.3 * recorded / np.abs(recorded).max(), -80) + 0.02, RATE, fftop_sweep()
+    )
     assert not any(
         has_warning(result, words) for words in ("click", "clipped", "cut short", "several")
     )

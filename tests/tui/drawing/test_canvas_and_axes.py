@@ -26,10 +26,10 @@ from dsp.spectra import trigger
 from tests.support.pixel_terminal import decoded_sixel
 from tests.support.signals import RATE, cosine
 from tui.drawing import marks
-from tui.drawing.axes import FrequencyAxis, Ink, LevelAxis
+from tui.drawing.axes import FrequencyAxis, LevelAxis
 from tui.drawing.canvas import Appearance, Canvas
 from tui.drawing.encoder import Encoder
-from tui.drawing.palette import HEAT_RAMP, Palette
+from tui.drawing.palette import HEAT_RAMP, Colour, Palette
 from tui.drawing.pixels.colours import CLEAR, MAP, MAP_STEPS, SHADE, colours
 from tui.drawing.pixels.kitty import png
 from tui.drawing.pixels.sixel import sixel
@@ -47,7 +47,7 @@ def test_the_changes_sent_leave_a_terminal_equal_to_the_canvas(seed):
         marks.heat(canvas.part(0, 6, None, 1), chance.random((2, 30)))
         canvas.part(0, 0, None, 6).clear()
         marks.bars(canvas.part(0, 1, None, 5), chance.random(30) * 5)
-        canvas.text(int(chance.integers(-3, 30)), 0, "a 漢字\x1b[2J", Ink.WARN)
+        canvas.text(int(chance.integers(-3, 30)), 0, "a 漢字\x1b[2J", Colour.WARN)
         stream.feed(encoder.changes(canvas, range(6, 11)))
         assert terminal.display == canvas.lines()
         colours = [

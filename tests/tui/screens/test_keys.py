@@ -11,15 +11,15 @@ from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tui.screens.keys import GROUPS
 
-TONE, HEARD = "sine:hz=1500,db=-20", r"1500\.00 Hz +-20\.00 dBFS"
+TONE, TONE_READOUT = "sine:hz=1500,db=-20", r"1500\.00 Hz +-20\.00 dBFS"
 
 
 async def test_analysis_keys():
     async with running_app(TONE, channels=2) as app:
-        await app.wait_for(HEARD)
+        await app.wait_for(TONE_READOUT)
         await app.press("] ]", "N 16384")
         await app.press("[ " * 20, "N 16 ")
-        await app.press("] " * 8, r"N 4096[\s\S]*" + HEARD)
+        await app.press("] " * 8, r"N 4096[\s\S]*" + TONE_READOUT)
         for window in (
             "hamming",
             "blackman",
@@ -29,7 +29,7 @@ async def test_analysis_keys():
             "rect",
             "hann",
         ):
-            await app.press("w", rf" {window} [\s\S]*" + HEARD)
+            await app.press("w", rf" {window} [\s\S]*" + TONE_READOUT)
         for average in ("slow", "all", "off", "fast"):
             await app.press("a", f"avg {average}")
         await app.press("c", "ch 2/2")
@@ -98,12 +98,12 @@ async def test_the_tone_and_the_reference():
 
 async def test_the_filter():
     async with running_app("sine:hz=1500,db=-20", "sine:hz=6000,db=-30") as app:
-        await app.wait_for(HEARD)
+        await app.wait_for(TONE_READOUT)
         await app.press("f", r"FILTER[\s\S]*unfiltered[\s\S]*notch:hz=1500")
         await app.wait_for(r"rms +-30\.0")
         await app.press("f", "lowpass:hz=1500")
         await app.press("f", "highpass:hz=1500")
-        await app.press("f", HEARD)
+        await app.press("f", TONE_READOUT)
         await app.wait_gone("FILTER")
 
 
@@ -149,7 +149,7 @@ async def test_rewinding_analyses_afresh_and_the_history_is_exact():
         await app.press("t", r"error \+0.00 Hz \+0.00")
         await app.press(", , , , , , , , , ,", "FROZEN")
         await app.wait_until(lambda: app.monitor.view.frame.position == 4096)
-        await app.press("w > >", r"hamming[\s\S]*" + HEARD)
+        await app.press("w > >", r"hamming[\s\S]*" + TONE_READOUT)
         await app.wait_until(lambda: app.monitor.view.frame.position == 8192)
         assert len(app.monitor.view.frame.spectrum.components(0)) == 1  # from before the tone
         await app.press("< . W", "Saved")
@@ -165,8 +165,8 @@ async def test_a_file_is_paused_sought_and_held_at_its_end():
     async with running_app(path="[b]a.wav") as app:
         await app.wait_for(r"\[b\]a.wav +0:0\d.\d/0:06.0[\s\S]*750.00 Hz")
         await app.press("space", "PAUSED")
-        await app.press(". . . . . . .", r"0:06.0/0:06.0[\s\S]*" + HEARD)
-        await app.press("space", r"ENDED[\s\S]*" + HEARD)
+        await app.press(". . . . . . .", r"0:06.0/0:06.0[\s\S]*" + TONE_READOUT)
+        await app.press("space", r"ENDED[\s\S]*" + TONE_READOUT)
         await app.press(", , , , ,", "750.00 Hz")
 
 

@@ -29,7 +29,7 @@ def attach(tmp_path, monkeypatch):
     return lambda *clients: program.with_suffix(".clients").write_text("\n".join(clients))
 
 
-def told_of_sixel(version, wanted="auto"):
+def graphics_after_sixel_reply(version, wanted="auto"):
     graphics = GraphicsMode(Settings(graphics=wanted), Appearance(), None)
     name = f"\x1bP>|{version}\x1b\\" if version else ""
     assert graphics.replies.extract_keys(f"{name}\x1b[6;16;8t\x1b[?62;4c") == ""
@@ -63,8 +63,8 @@ def test_sixel_only_where_it_is_sure(version, env, clients, has_pixels, attach, 
         monkeypatch.setenv(name, value)
     if clients is not None:
         attach(*clients)
-    assert bool(told_of_sixel(version).pixels) == has_pixels
-    assert told_of_sixel(version, "sixel").pixels
+    assert bool(graphics_after_sixel_reply(version).pixels) == has_pixels
+    assert graphics_after_sixel_reply(version, "sixel").pixels
 
 
 def test_the_choice_follows_the_terminal_that_is_attached(attach, monkeypatch):
@@ -72,7 +72,7 @@ def test_the_choice_follows_the_terminal_that_is_attached(attach, monkeypatch):
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(graphics_module, "TMUX_CHECK_S", 0)
     attach(XTERM)
-    graphics = told_of_sixel("tmux 3.6a")
+    graphics = graphics_after_sixel_reply("tmux 3.6a")
     assert graphics.pixels and not graphics.check_tmux()
     attach(VTE)
     assert graphics.check_tmux() and not graphics.pixels
@@ -86,7 +86,7 @@ def test_frames_wait_while_the_terminal_outside_tmux_is_behind(attach, monkeypat
         os.set_blocking(master, False)
         os.set_blocking(slave, False)
         attach(XTERM.replace("tty", os.ttyname(slave)))
-        graphics = told_of_sixel("tmux 3.6a")
+        graphics = graphics_after_sixel_reply("tmux 3.6a")
         assert not graphics.is_tmux_behind()
         wait_until(lambda: not tmux.write(bytes(2**16)) and graphics.is_tmux_behind())
         wait_until(lambda: not terminal.read(2**16) and not graphics.is_tmux_behind())

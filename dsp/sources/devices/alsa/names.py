@@ -7,7 +7,7 @@ from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.alsa.cards import Pcm
 
 _NAME = re.compile(r"(?:hw|plughw|default|sysdefault|front|dsnoop|dmix):(\S+)", re.IGNORECASE)
-_ARGUMENTS = ("CARD", "DEV", "SUBDEV")  # in the order in which they stand without their names
+_ARGUMENTS = ("CARD", "DEV", "SUBDEV")  # in positional order, as in hw:1,0,0
 _ANY_SUBDEVICE = "-1"
 
 
@@ -27,7 +27,7 @@ def _arguments(name: str) -> dict[str, str] | None:
 def _check_subdevice(name: str, pcm: Pcm, subdevice: str, is_input: bool) -> None:
     """Refuse any subdevice but the first free one, which is all that PortAudio can open."""
     substreams = pcm.substreams(is_input)
-    if subdevice == _ANY_SUBDEVICE or None not in substreams:
+    if subdevice == _ANY_SUBDEVICE or None not in substreams:  # None marks a free one
         return
     first_free = substreams.index(None)
     if subdevice != str(first_free):
@@ -42,7 +42,11 @@ def is_alsa_name(name: str) -> bool:
 
 
 def address_of(name: str, is_input: bool) -> str | None:
-    """Return the address, such as "hw:1,0", of the device with that ALSA name, or None."""
+    """Return the address, such as "hw:1,0", of the device with that ALSA name, or None.
+
+    CARD defaults to 0, and DEV to the card's only device in this direction, or else to 0.
+    Raises InputError if the name asks for a subdevice that cannot be opened.
+    """
     arguments = _arguments(name) or {}
     card = arguments.get("CARD", "0")
     pcms = [

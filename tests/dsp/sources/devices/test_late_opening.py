@@ -76,7 +76,7 @@ def source(card, monkeypatch):
     source.close()
 
 
-def is_heard(source, stream):
+def is_received(source, stream):
     stream.deliver(0.5)
     return len(source.read(1000, 0).samples) > 0
 
@@ -99,11 +99,11 @@ def test_an_input_that_opens_too_late_is_closed(card):
 
 
 def test_a_hung_reopening_is_followed_by_another(card, source):
-    wait_until(lambda: is_heard(source, card.stream(2)))
+    wait_until(lambda: is_received(source, card.stream(2)))
     card.release.set()
     wait_until(lambda: card.stream(1).is_closed)
-    assert not is_heard(source, card.stream(1))
-    assert is_heard(source, card.stream(2))
+    assert not is_received(source, card.stream(1))
+    assert is_received(source, card.stream(2))
     assert not card.stream(2).is_closed
 
 
@@ -111,7 +111,7 @@ def test_a_reopening_that_is_only_slow_is_used(card, source):
     card.hanging = range(1, 100)
     wait_until(lambda: card.attempts > 2)
     card.release.set()
-    wait_until(lambda: any(is_heard(source, stream) for stream in list(card.opened.values())))
+    wait_until(lambda: any(is_received(source, stream) for stream in list(card.opened.values())))
 
 
 def test_a_reopening_that_ends_after_closing_is_closed(card, source):
