@@ -12,7 +12,7 @@ run: .venv/run.ready
 # Three workers for two cores, because tests/end_to_end spends much of its time waiting.
 test: .venv/test.ready
 	@sh .ci/system-packages test
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal --hypothesis-profile quick $(ARGS)
 
 test-all: .venv/test.ready
 	@sh .ci/system-packages servers

@@ -28,6 +28,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         if blocks(page, "sh")
     ],
 )
+@pytest.mark.heavy
 def test_commands(page, request, monkeypatch):
     if page.name == "recipes.md":
         request.getfixturevalue("pulse")

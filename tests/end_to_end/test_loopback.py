@@ -59,6 +59,7 @@ def test_an_output_that_cannot_open_is_explained(monitor):
 
 
 @pytest.mark.parametrize(("fault", "cure"), [("stop", "start"), ("suspend", "resume")])
+@pytest.mark.heavy
 def test_a_lost_input_is_shown_recorded_and_taken_up_again(pulse, monitor, fault, cure):
     play_tone(pulse)
     screen = monitor("--every", 0.2, ready=TONE_READOUT)

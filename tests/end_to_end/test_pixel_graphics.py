@@ -16,6 +16,8 @@ from tests.support.ssh import private_sshd
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, need, wait_until
 
+pytestmark = pytest.mark.heavy
+
 TONE = "--signal", "sine:hz=3000,db=-20"  # on a bin, so that the curve's top is its level
 both = pytest.mark.parametrize("protocol", ["kitty", "sixel"])
 
@@ -119,7 +121,6 @@ def test_leaving_takes_the_pictures_along(ending):
 
 
 @both
-@pytest.mark.heavy
 def test_a_still_picture_sends_nothing(protocol):
     with started(protocol, "--demo", size=(160, 48)) as terminal:
         terminal.press("457")
@@ -172,7 +173,6 @@ def test_where_nothing_answers_it_is_characters_and_g_says_why(monitor):
     screen.wait_for("neither kitty graphics nor sixel")
 
 
-@pytest.mark.heavy
 def test_tmux_gets_characters_and_no_stray_bytes(tmp_path):
     need("tmux")
     tmux = ["tmux", "-S", str(tmp_path / "socket"), "-f", "/dev/null"]
@@ -185,7 +185,6 @@ def test_tmux_gets_characters_and_no_stray_bytes(tmp_path):
     assert not re.search("i=31|AAAA", text)
 
 
-@pytest.mark.heavy
 def test_over_ssh(tmp_path):
     with private_sshd(tmp_path) as ssh:
         cache = f"NUMBA_CACHE_DIR={os.environ['NUMBA_CACHE_DIR']} XDG_CONFIG_HOME={tmp_path}"

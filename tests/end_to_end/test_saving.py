@@ -19,6 +19,7 @@ LARGE = "--signal", "sine", "--size", 16384, "--pad", 2
 
 
 @pytest.mark.parametrize("ending", ["q", "\x03", "SIGTERM", "hang-up"])
+@pytest.mark.heavy
 def test_leaving_finishes_the_queue(monitor, ending):
     screen = monitor(*LARGE, ready="1000.00 Hz")
     if len(ending) == 1:
@@ -79,7 +80,7 @@ async def test_seeking_inside_one_breach_is_one_event():
     x = np.concatenate([cosine(1000, -6, 8), silence(4), cosine(1000, -6, 2)])
     async with running_app(path=wav("a.wav", x), max="900-1100=-20", capture=True) as app:
         await app.wait_for("LIMIT 1")
-        await app.press("space . . . . . , ,", r"0:03")
+        await app.press("space , , , . . . . . , ,", r"0:03")  # from the start, wherever it paused
         assert app.monitor.events == 1
         await app.press(". " * 10, "LIMIT 2")
     assert (app.monitor.events, len(saved("wav"))) == (2, 2)

@@ -12,6 +12,8 @@ from tests.support.servers import JackServer, PipeWireServer, pipewire_plugin
 from tests.support.signals import cosine
 from tests.support.tools import FFTOP, ffmpeg, fftop, need, wait_until
 
+pytestmark = pytest.mark.heavy
+
 heavy = pytest.mark.heavy
 STEREO = "front-left,front-right"
 MAPS = {

@@ -15,6 +15,8 @@ from scipy.signal import freqz
 
 from tests.support.tools import FFTOP, fftop, wait_until
 
+pytestmark = pytest.mark.heavy
+
 STEREO = "front-left,front-right"
 RAW = "--raw --format=float32le --rate=48000 --channels=2"
 
@@ -86,7 +88,6 @@ def test_a_loop_is_flat_and_the_files_are_written(pulse):
     assert max(abs(sound[first : first + 3]).max(), abs(sound[last - 2 : last + 1]).max()) < 1e-3
 
 
-@pytest.mark.heavy
 def test_through_a_filter_between_two_sinks(pulse):
     b, a = [-0.3, 0.2, -0.1], [1, -1.2, 0.5]
     with through_sox(pulse, "biquad " + " ".join(map(str, b + a))):
@@ -97,14 +98,12 @@ def test_through_a_filter_between_two_sinks(pulse):
     assert "--loop-channel" in " ".join(report["warnings"])
 
 
-@pytest.mark.heavy
 def test_repeats_between_an_output_and_an_input_of_other_rates(pulse):
     pulse.add_sink("slow", STEREO, 44100)
     report = swept("--play-device", "Slow", "--device", "Monitor of Slow", "--repeat", 2)
     assert curve(report)[1] == pytest.approx(0, abs=0.05)
 
 
-@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("effects", "words"),
     [("vol 0", "nothing|silen"), ("gain 30", "clip")],
@@ -116,7 +115,6 @@ def test_a_bad_measurement_is_named(pulse, effects, words):
     assert re.search(words, done.stderr)
 
 
-@pytest.mark.heavy
 def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
     def sweeping(recorded):
         start = len(recorded())
@@ -143,7 +141,6 @@ def test_a_stall_is_a_dropout_and_ctrl_c_stops_the_sound(pulse):
             assert b"dropout" in process.stderr.read()
 
 
-@pytest.mark.heavy
 def test_the_screen(pulse, monitor):
     screen = monitor()
     with listening() as recorded:

@@ -75,6 +75,7 @@ def test_sound_piped_from_ssh_leaves_us_the_keys(tmp_path):
     ],
     ids=["linux", "16", "256-light", "no-color", "c-locale", "ascii"],
 )
+@pytest.mark.heavy
 def test_a_terminal_gets_only_what_it_can_show(monitor, env, flags, forbidden):
     screen = monitor(*TONE, *flags, env=env, ready=TONE_READOUT)
     for keys, wanted in (
@@ -118,6 +119,7 @@ def test_resizing_and_the_mouse(monitor):
 
 
 @pytest.mark.parametrize("flags", [(), ("--debug",)])
+@pytest.mark.heavy
 def test_library_chatter_is_off_the_screen_and_kept_by_debug(monitor, flags):
     mp3 = Path(wav("a.mp3", cosine(1500, -20, 4), subtype="MPEG_LAYER_III"))
     data = mp3.read_bytes()

@@ -63,6 +63,7 @@ def spectra_after(days, size, channels):
     return measure
 
 
+@pytest.mark.heavy
 def test_memory_is_bounded_and_flat_and_pooling_loses_no_tone():
     megabytes = []
     for days in (2, 4):

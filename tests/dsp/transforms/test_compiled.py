@@ -7,6 +7,8 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.support.tools import ROOT
 
 SCRIPT = """if 1:
@@ -23,6 +25,7 @@ def run(cache, script=SCRIPT):
     ).splitlines()
 
 
+@pytest.mark.heavy
 def test_it_is_used_unless_damaged_or_stale():
     shutil.copytree(ROOT / "dsp", "dsp", ignore=shutil.ignore_patterns("__pycache__"))
     assert run("cache") == ["compiling", "[3.0, -1.0]"]
@@ -40,6 +43,7 @@ def test_an_unwritable_cache_costs_only_a_compile():
     assert run("file/cache") == ["compiling", "[3.0, -1.0]"]
 
 
+@pytest.mark.heavy
 def test_a_constant_from_another_file_cannot_go_stale():
     """As the sixel kernel takes the number of colours from another file."""
     Path("user.py").write_text("""if 1:

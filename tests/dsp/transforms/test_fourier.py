@@ -170,6 +170,7 @@ def test_a_plan_allocates_nothing_and_checks_its_arrays():
 
 
 @pytest.mark.parametrize("lanes", ["4", "8"])
+@pytest.mark.heavy
 def test_right_on_a_cpu_without_wide_vectors(monkeypatch, lanes):
     monkeypatch.setenv("FFTOP_LANES", lanes)
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")

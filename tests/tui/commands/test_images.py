@@ -28,6 +28,7 @@ def brightness(name):
 
 
 @pytest.mark.parametrize("flags", [(), ("--size", 256, "--overlap", 0), ("--size", 16384)])
+@pytest.mark.heavy
 def test_a_click_and_a_burst_in_a_long_file_are_at_their_pixels(cli, flags):
     samples = np.zeros((1200 * RATE_HZ, 2), np.int16)
     samples[300 * RATE_HZ, 1] = 32000  # on the edge of a window of 256, where it weighs nothing

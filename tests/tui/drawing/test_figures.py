@@ -114,6 +114,7 @@ def test_names_stay_text_and_axes_are_labelled():
     assert {"Frequency (Hz)", "Level (dBFS)", "Level (dBV)", "20", "50", "1k", "20k"} <= set(texts)
 
 
+@pytest.mark.heavy
 def test_eight_plots_with_long_names_from_threads():
     plots = [Plot("t" * 300, HZ, DB, [Fill(flat(-20), label="l" * 300)])] * 8
     with ThreadPoolExecutor(2) as pool:
@@ -137,6 +138,7 @@ def test_the_suffix_gives_the_format_and_a_bad_path_leaves_nothing():
     assert len(os.listdir()) == 3
 
 
+@pytest.mark.heavy
 def test_the_users_matplotlib_settings_change_nothing_and_print_nothing():
     script = (
         "import sys; from tui.drawing import description as d, figures as f\n"

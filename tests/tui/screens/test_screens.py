@@ -69,6 +69,7 @@ INPUTS = {
 
 
 @pytest.mark.parametrize("name", INPUTS)
+@pytest.mark.heavy
 async def test_a_storm_of_keys_and_sizes(name):
     chance = random.Random(name)
     keys = [key.name.split(",")[0] for _, key in KEYS if key.name not in "Ti"] + ["escape"] * 3

@@ -96,6 +96,7 @@ def assert_alike(name, wanted):
 
 
 @pytest.mark.parametrize("kind", pairs(FFMPEG_CODINGS))
+@pytest.mark.heavy
 def test_ffmpegs_codings_to_a_file_and_through_a_pipe(kind):
     can_pipe = kind.split()[0] not in ("tta", "wv")  # ffmpeg cannot read its own piped ones
     encode(kind, programme(2), file="a", piped_file="b" if can_pipe else None)
@@ -119,6 +120,7 @@ def test_ffmpegs_codings_that_need_a_file(kind):
         *("-t sph -b 16", "-t sox", "-t avr -b 16", "-t ircam -b 16"),
     ],
 )
+@pytest.mark.heavy
 def test_soxs_codings_to_a_file_and_through_a_pipe(flags):
     need("sox")
     raw = programme(2).astype("<f4").tobytes()
@@ -150,6 +152,7 @@ def test_surround_alac_comes_in_wavs_order():
 
 @pytest.mark.parametrize("piped", [False, True])
 @pytest.mark.parametrize("kind", JOINABLE + ALSO_JOINED)
+@pytest.mark.heavy
 def test_joined_files_are_read_through(kind, piped):
     if piped and kind.split()[0] in ("flac", "aiff", "au"):
         pytest.skip("with no length stated, nothing tells the second header from sound")

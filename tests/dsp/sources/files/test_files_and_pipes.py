@@ -161,6 +161,7 @@ def test_files_with_nothing_to_hear(cli):
         cli("analyze", name).assert_refused(name, cause)
 
 
+@pytest.mark.heavy
 def test_every_format_in_the_corpus_against_ffmpeg(cli, corpus):
     for path in sorted((corpus / "formats").iterdir()):
         done = cli("analyze", path, "--json")
