@@ -168,6 +168,7 @@ class Analyzer:
         if start < stop and sample_measures:
             samples = self.ring.read(start, stop)
             for measure in sample_measures:
+                measure.position = start
                 measure.add_samples(samples)
         self._advance(stop, self._listeners(measures))
 

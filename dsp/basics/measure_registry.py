@@ -9,4 +9,5 @@ MEASURES = {
     "loudness": "dsp.measures.loudness.LoudnessMeter",
     "transfer": "dsp.measures.transfer.TransferMeter",
     "levels": "dsp.measures.levels.SoundLevelMeter",
+    "findings": "dsp.measures.findings.FindingsMeter",
 }

@@ -34,6 +34,7 @@ class Measure(ABC, Generic[Reading]):
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.info, self.settings = info, settings
         self.is_on_screen = True  # if False, what only a pane shows may be skipped
+        self.position = 0  # in the stream, of the first sample that `add_samples` is given
 
     def add_samples(self, samples: Floats) -> None:
         """Take the next samples, channels by time. All are finite, and full scale is 1."""

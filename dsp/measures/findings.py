@@ -1,0 +1,90 @@
+"""The measure `findings`: what `fftop check` finds, for the monitor, reports and logs."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from dsp.basics.arrays import Floats
+from dsp.basics.messages import WithMessages
+from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
+from dsp.findings.checker import Checker
+from dsp.findings.finding import Finding, Occurrence
+from dsp.measures.frame import Frame
+from dsp.measures.reported import ReportedMeasure
+
+MAX_LATEST = 1000  # occurrences kept in a reading
+
+
+@dataclass(frozen=True)
+class NumberedOccurrence:
+    """An occurrence with its serial number, by which a reader tells which ones it has seen."""
+
+    serial: int  # from 1, in the order in which they were found
+    occurrence: Occurrence
+
+
+@dataclass(frozen=True)
+class FindingsReading:
+    """All that has been found since the measure began."""
+
+    findings: tuple[Finding, ...]  # faults first
+    glitches: tuple[int, ...]  # the total of each channel
+    dropouts: tuple[int, ...]
+    latest: tuple[NumberedOccurrence, ...]  # oldest first
+
+
+@dataclass(frozen=True)
+class FindingsQuantities:
+    """The quantities of a log's row. A report has the list of findings instead."""
+
+
+class FindingsMeter(ReportedMeasure[FindingsReading]):
+    """Runs all detectors, counts glitches and dropouts, and keeps the latest occurrences."""
+
+    result_type = FindingsQuantities
+    is_per_channel = False
+    continues_across_rows = True  # a glitch may lie on the border between two rows
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        super().__init__(info, settings)
+        self._checker = Checker(info)
+        self._totals = {"glitch": [0] * info.channels, "dropout": [0] * info.channels}
+        self._latest: deque[NumberedOccurrence] = deque(maxlen=MAX_LATEST)
+        self._serial = 0
+
+    def add_samples(self, samples: Floats) -> None:
+        self._count(self._checker.add(samples, self.position))
+
+    def finish(self) -> None:
+        self._count(self._checker.finish())
+
+    def _count(self, occurrences: list[Occurrence]) -> None:
+        for occurrence in occurrences:
+            self._serial += 1
+            self._latest.append(NumberedOccurrence(self._serial, occurrence))
+            if occurrence.kind in self._totals:
+                self._totals[occurrence.kind][occurrence.channel - 1] += 1
+
+    def reading(self) -> FindingsReading:
+        return FindingsReading(
+            tuple(self._checker.findings()),
+            tuple(self._totals["glitch"]),
+            tuple(self._totals["dropout"]),
+            tuple(self._latest),
+        )
+
+    @classmethod
+    def report(cls, frame: Frame, channel: int) -> WithMessages[list[Finding]]:
+        reading = frame.reading(cls)
+        return WithMessages(list(reading.findings) if reading else [])
+
+    @classmethod
+    def row(cls, frame: Frame, channel: int) -> WithMessages[FindingsQuantities]:
+        return WithMessages(FindingsQuantities())
+
+    @classmethod
+    def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
+        findings = cls.report(frame, channel).values
+        if not findings:
+            return [f"{name}: none"]
+        return [f"{name}:", *(f"  {finding.text}" for finding in findings)]
