@@ -75,5 +75,5 @@ def test_a_new_measure_is_two_files_and_two_lines(monkeypatch):
     assert re.search(r",crossings_per_s\n.*,1000.0\n", printed("log"))
     with Terminal([*fftop, *tone]) as screen:
         screen.wait_for("1-9 panes")
-        screen.press("9")
+        screen.press("u")
         screen.wait_for(r"through zero (99\d|100\d) a second")

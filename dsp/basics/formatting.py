@@ -77,6 +77,12 @@ def clock(seconds: float) -> str:
     return f"{whole_minutes}:{tenths / 10:04.1f}"
 
 
+def precise_clock(seconds: float) -> str:
+    """Format a duration as `clock` does, but to the millisecond: "1:02.345"."""
+    whole_s, milliseconds = divmod(round(seconds * 1000), 1000)
+    return f"{clock(whole_s).removesuffix('0')}{milliseconds:03}"
+
+
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     """Lay out rows of cells as lines, with each column aligned to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

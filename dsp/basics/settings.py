@@ -196,11 +196,11 @@ class Settings:
     for_s: float = _setting(0, number_rule(0, 1e9, "S"),
         "A limit counts as broken only once that has lasted so many seconds.")
     capture: bool = _setting(False, _SWITCH,
-        "Save a snapshot and the sound around each broken limit.")
+        "Save a snapshot and the sound around each event, such as a broken limit.")
     capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
         "Stop capturing once this run has written so much.")
     on_event: str | None = _setting(None, _optional(SettingRule(_text, "a command", "COMMAND")),
-        "Run this for each limit event, given as JSON on stdin and as FFTOP_* variables.")
+        "Run this for each event, given as JSON on stdin and as FFTOP_* variables.")
     every: float = _setting(1, number_rule(1e-9, 1e9, "S"),
         "Seconds between logged rows or recorded snapshots.")
     out_dir: str = _setting(".", SettingRule(_text, "a path", "DIR"),

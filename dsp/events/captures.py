@@ -1,4 +1,4 @@
-"""Captures (--capture): a snapshot and the sound around each limit event, saved to disk."""
+"""Captures (--capture): a snapshot and the sound around each event, saved to disk."""
 
 import math
 import threading
@@ -10,6 +10,7 @@ from typing import Any
 from dsp.analysis.analyzer import Analyzer
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.events.finding_events import FindingEvent, FindingEvents
 from dsp.formats.snapshot_writing import ROW_BYTES, write_csv
 from dsp.formats.sound_writing import describe_blocks, write_blocks
 from dsp.measures.frame import Frame
@@ -23,6 +24,7 @@ MAX_HISTORY_BYTES = 256_000_000
 HEADERS_BYTES = 1000  # of a capture's CSV and WAV together, at the most
 CHANNEL_HEADER_BYTES = 8  # the WAV's header also states each channel's peak
 
+Event = LimitEvent | FindingEvent
 CaptureJob = Callable[[], tuple[str, list[Path]]]  # saves an event; returns a notice and the files
 
 
@@ -44,7 +46,7 @@ def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
     return math.ceil(min(frames, MAX_HISTORY_BYTES // (8 * info.channels)))
 
 
-def _capture_centres(analyzer: Analyzer, event: LimitEvent, around_frames: int) -> tuple[int, int]:
+def _capture_centres(analyzer: Analyzer, event: Event, around_frames: int) -> tuple[int, int]:
     """Return the stream positions on which to centre an event's saved sound and its snapshot.
 
     If a long breach's start or worst window has left the ring buffer, its latest sound stands in.
@@ -57,8 +59,8 @@ def _capture_centres(analyzer: Analyzer, event: LimitEvent, around_frames: int) 
     return middle, worst
 
 
-def _analyse_worst_window(analyzer: Analyzer, event: LimitEvent) -> Frame:
-    """Return the analysis of the one window in which the event went furthest past its limit."""
+def _analyse_worst_window(analyzer: Analyzer, event: Event) -> Frame:
+    """Return the analysis of the one window in which the event was at its worst."""
     size = analyzer.grid.size
     start, average = event.worst_position - size // 2, "off"
     for first, stop in analyzer.ring.runs(start - size, start + 2 * size):
@@ -75,7 +77,7 @@ def _analyse_worst_window(analyzer: Analyzer, event: LimitEvent) -> Frame:
 
 
 class Capturer:
-    """Prepares a saving job for each limit event, within the disk budget of --capture-mb.
+    """Prepares a saving job for each event, within the disk budget of --capture-mb.
 
     Once the budget is used up nothing more is saved, and nothing is ever deleted.
     """
@@ -97,25 +99,20 @@ class Capturer:
         describe_sound: Callable[[int, int], Mapping[str, Any]] = lambda _start, _stop: {},
         *,
         ending: bool = False,
-    ) -> Iterator[tuple[LimitEvent, CaptureJob | None]]:
+        findings: FindingEvents | None = None,
+    ) -> Iterator[tuple[Event, CaptureJob | None]]:
         """Yield each new event whose sound has all arrived, with the job that saves it or None.
 
         When `ending`, no more sound will come, so every new event is yielded. `started` is the
         Unix time of position 0. `describe_sound` gives more metadata for a range of positions.
+        The events are those of the analyzer's limits, and those pending in `findings`.
         """
-        limits = analyzer.measures.get(Limits)
-        if not isinstance(limits, Limits):
-            return
-        if limits is not self._limits:
-            self._limits, self._last_event_number = limits, 0
-        if limits.event_count <= self._last_event_number:
-            return
         around_frames = round(AROUND_S * analyzer.info.rate_hz)
-        for event in limits.events:
-            is_complete = ending or analyzer.ring.end >= event.position + around_frames
-            if event.number <= self._last_event_number or not is_complete:
-                continue
-            self._last_event_number = event.number
+        until = math.inf if ending else analyzer.ring.end - around_frames
+        events: list[Event] = [*self._take_limit_events(analyzer, until)]
+        if findings:
+            events += findings.take(until)
+        for event in sorted(events, key=lambda event: event.position):
             if self.is_full or not self._settings.capture:
                 yield event, None
                 continue
@@ -124,6 +121,20 @@ class Capturer:
             context = describe_sound(middle - around_frames, middle + around_frames)
             saved_event = replace(event, worst_position=worst)
             yield event, self._job(analyzer, saved_event, blocks, started, context)
+
+    def _take_limit_events(self, analyzer: Analyzer, until: float) -> Iterator[LimitEvent]:
+        """Yield the limit events that are new, and began by the position `until`."""
+        limits = analyzer.measures.get(Limits)
+        if not isinstance(limits, Limits):
+            return
+        if limits is not self._limits:
+            self._limits, self._last_event_number = limits, 0
+        if limits.event_count <= self._last_event_number:
+            return
+        for event in limits.events:
+            if event.number > self._last_event_number and event.position <= until:
+                self._last_event_number = event.number
+                yield event
 
     def _reserve(self, needed_bytes: int) -> bool:
         """Take bytes from the disk budget and return True, or return False if too few are left."""
@@ -136,23 +147,22 @@ class Capturer:
     def _job(
         self,
         analyzer: Analyzer,
-        event: LimitEvent,
+        event: Event,
         blocks: list[Block],
         started: float,
         context: Mapping[str, Any],
     ) -> CaptureJob:
         """Copy what the event's files need, and return the job that writes them."""
         info, frame = analyzer.info, _analyse_worst_window(analyzer, event)
+        label, time_s = event.limit or event.kind, event.position / info.rate_hz
         if (spectrum := frame.spectrum) is None or not blocks:
-            return lambda: (
-                f"event {event.number} is not saved: its sound had left the history",
-                [],
-            )
+            notice = f"the event at {time_s:.1f} s ({label}) is not saved"
+            return lambda: (f"{notice}: its sound had left the history", [])
         event_fields = {"limit": event.limit, "channel": event.channel, "level_db": event.level_db}
-        event_fields["time_s"] = event.position / info.rate_hz
+        described = {**event_fields, "time_s": time_s, "kind": event.kind}
         metadata = to_json(
             frame_metadata(
-                frame, started, {**context, "event": event_fields, **describe_blocks(info, blocks)}
+                frame, started, {**context, "event": described, **describe_blocks(info, blocks)}
             )
         )
         needed_bytes = 8 * info.channels * (blocks[-1].end - blocks[0].position)
@@ -180,6 +190,6 @@ class Capturer:
                 written_bytes = sum(path.stat().st_size for path in paths)
                 with self._budget_lock:
                     self._bytes_left += needed_bytes - written_bytes
-            return f"captured {paths[2]} and .wav ({event.limit})", paths
+            return f"captured {paths[2]} and .wav ({label})", paths
 
         return save

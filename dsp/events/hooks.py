@@ -1,4 +1,4 @@
-"""The --on-event command: run once for each limit event, one run at a time, in the background."""
+"""The --on-event command: run once for each event, one run at a time, in the background."""
 
 import contextlib
 import json
@@ -19,7 +19,7 @@ TIMEOUT_S = 30  # enough to send a capture over a slow line, and within systemd'
 MAX_WAITING = 1000  # a file's events come all at once; beyond this the oldest are left out
 POLL_S = 0.05
 STDERR_TAIL_BYTES = 400  # of the end of the command's stderr
-ENVIRONMENT_FIELDS = ("time", "source", "limit", "channel", "level_db")
+ENVIRONMENT_FIELDS = ("time", "source", "limit", "channel", "level_db", "kind")
 
 EventFields = Mapping[str, Any]
 

@@ -11,6 +11,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.basics.units import finite_or_none
 from dsp.events.captures import CaptureJob, Capturer
+from dsp.events.finding_events import FindingEvents
 from dsp.events.hooks import EventCommand
 from dsp.events.saver import Saver
 from dsp.events.spectrum_recorder import SpectrumRecorder
@@ -27,7 +28,7 @@ Metadata = Mapping[str, Any]
 
 
 class SaveManager:
-    """Turns requests to save, and limit events, into jobs for `saver`, and runs --on-event."""
+    """Turns requests to save, and events, into jobs for `saver`, and runs --on-event."""
 
     def __init__(self, settings: Settings, saver: Saver) -> None:
         self._settings, self._saver, self._folder = settings, saver, Path(settings.out_dir)
@@ -57,18 +58,24 @@ class SaveManager:
         describe_sound: Callable[[int, int], Metadata] = lambda _start, _stop: {},
         *,
         ending: bool = False,
+        findings: FindingEvents | None = None,
     ) -> None:
-        """Handle each limit event whose sound has all arrived, or when `ending` all that are left.
+        """Handle each event whose sound has all arrived, or when `ending` all that are left.
 
         The event is saved if --capture is on, and then passed to the --on-event command.
         """
-        for event, save in self._capturer.due(analyzer, started, describe_sound, ending=ending):
+        due = self._capturer.due(
+            analyzer, started, describe_sound, ending=ending, findings=findings
+        )
+        for event, save in due:
+            level_db = None if event.level_db is None else finite_or_none(round(event.level_db, 2))
             event_fields = {
                 "time": iso_time(started + event.position / analyzer.info.rate_hz),
                 "source": analyzer.info.name,
                 "limit": event.limit,
                 "channel": event.channel,
-                "level_db": finite_or_none(round(event.level_db, 2)),
+                "level_db": level_db,
+                "kind": event.kind,
             }
             if save:
                 self._saver.submit(

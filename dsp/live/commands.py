@@ -15,6 +15,7 @@ from dsp.basics.stream import Block
 from dsp.live.choices import next_choice, step_choice
 from dsp.live.session import Session
 from dsp.measures.base import MeasureType
+from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.responses.result import Response
 from dsp.sources.base import Source
@@ -69,7 +70,15 @@ class SetMeasures(Command):
     measures: frozenset[MeasureType]
 
     def apply(self, session: Session) -> None:
-        session.timeline.configure(replace(session.setup, measures=self.measures))
+        session.set_measures(self.measures)
+
+
+@dataclass(frozen=True)
+class StartFindings(Command):
+    """Run the measure `findings` beside the others, beginning with the sound in the history."""
+
+    def apply(self, session: Session) -> None:
+        session.set_measures(session.setup.measures | {FindingsMeter})
 
 
 @dataclass(frozen=True)
@@ -136,7 +145,7 @@ class ToggleHold(Command):
     shown: Frame
 
     def apply(self, session: Session) -> None:
-        session.timeline.toggle_held(self.shown)
+        session.toggle_held(self.shown)
 
 
 @dataclass(frozen=True)
@@ -147,7 +156,17 @@ class Seek(Command):
     fine: bool = False
 
     def apply(self, session: Session) -> None:
-        session.timeline.step(self.direction, fine=self.fine)
+        session.step(self.direction, fine=self.fine)
+
+
+@dataclass(frozen=True)
+class GoToOccurrence(Command):
+    """Hold at the previous (`direction` -1) or next (1) glitch, dropout or stretch of clipping."""
+
+    direction: int
+
+    def apply(self, session: Session) -> None:
+        session.go_to_occurrence(self.direction)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from dsp.basics.stream import Block, StreamInfo
 from dsp.filters.zero_phase import ZeroPhaseFilter
 from dsp.live.replay import frames_to_replay, reconfigured
 from dsp.measures.base import MeasureType
+from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.transforms.welch_kernels import MAX_SAMPLE
@@ -25,11 +26,18 @@ class AnalysisSetup:
     settings: Settings
     measures: frozenset[MeasureType] = frozenset()
     filter: str | None = None
+    # Findings are not among `measures`, as they are sought only in the live, unfiltered input.
+    with_findings: bool = False
 
     @property
     def all_measures(self) -> frozenset[MeasureType]:
-        """The measures to run: those asked for, and `Limits` if a limit is set."""
-        return self.measures | {Limits} if self.settings.limits else self.measures
+        """The measures to run: those asked for, the findings, and `Limits` if a limit is set."""
+        measures = set(self.measures)
+        if self.settings.limits:
+            measures.add(Limits)
+        if self.with_findings:
+            measures.add(FindingsMeter)
+        return frozenset(measures)
 
 
 class _FilteredAnalyzer:
@@ -92,7 +100,7 @@ class _FilteredAnalyzer:
 class Pipeline:
     """The analyzer of the input and, while a filter is on, that of the filtered input.
 
-    The history and the limits always use the unfiltered input. The first block is expected at the
+    The history, limits and findings always use the unfiltered input. The first block is expected at the
     stream position `position`, and `history_frames` past frames are kept.
     """
 
@@ -150,6 +158,11 @@ class Pipeline:
     def limits(self) -> Limits | None:
         measure = self.unfiltered.measures.get(Limits)
         return measure if isinstance(measure, Limits) else None
+
+    @property
+    def findings_meter(self) -> FindingsMeter | None:
+        measure = self.unfiltered.measures.get(FindingsMeter)
+        return measure if isinstance(measure, FindingsMeter) else None
 
     def feed(self, blocks: Iterable[Block]) -> None:
         for block in blocks:

@@ -101,7 +101,7 @@ class FrozenAnalysis:
             if len(first.samples) > skipped + size:
                 blocks[0] = Block(first.samples[skipped:], first.position + skipped)
         start = blocks[0].position if blocks else self.position
-        pipeline = Pipeline(live.info, setup, live.calibration, start)
+        pipeline = Pipeline(live.info, replace(setup, with_findings=False), live.calibration, start)
         pipeline.catch_up_to(self.position)
         for block in blocks:
             for offset in range(0, len(block.samples), live.info.block_frames):

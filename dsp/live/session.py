@@ -8,12 +8,17 @@ from typing import Any
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message, MessageKind
 from dsp.basics.stream import Block
+from dsp.events.finding_events import FindingEvents
 from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver, ThreadedSaver
+from dsp.live import occurrences
+from dsp.live.findings_history import Excerpt, FindingsHistory
 from dsp.live.pipeline import AnalysisSetup
 from dsp.live.timeline import Timeline
 from dsp.live.tone import CalibrationTone
 from dsp.live.view import Status, View
+from dsp.measures.base import MeasureType
+from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.sources.base import Source
 from dsp.storage.metadata import frame_metadata
@@ -35,12 +40,23 @@ class Session:
         self.tone = CalibrationTone(
             setup.settings, lambda text: self.notify(Message.warning("tone-failed", text))
         )
+        self._findings_are_events = "findings" in setup.settings.measure
+        setup = replace(setup, with_findings=self._findings_are_events)
         self.timeline = Timeline(source, setup, self._on_block, self._before_restart)
+        self._start_findings()
         self._saver = saver(self.notify)
         self.saves = SaveManager(setup.settings, self._saver)
         self._earlier_events = self._source_message_count = 0
         self._last_sound_end = self._silent_frames = 0
         self._input_tap: Callable[[Block], object] | None = None
+
+    def _start_findings(self) -> None:
+        """Begin the list of findings, and their events, for the present source."""
+        info = self.source.info
+        self._finding_events = FindingEvents(info.rate_hz) if self._findings_are_events else None
+        on_new = self._finding_events.add if self._finding_events else lambda _found: None
+        self._findings = FindingsHistory(info, on_new)
+        self._excerpt: Excerpt | None = None
 
     @property
     def source(self) -> Source:
@@ -77,6 +93,9 @@ class Session:
         recorder, pipeline = self.saves.recorder, self.timeline.pipeline
         if recorder and block.position > self.timeline.ring.end:
             recorder.note_gap(self._last_sound_end, block.position)
+        if self._finding_events and block.position > self.timeline.ring.end:
+            self._finding_events.add_gap(self.timeline.ring.end, block.position)
+        self._findings.follow(pipeline.findings_meter)  # a seek makes a new one
         if self._input_tap:
             self._input_tap(block)
         block = self.tone.add_to(block)
@@ -93,9 +112,15 @@ class Session:
         self._capture()
 
     def _capture(self, *, ending: bool = False) -> None:
-        """Save the limit events whose sound has all arrived, or when `ending` all that are left."""
+        """Save the events whose sound has all arrived, or when `ending` all that are left."""
         analyzer = self.timeline.pipeline.unfiltered
-        self.saves.handle_events(analyzer, self.source.started, self._describe_sound, ending=ending)
+        self.saves.handle_events(
+            analyzer,
+            self.source.started,
+            self._describe_sound,
+            ending=ending,
+            findings=self._finding_events,
+        )
 
     def _describe_sound(self, start: int, stop: int) -> dict[str, Any]:
         """Return the metadata for the sound between two positions, which is saved unfiltered."""
@@ -145,12 +170,53 @@ class Session:
         status = self.status()  # first, or it could report measures as done that the frame lacks
         frame, end = self.timeline.frame(), self.timeline.ring.end
         behind_s = (end - frame.position) / frame.info.rate_hz
+        self._findings.follow(self.timeline.pipeline.findings_meter)
         return View(
-            frame, status, behind_s, (end - self.timeline.history_start) / frame.info.rate_hz
+            frame,
+            status,
+            behind_s,
+            history_s=(end - self.timeline.history_start) / frame.info.rate_hz,
+            findings=self._findings.view(),
+            excerpt=self._excerpt,
+            first_reachable=self.timeline.first_reachable,
+            started=self.source.started,
         )
 
+    def set_measures(self, measures: frozenset[MeasureType]) -> None:
+        """Run these measures. With `--measure findings` that one runs whatever the panes."""
+        with_findings = self._findings_are_events or FindingsMeter in measures
+        setup = replace(
+            self.setup, measures=measures - {FindingsMeter}, with_findings=with_findings
+        )
+        self.timeline.configure(setup)
+        self._findings.follow(self.timeline.pipeline.findings_meter)
+
     def reset(self) -> None:
-        self.timeline.pipeline.reset([m for m in self.setup.measures if not m.survives_reset])
+        measures = [measure for measure in self.setup.measures if not measure.survives_reset]
+        self.timeline.pipeline.reset([*measures, FindingsMeter])
+        self._findings.reset(self.timeline.ring.end)
+        self._excerpt = None
+
+    def toggle_held(self, shown: Frame) -> None:
+        self.timeline.toggle_held(shown)
+        self._after_moving()
+
+    def step(self, direction: int, *, fine: bool) -> None:
+        self.timeline.step(direction, fine=fine)
+        self._after_moving()
+
+    def _after_moving(self) -> None:
+        self._excerpt = None
+        self._findings.play_from(self.timeline.ring.end)
+
+    def go_to_occurrence(self, direction: int) -> None:
+        """Hold at the previous or next occurrence, or tell the user why that cannot be done."""
+        present = self._excerpt.occurrence if self._excerpt else None
+        target = occurrences.choose(self.timeline, self._findings.listed, present, direction)
+        if isinstance(target, Message):
+            self.notify(target)
+        else:
+            self._excerpt = occurrences.hold_at(self.timeline, target)
 
     def switch_source(self, source: Source) -> None:
         """Go on with another source, on its first channel and unfiltered, and close the old one.
@@ -168,6 +234,7 @@ class Session:
         if self.tone.is_added:
             self.tone.toggle_added(old.info.rate_hz)
         self.timeline, self._source_message_count = timeline, 0
+        self._start_findings()
         old.close()
 
     def tap_input(self, on_block: Callable[[Block], object] | None) -> None:

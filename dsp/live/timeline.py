@@ -153,10 +153,23 @@ class Timeline:
             position = min(end, max(self.history_start + size, now + frames))
             self._hold_at(position)
 
+    @property
+    def first_reachable(self) -> int:
+        """The earliest position that can be shown: a file's start, or else the history's."""
+        return 0 if self._can_seek else self.history_start
+
+    def hold_at(self, position: int) -> None:
+        """Pause a file at `position`, or freeze a live input as near to it as the history goes."""
+        if self._can_seek:
+            self._is_paused = True
+            self._seek(position)
+        else:
+            self._hold_at(min(position, self.ring.end))
+
     def _seek(self, position: int) -> None:
         """Move a file to `position`, analysing the sound just before it to fill the averages."""
         info, settings = self.source.info, self.setup.settings
-        preroll_frames = frames_to_replay(info, settings, self.setup.measures)
+        preroll_frames = frames_to_replay(info, settings, self.setup.all_measures)
         preroll_frames = min(preroll_frames, settings.size + round(MAX_PREROLL_S * info.rate_hz))
         self._before_restart()
         earlier_limits = self.pipeline.limits

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.logs import finding_counts
 from dsp.logs.row_format import Row, limit_column
 from dsp.measures.reported import C_LEVEL_UNIT, LEVEL_UNIT, requested_measures
 from dsp.storage.atomic_writes import atomic_replace
@@ -70,6 +71,9 @@ class Metrics:
         }
         self._row_samples: list[MetricSample] = []
         self._lost_frames = 0
+        counted = finding_counts.COLUMNS.values() if "findings" in settings.measure else ()
+        channels = range(1, info.channels + 1)
+        self._finding_totals = {(column, channel): 0 for column in counted for channel in channels}
 
     def set_last_rows(self, rows: Sequence[Row], end_time: float, *, was_heard: bool) -> None:
         """Keep one interval's rows, one a channel, for the next `write`.
@@ -77,6 +81,8 @@ class Metrics:
         `end_time` is Unix time.
         """
         self._lost_frames += rows[0]["lost_frames"]
+        for column, channel in self._finding_totals:
+            self._finding_totals[column, channel] += rows[channel - 1][column]
         self._row_samples = [
             MetricSample(
                 "last_row_timestamp_seconds", "When the last row ended", {}, round(end_time, 3)
@@ -120,8 +126,12 @@ class Metrics:
         totals = [
             MetricSample("up", "Whether sound is coming in", {}, int(is_up)),
             MetricSample("lost_frames_total", "Frames that were not heard", {}, self._lost_frames),
-            MetricSample("events_total", "Limit events", {}, events),
+            MetricSample("events_total", "Events, such as broken limits", {}, events),
         ]
+        totals += (
+            MetricSample(f"{column}_total", f"Number of {column}", {"channel": channel}, count)
+            for (column, channel), count in self._finding_totals.items()
+        )
         # Not synced: it is worth nothing after a power cut, and would wear out a memory card.
         with atomic_replace(self._path, is_synced=False, timeout_s=timeout_s) as scratch:
             scratch.write_bytes(_text(totals + self._row_samples, self._info.name).encode())

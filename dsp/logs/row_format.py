@@ -8,6 +8,7 @@ from typing import Any
 from dsp.analysis.report import Channel, channel_report, to_json_types
 from dsp.basics.settings import Settings
 from dsp.basics.spec import Limit
+from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.measures.reported import requested_measures
@@ -107,6 +108,8 @@ def log_rows(
         row |= last
         if with_strongest:
             row |= _strongest_columns(channel)
+        if found := frame.reading(FindingsMeter):  # `FindingCounts` has made them the row's
+            row |= {"glitches": found.glitches[index], "dropouts": found.dropouts[index]}
         yield {name: _rounded(name, value) for name, value in to_json_types(row).items()}
 
 

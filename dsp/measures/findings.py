@@ -1,6 +1,7 @@
 """The measure `findings`: what `fftop check` finds, for the monitor, reports and logs."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsp.basics.arrays import Floats
@@ -43,6 +44,7 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
 
     result_type = FindingsQuantities
     is_per_channel = False
+    lookback_s = 60  # so that the pane, when opened, finds a click that was just heard
     continues_across_rows = True  # a glitch may lie on the border between two rows
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -51,14 +53,21 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         self._totals = {"glitch": [0] * info.channels, "dropout": [0] * info.channels}
         self._latest: deque[NumberedOccurrence] = deque(maxlen=MAX_LATEST)
         self._serial = 0
+        # Each is called with all occurrences as they are found, however many there are.
+        self.listeners: list[Callable[[list[Occurrence]], None]] = []
+        self.heard = range(0)  # the positions from the first sample to the last
 
     def add_samples(self, samples: Floats) -> None:
+        first = self.heard.start if self.heard else self.position
+        self.heard = range(first, self.position + samples.shape[1])
         self._count(self._checker.add(samples, self.position))
 
     def finish(self) -> None:
         self._count(self._checker.finish())
 
     def _count(self, occurrences: list[Occurrence]) -> None:
+        for listener in self.listeners:
+            listener(occurrences)
         for occurrence in occurrences:
             self._serial += 1
             self._latest.append(NumberedOccurrence(self._serial, occurrence))

@@ -40,6 +40,7 @@ class LimitEvent:
     level_db: float
     excess_db: float
     counted_position: int | None = None  # with --for: where it had lasted long enough
+    kind: str = "limit"
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.events.captures import history_frames
+from dsp.events.finding_events import FindingEvents
+from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import are_beyond, excess_db, is_resolved
 from dsp.measures.limits import Limits, LimitsReading
@@ -23,7 +25,8 @@ from dsp.measures.reported import measures_for
 class Intervals:
     """Cuts a stream into intervals of `settings.every` seconds, and gives a Frame of each.
 
-    `was_broken` says whether any limit has been broken so far.
+    `was_broken` says whether any limit has been broken so far. With `--measure findings`,
+    `findings_meter` is that measure, and `finding_events` gathers its events.
     """
 
     def __init__(
@@ -40,19 +43,26 @@ class Intervals:
         }
         for measure in self._continuing_measures.values():
             measure.is_on_screen = False
+        self.findings_meter: FindingsMeter | None = None
+        self.finding_events: FindingEvents | None = None
+        if isinstance(meter := self._continuing_measures.get(FindingsMeter), FindingsMeter):
+            self.findings_meter, self.finding_events = meter, FindingEvents(info.rate_hz)
+            meter.listeners.append(self.finding_events.add)
         # A second analyzer runs through all rows. It checks the limits in windows that span two
         # rows, counts events, and holds the sound for captures.
-        self.limit_analyzer: Analyzer | None = None
+        self.event_analyzer: Analyzer | None = None
         if settings.limits:
             self._row_measures.add(Limits)
-            self.limit_analyzer = Analyzer(
+        if settings.limits or (self.findings_meter and (settings.capture or settings.on_event)):
+            self.event_analyzer = Analyzer(
                 info,
                 replace(settings, average="off"),
                 calibration,
-                [Limits],
+                [Limits] if settings.limits else [],
                 position=self._origin,
                 history_frames=history_frames(info, settings, 0),
             )
+        self._limit_analyzer = self.event_analyzer if settings.limits else None
         self._broken_until = np.full((len(settings.limits), info.channels), -np.inf)
         self.was_broken = False
         self._begin_row()
@@ -71,8 +81,13 @@ class Intervals:
         )
         for measure in self._continuing_measures.values():
             measure.start_row()
-        if self.limit_analyzer:
-            self.limit_analyzer.measures[Limits].start_row()
+        if self._limit_analyzer:
+            self._limit_analyzer.measures[Limits].start_row()
+
+    @property
+    def position(self) -> int:
+        """The end of the sound that has been analysed."""
+        return self._row.ring.end
 
     def frame(self) -> Frame:
         """Return the results of the present interval so far."""
@@ -93,9 +108,9 @@ class Intervals:
             yield None
         for measure in self._continuing_measures.values():
             measure.finish()
-        if self.limit_analyzer:
-            self.limit_analyzer.finish()
-            self.was_broken |= self.limit_analyzer.frame().readings[Limits].events > 0
+        if self._limit_analyzer:
+            self._limit_analyzer.finish()
+            self.was_broken |= self._limit_analyzer.frame().readings[Limits].events > 0
         if self._row.ring.end > self._start:
             yield self._start, self._end_row()
 
@@ -104,22 +119,24 @@ class Intervals:
         first = min(self._stop, max(block.position, self._row.ring.end))
         skipped, kept = max(0, first - block.position), max(0, self._stop - block.position)
         part = Block(block.samples[skipped:kept], first)
+        if self.finding_events and first > self.position:
+            self.finding_events.add_gap(self.position, first)
         self._row.feed(part)
-        if self.limit_analyzer:
-            self.limit_analyzer.feed(part)
+        if self.event_analyzer:
+            self.event_analyzer.feed(part)
 
     def _end_row(self) -> Frame:
         self._row.finish()
         for measure in self._continuing_measures.values():
             measure.end_row()
         frame = self._row.frame()
-        if self.limit_analyzer is None:
+        if self._limit_analyzer is None:
             return frame
-        limits = self._combine_limits(frame, self.limit_analyzer.frame().readings[Limits])
+        limits = self._combine_limits(frame, self._limit_analyzer.frame().readings[Limits])
         return replace(frame, readings={**frame.readings, Limits: limits})
 
     def _combine_limits(self, row: Frame, continuous: LimitsReading) -> LimitsReading:
-        """Combine a row's worst windows with those of `limit_analyzer`, where the row cannot tell.
+        """Combine a row's worst windows with those of `event_analyzer`, where the row cannot tell.
 
         That is so for a burst that the boundary cuts into two harmless halves, and for a row too
         short to resolve the limit's range.

@@ -1,6 +1,7 @@
 """`fftop log`: write a row of levels for each interval, and watch the limits."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -14,7 +15,9 @@ from tui.console.stderr import announce_compiling, print_message, stop_requests,
 
 if TYPE_CHECKING:
     from dsp.basics.stream import Block
+    from dsp.logs.finding_counts import Interval
     from dsp.logs.row_format import Row
+    from dsp.offline.intervals import Intervals
     from dsp.sources.base import Source
 
 
@@ -33,6 +36,23 @@ def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Bloc
                 time.sleep(min(0.1, early_s))
                 yield Block(part.samples[:0], part.position)
             yield part
+
+
+def _analyse(
+    source: "Source", intervals: "Intervals", blocks: "Iterator[Block]"
+) -> "Iterator[Interval | None]":
+    """Return the intervals, which with `--measure findings` wait for their counts."""
+    from dsp.logs.finding_counts import FindingCounts
+
+    if intervals.findings_meter is None:
+        return intervals.analyse(blocks)
+    counts = FindingCounts(source.info)
+    intervals.findings_meter.listeners.append(counts.add)
+
+    def position() -> float:
+        return math.inf if source.state == "stalled" else intervals.position
+
+    return counts.counted(intervals.analyse(blocks), position)
 
 
 def _open_writer(
@@ -153,7 +173,7 @@ def command(
         intervals = Intervals(info, settings, load_calibration(settings, info), start)
         empty_row = next(row_format.log_rows(intervals.frame(), 0, None, with_strongest=strongest))
         supervisor = stack.enter_context(
-            LogSupervisor(opened, intervals.limit_analyzer, settings, flags["metrics"])
+            LogSupervisor(opened, intervals, settings, flags["metrics"])
         )
         clock_time = iso_time(opened.wall_time(round(start * info.rate_hz)), opened.zone)
         write = _open_writer(
@@ -169,7 +189,7 @@ def command(
         is_finite = info.kind.is_stored or (info.kind.is_generated and seconds is not None)
         must_finish = is_finite and bool(settings.limits)
         stop = stack.enter_context(stop_requests())
-        for interval in intervals.analyse(blocks_until(stop.is_set, blocks)):
+        for interval in _analyse(opened, intervals, blocks_until(stop.is_set, blocks)):
             if interval is None:  # a block was read, and no row is complete yet
                 supervisor.poll()
                 continue

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from dsp.analysis.analyzer import Analyzer
 from dsp.basics.errors import DiskError, FileHeldError
 from dsp.basics.settings import Settings
 from dsp.events.save_manager import SaveManager
@@ -13,6 +12,7 @@ from dsp.logs.metrics import Metrics
 from dsp.logs.row_format import Row
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
+from dsp.offline.intervals import Intervals
 from dsp.sources.base import Source
 from dsp.storage.atomic_writes import HELD_FILE_TIMEOUT_S
 from tui.console.stderr import print_message
@@ -21,15 +21,13 @@ ROW_TIMEOUT_S = 0.25  # to wait for a program that holds the metrics file; no so
 
 
 class LogSupervisor:
-    """Saves events, keeps the metrics file current and reports on the input while a log runs.
-
-    `analyzer` is the one that judges the limits, or None if there are none.
-    """
+    """Saves events, keeps the metrics file current and reports on the input while a log runs."""
 
     def __init__(
-        self, source: Source, analyzer: Analyzer | None, settings: Settings, metrics: str | None
+        self, source: Source, intervals: Intervals, settings: Settings, metrics: str | None
     ) -> None:
-        self._source, self._analyzer = source, analyzer
+        self._source, self._analyzer = source, intervals.event_analyzer
+        self._finding_events = intervals.finding_events
         self._metrics = Metrics(Path(metrics), source.info, settings) if metrics else None
         self._state, self._messages_printed = source.state, 0
         self._metrics_failed = self._metrics_are_held = False
@@ -62,7 +60,9 @@ class LogSupervisor:
 
     def _capture(self, *, ending: bool) -> None:
         if self._analyzer:
-            self._event_recorder.handle_events(self._analyzer, self._source.started, ending=ending)
+            self._event_recorder.handle_events(
+                self._analyzer, self._source.started, ending=ending, findings=self._finding_events
+            )
 
     def _write_metrics(self, *, is_up: bool, events: int) -> None:
         """Write the metrics file. If another program holds it, say so once: a later row retries."""
@@ -84,8 +84,10 @@ class LogSupervisor:
         """Write the metrics file, and report a run of failures once instead of raising."""
         if self._metrics is None:
             return
-        limits = self._analyzer.measures[Limits] if self._analyzer else None
+        limits = self._analyzer.measures.get(Limits) if self._analyzer else None
         events = limits.event_count if isinstance(limits, Limits) else 0
+        if self._finding_events:
+            events += self._finding_events.count
         try:
             self._write_metrics(is_up=self._state == "running", events=events)
             self._metrics_failed = False

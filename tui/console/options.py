@@ -154,9 +154,13 @@ def settings_from(flags: Flags, **defaults: Any) -> Settings:
     given = {name: flags[name] for name in names if flags[name] not in (None, ())}
     settings = Settings(**defaults | stored | given)
     for name in ("capture", "on_event", "for_s"):
-        if flags.get(name) and getattr(settings, name) and not settings.limits:
+        takes_findings = name != "for_s"
+        has_events = settings.limits or (takes_findings and "findings" in settings.measure)
+        if flags.get(name) and getattr(settings, name) and not has_events:
+            other_remedy = ", or --measure findings" if takes_findings else ""
             raise InputError(
-                f"{flag_of(name)} has no limit to watch", "Add --max or --min LOW-HIGH=DB."
+                f"{flag_of(name)} has no limit to watch",
+                f"Add --max or --min LOW-HIGH=DB{other_remedy}.",
             )
     return settings
 

@@ -24,6 +24,7 @@ class Pane(ABC):
     min_size: ClassVar[tuple[int, int]]  # columns and rows, including the border
     stretch: ClassVar[tuple[float, float]] = (1, 1)  # its share of the columns and rows to spare
     is_wide: ClassVar[bool] = False  # it has a row to itself, and the frequency axis
+    counts_while_hidden: ClassVar[bool] = False  # its measures run on while it has no room
 
     border: Canvas
     inside: Canvas

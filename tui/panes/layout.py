@@ -47,17 +47,18 @@ class PaneLayout:
         self.opened = list(FIRST_OPEN)  # the longest open first
         self.focus: str | None = None
         self.is_maximised = False  # by the pane in focus
+        self.alone = ""  # the keys of panes that have the screen to themselves, one above another
         self.boxes: dict[str, Box] = {}
 
     @property
     def crowded_out(self) -> list[Pane]:
         """The panes that are open but hidden for lack of room."""
         hidden = (key for key in sorted(self.opened) if key not in self.boxes)
-        return [] if self.is_maximised else [self.panes[key] for key in hidden]
+        return [] if self.is_maximised or self.alone else [self.panes[key] for key in hidden]
 
     def toggle(self, key: str) -> None:
         """Close a visible pane, or open any other and give it first claim to room."""
-        was_shown = key in self.boxes
+        was_shown, self.alone = key in self.boxes, ""
         self.opened = [other for other in self.opened if other != key]
         if not was_shown:
             self.opened.append(key)
@@ -66,7 +67,12 @@ class PaneLayout:
         elif self.focus == key and was_shown:
             self.focus, self.is_maximised = None, False
 
+    def open(self, key: str) -> None:
+        """Open a pane if it is closed, and give it first claim to room."""
+        self.opened = [*(other for other in self.opened if other != key), key]
+
     def focus_next(self, step: int) -> None:
+        self.alone = ""
         if keys := [key for key in self.panes if key in self.opened]:
             index = keys.index(self.focus) + step if self.focus in keys else 0
             self.focus = keys[index % len(keys)]
@@ -75,12 +81,20 @@ class PaneLayout:
 
     def toggle_maximised(self) -> None:
         """Switch between the focused pane filling the screen and the usual layout."""
+        self.alone = ""
         if self.focus is None:
             self.focus_next(1)
         self.is_maximised = not self.is_maximised and self.focus is not None
 
     def arrange(self, width: int, height: int) -> None:
         """Work out `boxes`. Where room is short, the pane that was opened first is hidden first."""
+        if self.alone:
+            min_rows = [self.panes[key].min_size[1] for key in self.alone]
+            if sum(min_rows) <= height:
+                stretches = [self.panes[key].stretch[1] for key in self.alone]
+                places = zip(self.alone, _divide(height, min_rows, stretches), strict=True)
+                self.boxes = {key: (0, y, width, rows) for key, (y, rows) in places}
+                return
         wanted = sorted(self.opened, key=lambda key: key == KEPT_LONGEST)[::-1]
         if self.is_maximised and self.focus:
             wanted = [self.focus]

@@ -13,6 +13,7 @@ _CLASS_PATHS = (
     "tui.panes.distortion.DistortionPane",
     "tui.panes.transfer.TransferPane",
     "tui.panes.wavelet.WaveletPane",
+    "tui.panes.findings.FindingsPane",
 )
 PANES: tuple[type[Pane], ...] = tuple(map(pkgutil.resolve_name, _CLASS_PATHS))
-PANE_KEYS = sorted(pane.key for pane in PANES)
+PANE_KEYS = sorted(pane.key for pane in PANES if pane.key.isdigit())  # named as a range

@@ -4,6 +4,8 @@ import numpy as np
 
 from dsp.basics import formatting
 from dsp.basics.units import si_scale
+from dsp.live.findings_history import Excerpt
+from dsp.measures.frame import Frame
 from dsp.spectra import trigger
 from tui.drawing import plotting
 from tui.drawing.axes import label_row
@@ -11,14 +13,22 @@ from tui.drawing.description import Envelope, Plot, Scale
 from tui.drawing.palette import Colour
 from tui.drawing.ticks import round_ticks, round_up, tick_label
 from tui.panes.base import Pane, labelled_value
+from tui.panes.excerpt import draw_excerpt
 from tui.panes.scene import Scene
 
 GUTTER = 7
 PERIODS = (2.2, 6.5)  # in view, before the time base changes
 
 
+def _unit(frame: Frame) -> str:
+    return frame.info.units[frame.channel] if frame.info.units else "of full scale"
+
+
 class WaveformPane(Pane):
-    """An oscilloscope whose time base and amplitude range follow the signal."""
+    """An oscilloscope whose time base and amplitude range follow the signal.
+
+    While the user has gone back to a fault, it shows that instead.
+    """
 
     key = "1"
     name = "Waveform"
@@ -29,6 +39,9 @@ class WaveformPane(Pane):
     _span_samples = np.inf  # the samples in view
 
     def paint(self, scene: Scene) -> None:
+        if scene.view.excerpt:
+            self._paint_excerpt(scene.view.excerpt, scene.frame)
+            return
         frame, inside = scene.frame, self.inside
         samples, rate_hz = frame.recent[frame.channel], frame.info.rate_hz
         rows = inside.height - 1
@@ -47,10 +60,7 @@ class WaveformPane(Pane):
         peak = max(float(abs(samples).max()), 1e-12)
         if not self._amplitude / 4 < peak <= self._amplitude:
             self._amplitude = round_up(peak) if samples.any() else 1.0
-        units = frame.info.units
-        self._draw_axes(
-            self._span_samples / rate_hz, units[frame.channel] if units else "of full scale"
-        )
+        self._draw_axes(self._span_samples / rate_hz, _unit(frame))
         rms_db, peak_db = frame.recent_levels_db(frame.channel)
         levels = (
             labelled_value("rms", formatting.fixed(rms_db, 1), 5),
@@ -59,6 +69,14 @@ class WaveformPane(Pane):
         self.legend(*levels, [(frame.info.base_unit(frame.channel), Colour.DIM)])
         if frame.clipped(frame.channel):
             self.caption([(" CLIP ", Colour.BAD_BADGE)], [("key 0 clears", Colour.DIM)])
+
+    def _paint_excerpt(self, excerpt: Excerpt, frame: Frame) -> None:
+        rate_hz, found = frame.info.rate_hz, excerpt.occurrence
+        draw_excerpt(self.inside, excerpt, frame.channel, rate_hz, _unit(frame))
+        text = f"{found.kind} at {formatting.precise_clock(found.position / rate_hz)}"
+        if frame.channel + 1 not in found.channels:
+            text += ", on another channel"
+        self.caption([(text, Colour.WARN)])
 
     def _draw_axes(self, span_s: float, unit: str) -> None:
         inside, plot = self.inside, self._plot
@@ -89,6 +107,8 @@ class WaveformPane(Pane):
         label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
 
     def animate(self, scene: Scene) -> None:
+        if scene.view.excerpt:
+            return
         plot, samples = self._plot, scene.frame.recent[scene.frame.channel]
         if len(samples) < 2 or not plot.chars.size or len(samples) <= self._span_samples:
             return

@@ -21,10 +21,12 @@ from tui.drawing.captions import caption_of
 from tui.drawing.description import Plot
 from tui.drawing.figures import figure_bytes
 from tui.panes import cursor, markers
+from tui.panes.findings import FindingsPane
 from tui.panes.layout import PaneLayout
 from tui.panes.meters import MetersPane
 from tui.panes.scene import SPANS_DB, DisplayOptions, spans_s
 from tui.panes.spectrogram import SpectrogramPane
+from tui.panes.waveform import WaveformPane
 from tui.screens.base import TerminalOutput
 
 if TYPE_CHECKING:
@@ -136,7 +138,7 @@ class Controls:
         display = self.display
         display.cursor_hz = display.zoom_hz = self.layout.focus = None
         display.shift_db, display.span_db = 0, DisplayOptions.span_db
-        self.layout.is_maximised = False
+        self.layout.is_maximised, self.layout.alone = False, ""
 
     def toggle_pixels(self) -> None:
         graphics = self.output.graphics
@@ -231,6 +233,19 @@ class Controls:
 
     def step_finely(self, direction: int) -> None:
         self.monitor.submit(commands.Seek(direction, fine=True))
+
+    def go_to_occurrence(self, direction: int) -> None:
+        """Go to the previous or next fault in the findings pane, which is opened if it is not."""
+        if FindingsPane.key not in self.layout.opened:
+            self.layout.open(FindingsPane.key)
+            self.monitor.submit(commands.StartFindings())
+        self.monitor.submit(commands.GoToOccurrence(direction))
+
+    def arrange_for_excerpt(self, *, is_shown: bool) -> None:
+        """Give the screen to the waveform and the findings, or back to all open panes."""
+        self.layout.alone = WaveformPane.key + FindingsPane.key if is_shown else ""
+        for key in self.layout.alone:
+            self.layout.open(key)
 
     def snapshot(self) -> None:
         marked = markers.for_snapshot(self.shown, self.display)

@@ -116,6 +116,7 @@ class Dashboard(CanvasScreen):
             now >= self._text_due
             or bool(self._monitor.messages)
             or view.status != self._painted.status
+            or view.excerpt is not self._painted.excerpt
             or view.status.is_held
             or view.status.state != "running"
             or (new.grid, new.settings) != (old.grid, old.settings)
@@ -142,10 +143,13 @@ class Dashboard(CanvasScreen):
 
     def paint(self, canvas: Canvas) -> None:
         controls, layout, now = self.controls, self.controls.layout, time.monotonic()
-        self._painted = view = self._monitor.view
+        before, view = self._painted, self._monitor.view
+        self._painted = view
         if view.frame.info is not controls.shown.info:
             controls.clear_view()
             controls.clear_markers()
+        if view.excerpt is not before.excerpt:
+            controls.arrange_for_excerpt(is_shown=view.excerpt is not None)
         controls.plots = canvas.plots
         controls.shown, controls.width = view.frame, canvas.width
         self._text_due = now + TEXT_EVERY_S
@@ -209,7 +213,12 @@ class Dashboard(CanvasScreen):
     def _ask_for_measures(self, view: View) -> None:
         """Have the worker run just the measures that the open panes show."""
         layout = self.controls.layout
-        keys = layout.opened if layout.is_maximised else layout.boxes  # filling the screen is brief
+        is_brief = layout.is_maximised or layout.alone  # the other panes will soon be back
+        keys = [
+            key
+            for key in layout.opened
+            if key in layout.boxes or is_brief or layout.panes[key].counts_while_hidden
+        ]
         wanted = frozenset(kind for key in keys for kind in layout.panes[key].measures(view.frame))
         if wanted != self._measures:
             self._measures = wanted

@@ -200,6 +200,13 @@ GROUPS = {
             ("greater_than_sign", "forward half a window"),
         ),
         _key_pair(
+            "j J",
+            "last, next fault",
+            Controls.go_to_occurrence,
+            ("j", "go back to a glitch, dropout or clipping"),
+            ("J", "go to the next glitch, dropout or clipping"),
+        ),
+        _key_pair(
             "( )",
             "time span",
             Controls.change_span,
