@@ -94,7 +94,8 @@ class FindingsHistory:
             return
         if self._meter and (heard := self._meter.heard):
             edge = EDGE_S * self._info.rate_hz
-            start = max(heard.start + edge, self._counted_from)
+            start = heard.start + edge if heard.start else 0  # nothing precedes the first sample
+            start = max(start, self._counted_from)
             self._judged = _merged([*self._judged, (start, heard.stop - edge)])
             self._heard, self._earlier_others = self._all_heard(), self._others()
         self._meter = meter

@@ -100,8 +100,8 @@ class _FilteredAnalyzer:
 class Pipeline:
     """The analyzer of the input and, while a filter is on, that of the filtered input.
 
-    The history, limits and findings always use the unfiltered input. The first block is expected at the
-    stream position `position`, and `history_frames` past frames are kept.
+    The history, limits and findings always use the unfiltered input. The first block is expected
+    at the stream position `position`, and `history_frames` past frames are kept.
     """
 
     def __init__(
