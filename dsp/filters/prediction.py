@@ -70,6 +70,16 @@ def _dither(length: int) -> Floats:
     return np.random.default_rng(0).uniform(-DITHER, DITHER, length)
 
 
+def fit_predictor(samples: Floats, order: int, weights: Floats) -> Floats:
+    """Return the `order + 1` coefficients whose convolution with `samples` is the prediction error.
+
+    `samples` is one channel, which must hold some noise. `weights` has one value a sample.
+    """
+    model = np.zeros(order + 1)
+    _fit_model(samples.copy(), samples.copy(), weights, model)
+    return model
+
+
 def _predict_channel(samples: Floats, frames: int, order: int, taper: Floats) -> Floats:
     """Extrapolate one channel, halving the order until the model is stable."""
     offset = np.dot(samples, taper) / taper.sum()

@@ -1,0 +1,242 @@
+"""Glitches: samples that were lost, repeated or wrong in a steady tone or chord.
+
+A linear predictor follows a steady tone down to its noise, so a glitch stands out in the
+prediction error. So does an attack or a change of note, and a disturbance counts only if the
+same partials go on at the same level after it.
+
+The search is made at the stream's rate, and again in its low band. A slip at the peak of a low
+tone bends the waveform too slowly to show at the full rate, and a square wave has too many
+partials there.
+"""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.basics.stream import StreamInfo
+from dsp.findings.finding import Occurrence
+from dsp.findings.occurrence_detector import OccurrenceDetector
+from dsp.findings.prediction_errors import (
+    ORDER,
+    Disturbance,
+    cycle_count,
+    deviation,
+    find_disturbances,
+    has_outliers,
+)
+from dsp.findings.recent_samples import silences
+from dsp.findings.same_tone import (
+    MIN_SIDE_FRAMES,
+    cross_prediction_error,
+    has_same_level,
+    jump_height,
+)
+from dsp.transforms.compiled import summing_kernel
+
+LOW_BAND_RATE_HZ = 6000
+LOW_BAND_FIT_FRAMES = 256
+MIN_LOW_BAND_SHARE = 0.3  # of the rms; with less, the tone lies above the low band
+LEVEL_S = 0.12  # on each side; long enough to average the beats of a chord
+SHORT_LEVEL_S = 0.03  # serves for a pure tone, near a change of level
+MIN_SIDE_S = 0.008  # of tone on each side; nearer its start or end, nothing is judged
+MIN_TONE_HZ = 18
+RESOLUTION_S = 0.001  # disturbances that are closer are one
+MAX_PAIR_S = 0.0098  # a lone pair under 10 ms apart are the two ends of a block of wrong samples
+MAX_GLITCH_S = 0.05  # a longer disturbance is another sound
+MAX_TONE_ERROR = 0.03  # prediction error over rms: a tone is 30 dB above what cannot be predicted
+MAX_PURE_ERROR = 0.004  # 48 dB, asked of a tone where there is less other evidence
+MIN_JUMP_SHIFT = 3  # samples, by which a stepped wave's edges must move
+
+
+class GlitchDetector(OccurrenceDetector):
+    """Finds breaks in the waveform of a steady tone or chord, and nothing in other sound."""
+
+    kind = "glitch"
+    plural = "glitches"
+    cause = (
+        "Samples of a steady tone were lost, repeated or wrong, "
+        "as when a buffer is too small or two clocks disagree."
+    )
+    step_s = 0.25
+    before_s = LEVEL_S + 0.02
+    after_s = LEVEL_S + 0.02
+
+    def __init__(self, info: StreamInfo) -> None:
+        super().__init__(info)
+        self._factor = max(1, round(info.rate_hz / LOW_BAND_RATE_HZ))
+        self._counted_until = [0] * info.channels
+
+    def search(self, channel: int, start: int, end: int) -> list[Occurrence]:
+        rate_hz = self.info.rate_hz
+        # Steps overlap, since each may place a glitch at their border on the other's side.
+        overlap = round(MIN_SIDE_S * rate_hz)
+        lead = overlap + ORDER * self._factor
+        if not self._is_suspect(self.recent.between(channel, start - lead, end + overlap)):
+            return []
+        first = max(start - self.before, self.recent.start)
+        samples = self.recent.between(channel, first, end + self.after)
+        found = []
+        for sound_start, sound_end in _sounding_parts(samples, rate_hz):
+            origin = first + sound_start
+            low = max(start - overlap - origin, 0)
+            high = min(end - origin, sound_end - sound_start)
+            if high <= low or sound_end - sound_start < 2 * overlap:
+                continue
+            sound = _Sound(samples[sound_start:sound_end], rate_hz, self._factor)
+            for glitch in sound.glitches(low, high):
+                if origin + glitch.onset >= self._counted_until[channel]:
+                    self._counted_until[channel] = origin + glitch.end + sound.resolution
+                    frames = max(1, glitch.end - glitch.onset - ORDER)
+                    found.append(Occurrence(self.kind, channel + 1, origin + glitch.onset, frames))
+        return found
+
+    def _is_suspect(self, samples: Floats) -> bool:
+        for start, end in _sounding_parts(samples, self.info.rate_hz):
+            part = samples[start:end]
+            if has_outliers(part):
+                return True
+            if self._factor > 1 and has_outliers(
+                _low_band(part, self._factor), LOW_BAND_FIT_FRAMES
+            ):
+                return True
+        return False
+
+
+def _sounding_parts(samples: Floats, rate_hz: float) -> list[tuple[int, int]]:
+    """Return the start and end of each part between digital silences that can hold a glitch."""
+    edges = [0, *(edge for run in silences(samples, rate_hz) for edge in run), len(samples)]
+    parts = zip(edges[::2], edges[1::2], strict=True)
+    return [(start, end) for start, end in parts if end - start > 2 * MIN_SIDE_S * rate_hz]
+
+
+@functools.cache
+def _low_pass(factor: int) -> Floats:
+    """Return four moving averages of `factor` samples in series, as one filter."""
+    average = np.full(factor, 1 / factor)
+    twice = np.convolve(average, average)
+    return np.concatenate([np.convolve(twice, twice), np.zeros(3)])
+
+
+@summing_kernel
+def _decimate(samples: Floats, taps: Floats, factor: int, out: Floats) -> None:
+    for index in range(len(out)):
+        source = samples[index * factor :]
+        total = 0.0
+        for k in range(len(taps)):
+            total += taps[k] * source[k]
+        out[index] = total
+
+
+def _low_band(samples: Floats, factor: int) -> Floats:
+    """Filter and decimate. Sample n of the result is centred near sample `(n + 2) * factor`."""
+    taps = _low_pass(factor)
+    out = np.empty(max(0, (len(samples) - len(taps)) // factor + 1))
+    _decimate(samples, taps, factor, out)
+    return out
+
+
+class _Sound:
+    """An unbroken part of one channel, in which disturbances are found and judged."""
+
+    def __init__(self, samples: Floats, rate_hz: float, factor: int) -> None:
+        self._samples = samples - samples.mean()
+        self._rate_hz = rate_hz
+        self._factor = factor
+        self._rms = deviation(self._samples)
+        self._low_band = _low_band(self._samples, factor) if factor > 1 else self._samples
+        self._is_low = deviation(self._low_band) > MIN_LOW_BAND_SHARE * self._rms
+        self.resolution = max(ORDER, round(RESOLUTION_S * rate_hz))
+
+    def glitches(self, low: int, high: int) -> list[Disturbance]:
+        """Return the glitches whose onsets lie from index `low` up to `high`."""
+        length = len(self._samples)
+        cycles = cycle_count(self._samples, self._rms)
+        if cycles < max(2, MIN_TONE_HZ * length / self._rate_hz):
+            return []
+        found = self._join_pairs(self._disturbances(length // cycles + 1, (low + high) // 2))
+        ends = [0, *(each.end for each in found)]
+        starts = [*(each.start for each in found), length]
+        return [
+            each
+            for index, each in enumerate(found)
+            if low <= each.onset < high and self._is_glitch(each, ends[index], starts[index + 1])
+        ]
+
+    def _disturbances(self, period: int, centre: int) -> list[Disturbance]:
+        """Return those at the full rate, and those that show only in the low band, in order."""
+        factor = self._factor
+        found = find_disturbances(self._samples, period, self.resolution, centre)
+        in_low_band = []
+        if factor > 1:
+            in_low_band = find_disturbances(
+                self._low_band, period // factor + 1, ORDER, centre // factor
+            )
+        if not found and not in_low_band:
+            return []
+        jump = jump_height(
+            self._samples[max(0, centre - 2 * period - 512) : centre + 2 * period + 512]
+        )
+        if jump:
+            found = []
+        reach = ORDER * factor // 2
+        for each in in_low_band:
+            start = each.start * factor
+            end = (each.end + 4) * factor
+            is_known = any(start - reach < other.end and other.start < end for other in found)
+            if not is_known and each.size > MIN_JUMP_SHIFT * jump / factor:
+                found.append(Disturbance(start, end, (each.onset + 2) * factor, each.size, False))
+        return sorted(found, key=lambda each: each.start)
+
+    def _join_pairs(self, found: list[Disturbance]) -> list[Disturbance]:
+        """Join two close disturbances into one, unless they are part of a longer series."""
+        limit = MAX_PAIR_S * self._rate_hz
+        groups: list[list[Disturbance]] = []
+        for each in found:
+            if groups and each.onset - groups[-1][-1].onset < limit:
+                groups[-1].append(each)
+            else:
+                groups.append([each])
+        joined = []
+        for group in groups:
+            if len(group) == 2 and not any(each.is_one_sample for each in group):
+                first, second = group
+                joined.append(replace(first, end=second.end, size=max(first.size, second.size)))
+            else:
+                joined += group
+        return joined
+
+    def _is_glitch(self, disturbance: Disturbance, clean_start: int, clean_end: int) -> bool:
+        """Judge a disturbance, given how far the undisturbed sound reaches on each side."""
+        samples = self._samples
+        start = disturbance.start - ORDER // 2  # the error takes some samples to grow
+        end = disturbance.end
+        clean_end -= ORDER // 2
+        if min(start, len(samples) - end) < MIN_SIDE_S * self._rate_hz:
+            return False
+        if end - start > MAX_GLITCH_S * self._rate_hz:
+            return False
+        if min(start - clean_start, clean_end - end) < MIN_SIDE_FRAMES:
+            return False
+
+        # No change of level looks like one wrong sample, however small that is.
+        size = self._rms if disturbance.is_one_sample else disturbance.size
+        if has_same_level(samples, start, end, round(LEVEL_S * self._rate_hz), size):
+            max_error = MAX_TONE_ERROR
+        elif has_same_level(samples, start, end, round(SHORT_LEVEL_S * self._rate_hz), size):
+            max_error = MAX_PURE_ERROR
+        else:
+            return False
+
+        if self._is_low:
+            # At the full rate, low notes are too close together to tell apart.
+            factor = self._factor
+            before = self._low_band[clean_start // factor + 1 : max(0, start // factor - 4)]
+            after = self._low_band[end // factor + 1 : max(0, clean_end // factor - 4)]
+            if min(len(before), len(after)) >= MIN_SIDE_FRAMES:
+                return cross_prediction_error(before, after) < max_error
+            max_error = MAX_PURE_ERROR
+        return (
+            cross_prediction_error(samples[clean_start:start], samples[end:clean_end]) < max_error
+        )

@@ -1,0 +1,206 @@
+"""Finding the places where a linear predictor suddenly fails to follow one channel of sound."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.filters.prediction import fit_predictor
+from dsp.transforms.compiled import kernel, summing_kernel
+
+ORDER = 32  # follows 16 partials, and averages enough noise to show a slip at a tone's peak
+PEAK_BLOCK = 32  # samples of error that give one peak; of Gaussian noise, a low one is 2 sigma
+OUTLIER_RATIO = 4  # times the usual peak, so 8 sigma, which noise does not reach in years
+SCREEN_RATIO = 3  # lower, because the quick fit may have had a glitch among its samples
+SCREEN_FIT_FRAMES = 512
+FIT_FRAMES = 2048
+MAX_REFITS = 3  # each leaves out the outliers of the last
+NOISE_FLOOR = 1e-7  # of the rms; added to every fit, which is ill-conditioned without noise
+MAX_SCREEN_ERROR = 0.3  # the usual peak, over the rms; sound with more is no tone
+ONSET_SHARE = 0.3  # of the largest error; a resampler's ringing stays below it until the glitch
+CROSSING_HYSTERESIS = 0.3  # of the rms, so that noise adds no zero crossings
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """A run of large prediction errors. Its positions are indices of samples."""
+
+    start: int
+    end: int
+    onset: int  # where the error first comes near its peak
+    size: float  # the peak error over the model's noise gain, in the unit of the samples
+    is_one_sample: bool  # whether a single wrong sample explains it
+
+
+@functools.lru_cache(maxsize=16)
+def taper(length: int) -> Floats:
+    """Return a Hann window without its zeros. It is shared, and must not be changed."""
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+
+
+@functools.cache
+def _unit_noise() -> Floats:
+    return np.random.default_rng(0).standard_normal(FIT_FRAMES)
+
+
+@kernel
+def _fill_errors(samples: Floats, model: Floats, out: Floats) -> None:
+    order = len(model) - 1
+    for first in range(0, len(out), 1024):  # a part that stays in the cache
+        part = out[first : first + 1024]
+        newest = samples[first + order :]
+        for i in range(len(part)):
+            part[i] = newest[i]
+        for k in range(0, order, 4):
+            a, b, c, d = (
+                model[order - k],
+                model[order - k - 1],
+                model[order - k - 2],
+                model[order - k - 3],
+            )
+            older = samples[first + k :]
+            for i in range(len(part)):
+                part[i] += a * older[i] + b * older[i + 1] + c * older[i + 2] + d * older[i + 3]
+
+
+def prediction_errors(samples: Floats, model: Floats) -> Floats:
+    """Return the error of each sample after the first `order`, which is a multiple of 4."""
+    errors = np.empty(len(samples) - len(model) + 1)
+    _fill_errors(samples, model, errors)
+    return errors
+
+
+@kernel
+def _fill_peaks(bits: Floats, block: int, out: Floats) -> None:
+    """Find each block's largest magnitude. Floats viewed as integers compare alike, with SIMD."""
+    for index in range(len(out)):
+        source = bits[index * block :]
+        peak = 0
+        for i in range(block):
+            peak = max(peak, source[i] & 0x7FFFFFFFFFFFFFFF)
+        out[index] = peak
+
+
+def block_peaks(values: Floats, block: int) -> Floats:
+    """Return the largest magnitude in each whole block, or in all values if they are fewer."""
+    block = min(block, len(values))
+    peaks = np.empty(len(values) // block)
+    _fill_peaks(values.view(np.int64), block, peaks.view(np.int64))
+    return peaks
+
+
+def lower_quartile(values: Floats) -> float:
+    rank = len(values) // 4
+    return float(np.partition(values, rank)[rank])
+
+
+@summing_kernel
+def deviation(samples: Floats) -> float:
+    """Return the rms of samples about their mean."""
+    total, power = 0.0, 0.0
+    for i in range(len(samples)):
+        value = samples[i] - samples[0]
+        total += value
+        power += value * value
+    return float(np.sqrt(max(0.0, power / len(samples) - (total / len(samples)) ** 2)))
+
+
+@kernel
+def cycle_count(samples: Floats, rms: float) -> int:
+    """Count the upward zero crossings of samples that have no offset."""
+    count = 0
+    is_low = False
+    for value in samples:
+        if value < -CROSSING_HYSTERESIS * rms:
+            is_low = True
+        elif is_low and value > CROSSING_HYSTERESIS * rms:
+            is_low = False
+            count += 1
+    return count
+
+
+def fit(samples: Floats, rms: float, order: int = ORDER, weights: Floats | None = None) -> Floats:
+    """Fit a predictor to at most `FIT_FRAMES` samples of a sound whose level is `rms`."""
+    noisy = samples + NOISE_FLOOR * rms * _unit_noise()[: len(samples)]
+    return fit_predictor(noisy, order, taper(len(samples)) if weights is None else weights)
+
+
+def _middle(samples: Floats, length: int) -> Floats:
+    first = max(0, (len(samples) - length) // 2)
+    return samples[first : first + length]
+
+
+def has_outliers(samples: Floats, fit_frames: int = SCREEN_FIT_FRAMES) -> bool:
+    """Return whether the samples may hold a disturbed tone. It is quick, and errs towards yes."""
+    middle = _middle(samples, fit_frames)
+    rms = deviation(middle)
+    if len(samples) < 4 * ORDER or rms == 0:
+        return False
+    peaks = block_peaks(prediction_errors(samples, fit(middle, rms)), PEAK_BLOCK)
+    usual = max(lower_quartile(peaks), NOISE_FLOOR * rms)
+    return bool(peaks.max() > SCREEN_RATIO * usual and usual < MAX_SCREEN_ERROR * rms)
+
+
+def _threshold(errors: Floats, block: int, rms: float) -> float:
+    return OUTLIER_RATIO * max(lower_quartile(block_peaks(errors, block)), 2 * NOISE_FLOOR * rms)
+
+
+def _fit_without_outliers(samples: Floats, block: int, rms: float) -> Floats:
+    model = fit(samples, rms)
+    for _ in range(MAX_REFITS):
+        errors = prediction_errors(samples, model)
+        is_outlier = abs(errors) > _threshold(errors, block, rms) * SCREEN_RATIO / OUTLIER_RATIO
+        if not is_outlier.any():
+            break
+        # Error i is that of sample i + ORDER. Leave out about ORDER samples on each side of it.
+        is_near = np.convolve(is_outlier, np.ones(2 * ORDER))[: len(samples)] > 0
+        if is_near.all():
+            break
+        model = fit(samples, rms, weights=taper(len(samples)) * ~is_near)
+    return model
+
+
+def _is_one_sample(errors: Floats, first: int, model: Floats, threshold: float) -> bool:
+    """Return whether the errors from `first` on are the predictor's response to an impulse."""
+    response = errors[first : first + len(model)]
+    if len(response) < len(model):
+        return False
+    height = np.dot(response, model) / np.dot(model, model)
+    left = abs(response - height * model).max()
+    return bool(left < 0.6 * threshold and abs(response[0]) > 2 * left)
+
+
+def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> list[Disturbance]:
+    """Find where a predictor that is fitted around index `centre` fails.
+
+    `samples` have no offset. Errors that recur within every `period` samples are the corners of
+    the waveform itself. Outliers up to `gap` samples apart are one disturbance.
+    """
+    first = max(0, min(centre - FIT_FRAMES // 2, len(samples) - FIT_FRAMES))
+    fitted = samples[first : first + FIT_FRAMES]
+    rms = deviation(fitted)
+    if len(fitted) < 4 * ORDER or rms == 0:
+        return []
+    block = max(PEAK_BLOCK, period)
+    model = _fit_without_outliers(fitted, block, rms)
+    errors = prediction_errors(samples, model)
+    threshold = _threshold(errors[max(0, first - FIT_FRAMES) : first + 2 * FIT_FRAMES], block, rms)
+    magnitudes = abs(errors)
+    outliers = np.flatnonzero(magnitudes > threshold)
+    if not len(outliers):
+        return []
+    breaks = np.flatnonzero(np.diff(outliers) > gap)
+    starts = outliers[np.concatenate([[0], breaks + 1])].tolist()
+    ends = (outliers[np.concatenate([breaks, [-1]])] + 1).tolist()
+    noise_gain = float(np.linalg.norm(model))
+    found = []
+    for start, end in zip(starts, ends, strict=True):
+        peak = float(magnitudes[start:end].max())
+        onset = start + int(np.argmax(magnitudes[start:end] > ONSET_SHARE * peak))
+        is_one_sample = end - start <= len(model) and _is_one_sample(
+            errors, start, model, threshold
+        )
+        size = peak / noise_gain
+        found.append(Disturbance(start + ORDER, end + ORDER, onset + ORDER, size, is_one_sample))
+    return found

@@ -1,0 +1,92 @@
+"""Tests of whether the same steady tone or chord sounds on both sides of a disturbance."""
+
+import numpy as np
+
+from dsp.basics.arrays import Floats
+from dsp.findings.prediction_errors import (
+    FIT_FRAMES,
+    ORDER,
+    deviation,
+    fit,
+    prediction_errors,
+)
+from dsp.transforms.compiled import summing_kernel
+
+MIN_SIDE_FRAMES = 48  # enough to fit a predictor of order 12
+MAX_ERROR_GROWTH = 3  # on the other side, over the side that the predictor was fitted to
+DRIFT_ERROR = 0.002  # of the rms: allowed besides, for a tone whose frequency drifts
+MAX_LEVEL_CHANGE = 0.04  # 0.35 dB
+LEVEL_CHANGE_PER_SIZE = 0.15  # a step in level makes an error about as large as itself
+STEP_FLATNESS = 0.02  # of the jump; between its jumps, a stepped wave's slope varies less
+MIN_FLAT_SHARE = 0.4
+
+
+@summing_kernel
+def _tapered_level(samples: Floats) -> float:
+    """Return the rms about the mean, under a taper that hides where the cycles are cut."""
+    scale = 1 / len(samples)
+    weights, total, power = 0.0, 0.0, 0.0
+    for i in range(len(samples)):
+        place = (i + 0.5) * scale
+        parabola = place * (1 - place)
+        weight = parabola * parabola * parabola
+        weights += weight
+        total += weight * samples[i]
+        power += weight * samples[i] * samples[i]
+    return float(np.sqrt(max(0.0, power / weights - (total / weights) ** 2)))
+
+
+def has_same_level(samples: Floats, start: int, end: int, length: int, size: float) -> bool:
+    """Return whether the level is too steady for a change in it to explain a disturbance.
+
+    The disturbance lies from index `start` to `end`, and its peak error is `size`. Levels are
+    measured over up to `length` samples before it, after it and across it.
+    """
+    before = _tapered_level(samples[max(0, start - length) : start])
+    after = _tapered_level(samples[end : end + length])
+    level = max(before, after)
+    allowed = LEVEL_CHANGE_PER_SIZE * size
+    if abs(before - after) >= min(allowed, MAX_LEVEL_CHANGE * level):
+        return False
+    across = _tapered_level(samples[max(0, start - length // 2) : end + length // 2])
+    return level - across < allowed
+
+
+def _usual_error(samples: Floats, model: Floats) -> float:
+    magnitudes = abs(prediction_errors(samples, model))
+    rank = 3 * len(magnitudes) // 4
+    return float(np.partition(magnitudes, rank)[rank])
+
+
+def cross_prediction_error(before: Floats, after: Floats) -> float:
+    """Return how well each side's predictor follows the other side, as error over rms.
+
+    The result is infinite if one side has a partial that the other lacks.
+    """
+    length = min(len(before), len(after), FIT_FRAMES // 2)
+    order = min(ORDER, length // 16 * 4)
+    sides = (before[len(before) - length :], after[:length])
+    rms = max(deviation(side) for side in sides)
+    if rms == 0:
+        return np.inf
+    worst = 0.0
+    for own, other in (sides, sides[::-1]):
+        model = fit(own, rms, order)
+        error = _usual_error(other, model)
+        if error > MAX_ERROR_GROWTH * _usual_error(own, model) + DRIFT_ERROR * rms:
+            return np.inf
+        worst = max(worst, error / rms)
+    return worst
+
+
+def jump_height(samples: Floats) -> float:
+    """Return the jump of a square or sawtooth wave that is not band-limited, or 0 for any other.
+
+    Such a wave's edges fall on whole samples, so now and then one comes a sample early or late.
+    """
+    slopes = np.diff(samples)
+    jump = float(np.quantile(abs(slopes), 0.999))
+    if jump < deviation(samples):
+        return 0.0
+    flat_share = np.mean(abs(slopes - np.median(slopes)) < STEP_FLATNESS * jump)
+    return jump if flat_share > MIN_FLAT_SHARE else 0.0
