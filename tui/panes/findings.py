@@ -79,7 +79,7 @@ def _occurrence_text(item: ListedOccurrence, view: View, width: int) -> str:
     parts = [formatting.precise_clock(time_s).rjust(9), item.kind.ljust(8)]
     if info.channels > 1:
         parts.append(_channels_text(item.channels).ljust(6))
-    length = "" if item.kind == "glitch" else si(item.frames / info.rate_hz, "s", 3)
+    length = si(item.frames / info.rate_hz, "s", 3) if item.kind == "dropout" else ""
     text = "  ".join([*parts, length.rjust(7)])
     time_of_day = time.strftime("  %H:%M:%S", time.localtime(view.started + time_s))
     if info.kind.is_live and len(text + time_of_day) <= width:
