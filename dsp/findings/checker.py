@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from dsp.basics.arrays import Floats
 from dsp.basics.stream import StreamInfo
 from dsp.findings.detector import Detector
+from dsp.findings.dropouts import DropoutDetector
 from dsp.findings.finding import Finding, Occurrence
+from dsp.findings.glitches import GlitchDetector
 
-DETECTORS: tuple[type[Detector], ...] = ()
+DETECTORS: tuple[type[Detector], ...] = (GlitchDetector, DropoutDetector)
 # The order in which findings are listed, within the faults and within the notes.
 KINDS = (
     *("glitch", "dropout", "clipping", "silent", "inverted", "hum", "offset"),
     *("identical", "cutoff", "bits"),
+    *("no-tone", "tone", "own-glitch"),  # only where fftop plays the tone
 )
 
 

@@ -9,6 +9,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.findings.checker import Checker
 from dsp.findings.finding import Finding, Occurrence
+from dsp.findings.summary import summary_lines
 from dsp.measures.frame import Frame
 from dsp.measures.reported import ReportedMeasure
 
@@ -87,4 +88,4 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         findings = cls.report(frame, channel).values
         if not findings:
             return [f"{name}: none"]
-        return [f"{name}:", *(f"  {finding.text}" for finding in findings)]
+        return [f"{name}:", *(f"  {line}" for line in summary_lines(findings))]

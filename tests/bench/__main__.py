@@ -14,6 +14,7 @@ from tests.support.tools import ROOT, isolate
 PARTS = (
     "fft",
     "headless",
+    "check",
     "images",
     "tables",
     "logs",

@@ -27,6 +27,7 @@ RESULT_FILE_STARTS = {
 }
 SUBCOMMANDS = {
     "analyze": "report on files, pipes or a device",
+    "check": "find glitches, clipping, hum and other faults",
     "sweep": "measure a speaker, a room or an interface",
     "response": "the same from a recording, or a clap",
     "log": "write levels row by row, and raise alarms",
