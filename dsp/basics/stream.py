@@ -30,6 +30,8 @@ class StreamInfo:
     names: tuple[str, ...] | None = None  # of a table's columns
     speakers: tuple[str, ...] | None = None  # by ffmpeg's names, where the source states them
     table_description: str | None = None  # how a table was read: its rows, time column and rate
+    bits: int | None = None  # of a stored sample; None for a device, a table or a lossy codec
+    is_float: bool = False  # those bits are a floating-point number
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:

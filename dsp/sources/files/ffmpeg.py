@@ -43,6 +43,7 @@ class ProbeResult:
     speakers: tuple[str, ...] | None = None  # as stated; a decoder would add its own guess
     clip_level: float = CLIP_LEVEL
     subtype: str = ""
+    bits: int | None = None  # of integer samples
 
 
 def _input_arguments(path: Path) -> list[str]:
@@ -92,6 +93,7 @@ def probe(path: Path) -> ProbeResult | None:
         speakers=_speakers(stream),
         clip_level=G711_FULL_SCALE[law] if law else integer_clip_level(_bits(stream)),
         subtype=SUBTYPES.get(_bits(stream), ""),
+        bits=_bits(stream) or None,
     )
 
 
@@ -116,6 +118,7 @@ class FfmpegSource(Source):
         info, self.subtype = self._pipe.info, probed.subtype
         frames = round(probed.duration_s * info.rate_hz) if probed.duration_s else None
         speakers = probed.speakers if len(probed.speakers or ()) == info.channels else None
+        info = replace(info, bits=probed.bits, is_float=False)  # the file's, not the pipe's
         super().__init__(
             replace(info, frames=frames, clip_level=probed.clip_level, speakers=speakers)
         )

@@ -100,7 +100,16 @@ class PcmLayout:
 
     def info(self, name: str, kind: SourceKind, frames: int | None = None) -> StreamInfo:
         """Describe a stream that has this layout."""
-        clip_level = self.encoding.clip_level
+        encoding = self.encoding
+        is_linear = encoding.kind in ("integer", "float")
         return StreamInfo(
-            name, kind, self.rate_hz, self.channels, frames, clip_level, speakers=self.speakers
+            name,
+            kind,
+            self.rate_hz,
+            self.channels,
+            frames,
+            encoding.clip_level,
+            speakers=self.speakers,
+            bits=(encoding.bits or 8 * encoding.width) if is_linear else None,
+            is_float=encoding.kind == "float",
         )

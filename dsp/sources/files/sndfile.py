@@ -29,6 +29,19 @@ OPUS_RATE_HZ = 48000
 OPUS_IN_VORBIS_ORDER = 1  # a mapping family; in the others the channels are no speakers
 FLAC_COMMENT = 4  # the kind of metadata block
 _SET_ORIGINAL_SAMPLERATE, _GET_CURRENT_SF_INFO = 0x1500, 0x1002
+SAMPLE_BITS = {
+    "PCM_U8": 8,
+    "PCM_S8": 8,
+    "PCM_16": 16,
+    "PCM_24": 24,
+    "PCM_32": 32,
+    "ALAC_16": 16,
+    "ALAC_20": 20,
+    "ALAC_24": 24,
+    "ALAC_32": 32,
+    "FLOAT": 32,
+    "DOUBLE": 64,
+}
 CLIP_LEVELS = {
     "PCM_U8": integer_clip_level(8),
     "PCM_S8": integer_clip_level(8),
@@ -131,6 +144,8 @@ class SndfileSource(Source):
                 frames,
                 clip_level,
                 speakers=speakers,
+                bits=SAMPLE_BITS.get(file.subtype),
+                is_float=file.subtype in ("FLOAT", "DOUBLE"),
             )
         )
         self.format, self.subtype = file.format, file.subtype
