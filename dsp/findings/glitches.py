@@ -24,14 +24,16 @@ from dsp.findings.prediction_errors import (
     cycle_count,
     deviation,
     find_disturbances,
-    has_outliers,
+    screen,
 )
 from dsp.findings.recent_samples import silences
 from dsp.findings.same_tone import (
     MIN_SIDE_FRAMES,
     cross_prediction_error,
     has_same_level,
+    has_same_local_level,
     jump_height,
+    quantisation_step,
 )
 from dsp.transforms.compiled import summing_kernel
 
@@ -44,9 +46,12 @@ MIN_SIDE_S = 0.008  # of tone on each side; nearer its start or end, nothing is 
 MIN_TONE_HZ = 18
 RESOLUTION_S = 0.001  # disturbances that are closer are one
 MAX_PAIR_S = 0.0098  # a lone pair under 10 ms apart are the two ends of a block of wrong samples
-MAX_GLITCH_S = 0.05  # a longer disturbance is another sound
+MAX_GLITCH_S = 0.03  # a longer disturbance is another sound
 MAX_TONE_ERROR = 0.03  # prediction error over rms: a tone is 30 dB above what cannot be predicted
 MAX_PURE_ERROR = 0.004  # 48 dB, asked of a tone where there is less other evidence
+MIN_SIZE_PER_ERROR = 3  # a glitch is larger than the error that the other side has throughout
+MIN_SIZE_STEPS = 1.5  # quantisation steps; undithered rounding makes smaller outliers
+MUSIC_PEAK_ERROR = 0.05  # in the low band, over the rms; a tone has less unless glitches fill it
 MIN_JUMP_SHIFT = 3  # samples, by which a stepped wave's edges must move
 
 
@@ -93,15 +98,19 @@ class GlitchDetector(OccurrenceDetector):
         return found
 
     def _is_suspect(self, samples: Floats) -> bool:
-        for start, end in _sounding_parts(samples, self.info.rate_hz):
-            part = samples[start:end]
-            if has_outliers(part):
-                return True
-            if self._factor > 1 and has_outliers(
-                _low_band(part, self._factor), LOW_BAND_FIT_FRAMES
-            ):
-                return True
+        parts = _sounding_parts(samples, self.info.rate_hz)
+        return any(_may_hold_glitch(samples[start:end], self._factor) for start, end in parts)
+
+
+def _may_hold_glitch(samples: Floats, factor: int) -> bool:
+    full = screen(samples)
+    if factor == 1:
+        return full.has_outliers
+    low = screen(_low_band(samples, factor), LOW_BAND_FIT_FRAMES)
+    is_low = low.rms > MIN_LOW_BAND_SHARE * full.rms
+    if is_low and low.usual_peak > MUSIC_PEAK_ERROR * low.rms and full.size < 2 * low.usual_peak:
         return False
+    return full.has_outliers or low.has_outliers
 
 
 def _sounding_parts(samples: Floats, rate_hz: float) -> list[tuple[int, int]]:
@@ -143,6 +152,8 @@ class _Sound:
     def __init__(self, samples: Floats, rate_hz: float, factor: int) -> None:
         self._samples = samples - samples.mean()
         self._rate_hz = rate_hz
+        self._min_size = MIN_SIZE_STEPS * quantisation_step(samples[:: len(samples) // 256 + 1])
+        self._jump_error = 0.0  # what moving a stepped wave's edge by a sample does to the low band
         self._factor = factor
         self._rms = deviation(self._samples)
         self._low_band = _low_band(self._samples, factor) if factor > 1 else self._samples
@@ -180,13 +191,15 @@ class _Sound:
         )
         if jump:
             found = []
+            self._jump_error = jump / factor
         reach = ORDER * factor // 2
         for each in in_low_band:
             start = each.start * factor
             end = (each.end + 4) * factor
             is_known = any(start - reach < other.end and other.start < end for other in found)
-            if not is_known and each.size > MIN_JUMP_SHIFT * jump / factor:
-                found.append(Disturbance(start, end, (each.onset + 2) * factor, each.size, False))
+            if not is_known and each.size > MIN_JUMP_SHIFT * self._jump_error:
+                onset = (each.onset + 2) * factor
+                found.append(replace(each, start=start, end=end, onset=onset, is_one_sample=False))
         return sorted(found, key=lambda each: each.start)
 
     def _join_pairs(self, found: list[Disturbance]) -> list[Disturbance]:
@@ -209,6 +222,8 @@ class _Sound:
 
     def _is_glitch(self, disturbance: Disturbance, clean_start: int, clean_end: int) -> bool:
         """Judge a disturbance, given how far the undisturbed sound reaches on each side."""
+        if not disturbance.is_sudden or disturbance.size < self._min_size:
+            return False
         samples = self._samples
         start = disturbance.start - ORDER // 2  # the error takes some samples to grow
         end = disturbance.end
@@ -222,21 +237,31 @@ class _Sound:
 
         # No change of level looks like one wrong sample, however small that is.
         size = self._rms if disturbance.is_one_sample else disturbance.size
-        if has_same_level(samples, start, end, round(LEVEL_S * self._rate_hz), size):
+        length = round(LEVEL_S * self._rate_hz)
+        short_length = round(SHORT_LEVEL_S * self._rate_hz)
+        if has_same_level(samples, start, end, length, size):
             max_error = MAX_TONE_ERROR
-        elif has_same_level(samples, start, end, round(SHORT_LEVEL_S * self._rate_hz), size):
+        elif has_same_level(samples, start, end, short_length, size):
             max_error = MAX_PURE_ERROR
         else:
+            return False
+
+        before = samples[clean_start:start]
+        after = samples[end:clean_end]
+        # Among other disturbances, steps up and down in level would average out.
+        is_crowded = max(len(before), len(after)) < length
+        if is_crowded and not has_same_local_level(before[-short_length:], after[:short_length]):
             return False
 
         if self._is_low:
             # At the full rate, low notes are too close together to tell apart.
             factor = self._factor
-            before = self._low_band[clean_start // factor + 1 : max(0, start // factor - 4)]
-            after = self._low_band[end // factor + 1 : max(0, clean_end // factor - 4)]
-            if min(len(before), len(after)) >= MIN_SIDE_FRAMES:
-                return cross_prediction_error(before, after) < max_error
-            max_error = MAX_PURE_ERROR
-        return (
-            cross_prediction_error(samples[clean_start:start], samples[end:clean_end]) < max_error
-        )
+            low_before = self._low_band[clean_start // factor + 1 : max(0, start // factor - 4)]
+            low_after = self._low_band[end // factor + 1 : max(0, clean_end // factor - 4)]
+            if min(len(low_before), len(low_after)) >= MIN_SIDE_FRAMES:
+                before, after = low_before, low_after
+            else:
+                max_error = MAX_PURE_ERROR
+        error = cross_prediction_error(before, after)
+        is_tone = error < max_error + self._jump_error / self._rms
+        return is_tone and size > MIN_SIZE_PER_ERROR * error * self._rms

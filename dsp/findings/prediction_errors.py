@@ -1,6 +1,7 @@
 """Finding the places where a linear predictor suddenly fails to follow one channel of sound."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ MAX_REFITS = 3  # each leaves out the outliers of the last
 NOISE_FLOOR = 1e-7  # of the rms; added to every fit, which is ill-conditioned without noise
 MAX_SCREEN_ERROR = 0.3  # the usual peak, over the rms; sound with more is no tone
 ONSET_SHARE = 0.3  # of the largest error; a resampler's ringing stays below it until the glitch
+MIN_PROMINENCE = 2.2  # over the errors beside it; those of a sweep or vibrato grow gradually
 CROSSING_HYSTERESIS = 0.3  # of the rms, so that noise adds no zero crossings
 
 
@@ -31,6 +33,17 @@ class Disturbance:
     onset: int  # where the error first comes near its peak
     size: float  # the peak error over the model's noise gain, in the unit of the samples
     is_one_sample: bool  # whether a single wrong sample explains it
+    is_sudden: bool  # whether it stands well above the errors just before and after it
+
+
+@dataclass(frozen=True)
+class Screening:
+    """The result of a quick search for outliers. Its figures are in the unit of the samples."""
+
+    has_outliers: bool = False
+    rms: float = 0.0
+    usual_peak: float = 0.0  # of the error
+    size: float = 0.0  # of the largest disturbance
 
 
 @functools.lru_cache(maxsize=16)
@@ -131,15 +144,20 @@ def _middle(samples: Floats, length: int) -> Floats:
     return samples[first : first + length]
 
 
-def has_outliers(samples: Floats, fit_frames: int = SCREEN_FIT_FRAMES) -> bool:
-    """Return whether the samples may hold a disturbed tone. It is quick, and errs towards yes."""
+def screen(samples: Floats, fit_frames: int = SCREEN_FIT_FRAMES) -> Screening:
+    """Look quickly for a disturbed tone, erring towards finding one."""
     middle = _middle(samples, fit_frames)
+    if len(samples) < 4 * ORDER:
+        return Screening()
     rms = deviation(middle)
-    if len(samples) < 4 * ORDER or rms == 0:
-        return False
-    peaks = block_peaks(prediction_errors(samples, fit(middle, rms)), PEAK_BLOCK)
+    if rms == 0:
+        return Screening()
+    model = fit(middle, rms)
+    peaks = block_peaks(prediction_errors(samples, model), PEAK_BLOCK)
+    largest = float(peaks.max())
     usual = max(lower_quartile(peaks), NOISE_FLOOR * rms)
-    return bool(peaks.max() > SCREEN_RATIO * usual and usual < MAX_SCREEN_ERROR * rms)
+    has_outliers = largest > SCREEN_RATIO * usual and usual < MAX_SCREEN_ERROR * rms
+    return Screening(has_outliers, rms, usual, largest / math.sqrt(model @ model))
 
 
 def _threshold(errors: Floats, block: int, rms: float) -> float:
@@ -201,6 +219,13 @@ def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> li
         is_one_sample = end - start <= len(model) and _is_one_sample(
             errors, start, model, threshold
         )
+        before = magnitudes[max(0, start - ORDER // 2 - gap) : max(0, start - ORDER // 2)]
+        after = magnitudes[end + ORDER : end + ORDER + gap]
+        beside = [side.max() for side in (before, after) if len(side)]
+        # An outlier beside it is another disturbance, which is judged on its own.
+        is_sudden = all(peak > MIN_PROMINENCE * each or each > threshold for each in beside)
         size = peak / noise_gain
-        found.append(Disturbance(start + ORDER, end + ORDER, onset + ORDER, size, is_one_sample))
+        found.append(
+            Disturbance(start + ORDER, end + ORDER, onset + ORDER, size, is_one_sample, is_sudden)
+        )
     return found

@@ -17,6 +17,7 @@ MAX_ERROR_GROWTH = 3  # on the other side, over the side that the predictor was 
 DRIFT_ERROR = 0.002  # of the rms: allowed besides, for a tone whose frequency drifts
 MAX_LEVEL_CHANGE = 0.04  # 0.35 dB
 LEVEL_CHANGE_PER_SIZE = 0.15  # a step in level makes an error about as large as itself
+MAX_LOCAL_CHANGE = 0.02  # between short sides, beyond what the level varies within them
 STEP_FLATNESS = 0.02  # of the jump; between its jumps, a stepped wave's slope varies less
 MIN_FLAT_SHARE = 0.4
 
@@ -52,6 +53,17 @@ def has_same_level(samples: Floats, start: int, end: int, length: int, size: flo
     return level - across < allowed
 
 
+def has_same_local_level(before: Floats, after: Floats) -> bool:
+    """Return whether two short sides differ in level by no more than beats would explain."""
+    variation = 0.0
+    for side in (before, after):
+        quarter = len(side) // 4
+        levels = [_tapered_level(side[n * quarter : (n + 2) * quarter]) for n in range(3)]
+        variation = max(variation, max(levels) - min(levels))
+    level = _tapered_level(before)
+    return abs(level - _tapered_level(after)) < MAX_LOCAL_CHANGE * level + 2 * variation
+
+
 def _usual_error(samples: Floats, model: Floats) -> float:
     magnitudes = abs(prediction_errors(samples, model))
     rank = 3 * len(magnitudes) // 4
@@ -77,6 +89,15 @@ def cross_prediction_error(before: Floats, after: Floats) -> float:
             return np.inf
         worst = max(worst, error / rms)
     return worst
+
+
+def quantisation_step(samples: Floats) -> float:
+    """Return the step of samples that have 8, 12 or 16 bits, or 0 for finer ones."""
+    for bits in (8, 12, 16):
+        codes = samples * 2.0 ** (bits - 1)
+        if np.array_equal(codes, np.rint(codes)):
+            return 2.0 ** (1 - bits)
+    return 0.0
 
 
 def jump_height(samples: Floats) -> float:
