@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from dsp.basics.arrays import Floats
 from dsp.basics.stream import StreamInfo
+from dsp.findings import steady
 from dsp.findings.detector import Detector
 from dsp.findings.dropouts import DropoutDetector
 from dsp.findings.finding import Finding, Occurrence
 from dsp.findings.glitches import GlitchDetector
 
-DETECTORS: tuple[type[Detector], ...] = (GlitchDetector, DropoutDetector)
+DETECTORS: tuple[type[Detector], ...] = (GlitchDetector, DropoutDetector, *steady.DETECTORS)
 # The order in which findings are listed, within the faults and within the notes.
 KINDS = (
     *("glitch", "dropout", "clipping", "silent", "inverted", "hum", "offset"),
