@@ -39,8 +39,6 @@ class Checker(Detector):
         self._detectors = [detector(info) for detector in DETECTORS]
 
     def add(self, samples: Floats, position: int) -> list[Occurrence]:
-        if not samples.shape[1]:
-            return []
         return _in_time_order(
             found for detector in self._detectors for found in detector.add(samples, position)
         )

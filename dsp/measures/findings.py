@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from dsp.basics.arrays import Floats
 from dsp.basics.messages import WithMessages
 from dsp.basics.settings import Settings
@@ -62,6 +64,11 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         first = self.heard.start if self.heard else self.position
         self.heard = range(first, self.position + samples.shape[1])
         self._count(self._checker.add(samples, self.position))
+
+    def mark_lost(self, frames: int) -> None:
+        """Have the sound before a gap judged now, since the input may be gone for hours."""
+        no_samples = np.zeros((self.info.channels, 0))
+        self._count(self._checker.add(no_samples, self.heard.stop + frames))
 
     def finish(self) -> None:
         self._count(self._checker.finish())

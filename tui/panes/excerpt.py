@@ -1,6 +1,7 @@
 """The waveform pane's view of one glitch, dropout or stretch of clipping, untriggered."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tui.drawing.axes import label_row
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Envelope, Plot, Scale, VerticalLine
 from tui.drawing.palette import Colour
-from tui.drawing.ticks import round_ticks, round_up, tick_label
+from tui.drawing.ticks import round_ticks, tick_label
 
 GUTTER = 9
 PERIODS_EACH_SIDE = 1.5
@@ -38,11 +39,17 @@ def _difference(excerpt: Excerpt, channel: int, first: int, stop: int) -> Floats
     return np.asarray(samples[first:stop] - expected)
 
 
+def _rounded_up(peak: float) -> float:
+    """Round up to two digits. A still picture needs no room for the level to move in."""
+    step = 10.0 ** (math.floor(math.log10(peak)) - 1)
+    return math.ceil(peak / step) * step
+
+
 def _draw_trace(
     canvas: Canvas, title: str, x: Scale, trace: Envelope, unit: str, *, peak: float
 ) -> None:
     """Draw a trace about zero, with its amplitude labelled and a line at the middle."""
-    amplitude = round_up(peak) if peak else 1.0
+    amplitude = _rounded_up(peak) if peak else 1.0
     for row, sign in {0: "+", canvas.height - 1: "-"}.items():
         canvas.right_aligned(GUTTER - 1, row, [(sign + tick_label(amplitude), Colour.DIM)])
     edge = amplitude * canvas.height / max(0.9, canvas.height - 1)  # labels are mid-row
@@ -87,7 +94,7 @@ def draw_excerpt(canvas: Canvas, excerpt: Excerpt, channel: int, rate_hz: float,
     is_glitch = excerpt.occurrence.kind == "glitch"
     if is_glitch and rows >= MIN_ROWS_FOR_DIFFERENCE and first >= MIN_FITTED_FRAMES:
         difference = _difference(excerpt, channel, first, stop)
-        title, lower_rows = "Difference from the sound before, continued", rows // 3
+        title, lower_rows = "Difference from the expected waveform", rows // 3
         rows -= lower_rows + 1
         canvas.text(GUTTER, rows, title.lower(), Colour.DIM)
         trace = Envelope(

@@ -68,7 +68,9 @@ def _fitted(entries: Sequence[Span], width: int, height: int) -> list[Span]:
         (line, colour) for own, (_, colour) in zip(wrapped, entries, strict=True) for line in own
     ]
     if len(lines) > height > 1:
-        lines[height - 1 :] = [(f"and {len(lines) - height + 1} more (Tab, z)", Colour.DIM)]
+        lines[height - 1 :] = [
+            (f"and {len(lines) - height + 1} more: Tab to it, then z", Colour.DIM)
+        ]
     return lines[:height]
 
 
@@ -108,7 +110,7 @@ class FindingsPane(Pane):
     key = "9"
     name = "Findings"
     min_size = (44, 6)
-    stretch = (2, 0.7)
+    stretch = (2, 0.3)
     counts_while_hidden = True
 
     def measures(self, frame: Frame) -> set[MeasureType]:
@@ -124,7 +126,9 @@ class FindingsPane(Pane):
             columns = min(max(LIST_COLUMNS[0], inside.width // 3), LIST_COLUMNS[1])
             summary_area = inside.part(1, 0, inside.width - columns - 2)
             list_area = inside.part(inside.width - columns, 0)
-        lines = _fitted(_summary(findings, scene.frame), summary_area.width, inside.height)
+        list_rows = 0 if list_area else min(len(findings.listed), inside.height // 3)
+        summary = _summary(findings, scene.frame)
+        lines = _fitted(summary, summary_area.width, inside.height - list_rows)
         for y, (text, colour) in enumerate(lines):
             summary_area.text(0, y, text, colour)
         _draw_list(list_area or inside.part(0, len(lines)), findings, scene.view)

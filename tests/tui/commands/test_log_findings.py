@@ -112,3 +112,22 @@ def test_lost_frames_are_one_event_and_no_glitch(cli, monkeypatch):
     assert (done.status, log.lost_frames.sum(), log.glitches.sum()) == (0, 0.8 * RATE, 0)
     [event] = events()
     assert (event["kind"], event["channel"], len(event["files"])) == ("lost", None, 3)
+
+
+class UnpluggedSource(ArraySource):
+    """Gives only empty blocks from 1 s to 9 s, whose positions follow the clock."""
+
+    def read(self, frames, wait_s=0.1):
+        if RATE <= self.position < 9 * RATE:
+            self.position += RATE // 10
+            return self._next_block()
+        return super().read(min(frames, 2400), wait_s)
+
+
+def test_a_glitch_just_before_the_input_is_lost_has_its_row_and_capture(cli, monkeypatch):
+    info = StreamInfo("card", source_kinds.PIPE, RATE, 1)
+    source = UnpluggedSource(info, broken_tone(10, [0.9])[:, None])
+    monkeypatch.setattr(choice, "open_source", lambda _choice: source)
+    done = cli("log", *FINDINGS, "--capture", *RECORD_EVENTS)
+    assert pandas.read_csv(io.StringIO(done.out)).glitches.tolist() == [1] + [0] * 9
+    assert [(e["kind"], len(e["files"])) for e in events()] == [("glitch", 3), ("lost", 3)]

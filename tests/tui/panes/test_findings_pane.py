@@ -16,12 +16,12 @@ async def test_a_glitch_is_listed_and_shown_in_the_middle_of_the_waveform():
         await app.press("j", r"(?s)PAUSED.*dropout at 0:01\.200")
         await app.press("j", r"(?s)glitch at 0:00\.600.*▶ 0:00\.600")
         plots = {plot.title: plot for plot in app.app.controls.plots.values()}
-        difference = plots["Difference from the sound before, continued"]
+        difference = plots["Difference from the expected waveform"]
         highs = difference.marks[0].bounds(101)[1]
         assert (np.argmax(highs), round(highs.max(), 2)) == (50, 0.2)
         for size in ((20, 5), (44, 12), (200, 60), (80, 24)):
             await app.resize(*size)
-        await app.press("escape", r"(?s)Spectrum.*glitch at")
+        await app.press("escape", r"(?s)PAUSED.*Spectrum.*▶ 0:00")
         await app.press("0", "Waiting for sound")
 
 
