@@ -12,7 +12,7 @@ from dsp.basics.messages import Message
 from dsp.basics.stream import Block, StreamInfo
 from dsp.findings.checker import in_listed_order
 from dsp.findings.finding import MAX_TIMES, Finding, Occurrence
-from dsp.findings.test_tone import TEST_TONE_HZ
+from dsp.findings.test_tone import FREQUENCY_HZ
 from dsp.findings.tone_presence import WINDOW_S, TonePresence
 
 ARRIVAL_TIMEOUT_S = 4  # a wireless or network link may take this long to start
@@ -51,7 +51,7 @@ class LoopJudge:
     def __init__(self, info: StreamInfo, seconds: float, expected_channels: int) -> None:
         self.info, self._expected_channels = info, expected_channels
         self._check = SoundCheck(info)
-        self._presence = TonePresence(TEST_TONE_HZ, info.rate_hz, info.channels)
+        self._presence = TonePresence(FREQUENCY_HZ, info.rate_hz, info.channels)
         self._wanted_frames = max(1, self._frames(seconds))
         self._first: int | None = None  # the position of the first frame of all
         self._start: int | None = None  # the position by which the tone had arrived
@@ -156,13 +156,13 @@ class LoopJudge:
         presence = self._presence
         if not presence.channels:
             text = (
-                "the tone was not heard. Connect the output to this input and turn both up, "
+                "The tone was not heard. Connect the output to this input and turn both up, "
                 "or name others with --play-device and --device."
             )
             yield Finding("no-tone", True, None, text=text)
         elif len(presence.channels) < self._expected_channels:
             text = (
-                f"the tone was played on two channels and heard only on channel "
+                f"The tone was played on two channels and heard only on channel "
                 f"{presence.channels[0] + 1}. If only one is connected, give --play-channel."
             )
             yield Finding("no-tone", True, None, text=text)
@@ -174,7 +174,7 @@ class LoopJudge:
         """Return the tone's level: a note, or a fault if noise would hide every glitch."""
         level_db = self._presence.level_db(channel)
         above_noise_db = self._presence.above_noise_db(channel)
-        text = f"the tone came back on channel {channel + 1} at {level_db:.1f} dBFS"
+        text = f"The tone came back on channel {channel + 1} at {level_db:.1f} dBFS"
         is_too_noisy = above_noise_db < MIN_ABOVE_NOISE_DB
         if is_too_noisy:
             text += (
@@ -193,7 +193,7 @@ class LoopJudge:
         times_s = tuple(position / self.info.rate_hz for position in others)
         ending = ", and did not come back" if self._presence.is_missing(channel) else ""
         text = (
-            f"the tone stopped arriving on channel {channel + 1} at {_listed(times_s, count)}"
+            f"The tone stopped arriving on channel {channel + 1} at {_listed(times_s, count)}"
             f"{ending}. The link was broken or muted, or other sound covered it."
         )
         yield Finding("no-tone", True, channel + 1, count, times_s, text=text)

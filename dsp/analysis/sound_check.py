@@ -16,6 +16,8 @@ from dsp.findings.checker import Checker
 from dsp.findings.finding import Finding, Occurrence
 from dsp.transforms import welch_kernels
 
+MIN_TELLING_S = 0.05  # most detectors say nothing of less sound
+
 
 @dataclass(frozen=True)
 class CheckReport:
@@ -79,6 +81,11 @@ class SoundCheck:
         if self.lost_frames and not self.info.table_description:  # a table reports its gaps itself
             cause = f"{self.lost_frames} frames were lost; those gaps are not counted as faults"
             messages.append(Message.warning("frames-lost", cause))
+        if not self.info.is_sound:
+            cause = "by its rate or unit this table is not sound, so only clipping is looked for"
+            messages.append(Message.note("not-sound", cause))
+        elif 0 < self.frames < MIN_TELLING_S * self.info.rate_hz:
+            messages.append(Message.note("too-short", "this is too short to show most faults"))
         return messages
 
     def report(self, source_messages: Sequence[Message]) -> CheckReport:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from dsp.findings.finding import Finding
+from dsp.findings.segments import name_channels
 
 # Findings whose figures differ by less than this are the same to a reader.
 SAME_TIME_S = 0.002
@@ -36,20 +37,15 @@ def _is_same(one: Finding, other: Finding) -> bool:
     )
 
 
-def _channel_list(channels: Sequence[int]) -> str:
-    """Name several channels, as in "channels 1, 2 and 5" or "channels 1 to 8"."""
-    first, last = channels[0], channels[-1]
-    if len(channels) > 2 and last - first == len(channels) - 1:
-        return f"channels {first} to {last}"
-    return f"channels {', '.join(map(str, channels[:-1]))} and {last}"
-
-
 def _line(group: Sequence[Finding]) -> str:
     first = group[0]
     text = first.text
     if len(group) > 1:
-        channels = _channel_list([finding.channel or 0 for finding in group])
-        text = text.replace(f"channel {first.channel}", channels, 1)
+        channels = name_channels([finding.channel or 0 for finding in group])
+        if text.startswith("Channel"):  # "Each of" keeps the verb singular
+            text = text.replace(f"Channel {first.channel}", f"Each of {channels}", 1)
+        else:
+            text = text.replace(f"channel {first.channel}", channels, 1)
     return text if first.is_fault else f"note: {text}"
 
 
@@ -57,7 +53,7 @@ def summary_lines(findings: Iterable[Finding]) -> list[str]:
     """Return a line for each finding, or for each group that is the same on several channels."""
     groups: list[list[Finding]] = []
     for finding in findings:
-        names_its_channel = f"channel {finding.channel}" in finding.text
+        names_its_channel = f"channel {finding.channel}" in finding.text.lower()
         same = (group for group in groups if names_its_channel and _is_same(group[0], finding))
         group = next(same, None)
         if group is None:

@@ -124,15 +124,14 @@ def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
     """Play the test tone, check what comes back, print the verdict and return the exit status."""
     from dsp.analysis.loop_judge import LoopJudge
     from dsp.analysis.sound_check import warm_up
-    from dsp.findings.test_tone import TEST_TONE_DBFS, TEST_TONE_HZ
+    from dsp.findings.test_tone import test_tone
     from dsp.live.loop_check import play_and_listen
     from dsp.sources.choice import open_source
     from dsp.sources.devices.playback import PlaybackOutput
-    from dsp.sources.signals.generator import make_wave
 
     settings = options.settings_from(flags)
     output = PlaybackOutput.named(settings.play_device, settings.play_channel)
-    wave = make_wave([f"sine:hz={TEST_TONE_HZ},db={TEST_TONE_DBFS}"], output.device.rate_hz)
+    wave = test_tone(output.device.rate_hz)
     seconds = flags["seconds"] or PLAY_SPAN_S
     warm_up(wave(0, round(output.device.rate_hz)), output.device.rate_hz)
     failure = None

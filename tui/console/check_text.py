@@ -1,17 +1,22 @@
 """The verdict that `fftop check` prints."""
 
 from dsp.analysis.sound_check import CheckReport
-from dsp.basics.formatting import clock
 from dsp.basics.units import si
 from dsp.findings.summary import summary_lines
 from dsp.text.escaping import printable
 
-SECONDS_UP_TO = 120  # a longer span is easier to read on a clock
+LONG_UNITS_S = {"days": 86400, "hours": 3600, "minutes": 60}
+
+
+def _duration(seconds: float) -> str:
+    for unit, unit_s in LONG_UNITS_S.items():
+        if seconds >= 2 * unit_s:
+            return f"{round(seconds / unit_s, 1):g} {unit}"
+    return si(seconds, "s")
 
 
 def _headline(report: CheckReport) -> str:
-    seconds = report.frames / report.rate_hz
-    length = si(seconds, "s") if seconds < SECONDS_UP_TO else clock(seconds)
+    length = _duration(report.frames / report.rate_hz)
     if report.has_fault:
         return f"faults found in {length}" if report.frames else "the test failed"
     warnings = sum(message.is_warning for message in report.messages)

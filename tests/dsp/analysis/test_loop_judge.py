@@ -6,7 +6,7 @@ import pytest
 from dsp.analysis.loop_judge import LoopJudge, OwnCause
 from dsp.basics import source_kinds
 from dsp.basics.stream import Block, StreamInfo
-from dsp.findings.test_tone import TEST_TONE_HZ
+from dsp.findings.test_tone import FREQUENCY_HZ
 
 RATE, BLOCK = 48000, 1200
 
@@ -17,7 +17,7 @@ def noise(frames):
 
 def loop(gains=(1, 1)):
     """7 s of an input at which the tone arrives after 0.3 s, on a clock that is 200 ppm off."""
-    wave = 0.1 * np.sin(2 * np.pi * TEST_TONE_HZ * 1.0002 * np.arange(7 * RATE) / RATE)
+    wave = 0.1 * np.sin(2 * np.pi * FREQUENCY_HZ * 1.0002 * np.arange(7 * RATE) / RATE)
     wave[:14400] = 0
     return wave[:, None] * gains + noise(len(wave))
 
