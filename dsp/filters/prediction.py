@@ -39,7 +39,7 @@ def _burg_stage(forward: Floats, backward: Floats, weights: Floats | None) -> fl
 
 
 @summing_kernel
-def _fit_model(forward: Floats, backward: Floats, taper: Floats, model: Floats) -> None:
+def fit_model(forward: Floats, backward: Floats, taper: Floats, model: Floats) -> None:
     """Fill `model` with the coefficients that minimise the error, sum(model[k] x[n - k]).
 
     `forward` and `backward` start as copies of the samples, and are overwritten. The errors are
@@ -76,7 +76,7 @@ def fit_predictor(samples: Floats, order: int, weights: Floats) -> Floats:
     `samples` is one channel, which must hold some noise. `weights` has one value a sample.
     """
     model = np.zeros(order + 1)
-    _fit_model(samples.copy(), samples.copy(), weights, model)
+    fit_model(samples.copy(), samples.copy(), weights, model)
     return model
 
 
@@ -88,7 +88,7 @@ def _predict_channel(samples: Floats, frames: int, order: int, taper: Floats) ->
         scaled = (samples - offset) / peak
         model = np.zeros(order + 1)
         dithered = scaled + _dither(len(scaled))
-        _fit_model(dithered, dithered.copy(), taper, model)
+        fit_model(dithered, dithered.copy(), taper, model)
         extended = np.concatenate([scaled[len(scaled) - order :], np.zeros(frames)])
         _extrapolate(-model[order:0:-1], extended)
         if abs(extended).max() <= MAX_GROWTH:

@@ -9,14 +9,12 @@ tone bends the waveform too slowly to show at the full rate, and a square wave h
 partials there.
 """
 
-import functools
 from dataclasses import replace
-
-import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.stream import StreamInfo
 from dsp.findings.finding import Occurrence
+from dsp.findings.glitch_screening import MIN_LOW_BAND_SHARE, low_band, may_hold_glitch
 from dsp.findings.occurrence_detector import OccurrenceDetector
 from dsp.findings.prediction_errors import (
     ORDER,
@@ -24,7 +22,6 @@ from dsp.findings.prediction_errors import (
     cycle_count,
     deviation,
     find_disturbances,
-    screen,
 )
 from dsp.findings.recent_samples import silences
 from dsp.findings.same_tone import (
@@ -32,14 +29,11 @@ from dsp.findings.same_tone import (
     cross_prediction_error,
     has_same_level,
     has_same_local_level,
-    jump_height,
     quantisation_step,
 )
-from dsp.transforms.compiled import summing_kernel
+from dsp.findings.stepped_waves import jump_height, misplaced_edges
 
 LOW_BAND_RATE_HZ = 6000
-LOW_BAND_FIT_FRAMES = 256
-MIN_LOW_BAND_SHARE = 0.3  # of the rms; with less, the tone lies above the low band
 LEVEL_S = 0.12  # on each side; long enough to average the beats of a chord
 SHORT_LEVEL_S = 0.03  # serves for a pure tone, near a change of level
 MIN_SIDE_S = 0.008  # of tone on each side; nearer its start or end, nothing is judged
@@ -51,8 +45,7 @@ MAX_TONE_ERROR = 0.03  # prediction error over rms: a tone is 30 dB above what c
 MAX_PURE_ERROR = 0.004  # 48 dB, asked of a tone where there is less other evidence
 MIN_SIZE_PER_ERROR = 3  # a glitch is larger than the error that the other side has throughout
 MIN_SIZE_STEPS = 1.5  # quantisation steps; undithered rounding makes smaller outliers
-MUSIC_PEAK_ERROR = 0.05  # in the low band, over the rms; a tone has less unless glitches fill it
-MIN_JUMP_SHIFT = 3  # samples, by which a stepped wave's edges must move
+MIN_WAVEFORM_FRAMES = 1024  # that are examined for the edges of a stepped wave
 
 
 class GlitchDetector(OccurrenceDetector):
@@ -99,18 +92,7 @@ class GlitchDetector(OccurrenceDetector):
 
     def _is_suspect(self, samples: Floats) -> bool:
         parts = _sounding_parts(samples, self.info.rate_hz)
-        return any(_may_hold_glitch(samples[start:end], self._factor) for start, end in parts)
-
-
-def _may_hold_glitch(samples: Floats, factor: int) -> bool:
-    full = screen(samples)
-    if factor == 1:
-        return full.has_outliers
-    low = screen(_low_band(samples, factor), LOW_BAND_FIT_FRAMES)
-    is_low = low.rms > MIN_LOW_BAND_SHARE * full.rms
-    if is_low and low.usual_peak > MUSIC_PEAK_ERROR * low.rms and full.size < 2 * low.usual_peak:
-        return False
-    return full.has_outliers or low.has_outliers
+        return any(may_hold_glitch(samples[start:end], self._factor) for start, end in parts)
 
 
 def _sounding_parts(samples: Floats, rate_hz: float) -> list[tuple[int, int]]:
@@ -120,32 +102,6 @@ def _sounding_parts(samples: Floats, rate_hz: float) -> list[tuple[int, int]]:
     return [(start, end) for start, end in parts if end - start > 2 * MIN_SIDE_S * rate_hz]
 
 
-@functools.cache
-def _low_pass(factor: int) -> Floats:
-    """Return four moving averages of `factor` samples in series, as one filter."""
-    average = np.full(factor, 1 / factor)
-    twice = np.convolve(average, average)
-    return np.concatenate([np.convolve(twice, twice), np.zeros(3)])
-
-
-@summing_kernel
-def _decimate(samples: Floats, taps: Floats, factor: int, out: Floats) -> None:
-    for index in range(len(out)):
-        source = samples[index * factor :]
-        total = 0.0
-        for k in range(len(taps)):
-            total += taps[k] * source[k]
-        out[index] = total
-
-
-def _low_band(samples: Floats, factor: int) -> Floats:
-    """Filter and decimate. Sample n of the result is centred near sample `(n + 2) * factor`."""
-    taps = _low_pass(factor)
-    out = np.empty(max(0, (len(samples) - len(taps)) // factor + 1))
-    _decimate(samples, taps, factor, out)
-    return out
-
-
 class _Sound:
     """An unbroken part of one channel, in which disturbances are found and judged."""
 
@@ -153,10 +109,9 @@ class _Sound:
         self._samples = samples - samples.mean()
         self._rate_hz = rate_hz
         self._min_size = MIN_SIZE_STEPS * quantisation_step(samples[:: len(samples) // 256 + 1])
-        self._jump_error = 0.0  # what moving a stepped wave's edge by a sample does to the low band
         self._factor = factor
         self._rms = deviation(self._samples)
-        self._low_band = _low_band(self._samples, factor) if factor > 1 else self._samples
+        self._low_band = low_band(self._samples, factor) if factor > 1 else self._samples
         self._is_low = deviation(self._low_band) > MIN_LOW_BAND_SHARE * self._rms
         self.resolution = max(ORDER, round(RESOLUTION_S * rate_hz))
 
@@ -166,7 +121,16 @@ class _Sound:
         cycles = cycle_count(self._samples, self._rms)
         if cycles < max(2, MIN_TONE_HZ * length / self._rate_hz):
             return []
-        found = self._join_pairs(self._disturbances(length // cycles + 1, (low + high) // 2))
+        period = length // cycles + 1
+        centre = (low + high) // 2
+        reach = max(3 * period, MIN_WAVEFORM_FRAMES // 2)
+        if jump := jump_height(self._samples[max(0, centre - reach) : centre + reach]):
+            return [
+                each
+                for each in misplaced_edges(self._samples, jump)
+                if low <= each.onset < high and self._is_brief(each) and self._keeps_level(each)
+            ]
+        found = self._join_pairs(self._disturbances(period, centre))
         ends = [0, *(each.end for each in found)]
         starts = [*(each.start for each in found), length]
         return [
@@ -184,20 +148,12 @@ class _Sound:
             in_low_band = find_disturbances(
                 self._low_band, period // factor + 1, ORDER, centre // factor
             )
-        if not found and not in_low_band:
-            return []
-        jump = jump_height(
-            self._samples[max(0, centre - 2 * period - 512) : centre + 2 * period + 512]
-        )
-        if jump:
-            found = []
-            self._jump_error = jump / factor
         reach = ORDER * factor // 2
         for each in in_low_band:
             start = each.start * factor
             end = (each.end + 4) * factor
             is_known = any(start - reach < other.end and other.start < end for other in found)
-            if not is_known and each.size > MIN_JUMP_SHIFT * self._jump_error:
+            if not is_known:
                 onset = (each.onset + 2) * factor
                 found.append(replace(each, start=start, end=end, onset=onset, is_one_sample=False))
         return sorted(found, key=lambda each: each.start)
@@ -220,9 +176,16 @@ class _Sound:
                 joined += group
         return joined
 
+    def _is_brief(self, disturbance: Disturbance) -> bool:
+        return disturbance.end - disturbance.start <= MAX_GLITCH_S * self._rate_hz
+
+    def _keeps_level(self, edges: Disturbance) -> bool:
+        length = round(LEVEL_S * self._rate_hz)
+        return has_same_level(self._samples, edges.start, edges.end, length, edges.size)
+
     def _is_glitch(self, disturbance: Disturbance, clean_start: int, clean_end: int) -> bool:
         """Judge a disturbance, given how far the undisturbed sound reaches on each side."""
-        if not disturbance.is_sudden or disturbance.size < self._min_size:
+        if not disturbance.is_prominent or disturbance.size < self._min_size:
             return False
         samples = self._samples
         start = disturbance.start - ORDER // 2  # the error takes some samples to grow
@@ -230,7 +193,7 @@ class _Sound:
         clean_end -= ORDER // 2
         if min(start, len(samples) - end) < MIN_SIDE_S * self._rate_hz:
             return False
-        if end - start > MAX_GLITCH_S * self._rate_hz:
+        if not self._is_brief(disturbance):
             return False
         if min(start - clean_start, clean_end - end) < MIN_SIDE_FRAMES:
             return False
@@ -263,5 +226,4 @@ class _Sound:
             else:
                 max_error = MAX_PURE_ERROR
         error = cross_prediction_error(before, after)
-        is_tone = error < max_error + self._jump_error / self._rms
-        return is_tone and size > MIN_SIZE_PER_ERROR * error * self._rms
+        return error < max_error and size > MIN_SIZE_PER_ERROR * error * self._rms

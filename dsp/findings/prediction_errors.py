@@ -1,26 +1,23 @@
 """Finding the places where a linear predictor suddenly fails to follow one channel of sound."""
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Floats, Ints
 from dsp.filters.prediction import fit_predictor
 from dsp.transforms.compiled import kernel, summing_kernel
 
 ORDER = 32  # follows 16 partials, and averages enough noise to show a slip at a tone's peak
 PEAK_BLOCK = 32  # samples of error that give one peak; of Gaussian noise, a low one is 2 sigma
 OUTLIER_RATIO = 4  # times the usual peak, so 8 sigma, which noise does not reach in years
-SCREEN_RATIO = 3  # lower, because the quick fit may have had a glitch among its samples
-SCREEN_FIT_FRAMES = 512
+SUSPECT_RATIO = 3  # for a fit that may have had a glitch among its samples
 FIT_FRAMES = 2048
 MAX_REFITS = 3  # each leaves out the outliers of the last
 NOISE_FLOOR = 1e-7  # of the rms; added to every fit, which is ill-conditioned without noise
-MAX_SCREEN_ERROR = 0.3  # the usual peak, over the rms; sound with more is no tone
 ONSET_SHARE = 0.3  # of the largest error; a resampler's ringing stays below it until the glitch
-MIN_PROMINENCE = 2.2  # over the errors beside it; those of a sweep or vibrato grow gradually
+MIN_PROMINENCE = 2  # over all other errors; a sweep's or an aliased wave's come in every size
 CROSSING_HYSTERESIS = 0.3  # of the rms, so that noise adds no zero crossings
 
 
@@ -33,17 +30,7 @@ class Disturbance:
     onset: int  # where the error first comes near its peak
     size: float  # the peak error over the model's noise gain, in the unit of the samples
     is_one_sample: bool  # whether a single wrong sample explains it
-    is_sudden: bool  # whether it stands well above the errors just before and after it
-
-
-@dataclass(frozen=True)
-class Screening:
-    """The result of a quick search for outliers. Its figures are in the unit of the samples."""
-
-    has_outliers: bool = False
-    rms: float = 0.0
-    usual_peak: float = 0.0  # of the error
-    size: float = 0.0  # of the largest disturbance
+    is_prominent: bool  # whether it stands well above all errors that are no outliers
 
 
 @functools.lru_cache(maxsize=16)
@@ -53,12 +40,14 @@ def taper(length: int) -> Floats:
 
 
 @functools.cache
-def _unit_noise() -> Floats:
+def unit_noise() -> Floats:
+    """Return `FIT_FRAMES` samples of white noise with an rms of 1, always the same."""
     return np.random.default_rng(0).standard_normal(FIT_FRAMES)
 
 
 @kernel
-def _fill_errors(samples: Floats, model: Floats, out: Floats) -> None:
+def fill_errors(samples: Floats, model: Floats, out: Floats) -> None:
+    """Fill `out` as `prediction_errors` does."""
     order = len(model) - 1
     for first in range(0, len(out), 1024):  # a part that stays in the cache
         part = out[first : first + 1024]
@@ -66,26 +55,24 @@ def _fill_errors(samples: Floats, model: Floats, out: Floats) -> None:
         for i in range(len(part)):
             part[i] = newest[i]
         for k in range(0, order, 4):
-            a, b, c, d = (
-                model[order - k],
-                model[order - k - 1],
-                model[order - k - 2],
-                model[order - k - 3],
-            )
+            a, b = model[order - k], model[order - k - 1]
+            c, d = model[order - k - 2], model[order - k - 3]
             older = samples[first + k :]
             for i in range(len(part)):
-                part[i] += a * older[i] + b * older[i + 1] + c * older[i + 2] + d * older[i + 3]
+                part[i] = (
+                    part[i] + a * older[i] + b * older[i + 1] + c * older[i + 2] + d * older[i + 3]
+                )
 
 
 def prediction_errors(samples: Floats, model: Floats) -> Floats:
     """Return the error of each sample after the first `order`, which is a multiple of 4."""
     errors = np.empty(len(samples) - len(model) + 1)
-    _fill_errors(samples, model, errors)
+    fill_errors(samples, model, errors)
     return errors
 
 
 @kernel
-def _fill_peaks(bits: Floats, block: int, out: Floats) -> None:
+def fill_peaks(bits: Ints, block: int, out: Ints) -> None:
     """Find each block's largest magnitude. Floats viewed as integers compare alike, with SIMD."""
     for index in range(len(out)):
         source = bits[index * block :]
@@ -99,7 +86,7 @@ def block_peaks(values: Floats, block: int) -> Floats:
     """Return the largest magnitude in each whole block, or in all values if they are fewer."""
     block = min(block, len(values))
     peaks = np.empty(len(values) // block)
-    _fill_peaks(values.view(np.int64), block, peaks.view(np.int64))
+    fill_peaks(values.view(np.int64), block, peaks.view(np.int64))
     return peaks
 
 
@@ -133,31 +120,10 @@ def cycle_count(samples: Floats, rms: float) -> int:
     return count
 
 
-def fit(samples: Floats, rms: float, order: int = ORDER, weights: Floats | None = None) -> Floats:
-    """Fit a predictor to at most `FIT_FRAMES` samples of a sound whose level is `rms`."""
-    noisy = samples + NOISE_FLOOR * rms * _unit_noise()[: len(samples)]
+def fit(samples: Floats, noise: float, order: int = ORDER, weights: Floats | None = None) -> Floats:
+    """Fit a predictor to at most `FIT_FRAMES` samples, with white noise of rms `noise` added."""
+    noisy = samples + noise * unit_noise()[: len(samples)]
     return fit_predictor(noisy, order, taper(len(samples)) if weights is None else weights)
-
-
-def _middle(samples: Floats, length: int) -> Floats:
-    first = max(0, (len(samples) - length) // 2)
-    return samples[first : first + length]
-
-
-def screen(samples: Floats, fit_frames: int = SCREEN_FIT_FRAMES) -> Screening:
-    """Look quickly for a disturbed tone, erring towards finding one."""
-    middle = _middle(samples, fit_frames)
-    if len(samples) < 4 * ORDER:
-        return Screening()
-    rms = deviation(middle)
-    if rms == 0:
-        return Screening()
-    model = fit(middle, rms)
-    peaks = block_peaks(prediction_errors(samples, model), PEAK_BLOCK)
-    largest = float(peaks.max())
-    usual = max(lower_quartile(peaks), NOISE_FLOOR * rms)
-    has_outliers = largest > SCREEN_RATIO * usual and usual < MAX_SCREEN_ERROR * rms
-    return Screening(has_outliers, rms, usual, largest / math.sqrt(model @ model))
 
 
 def _threshold(errors: Floats, block: int, rms: float) -> float:
@@ -165,17 +131,17 @@ def _threshold(errors: Floats, block: int, rms: float) -> float:
 
 
 def _fit_without_outliers(samples: Floats, block: int, rms: float) -> Floats:
-    model = fit(samples, rms)
+    model = fit(samples, NOISE_FLOOR * rms)
     for _ in range(MAX_REFITS):
         errors = prediction_errors(samples, model)
-        is_outlier = abs(errors) > _threshold(errors, block, rms) * SCREEN_RATIO / OUTLIER_RATIO
+        is_outlier = abs(errors) > _threshold(errors, block, rms) * SUSPECT_RATIO / OUTLIER_RATIO
         if not is_outlier.any():
             break
         # Error i is that of sample i + ORDER. Leave out about ORDER samples on each side of it.
         is_near = np.convolve(is_outlier, np.ones(2 * ORDER))[: len(samples)] > 0
         if is_near.all():
             break
-        model = fit(samples, rms, weights=taper(len(samples)) * ~is_near)
+        model = fit(samples, NOISE_FLOOR * rms, weights=taper(len(samples)) * ~is_near)
     return model
 
 
@@ -212,6 +178,10 @@ def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> li
     starts = outliers[np.concatenate([[0], breaks + 1])].tolist()
     ends = (outliers[np.concatenate([breaks, [-1]])] + 1).tolist()
     noise_gain = float(np.linalg.norm(model))
+    is_quiet = np.ones(len(errors), dtype=bool)
+    for start, end in zip(starts, ends, strict=True):
+        is_quiet[max(0, start - ORDER) : end + ORDER] = False
+    background = float(magnitudes.max(where=is_quiet, initial=0))
     found = []
     for start, end in zip(starts, ends, strict=True):
         peak = float(magnitudes[start:end].max())
@@ -219,13 +189,8 @@ def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> li
         is_one_sample = end - start <= len(model) and _is_one_sample(
             errors, start, model, threshold
         )
-        before = magnitudes[max(0, start - ORDER // 2 - gap) : max(0, start - ORDER // 2)]
-        after = magnitudes[end + ORDER : end + ORDER + gap]
-        beside = [side.max() for side in (before, after) if len(side)]
-        # An outlier beside it is another disturbance, which is judged on its own.
-        is_sudden = all(peak > MIN_PROMINENCE * each or each > threshold for each in beside)
+        is_prominent = peak > MIN_PROMINENCE * background
         size = peak / noise_gain
-        found.append(
-            Disturbance(start + ORDER, end + ORDER, onset + ORDER, size, is_one_sample, is_sudden)
-        )
+        places = (start + ORDER, end + ORDER, onset + ORDER)
+        found.append(Disturbance(*places, size, is_one_sample, is_prominent))
     return found

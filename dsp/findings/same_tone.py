@@ -18,8 +18,7 @@ DRIFT_ERROR = 0.002  # of the rms: allowed besides, for a tone whose frequency d
 MAX_LEVEL_CHANGE = 0.04  # 0.35 dB
 LEVEL_CHANGE_PER_SIZE = 0.15  # a step in level makes an error about as large as itself
 MAX_LOCAL_CHANGE = 0.02  # between short sides, beyond what the level varies within them
-STEP_FLATNESS = 0.02  # of the jump; between its jumps, a stepped wave's slope varies less
-MIN_FLAT_SHARE = 0.4
+FIT_NOISE = 3e-4  # of the rms; fitted to a cleaner tone, a predictor also follows the next note
 
 
 @summing_kernel
@@ -83,7 +82,7 @@ def cross_prediction_error(before: Floats, after: Floats) -> float:
         return np.inf
     worst = 0.0
     for own, other in (sides, sides[::-1]):
-        model = fit(own, rms, order)
+        model = fit(own, FIT_NOISE * rms, order)
         error = _usual_error(other, model)
         if error > MAX_ERROR_GROWTH * _usual_error(own, model) + DRIFT_ERROR * rms:
             return np.inf
@@ -98,16 +97,3 @@ def quantisation_step(samples: Floats) -> float:
         if np.array_equal(codes, np.rint(codes)):
             return 2.0 ** (1 - bits)
     return 0.0
-
-
-def jump_height(samples: Floats) -> float:
-    """Return the jump of a square or sawtooth wave that is not band-limited, or 0 for any other.
-
-    Such a wave's edges fall on whole samples, so now and then one comes a sample early or late.
-    """
-    slopes = np.diff(samples)
-    jump = float(np.quantile(abs(slopes), 0.999))
-    if jump < deviation(samples):
-        return 0.0
-    flat_share = np.mean(abs(slopes - np.median(slopes)) < STEP_FLATNESS * jump)
-    return jump if flat_share > MIN_FLAT_SHARE else 0.0

@@ -8,14 +8,14 @@ import numpy as np
 from dsp.basics.arrays import Floats
 
 # A slip of whole cycles leaves no trace, and 1000 Hz has a whole cycle in every millisecond. This
-# tone gains nearly 1/101 of a cycle in each, so no slip of 1 to 100 ms comes within 3 degrees of it.
+# tone gains nearly 1/101 of a cycle in each, so a slip of 1 to 100 ms shifts it 3 degrees or more.
 FREQUENCY_HZ = 1009.9
 FREQUENCIES_HZ = (FREQUENCY_HZ,)
 LEVEL_DBFS = -20.0
 
 
 def test_tone(rate_hz: float) -> Callable[[int, int], Floats]:
-    """Return a function that gives the tone's samples from a first frame, for a number of frames."""
+    """Return a function that gives the tone's samples, from a first frame and a count."""
     amplitude = 10 ** (LEVEL_DBFS / 20)
 
     def wave(start: int, frames: int) -> Floats:
