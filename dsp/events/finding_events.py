@@ -24,7 +24,7 @@ class FindingEvent:
 
 
 @dataclass
-class _Burst:
+class _FaultBurst:
     start: int
     end: int
 
@@ -38,7 +38,9 @@ class FindingEvents:
 
     def __init__(self, rate_hz: float) -> None:
         self._quiet_frames = QUIET_S * rate_hz
-        self._bursts: dict[str, deque[_Burst]] = defaultdict(lambda: deque(maxlen=MAX_BREACHES))
+        self._bursts: dict[str, deque[_FaultBurst]] = defaultdict(
+            lambda: deque(maxlen=MAX_BREACHES)
+        )
         self.pending: deque[FindingEvent] = deque(maxlen=MAX_EVENTS)
         self.count = 0
 
@@ -58,7 +60,7 @@ class FindingEvents:
             if burst.start - quiet <= end and event.position <= burst.end + quiet:
                 burst.start, burst.end = min(burst.start, event.position), max(burst.end, end)
                 return
-        bursts.append(_Burst(event.position, end))
+        bursts.append(_FaultBurst(event.position, end))
         self.pending.append(event)
         self.count += 1
 

@@ -31,7 +31,7 @@ class ListedOccurrence:
 
 
 @dataclass(frozen=True, eq=False)
-class Excerpt:
+class FaultExcerpt:
     """A copy of the sound around the occurrence that the user has gone back to."""
 
     occurrence: ListedOccurrence

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dsp.basics import formatting
 from dsp.basics.messages import Message
-from dsp.live.findings_history import Excerpt, ListedOccurrence
+from dsp.live.findings_history import FaultExcerpt, ListedOccurrence
 from dsp.live.timeline import Timeline
 
 MIN_MARGIN_FRAMES = 2048  # copied on each side of an occurrence: two cycles of 50 Hz at 48 kHz
@@ -44,7 +44,7 @@ def choose(
     return target
 
 
-def hold_at(timeline: Timeline, target: ListedOccurrence) -> Excerpt:
+def hold_at(timeline: Timeline, target: ListedOccurrence) -> FaultExcerpt:
     """Hold the timeline just after an occurrence, show its channel, and copy the sound around it.
 
     A glitch then lies in the middle of the spectrum's window, unless that is very short.
@@ -62,5 +62,5 @@ def hold_at(timeline: Timeline, target: ListedOccurrence) -> Excerpt:
     # Beside a gap there are several, and the waveform is of the one with the occurrence.
     block = next((block for block in blocks if block.end > target.position), None)
     if block is None:
-        return Excerpt(target, timeline.ring.newest(0), target.position, length)
-    return Excerpt(target, block.samples.T, block.position, length)
+        return FaultExcerpt(target, timeline.ring.newest(0), target.position, length)
+    return FaultExcerpt(target, block.samples.T, block.position, length)

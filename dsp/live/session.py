@@ -12,7 +12,7 @@ from dsp.events.finding_events import FindingEvents
 from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver, ThreadedSaver
 from dsp.live import occurrences
-from dsp.live.findings_history import Excerpt, FindingsHistory
+from dsp.live.findings_history import FaultExcerpt, FindingsHistory
 from dsp.live.pipeline import AnalysisSetup
 from dsp.live.timeline import Timeline
 from dsp.live.tone import CalibrationTone
@@ -56,7 +56,7 @@ class Session:
         self._finding_events = FindingEvents(info.rate_hz) if self._findings_are_events else None
         on_new = self._finding_events.add if self._finding_events else lambda _found: None
         self._findings = FindingsHistory(info, on_new)
-        self._excerpt: Excerpt | None = None
+        self._excerpt: FaultExcerpt | None = None
 
     @property
     def source(self) -> Source:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dsp.live.findings_history import Excerpt, FindingsView
+from dsp.live.findings_history import FaultExcerpt, FindingsView
 from dsp.measures.frame import Frame
 from dsp.sources.base import SourceState
 
@@ -33,6 +33,6 @@ class View:
     behind_s: float  # how far the frame lies before the newest sound
     history_s: float
     findings: FindingsView | None = None  # None while they are not sought
-    excerpt: Excerpt | None = None  # while the frame is held at an occurrence
+    excerpt: FaultExcerpt | None = None  # while the frame is held at an occurrence
     first_reachable: int = 0  # the earliest position that the user can go back to
     started: float = 0  # the Unix time of position 0

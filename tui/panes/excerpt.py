@@ -8,7 +8,7 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
 from dsp.filters.prediction import predict_after
-from dsp.live.findings_history import Excerpt
+from dsp.live.findings_history import FaultExcerpt
 from dsp.spectra import trigger
 from tui.drawing import plotting
 from tui.drawing.axes import label_row
@@ -32,7 +32,7 @@ def _mean_period(samples: Floats) -> float:
 
 
 @functools.lru_cache(maxsize=2)
-def _difference(excerpt: Excerpt, channel: int, first: int, stop: int) -> Floats:
+def _difference(excerpt: FaultExcerpt, channel: int, first: int, stop: int) -> Floats:
     """Return the samples from `first` to `stop`, less the continuation of those before them."""
     samples = excerpt.samples[channel]
     expected = predict_after(samples[None, :first], stop - first, PREDICTION_ORDER)[0]
@@ -48,14 +48,13 @@ def _rounded_up(peak: float) -> float:
 def _draw_trace(
     canvas: Canvas, title: str, x: Scale, trace: Envelope, unit: str, *, peak: float
 ) -> None:
-    """Draw a trace about zero, with its amplitude labelled and a line at the middle."""
+    """Draw a trace about zero, with its amplitude labelled and a line at time 0."""
     amplitude = _rounded_up(peak) if peak else 1.0
     for row, sign in {0: "+", canvas.height - 1: "-"}.items():
         canvas.right_aligned(GUTTER - 1, row, [(sign + tick_label(amplitude), Colour.DIM)])
     edge = amplitude * canvas.height / max(0.9, canvas.height - 1)  # labels are mid-row
     y = Scale(-edge, edge, "Amplitude", unit)
-    middle = VerticalLine((x.low + x.high) / 2)
-    plotting.draw(canvas.part(GUTTER, 0), Plot(title, x, y, [trace, middle]))
+    plotting.draw(canvas.part(GUTTER, 0), Plot(title, x, y, [trace, VerticalLine(0)]))
 
 
 def _draw_time_axis(row: Canvas, low_s: float, high_s: float) -> Scale:
@@ -70,7 +69,9 @@ def _draw_time_axis(row: Canvas, low_s: float, high_s: float) -> Scale:
     return x
 
 
-def draw_excerpt(canvas: Canvas, excerpt: Excerpt, channel: int, rate_hz: float, unit: str) -> None:
+def draw_excerpt(
+    canvas: Canvas, excerpt: FaultExcerpt, channel: int, rate_hz: float, unit: str
+) -> None:
     """Draw a few periods with the occurrence in the middle.
 
     A glitch may be too small to see in the tone, so under it is the difference from how the sound

@@ -53,9 +53,14 @@ def _summary(findings: FindingsView, frame: Frame) -> list[Span]:
     faults = _count_lines(findings, is_mono=frame.info.channels == 1)
     faults += [(found.text, Colour.WARN) for found in findings.others if found.is_fault]
     notes = [(found.text, Colour.DIM) for found in findings.others if not found.is_fault]
-    if not faults and not findings.checked_s:
+    if faults:
+        return [*faults, *notes]
+    if not frame.info.is_sound:
+        return [("This source is not sound, so it is not checked.", Colour.DIM)]
+    if not findings.checked_s:
         return [("Waiting for sound", Colour.DIM)]
-    return [*(faults or [("No faults found", Colour.GOOD)]), *notes]
+    caveat = "Glitches can be found only in a steady tone or chord."
+    return [("No faults found", Colour.GOOD), *notes, (caveat, Colour.DIM)]
 
 
 def _fitted(entries: Sequence[Span], width: int, height: int) -> list[Span]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.basics import formatting
 from dsp.basics.units import si_scale
-from dsp.live.findings_history import Excerpt
+from dsp.live.findings_history import FaultExcerpt
 from dsp.measures.frame import Frame
 from dsp.spectra import trigger
 from tui.drawing import plotting
@@ -70,7 +70,7 @@ class WaveformPane(Pane):
         if frame.clipped(frame.channel):
             self.caption([(" CLIP ", Colour.BAD_BADGE)], [("key 0 clears", Colour.DIM)])
 
-    def _paint_excerpt(self, excerpt: Excerpt, frame: Frame) -> None:
+    def _paint_excerpt(self, excerpt: FaultExcerpt, frame: Frame) -> None:
         rate_hz, found = frame.info.rate_hz, excerpt.occurrence
         draw_excerpt(self.inside, excerpt, frame.channel, rate_hz, _unit(frame))
         text = f"{found.kind} at {formatting.precise_clock(found.position / rate_hz)}"
