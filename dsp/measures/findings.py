@@ -56,6 +56,7 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         self._totals = {"glitch": [0] * info.channels, "dropout": [0] * info.channels}
         self._latest: deque[NumberedOccurrence] = deque(maxlen=MAX_LATEST)
         self._serial = 0
+        self._reading: FindingsReading | None = None  # kept until there is more to judge
         # Each is called with all occurrences as they are found, however many there are.
         self.listeners: list[Callable[[list[Occurrence]], None]] = []
         self.heard = range(0)  # the positions from the first sample to the last
@@ -74,6 +75,7 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         self._count(self._checker.finish())
 
     def _count(self, occurrences: list[Occurrence]) -> None:
+        self._reading = None
         for listener in self.listeners:
             listener(occurrences)
         for occurrence in occurrences:
@@ -83,12 +85,13 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
                 self._totals[occurrence.kind][occurrence.channel - 1] += 1
 
     def reading(self) -> FindingsReading:
-        return FindingsReading(
+        self._reading = self._reading or FindingsReading(
             tuple(self._checker.findings()),
             tuple(self._totals["glitch"]),
             tuple(self._totals["dropout"]),
             tuple(self._latest),
         )
+        return self._reading
 
     @classmethod
     def report(cls, frame: Frame, channel: int) -> WithMessages[list[Finding]]:
