@@ -30,9 +30,9 @@ KINDS_OF_THE_TONE = ("identical", "cutoff")
 class OwnCause(enum.Enum):
     """A way in which fftop itself breaks the tone."""
 
+    HELD_UP = "was held up"
     LOST_FRAMES = "lost input frames"
     UNDERRUN = "let the output run dry"
-    HELD_UP = "was held up"
 
 
 def _listed(times_s: Sequence[float], count: int) -> str:
@@ -174,7 +174,7 @@ class LoopJudge:
         """Return the tone's level: a note, or a fault if noise would hide every glitch."""
         level_db = self._presence.level_db(channel)
         above_noise_db = self._presence.above_noise_db(channel)
-        text = f"The tone came back on channel {channel + 1} at {level_db:.1f} dBFS"
+        text = f"The tone was heard on channel {channel + 1} at {level_db:.1f} dBFS"
         is_too_noisy = above_noise_db < MIN_ABOVE_NOISE_DB
         if is_too_noisy:
             text += (
@@ -201,7 +201,8 @@ class LoopJudge:
     def _own_findings(self) -> Iterator[Finding]:
         if not self._own_count:
             return
-        causes = " and ".join(cause.value for cause in OwnCause if cause in self._own_causes)
+        *others, last = (cause.value for cause in OwnCause if cause in self._own_causes)
+        causes = f"{', '.join(others)} and {last}" if others else last
         noun = "glitch" if self._own_count == 1 else "glitches"
         text = (
             f"{self._own_count} {noun} of fftop's own, near "

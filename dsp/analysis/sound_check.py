@@ -14,9 +14,14 @@ from dsp.basics.messages import Message, texts_of
 from dsp.basics.stream import Block, StreamInfo
 from dsp.findings.checker import Checker
 from dsp.findings.finding import Finding, Occurrence
+from dsp.findings.segments import MIN_RATE_HZ
 from dsp.transforms import welch_kernels
 
 MIN_TELLING_S = 0.05  # most detectors say nothing of less sound
+NOT_SOUND = Message.note(
+    "not-sound", "by its rate or unit this is not sound, and only sound can be checked"
+)
+DEVICE_FAILED = "device-failed"  # the code of the warning that a check could not be completed
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,8 @@ class SoundCheck:
         if self.lost_frames and not self.info.table_description:  # a table reports its gaps itself
             cause = f"{self.lost_frames} frames were lost; those gaps are not counted as faults"
             messages.append(Message.warning("frames-lost", cause))
-        if not self.info.is_sound:
-            cause = "by its rate or unit this table is not sound, so only clipping is looked for"
-            messages.append(Message.note("not-sound", cause))
+        if not self.info.is_sound or self.info.rate_hz < MIN_RATE_HZ:
+            messages.append(NOT_SOUND)
         elif 0 < self.frames < MIN_TELLING_S * self.info.rate_hz:
             messages.append(Message.note("too-short", "this is too short to show most faults"))
         return messages

@@ -13,6 +13,7 @@ from dsp.sources.devices.playback import PlaybackOutput, Player
 from dsp.sources.signals.waves import Wave
 
 RECOVERY_S = 5  # after fftop was held up, a device may seem lost for this long while it reopens
+UNDERRUN_REPORT_S = 0.5  # from the end of a stall until the output has reported its underrun
 CONNECT_REMEDY = "Check that it is connected."
 
 
@@ -67,7 +68,8 @@ def play_and_listen(
     timed_wave = _TimedWave(wave)
     player = Player(output, timed_wave, output.device.rate_hz)
     try:
-        underrun_position, turn_began, recovering_until = None, time.monotonic(), 0.0
+        underrun_position, turn_began = None, time.monotonic()
+        recovering_until = system_stalled_until = 0.0
         while not judge.is_done and not is_stopped():
             position = source.position
             block = _read(source)
@@ -75,12 +77,17 @@ def play_and_listen(
             turn_s, turn_began = now - turn_began, now
             # Not every output reports its underruns. If this loop waited as well as the output,
             # the whole process was held up, and the device is not to blame.
-            if min(turn_s, timed_wave.take_longest_wait_s()) > BUFFER_S:
+            has_output_waited = timed_wave.take_longest_wait_s() > BUFFER_S
+            if has_output_waited and turn_s > BUFFER_S:
                 judge.excuse(OwnCause.HELD_UP, position, turn_s)
                 recovering_until = now + RECOVERY_S
+            elif has_output_waited and now > recovering_until:
+                # fftop was ready and was not asked for sound, so this underrun is not its own.
+                system_stalled_until = now + UNDERRUN_REPORT_S
             if player.underrun_position != underrun_position:
                 underrun_position = player.underrun_position
-                judge.excuse(OwnCause.UNDERRUN, position, turn_s)
+                if now > system_stalled_until:
+                    judge.excuse(OwnCause.UNDERRUN, position, turn_s)
             if now > recovering_until:
                 if source.state == "lost":
                     raise _input_lost(source)

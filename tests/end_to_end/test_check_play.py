@@ -42,7 +42,7 @@ def test_a_tone_that_goes_elsewhere_does_not_pass(pulse):
     command = [FFTOP, "check", "--play", "--play-device", "other", "--device", "loop"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT_S, check=False)
     assert done.returncode == 1, done.stderr
-    assert "the tone was not heard" in done.stdout
+    assert "The tone was not heard" in done.stdout
 
 
 @pytest.mark.heavy
@@ -75,3 +75,22 @@ def test_ctrl_c_ends_the_test_and_the_tones_end_is_no_finding(pulse):
     status, report = disturbed(pulse, lambda process: process.send_signal(signal.SIGINT), 600)
     assert (status, kinds(report, is_fault=True)) == (0, set())
     assert 0 < report["frames"] < 60 * 48000
+
+
+@pytest.mark.heavy
+def test_fftop_does_not_take_the_blame_when_the_sound_server_stalls(pulse):
+    def stall(_):
+        pulse.suspend()
+        time.sleep(0.5)
+        pulse.resume()
+
+    status, report = disturbed(pulse, stall)
+    assert status == 1
+    assert "own-glitch" not in kinds(report, is_fault=False)
+
+
+@pytest.mark.heavy
+def test_an_input_that_goes_away_is_reported_with_status_3(pulse):
+    status, report = disturbed(pulse, lambda _: pulse.process.kill(), 600)
+    assert status == 3
+    assert "device-failed" in [message["code"] for message in report["messages"]]

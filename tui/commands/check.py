@@ -42,15 +42,18 @@ class CheckOptions:
 
 
 def _failure_message(failure: DeviceError) -> Message:
-    return Message.warning("device-failed", f"the check ended early: {failure.cause}")
+    from dsp.analysis.sound_check import DEVICE_FAILED
+
+    return Message.warning(DEVICE_FAILED, f"the check ended early: {failure.cause}")
 
 
 def _print_report(report: "CheckReport", as_json: bool) -> int:
     """Print the verdict and its messages, and return the exit status."""
+    from dsp.analysis.sound_check import DEVICE_FAILED
     from tui.console.check_text import check_text
 
     for message in report.messages:
-        if message.is_warning and message.code != "device-failed":  # which is raised as an error
+        if message.is_warning and message.code != DEVICE_FAILED:  # which is raised as an error
             print_message(f"{report.source}: {message}")
     with until_pipe_closes():
         text = json.dumps(report.to_dict(), allow_nan=False) if as_json else check_text(report)

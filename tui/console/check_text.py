@@ -1,6 +1,6 @@
 """The verdict that `fftop check` prints."""
 
-from dsp.analysis.sound_check import CheckReport
+from dsp.analysis.sound_check import DEVICE_FAILED, NOT_SOUND, CheckReport
 from dsp.basics.units import si
 from dsp.findings.summary import summary_lines
 from dsp.text.escaping import printable
@@ -19,6 +19,10 @@ def _headline(report: CheckReport) -> str:
     length = _duration(report.frames / report.rate_hz)
     if report.has_fault:
         return f"faults found in {length}" if report.frames else "the test failed"
+    if NOT_SOUND in report.messages:
+        return "not checked"
+    if any(message.code == DEVICE_FAILED for message in report.messages):
+        return f"the device failed after {length}"
     warnings = sum(message.is_warning for message in report.messages)
     if warnings:
         noun = "warning" if warnings == 1 else "warnings"

@@ -158,3 +158,15 @@ def test_ctrl_c_ends_early_and_still_reports(cli, monkeypatch):
 )
 def test_flags_that_do_not_go_together(cli, line, words):
     cli("check", *line.split()).assert_refused(words)
+
+
+def test_a_table_that_is_not_sound_is_not_called_all_right(cli):
+    Path("sensor.csv").write_text("time,value\n" + "".join(f"{n},{n % 7}\n" for n in range(100)))
+    result = cli("check", "sensor.csv")
+    assert (result.status, result.out.splitlines()[0]) == (0, "sensor.csv: not checked")
+
+
+def test_a_silent_pair_is_one_line(cli):
+    result = cli("check", write("silent.wav", np.zeros((RATE, 2))))
+    assert (result.status, result.out.count("silent:")) == (1, 1)
+    assert "Each of channels 1 and 2 is silent" in result.out
