@@ -52,6 +52,7 @@ class ClippingDetector(SegmentDetector):
         super().__init__(info)
         self._channels = [_ChannelClipping() for _ in range(info.channels)]
         self._indices = np.zeros(self.size + 1, np.int64)
+        self._last = np.zeros((info.channels, 2, 4))
         self._work = np.zeros(WORK_VALUES)
 
     def add_segments(self, segments: Floats, position: int) -> list[Occurrence]:
@@ -63,12 +64,16 @@ class ClippingDetector(SegmentDetector):
             row = segments[channel].reshape(-1)
             for side, sign in enumerate(SIGNS):
                 out = verdicts[channel, side]
-                judge_segments(row, sign, tops[channel, side], self._indices, self._work, out)
-        is_suspect = verdicts[..., 0].any(axis=(1, 2))
-        is_suspect |= [state.stretches > 0 for state in self._channels]
+                last = self._last[channel, side]
+                judge_segments(row, sign, tops[channel, side], last, self._indices, self._work, out)
+        suspects = [
+            channel
+            for channel, state in enumerate(self._channels)
+            if state.stretches or verdicts[channel, :, :, 0].any()
+        ]
         found = []
-        for number in range(count if is_suspect.any() else 0):
-            for channel in np.flatnonzero(is_suspect).tolist():
+        for number in range(count):
+            for channel in suspects:
                 flat = []
                 for side in range(2):
                     flat += self._flat_samples(

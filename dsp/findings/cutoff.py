@@ -91,6 +91,8 @@ def find_cutoff(power: Floats, bin_hz: float) -> float | None:
         falls = levels[starts] - highest_above[ends]
         slopes = levels[starts - widths] - levels[starts]
         is_edge = (falls >= least_fall_db) & (slopes <= MAX_SLOPE_SHARE * falls)
+        if share > EDGES[0][0]:  # any digital low-pass falls steeply just below half the rate
+            is_edge &= ends < MAX_NYQUIST_SHARE * len(levels)
         for start in starts[is_edge][::-1].tolist():
             below = levels[round((1 - BROAD_SHARE) * start) : start + 1]
             if below.min() < levels[start] - EDGE_DB:

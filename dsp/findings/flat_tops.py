@@ -21,6 +21,11 @@ NEAR_DEPTH = FINEST_TOLERANCE * TOLERANCE_RATIO**TOLERANCES
 MAX_GROWTH = 1.25
 MIN_RUN = 3  # two samples are equal on either side of any crest
 MIN_CORNER = 20  # the fall beside a run, in tolerances; beside a sine's crest it is 9 at most
+MAX_STEEPENING = 2  # of the mean slope beside a run, over the fall in its first two samples
+NOISE_TOLERANCES = 4
+MAX_NOISY_SAMPLES = 64
+STEP_FLATNESS = 0.1  # of a jump: the next sample moves by less if the wave has landed on a level
+MAX_STEPS_PER_RUN = 4  # with more, the few other runs are a square wave's too
 MIN_RUN_EVIDENCE = 6.0
 MIN_SCATTER_EVIDENCE = 8.0
 MIN_APPROACHES = 4  # a periodic wave or a binary sequence reaches its top in fewer ways
@@ -29,30 +34,52 @@ COARSEST_STEP = 2.0**-7  # of 8 bits
 LATTICE_LEVELS = 7
 LATTICE_DIVISORS = 6
 LATTICE_ERROR = 0.06  # of a step
+SAME_TOP, SAME_COUNT = 0.002, 0.04  # shares by which a steady tone's segments differ
+SCAN_SAMPLES = 64  # are screened at once with SIMD
 WORK_VALUES = 16
 
 
 @subroutine
 def _is_step(samples: Floats, edge: int, direction: int, tolerance: float) -> bool:
     """Whether the wave jumps from `edge` straight to another constant level, as a square does."""
+    level = samples[edge]
+    noise = NOISE_TOLERANCES * tolerance
+    for _ in range(MAX_NOISY_SAMPLES):  # noise may have ended the run before the jump
+        if 0 <= edge + direction < len(samples) and abs(samples[edge + direction] - level) <= noise:
+            edge += direction
     if not 0 <= edge + 3 * direction < len(samples):
         return True  # it cannot be seen
     first = samples[edge + direction]
     second = samples[edge + 2 * direction]
     third = samples[edge + 3 * direction]
-    if abs(first - second) <= tolerance:
+    jump = abs(first - level)
+    if jump > noise and abs(first - second) <= min(noise, STEP_FLATNESS * jump):
         return True
-    is_halfway = abs(2 * first - samples[edge] - second) <= 2 * tolerance
-    return bool(is_halfway and abs(second - third) <= tolerance)
+    if abs(first + level) <= noise and abs(second - level) <= noise:
+        return True  # one sample at the other level, as in a binary sequence
+    is_halfway = abs(2 * first - level - second) <= noise
+    return bool(
+        jump > noise and is_halfway and abs(second - third) <= min(noise, STEP_FLATNESS * jump)
+    )
 
 
 @subroutine
-def _fall(samples: Floats, sign: float, top: float, edge: int, reach: int) -> float:
-    """Return the greatest depth within `reach` samples after `edge`, or before it if negative."""
+def _corner(
+    samples: Floats, sign: float, top: float, edge: int, reach: int, tolerance: float
+) -> float:
+    """Return how far the wave falls within `reach` samples after `edge`, or before it if negative.
+
+    Returns 0 if the fall starts gently, as where a filtered square wave settles, or is cut off.
+    """
+    if not 0 <= edge + reach < len(samples):
+        return 0.0
     lowest = top
-    for i in range(max(0, edge + min(0, reach)), min(len(samples), edge + max(0, reach) + 1)):
+    for i in range(edge + min(0, reach), edge + max(0, reach) + 1):
         lowest = min(lowest, sign * samples[i])
-    return top - lowest
+    direction = 1 if reach > 0 else -1
+    first_fall = top - min(sign * samples[edge + direction], sign * samples[edge + 2 * direction])
+    fall = top - lowest
+    return fall if fall <= MAX_STEEPENING * abs(reach) * (first_fall + tolerance) else 0.0
 
 
 @subroutine
@@ -100,7 +127,7 @@ def _evidence(
     `clear_depth`.
     """
     best = second_best = 0.0
-    approaches = approach_count = flat_count = longest = 0
+    approaches = approach_count = flat_count = longest = steps = runs = 0
     approach_width = 4 * math.sqrt(tolerance * top)  # more than a crest's neighbours vary by
     last = -1
     for first in near:
@@ -110,23 +137,28 @@ def _evidence(
         while last + 1 < len(samples) and top - sign * samples[last + 1] <= tolerance:
             last += 1
         if _is_step(samples, first, -1, tolerance) or _is_step(samples, last, 1, tolerance):
+            steps += 1
             continue
+        runs += 1
         length = last - first + 1
         flat_count += length
         longest = max(longest, length)
-        approach = 1 << int(min(62.0, (top - sign * samples[first - 1]) / approach_width))
+        approach = 1 << int((top - sign * samples[first - 1]) / approach_width) % 63
         approach_count += not approaches & approach
         approaches |= approach
         if length < MIN_RUN:
             continue
         reach = max(2, 1 + length // 4)
-        fall = min(_fall(samples, sign, top, first, -reach), _fall(samples, sign, top, last, reach))
+        before = _corner(samples, sign, top, first, -reach, tolerance)
+        fall = min(before, _corner(samples, sign, top, last, reach, tolerance))
         if fall >= MIN_CORNER * tolerance:
             # In a symmetric crest only half of the samples are independent.
             decades = (length - 1) // 2 * math.log10(fall / tolerance)
             second_best = max(second_best, min(best, decades))
             best = max(best, decades)
-    evidence = (best + second_best) / MIN_RUN_EVIDENCE
+    if steps > MAX_STEPS_PER_RUN * runs:
+        return 0.0
+    evidence = 1.0 if best + second_best >= MIN_RUN_EVIDENCE else best / MIN_RUN_EVIDENCE
     is_limiter = longest < 2 and flat_count < DENSE_SHARE * len(samples)
     if approach_count >= MIN_APPROACHES and not is_limiter:
         decades = (approach_count - 1) * math.log10(clear_depth / tolerance)
@@ -159,9 +191,11 @@ def _judge(
             clear += 1
         if within[rung] < MIN_RUN or clear == rung:
             continue
+        if rung >= 2 and 2 * within[rung - 2] > within[TOLERANCES - 1]:
+            break  # a coarser tolerance would add few samples, and only blur the corners
         tolerance = top * FINEST_TOLERANCE * TOLERANCE_RATIO**rung
         clear_depth = top * FINEST_TOLERANCE * TOLERANCE_RATIO**clear
-        if rung and within[rung] == within[rung - 1] and within[rung] > 0:
+        if rung and within[rung] == within[rung - 1]:
             continue  # the same samples as at the finer tolerance
         evidence = _evidence(samples, sign, top, near, tolerance, clear_depth)
         if evidence > best and step < 0:
@@ -176,14 +210,29 @@ def _judge(
     return best, best_tolerance
 
 
+@subroutine
+def _count_above(samples: Floats, sign: float, threshold: float) -> int:
+    count = 0
+    for i in range(len(samples)):
+        count += sign * samples[i] >= threshold
+    return count
+
+
 @kernel
 def judge_segments(
-    samples: Floats, sign: float, tops: Floats, indices: Ints, work: Floats, out: Floats
+    samples: Floats,
+    sign: float,
+    tops: Floats,
+    last: Floats,
+    indices: Ints,
+    work: Floats,
+    out: Floats,
 ) -> None:
     """Write each segment's evidence of flat tops, and their tolerance, to a row of `out`.
 
-    `samples` holds `len(tops)` segments end to end; one whose top is 0 is skipped. `indices` has
-    room for a segment and one more, and `work` for WORK_VALUES.
+    `samples` holds `len(tops)` segments end to end; one whose top is 0 is skipped. `last` keeps
+    the top, the count and the row of the last segment that was judged, so that a steady tone is
+    judged only once. `indices` has room for a segment, and `work` for WORK_VALUES.
     """
     size = len(samples) // len(tops)
     for number in range(len(tops)):
@@ -192,11 +241,19 @@ def judge_segments(
         if top <= 0:
             continue
         segment = samples[number * size : (number + 1) * size]
-        threshold = top * (1 - NEAR_DEPTH)
-        count = 0
-        for i in range(size):
-            if sign * segment[i] >= threshold:
-                indices[count] = i
-                count += 1
-        if count >= MIN_RUN:
-            out[number, 0], out[number, 1] = _judge(segment, sign, top, indices[:count], work)
+        at_top = _count_above(segment, sign, top * (1 - NEAR_DEPTH / TOLERANCE_RATIO))
+        if at_top < MIN_RUN:
+            continue
+        is_steady = at_top >= DENSE_SHARE * size and abs(at_top - last[1]) <= SAME_COUNT * at_top
+        if not is_steady or abs(top - last[0]) > (last[3] or SAME_TOP * top):
+            threshold = top * (1 - NEAR_DEPTH)
+            count = 0
+            for start in range(0, size, SCAN_SAMPLES):
+                part = segment[start : start + SCAN_SAMPLES]
+                if _count_above(part, sign, threshold):
+                    for i in range(len(part)):
+                        indices[count] = start + i
+                        count += sign * part[i] >= threshold
+            last[0], last[1] = top, at_top
+            last[2], last[3] = _judge(segment, sign, top, indices[:count], work)
+        out[number, 0], out[number, 1] = last[2], last[3]

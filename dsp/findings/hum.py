@@ -22,6 +22,8 @@ FILTER_STEPS = 6  # the low-pass filter's length in decimated samples: aliases a
 WINDOW_S = 2.0  # parts 50 Hz from G1, at 49 Hz
 MIN_WINDOW_S = 0.8  # of a stream that is shorter than one window
 GROUP_WINDOWS = 16  # half-overlapping windows that are judged together
+ALL_TURNS, TURN_STRIDE = 30, 3  # after a minute, only every third window's length is analysed
+THINNED_GROUP_WINDOWS = 6
 MIN_LIVE_WINDOWS = 4  # before which a stream that goes on is not judged
 MAX_RATE_HZ = 2e6
 
@@ -60,6 +62,9 @@ class HumDetector(SegmentDetector):
             offsets = bins * self._bin_hz * length / rate_hz
             response = abs(window_response("blackman-harris", length, offsets))
             self._gains = response / response[0]
+        turn_frames = (self._window_size + FILTER_STEPS) * self._step
+        self._turn_segments = math.ceil(turn_frames / self.size)
+        self._segments = 0
         self._next_position = 0
         self._unfiltered = np.zeros((info.channels, 0))
         self._low = np.zeros((info.channels, 0))  # decimated, and not yet past in a window
@@ -69,24 +74,38 @@ class HumDetector(SegmentDetector):
         self._latest: tuple[int, list[Hum | None]] = (0, [])  # the windows until then, and hum
 
     def add_segments(self, segments: Floats, position: int) -> list[Occurrence]:
-        channels = len(segments)
+        # Segments are taken in turns that each hold one window, and later turns are thinned out.
+        first, count = self._segments, segments.shape[1]
+        self._segments += count
+        start = 0
+        while start < count:
+            turn, within = divmod(first + start, self._turn_segments)
+            stop = min(count, start + self._turn_segments - within)
+            if turn < ALL_TURNS or turn % TURN_STRIDE == 0:
+                samples = segments[:, start:stop].reshape(len(segments), -1)
+                self._add_samples(samples, position + start * self.size, turn >= ALL_TURNS)
+            start = stop
+        return []
+
+    def _add_samples(self, samples: Floats, position: int, is_thinned: bool) -> None:
         if position != self._next_position:
             self._unfiltered, self._low = self._unfiltered[:, :0], self._low[:, :0]
-        self._next_position = position + segments[0].size
-        samples = np.concatenate([self._unfiltered, segments.reshape(channels, -1)], axis=1)
+        self._next_position = position + samples.shape[1]
+        samples = np.concatenate([self._unfiltered, samples], axis=1)
         count = max(0, (samples.shape[1] - len(self._taps)) // self._step + 1)
-        low = np.empty((channels, count))
-        for channel in range(channels):
-            _decimate(samples[channel], self._taps, self._step, low[channel])
+        low = np.empty((len(samples), count))
+        for row, out in zip(samples, low, strict=True):
+            _decimate(row, self._taps, self._step, out)
         self._unfiltered = samples[:, count * self._step :].copy()
         self._low = np.concatenate([self._low, low], axis=1)
         while self._low.shape[1] >= self._window_size:
             self._spectra.append(self._spectrum(self._low[:, : self._window_size]))
             self._low = self._low[:, self._window_size // 2 :]
             self._windows += 1
-            if self._windows % GROUP_WINDOWS == 0:
+            while is_thinned and len(self._spectra) > THINNED_GROUP_WINDOWS:
+                self._spectra.popleft()
+            if self._windows % (THINNED_GROUP_WINDOWS if is_thinned else GROUP_WINDOWS) == 0:
                 self._clearest = self._judge(WINDOW_S)
-        return []
 
     def finish(self) -> list[Occurrence]:
         super().finish()
@@ -108,7 +127,8 @@ class HumDetector(SegmentDetector):
         for channel, row in enumerate(low):
             np.multiply(row, window, out=padded[:size])
             amplitudes[channel] = abs(self._fft(padded, bins)[: len(self._gains)])
-        return amplitudes * (4 / size) / self._gains
+        amplitudes *= 4 / size / self._gains
+        return amplitudes
 
     def _judge(self, window_s: float) -> list[Hum | None]:
         """Return for each channel the clearer of the latest spectra's hum and the earlier hum."""

@@ -11,7 +11,13 @@ MAINS_HZ = (50, 60)
 MAINS_ERROR_HZ = 0.35  # a grid stays within 0.2 Hz; the nearest note, G1, is 1 Hz away
 HARMONIC_ERROR_HZ = 0.06  # of the mains frequency that a harmonic implies
 HARMONICS = 8
-TOP_HZ = 520
+TOP_HZ = 980
+# A synthetic tone's aliases and rounding errors are a comb of like lines, which hum's are not.
+COMB_HARMONICS = range(HARMONICS + 1, 20)
+COMB_ERROR_HZ = 0.02  # such a comb is exact
+COMB_RATIO = 3
+MAX_LIKE_LINES, LIKE_LINES_HZ = 3, (10, 200)
+SIDEBAND_HZ = 2.6  # a line this near to one of twice its size is a sideband of a repeated note
 MIN_AMPLITUDE = 10 ** (-90 / 20)
 # A line's surroundings, in bins of the window. Their upper quartile is the floor, so that the
 # comb of lines that a beat makes is its own floor.
@@ -65,13 +71,18 @@ class _MedianSpectrum:
         is_steady = self._lower_quartile[peak] >= MIN_STEADINESS * self.amplitudes[peak]
         if abs(found_hz - mains_hz) > error_hz or prominence < self._min_prominence:
             return None
-        return Hum(found_hz, harmonic, amplitude, prominence) if is_steady else None
+        reach = min(peak, round(SIDEBAND_HZ / self._bin_hz))
+        is_sideband = self.amplitudes[peak - reach : peak + reach + 1].max() > 2 * amplitude
+        if is_sideband or not is_steady:
+            return None
+        return Hum(found_hz, harmonic, amplitude, prominence)
 
-    def count_peaks(self, least: float) -> int:
-        """Count the local maxima, mains or not, whose amplitude is over `least`."""
+    def peaks_hz(self, least: float, most: float = math.inf) -> list[float]:
+        """Return the frequencies of the local maxima, mains or not, between two amplitudes."""
         inner = self.amplitudes[1:-1]
         is_peak = (inner > self.amplitudes[:-2]) & (inner >= self.amplitudes[2:])
-        return int(np.count_nonzero(is_peak & (inner > least)))
+        peaks = 1 + np.flatnonzero(is_peak & (inner > least) & (inner < most))
+        return [peak * self._bin_hz for peak in peaks.tolist()]
 
 
 def find_hum(spectra: Floats, bin_hz: float, window_s: float) -> Hum | None:
@@ -96,6 +107,8 @@ def _hum_of(spectrum: _MedianSpectrum, nominal_hz: float) -> Hum | None:
             lines.append(line)
     if base.harmonic > 1 and not _is_buzz(spectrum, lines):
         return None
+    if _is_comb(spectrum, base, nominal_hz):
+        return None
     for divisor in SUBHARMONICS:
         lower = spectrum.line(base.mains_hz / divisor, HARMONIC_ERROR_HZ)
         if lower and lower.amplitude > base.amplitude / 2:
@@ -112,6 +125,22 @@ def _hum_of(spectrum: _MedianSpectrum, nominal_hz: float) -> Hum | None:
     return Hum(clearest.mains_hz, strongest.harmonic, strongest.amplitude, strongest.prominence)
 
 
+def _is_comb(spectrum: _MedianSpectrum, base: Hum, nominal_hz: float) -> bool:
+    """Whether a line is only one of many of its size, between the harmonics or at high ones."""
+    least, most = base.amplitude / COMB_RATIO, base.amplitude * COMB_RATIO
+    others_hz = [
+        hz
+        for hz in spectrum.peaks_hz(least, most)
+        if LIKE_LINES_HZ[0] < hz < LIKE_LINES_HZ[1] and abs(math.remainder(hz, base.mains_hz)) > 1
+    ]
+    if sum(spectrum.line(hz, MAINS_ERROR_HZ) is not None for hz in others_hz) > MAX_LIKE_LINES:
+        return True
+    if abs(base.mains_hz - nominal_hz) > COMB_ERROR_HZ:
+        return False
+    high = (spectrum.line(nominal_hz, COMB_ERROR_HZ, harmonic) for harmonic in COMB_HARMONICS)
+    return sum(least < line.amplitude < COMB_RATIO * most for line in high if line) >= 2
+
+
 def _is_buzz(spectrum: _MedianSpectrum, lines: list[Hum]) -> bool:
     """Whether harmonics without their fundamental are hum, and not a tone or its aliases."""
     harmonics = {line.harmonic for line in lines}
@@ -122,4 +151,4 @@ def _is_buzz(spectrum: _MedianSpectrum, lines: list[Hum]) -> bool:
         return False
     if math.gcd(*harmonics) > 1 and strongest > TONE_AMPLITUDE:
         return False  # a sawtooth of 100 or 120 Hz has the same lines
-    return spectrum.count_peaks(second / 2) < 2 * len(lines)
+    return len(spectrum.peaks_hz(second / 2)) < 2 * len(lines)

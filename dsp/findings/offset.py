@@ -17,7 +17,7 @@ NOTE_DB = -60  # nearly every converter has a smaller offset
 BATCHES = 64  # when there are this many, neighbours are merged
 MIN_BATCHES = 3
 # The mean must be this many standard errors, and more from few batches, as in Student's test.
-MIN_ERRORS, FEW_BATCHES_ERRORS = 4, 40
+MIN_ERRORS, FEW_BATCHES_ERRORS = 3, 30
 
 
 @summing_kernel
