@@ -1,10 +1,8 @@
 """`fftop analyze`: report on a span of each source, as text, JSON, CSV or plots."""
 
 import contextlib
-import gc
 import json
 import sys
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +13,7 @@ from dsp.basics.errors import FftopError, InputError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
+from tui.console.interpreter import tuned_interpreter
 from tui.console.stderr import (
     announce_compiling,
     print_message,
@@ -31,12 +30,6 @@ if TYPE_CHECKING:
 
 DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
 DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "theme")
-# Imports make objects by the 100,000 and hardly any garbage, yet by default Python collects
-# garbage after every 700.
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
-# After each compiled kernel the analysis waits this long for the GIL, if another thread is
-# importing. Python's default of 5 ms would starve the analysis.
-THREAD_SWITCH_INTERVAL_S = 5e-5
 
 
 @dataclass(frozen=True)
@@ -52,19 +45,6 @@ class AnalyzeOptions:
     spectrogram: bool = False
     image: Path | None = None
     progress_prefix: str = ""  # such as "2/5 ", where there are several sources
-
-
-@contextlib.contextmanager
-def _tuned_interpreter() -> Iterator[None]:
-    """Tune garbage collection and thread switching for a short run with many imports."""
-    thresholds, switch_interval_s = gc.get_threshold(), sys.getswitchinterval()
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(THREAD_SWITCH_INTERVAL_S)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-        sys.setswitchinterval(switch_interval_s)
 
 
 def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
@@ -220,7 +200,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
 @options.setting_options(
     [*options.SPECTRUM_SETTINGS, "phase_ref", "density", "channel", *DRAWING_SETTINGS], ["average"]
 )
-@_tuned_interpreter()
+@tuned_interpreter()
 def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flags: Any) -> int:
     """Report levels and peaks of each SOURCE, averaged over the whole span.
 

@@ -12,6 +12,7 @@ from dsp.basics.errors import DeviceError, FftopError, InputError
 from dsp.basics.messages import Message
 from dsp.basics.settings import flag_of
 from tui.console import options
+from tui.console.interpreter import tuned_interpreter
 from tui.console.stderr import (
     announce_compiling,
     print_message,
@@ -102,6 +103,7 @@ def _check_source(source: "Source", check_options: CheckOptions, stop: threading
     return status
 
 
+@tuned_interpreter()
 def _check_each(choices: "list[SourceChoice]", check_options: CheckOptions) -> int:
     """Check the sources in turn, and return the highest of their statuses."""
     from dsp.sources.choice import open_source

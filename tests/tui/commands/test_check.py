@@ -161,7 +161,9 @@ def test_flags_that_do_not_go_together(cli, line, words):
 
 
 def test_a_table_that_is_not_sound_is_not_called_all_right(cli):
-    Path("sensor.csv").write_text("time,value\n" + "".join(f"{n},{n % 7}\n" for n in range(100)))
+    Path("sensor.csv").write_text(
+        "time (s),value\n" + "".join(f"{n},{n % 7}\n" for n in range(100))
+    )
     result = cli("check", "sensor.csv")
     assert (result.status, result.out.splitlines()[0]) == (0, "sensor.csv: not checked")
 
