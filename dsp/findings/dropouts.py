@@ -21,11 +21,12 @@ SOUND_PER_SILENCE = 3  # the sound on each side is examined for this many times 
 MAX_SILENT_SHARE = 0.3  # of that, on one side at least; tone bursts have more on both
 MAX_OTHER_SILENT_SHARE = 0.6  # on the other side, where a second dropout may lie
 MIN_EDGE_RATIOS = (0.12, 0.4)  # edge to level, on the softer and the harder side; a cut has 1
+LULL_SHARE = 0.6  # an edge as quiet as the lulls between the pulses of a voice has this ratio
 MIN_LEVEL_STEPS = 3  # rms in quantisation steps; quieter sound rounds to zero by itself
 COARSEST_STEP = 1 / 64  # a sound whose only magnitude is above this is a square wave
 GATE_BELOW_LOUDEST = 0.2  # a gate closes at least 14 dB below the loudest sound nearby
 GATE_ABOVE_QUIETEST = 3  # and lets nothing through that is 10 dB below where it closed
-MAX_LEVEL_RATIO = 10  # between the two sides; with more, a new sound has begun
+MAX_LEVEL_RATIO = 10  # after over before; with more, a new sound has begun
 
 
 class DropoutDetector(OccurrenceDetector):
@@ -75,10 +76,10 @@ def _is_dropout(samples: Floats, cut: int, back: int, rate_hz: float) -> bool:
     if fewer > MAX_SILENT_SHARE or more > MAX_OTHER_SILENT_SHARE:
         return False
 
-    lower, higher = sorted(_rms(side) for side in near)
-    if higher > MAX_LEVEL_RATIO * lower or _rounds_to_zero(np.concatenate(near), lower):
+    before, after = (_rms(side) for side in near)
+    if after > MAX_LEVEL_RATIO * before or _rounds_to_zero(np.concatenate(near), before):
         return False
-    return not _is_gated([side[:context] for side in sides], lower, level_frames)
+    return not _is_gated([side[:context] for side in sides], before, level_frames)
 
 
 def _rms(samples: Floats) -> float:
@@ -99,15 +100,16 @@ def _silent_share(side: Floats, length: int, rate_hz: float) -> float:
 
 
 def _edge_ratio(side: Floats, rate_hz: float) -> float:
-    """Return the envelope at the start of `side`, relative to all of it.
+    """Return the envelope at the start of `side`, relative to the rest of it.
 
     The slope counts as well as the value, so a tone that is cut at a zero crossing also has 1.
     """
     edge = max(2, round(EDGE_S * rate_hz))
     slope = np.diff(side)
-    by_value = _rms(side[:edge]) / _rms(side)
-    by_slope = _rms(slope[:edge]) / _rms(slope)
-    return float(np.sqrt((by_value**2 + by_slope**2) / 2))
+    power = ((side[:-1] / _rms(side)) ** 2 + (slope / _rms(slope)) ** 2) / 2
+    envelope = np.sqrt(power[: len(power) - len(power) % edge].reshape(-1, edge).mean(axis=1))
+    lull = envelope[len(envelope) // 3 :].min() / LULL_SHARE
+    return float(envelope[0] / (lull if 0 < lull < 1 else 1))
 
 
 def _rounds_to_zero(samples: Floats, level: float) -> bool:

@@ -198,6 +198,9 @@ class _Sound:
         if min(start - clean_start, clean_end - end) < MIN_SIDE_FRAMES:
             return False
 
+        if end - start > max(start - clean_start, clean_end - end):
+            return False  # as between short tone bursts
+
         # No change of level looks like one wrong sample, however small that is.
         size = self._rms if disturbance.is_one_sample else disturbance.size
         length = round(LEVEL_S * self._rate_hz)

@@ -18,6 +18,7 @@ MAX_REFITS = 3  # each leaves out the outliers of the last
 NOISE_FLOOR = 1e-7  # of the rms; added to every fit, which is ill-conditioned without noise
 ONSET_SHARE = 0.3  # of the largest error; a resampler's ringing stays below it until the glitch
 MIN_PROMINENCE = 2  # over all other errors; a sweep's or an aliased wave's come in every size
+TAIL_SHARE = 0.003  # of the largest error; a very clean tone that drifts has smaller ones all along
 CROSSING_HYSTERESIS = 0.3  # of the rms, so that noise adds no zero crossings
 
 
@@ -155,6 +156,30 @@ def _is_one_sample(errors: Floats, first: int, model: Floats, threshold: float) 
     return bool(left < 0.6 * threshold and abs(response[0]) > 2 * left)
 
 
+def _runs_above(magnitudes: Floats, threshold: float, gap: int) -> list[tuple[int, int]]:
+    """Return the start and end of each run of outliers that lie at most `gap` apart."""
+    outliers = np.flatnonzero(magnitudes > threshold)
+    if not len(outliers):
+        return []
+    breaks = np.flatnonzero(np.diff(outliers) > gap)
+    starts = outliers[np.concatenate([[0], breaks + 1])].tolist()
+    ends = (outliers[np.concatenate([breaks, [-1]])] + 1).tolist()
+    return list(zip(starts, ends, strict=True))
+
+
+def _outlier_runs(magnitudes: Floats, threshold: float, gap: int) -> list[tuple[int, int]]:
+    """Return the runs of outliers, with the long ones cut down to their larger errors."""
+    runs = []
+    for start, end in _runs_above(magnitudes, threshold, gap):
+        run = magnitudes[start:end]
+        if len(run) > 2 * gap and TAIL_SHARE * run.max() > threshold:
+            parts = _runs_above(run, TAIL_SHARE * run.max(), gap)
+            runs += [(start + first, start + last) for first, last in parts]
+        else:
+            runs.append((start, end))
+    return runs
+
+
 def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> list[Disturbance]:
     """Find where a predictor that is fitted around index `centre` fails.
 
@@ -171,19 +196,14 @@ def find_disturbances(samples: Floats, period: int, gap: int, centre: int) -> li
     errors = prediction_errors(samples, model)
     threshold = _threshold(errors[max(0, first - FIT_FRAMES) : first + 2 * FIT_FRAMES], block, rms)
     magnitudes = abs(errors)
-    outliers = np.flatnonzero(magnitudes > threshold)
-    if not len(outliers):
-        return []
-    breaks = np.flatnonzero(np.diff(outliers) > gap)
-    starts = outliers[np.concatenate([[0], breaks + 1])].tolist()
-    ends = (outliers[np.concatenate([breaks, [-1]])] + 1).tolist()
+    runs = _outlier_runs(magnitudes, threshold, gap)
     noise_gain = float(np.linalg.norm(model))
     is_quiet = np.ones(len(errors), dtype=bool)
-    for start, end in zip(starts, ends, strict=True):
+    for start, end in runs:
         is_quiet[max(0, start - ORDER) : end + ORDER] = False
     background = float(magnitudes.max(where=is_quiet, initial=0))
     found = []
-    for start, end in zip(starts, ends, strict=True):
+    for start, end in runs:
         peak = float(magnitudes[start:end].max())
         onset = start + int(np.argmax(magnitudes[start:end] > ONSET_SHARE * peak))
         is_one_sample = end - start <= len(model) and _is_one_sample(
