@@ -17,6 +17,7 @@ from dsp.findings.prediction_errors import (
     taper,
     unit_noise,
 )
+from dsp.findings.stepped_waves import jump_height
 from dsp.transforms.compiled import kernel, summing_kernel
 
 FIT_FRAMES = 256
@@ -25,6 +26,7 @@ MAX_SHORT_ERROR = 1.5  # times that of the full order, for the short one to be u
 MAX_FIT_ERROR = 0.4  # of the rms; sound with more is noise
 MIN_LOW_BAND_SHARE = 0.3  # of the rms; with less, the tone lies above the low band
 MUSIC_PEAK_ERROR = 0.05  # in the low band, over the rms; a tone has less unless glitches fill it
+STEPPED_PEAK_ERROR = 0.2  # over the rms; the edges of a stepped wave hide its glitches
 CHUNK = 32 * PEAK_BLOCK  # errors computed at a time
 _ROW = CHUNK + 8  # so that the rows of the scratch space do not share cache sets
 
@@ -128,7 +130,9 @@ def _screen_band(samples: Floats, may_shorten: bool) -> tuple[bool, float, float
 
 def may_hold_glitch(samples: Floats, factor: int) -> bool:
     """Return whether one channel's samples, or their low band, may hold a disturbed tone."""
-    has_outliers, rms, _, size = _screen_band(samples, factor > 1)
+    has_outliers, rms, error, size = _screen_band(samples, factor > 1)
+    if error > STEPPED_PEAK_ERROR * rms and jump_height(samples[:CHUNK]):
+        return True
     if factor == 1:
         return has_outliers
     low_has_outliers, low_rms, low_error, _ = _screen_band(low_band(samples, factor), False)

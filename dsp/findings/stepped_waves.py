@@ -23,8 +23,14 @@ def jump_height(samples: Floats) -> float:
     jump = float(np.partition(magnitudes, -3)[-3])  # a wrong sample makes the two largest
     if jump < deviation(samples):
         return 0.0
-    flat_share = np.mean(abs(slopes - np.median(slopes)) < FLATNESS * jump)
-    return jump if flat_share > MIN_FLAT_SHARE else 0.0
+    tolerance = FLATNESS * jump
+    middle = len(slopes) // 2
+    flat = np.count_nonzero(abs(slopes - np.partition(slopes, middle)[middle]) < tolerance)
+    if flat < MIN_FLAT_SHARE * len(slopes):
+        return 0.0
+    # An edge takes one sample or two. Tone bursts are flat too, but have slopes of every size.
+    is_edge = np.minimum(abs(magnitudes - jump), abs(magnitudes - jump / 2)) < 2 * tolerance
+    return jump if 2 * np.count_nonzero(is_edge) > len(slopes) - flat else 0.0
 
 
 def misplaced_edges(samples: Floats, jump: float) -> list[Disturbance]:

@@ -60,7 +60,7 @@ def assert_found(samples, glitches_s=(), dropouts_s=(), rate=RATE):
 
 @pytest.mark.parametrize("frames", [1, -1, 67, -257])
 @pytest.mark.parametrize(
-    ("rate", "hz"), [(8000, 440), (44100, 10000), (48000, 100), (48000, 440), (192000, 440)]
+    ("rate", "hz"), [(8000, 440), (44100, 10000), (48000, 150), (48000, 440), (192000, 440)]
 )
 def test_a_slip_at_a_peak_in_noise(rate, hz, frames):
     tone = sine(hz, np.arange(rate) / rate)
@@ -117,6 +117,7 @@ HEALTHY = {
     "silence around": sine(997) * (abs(TIME - 0.5) < 0.3),
     "long pause": sine(997) * (abs(TIME - 0.5) > 0.15),
     "bursts": sine(997) * (TIME % 0.1 < 0.06),
+    "short bursts": sine(4510.4) * (TIME % 0.01 < 0.005),
     "clicks": 0.5 * (np.arange(RATE) % 480 == 0),
     "one step of 16 bits": sine(30) / 8192,
     "gate": sine(997) * np.exp(-12 * (TIME % 0.4)) * (TIME % 0.4 < 0.35),
