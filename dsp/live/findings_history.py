@@ -100,7 +100,7 @@ class FindingsHistory:
             self._heard, self._earlier_others = self._all_heard(), self._others()
         self._meter = meter
         if meter:  # it may have been fed the history already
-            self._add([numbered.occurrence for numbered in meter.reading().latest])
+            self._add(list(meter.latest))
             meter.listeners.append(self._add)
 
     def _add(self, occurrences: list[Occurrence]) -> None:

@@ -16,16 +16,6 @@ from dsp.findings.summary import summary_lines
 from dsp.measures.frame import Frame
 from dsp.measures.reported import ReportedMeasure
 
-MAX_LATEST = 1000  # occurrences kept in a reading
-
-
-@dataclass(frozen=True)
-class NumberedOccurrence:
-    """An occurrence with its serial number, by which a reader tells which ones it has seen."""
-
-    serial: int  # from 1, in the order in which they were found
-    occurrence: Occurrence
-
 
 @dataclass(frozen=True)
 class FindingsReading:
@@ -34,7 +24,6 @@ class FindingsReading:
     findings: tuple[Finding, ...]  # faults first
     glitches: tuple[int, ...]  # the total of each channel
     dropouts: tuple[int, ...]
-    latest: tuple[NumberedOccurrence, ...]  # oldest first
 
 
 @dataclass(frozen=True)
@@ -54,8 +43,8 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         super().__init__(info, settings)
         self._checker = Checker(info)
         self._totals = {"glitch": [0] * info.channels, "dropout": [0] * info.channels}
-        self._latest: deque[NumberedOccurrence] = deque(maxlen=MAX_LATEST)
-        self._serial = 0
+        # For a listener that joins after the lookback: those of at least that time, oldest first.
+        self.latest: deque[Occurrence] = deque()
         self._reading: FindingsReading | None = None  # kept until there is more to judge
         # Each is called with all occurrences as they are found, however many there are.
         self.listeners: list[Callable[[list[Occurrence]], None]] = []
@@ -78,9 +67,11 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
         self._reading = None
         for listener in self.listeners:
             listener(occurrences)
+        self.latest += occurrences
+        oldest = self.heard.stop - 2 * self.lookback_s * self.info.rate_hz
+        while self.latest and self.latest[0].position < oldest:
+            self.latest.popleft()
         for occurrence in occurrences:
-            self._serial += 1
-            self._latest.append(NumberedOccurrence(self._serial, occurrence))
             if occurrence.kind in self._totals:
                 self._totals[occurrence.kind][occurrence.channel - 1] += 1
 
@@ -89,7 +80,6 @@ class FindingsMeter(ReportedMeasure[FindingsReading]):
             tuple(self._checker.findings()),
             tuple(self._totals["glitch"]),
             tuple(self._totals["dropout"]),
-            tuple(self._latest),
         )
         return self._reading
 

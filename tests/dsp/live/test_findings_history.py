@@ -142,3 +142,13 @@ def test_only_the_flag_makes_events_and_going_back_repeats_none(measure, expecte
         assert session.events == 0  # which would make the exit status 1
     kinds = [json.loads(line)["kind"] for line in Path("events").read_text().splitlines()]
     assert kinds == ["glitch"] * expected
+
+
+def test_a_pane_opened_late_counts_all_in_the_history():
+    glitches_s = np.cumsum(np.random.default_rng(1).uniform(0.02, 0.04, 600)) + 1
+    tone = broken_tone(20, glitches_s)
+    with session_of(source_kinds.PIPE, np.c_[tone, tone]) as session:
+        session.set_measures(frozenset())
+        play(session)
+        session.set_measures(PANE)
+        assert session.view().findings.counts == {("glitch", 1): 600, ("glitch", 2): 600}

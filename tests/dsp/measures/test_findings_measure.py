@@ -27,8 +27,8 @@ def test_positions_are_the_streams_after_a_late_start_and_a_gap():
     analyzer.finish()
     reading = analyzer.frame().reading(FindingsMeter)
     assert (reading.glitches, reading.dropouts, early.dropouts) == ((1, 0), (0, 1), (0, 0))
-    found = [(n.serial, n.occurrence.kind, n.occurrence.position - start) for n in reading.latest]
+    found = [(n.kind, n.position - start) for n in analyzer.measures[FindingsMeter].latest]
     assert found == [
-        (1, "glitch", pytest.approx(20_000, abs=96)),
-        (2, "dropout", pytest.approx(100_000, abs=96)),
+        ("glitch", pytest.approx(20_000, abs=96)),
+        ("dropout", pytest.approx(100_000, abs=96)),
     ]
