@@ -16,6 +16,7 @@ MIN_LEVEL = 1e-3  # -60 dBFS; a flat stretch nearer to zero is silence
 MIN_SHARE_OF_PEAK = 0.1  # a flat stretch far below the other side's peak is a pulse's baseline
 JOIN_S = 0.1  # flat tops closer than this are one stretch of clipping
 DOUBTFUL = 0.4  # evidence that counts only if three segments have it at the same level
+DITHER_RIPPLE = 2.0**-12  # a top that is rougher than dither leaves it is always doubtful
 FULL_SCALE_DB = -0.1
 SIGNS = (1.0, -1.0)
 
@@ -102,7 +103,9 @@ class ClippingDetector(SegmentDetector):
         ceiling = state.ceilings[side]
         is_at_ceiling = abs(top - ceiling.level) <= ceiling.tolerance
         was_certain = ceiling.evidence >= 1
-        if evidence and self.info.clip_level <= top <= 1:
+        if tolerance > DITHER_RIPPLE:
+            evidence = min(evidence, DOUBTFUL)
+        if evidence and self.info.clip_level <= top <= 1 and tolerance <= DITHER_RIPPLE:
             evidence = 1.0  # one flat top is enough where clipping is expected
         elif evidence < 1:
             evidence = DOUBTFUL if evidence >= DOUBTFUL else 0.0

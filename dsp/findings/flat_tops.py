@@ -22,6 +22,7 @@ MAX_GROWTH = 1.25
 MIN_RUN = 3  # two samples are equal on either side of any crest
 MIN_CORNER = 20  # the fall beside a run, in tolerances; beside a sine's crest it is 9 at most
 MAX_STEEPENING = 2  # of the mean slope beside a run, over the fall in its first two samples
+MAX_SECOND_HALF = 3  # the whole fall over that in its first half: 2 for a straight line
 NOISE_TOLERANCES = 4
 MAX_NOISY_SAMPLES = 64
 STEP_FLATNESS = 0.1  # of a jump: the next sample moves by less if the wave has landed on a level
@@ -73,13 +74,16 @@ def _corner(
     """
     if not 0 <= edge + reach < len(samples):
         return 0.0
-    lowest = top
-    for i in range(edge + min(0, reach), edge + max(0, reach) + 1):
-        lowest = min(lowest, sign * samples[i])
     direction = 1 if reach > 0 else -1
-    first_fall = top - min(sign * samples[edge + direction], sign * samples[edge + 2 * direction])
-    fall = top - lowest
-    return fall if fall <= MAX_STEEPENING * abs(reach) * (first_fall + tolerance) else 0.0
+    fall = first_fall = half_fall = 0.0
+    for distance in range(1, abs(reach) + 1):
+        fall = max(fall, top - sign * samples[edge + direction * distance])
+        if distance <= 2:
+            first_fall = fall
+        if distance <= abs(reach) // 2 + 1:
+            half_fall = fall
+    starts_steeply = fall <= MAX_STEEPENING * abs(reach) * (first_fall + tolerance)
+    return fall if starts_steeply and fall <= MAX_SECOND_HALF * half_fall else 0.0
 
 
 @subroutine

@@ -65,6 +65,7 @@ class HumDetector(SegmentDetector):
         turn_frames = (self._window_size + FILTER_STEPS) * self._step
         self._turn_segments = math.ceil(turn_frames / self.size)
         self._segments = 0
+        self._rms = np.zeros(info.channels)  # of a recent segment
         self._next_position = 0
         self._unfiltered = np.zeros((info.channels, 0))
         self._low = np.zeros((info.channels, 0))  # decimated, and not yet past in a window
@@ -82,6 +83,9 @@ class HumDetector(SegmentDetector):
             turn, within = divmod(first + start, self._turn_segments)
             stop = min(count, start + self._turn_segments - within)
             if turn < ALL_TURNS or turn % TURN_STRIDE == 0:
+                for probe in (0, self._turn_segments // 3):
+                    if 0 <= probe - within < stop - start:
+                        self._rms = segments[:, start + probe - within].std(axis=1)
                 samples = segments[:, start:stop].reshape(len(segments), -1)
                 self._add_samples(samples, position + start * self.size, turn >= ALL_TURNS)
             start = stop
@@ -135,7 +139,8 @@ class HumDetector(SegmentDetector):
         clearest = []
         for channel, earlier in enumerate(self._clearest):
             spectra = np.array([spectrum[channel] for spectrum in self._spectra])
-            both = [hum for hum in (earlier, find_hum(spectra, self._bin_hz, window_s)) if hum]
+            latest = find_hum(spectra, self._bin_hz, window_s, self._rms[channel])
+            both = [hum for hum in (earlier, latest) if hum]
             clearest.append(max(both, key=_rank, default=None))
         return clearest
 

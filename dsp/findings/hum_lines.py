@@ -14,7 +14,8 @@ HARMONICS = 8
 TOP_HZ = 980
 # A synthetic tone's aliases and rounding errors are a comb of like lines, which hum's are not.
 COMB_HARMONICS = range(HARMONICS + 1, 20)
-COMB_ERROR_HZ = 0.02  # such a comb is exact
+COMB_SOUND_RATIO = 10  # of the sound that causes it; a comb on its own is buzz
+COMB_ERROR_HZ = 0.01  # such a comb is exact
 COMB_RATIO = 3
 MAX_LIKE_LINES, LIKE_LINES_HZ = 3, (10, 200)
 SIDEBAND_HZ = 2.6  # a line this near to one of twice its size is a sideband of a repeated note
@@ -85,17 +86,18 @@ class _MedianSpectrum:
         return [peak * self._bin_hz for peak in peaks.tolist()]
 
 
-def find_hum(spectra: Floats, bin_hz: float, window_s: float) -> Hum | None:
+def find_hum(spectra: Floats, bin_hz: float, window_s: float, rms: float) -> Hum | None:
     """Return the strongest line of hum, or None.
 
     `spectra` are windows by bins, from 0 Hz, of the amplitudes under Hann windows of `window_s`.
+    `rms` is that of the whole sound, with the frequencies that the spectra do not reach.
     """
     spectrum = _MedianSpectrum(spectra, bin_hz, window_s)
-    found = [hum for mains_hz in MAINS_HZ if (hum := _hum_of(spectrum, mains_hz))]
+    found = [hum for mains_hz in MAINS_HZ if (hum := _hum_of(spectrum, mains_hz, rms))]
     return max(found, key=lambda hum: hum.amplitude, default=None)
 
 
-def _hum_of(spectrum: _MedianSpectrum, nominal_hz: float) -> Hum | None:
+def _hum_of(spectrum: _MedianSpectrum, nominal_hz: float, rms: float) -> Hum | None:
     """Return the strongest line of the series of one mains frequency, if the series is hum."""
     lowest = (spectrum.line(nominal_hz, MAINS_ERROR_HZ, harmonic) for harmonic in (1, 2, 3))
     base = next((line for line in lowest if line), None)
@@ -107,7 +109,7 @@ def _hum_of(spectrum: _MedianSpectrum, nominal_hz: float) -> Hum | None:
             lines.append(line)
     if base.harmonic > 1 and not _is_buzz(spectrum, lines):
         return None
-    if _is_comb(spectrum, base, nominal_hz):
+    if rms > COMB_SOUND_RATIO * base.amplitude and _is_comb(spectrum, base, nominal_hz):
         return None
     for divisor in SUBHARMONICS:
         lower = spectrum.line(base.mains_hz / divisor, HARMONIC_ERROR_HZ)
@@ -135,8 +137,6 @@ def _is_comb(spectrum: _MedianSpectrum, base: Hum, nominal_hz: float) -> bool:
     ]
     if sum(spectrum.line(hz, MAINS_ERROR_HZ) is not None for hz in others_hz) > MAX_LIKE_LINES:
         return True
-    if abs(base.mains_hz - nominal_hz) > COMB_ERROR_HZ:
-        return False
     high = (spectrum.line(nominal_hz, COMB_ERROR_HZ, harmonic) for harmonic in COMB_HARMONICS)
     return sum(least < line.amplitude < COMB_RATIO * most for line in high if line) >= 2
 

@@ -76,7 +76,7 @@ class OffsetDetector(SegmentDetector):
         windowed, means = batches.mean(axis=0), self._sums / self.frames
         is_steady = abs(windowed) > (MIN_ERRORS + FEW_BATCHES_ERRORS / count) * errors
         # Where the two differ, the plain mean holds part of a low tone's cycle.
-        agrees = abs(means - windowed) < abs(windowed) / 10 + MIN_ERRORS * errors
+        agrees = abs(means - windowed) < abs(windowed) / 100 + MIN_ERRORS * errors
         offsets = np.where(agrees, means, windowed)
         is_large = np.minimum(abs(means), abs(offsets)) > 10 ** (NOTE_DB / 20)
         return [
