@@ -6,6 +6,7 @@ span and a log.
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.settings import SIZES
@@ -14,38 +15,59 @@ from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import is_resolved
 from dsp.measures.reported import requested_measures
 from dsp.peaks.finding import SpectralPeak, why_no_peak
+from dsp.peaks.phases import Component
 from dsp.spectra.bands import band_frequencies
-from dsp.spectra.spectrum import Spectrum
 from dsp.transforms.windows import main_lobe_bins
 
+MEASURE_LONGER = "measure for longer"
+RAISE_SIZE = "raise --size"
 
-def resolution_remedy(frame: Frame, longer_remedy: str = "measure for longer") -> str:
-    """Return the remedy for a window that is too short."""
+BROAD_PEAK = Message.note(
+    "broad-peak-has-no-phase", "a peak with a width is not one steady tone, so it has no phase"
+)
+LATE_PEAK = Message.note(
+    "peak-absent-at-start", "phase is measured at the start, so a tone not heard there has none"
+)
+
+
+def _fills_larger_window(frame: Frame) -> bool:
+    """Return whether there is a larger size, and enough sound for a whole window of it."""
+    return frame.settings.size < SIZES[-1] and frame.frames >= 2 * frame.settings.size
+
+
+def resolution_remedy(
+    frame: Frame, longer_remedy: str = MEASURE_LONGER, size_remedy: str = RAISE_SIZE
+) -> str:
+    """Return the remedy for a window that is too short: a larger size, more sound, or both."""
     if frame.grid.size < frame.settings.size:
         return longer_remedy
-    return "raise --size" if frame.settings.size < SIZES[-1] else "lower the sample rate"
+    if frame.settings.size == SIZES[-1]:
+        return "lower the sample rate"
+    if _fills_larger_window(frame) or not longer_remedy:
+        return size_remedy
+    return f"{longer_remedy}, and {size_remedy}"
 
 
-def why_no_tone(
-    frame: Frame, channel: int, longer_remedy: str = "measure for longer"
-) -> Message | None:
-    """Return why a channel's spectrum lists no peak, or None if it lists one or is not ready."""
+def why_silent(frame: Frame) -> Message:
+    """Return the note for a channel of zeros. Only a live input has anything to check."""
+    if frame.info.kind.is_live:
+        return replace(SILENCE, remedy="check its cable, mute switch and channel")
+    return SILENCE if frame.info.is_sound else replace(SILENCE, cause="every value is zero")
+
+
+def why_no_tone(frame: Frame, channel: int, remedy: str | None = None) -> Message | None:
+    """Return why a channel's spectrum lists no peak, or None if it lists one or is not ready.
+
+    `remedy` says how to get a longer window, where that is not done with flags.
+    """
     spectrum = frame.spectrum
     if spectrum is None or spectrum.peaks(channel):
         return None
-    return why_no_peak(spectrum.tones(channel), resolution_remedy(frame, longer_remedy))
-
-
-def _why_no_phase(spectrum: Spectrum, channel: int) -> Iterator[Message]:
-    for peak in spectrum.components(channel):
-        if peak.width_hz is not None:
-            cause = "a broad peak drifts, rings or is brief, and has no one phase"
-            yield Message.note(
-                "broad-peak-has-no-phase", cause, "a shorter span may hold it steady"
-            )
-        elif peak.phase_deg is None:
-            cause = "a peak that does not sound at the start has no phase there"
-            yield Message.note("peak-absent-at-start", cause, "--start moves the start")
+    if remedy is None:
+        remedy = resolution_remedy(frame)
+    for_fainter_tones = f"{remedy} to look for fainter ones" if _fills_larger_window(frame) else ""
+    reason = why_no_peak(spectrum.tones(channel), remedy, for_fainter_tones)
+    return why_silent(frame) if reason.code == SILENCE.code else reason
 
 
 def _is_near_nyquist(frame: Frame, peak: SpectralPeak) -> bool:
@@ -53,34 +75,76 @@ def _is_near_nyquist(frame: Frame, peak: SpectralPeak) -> bool:
     return frame.grid.size / 2 - peak.bin <= main_lobe_bins(frame.grid.window) / 2
 
 
-def _channel_messages(frame: Frame, channel: int, longer_remedy: str) -> Iterator[Message]:
-    """Yield the messages about one channel's peaks and measures."""
-    if not frame.frames:
+def _nyquist_messages(frame: Frame, peaks: list[SpectralPeak]) -> Iterator[Message]:
+    """Yield a warning if the highest peak is too near Nyquist, or a note if a lesser one is.
+
+    Distortion and aliasing put faint peaks there in recordings that have nothing wrong.
+    """
+    is_near = [_is_near_nyquist(frame, peak) for peak in peaks]
+    if not any(is_near):
         return
-    if frame.peak_db(channel) is None:
-        yield SILENCE  # which is why every other figure is missing too
-        return
-    if message := why_no_tone(frame, channel, longer_remedy):
-        yield message
-    if frame.spectrum and any(_is_near_nyquist(frame, p) for p in frame.spectrum.peaks(channel)):
-        cause = (
-            "a peak so near half the rate beats with its mirror image, and its level is in doubt"
-        )
+    cause = (
+        f"the level of the peak at {si(frame.info.rate_hz / 2, 'Hz')} is unsure, "
+        "as that is half the sample rate"
+    )
+    if is_near[0]:
         yield Message.warning("peak-near-nyquist", cause, "record at a higher rate")
+    else:
+        yield Message.note("lesser-peak-near-nyquist", cause)
+
+
+def _why_no_phase(components: Iterable[Component]) -> Iterator[Message]:
+    for component in components:
+        if component.width_hz is not None:
+            yield BROAD_PEAK
+        elif component.phase_deg is None:
+            yield LATE_PEAK
+
+
+def is_silent(frame: Frame, channel: int) -> bool:
+    """Return whether a channel has samples and all are zero, which explains all its dashes."""
+    return frame.frames > 0 and frame.peak_db(channel) is None
+
+
+def peak_messages(frame: Frame, channel: int, listed: int | None = None) -> list[Message]:
+    """Return the messages about a channel's table of its `listed` highest peaks, or of all."""
+    if is_silent(frame, channel):
+        return [why_silent(frame)]
+    if not frame.frames or frame.spectrum is None:
+        return []
+    if reason := why_no_tone(frame, channel):
+        return [reason]
+    messages = [
+        *_nyquist_messages(frame, frame.spectrum.peaks(channel)[:listed]),
+        *_why_no_phase(frame.spectrum.components(channel)[:listed]),
+    ]
+    return list(dict.fromkeys(messages))
+
+
+def _measure_messages(frame: Frame, channel: int) -> Iterator[Message]:
+    """Yield the messages of the measures that have a result for each channel."""
+    if not frame.frames or is_silent(frame, channel):
+        return
     for measure in requested_measures(frame.settings).values():
         if measure.is_per_channel:
             yield from measure.row(frame, channel).messages
 
 
-def _resolution_messages(frame: Frame, longer_remedy: str) -> Iterator[Message]:
-    """Yield the messages about bands and limits that the window is too short or long for."""
+def why_bands_missing(frame: Frame) -> Message | None:
+    """Return the note about the bands that are narrower than the resolution, if any are."""
+    if not frame.settings.bands or not frame.frames:
+        return None
+    edges_hz = band_frequencies(frame.settings.bands, frame.info.rate_hz)[1]
+    narrow = int((edges_hz[1:] - edges_hz[:-1] < frame.grid.resolution_hz).sum())
+    if not narrow:
+        return None
+    cause = f"bands below {si(edges_hz[narrow], 'Hz')} are too narrow to have a level"
+    return Message.note("bands-too-narrow", cause, resolution_remedy(frame))
+
+
+def _limit_warnings(frame: Frame, longer_remedy: str) -> Iterator[Message]:
+    """Yield the warnings about limits that the window is too short or long for."""
     grid, remedy = frame.grid, resolution_remedy(frame, longer_remedy)
-    if fraction := frame.settings.bands:
-        edges_hz = band_frequencies(fraction, frame.info.rate_hz)[1]
-        narrow = int((edges_hz[1:] - edges_hz[:-1] < grid.resolution_hz).sum())
-        if narrow:
-            cause = f"bands below {si(edges_hz[narrow], 'Hz')} are too narrow to have a level"
-            yield Message.note("bands-too-narrow", cause, remedy)
     window_s, for_s = frame.settings.size / frame.info.rate_hz, frame.settings.for_s
     if frame.settings.limits and 0 < for_s < window_s:
         cause = f"a window of {si(window_s, 's')} cannot time a breach as short as --for {for_s:g}"
@@ -91,7 +155,7 @@ def _resolution_messages(frame: Frame, longer_remedy: str) -> Iterator[Message]:
                 f"--{limit.text} is too narrow for the resolution, "
                 f"{si(grid.resolution_hz, 'Hz')}, so sound beside it counts too"
             )
-            yield Message.warning("limit-too-narrow", cause, remedy)
+            yield Message.warning("limit-too-narrow", cause, remedy).about(limit.text)
 
 
 def _stream_messages(frame: Frame, longer_remedy: str) -> Iterator[Message]:
@@ -110,7 +174,7 @@ def _stream_messages(frame: Frame, longer_remedy: str) -> Iterator[Message]:
     for measure in reversed(requested_measures(frame.settings).values()):
         if not measure.is_per_channel:
             yield from measure.row(frame, 0).messages
-    yield from _resolution_messages(frame, longer_remedy)
+    yield from _limit_warnings(frame, longer_remedy)
 
 
 def _by_channel(
@@ -131,10 +195,10 @@ def _by_channel(
 
 def frame_messages(frame: Frame) -> list[Message]:
     """Return the messages for the report of a span."""
-    messages, longer_remedy, channels = [], "measure for longer", range(frame.info.channels)
+    messages, channels = [], range(frame.info.channels)
     if frame.grid.size < frame.settings.size:
         messages.append(
-            Message.note(
+            Message.method(
                 "input-shorter-than-window",
                 f"the input is shorter than the window ({frame.settings.size}), "
                 f"so it is analysed at its own length, {frame.grid.size}",
@@ -148,29 +212,22 @@ def frame_messages(frame: Frame) -> list[Message]:
                 "so no limit can be broken",
             )
         )
-    messages += _stream_messages(frame, longer_remedy)
-    by_channel = [list(_channel_messages(frame, channel, longer_remedy)) for channel in channels]
-    if frame.spectrum:
-        for channel in channels:
-            by_channel[channel] += _why_no_phase(frame.spectrum, channel)
+    messages += _stream_messages(frame, MEASURE_LONGER)
+    if note := why_bands_missing(frame):
+        messages.append(note)
+    by_channel = ([*peak_messages(frame, c), *_measure_messages(frame, c)] for c in channels)
     return [*messages, *_by_channel(by_channel, len(channels))]
 
 
-def row_messages(frame: Frame) -> list[Message]:
-    """Return the messages for a row of a log."""
-    messages, longer_remedy, channels = [], "raise --every", range(frame.info.channels)
-    row_frames = math.floor(frame.settings.every * frame.info.rate_hz)
-    if frame.frames < row_frames:
-        longer_remedy = "this row is cut short"
-    elif row_frames < frame.settings.size:
-        messages.append(
-            Message.note(
-                "row-shorter-than-window",
-                f"a row is shorter than the window ({frame.settings.size}), "
-                f"so it is analysed at its own length, {max(1, row_frames)}",
-                f"{longer_remedy} for more detail",
-            )
-        )
-    messages += _stream_messages(frame, longer_remedy)
-    by_channel = (_channel_messages(frame, channel, longer_remedy) for channel in channels)
-    return [*messages, *_by_channel(by_channel, len(channels))]
+def row_warnings(frame: Frame) -> list[Message]:
+    """Return the warnings for a row of a log, which has no place for notes."""
+    is_cut_short = frame.frames < math.floor(frame.settings.every * frame.info.rate_hz)
+    by_channel = []
+    for channel in range(frame.info.channels):
+        peaks = frame.spectrum.peaks(channel) if frame.spectrum else []
+        by_channel.append([*_nyquist_messages(frame, peaks), *_measure_messages(frame, channel)])
+    messages = [
+        *_stream_messages(frame, "" if is_cut_short else "raise --every"),
+        *_by_channel(by_channel, frame.info.channels),
+    ]
+    return [message for message in messages if message.is_warning]

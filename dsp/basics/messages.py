@@ -9,8 +9,11 @@ Values = TypeVar("Values")
 
 
 class MessageKind(enum.Enum):
+    """What a message tells, which decides where it is printed. Only a warning goes to stderr."""
+
     WARNING = "warning"  # a figure shown may be wrong, or input was lost, altered or guessed at
-    NOTE = "note"  # why a cell is a dash, or how the analysis was done
+    NOTE = "note"  # why a cell is a dash; printed under its table
+    METHOD = "method"  # a note of how the analysis was done; printed in the heading
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,9 @@ class Message:
     code: str  # kebab-case, and stable: users' programs match it, while the words may change
     kind: MessageKind
     cause: str
-    remedy: str = ""
+    remedy: str = ""  # only where following it helps
     prefix: str = ""  # what the message is about: a file, a channel, the missing figures
+    subject: str = ""  # not printed: the table or limit that it belongs to, if there are several
 
     @classmethod
     def warning(cls, code: str, cause: str, remedy: str = "", *, prefix: str = "") -> Self:
@@ -33,6 +37,10 @@ class Message:
     @classmethod
     def note(cls, code: str, cause: str, remedy: str = "", *, prefix: str = "") -> Self:
         return cls(code, MessageKind.NOTE, cause, remedy, prefix)
+
+    @classmethod
+    def method(cls, code: str, cause: str, remedy: str = "") -> Self:
+        return cls(code, MessageKind.METHOD, cause, remedy)
 
     @property
     def is_warning(self) -> bool:
@@ -55,6 +63,10 @@ class Message:
         """Return the same message with "label: " before its text."""
         return replace(self, prefix=f"{label}: {self.prefix}" if self.prefix else label)
 
+    def about(self, subject: str) -> Self:
+        """Return the same message with its `subject` set."""
+        return replace(self, subject=subject)
+
     def to_dict(self) -> dict[str, str | bool]:
         """Return the message as an entry of a report's `messages` in JSON."""
         return {"code": self.code, "is_warning": self.is_warning, "text": self.text}
@@ -75,6 +87,9 @@ def texts_of(messages: Iterable[Message]) -> list[str]:
     return [message.text for message in messages]
 
 
-SILENCE = Message.note(
-    "digital-silence", "the input is digital silence", "check its cable, mute switch and channel"
-)
+def notes_among(messages: Iterable[Message]) -> list[Message]:
+    """Return the messages that are no warnings."""
+    return [message for message in messages if not message.is_warning]
+
+
+SILENCE = Message.note("digital-silence", "the input is digital silence")

@@ -70,7 +70,8 @@ def frd_text(response: Response) -> str:
         notes.append(f"Delay: {1000 * response.delay_s:.4f} ms, taken out of the phase")
     if response.gate_s:
         notes.append(f"Gate: {1000 * response.gate_s:g} ms")
-    notes += [f"Warning: {message}" for message in response.messages]
+    for message in response.messages:
+        notes.append(f"{'Warning' if message.is_warning else 'Note'}: {message}")
     level = "SPL(dB)" if is_spl else "Gain(dB)"
     heading = f"* Freq(Hz)\t{level}" + ("\tPhase(degrees)" if phased else "")
     # Tabs, since Open Sound Meter splits on nothing else.

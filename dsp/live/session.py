@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from dsp.basics.errors import InputError
-from dsp.basics.messages import Message, MessageKind
+from dsp.basics.messages import Message
 from dsp.basics.stream import Block
 from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver, ThreadedSaver
@@ -61,8 +61,7 @@ class Session:
             max_frames = max(1, int(recorder.due) - source.position)
         is_behind = self.timeline.advance(max_frames)
         for message in source.messages[self._source_message_count :]:
-            # The screen shows warnings in red, which it keeps for actions that failed.
-            self.notify(replace(message, kind=MessageKind.NOTE))
+            self.notify(message)
         self._source_message_count = len(source.messages)
         if source.state == "stalled":  # the rest of an event's sound may never come
             self._capture(ending=True)

@@ -12,18 +12,18 @@ from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.messages import Message
 from dsp.basics.stream import Block, StreamInfo
 from dsp.responses.analysis import response
-from dsp.responses.result import Response
+from dsp.responses.result import SUMMARY, Response
 from dsp.responses.stimulus import Sweep, played_hz, stimulus
 from dsp.sources.devices.playback import DRAIN_S, PlaybackOutput, Player
 
 LATENCY_S = 0.5  # recorded after the output is done: a wireless speaker is this late
 INPUT_TIMEOUT_S = 4  # without a block, after which the input is taken to be gone
 DROPOUT_REMEDY = "Close what else is busy, and measure again."
-UNWIRED_DELAY = Message.warning(
+UNWIRED_DELAY = Message.note(
     "delay-includes-latency",
-    "the delay includes the sound system's own, which differs from run to run; "
+    "the delay includes the sound system's own, which varies",
     "wire an output to a spare input and give --loop-channel",
-)
+).about(SUMMARY)
 
 Progress = Callable[[float, float | None], object]  # the fraction done, and the Hz being played
 

@@ -65,11 +65,10 @@ class DistortionReading:
         if not self.is_span or spectrum.share >= WHOLE_SHARE:
             return result
         cause = (
-            f"the tone is not steady throughout: distortion is of the {spectrum.share:.0%} that is"
+            f"the tone is not steady throughout, so only the steady {spectrum.share:.0%} "
+            "is measured"
         )
-        message = Message.warning(
-            "tone-partly-steady", cause, "--start and --seconds pick another part"
-        )
+        message = Message.note("tone-partly-steady", cause)
         return replace(result, messages=(*result.messages, message))
 
 
@@ -168,10 +167,9 @@ class DistortionMeter(ReportedMeasure[DistortionReading]):
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        reported = cls.report(frame, channel)
-        result = reported.values
+        result = cls.report(frame, channel).values
         if result.fundamental_hz is None:
-            return list(map(str, reported.messages))
+            return []  # a note says why
         shares, parts = formatted_percentages(result), []
         for label, value, unit in formatted_quantities(result):
             share = f" ({shares[label]})" if label in shares else ""

@@ -22,9 +22,7 @@ MASKED_HARMONICS = 40
 SPUR_RATIO = 10  # a bin so far above the median nearby is a spur, and not noise
 WAVERING_BINS = 2  # a tone wavers if its lobe's RMS width is more; a steady one's is 1.1
 
-WAVERING = Message.warning(
-    "tone-wavers", "the tone's frequency wavers, which counts as noise", "use a steadier source"
-)
+WAVERING = Message.note("tone-wavers", "the tone's frequency wavers, which counts as noise")
 
 
 @dataclass(frozen=True)
@@ -111,9 +109,7 @@ def _messages(harmonics: tuple[Harmonic, ...], width_bins: float) -> tuple[Messa
         )
     elif any(harmonic.level_dbc is None for harmonic in harmonics):
         cause = "harmonics with no level are lost in the noise"
-        messages.append(
-            Message.note("harmonics-in-noise", cause, "a longer span finds fainter ones")
-        )
+        messages.append(Message.note("harmonics-in-noise", cause))
     if width_bins > WAVERING_BINS:
         messages.append(WAVERING)
     return tuple(messages)

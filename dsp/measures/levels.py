@@ -40,9 +40,7 @@ TOO_SMALL = Message.note(
     "values-too-small", "the values are too small for the meters", "scale them up"
 )
 NO_C_PEAK = Message.note(
-    "no-c-weighted-sound",
-    "nothing is left after C weighting, so there is no C-peak",
-    "check the input",
+    "no-c-weighted-sound", "nothing is left after C weighting, so there is no C-peak"
 )
 INVALID_IN_PEAK = Message.note(
     "invalid-samples-in-c-peak",

@@ -215,8 +215,7 @@ class LoudnessMeter(ReportedMeasure[WithMessages[Loudness]]):
         if loudness.max_momentary_lufs is None:
             return Message.note(
                 "loudness-of-silence",
-                "silence has no loudness, nor has an LFE alone",
-                "check the input",
+                "silence has no loudness, nor has a subwoofer (LFE) channel alone",
             )
         if loudness.integrated_lufs is None:
             cause = f"all is below the gate at {ABSOLUTE_GATE_LUFS} LUFS: no integrated loudness"
@@ -258,13 +257,11 @@ class LoudnessMeter(ReportedMeasure[WithMessages[Loudness]]):
 
     @classmethod
     def text(cls, name: str, frame: Frame, channel: int) -> list[str]:
-        result = cls.report(frame, channel)
-        loudness = result.values
+        loudness = cls.report(frame, channel).values
         return [
             f"loudness: integrated {fixed(loudness.integrated_lufs, 1)} LUFS, "
             f"range {fixed(loudness.range_lu, 1)} LU, "
             f"true peak {fixed(loudness.true_peak_dbtp, 1)} dBTP",
             f"  highest momentary {fixed(loudness.max_momentary_lufs, 1)} LUFS, "
             f"short-term {fixed(loudness.max_short_term_lufs, 1)} LUFS",
-            *(f"  {message}" for message in result.messages),
         ]

@@ -16,7 +16,7 @@ from dsp.basics.formatting import (
     hertz,
     note,
 )
-from dsp.basics.messages import SILENCE, Message, WithMessages
+from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import nearest_note, next_power_of_two, si
@@ -177,7 +177,6 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
             return Message.note(
                 "pitch-of-silence",
                 "the input is silent or constant",
-                SILENCE.remedy,
                 prefix="no pitch",
             )
         lowest = si(MIN_PERIODS * self.info.rate_hz / self._longest_frame, "Hz", 2)
@@ -187,7 +186,7 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
         return Message.note(
             "no-steady-period",
             f"the sound has no steady period above {lowest}",
-            "play one note",
+            "it needs one note at a time",
             prefix="no pitch",
         )
 
@@ -198,9 +197,7 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
         note = nearest_note(hz, self.settings.a4 if self.info.is_sound else None)
         if note is None:
             cause = "the pitch has no note, as this is not audible sound"
-            return WithMessages(
-                Pitch(hz), (Message.note("pitch-not-audible", cause, "read its frequency"),)
-            )
+            return WithMessages(Pitch(hz), (Message.note("pitch-not-audible", cause),))
         return WithMessages(Pitch(hz, *note))
 
     def reading(self) -> tuple[WithMessages[Pitch], ...]:
@@ -216,6 +213,6 @@ class PitchTracker(ReportedMeasure[tuple[WithMessages[Pitch], ...]]):
         result = cls.report(frame, channel)
         hz = result.values.frequency_hz
         if hz is None:
-            return [f"pitch: none ({result.messages[0].cause})"]
+            return ["pitch: none"]
         line = f"pitch: {hertz(hz, frame.info.rate_hz)}"
         return [f"{line}, {note(hz, frame.a4_hz)}" if result.values.note else line]

@@ -13,7 +13,7 @@ import numpy as np
 
 from dsp.averaging.welch import one_sided_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
-from dsp.basics.messages import SILENCE, Message
+from dsp.basics.messages import Message
 from dsp.basics.units import is_power_of_two, si
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe, lobe_centre
 from dsp.transforms.butterflies import real_fft
@@ -37,14 +37,16 @@ MIN_GROUP_WEIGHT = 1e-3  # a group that has decayed to less is dropped
 MIN_ENERGY_SHARE = 0.05  # of a span; a sweep's slow start passes for a tone, but holds less
 
 
-def _no_figures(code: str, cause: str, remedy: str) -> Message:
+def _no_figures(code: str, cause: str, remedy: str = "") -> Message:
     return Message.note(code, cause, remedy, prefix="no distortion figures")
 
 
-NO_TONE = _no_figures("no-dominant-tone", "no dominant tone", "play one sine, well above noise")
+NO_TONE = _no_figures(
+    "no-dominant-tone", "no dominant tone", "they need one sine, well above noise"
+)
 NO_SINGLE_TONE = _no_figures(
     "no-single-steady-tone",
-    "no one steady tone holds a twentieth of the sound",
+    "no single tone is steady for long enough",
     "--start and --seconds pick a part",
 )
 
@@ -162,9 +164,7 @@ class SteadyTone:
         """Return why this window cannot be used for distortion, or None if it can."""
         band, size = self._band, len(samples)
         if _is_constant(samples) or not power[peak_bin]:
-            return _no_figures(
-                "distortion-of-silence", "the input is silent or constant", SILENCE.remedy
-            )
+            return _no_figures("distortion-of-silence", "the input is silent or constant")
         if not dominates:
             return NO_TONE
         centre = lobe_centre(power, peak_bin)
@@ -183,7 +183,9 @@ class SteadyTone:
                 "tone-outside-band", cause, "use one inside, or filter out what is stronger"
             )
         if peak_bin >= len(power) - LOBE_BINS:
-            return _no_figures("tone-at-nyquist", "the tone is at half the rate", "use a lower one")
+            return _no_figures(
+                "tone-at-nyquist", "the tone is at half the sample rate", "use a lower one"
+            )
         if not _is_steady(samples, size / min(centre, size / 2 - centre)):
             cause = "the tone is not steady"
             return _no_figures("tone-not-steady", cause, "hold its level for a second or more")

@@ -136,7 +136,9 @@ class TransferReading:
         if np.isnan(self.gain_db).any():
             messages.append(
                 Message.note(
-                    "transfer-bins-empty", "no transfer where a channel holds nothing", "play noise"
+                    "transfer-bins-empty",
+                    "no transfer where a channel holds nothing",
+                    "noise covers all frequencies",
                 )
             )
         return tuple(messages)

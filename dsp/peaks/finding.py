@@ -148,8 +148,11 @@ def find_strongest(tones: TonePower, peaks: list[SpectralPeak]) -> Strongest:
     return Strongest(top * grid.step_hz, float(10 * np.log10(shown.max())))
 
 
-def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
-    """Explain why a spectrum has no peak. `more_resolution` is the remedy for a short window."""
+def why_no_peak(tones: TonePower, more_resolution: str, for_fainter_tones: str) -> Message:
+    """Explain why a spectrum has no peak.
+
+    `more_resolution` is the remedy for a short window, and `for_fainter_tones` that for noise.
+    """
     grid, power = tones.grid, tones.power
     lobe = main_lobe_bins(grid.window)
     if not power.any() and not tones.offset:
@@ -158,9 +161,7 @@ def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
         return Message.note("too-few-samples", "so few samples hold no tone", more_resolution)
     if not power[1:].max() > tones.rounding_floor:
         what = "a constant" if tones.offset else "all but silent"
-        return Message.note(
-            "constant-input", f"the input is {what}, and holds no tone", SILENCE.remedy
-        )
+        return Message.note("constant-input", f"the input is {what}, and holds no tone")
     top = int(power.argmax())
     is_concentrated = power[max(0, top - lobe) : top + lobe + 1].sum() > TONE_SHARE * power.sum()
     if is_concentrated and top <= 2 * lobe:
@@ -175,5 +176,5 @@ def why_no_peak(tones: TonePower, more_resolution: str) -> Message:
             "window-too-short", "the window is too short to tell a tone from noise", more_resolution
         )
     return Message.note(
-        "no-tone", "no tone stands out of the noise or other broad sound", "raise --size"
+        "no-tone", "no tone stands out of the noise or other broad sound", for_fainter_tones
     )

@@ -16,6 +16,7 @@ from dsp.responses.impulses import peak_position
 from dsp.responses.inverse_filter import inverse_filter, segment_spectrum
 from dsp.responses.long_fft import advance, long_irfft
 from dsp.responses.recognition import PlayedSweep
+from dsp.responses.result import SUMMARY
 
 LEAD_S = 0.25  # kept before the detected start, which may be that of a reflection
 MIN_STRETCH = 0.005  # samples over the sweep; less drift than this moves no phase by a degree
@@ -88,11 +89,13 @@ def correct_drift(
     """Measure the clock drift, and resample the sweep to the recorder's clock.
 
     `reference` is the loopback channel if `is_loopback`, else the recording. Returns the sweep, the
-    drift in ppm, and no message; or None and a warning if the drift is not known well enough.
+    drift in ppm, and no message; or None and a note if the drift is not known well enough.
     """
     drift, cause = None, "the stimulus has no markers"
+    remedy = "" if is_loopback else "use fftop's own stimulus, or a loop channel"
     if played.markers:
         cause = "the markers around the sweep are not all heard well"
+        remedy = "" if is_loopback else "record a loop channel too"
         try:
             drift = timing.drift(reference, played, start)
         except InputError:  # another sweep's markers lie elsewhere too
@@ -104,11 +107,11 @@ def correct_drift(
         played = played.stretched(1 + drift.value, played.rate_hz)
     if drift and drift.sigma * 1e6 <= timing.MAX_DOUBT_PPM:
         return played, drift.value * 1e6, []
-    message = Message.warning(
+    message = Message.note(
         "drift-unknown",
-        f"no drift: {cause}, so the phase holds only if player and recorder shared a clock; "
-        "record all of fftop's own stimulus, or a loop channel",
-    )
+        f"no drift: {cause}, so the phase holds only if one device played and recorded",
+        remedy,
+    ).about(SUMMARY)
     return played, None, [message]
 
 

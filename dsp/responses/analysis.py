@@ -26,7 +26,7 @@ from dsp.responses.inputs import (
 from dsp.responses.measured import MeasuredImpulse
 from dsp.responses.points import check_smoothing, smoothed_points
 from dsp.responses.polarity import is_inverted_at_any_drift
-from dsp.responses.result import Response
+from dsp.responses.result import ROOM, SUMMARY, Response
 from dsp.responses.room import analyse_room
 from dsp.responses.swept_room import (
     OTHER_SOUND,
@@ -54,13 +54,13 @@ def _polarity(
     """Return whether the response is inverted, or None and a note that says why that is unknown."""
     rate_hz, range_hz, played = measured.rate_hz, measured.range_hz, measured.played
     inverted = is_inverted(impulse, peak, rate_hz, range_hz)
-    reason = "the impulse has no clear first swing; compare phases instead"
+    reason = "the impulse does not clearly go up or down first"
     if played and measured.drift_ppm is None:
         if inverted is not None:
-            reason = "a drift between two clocks could have turned it, and none was measured"
+            reason = "it cannot be told without the drift"
         inverted = is_inverted_at_any_drift(impulse, peak, rate_hz, range_hz, played.growth_s)
     if inverted is None:
-        return None, [Message.note("no-polarity", f"no polarity: {reason}")]
+        return None, [Message.note("no-polarity", f"no polarity: {reason}").about(SUMMARY)]
     return inverted, []
 
 
@@ -115,7 +115,8 @@ def response(
         *measured.gaps,
         *(FrequencyGap(band.low_hz, band.high_hz, OTHER_SOUND) for band in in_gate),
     ]
-    messages = [*measured.messages, *polarity_messages, *room_messages(room, measured)]
+    about_room = [message.about(ROOM) for message in room_messages(room, measured)]
+    messages = [*measured.messages, *polarity_messages, *about_room]
     curves = frequency_curves(replace(measured, gaps=gaps), gate_s, calibration.mic, messages)
     points, messages = smoothed_points(curves, smooth)
     return Response(

@@ -39,15 +39,15 @@ END_MARGIN_S = 0.01  # kept clear of the next sound, and of the recording's ends
 CUT_BLURS = 6  # times `blur_hz`: how far the error reaches where a recording cuts the sweep
 LONGER_PAUSE = "raise --decay, the silence after the sweep, in `fftop sweep`"
 
-CLICK = Message.note("click-in-sweep", "a click or a dropout fell there; measure again")
-SLIPPED = Message.note(
+CLICK = Message.warning("click-in-sweep", "a click or a dropout fell there; measure again")
+SLIPPED = Message.warning(
     "samples-may-have-slipped",
     "no delay or phase: samples may have slipped at a click; measure again",
 )
-STARTS_LATE = Message.note(
+STARTS_LATE = Message.warning(
     "recording-starts-late", "the recording starts too late; start it earlier"
 )
-CUT_SHORT = Message.note("recording-cut-short", "the recording is cut short; record for longer")
+CUT_SHORT = Message.warning("recording-cut-short", "the recording is cut short; record for longer")
 NEXT_SOUND_TOO_SOON = Message.note(
     "next-sound-too-soon", f"the decay is cut short by the next sound; {LONGER_PAUSE}"
 )

@@ -153,9 +153,7 @@ def smoothed_points(
         messages.append(
             Message.note(
                 "harmonics-left-out",
-                "harmonics at the sweep's start, above its end, or under noise or decay "
-                "are left out",
-                "a wider or longer sweep shows more",
+                "harmonics outside the sweep, or under noise or decay, are left out",
             )
         )
     harmonics = zip(*(_with_none(power_db(row), has_gain) for row in ratios), strict=True)

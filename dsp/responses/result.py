@@ -14,6 +14,10 @@ FORMAT = 1
 POINTS_PER_OCTAVE = 48
 HARMONICS = (2, 3, 4, 5)
 
+# The `subject` of a message about the summary line, and of one about the room's table. The other
+# messages are about the points.
+SUMMARY, ROOM = "summary", "room"
+
 
 @dataclass(frozen=True)
 class Point:

@@ -33,7 +33,7 @@ LATEST_REVERBERATION_S = 0.5  # by when any room's reverberation has begun
 
 NO_ROOM = Message.note(
     "no-reverberation",
-    "no room figures: nothing rings longer than a filter does. "
+    "no room figures: there is no reverberation. "
     "For a room, measure with a microphone, away from the speaker",
 )
 TOO_SHORT = Message.note(
@@ -63,7 +63,7 @@ _REASONS = {
     MissingReason.CUT: decay_cut_short("Record for longer after the sound"),
     MissingReason.SHORT: Message.note(
         "decay-too-fast",
-        "the decay is too fast for the band's filter. Use octaves, or stand further away",
+        "the decay is too fast for the band's filter",
     ),
     MissingReason.LEAK: Message.note(
         "decay-of-other-bands",
@@ -73,7 +73,7 @@ _REASONS = {
         "decay-faded",
         "the slow end of the decay may be noise that was faded out. Use an unfaded copy",
     ),
-    MissingReason.CLIPPED: Message.note(
+    MissingReason.CLIPPED: Message.warning(
         "decay-start-clipped", "the start of the sound is clipped. Record it more quietly"
     ),
 }
@@ -103,6 +103,9 @@ def analyse_room(
     energies = band_energies(samples, onset, rate_hz, covered)
     step_s = energies[0].step_s
     reasons, notes, clipped_steps = dict(_REASONS), [], 0
+    if fraction == 3:
+        too_fast = reasons[MissingReason.SHORT]
+        reasons[MissingReason.SHORT] = replace(too_fast, remedy="--bands 1 has faster filters")
     if clipping := find_flat_tops(samples):
         if clipping.is_slight:
             notes.append(

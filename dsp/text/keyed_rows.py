@@ -70,7 +70,7 @@ def split_columns_by_key(table: Table, keys: list[str], key_of_row: Floats) -> N
     table.columns = columns
     table.row_numbers = table.row_numbers[first_rows]
     table.messages.append(
-        Message.note(
+        Message.method(
             "rows-interleaved", f"rows of {', '.join(groups)} take turns, and are read as columns"
         )
     )

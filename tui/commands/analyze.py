@@ -18,6 +18,7 @@ from tui.console.image_paths import image_option, image_paths, is_folder
 from tui.console.stderr import (
     announce_compiling,
     print_message,
+    print_warnings,
     progress_bar,
     stop_requests,
     until_pipe_closes,
@@ -170,12 +171,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
         from tui.console.report_text import report_text
 
         text = report_text(report, frame)
-    is_text_on_terminal = not analyze_options.as_json and sys.stdout.isatty()
-    for message in report.messages:
-        # The report gives some messages beside their dashes, and a terminal would show them twice.
-        is_repeat = is_text_on_terminal and message.text in text
-        if not is_repeat:
-            print_message(f"{report.source}: {message}")
+    print_warnings(report.messages, report.source)
     with until_pipe_closes():
         if text:
             print(text, flush=True)

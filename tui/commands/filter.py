@@ -7,7 +7,7 @@ import click
 
 from dsp.basics.errors import InputError
 from tui.console import options
-from tui.console.stderr import announce_compiling, print_message, progress_bar
+from tui.console.stderr import announce_compiling, print_message, print_warnings, progress_bar
 
 if TYPE_CHECKING:
     from dsp.sources.base import Source
@@ -75,8 +75,7 @@ def command(source: str, output: str, more: tuple[str, ...], specs: tuple[str, .
                 progress(block.end)
             clipped += write(stream_filter.flush().T)
             _refuse_incomplete_input(opened, output)
-    for message in opened.messages:
-        print_message(message.prefixed(source))
+    print_warnings(opened.messages, source)
     if invalid:
         print_message(f"{source}: {invalid} samples were NaN or infinite, and are taken as zero")
     if clipped:

@@ -134,7 +134,7 @@ def command(
 
     Limits are judged on every hop; the status is 1 if one was broken.
     """
-    from dsp.analysis.report_messages import row_messages
+    from dsp.analysis.report_messages import row_warnings
     from dsp.logs import row_format
     from dsp.offline.intervals import Intervals
     from dsp.offline.span import blocks_until, span_blocks
@@ -185,8 +185,8 @@ def command(
             if closed.is_set() and not must_finish:
                 stop.set()
             supervisor.take_row(rows, frame)
-            for message in row_messages(frame):
-                kind = message.code, message.remedy  # whatever its channels and numbers
+            for message in row_warnings(frame):
+                kind = message.code, message.subject  # whatever its channels and numbers
                 if kind not in printed_kinds:
                     printed_kinds.add(kind)
                     print_message(f"{info.name}, from {first_frame / info.rate_hz:g} s: {message}")

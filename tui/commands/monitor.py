@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.basics.errors import DeviceError, InputError
+from dsp.basics.messages import MessageKind
 from dsp.basics.settings import Settings
 from dsp.text.escaping import printable
 from tui.console import options
@@ -108,7 +109,8 @@ def _run_monitor(
     finally:
         monitor.abandon()
         for message in monitor.messages.copy():  # those that came too late for the screen
-            print_message(message)
+            if message.kind is not MessageKind.METHOD:
+                print_message(message)
     failure = failure or monitor.failure
     if failure:
         raise failure

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dsp.basics.errors import InputError, NotTextError
+from dsp.basics.messages import notes_among
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
-from tui.console.stderr import print_message
+from tui.console.stderr import print_message, print_warnings
 
 if TYPE_CHECKING:
     from dsp.formats.frd import Curve
@@ -48,8 +49,7 @@ def _read_snapshot(name: str, channel: int | None) -> SavedSnapshot:
     if not (chosen := [trace for trace in traces if trace.channel == channel]):
         held = ", ".join(sorted({str(trace.channel) for trace in traces}))
         raise InputError(f"{name} has no channel {channel}", f"It holds {held}.")
-    for message in messages:
-        print_message(message.prefixed(name))
+    print_warnings(messages, name)
     return SavedSnapshot(chosen, read_metadata(Path(name).with_suffix(".json")))
 
 
@@ -114,8 +114,7 @@ def _read_curve(name: str, column: str | None) -> "Curve":
     from dsp.formats.frd import read_frd
 
     curve = read_frd(name, column=column)
-    for message in curve.messages:
-        print_message(message.prefixed(name))
+    print_warnings(curve.messages, name)
     return curve
 
 
@@ -163,7 +162,10 @@ def _show_curves(
     contents, status = _read_each(names, lambda name: _read_curve(name, column))
     if contents:
         print_plot(settings, curve_plots(list(contents.values()), settings.smooth)[0])
-        print(*map(curve_summary, contents.values()), sep="\n")
+    for curve in contents.values():
+        print(curve_summary(curve))
+        for note in notes_among(curve.messages):
+            print(f"  {note}")
     for path, curves in _group_by_image(image, paths, contents):
         caption = list(map(curve_summary, curves))
         save_figure(path, curve_plots(curves, settings.smooth), caption, settings.theme)
@@ -209,8 +211,7 @@ def _show_log(
     for plot in reversed(plots):  # the level and the figures are what stays on a small screen
         print_plot(settings, plot, is_minor=True)
     print(*summary, sep="\n", flush=True)
-    for message in messages:
-        print_message(message)
+    print_warnings(messages)
     if paths:
         # The reader's warnings name files with their folders, which a caption leaves out.
         captions = [message.text for message in messages]

@@ -11,7 +11,7 @@ import click
 from dsp.basics.errors import InputError
 from dsp.basics.units import wrap_deg
 from tui.console import options
-from tui.console.stderr import announce_compiling, print_message
+from tui.console.stderr import announce_compiling, print_message, print_warnings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -77,8 +77,7 @@ def _read_values(file: str, choice: "TableOptions") -> "NDArray[Any]":
             f"{', '.join(c.label for c in columns[:20])}.",
         )
     _refuse_missing_values(table, columns)
-    for message in table.messages:
-        print_message(message.prefixed(table.name))
+    print_warnings(table.messages, table.name)
     if len(columns) == 2 and not wanted:
         print_message(
             f"columns {columns[0].label} and {columns[1].label} are taken as real and "

@@ -15,7 +15,7 @@ from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.sources.base import Source
 from dsp.storage.atomic_writes import HELD_FILE_TIMEOUT_S
-from tui.console.stderr import print_message
+from tui.console.stderr import print_message, print_warnings
 
 ROW_TIMEOUT_S = 0.25  # to wait for a program that holds the metrics file; no sound is read then
 
@@ -43,8 +43,7 @@ class LogSupervisor:
         source, before = self._source, self._state
         self._state = source.state
         self._capture(ending=source.state == "stalled")  # more sound may never come
-        for message in source.messages[self._messages_printed :]:
-            print_message(message.prefixed(source.info.name))
+        print_warnings(source.messages[self._messages_printed :], source.info.name)
         self._messages_printed = len(source.messages)
         if (before == "lost") != (source.state == "lost"):
             print_message(

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from dsp.analysis.report import Channel, Report
-from dsp.analysis.report_messages import why_no_tone
+from dsp.analysis.report_messages import is_silent, peak_messages, why_bands_missing
 from dsp.basics.formatting import angle, fixed, frequency, frequency_scale, hertz, note, table
+from dsp.basics.messages import MessageKind, notes_among
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.measures.reported import requested_measures
@@ -20,7 +21,7 @@ def _indented(rows: list[list[str]]) -> Iterator[str]:
     return (f"    {line}".rstrip() for line in table(rows))
 
 
-def _band_lines(channel: Channel) -> Iterator[str]:
+def _band_lines(channel: Channel, frame: Frame) -> Iterator[str]:
     """Yield a table of the band levels, with a bar of # beside each."""
     bands = [band for band in channel.bands or () if band.resolved]
     top_db = max((band.level_db for band in bands if band.level_db is not None), default=0)
@@ -31,16 +32,14 @@ def _band_lines(channel: Channel) -> Iterator[str]:
         shares.append(0 if band.level_db is None else 1 + (band.level_db - top_db) / BAND_RANGE_DB)
     for line, share in zip(_indented(rows), shares, strict=True):
         yield f"{line}  {'#' * round(share * BAND_BAR_COLUMNS)}".rstrip()
-    if narrow := len(channel.bands or ()) - len(bands):
-        yield f"    {narrow} lower bands are too narrow to resolve; a larger --size does"
+    if reason := why_bands_missing(frame):
+        yield f"    {reason}"
 
 
 def _peak_lines(channel: Channel, frame: Frame) -> Iterator[str]:
-    """Yield a table of the highest peaks, or the reason why there are none."""
+    """Yield a table of the highest peaks, after the strongest bin if that is no peak."""
     rate_hz, peaks = frame.info.rate_hz, channel.peaks[:LISTED_PEAKS]
     strongest = channel.strongest
-    if reason := why_no_tone(frame, channel.channel - 1):
-        yield f"    {reason}"
     highest_db = max((peak.level_db for peak in peaks), default=-math.inf)
     if strongest.level_db is not None and strongest.level_db > highest_db:
         where = hertz(strongest.frequency_hz, rate_hz)
@@ -63,8 +62,15 @@ def _measure_lines(frame: Frame, channel: int, *, per_channel: bool) -> Iterator
         requested_measures(frame.settings).items(), key=lambda item: not item[1].is_printed_first
     )
     for name, measure in measures:
-        if measure.is_per_channel == per_channel:
-            yield from measure.text(name, frame, channel)
+        if measure.is_per_channel != per_channel:
+            continue
+        lines = measure.text(name, frame, channel)
+        yield from lines
+        if per_channel and is_silent(frame, channel):
+            continue  # the channel's own note has said so
+        indent = "  " if lines else ""
+        for message in notes_among(measure.row(frame, channel).messages):
+            yield f"{indent}{message}"
 
 
 def _linear_rms_text(channel: Channel, frame: Frame) -> str:
@@ -88,27 +94,31 @@ def _channel_lines(channel: Channel, frame: Frame) -> Iterator[str]:
         f"dc {dc}, clipped {channel.clipped}"
     )
     yield from _peak_lines(channel, frame)
+    for message in notes_among(peak_messages(frame, channel.channel - 1, LISTED_PEAKS)):
+        yield f"    {message}"
     if channel.bands:
-        yield from _band_lines(channel)
+        yield from _band_lines(channel, frame)
     yield from (
         f"    {line}" for line in _measure_lines(frame, channel.channel - 1, per_channel=True)
     )
 
 
 def report_text(report: Report, frame: Frame) -> str:
+    """Return the report with its notes. Its warnings are left to the caller, for stderr."""
     rate_hz, settings = report.rate_hz, report.settings
     lines = [
         f"{report.source}: {si(rate_hz, 'Hz', 7)}, {report.frames} frames "
         f"({si(report.frames / rate_hz, 's', 4)}), "
         f"N {settings['size']} {settings['window']}"
     ]
+    if report.table:
+        lines.append(f"  table: {report.table}")
+    lines += [f"  {message}" for message in report.messages if message.kind is MessageKind.METHOD]
     if report.calibration:
         lines.append(f"  calibration: {report.calibration}")
     for channel in report.channels:
         lines += _channel_lines(channel, frame)
     lines += [f"  {line}" for line in _measure_lines(frame, 0, per_channel=False)]
-    if report.table:
-        lines.append(f"  table: {report.table}")
     for limit in report.limits or ():
         verdict = "ok" if limit.ok else "BROKEN"
         lines.append(

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 import click
 
 from dsp.basics.errors import DiskError, InputError
+from dsp.basics.messages import MessageKind
 from dsp.basics.settings import Settings, number_rule, rule_of, validate_setting
 from dsp.text.escaping import printable
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths
-from tui.console.stderr import print_message
+from tui.console.stderr import print_warnings
 
 if TYPE_CHECKING:
     from dsp.responses.result import Response
@@ -113,14 +114,24 @@ def response_options_from(
 
 
 def _report_text(response: "Response", method_text: str, bands: int) -> str:
+    """Return the report, with each note under its table. Warnings are left for stderr."""
     from dsp.basics.units import si
+    from dsp.responses.result import ROOM, SUMMARY
     from tui.panes.response_text import points_table, room_table, summary
 
-    lines = [
-        f"{response.source}: {si(response.rate_hz, 'Hz', 7)}, {method_text}",
-        f"  {summary(response)}",
-    ]
-    for rows in filter(None, (points_table(response, bands), room_table(response))):
+    def notes(subject: str) -> list[str]:
+        return [
+            message.text
+            for message in response.messages
+            if message.kind is MessageKind.NOTE and message.subject == subject
+        ]
+
+    methods = [m.text for m in response.messages if m.kind is MessageKind.METHOD]
+    lines = [f"{response.source}: {si(response.rate_hz, 'Hz', 7)}, {method_text}"]
+    lines += [f"  {line}" for line in [*methods, summary(response), *notes(SUMMARY)]]
+    points = [*points_table(response, bands), *notes("")]
+    room = [*room_table(response), *notes(ROOM)]
+    for rows in filter(None, (points, room)):
         lines += ["", *(f"  {row}" for row in rows)]
     return "\n".join(map(printable, lines))
 
@@ -159,8 +170,7 @@ def output_response(
             print(json.dumps(response.to_dict(), allow_nan=False), flush=True)
         else:
             print(_report_text(response, method_text, response_options.bands), flush=True)
-        for message in response.messages:
-            print_message(message)
+        print_warnings(response.messages)
     if response_options.plot:
         with redirect_stdout(sys.stderr if response_options.as_json else sys.stdout):
             for number, plot in enumerate(all_plots(response)):

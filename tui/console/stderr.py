@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from dsp.basics.errors import is_closed_pipe
 from dsp.basics.messages import Message
@@ -17,6 +17,13 @@ def print_message(text: str | Message) -> None:
     """Print one line on stderr after "fftop: ", with control characters made visible."""
     with contextlib.suppress(OSError):
         print(f"fftop: {printable(str(text))}", file=sys.stderr, flush=True)
+
+
+def print_warnings(messages: Iterable[Message], label: str = "") -> None:
+    """Print on stderr those messages that are warnings, each after "label: " if there is one."""
+    for message in messages:
+        if message.is_warning:
+            print_message(message.prefixed(label) if label else message)
 
 
 def announce_compiling() -> None:

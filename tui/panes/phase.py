@@ -1,8 +1,8 @@
 """The phase pane: the strongest components with their phases, in order of frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from dsp.analysis.report_messages import why_no_tone
+from dsp.analysis.report_messages import resolution_remedy, why_no_tone
 from dsp.basics import formatting
 from dsp.measures.frame import Frame
 from dsp.peaks.finding import find_strongest
@@ -83,8 +83,9 @@ class PhasePane(Pane):
             return
         components = frame.spectrum.components(frame.channel)
         self._update_rows(frame, components, max(0, inside.height - 1))
-        if reason := why_no_tone(frame, frame.channel):
-            self.explain(replace(reason, remedy=reason.remedy.replace("--size", "the size, key ]")))
+        remedy = resolution_remedy(frame, size_remedy="raise the size (key ])")
+        if reason := why_no_tone(frame, frame.channel, remedy):
+            self.explain(reason)
             self._caption_strongest(frame, frame.spectrum)
             return
         roomy, pair = inside.width >= 58, f"{max(2, frame.channel + 1)}-1"

@@ -226,11 +226,16 @@ def _warn_of_empty_cells(
 ) -> None:
     """Warn of rows that are left out because a cell is empty.
 
-    Wholly empty rows need no warning if there is a time column, which shows any gap.
+    Wholly empty rows need no warning if there is a time column, which shows any gap. Nor do
+    rows with only a time at either end, as oscilloscopes write them: nothing is lost.
     """
     has_some = np.any([_is_filled(column) for column in table.columns], axis=0)
     lacking = np.setdiff1d(np.flatnonzero(has_some | (not roles.times)), rows, assume_unique=True)
     if not len(lacking) or len(lacking) > max(2, SPACER_SHARE * len(has_some)):
+        return
+    is_blank = not any(_is_filled(column)[lacking].any() for column in signals)
+    is_outside = (lacking < rows[0]) | (lacking > rows[-1])
+    if roles.times and is_blank and is_outside.all():
         return
     column = next((c for c in signals + roles.times if not _is_filled(c)[lacking[0]]), signals[0])
     cells = "1 row lacks" if len(lacking) == 1 else f"{len(lacking)} rows lack"
@@ -279,7 +284,7 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
     times = time.values[rows]
     if len(times) > 1 and times[-1] < times[0] and (np.diff(times) <= 0).all():
         table.messages.append(
-            Message.note(
+            Message.method(
                 "rows-reversed", "the newest row comes first, so the rows are read from the bottom"
             )
         )

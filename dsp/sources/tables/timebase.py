@@ -205,6 +205,20 @@ def _packet_timebase(
     return Timebase(samples, rate_hz, origin, places, times_s)
 
 
+def _taken_as_even(code: str, spacing: Spacing, origin: str, rate_hz: float) -> Message:
+    """Say that rows whose times stray are taken as even, at a "stated" or "fitted" rate.
+
+    That is a guess, and so a warning, only if some time lies nearer to another row's place than to
+    its own, and rounding does not explain it.
+    """
+    cause = (
+        f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
+        f"so the rows are taken as even, at the {origin} rate of {si(rate_hz, 'Hz', 6)}"
+    )
+    is_guess = spacing.kind != "rounded" and spacing.off_steps >= 0.5
+    return Message.warning(code, cause) if is_guess else Message.method(code, cause)
+
+
 def find_timebase(
     table: Table, selection: Selection, asked_hz: float | None, time_unit: str | None
 ) -> Timebase:
@@ -250,12 +264,7 @@ def find_timebase(
         and arrival_times.fit_stated_rate(spacing, scale_s, len(times), known_hz)
     ):
         table.messages.append(
-            Message.warning(
-                "uneven-time-stated-rate",
-                f"time is uneven: stamps are {spacing.kind} by up to "
-                f"{spacing.off_steps:.2g} steps, so the rows are taken as even, "
-                f"at the stated rate of {si(known_hz, 'Hz', 6)}",
-            )
+            _taken_as_even("uneven-time-stated-rate", spacing, "stated", known_hz)
         )
         return Timebase(samples, known_hz, origin, spacing.places, times_s, scale_s)
     if asked_hz and unit_seconds(column) and not _agree(asked_hz, rate_hz):
@@ -266,13 +275,6 @@ def find_timebase(
             )
         )
     elif spacing.kind != "even" and not asked_hz:
-        table.messages.append(
-            Message.warning(
-                "uneven-time-fitted-rate",
-                f"time is uneven: stamps are {spacing.kind} by up to "
-                f"{spacing.off_steps:.2g} steps, so the rows are taken as even, "
-                f"at the fitted rate of {si(rate_hz, 'Hz', 6)}",
-            )
-        )
+        table.messages.append(_taken_as_even("uneven-time-fitted-rate", spacing, "fitted", rate_hz))
     origin = "--rate" if asked_hz else "those times"
     return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)

@@ -23,7 +23,7 @@ def read_workbook(
     if about["others"]:
         others = ", ".join(about["others"])
         table.messages.append(
-            Message.note(
+            Message.warning(
                 "one-of-several-sheets",
                 f"sheet {about['sheet']} is read; --sheet picks another: {others}",
             )

@@ -10,7 +10,7 @@ from dsp.basics.messages import Message
 from tests.support.tools import ROOT
 
 KEBAB_CASE = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)*")
-CONSTRUCTORS = {"Message", "Message.warning", "Message.note"}
+CONSTRUCTORS = {"Message", "Message.warning", "Message.note", "Message.method"}
 
 
 def codes_in(tree):

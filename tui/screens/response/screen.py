@@ -208,7 +208,7 @@ class ResponseScreen(CanvasScreen):
         if name == "Notes" or not shown:
             y = page.paragraph(0, summary(response) if name == "Notes" else "Nothing to draw.") + 1
             for message in response.messages:
-                page.text(0, y, "·", Colour.WARN)
+                page.text(0, y, "·", Colour.WARN if message.is_warning else Colour.DIM)
                 y = page.part(2, 0).paragraph(y, message.text)
             return
         if name == "Room":

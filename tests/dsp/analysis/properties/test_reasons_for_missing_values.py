@@ -1,4 +1,4 @@
-"""Every dash has its true reason and a remedy."""
+"""Every dash has its true reason, and a remedy if there is one that helps."""
 
 import re
 
@@ -34,8 +34,6 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
     [
         (cosine(20, -6, 2, rate=192000), 192000, {}, "too low for this window; raise --size"),
         (cosine(5, -6, 0.05), RATE, {}, "too low for this window; measure for longer"),
-        (silence(1), RATE, {}, "digital silence; check"),
-        (silence(1) + 0.1, RATE, {}, "a constant"),
         (noise(), RATE, {}, "no tone stands out of the noise"),
         (noise(), RATE, {"bands": 3}, "bands below 70.8 Hz are too narrow"),
         (noise(), RATE, {"max": "49-51=0"}, "too narrow for the resolution, 17.6 Hz"),
@@ -50,9 +48,7 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
         (cosine(997, -80, 1), RATE, {"measure": "loudness"}, "below the gate at -70 LUFS"),
         (cosine(97, rate=1000), 1000, {"measure": "loudness"}, "not defined at a rate of 1000"),
         (np.c_[noise(), silence(1)], RATE, {"measure": "transfer"}, "a channel is silent"),
-        (np.c_[noise(), silence(1)], RATE, {}, "channel 2: the input is digital silence"),
         (np.c_[noise(), noise()][:8000], RATE, {"measure": "transfer"}, "coherence needs 8"),
-        (np.append(silence(0.2), cosine(997, -6, 5)), RATE, {}, "does not sound at the start"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -61,20 +57,37 @@ def test_the_reason(x, rate, settings, words):
     assert len(warning.split("; ")) == 2
 
 
+@pytest.mark.parametrize(
+    ("x", "words"),
+    [
+        (silence(1), "digital silence"),
+        (silence(1) + 0.1, "a constant"),
+        (np.c_[noise(), silence(1)], "channel 2: the input is digital silence"),
+        (np.append(silence(0.2), cosine(997, -6, 5)), "a tone not heard there has none"),
+        (noise()[:5000], "no tone stands out of the noise"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_reason_where_nothing_would_help(x, words):
+    (warning,) = [w for w in dsp.analyze(x, RATE).warnings if words in w]
+    assert "; " not in warning
+
+
 def test_figures_that_are_all_there_need_no_warning():
     x = cosine(9000, -20, 4) + cosine(18000, -60, 4)
     assert dsp.analyze(x, RATE, measure="pitch,distortion,loudness,levels").warnings == []
 
 
-def test_a_log_gives_each_reason_once(cli):
-    done = cli("log", wav("a.wav", noise(-20, 3)), "--measure", "pitch")
-    assert [done.err.count(words) for words in ("no tone stands out", "no pitch")] == [1, 1]
+def test_a_report_gives_each_reason_once(cli):
+    done = cli("analyze", wav("a.wav", noise(-20, 3)), "--measure", "pitch")
+    assert [done.out.count(words) for words in ("no tone stands out", "no pitch")] == [1, 1]
 
 
 @pytest.mark.parametrize(
     ("signal", "key", "words"),
     [
         ("sine:hz=3", "", "too low for this window"),
+        ("sine:hz=3", "", r"raise the size \(key \]\)"),
         ("sine:hz=21000", "6", "outside 20 Hz to 20 kHz"),
         ("white", "5", "no pitch"),
         ("white", "", r"strongest +\d+"),
