@@ -25,6 +25,12 @@ def swept(*flags):
     return json.loads(done.stdout)
 
 
+def test_a_flawless_sweep_says_nothing_on_stderr(pulse):
+    done = fftop("sweep", "--seconds", 2, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "--loop-channel" in done.stdout.split("\n\n")[0]
+
+
 def curve(report, name="gain_db"):
     points = [p for p in report["points"] if 40 <= p["frequency_hz"] <= 16000]
     assert len(points) > 400

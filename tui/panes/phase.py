@@ -83,7 +83,7 @@ class PhasePane(Pane):
             return
         components = frame.spectrum.components(frame.channel)
         self._update_rows(frame, components, max(0, inside.height - 1))
-        remedy = resolution_remedy(frame, size_remedy="raise the size (key ])")
+        remedy = resolution_remedy(frame, size_remedy="raise the size with the ] key")
         if reason := why_no_tone(frame, frame.channel, remedy):
             self.explain(reason)
             self._caption_strongest(frame, frame.spectrum)

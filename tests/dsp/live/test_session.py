@@ -70,3 +70,12 @@ def test_the_schedule_keeps_the_frame_rate_and_rests_when_nothing_moves():
     assert [views_in_ten_seconds(fps) for fps in (30, 1)] == pytest.approx([300, 10], abs=1)
     assert views_in_ten_seconds(30, is_held=True) == pytest.approx(9, abs=2)
     assert views_in_ten_seconds(30, is_idle=True) == pytest.approx(5, abs=1)
+
+
+def test_a_sources_warning_stays_a_warning():
+    path = Path(wav("a.wav", cosine(997), subtype="PCM_16"))
+    path.write_bytes(path.read_bytes()[:-1000])
+    source = open_source(SourceChoice(path=str(path)))
+    with contextlib.closing(Session(source, AnalysisSetup(Settings()))) as session:
+        session.analyse_next_block()
+        assert [(m.code, m.is_warning) for m in session.messages] == [("input-truncated", True)]

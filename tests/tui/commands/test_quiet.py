@@ -11,7 +11,7 @@ from dsp.basics.measure_registry import MEASURES
 from tests.support.signals import RATE, cosine, noise, silence, wav
 from tests.support.sweeps import fftop_sweep, hall_impulse, noisy, scipy_sweep
 
-EVERYTHING = "--bands", 3, "--measure", "pitch,distortion,loudness,levels"
+EVERYTHING = "--bands", 3, "--measure", "pitch,distortion,loudness,levels,findings"
 
 
 def quiet(done):
@@ -64,7 +64,7 @@ def test_the_method_is_in_the_heading_and_each_note_under_its_table(cli):
 
 
 def test_healthy_recordings(cli, corpus):
-    measures = ",".join(name for name in MEASURES if name != "findings")
+    measures = ",".join(MEASURES)
     for path in sorted(corpus.glob("recordings/*")):
         done = cli("analyze", path, "--seconds", 2, "--bands", 3, "--measure", measures, "--json")
         warned = {message["code"] for message in done.json["messages"] if message["is_warning"]}

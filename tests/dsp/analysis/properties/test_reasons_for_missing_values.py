@@ -87,7 +87,7 @@ def test_a_report_gives_each_reason_once(cli):
     ("signal", "key", "words"),
     [
         ("sine:hz=3", "", "too low for this window"),
-        ("sine:hz=3", "", r"raise the size \(key \]\)"),
+        ("sine:hz=3", "", "raise the size with the ] key"),
         ("sine:hz=21000", "6", "outside 20 Hz to 20 kHz"),
         ("white", "5", "no pitch"),
         ("white", "", r"strongest +\d+"),
