@@ -1,7 +1,7 @@
 """The detectors of clipping, channels, hum, offset, cutoff and bits, on sound of known faults."""
 
 import pickle
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -211,7 +211,8 @@ def test_findings_do_not_depend_on_the_blocks():
         findings, cut_occurrences = run(samples, cuts=cuts, bits=24)
         assert cut_occurrences == occurrences
         for finding, expected in zip(findings, whole, strict=True):
-            assert asdict(finding) == pytest.approx(asdict(expected), abs=1e-9)
+            assert finding.level_db == pytest.approx(expected.level_db, abs=1e-9)
+            assert replace(finding, level_db=None) == replace(expected, level_db=None)
 
 
 def test_lost_frames_are_no_fault_and_memory_is_flat():
