@@ -42,6 +42,8 @@ def misplaced_edges(samples: Floats, jump: float) -> list[Disturbance]:
     edges = np.delete(steep, np.flatnonzero(is_same_edge) + 1)
     if len(edges) < 2 * MIN_REGULAR_EDGES + 2:
         return []
+    if len(steep) > (1 - MIN_FLAT_SHARE) * (steep[-1] - steep[0]):
+        return []  # a high tone, and the flat part was the silence beside it
     periods = edges[2:] - edges[:-2]
     odd = np.flatnonzero(abs(periods - np.median(periods)) > MAX_JITTER)
     if not len(odd) or len(odd) > (1 - MIN_REGULAR_SHARE) * len(periods):
