@@ -21,7 +21,7 @@ DITHER_PEAK = 2.0**-15
 MAX_SILENT_DB = -70  # dBFS, of the loudest segment of a channel that holds only an input's noise
 MIN_SILENT_GAP_DB = 40  # below the loudest channel
 MAX_DELAY_S = 0.005
-INVERTED_CORRELATION = -0.7  # stereo with the side 6 dB above the mid has -0.6
+INVERTED_CORRELATION = -0.63  # stereo with the side 6 dB above the mid has -0.6
 # A tone correlates both ways, half a period apart, so only its undelayed correlation counts.
 TONE_CORRELATION = -0.9
 TONE_MARGIN = 0.02
