@@ -124,7 +124,8 @@ class _Sound:
         period = length // cycles + 1
         centre = (low + high) // 2
         reach = max(3 * period, MIN_WAVEFORM_FRAMES // 2)
-        if jump := jump_height(self._samples[max(0, centre - reach) : centre + reach]):
+        jump = jump_height(self._samples[max(0, centre - reach) : centre + reach])
+        if jump > self._rms:  # the dither beside a tone also moves in steps
             return [
                 each
                 for each in misplaced_edges(self._samples, jump)
