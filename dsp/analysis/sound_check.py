@@ -10,6 +10,7 @@ from dsp.analysis.report import FORMAT, to_json_types
 from dsp.averaging.ring import new_totals
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
+from dsp.basics.errors import DeviceError
 from dsp.basics.messages import Message, texts_of
 from dsp.basics.stream import Block, StreamInfo
 from dsp.findings.checker import Checker
@@ -114,3 +115,8 @@ def warm_up(tone: Floats, rate_hz: float) -> None:
     check.feed(Block(np.column_stack([broken, broken]), 0))
     check.finish()
     check.report(())
+
+
+def failure_message(failure: DeviceError) -> Message:
+    """Return the warning for a check that a failing device cut short."""
+    return Message.warning(DEVICE_FAILED, f"the check ended early: {failure.cause}")

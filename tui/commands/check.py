@@ -42,12 +42,6 @@ class CheckOptions:
     progress_prefix: str = ""  # such as "2/5 ", where there are several sources
 
 
-def _failure_message(failure: DeviceError) -> Message:
-    from dsp.analysis.sound_check import DEVICE_FAILED
-
-    return Message.warning(DEVICE_FAILED, f"the check ended early: {failure.cause}")
-
-
 def _print_report(report: "CheckReport", as_json: bool) -> int:
     """Print the verdict and its messages, and return the exit status."""
     from dsp.analysis.sound_check import DEVICE_FAILED
@@ -64,7 +58,7 @@ def _print_report(report: "CheckReport", as_json: bool) -> int:
 
 def _check_source(source: "Source", check_options: CheckOptions, stop: threading.Event) -> int:
     """Check and close `source`, print its verdict, and return the exit status."""
-    from dsp.analysis.sound_check import SoundCheck
+    from dsp.analysis.sound_check import SoundCheck, failure_message
     from dsp.offline.read_ahead import read_ahead
     from dsp.offline.span import check_not_lost, span_blocks
 
@@ -94,7 +88,7 @@ def _check_source(source: "Source", check_options: CheckOptions, stop: threading
             raise KeyboardInterrupt
         raise failure or InputError(f"{info.name} gave no samples", "Check that it works.")
     if failure:
-        source.add_message(_failure_message(failure))
+        source.add_message(failure_message(failure))
     elif stop.is_set() and info.kind.is_stored:
         source.add_message(STOPPED_EARLY)
     status = _print_report(check.report(source.messages), check_options.as_json)
@@ -128,7 +122,7 @@ def _check_each(choices: "list[SourceChoice]", check_options: CheckOptions) -> i
 def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
     """Play the test tone, check what comes back, print the verdict and return the exit status."""
     from dsp.analysis.loop_judge import LoopJudge
-    from dsp.analysis.sound_check import warm_up
+    from dsp.analysis.sound_check import failure_message, warm_up
     from dsp.findings.test_tone import test_tone
     from dsp.live.loop_check import play_and_listen
     from dsp.sources.choice import open_source
@@ -149,7 +143,7 @@ def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
                 play_and_listen(source, output, wave, judge, stop.is_set, show)
             except DeviceError as error:
                 failure = error
-                source.add_message(_failure_message(error))
+                source.add_message(failure_message(error))
     report = judge.report(source.messages)
     if not report.frames and (failure or stop.is_set()):
         raise failure or KeyboardInterrupt
