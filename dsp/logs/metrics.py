@@ -75,7 +75,7 @@ class Metrics:
         channels = range(1, info.channels + 1)
         self._finding_totals = {(column, channel): 0 for column in counted for channel in channels}
 
-    def set_last_rows(self, rows: Sequence[Row], end_time: float, *, was_heard: bool) -> None:
+    def set_last_rows(self, rows: Sequence[Row], end_time: float, *, had_sound: bool) -> None:
         """Keep one interval's rows, one a channel, for the next `write`.
 
         `end_time` is Unix time.
@@ -88,7 +88,7 @@ class Metrics:
                 "last_row_timestamp_seconds", "When the last row ended", {}, round(end_time, 3)
             )
         ]
-        for row in rows if was_heard else ():
+        for row in rows if had_sound else ():
             self._row_samples += self._channel_samples(row)
         for limit in self._limits:
             verdicts = [row[f"{limit_column(limit)}_ok"] for row in rows]

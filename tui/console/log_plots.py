@@ -92,12 +92,12 @@ def _level_plot(log: Log, totals: LogSummary, x: Scale, title: str) -> Plot:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(np.maximum(10 * np.log10(sums[:, 0] / sums[:, 1]), y.low))
 
-    def strip(spans_s: Floats, share: float, ink: int, label: str) -> Envelope:
+    def strip(spans_s: Floats, share: float, colour: int, label: str) -> Envelope:
         def bounds(columns: int) -> tuple[Floats, Floats]:
             low_db = np.where(_is_touched(spans_s, x, columns), y.at(share), np.nan)
             return low_db, low_db + STRIP_HEIGHT * (y.high - y.low)
 
-        return Envelope(bounds, ink, label)
+        return Envelope(bounds, colour, label)
 
     marks: list[Mark] = [
         *_gap_shades(totals, x),

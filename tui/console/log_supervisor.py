@@ -54,7 +54,7 @@ class LogSupervisor:
         """Put the latest interval's rows, one a channel, into the metrics file."""
         if self._metrics:
             end_time = self._source.wall_time(frame.position)
-            self._metrics.set_last_rows(rows, end_time, was_heard=frame.frames > 0)
+            self._metrics.set_last_rows(rows, end_time, had_sound=frame.frames > 0)
             self._update_metrics()
 
     def _capture(self, *, ending: bool) -> None:

@@ -47,8 +47,8 @@ class DeviceScreen(CanvasScreen):
     def on_mount(self) -> None:
         self.run_worker(self._list_inputs())
 
-    def _show_message(self, text: str, ink: Colour, *, is_busy: bool = False) -> None:
-        self._message, self._is_busy = (text, ink), is_busy
+    def _show_message(self, text: str, colour: Colour, *, is_busy: bool = False) -> None:
+        self._message, self._is_busy = (text, colour), is_busy
         self.redraw()
 
     async def _list_inputs(self) -> None:

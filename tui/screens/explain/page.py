@@ -110,7 +110,7 @@ def plane_chart(canvas: Canvas, paths: Sequence[tuple[np.ndarray, int, str]], re
         Series([0, 0], [scale.low, scale.high], Colour.GRID),
     ]
     series += [
-        Series(path.real, path.imag, ink, marker == "braille", marker)
-        for path, ink, marker in paths
+        Series(path.real, path.imag, colour, marker == "braille", marker)
+        for path, colour, marker in paths
     ]
     plot(square, series, scale, scale, framed=False)

@@ -161,10 +161,10 @@ class ResponseScreen(CanvasScreen):
     def paint(self, canvas: Canvas) -> None:
         sweeps = self._sweeps
         self._draw_top(canvas)
-        message, ink = self._notice if self._notice[0] else (sweeps.problem, Colour.BAD)
+        message, colour = self._notice if self._notice[0] else (sweeps.problem, Colour.BAD)
         lines = wrap(message, canvas.width - 2)
         for y, line in enumerate(lines, canvas.height - 1 - len(lines)):
-            canvas.text(1, y, line, ink)
+            canvas.text(1, y, line, colour)
         draw_key_hints(canvas, HINTS)
         title = [(PAGES[self._page], Colour.STRONG)]
         inside = canvas.part(0, 2, None, canvas.height - 3 - len(lines)).box(title)
@@ -181,8 +181,8 @@ class ResponseScreen(CanvasScreen):
         for number, name in enumerate(PAGES):
             if name == "Notes" and last and last.response.messages:
                 name += f" ({len(last.response.messages)})"
-            ink = Colour.INFO_BADGE if number == self._page else Colour.DIM
-            x = canvas.text(x, 0, f" {number + 1} {name} ", ink)
+            colour = Colour.INFO_BADGE if number == self._page else Colour.DIM
+            x = canvas.text(x, 0, f" {number + 1} {name} ", colour)
         sweep = sweep_text(self._sweeps.sweep)
         name = shorten(frame.info.name, max(8, canvas.width - len(sweep) - 12))
         canvas.spans(
