@@ -191,7 +191,11 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         parts["bands"], parts["below_bands_db"] = band_levels(
             spectrum, channel, frame.settings.bands
         )
-    if spectrum:
+    peaks = _peaks(spectrum, channel, with_phases=with_phases) if spectrum else []
+    if longer := frame.long_window_peaks.get(channel):
+        peaks = [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in longer.peaks]
+        parts["strongest"] = Strongest(peaks[0].frequency_hz, peaks[0].level_db)
+    elif spectrum:
         parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
     return Channel(
         channel + 1,
@@ -201,7 +205,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         frame.dc(channel),
         frame.clipped(channel),
         frame.invalid(channel),
-        _peaks(spectrum, channel, with_phases=with_phases) if spectrum else [],
+        peaks,
         name=_channel_name(frame, channel),
         **parts,
     )

@@ -112,6 +112,8 @@ def peak_messages(frame: Frame, channel: int, listed: int | None = None) -> list
         return [why_silent(frame)]
     if not frame.frames or frame.spectrum is None:
         return []
+    if longer := frame.long_window_peaks.get(channel):
+        return list(dict.fromkeys(_why_no_phase(longer.peaks[:listed])))
     if reason := why_no_tone(frame, channel):
         return [reason]
     messages = [
@@ -204,6 +206,9 @@ def frame_messages(frame: Frame) -> list[Message]:
                 f"so it is analysed at its own length, {frame.grid.size}",
             )
         )
+    longer = frame.long_window_peaks
+    methods = ([longer[c].method] if c in longer else [] for c in channels)
+    messages += _by_channel(methods, len(channels))
     if frame.settings.limits and frame.frames < frame.settings.for_s * frame.info.rate_hz:
         messages.append(
             Message.warning(

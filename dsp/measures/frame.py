@@ -1,24 +1,34 @@
 """The Frame: the analyzer's results at one moment, which panes, logs and reports all read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats
+from dsp.basics.messages import Message
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
 from dsp.measures.base import Measure, MeasureType
 from dsp.measures.weighted import WeightedMeanSquare
+from dsp.peaks.phases import Component
 from dsp.spectra.spectrum import Spectrum
 from dsp.transforms import welch_kernels
 from dsp.transforms.windows import window_samples
 
 Reading = TypeVar("Reading")
 MIN_TAPERED_SAMPLES = 64  # a taper would leave too little of fewer samples
+
+
+@dataclass(frozen=True)
+class LongWindowPeaks:
+    """A channel's peaks from a window longer than the spectrum's, and the note that says so."""
+
+    peaks: list[Component]  # strongest first, and never empty
+    method: Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +50,8 @@ class Frame:
     readings: Mapping[MeasureType, Any]  # of the measures that run
     # The spectrum before the monitor's filter, if one is on.
     unfiltered: Spectrum | None = None
+    # By channel: the peaks that a span's report lists in place of the spectrum's own.
+    long_window_peaks: Mapping[int, LongWindowPeaks] = field(default_factory=dict)
 
     def reading(self, measure: type[Measure[Reading]]) -> Reading | None:
         """Return a measure's reading, or None if it is not running or has no reading yet."""

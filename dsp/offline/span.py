@@ -23,6 +23,8 @@ from dsp.measures.levels import SoundLevelMeter
 from dsp.measures.limits import Limits
 from dsp.measures.reported import measures_for
 from dsp.measures.weighted import WeightedMeanSquare
+from dsp.offline.low_peaks import with_low_peaks
+from dsp.offline.span_copy import SpanCopy
 from dsp.sources.base import Source
 from dsp.sources.memory import ArraySource
 from dsp.storage.calibration import load_calibration
@@ -116,19 +118,24 @@ def analyse_span(
     analyzer: Analyzer,
     blocks: Iterator[Block],
     progress: Callable[[int], None] | None = None,
+    *,
+    is_size_given: bool = True,
 ) -> Frame:
     """Feed all `blocks` to the analyzer, and return its last Frame.
 
-    `progress` is called with the position after each block.
+    `progress` is called with the position after each block. Unless `is_size_given`, a tone too low
+    for the window gets its peaks from a longer one.
     """
+    copy = SpanCopy(source.info.channels)
     _share_weighted_sums(analyzer)
-    for block in blocks:
+    for block in blocks if is_size_given else copy.passing(blocks):
         check_not_lost(source)
         analyzer.feed(block)
         if progress:
             progress(block.end)
     analyzer.finish()
-    return analyzer.frame(phase_at_start=True)
+    frame = analyzer.frame(phase_at_start=True)
+    return frame if is_size_given else with_low_peaks(frame, copy)
 
 
 def analyze(
@@ -137,6 +144,8 @@ def analyze(
     """Analyse the spectrum and levels of samples in memory, as `fftop analyze` does.
 
     The spectrum is averaged over all samples by Welch's method. No config file is read.
+    With neither `settings` nor `size`, `peaks` and `strongest` come from a longer window if the
+    strongest tone is too low for the default one.
 
     Parameters
     ----------
@@ -181,9 +190,11 @@ def analyze(
             f"samples has {array.shape[1]} channels, and fftop takes {MAX_CHANNELS}",
             "Give frames by channels; transpose channels by frames.",
         )
+    is_size_given = settings is not None or "size" in changes
     settings = replace(settings or Settings(), **changes)
     source = ArraySource(
         StreamInfo("samples", source_kinds.ARRAY, float(rate), array.shape[1], len(array)), array
     )
     analyzer = span_analyzer(source, settings, load_calibration(settings, None), 0, ())
-    return make_report(analyse_span(source, analyzer, span_blocks(source, 0, None)), ())
+    blocks = span_blocks(source, 0, None)
+    return make_report(analyse_span(source, analyzer, blocks, is_size_given=is_size_given), ())

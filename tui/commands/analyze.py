@@ -46,6 +46,7 @@ class AnalyzeOptions:
     spectrogram: bool = False
     image: Path | None = None
     progress_prefix: str = ""  # such as "2/5 ", where there are several sources
+    is_size_given: bool = True  # if not, a tone too low for the window gets a longer one
 
 
 def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
@@ -76,7 +77,9 @@ def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
         progress = stack.enter_context(
             progress_bar(analyze_options.progress_prefix + info.name, total_frames)
         )
-        return analyse_span(source, analyzer, blocks, progress)
+        return analyse_span(
+            source, analyzer, blocks, progress, is_size_given=analyze_options.is_size_given
+        )
 
 
 def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
@@ -204,6 +207,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
     """
     from dsp.sources.choice import open_source
     from dsp.storage.atomic_writes import refuse_same_file
+    from dsp.storage.config import load_config
 
     sources = options.expand_wildcards(sources)
     settings = options.settings_from(flags)
@@ -223,6 +227,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
         csv=csv,
         plot=flags["plot"],
         spectrogram=flags["spectrogram"],
+        is_size_given=flags["size"] is not None or "size" in load_config(),
     )
     choices = [options.choice_from(flags, path) for path in sources or [None]]
     if csv:
