@@ -181,7 +181,7 @@ def with_low_peaks(frame: Frame, copy: SpanCopy) -> Frame:
     That is one whose strongest sound is a steady tone of too few cycles in a window. An offset, a
     drift or rumble is no tone, and leaves the Frame as it is.
     """
-    if copy.has_gap or frame.frames <= frame.grid.size:
+    if not copy.is_kept or frame.frames <= frame.grid.size:
         return frame
     found = {c: _channel_peaks(frame, copy, c) for c in range(frame.info.channels)}
     return replace(frame, long_window_peaks={c: peaks for c, peaks in found.items() if peaks})

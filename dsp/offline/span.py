@@ -126,7 +126,7 @@ def analyse_span(
     `progress` is called with the position after each block. Unless `is_size_given`, a tone too low
     for the window gets its peaks from a longer one.
     """
-    copy = SpanCopy(source.info.channels)
+    copy = SpanCopy(source.info)
     _share_weighted_sums(analyzer)
     for block in blocks if is_size_given else copy.passing(blocks):
         check_not_lost(source)

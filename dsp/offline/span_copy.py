@@ -7,13 +7,15 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import SIZES
-from dsp.basics.stream import Block
+from dsp.basics.stream import Block, StreamInfo
 
 MAX_SAMPLES = 2**22  # kept over all channels: 32 MB
 FACTOR = 16  # by which each decimator lowers the rate
 TAPS = 12 * FACTOR
 KAISER_BETA = 12.5  # for a stopband 120 dB down
 PASSBAND = 0.15  # of the lowered rate; below it the filter is flat and nothing aliases
+BASS_FRAMES = 256  # means of so many frames keep the tones too low for the default window
+MIN_BASS_SHARE = 0.1  # of the power; with less, no such tone is the strongest sound
 
 
 @functools.cache
@@ -45,19 +47,30 @@ class _Decimator:
         return output
 
 
+def _lacks_bass(parts: list[Floats]) -> bool:
+    """Return whether every channel has too little low sound for a low tone to be its strongest."""
+    samples = np.hstack(parts)
+    whole = samples.shape[1] // BASS_FRAMES * BASS_FRAMES
+    bass = samples[:, :whole].reshape(len(samples), -1, BASS_FRAMES).mean(axis=2)
+    power = np.einsum("ct,ct->c", samples, samples) / samples.shape[1]
+    return bool(power.any() and ((bass**2).mean(axis=1) <= MIN_BASS_SHARE * power).all())
+
+
 class SpanCopy:
     """Keeps all of a span, decimated as often as it takes to fit in the largest window.
 
-    A span with a gap is not kept, since no window may cross one.
+    A span with a gap is not kept, since no window may cross one. Nor, to save time, is a recording
+    whose first seconds lack bass: it holds no steady low tone. A table's may only be slower still.
     """
 
-    def __init__(self, channels: int) -> None:
-        self._capacity = min(SIZES[-1], MAX_SAMPLES // channels)
+    def __init__(self, info: StreamInfo) -> None:
+        self._capacity = min(SIZES[-1], MAX_SAMPLES // info.channels)
+        self._is_recording = info.is_sound and info.units is None
         self._decimators: list[_Decimator] = []
         self._parts: list[Floats] = []
         self._length = 0
         self._end: int | None = None
-        self.has_gap = False
+        self.is_kept = True
 
     @property
     def factor(self) -> int:
@@ -76,9 +89,9 @@ class SpanCopy:
         """Pass `blocks` on, and keep their samples."""
         for block in blocks:
             if len(block.samples):
-                self.has_gap |= self._end is not None and block.position != self._end
+                self.is_kept &= self._end in (None, block.position)
                 self._end = block.end
-                if not self.has_gap:
+                if self.is_kept:
                     self._add(block.samples.T)
             yield block
 
@@ -87,9 +100,11 @@ class SpanCopy:
             samples = np.nan_to_num(samples, posinf=0, neginf=0)
         for decimator in self._decimators:
             samples = decimator.process(samples)
-        self._parts.append(np.array(samples, np.float64))
+        self._parts.append(np.array(samples, np.float64, order="C"))
         self._length += samples.shape[1]
-        while self._length > self._capacity:
+        if self._length > self._capacity and self._is_recording and not self._decimators:
+            self.is_kept = not _lacks_bass(self._parts)
+        while self.is_kept and self._length > self._capacity:
             self._decimators.append(_Decimator(len(samples)))
             self._parts = [self._decimators[-1].process(part) for part in self._parts]
             self._length = sum(part.shape[1] for part in self._parts)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import dsp
+from dsp.basics import source_kinds
 from dsp.basics.settings import Settings
-from dsp.basics.stream import Block
+from dsp.basics.stream import Block, StreamInfo
 from dsp.offline.span_copy import SpanCopy
 
 CODE = "peaks-from-longer-window"
@@ -71,8 +72,16 @@ def test_an_offset_a_drift_and_rumble_are_no_tone():
         assert CODE not in codes(dsp.analyze(samples.astype(float), 48000))
 
 
+def test_a_long_recording_is_kept_only_if_it_has_bass():
+    time = np.arange(300_000)[:, None] / 48000
+    for hz, is_kept in ((10, True), (1000, False)):
+        copy = SpanCopy(StreamInfo("", source_kinds.ARRAY, 48000, 1))
+        list(copy.passing(iter([Block(np.sin(2 * np.pi * hz * time), 0)])))
+        assert copy.is_kept == is_kept
+
+
 def test_the_copy_is_bounded_and_knows_its_delay():
-    copy, frames = SpanCopy(1), 100_003
+    copy, frames = SpanCopy(StreamInfo("", source_kinds.ARRAY, 48000, 1)), 100_003
     starts = range(0, 50 * frames, frames)
     for _ in copy.passing(Block(np.arange(s, s + frames, 1.0)[:, None], s) for s in starts):
         pass
