@@ -1,13 +1,16 @@
 """The analyzer, which turns blocks of samples into Frames. It has no clock, thread or I/O."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from dsp.analysis.longer_window import LongerWindow
 from dsp.averaging.average import SpectrumAverage, WindowListeners
 from dsp.averaging.calibration import Calibration
 from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.joins import longer_sizes, longest_size
 from dsp.averaging.ring import RingBuffer, new_totals
 from dsp.averaging.window_batch import WindowBatch
 from dsp.basics import source_kinds
@@ -27,7 +30,7 @@ MAX_SPECTRUM_POINTS = 2**26  # channels times size times padding: some 2 GB with
 
 def is_same_average(one: Settings, other: Settings) -> bool:
     """Return whether two settings give the same averaged spectrum, before weighting."""
-    names = ("size", "window", "overlap", "pad", "detrend", "average")
+    names = ("size", "window", "overlap", "pad", "detrend", "average", "multi_resolution")
     return all(getattr(one, name) == getattr(other, name) for name in names)
 
 
@@ -40,10 +43,13 @@ def check_settings(info: StreamInfo, settings: Settings) -> None:
         )
     check_limits(info, settings)
     check_layout(info, settings)
-    if info.channels * settings.size * settings.pad > MAX_SPECTRUM_POINTS:
+    points = info.channels * settings.pad * (settings.size + sum(longer_sizes(settings)))
+    if points > MAX_SPECTRUM_POINTS:
+        remedy = f"Keep channels x --size x --pad within {MAX_SPECTRUM_POINTS}."
+        if longer_sizes(settings):
+            remedy = "Lower --size or --pad, or do without --multi-resolution."
         raise InputError(
-            f"{info.channels} channels at this size and padding would not fit in memory",
-            f"Keep channels x --size x --pad within {MAX_SPECTRUM_POINTS}.",
+            f"{info.channels} channels at this size and padding would not fit in memory", remedy
         )
 
 
@@ -82,7 +88,8 @@ class Analyzer:
     ) -> None:
         check_settings(info, settings)
         self.info, self.settings, self.calibration = info, settings, calibration
-        needed = settings.size + settings.hop_samples + info.block_frames
+        longest = longest_size(settings)
+        needed = longest + settings.hop_samples * (longest // settings.size) + info.block_frames
         self.ring = RingBuffer(info.channels, max(history_frames, needed), position)
         self.measures = {kind: kind(info, settings) for kind in measures}
         self._borrowed = dict(borrowed or {})
@@ -93,6 +100,10 @@ class Analyzer:
         # The first window's samples and position, for phases at the start.
         self._first_window: tuple[Floats, int] | None = None
         self._new_average(settings.size, position)
+        self._longer = [
+            LongerWindow(replace(self.grid, size=size), settings, position)
+            for size in longer_sizes(settings)
+        ]
         self._totals = new_totals(info.channels)  # by channel: sum, squares, peak, clip count...
         self._frames = self.lost_frames = 0
 
@@ -101,8 +112,9 @@ class Analyzer:
 
         A measure with a `lookback_s` skips all but that many seconds of it, plus one window.
         """
+        longest = longest_size(self.settings)
         self._skip_until = {
-            measure: position - self.settings.size - measure.lookback_s * self.info.rate_hz
+            measure: position - longest - measure.lookback_s * self.info.rate_hz
             for measure in self.measures.values()
             if measure.lookback_s
         }
@@ -127,7 +139,7 @@ class Analyzer:
     def feed(self, block: Block) -> None:
         """Analyse the next block. A jump in its position is a gap."""
         if block.position > self.ring.end:
-            self._close_run(self.measures.values())
+            self._close_run(self.measures.values(), self._longer)
             self._current_spectrum()  # keep the last window, before the ring forgets it
             lost = block.position - self.ring.end
             self.lost_frames += lost
@@ -144,14 +156,18 @@ class Analyzer:
 
     def _start_run(self, position: int, measures: Collection[Measure[Any]]) -> None:
         self._average.start_run(position)
+        for window in self._longer:
+            window.average.start_run(position)
         for measure in measures:
             measure.mark_gap()
 
-    def _close_run(self, measures: Collection[Measure[Any]]) -> None:
+    def _close_run(self, measures: Collection[Measure[Any]], longer: list[LongerWindow]) -> None:
         """Analyse the windows that overhang the end of the current run."""
         active = [measure for measure in measures if measure not in self._skip_until]
         if self._average.close_run(self.ring, self._listeners(active)):
             self._spectrum = None
+        for window in longer:
+            window.close_run(self.ring, active)
 
     def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
         """Return the callbacks that take single windows: the measures', and the max hold's."""
@@ -176,6 +192,8 @@ class Analyzer:
                 measure.position = start
                 measure.add_samples(samples)
         self._advance(stop, self._listeners(measures))
+        for window in self._longer:
+            window.advance(self.ring, stop, measures)
 
     def _advance(self, stop: int, listeners: WindowListeners) -> None:
         """Add every window that ends by `stop` to the average."""
@@ -196,9 +214,11 @@ class Analyzer:
         if self._average.welch.last_start is None:
             self._analyse_at_own_length(self._listeners(measures))
         else:
-            self._close_run(measures)
+            self._close_run(measures, [])
             self._average.add_last_window(self.ring, self._listeners(measures))
         self._spectrum = None
+        for window in self._longer:
+            window.finish(self.ring, measures)
         for measure in measures:
             measure.finish()
 
@@ -217,11 +237,15 @@ class Analyzer:
     def restart_average(self) -> None:
         """Forget the average as soon as there is a window of nothing but newer sound."""
         self._average.restart(self.ring.end)
+        for window in self._longer:
+            window.average.restart(self.ring.end)
 
     def reset(self, measures: Collection[MeasureType]) -> None:
         """Restart the average, the max hold, the sample totals and these measures."""
         self._totals, self._frames = new_totals(self.info.channels), 0
         self._max_hold = self._spectrum = None
+        for window in self._longer:
+            window.clear_max_hold()
         self.restart_average()
         for kind in self.measures.keys() & measures:
             self.measures[kind] = kind(self.info, self.settings)
@@ -240,6 +264,18 @@ class Analyzer:
             self._new_average(old.grid.size, self.ring.end)
             self._average, self._average.grid = old._average, self.grid
             self._max_hold = old._max_hold if self.settings.max_hold else None
+            for window, old_window in zip(self._longer, old._longer, strict=True):
+                window.continue_from(old_window)
+
+    def _longer_spectra(self, position: int, *, phase_at_start: bool) -> tuple[Spectrum, ...]:
+        """Return the spectra of the longer windows, as far as they have filled."""
+        spectra = []
+        for window in self._longer:
+            spectrum = window.spectrum(self.ring, phase_at_start=phase_at_start)
+            if spectrum is None or not window.is_current(position):
+                break
+            spectra.append(spectrum)
+        return tuple(spectra)
 
     def _current_spectrum(self, phase_window: tuple[Floats, int] | None = None) -> Spectrum | None:
         """Return the averaged spectrum, cached until the next window; None if there is none.
@@ -263,6 +299,11 @@ class Analyzer:
                 self.settings.detrend,
                 offset_deg,
             )
+        if self._longer:
+            end = welch.last_start + welch.size
+            longer = self._longer_spectra(end, phase_at_start=phase_window is not None)
+            if longer != self._spectrum.longer:
+                self._spectrum = replace(self._spectrum, longer=longer)
         return self._spectrum
 
     def frame(self, *, phase_at_start: bool = False) -> Frame:

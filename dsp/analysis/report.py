@@ -16,7 +16,7 @@ from dsp.measures.limit_levels import excess_db, range_level_db
 from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.loudness import speakers_in_use
 from dsp.measures.reported import requested_measures
-from dsp.peaks.finding import Strongest, find_strongest
+from dsp.peaks.finding import Strongest
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 
@@ -146,6 +146,8 @@ def to_json_types(value: Any) -> Any:
 def settings_used(frame: Frame) -> dict[str, Any]:
     """Return the settings that affect the results, with the size and window actually used."""
     used = {name: to_json_types(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    if frame.settings.multi_resolution:
+        used["multi_resolution"] = True
     if frame.settings.for_s:
         used["for"] = frame.settings.for_s
     return used | {"size": frame.grid.size, "window": frame.grid.window}
@@ -192,7 +194,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
             spectrum, channel, frame.settings.bands
         )
     if spectrum:
-        parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
+        parts["strongest"] = spectrum.strongest(channel)
     return Channel(
         channel + 1,
         frame.grid.level_unit(channel),

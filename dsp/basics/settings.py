@@ -137,6 +137,8 @@ class Settings:
     ----------
     size : int
         Window length in samples, a power of two from 16 to 262144.
+    multi_resolution : bool
+        Whether windows up to 16 times as long serve the lower octaves.
     window : str
         Window function, such as "hann" or "flattop".
     overlap : float
@@ -162,6 +164,8 @@ class Settings:
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
         "Window size: a power of two, 16 to 262144.")
+    multi_resolution: bool = _setting(False, _SWITCH,
+        "Resolve the bass: windows up to 16 times as long for the lower octaves.")
     window: str = _setting("hann", _one_of(WINDOWS, "NAME"),
         f"Window function: {', '.join(WINDOWS)}.")
     overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of windows.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.analysis.analyzer import Analyzer, check_settings, is_same_average
 from dsp.averaging.calibration import Calibration
+from dsp.averaging.joins import longest_size
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
@@ -127,7 +128,7 @@ class Pipeline:
     def _set_filter(self, setup: AnalysisSetup) -> None:
         self._filtered = None
         if setup.filter:
-            since = self._reset_at - setup.settings.size
+            since = self._reset_at - longest_size(setup.settings)
             self._filtered = _FilteredAnalyzer(self.unfiltered, setup, setup.filter, since)
         if self._filtered and self._finished:
             self._filtered.finish()

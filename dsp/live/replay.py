@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 from dsp.analysis.analyzer import Analyzer, is_same_average
+from dsp.averaging.joins import longest_size
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.base import MeasureType
@@ -17,12 +18,12 @@ def frames_to_replay(
 ) -> int:
     """Return how many past frames to replay for the same results as an analysis that never stopped.
 
-    That is one window, plus enough whole hops for the average to settle and for each measure.
+    That is the longest window, plus enough whole hops for the average to settle and for each measure.
     """
     seconds = [measure.lookback_s for measure in measures]
     seconds.append(SETTLING_TIME_CONSTANTS * AVERAGE_SECONDS[settings.average])
     frames = min(max(seconds) * info.rate_hz, MAX_REPLAY_HOPS * settings.hop_samples)
-    return settings.size + math.ceil(frames / settings.hop_samples) * settings.hop_samples
+    return longest_size(settings) + math.ceil(frames / settings.hop_samples) * settings.hop_samples
 
 
 def _replay(old: Analyzer, new: Analyzer) -> None:

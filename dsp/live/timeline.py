@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from dsp.averaging.joins import longest_size
 from dsp.averaging.ring import RingBuffer
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
@@ -170,7 +171,8 @@ class Timeline:
         """Move a file to `position`, analysing the sound just before it to fill the averages."""
         info, settings = self.source.info, self.setup.settings
         preroll_frames = frames_to_replay(info, settings, self.setup.all_measures)
-        preroll_frames = min(preroll_frames, settings.size + round(MAX_PREROLL_S * info.rate_hz))
+        most_frames = longest_size(settings) + round(MAX_PREROLL_S * info.rate_hz)
+        preroll_frames = min(preroll_frames, most_frames)
         self._before_restart()
         earlier_limits = self.pipeline.limits
         self.source.seek(max(0, position - preroll_frames))

@@ -42,6 +42,13 @@ class Measure(ABC, Generic[Reading]):
     def add_hops(self, hops: WindowBatch) -> None:
         """Take the spectra of the next windows. The arrays are valid only during the call."""
 
+    def takes_window(self, size: int) -> bool:
+        """Return whether `add_longer_hops` wants the multi-resolution windows of this size."""
+        return False
+
+    def add_longer_hops(self, hops: WindowBatch) -> None:
+        """Do as `add_hops`, for a longer window. The chosen size has had the same sound already."""
+
     def mark_gap(self) -> None:
         """Note that the next samples do not follow on from the last."""
 

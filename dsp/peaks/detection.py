@@ -1,5 +1,6 @@
 """Peak detection: finding the bins that stand out of the noise and are not sidelobes."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +33,21 @@ class TonePower:
     power: Floats
     offset: float
     independent_windows: float
+    # The bins in which peaks are sought, where other windows serve the other frequencies.
+    sought: range | None = None
 
     @property
+    def nearby_power(self) -> Floats:
+        """`power` up to an octave above the sought bins; what lies higher has no bearing on them."""
+        return self.power if self.sought is None else self.power[: 2 * self.sought.stop]
+
+    def only_sought(self, bins: Ints) -> Ints:
+        """Return those of `bins` in which peaks are sought."""
+        if self.sought is None:
+            return bins
+        return np.asarray(bins[(bins >= self.sought.start) & (bins < self.sought.stop)])
+
+    @functools.cached_property
     def rounding_floor(self) -> float:
         """The power below which there is only rounding error."""
         floor = max(
@@ -73,8 +87,9 @@ class TonePower:
 
     def local_maxima(self) -> Ints:
         """Return the bins that are local maxima."""
-        power, lobe = self.power, main_lobe_bins(self.grid.window)
-        after = np.append(power[2:], power[sinusoids.fold(np.array([len(power)]), self.grid.size)])
+        power, lobe = self.nearby_power, main_lobe_bins(self.grid.window)
+        beyond = self.power[sinusoids.fold(np.array([len(power)]), self.grid.size)]
+        after = np.append(power[2:], beyond)
         bins = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= after))
         # Taking out the offset can empty a bin, and the edge of that hole is no maximum.
         bins = bins[(power[bins - 1] > 0) | (bins == 1) | (bins > lobe)]
@@ -88,8 +103,10 @@ class TonePower:
             self.power[bins] > self.power.min() * noise_threshold_ratio(self.independent_windows)
         ]
         bins = bins[self.stands_out(bins)]
+        if not len(self.only_sought(bins)):
+            return bins[:0]
         bins = bins[np.argsort(-self.power[bins], kind="stable")[:MAX_CANDIDATES]]
-        return np.asarray(bins[self._not_leakage(bins)] if len(bins) else bins)
+        return self.only_sought(bins[self._not_leakage(bins)])
 
     def _not_leakage(self, bins: Ints) -> Bools:
         """Return whether each bin is above twice the leakage from stronger ones, and that of DC.

@@ -73,10 +73,9 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
     It tries the highest local maxima outside all known peaks, and stops at the first that is no
     peak.
     """
-    tops = np.setdiff1d(tones.local_maxima(), narrow, assume_unique=True)
-    min_power = max(
-        tones.rounding_floor, float(np.median(tones.power)) * noise_threshold_ratio(np.inf)
-    )
+    tops = np.setdiff1d(tones.only_sought(tones.local_maxima()), narrow, assume_unique=True)
+    power = tones.nearby_power
+    min_power = max(tones.rounding_floor, float(np.median(power)) * noise_threshold_ratio(np.inf))
     tops = tops[(tones.power[tops] > min_power) & tones.not_from_dc(tops)]
     for _ in range(MAX_WIDE_PEAKS):
         for peak in broad:
@@ -89,7 +88,7 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
         is_sure = bool(
             len(listed) and _corrected_power(tones, start) > _corrected_power(tones, listed).max()
         )
-        candidate = broad_peak(tones.power, int(start), tones.independent_windows, is_sure=is_sure)
+        candidate = broad_peak(power, int(start), tones.independent_windows, is_sure=is_sure)
         if candidate is None or candidate.top in listed:
             return
         broad.append(candidate)
@@ -123,7 +122,8 @@ def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Sp
         is_broad = tones.is_broad(bins, frequency, power)
         for index, top in enumerate(bins.tolist()):
             if is_broad[index] and not any(peak.holds(top) for peak in broad):
-                candidate = broad_peak(tones.power, top, tones.independent_windows, is_sure=True)
+                windows = tones.independent_windows
+                candidate = broad_peak(tones.nearby_power, top, windows, is_sure=True)
                 if candidate is not None and candidate.top not in [peak.top for peak in broad]:
                     broad.append(candidate)
             peaks.append(_make_peak(tones, top, frequency[index], power[index], None))

@@ -53,17 +53,13 @@ class PhaseWindow:
         return np.where(is_present, np.degrees(np.angle(phasors)), np.nan)
 
 
-def with_phases(
-    peaks: list[SpectralPeak],
-    this_channel: PhaseWindow,
-    other: PhaseWindow | None,
-    sign: int,
-    offset_deg: float,
-) -> list[Component]:
-    """Add phases to `peaks`, which are those of `this_channel`.
+def measure_phases(
+    peaks: list[SpectralPeak], this_channel: PhaseWindow, other: PhaseWindow | None, sign: int
+) -> tuple[Floats, Floats]:
+    """Return the degrees of `peaks` at the window's start, and against the `other` channel.
 
-    `sign` is 1 for the phase of `this_channel` relative to `other`, and -1 for the reverse.
-    `offset_deg` is added to absolute phases: 0 for a cosine reference, 90 for a sine.
+    `sign` is 1 for the phase of `this_channel` relative to `other`, and -1 for the reverse. A phase
+    that cannot be measured is NaN.
     """
     frequency = np.array([peak.frequency_hz for peak in peaks]) / this_channel.tones.grid.step_hz
     power = np.array([peak.amplitude for peak in peaks]) ** 2
@@ -73,7 +69,19 @@ def with_phases(
         tops = np.array([peak.bin for peak in peaks])
         difference = sign * (degrees - other.degrees(frequency, other.tones.power[tops]))
         channel_deg = np.where(other.tones.stands_out(tops), difference, np.nan)
-    phase_deg = np.where([peak.width_hz is None for peak in peaks], degrees + offset_deg, np.nan)
+    return degrees, channel_deg
+
+
+def with_phases(
+    peaks: list[SpectralPeak], degrees: Floats, channel_deg: Floats, step_hz: float
+) -> list[Component]:
+    """Add measured phases to `peaks`, and work out their harmonics.
+
+    `degrees` are at the start of a window whose bins are `step_hz` apart.
+    """
+    frequency = np.array([peak.frequency_hz for peak in peaks]) / step_hz
+    power = np.array([peak.amplitude for peak in peaks]) ** 2
+    phase_deg = np.where([peak.width_hz is None for peak in peaks], degrees, np.nan)
     harmonic, harmonic_deg = _harmonic_phases(frequency, power, phase_deg)
     return [
         Component(

@@ -2,11 +2,13 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.joins import blend_weights, joins_hz
 from dsp.basics.arrays import Floats, power_db
 from dsp.spectra.spectrum import Spectrum
 
@@ -83,10 +85,59 @@ def _bands_on_grid(
     return bands_of(power, grid.step_hz, grid.resolution_hz, *frequencies)
 
 
+def _bands_of_windows(
+    grids: Sequence[FrequencyGrid], powers: Sequence[Floats], dc_power: float, fraction: int
+) -> OctaveBandLevels:
+    """Return band levels from the unpadded powers of one or several windows, shortest first.
+
+    Windows are cross-faded bin by bin. A cut at a band's edge would count a tone beside it twice or
+    not at all, as each window spreads it differently.
+    """
+    if len(grids) == 1:
+        return _bands_on_grid(grids[0], powers[0], dc_power, fraction)
+    centre_hz, edges_hz = band_frequencies(fraction, grids[0].info.rate_hz)
+    unresolved = int((np.diff(edges_hz) < grids[-1].resolution_hz).sum())
+    summed_edges_hz = np.append(0, edges_hz[unresolved:])
+    total = np.zeros(len(summed_edges_hz) - 1)
+    total[0] = dc_power * grids[-1].gain[0]
+    for grid, power, gain in zip(grids, powers, _faded_gains(tuple(grids), fraction), strict=True):
+        total += power_between(power[: len(gain)] * gain, grid.step_hz, summed_edges_hz)
+    levels = power_db(total)
+    level_db = np.concatenate([np.full(unresolved, np.nan), levels[1:]])
+    return OctaveBandLevels(centre_hz, edges_hz, level_db, unresolved, float(levels[0]))
+
+
+@functools.lru_cache(maxsize=8)
+def _faded_gains(grids: tuple[FrequencyGrid, ...], fraction: int) -> list[Floats]:
+    """Return each window's `unpadded_band_gain` times its share, cut off once that is zero.
+
+    For narrow bands the joins move up, so that no window adds to a band that it cannot resolve.
+    """
+    relative_width = OCTAVE ** (0.5 / fraction) - OCTAVE ** (-0.5 / fraction)
+    usual_hz = joins_hz([grid.size for grid in grids], grids[0].info.rate_hz)
+    joins = [
+        max(join_hz, 2 * grid.resolution_hz / relative_width)
+        for join_hz, grid in zip(usual_hz, grids, strict=False)
+    ]
+    gains = []
+    for index, grid in enumerate(grids):
+        hz = grid.frequency_hz[:: grid.pad]
+        if index:
+            hz = hz[: int(joins[index - 1] / grid.step_hz) + 2]
+        gains.append(grid.unpadded_band_gain[: len(hz)] * blend_weights(joins, hz)[index])
+    return gains
+
+
 def octave_bands(spectrum: Spectrum, channel: int, fraction: int) -> OctaveBandLevels:
     """Return one channel's levels in 1/`fraction` octave bands, weighted and calibrated."""
-    power, dc_power = spectrum.uniform_power(channel)
-    return _bands_on_grid(spectrum.grid, power, dc_power, fraction)
+    powers, dc_powers = zip(*(w.uniform_power(channel) for w in spectrum.windows), strict=True)
+    return _bands_of_windows([w.grid for w in spectrum.windows], powers, dc_powers[-1], fraction)
+
+
+def held_bands(spectrum: Spectrum, channel: int, fraction: int) -> OctaveBandLevels:
+    """Return the band levels of one channel's max hold, from all of the spectrum's windows."""
+    holds = [window.highest_power[channel, :: window.pad] for window in spectrum.windows]
+    return _bands_of_windows([window.grid for window in spectrum.windows], holds, 0, fraction)
 
 
 def max_hold_bands(grid: FrequencyGrid, hold: Floats, fraction: int) -> OctaveBandLevels:

@@ -1,5 +1,6 @@
 """The averaged spectrum of all channels, with its levels, peaks and phases."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -7,14 +8,20 @@ import numpy as np
 
 from dsp.averaging.dc_offset import find_offset, without_offset
 from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.joins import serving_index
 from dsp.averaging.welch import BinPower, detrended, padded_bins
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import wrap_deg
 from dsp.peaks.detection import TonePower
-from dsp.peaks.finding import SpectralPeak, find_peaks
-from dsp.peaks.phases import Component, PhaseWindow, with_phases
+from dsp.peaks.finding import SpectralPeak, Strongest, find_peaks, find_strongest
+from dsp.peaks.merging import merged_peaks, search_range_hz, strongest_of_windows
+from dsp.peaks.phases import Component, PhaseWindow, measure_phases, with_phases
+from dsp.spectra.blending import BlendedAxis, blended_axis
 from dsp.transforms.windows import window_samples
+
+# A longer window's phase is carried to the chosen window's start, but no further than this.
+MAX_PHASE_SHIFT_WINDOWS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +29,9 @@ class Spectrum:
     """The averaged spectrum of a stream at one moment.
 
     Channels count from 0. Derived values are computed when first asked for, and then kept.
+
+    With multi-resolution, `longer` has the spectra of the longer windows. Peaks, components,
+    `strongest` and the `blended_` methods draw on all windows; the rest is of the chosen size.
     """
 
     grid: FrequencyGrid
@@ -33,9 +43,12 @@ class Spectrum:
     start: int  # its position in the stream
     detrend: str
     phase_offset_deg: float
+    longer: tuple["Spectrum", ...] = ()  # each of twice the size of the one before
     _bins: dict[int, Complexes] = field(default_factory=dict, init=False)
     _tones: dict[int, TonePower] = field(default_factory=dict, init=False)
-    _peaks: dict[int, list[SpectralPeak]] = field(default_factory=dict, init=False)
+    _found: dict[object, list[SpectralPeak]] = field(default_factory=dict, init=False)
+    _merged: dict[int, list[tuple[int, SpectralPeak]]] = field(default_factory=dict, init=False)
+    _phases: dict[object, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
     _components: dict[int, list[Component]] = field(default_factory=dict, init=False)
 
     @property
@@ -62,6 +75,35 @@ class Spectrum:
     def level_db(self, channel: int) -> Floats:
         """Return the level of each bin, weighted and calibrated, in `grid.bin_unit`."""
         return power_db(self.power[channel] * self.grid.shown_gain)
+
+    @property
+    def windows(self) -> tuple["Spectrum", ...]:
+        """This spectrum and those of the longer windows, in the order of `axis.parts`."""
+        return (self, *self.longer)
+
+    @functools.cached_property
+    def axis(self) -> BlendedAxis:
+        """The frequencies of the blended curve, and which window serves each."""
+        return blended_axis(tuple(window.grid for window in self.windows))
+
+    def window_at(self, frequency_hz: float) -> "Spectrum":
+        """Return the one of `windows` that serves a frequency."""
+        return self.windows[serving_index(self.axis.joins_hz, frequency_hz)]
+
+    def blended_power(self, channel: int) -> Floats:
+        """Return the power at `axis.frequency_hz`, weighted and calibrated, for `grid.bin_unit`."""
+        return self.axis.blend([window.power[channel] for window in self.windows])
+
+    def blended_hold(self, channel: int) -> Floats | None:
+        """Return the max hold as `blended_power` returns the power, or None if there is none."""
+        if self.hold is None:
+            return None
+        return self.axis.blend([window.highest_power[channel] for window in self.windows])
+
+    @property
+    def highest_power(self) -> Floats:
+        """`hold`, or `power` while this window has no max hold yet."""
+        return self.power if self.hold is None else self.hold
 
     def _split_offset(self, mean: BinPower, channel: int) -> tuple[Floats, float]:
         """Return a channel's unpadded power without its DC offset, and that offset."""
@@ -99,26 +141,85 @@ class Spectrum:
         degrees = wrap_deg(np.degrees(np.angle(bins)) + self.phase_offset_deg)
         return np.where(bins == 0, np.nan, degrees)
 
-    def peaks(self, channel: int) -> list[SpectralPeak]:
-        """Return a channel's peaks, strongest first."""
-        if channel not in self._peaks:
+    def _find_peaks(self, channel: int, range_hz: tuple[float, float] | None) -> list[SpectralPeak]:
+        """Return the peaks of this window alone, in a range of frequencies or in all."""
+        if (channel, range_hz) not in self._found:
             tones = self.tones(channel)
-            self._peaks[channel] = find_peaks(tones, lambda: self.uniform_power(channel)[0])
-        return self._peaks[channel]
+            if range_hz:
+                first, last = (min(hz / self.grid.step_hz, self.size) for hz in range_hz)
+                tones = replace(tones, sought=range(int(first), int(last) + 1))
+            found = find_peaks(tones, lambda: self.uniform_power(channel)[0])
+            self._found[channel, range_hz] = found
+        return self._found[channel, range_hz]
+
+    def _peaks_by_window(self, channel: int) -> list[tuple[int, SpectralPeak]]:
+        """Return the peaks to list, each with the index in `windows` of the one that found it."""
+        if channel not in self._merged:
+            found = [
+                window._find_peaks(channel, search_range_hz(part.low_hz, part.high_hz))
+                for window, part in zip(self.windows, self.axis.parts, strict=True)
+            ]
+            grids = [window.grid for window in self.windows]
+            self._merged[channel] = merged_peaks(grids, self.axis.joins_hz, found)
+        return self._merged[channel]
+
+    def peaks(self, channel: int) -> list[SpectralPeak]:
+        """Return a channel's peaks, strongest first. Their `bin` is one of the chosen size."""
+        if not self.longer:
+            return self._find_peaks(channel, None)
+        return [
+            replace(peak, bin=round(peak.bin / 2**index)) if index else peak
+            for index, peak in self._peaks_by_window(channel)
+        ]
+
+    def strongest(self, channel: int) -> Strongest:
+        """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
+        if not self.longer:
+            return find_strongest(self.tones(channel), self.peaks(channel))
+        tones = [window.tones(channel) for window in self.windows]
+        ranges = [(part.low_hz, part.high_hz) for part in self.axis.parts]
+        return strongest_of_windows(tones, ranges, self.peaks(channel))
 
     def _phase_window(self, channel: int) -> PhaseWindow:
         return PhaseWindow(self.tones(channel), self.bins(channel)[:: self.pad])
 
-    def components(self, channel: int) -> list[Component]:
-        """Return a channel's peaks with their phases, strongest first."""
-        peaks = self.peaks(channel)
-        if not peaks:
-            return []
-        if channel not in self._components:
+    def _measure_phases(self, channel: int, peaks: list[SpectralPeak]) -> tuple[Floats, Floats]:
+        """Return the degrees of this window's `peaks`: at `start`, and between the channels."""
+        key = channel, tuple(peaks)
+        if key not in self._phases:
             partner, sign = (0, 1) if channel else (1, -1)
             other = self._phase_window(partner) if self.info.channels > 1 else None
+            self._phases[key] = measure_phases(peaks, self._phase_window(channel), other, sign)
+        return self._phases[key]
+
+    def _phases_by_window(self, channel: int) -> tuple[Floats, Floats]:
+        """Do as `_measure_phases` for the merged peaks, each in the window that found it."""
+        merged = self._peaks_by_window(channel)
+        degrees, channel_deg = np.full((2, len(merged)), np.nan)
+        for index, window in enumerate(self.windows):
+            rows = [row for row, (source, _) in enumerate(merged) if source == index]
+            if not rows:
+                continue
+            peaks = [merged[row][1] for row in rows]
+            at_own_start, channel_deg[rows] = window._measure_phases(channel, peaks)
+            frames = self.start - window.start
+            if abs(frames) <= MAX_PHASE_SHIFT_WINDOWS * window.size:
+                cycles = np.array([p.frequency_hz for p in peaks]) * frames / self.info.rate_hz
+                degrees[rows] = at_own_start + 360 * cycles
+        return degrees, channel_deg
+
+    def components(self, channel: int) -> list[Component]:
+        """Return a channel's peaks with their phases at `start`, strongest first."""
+        if channel not in self._components:
+            peaks = self.peaks(channel)
+            if not peaks:
+                return []
+            if self.longer:
+                degrees, channel_deg = self._phases_by_window(channel)
+            else:
+                degrees, channel_deg = self._measure_phases(channel, peaks)
             self._components[channel] = with_phases(
-                peaks, self._phase_window(channel), other, sign, self.phase_offset_deg
+                peaks, degrees + self.phase_offset_deg, channel_deg, self.grid.step_hz
             )
         return self._components[channel]
 

@@ -41,6 +41,7 @@ SUBCOMMANDS = {
 }
 SPECTRUM_SETTINGS = (
     "size",
+    "multi_resolution",
     "window",
     "overlap",
     "pad",

@@ -1,0 +1,119 @@
+"""One of the longer windows of a multi-resolution analysis, with its average and max hold."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsp.averaging.average import SpectrumAverage, WindowListeners
+from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.ring import RingBuffer
+from dsp.averaging.window_batch import WindowBatch
+from dsp.basics.arrays import Floats
+from dsp.basics.settings import Settings
+from dsp.basics.units import next_power_of_two
+from dsp.measures.base import Measure
+from dsp.spectra.spectrum import Spectrum
+
+LIVELY_HOP_S = 0.125  # with longer hops the bass would move in jerks
+MAX_HOPS_A_WINDOW = 16  # more would cost time, and show nothing new
+
+
+def _with_lively_overlap(settings: Settings, rate_hz: float) -> Settings:
+    """Return the settings with enough overlap for a moving picture, unless all is averaged."""
+    if settings.average == "all":
+        return settings
+    lively_hop = next_power_of_two(max(1, round(LIVELY_HOP_S * rate_hz))) // 2
+    hop = max(lively_hop, settings.size // MAX_HOPS_A_WINDOW)
+    return replace(settings, overlap=max(settings.overlap, 100 * (1 - hop / settings.size)))
+
+
+class LongerWindow:
+    """Averages the stream with windows of `grid.size`, beside the analyzer's own average.
+
+    It transforms at the full sample rate, so nothing aliases and no filter delays the bass.
+    """
+
+    def __init__(self, grid: FrequencyGrid, settings: Settings, position: int) -> None:
+        self._settings = _with_lively_overlap(replace(settings, size=grid.size), grid.info.rate_hz)
+        self.average = SpectrumAverage(grid, self._settings, position)
+        self._max_hold: Floats | None = None
+        self._first_window: tuple[Floats, int] | None = None
+        self._spectrum: Spectrum | None = None
+
+    def continue_from(self, old: "LongerWindow") -> None:
+        """Take over the average of a window whose settings differ only in how it is shown."""
+        old.average.grid = self.average.grid
+        self.average, self._spectrum = old.average, None
+        self._max_hold = old._max_hold if self._settings.max_hold else None
+
+    def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
+        takers = [m for m in measures if m.takes_window(self.average.grid.size)]
+        configured = [m.add_longer_hops for m in takers if m.takes_hops == "as set"]
+        if self._settings.max_hold:
+            configured.append(self._update_max_hold)
+        uniform = [m.add_longer_hops for m in takers if m.takes_hops == "even"]
+        return WindowListeners(configured, uniform)
+
+    def _update_max_hold(self, hops: WindowBatch) -> None:
+        highest = hops.bins.power.max(axis=0)
+        self._max_hold = highest if self._max_hold is None else np.maximum(self._max_hold, highest)
+
+    def clear_max_hold(self) -> None:
+        self._max_hold = self._spectrum = None
+
+    def advance(self, ring: RingBuffer, stop: int, measures: Collection[Measure[Any]]) -> None:
+        """Add every window that ends by `stop`."""
+        welch = self.average.welch
+        if welch.pending(stop):
+            self._spectrum = None
+            if self._first_window is None:
+                first = welch.next_start
+                self._first_window = ring.read(first, first + welch.size), first
+        self.average.advance(ring, stop, self._listeners(measures))
+
+    def close_run(self, ring: RingBuffer, measures: Collection[Measure[Any]]) -> None:
+        """Analyse the windows that overhang the end of the current run."""
+        if self.average.close_run(ring, self._listeners(measures)):
+            self._spectrum = None
+
+    def finish(self, ring: RingBuffer, measures: Collection[Measure[Any]]) -> None:
+        """Analyse the stream's last samples, unless nothing would read the result."""
+        listeners = self._listeners(measures)
+        if self.average.welch.last_start is not None or listeners.uniform:
+            self.average.close_run(ring, listeners)
+            self.average.add_last_window(ring, listeners)
+        self._spectrum = None
+
+    def spectrum(self, ring: RingBuffer, *, phase_at_start: bool = False) -> Spectrum | None:
+        """Return the averaged spectrum, cached until the next window; None if there is none."""
+        welch, settings = self.average.welch, self._settings
+        last = welch.last_start
+        if last is None or welch.is_empty:
+            return None
+        first_window = self._first_window if phase_at_start else None
+        if self._spectrum is None or first_window:
+            samples, start = first_window or (ring.read(last, last + welch.size), last)
+            self._spectrum = Spectrum(
+                self.average.grid,
+                *self.average.means(),
+                self._max_hold,
+                welch.independent_windows,
+                samples,
+                start,
+                settings.detrend,
+                90.0 if settings.phase_ref == "sine" else 0.0,
+            )
+        return self._spectrum
+
+    def is_current(self, position: int) -> bool:
+        """Return whether its average stands for the sound at `position`.
+
+        A moving average does not if gaps have long kept this window from filling.
+        """
+        welch = self.average.welch
+        if welch.last_start is None:
+            return False
+        age = position - (welch.last_start + welch.size)
+        return self._settings.average == "all" or age <= 2 * welch.size
