@@ -37,15 +37,17 @@ ROUGH_NEIGHBOURS, ROUGH_CLEARANCE = 10, 100  # there a tone has this many times 
 
 
 def _is_too_low(spectrum: Spectrum, channel: int, bins: float) -> bool:
-    """Return whether a tone of `bins` cycles in a window may be misread, or is not listed."""
+    """Return whether a tone of `bins` cycles in the longest window may be misread or missed."""
     if bins > CROWDED_BINS:
         return False
-    return bins <= LOW_BINS or all(abs(peak.bin - bins) > 1 for peak in spectrum.peaks(channel))
+    step_hz = spectrum.windows[-1].grid.step_hz
+    listed = [peak.frequency_hz / step_hz for peak in spectrum.peaks(channel)]
+    return bins <= LOW_BINS or all(abs(other - bins) > 1 for other in listed)
 
 
 def _is_lowest_strongest(spectrum: Spectrum, channel: int) -> bool:
     """Return whether the highest bin, without the offset, is among the very lowest."""
-    tones = spectrum.tones(channel)
+    tones = spectrum.windows[-1].tones(channel)
     top = int(tones.power.argmax())
     return _is_too_low(spectrum, channel, top) and bool(tones.power[top] > tones.rounding_floor)
 
@@ -127,7 +129,7 @@ def _long_window_peaks(frame: Frame, samples: Floats, factor: int) -> tuple[list
 
 def _is_read_well(spectrum: Spectrum, channel: int, tone: SpectralPeak) -> bool:
     """Return whether the span's own spectrum is good enough for `tone`."""
-    bins = tone.frequency_hz / spectrum.grid.step_hz
+    bins = tone.frequency_hz / spectrum.windows[-1].grid.step_hz
     is_listed = any(
         math.isclose(peak.frequency_hz, tone.frequency_hz, rel_tol=SAME_FREQUENCY)
         and abs(peak.level_db - tone.level_db) < SAME_LEVEL_DB
@@ -163,7 +165,7 @@ def _channel_peaks(frame: Frame, copy: SpanCopy, channel: int) -> LongWindowPeak
         return None
     if _is_read_well(spectrum, channel, tone):
         return None
-    lowest_hz = max(top_hz, LOW_BINS * spectrum.grid.step_hz)
+    lowest_hz = max(top_hz, LOW_BINS * spectrum.windows[-1].grid.step_hz)
     peaks += [peak for peak in spectrum.components(channel) if peak.frequency_hz >= lowest_hz]
     peaks.sort(key=lambda peak: -peak.level_db)
     which = "peaks" if copy.factor == 1 else f"peaks below {si(top_hz, 'Hz')}"

@@ -39,6 +39,14 @@ def test_a_scope_record_reads_as_its_formula(frames, cycles):
     assert codes(report) == [CODE]
 
 
+@pytest.mark.parametrize(("frames", "cycles"), [(16000, 2), (50000, 7.3), (300_000, 3)])
+def test_multi_resolution_reads_it_too(frames, cycles):
+    channel = dsp.analyze(*mains(frames, cycles), multi_resolution=True).channels[0]
+    assert [peak.frequency_hz for peak in channel.peaks] == pytest.approx([50, 150], rel=2e-3)
+    assert [peak.level_db for peak in channel.peaks] == pytest.approx([0, -20], abs=0.1)
+    assert channel.strongest.frequency_hz == channel.peaks[0].frequency_hz
+
+
 def test_nothing_else_changes_and_other_channels_keep_their_peaks():
     low, rate = mains(16000, 2)
     samples = np.column_stack([np.sin(np.arange(16000)), low])
