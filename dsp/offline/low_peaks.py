@@ -105,7 +105,8 @@ def _rough_power(samples: Floats, factor: int, size: int) -> Floats:
     """
     group = max(1, size // (ROUGH_POINTS * factor))
     points = samples[: len(samples) // group * group].reshape(-1, group).mean(axis=1)
-    return abs(rfft((points - points.mean()) * window_samples("hann", len(points)))) ** 2
+    tapered = (points - points.mean()) * window_samples("hann", len(points))
+    return np.asarray(abs(rfft(tapered)) ** 2)
 
 
 def _long_window_peaks(frame: Frame, samples: Floats, factor: int) -> tuple[list[Component], int]:
