@@ -224,10 +224,9 @@ def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
     reading = frame.reading(Limits)
     if frame.settings.for_s and reading:
         return _judge_over_time(reading, index, limit)
-    power, dc_power = zip(
-        *map(frame.spectrum.uniform_power, range(frame.info.channels)), strict=True
-    )
-    levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
+    window = frame.spectrum.window_at(limit.high_hz)
+    power, dc_power = zip(*map(window.uniform_power, range(frame.info.channels)), strict=True)
+    levels = range_level_db(window.grid, np.array(power), np.array(dc_power), limit)
     excess = excess_db(limit, levels)
     worst = int(excess.argmax())
     return LimitResult(

@@ -8,11 +8,14 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.joins import longest_size
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.settings import SIZES
 from dsp.basics.units import si
 from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import is_resolved
+from dsp.measures.limits import Limits
 from dsp.measures.reported import requested_measures
 from dsp.peaks.finding import SpectralPeak, why_no_peak
 from dsp.peaks.phases import Component
@@ -30,18 +33,34 @@ LATE_PEAK = Message.note(
 )
 
 
+def _finest_grid(frame: Frame) -> FrequencyGrid:
+    """Return the grid of the longest window that the sound has filled."""
+    return frame.spectrum.windows[-1].grid if frame.spectrum else frame.grid
+
+
+def _limit_grid(frame: Frame, index: int) -> FrequencyGrid:
+    """Return the grid of the window that the limit at `index` is judged in."""
+    if reading := frame.reading(Limits):
+        size = reading.sizes[index]
+        return replace(frame.grid, size=size) if size > frame.settings.size else frame.grid
+    if frame.spectrum is None:
+        return frame.grid
+    return frame.spectrum.window_at(frame.settings.limits[index].high_hz).grid
+
+
 def _fills_larger_window(frame: Frame) -> bool:
     """Return whether there is a larger size, and enough sound for a whole window of it."""
-    return frame.settings.size < SIZES[-1] and frame.frames >= 2 * frame.settings.size
+    size = longest_size(frame.settings)
+    return size < SIZES[-1] and frame.frames >= 2 * size
 
 
 def resolution_remedy(
     frame: Frame, longer_remedy: str = MEASURE_LONGER, size_remedy: str = RAISE_SIZE
 ) -> str:
     """Return the remedy for a window that is too short: a larger size, more sound, or both."""
-    if frame.grid.size < frame.settings.size:
+    if _finest_grid(frame).size < longest_size(frame.settings):
         return longer_remedy
-    if frame.settings.size == SIZES[-1]:
+    if longest_size(frame.settings) == SIZES[-1]:
         return "lower the sample rate"
     if _fills_larger_window(frame) or not longer_remedy:
         return size_remedy
@@ -66,7 +85,7 @@ def why_no_tone(frame: Frame, channel: int, remedy: str | None = None) -> Messag
     if remedy is None:
         remedy = resolution_remedy(frame)
     for_fainter_tones = f"{remedy} to look for fainter ones" if _fills_larger_window(frame) else ""
-    reason = why_no_peak(spectrum.tones(channel), remedy, for_fainter_tones)
+    reason = why_no_peak(spectrum.windows[-1].tones(channel), remedy, for_fainter_tones)
     return why_silent(frame) if reason.code == SILENCE.code else reason
 
 
@@ -135,7 +154,7 @@ def why_bands_missing(frame: Frame) -> Message | None:
     if not frame.settings.bands or not frame.frames:
         return None
     edges_hz = band_frequencies(frame.settings.bands, frame.info.rate_hz)[1]
-    narrow = int((edges_hz[1:] - edges_hz[:-1] < frame.grid.resolution_hz).sum())
+    narrow = int((edges_hz[1:] - edges_hz[:-1] < _finest_grid(frame).resolution_hz).sum())
     if not narrow:
         return None
     cause = f"bands below {si(edges_hz[narrow], 'Hz')} are too narrow to have a level"
@@ -144,13 +163,16 @@ def why_bands_missing(frame: Frame) -> Message | None:
 
 def _limit_warnings(frame: Frame, longer_remedy: str) -> Iterator[Message]:
     """Yield the warnings about limits that the window is too short or long for."""
-    grid, remedy = frame.grid, resolution_remedy(frame, longer_remedy)
     window_s, for_s = frame.settings.size / frame.info.rate_hz, frame.settings.for_s
     if frame.settings.limits and 0 < for_s < window_s:
         cause = f"a window of {si(window_s, 's')} cannot time a breach as short as --for {for_s:g}"
         yield Message.warning("window-longer-than-for", cause, "lower --size")
-    for limit in frame.settings.limits:
+    for index, limit in enumerate(frame.settings.limits):
+        grid = _limit_grid(frame, index)
         if not is_resolved(grid, limit):
+            # Where a still longer window serves the bass, only a larger size helps this range.
+            is_finest = grid.size >= _finest_grid(frame).size
+            remedy = resolution_remedy(frame, longer_remedy) if is_finest else RAISE_SIZE
             cause = (
                 f"--{limit.text} is too narrow for the resolution, "
                 f"{si(grid.resolution_hz, 'Hz')}, so sound beside it counts too"
@@ -202,6 +224,14 @@ def frame_messages(frame: Frame) -> list[Message]:
                 "input-shorter-than-window",
                 f"the input is shorter than the window ({frame.settings.size}), "
                 f"so it is analysed at its own length, {frame.grid.size}",
+            )
+        )
+    elif frame.spectrum and _finest_grid(frame).size < longest_size(frame.settings):
+        messages.append(
+            Message.method(
+                "input-shorter-than-longest-window",
+                f"the input does not fill the longest window ({longest_size(frame.settings)}), "
+                f"so the bass is analysed at {_finest_grid(frame).size}",
             )
         )
     if frame.settings.limits and frame.frames < frame.settings.for_s * frame.info.rate_hz:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.analysis.analyzer import Analyzer
+from dsp.averaging.joins import longest_size
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.events.finding_events import FindingEvent, FindingEvents
@@ -35,11 +36,10 @@ def history_frames(info: StreamInfo, settings: Settings, seconds: float) -> int:
     """
     frames = seconds * info.rate_hz
     if settings.capture:
-        needed = 2 * AROUND_S * info.rate_hz + settings.size + 2 * info.block_frames
+        size = longest_size(settings)
+        needed = 2 * AROUND_S * info.rate_hz + size + 2 * info.block_frames
         if settings.for_s:  # a dip can put off the moment at which it counts, and so does a window
-            needed += (
-                min(2 * settings.for_s, MAX_PENDING_BREACH_S) * info.rate_hz + 2 * settings.size
-            )
+            needed += min(2 * settings.for_s, MAX_PENDING_BREACH_S) * info.rate_hz + 2 * size
         frames = max(frames, needed)
     if info.kind.is_shown_whole:  # all of it, however slow its rate
         frames = info.frames or 0

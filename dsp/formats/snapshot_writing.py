@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -32,30 +33,52 @@ def _cells(values: Floats, format_: str) -> list[str]:
     return [format_ % value if isfinite(value) else "" for value in values.tolist()]
 
 
-def rows(spectrum: Spectrum) -> Iterator[bytes]:
-    """Yield a spectrum's CSV rows, all those of one channel at a time."""
-    grid = spectrum.grid
-    time_s, frequencies = spectrum.start / grid.info.rate_hz, _cells(grid.frequency_hz, "%.15g")
+def header(*, with_size: bool) -> bytes:
+    """Return the CSV's first line. A multi-resolution snapshot has one more column, `size`."""
+    return HEADER.replace(b"\r\n", b",size\r\n") if with_size else HEADER
+
+
+def rows(spectrum: Spectrum, *, with_size: bool | None = None) -> Iterator[bytes]:
+    """Yield a spectrum's CSV rows, all those of one channel at a time.
+
+    Without the `size` column the rows are of the chosen size alone. It is there by default if the
+    spectrum has longer windows. Each row's phase is that at the start of its own window.
+    """
+    if with_size is None:
+        with_size = bool(spectrum.longer)
+    if spectrum.longer and not with_size:
+        spectrum = replace(spectrum, longer=())
+    grid, axis, windows = spectrum.grid, spectrum.axis, spectrum.windows
+    time_s, frequencies = spectrum.start / grid.info.rate_hz, _cells(axis.frequency_hz, "%.15g")
+    ends = [f",{size}\r\n" if with_size else "\r\n" for size in axis.sizes.tolist()]
     for channel in range(grid.info.channels):
-        phase_deg = spectrum.phase_deg(channel).round(4)
+        phase_deg = axis.joined([window.phase_deg(channel) for window in windows]).round(4)
+        power = axis.blend([window.power[channel] for window in windows], shown=False)
         columns = zip(
+            axis.bins.tolist(),
             frequencies,
-            _cells(spectrum.level_db(channel), "%.4f"),
-            _cells(np.sqrt(spectrum.power[channel]), "%.10g"),
+            _cells(power_db(spectrum.blended_power(channel)), "%.4f"),
+            _cells(np.sqrt(power), "%.10g"),
             _cells(np.where(phase_deg == -180, 180, phase_deg + 0.0), "%.4f"),
+            ends,
             strict=True,
         )
         head, unit = f"{time_s:.15g},{channel + 1}", csv_text(grid.bin_unit(channel))
         yield "".join(
-            f"{head},{index},{hz},{level},{unit},{amplitude},{phase}\r\n"
-            for index, (hz, level, amplitude, phase) in enumerate(columns)
+            f"{head},{index},{hz},{level},{unit},{amplitude},{phase}{end}"
+            for index, hz, level, amplitude, phase, end in columns
         ).encode()
+
+
+def csv_lines(spectrum: Spectrum) -> Iterator[bytes]:
+    """Yield a whole snapshot: the header, and then the rows."""
+    yield header(with_size=bool(spectrum.longer))
+    yield from rows(spectrum)
 
 
 def write_csv(spectrum: Spectrum, path: Path) -> None:
     with path.open("wb") as file:
-        file.write(HEADER)
-        file.writelines(rows(spectrum))
+        file.writelines(csv_lines(spectrum))
 
 
 def display_metadata(frame: Frame) -> dict[str, Any]:
@@ -65,7 +88,8 @@ def display_metadata(frame: Frame) -> dict[str, Any]:
     if spectrum and frame.settings.bands:
         shown["bands"] = [band_levels(spectrum, c, frame.settings.bands)[0] for c in channels]
     if spectrum and spectrum.hold is not None:
-        shown["max_hold_db"] = power_db(spectrum.hold * frame.grid.shown_gain).round(4)
+        holds = [window.highest_power for window in spectrum.windows]
+        shown["max_hold_db"] = power_db(spectrum.axis.blend(holds)).round(4)
     return shown
 
 
@@ -105,14 +129,21 @@ class Recording:
         self._metadata = {**metadata, "gaps": [], "changes": []}
         self._latest = metadata
         refuse_if_disk_nearly_full(folder, ROW_BYTES * spectrum.power.size)
-        self.path = save_snapshot(folder, spectrum, self._metadata)
+        # The columns are fixed now, when the longer windows may not have filled yet.
+        self._with_size = bool(metadata.get("settings", {}).get("multi_resolution"))
+        first = [header(with_size=self._with_size), *rows(spectrum, with_size=self._with_size)]
+        writers = {
+            ".json": lambda path: path.write_bytes(to_json(self._metadata)),
+            ".csv": lambda path: path.write_bytes(b"".join(first)),
+        }
+        self.path = write_new(folder, writers)[1]
         self._file = Appender(self.path)
 
     def add(self, spectrum: Spectrum, metadata: Mapping[str, Any]) -> None:
         """Append a spectrum, and note in the JSON any of CHANGING that has changed."""
         refuse_if_disk_nearly_full(self.path.parent, ROW_BYTES * spectrum.power.size)
         self._reopen_if_changed()
-        self._file.append(b"".join(rows(spectrum)))
+        self._file.append(b"".join(rows(spectrum, with_size=self._with_size)))
         changed = {
             k: metadata.get(k) for k in self.CHANGING if metadata.get(k) != self._latest.get(k)
         }
@@ -141,7 +172,7 @@ class Recording:
         self._file.close()
         self._file = Appender(self.path)
         if not size:
-            self._file.append(HEADER)
+            self._file.append(header(with_size=self._with_size))
             self._write_metadata()
 
     def add_gap(self, start_s: float, stop_s: float, lost_frames: int) -> None:

@@ -8,6 +8,7 @@ from dsp.averaging.joins import longest_size
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import Block, StreamInfo
 from dsp.measures.base import MeasureType
+from dsp.measures.limits import Limits
 
 MAX_REPLAY_HOPS = 20_000  # about a second's work
 SETTLING_TIME_CONSTANTS = 8  # after these, older sound is only 0.03% of an exponential average
@@ -18,7 +19,7 @@ def frames_to_replay(
 ) -> int:
     """Return how many past frames to replay for the same results as an analysis that never stopped.
 
-    That is the longest window, plus enough whole hops for the average to settle and for each measure.
+    That is the longest window, plus whole hops for the average to settle and for each measure.
     """
     seconds = [measure.lookback_s for measure in measures]
     seconds.append(SETTLING_TIME_CONSTANTS * AVERAGE_SECONDS[settings.average])
@@ -63,4 +64,6 @@ def reconfigured(old: Analyzer, settings: Settings, measures: Collection[Measure
     ):
         _replay(old, new)
     new.continue_from(old, kept)
+    if isinstance(limits := kept.get(Limits), Limits):  # it keeps its events through any change
+        limits.choose_windows(settings, old.info.frames or math.inf)
     return new

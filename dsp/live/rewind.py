@@ -58,8 +58,7 @@ class FrozenAnalysis:
         same_sound, self._filter = setup.filter == self._filter, setup.filter
         if before.spectrum and same_sound and is_same_average(before.settings, setup.settings):
             # A frozen average and its hold reach further back than a fresh analysis can.
-            hold = before.spectrum.hold if setup.settings.max_hold else None
-            spectrum = replace(before.spectrum, grid=self._frame.grid, hold=hold)
+            spectrum = before.spectrum.shown_on(self._frame.grid, with_hold=setup.settings.max_hold)
             self._frame = replace(
                 self._frame, spectrum=spectrum, totals=before.totals, frames=before.frames
             )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.averaging.grid import FrequencyGrid
+from dsp.averaging.joins import joins_hz, longer_sizes, serving_index
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
@@ -45,6 +46,18 @@ def range_level_db(grid: FrequencyGrid, power: Floats, dc_power: Floats, limit: 
     )
     sinusoid_db = power_db(sinusoid_power) + grid.correction_db(hz)
     return np.where(is_peak_in_range, np.maximum(level_db, sinusoid_db), level_db)
+
+
+def limit_size(info: StreamInfo, settings: Settings, limit: Limit, max_frames: float) -> int:
+    """Return the size of the single windows that a limit is judged in.
+
+    With multi-resolution it is the window that serves the top of the limit's range. It is no longer
+    than `max_frames`, or than `--for`, as a window cannot time a breach shorter than itself.
+    """
+    if settings.for_s:
+        max_frames = min(max_frames, settings.for_s * info.rate_hz)
+    sizes = [settings.size, *(size for size in longer_sizes(settings) if size <= max_frames)]
+    return sizes[serving_index(joins_hz(sizes, info.rate_hz), limit.high_hz)]
 
 
 def is_resolved(grid: FrequencyGrid, limit: Limit) -> bool:

@@ -79,6 +79,9 @@ class Intervals:
             position=self._start,
             borrowed=self._continuing_measures,
         )
+        for analyzer in (self._row, self._limit_analyzer):
+            if analyzer and isinstance(limits := analyzer.measures.get(Limits), Limits):
+                limits.choose_windows(self._settings, min(frames, self._info.frames or frames))
         for measure in self._continuing_measures.values():
             measure.start_row()
         if self._limit_analyzer:
@@ -143,12 +146,14 @@ class Intervals:
         """
         worst_db = row.readings[Limits].worst_db.copy()
         for index, limit in enumerate(self._settings.limits):
-            if row.grid.size < self._settings.size and not is_resolved(row.grid, limit):
+            size = continuous.sizes[index]
+            is_too_short = row.grid.size < self._settings.size and not is_resolved(row.grid, limit)
+            if is_too_short or (self._settings.size < size and row.frames < size):
                 worst_db[index] = continuous.worst_db[index]
             else:
                 self._broken_until[index, excess_db(limit, worst_db[index]) > 0] = row.position
                 # The breach is new unless a window could still hold one that a row has reported.
-                is_new = self._broken_until[index] <= self._start - self._settings.size
+                is_new = self._broken_until[index] <= self._start - size
                 missed = is_new & (excess_db(limit, continuous.worst_db[index]) > 0)
                 worst_db[index, missed] = continuous.worst_db[index, missed]
         broken = are_beyond(self._settings.limits, worst_db)

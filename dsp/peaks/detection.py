@@ -38,7 +38,7 @@ class TonePower:
 
     @property
     def nearby_power(self) -> Floats:
-        """`power` up to an octave above the sought bins; what lies higher has no bearing on them."""
+        """`power` up to an octave above the sought bins; what lies higher does not matter."""
         return self.power if self.sought is None else self.power[: 2 * self.sought.stop]
 
     def only_sought(self, bins: Ints) -> Ints:

@@ -21,7 +21,7 @@ from dsp.spectra.blending import BlendedAxis, blended_axis
 from dsp.transforms.windows import window_samples
 
 # A longer window's phase is carried to the chosen window's start, but no further than this.
-MAX_PHASE_SHIFT_WINDOWS = 1.5
+MAX_PHASE_SHIFT_WINDOWS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,14 @@ class Spectrum:
         if self.hold is None:
             return None
         return self.axis.blend([window.highest_power[channel] for window in self.windows])
+
+    def shown_on(self, grid: FrequencyGrid, *, with_hold: bool) -> "Spectrum":
+        """Return the same average with the weighting, calibration and density of `grid`."""
+        longer = tuple(
+            window.shown_on(replace(grid, size=window.size), with_hold=with_hold)
+            for window in self.longer
+        )
+        return replace(self, grid=grid, hold=self.hold if with_hold else None, longer=longer)
 
     @property
     def highest_power(self) -> Floats:

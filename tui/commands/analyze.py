@@ -156,9 +156,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
         if text:
             print(text, flush=True)
         if analyze_options.csv == "-" and spectrum:
-            sys.stdout.buffer.writelines(
-                [snapshot_writing.HEADER, *snapshot_writing.rows(spectrum)]
-            )
+            sys.stdout.buffer.writelines(snapshot_writing.csv_lines(spectrum))
             sys.stdout.flush()
     if analyze_options.csv and analyze_options.csv != "-" and spectrum:
         metadata = frame_metadata(frame, source.started, snapshot_writing.display_metadata(frame))

@@ -106,10 +106,12 @@ def _channel_lines(channel: Channel, frame: Frame) -> Iterator[str]:
 def report_text(report: Report, frame: Frame) -> str:
     """Return the report with its notes. Its warnings are left to the caller, for stderr."""
     rate_hz, settings = report.rate_hz, report.settings
+    longer = frame.spectrum.longer if frame.spectrum else ()
+    sizes = f"{settings['size']} to {longer[-1].size}" if longer else settings["size"]
     lines = [
         f"{report.source}: {si(rate_hz, 'Hz', 7)}, {report.frames} frames "
         f"({si(report.frames / rate_hz, 's', 4)}), "
-        f"N {settings['size']} {settings['window']}"
+        f"N {sizes} {settings['window']}"
     ]
     if report.table:
         lines.append(f"  table: {report.table}")
