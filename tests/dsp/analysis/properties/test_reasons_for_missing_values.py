@@ -32,7 +32,12 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
 @pytest.mark.parametrize(
     ("x", "rate", "settings", "words"),
     [
-        (cosine(20, -6, 2, rate=192000), 192000, {}, "too low for this window; raise --size"),
+        (
+            cosine(20, -6, 2, rate=192000),
+            192000,
+            {"size": 4096},
+            "too low for this window; raise --size",
+        ),
         (cosine(5, -6, 0.05), RATE, {}, "too low for this window; measure for longer"),
         (noise(), RATE, {}, "no tone stands out of the noise"),
         (noise(), RATE, {"bands": 3}, "bands below 70.8 Hz are too narrow"),
