@@ -89,7 +89,8 @@ class Analyzer:
         check_settings(info, settings)
         self.info, self.settings, self.calibration = info, settings, calibration
         longest = longest_size(settings)
-        needed = longest + settings.hop_samples * (longest // settings.size) + info.block_frames
+        longest_hop = longest if longest > settings.size else settings.hop_samples  # at most
+        needed = longest + longest_hop + info.block_frames
         self.ring = RingBuffer(info.channels, max(history_frames, needed), position)
         self.measures = {kind: kind(info, settings) for kind in measures}
         self._borrowed = dict(borrowed or {})

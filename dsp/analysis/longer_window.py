@@ -12,21 +12,21 @@ from dsp.averaging.ring import RingBuffer
 from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
-from dsp.basics.units import next_power_of_two
 from dsp.measures.base import Measure
 from dsp.spectra.spectrum import Spectrum
 
-LIVELY_HOP_S = 0.125  # with longer hops the bass would move in jerks
+# With longer hops the bass would move in jerks; shorter ones cost a search for peaks each.
+LIVELY_HOP_S = 0.125
 MAX_HOPS_A_WINDOW = 16  # more would cost time, and show nothing new
+MIN_OVERLAP_PERCENT = 50  # with less, a short sound could slip between two windows
 
 
 def _with_lively_overlap(settings: Settings, rate_hz: float) -> Settings:
-    """Return the settings with enough overlap for a moving picture, unless all is averaged."""
+    """Return the settings with the overlap that suits a moving picture, unless all is averaged."""
     if settings.average == "all":
         return settings
-    lively_hop = next_power_of_two(max(1, round(LIVELY_HOP_S * rate_hz))) // 2
-    hop = max(lively_hop, settings.size // MAX_HOPS_A_WINDOW)
-    return replace(settings, overlap=max(settings.overlap, 100 * (1 - hop / settings.size)))
+    hop = max(round(LIVELY_HOP_S * rate_hz), settings.size // MAX_HOPS_A_WINDOW)
+    return replace(settings, overlap=max(MIN_OVERLAP_PERCENT, 100 * (1 - hop / settings.size)))
 
 
 class LongerWindow:

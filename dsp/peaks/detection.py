@@ -104,7 +104,7 @@ class TonePower:
         ]
         bins = bins[self.stands_out(bins)]
         if not len(self.only_sought(bins)):
-            return bins[:0]
+            return np.zeros(0, np.int64)
         bins = bins[np.argsort(-self.power[bins], kind="stable")[:MAX_CANDIDATES]]
         return self.only_sought(bins[self._not_leakage(bins)])
 

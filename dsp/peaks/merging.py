@@ -1,7 +1,8 @@
 """Merging the peaks that windows of several lengths found, so that each tone is listed once."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +14,17 @@ from dsp.transforms.windows import main_lobe_bins
 LOWEST_CUT = 0.8  # of a join's frequency; there a semitone is still four bins
 SEARCH_MARGIN = 1.15  # each window looks this much beyond any cut, to see what lies near it
 CUT_TRIALS = 65
+
+
+def peak_ranges_hz(joins_hz: Sequence[float]) -> dict[int, tuple[float, float]]:
+    """Return, by a window's index, the lowest and highest frequency of the peaks that it gives.
+
+    Searching is the costliest step of the monitor. So only every second window is searched, and the
+    longest; each also gives the peaks of a skipped shorter one.
+    """
+    searched = [*range(0, len(joins_hz), 2), len(joins_hz)]
+    edges_hz = [math.inf, *(joins_hz[index] for index in searched[:-1]), 0.0]
+    return {index: (edges_hz[n + 1], edges_hz[n]) for n, index in enumerate(searched)}
 
 
 def search_range_hz(low_hz: float, high_hz: float) -> tuple[float, float]:
@@ -37,22 +49,25 @@ def _cut_hz(join_hz: float, shorter: FrequencyGrid, peaks: Sequence[SpectralPeak
 
 
 def merged_peaks(
-    grids: Sequence[FrequencyGrid], joins_hz: Sequence[float], found: Sequence[list[SpectralPeak]]
+    grids: Sequence[FrequencyGrid],
+    joins_hz: Sequence[float],
+    found: Mapping[int, list[SpectralPeak]],
 ) -> list[tuple[int, SpectralPeak]]:
     """Return up to MAX_PEAKS peaks, strongest first, each with the index of its window.
 
-    `grids` and `found` are by window, shortest first.
+    `grids` are of all windows, shortest first. `found` has the peaks of those that were searched,
+    by rising index.
     """
     cuts_hz = [
-        _cut_hz(join_hz, grids[index], found[index] + found[index + 1])
-        for index, join_hz in enumerate(joins_hz)
+        _cut_hz(joins_hz[shorter], grids[shorter], found[shorter] + found[longer])
+        for shorter, longer in itertools.pairwise(found)
     ]
-    edges_hz = [math.inf, *cuts_hz, -math.inf]
+    ranges_hz = itertools.pairwise([math.inf, *cuts_hz, -math.inf])
     kept = [
         (index, peak)
-        for index, peaks in enumerate(found)
+        for (index, peaks), (high_hz, low_hz) in zip(found.items(), ranges_hz, strict=True)
         for peak in peaks
-        if edges_hz[index + 1] <= peak.frequency_hz < edges_hz[index]
+        if low_hz <= peak.frequency_hz < high_hz
     ]
     return sorted(kept, key=lambda item: -item[1].level_db)[:MAX_PEAKS]
 

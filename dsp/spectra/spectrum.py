@@ -9,17 +9,18 @@ import numpy as np
 from dsp.averaging.dc_offset import find_offset, without_offset
 from dsp.averaging.grid import FrequencyGrid
 from dsp.averaging.joins import serving_index
-from dsp.averaging.welch import BinPower, detrended, padded_bins
+from dsp.averaging.welch import LOW_BINS, BinPower, detrended, padded_bins
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import wrap_deg
 from dsp.peaks.detection import TonePower
 from dsp.peaks.finding import SpectralPeak, Strongest, find_peaks, find_strongest
-from dsp.peaks.merging import merged_peaks, search_range_hz, strongest_of_windows
+from dsp.peaks.merging import merged_peaks, peak_ranges_hz, search_range_hz, strongest_of_windows
 from dsp.peaks.phases import Component, PhaseWindow, measure_phases, with_phases
 from dsp.spectra.blending import BlendedAxis, blended_axis
 from dsp.transforms.windows import window_samples
 
+RangeHz = tuple[float, float] | None
 # A longer window's phase is carried to the chosen window's start, but no further than this.
 MAX_PHASE_SHIFT_WINDOWS = 2
 
@@ -45,7 +46,7 @@ class Spectrum:
     phase_offset_deg: float
     longer: tuple["Spectrum", ...] = ()  # each of twice the size of the one before
     _bins: dict[int, Complexes] = field(default_factory=dict, init=False)
-    _tones: dict[int, TonePower] = field(default_factory=dict, init=False)
+    _tones: dict[object, TonePower] = field(default_factory=dict, init=False)
     _found: dict[object, list[SpectralPeak]] = field(default_factory=dict, init=False)
     _merged: dict[int, list[tuple[int, SpectralPeak]]] = field(default_factory=dict, init=False)
     _phases: dict[object, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
@@ -122,10 +123,30 @@ class Spectrum:
     def tones(self, channel: int) -> TonePower:
         """Return a channel's power, prepared for finding peaks."""
         if channel not in self._tones:
-            power, offset = self._split_offset(self.mean, channel)
-            power *= 4 / self.grid.one_sided[:: self.pad] ** 2
-            self._tones[channel] = TonePower(self.grid, power, offset, self.independent_windows)
+            self._tones[channel] = self._as_tones(*self._split_offset(self.mean, channel))
         return self._tones[channel]
+
+    def _tones_in(self, channel: int, range_hz: RangeHz) -> TonePower:
+        """Return `tones`, for finding the peaks in a range of frequencies, or with None in all."""
+        if range_hz is None:
+            return self.tones(channel)
+        if (channel, range_hz) not in self._tones:
+            first, last = (int(min(hz / self.grid.step_hz, self.size)) for hz in range_hz)
+            if first > LOW_BINS:
+                # Only the lowest bins need the exact offset, and the fit that finds it is slow.
+                mean = BinPower(self.power[channel], self.mean.low[channel])
+                offset = mean.low[0].real
+                tones = self._as_tones(without_offset(self.grid, mean, np.array(offset)), offset)
+            else:
+                tones = self.tones(channel)
+            self._tones[channel, range_hz] = replace(tones, sought=range(first, last + 1))
+        return self._tones[channel, range_hz]
+
+    def _as_tones(self, power: Floats, offset: float) -> TonePower:
+        power[0] *= 4  # DC and Nyquist, which a one-sided spectrum does not double
+        if self.size % 2 == 0:
+            power[-1] *= 4
+        return TonePower(self.grid, power, float(offset), self.independent_windows)
 
     def uniform_power(self, channel: int) -> tuple[Floats, float]:
         """Return the uniform mean's unpadded power without DC offset, and the power at 0 Hz."""
@@ -149,24 +170,27 @@ class Spectrum:
         degrees = wrap_deg(np.degrees(np.angle(bins)) + self.phase_offset_deg)
         return np.where(bins == 0, np.nan, degrees)
 
-    def _find_peaks(self, channel: int, range_hz: tuple[float, float] | None) -> list[SpectralPeak]:
+    def _find_peaks(self, channel: int, range_hz: RangeHz) -> list[SpectralPeak]:
         """Return the peaks of this window alone, in a range of frequencies or in all."""
         if (channel, range_hz) not in self._found:
-            tones = self.tones(channel)
-            if range_hz:
-                first, last = (min(hz / self.grid.step_hz, self.size) for hz in range_hz)
-                tones = replace(tones, sought=range(int(first), int(last) + 1))
-            found = find_peaks(tones, lambda: self.uniform_power(channel)[0])
+            tones = self._tones_in(channel, range_hz)
+            uniform_power = functools.cache(lambda: self.uniform_power(channel)[0])
+            found = find_peaks(tones, uniform_power)
             self._found[channel, range_hz] = found
         return self._found[channel, range_hz]
+
+    @functools.cached_property
+    def _peak_ranges(self) -> dict[int, tuple[float, float]]:
+        """The lowest and highest Hz of the peaks that each of `windows` gives, by its index."""
+        return peak_ranges_hz(self.axis.joins_hz)
 
     def _peaks_by_window(self, channel: int) -> list[tuple[int, SpectralPeak]]:
         """Return the peaks to list, each with the index in `windows` of the one that found it."""
         if channel not in self._merged:
-            found = [
-                window._find_peaks(channel, search_range_hz(part.low_hz, part.high_hz))
-                for window, part in zip(self.windows, self.axis.parts, strict=True)
-            ]
+            found = {
+                index: self.windows[index]._find_peaks(channel, search_range_hz(*range_hz))
+                for index, range_hz in self._peak_ranges.items()
+            }
             grids = [window.grid for window in self.windows]
             self._merged[channel] = merged_peaks(grids, self.axis.joins_hz, found)
         return self._merged[channel]
@@ -184,20 +208,22 @@ class Spectrum:
         """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
         if not self.longer:
             return find_strongest(self.tones(channel), self.peaks(channel))
-        tones = [window.tones(channel) for window in self.windows]
-        ranges = [(part.low_hz, part.high_hz) for part in self.axis.parts]
-        return strongest_of_windows(tones, ranges, self.peaks(channel))
+        tones = [self.windows[index].tones(channel) for index in self._peak_ranges]
+        return strongest_of_windows(tones, list(self._peak_ranges.values()), self.peaks(channel))
 
-    def _phase_window(self, channel: int) -> PhaseWindow:
-        return PhaseWindow(self.tones(channel), self.bins(channel)[:: self.pad])
+    def _phase_window(self, channel: int, range_hz: RangeHz) -> PhaseWindow:
+        return PhaseWindow(self._tones_in(channel, range_hz), self.bins(channel)[:: self.pad])
 
-    def _measure_phases(self, channel: int, peaks: list[SpectralPeak]) -> tuple[Floats, Floats]:
+    def _measure_phases(
+        self, channel: int, peaks: list[SpectralPeak], range_hz: RangeHz = None
+    ) -> tuple[Floats, Floats]:
         """Return the degrees of this window's `peaks`: at `start`, and between the channels."""
         key = channel, tuple(peaks)
         if key not in self._phases:
             partner, sign = (0, 1) if channel else (1, -1)
-            other = self._phase_window(partner) if self.info.channels > 1 else None
-            self._phases[key] = measure_phases(peaks, self._phase_window(channel), other, sign)
+            other = self._phase_window(partner, range_hz) if self.info.channels > 1 else None
+            own = self._phase_window(channel, range_hz)
+            self._phases[key] = measure_phases(peaks, own, other, sign)
         return self._phases[key]
 
     def _phases_by_window(self, channel: int) -> tuple[Floats, Floats]:
@@ -209,7 +235,8 @@ class Spectrum:
             if not rows:
                 continue
             peaks = [merged[row][1] for row in rows]
-            at_own_start, channel_deg[rows] = window._measure_phases(channel, peaks)
+            range_hz = search_range_hz(*self._peak_ranges[index])
+            at_own_start, channel_deg[rows] = window._measure_phases(channel, peaks, range_hz)
             frames = self.start - window.start
             if abs(frames) <= MAX_PHASE_SHIFT_WINDOWS * window.size:
                 cycles = np.array([p.frequency_hz for p in peaks]) * frames / self.info.rate_hz

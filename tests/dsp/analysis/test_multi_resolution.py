@@ -119,10 +119,11 @@ def test_a_short_span_uses_the_windows_that_it_fills():
 
 
 def test_max_hold_keeps_a_bass_tone_that_has_stopped():
-    analyzer = live(np.concatenate([tones([50]), np.zeros(3 * RATE)]), max_hold=True)
+    fade_out = np.clip(np.arange(6 * RATE, 0, -1) / (4 * RATE), 0, 1)  # a cut would add a click
+    analyzer = live(np.concatenate([tones([50], 6) * fade_out, np.zeros(3 * RATE)]), max_hold=True)
     spectrum = analyzer.frame().spectrum
     assert spectrum.axis.frequency_hz[spectrum.blended_hold(0).argmax()] == pytest.approx(50, 0.01)
-    assert np.nanmax(held_bands(spectrum, 0, 3).level_db) == pytest.approx(-20, abs=0.5)
+    assert np.nanmax(held_bands(spectrum, 0, 3).level_db) == pytest.approx(-20, abs=0.1)
     assert np.nanmax(octave_bands(spectrum, 0, 3).level_db) < -60
 
 
