@@ -221,6 +221,8 @@ class Settings:
         "Plots in pixels: auto asks the terminal; kitty, sixel or off.")
     smooth: int | None = _setting(None, _SMOOTH,
         "Smooth the drawn curve over 1/B octave: 1, 3, 6, 12, 24 or 48.")
+    tilt: float = _setting(0, number_rule(-24, 24, "DB"),
+        "Lean the drawn curve by DB an octave about 1 kHz; 3 makes pink noise level.")
     theme: str = _setting("dark", _one_of(("dark", "light", "terminal"), "NAME"),
         "Colours: dark, light, or terminal for its own sixteen.")
     # fmt: on

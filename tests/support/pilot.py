@@ -79,6 +79,7 @@ _NAMES = {
     ".": "full_stop",
     "<": "less_than_sign",
     ">": "greater_than_sign",
+    "/": "slash",
     "+": "plus",
     "-": "minus",
     "=": "equals_sign",

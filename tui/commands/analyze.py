@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from tui.drawing.description import Plot
 
 DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
-DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "theme")
+DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "tilt", "theme")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
     plots: list[Plot] = []
     if frame.spectrum and (analyze_options.plot or not analyze_options.spectrogram):
         trace = ReferenceTrace.of(frame.spectrum, frame.channel, source_name(frame.info))
-        plots.append(spectra_plot([trace], settings.smooth))
+        plots.append(spectra_plot([trace], settings.smooth, tilt=settings.tilt))
     else:  # there is no curve, so the caption must not call it smoothed
         frame = replace(frame, settings=replace(frame.settings, smooth=None))
     if spectrogram := spectrogram_plot(frame):

@@ -52,12 +52,12 @@ def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptio
     from tui.panes.scene import DisplayOptions
 
     if reference is None:
-        return DisplayOptions(smooth=settings.smooth)
+        return DisplayOptions(smooth=settings.smooth, tilt=settings.tilt)
     traces, messages = read_traces(reference)
     for message in messages:
         print_message(f"{reference}: {message}")
     trace = next((t for t in traces if t.channel == settings.channel), traces[0])
-    return DisplayOptions(traces=[trace], smooth=settings.smooth)
+    return DisplayOptions(traces=[trace], smooth=settings.smooth, tilt=settings.tilt)
 
 
 def _run_monitor(

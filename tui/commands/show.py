@@ -1,7 +1,7 @@
 """`fftop show`: plot saved snapshots, frequency responses (FRD) or a log."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -64,7 +64,7 @@ def _snapshots_plot(snapshots: Sequence[SavedSnapshot], settings: Settings) -> "
         for snapshot in snapshots
         for index in range(len(snapshot.traces))
     ]
-    return spectra_plot(traces, settings.smooth, markers)
+    return spectra_plot(traces, settings.smooth, markers, tilt=settings.tilt)
 
 
 def _save_snapshots_image(
@@ -148,6 +148,19 @@ def _group_by_image(
     return [(paths[0], list(contents.values()))]
 
 
+def _curve_plots(curves: "Sequence[Curve]", settings: Settings) -> "list[Plot]":
+    """Describe the plot of the curves' levels, tilted if so set, and that of their phases."""
+    from tui.console.frd_plots import curve_plots
+    from tui.drawing.tilt import tilt_gain_db, title_with_tilt
+
+    tilted = [
+        replace(curve, level_db=curve.level_db + tilt_gain_db(settings.tilt, curve.frequency_hz))
+        for curve in curves
+    ]
+    levels, *phases = curve_plots(tilted, settings.smooth)
+    return [replace(levels, title=title_with_tilt(levels.title, settings.tilt)), *phases]
+
+
 def _show_curves(
     names: Sequence[str],
     column: str | None,
@@ -155,20 +168,20 @@ def _show_curves(
     paths: Sequence[Path],
     settings: Settings,
 ) -> int:
-    from tui.console.frd_plots import curve_plots, curve_summary
+    from tui.console.frd_plots import curve_summary
     from tui.console.plot_printing import print_plot
     from tui.drawing.figures import save_figure
 
     contents, status = _read_each(names, lambda name: _read_curve(name, column))
     if contents:
-        print_plot(settings, curve_plots(list(contents.values()), settings.smooth)[0])
+        print_plot(settings, _curve_plots(list(contents.values()), settings)[0])
     for curve in contents.values():
         print(curve_summary(curve))
         for note in notes_among(curve.messages):
             print(f"  {note}")
     for path, curves in _group_by_image(image, paths, contents):
         caption = list(map(curve_summary, curves))
-        save_figure(path, curve_plots(curves, settings.smooth), caption, settings.theme)
+        save_figure(path, _curve_plots(curves, settings), caption, settings.theme)
     return status
 
 
@@ -234,7 +247,7 @@ def _show_log(
     "--column", metavar="NAME", help="The level to draw from a response with several; the first."
 )
 @image_option
-@options.setting_options(["channel", "glyphs", "graphics", "smooth", "theme"])
+@options.setting_options(["channel", "glyphs", "graphics", "smooth", "tilt", "theme"])
 def command(snapshots: tuple[str, ...], column: str | None, image: str | None, **flags: Any) -> int:
     """Plot saved snapshots, or FRD responses, over one another; or draw a log.
 

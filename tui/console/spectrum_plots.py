@@ -26,6 +26,7 @@ from tui.drawing.description import (
 )
 from tui.drawing.palette import Colour
 from tui.drawing.ranges import extent, fit_range
+from tui.drawing.tilt import tilt_gain_db, title_with_tilt
 from tui.panes.scene import usual_range_hz
 
 Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
@@ -46,23 +47,29 @@ OVERLAY_GLYPHS = "ox+*#@%="
 
 
 def spectra_plot(
-    traces: Sequence[ReferenceTrace], smooth: int | None, markers: Sequence[Sequence[Marker]] = ()
+    traces: Sequence[ReferenceTrace],
+    smooth: int | None,
+    markers: Sequence[Sequence[Marker]] = (),
+    *,
+    tilt: float = 0,
 ) -> Plot:
     """Describe a plot of spectra: filled if there is one, and as lines if there are several.
 
     `smooth` is the B of 1/B-octave smoothing, or None. `markers` has a list for each trace.
+    `tilt` is in dB an octave.
     """
     rate_hz = max(2 * trace.bin_hz * (len(trace.level_db) - 1) for trace in traces) or 1
     low_hz, high_hz = usual_range_hz(rate_hz, is_log=True)
     marked_hz = [hz for trace_markers in markers for hz, _ in trace_markers if 0 < hz <= high_hz]
     x = Scale(min([low_hz, *marked_hz]), high_hz, "Frequency", "Hz", is_log=True)
     units = " or ".join(dict.fromkeys(trace.unit for trace in traces))
-    ends_db = extent(trace.level_db for trace in traces) or (-10, -10)
+    ends_db = extent(_tilted_bins_db(trace, tilt, x.low) for trace in traces) or (-10, -10)
     y = Scale(*fit_range(ends_db, 10, min_span=MIN_SPAN_DB), "Level", units)
 
     def curve(trace: ReferenceTrace, columns: int) -> Floats:
         axis = FrequencyAxis(x.low, x.high, True, columns)
-        return axis.levels(trace.level_db, trace.bin_hz, smooth)
+        levels_db = axis.levels(trace.level_db, trace.bin_hz, smooth)
+        return levels_db + tilt_gain_db(tilt, x.middles(columns))
 
     marks: list[Mark] = []
     for index, trace in enumerate(traces):
@@ -80,7 +87,14 @@ def spectra_plot(
         for number, (hz, _) in enumerate(trace_markers):
             label = _marker_label(trace_markers, number, trace.unit, rate_hz)
             marks += [VerticalLine(hz, ink, label), Annotation(hz, y.high, str(number + 1), ink)]
-    return Plot("Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else ""), x, y, marks)
+    title = "Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else "")
+    return Plot(title_with_tilt(title, tilt), x, y, marks)
+
+
+def _tilted_bins_db(trace: ReferenceTrace, tilt: float, low_hz: float) -> Floats:
+    """Return each bin's level with the tilt, which goes no further down than `low_hz`."""
+    hz = np.arange(len(trace.level_db)) * trace.bin_hz
+    return trace.level_db + tilt_gain_db(tilt, np.maximum(hz, low_hz))
 
 
 def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: float) -> str:

@@ -42,6 +42,7 @@ class DisplayOptions:
     shows_difference: bool = False
     shows_all_channels: bool = False
     smooth: int | None = None  # the drawn curve, over this fraction of an octave
+    tilt: float = 0  # dB an octave, added to the drawn curve
     span_s: float = 10  # of the spectrogram and the level history
 
     @property

@@ -10,6 +10,7 @@ from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
 from tui.drawing.description import Annotation, Mark, Plot, VerticalLine
 from tui.drawing.palette import Colour
+from tui.drawing.tilt import tilt_gain_db, tilt_text, title_with_tilt
 from tui.panes import cursor, markers, spectrum_bars, spectrum_marks
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
@@ -115,6 +116,7 @@ class SpectrumPane(Pane):
         if spectrum.hold is not None:
             held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, None)
             top_db = np.maximum(top_db, held(axis.columns))
+        top_db = top_db + tilt_gain_db(scene.display.tilt, self._x.middles(axis.columns))
         heights = np.nan_to_num(self._levels.heights(top_db))
         taken = np.zeros((plot.height, plot.width), bool)
         for row, line in enumerate(self._marker_lines[: plot.height]):
@@ -151,6 +153,8 @@ class SpectrumPane(Pane):
         entries: list[list[Span]] = []
         if scene.is_stale:
             entries.append([("stale: the last sound heard", Colour.BAD)])
+        if display.tilt and not display.shows_difference:
+            entries.append([(tilt_text(display.tilt), Colour.WARN)])
         if fraction := frame.settings.bands:
             entries.append([(f"1/{fraction} octave", Colour.TEXT)])
             if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
@@ -185,6 +189,8 @@ class SpectrumPane(Pane):
         title = f"Spectrum, smoothed 1/{scene.display.smooth} octave"
         if not scene.display.smooth or scene.frame.settings.bands:
             title = "Spectrum"
+        if not scene.display.shows_difference:  # in which the tilt cancels
+            title = title_with_tilt(title, scene.display.tilt)
         plotting.draw(plot, Plot(title, self._x, self._y, [*sound, *self._posts, *self._notes]))
         for row, line in enumerate(self._marker_lines):
             plot.right_aligned(plot.width, row, [(f" {line} ", Colour.TEXT)])

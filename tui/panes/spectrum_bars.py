@@ -12,6 +12,7 @@ from dsp.spectra.reference import ReferenceTrace
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import Profile
+from tui.drawing.tilt import tilt_gain_db
 
 
 @functools.lru_cache(maxsize=4)
@@ -81,6 +82,21 @@ def difference(live: Profile, reference: Profile) -> Profile:
     def columns_db(columns: int) -> Floats:
         now_db, then_db = live(columns), reference(columns)
         return np.where(np.minimum(now_db, then_db) > FLOOR_DB, now_db - then_db, np.nan)
+
+    return columns_db
+
+
+def tilted(profile: Profile, frame: Frame, axis: FrequencyAxis, tilt: float) -> Profile:
+    """Return a profile with `tilt` dB an octave added. A band's bar keeps its flat top."""
+    if not tilt:
+        return profile
+
+    def columns_db(columns: int) -> Floats:
+        hz = axis.across(columns).hz_at(np.arange(columns) + 0.5)
+        if fraction := frame.settings.bands:
+            centres_hz, edges_hz = band_frequencies(fraction, frame.info.rate_hz)
+            hz = centres_hz[(np.searchsorted(edges_hz, hz) - 1).clip(0, len(centres_hz) - 1)]
+        return profile(columns) + tilt_gain_db(tilt, hz)
 
     return columns_db
 

@@ -1,5 +1,8 @@
 """The marks of the spectrum's plot: the live sound, max hold, reference and limits."""
 
+from dataclasses import replace
+
+from dsp.basics.arrays import Floats
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.spectra.bands import octave_bands
@@ -7,6 +10,7 @@ from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
 from tui.drawing.description import Annotation, Fill, Mark, Polyline, Profile, Scale
 from tui.drawing.palette import CURVE_COLOURS, Colour
+from tui.drawing.tilt import tilt_gain_db
 from tui.panes import spectrum_bars
 from tui.panes.scene import Scene
 
@@ -32,12 +36,12 @@ def sound_marks(
     if display.shows_difference and reference:
         change = spectrum_bars.difference(live, reference)
         return [Polyline(change, Colour.REFERENCE, label=f"dB above {name}")]
-    marks: list[Mark] = []
+    marks: list[Fill | Polyline] = []
     if frame.unfiltered:
         behind = spectrum_bars.curve(frame, axis, frame.unfiltered, frame.channel, smooth)
         marks.append(Fill(behind, Colour.BORDER, "faint", "unfiltered"))
     if frame.settings.bands:
-        marks += _unresolved(frame, spectrum, axis, y)
+        marks += _unresolved(scene, spectrum, axis, y)
     if display.shows_all_channels:
         marks += _all_channels(scene, spectrum, axis)
     else:
@@ -47,7 +51,12 @@ def sound_marks(
         marks.append(Polyline(held, hold_colour(scene), "held", "max hold"))
     if reference:
         marks.append(Polyline(reference, Colour.REFERENCE, "reference", name))
-    return marks + _limits(frame, axis, y)
+    if display.tilt:
+        marks = [
+            replace(mark, values=spectrum_bars.tilted(mark.values, frame, axis, display.tilt))
+            for mark in marks
+        ]
+    return [*marks, *_limits(scene, axis, y)]
 
 
 def hold_colour(scene: Scene) -> Colour:
@@ -69,19 +78,31 @@ def _all_channels(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis) -> list
     ]
 
 
-def _unresolved(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, y: Scale) -> list[Fill]:
+def _unresolved(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis, y: Scale) -> list[Fill]:
     """Return a faint bar over the low bands that are too narrow for the FFT to resolve."""
+    frame = scene.frame
     bands = octave_bands(spectrum, frame.channel, frame.settings.bands or 1)
     if not bands.unresolved:
         return []
-    level_db = max(float(y.at(0.5 / MIN_ROWS)), bands.below_db)
+    lowest_db = y.at(0.5 / MIN_ROWS) - tilt_gain_db(scene.display.tilt, bands.centre_hz[0])
+    level_db = max(float(lowest_db), bands.below_db)
     under = spectrum_bars.between(axis, 0, bands.edges_hz[bands.unresolved], level_db)
     return [Fill(under, Colour.BORDER, "faint", "too narrow, summed")]
 
 
-def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
+def _within(profile: Profile, y: Scale) -> Profile:
+    """Return a profile that runs along the plot's edge where it would leave the plot."""
+
+    def columns_db(columns: int) -> Floats:
+        return y.at(y.share(profile(columns)).clip(0.001, 0.999))
+
+    return columns_db
+
+
+def _limits(scene: Scene, axis: FrequencyAxis, y: Scale) -> list[Mark]:
     """Return a line and a label for each limit in view."""
     marks: list[Mark] = []
+    frame = scene.frame
     reading = frame.reading(Limits)
     for index, limit in enumerate(frame.settings.limits):
         first, last = (axis.column(hz) for hz in (limit.low_hz, limit.high_hz))
@@ -89,13 +110,14 @@ def _limits(frame: Frame, axis: FrequencyAxis, y: Scale) -> list[Mark]:
             continue
         is_broken = reading is not None and reading.broken_now[index]
         colour = Colour.BAD if is_broken else Colour.WARN
-        level_db = float(y.at(y.share(limit.level_db).clip(0.001, 0.999)))
-        line = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, level_db)
+        flat = spectrum_bars.between(axis, limit.low_hz, limit.high_hz, limit.level_db)
+        line = _within(spectrum_bars.tilted(flat, frame, axis, scene.display.tilt), y)
         label = f"{'max' if limit.is_max else 'min'} {limit.level_db:g}"
         if is_broken:
             label += " BROKEN"
         fits_after = last + 2 + len(label) <= axis.columns
         start = last + 2 if fits_after else max(0, first - 1 - len(label))
         middle_hz = float(axis.hz_at(start + len(label) / 2))
+        level_db = float(line(axis.columns)[last if fits_after else max(0, first)])
         marks += [Polyline(line, colour, "limit"), Annotation(middle_hz, level_db, label, colour)]
     return marks

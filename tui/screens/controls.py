@@ -20,6 +20,7 @@ from tui.drawing.canvas import CellRect
 from tui.drawing.captions import caption_of
 from tui.drawing.description import Plot
 from tui.drawing.figures import figure_bytes
+from tui.drawing.tilt import TILTS_DB
 from tui.panes import cursor, markers
 from tui.panes.findings import FindingsPane
 from tui.panes.layout import PaneLayout
@@ -169,6 +170,10 @@ class Controls:
             self._notify(
                 Message.note("bands-not-smoothed", "Bands are not smoothed: b turns them off.")
             )
+
+    def cycle_tilt(self) -> None:
+        """Step to the next steeper tilt, and after the steepest to none."""
+        self.display.tilt = next((tilt for tilt in TILTS_DB if tilt > self.display.tilt), 0)
 
     def change_span(self, step: int) -> None:
         """Lengthen (`step` 1) or shorten (-1) the time that the spectrogram and the meters show."""

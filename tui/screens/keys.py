@@ -180,6 +180,7 @@ GROUPS = {
         _key("v", "v", Controls.drop_marker, "drop a marker"),
         _key("V", "V", Controls.clear_markers, "clear markers"),
         _key("n", "n", Controls.cycle_smoothing, "smoothing"),
+        _key("/", "slash", Controls.cycle_tilt, "tilt the curve"),
         _key("C", "C", Controls.toggle_all_channels, "all channels"),
         _key("g", "g", Controls.toggle_pixels, "pixels or text"),
     ],
