@@ -47,16 +47,15 @@ def _open_or_demo(choice: "SourceChoice") -> "tuple[Source, str]":
 
 
 def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptions":
-    """Return the screen's first state, with the `--reference` snapshot if one is given."""
-    from dsp.formats.snapshot_reading import read_traces
+    """Return the screen's first state, with the `--reference` file if one is given."""
+    from dsp.formats.reference_reading import read_reference
     from tui.panes.scene import DisplayOptions
 
     if reference is None:
         return DisplayOptions(smooth=settings.smooth, tilt=settings.tilt)
-    traces, messages = read_traces(reference)
+    trace, messages = read_reference(reference, settings.channel)
     for message in messages:
         print_message(f"{reference}: {message}")
-    trace = next((t for t in traces if t.channel == settings.channel), traces[0])
     return DisplayOptions(traces=[trace], smooth=settings.smooth, tilt=settings.tilt)
 
 
@@ -152,9 +151,9 @@ class _MonitorCommand(GroupedCommand):
 @options.setting_options([setting.name for setting in fields(Settings)])
 @click.option(
     "--reference",
-    metavar="SNAPSHOT.csv",
+    metavar="FILE",
     type=options.FILE,
-    help="Lay a saved spectrum over the live one.",
+    help="Lay a snapshot, a response or a house curve over the spectrum.",
 )
 @options.debug_option
 @click.version_option(package_name="fftop", message="fftop %(version)s")

@@ -7,6 +7,7 @@ from dsp.basics.arrays import power_db
 from dsp.live.view import View
 from dsp.measures.frame import Frame
 from dsp.spectra.reference import ReferenceTrace
+from dsp.spectra.target_curve import TargetCurve
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
@@ -37,7 +38,8 @@ class DisplayOptions:
     cursor_hz: float | None = None
     shift_db: int = 0
     span_db: int = 120
-    traces: list[ReferenceTrace] = field(default_factory=list)  # laid over the spectrum
+    # Laid over the spectrum.
+    traces: list[ReferenceTrace | TargetCurve] = field(default_factory=list)
     markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
     shows_all_channels: bool = False
@@ -46,7 +48,7 @@ class DisplayOptions:
     span_s: float = 10  # of the spectrogram and the level history
 
     @property
-    def reference(self) -> ReferenceTrace | None:
+    def reference(self) -> ReferenceTrace | TargetCurve | None:
         """The trace that differences are taken from."""
         return self.traces[0] if self.traces else None
 

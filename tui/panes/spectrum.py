@@ -5,13 +5,14 @@ import numpy as np
 from dsp.basics import formatting
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
+from dsp.spectra.target_curve import TargetCurve
 from tui.drawing import plotting
 from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
-from tui.drawing.description import Annotation, Mark, Plot, VerticalLine
+from tui.drawing.description import Annotation, Mark, Plot, Profile, VerticalLine
 from tui.drawing.palette import Colour
 from tui.drawing.tilt import tilt_gain_db, tilt_text, title_with_tilt
-from tui.panes import cursor, markers, spectrum_bars, spectrum_marks
+from tui.panes import cursor, markers, spectrum_bars, spectrum_marks, spectrum_target
 from tui.panes.base import Pane
 from tui.panes.scene import Scene
 
@@ -42,10 +43,10 @@ class SpectrumPane(Pane):
         self._plot = plot = inside.part(GUTTER, 0, None, inside.height - 1)
         self._axis = axis = display.axis(frame, plot.width)
         self._levels = scene.level_axis(plot.height)
-        trace = display.reference
-        self._reference = (
-            spectrum_bars.reference_curve(frame, axis, trace, display.smooth) if trace else None
-        )
+        self._target_offset_db: float | None = None
+        if isinstance(display.reference, TargetCurve):
+            self._target_offset_db = spectrum_target.matching_offset_db(frame, display.reference)
+        self._reference = self._reference_curve(scene, spectrum_marks.smoothing(scene))
         if display.shows_difference:
             span_db = display.span_db / 2
             step = LevelAxis(0, span_db, plot.height).step_db
@@ -68,6 +69,17 @@ class SpectrumPane(Pane):
             self._place_labels(scene, spectrum)
         self.legend(*self._legend(scene))
 
+    def _reference_curve(self, scene: Scene, smooth: int | None) -> Profile | None:
+        """Return the reference's profile: a spectrum as it was, a target at the live level."""
+        frame, reference, offset_db = scene.frame, scene.display.reference, self._target_offset_db
+        if reference is None:
+            return None
+        if not isinstance(reference, TargetCurve):
+            return spectrum_bars.reference_curve(frame, self._axis, reference, smooth)
+        if offset_db is None:
+            return None
+        return spectrum_target.target_curve(frame, self._axis, reference, smooth, offset_db)
+
     def _read_out(self, scene: Scene, spectrum: Spectrum, labels: Canvas, unit: str) -> None:
         """Show the reading at the cursor, or at the strongest peak, in the top border."""
         frame, display, axis = scene.frame, scene.display, self._axis
@@ -81,8 +93,8 @@ class SpectrumPane(Pane):
             self._posts.append(VerticalLine(reading.bar_hz))
         kind = reading.kind if display.cursor_hz is None else f"▲ {reading.kind}"
         extra: list[Span] = []
-        if display.reference and 0 <= column < self._plot.width:
-            unsmoothed = spectrum_bars.reference_curve(frame, axis, display.reference, None)
+        unsmoothed = self._reference_curve(scene, None)
+        if unsmoothed and 0 <= column < self._plot.width:
             change_db = reading.bar_db - unsmoothed(axis.columns)[column]
             is_known = abs(change_db) < -FLOOR_DB / 2  # else one of the two is silence
             change = formatting.fixed(change_db if is_known else None, 2, "+")
@@ -159,12 +171,15 @@ class SpectrumPane(Pane):
             entries.append([(f"1/{fraction} octave", Colour.TEXT)])
             if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
                 entries.append([("░ too narrow, summed: press ]", Colour.DIM)])
-        elif display.smooth:
-            entries.append([(f"smoothed 1/{display.smooth} octave", Colour.TEXT)])
+        elif smooth := spectrum_marks.smoothing(scene):
+            entries.append([(f"smoothed 1/{smooth} octave", Colour.TEXT)])
         if display.shows_all_channels and not display.shows_difference:
             entries += self._channel_legend(scene)
-        if trace := display.reference:
-            what = "dB above " if display.shows_difference else "⠒⠒ "
+        what = "dB above " if display.shows_difference else "⠒⠒ "
+        if isinstance(trace := display.reference, TargetCurve):
+            entries.append([(f"{what}{shorten(trace.name, 26)}", Colour.REFERENCE)])
+            entries.append([(self._target_note(scene), Colour.DIM)])
+        elif trace:
             differs = trace.base_unit != frame.grid.calibration.unit(frame.info, "Z", frame.channel)
             unit = f" in {trace.base_unit}" if differs else ""
             entries.append([(f"{what}{shorten(trace.name, 26)}{unit}", Colour.REFERENCE)])
@@ -173,6 +188,12 @@ class SpectrumPane(Pane):
         if frame.unfiltered:
             entries.append([("░ unfiltered", Colour.DIM)])
         return entries
+
+    def _target_note(self, scene: Scene) -> str:
+        """Say which noise, played through a system with the target's response, would follow it."""
+        if self._target_offset_db is None:
+            return "no sound to match"
+        return "for pink noise" if scene.frame.settings.bands else "for white noise; pink: b"
 
     def _channel_legend(self, scene: Scene) -> list[list[Span]]:
         frame, channels = scene.frame, range(scene.frame.info.channels)
@@ -186,8 +207,9 @@ class SpectrumPane(Pane):
         if (spectrum := scene.frame.spectrum) is None or not plot.chars.size:
             return
         sound = spectrum_marks.sound_marks(scene, spectrum, axis, self._y, self._reference)
-        title = f"Spectrum, smoothed 1/{scene.display.smooth} octave"
-        if not scene.display.smooth or scene.frame.settings.bands:
+        smooth = spectrum_marks.smoothing(scene)
+        title = f"Spectrum, smoothed 1/{smooth} octave"
+        if not smooth or scene.frame.settings.bands:
             title = "Spectrum"
         if not scene.display.shows_difference:  # in which the tilt cancels
             title = title_with_tilt(title, scene.display.tilt)

@@ -7,11 +7,12 @@ from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
+from dsp.spectra.target_curve import TargetCurve
 from tui.drawing.axes import FrequencyAxis
 from tui.drawing.description import Annotation, Fill, Mark, Polyline, Profile, Scale
 from tui.drawing.palette import CURVE_COLOURS, Colour
 from tui.drawing.tilt import tilt_gain_db
-from tui.panes import spectrum_bars
+from tui.panes import spectrum_bars, spectrum_target
 from tui.panes.scene import Scene
 
 MIN_ROWS = 6  # of the pane; half of one is the least that a faint bar can be seen by
@@ -26,13 +27,23 @@ def channel_colour(channel: int) -> Colour:
     return CURVE_COLOURS[channel % len(CURVE_COLOURS)]
 
 
+def smoothing(scene: Scene) -> int | None:
+    """Return the B of the 1/B-octave smoothing that is drawn, or None."""
+    display = scene.display
+    if display.shows_difference and isinstance(display.reference, TargetCurve):
+        return display.smooth or spectrum_target.DIFFERENCE_SMOOTHING
+    return display.smooth
+
+
 def sound_marks(
     scene: Scene, spectrum: Spectrum, axis: FrequencyAxis, y: Scale, reference: Profile | None
 ) -> list[Mark]:
     """Return the marks for the current display options, from back to front."""
-    frame, display, smooth = scene.frame, scene.display, scene.display.smooth
+    frame, display, smooth = scene.frame, scene.display, smoothing(scene)
     live = spectrum_bars.curve(frame, axis, spectrum, frame.channel, smooth)
     name = display.reference.name if display.reference else ""
+    if display.shows_difference and display.reference and not reference:
+        return []  # there is no sound to match a target to
     if display.shows_difference and reference:
         change = spectrum_bars.difference(live, reference)
         return [Polyline(change, Colour.REFERENCE, label=f"dB above {name}")]
