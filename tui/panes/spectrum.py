@@ -169,8 +169,6 @@ class SpectrumPane(Pane):
             entries.append([(tilt_text(display.tilt), Colour.WARN)])
         if fraction := frame.settings.bands:
             entries.append([(f"1/{fraction} octave", Colour.TEXT)])
-            if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
-                entries.append([("░ too narrow, summed: press ]", Colour.DIM)])
         elif smooth := spectrum_marks.smoothing(scene):
             entries.append([(f"smoothed 1/{smooth} octave", Colour.TEXT)])
         if display.shows_all_channels and not display.shows_difference:
@@ -187,6 +185,8 @@ class SpectrumPane(Pane):
             entries.append([("── max hold", spectrum_marks.hold_colour(scene))])
         if frame.unfiltered:
             entries.append([("░ unfiltered", Colour.DIM)])
+        if fraction and frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
+            entries.append([("░ too narrow, summed: press ]", Colour.DIM)])
         return entries
 
     def _target_note(self, scene: Scene) -> str:

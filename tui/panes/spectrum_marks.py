@@ -51,8 +51,7 @@ def sound_marks(
     if frame.unfiltered:
         behind = spectrum_bars.curve(frame, axis, frame.unfiltered, frame.channel, smooth)
         marks.append(Fill(behind, Colour.BORDER, "faint", "unfiltered"))
-    if frame.settings.bands:
-        marks += _unresolved(scene, spectrum, axis, y)
+    live_index = len(marks)
     if display.shows_all_channels:
         marks += _all_channels(scene, spectrum, axis)
     else:
@@ -67,6 +66,8 @@ def sound_marks(
             replace(mark, values=spectrum_bars.tilted(mark.values, frame, axis, display.tilt))
             for mark in marks
         ]
+    if frame.settings.bands:  # one flat bar over many bands, whatever the tilt
+        marks[live_index:live_index] = _unresolved(scene, spectrum, axis, y)
     return [*marks, *_limits(scene, axis, y)]
 
 
@@ -95,8 +96,8 @@ def _unresolved(scene: Scene, spectrum: Spectrum, axis: FrequencyAxis, y: Scale)
     bands = octave_bands(spectrum, frame.channel, frame.settings.bands or 1)
     if not bands.unresolved:
         return []
-    lowest_db = y.at(0.5 / MIN_ROWS) - tilt_gain_db(scene.display.tilt, bands.centre_hz[0])
-    level_db = max(float(lowest_db), bands.below_db)
+    gain_db = float(tilt_gain_db(scene.display.tilt, bands.centre_hz[bands.unresolved - 1]))
+    level_db = max(float(y.at(0.5 / MIN_ROWS)), bands.below_db + gain_db)
     under = spectrum_bars.between(axis, 0, bands.edges_hz[bands.unresolved], level_db)
     return [Fill(under, Colour.BORDER, "faint", "too narrow, summed")]
 
