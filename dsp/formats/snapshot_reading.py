@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dsp.basics.arrays import power_db
+from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.spectra.reference import ReferenceTrace
+from dsp.spectra.uneven_bins import BinRun, UnevenBins
 from dsp.storage.metadata import read_metadata
 from dsp.text.cells import clean, parse_number
 from dsp.text.decoding import TextFile
@@ -25,6 +26,7 @@ MAX_BIN = 2**21
 MAX_LEVEL_DB = 3000  # a double cannot hold the power of much more
 # A spreadsheet may round frequencies to whole hertz or to three digits.
 ROUNDING_HZ, ROUNDING_SHARE = 1.0, 0.01
+STEPS_PER_OCTAVE = 4  # in which spectra are grouped by the spacing of their bins
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class _BinRow:
     bin: int
     frequency_hz: float
     level_db: float
+    size: str  # of the window that `bin` is of; empty without multi-resolution
 
 
 @dataclass
@@ -55,6 +58,12 @@ class _PowerSums:
             self.power[row.bin] = self.power.get(row.bin, 0) + 10 ** (row.level_db / 10)
             self.counts[row.bin] = self.counts.get(row.bin, 0) + 1
 
+    def mean_power(self) -> Floats:
+        """Return the mean power of each bin up to the top one; NaN where there was no row."""
+        power = np.full(self.top.bin + 1, np.nan)
+        power[list(self.power)] = [total / self.counts[bin_] for bin_, total in self.power.items()]
+        return power
+
 
 def _rows(file: TextFile, messages: list[Message]) -> Iterator[_BinRow]:
     """Yield the file's rows.
@@ -73,6 +82,7 @@ def _rows(file: TextFile, messages: list[Message]) -> Iterator[_BinRow]:
             "For a table of samples use `fftop analyze --plot`.",
         )
     places, unit_place = [names.index(name) for name in NUMBER_COLUMNS], names.index("unit")
+    size_place = names.index("size") if "size" in names else None
     short_row: int | None = None
     for number, line in lines:
         cells = dialect.split(line)
@@ -98,13 +108,21 @@ def _rows(file: TextFile, messages: list[Message]) -> Iterator[_BinRow]:
         time_s, channel, bin_, frequency_hz, level_db = values
         if len(cells) > unit_place + 1 or unit_place + 1 == len(names):
             group = (time_s, int(channel), clean(cells[unit_place]))
-            yield _BinRow(number, group, int(bin_), frequency_hz, level_db)
+            size = "" if size_place is None else _size_cell(cells, size_place)
+            if size_place is not None and not size:
+                short_row = number
+                continue
+            yield _BinRow(number, group, int(bin_), frequency_hz, level_db, size)
         else:
             short_row = number  # cut off inside its unit
     if short_row:
         messages.append(
             Message.warning("row-cut-short", f"row {short_row} is cut short and left out")
         )
+
+
+def _size_cell(cells: list[str], place: int) -> str:
+    return clean(cells[place]) if place < len(cells) else ""
 
 
 def _is_in_range(name: str, value: float) -> bool:
@@ -162,10 +180,11 @@ def _spectra(all_rows: Iterator[_BinRow]) -> Iterator[list[_BinRow]]:
     """Group consecutive rows into spectra.
 
     Two spectra of different sizes can start at the same time, so bin 0 begins a new one too.
+    Each window of a multi-resolution spectrum counts as a spectrum here.
     """
     rows: list[_BinRow] = []
     for row in all_rows:
-        if rows and (row.group != rows[0].group or row.bin == 0):
+        if rows and (row.group != rows[0].group or row.bin == 0 or row.size != rows[0].size):
             yield rows
             rows = []
         rows.append(row)
@@ -183,13 +202,40 @@ def _sum_up(name: str, all_rows: Iterator[_BinRow]) -> dict[tuple[int, str, int]
         if top.bin and top.frequency_hz:
             _check_frequencies(name, rows, top)
             # In quarter octaves, so that rounded frequencies still fall in one group.
-            spacing = round(4 * math.log2(top.frequency_hz / top.bin))
+            spacing = round(STEPS_PER_OCTAVE * math.log2(top.frequency_hz / top.bin))
             sums_by_group.setdefault((channel, unit, spacing), _PowerSums(top)).add(rows)
         else:
             dc_rows += (row for row in rows if row.bin == 0)
     for (channel, unit, _), sums in sums_by_group.items():
         sums.add([row for row in dc_rows if row.group[1:] == (channel, unit)])
     return sums_by_group
+
+
+def _windows_by_spectrum(
+    sums_by_group: dict[tuple[int, str, int], _PowerSums],
+) -> Iterator[list[_PowerSums]]:
+    """Yield each spectrum's windows, the longest first. Without multi-resolution it has one."""
+    longer: dict[tuple[int, str, int], _PowerSums] = {}
+    for (channel, unit, spacing), sums in sums_by_group.items():
+        shorter = sums_by_group.get((channel, unit, spacing + STEPS_PER_OCTAVE))
+        # A longer window ends an octave or more below the next, and a spectrum of its own does not.
+        if sums.top.size and shorter and sums.top.frequency_hz < 0.75 * shorter.top.frequency_hz:
+            longer[channel, unit, spacing] = sums
+    for (channel, unit, spacing), sums in sums_by_group.items():
+        if (channel, unit, spacing) not in longer:
+            windows = [sums]
+            while (key := (channel, unit, spacing - STEPS_PER_OCTAVE * len(windows))) in longer:
+                windows.insert(0, longer[key])
+            yield windows
+
+
+def _runs_of(windows: list[_PowerSums], bin_hz: float) -> tuple[BinRun, ...]:
+    """Return the bins that each window serves, given the `bin_hz` of the last and shortest."""
+    runs, first = [], 0
+    for halvings, sums in zip(range(len(windows) - 1, -1, -1), windows, strict=True):
+        runs.append(BinRun(bin_hz / 2**halvings, first, sums.top.bin + 1))
+        first = sums.top.bin // 2 + 1
+    return tuple(runs)
 
 
 def read_traces(name: str) -> tuple[list[ReferenceTrace], list[Message]]:
@@ -204,20 +250,26 @@ def read_traces(name: str) -> tuple[list[ReferenceTrace], list[Message]]:
     if not sums_by_group:
         raise InputError(f"{name} holds no spectrum", "Save one with the s key or `analyze --csv`.")
     traces = []
-    for (channel, unit, _), sums in sums_by_group.items():
-        power, bin_hz = np.zeros(sums.top.bin + 1), sums.top.frequency_hz / sums.top.bin
-        power[list(sums.power)] = [total / sums.counts[bin_] for bin_, total in sums.power.items()]
-        if lacking := len(power) - len(sums.power):
-            first = next(bin_ for bin_ in range(len(power)) if bin_ not in sums.power)
+    for windows in _windows_by_spectrum(sums_by_group):
+        top = windows[-1].top
+        (_, channel, unit), bin_hz = top.group, top.frequency_hz / top.bin
+        runs = _runs_of(windows, bin_hz)
+        power = np.concatenate(
+            [sums.mean_power()[run.first :] for sums, run in zip(windows, runs, strict=True)]
+        )
+        if len(lacking := np.flatnonzero(np.isnan(power))):
+            bins = np.concatenate([np.arange(run.first, run.stop) for run in runs])
             messages.append(
                 Message.warning(
                     "bins-missing",
-                    f"channel {channel} has no row for {lacking} of its {len(power)} bins, "
-                    f"from bin {first}; they are shown as silent",
+                    f"channel {channel} has no row for {len(lacking)} of its {len(power)} bins, "
+                    f"from bin {bins[lacking[0]]}; they are shown as silent",
                 )
             )
+            power[lacking] = 0
         resolution_hz = _resolution_hz(metadata, bin_hz)
+        uneven = UnevenBins(runs) if len(runs) > 1 else None
         traces.append(
-            ReferenceTrace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit)
+            ReferenceTrace(path.name, channel, bin_hz, resolution_hz, power_db(power), unit, uneven)
         )
     return traces, messages

@@ -24,6 +24,7 @@ SETTING_CHOICES: dict[str, tuple[Any, ...]] = {
     "window": WINDOWS,
     "average": tuple(AVERAGE_SECONDS),
     "max_hold": (False, True),
+    "multi_resolution": (False, True),
     "bands": BANDS,
     "weighting": WEIGHTINGS,
 }

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.basics.arrays import Ints
+from dsp.spectra.uneven_bins import UnevenBins
 
 PackedPower = NDArray[np.uint16]
 # A float32 without its sign and so many low bits is within 0.01 dB, over a range of ±370 dB.
@@ -40,11 +41,12 @@ class BinGroups(NamedTuple):
     bin_hz: float
     bins: int
     ungrouped: int  # a power of two, so that coarser groups hold whole finer ones
+    uneven: UnevenBins | None = None  # with multi-resolution
 
     @classmethod
-    def one_per_bin(cls, bin_hz: float, bins: int) -> "BinGroups":
+    def one_per_bin(cls, bin_hz: float, bins: int, uneven: UnevenBins | None = None) -> "BinGroups":
         """Return the grouping in which every bin is a group by itself."""
-        return cls(bin_hz, bins, 1 << bins.bit_length())
+        return cls(bin_hz, bins, 1 << bins.bit_length(), uneven)
 
     def group_of(self, bins: Ints) -> Ints:
         """Return the index of the group that each of `bins` is in."""

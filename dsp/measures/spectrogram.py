@@ -1,6 +1,7 @@
 """The monitor's scrolling spectrogram: each slice of time keeps the maximum of its windows."""
 
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
+from dsp.measures.blended_hops import HopBlender, ShownHops
 from dsp.measures.history import (
     SLICE_S,
     SLICES_PER_TIER,
@@ -21,6 +23,7 @@ from dsp.measures.history import (
     TimeSlice,
 )
 from dsp.measures.packing import BinGroups, PackedPower, pack_power, unpacked_db
+from dsp.spectra.uneven_bins import UnevenBins
 
 # The memory budget, at 2 bytes a level; stereo at the default size fits without grouping bins.
 MAX_LEVELS = 42_000_000
@@ -37,6 +40,10 @@ class SpectrogramRow:
     stop_s: float
     bin_hz: float
     level_db: NDArray[np.float32]  # channels by bins
+    # With multi-resolution, a live row is blended onto uneven bins. A whole span has rows of each
+    # window instead, and those of a longer one serve only below a join.
+    uneven: UnevenBins | None = None
+    below_hz: float = math.inf
 
 
 class SpectrumLayout(NamedTuple):
@@ -61,7 +68,9 @@ class SpectrogramReading:
         for time_slice in self.history.tier_covering(span_s).slices:
             groups = time_slice.layout.groups
             level_db = unpacked_db(time_slice.highest)[:, groups.group_of(np.arange(groups.bins))]
-            yield SpectrogramRow(time_slice.start_s, time_slice.stop_s, groups.bin_hz, level_db)
+            yield SpectrogramRow(
+                time_slice.start_s, time_slice.stop_s, groups.bin_hz, level_db, groups.uneven
+            )
 
     def __iter__(self) -> Iterator[SpectrogramRow]:
         return self.rows(0)
@@ -99,22 +108,42 @@ class Spectrogram(Measure[SpectrogramReading]):
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._history = MaximumHistory(shrink=_shrink_to_tier)
+        self._blender = HopBlender()
         # The last hop's end in seconds, its levels and its layout.
         self._last: tuple[float, PackedPower, SpectrumLayout] | None = None
 
     def add_hops(self, hops: WindowBatch) -> None:
-        grid, rate_hz = hops.grid, self.info.rate_hz
+        if self._blender.is_due:
+            self._add_blended()
+        if self._blender.is_active:
+            self._blender.add(hops)
+            return
+        grid = hops.grid
         power = hops.bins.power[..., :: grid.pad]
         shown = np.empty(power.shape, np.float32)
         with np.errstate(over="ignore"):
-            levels = pack_power(np.multiply(power, grid.shown_gain[:: grid.pad], out=shown))
-        first_s, hop_s = hops.centre(0) / rate_hz, hops.hop / rate_hz
-        layout = SpectrumLayout(
-            BinGroups.one_per_bin(grid.step_hz, power.shape[-1]), self.info.channels, hop_s
-        )
+            np.multiply(power, grid.shown_gain[:: grid.pad], out=shown)
+        self._add(ShownHops(shown, hops.first_centre, hops.hop, grid.step_hz, None))
+
+    def takes_window(self, size: int) -> bool:
+        return True
+
+    def add_longer_hops(self, hops: WindowBatch) -> None:
+        self._blender.add_longer(hops)
+
+    def _add_blended(self) -> None:
+        for hops in self._blender.take():
+            self._add(hops)
+
+    def _add(self, hops: ShownHops) -> None:
+        with np.errstate(over="ignore"):
+            levels = pack_power(hops.power.astype(np.float32, copy=False))
+        first_s, hop_s = hops.first_centre / self.info.rate_hz, hops.hop / self.info.rate_hz
+        groups = BinGroups.one_per_bin(hops.bin_hz, levels.shape[-1], hops.uneven)
+        layout = SpectrumLayout(groups, self.info.channels, hop_s)
         self._fill_until(first_s - hop_s / 2)
         self._history.add(first_s, hop_s, levels, layout)
-        self._last = first_s + (len(hops) - 0.5) * hop_s, levels[-1:], layout
+        self._last = first_s + (len(levels) - 0.5) * hop_s, levels[-1:], layout
 
     def _fill_until(self, until_s: float) -> None:
         """Extend the last window's levels to `until_s`, where a change of size would leave a hole.
@@ -128,8 +157,10 @@ class Spectrogram(Measure[SpectrogramReading]):
                 self._history.add(stop_s + missing_s / 2, missing_s, levels, layout)
 
     def mark_gap(self) -> None:
-        self._last = None
+        self._add_blended()
+        self._last, self._blender = None, HopBlender()
 
     def reading(self) -> SpectrogramReading | None:
+        self._add_blended()
         past = self._history.snapshot()
         return SpectrogramReading(past) if past.newest else None

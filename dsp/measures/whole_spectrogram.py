@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.averaging.joins import joins_hz
 from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.measures.base import Measure
+from dsp.measures.blended_hops import SERVED_BINS
 from dsp.measures.spectrogram import SpectrogramRow
 
 MAX_ROWS = 3000  # a merge leaves half: still more than a picture has pixels across
@@ -39,11 +41,12 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
     """Collects a span's spectrogram as rows, oldest first, each the maximum of its windows.
 
     The length need not be known in advance: when there are too many rows, neighbours are merged.
+    With multi-resolution the rows of each longer window follow, and have a `below_hz`.
     """
 
     takes_samples = False
     takes_hops = "even"  # so that no click falls between two windows
-    depends_on_settings = ("weighting", "density")
+    depends_on_settings = ("weighting", "density", "multi_resolution")
     survives_reset = True
     lookback_s = math.inf  # all that a replay can give
 
@@ -54,8 +57,23 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
         ] = {}  # by slice of time, and spacing of bins
         self._origin = self._slice_frames = 0
         self._is_in_order = True  # nearly always true, and then a reading need not sort
+        self._size = 0  # of the last window
+        self._below_hz = math.inf
+        self._longer: dict[int, _LongerSpectrogram] = {}  # by size
+
+    def takes_window(self, size: int) -> bool:
+        return True
+
+    def add_longer_hops(self, hops: WindowBatch) -> None:
+        size = hops.grid.size
+        if size not in self._longer:
+            below_hz = joins_hz([self._size, size // 2, size], self.info.rate_hz)[-1]
+            self._longer[size] = _LongerSpectrogram(self, below_hz)
+        self._longer[size].add_hops(hops)
 
     def add_hops(self, hops: WindowBatch) -> None:
+        if hops.grid.size != self._size:  # the joins move with it
+            self._size, self._longer = hops.grid.size, {}
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
         slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
@@ -65,7 +83,8 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
             highest, bin_hz = self._calibrated(power[first:stop].max(axis=0), hops)
             # A window stands for the time that is nearer to its centre than to its neighbours'.
             start_s, stop_s = ((hops.centre(n) - hops.hop / 2) / rate_hz for n in (first, stop))
-            self._add(slice_index, SpectrogramRow(start_s, stop_s, bin_hz, _levels_db(highest)))
+            row = SpectrogramRow(start_s, stop_s, bin_hz, _levels_db(highest), None, self._below_hz)
+            self._add(slice_index, row)
             first = stop
         max_rows = max(MIN_ROWS, min(MAX_ROWS, MAX_CELLS // highest.size))
         while len(self._rows) > max_rows:
@@ -103,7 +122,28 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
 
     def reading(self) -> tuple[SpectrogramRow, ...]:
         rows = self._rows.values()
-        return tuple(rows if self._is_in_order else sorted(rows, key=lambda row: row.start_s))
+        own = tuple(rows if self._is_in_order else sorted(rows, key=lambda row: row.start_s))
+        longer = (window for window in self._longer.values() if window.has_filled)
+        return own + tuple(row for window in longer for row in window.reading())
+
+
+class _LongerSpectrogram(WholeSpectrogram):
+    """The rows of a longer window: the channels of `chosen`, and the bins that it serves."""
+
+    def __init__(self, chosen: WholeSpectrogram, below_hz: float) -> None:
+        super().__init__(chosen.info, chosen.settings)
+        self._below_hz = below_hz
+        channel = chosen.settings.channel - 1
+        is_one_channel = isinstance(chosen, ImageSpectrogram)
+        self._channels = slice(channel, channel + 1) if is_one_channel else slice(None)
+        self.has_filled = False  # a window that is longer than the sound is not shown
+
+    def _power(self, hops: WindowBatch) -> Floats:
+        self.has_filled |= hops.filled == 1
+        return super()._power(hops)[:, self._channels, :SERVED_BINS]
+
+    def _calibrated(self, power: Floats, hops: WindowBatch) -> tuple[Floats, float]:
+        return power * hops.grid.shown_gain[:: hops.grid.pad][:SERVED_BINS], hops.grid.step_hz
 
 
 class ImageSpectrogram(WholeSpectrogram):

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from dsp.basics.arrays import Bools, Floats
+from dsp.spectra.uneven_bins import UnevenBins
 
 MIN_HALF_WIDTH_OCTAVES = 1e-9  # keeps a band at the very end of the data from being empty
 POINTS_PER_OCTAVE = 24  # points much further apart than this are interpolated before smoothing
@@ -88,6 +89,18 @@ def _bin_smoother(bins: int, positions: bytes, fraction: int) -> FractionalOctav
 def smoothed(power: Floats, positions: Floats, fraction: int) -> Floats:
     """Return the smoothed `power` of FFT bins at `positions`, in bins. DC is left out."""
     return _bin_smoother(len(power), positions.astype(float).tobytes(), fraction)(power[1:])
+
+
+@functools.lru_cache(maxsize=4)
+def _uneven_smoother(bins: UnevenBins, at_hz: bytes, fraction: int) -> FractionalOctaveSmoother:
+    hz = bins.frequency_hz
+    edges_hz = np.append((hz[:-1] + hz[1:]) / 2, hz[-1] + bins.runs[-1].bin_hz / 2)
+    return FractionalOctaveSmoother(edges_hz, np.frombuffer(at_hz), fraction, narrows=False)
+
+
+def smoothed_uneven(power: Floats, bins: UnevenBins, at_hz: Floats, fraction: int) -> Floats:
+    """Return the smoothed `power` of a multi-resolution spectrum at `at_hz`. DC is left out."""
+    return _uneven_smoother(bins, at_hz.astype(float).tobytes(), fraction)(power[1:])
 
 
 def smoothed_points(points_hz: Floats, power: Floats, at_hz: Floats, fraction: int) -> Floats:

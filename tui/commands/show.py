@@ -82,7 +82,7 @@ def _trace_summary(trace: "ReferenceTrace") -> str:
     from dsp.text.escaping import printable
 
     top_bin, bins = int(trace.level_db.argmax()), len(trace.level_db)
-    where = hertz(top_bin * trace.bin_hz, 2 * (bins - 1) * trace.bin_hz)
+    where = hertz(float(trace.frequency_hz[top_bin]), 2 * float(trace.frequency_hz[-1]))
     highest = f"{fixed(trace.level_db[top_bin])} {trace.unit} at {where}"
     return printable(f"{trace.name}: {bins} bins, the highest {highest}")
 

@@ -28,6 +28,7 @@ from tui.drawing.palette import Colour
 from tui.drawing.ranges import extent, fit_range
 from tui.drawing.tilt import tilt_gain_db, title_with_tilt
 from tui.panes.scene import usual_range_hz
+from tui.panes.whole_spectrogram_rows import whole_db
 
 Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
 
@@ -58,7 +59,7 @@ def spectra_plot(
     `smooth` is the B of 1/B-octave smoothing, or None. `markers` has a list for each trace.
     `tilt` is in dB an octave.
     """
-    rate_hz = max(2 * trace.bin_hz * (len(trace.level_db) - 1) for trace in traces) or 1
+    rate_hz = max(2 * float(trace.frequency_hz[-1]) for trace in traces) or 1
     low_hz, high_hz = usual_range_hz(rate_hz, is_log=True)
     marked_hz = [hz for trace_markers in markers for hz, _ in trace_markers if 0 < hz <= high_hz]
     x = Scale(min([low_hz, *marked_hz]), high_hz, "Frequency", "Hz", is_log=True)
@@ -68,7 +69,7 @@ def spectra_plot(
 
     def curve(trace: ReferenceTrace, columns: int) -> Floats:
         axis = FrequencyAxis(x.low, x.high, True, columns)
-        levels_db = axis.levels(trace.level_db, trace.bin_hz, smooth)
+        levels_db = axis.levels(trace.level_db, trace.spacing, smooth)
         return levels_db + tilt_gain_db(tilt, x.middles(columns))
 
     marks: list[Mark] = []
@@ -87,14 +88,14 @@ def spectra_plot(
         for number, (hz, _) in enumerate(trace_markers):
             label = _marker_label(trace_markers, number, trace.unit, rate_hz)
             marks += [VerticalLine(hz, ink, label), Annotation(hz, y.high, str(number + 1), ink)]
-    title = "Spectrum" + (f", 1/{smooth} octave smoothing" if smooth else "")
+    title = "Multi-resolution spectrum" if all(trace.uneven for trace in traces) else "Spectrum"
+    title += f", 1/{smooth} octave smoothing" if smooth else ""
     return Plot(title_with_tilt(title, tilt), x, y, marks)
 
 
 def _tilted_bins_db(trace: ReferenceTrace, tilt: float, low_hz: float) -> Floats:
     """Return each bin's level with the tilt, which goes no further down than `low_hz`."""
-    hz = np.arange(len(trace.level_db)) * trace.bin_hz
-    return trace.level_db + tilt_gain_db(tilt, np.maximum(hz, low_hz))
+    return trace.level_db + tilt_gain_db(tilt, np.maximum(trace.frequency_hz, low_hz))
 
 
 def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: float) -> str:
@@ -108,7 +109,10 @@ def _marker_label(markers: Sequence[Marker], index: int, unit: str, rate_hz: flo
 
 
 def spectrogram_plot(frame: Frame) -> Plot | None:
-    """Describe the spectrogram, with linear frequency upward; None if no window was analysed."""
+    """Describe the spectrogram, with frequency upward; None if no window was analysed.
+
+    The axis is linear, but logarithmic with multi-resolution, whose bass it would else hide.
+    """
     if not (rows := frame.reading(ImageSpectrogram)):
         return None
     rate_hz, first = frame.info.rate_hz, frame.position - frame.frames - frame.lost_frames
@@ -118,8 +122,19 @@ def spectrogram_plot(frame: Frame) -> Plot | None:
     peak_db = highest_db if math.isfinite(highest_db) else 0
     range_db = fit_range((peak_db, peak_db), 10, above=0, min_span=HEAT_SPAN_DB)
     levels_db = functools.partial(_highest_under_pixels, rows, x, y)
+    if frame.settings.multi_resolution:
+        y = Scale(*usual_range_hz(rate_hz, is_log=True), "Frequency", "Hz", is_log=True)
+        levels_db = functools.partial(_highest_on_log_axis, rows, x, y)
     heat = HeatMap(levels_db, *range_db, frame.grid.bin_unit(frame.channel))
     return Plot(f"Spectrogram of {source_name(frame.info)}", x, y, [heat])
+
+
+def _highest_on_log_axis(
+    rows: Sequence[SpectrogramRow], x: Scale, y: Scale, columns: int, lines: int
+) -> Floats:
+    """Do as `_highest_under_pixels`, for a logarithmic `y` and rows of several windows."""
+    axis = FrequencyAxis(y.low, y.high, True, lines)
+    return whole_db(rows, 0, axis, (x.low, x.high), lines, columns)[::-1, ::-1].T
 
 
 def _highest_under_pixels(

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.basics.arrays import Floats, Ints, power_db
-from dsp.spectra.smoothing import smoothed
+from dsp.spectra.smoothing import smoothed, smoothed_uneven
+from dsp.spectra.uneven_bins import BinSpacing, UnevenBins, bin_frequencies_hz, bin_positions
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
 from tui.drawing.palette import Colour
@@ -154,24 +155,29 @@ class FrequencyAxis:
         ticks = [(self.column(hz) + 1, tick_label(hz)) for hz in self.ticks()]
         label_row(row.part(GUTTER - 1, 0), 0, ticks, "")
 
-    def bin_edges(self, bin_hz: float, bins: int) -> Ints:
+    def bin_edges(self, spacing: BinSpacing, bins: int) -> Ints:
         """Return `edges` such that column c holds the bins `edges[c]:edges[c + 1]`."""
-        return _bin_edges(self, bin_hz, bins)
+        return _bin_edges(self, spacing, bins)
 
-    def levels(self, level_db: Floats, bin_hz: float, smooth: int | None = None) -> Floats:
+    def levels(self, level_db: Floats, spacing: BinSpacing, smooth: int | None = None) -> Floats:
         """Reduce levels by bin to one per column, in dB.
 
         Each is the highest bin, or with `smooth` the mean power over 1/`smooth` octave.
         """
         if not smooth:
-            return self.highest(level_db, bin_hz)
-        places = self.hz_at(np.arange(self.columns) + 0.5) / bin_hz
-        columns = np.maximum(power_db(smoothed(10 ** (level_db / 10), places, smooth)), FLOOR_DB)
+            return self.highest(level_db, spacing)
+        hz, power = self.hz_at(np.arange(self.columns) + 0.5), 10 ** (level_db / 10)
+        places = bin_positions(spacing, hz)
+        if isinstance(spacing, UnevenBins):
+            mean_power = smoothed_uneven(power, spacing, hz, smooth)
+        else:
+            mean_power = smoothed(power, places, smooth)
+        columns = np.maximum(power_db(mean_power), FLOOR_DB)
         return np.where(places < len(level_db), columns, np.nan)
 
-    def highest(self, level_db: Floats, bin_hz: float) -> Floats:
+    def highest(self, level_db: Floats, spacing: BinSpacing) -> Floats:
         """Return the highest level among each column's bins, interpolating where it has none."""
-        occupied, firsts, stop, empty, places = _columns_of_bins(self, bin_hz, len(level_db))
+        occupied, firsts, stop, empty, places = _columns_of_bins(self, spacing, len(level_db))
         columns = np.empty(self.columns)
         if len(occupied):
             columns[occupied] = np.maximum.reduceat(level_db[:stop], firsts)
@@ -183,18 +189,20 @@ class FrequencyAxis:
 
 @functools.lru_cache(maxsize=32)
 def _columns_of_bins(
-    axis: FrequencyAxis, bin_hz: float, bins: int
+    axis: FrequencyAxis, spacing: BinSpacing, bins: int
 ) -> tuple[Ints, Ints, int, Ints, Floats]:
     """Work out which bins each column shows.
 
     Returns the columns that hold bins, the first bin of each and the end of the last; then the
     empty columns, and their centres in fractional bins.
     """
-    edges = axis.bin_edges(bin_hz, bins)
+    edges = axis.bin_edges(spacing, bins)
     occupied, empty = np.flatnonzero(np.diff(edges)), np.flatnonzero(np.diff(edges) == 0)
-    return occupied, edges[occupied], int(edges[-1]), empty, axis.hz_at(empty + 0.5) / bin_hz
+    places = bin_positions(spacing, axis.hz_at(empty + 0.5))
+    return occupied, edges[occupied], int(edges[-1]), empty, places
 
 
 @functools.lru_cache(maxsize=32)
-def _bin_edges(axis: FrequencyAxis, bin_hz: float, bins: int) -> Ints:
-    return np.searchsorted(axis.place(np.arange(bins) * bin_hz), np.arange(axis.columns + 1))
+def _bin_edges(axis: FrequencyAxis, spacing: BinSpacing, bins: int) -> Ints:
+    places = axis.place(bin_frequencies_hz(spacing, bins))
+    return np.searchsorted(places, np.arange(axis.columns + 1))

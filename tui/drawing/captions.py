@@ -34,6 +34,10 @@ def caption_of(frame: Frame) -> list[str]:
         f"average {settings.average}",
         f"{grid.weighting} weighting",
     ]
+    if frame.spectrum and frame.spectrum.longer:
+        longest = frame.spectrum.longer[-1].grid
+        resolution = si(longest.resolution_hz, "Hz")
+        analysis.append(f"multi-resolution to {longest.size} points, {resolution}")
     if settings.detrend != "none":
         analysis.append(f"detrend {settings.detrend}")
     if settings.smooth:
@@ -53,6 +57,7 @@ def saved_caption(name: str, unit: str, metadata: Mapping[str, Any]) -> str:
             f"{name}: {source.name if source.suffix else metadata['source']}",
             si(metadata["rate_hz"], "Hz", 6),
             *_transform(size, window, overlap, pad, metadata["resolution_hz"]),
+            *(["multi-resolution"] if metadata["settings"].get("multi_resolution") else []),
             *(["settings changed on the way"] if metadata.get("changes") else []),
             *_levels(unit, metadata["calibration"]),
         ]

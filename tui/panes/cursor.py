@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.basics.arrays import Floats, power_db
 from dsp.measures.frame import Frame
+from dsp.peaks.phases import Component
 from dsp.spectra.bands import band_frequencies, octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
@@ -35,7 +37,33 @@ def _stops_hz(frame: Frame) -> np.ndarray:
         return np.minimum(
             band_frequencies(frame.settings.bands, frame.info.rate_hz)[0], frame.info.rate_hz / 2
         )
-    return frame.grid.frequency_hz
+    return frame.spectrum.axis.frequency_hz if frame.spectrum else frame.grid.frequency_hz
+
+
+def bin_hz_at(frame: Frame, hz: float) -> float:
+    """Return the spacing of the bins at `hz`, which multi-resolution makes finer in the bass."""
+    return (frame.spectrum.axis.grid_at(hz) if frame.spectrum else frame.grid).bin_hz
+
+
+def _nearest_bin_hz(frame: Frame, hz: float) -> float:
+    bin_hz = bin_hz_at(frame, hz)
+    return round(hz / bin_hz) * bin_hz
+
+
+def _peak_at(spectrum: Spectrum, channel: int, levels_db: Floats, index: int) -> Component | None:
+    """Return the peak whose top is at point `index` of the spectrum's axis, if there is one."""
+    hz = float(spectrum.axis.frequency_hz[index])
+    grid, peaks = spectrum.axis.grid_at(hz), spectrum.components(channel)
+    if not spectrum.longer:
+        reach_hz = grid.bin_hz / 2
+        return next(
+            (p for p in peaks if abs(p.frequency_hz - hz) <= reach_hz or p.bin * grid.pad == index),
+            None,
+        )
+    # Where two windows are blended, the highest bin may be the second nearest to the tone.
+    is_top = levels_db[index] >= levels_db[max(0, index - 1) : index + 2].max()
+    reach_hz = grid.step_hz if is_top else grid.bin_hz / 2
+    return next((peak for peak in peaks if abs(peak.frequency_hz - hz) <= reach_hz), None)
 
 
 def _highest_under(frame: Frame, axis: FrequencyAxis, level_db: np.ndarray, hz: float) -> int:
@@ -56,26 +84,27 @@ def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Cu
         index = _highest_under(frame, axis, bands.level_db, hz)
         hz, level_db = float(bands.centre_hz[index]), float(bands.level_db[index])
         return CursorReading("band", hz, level_db, None, min(hz, frame.info.rate_hz / 2), level_db)
-    levels = spectrum.level_db(channel)
+    levels = power_db(spectrum.blended_power(channel))
     index = _highest_under(frame, axis, levels, hz)
-    hz, level_db = index * grid.bin_hz, float(levels[index])
-    for peak in [] if grid.density else spectrum.components(channel):
-        if abs(peak.frequency_hz - hz) <= grid.bin_hz / 2 or peak.bin * grid.pad == index:
-            kind = "peak" if peak.width_hz is None else "broad"
-            return CursorReading(
-                kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db
-            )
+    window = spectrum.window_at(float(spectrum.axis.frequency_hz[index]))
+    own_bin = int(spectrum.axis.bins[index])
+    hz, level_db = own_bin * window.grid.bin_hz, float(levels[index])
+    if not grid.density and (peak := _peak_at(spectrum, channel, levels, index)):
+        kind = "peak" if peak.width_hz is None else "broad"
+        return CursorReading(kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
     has_phase = (
-        grid.size >= 4 and spectrum.tones(channel).stands_out(np.array([index // grid.pad]))[0]
+        window is spectrum  # a longer window's bins have the phases of an earlier time
+        and grid.size >= 4
+        and spectrum.tones(channel).stands_out(np.array([own_bin // grid.pad]))[0]
     )
-    phase_deg = float(spectrum.phase_deg(channel)[index]) if has_phase else None
+    phase_deg = float(spectrum.phase_deg(channel)[own_bin]) if has_phase else None
     return CursorReading("bin", hz, level_db, phase_deg, hz, level_db)
 
 
 def peaks_hz(frame: Frame) -> list[float]:
     """Return the frequency of the bin that holds each peak, strongest first."""
     components = frame.spectrum.components(frame.channel) if frame.spectrum else []
-    return [round(c.frequency_hz / frame.grid.bin_hz) * frame.grid.bin_hz for c in components]
+    return [_nearest_bin_hz(frame, component.frequency_hz) for component in components]
 
 
 def focus_hz(display: DisplayOptions, frame: Frame, axis: FrequencyAxis) -> float:
@@ -120,7 +149,8 @@ def next_peak(display: DisplayOptions, frame: Frame, axis: FrequencyAxis) -> boo
         return False
     following = 0
     for index, hz in enumerate(peaks):
-        if display.cursor_hz is not None and abs(hz - display.cursor_hz) < 1.5 * frame.grid.bin_hz:
+        reach_hz = 1.5 * bin_hz_at(frame, hz)
+        if display.cursor_hz is not None and abs(hz - display.cursor_hz) < reach_hz:
             following = (index + 1) % len(peaks)
             break
     place(display, frame, axis, peaks[following])
@@ -137,7 +167,7 @@ def zoom(display: DisplayOptions, frame: Frame, axis: FrequencyAxis, factor: flo
     )
     if factor < 1 and np.ptp(usual.place([low_hz, high_hz])) > 0.99 * axis.columns:
         display.zoom_hz = None
-    elif factor < 1 or high_hz - low_hz >= MIN_BINS_IN_VIEW * frame.grid.bin_hz:
+    elif factor < 1 or high_hz - low_hz >= MIN_BINS_IN_VIEW * bin_hz_at(frame, float(low_hz)):
         _set_view(display, frame, axis, centre - half, centre + half)
 
 
@@ -146,7 +176,7 @@ def _set_view(
 ) -> None:
     """Show the range between two columns of the present axis, slid back inside the spectrum."""
     low_hz, high_hz = usual_range_hz(frame.info.rate_hz, is_log=axis.is_log)
-    first, last = axis.place([min(low_hz, frame.grid.bin_hz), high_hz])
+    first, last = axis.place([min(low_hz, bin_hz_at(frame, 0)), high_hz])
     slide = max(0, first - left) - max(0, right - last)
     shown = axis.hz_at([max(first, left + slide), min(last, right + slide)])
     display.zoom_hz = (

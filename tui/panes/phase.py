@@ -11,6 +11,7 @@ from dsp.spectra.spectrum import Spectrum
 from tui.drawing import marks
 from tui.drawing.palette import Colour
 from tui.panes.base import Pane, labelled_value
+from tui.panes.cursor import bin_hz_at
 from tui.panes.scene import Scene
 
 HYSTERESIS_DB = 3  # a newcomer must beat a listed component by this much
@@ -40,9 +41,10 @@ class PhasePane(Pane):
 
     def _update_rows(self, frame: Frame, components: list[Component], count: int) -> None:
         """Choose up to `count` rows, favouring those already listed so that the table is steady."""
-        now_s, reach_hz = frame.position / frame.info.rate_hz, frame.info.rate_hz / frame.grid.size
+        now_s = frame.position / frame.info.rate_hz
 
         def row_of(component: Component) -> _ComponentRow | None:
+            reach_hz = bin_hz_at(frame, component.frequency_hz) * frame.grid.pad
             return next(
                 (r for r in self._rows if abs(r.hz - component.frequency_hz) < reach_hz), None
             )
@@ -60,7 +62,10 @@ class PhasePane(Pane):
         self._rows = sorted([*present, *missed][:count], key=lambda row: row.hz)
 
     def _caption_strongest(self, frame: Frame, spectrum: Spectrum) -> None:
-        strongest = find_strongest(spectrum.tones(frame.channel), [])
+        if spectrum.longer:
+            strongest = spectrum.strongest(frame.channel)
+        else:
+            strongest = find_strongest(spectrum.tones(frame.channel), [])
         if strongest.frequency_hz is not None:
             where = formatting.hertz(strongest.frequency_hz, frame.info.rate_hz)
             level = (

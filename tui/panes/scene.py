@@ -79,7 +79,7 @@ class Scene:
         frame = self.frame
         top_db = frame.grid.calibration.spl_offset_db or 0
         if frame.info.units is not None and frame.spectrum:
-            power = frame.spectrum.power[frame.channel] * frame.grid.shown_gain
+            power = frame.spectrum.blended_power(frame.channel)
             top_db = float(power_db(power.max() or 1))
         return 10 * math.ceil(top_db / 10) + self.display.shift_db
 

@@ -1,22 +1,17 @@
 """The spectrogram, as a waterfall under the spectrum's own frequency axis."""
 
 import functools
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from dsp.basics import formatting
-from dsp.basics.arrays import Floats
 from dsp.basics.units import si_scale
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.spectrogram import Spectrogram, SpectrogramRow
+from dsp.measures.spectrogram import Spectrogram
 from dsp.measures.whole_spectrogram import WholeSpectrogram
 from tui.drawing import marks, plotting
 from tui.drawing.age_axis import age_scale, draw_ages, span_text
-from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis
+from tui.drawing.axes import GUTTER
 from tui.drawing.canvas import Canvas, Span
 from tui.drawing.description import HeatMap, Plot, Scale
 from tui.drawing.palette import Colour
@@ -25,6 +20,7 @@ from tui.panes.base import Pane
 from tui.panes.scene import Scene
 from tui.panes.spectrogram_rows import SpectrogramRows
 from tui.panes.spectrum import mark_cursor
+from tui.panes.whole_spectrogram_rows import whole_db
 
 RANGE_DB = (10, 100)  # the ends of the colour range, below the top of a 120 dB level axis
 
@@ -56,27 +52,6 @@ def draw_times(gutter: Canvas, first_s: float, row_s: float) -> None:
         if first_s:  # the start of a span is on the bottom edge, and must be named
             row = min(row, gutter.height - 1)
         gutter.right_aligned(gutter.width, row, [(text + gap, Colour.DIM)])
-
-
-def _whole_db(
-    rows: Sequence[SpectrogramRow],
-    channel: int,
-    axis: FrequencyAxis,
-    end_s: float,
-    columns: int,
-    count: int,
-) -> Floats:
-    """Return a whole file's spectrogram, with shape (count, columns) and its end at the top.
-
-    Each row of the result is the highest of the analysed rows that it touches.
-    """
-    axis, step_s = axis.across(columns), end_s / count
-    levels = np.full((count, columns), FLOOR_DB)
-    for row in rows:
-        first = max(0, math.floor((end_s - row.stop_s) / step_s + 1e-6))
-        under = levels[first : max(first + 1, math.ceil((end_s - row.start_s) / step_s - 1e-6))]
-        np.fmax(under, axis.highest(row.level_db[channel].astype(float), row.bin_hz), out=under)
-    return levels
 
 
 class SpectrogramPane(Pane):
@@ -141,7 +116,7 @@ class SpectrogramPane(Pane):
             return
         end_s = frame.position / frame.info.rate_hz
         draw_times(self._gutter, end_s, end_s / self._plot.height)
-        levels_db = functools.partial(_whole_db, rows, frame.channel, self._axis, end_s)
+        levels_db = functools.partial(whole_db, rows, frame.channel, self._axis, (0, end_s))
         time = Scale(0, end_s, "Time", "s")
         self._draw((rows, frame.channel, end_s), time, HeatMap(levels_db, *self._colour_range))
 

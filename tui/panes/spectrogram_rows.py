@@ -10,13 +10,15 @@ from dsp.basics.arrays import Floats
 from dsp.measures.history import HistorySnapshot, TierSlices, highest_by_step
 from dsp.measures.packing import BinGroups, PackedPower, unpacked_db
 from dsp.measures.spectrogram import SpectrumLayout
+from dsp.spectra.uneven_bins import bin_positions
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import ScrollingRows
 
 
 def _columns_db(levels: PackedPower, pools: BinGroups, axis: FrequencyAxis) -> Floats:
     """Do what `FrequencyAxis.highest` does, for many rows of grouped bins at once."""
-    edges = axis.bin_edges(pools.bin_hz, pools.bins)
+    spacing = pools.uneven or pools.bin_hz
+    edges = axis.bin_edges(spacing, pools.bins)
     occupied = edges[1:] > edges[:-1]
     columns = np.empty((len(levels), axis.columns))
     if occupied.any():
@@ -27,7 +29,7 @@ def _columns_db(levels: PackedPower, pools: BinGroups, axis: FrequencyAxis) -> F
         highest = np.maximum.reduceat(levels[:, : lasts[-1] + 1], firsts, axis=1)
         columns[:, occupied] = unpacked_db(np.maximum(highest, levels[:, lasts]))
     if not occupied.all():
-        places = axis.hz_at(np.flatnonzero(~occupied) + 0.5) / pools.bin_hz
+        places = bin_positions(spacing, axis.hz_at(np.flatnonzero(~occupied) + 0.5))
         below = places.astype(np.int64)
         low_db, high_db = (
             np.maximum(unpacked_db(levels[:, pools.group_of(bins)]), FLOOR_DB)

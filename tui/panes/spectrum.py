@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.basics import formatting
+from dsp.basics.units import si
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 from dsp.spectra.target_curve import TargetCurve
@@ -125,8 +126,7 @@ class SpectrumPane(Pane):
         if frame.settings.bands or smooth or scene.display.shows_difference or scene.is_stale:
             return
         top_db = spectrum_bars.curve(frame, axis, spectrum, frame.channel, None)(axis.columns)
-        if spectrum.hold is not None:
-            held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, None)
+        if held := spectrum_bars.hold_curve(frame, axis, spectrum, None):
             top_db = np.maximum(top_db, held(axis.columns))
         top_db = top_db + tilt_gain_db(scene.display.tilt, self._x.middles(axis.columns))
         heights = np.nan_to_num(self._levels.heights(top_db))
@@ -167,6 +167,8 @@ class SpectrumPane(Pane):
             entries.append([("stale: the last sound heard", Colour.BAD)])
         if display.tilt and not display.shows_difference:
             entries.append([(tilt_text(display.tilt), Colour.WARN)])
+        if resolution := self._resolution_at_cursor(scene):
+            entries.append([(resolution, Colour.TEXT)])
         if fraction := frame.settings.bands:
             entries.append([(f"1/{fraction} octave", Colour.TEXT)])
         elif smooth := spectrum_marks.smoothing(scene):
@@ -186,8 +188,18 @@ class SpectrumPane(Pane):
         if frame.unfiltered:
             entries.append([("░ unfiltered", Colour.DIM)])
         if fraction and frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
-            entries.append([("░ too narrow, summed: press ]", Colour.DIM)])
+            keys = "]" if frame.settings.multi_resolution else "M or ]"
+            entries.append([(f"░ too narrow, summed: press {keys}", Colour.DIM)])
         return entries
+
+    def _resolution_at_cursor(self, scene: Scene) -> str:
+        """Name the window that serves the cursor's bin, where there are several."""
+        frame, cursor_hz = scene.frame, scene.display.cursor_hz
+        spectrum = frame.spectrum
+        if cursor_hz is None or not (spectrum and spectrum.longer) or frame.settings.bands:
+            return ""
+        grid = spectrum.axis.grid_at(cursor.read(frame, spectrum, self._axis, cursor_hz).bar_hz)
+        return f"▲ N {grid.size}, resolution {si(grid.resolution_hz, 'Hz')}"
 
     def _target_note(self, scene: Scene) -> str:
         """Say which noise, played through a system with the target's response, would follow it."""

@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Floats, Ints, power_db
 from dsp.measures.frame import Frame
-from dsp.spectra.bands import OctaveBandLevels, band_frequencies, max_hold_bands, octave_bands
+from dsp.spectra.bands import OctaveBandLevels, band_frequencies, held_bands, octave_bands
 from dsp.spectra.reference import ReferenceTrace
 from dsp.spectra.spectrum import Spectrum
+from dsp.spectra.uneven_bins import uneven_bins_of
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import Profile
 from tui.drawing.tilt import tilt_gain_db
@@ -45,23 +45,24 @@ def curve(
     """Return the profile of one channel's spectrum, in bands if the settings ask for them."""
     if fraction := frame.settings.bands:
         return _of_bands(frame, axis, octave_bands(spectrum, channel, fraction))
-    return _of_bins(axis, spectrum.grid, spectrum.power[channel], smooth)
+    return _of_bins(axis, spectrum, spectrum.blended_power(channel), smooth)
 
 
 def hold_curve(
-    frame: Frame, axis: FrequencyAxis, grid: FrequencyGrid, hold: Floats, smooth: int | None
-) -> Profile:
-    """Return the profile of the max hold."""
-    if fraction := frame.settings.bands:
-        return _of_bands(frame, axis, max_hold_bands(grid, hold[frame.channel], fraction))
-    return _of_bins(axis, grid, hold[frame.channel], smooth)
+    frame: Frame, axis: FrequencyAxis, spectrum: Spectrum, smooth: int | None
+) -> Profile | None:
+    """Return the profile of the max hold, or None if there is none."""
+    if spectrum.hold is not None and (fraction := frame.settings.bands):
+        return _of_bands(frame, axis, held_bands(spectrum, frame.channel, fraction))
+    held = spectrum.blended_hold(frame.channel)
+    return None if held is None else _of_bins(axis, spectrum, held, smooth)
 
 
 def reference_curve(
     frame: Frame, axis: FrequencyAxis, trace: ReferenceTrace, smooth: int | None
 ) -> Profile:
     """Return the profile of a saved trace, converted to the live weighting and scaling."""
-    top_hz = trace.bin_hz * (len(trace.level_db) - 1)
+    top_hz = trace.frequency_hz[-1]
 
     @functools.cache
     def columns_db(columns: int) -> Floats:
@@ -70,7 +71,7 @@ def reference_curve(
             levels = band_columns(frame, across, trace.bands_as(frame.grid, fraction))
         else:
             level_db = trace.levels_as(frame.grid.weighting, frame.grid.density)
-            levels = across.levels(level_db, trace.bin_hz, smooth)
+            levels = across.levels(level_db, trace.spacing, smooth)
         return np.where(across.hz_at(np.arange(columns)) <= top_hz, levels, np.nan)
 
     return columns_db
@@ -116,8 +117,6 @@ def _of_bands(frame: Frame, axis: FrequencyAxis, bands: OctaveBandLevels) -> Pro
     return lambda columns: band_columns(frame, axis.across(columns), bands)
 
 
-def _of_bins(
-    axis: FrequencyAxis, grid: FrequencyGrid, power: Floats, smooth: int | None
-) -> Profile:
-    level_db = power_db(power * grid.shown_gain)
-    return lambda columns: axis.across(columns).levels(level_db, grid.bin_hz, smooth)
+def _of_bins(axis: FrequencyAxis, spectrum: Spectrum, power: Floats, smooth: int | None) -> Profile:
+    level_db, spacing = power_db(power), uneven_bins_of(spectrum.axis) or spectrum.grid.bin_hz
+    return lambda columns: axis.across(columns).levels(level_db, spacing, smooth)

@@ -56,8 +56,7 @@ def sound_marks(
         marks += _all_channels(scene, spectrum, axis)
     else:
         marks.append(Fill(live, Colour.DIM, "stale") if scene.is_stale else Fill(live))
-    if spectrum.hold is not None:
-        held = spectrum_bars.hold_curve(frame, axis, spectrum.grid, spectrum.hold, smooth)
+    if held := spectrum_bars.hold_curve(frame, axis, spectrum, smooth):
         marks.append(Polyline(held, hold_colour(scene), "held", "max hold"))
     if reference:
         marks.append(Polyline(reference, Colour.REFERENCE, "reference", name))

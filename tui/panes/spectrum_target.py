@@ -4,11 +4,12 @@ import functools
 
 import numpy as np
 
-from dsp.basics.arrays import Floats
+from dsp.basics.arrays import Floats, power_db
 from dsp.filters.weighting import weighting_db
 from dsp.measures.frame import Frame
 from dsp.spectra.bands import band_frequencies
 from dsp.spectra.target_curve import TargetCurve
+from dsp.spectra.uneven_bins import uneven_bins_of
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import Profile
 from tui.panes import spectrum_bars
@@ -37,6 +38,9 @@ def _as_shown_db(
 ) -> Floats:
     """Return the target's level in each column, weighted as the live spectrum is."""
     hz, level_db = _shape_db(target, axis, smooth, frame.settings.bands, frame.info.rate_hz)
+    uneven = uneven_bins_of(frame.spectrum.axis) if frame.spectrum else None
+    if uneven and not (frame.settings.bands or frame.grid.density):
+        level_db = level_db + power_db(uneven.noise_share(hz))  # longer windows hold less noise
     return level_db + weighting_db(frame.grid.weighting, hz)
 
 

@@ -131,7 +131,8 @@ class Controls:
     def toggle_log(self) -> None:
         display = self.display
         display.is_log = not display.is_log
-        if display.is_log and display.zoom_hz and display.zoom_hz[0] < self.shown.grid.bin_hz / 2:
+        finest_hz = cursor.bin_hz_at(self.shown, 0)
+        if display.is_log and display.zoom_hz and display.zoom_hz[0] < finest_hz / 2:
             display.zoom_hz = None  # a logarithmic axis cannot reach 0 Hz
 
     def clear_view(self) -> None:

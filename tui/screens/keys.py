@@ -133,6 +133,7 @@ GROUPS = {
             ("left_square_bracket", "halve the window size"),
             ("right_square_bracket", "double the window size"),
         ),
+        _key("M", "M", _with_argument(Controls.cycle, "multi_resolution"), "multi-resolution"),
         _key("w", "w", _with_argument(Controls.cycle, "window"), "window function"),
         _key("a", "a", _with_argument(Controls.cycle, "average"), "averaging"),
         _key("m", "m", _with_argument(Controls.cycle, "max_hold"), "max hold"),

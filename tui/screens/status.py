@@ -62,15 +62,19 @@ def _facts(view: View) -> list[tuple[int, str, Colour]]:
     place = formatting.clock(frame.position / info.rate_hz)
     if info.frames:
         place += f"/{formatting.clock(info.frames / info.rate_hz)}"
-    size = f"N {grid.size}x{grid.pad}" if grid.pad > 1 else f"N {grid.size}"
+    longer = frame.spectrum.longer if frame.spectrum else ()
+    size = f"N {grid.size}-{longer[-1].size}" if longer else f"N {grid.size}"
+    if grid.pad > 1:
+        size += f"x{grid.pad}"
     has_history = not info.kind.is_stored and view.history_s >= 1
     return _where(
         (info.kind.is_played, (1, place, Colour.STRONG)),
         (True, (3, si(info.rate_hz, "Hz", 6), Colour.TEXT)),
         (info.channels > 1, (2, f"ch {frame.channel + 1}/{info.channels}", Colour.TEXT)),
         (True, (0, size, Colour.STRONG)),
-        (True, (6, si(info.rate_hz / grid.size, "Hz"), Colour.DIM)),
-        (True, (7, si(grid.size / info.rate_hz, "s"), Colour.DIM)),
+        (frame.settings.multi_resolution, (1, "multi-res", Colour.ACCENT)),
+        (not longer, (6, si(info.rate_hz / grid.size, "Hz"), Colour.DIM)),
+        (not longer, (7, si(grid.size / info.rate_hz, "s"), Colour.DIM)),
         (True, (1, grid.window, Colour.TEXT)),
         (True, (4, f"avg {frame.settings.average}", Colour.TEXT)),
         (grid.weighting != "Z", (2, f"{grid.weighting}-weighted", Colour.WARN)),
