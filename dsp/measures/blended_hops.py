@@ -50,7 +50,8 @@ class HopBlender:
     A block's longer windows come after its shorter ones, so the shorter ones wait for them.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, expects_longer: bool) -> None:
+        self._expects_longer = expects_longer  # so that the very first block waits too
         self._longer: dict[int, list[_LongerHop]] = {}  # by size, oldest first
         self._waiting: list[_WaitingHops] = []
         self._is_block_over = False
@@ -58,7 +59,7 @@ class HopBlender:
     @property
     def is_active(self) -> bool:
         """Whether longer windows are coming."""
-        return bool(self._longer)
+        return self._expects_longer or bool(self._longer)
 
     @property
     def is_due(self) -> bool:
@@ -88,6 +89,8 @@ class HopBlender:
                 for size, kept in self._longer.items()
             }
             self._longer = {size: kept for size, kept in current.items() if kept}
+        if self._longer:
+            self._expects_longer = False
         return shown
 
     def _longer_powers(self, size: int, end: int) -> list[Floats]:

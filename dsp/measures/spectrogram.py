@@ -108,7 +108,7 @@ class Spectrogram(Measure[SpectrogramReading]):
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         super().__init__(info, settings)
         self._history = MaximumHistory(shrink=_shrink_to_tier)
-        self._blender = HopBlender()
+        self._blender = HopBlender(expects_longer=settings.multi_resolution)
         # The last hop's end in seconds, its levels and its layout.
         self._last: tuple[float, PackedPower, SpectrumLayout] | None = None
 
@@ -158,7 +158,8 @@ class Spectrogram(Measure[SpectrogramReading]):
 
     def mark_gap(self) -> None:
         self._add_blended()
-        self._last, self._blender = None, HopBlender()
+        self._last = None
+        self._blender = HopBlender(expects_longer=self._blender.is_active)
 
     def reading(self) -> SpectrogramReading | None:
         self._add_blended()
