@@ -1,6 +1,7 @@
 """Blending single windows of several lengths, for the live multi-resolution spectrogram."""
 
 import bisect
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +14,7 @@ from dsp.averaging.grid import FrequencyGrid
 from dsp.averaging.joins import JOIN_BIN, LENGTH_FACTORS
 from dsp.averaging.window_batch import WindowBatch
 from dsp.basics.arrays import Floats
-from dsp.spectra.blending import blended_axis
+from dsp.spectra.blending import BlendedAxis, blended_axis
 from dsp.spectra.uneven_bins import UnevenBins, uneven_bins_of
 
 SERVED_BINS = 2 * JOIN_BIN + 1  # a longer window serves none above these
@@ -42,6 +43,12 @@ class _WaitingHops(NamedTuple):
     first_centre: int
     hop: int
     power: Floats  # unpadded
+
+
+@functools.lru_cache(maxsize=8)
+def _unpadded_axis(grid: FrequencyGrid, longer_count: int) -> BlendedAxis:
+    sizes = [grid.size * factor for factor in (1, *LENGTH_FACTORS[:longer_count])]
+    return blended_axis(tuple(replace(grid, size=size, pad=1) for size in sizes))
 
 
 class HopBlender:
@@ -112,8 +119,7 @@ class HopBlender:
             longer = list(alike)
             powers = [batch.power[first : first + len(longer)]]
             powers += [np.array(window) for window in zip(*longer, strict=True)]
-            sizes = [grid.size * factor for factor in (1, *LENGTH_FACTORS[:count])]
-            axis = blended_axis(tuple(replace(grid, size=size, pad=1) for size in sizes))
+            axis = _unpadded_axis(grid, count)
             centre, uneven = batch.first_centre + first * batch.hop, uneven_bins_of(axis)
             yield ShownHops(axis.blend(powers), centre, batch.hop, grid.step_hz, uneven)
             first += len(longer)

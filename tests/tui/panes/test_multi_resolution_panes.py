@@ -1,6 +1,7 @@
 """Multi-resolution as it is drawn and read: bars, cursor, references and spectrograms."""
 
 import asyncio
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,11 @@ import pytest
 from scipy.signal import find_peaks
 
 from dsp.basics import source_kinds
+from dsp.basics.stream import Block
 from dsp.formats.snapshot_reading import read_traces
 from dsp.formats.snapshot_writing import write_csv
+from dsp.live.replay import reconfigured
+from dsp.measures.spectrogram import Spectrogram
 from dsp.measures.whole_spectrogram import ImageSpectrogram, WholeSpectrogram
 from dsp.spectra.reference import ReferenceTrace
 from tests.support.pilot import running_app
@@ -147,3 +151,17 @@ def test_the_keys_switch_multi_resolution_and_the_tilt():
             await app.wait_gone("multi-res|tilted")
 
     asyncio.run(press_keys())
+
+
+def test_the_live_spectrogram_keeps_its_past_and_its_time_when_switched_on_and_off():
+    one, position = analyzer_fed(HUM[: 2 * RATE]), 2 * RATE
+    for is_on in (True, False):
+        one = reconfigured(one, replace(one.settings, multi_resolution=is_on), [Spectrogram])
+        for start in range(0, 2 * RATE, 4800):
+            one.feed(Block(HUM[start : start + 4800, None], position + start))
+        position += 2 * RATE
+    rows = list(one.frame().reading(Spectrogram))
+    assert [row.start_s for row in rows[1:]] == pytest.approx([row.stop_s for row in rows[:-1]])
+    assert rows[-1].stop_s == pytest.approx(6, abs=0.1)
+    uneven_s = [row.start_s for row in rows if row.uneven]
+    assert (uneven_s[0], uneven_s[-1]) == pytest.approx((2, 4), abs=0.2)
