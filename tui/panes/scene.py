@@ -7,6 +7,7 @@ from dsp.basics.arrays import power_db
 from dsp.live.view import View
 from dsp.measures.frame import Frame
 from dsp.spectra.reference import ReferenceTrace
+from dsp.spectra.target_curve import TargetCurve
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
@@ -37,15 +38,17 @@ class DisplayOptions:
     cursor_hz: float | None = None
     shift_db: int = 0
     span_db: int = 120
-    traces: list[ReferenceTrace] = field(default_factory=list)  # laid over the spectrum
+    # Laid over the spectrum.
+    traces: list[ReferenceTrace | TargetCurve] = field(default_factory=list)
     markers_hz: list[float] = field(default_factory=list)
     shows_difference: bool = False
     shows_all_channels: bool = False
     smooth: int | None = None  # the drawn curve, over this fraction of an octave
+    tilt: float = 0  # dB an octave, added to the drawn curve
     span_s: float = 10  # of the spectrogram and the level history
 
     @property
-    def reference(self) -> ReferenceTrace | None:
+    def reference(self) -> ReferenceTrace | TargetCurve | None:
         """The trace that differences are taken from."""
         return self.traces[0] if self.traces else None
 
@@ -76,7 +79,7 @@ class Scene:
         frame = self.frame
         top_db = frame.grid.calibration.spl_offset_db or 0
         if frame.info.units is not None and frame.spectrum:
-            power = frame.spectrum.power[frame.channel] * frame.grid.shown_gain
+            power = frame.spectrum.blended_power(frame.channel)
             top_db = float(power_db(power.max() or 1))
         return 10 * math.ceil(top_db / 10) + self.display.shift_db
 
