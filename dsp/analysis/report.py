@@ -16,7 +16,7 @@ from dsp.measures.limit_levels import excess_db, range_level_db
 from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.loudness import speakers_in_use
 from dsp.measures.reported import requested_measures
-from dsp.peaks.finding import Strongest, find_strongest
+from dsp.peaks.finding import Strongest
 from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 
@@ -146,6 +146,8 @@ def to_json_types(value: Any) -> Any:
 def settings_used(frame: Frame) -> dict[str, Any]:
     """Return the settings that affect the results, with the size and window actually used."""
     used = {name: to_json_types(getattr(frame.settings, name)) for name in ANALYSIS_SETTINGS}
+    if frame.settings.multi_resolution:
+        used["multi_resolution"] = True
     if frame.settings.for_s:
         used["for"] = frame.settings.for_s
     return used | {"size": frame.grid.size, "window": frame.grid.window}
@@ -191,8 +193,12 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         parts["bands"], parts["below_bands_db"] = band_levels(
             spectrum, channel, frame.settings.bands
         )
-    if spectrum:
-        parts["strongest"] = find_strongest(spectrum.tones(channel), spectrum.peaks(channel))
+    peaks = _peaks(spectrum, channel, with_phases=with_phases) if spectrum else []
+    if longer := frame.long_window_peaks.get(channel):
+        peaks = [Peak(c.frequency_hz, c.level_db, c.phase_deg, c.width_hz) for c in longer.peaks]
+        parts["strongest"] = Strongest(peaks[0].frequency_hz, peaks[0].level_db)
+    elif spectrum:
+        parts["strongest"] = spectrum.strongest(channel)
     return Channel(
         channel + 1,
         frame.grid.level_unit(channel),
@@ -201,7 +207,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         frame.dc(channel),
         frame.clipped(channel),
         frame.invalid(channel),
-        _peaks(spectrum, channel, with_phases=with_phases) if spectrum else [],
+        peaks,
         name=_channel_name(frame, channel),
         **parts,
     )
@@ -222,10 +228,9 @@ def _judge(frame: Frame, index: int, limit: Limit) -> LimitResult:
     reading = frame.reading(Limits)
     if frame.settings.for_s and reading:
         return _judge_over_time(reading, index, limit)
-    power, dc_power = zip(
-        *map(frame.spectrum.uniform_power, range(frame.info.channels)), strict=True
-    )
-    levels = range_level_db(frame.grid, np.array(power), np.array(dc_power), limit)
+    window = frame.spectrum.window_at(limit.high_hz)
+    power, dc_power = zip(*map(window.uniform_power, range(frame.info.channels)), strict=True)
+    levels = range_level_db(window.grid, np.array(power), np.array(dc_power), limit)
     excess = excess_db(limit, levels)
     worst = int(excess.argmax())
     return LimitResult(

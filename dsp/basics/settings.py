@@ -137,6 +137,8 @@ class Settings:
     ----------
     size : int
         Window length in samples, a power of two from 16 to 262144.
+    multi_resolution : bool
+        Whether windows up to 16 times as long serve the lower octaves.
     window : str
         Window function, such as "hann" or "flattop".
     overlap : float
@@ -162,6 +164,8 @@ class Settings:
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
         "Window size: a power of two, 16 to 262144.")
+    multi_resolution: bool = _setting(False, _SWITCH,
+        "Resolve the bass: windows up to 16 times as long for the lower octaves.")
     window: str = _setting("hann", _one_of(WINDOWS, "NAME"),
         f"Window function: {', '.join(WINDOWS)}.")
     overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of windows.")
@@ -221,6 +225,8 @@ class Settings:
         "Plots in pixels: auto asks the terminal; kitty, sixel or off.")
     smooth: int | None = _setting(None, _SMOOTH,
         "Smooth the drawn curve over 1/B octave: 1, 3, 6, 12, 24 or 48.")
+    tilt: float = _setting(0, number_rule(-24, 24, "DB"),
+        "Lean the drawn curve by DB an octave about 1 kHz; 3 makes pink noise level.")
     theme: str = _setting("dark", _one_of(("dark", "light", "terminal"), "NAME"),
         "Colours: dark, light, or terminal for its own sixteen.")
     # fmt: on

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from tui.drawing.description import Plot
 
 DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
-DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "theme")
+DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "tilt", "theme")
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class AnalyzeOptions:
     spectrogram: bool = False
     image: Path | None = None
     progress_prefix: str = ""  # such as "2/5 ", where there are several sources
+    is_size_given: bool = True  # if not, a tone too low for the window gets a longer one
 
 
 def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
@@ -76,7 +77,9 @@ def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
         progress = stack.enter_context(
             progress_bar(analyze_options.progress_prefix + info.name, total_frames)
         )
-        return analyse_span(source, analyzer, blocks, progress)
+        return analyse_span(
+            source, analyzer, blocks, progress, is_size_given=analyze_options.is_size_given
+        )
 
 
 def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
@@ -91,7 +94,7 @@ def _plot(frame: "Frame", analyze_options: AnalyzeOptions) -> None:
     plots: list[Plot] = []
     if frame.spectrum and (analyze_options.plot or not analyze_options.spectrogram):
         trace = ReferenceTrace.of(frame.spectrum, frame.channel, source_name(frame.info))
-        plots.append(spectra_plot([trace], settings.smooth))
+        plots.append(spectra_plot([trace], settings.smooth, tilt=settings.tilt))
     else:  # there is no curve, so the caption must not call it smoothed
         frame = replace(frame, settings=replace(frame.settings, smooth=None))
     if spectrogram := spectrogram_plot(frame):
@@ -156,9 +159,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
         if text:
             print(text, flush=True)
         if analyze_options.csv == "-" and spectrum:
-            sys.stdout.buffer.writelines(
-                [snapshot_writing.HEADER, *snapshot_writing.rows(spectrum)]
-            )
+            sys.stdout.buffer.writelines(snapshot_writing.csv_lines(spectrum))
             sys.stdout.flush()
     if analyze_options.csv and analyze_options.csv != "-" and spectrum:
         metadata = frame_metadata(frame, source.started, snapshot_writing.display_metadata(frame))
@@ -204,6 +205,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
     """
     from dsp.sources.choice import open_source
     from dsp.storage.atomic_writes import refuse_same_file
+    from dsp.storage.config import load_config
 
     sources = options.expand_wildcards(sources)
     settings = options.settings_from(flags)
@@ -223,6 +225,7 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
         csv=csv,
         plot=flags["plot"],
         spectrogram=flags["spectrogram"],
+        is_size_given=flags["size"] is not None or "size" in load_config(),
     )
     choices = [options.choice_from(flags, path) for path in sources or [None]]
     if csv:
