@@ -14,6 +14,7 @@ from textual.screen import Screen
 
 from dsp.live.monitor import Monitor
 from tui.panes.scene import DisplayOptions
+from tui.presets.startup import Startup
 from tui.screens.base import CanvasScreen, TerminalOutput
 from tui.screens.controls import Controls
 from tui.screens.dashboard import Dashboard
@@ -25,6 +26,7 @@ class FftopApp(App[Exception]):
     """The live monitor's application. `run` returns the error that ended it, or None.
 
     `why_demo` is the reason to show if the demo is playing in place of the default input.
+    `startup` has the preset to begin with, and the settings that presets are laid over.
     """
 
     TITLE = "fftop"
@@ -37,7 +39,12 @@ class FftopApp(App[Exception]):
     ]
 
     def __init__(
-        self, monitor: Monitor, output: TerminalOutput, display: DisplayOptions, why_demo: str = ""
+        self,
+        monitor: Monitor,
+        output: TerminalOutput,
+        display: DisplayOptions,
+        why_demo: str = "",
+        startup: Startup | None = None,
     ) -> None:
         self._output, self._why_demo = output, why_demo
         self._is_leaving = False
@@ -46,6 +53,8 @@ class FftopApp(App[Exception]):
         # Under NO_COLOR, Textual would otherwise turn the terminal's own colours into black.
         super().__init__(ansi_color=not palette.has_many_colours)
         self.controls = Controls(monitor, display, output, self.push_screen, self.update_graphics)
+        if startup:
+            self.controls.presets.begin(startup)
         self.theme = f"textual-{palette.theme}" if palette.has_many_colours else "ansi-dark"
 
     def get_driver_class(self) -> type[Driver]:

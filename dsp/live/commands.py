@@ -103,6 +103,16 @@ class CycleSetting(Command):
 
 
 @dataclass(frozen=True)
+class SetSettings(Command):
+    """Give several settings, by name, these values at once, as a preset does."""
+
+    values: Mapping[str, Any]
+
+    def apply(self, session: Session) -> None:
+        _change_settings(session, **self.values)
+
+
+@dataclass(frozen=True)
 class NextChannel(Command):
     """Show the next channel, and after the last the first."""
 

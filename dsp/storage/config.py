@@ -1,8 +1,9 @@
-"""Reading config.toml, in the user's config folder, which holds defaults for the settings."""
+"""Reading files of settings: config.toml, which holds the user's defaults, and presets."""
 
 import re
 import tomllib
-from dataclasses import fields
+from collections.abc import Collection
+from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,16 @@ from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings, key_of
 from dsp.storage.metadata import check_format
 from dsp.text.decoding import TextFile
+
+SETTING_NAMES = {key_of(setting.name): setting.name for setting in fields(Settings)}  # by key
+
+
+@dataclass(frozen=True)
+class ConfigEntry:
+    """One key's value as it was written. `where` names its file and line, for an error message."""
+
+    value: Any
+    where: str
 
 
 def config_folder() -> Path:
@@ -45,11 +56,8 @@ def _line_number(lines: list[str], key: str) -> int:
     return next((number for number, line in enumerate(lines, 1) if start.match(line)), 1)
 
 
-def load_config() -> dict[str, Any]:
-    """Return config.toml's checked values by setting name; empty when there is no file."""
-    path = config_folder() / "config.toml"
-    if not path.exists():
-        return {}
+def read_entries(path: Path) -> dict[str, ConfigEntry]:
+    """Return a TOML file's entries by key, with _ for any - in the key. Values are not checked."""
     lines = [_with_plain_spaces(line) for _, line in TextFile(path, str(path)).lines()]
     try:
         content = tomllib.loads("\n".join(lines) + "\n")
@@ -58,23 +66,44 @@ def load_config() -> dict[str, Any]:
             f"{path}: {error}", 'Write one setting a line, as in window = "hann".'
         ) from error
     check_format(content.pop("format", 1), str(path))
-    names = {key_of(setting.name): setting.name for setting in fields(Settings)}
+    entries: dict[str, ConfigEntry] = {}
+    for written, value in content.items():
+        where, key = f"{path}, line {_line_number(lines, written)}", written.replace("-", "_")
+        if key in entries:
+            raise InputError(f"{where}: {written} is set twice, with - and with _", "Remove one.")
+        entries[key] = ConfigEntry(value, where)
+    return entries
+
+
+def unknown_key_error(key: str, entry: ConfigEntry, known: Collection[str]) -> InputError:
+    """Return the error for a key that is not among `known`, with the nearest one that is."""
+    near = get_close_matches(key.lower(), known, 1)
+    remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(known)}."
+    return InputError(f"{entry.where}: unknown key {key!r}", remedy)
+
+
+def checked_setting(name: str, entry: ConfigEntry) -> Any:
+    """Return an entry's value as the setting `name`, or raise an InputError that names its line."""
+    try:
+        return getattr(Settings(**{name: entry.value}), name)
+    except InputError as error:
+        cause = f"{entry.where}: {error.cause.removeprefix('--')}"
+        raise InputError(cause, error.remedy) from error
+
+
+def load_config() -> dict[str, Any]:
+    """Return config.toml's checked values by setting name; empty when there is no file."""
+    path = config_folder() / "config.toml"
+    if not path.exists():
+        return {}
     values: dict[str, Any] = {}
-    for key, value in content.items():
-        where, name = f"{path}, line {_line_number(lines, key)}", key.replace("-", "_")
-        if name not in names:
-            near = get_close_matches(name.lower(), names, 1)
-            remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(names)}."
-            raise InputError(f"{where}: unknown key {key!r}", remedy)
-        name = names[name]
-        if name in values:
-            raise InputError(f"{where}: {key} is set twice, with - and with _", "Remove one.")
-        try:
-            values[name] = getattr(Settings(**{name: value}), name)
-        except InputError as error:
-            raise InputError(f"{where}: {error.cause.removeprefix('--')}", error.remedy) from error
+    for key, entry in read_entries(path).items():
+        if key not in SETTING_NAMES:
+            raise unknown_key_error(key, entry, SETTING_NAMES)
+        name = SETTING_NAMES[key]
+        values[name] = checked_setting(name, entry)
         if name in ("mic", "out_dir"):
-            values[name] = _expanded_path(values[name], where)
+            values[name] = _expanded_path(values[name], entry.where)
     if "mic" in values:  # a relative path starts at the config folder
         values["mic"] = str(path.parent / values["mic"])
     return values

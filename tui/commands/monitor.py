@@ -21,12 +21,13 @@ if TYPE_CHECKING:
     from dsp.sources.base import Source
     from dsp.sources.choice import SourceChoice
     from tui.panes.scene import DisplayOptions
+    from tui.presets.startup import Startup
 
 STDOUT_FD = 1
 CLOSE_TIMEOUT_S = 1.1
 REPORT_FLAGS = ("--plot", "--spectrogram", "--image", "--json", "--csv", "--start", "--seconds")
 EPILOG = (
-    "\b\nExamples:\n  fftop --demo\n  fftop --device monitor --bands 3\n"
+    "\b\nExamples:\n  fftop --demo\n  fftop --preset tuner\n  fftop --device monitor --bands 3\n"
     "  ssh -n pi arecord -t raw -f dat | fftop - --format s16le --rate 48000 --channels 2"
 )
 
@@ -60,7 +61,7 @@ def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptio
 
 
 def _run_monitor(
-    source: "Source", settings: Settings, display: "DisplayOptions", why_demo: str
+    source: "Source", startup: "Startup", display: "DisplayOptions", why_demo: str
 ) -> int:
     """Run the full-screen app until the user quits. Return 1 if a limit was broken."""
     from dsp.analysis.analyzer import warm_up
@@ -76,6 +77,7 @@ def _run_monitor(
     from tui.terminal.graphics import GraphicsMode
     from tui.terminal.writer import TerminalWriter
 
+    settings = startup.settings
     warm_up()
     encoder.warm_up()
     before_compiling.clear()
@@ -88,7 +90,7 @@ def _run_monitor(
         os.environ.pop(name, None)
     link = TerminalWriter(STDOUT_FD, capabilities.budget_kb_per_s(settings), look.translate)
     output = TerminalOutput(look, link, GraphicsMode(settings, look, link.budget_kb_per_s))
-    app = FftopApp(monitor, output, display, why_demo)
+    app = FftopApp(monitor, output, display, why_demo, startup)
     gc.freeze()  # numba and Textual leave so many objects that each collection would drop a frame
     gc.enable()
 
@@ -155,9 +157,14 @@ class _MonitorCommand(GroupedCommand):
     type=options.FILE,
     help="Lay a snapshot, a response or a house curve over the spectrum.",
 )
+@click.option(
+    "--preset",
+    metavar="NAME",
+    help="Start with a view: music, voice, hum, room, interface, tuner, or one saved with P.",
+)
 @options.debug_option
 @click.version_option(package_name="fftop", message="fftop %(version)s")
-def command(source: str | None, reference: str | None, **flags: Any) -> int:
+def command(source: str | None, reference: str | None, preset: str | None, **flags: Any) -> int:
     """A live spectrum analyser for the terminal. Press ? in it for the keys.
 
     SOURCE is an audio file, a table of samples, a FIFO, or - for stdin. Without it, the default
@@ -167,9 +174,17 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
         print(click.get_current_context().get_help())
         return 0
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
-    if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
+    has_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    if not has_terminal and preset is None:  # the preset `start` never changes what scripts see
         return _report_instead(choice, settings)
-    gc.disable()  # starting makes no garbage worth looking for
+    if has_terminal:
+        gc.disable()  # starting makes no garbage worth looking for
+    from tui.presets.startup import choose_startup
+
+    given = frozenset(name for name, value in flags.items() if value not in (None, ()))
+    startup = choose_startup(preset, settings, given)
+    if not has_terminal:
+        return _report_instead(choice, startup.settings)
     is_fifo = source and os.path.exists(source) and not os.path.isfile(source)
     if source == "-" or is_fifo:
         print_message("waiting for sound on the pipe")
@@ -179,4 +194,5 @@ def command(source: str | None, reference: str | None, **flags: Any) -> int:
         settings = options.settings_from(flags, average="all")
     if why_demo:
         settings = replace(settings, channel=min(2, settings.channel))  # the demo is stereo
-    return _run_monitor(opened, settings, _initial_display(reference, settings), why_demo)
+    startup = replace(startup, baseline=settings).fitted_to(opened.info)
+    return _run_monitor(opened, startup, _initial_display(reference, startup.settings), why_demo)

@@ -10,7 +10,7 @@ UNGROUPED_TITLE = "Options"  # for flags in no group, which come first
 GROUPS = {
     "What is heard": ("--device", "--demo", "--signal", "--channel", "--start", "--seconds"),
     "Analysis": ("--size", "--bands", "--weighting", "--measure", "--average", "--max-hold",
-        "--multi-resolution", "--window", "--reference"),
+        "--multi-resolution", "--window", "--reference", "--preset"),
     "Limits and events": ("--max", "--min", "--for", "--capture", "--on-event", "--capture-mb"),
     "Saving": ("--out-dir", "--every", "--history"),
     "Calibration": ("--mic", "--spl-offset"),

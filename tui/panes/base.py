@@ -25,6 +25,7 @@ class Pane(ABC):
     stretch: ClassVar[tuple[float, float]] = (1, 1)  # its share of the columns and rows to spare
     is_wide: ClassVar[bool] = False  # it has a row to itself, and the frequency axis
     counts_while_hidden: ClassVar[bool] = False  # its measures run on while it has no room
+    opens_with_measure: ClassVar[bool] = True  # --measure opens it, if it shows that measure
 
     border: Canvas
     inside: Canvas

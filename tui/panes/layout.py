@@ -3,6 +3,9 @@
 import itertools
 from collections.abc import Sequence
 
+from dsp.basics.settings import Settings
+from dsp.measures.frame import Frame
+from dsp.measures.reported import requested_measures
 from tui.panes.base import Pane
 from tui.panes.registry import PANES
 
@@ -70,6 +73,18 @@ class PaneLayout:
     def open(self, key: str) -> None:
         """Open a pane if it is closed, and give it first claim to room."""
         self.opened = [*(other for other in self.opened if other != key), key]
+
+    def open_only(self, keys: Sequence[str]) -> None:
+        """Open just these panes, with none in focus. Earlier ones have first claim to room."""
+        self.opened = list(reversed(keys))
+        self.focus, self.is_maximised, self.alone = None, False, ""
+
+    def open_for_measures(self, frame: Frame, names: Sequence[str]) -> None:
+        """Open the panes that show the measures of these names."""
+        requested = set(requested_measures(Settings(measure=tuple(names))).values())
+        for key, pane in self.panes.items():
+            if pane.opens_with_measure and pane.measures(frame) & requested:
+                self.open(key)
 
     def focus_next(self, step: int) -> None:
         self.alone = ""

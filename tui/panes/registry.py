@@ -5,6 +5,7 @@ import pkgutil
 from tui.panes.base import Pane
 
 _CLASS_PATHS = (
+    "tui.panes.tuner.TunerPane",
     "tui.panes.spectrum.SpectrumPane",
     "tui.panes.spectrogram.SpectrogramPane",
     "tui.panes.waveform.WaveformPane",

@@ -13,7 +13,6 @@ from dsp.live import commands
 from dsp.live.choices import next_choice, step_choice
 from dsp.live.monitor import Monitor
 from dsp.measures.frame import Frame
-from dsp.measures.reported import requested_measures
 from dsp.spectra.reference import ReferenceTrace
 from tui.drawing.axes import GUTTER, FrequencyAxis
 from tui.drawing.canvas import CellRect
@@ -28,6 +27,7 @@ from tui.panes.meters import MetersPane
 from tui.panes.scene import SPANS_DB, DisplayOptions, spans_s
 from tui.panes.spectrogram import SpectrogramPane
 from tui.panes.waveform import WaveformPane
+from tui.presets.switching import PresetSwitcher
 from tui.screens.base import TerminalOutput
 
 if TYPE_CHECKING:
@@ -53,11 +53,9 @@ class Controls:
         self.monitor, self.display, self.output = monitor, display, output
         self._push_screen, self._follow_graphics = push_screen, follow_graphics
         self.plots: dict[CellRect, Plot] = {}  # what is on screen now
-        requested = set(requested_measures(monitor.view.frame.settings).values())
         self.layout = PaneLayout()
-        for key, pane in self.layout.panes.items():  # --measure opens the panes that show it
-            if pane.measures(monitor.view.frame) & requested:
-                self.layout.toggle(key)
+        self.layout.open_for_measures(monitor.view.frame, monitor.view.frame.settings.measure)
+        self.presets = PresetSwitcher(monitor, display, self.layout)
         self.shown: Frame = monitor.view.frame  # what is on screen now
         self.width = 80
         self.sweeps: SweepRunner | None = None  # made when its screen is first opened
@@ -81,7 +79,7 @@ class Controls:
     def fill_screen(self) -> None:
         self.layout.toggle_maximised()
 
-    def resize_window(self, step: int) -> None:
+    def change_window_size(self, step: int) -> None:
         self.monitor.submit(commands.ResizeWindow(step))
 
     def cycle(self, name: str) -> None:
@@ -128,7 +126,7 @@ class Controls:
     def zoom_level(self, step: int) -> None:
         self.display.span_db = step_choice(SPANS_DB, self.display.span_db, -step)
 
-    def toggle_log(self) -> None:
+    def toggle_log_axis(self) -> None:
         display = self.display
         display.is_log = not display.is_log
         if display.is_log and display.zoom_hz and display.zoom_hz[0] < self.shown.grid.bin_hz / 2:

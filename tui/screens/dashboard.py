@@ -22,9 +22,10 @@ from tui.screens.keys import FOOTER, KEYS, Action
 from tui.screens.status import draw_top_line, remarks
 
 TEXT_EVERY_S = 0.25  # numbers change no faster than they can be read
-NOTICE_S, ERROR_S = 6, 12  # for which the footer shows a note, and a warning
-ERROR_PROTECTED_S = 3  # before a note may replace a warning
+NOTE_S, WARNING_S = 6, 12  # for which the footer shows a note, and a warning
+WARNING_PROTECTED_S = 3  # before a note may replace a warning
 LIMITING_SHOWN_S = 2  # of the badge that says that the bandwidth budget slows the screen
+CROWDED_FOOTER_COLUMNS = 40  # for "no room for" and the hints that always stay
 BUSY_AFTER_S = 0.04  # after which a key that has had no effect yet shows WORKING
 
 
@@ -185,11 +186,11 @@ class Dashboard(CanvasScreen):
         messages = self._monitor.messages
         while messages:
             message = messages.popleft()
-            protected_until = self._notice_until - ERROR_S + ERROR_PROTECTED_S
+            protected_until = self._notice_until - WARNING_S + WARNING_PROTECTED_S
             is_protected = self._notice and self._notice.is_warning and now < protected_until
             if message.is_warning or not is_protected:
                 self._notice = message
-                self._notice_until = now + (ERROR_S if message.is_warning else NOTICE_S)
+                self._notice_until = now + (WARNING_S if message.is_warning else NOTE_S)
 
     def _draw_footer(self, canvas: Canvas, now: float) -> None:
         """Draw the notice if there is one, and else the key hints."""
@@ -204,11 +205,11 @@ class Dashboard(CanvasScreen):
         self._notice_cells = None
         if hidden := self.controls.layout.crowded_out:
             names = ", ".join(f"{pane.key} {pane.name.lower()}" for pane in hidden)
-            if len(names) > canvas.width - 30:
+            if len(names) > canvas.width - CROWDED_FOOTER_COLUMNS:
                 names = " ".join(pane.key for pane in hidden)
             x = canvas.text(1, canvas.height - 1, f"no room for {names} ", Colour.WARN)
             canvas = canvas.part(x, 0)
-        draw_key_hints(canvas, FOOTER, keep=2)
+        draw_key_hints(canvas, FOOTER, keep=3)
 
     def _ask_for_measures(self, view: View) -> None:
         """Have the worker run just the measures that the open panes show."""

@@ -94,6 +94,12 @@ def _response(controls: Controls) -> Screen[None]:
     return ResponseScreen(controls, controls.sweeps)
 
 
+def _presets(controls: Controls) -> Screen[None]:
+    from tui.screens.presets import PresetScreen
+
+    return PresetScreen(controls.output, controls.presets)
+
+
 def _help(controls: Controls) -> Screen[None]:
     from tui.screens.help import HelpScreen
 
@@ -124,12 +130,13 @@ GROUPS = {
             ("tab", "next pane"),
         ),
         _key("z", "z", Controls.fill_screen, "fill the screen"),
+        _key("P", "P", _opening(_presets), "presets"),
     ],
     "Analysis": [
         _key_pair(
             "[ ]",
             "window size",
-            Controls.resize_window,
+            Controls.change_window_size,
             ("left_square_bracket", "halve the window size"),
             ("right_square_bracket", "double the window size"),
         ),
@@ -171,7 +178,7 @@ GROUPS = {
             ("pagedown", "zoom level out"),
             ("pageup", "zoom level in"),
         ),
-        _key("l", "l", Controls.toggle_log, "log/linear axis"),
+        _key("l", "l", Controls.toggle_log_axis, "log/linear axis"),
         _key("x", "x", Controls.keep_reference, "keep as reference"),
         _key("X", "X", Controls.cycle_reference, "difference, clear"),
         _key("Esc", "escape", Controls.clear_view, "no cursor or zoom"),
@@ -246,7 +253,7 @@ FOOTER = (
     ("←→", "cursor"),
     ("+-", "zoom"),
     ("b", "bands"), ("m", "hold"), (", .", "rewind"), ("r", "record"), ("^p", "palette"),
-    ("?", "help"), ("q", "quit"),
+    ("P", "presets"), ("?", "help"), ("q", "quit"),
 )
 # fmt: on
 KEYS = [(entry, key) for entries in GROUPS.values() for entry in entries for key in entry.keys]

@@ -1,5 +1,7 @@
 """Every key of the main screen."""
 
+import re
+
 import numpy as np
 import pandas
 import pytest
@@ -186,8 +188,13 @@ async def test_a_burst_is_caught_at_one_frame_a_second_and_clipping_latches():
 async def test_help_lists_every_key_at_80x24_and_the_palette_runs_them():
     async with running_app(TONE, screen=(80, 24)) as app:
         await app.press("?", "Keys")
+        first_page = app.text
+        assert (
+            len(re.findall(r"(?:│ |  )\S+(?: \S)? +[a-z]", first_page.split("All keys")[0])) == 10
+        )
+        await app.press("pagedown", "Mouse: click")
         for entry in (entry for entries in GROUPS.values() for entry in entries):
-            assert entry.text in app.text
+            assert entry.text in first_page + app.text
         await app.press("escape", "Spectrum")
         await app.press("ctrl+p")
         await app.wait_until(lambda: app.app.focused)
