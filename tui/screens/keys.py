@@ -249,8 +249,8 @@ GROUPS = {
 _PANE_RANGE = f"{PANE_KEYS[0]}-{PANE_KEYS[-1]}"
 FOOTER = (
     ("[ ]", "size"), ("w", "window"), ("t", "tone"), ("d", "DFT/FFT"), ("s", "snapshot"),
-    ("S", "image"),
-    ("space", "freeze"), (_PANE_RANGE, "panes"), ("R", "sweep"), ("e", "explain"),
+    (_PANE_RANGE, "panes"), ("S", "image"),
+    ("space", "freeze"), ("R", "sweep"), ("e", "explain"),
     ("←→", "cursor"),
     ("+-", "zoom"),
     ("b", "bands"), ("m", "hold"), (", .", "rewind"), ("r", "record"), ("^p", "palette"),

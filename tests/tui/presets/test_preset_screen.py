@@ -18,13 +18,15 @@ async def choose(app, name):
 
 
 def state(app):
-    return app.monitor.view.frame.settings, replace(app.display), [*app.app.controls.layout.opened]
+    drawn = {"smooth": app.display.smooth, "tilt": app.display.tilt}  # keys set them only here
+    settings = replace(app.monitor.view.frame.settings, **drawn)
+    return settings, replace(app.display), [*app.app.controls.layout.opened]
 
 
 async def test_every_preset_fits_80x24_and_leaves_nothing_over():
     async with running_app(TONE, screen=(80, 24)) as app:
         await app.wait_for("P presets")
-        at_first = state(app)
+        at_first, first_settings = state(app), app.monitor.view.frame.settings
         for name in BUILT_IN[1:]:
             await choose(app, name)
             assert state(app) != at_first
@@ -34,6 +36,7 @@ async def test_every_preset_fits_80x24_and_leaves_nothing_over():
         await app.press("w n / l 8 right up z")
         await choose(app, "default")
         assert state(app) == at_first
+        assert app.monitor.view.frame.settings == first_settings
         assert not app.app.controls.layout.is_maximised
 
 

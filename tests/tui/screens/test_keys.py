@@ -1,7 +1,5 @@
 """Every key of the main screen."""
 
-import re
-
 import numpy as np
 import pandas
 import pytest
@@ -11,6 +9,7 @@ from textual.widgets import OptionList
 from tests.support.pilot import running_app
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
+from tui.screens.help import FIRST_KEYS
 from tui.screens.keys import GROUPS
 
 TONE, TONE_READOUT = "sine:hz=1500,db=-20", r"1500\.00 Hz +-20\.00 dBFS"
@@ -189,9 +188,8 @@ async def test_help_lists_every_key_at_80x24_and_the_palette_runs_them():
     async with running_app(TONE, screen=(80, 24)) as app:
         await app.press("?", "Keys")
         first_page = app.text
-        assert (
-            len(re.findall(r"(?:│ |  )\S+(?: \S)? +[a-z]", first_page.split("All keys")[0])) == 10
-        )
+        above_full_list = first_page[: first_page.index("All keys")]
+        assert sum(meaning in above_full_list for _, meaning in FIRST_KEYS) == 10
         await app.press("pagedown", "Mouse: click")
         for entry in (entry for entries in GROUPS.values() for entry in entries):
             assert entry.text in first_page + app.text
