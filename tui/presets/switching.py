@@ -46,6 +46,11 @@ class PresetSwitcher:
         elif startup.preset.name != DEFAULT:
             self._announce(startup.preset)
 
+    @property
+    def is_view_settled(self) -> bool:
+        """Whether every key pressed so far has taken effect, so that `present_view` has it."""
+        return not self._monitor.is_busy
+
     def notify(self, message: Message) -> None:
         self._monitor.submit(ShowMessage(message))
 

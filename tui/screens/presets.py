@@ -13,7 +13,7 @@ from tui.drawing.palette import Colour
 from tui.presets import files
 from tui.presets.preset import PANE_KEYS_BY_NAME, VIEW_SETTINGS, Preset
 from tui.presets.switching import PresetSwitcher
-from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
+from tui.screens.base import RETRY_S, CanvasScreen, TerminalOutput, draw_key_hints
 
 MAX_WIDTH = 96
 NAME_WIDTHS = (9, 24)  # the least and the most columns for the names
@@ -109,6 +109,11 @@ class PresetScreen(CanvasScreen):
 
     def _save(self, name: str) -> None:
         """Save the present view, but ask once before another preset is replaced."""
+        if self._typed is None or self._typed.strip() != name:  # changed or cancelled meanwhile
+            return
+        if not self._switcher.is_view_settled:
+            self.after(RETRY_S, lambda: self._save(name))
+            return
         try:
             old = files.check_replaceable(name)
             if old and not self._may_replace:
