@@ -99,8 +99,17 @@ def _wrapped_or_none(degrees: float) -> float | None:
     return None if np.isnan(degrees) else wrap_deg(float(degrees))
 
 
-def _harmonic_phases(frequency: Floats, power: Floats, phase_deg: Floats) -> tuple[Ints, Floats]:
-    """Return each peak's harmonic number (0 for none), and its phase against the fundamental.
+def find_fundamental(peaks: list[SpectralPeak], step_hz: float) -> SpectralPeak | None:
+    """Return the strongest of the peaks that `with_phases` would number as harmonic 1."""
+    if not peaks:
+        return None
+    frequency = np.array([peak.frequency_hz for peak in peaks]) / step_hz
+    harmonic = _harmonic_numbers(frequency, np.array([peak.amplitude for peak in peaks]) ** 2)[0]
+    return next((peak for peak, number in zip(peaks, harmonic, strict=True) if number == 1), None)
+
+
+def _harmonic_numbers(frequency: Floats, power: Floats) -> tuple[Ints, int]:
+    """Return each peak's harmonic number (0 for none), and the index of the fundamental.
 
     The fundamental is the strong peak whose harmonics hold the most power.
     """
@@ -110,7 +119,12 @@ def _harmonic_phases(frequency: Floats, power: Floats, phase_deg: Floats) -> tup
     is_harmonic = (numbers >= 1) & (error_bins < allowed_bins)
     is_strong = power > power.max() * 10 ** (-FUNDAMENTAL_RANGE_DB / 10)
     fundamental = int((is_strong * (is_harmonic * power).sum(axis=1)).argmax())
-    harmonic = (numbers[fundamental] * is_harmonic[fundamental]).astype(np.int64)
+    return (numbers[fundamental] * is_harmonic[fundamental]).astype(np.int64), fundamental
+
+
+def _harmonic_phases(frequency: Floats, power: Floats, phase_deg: Floats) -> tuple[Ints, Floats]:
+    """Return each peak's harmonic number (0 for none), and its phase against the fundamental."""
+    harmonic, fundamental = _harmonic_numbers(frequency, power)
     # At the window's centre the phases do not depend on errors in the frequencies.
     centre_deg = phase_deg + 180 * frequency
     return harmonic, np.where(harmonic > 0, centre_deg - harmonic * centre_deg[fundamental], np.nan)

@@ -199,10 +199,12 @@ class Spectrum:
         """Return a channel's peaks, strongest first. Their `bin` is one of the chosen size."""
         if not self.longer:
             return self._find_peaks(channel, None)
-        return [
-            replace(peak, bin=round(peak.bin / 2**index)) if index else peak
-            for index, peak in self._peaks_by_window(channel)
-        ]
+        if channel not in self._found:
+            self._found[channel] = [
+                replace(peak, bin=round(peak.bin / 2**index)) if index else peak
+                for index, peak in self._peaks_by_window(channel)
+            ]
+        return self._found[channel]
 
     def strongest(self, channel: int) -> Strongest:
         """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
@@ -237,11 +239,32 @@ class Spectrum:
             peaks = [merged[row][1] for row in rows]
             range_hz = search_range_hz(*self._peak_ranges[index])
             at_own_start, channel_deg[rows] = window._measure_phases(channel, peaks, range_hz)
-            frames = self.start - window.start
-            if abs(frames) <= MAX_PHASE_SHIFT_WINDOWS * window.size:
-                cycles = np.array([p.frequency_hz for p in peaks]) * frames / self.info.rate_hz
-                degrees[rows] = at_own_start + 360 * cycles
+            hz = np.array([peak.frequency_hz for peak in peaks])
+            degrees[rows] = at_own_start + hz * self._degrees_per_hz_since(window)
         return degrees, channel_deg
+
+    def _degrees_per_hz_since(self, window: "Spectrum") -> float:
+        """Return how far a phase turns from the start of `window` to `start`; NaN if too far."""
+        frames = self.start - window.start
+        if abs(frames) > MAX_PHASE_SHIFT_WINDOWS * window.size:
+            return np.nan
+        return 360 * frames / self.info.rate_hz
+
+    def peak_phase_deg(self, channel: int, number: int) -> float | None:
+        """Return `components(channel)[number].phase_deg`, for a fraction of the work."""
+        index, range_hz, peak = 0, None, self.peaks(channel)[number]
+        if peak.width_hz is not None:
+            return None
+        if self.longer:
+            index, peak = self._peaks_by_window(channel)[number]
+            range_hz = search_range_hz(*self._peak_ranges[index])
+        window = self.windows[index]
+        if (key := (channel, peak)) not in window._phases:
+            own = window._phase_window(channel, range_hz)
+            window._phases[key] = measure_phases([peak], own, None, 1)
+        degrees = float(window._phases[key][0][0]) + self.phase_offset_deg
+        degrees += peak.frequency_hz * self._degrees_per_hz_since(window)
+        return None if np.isnan(degrees) else wrap_deg(degrees)
 
     def components(self, channel: int) -> list[Component]:
         """Return a channel's peaks with their phases at `start`, strongest first."""

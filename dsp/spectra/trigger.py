@@ -6,20 +6,26 @@ import math
 import numpy as np
 
 from dsp.basics.arrays import Complexes, Floats
-from dsp.peaks.phases import Component
+from dsp.peaks.finding import SpectralPeak
+from dsp.peaks.phases import find_fundamental
 from dsp.transforms.windows import window_samples
 
-MIN_TONE_SHARE = 0.25  # of the power, in components, for the sound to count as periodic
+MIN_TONE_SHARE = 0.25  # of the power, in peaks, for the sound to count as periodic
 SPIKE_RATIO = 1.25  # a sample so far above all in view moves the view to it
 UPSAMPLE_BELOW_PERIOD = 16  # samples; a tone with a shorter period is drawn interpolated
 UPSAMPLING = 8
 SINC_HALF_TAPS = 12  # input samples on each side of an interpolated one
 
 
-def steady_period(samples: Floats, components: list[Component], rate_hz: float) -> float | None:
-    """Return the fundamental's period in samples, or None if the sound is not mainly tones."""
-    fundamental = next((c for c in components if c.harmonic == 1), None)
-    tone_power = sum(c.amplitude**2 / 2 for c in components)
+def steady_period(
+    samples: Floats, peaks: list[SpectralPeak], step_hz: float, rate_hz: float
+) -> float | None:
+    """Return the fundamental's period in samples, or None if the sound is not mainly tones.
+
+    `step_hz` is the spacing of the spectrum's unpadded bins.
+    """
+    fundamental = find_fundamental(peaks, step_hz)
+    tone_power = sum(peak.amplitude**2 / 2 for peak in peaks)
     if fundamental is None or len(samples) < 16 or tone_power < MIN_TONE_SHARE * samples.var():
         return None
     period = rate_hz / fundamental.frequency_hz

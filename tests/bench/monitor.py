@@ -66,6 +66,11 @@ def costs(server):
     bare = settled(Terminal([sys.executable, "-c", BARE_CAPTURE], emulate=False))
     report("a bare PortAudio capture: CPU, %", bare.cpu_percent)
     report("frames a second", ours.frames_per_s, least=29.5)
+    multi = settled(started("--multi-resolution"))
+    detail = f"{multi.cpu_percent:.1f}%, {multi.frames_per_s:.1f} frames a second"
+    report(
+        "--multi-resolution: CPU over plain", multi.cpu_percent / ours.cpu_percent, detail, most=1.3
+    )
     every = settled(started(), "45678", 6)
     report("all eight panes: frames a second", every.frames_per_s, f"{every.cpu_percent:.0f}% CPU")
     report_idle("frozen", settled(started(), " "), ours)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, power_db
 from dsp.measures.frame import Frame
-from dsp.peaks.phases import Component
+from dsp.peaks.finding import SpectralPeak
 from dsp.spectra.bands import band_frequencies, octave_bands
 from dsp.spectra.spectrum import Spectrum
 from tui.drawing.axes import FrequencyAxis
@@ -50,10 +50,12 @@ def _nearest_bin_hz(frame: Frame, hz: float) -> float:
     return round(hz / bin_hz) * bin_hz
 
 
-def _peak_at(spectrum: Spectrum, channel: int, levels_db: Floats, index: int) -> Component | None:
+def _peak_at(
+    spectrum: Spectrum, channel: int, levels_db: Floats, index: int
+) -> SpectralPeak | None:
     """Return the peak whose top is at point `index` of the spectrum's axis, if there is one."""
     hz = float(spectrum.axis.frequency_hz[index])
-    grid, peaks = spectrum.axis.grid_at(hz), spectrum.components(channel)
+    grid, peaks = spectrum.axis.grid_at(hz), spectrum.peaks(channel)
     if not spectrum.longer:
         reach_hz = grid.bin_hz / 2
         return next(
@@ -91,7 +93,8 @@ def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Cu
     hz, level_db = own_bin * window.grid.bin_hz, float(levels[index])
     if not grid.density and (peak := _peak_at(spectrum, channel, levels, index)):
         kind = "peak" if peak.width_hz is None else "broad"
-        return CursorReading(kind, peak.frequency_hz, peak.level_db, peak.phase_deg, hz, level_db)
+        peak_deg = spectrum.peak_phase_deg(channel, spectrum.peaks(channel).index(peak))
+        return CursorReading(kind, peak.frequency_hz, peak.level_db, peak_deg, hz, level_db)
     has_phase = (
         window is spectrum  # a longer window's bins have the phases of an earlier time
         and grid.size >= 4
@@ -103,8 +106,8 @@ def read(frame: Frame, spectrum: Spectrum, axis: FrequencyAxis, hz: float) -> Cu
 
 def peaks_hz(frame: Frame) -> list[float]:
     """Return the frequency of the bin that holds each peak, strongest first."""
-    components = frame.spectrum.components(frame.channel) if frame.spectrum else []
-    return [_nearest_bin_hz(frame, component.frequency_hz) for component in components]
+    peaks = frame.spectrum.peaks(frame.channel) if frame.spectrum else []
+    return [_nearest_bin_hz(frame, peak.frequency_hz) for peak in peaks]
 
 
 def focus_hz(display: DisplayOptions, frame: Frame, axis: FrequencyAxis) -> float:

@@ -133,7 +133,7 @@ class SpectrumPane(Pane):
         taken = np.zeros((plot.height, plot.width), bool)
         for row, line in enumerate(self._marker_lines[: plot.height]):
             taken[row, -len(line) - 2 :] = True  # half a label would be another number
-        peaks = zip(spectrum.components(frame.channel), cursor.peaks_hz(frame), strict=True)
+        peaks = zip(spectrum.peaks(frame.channel), cursor.peaks_hz(frame), strict=True)
         for peak, bar_hz in list(peaks)[: min(LABELLED_PEAKS, plot.width // 24)]:
             text, column = formatting.short_frequency(peak.frequency_hz), self._axis.column(bar_hz)
             if not 0 <= column < plot.width or plot.width < len(text) or heights[column] < 1:

@@ -49,8 +49,8 @@ class WaveformPane(Pane):
         if len(samples) < 2:
             inside.centred(scene.waiting_text)
             return
-        components = frame.spectrum.components(frame.channel) if frame.spectrum else []
-        self._period = trigger.steady_period(samples, components, rate_hz)
+        peaks = frame.spectrum.peaks(frame.channel) if frame.spectrum else []
+        self._period = trigger.steady_period(samples, peaks, frame.grid.step_hz, rate_hz)
         self._span_samples = len(samples) - 1.0
         if self._period:
             if not PERIODS[0] <= self._span_s * rate_hz / self._period <= PERIODS[1]:

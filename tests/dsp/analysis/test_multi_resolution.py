@@ -57,6 +57,8 @@ def test_a_tone_at_or_near_each_join_is_listed_once_and_right(ratio):
     assert [peak.frequency_hz for peak in found] == pytest.approx(frequencies, abs=0.02)
     assert [peak.level_db for peak in found] == pytest.approx([-20] * 4, abs=0.1)
     assert [peak.harmonic for peak in found] == [1, 2, 4, 8]
+    one_by_one = [spectrum.peak_phase_deg(0, number) for number in range(4)]
+    assert one_by_one == pytest.approx([peak.phase_deg for peak in spectrum.components(0)])
     for peak, hz in zip(found, frequencies, strict=True):
         expected_deg = np.degrees(1 + 2 * np.pi * hz * spectrum.start / RATE)
         assert abs((peak.phase_deg - expected_deg + 180) % 360 - 180) < 0.5
