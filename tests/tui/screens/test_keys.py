@@ -9,6 +9,7 @@ from textual.widgets import OptionList
 from tests.support.pilot import running_app
 from tests.support.saved import highest_bin, saved, sidecar
 from tests.support.signals import RATE, cosine, noise, silence, wav
+from tui.screens.help import FIRST_KEYS
 from tui.screens.keys import GROUPS
 
 TONE, TONE_READOUT = "sine:hz=1500,db=-20", r"1500\.00 Hz +-20\.00 dBFS"
@@ -186,8 +187,12 @@ async def test_a_burst_is_caught_at_one_frame_a_second_and_clipping_latches():
 async def test_help_lists_every_key_at_80x24_and_the_palette_runs_them():
     async with running_app(TONE, screen=(80, 24)) as app:
         await app.press("?", "Keys")
+        first_page = app.text
+        above_full_list = first_page[: first_page.index("All keys")]
+        assert sum(meaning in above_full_list for _, meaning in FIRST_KEYS) == 10
+        await app.press("pagedown", "Mouse: click")
         for entry in (entry for entries in GROUPS.values() for entry in entries):
-            assert entry.text in app.text
+            assert entry.text in first_page + app.text
         await app.press("escape", "Spectrum")
         await app.press("ctrl+p")
         await app.wait_until(lambda: app.app.focused)
