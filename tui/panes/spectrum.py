@@ -163,6 +163,7 @@ class SpectrumPane(Pane):
     def _legend(self, scene: Scene) -> list[list[Span]]:
         frame, display = scene.frame, scene.display
         entries: list[list[Span]] = []
+        later: list[list[Span]] = []  # what must not crowd out a target's name
         if scene.is_stale:
             entries.append([("stale: the last sound heard", Colour.BAD)])
         if display.tilt and not display.shows_difference:
@@ -171,6 +172,9 @@ class SpectrumPane(Pane):
             entries.append([(resolution, Colour.TEXT)])
         if fraction := frame.settings.bands:
             entries.append([(f"1/{fraction} octave", Colour.TEXT)])
+            if frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
+                place = later if isinstance(display.reference, TargetCurve) else entries
+                place.append([("░ too narrow, summed: press ]", Colour.DIM)])
         elif smooth := spectrum_marks.smoothing(scene):
             entries.append([(f"smoothed 1/{smooth} octave", Colour.TEXT)])
         if display.shows_all_channels and not display.shows_difference:
@@ -187,10 +191,7 @@ class SpectrumPane(Pane):
             entries.append([("── max hold", spectrum_marks.hold_colour(scene))])
         if frame.unfiltered:
             entries.append([("░ unfiltered", Colour.DIM)])
-        if fraction and frame.spectrum and octave_bands(frame.spectrum, 0, fraction).unresolved:
-            keys = "]" if frame.settings.multi_resolution else "M or ]"
-            entries.append([(f"░ too narrow, summed: press {keys}", Colour.DIM)])
-        return entries
+        return entries + later
 
     def _resolution_at_cursor(self, scene: Scene) -> str:
         """Name the window that serves the cursor's bin, where there are several."""
@@ -205,7 +206,7 @@ class SpectrumPane(Pane):
         """Say which noise, played through a system with the target's response, would follow it."""
         if self._target_offset_db is None:
             return "no sound to match"
-        return "for pink noise" if scene.frame.settings.bands else "for white noise; pink: b"
+        return "for pink noise" if scene.frame.settings.bands else "for white noise (b for pink)"
 
     def _channel_legend(self, scene: Scene) -> list[list[Span]]:
         frame, channels = scene.frame, range(scene.frame.info.channels)

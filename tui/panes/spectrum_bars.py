@@ -45,6 +45,9 @@ def curve(
     """Return the profile of one channel's spectrum, in bands if the settings ask for them."""
     if fraction := frame.settings.bands:
         return _of_bands(frame, axis, octave_bands(spectrum, channel, fraction))
+    if not spectrum.longer:  # the usual case, in every frame: nothing needs blending
+        level_db, bin_hz = spectrum.level_db(channel), spectrum.grid.bin_hz
+        return lambda columns: axis.across(columns).levels(level_db, bin_hz, smooth)
     return _of_bins(axis, spectrum, spectrum.blended_power(channel), smooth)
 
 
