@@ -50,7 +50,9 @@ def uneven_bins_of(axis: BlendedAxis) -> UnevenBins | None:
 
 def bin_frequencies_hz(spacing: BinSpacing, bins: int) -> Floats:
     """Return the frequency of each of a spectrum's `bins`."""
-    return spacing.frequency_hz if isinstance(spacing, UnevenBins) else np.arange(bins) * spacing
+    if isinstance(spacing, UnevenBins):
+        return spacing.frequency_hz
+    return np.asarray(np.arange(bins) * spacing)
 
 
 def bin_positions(spacing: BinSpacing, hz: Floats) -> Floats:
