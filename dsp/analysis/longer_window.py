@@ -16,8 +16,8 @@ from dsp.measures.base import Measure
 from dsp.spectra.spectrum import Spectrum
 
 # With longer hops the bass would move in jerks; shorter ones cost a search for peaks each.
-LIVELY_HOP_S = 0.125
-MAX_HOPS_A_WINDOW = 16  # more would cost time, and show nothing new
+LIVELY_HOP_S = 1 / 6
+MAX_HOPS_A_WINDOW = 8  # more would cost time, and show nothing new
 MIN_OVERLAP_PERCENT = 50  # with less, a short sound could slip between two windows
 
 

@@ -100,7 +100,8 @@ class TonePower:
         """Return the local maxima that are neither noise nor leakage, strongest first."""
         bins = self.local_maxima()
         bins = bins[
-            self.power[bins] > self.power.min() * noise_threshold_ratio(self.independent_windows)
+            self.power[bins]
+            > self.nearby_power.min() * noise_threshold_ratio(self.independent_windows)
         ]
         bins = bins[self.stands_out(bins)]
         if not len(self.only_sought(bins)):

@@ -46,6 +46,7 @@ class Spectrum:
     phase_offset_deg: float
     longer: tuple["Spectrum", ...] = ()  # each of twice the size of the one before
     _bins: dict[int, Complexes] = field(default_factory=dict, init=False)
+    _blended: dict[int, Floats] = field(default_factory=dict, init=False)
     _tones: dict[object, TonePower] = field(default_factory=dict, init=False)
     _found: dict[object, list[SpectralPeak]] = field(default_factory=dict, init=False)
     _merged: dict[int, list[tuple[int, SpectralPeak]]] = field(default_factory=dict, init=False)
@@ -93,7 +94,11 @@ class Spectrum:
 
     def blended_power(self, channel: int) -> Floats:
         """Return the power at `axis.frequency_hz`, weighted and calibrated, for `grid.bin_unit`."""
-        return self.axis.blend([window.power[channel] for window in self.windows])
+        if channel not in self._blended:
+            powers = [window.power[channel] for window in self.windows]
+            self._blended[channel] = self.axis.blend(powers)
+            self._blended[channel].flags.writeable = False  # all callers share it
+        return self._blended[channel]
 
     def blended_hold(self, channel: int) -> Floats | None:
         """Return the max hold as `blended_power` returns the power, or None if there is none."""
