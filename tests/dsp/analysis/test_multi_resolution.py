@@ -176,3 +176,12 @@ def test_a_snapshot_names_the_window_of_each_bin():
 def test_it_is_named_in_the_report_only_when_on():
     assert "multi_resolution" not in json.dumps(dsp.analyze(tones([50], 0.2), RATE).to_dict())
     assert dsp.analyze(tones([50], 0.2), RATE, multi_resolution=True).settings["multi_resolution"]
+
+
+def test_tones_on_the_joins_stay_listed_once_while_noise_moves_them_across():
+    samples = tones(JOINS_HZ, 4) + 0.01 * noise(4)
+    analyzer = live(samples[: 2 * RATE])
+    for part in np.split(samples[2 * RATE :], 20):
+        feed(analyzer, part)
+        found = sorted(peak.frequency_hz for peak in analyzer.frame().spectrum.peaks(0))
+        assert found == pytest.approx(sorted(JOINS_HZ), abs=0.02)
