@@ -138,8 +138,3 @@ def held_bands(spectrum: Spectrum, channel: int, fraction: int) -> OctaveBandLev
     """Return the band levels of one channel's max hold, from all of the spectrum's windows."""
     holds = [window.highest_power[channel, :: window.pad] for window in spectrum.windows]
     return _bands_of_windows([window.grid for window in spectrum.windows], holds, 0, fraction)
-
-
-def max_hold_bands(grid: FrequencyGrid, hold: Floats, fraction: int) -> OctaveBandLevels:
-    """Return the band levels of one channel's max-hold spectrum."""
-    return _bands_on_grid(grid, hold[:: grid.pad], 0, fraction)
