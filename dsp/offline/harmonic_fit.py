@@ -21,7 +21,7 @@ RANGE_DB = 100  # below the fundamental; further down lies the error of the sear
 
 
 @dataclass(frozen=True)
-class Harmonic:
+class FittedHarmonic:
     """One sinusoid of a periodic wave."""
 
     cycles: float  # in the whole record
@@ -56,7 +56,7 @@ def _search(points: Floats, times: Floats, cycles: float) -> float | None:
     return cycles if cycles >= MIN_CYCLES else None
 
 
-def fit_harmonics(samples: Floats, rough_cycles: float) -> list[Harmonic]:
+def fit_harmonics(samples: Floats, rough_cycles: float) -> list[FittedHarmonic]:
     """Return the harmonics that stand out of the misfit, or none if the record does not repeat.
 
     `samples` is one channel of at least POINTS samples. It holds `rough_cycles`, give or take one.
@@ -80,7 +80,7 @@ def fit_harmonics(samples: Floats, rough_cycles: float) -> list[Harmonic]:
         if abs(phasor) ** 2 > max(floor, noise * 10 ** (clearance_db / 10)):
             per_sample = number * cycles / len(samples)
             averaging_gain = np.sinc(per_sample * group) / np.sinc(per_sample)
-            harmonics.append(Harmonic(number * cycles, complex(phasor / averaging_gain)))
+            harmonics.append(FittedHarmonic(number * cycles, complex(phasor / averaging_gain)))
         elif number == 1:
             return []
     return harmonics

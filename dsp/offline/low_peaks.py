@@ -14,7 +14,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.stream import MIN_RATE_HZ, Block, StreamInfo
 from dsp.basics.units import si, wrap_deg
 from dsp.measures.frame import Frame, LongWindowPeaks
-from dsp.offline.harmonic_fit import Harmonic, fit_harmonics
+from dsp.offline.harmonic_fit import FittedHarmonic, fit_harmonics
 from dsp.offline.span_copy import PASSBAND, SpanCopy
 from dsp.peaks.finding import MAX_PEAKS, SpectralPeak
 from dsp.peaks.phases import Component
@@ -72,7 +72,7 @@ def _spectrum_of(frame: Frame, samples: Floats, rate_hz: float, size: int) -> Sp
     return spectrum
 
 
-def _fitted_peaks(whole: Spectrum, harmonics: list[Harmonic]) -> list[Component]:
+def _fitted_peaks(whole: Spectrum, harmonics: list[FittedHarmonic]) -> list[Component]:
     """Return the harmonics of a periodic wave, and the other peaks of `whole`, its spectrum."""
     peaks = [
         peak
