@@ -289,7 +289,6 @@ class Analyzer:
         if self._spectrum is None or phase_window:
             last = welch.last_start
             samples, start = phase_window or (self.ring.read(last, last + welch.size), last)
-            offset_deg = 90.0 if self.settings.phase_ref == "sine" else 0.0
             self._spectrum = Spectrum(
                 self.grid,
                 *self._average.means(),
@@ -298,7 +297,7 @@ class Analyzer:
                 samples,
                 start,
                 self.settings.detrend,
-                offset_deg,
+                self.settings.phase_offset_deg,
             )
         if self._longer:
             end = welch.last_start + welch.size

@@ -103,7 +103,7 @@ class LongerWindow:
                 samples,
                 start,
                 settings.detrend,
-                90.0 if settings.phase_ref == "sine" else 0.0,
+                settings.phase_offset_deg,
             )
         return self._spectrum
 

@@ -243,6 +243,11 @@ class Settings:
         return self.size - min(self.size - 1, int(self.size * self.overlap / 100))
 
     @property
+    def phase_offset_deg(self) -> float:
+        """What is added to a cosine's phase to give the phase that `phase_ref` asks for."""
+        return 90.0 if self.phase_ref == "sine" else 0.0
+
+    @property
     def limits(self) -> tuple[Limit, ...]:
         sides = (("max", self.max), ("min", self.min))
         return tuple(parse_limit(side, text) for side, texts in sides for text in texts)

@@ -10,7 +10,6 @@ from dsp.basics.arrays import Floats
 # A slip of whole cycles leaves no trace, and 1000 Hz has a whole cycle in every millisecond. This
 # tone gains nearly 1/101 of a cycle in each, so a slip of 1 to 100 ms shifts it 3 degrees or more.
 FREQUENCY_HZ = 1009.9
-FREQUENCIES_HZ = (FREQUENCY_HZ,)
 LEVEL_DBFS = -20.0
 
 

@@ -16,6 +16,7 @@ from tui.console.interpreter import tuned_interpreter
 from tui.console.stderr import (
     announce_compiling,
     print_message,
+    print_warnings,
     progress_bar,
     stop_requests,
     until_pipe_closes,
@@ -47,9 +48,9 @@ def _print_report(report: "CheckReport", as_json: bool) -> int:
     from dsp.analysis.sound_check import DEVICE_FAILED
     from tui.console.check_text import check_text
 
-    for message in report.messages:
-        if message.is_warning and message.code != DEVICE_FAILED:  # which is raised as an error
-            print_message(f"{report.source}: {message}")
+    # A device's failure is left out, since it is raised as an error.
+    messages = [message for message in report.messages if message.code != DEVICE_FAILED]
+    print_warnings(messages, report.source)
     with until_pipe_closes():
         text = json.dumps(report.to_dict(), allow_nan=False) if as_json else check_text(report)
         print(text, flush=True)
