@@ -10,6 +10,7 @@ class SourceKind:
     is_live: bool = False  # samples arrive in real time, and are lost if they are not read
     is_self_paced: bool = False  # reads block until samples arrive; else the monitor paces them
     is_endless: bool = False
+    may_pause: bool = False  # a lost input is no fault of a device, so every command waits for it
     is_generated: bool = False
     has_path: bool = False  # the source's name is a file path
     is_played: bool = False  # the monitor plays through it in real time, and can pause and seek
@@ -23,6 +24,7 @@ class SourceKind:
 
 
 DEVICE = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
+APPLICATION = SourceKind(is_live=True, is_self_paced=True, is_endless=True, may_pause=True)
 PIPE = SourceKind(is_live=True, has_path=True)
 FILE = SourceKind(has_path=True, is_played=True)
 TABLE = SourceKind(has_path=True, is_shown_whole=True)

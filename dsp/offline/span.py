@@ -40,7 +40,7 @@ def _no_samples(source: Source, start_s: float) -> InputError:
 
 def check_not_lost(source: Source) -> None:
     """Raise DeviceError if the source's device has gone."""
-    if source.state == "lost":
+    if source.state == "lost" and not source.info.kind.may_pause:
         raise DeviceError(
             f"{source.info.name} stopped delivering sound", "Check that it is connected."
         )
@@ -69,6 +69,8 @@ def span_blocks(source: Source, start_s: float, seconds: float | None) -> Iterat
                 block.samples[first - block.position : max(first, last) - block.position],
                 min(first, last),
             )
+    if not has_samples and info.kind.may_pause:
+        raise DeviceError(f"{info.name} played nothing in that time", "Start it playing.")
     if not has_samples and source.state != "lost":
         raise _no_samples(source, start_s)
 

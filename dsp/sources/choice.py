@@ -66,9 +66,9 @@ def open_source(choice: SourceChoice) -> Source:
 
         source = DemoSource()
     else:
-        from dsp.sources.devices.capture import DeviceSource
+        from dsp.sources.devices.opening import open_device
 
-        source = DeviceSource(choice.device, choice.rate, choice.channels)
+        source = open_device(choice.device, choice.rate, choice.channels)
     info = source.info
     for flag, asked, real in (
         ("rate", choice.rate, info.rate_hz),

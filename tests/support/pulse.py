@@ -1,8 +1,10 @@
 """A private PulseAudio whose output loops back to its input."""
 
+import contextlib
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -67,6 +69,34 @@ class PulseServer:
         flags = "--raw", "--format=float32le", "--rate=48000", "--no-remix", "--latency-msec=300"
         self._players.append(self._spawn(["pacat", "-d", sink, *shape, *flags, str(path)]))
         wait_until(lambda: self.pactl("list", "short", "sink-inputs"))
+
+    def _raw_file(self, samples):
+        path = self.folder / f"{len(self._players)}.raw"
+        samples.astype("<f4").tofile(path)
+        return str(path)
+
+    def _start_player(self, command):
+        def playing():
+            return self.pactl("list", "sink-inputs").count("\n\tCorked: no")
+
+        before = playing()
+        self._players.append(self._spawn(command))
+        wait_until(lambda: playing() > before)
+        return self._players[-1]
+
+    def play_as(self, program, samples, rate=48000):
+        """Play stereo samples under a program's name, and return the process."""
+        flags = "--raw", "--format=float32le", f"--rate={rate}", "--latency-msec=300"
+        path = self._raw_file(samples)
+        return self._start_player(["pacat", *flags, f"--client-name={program}", path])
+
+    @contextlib.contextmanager
+    def pausable_player(self, program, samples):
+        """Play stereo samples at 48 kHz, and yield a function that corks or uncorks the stream."""
+        script = str(Path(__file__).with_name("pausable_player.py"))
+        player = self._start_player([sys.executable, script, program, self._raw_file(samples)])
+        yield lambda is_paused: player.send_signal(signal.SIGUSR1 if is_paused else signal.SIGUSR2)
+        player.kill()
 
     def stop(self):
         for process in (self.process, *self._players):

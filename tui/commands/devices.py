@@ -22,6 +22,8 @@ def _remarks(device: "Device") -> str:
         "default input": device.is_default_input,
         "default output": device.is_default_output,
         "monitor": device.is_monitor,
+        "playing": device.application is not None and not device.is_paused,
+        "paused": device.is_paused,
         "alternative": device.is_alternative,
         f"input busy: {device.input_held_by}": bool(device.input_held_by),
         f"output busy: {device.output_held_by}": bool(device.output_held_by),
@@ -47,12 +49,12 @@ def _print_table(devices: "list[Device]") -> None:
 @options.subcommand("devices", "fftop devices", "fftop devices --json")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
 def command(as_json: bool) -> None:
-    """List inputs and outputs. A monitor is an input that carries what is playing."""
-    from dsp.sources.devices.listing import list_devices
+    """List inputs, outputs and programs that play. A monitor carries all that is playing."""
+    from dsp.sources.devices.applications import list_with_applications
     from dsp.sources.devices.lookup import remedy_for_no_device
     from dsp.sources.devices.portaudio_thread import call_with_timeout
 
-    devices = call_with_timeout(list_devices)
+    devices = call_with_timeout(list_with_applications)
     if as_json:
         print(json.dumps([_json_object(device) for device in devices]))
     elif devices:

@@ -204,7 +204,7 @@ source_options = combined(
         click.option(
             "--device",
             metavar="NAME",
-            help="An index, part of a name, or monitor for what is playing.",
+            help="An index, part of a name, monitor for what is playing, or app:NAME.",
         ),
         click.option(
             "--signal",

@@ -10,10 +10,10 @@ from dsp.basics.threads import call_in_background
 from dsp.basics.units import si
 from dsp.live.commands import SwitchSource
 from dsp.live.monitor import Monitor
-from dsp.sources.devices.capture import DeviceSource
+from dsp.sources.devices.applications import list_with_applications
 from dsp.sources.devices.device import Device
-from dsp.sources.devices.listing import list_devices
 from dsp.sources.devices.lookup import remedy_for_no_device
+from dsp.sources.devices.opening import open_device
 from dsp.sources.devices.portaudio_streams import rescan
 from dsp.sources.devices.portaudio_thread import call_with_timeout
 from tui.drawing.canvas import Canvas, shorten
@@ -22,9 +22,9 @@ from tui.screens.base import CanvasScreen, TerminalOutput, draw_key_hints
 
 
 def _inputs() -> list[Device]:
-    """Return the input devices that are connected now, each once, under its best host API."""
+    """Return the input devices that are connected now, each once, and the programs that play."""
     rescan()
-    return [d for d in list_devices() if d.has_direction(True) and not d.is_alternative]
+    return [d for d in list_with_applications() if d.has_direction(True) and not d.is_alternative]
 
 
 class DeviceScreen(CanvasScreen):
@@ -78,7 +78,9 @@ class DeviceScreen(CanvasScreen):
 
     async def _switch_to(self, device: Device) -> None:
         def switch() -> None:  # runs to its end even if this screen is closed meanwhile
-            source = DeviceSource(str(device.index), None, None)
+            # A program's index changes as others come and go.
+            wanted = device.name if device.application else str(device.index)
+            source = open_device(wanted, None, None)
             self._monitor.submit(SwitchSource(source))
 
         try:
@@ -101,6 +103,8 @@ class DeviceScreen(CanvasScreen):
                 "busy": bool(device.input_held_by) and device.name != current_name,
                 "default": device.is_default_input,
                 "monitor": device.is_monitor,
+                "playing": device.application is not None and not device.is_paused,
+                "paused": device.is_paused,
             }
             pointer = "›" if is_chosen else " "
             inside.text(0, y, f"{pointer}{device.index:3} ", Colour.ACCENT)

@@ -3,18 +3,14 @@
 import contextlib
 import threading
 import time
-from collections import deque
 from concurrent.futures import Future
-from typing import NamedTuple
 
 import numpy as np
 
 from dsp.basics import source_kinds
-from dsp.basics.errors import FftopError, InputError
+from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
-from dsp.basics.stream import Block
 from dsp.basics.threads import BackgroundThread
-from dsp.sources.base import Source
 from dsp.sources.devices import portaudio_streams, portaudio_thread, pulse, streams
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.alsa.busy_devices import with_card_behind
@@ -23,38 +19,20 @@ from dsp.sources.devices.device import Device, DeviceStreamInfo
 from dsp.sources.devices.listing import list_devices
 from dsp.sources.devices.lookup import find_input
 from dsp.sources.devices.portaudio_thread import call_with_timeout, on_audio_thread, portaudio
+from dsp.sources.devices.queued_source import FIRST_CALLBACK_S, QueuedSource
 
-QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
-LOST_AFTER_S = 1.0  # without a callback
-FIRST_CALLBACK_S = 3.0  # a sound server may first have to wake the device
 WATCH_EVERY_S = 0.5
-LOST_LAG_S = 0.25  # by which the position trails the clock while the input is lost
 
 
-class _QueuedBlock(NamedTuple):
-    """A block from the stream's callback, waiting to be read."""
-
-    number: int  # consecutive, so a jump shows that the full queue dropped blocks
-    arrival_time: float  # by the monotonic clock
-    follows_gap: bool
-    samples: np.ndarray  # float32, of shape (frames, channels)
-
-
-class DeviceSource(Source):
+class DeviceSource(QueuedSource):
     """Records from the input that `wanted` names, or from the default one.
 
-    The stream's callback queues blocks, and `read` takes them. A watcher thread notices a failed
-    stream and reopens the device. Lost sound shows as a jump in the stream position.
+    A watcher thread notices a failed stream and reopens the device.
     """
 
     def __init__(self, wanted: str | None, rate_hz: float | None, channels: int | None) -> None:
         self.device = device = call_with_timeout(lambda: find_input(wanted))
-        if channels and channels > device.inputs:
-            raise InputError(
-                f"{device.name} has no {channels} channels",
-                f"It offers --channels 1 to {device.inputs}.",
-            )
-        channels = channels or min(2, device.inputs)
+        channels = device.channels_to_record(channels)
         rate_hz = rate_hz or device.rate_hz
         speakers = pulse.speakers(device.channel_map[:channels])
         self._twins = twins = cards.twins_of(device.card) if device.card else ()
@@ -69,12 +47,9 @@ class DeviceSource(Source):
                 twins=twins,
             )
         )
-        self._queue: deque[_QueuedBlock] = deque(maxlen=QUEUE_S * portaudio_streams.BLOCKS_PER_S)
-        self._queued_count = self._next_number = 0
-        self._has_gap = False
         self._watcher = BackgroundThread("device", self._watch)
         self._source_removed = threading.Event()
-        self._removals: pulse.RemovalWatcher | None = None
+        self._removals: pulse.EventWatcher | None = None
         self._stream: streams.Stream | None = None
         self._stream_token: object | None = None  # identifies the callbacks of `_stream`
         self._stream_lock = threading.Lock()
@@ -85,8 +60,7 @@ class DeviceSource(Source):
         except BaseException:
             self.close()  # also a stream that opens after the wait
             raise
-        self.started = time.time()
-        self._clock = time.monotonic(), 0  # a time, and the stream position at that time
+        self._start_clock()
         self._watcher.start()
 
     @property
@@ -109,60 +83,9 @@ class DeviceSource(Source):
                 self._callback_deadline = time.monotonic() + FIRST_CALLBACK_S
                 self._stream, self._stream_token, self._attempts_hung = stream, token, 0
                 if device.pulse_name and not (self._removals and self._removals.is_listening):
-                    self._removals = pulse.RemovalWatcher(self._source_removed.set)
+                    self._removals = pulse.EventWatcher(pulse.REMOVALS, self._source_removed.set)
         if not is_wanted:
             stream.close()
-
-    def _enqueue(self, samples: np.ndarray, was_lost: bool) -> None:
-        """Queue a block from the stream's callback."""
-        now = time.monotonic()
-        follows_gap = self._has_gap or was_lost or now > self._callback_deadline
-        self._has_gap, self._callback_deadline = False, now + LOST_AFTER_S
-        self._queue.append(
-            _QueuedBlock(self._queued_count, now, follows_gap, samples[:, : self.info.channels])
-        )
-        self._queued_count += 1
-
-    def _position_at(self, monotonic_s: float) -> int:
-        """Estimate the stream position at a time of the monotonic clock."""
-        then, position = self._clock
-        return position + round((monotonic_s - then) * self.info.rate_hz)
-
-    def read(self, frames: int, wait_s: float = 0.1) -> Block:
-        """Return about `frames` frames of the queued sound, in whole blocks, stopping at a gap."""
-        if not self._queue and wait_s:
-            time.sleep(min(wait_s, 0.05))
-        parts: list[np.ndarray] = []
-        while self._queue and frames > 0:
-            number, arrival_time, follows_gap, data = self._queue[0]
-            length = len(data)
-            if follows_gap or number != self._next_number:
-                if parts:
-                    break
-                self.position += (number - self._next_number) * length
-                if follows_gap:  # PortAudio does not say how much it lost, so the clock has to
-                    self.position = max(self.position + 1, self._position_at(arrival_time) - length)
-            if self._queue.popleft().number != number:  # dropped meanwhile: both count as lost
-                self._next_number = number
-                break
-            self._next_number = number + 1
-            parts.append(data)
-            frames -= length
-        if parts:
-            self.state = "running"
-            block = self._next_block(np.concatenate(parts, dtype=np.float64))
-            self._clock = arrival_time, self.position
-            age_s = time.monotonic() - arrival_time
-            self.started = time.time() - age_s - block.end / self.info.rate_hz
-            return block
-        if self._has_gap or time.monotonic() > self._callback_deadline:
-            self.state = "lost"
-            # Stay a little behind the clock: the first block back holds sound from before it.
-            self.position = max(self.position, self._position_at(time.monotonic() - LOST_LAG_S))
-        return self._next_block()
-
-    def holds_only_silence(self) -> bool:
-        return not any(block.samples.any() for block in self._queue.copy())
 
     def _has_failed(self, *, saw_removal: bool) -> bool:
         """Return whether the callbacks have stopped, or the sound server's source has gone."""

@@ -3,11 +3,17 @@
 import re
 from dataclasses import dataclass
 
-from dsp.basics.errors import DeviceError
+from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.stream import StreamInfo
 from dsp.sources.devices.alsa.identity import CardIdentity
 
 _ADDRESS = re.compile(r"\((?:plug)?hw:(\d+),(\d+)\)$")  # ends PortAudio's name of an ALSA card
+APPLICATION_PREFIX = "app:"
+
+
+def names_application(wanted: str | None) -> bool:
+    """Return whether a device's name has the form app:NAME."""
+    return wanted is not None and wanted.casefold().startswith(APPLICATION_PREFIX)
 
 
 def without_card_number(name: str) -> str:
@@ -35,6 +41,8 @@ class Device:
     output_held_by: str | None = None
     card: CardIdentity | None = None  # the hardware behind an ALSA device
     portaudio_index: int | None = None  # None if this process's PortAudio does not list it
+    application: str | None = None  # the program's name, if this is a program's sound
+    is_paused: bool = False  # that program has a stream open, but plays nothing
 
     @property
     def address(self) -> str | None:
@@ -52,6 +60,14 @@ class Device:
     def held_by(self, is_input: bool) -> str | None:
         """Return the program that keeps the input (or else the output) busy, or None."""
         return self.input_held_by if is_input else self.output_held_by
+
+    def channels_to_record(self, asked: int | None) -> int:
+        """Return the number of channels that --channels asks for, or by default at most two."""
+        if asked and asked > self.inputs:
+            raise InputError(
+                f"{self.name} has no {asked} channels", f"It offers --channels 1 to {self.inputs}."
+            )
+        return asked or min(2, self.inputs)
 
     def has_direction(self, is_input: bool) -> bool:
         """Return whether the device has an input (or else an output), whether free or busy."""

@@ -7,7 +7,7 @@ from dsp.sources.devices import pulse
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.alsa.busy_devices import with_card_behind
 from dsp.sources.devices.alsa.names import address_of, is_alsa_name
-from dsp.sources.devices.device import Device, busy_error
+from dsp.sources.devices.device import Device, busy_error, names_application
 from dsp.sources.devices.listing import leads_to_server, list_devices
 
 PERMISSION_REMEDY = (
@@ -108,6 +108,11 @@ def remedy_for_no_device() -> str:
 
 def find_input(wanted: str | None) -> Device:
     """Return the input of that name or index, or for None the default. A busy one is an error."""
+    if names_application(wanted):
+        raise InputError(
+            f"{wanted!r} is another program's sound, which cannot carry what fftop plays",
+            "Give --device an input from `fftop devices`.",
+        )
     devices = list_devices()
     inputs = [device for device in devices if device.has_direction(True)]
     device = default = next((device for device in inputs if device.is_default_input), None)
@@ -128,6 +133,11 @@ def find_output(wanted: str | None, channel: int | None) -> Device:
 
     It must be free, and have `channel`, counted from 1.
     """
+    if names_application(wanted):
+        raise InputError(
+            f"cannot play to {wanted!r}: app:NAME is a program's sound, which is an input",
+            "Give --play-device an output from `fftop devices`.",
+        )
     devices = list_devices()
     outputs = [device for device in devices if device.has_direction(False)]
     device = default = next((device for device in outputs if device.is_default_output), None)

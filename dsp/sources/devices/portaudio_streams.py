@@ -14,6 +14,7 @@ from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import check_input_rate, extra_settings, latency_s
 from dsp.sources.devices.listing import JACK
 from dsp.sources.devices.portaudio_thread import is_busy_elsewhere, portaudio
+from dsp.sources.devices.pulse import CLIENT_NAME
 
 BLOCKS_PER_S = 40  # left alone, PortAudio calls back every few frames through a sound server
 ALSA_PERIODS = 16  # in the stream's buffer; with PortAudio's 4, several blocks would come at once
@@ -72,6 +73,26 @@ def pulse_bridge() -> int | None:
 
 
 @contextlib.contextmanager
+def _environment_variable(variable: str, value: str) -> Iterator[None]:
+    """Set a variable for the length of the block, which other threads' blocks may overlap."""
+    with _routes_lock:
+        values = _routes.setdefault(variable, [os.environ.get(variable)])
+        values.append(value)
+        os.environ[variable] = value
+    try:
+        yield
+    finally:
+        with _routes_lock:
+            del values[values.index(value, 1)]
+            if values[-1] is None:
+                del os.environ[variable]
+            else:
+                os.environ[variable] = values[-1]
+            if len(values) == 1:
+                del _routes[variable]
+
+
+@contextlib.contextmanager
 def _route_to(device: Device, variable: str) -> Iterator[int | None]:
     """Yield the PortAudio index that opens the device.
 
@@ -81,21 +102,12 @@ def _route_to(device: Device, variable: str) -> Iterator[int | None]:
     if device.pulse_name is None:
         yield device.portaudio_index
         return
-    with _routes_lock:
-        values = _routes.setdefault(variable, [os.environ.get(variable)])
-        values.append(device.pulse_name)
-        os.environ[variable] = device.pulse_name
-    try:
+    with (
+        _environment_variable(variable, device.pulse_name),
+        # Else the server calls the stream "ALSA plug-in [python]", and app:NAME could match it.
+        _environment_variable("PULSE_PROP_OVERRIDE", f"application.name={CLIENT_NAME}"),
+    ):
         yield pulse_bridge()
-    finally:
-        with _routes_lock:
-            del values[values.index(device.pulse_name, 1)]
-            if values[-1] is None:
-                del os.environ[variable]
-            else:
-                os.environ[variable] = values[-1]
-            if len(values) == 1:
-                del _routes[variable]
 
 
 def rate_error(device: Device, rate_hz: float, offered: Sequence[int]) -> InputError:

@@ -1,4 +1,4 @@
-"""Asking PulseAudio or PipeWire, through pactl, for its devices' names, rates and monitors."""
+"""Asking PulseAudio or PipeWire, through pactl, about its devices and what plays on them."""
 
 import contextlib
 import os
@@ -10,6 +10,16 @@ from dataclasses import dataclass
 from dsp.basics.threads import BackgroundThread
 
 TIMEOUT_S = 1.5  # a suspended server never answers
+CLIENT_NAME = "fftop"  # the server knows our own streams by it
+REMOVALS = rb"'remove' on (source|sink) #"  # patterns of the lines of `pactl subscribe`
+PLAYBACK_CHANGES = rb" on sink-input #"
+# A property's value is taken whole, since it may hold lines that look like pactl's own.
+_PLAYBACK_LINE = re.compile(
+    r"^Sink Input #(?P<index>\d+)$"
+    r'|^\t\t(?P<property>[^\n"]+) = "(?P<quoted>(?:[^"\\]|\\[\s\S])*)"$'
+    r"|^\t(?P<field>\w[\w ]*): (?P<value>.*)$",
+    re.MULTILINE,
+)
 _SPEAKERS = {
     "front-left": "FL",
     "front-right": "FR",
@@ -35,6 +45,22 @@ class ServerDevice:
     channels: int
     is_monitor: bool
     channel_map: tuple[str, ...]
+    index: str = ""  # the server's number for it
+
+
+@dataclass(frozen=True)
+class PlaybackStream:
+    """A stream that a program plays, which the server calls a sink input."""
+
+    index: int
+    program: str
+    binary: str  # the name of the program's file
+    sink_index: str
+    rate_hz: int
+    channel_map: tuple[str, ...]
+    is_paused: bool
+    is_muted: bool
+    volumes_db: tuple[float, ...]  # of each channel
 
 
 def speakers(channel_map: tuple[str, ...]) -> tuple[str, ...] | None:
@@ -49,8 +75,8 @@ def _english_environment() -> dict[str, str]:
     return os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
 
 
-def _pactl(*arguments: str) -> str:
-    """Return pactl's output, or "" if pactl is missing or does not answer."""
+def _answer(*arguments: str) -> str | None:
+    """Return pactl's output, or None if pactl is missing or the server does not answer."""
     try:
         done = subprocess.run(
             ["pactl", *arguments],
@@ -61,8 +87,12 @@ def _pactl(*arguments: str) -> str:
             check=False,
         )
     except (OSError, subprocess.TimeoutExpired):
-        return ""
-    return done.stdout.decode(errors="replace")
+        return None
+    return None if done.returncode else done.stdout.decode(errors="replace")
+
+
+def _pactl(*arguments: str) -> str:
+    return _answer(*arguments) or ""
 
 
 def _fields(text: str) -> dict[str, str]:
@@ -84,8 +114,9 @@ def _ports(kind: str) -> list[ServerDevice]:
             name, is_monitor = fields["Name"], fields.get("Monitor of Sink", "n/a") != "n/a"
             description = fields.get("Description", name)
             channel_map = tuple(fields.get("Channel Map", "").split(","))
+            index = entry.partition("\n")[0]
             ports.append(
-                ServerDevice(name, description, *rate_and_channels, is_monitor, channel_map)
+                ServerDevice(name, description, *rate_and_channels, is_monitor, channel_map, index)
             )
     return ports
 
@@ -110,13 +141,57 @@ def has_source(name: str) -> bool | None:
     return f"\t{name}\t" in listing if listing else None
 
 
-class RemovalWatcher:
-    """Calls `on_removal` when a source, a sink or the server goes away.
+def _playback_entries(listing: str) -> list[dict[str, str]]:
+    """Return the fields and properties of each entry of `pactl list sink-inputs`."""
+    entries: list[dict[str, str]] = []
+    for line in _PLAYBACK_LINE.finditer(listing):
+        if line["index"]:
+            entries.append({"Index": line["index"]})
+        elif entries and line["property"]:
+            entries[-1].setdefault(line["property"], re.sub(r'\\(["\\])', r"\1", line["quoted"]))
+        elif entries:
+            entries[-1].setdefault(line["field"], line["value"])
+    return entries
+
+
+def playback_streams() -> list[PlaybackStream] | None:
+    """Return the streams that programs other than fftop play, or None if no server answers."""
+    listing = _answer("list", "sink-inputs")
+    if listing is None:
+        return None
+    streams = []
+    for entry in _playback_entries(listing):
+        binary = entry.get("application.process.binary", "")
+        # The server's own streams, such as a loopback from the microphone, have neither name.
+        program = entry.get("application.name") or binary
+        rate_and_channels = _rate_and_channels(entry.get("Sample Specification", ""))
+        if program in ("", CLIENT_NAME) or not rate_and_channels:
+            continue
+        volumes_db = re.findall(r"(-inf|-?\d+\.\d+) dB", entry.get("Volume", ""))
+        streams.append(
+            PlaybackStream(
+                int(entry["Index"]),
+                program,
+                binary,
+                entry.get("Sink", ""),
+                rate_and_channels[0],
+                tuple(entry.get("Channel Map", "").split(",")),
+                is_paused=entry.get("Corked") == "yes",
+                is_muted=entry.get("Mute") == "yes",
+                volumes_db=tuple(map(float, volumes_db)),
+            )
+        )
+    return streams
+
+
+class EventWatcher:
+    """Calls `on_event` at each of the server's events that fits a pattern, and if the server goes.
 
     It follows `pactl subscribe`, since polling would cost 1.5% of a core.
     """
 
-    def __init__(self, on_removal: Callable[[], object]) -> None:
+    def __init__(self, pattern: bytes, on_event: Callable[[], object]) -> None:
+        self._pattern = pattern
         self.is_listening = False
         self._process: subprocess.Popen[bytes] | None = None
         with contextlib.suppress(OSError):
@@ -130,15 +205,15 @@ class RemovalWatcher:
                 start_new_session=True,
             )
             self.is_listening = True
-            BackgroundThread("pactl", lambda: self._listen(process, on_removal)).start()
+            BackgroundThread("pactl", lambda: self._listen(process, on_event)).start()
 
-    def _listen(self, process: "subprocess.Popen[bytes]", on_removal: Callable[[], object]) -> None:
+    def _listen(self, process: "subprocess.Popen[bytes]", on_event: Callable[[], object]) -> None:
         with process:
             for line in process.stdout or ():
-                if re.search(rb"'remove' on (source|sink) #", line):
-                    on_removal()
+                if re.search(self._pattern, line):
+                    on_event()
         self.is_listening = False
-        on_removal()
+        on_event()
 
     def close(self) -> None:
         if self._process and self._process.stdin:

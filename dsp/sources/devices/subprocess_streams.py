@@ -22,6 +22,7 @@ from dsp.sources.devices.portaudio_streams import (
     SampleFormatError,
     block_frames,
 )
+from dsp.sources.devices.pulse import CLIENT_NAME
 
 FLOAT_BYTES = 4
 READY, LOST = b"R", b"L"  # the first is the child's greeting; one or the other heads each block
@@ -33,22 +34,47 @@ FAILURES: dict[bytes, type[FftopError]] = {
 }
 PIPE_BYTES = 4096  # the smallest pipe that Linux allows, so that playback stops promptly
 SERVER_RATES_HZ = (1, 384000)
+FULL_VOLUME = 65536  # 0 dB, in place of a volume that the server remembers
+# Without these, PipeWire's session manager links a recording whose target has gone to the default
+# source, or to one that it remembers. PulseAudio ends such a recording by itself.
+STAY_ON_TARGET = (
+    "node.dont-reconnect=true",
+    "node.dont-fallback=true",
+    "node.dont-move=true",
+    "state.restore-target=false",
+    "state.restore-props=false",
+)
 
 
-def pacat_command(device: Device, rate_hz: float, direction: str) -> list[str]:
-    """Return the pacat command that streams raw float32. `direction` is "record" or "playback"."""
+def _pacat_for_layout(device: Device, rate_hz: float, direction: str) -> list[str]:
+    """Return a pacat command for raw float32 in the device's channels, with no target yet."""
     if not SERVER_RATES_HZ[0] <= rate_hz <= SERVER_RATES_HZ[1] or rate_hz % 1:
         remedy = f"It offers --rate up to {SERVER_RATES_HZ[1]}; its own is {device.rate_hz:g}."
         raise InputError(f"{device.name} refuses {rate_hz:g} Hz", remedy)
     latency_s = BUFFER_S if direction == "playback" else block_frames(rate_hz) / rate_hz
     return [
-        *("pacat", f"--{direction}", "--raw", "--no-remix", "--client-name=fftop"),
-        f"--device={device.pulse_name}",
+        *("pacat", f"--{direction}", "--raw", f"--client-name={CLIENT_NAME}"),
         f"--channels={len(device.channel_map)}",
         f"--channel-map={','.join(device.channel_map)}",
         "--format=float32ne",
         f"--rate={rate_hz:.0f}",
         f"--latency-msec={1000 * latency_s:.0f}",
+    ]
+
+
+def pacat_command(device: Device, rate_hz: float, direction: str) -> list[str]:
+    """Return the pacat command that streams raw float32. `direction` is "record" or "playback"."""
+    command = _pacat_for_layout(device, rate_hz, direction)
+    return [*command, "--no-remix", f"--device={device.pulse_name}"]
+
+
+def monitor_stream_command(device: Device, rate_hz: float, stream_index: int) -> list[str]:
+    """Return the pacat command that records one playback stream, and never anything else."""
+    return [
+        *_pacat_for_layout(device, rate_hz, "record"),
+        f"--monitor-stream={stream_index}",
+        *(f"--property={setting}" for setting in STAY_ON_TARGET),
+        f"--volume={FULL_VOLUME}",
     ]
 
 
@@ -113,14 +139,21 @@ class SubprocessStream:
         kind = FAILURES.get(status, DeviceError)
         raise kind(cause or "the sound system failed", remedy)
 
-    def listen(self, on_block: BlockConsumer) -> None:
-        """Start a thread that passes each recorded block to `on_block`."""
+    def listen(
+        self, on_block: BlockConsumer, on_end: Callable[[bytes], None] | None = None
+    ) -> None:
+        """Start a thread that passes each recorded block to `on_block`.
+
+        When the helper ends, `on_end` gets the bytes that did not fill a block.
+        """
 
         def pump() -> None:
             header_bytes = 1 if self._is_child else 0
             size = header_bytes + self._block_bytes
             while len(data := self._stdout.read(size)) == size:
                 on_block(data[header_bytes:], data[:header_bytes] == LOST)
+            if on_end:
+                on_end(data[header_bytes:])
 
         self._start(pump)
 
