@@ -219,3 +219,23 @@ def test_the_picker_switches_to_a_program_and_waits_for_it(server, monitor):
     terminal.wait_for(r"1234\.0\d* Hz.*-20\.0")
     player.kill()
     terminal.wait_for("waiting for app:Tune")
+
+
+def test_levels_include_the_programs_volume_and_a_note_says_so(server):
+    server.play_as("Tune", np.full((30 * RATE, 2), 0.5))
+    index = server.pactl("list", "short", "sink-inputs").splitlines()[-1].split()[0]
+    server.pactl("set-sink-input-volume", index, "50%")
+    wait_until(lambda: "50%" in server.pactl("list", "sink-inputs"))
+    with listen() as source:
+        blocks = hear(source, 0.3)
+    assert joined(blocks).max() == pytest.approx(0.5 * 0.5**3)  # the servers' scale is cubic
+    assert [message.code for message in source.messages] == ["application-volume"]
+
+
+def test_analyze_waits_for_a_paused_program_until_its_time_is_up(server, cli):
+    with server.pausable_player("Tune", ramp(20)) as set_paused:
+        set_paused(True)
+        wait_until(lambda: "Corked: yes" in server.pactl("list", "sink-inputs"))
+        done = cli("analyze", "--device", "app:tune", "--seconds", 0.3)
+    assert done.status == 3
+    assert "app:Tune played nothing" in done.err
