@@ -239,3 +239,14 @@ def test_analyze_waits_for_a_paused_program_until_its_time_is_up(server, cli):
         done = cli("analyze", "--device", "app:tune", "--seconds", 0.3)
     assert done.status == 3
     assert "app:Tune played nothing" in done.err
+
+
+def test_the_rate_is_that_at_which_the_server_mixes(server):
+    """PipeWire's graph stays at 48 kHz whatever the sink's rate, and PulseAudio has no graph."""
+    rate = RATE if isinstance(server, PipeWireServer) else 96000
+    server.add_sink("fast", "front-left,front-right", rate=96000)
+    server.play_as("Tune", ramp(30), "--device=fast", rate=rate)
+    with listen() as source:
+        blocks = hear(source, 0.3)
+    assert (source.info.rate_hz, source.messages) == (rate, [])
+    assert_from_ramp(blocks)

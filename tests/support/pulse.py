@@ -84,11 +84,11 @@ class PulseServer:
         wait_until(lambda: playing() > before)
         return self._players[-1]
 
-    def play_as(self, program, samples, rate=48000):
+    def play_as(self, program, samples, *more_flags, rate=48000):
         """Play stereo samples under a program's name, and return the process."""
         flags = "--raw", "--format=float32le", f"--rate={rate}", "--latency-msec=300"
         path = self._raw_file(samples)
-        return self._start_player(["pacat", *flags, f"--client-name={program}", path])
+        return self._start_player(["pacat", *flags, *more_flags, f"--client-name={program}", path])
 
     @contextlib.contextmanager
     def pausable_player(self, program, samples):

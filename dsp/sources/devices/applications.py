@@ -15,8 +15,8 @@ def _as_device(
 ) -> Device:
     """Return one program's streams as an input.
 
-    The server hands a stream over after converting it for its sink. So the sink's rate and
-    channels are those that need no second conversion.
+    The server hands a stream over after converting it for its sink. So the rate and channels
+    of that mix are those that need no second conversion.
     """
     stream = min(streams, key=lambda stream: stream.is_paused)
     layout = next((sink for sink in sinks if sink.index == stream.sink_index), stream)
@@ -26,7 +26,7 @@ def _as_device(
         PULSEAUDIO,
         len(layout.channel_map),
         0,
-        layout.rate_hz,
+        pulse.mixing_rate_hz(layout.rate_hz),
         channel_map=layout.channel_map,
         application=stream.program,
         is_paused=stream.is_paused,

@@ -75,11 +75,11 @@ def _english_environment() -> dict[str, str]:
     return os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
 
 
-def _answer(*arguments: str) -> str | None:
-    """Return pactl's output, or None if pactl is missing or the server does not answer."""
+def _answer(*command: str) -> str | None:
+    """Return a command's output, or None if it is missing or the server does not answer."""
     try:
         done = subprocess.run(
-            ["pactl", *arguments],
+            command,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=TIMEOUT_S,
@@ -92,7 +92,7 @@ def _answer(*arguments: str) -> str | None:
 
 
 def _pactl(*arguments: str) -> str:
-    return _answer(*arguments) or ""
+    return _answer("pactl", *arguments) or ""
 
 
 def _fields(text: str) -> dict[str, str]:
@@ -135,6 +135,24 @@ def defaults() -> tuple[str, str]:
     return fields.get("Default Source", ""), fields.get("Default Sink", "")
 
 
+def mixing_rate_hz(sink_rate_hz: int) -> int:
+    """Return the rate to which the server converts the streams of a sink that has this rate.
+
+    PulseAudio uses the sink's. PipeWire uses its graph's, and may convert again for the sink.
+    """
+    info = _fields(_pactl("info"))
+    default = _rate_and_channels(info.get("Default Sample Specification", ""))
+    if "PipeWire" not in info.get("Server Name", "") or default is None:
+        return sink_rate_hz
+    listing = _answer("pw-metadata", "--name=settings") or ""
+    settings = dict(re.findall(r"key:'clock\.([\w-]+)' value:'([^']*)'", listing))
+    forced = settings.get("force-rate", "")
+    if forced.isdecimal() and int(forced):
+        return int(forced)
+    is_allowed = str(sink_rate_hz) in re.findall(r"\d+", settings.get("allowed-rates", ""))
+    return sink_rate_hz if is_allowed else default[0]
+
+
 def has_source(name: str) -> bool | None:
     """Return whether the server has that source, or None if the server does not answer."""
     listing = _pactl("list", "short", "sources")
@@ -156,7 +174,7 @@ def _playback_entries(listing: str) -> list[dict[str, str]]:
 
 def playback_streams() -> list[PlaybackStream] | None:
     """Return the streams that programs other than fftop play, or None if no server answers."""
-    listing = _answer("list", "sink-inputs")
+    listing = _answer("pactl", "list", "sink-inputs")
     if listing is None:
         return None
     streams = []
