@@ -33,6 +33,10 @@ class NotWavError(InputError):
     """A stream is empty, or is not a WAV that can be read without seeking."""
 
 
+class StreamError(InputError):
+    """A network address cannot be opened, or gives no sound."""
+
+
 class DeviceError(FftopError):
     """The sound system failed."""
 

@@ -13,6 +13,7 @@ from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
 from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
+from dsp.sources.network.address import is_address, parse_address, shown_form
 from dsp.sources.tables.opening import HEAD_BYTES, TableOptions, table_kind
 
 
@@ -29,7 +30,7 @@ class SourceChoice(TableOptions):
 
     def __post_init__(self) -> None:
         named = {
-            str(self.path): self.path is not None,
+            shown_form(str(self.path)): self.path is not None,
             "--device": self.device is not None,
             "--signal": bool(self.signal),
             "--demo": self.demo,
@@ -52,7 +53,11 @@ def open_source(choice: SourceChoice) -> Source:
 
     Each kind's module is imported only when it is needed, so that the program starts sooner.
     """
-    if choice.path is not None:
+    if choice.path is not None and is_address(choice.path):
+        from dsp.sources.network.source import NetworkSource
+
+        source: Source = NetworkSource(parse_address(choice.path))
+    elif choice.path is not None:
         try:
             source = _open_path(choice.path, choice)
         except OSError as error:

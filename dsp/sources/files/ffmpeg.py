@@ -33,6 +33,15 @@ SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "PCM_32"}
 # is missing from 4.4 and 5.1.
 DECODED_FORMAT = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.*)")
 
+LOGGING = ("-nostats", "-v", "level+verbose")
+WAV_OUTPUT = ("-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "-")
+FORMAT_CHANGES = Message.warning(
+    "format-changes", "the rate or the channels change on the way; ffmpeg converts to the first"
+)
+DAMAGED = Message.warning(
+    "input-truncated", "the file is truncated or damaged: ffmpeg decoded what it could"
+)
+
 
 @dataclass(frozen=True)
 class ProbeResult:
@@ -85,11 +94,20 @@ def probe(path: Path) -> ProbeResult | None:
         stream, container = report["streams"][0], report["format"]
     except (OSError, ValueError, LookupError, subprocess.TimeoutExpired):
         return None
-    law = {"pcm_mulaw": "mu-law", "pcm_alaw": "a-law"}.get(stream.get("codec_name"))
     is_estimate = b"Estimating duration" in process.stderr or "duration" not in container
+    duration_s = None if is_estimate else float(container["duration"])
+    is_guess = container.get("probe_score", 100) < MIN_PROBE_SCORE
+    return describe_stream(stream, duration_s, is_guess=is_guess)
+
+
+def describe_stream(
+    stream: dict[str, Any], duration_s: float | None, *, is_guess: bool
+) -> ProbeResult:
+    """Interpret an audio stream's properties, given under ffprobe's names."""
+    law = {"pcm_mulaw": "mu-law", "pcm_alaw": "a-law"}.get(stream.get("codec_name", ""))
     return ProbeResult(
-        is_guess=container.get("probe_score", 100) < MIN_PROBE_SCORE,
-        duration_s=None if is_estimate else float(container["duration"]),
+        is_guess=is_guess,
+        duration_s=duration_s,
         speakers=_speakers(stream),
         clip_level=G711_FULL_SCALE[law] if law else integer_clip_level(_bits(stream)),
         subtype=SUBTYPES.get(_bits(stream), ""),
@@ -125,12 +143,10 @@ class FfmpegSource(Source):
 
     def _start(self, from_s: float) -> None:
         """Start ffmpeg `from_s` seconds into the file, and read the header of its output."""
-        logging = ["-nostats", "-v", "level+verbose"]
         seek = ["-ss", f"{from_s:.9f}"] if from_s else []
-        output = ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f64le", "-f", "wav", "-"]
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = process = subprocess.Popen(
-            ["ffmpeg", "-nostdin", *logging, *seek, *_input_arguments(self._path), *output],
+            ["ffmpeg", "-nostdin", *LOGGING, *seek, *_input_arguments(self._path), *WAV_OUTPUT],
             bufsize=0,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -164,21 +180,11 @@ class FfmpegSource(Source):
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
         if len(set(DECODED_FORMAT.findall(log))) > 1:
-            self.add_message(
-                Message.warning(
-                    "format-changes",
-                    "the rate or the channels change on the way; ffmpeg converts to the first",
-                )
-            )
+            self.add_message(FORMAT_CHANGES)
         if has_failed:
             self.leave_out(self._why_stopped())
         elif re.search(r"\[(error|fatal)\]", log):
-            self.add_message(
-                Message.warning(
-                    "input-truncated",
-                    "the file is truncated or damaged: ffmpeg decoded what it could",
-                )
-            )
+            self.add_message(DAMAGED)
 
     def _why_stopped(self) -> str:
         read_s, stated = self.position / self.info.rate_hz, self.info.frames or 0

@@ -1,0 +1,1 @@
+"""Sources at a network address: http, https, rtsp and srt, decoded by ffmpeg."""
