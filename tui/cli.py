@@ -14,6 +14,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from dsp.basics.errors import DiskError, FftopError, InputError, explain_os_error, is_closed_pipe
+from dsp.sources.network.address import ShownAddress, with_addresses_hidden
 from tui.console.options import SUBCOMMANDS
 from tui.console.stderr import print_message
 from tui.console.windows_escapes import escape_processing
@@ -21,6 +22,7 @@ from tui.terminal.native_stderr import mute_libraries
 from tui.terminal.stop_signals import stop_signals
 
 INTERRUPTED_STATUS = 130  # as shells report a program ended by Ctrl+C
+COMMANDS_FOR_STREAMS = ("monitor", "analyze", "check", "log")
 
 
 def _load_command(name: str) -> click.Command:
@@ -58,6 +60,16 @@ def _refuse_misspelt_command(word: str) -> None:
         )
 
 
+def _refuse_addresses(name: str, arguments: list[str]) -> None:
+    """Refuse an address for a command that needs a whole file, since a stream may never end."""
+    addresses = [argument for argument in arguments if isinstance(argument, ShownAddress)]
+    if addresses and name not in COMMANDS_FOR_STREAMS:
+        raise InputError(
+            f"{addresses[0]} is an address, and `fftop {name}` takes files",
+            "Download it first. The monitor, analyze, check and log open addresses.",
+        )
+
+
 def _dispatch(arguments: list[str]) -> int:
     """Run the subcommand that the arguments name, or else the monitor; return its status."""
     if arguments[:1] == ["--debug"] and set(arguments[1:2]) & set(SUBCOMMANDS):
@@ -68,6 +80,7 @@ def _dispatch(arguments: list[str]) -> int:
     else:
         _refuse_misspelt_command(first)
         name, program = "monitor", "fftop"
+    _refuse_addresses(name, arguments)
     command = _load_command(name)
     try:
         with command.make_context(
@@ -87,7 +100,7 @@ def run(arguments: Sequence[str]) -> int:
     if sys.stdout is None:  # closed by the shell, as with >&-
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     try:
-        return _dispatch(list(arguments))
+        return _dispatch(with_addresses_hidden(arguments))
     except KeyboardInterrupt:
         return INTERRUPTED_STATUS
     except Exception as error:

@@ -38,7 +38,8 @@ class SourceChoice(TableOptions):
         given = [name for name, is_given in named.items() if is_given]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
-        if self.path is None and (self.format or self.column):
+        is_file_or_pipe = self.path is not None and not is_address(self.path)
+        if not is_file_or_pipe and (self.format or self.column):
             flag = "--format" if self.format else "--column"
             raise InputError(f"{flag} describes a file or a pipe", "Name one, or - for stdin.")
 

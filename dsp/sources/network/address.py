@@ -1,7 +1,9 @@
 """Recognises a network address, and gives the form of it that may be shown or saved."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 from urllib.parse import quote, unquote
 
 from dsp.basics.errors import InputError
@@ -9,6 +11,7 @@ from dsp.basics.errors import InputError
 SCHEMES = ("http", "https", "rtsp", "srt")
 # Two letters or more, since C://music is a path on Windows.
 SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
+MISTYPED_SCHEME = re.compile(r"(?i)\s*(https?|rtsp|srt)(:/|//|:\\)")
 HOST_AND_PORT = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?")
 MAX_PORT = 65535
 # Some cameras take their password in the path, as in /user=admin&password=1234.
@@ -43,7 +46,7 @@ class Address:
 
 def is_address(text: str) -> bool:
     """Return whether `text` has the form of an address, of any scheme, and so names no file."""
-    return SCHEME.match(text) is not None
+    return bool(SCHEME.match(text) or MISTYPED_SCHEME.match(text))
 
 
 def _split_login(rest: str) -> tuple[str | None, str] | None:
@@ -93,6 +96,11 @@ def _parse_any_scheme(text: str) -> Address:
 
 def parse_address(text: str) -> Address:
     """Parse an address that fftop can open, or raise an InputError that holds no secret."""
+    if isinstance(text, ShownAddress):
+        text = text.typed
+    if not SCHEME.match(text):
+        start = shown_form(text).removesuffix("...")
+        raise InputError("the address is mistyped", f"Begin it with {start} and no space.")
     scheme = text.partition("://")[0].lower()
     if scheme not in SCHEMES:
         raise InputError(
@@ -107,7 +115,37 @@ def shown_form(text: str) -> str:
     """Return an address without its login, query and fragment. Other text is unchanged."""
     if not is_address(text):
         return text
+    if not SCHEME.match(text) and (mistyped := MISTYPED_SCHEME.match(text)):
+        return f"{mistyped[1]}://..."
     try:
         return _parse_any_scheme(text).shown
     except InputError:
         return text.partition("://")[0] + "://..."
+
+
+class ShownAddress(str):
+    """An address from the command line, whose text is its shown form.
+
+    Whatever prints or saves it therefore gives no secret away. Only `parse_address` reads `typed`.
+    """
+
+    typed: str
+
+    def __new__(cls, typed: str) -> Self:
+        shown = super().__new__(cls, shown_form(typed))
+        shown.typed = typed
+        return shown
+
+
+def with_addresses_hidden(arguments: Iterable[str]) -> list[str]:
+    """Return a command line in which every address is a ShownAddress, also after `--flag=`."""
+    hidden: list[str] = []
+    for argument in arguments:
+        flag, _, value = argument.partition("=")
+        if is_address(argument):
+            hidden.append(ShownAddress(argument))
+        elif flag.startswith("-") and is_address(value):
+            hidden += [flag, ShownAddress(value)]
+        else:
+            hidden.append(argument)
+    return hidden

@@ -88,6 +88,7 @@ class Connection:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env=source.environment,
+            start_new_session=True,  # or Ctrl+C would end ffmpeg, and look like a broken stream
         )
         self._log = FfmpegLog(cast(IO[bytes], self._process.stderr))
         with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as stdin:
@@ -131,7 +132,7 @@ class Connection:
             frames=round(self._stated_s * piped.rate_hz) if self._stated_s else None,
             clip_level=probed.clip_level,
             bits=probed.bits,
-            is_float=False,
+            is_float=probed.subtype in ("FLOAT", "DOUBLE"),
         )
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block | None:
@@ -146,14 +147,17 @@ class Connection:
         has_failed = self._process.wait() != 0
         self._log.wait_for_end()
         read_s = self._pipe.position / self.info.rate_hz
+        # A playlist's durations are often rounded, and the relay knows of every missing segment.
+        is_hls = self._relay is not None and self._relay.is_hls
+        expected_s = None if is_hls or self._log.has_other_tracks else self._stated_s
         if len(self._log.decoded_formats) > 1:
             self.messages.append(FORMAT_CHANGES)
-        if failure := self._relay_failure:
-            self.why_broken = failure.cause
+        if self._relay and self._relay.break_cause:
+            self.why_broken = self._relay.break_cause
         elif has_failed:
             self.why_broken = "ffmpeg could not decode any more"
-        elif self._stated_s and read_s < self._stated_s - DURATION_SLACK_S:
-            self.why_broken = f"it holds only {read_s:.1f} s of its stated {self._stated_s:.1f} s"
+        elif expected_s and read_s < expected_s - DURATION_SLACK_S:
+            self.why_broken = f"it holds only {read_s:.1f} s of its stated {expected_s:.1f} s"
         elif self._log.has_errors and not self.is_live:
             self.messages.append(DAMAGED)
 

@@ -8,8 +8,8 @@ import urllib.error
 import urllib.request
 from functools import cached_property
 from http import HTTPStatus
-from typing import Any, cast
-from urllib.parse import quote, urljoin, urlsplit
+from typing import cast
+from urllib.parse import SplitResult, quote, unquote, urljoin, urlsplit
 
 from dsp.basics.errors import StreamError
 from dsp.sources.network import failures
@@ -54,11 +54,20 @@ def is_web_address(url: str) -> bool:
     return url.lower().startswith(("http://", "https://"))
 
 
+def _digest(request: urllib.request.Request, challenge: str, user: str, password: str) -> str:
+    """Answer a Digest challenge, which many cameras make."""
+    passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
+    passwords.add_password(None, request.full_url, user, password)
+    fields = urllib.request.parse_http_list(challenge.removeprefix("Digest "))
+    handler = urllib.request.HTTPDigestAuthHandler(passwords)
+    return f"Digest {handler.get_authorization(request, urllib.request.parse_keqv_list(fields))}"
+
+
 class Fetcher:
     """Fetches a stream, and whatever its playlists and redirects name, over http or https."""
 
     def __init__(self, address: Address) -> None:
-        self._address = address
+        self.address = address
         # Not urllib's usual opener, which also opens files and ftp.
         self._opener = urllib.request.OpenerDirector()
         self._opener.add_handler(urllib.request.ProxyHandler())
@@ -70,16 +79,16 @@ class Fetcher:
         try:
             return self._follow_redirects(url, from_byte)
         except urllib.error.URLError as error:
-            raise failures.from_exception(self._address, error.reason) from None
+            raise failures.from_exception(self.address, error.reason) from None
         except StreamError:
             raise
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise failures.from_exception(self._address, error) from None
+            raise failures.from_exception(self.address, error) from None
 
     def _follow_redirects(self, url: str, from_byte: int) -> http.client.HTTPResponse:
         for _ in range(MAX_REDIRECTS + 1):
             if not is_web_address(url):
-                raise failures.leads_elsewhere(self._address)
+                raise failures.leads_elsewhere(self.address)
             response = self._request(quote(url.partition("#")[0], URL_PUNCTUATION), from_byte)
             if response.status in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
                 return response
@@ -87,39 +96,37 @@ class Fetcher:
             if response.status not in REDIRECTS or "Location" not in response.headers:
                 break
             url = urljoin(url, response.headers["Location"])
-        raise failures.from_status(self._address, response.status)
+        raise failures.from_status(self.address, response.status)
 
-    def _may_log_in(self, url: str) -> bool:
-        """Return whether `url` is on the server that the password was given for."""
-        address, parts = self._address, urlsplit(url)
+    def _login_for(self, parts: SplitResult) -> tuple[str, str] | None:
+        """Return the user and password for a request. The user's go only to their own server."""
+        if parts.username is not None:  # as a playlist or a redirect gave them
+            return unquote(parts.username), unquote(parts.password or "")
+        address = self.address
         is_same_host = parts.netloc.lower() == address.host.lower()
         is_as_secure = parts.scheme in (address.scheme, "https")
-        return address.user is not None and is_same_host and is_as_secure
+        if address.user is not None and is_same_host and is_as_secure:
+            return address.user, address.password
+        return None
 
     def _request(self, url: str, from_byte: int) -> http.client.HTTPResponse:
-        request = urllib.request.Request(url, headers={"User-Agent": "fftop", "Accept": "*/*"})
+        parts = urlsplit(url)
+        bare_url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        request = urllib.request.Request(bare_url, headers={"User-Agent": "fftop", "Accept": "*/*"})
         if from_byte:
             request.add_header("Range", f"bytes={from_byte}-")
-        if not self._may_log_in(url):
-            return self._send(request)
-        login = f"{self._address.user}:{self._address.password}".encode()
-        request.add_header("Authorization", f"Basic {base64.b64encode(login).decode()}")
+        login = self._login_for(parts)
+        if login:
+            basic = base64.b64encode(":".join(login).encode()).decode()
+            request.add_header("Authorization", f"Basic {basic}")
         response = self._send(request)
         challenge = response.headers.get("WWW-Authenticate", "")
-        if response.status == HTTPStatus.UNAUTHORIZED and challenge.lower().startswith("digest "):
+        if login and response.status == HTTPStatus.UNAUTHORIZED and challenge.startswith("Digest "):
             response.close()
-            request.add_header("Authorization", self._digest(request, challenge))
-            return self._send(request)
+            request.add_header("Authorization", _digest(request, challenge, *login))
+            response = self._send(request)
+        response.url = url  # relative entries of a playlist keep its login
         return response
-
-    def _digest(self, request: urllib.request.Request, challenge: str) -> str:
-        """Answer a Digest challenge, which many cameras make."""
-        passwords: Any = urllib.request.HTTPPasswordMgrWithDefaultRealm()
-        passwords.add_password(None, request.full_url, self._address.user, self._address.password)
-        fields = urllib.request.parse_http_list(challenge.partition(" ")[2])
-        handler = urllib.request.HTTPDigestAuthHandler(passwords)
-        answer = handler.get_authorization(request, urllib.request.parse_keqv_list(fields))
-        return f"Digest {answer}"
 
     def _send(self, request: urllib.request.Request) -> http.client.HTTPResponse:
         response = self._opener.open(request, timeout=ANSWER_TIMEOUT_S)

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from dsp.sources.files.ffmpeg import FORMATS, PROBE_TIMEOUT_S
 from dsp.sources.network.address import Address
+from dsp.sources.network.fetching import ANSWER_TIMEOUT_S
 from dsp.sources.network.relay import Relay
 
 # By default ffmpeg listens to 5 s of a stream before it gives any sound.
@@ -95,6 +96,8 @@ def direct_input(address: Address) -> FfmpegInput:
     url = _full_address(address)
     if not _takes_options_in_lists():
         return FfmpegInput([*_as_flags(options), "-i", url], _environment())
+    if address.scheme == "rtsp":  # before version 5 this option made ffmpeg a server
+        options["timeout"] = f"{ANSWER_TIMEOUT_S * 1e6:.0f}"
     quoted = url.replace("'", "'\\''")
     lines = ["ffconcat version 1.0", f"file '{quoted}'"]
     lines += [f"option {name} {value}" for name, value in options.items()]

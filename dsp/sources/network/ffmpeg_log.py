@@ -3,6 +3,7 @@
 import io
 import re
 import threading
+from dataclasses import replace
 from typing import IO
 
 from dsp.basics.errors import StreamError
@@ -15,6 +16,7 @@ MAX_KEPT_CHARACTERS = 2**18  # only the start is kept, since a stream may run fo
 MAX_LINE_BYTES = 2**12
 AUDIO_STREAM = re.compile(r"Stream #0:\d+\S*: Audio: (\w+)(.*)")
 DURATION = re.compile(r"\[info\] +Duration: (\d+):(\d+):([\d.]+)")
+FLOAT_SUBTYPES = {"pcm_f32": "FLOAT", "pcm_f64": "DOUBLE"}
 LOG_END_WAIT_S = 1.0
 
 
@@ -57,7 +59,17 @@ class FfmpegLog:
             duration_s = 3600 * int(duration[1]) + 60 * int(duration[2]) + float(duration[3])
         stream = {"codec_name": codec, "bits_per_raw_sample": bits}
         is_guess = "detected only with low score" in text
-        return describe_stream(stream, duration_s, is_guess=is_guess)
+        probed = describe_stream(stream, duration_s, is_guess=is_guess)
+        if codec[:7] in FLOAT_SUBTYPES:
+            return replace(probed, subtype=FLOAT_SUBTYPES[codec[:7]], bits=int(codec[5:7]))
+        return probed
+
+    @property
+    def has_other_tracks(self) -> bool:
+        """Whether the input holds more than its sound and cover art, and so may last longer."""
+        text = self._start.partition("Stream mapping:")[0]
+        tracks = re.findall(r"\[info\] +Stream #0:.*", text)
+        return sum("attached pic" not in track for track in tracks) > 1
 
     def failure(self, address: Address) -> StreamError:
         """Explain why an ffmpeg that has ended gave no sound."""
