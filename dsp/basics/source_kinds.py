@@ -25,7 +25,7 @@ class SourceKind:
 DEVICE = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
 PIPE = SourceKind(is_live=True, has_path=True)
 FILE = SourceKind(has_path=True, is_played=True)
-LIVE_STREAM = SourceKind(is_live=True, is_endless=True)
+LIVE_STREAM = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
 REMOTE_FILE = SourceKind()
 TABLE = SourceKind(has_path=True, is_shown_whole=True)
 SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL")

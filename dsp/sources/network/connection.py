@@ -66,6 +66,11 @@ class Connection:
             self._resources = undo.pop_all()
 
     @property
+    def is_segmented(self) -> bool:
+        """Whether the sound comes in segments of some seconds, as in HLS."""
+        return self._relay is not None and self._relay.is_hls
+
+    @property
     def _time_left_s(self) -> float:
         return max(0, self._deadline - time.monotonic())
 
