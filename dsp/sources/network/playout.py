@@ -194,7 +194,7 @@ class PlayoutBuffer:
         return math.floor((now - self.delay_s - self.origin) * self._rate_hz)
 
     def _lengthen_delay(self, now: float) -> None:
-        """After running dry, go on from where the sound stopped, and keep that much more in hand."""
+        """After running dry, go on from where the sound stopped, and keep more in hand."""
         needed_s = now - self.origin - self.position / self._rate_hz + JITTER_S
         self.delay_s = max(self.delay_s, min(needed_s, self._delivery.max_delay_s))
 

@@ -1,4 +1,4 @@
-"""The playout buffer, on a simulated clock. Each sample's value is the time at which it was made."""
+"""The playout buffer, on a simulated clock. A sample's value is the time of its making."""
 
 import numpy as np
 import pytest
