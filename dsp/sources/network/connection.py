@@ -5,6 +5,7 @@ import io
 import shutil
 import subprocess
 import time
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import IO, cast
 
@@ -24,7 +25,13 @@ from dsp.sources.network.relay import Relay
 OPEN_TIMEOUT_S = 7.5  # so that the user is told within 10 s of starting fftop
 # A streaming writer of WAV states about 2 GB, which is hours. No shorter length is a placeholder.
 MAX_TRUSTED_DURATION_S = 1800
+MAX_APPENDED_TAG_BYTES = 2**16  # some programs add a tag without counting it in the header
 DURATION_SLACK_S = 0.25  # a stated duration may count a codec's padding
+
+
+def _close_late_relay(opening: Future[Relay]) -> None:
+    if opening.exception() is None:
+        opening.result().close()
 
 
 class Connection:
@@ -80,7 +87,7 @@ class Connection:
         try:
             return opening.result(self._time_left_s)
         except TimeoutError:
-            opening.add_done_callback(lambda late: late.exception() or late.result().close())
+            opening.add_done_callback(_close_late_relay)
             raise failures.no_answer(self.address) from None
 
     def _start(self, source: FfmpegInput, conversion: list[str]) -> None:
@@ -128,7 +135,7 @@ class Connection:
             self.is_live = not relay.has_playlist_ended
         else:
             states_an_end = 0 < (probed.duration_s or 0) < MAX_TRUSTED_DURATION_S
-            self.is_live = relay.is_radio or not (relay.has_length or states_an_end)
+            self.is_live = relay.is_radio or not (relay.total_bytes or states_an_end)
         piped = self._pipe.info
         self._stated_s = None if self.is_live else probed.duration_s
         self.subtype = probed.subtype
@@ -163,8 +170,19 @@ class Connection:
             self.why_broken = "ffmpeg could not decode any more"
         elif expected_s and read_s < expected_s - DURATION_SLACK_S:
             self.why_broken = f"it holds only {read_s:.1f} s of its stated {expected_s:.1f} s"
+        elif self._has_left_wav_unread():
+            self.why_broken = "it goes on past the length that its header states; download it"
         elif self._log.has_errors and not self.is_live:
             self.messages.append(DAMAGED)
+
+    def _has_left_wav_unread(self) -> bool:
+        """Return whether ffmpeg stopped at a WAV's stated end, although much more follows."""
+        relay, bits = self._relay, self.info.bits
+        if not (relay and relay.total_bytes and bits and relay.head.startswith(b"RIFF")):
+            return False
+        stated_bytes = int.from_bytes(relay.head[4:8], "little")
+        read_bytes = self._pipe.position * self.info.channels * bits // 8
+        return relay.total_bytes > max(stated_bytes, read_bytes) + MAX_APPENDED_TAG_BYTES
 
     def _stop_ffmpeg(self) -> None:
         self._process.kill()

@@ -2,7 +2,6 @@
 
 import base64
 import http.client
-import io
 import ssl
 import urllib.error
 import urllib.request
@@ -24,7 +23,7 @@ class _IcyResponse(http.client.HTTPResponse):
     """A response that may begin "ICY 200 OK", as those of SHOUTcast 1 do."""
 
     def _read_status(self) -> tuple[str, int, str]:
-        if cast(io.BufferedReader, self.fp).peek(7).startswith(b"ICY 200"):
+        if self.fp.peek(7).startswith(b"ICY 200"):
             self.fp.readline(256)
             return "HTTP/1.0", 200, "OK"
         return super()._read_status()  # type: ignore[misc, no-any-return]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from dsp.sources.files.ffmpeg import FORMATS, PROBE_TIMEOUT_S
+from dsp.sources.files.wav_header import starts_wav
 from dsp.sources.network.address import Address
 from dsp.sources.network.fetching import ANSWER_TIMEOUT_S
 from dsp.sources.network.relay import Relay
@@ -55,6 +56,8 @@ def relayed_input(relay: Relay) -> FfmpegInput:
         "format_whitelist": FORMATS,
         "analyzeduration": ANALYSIS_US,
     }
+    if starts_wav(relay.head):  # or ffmpeg searches 128 kB for DTS, which is 8 s at 8 kHz
+        options |= {"max_probe_packets": "1", "analyzeduration": "1"}
     if relay.is_hls:
         options["protocol_whitelist"] += ",crypto"
         options["format_whitelist"] += ",hls,webvtt"

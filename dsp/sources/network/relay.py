@@ -45,7 +45,7 @@ class Relay:
         first = download_stream(self._fetcher)
         self.is_hls = first.playlist is not None
         self.is_radio = first.is_radio
-        self.has_length = first.total_bytes is not None and not self.is_hls
+        self.head, self.total_bytes = first.head, first.total_bytes
         self._first: Download | None = first
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(0.2)  # closing does not end accept() on every system

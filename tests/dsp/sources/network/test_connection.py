@@ -127,6 +127,23 @@ def test_the_relay_serves_nobody_who_only_knows_the_command_line(web):
         raised.value.close()
 
 
+def test_live_wav_at_a_low_rate_opens_on_its_first_seconds(web):
+    data = bytearray(encode(web, "b.wav", "-ar", 11025, "-ac", 1).read_bytes())
+    length_at = data.index(b"data") + 4
+    data[length_at : length_at + 4] = b"\xff" * 4
+    web.routes["live"] = lambda request: (request.answer(200, {}, data), web.closing.wait())
+    with connect(f"{web.url}/live") as connection:
+        assert (connection.is_live, connection.info.rate_hz) == (True, 11025)
+        assert not connection._relay.failure
+
+
+def test_joined_wavs_are_not_taken_for_the_first_alone(web):
+    (web.folder / "two.wav").write_bytes(2 * (web.folder / "a.wav").read_bytes())
+    with connect(f"{web.url}/two.wav") as connection:
+        read(connection)
+        assert "goes on past" in connection.why_broken
+
+
 def test_a_broken_transfer_is_resumed(web):
     web.bytes_per_answer = 200_001
     with connect(f"{web.url}/a.wav") as connection:
