@@ -27,6 +27,11 @@ OPEN_TIMEOUT_S = 7.5  # so that the user is told within 10 s of starting fftop
 MAX_TRUSTED_DURATION_S = 1800
 MAX_APPENDED_TAG_BYTES = 2**16  # some programs add a tag without counting it in the header
 DURATION_SLACK_S = 0.25  # a stated duration may count a codec's padding
+JOINED = Message.warning(
+    "longer-than-header",
+    "the file goes on past the length that its header states; if it is several files joined,"
+    " ffmpeg may drop sound at each join, so download it",
+)
 
 
 def _close_late_relay(opening: Future[Relay]) -> None:
@@ -172,6 +177,8 @@ class Connection:
             self.why_broken = f"it holds only {read_s:.1f} s of its stated {expected_s:.1f} s"
         elif self._has_left_wav_unread():
             self.why_broken = "it goes on past the length that its header states; download it"
+        elif self.info.bits and expected_s and read_s > expected_s + DURATION_SLACK_S:
+            self.messages.append(JOINED)
         elif self._log.has_errors and not self.is_live:
             self.messages.append(DAMAGED)
 

@@ -56,6 +56,13 @@ def leads_elsewhere(address: Address) -> StreamError:
     )
 
 
+def not_rtsp(address: Address) -> StreamError:
+    return StreamError(
+        f"{address} gave no RTSP stream that ffmpeg can play",
+        "Check the port, which is usually 554, and the path in the camera's manual.",
+    )
+
+
 def wrong_passphrase(address: Address) -> StreamError:
     return StreamError(
         f"{address} rejected the passphrase, or needs one",

@@ -10,11 +10,12 @@ from urllib.parse import quote
 from dsp.sources.files.ffmpeg import FORMATS, PROBE_TIMEOUT_S
 from dsp.sources.files.wav_header import starts_wav
 from dsp.sources.network.address import Address
-from dsp.sources.network.fetching import ANSWER_TIMEOUT_S
 from dsp.sources.network.relay import Relay
 
 # By default ffmpeg listens to 5 s of a stream before it gives any sound.
 ANALYSIS_US = "1000000"
+# Longer than our own wait for the first sound, since ffmpeg calls a silent server invalid data.
+RTSP_TIMEOUT_US = "10000000"
 SRT_CONNECT_TIMEOUT_MS = "3000"
 
 
@@ -100,7 +101,7 @@ def direct_input(address: Address) -> FfmpegInput:
     if not _takes_options_in_lists():
         return FfmpegInput([*_as_flags(options), "-i", url], _environment())
     if address.scheme == "rtsp":  # before version 5 this option made ffmpeg a server
-        options["timeout"] = f"{ANSWER_TIMEOUT_S * 1e6:.0f}"
+        options["timeout"] = RTSP_TIMEOUT_US
     quoted = url.replace("'", "'\\''")
     lines = ["ffconcat version 1.0", f"file '{quoted}'"]
     lines += [f"option {name} {value}" for name, value in options.items()]

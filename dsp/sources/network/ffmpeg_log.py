@@ -90,4 +90,6 @@ class FfmpegLog:
         ):
             if re.search(pattern, text):
                 return explain(address)
+        if address.scheme == "rtsp":
+            return failures.not_rtsp(address)
         return failures.not_sound(address)

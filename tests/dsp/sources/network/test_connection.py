@@ -144,6 +144,21 @@ def test_joined_wavs_are_not_taken_for_the_first_alone(web):
         assert "goes on past" in connection.why_broken
 
 
+def test_joined_flacs_are_warned_of(web):
+    (web.folder / "two.flac").write_bytes(2 * encode(web, "b.flac").read_bytes())
+    with connect(f"{web.url}/two.flac") as connection:
+        read(connection)
+        assert [message.code for message in connection.messages] == ["longer-than-header"]
+
+
+def test_an_entry_that_escapes_rewriting_is_still_not_opened(web, monkeypatch):
+    monkeypatch.setattr("dsp.sources.network.playlists.rewrite_hls", lambda text, _: text)
+    for to in (encode(web, "b.ts").as_uri(), f"{web.url}/b.ts"):
+        (web.folder / "a.m3u8").write_text(f"{HLS_START}#EXTINF:4,\n{to}\n#EXT-X-ENDLIST\n")
+        assert "not followed" in error_of(f"{web.url}/a.m3u8")
+    assert not any("b.ts" in path for path, _ in web.requests)
+
+
 def test_a_broken_transfer_is_resumed(web):
     web.bytes_per_answer = 200_001
     with connect(f"{web.url}/a.wav") as connection:
