@@ -13,6 +13,7 @@ from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
 from dsp.sources.files.pcm_file import PcmFileSource
 from dsp.sources.files.pipe import PipeSource
+from dsp.sources.network.address import is_address, parse_address, shown_form
 from dsp.sources.tables.opening import HEAD_BYTES, TableOptions, table_kind
 
 
@@ -29,7 +30,7 @@ class SourceChoice(TableOptions):
 
     def __post_init__(self) -> None:
         named = {
-            str(self.path): self.path is not None,
+            shown_form(str(self.path)): self.path is not None,
             "--device": self.device is not None,
             "--signal": bool(self.signal),
             "--demo": self.demo,
@@ -37,7 +38,8 @@ class SourceChoice(TableOptions):
         given = [name for name, is_given in named.items() if is_given]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
-        if self.path is None and (self.format or self.column):
+        is_file_or_pipe = self.path is not None and not is_address(self.path)
+        if not is_file_or_pipe and (self.format or self.column):
             flag = "--format" if self.format else "--column"
             raise InputError(f"{flag} describes a file or a pipe", "Name one, or - for stdin.")
 
@@ -52,7 +54,11 @@ def open_source(choice: SourceChoice) -> Source:
 
     Each kind's module is imported only when it is needed, so that the program starts sooner.
     """
-    if choice.path is not None:
+    if choice.path is not None and is_address(choice.path):
+        from dsp.sources.network.source import NetworkSource
+
+        source: Source = NetworkSource(parse_address(choice.path))
+    elif choice.path is not None:
         try:
             source = _open_path(choice.path, choice)
         except OSError as error:
