@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from dsp.basics.errors import InputError
+
 
 @dataclass(frozen=True, kw_only=True)
 class SourceKind:
@@ -16,16 +18,32 @@ class SourceKind:
     is_shown_whole: bool = False  # the monitor reads all of it at once
     badge: str = ""  # a label in the status line, for a source that is not a real input
     is_fallback: bool = False  # may be shown in place of an input that was not found
+    can_listen: bool = False  # may be played through an output: it cannot be a microphone nearby
 
     @property
     def is_stored(self) -> bool:
         return self.is_played or self.is_shown_whole
 
 
+def check_can_listen(kind: SourceKind) -> None:
+    """Raise an InputError that says why, if this kind of source may not be played."""
+    if kind.can_listen:
+        return
+    if not kind.is_live:
+        cause = "cannot listen to a table, which is shown whole and not played"
+    elif kind.has_path:
+        cause = "cannot listen to a pipe: it may carry a microphone, which would howl"
+    else:
+        cause = "cannot listen to a device: a microphone would howl, and an output would echo"
+    raise InputError(cause, "Open a sound file or a stream.")
+
+
 DEVICE = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
 PIPE = SourceKind(is_live=True, has_path=True)
-FILE = SourceKind(has_path=True, is_played=True)
+FILE = SourceKind(has_path=True, is_played=True, can_listen=True)
 TABLE = SourceKind(has_path=True, is_shown_whole=True)
-SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL")
-DEMO = SourceKind(is_endless=True, is_generated=True, badge="DEMO", is_fallback=True)
+SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL", can_listen=True)
+DEMO = SourceKind(
+    is_endless=True, is_generated=True, badge="DEMO", is_fallback=True, can_listen=True
+)
 ARRAY = SourceKind()

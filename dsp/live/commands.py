@@ -217,6 +217,14 @@ class TogglePlayedTone(Command):
 
 
 @dataclass(frozen=True)
+class ToggleListening(Command):
+    """Start or stop playing the source through the output."""
+
+    def apply(self, session: Session) -> None:
+        session.toggle_listening()
+
+
+@dataclass(frozen=True)
 class SaveSnapshot(SaveCommand):
     """Save the spectrum of the frame `shown` as CSV, with more metadata such as its markers."""
 

@@ -2,7 +2,7 @@
 
 import time
 
-from dsp.sources.base import Source
+from dsp.live.read_ahead import ReadAhead
 
 PIPE_SPEED = 1.005  # a little fast, so that a sender with a faster clock builds up no lag
 PIPE_LEAD_S = 1.0  # what a live sender wrote while fftop was starting
@@ -15,7 +15,7 @@ class Pacer:
     A sound card paces itself and a table is read at once, so neither is held back.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ReadAhead) -> None:
         self._source = source
         self.restart()
 

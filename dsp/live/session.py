@@ -7,6 +7,7 @@ from typing import Any
 
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.source_kinds import check_can_listen
 from dsp.basics.stream import Block
 from dsp.events.finding_events import FindingEvents
 from dsp.events.save_manager import SaveManager
@@ -74,7 +75,7 @@ class Session:
         source, had_ended = self.source, self.timeline.has_ended
         max_frames = source.info.block_frames
         if recorder := self.saves.recorder:  # so that a block ends where a spectrum is due
-            max_frames = max(1, int(recorder.due) - source.position)
+            max_frames = max(1, int(recorder.due) - self.timeline.position)
         is_behind = self.timeline.advance(max_frames)
         for message in source.messages[self._source_message_count :]:
             self.notify(message)
@@ -152,7 +153,7 @@ class Session:
 
     def status(self) -> Status:
         return Status(
-            state="ended" if self.timeline.has_ended else self.source.state,
+            state=self.timeline.state,
             is_held=self.timeline.is_held,
             is_silent=self.silence_s >= SILENCE_HINT_S and self.source.info.kind.is_live,
             tone_added=self.tone.is_added,
@@ -163,6 +164,7 @@ class Session:
             captures_full=self.saves.captures_full,
             lost_frames=self.timeline.pipeline.unfiltered.lost_frames,
             is_working=self.timeline.is_working,
+            is_listening=self.timeline.listener is not None,
         )
 
     def view(self) -> View:
@@ -229,6 +231,7 @@ class Session:
         except InputError:
             source.close()
             raise
+        self.timeline.stop_listening()
         self._before_restart()
         if self.tone.is_added:
             self.tone.toggle_added(old.info.rate_hz)
@@ -239,10 +242,22 @@ class Session:
     def tap_input(self, on_block: Callable[[Block], object] | None) -> None:
         """Pass each block to `on_block` before any tone is added, or stop that with None.
 
-        A tone that is playing is stopped, since it would spoil a measurement.
+        A tone or a source that is playing is stopped, since it would spoil a measurement.
         """
         self._input_tap = on_block
         self.tone.stop_playing(0)
+        if on_block:
+            self.timeline.stop_listening()
+
+    def toggle_listening(self) -> None:
+        """Start or stop playing the source through the output, or raise an InputError."""
+        if self.timeline.listener:
+            self.timeline.stop_listening()
+            return
+        check_can_listen(self.source.info.kind)
+        self.timeline.start_listening(
+            lambda text: self.notify(Message.warning("listening-failed", text))
+        )
 
     def toggle_tone(self) -> None:
         self.tone.toggle_added(self.source.info.rate_hz)
@@ -252,7 +267,7 @@ class Session:
         if self.saves.recorder:
             self.saves.stop_recording(self.timeline.pipeline.frame)
         else:
-            self.saves.start_recording(self.source.position, self.source.info.rate_hz)
+            self.saves.start_recording(self.timeline.position, self.source.info.rate_hz)
 
     def save_snapshot(self, shown: Frame, extra_metadata: Mapping[str, Any] | None = None) -> None:
         self.saves.save_snapshot(shown, {**self._describe(shown), **(extra_metadata or {})})
@@ -271,10 +286,13 @@ class Session:
         hang.
         """
         self.tone.stop_playing(0)
+        if self.timeline.listener:
+            self.timeline.listener.close(0)
         self._capture(ending=True)
         self.saves.stop_recording(self.timeline.pipeline.frame)
         self.saves.close()
         self.source.close()
         self.tone.stop_playing(0.5)
+        self.timeline.stop_listening(0.6)
         if self._saver.failure:
             raise self._saver.failure

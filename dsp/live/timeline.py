@@ -7,12 +7,14 @@ from dsp.averaging.ring import RingBuffer
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
 from dsp.events.captures import MAX_HISTORY_BYTES, history_frames
+from dsp.live.listening import Listener
 from dsp.live.pacing import Pacer
 from dsp.live.pipeline import AnalysisSetup, Pipeline
+from dsp.live.read_ahead import ReadAhead
 from dsp.live.replay import frames_to_replay
 from dsp.live.rewind import FrozenAnalysis
 from dsp.measures.frame import Frame
-from dsp.sources.base import Source
+from dsp.sources.base import Source, SourceState
 from dsp.storage.calibration import calibration_warnings, load_calibration
 
 MAX_PREROLL_S = 3  # analysed before the position of a seek; more would make the key slow
@@ -27,7 +29,7 @@ class Timeline:
     position in its history instead.
 
     Each block read goes to `on_block`, which must feed it to `pipeline`. `before_restart` is called
-    before a seek starts a new pipeline.
+    before a seek starts a new pipeline. While there is a `listener`, its output sets the pace.
     """
 
     def __init__(
@@ -41,7 +43,9 @@ class Timeline:
         self._on_block, self._before_restart = on_block, before_restart
         self._calibration = load_calibration(setup.settings, source.info)
         source.messages.extend(calibration_warnings(setup.settings, source.info))
-        self._pacer, self._is_paused = Pacer(source), False
+        self._reader = ReadAhead(source)
+        self._pacer, self._is_paused = Pacer(self._reader), False
+        self.listener: Listener | None = None
         self._frozen: FrozenAnalysis | None = None
         self._restart()
 
@@ -66,6 +70,18 @@ class Timeline:
         return self.pipeline.unfiltered.ring
 
     @property
+    def position(self) -> int:
+        """The end of what has been analysed. For a listener, the source is read further."""
+        return self._reader.position
+
+    @property
+    def state(self) -> SourceState:
+        """The source's state at `position`."""
+        if self.has_ended:
+            return "ended"
+        return "running" if self._reader.end > self.position else self.source.state
+
+    @property
     def history_start(self) -> int:
         """The first position of the history."""
         return max(self.ring.start, self.ring.end - self._history_frames)
@@ -73,7 +89,8 @@ class Timeline:
     @property
     def is_held(self) -> bool:
         """Whether a file is paused, or a live input frozen or rewound."""
-        return self._is_paused or self._frozen is not None
+        is_still_sounding = self.listener is not None and self.listener.is_sounding
+        return (self._is_paused and not is_still_sounding) or self._frozen is not None
 
     @property
     def is_working(self) -> bool:
@@ -97,13 +114,37 @@ class Timeline:
         if self._frozen:
             self._frozen.configure(setup)
 
+    def start_listening(self, on_failure: Callable[[str], None]) -> None:
+        """Play the source through the output. `on_failure` is told if that stops by itself."""
+        self.listener = Listener(self._reader, self.setup.settings, on_failure)
+
+    def stop_listening(self, wait_s: float = 0) -> None:
+        listener, self.listener = self.listener, None
+        if listener:
+            listener.close(wait_s)
+
+    def _frames_due(self) -> int:
+        """Return how many frames to analyse now: those that have been heard, or by the clock."""
+        if self.listener and self.listener.has_failed:
+            self.stop_listening()
+        if self.has_ended:
+            return 0
+        if self.listener and self._frozen:
+            self.listener.interrupt()  # a frozen picture is silent, though the input goes on
+        elif self.listener:
+            due = self.listener.play(self.setup, is_paused=self._is_paused)
+            if due is not None:
+                self._pacer.restart()
+                return min(due, self.source.info.block_frames)
+        return 0 if self._is_paused else self._pacer.frames_due()
+
     def advance(self, max_frames: int) -> bool:
         """Read one block, if one is due. Return True if the source has still more waiting."""
-        due = 0 if self._is_paused or self.has_ended else self._pacer.frames_due()
+        due = self._frames_due()
         frames = min(due, max_frames)
         if frames <= 0:
             return False
-        if (block := self.source.read(frames, 0)) is None:
+        if (block := self._reader.read(frames)) is None:
             self.has_ended = True
             self.pipeline.finish()
             return False
@@ -124,7 +165,7 @@ class Timeline:
         if self._can_seek:
             if self.has_ended:
                 self._seek(0)
-            self._is_paused = not self._is_paused and self.source.position > 0
+            self._is_paused = not self._is_paused and self.position > 0
             self._pacer.restart()
         elif self._frozen or shown.info is not self.source.info:
             self._hold_at(None)
@@ -173,9 +214,11 @@ class Timeline:
         preroll_frames = frames_to_replay(info, settings, self.setup.all_measures)
         most_frames = longest_size(settings) + round(MAX_PREROLL_S * info.rate_hz)
         preroll_frames = min(preroll_frames, most_frames)
+        if self.listener:
+            self.listener.interrupt()
         self._before_restart()
         earlier_limits = self.pipeline.limits
-        self.source.seek(max(0, position - preroll_frames))
+        self._reader.seek(max(0, position - preroll_frames))
         self._restart()
         if earlier_limits and self.pipeline.limits:
             self.pipeline.limits.copy_breaches_from(earlier_limits)

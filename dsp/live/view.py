@@ -22,6 +22,7 @@ class Status:
     captures_full: bool
     lost_frames: int
     is_working: bool = False  # the frame lacks measures that are still being computed
+    is_listening: bool = False  # the source is played through the output
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import click
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.messages import MessageKind
 from dsp.basics.settings import Settings
+from dsp.basics.source_kinds import DEVICE, PIPE, check_can_listen
 from dsp.text.escaping import printable
 from tui.console import options
 from tui.console.help_groups import GroupedCommand
@@ -61,10 +62,11 @@ def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptio
 
 
 def _run_monitor(
-    source: "Source", startup: "Startup", display: "DisplayOptions", why_demo: str
+    source: "Source", startup: "Startup", display: "DisplayOptions", why_demo: str, *, listen: bool
 ) -> int:
     """Run the full-screen app until the user quits. Return 1 if a limit was broken."""
     from dsp.analysis.analyzer import warm_up
+    from dsp.live.commands import ToggleListening
     from dsp.live.monitor import Monitor
     from dsp.live.pipeline import AnalysisSetup
     from dsp.live.session import Session
@@ -98,6 +100,8 @@ def _run_monitor(
         monitor.close(0)
         app.request_exit()
 
+    if listen:
+        monitor.submit(ToggleListening())
     monitor.start()
     with native_stderr.deferred() if "--debug" in sys.argv else contextlib.nullcontext():
         try:
@@ -162,9 +166,14 @@ class _MonitorCommand(GroupedCommand):
     metavar="NAME",
     help="Start with a view: music, voice, hum, room, interface, tuner, or one saved with P.",
 )
+@click.option(
+    "--listen", is_flag=True, help="Play the file or stream through the output, as L does."
+)
 @options.debug_option
 @click.version_option(package_name="fftop", message="fftop %(version)s")
-def command(source: str | None, reference: str | None, preset: str | None, **flags: Any) -> int:
+def command(
+    source: str | None, reference: str | None, preset: str | None, listen: bool, **flags: Any
+) -> int:
     """A live spectrum analyser for the terminal. Press ? in it for the keys.
 
     SOURCE is an audio file, a table of samples, a FIFO, or - for stdin. Without it, the default
@@ -175,6 +184,10 @@ def command(source: str | None, reference: str | None, preset: str | None, **fla
         return 0
     settings, choice = options.settings_from(flags), options.choice_from(flags, source)
     has_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    if listen and (choice.is_default or choice.device is not None):
+        check_can_listen(DEVICE)  # before it is opened, or the demo takes its place
+    if listen and not has_terminal:
+        raise InputError("--listen needs the monitor, and so a terminal", "Use one (ssh -t).")
     if not has_terminal and preset is None:  # the preset `start` never changes what scripts see
         return _report_instead(choice, settings)
     if has_terminal:
@@ -187,12 +200,18 @@ def command(source: str | None, reference: str | None, preset: str | None, **fla
         return _report_instead(choice, startup.settings)
     is_fifo = source and os.path.exists(source) and not os.path.isfile(source)
     if source == "-" or is_fifo:
+        if listen:
+            check_can_listen(PIPE)
         print_message("waiting for sound on the pipe")
     announce_compiling()
     opened, why_demo = _open_or_demo(choice)
+    if listen and not opened.info.kind.can_listen:
+        opened.close()
+        check_can_listen(opened.info.kind)
     if opened.info.kind.is_shown_whole:
         settings = options.settings_from(flags, average="all")
     if why_demo:
         settings = replace(settings, channel=min(2, settings.channel))  # the demo is stereo
     startup = replace(startup, baseline=settings).fitted_to(opened.info)
-    return _run_monitor(opened, startup, _initial_display(reference, startup.settings), why_demo)
+    display = _initial_display(reference, startup.settings)
+    return _run_monitor(opened, startup, display, why_demo, listen=listen)

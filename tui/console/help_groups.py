@@ -14,7 +14,7 @@ GROUPS = {
     "Limits and events": ("--max", "--min", "--for", "--capture", "--on-event", "--capture-mb"),
     "Saving": ("--out-dir", "--every", "--history"),
     "Calibration": ("--mic", "--spl-offset"),
-    "Playing sound": ("--tone", "--play-device", "--play-channel"),
+    "Playing sound": ("--listen", "--tone", "--play-device", "--play-channel"),
     "Drawing": ("--theme", "--smooth", "--tilt", "--graphics", "--glyphs", "--fps",
         "--bandwidth"),
     "Finer analysis": ("--overlap", "--pad", "--detrend", "--density", "--phase-ref", "--a4",

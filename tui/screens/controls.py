@@ -279,3 +279,6 @@ class Controls:
 
     def toggle_playing(self) -> None:
         self.monitor.submit(commands.TogglePlayedTone())
+
+    def toggle_listening(self) -> None:
+        self.monitor.submit(commands.ToggleListening())

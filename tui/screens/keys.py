@@ -232,6 +232,7 @@ GROUPS = {
     "Input": [
         _key("c", "c", Controls.next_channel, "next channel"),
         _key("i", "i", _opening(_devices), "input device"),
+        _key("L", "L", Controls.toggle_listening, "listen to it"),
         _key("t", "t", Controls.toggle_tone, "add the tone"),
         _key("T", "T", Controls.toggle_playing, "play the tone"),
     ],

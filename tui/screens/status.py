@@ -41,6 +41,7 @@ def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list
         (status.state == "stalled", ("STALLED", bad)),
         (status.state == "ended" and not kind.is_shown_whole, ("ENDED", info)),
         (status.is_held, (_held_text(view), info)),
+        (status.is_listening, ("LISTENING", info)),
         (status.tone_added, ("TONE", warn)),
         (status.tone_playing, ("PLAYING", warn)),
         (status.filter, ("FILTER", warn)),

@@ -15,9 +15,13 @@ from dsp.sources.devices import portaudio_streams
 from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.listing import native_devices
-from dsp.sources.devices.subprocess_streams import FAILURES, FLOAT_BYTES, LOST, READY
-
-WAITING_BLOCKS = 4  # queued for an output, at the most
+from dsp.sources.devices.subprocess_streams import (
+    FAILURES,
+    FLOAT_BYTES,
+    LOST,
+    READY,
+    WAITING_BLOCKS,
+)
 
 
 def _find(identity: str, direction: str) -> Device:

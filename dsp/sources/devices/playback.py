@@ -1,11 +1,14 @@
 """Playing a signal through an output device, with a fade at each end."""
 
+import statistics
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.basics.arrays import Floats
 from dsp.sources.devices import streams
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.host_options import BUFFER_S
@@ -16,6 +19,12 @@ from dsp.sources.signals.waves import Wave
 FADE_S = 0.03
 STALLED_AFTER_S = 3
 DRAIN_S = 2 * BUFFER_S  # from handing a block over to its having sounded
+CLOCK_BLOCKS = 9  # the output's clock is the median over so many blocks, since callbacks jitter
+
+
+def raised_cosine(progress: Floats) -> Floats:
+    """Return a fade's gain, which rises smoothly from 0 to 1 as `progress` does."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,10 @@ class PlaybackOutput:
 
 
 class Player:
-    """Plays `wave` from the moment it is made, for `frames` frames or until `stop` is called."""
+    """Plays `wave` from the moment it is made, for `frames` frames or until `stop` is called.
+
+    The wave is mono, or stereo as frames by 2. Stereo is mixed if only one channel is driven.
+    """
 
     def __init__(
         self, output: PlaybackOutput, wave: Wave, rate_hz: float, frames: int | None = None
@@ -47,6 +59,9 @@ class Player:
         self.finished = threading.Event()  # the fade has left the buffers
         self.underrun_position: int | None = None  # the position of the latest buffer underrun
         self._is_abandoned = False
+        self.rate_hz = rate_hz
+        self._start_times: deque[float] = deque(maxlen=CLOCK_BLOCKS)  # when position 0 sounded
+        self._is_open = False
         try:
             self._stream = call_with_timeout(
                 lambda: streams.open_output(
@@ -57,13 +72,16 @@ class Player:
         except BaseException:
             self._is_abandoned = True  # it may yet open, and ask for sound before it is closed
             raise
-        self._last_block_time = time.monotonic()
+        self._last_block_time, self._is_open = time.monotonic(), True
 
     def _next_block(self, frames: int, ran_dry: bool) -> bytes:
         """Return the next block for the stream, with a raised-cosine fade at each end."""
         block = np.zeros((frames, self._channels), np.float32)
         if self._is_abandoned:
             return block.tobytes()
+        if self._is_open:
+            sounds_at = time.monotonic() + self._stream.delay_s
+            self._start_times.append(sounds_at - self.position / self.rate_hz)
         if ran_dry:
             self.underrun_position = self.position
         frames_from_edge = self.position + np.arange(frames)
@@ -71,10 +89,22 @@ class Player:
             frames_from_edge = np.minimum(frames_from_edge, end - frames_from_edge)
             if self.position > end + self._drain_frames:
                 self.finished.set()
-        fade = np.sin(np.pi / 2 * np.clip(frames_from_edge / self._fade_frames, 0, 1)) ** 2
-        block[:, self._driven_channels] = (self._wave(self.position, frames) * fade)[:, None]
+        fade = raised_cosine(frames_from_edge / self._fade_frames)
+        driven = block[:, self._driven_channels]
+        sound = self._wave(self.position, frames).reshape(frames, -1)
+        if sound.shape[1] > driven.shape[1]:
+            sound = sound.mean(axis=1, keepdims=True)
+        driven[:] = sound * fade[:, None]
         self.position, self._last_block_time = self.position + frames, time.monotonic()
         return block.tobytes()
+
+    def sounding_position(self) -> float:
+        """Return the position that is leaving the output now, by the output's own clock."""
+        start_times = self._start_times.copy()
+        if not start_times:
+            return -1
+        elapsed_s = time.monotonic() - statistics.median(start_times)
+        return min(elapsed_s * self.rate_hz, self.position)
 
     def has_stalled(self) -> bool:
         """Return whether the device has stopped asking for blocks."""

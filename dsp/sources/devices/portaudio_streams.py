@@ -44,14 +44,18 @@ def block_frames(rate_hz: float) -> int:
 class PortAudioStream:
     """A started sounddevice stream in this process."""
 
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
+    def __init__(self, stream: Any, delay_s: Callable[[], float] = lambda: 0) -> None:
+        self._stream, self._delay_s = stream, delay_s
         _open_streams.add(self)
         try:
             stream.start()
         except BaseException:
             self.close()
             raise
+
+    @property
+    def delay_s(self) -> float:
+        return self._delay_s() or float(self._stream.latency)  # some host APIs give no times
 
     def close(self, wait_s: float = 0.3) -> None:
         """Close the stream, waiting at most `wait_s`: closing a dead device can block for ever."""
@@ -170,8 +174,11 @@ def open_output(
 ) -> PortAudioStream:
     """Start playing. PortAudio's thread calls `next_block` for each block."""
     library = portaudio()
+    delay_s = 0.0
 
-    def fill(out: Any, frames: int, _times: Any, status: Any) -> None:
+    def fill(out: Any, frames: int, times: Any, status: Any) -> None:
+        nonlocal delay_s
+        delay_s = max(0, times.outputBufferDacTime - times.currentTime) if times.currentTime else 0
         out[:] = next_block(frames, status.output_underflow)
 
     with _route_to(device, "PULSE_SINK") as index:
@@ -186,7 +193,7 @@ def open_output(
             stream = library.RawOutputStream(
                 rate_hz, block, *stream_format, latency, extra, callback=fill
             )
-            return PortAudioStream(stream)
+            return PortAudioStream(stream, lambda: delay_s)
         except library.PortAudioError as error:
             raise _explain_open_failure(device, False, rate_hz, error, check) from error
 

@@ -25,6 +25,10 @@ USE_PLUGHW = {"PA_ALSA_PLUGHW": "1"}  # PortAudio reads it only when it starts
 class Stream(Protocol):
     """An open input or output stream of either kind."""
 
+    @property
+    def delay_s(self) -> float:
+        """Of an output: how long the block now being asked for will take to start sounding."""
+
     def close(self, wait_s: float = ...) -> None: ...
 
 

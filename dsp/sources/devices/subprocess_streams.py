@@ -17,6 +17,7 @@ from dsp.basics.threads import BackgroundThread
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.portaudio_streams import (
+    BLOCKS_PER_S,
     BlockConsumer,
     BlockProducer,
     SampleFormatError,
@@ -32,6 +33,7 @@ FAILURES: dict[bytes, type[FftopError]] = {
     b"D": DeviceError,
 }
 PIPE_BYTES = 4096  # the smallest pipe that Linux allows, so that playback stops promptly
+WAITING_BLOCKS = 4  # queued in the child for an output, at the most
 SERVER_RATES_HZ = (1, 384000)
 
 
@@ -86,6 +88,7 @@ class SubprocessStream:
         environment: dict[str, str] | None = None,
     ) -> None:
         self._block_bytes, self._is_child = block_bytes, is_child
+        self.delay_s = 0.0
         try:
             self._process = subprocess.Popen(
                 command,
@@ -126,6 +129,11 @@ class SubprocessStream:
 
     def play(self, next_block: BlockProducer, frames: int) -> None:
         """Start a thread that writes blocks of `frames` frames from `next_block` to the helper."""
+        # A helper reports no times, so the delay is that of its buffers, which stay full.
+        blocks_ahead = PIPE_BYTES / self._block_bytes
+        if self._is_child:
+            blocks_ahead += WAITING_BLOCKS + 1
+        self.delay_s = BUFFER_S + blocks_ahead / BLOCKS_PER_S
         if sys.platform == "linux":
             import fcntl
 
