@@ -41,7 +41,7 @@ def check_can_listen(kind: SourceKind) -> None:
 DEVICE = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
 PIPE = SourceKind(is_live=True, has_path=True)
 FILE = SourceKind(has_path=True, is_played=True, can_listen=True)
-LIVE_STREAM = SourceKind(is_live=True, is_endless=True, can_listen=True)
+LIVE_STREAM = SourceKind(is_live=True, is_self_paced=True, is_endless=True, can_listen=True)
 REMOTE_FILE = SourceKind(can_listen=True)
 TABLE = SourceKind(has_path=True, is_shown_whole=True)
 SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL", can_listen=True)
