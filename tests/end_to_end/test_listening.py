@@ -1,6 +1,7 @@
 """The real monitor plays a file to a private PulseAudio, whose output is recorded."""
 
-import re
+import functools
+import http.server
 import subprocess
 import threading
 import time
@@ -9,7 +10,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support.tools import need
+from tests.support.icecast import IcecastServer, clear_proxies
+from tests.support.terminal import Terminal
+from tests.support.tools import FFTOP, need
 
 pytestmark = pytest.mark.heavy
 RATE = 48000
@@ -124,12 +127,12 @@ def test_the_picture_changes_when_the_sound_does(pulse, monitor, channel_map):
 
     def has_ended():
         lines = terminal.text.splitlines()
-        looks.append((time.monotonic(), bool(re.search("[\u2801-\u28ff]", "".join(lines[3:7])))))
+        looks.append((time.monotonic(), "█" in lines[4]))
         return "ENDED" in lines[0]
 
     with Recording("out") as heard:
         flags = "--listen", "--play-device", "out", "--fps", 30, "--size", 512, "--average", "off"
-        terminal = monitor("a.wav", *flags, "--glyphs", "braille", size=(80, 24))
+        terminal = monitor("a.wav", *flags, size=(80, 24))
         terminal.wait_until(has_ended)
     sounded = onsets(heard.times, [abs(part).max() > 0.1 for part in heard.parts])
     offsets = onsets(*zip(*looks, strict=True)) - sounded
@@ -159,3 +162,60 @@ def test_the_key_is_refused_for_a_device(pulse, monitor):
     terminal.press("L")
     terminal.wait_for("would howl")
     assert not pulse.pactl("list", "short", "sink-inputs")
+
+
+def test_a_live_stream_is_heard_again_after_an_outage(pulse, monitor, monkeypatch, tmp_path):
+    clear_proxies(monkeypatch)
+    with IcecastServer(tmp_path) as station, Recording() as heard:
+        station.start()
+        station.send()
+        terminal = monitor(station.address, "--listen")
+        terminal.wait_until(lambda: heard.ends_with(True, 2))
+        before = heard.samples[-RATE:, 0]
+        station.kill()
+        terminal.wait_for("INPUT LOST")
+        terminal.wait_until(lambda: heard.ends_with(False))
+        station.start()
+        station.send()
+        terminal.wait_until(lambda: heard.ends_with(True, 1))
+        terminal.press("Space")
+        terminal.wait_until(lambda: heard.ends_with(False))
+    assert amplitude(before, 1000) == pytest.approx(0.1, rel=0.1)  # MP3 loses 0.4 dB
+    assert abs(np.diff(heard.samples[:, 0])).max() < 1.2 * 0.1 * 2 * np.pi * 1000 / RATE
+
+
+def test_a_file_on_a_server_is_heard_whole(pulse, monitor, monkeypatch, tmp_path):
+    clear_proxies(monkeypatch)
+    write_sines(440, seconds=2)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=".")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, Recording() as heard:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        terminal = monitor(f"http://127.0.0.1:{server.server_port}/a.wav", "--listen")
+        terminal.wait_for("ENDED")
+        terminal.wait_until(lambda: heard.ends_with(False))
+        server.shutdown()
+    energy_s = (heard.samples[:, 0] ** 2).sum() / RATE
+    assert energy_s == pytest.approx(2 * 0.4**2 / 2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("source", "why"),
+    [
+        ((), "a device"),
+        (("--device", "loop"), "a device"),
+        (("-",), "a pipe"),
+        (("a.csv",), "a table"),
+    ],
+)
+def test_the_flag_is_refused_for_what_cannot_be_played(pulse, source, why):
+    np.savetxt(
+        "a.csv",
+        np.c_[np.arange(999), np.sin(np.arange(999))],
+        "%g",
+        ",",
+        header="time_s,x",
+        comments="",
+    )
+    with Terminal([FFTOP, *source, "--listen"]) as terminal:
+        assert terminal.wait_exit() == 2
+        assert f"cannot listen to {why}" in terminal.text

@@ -7,6 +7,7 @@ separate PortAudio, because PortAudio does not outlive a JACK server.
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Callable
@@ -34,6 +35,8 @@ FAILURES: dict[bytes, type[FftopError]] = {
 }
 PIPE_BYTES = 4096  # the smallest pipe that Linux allows, so that playback stops promptly
 WAITING_BLOCKS = 4  # queued in the child for an output, at the most
+LATENCY_REPORT = re.compile(rb"Latency: (\d+) usec")  # `pacat --verbose` prints 20 a second
+REPORT_BYTES = 128  # read at a time: about three reports
 SERVER_RATES_HZ = (1, 384000)
 
 
@@ -51,6 +54,7 @@ def pacat_command(device: Device, rate_hz: float, direction: str) -> list[str]:
         "--format=float32ne",
         f"--rate={rate_hz:.0f}",
         f"--latency-msec={1000 * latency_s:.0f}",
+        *(["--verbose"] if direction == "playback" else []),
     ]
 
 
@@ -88,13 +92,16 @@ class SubprocessStream:
         environment: dict[str, str] | None = None,
     ) -> None:
         self._block_bytes, self._is_child = block_bytes, is_child
-        self.delay_s = 0.0
+        self._latency_s = BUFFER_S  # as asked for, until pacat reports the true one
+        reports_latency = not is_child and "--verbose" in command
+        if reports_latency:
+            environment = (environment or {}) | {"LC_ALL": "C"}  # or the report is translated
         try:
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
+                stderr=subprocess.PIPE if reports_latency else subprocess.DEVNULL,
                 env=os.environ | (environment or {}),
                 start_new_session=True,  # Ctrl+C is ours to pass on
             )
@@ -106,6 +113,24 @@ class SubprocessStream:
         self._stdin, self._stdout = self._process.stdin, self._process.stdout
         if is_child:
             self._await_greeting()
+        if reports_latency:
+            BackgroundThread("latency", self._follow_latency).start()
+
+    def _follow_latency(self) -> None:
+        """Read the sound server's latency, which includes its device's, until pacat ends."""
+        assert self._process.stderr
+        with contextlib.suppress(OSError, ValueError):  # the pipe is closed with the process
+            while report := self._process.stderr.read(REPORT_BYTES):
+                if latencies_us := LATENCY_REPORT.findall(report):
+                    self._latency_s = int(latencies_us[-1]) / 1e6
+
+    @property
+    def delay_s(self) -> float:
+        """The output's latency, plus that of the pipe and the child's queue, which stay full."""
+        blocks_ahead = PIPE_BYTES / self._block_bytes
+        if self._is_child:
+            blocks_ahead += WAITING_BLOCKS + 1
+        return self._latency_s + blocks_ahead / BLOCKS_PER_S
 
     def _await_greeting(self) -> None:
         """Wait until the child has opened its stream, or raise the error that it reports."""
@@ -129,11 +154,6 @@ class SubprocessStream:
 
     def play(self, next_block: BlockProducer, frames: int) -> None:
         """Start a thread that writes blocks of `frames` frames from `next_block` to the helper."""
-        # A helper reports no times, so the delay is that of its buffers, which stay full.
-        blocks_ahead = PIPE_BYTES / self._block_bytes
-        if self._is_child:
-            blocks_ahead += WAITING_BLOCKS + 1
-        self.delay_s = BUFFER_S + blocks_ahead / BLOCKS_PER_S
         if sys.platform == "linux":
             import fcntl
 
