@@ -9,8 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dsp.basics.errors import DeviceError, FftopError, reason
+from dsp.basics.errors import DeviceError, FftopError, InputError, reason
 from dsp.basics.settings import Settings
+from dsp.basics.stream import StreamInfo
 from dsp.basics.threads import BackgroundThread
 from dsp.live.output_chain import OutputChain, downmix_gains
 from dsp.live.output_queue import OutputQueue
@@ -26,6 +27,17 @@ LIVE_PREBUFFER_S = 0.7  # a network delivers in bursts
 OPENING_WAIT_S = 2  # for which the picture waits for the output, so that no sound is missed
 DRAWING_S = 0.025  # the analysis leads the sound by the usual time from a tick to the screen
 MIN_RESAMPLER_FRAMES = 4096  # read ahead at any rate, since the resampler holds back as many
+MIN_RATE_HZ = 40  # a slower source holds nothing above 20 Hz
+MAX_SAMPLES_PER_S = 10**8  # over all channels; reading more ahead would take gigabytes
+
+
+def _check_rate(info: StreamInfo) -> None:
+    highest_hz = MAX_SAMPLES_PER_S / info.channels
+    if not MIN_RATE_HZ <= info.rate_hz <= highest_hz:
+        raise InputError(
+            f"cannot listen at a rate of {info.rate_hz:g} Hz",
+            f"Resample it to between {MIN_RATE_HZ} and {highest_hz:.0f} Hz.",
+        )
 
 
 class Listener:
@@ -38,6 +50,7 @@ class Listener:
     def __init__(
         self, reader: ReadAhead, settings: Settings, on_failure: Callable[[str], None]
     ) -> None:
+        _check_rate(reader.info)
         self._reader, self._settings, self._on_failure = reader, settings, on_failure
         self.has_failed = False
         self.is_sounding = False  # sound is on its way out that the analysis has yet to reach

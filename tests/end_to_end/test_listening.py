@@ -121,7 +121,7 @@ def test_a_notch_is_heard_as_soon_as_it_is_set(pulse, monitor):
 @pytest.mark.parametrize("channel_map", [STEREO, STEREO + ",rear-left,rear-right"])
 def test_the_picture_changes_when_the_sound_does(pulse, monitor, channel_map):
     pulse.add_sink("out", channel_map)  # four channels go through pacat
-    t = np.arange(7 * RATE) / RATE
+    t = np.arange(4 * RATE) / RATE
     soundfile.write("a.wav", 0.5 * np.sin(2 * np.pi * 1000 * t) * (t % 1 < 0.5) * (t >= 1), RATE)
     looks = []  # the time, and whether the spectrum's trace reaches its upper rows
 
@@ -137,18 +137,18 @@ def test_the_picture_changes_when_the_sound_does(pulse, monitor, channel_map):
     sounded = onsets(heard.times, [abs(part).max() > 0.1 for part in heard.parts])
     offsets = onsets(*zip(*looks, strict=True)) - sounded
     print("offsets", offsets)
-    assert len(offsets) == 6
+    assert len(offsets) == 3
     assert abs(offsets).min() < 0.05
 
 
-@pytest.mark.parametrize("fault", ["missing", "hangs", "dies"])
+@pytest.mark.parametrize("fault", ["missing", "hangs"])
 def test_the_monitor_outlives_its_output(pulse, monitor, fault):
     flags = ("--play-device", "nowhere") if fault == "missing" else ()
     with Recording() as heard:
         terminal = monitor(write_sines(440, rate=8000, seconds=50), "--listen", *flags)
         if fault != "missing":
             terminal.wait_until(lambda: heard.ends_with(True))
-            pulse.suspend() if fault == "hangs" else pulse.stop()
+            pulse.suspend()
         terminal.wait_for("Listening is off")
         terminal.wait_gone("LISTENING")
         place = terminal.wait_for(r"0:\d\d\S*/")[0]

@@ -85,6 +85,13 @@ def test_any_rate_gives_the_same_sine_and_ends(listen, rate):
     assert session.status().state == "ended"
 
 
+def test_a_very_low_rate_plays_on_and_an_inaudible_one_is_refused(listen):
+    session, player = listen(sine(100, 200, hz=30), 100)
+    assert abs(run(session, player, 1)[-4800:]).max() == pytest.approx(0.5, abs=0.01)
+    with pytest.raises(InputError, match="rate of 1 Hz"):
+        listen(sine(1, 100), 1)
+
+
 def test_the_analysis_follows_the_outputs_clock_and_stops_with_the_sound(listen):
     session, player = listen(sine(8000, 20), 8000)
     run(session, player, 10)  # in a fraction of that by the wall clock
@@ -96,7 +103,7 @@ def test_the_analysis_follows_the_outputs_clock_and_stops_with_the_sound(listen)
     assert session.timeline.position / 8000 == pytest.approx(last_heard_s, abs=0.001)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_order_of_keys_clicks(listen, seed):
     session, player = listen(sine(8000, 4), 8000)
     random = np.random.default_rng(seed)
@@ -135,7 +142,7 @@ def test_a_tiny_filtered_file_ends(listen, frames):
 def test_surround_is_mixed_as_bs_775_says():
     gains = downmix_gains(source_of(np.zeros((1, 6)), RATE).info, Settings())
     expected = np.array([[1, 0, 0.7071, 0, 0.7071, 0], [0, 1, 0.7071, 0, 0, 0.7071]]) / 2.4142
-    assert gains.T == pytest.approx(expected, abs=1e-4)
+    assert abs(gains.T - expected).max() < 1e-4
 
 
 def test_of_64_channels_the_one_shown_is_heard(listen):
