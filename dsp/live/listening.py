@@ -4,6 +4,7 @@ source -> ReadAhead -> OutputChain -> OutputQueue -> Player
               `-> the analysis, once the Player says that those frames are sounding
 """
 
+import importlib.util
 import time
 from collections.abc import Callable
 
@@ -40,6 +41,15 @@ def _check_rate(info: StreamInfo) -> None:
         )
 
 
+def _check_resampler(rate_hz: float, output_rate_hz: float) -> None:
+    """Raise InputError if the rates differ and soxr is missing, as it is on Windows on ARM."""
+    if rate_hz != output_rate_hz and not importlib.util.find_spec("soxr"):
+        raise InputError(
+            f"playing {rate_hz:g} Hz through an output at {output_rate_hz:g} Hz needs soxr",
+            "Install it (pip install soxr), or set the output to the source's rate.",
+        )
+
+
 class Listener:
     """Plays what `reader` holds, from its position on. Only the worker thread may call it.
 
@@ -68,6 +78,7 @@ class Listener:
         if self._thread.stop_requested.is_set():
             return
         rate_hz = output.device.rate_hz
+        _check_resampler(self._reader.info.rate_hz, rate_hz)
         prebuffer_s = LIVE_PREBUFFER_S if self._reader.info.kind.is_live else PREBUFFER_S
         queue = OutputQueue(rate_hz, prebuffer_s)
         player = Player(output, queue, rate_hz)

@@ -52,13 +52,13 @@ class OutputChain:
     def __init__(
         self, gains: Floats, filter_spec: str | None, rate_hz: float, output_rate_hz: float
     ) -> None:
-        import soxr
-
         self.gains, self.filter_spec = gains, filter_spec
         self._filter = ZeroPhaseFilter([filter_spec], rate_hz, 2) if filter_spec else None
         self.delay_frames = self._filter.delay if self._filter else 0
         self._resampler = None
         if rate_hz != output_rate_hz:
+            import soxr
+
             self._resampler = soxr.ResampleStream(rate_hz, output_rate_hz, 2, "float64")
 
     def __call__(self, blocks: list[Floats], *, is_last: bool) -> Floats:

@@ -1,6 +1,7 @@
 """Listening through an output whose clock the test turns by hand."""
 
 import contextlib
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -83,6 +84,16 @@ def test_any_rate_gives_the_same_sine_and_ends(listen, rate):
     heard = run(session, player, 1)
     assert abs(heard[2400:21600] - sine(RATE, 0.5)[2400:21600]).max() < 1e-5
     assert session.status().state == "ended"
+
+
+def test_without_the_resampler_only_the_outputs_own_rate_plays(listen, monkeypatch):
+    monkeypatch.setitem(sys.modules, "soxr", None)
+    session, player = listen(sine(RATE, 0.5), RATE)
+    assert abs(run(session, player, 1)).max() == pytest.approx(0.5)
+    with contextlib.closing(Session(source_of(sine(8000, 1), 8000), session.setup)) as other:
+        other.toggle_listening()
+        wait_until(lambda: other.messages)
+        assert "needs soxr" in other.messages[0].text
 
 
 def test_a_very_low_rate_plays_on_and_an_inaudible_one_is_refused(listen):
