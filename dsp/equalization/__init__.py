@@ -1,0 +1,1 @@
+"""Equaliser filters, and fitting them to a measured response."""
