@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.basics.arrays import Bools, Floats
+from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.equalization.level import AUDIBLE_HZ, matched_level_db
 from dsp.equalization.positions import Position, log_grid_hz
 from dsp.responses.result import POINTS_PER_OCTAVE
 
 RIPPLE_DB = 1.0  # a bump or dip that never gets this far from the target is left alone
+NARROW_RIPPLE_DB = 2.0  # a response within this, and within RIPPLE_DB in third octaves, is flat
 SKIRT_OCTAVES = 1.0  # how far past the range a cut may follow a resonance that it has caught
 
 # A null is a cancellation, which more power does not fill. Widths are taken at half its depth.
@@ -17,10 +18,11 @@ NULL_SHOULDER_OCTAVES = 2 / 3  # its depth is measured from the highest level th
 NULL_MIN_DEPTH_DB = 2.0
 NULL_MAX_OCTAVES = 0.4  # a Q of 3.6
 DEEP_NULL_DB = 12.0  # a dip this deep is a null up to the width of its shoulders
-NULL_SKIRT_WIDTHS = 2.5  # on each side; a resonant dip has a twentieth of its depth left there
+NULL_WIDTH_MARGIN = 1.15  # its shoulders lie on its skirts, so it measures too narrow
+NULL_BRIDGE_WIDTHS = 1.5  # on each side, within which the measured level is not used
 
 ROLL_OFF_DB = 6.0  # an end of the response this far down is roll-off, whatever its slope
-ROLL_OFF_DB_PER_OCTAVE = 1.5  # and so is what goes on rising from there at this slope
+ROLL_OFF_DB_PER_OCTAVE = 0.75  # and so is what goes on rising from there at this slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,60 +52,76 @@ def wanted_correction(
     outside_octaves = np.log2(np.maximum(range_hz[0] / grid_hz, grid_hz / range_hz[1])).clip(0)
     is_fitted = np.isfinite(error_db) & (outside_octaves == 0)
 
-    cut_db = _without_ripple(np.fmax(error_db, 0))
+    # Where nothing is known, the filters may go on as they do beside it.
+    known = np.flatnonzero(np.isfinite(error_db))
+    error_db = np.interp(np.arange(len(grid_hz)), known, error_db[known])
+    cut_db = _without_ripple(np.maximum(error_db, 0), is_fitted)
     boost_db, ceiling_db = np.zeros(len(grid_hz)), np.zeros(len(grid_hz))
     if max_boost_db > 0:
-        ceiling_db[span] = max_boost_db * _is_passband(measured, target_db, range_hz[0])
-        shortfall_db = np.fmax(-_with_nulls_bridged(error_db), 0) * (ceiling_db > 0)
-        boost_db = np.minimum(_without_ripple(shortfall_db), ceiling_db)
+        low_hz, high_hz = _passband_hz(measured, target_db, range_hz[0])
+        is_passband = (grid_hz >= low_hz) & (grid_hz <= high_hz)
+        ceiling_db = max_boost_db * is_passband
+        shortfall_db = np.maximum(-_without_nulls(error_db), 0) * is_passband
+        boost_db = np.minimum(_without_ripple(shortfall_db, is_fitted), ceiling_db)
 
     wanted_db = boost_db - cut_db
     skirt_share = (2 - 2 * outside_octaves / SKIRT_OCTAVES).clip(0, 1)
+    # No filter is spent on tidying the skirts of the others where nobody hears them.
+    is_infrasound = grid_hz < min(range_hz[0], AUDIBLE_HZ[0])
+    skirt_share[is_infrasound] = 1
     least_db = np.where(is_fitted, wanted_db, -cut_db * skirt_share)
+    least_db[is_infrasound] = -np.inf
     most_db = np.where(is_fitted, wanted_db, boost_db * skirt_share)
     return Correction(grid_hz, least_db, most_db, is_fitted, ceiling_db, max_boost_db)
 
 
-def _without_ripple(deviation_db: Floats) -> Floats:
-    """Set to zero each run of positive values that stays under RIPPLE_DB."""
+def _without_ripple(deviation_db: Floats, is_fitted: Bools) -> Floats:
+    """Set to zero each run of positive values that stays under RIPPLE_DB, or all if it is flat."""
+    third = POINTS_PER_OCTAVE // 3 + 1
+    thirds_db = np.convolve(deviation_db, np.ones(third) / third, "same")
+    if deviation_db[is_fitted].max() < NARROW_RIPPLE_DB and thirds_db[is_fitted].max() < RIPPLE_DB:
+        return np.zeros(len(deviation_db))
     run = np.cumsum(deviation_db <= 0)
     run_top_db = np.zeros(run[-1] + 1)
     np.maximum.at(run_top_db, run, deviation_db)
     return np.where(run_top_db[run] >= RIPPLE_DB, deviation_db, 0)
 
 
-def _with_nulls_bridged(error_db: Floats) -> Floats:
-    """Return the error with a straight line across each narrow null and its skirts."""
-    known = np.flatnonzero(np.isfinite(error_db))
-    levels_db = error_db[known]
-    bridged_db = levels_db.copy()
-    is_minimum = (levels_db[1:-1] < levels_db[:-2]) & (levels_db[1:-1] <= levels_db[2:])
-    for bottom in np.flatnonzero(is_minimum) + 1:
-        reach = round(NULL_SKIRT_WIDTHS * _null_width_points(levels_db, int(bottom)))
-        if reach:
-            first, last = max(bottom - reach, 0), min(bottom + reach, len(known) - 1)
-            line_db = np.linspace(levels_db[first], levels_db[last], last - first + 1)
-            bridged_db[first : last + 1] = np.maximum(bridged_db[first : last + 1], line_db)
+def _without_nulls(error_db: Floats) -> Floats:
+    """Return the error as it would be without its narrow nulls.
+
+    The skirts of each, taken as those of a resonance, are added back, and a line joins its sides.
+    """
+    points = np.arange(len(error_db))
     result_db = error_db.copy()
-    result_db[known] = bridged_db
+    is_minimum = (error_db[1:-1] < error_db[:-2]) & (error_db[1:-1] <= error_db[2:])
+    for bottom in np.flatnonzero(is_minimum) + 1:
+        depth_db, width = _dip_size(error_db, int(bottom))
+        max_octaves = NULL_SHOULDER_OCTAVES if depth_db >= DEEP_NULL_DB else NULL_MAX_OCTAVES
+        if depth_db < NULL_MIN_DEPTH_DB or width > max_octaves * POINTS_PER_OCTAVE:
+            continue
+        half_widths = 2 * (points - bottom) / (NULL_WIDTH_MARGIN * width)
+        depth = 10 ** (depth_db / 20)
+        skirts_db = power_db((half_widths**2 + depth) / (half_widths**2 + 1 / depth))
+        restored_db = error_db + skirts_db
+        is_beside = np.abs(points - bottom) >= NULL_BRIDGE_WIDTHS * width
+        result_db = np.maximum(
+            result_db, np.interp(points, points[is_beside], restored_db[is_beside])
+        )
     return result_db
 
 
-def _null_width_points(levels_db: Floats, bottom: int) -> int:
-    """Return the width at half depth of the dip at index `bottom`, or 0 if it is not a null."""
+def _dip_size(levels_db: Floats, bottom: int) -> tuple[float, int]:
+    """Return the depth in dB of the dip at index `bottom`, and its points under half of that."""
     shoulder = round(NULL_SHOULDER_OCTAVES * POINTS_PER_OCTAVE)
     sides_db = levels_db[bottom::-1][: shoulder + 1], levels_db[bottom:][: shoulder + 1]
     depth_db = min(side.max() for side in sides_db) - levels_db[bottom]
-    if depth_db < NULL_MIN_DEPTH_DB:
-        return 0
     half_db = levels_db[bottom] + depth_db / 2
-    width = sum(int(np.argmax(side >= half_db)) for side in sides_db) - 1
-    max_octaves = NULL_SHOULDER_OCTAVES if depth_db >= DEEP_NULL_DB else NULL_MAX_OCTAVES
-    return width if width <= max_octaves * POINTS_PER_OCTAVE else 0
+    return float(depth_db), sum(int(np.argmax(side >= half_db)) for side in sides_db) - 1
 
 
-def _is_passband(measured: Position, target_db: Floats, from_hz: float) -> Bools:
-    """Return whether each point lies between the speaker's roll-offs.
+def _passband_hz(measured: Position, target_db: Floats, from_hz: float) -> tuple[float, float]:
+    """Return where the speaker's low roll-off ends and its high one starts; 0 and inf for none.
 
     They are judged against the response's own level, since a high target makes no roll-off.
     """
@@ -111,12 +129,12 @@ def _is_passband(measured: Position, target_db: Floats, from_hz: float) -> Bools
     own_level_db = matched_level_db(measured, np.zeros(len(hz))).values
     relative_db = measured.at(hz, 2) - np.minimum(own_level_db, target_db)
     # Rumble under the audible range says nothing of the speaker.
-    judged = np.flatnonzero(np.isfinite(relative_db) & (hz >= min(from_hz, AUDIBLE_HZ[0])))
-    first = _roll_off_points(relative_db[judged])
-    stop = len(judged) - _roll_off_points(relative_db[judged][::-1])
-    is_passband = np.zeros(len(hz), bool)
-    is_passband[judged[first:stop]] = True
-    return is_passband
+    is_judged = np.isfinite(relative_db) & (hz >= min(from_hz, AUDIBLE_HZ[0]))
+    hz, relative_db = hz[is_judged], relative_db[is_judged]
+    low_points, high_points = _roll_off_points(relative_db), _roll_off_points(relative_db[::-1])
+    low_hz = float(hz[low_points - 1]) if low_points else 0.0
+    high_hz = float(hz[-high_points]) if high_points else np.inf
+    return low_hz, high_hz
 
 
 def _roll_off_points(relative_db: Floats) -> int:

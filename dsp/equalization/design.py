@@ -19,9 +19,10 @@ from dsp.spectra.target_curve import TargetCurve
 
 MIN_POINTS = POINTS_PER_OCTAVE - 1  # an octave, wherever its ends fall between the points
 END_TOLERANCE = 2 ** (1 / 24)  # a curve that ends this near the range's end covers it
-UNDERSHOOT_WEIGHT = 1.0
+# A peak is heard more than a dip, so where only cuts are made, too deep a cut counts less.
+CUTS_ONLY_UNDERSHOOT_WEIGHT = 0.65
 MAX_CUT_BELOW_DB = 0.9  # RMS; past this the fit gives up some excess to cut less
-STRICTER_WEIGHTS = (1.2, 1.45, 1.75, 2.1, 2.6, 3.5, 5.0)  # times UNDERSHOOT_WEIGHT, in turn
+STRICTER_WEIGHTS = (1.2, 1.45, 1.75, 2.1, 2.6, 3.5, 5.0)  # times the first weight, in turn
 LEVEL_SPREAD_DB = 10.0  # seats differ by less; a changed volume or microphone by more
 
 
@@ -60,12 +61,13 @@ def design_filters(
     )
 
     correction = wanted_correction(measured, unfiltered.target_db, range_hz, max_boost_db)
-    peaks = fit_peaks(Objective(correction, UNDERSHOOT_WEIGHT), max_filters)
+    weight = 1.0 if max_boost_db else CUTS_ONLY_UNDERSHOOT_WEIGHT
+    peaks = fit_peaks(Objective(correction, weight), max_filters)
     result = _with_filters(unfiltered, rounded_filters(peaks, correction))
     for factor in STRICTER_WEIGHTS:
         if result.cut_below_db <= MAX_CUT_BELOW_DB:
             break
-        peaks = Objective(correction, factor * UNDERSHOOT_WEIGHT).refined(peaks)
+        peaks = Objective(correction, factor * weight).refined(peaks)
         result = _with_filters(unfiltered, rounded_filters(peaks, correction))
     return replace(result, messages=result.messages + _target_level_warnings(result))
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.equalization.correction import Correction
+from dsp.equalization.filters import RATE_HZ
 from dsp.responses.result import POINTS_PER_OCTAVE
 
-RATE_HZ = 48_000
 DB_PER_LOG_POWER = 10 / np.log(10)
 CENTRE, GAIN, LOG_Q = range(3)
 
-MAX_CUT_DB = 15.0
+MAX_GAIN_DB = 15.0  # of one filter, either way; most equalisers take no more
 MIN_Q = 0.7
 MAX_CUT_Q = 15.0
 MAX_BOOST_Q = 3.0  # a narrower boost rings, and holds at one seat only
@@ -74,7 +74,7 @@ class Objective:
         is_used[::OUTSIDE_STEP] = True
         self.is_fitted = correction.is_fitted[is_used]
         self.axis = warped(correction.frequency_hz[is_used])
-        self.max_boost_db = correction.max_boost_db
+        self.max_boost_db = min(correction.max_boost_db, MAX_GAIN_DB)
         self._least_db, self._most_db = correction.least_db[is_used], correction.most_db[is_used]
         self._ceiling_db = correction.ceiling_db[is_used]
         self._octaves = np.where(self.is_fitted, 1, OUTSIDE_STEP) / POINTS_PER_OCTAVE
@@ -93,7 +93,7 @@ class Objective:
     def bounds(self, peaks: Floats) -> tuple[Floats, Floats]:
         """Return the least and the most of each parameter. A cut stays a cut, a boost a boost."""
         first, last = self._centres
-        cut = [[first, -MAX_CUT_DB, np.log(MIN_Q)], [last, 0, np.log(MAX_CUT_Q)]]
+        cut = [[first, -MAX_GAIN_DB, np.log(MIN_Q)], [last, 0, np.log(MAX_CUT_Q)]]
         boost = [[first, 0, np.log(MIN_Q)], [last, self.max_boost_db, np.log(MAX_BOOST_Q)]]
         both = np.where(peaks[:, GAIN, None, None] > 0, boost, cut)
         return both[:, 0], both[:, 1]

@@ -19,6 +19,7 @@ PARTS = (
     "tables",
     "logs",
     "responses",
+    "eq",
     "start",
     "monitor",
     "keys",
