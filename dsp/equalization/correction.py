@@ -37,6 +37,7 @@ class Correction:
     most_db: Floats
     is_fitted: Bools  # in the range, and measured
     ceiling_db: Floats  # the most boost that is safe: none in the roll-off
+    needs_boost: Bools  # where a boost may be placed: under the target, and not in a null
     max_boost_db: float
 
 
@@ -57,12 +58,15 @@ def wanted_correction(
     error_db = np.interp(np.arange(len(grid_hz)), known, error_db[known])
     cut_db = _without_ripple(np.maximum(error_db, 0), is_fitted)
     boost_db, ceiling_db = np.zeros(len(grid_hz)), np.zeros(len(grid_hz))
+    needs_boost = np.zeros(len(grid_hz), bool)
     if max_boost_db > 0:
         low_hz, high_hz = _passband_hz(measured, target_db, range_hz[0])
         is_passband = (grid_hz >= low_hz) & (grid_hz <= high_hz)
         ceiling_db = max_boost_db * is_passband
-        shortfall_db = np.maximum(-_without_nulls(error_db), 0) * is_passband
+        bridged_db = _without_nulls(error_db)
+        shortfall_db = np.maximum(-bridged_db, 0) * is_passband
         boost_db = np.minimum(_without_ripple(shortfall_db, is_fitted), ceiling_db)
+        needs_boost = (boost_db > 0) & (bridged_db - error_db < shortfall_db)
 
     wanted_db = boost_db - cut_db
     skirt_share = (2 - 2 * outside_octaves / SKIRT_OCTAVES).clip(0, 1)
@@ -72,7 +76,7 @@ def wanted_correction(
     least_db = np.where(is_fitted, wanted_db, -cut_db * skirt_share)
     least_db[is_infrasound] = -np.inf
     most_db = np.where(is_fitted, wanted_db, boost_db * skirt_share)
-    return Correction(grid_hz, least_db, most_db, is_fitted, ceiling_db, max_boost_db)
+    return Correction(grid_hz, least_db, most_db, is_fitted, ceiling_db, needs_boost, max_boost_db)
 
 
 def _without_ripple(deviation_db: Floats, is_fitted: Bools) -> Floats:

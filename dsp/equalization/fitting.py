@@ -47,7 +47,7 @@ def fit_peaks(objective: Objective, max_filters: int) -> Floats:
 def _with_one_more(objective: Objective, peaks: Floats) -> Floats:
     """Return the filters with the best new one added, or as they are if no error is left."""
     error_db = np.where(objective.is_fitted, objective.error_db(peaks), 0)
-    size_db = np.abs(error_db) if objective.max_boost_db else error_db
+    size_db = np.where(objective.needs_boost, np.abs(error_db), error_db)
     padded_db = np.pad(size_db, 1)
     is_top = (size_db > padded_db[:-2]) & (size_db >= padded_db[2:]) & (size_db >= MIN_GAIN_DB)
     tops = np.flatnonzero(is_top)

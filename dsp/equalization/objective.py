@@ -74,7 +74,8 @@ class Objective:
         is_used[::OUTSIDE_STEP] = True
         self.is_fitted = correction.is_fitted[is_used]
         self.axis = warped(correction.frequency_hz[is_used])
-        self.max_boost_db = min(correction.max_boost_db, MAX_GAIN_DB)
+        self.needs_boost = correction.needs_boost[is_used]
+        self._max_boost_db = min(correction.max_boost_db, MAX_GAIN_DB)
         self._least_db, self._most_db = correction.least_db[is_used], correction.most_db[is_used]
         self._ceiling_db = correction.ceiling_db[is_used]
         self._octaves = np.where(self.is_fitted, 1, OUTSIDE_STEP) / POINTS_PER_OCTAVE
@@ -94,7 +95,7 @@ class Objective:
         """Return the least and the most of each parameter. A cut stays a cut, a boost a boost."""
         first, last = self._centres
         cut = [[first, -MAX_GAIN_DB, np.log(MIN_Q)], [last, 0, np.log(MAX_CUT_Q)]]
-        boost = [[first, 0, np.log(MIN_Q)], [last, self.max_boost_db, np.log(MAX_BOOST_Q)]]
+        boost = [[first, 0, np.log(MIN_Q)], [last, self._max_boost_db, np.log(MAX_BOOST_Q)]]
         both = np.where(peaks[:, GAIN, None, None] > 0, boost, cut)
         return both[:, 0], both[:, 1]
 

@@ -62,7 +62,7 @@ def modal_room_db(seed, hz):
 
 
 def measured_room(seed):
-    """The room of `modal_room_db` as (Hz, dB): by the seed dense, in thirds, linear or with gaps."""
+    """A modal room as (Hz, dB): dense, in thirds, linear or with gaps, by seed."""
     grids = HZ, 1000 * 2 ** (np.arange(-17, 14) / 3), np.arange(1, 8193) * 0.366, HZ
     hz = grids[seed % 4]
     level_db = modal_room_db(seed, hz)

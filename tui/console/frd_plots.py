@@ -9,6 +9,7 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
 from dsp.basics.units import wrap_deg
+from dsp.equalization.positions import is_gap
 from dsp.formats.frd import Curve
 from dsp.spectra.smoothing import smoothed_points
 from dsp.text.escaping import printable
@@ -18,7 +19,6 @@ from tui.drawing.ranges import extent, fit_range
 
 MIN_SPAN_DB = 20
 RANGE_COLUMNS = 1000
-GAP_STEPS = 4  # a step this many times those beside it is where points were left out
 
 
 def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
@@ -77,16 +77,11 @@ def _line(
     )
 
 
-def _is_gap(curve: Curve) -> Bools:
-    """Return, for each step between neighbouring points, whether points were left out there."""
-    steps = np.diff(np.log(curve.frequency_hz))
-    padded = np.pad(steps, 1, mode="edge")
-    return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))
-
-
 def _is_known(curve: Curve, hz: Floats) -> Bools:
     """Return whether each frequency is within the curve's ends and outside its gaps."""
-    is_unknown_step = np.r_[True, _is_gap(curve), True]  # with one before and one after the curve
+    is_unknown_step = np.r_[
+        True, is_gap(curve.frequency_hz), True
+    ]  # with one before and one after the curve
     return np.asarray(~is_unknown_step[np.searchsorted(curve.frequency_hz, hz)])
 
 
@@ -118,7 +113,7 @@ def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Float
 def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
     """Return the level at `hz`, smoothed over 1/`fraction` octave but never across a gap."""
     levels = np.full(len(hz), np.nan)
-    starts = np.flatnonzero(_is_gap(curve)) + 1
+    starts = np.flatnonzero(is_gap(curve.frequency_hz)) + 1
     powers = np.split(10 ** (curve.level_db / 10), starts)
     for points_hz, power in zip(np.split(curve.frequency_hz, starts), powers, strict=True):
         if (inside := (hz > points_hz[0]) & (hz <= points_hz[-1])).any():
