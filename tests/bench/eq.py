@@ -19,9 +19,8 @@ from tests.bench.results import report
 from tests.support.equalizing import HZ, judged, measured_room, modal_room_db, peaks_db, typed
 
 ROOMS = 200
-PEER_ROOMS = 3
 FILTERS = 8
-GENERATIONS = 200  # of 360 sets each; its own default of 1000 takes five times as long
+PEER_RUNS = [(0, 1000), (1, 200)]  # a room's seed, and generations: scipy's default, and a fifth
 
 
 def timed(function, *arguments, **keywords):
@@ -47,29 +46,30 @@ def simulated_rooms():
     report("one fit, longest s", max(seconds), f"median {np.median(seconds):.2f}", most=1)
 
 
-def evolved(objective):
+def evolved(objective, generations):
     """scipy's differential evolution, polished by L-BFGS-B as it is by default."""
     least, most = objective.bounds(np.zeros((FILTERS, 3)))
     found = optimize.differential_evolution(
         lambda values: objective.cost(values.reshape(-1, 3)),
         list(zip(least.ravel(), most.ravel(), strict=True)),
-        maxiter=GENERATIONS,
+        maxiter=generations,
         seed=0,
     )
     return found.x.reshape(-1, 3)
 
 
 def beside_differential_evolution():
-    for seed in range(PEER_ROOMS):
+    for seed, generations in PEER_RUNS:
         result = equalize((HZ, modal_room_db(seed, HZ)))
         measured = Position("room", result.frequency_hz, result.measured_db)
         correction = wanted_correction(measured, result.target_db, result.range_hz, 0)
         objective = Objective(correction, CUTS_ONLY_UNDERSHOOT_WEIGHT)
         ours, our_s = timed(fit_peaks, objective, FILTERS)
-        theirs, their_s = timed(evolved, objective)
+        theirs, their_s = timed(evolved, objective, generations)
         our_cost, their_cost = objective.cost(ours), objective.cost(theirs)
         detail = f"{our_cost:.2f} in {our_s:.2f} s against {their_cost:.2f} in {their_s:.1f} s"
-        report(f"room {seed}: cost over evolution's", our_cost / their_cost, detail, most=1.1)
+        name = f"cost over that of {generations} generations"
+        report(name, our_cost / their_cost, detail, most=1.1)
 
 
 def whole_command():
