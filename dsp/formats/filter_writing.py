@@ -169,7 +169,7 @@ def _pipewire_instructions(path: Path) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class FilterFormat:
-    """How one program's file is written, from the filters and the comments, and how it is loaded."""
+    """How one program's file is written, from filters and comments, and how it is loaded."""
 
     lines: Callable[[FilterSet, list[str]], list[str]]
     instructions: Callable[[Path], tuple[str, str]]

@@ -1,7 +1,7 @@
 """`fftop show`: plot saved snapshots, frequency responses (FRD) or a log."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,6 +15,7 @@ from tui.console.image_paths import image_option, image_paths, is_folder
 from tui.console.stderr import print_message, print_warnings
 
 if TYPE_CHECKING:
+    from dsp.formats.filter_reading import FilterFile
     from dsp.formats.frd import Curve
     from dsp.logs.text import LogText
     from dsp.spectra.reference import ReferenceTrace
@@ -148,40 +149,43 @@ def _group_by_image(
     return [(paths[0], list(contents.values()))]
 
 
-def _curve_plots(curves: "Sequence[Curve]", settings: Settings) -> "list[Plot]":
-    """Describe the plot of the curves' levels, tilted if so set, and that of their phases."""
-    from tui.console.frd_plots import curve_plots
-    from tui.drawing.tilt import tilt_gain_db, title_with_tilt
+def _read_filters(name: str) -> "FilterFile":
+    from dsp.formats.filter_reading import read_filters
 
-    tilted = [
-        replace(curve, level_db=curve.level_db + tilt_gain_db(settings.tilt, curve.frequency_hz))
-        for curve in curves
-    ]
-    levels, *phases = curve_plots(tilted, settings.smooth)
-    return [replace(levels, title=title_with_tilt(levels.title, settings.tilt)), *phases]
+    filters = read_filters(name)
+    print_warnings(filters.messages, name)
+    return filters
 
 
 def _show_curves(
     names: Sequence[str],
     column: str | None,
+    filters: "FilterFile | None",
     image: str | None,
     paths: Sequence[Path],
     settings: Settings,
 ) -> int:
-    from tui.console.frd_plots import curve_summary
+    from tui.console.frd_plots import curve_summary, tilted_curve_plots
+    from tui.console.frd_predictions import filters_summary, with_predictions
     from tui.console.plot_printing import print_plot
     from tui.drawing.figures import save_figure
 
     contents, status = _read_each(names, lambda name: _read_curve(name, column))
-    if contents:
-        print_plot(settings, _curve_plots(list(contents.values()), settings)[0])
-    for curve in contents.values():
+    if not contents:
+        return status
+    applied = [filters_summary(filters)] if filters else []
+    curves = with_predictions(contents.values(), filters)
+    print_plot(settings, tilted_curve_plots(curves, settings)[0])
+    for curve in curves:
         print(curve_summary(curve))
         for note in notes_among(curve.messages):
             print(f"  {note}")
-    for path, curves in _group_by_image(image, paths, contents):
-        caption = list(map(curve_summary, curves))
-        save_figure(path, _curve_plots(curves, settings), caption, settings.theme)
+    for line in applied:
+        print(line)
+    for path, group in _group_by_image(image, paths, contents):
+        curves = with_predictions(group, filters)
+        caption = [*map(curve_summary, curves), *applied]
+        save_figure(path, tilted_curve_plots(curves, settings), caption, settings.theme)
     return status
 
 
@@ -240,15 +244,24 @@ def _show_log(
     "fftop show fftop-*.csv --channel 2 --smooth 6 --image all.png",
     "fftop show woofer.frd tweeter.frd --smooth 12",
     "fftop show headphones.csv --column equalized_raw",
+    "fftop show room.frd --eq filters.txt",
     "fftop show noise-*.csv --image week.png",
 )
 @click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
 @click.option(
     "--column", metavar="NAME", help="The level to draw from a response with several; the first."
 )
+@click.option(
+    "--eq",
+    metavar="FILE",
+    type=options.FILE,
+    help="Also draw each response with these filters applied, from Equalizer APO, REW or AutoEq.",
+)
 @image_option
 @options.setting_options(["channel", "glyphs", "graphics", "smooth", "tilt", "theme"])
-def command(snapshots: tuple[str, ...], column: str | None, image: str | None, **flags: Any) -> int:
+def command(
+    snapshots: tuple[str, ...], column: str | None, eq: str | None, image: str | None, **flags: Any
+) -> int:
     """Plot saved snapshots, or FRD responses, over one another; or draw a log.
 
     A recording is shown as its average. A log's files are shown as one log.
@@ -256,11 +269,18 @@ def command(snapshots: tuple[str, ...], column: str | None, image: str | None, *
     from tui.console.plot_printing import print_plot
 
     settings, names = options.settings_from(flags), options.expand_wildcards(snapshots)
-    paths = [] if image is None else image_paths(image, names, names)
+    paths = [] if image is None else image_paths(image, names, [*names, eq])
     channel = settings.channel if flags["channel"] else None
     logs = _logs_among(names)
     if not logs and _holds_curves(names):
-        return _show_curves(names, column, image, paths, settings)
+        filters = None if eq is None else _read_filters(eq)
+        return _show_curves(names, column, filters, image, paths, settings)
+    if eq is not None and (existing := [name for name in names if Path(name).exists()]):
+        raise InputError(
+            f"--eq applies filters to a frequency response, and {existing[0]} is "
+            + ("a log" if logs else "none"),
+            "Leave it out, or give an FRD file such as `fftop sweep -o room.frd` writes.",
+        )
     if column is not None and Path(names[0]).exists():
         raise InputError(
             f"--column chooses among the levels of a response, and {names[0]} is none",

@@ -3,11 +3,13 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
+from dsp.basics.settings import Settings
 from dsp.basics.units import wrap_deg
 from dsp.formats.frd import Curve
 from dsp.spectra.smoothing import smoothed_points
@@ -15,6 +17,7 @@ from dsp.text.escaping import printable
 from tui.console.spectrum_plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Plot, Polyline, Scale
 from tui.drawing.ranges import extent, fit_range
+from tui.drawing.tilt import tilt_gain_db, title_with_tilt
 
 MIN_SPAN_DB = 20
 RANGE_COLUMNS = 1000
@@ -50,6 +53,16 @@ def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
     return plots
 
 
+def tilted_curve_plots(curves: Sequence[Curve], settings: Settings) -> list[Plot]:
+    """Describe the plot of the curves' levels, tilted if so set, and that of their phases."""
+    tilted = [
+        replace(curve, level_db=curve.level_db + tilt_gain_db(settings.tilt, curve.frequency_hz))
+        for curve in curves
+    ]
+    levels, *phases = curve_plots(tilted, settings.smooth)
+    return [replace(levels, title=title_with_tilt(levels.title, settings.tilt)), *phases]
+
+
 def curve_summary(curve: Curve) -> str:
     hz, top = curve.frequency_hz, int(curve.level_db.argmax())
     return printable(
@@ -77,7 +90,7 @@ def _line(
     )
 
 
-def _is_gap(curve: Curve) -> Bools:
+def is_gap(curve: Curve) -> Bools:
     """Return, for each step between neighbouring points, whether points were left out there."""
     steps = np.diff(np.log(curve.frequency_hz))
     padded = np.pad(steps, 1, mode="edge")
@@ -86,7 +99,7 @@ def _is_gap(curve: Curve) -> Bools:
 
 def _is_known(curve: Curve, hz: Floats) -> Bools:
     """Return whether each frequency is within the curve's ends and outside its gaps."""
-    is_unknown_step = np.r_[True, _is_gap(curve), True]  # with one before and one after the curve
+    is_unknown_step = np.r_[True, is_gap(curve), True]  # with one before and one after the curve
     return np.asarray(~is_unknown_step[np.searchsorted(curve.frequency_hz, hz)])
 
 
@@ -118,7 +131,7 @@ def levels_db(curve: Curve, x: Scale, smooth: int | None, columns: int) -> Float
 def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
     """Return the level at `hz`, smoothed over 1/`fraction` octave but never across a gap."""
     levels = np.full(len(hz), np.nan)
-    starts = np.flatnonzero(_is_gap(curve)) + 1
+    starts = np.flatnonzero(is_gap(curve)) + 1
     powers = np.split(10 ** (curve.level_db / 10), starts)
     for points_hz, power in zip(np.split(curve.frequency_hz, starts), powers, strict=True):
         if (inside := (hz > points_hz[0]) & (hz <= points_hz[-1])).any():
@@ -128,6 +141,11 @@ def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
 
 def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
     """Return the phase in degrees for each column, interpolated while unwrapped."""
+    return wrap_deg(_interpolated(curve, unwrapped_deg(phase_deg), x.middles(columns)))
+
+
+def unwrapped_deg(phase_deg: Floats) -> Floats:
+    """Unwrap a phase in degrees, passing over the points that have none (NaN)."""
     unwrapped, has_phase = phase_deg.copy(), np.isfinite(phase_deg)
     unwrapped[has_phase] = np.unwrap(phase_deg[has_phase], period=360)
-    return wrap_deg(_interpolated(curve, unwrapped, x.middles(columns)))
+    return unwrapped
