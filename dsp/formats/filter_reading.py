@@ -38,7 +38,12 @@ _OTHER_COMMANDS = re.compile(
     r"|loudnesscorrection|stage|vstplugin"
 )
 _WITHOUT_EFFECT = re.compile(r"(?i)(channel|device) ?: ?all|stage ?: ?post-mix")
-_LOOKS_LIKE_A_SETTING = re.compile(r"(?i)\bFc\W*\d|\bfilter\W*\d*\W*ON\b|\bpre.?amp\W*\d")
+# Any other command that starts with Filter may be the name of a measurement, in REW's heading.
+_FILTER_COMMAND = re.compile(r"(?i)filter ?\d* ?:|filter[^:]*: ?(ON|OFF)\b")
+_LOOKS_LIKE_A_SETTING = re.compile(
+    r"(?i)\bON \S+.* Fc\W*\d|\bFc\W*\d.*\bGain\b|filter\W*\d*\W*ON\b"
+    r"|^\W*pre.?amp\W*\d|pre.?amp ?:\W*\d"
+)
 _OTHER_PROGRAMS = {
     "CamillaDSP": re.compile(r"(?i)(- )?type: (biquad|gain|conv)|pipeline:"),
     "PipeWire": re.compile(r"context\.modules\b.*|filter\.graph\b.*"),
@@ -78,7 +83,7 @@ def read_filters(path: str | Path) -> FilterFile:
         command, _, parameters = (part.strip() for part in text.partition(":"))
         command = command.casefold()
         try:
-            if command.startswith("filter") and ":" in text:
+            if _FILTER_COMMAND.match(text):
                 if one := _filter(parameters):
                     filters.append(one)
                     messages += _frequency_warnings(parameters, number)
@@ -187,13 +192,16 @@ def _frequency_warnings(parameters: str, line_number: int) -> list[Message]:
 
 
 def _parameter_texts(text: str) -> dict[str, str]:
-    """Return the numbers after a filter's type, by name. Any other text is an InputError."""
+    """Return the numbers after a filter's type, by name.
+
+    Words among them are a label, but a number or an expression that is left over is an InputError.
+    """
     text, found = _REMARKS.sub("", text), {}
     for name, pattern in _PARAMETERS.items():
         if match := pattern.search(text):
             found[name] = match[1]
             text = text[: match.start()] + text[match.end() :]
-    if text.strip():
+    if re.search(r"[\d`]", text):
         raise _unreadable(text.strip())
     return found
 

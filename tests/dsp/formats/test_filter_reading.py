@@ -55,6 +55,7 @@ def test_each_way_to_give_a_width_makes_the_filter_of_sox(read, tmp_path, line, 
         "Filter 1: ON PK Fc 1,275 Hz Gain -5.4 dB Q 2.500",
         "Filter 1: ON PK Fc 1.275 Hz Gain -5,4 dB Q 2,500",
         "Filter 1: ON PK Fc 1,275.0 Hz Gain –5.4 dB Q 2.5 # the desk",
+        "Filtered, Fc 80, preamp 2, 1:56\nFilter L: ON PK Fc 1275 Hz Gain -5.4 dB Q 2.5 Tür",
         "\tfilter:\ton pk\tq 2.5 gain -5.4db fc 1275hz",
     ],
 )

@@ -13,6 +13,7 @@ from tui.console.frd_predictions import predicted_curve
 FILTERS = "Preamp: -2 dB\nFilter 1: ON PK Fc 160 Hz Gain 9 dB Q 8\n"
 
 
+@pytest.mark.heavy
 def test_a_filter_between_two_points_is_drawn_and_named(cli):
     Path("flat.frd").write_text("20 70 0\n20480 70 0.1\n")
     Path("eq.txt").write_text(FILTERS)
