@@ -52,11 +52,14 @@ class PipeWireServer(PulseServer):
             )
             self.environment["ALSA_CONFIG_PATH"] = str(self.folder / "alsa.conf")
 
-    def start(self):
+    def start_daemons(self):
         self.process = self._spawn(["pipewire"])
         wait_until(lambda: subprocess.run(["pw-cli", "info", "0"], **self._quietly).returncode == 0)
         self._players += [self._spawn(["wireplumber"]), self._spawn(["pipewire-pulse"])]
         wait_until(lambda: self.pactl("info"))
+
+    def start(self):
+        self.start_daemons()
         self.add_sink("loop", "front-left,front-right")
         wait_until(lambda: "Default Sink: loop" in self.pactl("info"))
 

@@ -30,6 +30,7 @@ SUBCOMMANDS = {
     "check": "find glitches, clipping, hum and other faults",
     "sweep": "measure a speaker, a room or an interface",
     "response": "the same from a recording, or a clap",
+    "eq": "fit filters that correct a measured room",
     "log": "write levels row by row, and raise alarms",
     "show": "plot saved snapshots, logs and responses",
     "devices": "list inputs and outputs",

@@ -17,7 +17,7 @@ from tui.drawing.ranges import extent, fit_range
 
 MARGIN_SHARE = 0.12  # of the fitted range's octaves, on each side: the filters' skirts lie there
 MIN_LEVEL_SPAN_DB, MIN_GAIN_SPAN_DB = 10, 4
-MAX_BELOW_TARGET_DB = 20  # a roll-off or a null must not squeeze the peaks, which are the subject
+MAX_BELOW_TARGET_DB = 15  # a roll-off or a null must not squeeze the peaks, which are the subject
 RANGE_COLUMNS = 1000
 FILTER_ROWS_SHARE = 1 / 3
 
@@ -50,23 +50,32 @@ def _range_ends(result: Equalization, x: Scale) -> list[Mark]:
     ]
 
 
+def _level_scale(result: Equalization, x: Scale) -> Scale:
+    target_db, *others_db = (
+        _profile(x, result.frequency_hz, level_db)(RANGE_COLUMNS)
+        for level_db in (result.target_db, result.measured_db, result.predicted_db)
+    )
+    low_db, high_db = extent([target_db, *others_db], (0, 100)) or (0, 0)
+    low_db = max(low_db, float(np.nanmin(target_db)) - MAX_BELOW_TARGET_DB)
+    limits_db = fit_range((low_db, high_db), 1, below=1, above=1, min_span=MIN_LEVEL_SPAN_DB)
+    return Scale(*limits_db, "Level", result.unit)
+
+
 def levels_plot(result: Equalization) -> Plot:
     """Plot the measured level, the target, and the level predicted with the filters."""
     x = frequency_scale(result)
+    y = _level_scale(result, x)
 
-    def line(level_db: Floats, colour: int, label: str, glyph: str = "") -> Polyline:
+    def in_view(level_db: Floats) -> Profile:
+        """Leave out what is below the plot, which characters would draw as a level line."""
         profile = _profile(x, result.frequency_hz, level_db)
-        return Polyline(profile, colour, label=label, glyph=glyph)
+        return lambda columns: np.where(profile(columns) < y.low, np.nan, profile(columns))
 
-    target = line(result.target_db, Colour.REFERENCE, "target", glyph="-")
-    measured = line(result.measured_db, Colour.SECOND, "measured", glyph="o")
-    predicted = line(result.predicted_db, Colour.TRACE, "predicted")
-    lines = [target, measured, predicted]
-    drawn_db = [one.values(RANGE_COLUMNS) for one in lines]
-    low_db, high_db = extent(drawn_db) or (0, 0)
-    low_db = max(low_db, float(np.nanmin(drawn_db[0])) - MAX_BELOW_TARGET_DB)
-    limits_db = fit_range((low_db, high_db), 1, below=1, above=1, min_span=MIN_LEVEL_SPAN_DB)
-    y = Scale(*limits_db, "Level", result.unit)
+    lines = [
+        Polyline(in_view(result.target_db), Colour.REFERENCE, "held", "target"),
+        Polyline(in_view(result.measured_db), Colour.SECOND, label="measured", glyph="o"),
+        Polyline(in_view(result.predicted_db), Colour.TRACE, label="predicted"),
+    ]
     title = "Response" if len(result.sources) < 2 else f"Average of {len(result.sources)} positions"
     if result.preamp_db:
         title += ", predicted without the preamp"
