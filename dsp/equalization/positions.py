@@ -12,6 +12,7 @@ from dsp.spectra.smoothing import smoothed_points
 
 SMOOTH = 24  # 1/24 octave takes under 0.5 dB from a room mode of 12 dB and a Q of 10
 GAP_STEPS = 4  # a step this many times those beside it is where points were left out
+MAX_TYPED_POINTS = 20  # fewer than third octaves give: corners typed by hand, with no gaps
 MAX_BRIDGED_OCTAVES = 1 / 6  # a narrower gap is crossed by a straight line
 GRID_RANGE_HZ = (1.0, 23_999.0)  # filters at 48 kHz have no response from 24 kHz up
 FLOOR_DB = -300.0  # under a curve's top; keeps its power above zero
@@ -68,6 +69,8 @@ def _smoothed_db(points_hz: Floats, level_db: Floats, at_hz: Floats, fraction: i
 def is_gap(frequency_hz: Floats) -> Bools:
     """Return, for each step between neighbouring points, whether points were left out there."""
     steps = np.diff(np.log(frequency_hz))
+    if len(frequency_hz) <= MAX_TYPED_POINTS:
+        return np.zeros(len(steps), bool)
     padded = np.pad(steps, 1, mode="edge")
     return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))
 

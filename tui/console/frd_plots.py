@@ -3,11 +3,13 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.formatting import fixed
+from dsp.basics.settings import Settings
 from dsp.basics.units import wrap_deg
 from dsp.equalization.positions import is_gap
 from dsp.formats.frd import Curve
@@ -16,6 +18,7 @@ from dsp.text.escaping import printable
 from tui.console.spectrum_plots import OVERLAY_GLYPHS, OVERLAY_INKS
 from tui.drawing.description import Plot, Polyline, Scale
 from tui.drawing.ranges import extent, fit_range
+from tui.drawing.tilt import tilt_gain_db, title_with_tilt
 
 MIN_SPAN_DB = 20
 RANGE_COLUMNS = 1000
@@ -50,6 +53,16 @@ def curve_plots(curves: Sequence[Curve], smooth: int | None) -> list[Plot]:
     return plots
 
 
+def tilted_curve_plots(curves: Sequence[Curve], settings: Settings) -> list[Plot]:
+    """Describe the plot of the curves' levels, tilted if so set, and that of their phases."""
+    tilted = [
+        replace(curve, level_db=curve.level_db + tilt_gain_db(settings.tilt, curve.frequency_hz))
+        for curve in curves
+    ]
+    levels, *phases = curve_plots(tilted, settings.smooth)
+    return [replace(levels, title=title_with_tilt(levels.title, settings.tilt)), *phases]
+
+
 def curve_summary(curve: Curve) -> str:
     hz, top = curve.frequency_hz, int(curve.level_db.argmax())
     return printable(
@@ -79,9 +92,8 @@ def _line(
 
 def _is_known(curve: Curve, hz: Floats) -> Bools:
     """Return whether each frequency is within the curve's ends and outside its gaps."""
-    is_unknown_step = np.r_[
-        True, is_gap(curve.frequency_hz), True
-    ]  # with one before and one after the curve
+    # With one step before the curve and one after it.
+    is_unknown_step = np.r_[True, is_gap(curve.frequency_hz), True]
     return np.asarray(~is_unknown_step[np.searchsorted(curve.frequency_hz, hz)])
 
 
@@ -123,6 +135,11 @@ def _smoothed_db(curve: Curve, hz: Floats, fraction: int) -> Floats:
 
 def _phases_deg(curve: Curve, phase_deg: Floats, x: Scale, columns: int) -> Floats:
     """Return the phase in degrees for each column, interpolated while unwrapped."""
+    return wrap_deg(_interpolated(curve, unwrapped_deg(phase_deg), x.middles(columns)))
+
+
+def unwrapped_deg(phase_deg: Floats) -> Floats:
+    """Unwrap a phase in degrees, passing over the points that have none (NaN)."""
     unwrapped, has_phase = phase_deg.copy(), np.isfinite(phase_deg)
     unwrapped[has_phase] = np.unwrap(phase_deg[has_phase], period=360)
-    return wrap_deg(_interpolated(curve, unwrapped, x.middles(columns)))
+    return unwrapped

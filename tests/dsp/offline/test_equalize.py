@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from dsp import equalize
 from dsp.basics.errors import InputError
-from dsp.offline.equalize import equalize
 from tests.support.equalizing import HZ, highpass_db, lowpass_db, peaks_db, typed
 
 MODE_DB = 75 + peaks_db(HZ, [(60, 9, 5)])
@@ -88,6 +88,11 @@ def test_a_gap_is_noted_and_left_out_of_the_json():
     ]
     assert list(report["filters"][0]) == ["type", "frequency_hz", "gain_db", "q"]
     assert not [point for point in report["points"] if 100 < point["frequency_hz"] < 150]
+
+
+def test_the_corners_of_a_curve_typed_by_hand_are_joined():
+    result = equalize(([20, 40, 45, 51, 20000], [75, 75, 85, 75, 75]))
+    assert (result.level_db, codes(result)) == (75, [])
 
 
 def test_files_are_read_with_their_unit_and_column(tmp_path):
