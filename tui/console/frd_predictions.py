@@ -9,12 +9,12 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.units import wrap_deg
 from dsp.equalization.filters import RATE_HZ
+from dsp.equalization.positions import POINTS_PER_OCTAVE, is_gap
 from dsp.formats.filter_reading import FilterFile
 from dsp.formats.frd import Curve
 from dsp.text.escaping import printable
-from tui.console.frd_plots import is_gap, unwrapped_deg
+from tui.console.frd_plots import unwrapped_deg
 
-POINTS_PER_OCTAVE = 48  # about the fewest in a prediction; as many as a measured response has
 _SINGULAR_AND_PLURAL = {
     "peak": ("peak", "peaks"),
     "low_shelf": ("low shelf", "low shelves"),
@@ -28,7 +28,7 @@ def _denser_frequencies(curve: Curve) -> Floats:
     if len(hz) < 2:
         return hz
     parts = np.round(np.diff(np.log2(hz)) * POINTS_PER_OCTAVE).astype(int)
-    wide_steps = np.flatnonzero((parts > 1) & ~is_gap(curve))
+    wide_steps = np.flatnonzero((parts > 1) & ~is_gap(hz))
     added = [np.geomspace(hz[at], hz[at + 1], parts[at] + 1)[1:-1] for at in wide_steps]
     return np.sort(np.concatenate([hz, *added]))
 
