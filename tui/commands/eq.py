@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import DiskError, InputError
+from dsp.basics.errors import DiskError, InputError, NotTextError
 from dsp.basics.messages import notes_among
 from dsp.basics.settings import Settings, number_rule
 from dsp.storage.atomic_writes import as_disk_error, atomic_replace, refuse_same_file
@@ -24,7 +24,7 @@ from tui.console.stderr import print_warnings
 if TYPE_CHECKING:
     from dsp.equalization.result import Equalization
 
-FREQUENCY_RULE = number_rule(10, 20000, "HZ")
+FREQUENCY_RULE = number_rule(1, 24000, "HZ")
 ONE_PLOT_ROWS, BOTH_PLOTS_ROWS = 22, 33  # a shorter terminal gets what fits
 
 
@@ -34,6 +34,36 @@ def _check_range(from_hz: float, to_hz: float) -> None:
             f"--from {from_hz:g} --to {to_hz:g} is less than an octave",
             "Give a --to of at least twice --from.",
         )
+
+
+def _refuse_empty_names(outputs: Sequence[str], target: str | None) -> None:
+    """Name the flag that an unset shell variable has left without its file."""
+    if "" in outputs:
+        raise InputError("-o has no path", "Give a .txt, .yml or .conf file.")
+    if target == "":
+        raise InputError("--target has no path", "Give a curve, or leave it out for a flat one.")
+
+
+def _refuse_sound_or_snapshot(name: str) -> None:
+    """Say how to get a response, if the file is one of fftop's other kinds of input."""
+    from dsp.formats.frd import is_frd
+    from dsp.formats.snapshot_reading import read_traces
+
+    if not os.path.isfile(name) or is_frd(name):  # reading a pipe would use its data up
+        return
+    try:
+        read_traces(name)
+    except NotTextError as error:
+        raise InputError(
+            f"{name} is not a text file of frequencies and levels",
+            "For a recorded sweep or an impulse response, first run `fftop response` with --frd.",
+        ) from error
+    except InputError:
+        return  # the reader of responses says what is wrong with it
+    raise InputError(
+        f"{name} is a snapshot of a spectrum, not a frequency response",
+        "Measure one with `fftop sweep --frd FILE`.",
+    )
 
 
 def _check_outputs(filter_paths: Sequence[Path], image: Path | None, inputs: Sequence[str]) -> None:
@@ -174,8 +204,11 @@ def command(
     inputs = [*names, *([target] if target else [])]
     filter_paths = [Path(name) for name in outputs]
     image = None if flags["image"] is None else image_paths(flags["image"], names, inputs)[0]
+    _refuse_empty_names(outputs, target)
     _check_range(flags["from"], flags["to"])
     _check_outputs(filter_paths, image, inputs)
+    for name in names:
+        _refuse_sound_or_snapshot(name)
     result = equalize(
         list(names),
         target,

@@ -113,7 +113,7 @@ def draw_eq_plots(canvas: Canvas, plots: Sequence[Plot]) -> None:
 
 
 def bandwidth_octaves(q: float) -> float:
-    """Return a peak's width between the frequencies at which it has half of its gain in dB."""
+    """Return the octaves between the points where an analogue peak has half of its gain in dB."""
     return 2 * math.asinh(1 / (2 * q)) / math.log(2)
 
 
