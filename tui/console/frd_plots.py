@@ -92,7 +92,7 @@ def _line(
 
 def _is_known(curve: Curve, hz: Floats) -> Bools:
     """Return whether each frequency is within the curve's ends and outside its gaps."""
-    # With one step before the curve and one after it.
+    # With one step before the curve, and one after it.
     is_unknown_step = np.r_[True, is_gap(curve.frequency_hz), True]
     return np.asarray(~is_unknown_step[np.searchsorted(curve.frequency_hz, hz)])
 
