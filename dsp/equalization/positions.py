@@ -45,7 +45,8 @@ class Position:
         if len(known_hz) < 2:
             return levels
         is_wide = np.diff(np.log2(known_hz)) > MAX_BRIDGED_OCTAVES
-        starts = np.flatnonzero(is_gap(known_hz) & is_wide) + 1
+        is_measured = len(self.frequency_hz) > MAX_TYPED_POINTS
+        starts = np.flatnonzero(is_gap(known_hz) & is_wide & is_measured) + 1
         runs = zip(np.split(known_hz, starts), np.split(known_db, starts), strict=True)
         for run_hz, run_db in runs:
             # Files round their frequencies, so an end counts as reached from just outside.
@@ -69,8 +70,6 @@ def _smoothed_db(points_hz: Floats, level_db: Floats, at_hz: Floats, fraction: i
 def is_gap(frequency_hz: Floats) -> Bools:
     """Return, for each step between neighbouring points, whether points were left out there."""
     steps = np.diff(np.log(frequency_hz))
-    if len(frequency_hz) <= MAX_TYPED_POINTS:
-        return np.zeros(len(steps), bool)
     padded = np.pad(steps, 1, mode="edge")
     return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))
 
