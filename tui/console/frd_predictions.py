@@ -9,9 +9,10 @@ import numpy as np
 from dsp.basics.arrays import Floats
 from dsp.basics.units import wrap_deg
 from dsp.equalization.filters import RATE_HZ
-from dsp.equalization.positions import POINTS_PER_OCTAVE, is_gap
+from dsp.equalization.positions import is_gap
 from dsp.formats.filter_reading import FilterFile
 from dsp.formats.frd import Curve
+from dsp.responses.result import POINTS_PER_OCTAVE
 from dsp.text.escaping import printable
 from tui.console.frd_plots import unwrapped_deg
 
