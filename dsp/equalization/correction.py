@@ -57,12 +57,13 @@ def wanted_correction(
     known = np.flatnonzero(np.isfinite(error_db))
     error_db = np.interp(np.arange(len(grid_hz)), known, error_db[known])
     cut_db = _without_ripple(np.maximum(error_db, 0), is_fitted)
-    boost_db, ceiling_db = np.zeros(len(grid_hz)), np.zeros(len(grid_hz))
+    boost_db: Floats = np.zeros(len(grid_hz))
+    ceiling_db: Floats = np.zeros(len(grid_hz))
     needs_boost = np.zeros(len(grid_hz), bool)
     if max_boost_db > 0:
         low_hz, high_hz = _passband_hz(measured, target_db, range_hz[0])
         is_passband = (grid_hz >= low_hz) & (grid_hz <= high_hz)
-        ceiling_db = max_boost_db * is_passband
+        ceiling_db = np.where(is_passband, max_boost_db, 0.0)
         bridged_db = _without_nulls(error_db)
         shortfall_db = np.maximum(-bridged_db, 0) * is_passband
         boost_db = np.minimum(_without_ripple(shortfall_db, is_fitted), ceiling_db)

@@ -116,7 +116,8 @@ def _level_spread_warnings(positions: Sequence[Position]) -> list[Message]:
     levels_db = np.array([np.nanmedian(position.level_db) for position in positions])
     if np.ptp(levels_db) <= LEVEL_SPREAD_DB:
         return []
-    loud, quiet = positions[levels_db.argmax()].name, positions[levels_db.argmin()].name
+    loud = positions[int(levels_db.argmax())].name
+    quiet = positions[int(levels_db.argmin())].name
     cause = f"{quiet} is {np.ptp(levels_db):.0f} dB under {loud}, and hardly counts in the average"
     return [Message.warning("eq-position-levels", cause, "measure all at the same volume")]
 

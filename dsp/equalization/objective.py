@@ -96,7 +96,7 @@ class Objective:
         first, last = self._centres
         cut = [[first, -MAX_GAIN_DB, np.log(MIN_Q)], [last, 0, np.log(MAX_CUT_Q)]]
         boost = [[first, 0, np.log(MIN_Q)], [last, self._max_boost_db, np.log(MAX_BOOST_Q)]]
-        both = np.where(peaks[:, GAIN, None, None] > 0, boost, cut)
+        both = np.where(peaks[:, GAIN, None, None] > 0, np.array(boost), np.array(cut))
         return both[:, 0], both[:, 1]
 
     def _evaluate(self, peaks: Floats) -> tuple[float, Floats, Floats]:

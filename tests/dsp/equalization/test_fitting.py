@@ -94,9 +94,9 @@ def test_a_broad_dip_is_filled_and_the_null_and_roll_off_beside_it_are_not():
     assert dip_db == pytest.approx(5, abs=0.5)
 
 
-@pytest.mark.parametrize("max_boost_db", [2.55, 6])
-def test_the_summed_boost_keeps_to_its_limit_and_the_preamp_undoes_it(max_boost_db):
-    result = equalize((HZ, peaks_db(HZ, [(100, -10, 1)])), max_boost_db=max_boost_db)
+@pytest.mark.parametrize(("max_boost_db", "q"), [(2.58, 2), (6, 1), (3, 0.5)])
+def test_the_summed_boost_keeps_to_its_limit_and_the_preamp_undoes_it(max_boost_db, q):
+    result = equalize((HZ, peaks_db(HZ, [(100, -10, q)])), max_boost_db=max_boost_db)
     top_db = peaks_db(FINE_HZ, typed(result)).max()
     assert max_boost_db - 0.5 < top_db <= max_boost_db + 1e-3
     assert -0.101 < top_db + result.preamp_db <= 1e-3
