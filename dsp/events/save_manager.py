@@ -1,6 +1,6 @@
 """Everything that is saved during a run: snapshots, images, recordings, sound and captures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,13 @@ from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
 from dsp.basics.units import finite_or_none
+from dsp.equalization.filters import FilterSet
 from dsp.events.captures import CaptureJob, Capturer
 from dsp.events.finding_events import FindingEvents
 from dsp.events.hooks import EventCommand
 from dsp.events.saver import Saver
 from dsp.events.spectrum_recorder import SpectrumRecorder
+from dsp.formats.filter_writing import filter_file_content
 from dsp.formats.frd import frd_text
 from dsp.formats.impulse_wav import write_impulse
 from dsp.formats.snapshot_writing import display_metadata, save_snapshot
@@ -25,6 +27,8 @@ from dsp.storage.atomic_writes import write_new
 from dsp.storage.metadata import iso_time, to_json
 
 Metadata = Mapping[str, Any]
+
+FILTER_SUFFIXES = (".conf", ".yml", ".txt")  # PipeWire, CamillaDSP and Equalizer APO
 
 
 class SaveManager:
@@ -130,6 +134,35 @@ class SaveManager:
             return f"Saved {write_new(self._folder, writers)[0]}, and its .frd and .wav"
 
         self._saver.submit("response", save)
+
+    def save_positions(
+        self,
+        responses: Sequence[Response],
+        filter_set: FilterSet | None,
+        on_saved: Callable[[list[Path]], object] | None,
+    ) -> None:
+        """Save the responses as FRD, and the filters in every format, all under one name."""
+
+        def save() -> str:
+            contents = {}
+            if filter_set is not None:
+                sources = list(dict.fromkeys(response.source for response in responses))
+                for suffix in FILTER_SUFFIXES:
+                    contents[suffix] = filter_file_content(f"eq{suffix}", filter_set, sources)
+            for number, response in enumerate(responses, 1):
+                # With two digits, a shell's wildcard lists the files in their order.
+                contents[f"-position{number:02}.frd"] = frd_text(response).encode()
+            writers = {
+                suffix: partial(Path.write_bytes, data=content)
+                for suffix, content in contents.items()
+            }
+            paths = write_new(self._folder, writers)
+            if on_saved:
+                on_saved(paths)
+                return ""
+            return f"Saved {paths[0]}" + (f", and {len(paths) - 1} more" if paths[1:] else "")
+
+        self._saver.submit("positions", save)
 
     def save_sound(self, frame: Frame, blocks: list[Block], metadata: Metadata) -> None:
         seconds = (blocks[-1].end - blocks[0].position) / frame.info.rate_hz

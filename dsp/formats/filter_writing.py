@@ -198,10 +198,15 @@ def check_filter_path(path: str | Path) -> None:
     _format_of(path)
 
 
+def filter_file_content(path: str | Path, filter_set: FilterSet, sources: Sequence[str]) -> bytes:
+    """Return what `write_filters` would write to `path`."""
+    lines = _format_of(path).lines(filter_set, _comments(filter_set, sources))
+    return "\n".join([*lines, ""]).encode("ascii")
+
+
 def write_filters(path: str | Path, filter_set: FilterSet, sources: Sequence[str]) -> None:
     """Write the filters in the format of the path's suffix. `sources` are named in comments."""
-    lines = _format_of(path).lines(filter_set, _comments(filter_set, sources))
-    content = "\n".join([*lines, ""]).encode("ascii")
+    content = filter_file_content(path, filter_set, sources)
     with atomic_replace(Path(path)) as scratch:
         scratch.write_bytes(content)
 

@@ -83,6 +83,13 @@ def frd_text(response: Response) -> str:
     return "\n".join([*map(_comment, notes), heading, *rows, ""])
 
 
+def frd_curve(response: Response, name: str) -> Curve:
+    """Return a response's levels as `read_frd` gives them from its file, to the last digit."""
+    rows = np.loadtxt(frd_text(response).splitlines(), comments="*", ndmin=2)
+    unit = "dB" if response.spl_at_0_db is None else "dB SPL"
+    return Curve(name, rows[:, 0], rows[:, 1], None, unit, [], response.smooth)
+
+
 def write_frd(path: str | Path, response: Response) -> None:
     content = frd_text(response).encode("ascii")
     with atomic_replace(Path(path)) as scratch:

@@ -5,13 +5,15 @@ applies the step to its own settings, which quick keys may have moved past those
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 from dsp.basics.messages import Message
 from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS
 from dsp.basics.stream import Block
+from dsp.equalization.filters import FilterSet
 from dsp.live.choices import next_choice, step_choice
 from dsp.live.session import Session
 from dsp.measures.base import MeasureType
@@ -256,6 +258,22 @@ class SaveResponse(SaveCommand):
 
     def apply(self, session: Session) -> None:
         session.saves.save_response(self.response)
+
+
+@dataclass(frozen=True)
+class SavePositions(SaveCommand):
+    """Save each position's response as FRD, and any filters for them in every format.
+
+    `on_saved` is given the files' paths, on the saver's thread, in place of the usual message.
+    """
+
+    label = "positions"
+    responses: Sequence[Response]
+    filter_set: FilterSet | None = None
+    on_saved: Callable[[list[Path]], object] | None = None
+
+    def apply(self, session: Session) -> None:
+        session.saves.save_positions(self.responses, self.filter_set, self.on_saved)
 
 
 @dataclass(frozen=True)

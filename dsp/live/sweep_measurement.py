@@ -58,6 +58,62 @@ class SweepPlan:
             )
 
 
+@dataclass(frozen=True, eq=False)
+class RecordedSweep:
+    """What the input heard of a sweep, which can be analysed more than once."""
+
+    plan: SweepPlan
+    input_info: StreamInfo
+    samples: Floats  # shape (frames, channels)
+
+    def analyse(
+        self,
+        calibration: Calibration,
+        *,
+        smooth: int | None,
+        gate_ms: float | None = None,
+        bands: int = 1,
+    ) -> Response:
+        """Return the response of the plan's channel."""
+        plan = self.plan
+        result = response(
+            self.samples,
+            self.input_info.rate_hz,
+            stimulus(plan.sweep, plan.rate_hz),
+            stimulus_rate=plan.rate_hz,
+            loop=self.samples[:, plan.loop_channel - 1] if plan.loop_channel else None,
+            channel=plan.channel,
+            smooth=smooth,
+            gate_ms=gate_ms,
+            bands=bands,
+            calibration=calibration,
+            clip_level=self.input_info.clip_level,
+            source=self.input_info.name,
+        )
+        if plan.loop_channel:
+            return result
+        return replace(result, messages=[*result.messages, UNWIRED_DELAY])
+
+
+def record_sweep(
+    plan: SweepPlan,
+    input_info: StreamInfo,
+    read_block: Callable[[], Block | None],
+    is_stopped: Callable[[], bool],
+    progress: Progress,
+) -> RecordedSweep:
+    """Play the plan's sweep, and record the input.
+
+    `read_block` returns the input's next block, or None after a short wait. Raises StoppedError
+    once `is_stopped` returns True, and DeviceError after a dropout.
+    """
+    plan.check(input_info)
+    played = stimulus(plan.sweep, plan.rate_hz)
+    samples = _record(plan, played, _GaplessRecording(input_info), read_block, is_stopped, progress)
+    progress(1, None)
+    return RecordedSweep(plan, input_info, samples)
+
+
 def measure_response(
     plan: SweepPlan,
     input_info: StreamInfo,
@@ -70,34 +126,9 @@ def measure_response(
     gate_ms: float | None = None,
     bands: int = 1,
 ) -> Response:
-    """Play the plan's sweep, record the input, and return the response.
-
-    `read_block` returns the input's next block, or None after a short wait. Raises StoppedError
-    once `is_stopped` returns True, and DeviceError after a dropout.
-    """
-    plan.check(input_info)
-    played = stimulus(plan.sweep, plan.rate_hz)
-    recorded = _record(
-        plan, played, _GaplessRecording(input_info), read_block, is_stopped, progress
-    )
-    progress(1, None)
-    result = response(
-        recorded,
-        input_info.rate_hz,
-        played,
-        stimulus_rate=plan.rate_hz,
-        loop=recorded[:, plan.loop_channel - 1] if plan.loop_channel else None,
-        channel=plan.channel,
-        smooth=smooth,
-        gate_ms=gate_ms,
-        bands=bands,
-        calibration=calibration,
-        clip_level=input_info.clip_level,
-        source=input_info.name,
-    )
-    return (
-        result if plan.loop_channel else replace(result, messages=[*result.messages, UNWIRED_DELAY])
-    )
+    """Record a sweep with `record_sweep`, and return its response."""
+    recorded = record_sweep(plan, input_info, read_block, is_stopped, progress)
+    return recorded.analyse(calibration, smooth=smooth, gate_ms=gate_ms, bands=bands)
 
 
 class _GaplessRecording:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.units import si, wrap_deg
+from dsp.equalization.positions import Position, power_average
 from dsp.responses.result import HARMONICS, Decay, Response
 from tui.drawing.captions import SEPARATOR
 from tui.drawing.description import (
@@ -109,6 +110,33 @@ def gain_plot(response: Response, earlier: Response | None = None) -> Plot:
     name, unit = ("Gain", "dB") if response.spl_at_0_db is None else ("Level", "dB SPL")
     smoothing = f", 1/{response.smooth} octave smoothing" if response.smooth else ""
     return Plot(f"Response{smoothing}", x, Scale(low_db, high_db, name, unit), marks)
+
+
+def positions_plot(responses: Sequence[Response]) -> Plot:
+    """Plot the level at each microphone position, and their average in power.
+
+    The responses must have the same smoothing, gate and unit.
+    """
+    first = responses[0]
+    x, positions = frequency_scale(first), [Position.from_response(one) for one in responses]
+    marks = _gate_shade(first, x)
+    colours = (Colour.SECOND, Colour.REFERENCE, Colour.ACCENT, Colour.WARN, Colour.BAD)
+    for number, position in enumerate(positions, 1):
+        curve = _profile(x, position.frequency_hz, position.level_db)
+        if len(positions) <= len(colours):
+            marks.append(Polyline(curve, colours[number - 1], label=str(number), glyph=str(number)))
+        else:
+            marks.append(Polyline(curve, Colour.DIM, label="positions"))
+    average = power_average(positions, smooth=None)
+    if len(positions) > 1 and len(average.frequency_hz):
+        curve = _profile(x, average.frequency_hz, average.level_db)
+        marks.append(Polyline(curve, Colour.TRACE, label="power average"))
+    levels_db = [position.level_db for position in positions]
+    limits_db = _padded_range(levels_db, 1, MIN_GAIN_SPAN_DB, MAX_GAIN_SPAN_DB)
+    y = Scale(*limits_db, "Gain" if first.spl_at_0_db is None else "Level", average.unit)
+    count = "1 position" if len(positions) == 1 else f"{len(positions)} positions"
+    smoothing = f", 1/{first.smooth} octave smoothing" if first.smooth else ""
+    return Plot(count + smoothing, x, y, marks)
 
 
 def phase_plot(response: Response, earlier: Response | None = None) -> Plot:

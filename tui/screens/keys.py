@@ -237,7 +237,7 @@ GROUPS = {
         _key("T", "T", Controls.toggle_playing, "play the tone"),
     ],
     "More": [
-        _key("R", "R", _opening(_response), "sweep: response"),
+        _key("R", "R", _opening(_response), "sweep: response, EQ"),
         _key("d", "d", _opening(_compare), "DFT against FFT"),
         _key("e", "e", _opening(_explain), "explain this frame"),
         _key("?", "question_mark", _opening(_help), "help"),

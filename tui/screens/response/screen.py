@@ -1,36 +1,30 @@
-"""The response screen: runs a sweep, and shows its gain, phase, impulse, distortion and room."""
+"""The response screen: runs sweeps, shows them and their average, and fits filters to them."""
 
 import time
-from dataclasses import replace
+from concurrent.futures import Future
+from pathlib import Path
 from typing import ClassVar
 
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
-from dsp.basics.formatting import angle, fixed
-from dsp.basics.units import si
-from dsp.live.commands import SaveResponse
-from dsp.responses.result import HARMONICS, Response
-from tui.drawing import marks
-from tui.drawing.canvas import Canvas, Span, shorten, wrap
-from tui.drawing.description import Plot, VerticalLine
-from tui.drawing.framed import draw_framed
+from dsp.basics.errors import InputError
+from dsp.live.commands import SavePositions, SaveResponse
+from dsp.spectra.target_curve import TargetCurve
+from tui.drawing.canvas import Canvas, Span, wrap
 from tui.drawing.palette import Colour
-from tui.panes import response_plots as plots
-from tui.panes.base import labelled_value
-from tui.panes.response_text import milliseconds, nearest_point, room_table, summary, sweep_text
+from tui.panes import eq_plots
+from tui.panes.response_plots import all_plots, positions_plot
+from tui.panes.response_text import nearest_point
 from tui.screens.base import CanvasScreen, draw_key_hints, from_any_thread
 from tui.screens.controls import Controls
+from tui.screens.response import correction_pages, frame, keys
+from tui.screens.response.fitting import ScreenFit
+from tui.screens.response.keys import PAGES
+from tui.screens.response.results import SweepResult, at_one_level
+from tui.screens.response.sweep_pages import draw_sweep_page, sweep_plots
 from tui.screens.response.sweeps import SweepRunner
 
-PAGES = ("Response", "Impulse", "Distortion", "Room", "Notes")
-NOTICE_S, NOTICE_POLL_S = 6, 0.25
-GROUP_DELAY_FROM_ROWS = 36  # on fewer, three plots are too flat to read
-CURSOR_STEPS = {"left": -2, "right": 2, "shift+left": -16, "shift+right": 16}  # in points
-HINTS = (
-    *(("enter", "sweep"), ("1-5", "pages"), ("←→", "cursor"), ("↑↓", "level"), ("s", "save")),
-    *(("S", "image"), ("n", "smooth"), ("[ ]", "length"), ("x", "no overlay"), ("g", "pixels")),
-    ("esc", "back"),
-)
+NOTICE_S, POLL_S = 6, 0.1
 WELCOME = (
     "Enter plays a sweep through the output, and measures what the input hears. "
     "Start with the volume low; Esc stops the sound. The keys [ and ] set its length."
@@ -38,68 +32,91 @@ WELCOME = (
 
 
 class ResponseScreen(CanvasScreen):
-    """Shows the last sweep's result a page at a time, with the one before it as an overlay."""
+    """Shows the last sweep a page at a time, then the kept positions and the filters for them."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape,R", "back", "back"),
-        Binding("enter", "sweep", "run a sweep"),
-        *(Binding(str(n + 1), f"page({n})", name) for n, name in enumerate(PAGES)),
-        Binding("tab", "turn(1)", "next page"),
-        Binding("shift+tab", "turn(-1)", "previous page"),
-        *(Binding(key, f"move({points})", "cursor") for key, points in CURSOR_STEPS.items()),
-        Binding("up", "level(1)", "louder"),
-        Binding("down", "level(-1)", "quieter"),
-        Binding("left_square_bracket", "length(-1)", "shorter"),
-        Binding("right_square_bracket", "length(1)", "longer"),
-        Binding("n", "smooth", "smoothing"),
-        Binding("x", "forget", "remove the overlay"),
-        Binding("s", "save", "save JSON, FRD and impulse"),
-        Binding("S", "image", "save an image"),
-        Binding("g", "pixels", "pixels or characters"),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = keys.RESPONSE_BINDINGS
 
     def __init__(self, controls: Controls, sweeps: SweepRunner) -> None:
         super().__init__(controls.output)
         self._controls, self._sweeps = controls, sweeps
-        self._page, self._cursor_hz = 0, 1000.0
+        self._page, self._cursor_hz = PAGES[0], 1000.0
         self._notice: Span = "", Colour.GOOD
         self._notice_until = 0.0
+        self._shows_help = False
+        self._fit: Future[ScreenFit] | None = None  # finished, and of the present sweeps
+        self._saved: list[str] = []  # how to load the filters just saved; it covers the page
 
     def on_mount(self) -> None:
-        self.set_interval(NOTICE_POLL_S, self._take_notices)
+        self.set_interval(POLL_S, self._poll)
 
     def on_unmount(self) -> None:
         self._sweeps.stop(wait=True)
 
-    def _take_notices(self) -> None:
-        """Show the worker's newest message, such as where a file was saved, for a few seconds."""
+    @property
+    def _averaged(self) -> list[SweepResult]:
+        """The kept positions, or the last sweep if there are none."""
+        last = self._sweeps.last
+        return self._sweeps.positions.results or ([last] if last else [])
+
+    @property
+    def _target(self) -> TargetCurve | None:
+        reference = self._controls.display.reference
+        return reference if isinstance(reference, TargetCurve) else None
+
+    def _update(self) -> bool:
+        """Start or collect the work in the background, and return whether anything changed."""
+        sweeps, before = self._sweeps, self._fit
+        has_changed = sweeps.update()
+        self._fit = None
+        if self._page == "EQ" and self._averaged and not (sweeps.is_running or sweeps.is_gating):
+            self._fit = sweeps.fitter.finished_fit(self._averaged, self._target)
+        return has_changed or self._fit is not before
+
+    def _poll(self) -> None:
+        """Show finished work, and for a few seconds the worker's newest message."""
         notices, before = self._controls.monitor.messages, self._notice
         while notices:
             notice = notices.popleft()
-            self._notice = notice.text, Colour.BAD if notice.is_warning else Colour.GOOD
-            self._notice_until = time.monotonic() + NOTICE_S
+            self._say(notice.text, Colour.BAD if notice.is_warning else Colour.GOOD)
         if time.monotonic() > self._notice_until:
             self._notice = "", Colour.GOOD
-        if self._notice != before:
+        if self._update() or self._notice != before:
             self.redraw()
 
+    def _say(self, text: str, colour: int = Colour.GOOD) -> None:
+        self._notice = text, colour
+        self._notice_until = time.monotonic() + NOTICE_S
+
+    def _show_change(self) -> None:
+        """Show what a key has done, uncovering the page."""
+        self._shows_help, self._saved = False, []
+        self._update()
+        self.redraw()
+
     def action_back(self) -> None:
-        """Stop a running sweep, and otherwise leave the screen."""
+        """Stop a running sweep, or uncover the page, and otherwise leave the screen."""
         if self._sweeps.is_running:
             self._sweeps.stop()
+        elif self._shows_help or self._saved:
+            self._show_change()
         else:
             self.dismiss()
 
-    def action_sweep(self) -> None:
-        self._sweeps.start(from_any_thread(self.redraw))
+    def action_help(self) -> None:
+        self._shows_help = not self._shows_help
         self.redraw()
+
+    def action_sweep(self) -> None:
+        self._say("")
+        self._sweeps.start(from_any_thread(self._show_change))
+        self._show_change()
 
     def action_page(self, page: int) -> None:
-        self._page = page
-        self.redraw()
+        self._page = PAGES[page]
+        self._show_change()
 
     def action_turn(self, step: int) -> None:
-        self.action_page((self._page + step) % len(PAGES))
+        self.action_page((PAGES.index(self._page) + step) % len(PAGES))
 
     def action_move(self, step: int) -> None:
         """Move the cursor by `step` points of the response."""
@@ -107,140 +124,163 @@ class ResponseScreen(CanvasScreen):
             points = last.response.points
             index = points.index(nearest_point(last.response, self._cursor_hz)) + step
             self._cursor_hz = points[min(len(points) - 1, max(0, index))].frequency_hz
-            self.redraw()
+            self._show_change()
 
     def action_level(self, step: int) -> None:
         self._sweeps.change_level(step)
-        self.redraw()
+        self._show_change()
 
     def action_length(self, step: int) -> None:
         self._sweeps.change_length(step)
-        self.redraw()
+        self._show_change()
+
+    def action_decay(self) -> None:
+        self._sweeps.cycle_decay()
+        self._show_change()
+
+    def action_gate(self, step: int) -> None:
+        self._sweeps.change_gate(step)
+        self._show_change()
+
+    def action_loop(self) -> None:
+        try:
+            self._sweeps.cycle_loop_channel()
+        except InputError as error:
+            self._say(str(error), Colour.BAD)
+        self._show_change()
 
     def action_smooth(self) -> None:
         self._sweeps.cycle_smoothing()
-        self.redraw()
+        self._show_change()
 
     def action_forget(self) -> None:
         """Remove the overlay of the earlier sweep."""
         self._sweeps.earlier = None
-        self.redraw()
+        self._show_change()
+
+    def action_keep(self) -> None:
+        """Keep the last sweep as a position."""
+        last, positions = self._sweeps.last, self._sweeps.positions
+        if last is None or self._sweeps.is_running:
+            return
+        try:
+            positions.keep(last)
+            self._say(f"Kept as position {len(positions.results)}.")
+        except InputError as error:
+            self._say(str(error), Colour.BAD)
+        self._show_change()
+
+    def action_drop_newest(self) -> None:
+        if kept := self._sweeps.positions.results:
+            self._say(f"Dropped position {len(kept)}.")
+            kept.pop()
+        self._show_change()
+
+    def action_drop_all(self) -> None:
+        """Drop every position, but only on their page, since x is a slip of the finger away."""
+        if self._page != "Positions":
+            self._page = "Positions"
+            self._say("X again drops all positions.", Colour.WARN)
+        elif kept := self._sweeps.positions.results:
+            self._say("Dropped all positions.")
+            kept.clear()
+        self._show_change()
+
+    def action_fit_setting(self, name: str) -> None:
+        if self._page == "EQ":
+            self._sweeps.fitter.cycle(name)
+            self._show_change()
 
     def action_pixels(self) -> None:
         self._controls.toggle_pixels()
 
+    def _is_ready_to_save(self) -> bool:
+        """Return whether the page's result is there and up to date, and say why if it is not."""
+        self._show_change()
+        if self._sweeps.last is None:
+            return False
+        if self._sweeps.is_gating or (self._page == "EQ" and self._fit is None):
+            self._say("Not saved: the result is not ready yet.", Colour.BAD)
+        elif self._fit and self._fit.exception():
+            self._say("Not saved: there are no filters.", Colour.BAD)
+        else:
+            return True
+        self.redraw()
+        return False
+
     def action_save(self) -> None:
-        if last := self._sweeps.last:
-            self._controls.monitor.submit(SaveResponse(last.response))
+        if not self._is_ready_to_save():
+            return
+        submit = self._controls.monitor.submit
+        if self._fit:
+            fit, redraw = self._fit.result(), from_any_thread(self.redraw)
+            settings, target = self._sweeps.fitter.settings, self._target
+
+            def on_saved(paths: list[Path]) -> None:
+                self._saved = correction_pages.saved_lines(paths, settings, target)
+                redraw()
+
+            submit(SavePositions(fit.responses, fit.equalization.filter_set, on_saved))
+        elif self._page == "Positions":
+            submit(SavePositions(at_one_level(self._averaged)))
+        elif self._sweeps.last:
+            submit(SaveResponse(self._sweeps.last.response))
 
     def action_image(self) -> None:
-        if last := self._sweeps.last:
-            shown = self._plots(last.response, is_tall=True) or plots.all_plots(last.response)
-            self._controls.save_plots(shown, last.caption)
-
-    def _plots(self, response: Response, *, is_tall: bool) -> list[Plot]:
-        """Return the plots of the present page. Only a tall screen has room for the group delay."""
-        earlier = self._sweeps.earlier.response if self._sweeps.earlier else None
-        match PAGES[self._page]:
-            case "Response":
-                candidates: list[Plot | None] = [
-                    plots.gain_plot(response, earlier),
-                    plots.phase_plot(response, earlier),
-                    plots.group_delay_plot(response) if is_tall else None,
-                ]
-            case "Impulse":
-                candidates = [plots.impulse_plot(response), plots.decay_plot(response)]
-            case "Distortion":
-                candidates = [plots.distortion_plot(response, earlier)]
-            case "Room":
-                candidates = [plots.room_plot(response)]
-            case _:
-                candidates = []
-        return [plot for plot in candidates if plot]
+        last, earlier = self._sweeps.last, self._sweeps.earlier
+        if not self._is_ready_to_save() or last is None:
+            return
+        caption = self._averaged[0].caption
+        if self._fit:
+            result = self._fit.result().equalization
+            shown = eq_plots.eq_plots(result)
+            caption = [
+                *caption,
+                eq_plots.target_text(result),
+                " ".join(eq_plots.outcome_lines(result)),
+            ]
+        elif self._page == "Positions":
+            shown = [positions_plot(at_one_level(self._averaged))]
+        else:
+            before = earlier.response if earlier else None
+            shown = sweep_plots(self._page, last.response, before, is_tall=True)
+            shown, caption = shown or all_plots(last.response), last.caption
+        self._controls.save_plots(shown, caption)
 
     def paint(self, canvas: Canvas) -> None:
         sweeps = self._sweeps
-        self._draw_top(canvas)
+        frame.draw_top(canvas, sweeps, self._page)
         message, colour = self._notice if self._notice[0] else (sweeps.problem, Colour.BAD)
         lines = wrap(message, canvas.width - 2)
         for y, line in enumerate(lines, canvas.height - 1 - len(lines)):
             canvas.text(1, y, line, colour)
-        draw_key_hints(canvas, HINTS)
-        title = [(PAGES[self._page], Colour.STRONG)]
-        inside = canvas.part(0, 2, None, canvas.height - 3 - len(lines)).box(title)
+        hints = keys.hints(self._page, has_sweep=sweeps.last is not None)
+        draw_key_hints(canvas, (*hints, *keys.LAST_HINTS), keep=len(keys.LAST_HINTS))
+        area = canvas.part(0, 2, None, canvas.height - 3 - len(lines))
+        title = "Keys" if self._shows_help else "Saved" if self._saved else self._page
+        inside = frame.draw_box(area, title, sweeps, self._controls.monitor.view.frame)
+        page = inside.part(1, 0, inside.width - 2)
         if sweeps.is_running:  # and no plot is drawn meanwhile, which would cost the sweep time
-            self._draw_progress(inside)
+            frame.draw_progress(inside, *sweeps.progress)
+        elif self._shows_help:
+            keys.draw_help(page)
+        elif self._saved:
+            correction_pages.draw_saved(page, self._saved)
         elif sweeps.last is None:
             inside.centred(WELCOME, Colour.TEXT)
         else:
-            self._draw_page(inside.part(1, 0, inside.width - 2), sweeps.last.response)
+            self._draw_page(page, sweeps.last)
 
-    def _draw_top(self, canvas: Canvas) -> None:
-        frame, last = self._controls.monitor.view.frame, self._sweeps.last
-        x = canvas.text(1, 0, "fftop", Colour.ACCENT) + 1
-        for number, name in enumerate(PAGES):
-            if name == "Notes" and last and last.response.messages:
-                name += f" ({len(last.response.messages)})"
-            colour = Colour.INFO_BADGE if number == self._page else Colour.DIM
-            x = canvas.text(x, 0, f" {number + 1} {name} ", colour)
-        sweep = sweep_text(self._sweeps.sweep)
-        name = shorten(frame.info.name, max(8, canvas.width - len(sweep) - 12))
-        canvas.spans(
-            1, 1, [(sweep, Colour.TEXT), (f"  {name}, ch {frame.channel + 1}", Colour.DIM)]
-        )
-
-    def _draw_progress(self, inside: Canvas) -> None:
-        fraction, hz = self._sweeps.progress
-        if fraction >= 1:
-            doing = "analysing"
-        elif hz:
-            doing = f"playing {si(hz, 'Hz')}"
+    def _draw_page(self, page: Canvas, last: SweepResult) -> None:
+        sweeps = self._sweeps
+        kept = len(sweeps.positions.results)
+        if self._page == "EQ":
+            correction_pages.draw_fit_settings(page, kept, self._target, sweeps.fitter.settings)
+            correction_pages.draw_fit(page.part(0, 1), self._fit, sweeps.gate_ms)
+        elif self._page != "Positions":
+            earlier = sweeps.earlier.response if sweeps.earlier else None
+            draw_sweep_page(page, self._page, last.response, earlier, self._cursor_hz)
+        elif sweeps.is_gating:  # curves with different gates have no average
+            page.centred("Analysing with the new gate…")
         else:
-            doing = "listening"
-        inside.part(0, 0, None, inside.height - 2).centred(f"{doing}; Esc stops", Colour.TEXT)
-        bar = inside.part(inside.width // 6, inside.height // 2 + 1, inside.width * 2 // 3, 1)
-        marks.meter(bar, fraction)
-
-    def _draw_page(self, page: Canvas, response: Response) -> None:
-        name = PAGES[self._page]
-        shown = self._plots(response, is_tall=page.height >= GROUP_DELAY_FROM_ROWS)
-        y = 1
-        if name == "Notes" or not shown:
-            y = page.paragraph(0, summary(response) if name == "Notes" else "Nothing to draw.") + 1
-            for message in response.messages:
-                page.text(0, y, "·", Colour.WARN if message.is_warning else Colour.DIM)
-                y = page.part(2, 0).paragraph(y, message.text)
-            return
-        if name == "Room":
-            for y, line in enumerate(room_table(response), 1):
-                page.text(0, y - 1, line, Colour.DIM if y == 1 else Colour.TEXT)
-        elif name == "Impulse":
-            page.text(0, 0, summary(response))
-        else:
-            point_hz = self._draw_cursor_readout(page, response)
-            shown = [replace(plot, marks=[VerticalLine(point_hz), *plot.marks]) for plot in shown]
-        height_weights = [3, 2, 2][: len(shown)] if name == "Response" else [1] * len(shown)
-        for number, plot in enumerate(shown):
-            rows = (page.height - y) * height_weights[number] // sum(height_weights[number:])
-            draw_framed(page.part(0, y, None, rows), plot)
-            y += rows
-
-    def _draw_cursor_readout(self, page: Canvas, response: Response) -> float:
-        """Draw the values at the point nearest the cursor, and return its frequency in Hz."""
-        point = nearest_point(response, self._cursor_hz)
-        if PAGES[self._page] == "Response":
-            gain_db = None if point.gain_db is None else point.gain_db + (response.spl_at_0_db or 0)
-            values = {
-                "dB": fixed(gain_db),
-                "phase": angle(point.phase_deg),
-                "group ms": milliseconds(point.group_delay_s),
-            }
-        else:
-            values = {"THD dB": fixed(point.thd_db, 1)}
-            values |= {
-                f"H{n}": fixed(db, 1) for n, db in zip(HARMONICS, point.harmonics_db, strict=True)
-            }
-        x = page.text(0, 0, f"▲ {point.frequency_hz:7.1f} Hz", Colour.STRONG)
-        for label, value in values.items():
-            x = page.spans(x + 2, 0, labelled_value(label, value))
-        return point.frequency_hz
+            correction_pages.draw_positions(page, at_one_level(sweeps.positions.results))

@@ -1,0 +1,112 @@
+"""The response screen's pages and keys: their bindings, their hints and their help."""
+
+from textual.binding import Binding, BindingType
+
+from tui.drawing.canvas import Canvas
+from tui.drawing.palette import Colour
+
+PAGES = ("Response", "Impulse", "Distortion", "Room", "Notes", "Positions", "EQ")
+CURSOR_STEPS = {"left": -2, "right": 2, "shift+left": -16, "shift+right": 16}  # in points
+
+RESPONSE_BINDINGS: list[BindingType] = [
+    Binding("escape,R", "back", "back"),
+    Binding("question_mark", "help", "keys"),
+    Binding("enter", "sweep", "run a sweep"),
+    *(Binding(str(n + 1), f"page({n})", name) for n, name in enumerate(PAGES)),
+    Binding("tab", "turn(1)", "next page"),
+    Binding("shift+tab", "turn(-1)", "previous page"),
+    *(Binding(key, f"move({points})", "cursor") for key, points in CURSOR_STEPS.items()),
+    Binding("up", "level(1)", "louder"),
+    Binding("down", "level(-1)", "quieter"),
+    Binding("left_square_bracket", "length(-1)", "shorter"),
+    Binding("right_square_bracket", "length(1)", "longer"),
+    Binding("d", "decay", "decay"),
+    Binding("l", "loop", "loop channel"),
+    Binding("comma", "gate(-1)", "shorter gate"),
+    Binding("full_stop", "gate(1)", "longer gate"),
+    Binding("n", "smooth", "smoothing"),
+    Binding("x", "forget", "remove the overlay"),
+    Binding("k", "keep", "keep as a position"),
+    Binding("K", "drop_newest", "drop the newest position"),
+    Binding("X", "drop_all", "drop all positions"),
+    Binding("F", "fit_setting('from_hz')", "lowest frequency of the fit"),
+    Binding("t", "fit_setting('to_hz')", "highest frequency of the fit"),
+    Binding("f", "fit_setting('filters')", "number of filters"),
+    Binding("b", "fit_setting('max_boost_db')", "most boost"),
+    Binding("s", "save", "save files"),
+    Binding("S", "image", "save an image"),
+    Binding("g", "pixels", "pixels or characters"),
+]
+
+Hints = tuple[tuple[str, str], ...]  # keys and their meanings, the most needed first
+LAST_HINTS: Hints = (("?", "keys"), ("esc", "back"))  # these stay on any width
+_SWEEP = ("enter", "sweep")
+_SAVE = (("s", "save"), ("S", "image"))
+_SETTINGS = (("↑↓", "level"), ("[ ]", "length"), ("d", "decay"), ("l", "loop"), (", .", "gate"))
+_FIT = (("F t", "from, to"), ("f", "filters"), ("b", "boost"))
+_VIEW = (("←→", "cursor"), (", .", "gate"), ("n", "smooth"), ("x", "no overlay"), ("g", "pixels"))
+
+HELP_COLUMNS = (
+    {
+        "The next sweep": (
+            ("Enter", "play it; Esc stops it"),
+            ("↑ ↓", "louder, quieter"),
+            ("[ ]", "shorter, longer"),
+            ("d", "decay: the silence after it"),
+            ("l", "loop channel, to time against"),
+        ),
+        "The results": (
+            ("1-7", "pages; Tab turns them"),
+            ("← →", "cursor, faster with Shift"),
+            (", .", "shorter gate, longer or none"),
+            ("n", "smoothing"),
+            ("x", "remove the sweep before"),
+            ("g", "pixels or characters"),
+        ),
+    },
+    {
+        "Positions, on page 6": (
+            ("k", "keep the last sweep"),
+            ("K X", "drop the newest, or all"),
+        ),
+        "EQ, on page 7": (
+            ("F t", "fit from, and to, in Hz"),
+            ("f", "most filters"),
+            ("b", "most boost"),
+        ),
+        "Save": (
+            ("s", "1-5: JSON, FRD and impulse"),
+            ("", "6: each position's FRD"),
+            ("", "7: those, and the filters"),
+            ("S", "the page as a PNG"),
+        ),
+    },
+)
+HELP_COLUMN_WIDTH, HELP_LABEL_WIDTH = 38, 6
+
+
+def hints(page: str, *, has_sweep: bool) -> Hints:
+    """Return the hints for the footer of a page, without LAST_HINTS."""
+    if not has_sweep:
+        return (_SWEEP, *_SETTINGS)
+    if page == "EQ":
+        return (("s", "save filters"), *_FIT, ("S", "image"), _SWEEP, ("1-7", "pages"))
+    if page == "Positions":
+        drop = (("K", "drop"), ("X", "drop all"))
+        return (_SWEEP, ("k", "keep"), *drop, ("7", "EQ"), *_SAVE, ("n", "smooth"))
+    first = (_SWEEP, ("k", "keep position"), ("1-7", "pages"), ("s", "save"))
+    return (*first, *_VIEW[:2], *_SETTINGS[:2], ("S", "image"), *_VIEW[2:])
+
+
+def draw_help(page: Canvas) -> None:
+    """Draw every key, in two columns where they fit."""
+    is_wide = page.width >= 2 * HELP_COLUMN_WIDTH
+    y = 0
+    for number, groups in enumerate(HELP_COLUMNS):
+        x, y = (number * (HELP_COLUMN_WIDTH + 1), 0) if is_wide else (0, y)
+        for heading, keys in groups.items():
+            page.text(x, y, heading, Colour.STRONG)
+            for row, (label, meaning) in enumerate(keys, y + 1):
+                page.text(x, row, label, Colour.ACCENT)
+                page.text(x + HELP_LABEL_WIDTH, row, meaning)
+            y += len(keys) + 2
