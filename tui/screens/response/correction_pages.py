@@ -25,7 +25,7 @@ NO_POSITIONS = (
     "Press k to keep the last sweep as a position, move the microphone, and sweep again."
 )
 MAX_MESSAGE_SHARE = 1 / 4  # of a page's rows, so that its plot stays readable
-TABLE_COLUMNS = 25
+TABLE_COLUMNS = 27  # the widest row: 12, 20000.0 Hz, -20.0 dB and a Q of 15.00
 FULL_LEGEND_COLUMNS = 64  # on fewer, the lines at the fitted range's ends go without a label
 
 

@@ -32,7 +32,7 @@ def draw_top(canvas: Canvas, sweeps: SweepRunner, page: str) -> None:
     )
 
 
-def _next_step(sweeps: SweepRunner, title: str) -> str:
+def next_step(sweeps: SweepRunner, title: str, *, has_filters: bool) -> str:
     """Return what a newcomer would press next, or what is being waited for."""
     kept = sweeps.positions.results
     if sweeps.is_running or sweeps.last is None:
@@ -40,24 +40,24 @@ def _next_step(sweeps: SweepRunner, title: str) -> str:
     if title == "Keys":
         return "Esc shows the page again"
     if title == "Saved":
-        return "Load a file, then sweep again to check it. Esc shows the filters"
+        return "Load one, then press 1 and Enter to see its effect. Esc goes back"
     if sweeps.is_gating:
         return "Analysing with the new gate…"
     if kept and sweeps.last not in kept:
         return f"The last sweep is not in the average: k keeps it as position {len(kept) + 1}"
     if title == "EQ":
-        return "s saves the filters, and says how to load them"
+        return "s saves the filters, and says how to load them" if has_filters else ""
     if kept:
         return f"{len(kept)} kept. Move the microphone and press Enter, or 7 to fit filters"
     return "k keeps this sweep, to average it with other positions; 7 fits filters"
 
 
-def draw_box(area: Canvas, title: str, sweeps: SweepRunner, frame: Frame) -> Canvas:
+def draw_box(area: Canvas, title: str, step: str, frame: Frame) -> Canvas:
     """Draw the page's box, with the input above and the next step below, and return its inside."""
     inside = area.box([(title, Colour.STRONG)])
     name = shorten(frame.info.name, max(8, area.width - len(title) - 18))
     area.right_aligned(area.width - 2, 0, [(f" {name}, ch {frame.channel + 1} ", Colour.DIM)])
-    if step := _next_step(sweeps, title):
+    if step:
         area.part(2, area.height - 1, area.width - 4).text(0, 0, f" {step} ")
     return inside
 

@@ -40,11 +40,10 @@ RESPONSE_BINDINGS: list[BindingType] = [
 
 Hints = tuple[tuple[str, str], ...]  # keys and their meanings, the most needed first
 LAST_HINTS: Hints = (("?", "keys"), ("esc", "back"))  # these stay on any width
-_SWEEP = ("enter", "sweep")
+_SWEEP, _LEVEL, _LENGTH = ("enter", "sweep"), ("↑↓", "level"), ("[ ]", "length")
+_GATE = (", .", "gate")
 _SAVE = (("s", "save"), ("S", "image"))
-_SETTINGS = (("↑↓", "level"), ("[ ]", "length"), ("d", "decay"), ("l", "loop"), (", .", "gate"))
 _FIT = (("F t", "from, to"), ("f", "filters"), ("b", "boost"))
-_VIEW = (("←→", "cursor"), (", .", "gate"), ("n", "smooth"), ("x", "no overlay"), ("g", "pixels"))
 
 HELP_COLUMNS = (
     {
@@ -88,14 +87,16 @@ HELP_COLUMN_WIDTH, HELP_LABEL_WIDTH = 38, 6
 def hints(page: str, *, has_sweep: bool) -> Hints:
     """Return the hints for the footer of a page, without LAST_HINTS."""
     if not has_sweep:
-        return (_SWEEP, *_SETTINGS)
+        return (_SWEEP, _LEVEL, _LENGTH, ("d", "decay"), ("l", "loop"), _GATE)
     if page == "EQ":
         return (("s", "save filters"), *_FIT, ("S", "image"), _SWEEP, ("1-7", "pages"))
     if page == "Positions":
         drop = (("K", "drop"), ("X", "drop all"))
         return (_SWEEP, ("k", "keep"), *drop, ("7", "EQ"), *_SAVE, ("n", "smooth"))
-    first = (_SWEEP, ("k", "keep position"), ("1-7", "pages"), ("s", "save"))
-    return (*first, *_VIEW[:2], *_SETTINGS[:2], ("S", "image"), *_VIEW[2:])
+    # The gate is chosen by looking at the impulse, which has no cursor.
+    view = (_GATE,) if page == "Impulse" else (("←→", "cursor"), _LEVEL, _GATE)
+    first = (_SWEEP, ("k", "keep"), ("1-7", "pages"), ("s", "save"))
+    return (*first, *view, ("S", "image"), ("n", "smooth"), _LENGTH, ("x", "no overlay"))
 
 
 def draw_help(page: Canvas) -> None:

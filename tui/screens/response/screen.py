@@ -258,7 +258,9 @@ class ResponseScreen(CanvasScreen):
         draw_key_hints(canvas, (*hints, *keys.LAST_HINTS), keep=len(keys.LAST_HINTS))
         area = canvas.part(0, 2, None, canvas.height - 3 - len(lines))
         title = "Keys" if self._shows_help else "Saved" if self._saved else self._page
-        inside = frame.draw_box(area, title, sweeps, self._controls.monitor.view.frame)
+        has_filters = self._fit is not None and self._fit.exception() is None
+        step = frame.next_step(sweeps, title, has_filters=has_filters)
+        inside = frame.draw_box(area, title, step, self._controls.monitor.view.frame)
         page = inside.part(1, 0, inside.width - 2)
         if sweeps.is_running:  # and no plot is drawn meanwhile, which would cost the sweep time
             frame.draw_progress(inside, *sweeps.progress)

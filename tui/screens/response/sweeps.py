@@ -143,10 +143,10 @@ class SweepRunner:
             on_update()
 
         # Work that is under way ends first: it could make the output run dry.
-        gating = self._gating
-        concurrent.futures.wait(
-            [job for job in (gating[2] if gating else None, self.fitter.job) if job]
-        )
+        if gating := self._gating:
+            concurrent.futures.wait([gating[2]])
+        if fitting := self.fitter.job:
+            concurrent.futures.wait([fitting])
         try:
             result = self._measure(self._monitor.view.frame, progress)
             self.earlier, self.last = self.last, result
