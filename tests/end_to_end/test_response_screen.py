@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from dsp.formats.filter_reading import read_filters
 
-import dsp
+from dsp.formats.filter_reading import read_filters
 from tests.end_to_end.test_sweeps import curve, through_sox
+from tests.support.tools import fftop
 
 pytestmark = pytest.mark.heavy
 
@@ -62,7 +62,7 @@ def test_the_gate_removes_an_echo_from_the_sweep_already_made(pulse, monitor):
 
 
 def test_positions_are_fitted_and_saved(pulse, monitor):
-    Path("house.txt").write_text("20 3\n400 3\n500 0\n20000 0\n")
+    Path("house.txt").write_text("20 3\n120 3\n160 0\n20000 0\n")
     flags = "--device", "Monitor of Far", "--reference", "house.txt", "--spl-offset", 100
     with through_sox(pulse, "equalizer 60 4q 12"):
         screen = open_screen(monitor, *flags)
@@ -84,13 +84,14 @@ def test_positions_are_fitted_and_saved(pulse, monitor):
     files = sorted(Path().glob("*-position*.frd"))
     first, second = (np.loadtxt(file, comments="*")[:, :2] for file in files)
     assert second == pytest.approx(first, abs=0.1)
-    saved = read_filters(next(Path().glob("fftop-*.txt"))).filters
-    assert saved == dsp.equalize(files, "house.txt").filters
-    assert saved != dsp.equalize(files).filters
+    filter_set = read_filters(next(Path().glob("fftop-*.txt")))
+    saved = filter_set.filters
+    assert fftop("eq", *files, "--target", "house.txt", "-o", "again.txt").returncode == 0
+    assert saved == read_filters("again.txt").filters
     assert [tuple(map(float, row)) for row in shown] == [
         (one.frequency_hz, one.gain_db, one.q) for one in saved
     ]
-    assert min(saved, key=lambda one: one.gain_db).frequency_hz == pytest.approx(60, abs=1)
+    assert filter_set.gain_db(np.array([60.0])) == pytest.approx(3 - 12, abs=1)
     assert len([*Path().glob("*.conf"), *Path().glob("*.yml")]) == 2
 
     screen.press("S")

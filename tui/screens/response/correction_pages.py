@@ -12,6 +12,7 @@ from dsp.formats.filter_writing import loading_instructions
 from dsp.responses.result import Response
 from dsp.spectra.target_curve import TargetCurve
 from tui.drawing.canvas import Canvas, Span, shorten, wrap
+from tui.drawing.captions import SEPARATOR
 from tui.drawing.description import VerticalLine
 from tui.drawing.framed import draw_framed
 from tui.drawing.palette import Colour
@@ -109,6 +110,12 @@ def draw_fit(page: Canvas, fit: Future[ScreenFit] | None, gate_ms: float | None)
         marks = [replace(m, label="") if isinstance(m, VerticalLine) else m for m in plots[0].marks]
         plots[0] = replace(plots[0], marks=marks)
     eq_plots.draw_eq_plots(area, plots)
+
+
+def fit_caption(result: Equalization) -> list[str]:
+    """Return the lines that an image of the fit adds to the sweep's caption."""
+    fit = SEPARATOR.join([eq_plots.target_text(result), eq_plots.preamp_text(result)])
+    return [fit, " ".join(eq_plots.outcome_lines(result))]
 
 
 def saved_lines(

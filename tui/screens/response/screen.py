@@ -234,11 +234,7 @@ class ResponseScreen(CanvasScreen):
         if self._fit:
             result = self._fit.result().equalization
             shown = eq_plots.eq_plots(result)
-            caption = [
-                *caption,
-                eq_plots.target_text(result),
-                " ".join(eq_plots.outcome_lines(result)),
-            ]
+            caption = [*caption, *correction_pages.fit_caption(result)]
         elif self._page == "Positions":
             shown = [positions_plot(at_one_level(self._averaged))]
         else:
