@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsp.basics.settings import Settings
+    from dsp.offline.equalize import equalize
     from dsp.offline.response import response
     from dsp.offline.span import analyze
     from dsp.transforms.direct import dft, idft, probe
@@ -16,6 +17,7 @@ __all__ = [
     "Settings",
     "analyze",
     "dft",
+    "equalize",
     "fft",
     "haar",
     "idft",
@@ -31,6 +33,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "offline.span": ("analyze",),
     "offline.response": ("response",),
+    "offline.equalize": ("equalize",),
     "basics.settings": ("Settings",),
     "transforms.direct": ("dft", "idft", "probe"),
     "transforms.fourier": ("RealFFT", "fft", "ifft", "irfft", "rfft"),

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 from dsp.equalization.filters import EqFilter
+from dsp.equalization.positions import is_gap
 from dsp.formats.filter_reading import FilterFile
 from dsp.formats.frd import Curve
 from tests.support.tools import ROOT
-from tui.console.frd_plots import is_gap
 from tui.console.frd_predictions import predicted_curve
 
 FILTERS = "Preamp: -2 dB\nFilter 1: ON PK Fc 160 Hz Gain 9 dB Q 8\n"
 
 
+@pytest.mark.heavy
 def test_a_filter_between_two_points_is_drawn_and_named(cli):
     Path("flat.frd").write_text("20 70 0\n20480 70 0.1\n")
     Path("eq.txt").write_text(FILTERS)
@@ -33,7 +34,7 @@ def test_the_phase_turns_as_the_analogue_peak_does_and_a_gap_stays():
     peak = (s**2 + s * amplitude / 2 + 1) / (s**2 + s / amplitude / 2 + 1)
     expected_deg = np.angle(peak * np.exp(1j * np.radians(175)), deg=True)
     assert predicted.phase_deg == pytest.approx(expected_deg, abs=0.05)
-    assert predicted.frequency_hz[:-1][is_gap(predicted)] == pytest.approx([200])
+    assert predicted.frequency_hz[:-1][is_gap(predicted.frequency_hz)] == pytest.approx([200])
 
 
 def test_only_responses_take_filters(cli):
