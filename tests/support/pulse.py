@@ -114,7 +114,11 @@ class PulseServer:
         return self._players[-1]
 
     def __enter__(self):
-        self.start()
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_):
