@@ -65,6 +65,10 @@ _REASONS = {
         "decay-too-fast",
         "the decay is too fast for the band's filter",
     ),
+    MissingReason.STEP: Message.note(
+        "decay-in-steps",
+        "the direct sound or one echo outweighs the decay. Measure farther from the source",
+    ),
     MissingReason.LEAK: Message.note(
         "decay-of-other-bands",
         "only other bands' sound decays there. Use a source that covers them",

@@ -19,10 +19,11 @@ END_MARGIN_DB = 10  # ISO 3382's, where no noise floor shows and so none can be 
 MIN_CYCLES = 16  # width times decay time; under it the filter's ringing shows (ISO 3382-2)
 MIN_TIME_S = 0.04  # drier than any car; a loudspeaker or a crossover alone rings this long
 LEAK_MARGIN = 2 ** (1 / 12)  # a mode just outside a band's edge still belongs to it
-MAX_NONLINEARITY_PERMILLE, MAX_CURVATURE_PERCENT = (
-    10,
-    10,
-)  # over these, ISO 3382-2 calls a decay far from straight
+# A line that falls through less of its range lies on a plateau between two arrivals of sound.
+MIN_FITTED_SHARE = 0.25
+# Over these, ISO 3382-2 calls a decay far from straight.
+MAX_NONLINEARITY_PERMILLE = 10
+MAX_CURVATURE_PERCENT = 10
 NOTICEABLE_SHARE, NOTICEABLE_DB = 0.05, 1  # ISO 3382-1's just noticeable differences
 MAX_RINGING_SHARE = 0.1  # of the late energy: 0.4 dB of clarity
 
@@ -34,6 +35,7 @@ class MissingReason(enum.Enum):
     NOISE = enum.auto()  # the decay is too near the noise
     CUT = enum.auto()  # the response ends before the decay does
     SHORT = enum.auto()  # the decay is no slower than the filter's ringing
+    STEP = enum.auto()  # one arrival, such as the direct sound, takes most of the fitted range
     LEAK = enum.auto()  # the sound leaks in from other bands
     SECOND_SOUND = enum.auto()  # another sound interrupts the decay
     CLIPPED = enum.auto()  # the start of the sound is clipped
@@ -111,6 +113,8 @@ def _reverberation_time(
     dominant_hz = band.frequency_hz(slice(min(middle, stop - 1), stop))
     if not band.band.low_hz / LEAK_MARGIN < dominant_hz < band.band.high_hz * LEAK_MARGIN:
         return MissingReason.LEAK
+    if -slope * len(fitted_db) < MIN_FITTED_SHARE * (top_db - bottom_db):
+        return MissingReason.STEP
     residuals_db = fitted_db - level_db - slope * np.arange(len(fitted_db))
     return time_s, float(1000 * residuals_db.var() / fitted_db.var())
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import dsp
 from dsp.responses.room import analyse_room
 
 RATE_HZ = 16000
@@ -93,3 +94,18 @@ def test_few_figures_are_wrong_and_few_good_ones_withheld(kind):
         assert not blamed
     else:
         assert withheld <= (0.5 if kind == "second clap" else 0.1)
+
+
+@pytest.mark.parametrize("late_amplitude", [0.33, 0.35, 0.37])
+def test_a_direct_sound_that_takes_the_first_10_db_gives_no_absurd_edt(late_amplitude):
+    """The decay curve then falls by nearly 10 dB at once, and is level until the room answers."""
+    decay_s, rng = 0.5, np.random.default_rng(1)
+    time_s = np.arange(2 * RATE_HZ) / RATE_HZ
+    impulse = rng.standard_normal(len(time_s)) * 10 ** (-3 * time_s / decay_s) * (time_s > 0.03)
+    impulse *= late_amplitude / np.linalg.norm(impulse)
+    impulse[0] = 1
+    recording = np.r_[np.zeros(800), impulse] + rng.normal(0, 1e-7, len(time_s) + 800)
+    response = dsp.response(recording, RATE_HZ)
+    assert all((band.edt_s or 0) < 4 * decay_s for band in response.room)
+    assert "decay-in-steps" in [message.code for message in response.messages]
+    assert response.room[4].t20_s or response.room[4].t30_s
