@@ -58,25 +58,40 @@ def find_offset(grid: FrequencyGrid, power: Floats, low: Complexes) -> float:
     return offset + correction if misfit < MAX_MISFIT else offset
 
 
+@functools.lru_cache(maxsize=32)  # every search begins with the same trials, and most end there
+def _trial_models(
+    window: str, size: int, count: int, lowest: float, highest: float
+) -> tuple[Floats, float, Complexes, Complexes, Floats]:
+    """Return trial frequencies from `lowest` to `highest` in bins, their step, and their models.
+
+    Each trial has a design matrix for the first `count` bins, its adjoint, and its normal matrix.
+    """
+    bins = np.arange(count, dtype=float)
+    trials, step = np.linspace(lowest, highest, SEARCH_POINTS, retstep=True)
+    offset_response = window_response(window, size, bins)
+    positive = window_response(window, size, bins - trials[:, None])
+    negative = window_response(window, size, bins + trials[:, None])
+    columns = np.stack(
+        np.broadcast_arrays(offset_response, positive + negative, 1j * (positive - negative)),
+        axis=-1,
+    )
+    adjoint = columns.conj().swapaxes(1, 2)
+    normal = (adjoint @ columns).real + 1e-14 * np.eye(3)
+    return trials, float(step), columns, adjoint, normal
+
+
 def _fit_offset_and_sinusoid(grid: FrequencyGrid, low_bins: Complexes) -> tuple[float, float]:
     """Fit an offset and one sinusoid to the lowest complex bins, by least squares.
 
     Returns the offset, and the share of the bins' power that is left unexplained. The bins are
     linear in the offset and the two parts of the phasor; the frequency is found by a grid search.
     """
-    bins, target = np.arange(len(low_bins), dtype=float), low_bins / abs(low_bins).max()
-    offset_response = window_response(grid.window, grid.size, bins)
+    target = low_bins / abs(low_bins).max()
     lowest, highest = MIN_CYCLES, len(low_bins) - 2.0
     for _ in range(SEARCH_ROUNDS):
-        trials, step = np.linspace(lowest, highest, SEARCH_POINTS, retstep=True)
-        positive = window_response(grid.window, grid.size, bins - trials[:, None])
-        negative = window_response(grid.window, grid.size, bins + trials[:, None])
-        columns = np.stack(
-            np.broadcast_arrays(offset_response, positive + negative, 1j * (positive - negative)),
-            axis=-1,
+        trials, step, columns, adjoint, normal = _trial_models(
+            grid.window, grid.size, len(low_bins), lowest, highest
         )
-        adjoint = columns.conj().swapaxes(1, 2)
-        normal = (adjoint @ columns).real + 1e-14 * np.eye(3)
         coefficients = np.linalg.solve(normal, (adjoint @ target[:, None]).real)
         misfits = (abs((columns @ coefficients)[..., 0] - target) ** 2).sum(axis=1)
         best = int(misfits.argmin())

@@ -9,6 +9,7 @@ from dsp.averaging.grid import FrequencyGrid
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.peaks import sinusoids
 from dsp.peaks.broad import noise_threshold_ratio
+from dsp.peaks.noise_around import noise_around
 from dsp.transforms.windows import main_lobe_bins, window_response
 
 MAX_CANDIDATES = 128
@@ -18,7 +19,6 @@ OFFSET_RANGE_DB = 260  # below an offset; further down lies the rounding of doub
 BROAD_SHARE = 0.004  # of a top, in power that no sinusoid explains: a drift of about one bin
 RUMBLE_SLOPE = 2  # power falls with this power of frequency, as in brown noise
 FEW_WINDOWS = 3  # with more independent windows, less of that slope is allowed for
-_NEIGHBOUR_FRACTIONS = np.linspace(0, 1, 17)[1:]  # of the reach: where each side's noise is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +68,9 @@ class TonePower:
         chance = noise_threshold_ratio(self.independent_windows)
         if len(power) <= 6 * lobe:  # one main lobe can fill most of so short a spectrum
             return np.full(len(bins), power[1:].min() * chance)
-        reach = np.clip(bins, max(12, 3 * lobe), 32)
-        distances = np.ceil(reach[:, None] * _NEIGHBOUR_FRACTIONS).astype(np.int64)
-        below = power[sinusoids.fold(bins[:, None] - distances, self.grid.size)]
-        above = power[sinusoids.fold(bins[:, None] + distances, self.grid.size)]
         # Averaging removes chance maxima from a slope. Without a taper, a tone's leakage is one.
         slope = RUMBLE_SLOPE * min(1, FEW_WINDOWS / self.independent_windows) if lobe > 1 else 0
-        as_rumble = above * (1 + distances / np.maximum(bins, 1)[:, None]) ** slope
-        sides = np.stack([np.where((bins < reach)[:, None], as_rumble, below), above])
-        quartile = len(_NEIGHBOUR_FRACTIONS) // 4 - 1
-        return np.asarray(np.partition(sides, quartile)[..., quartile].max(axis=0) * chance)
+        return noise_around(power, self.grid.size, bins, max(12, 3 * lobe), slope) * chance
 
     def stands_out(self, bins: Ints) -> Bools:
         """Return whether each bin is above both the noise around it and the rounding floor."""

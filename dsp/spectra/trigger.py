@@ -8,6 +8,7 @@ import numpy as np
 from dsp.basics.arrays import Complexes, Floats
 from dsp.peaks.finding import SpectralPeak
 from dsp.peaks.phases import find_fundamental
+from dsp.transforms.compiled import kernel, subroutine
 from dsp.transforms.windows import window_samples
 
 MIN_TONE_SHARE = 0.25  # of the power, in peaks, for the sound to count as periodic
@@ -74,16 +75,32 @@ def envelope(
     values, steps = samples[first : math.ceil(start + span) + 1 + SINC_HALF_TAPS], 1
     if period is not None and period < UPSAMPLE_BELOW_PERIOD:  # straight lines would make it wobble
         values, steps = _upsampled(values), UPSAMPLING
-    edges = (start - first + span * np.arange(columns + 1) / columns) * steps
-    at_edges = np.interp(edges, np.arange(len(values)), values)
-    lows, highs = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])
-    inner = np.ceil(edges).astype(np.int64).clip(0, len(values))
-    has_samples = inner[1:] > inner[:-1]
-    if has_samples.any():
-        values, starts = values[: inner[-1]], inner[:-1][has_samples]
-        lows[has_samples] = np.minimum(lows[has_samples], np.minimum.reduceat(values, starts))
-        highs[has_samples] = np.maximum(highs[has_samples], np.maximum.reduceat(values, starts))
+    lows, highs = np.empty(columns), np.empty(columns)
+    values = np.array(values, np.float64)  # another type or layout would be compiled anew
+    _extremes(values, float(start - first) * steps, float(span) * steps, lows, highs)
     return lows, highs
+
+
+@subroutine
+def _value_at(values: Floats, place: float) -> float:
+    """Interpolate in a straight line. Beyond either end, the value is that end's."""
+    last = len(values) - 1
+    place = min(max(0.0, place), last)
+    below = int(place)
+    return float(values[below] + (values[min(below + 1, last)] - values[below]) * (place - below))
+
+
+@kernel
+def _extremes(values: Floats, start: float, span: float, lows: Floats, highs: Floats) -> None:
+    """Write the lowest and highest of `values` in each of equal parts of a span."""
+    columns = len(lows)
+    for column in range(columns):
+        left, right = start + span * column / columns, start + span * (column + 1) / columns
+        at_left, at_right = _value_at(values, left), _value_at(values, right)
+        low, high = min(at_left, at_right), max(at_left, at_right)
+        for index in range(max(0, math.ceil(left)), min(len(values), math.ceil(right))):
+            low, high = min(low, values[index]), max(high, values[index])
+        lows[column], highs[column] = low, high
 
 
 def _upsampled(values: Floats) -> Floats:

@@ -23,6 +23,7 @@ method = pulse
 source = loop.monitor
 [output]
 method = noncurses
+channels = mono
 """
 BARE_CAPTURE = """
 import time, sounddevice

@@ -73,7 +73,7 @@ def _run_monitor(
     from dsp.transforms.compiled import before_compiling
     from tui.app import FftopApp
     from tui.console.pending_saves import finish_saving
-    from tui.drawing import encoder
+    from tui.drawing.warm_up import warm_up_drawing
     from tui.screens.base import TerminalOutput
     from tui.terminal import capabilities, exit_guard, native_stderr
     from tui.terminal.graphics import GraphicsMode
@@ -81,7 +81,7 @@ def _run_monitor(
 
     settings = startup.settings
     warm_up()
-    encoder.warm_up()
+    warm_up_drawing()
     before_compiling.clear()
     monitor, look = (
         Monitor(Session(source, AnalysisSetup(settings))),

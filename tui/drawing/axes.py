@@ -18,6 +18,7 @@ from dsp.spectra.smoothing import smoothed, smoothed_uneven
 from dsp.spectra.uneven_bins import BinSpacing, UnevenBins, bin_frequencies_hz, bin_positions
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Scale
+from tui.drawing.mark_kernels import reduce_to_columns
 from tui.drawing.palette import Colour
 from tui.drawing.ticks import frequency_ticks, tick_label
 
@@ -50,6 +51,21 @@ def draw_grid_line(canvas: Canvas, y: int) -> None:
     canvas.text(0, y, pattern * canvas.width, Colour.GRID)
 
 
+@functools.lru_cache(maxsize=32)
+def _best_tick_spacing(wanted_span_db: float, axis_rows: int) -> tuple[int, int]:
+    """Return the decibels and the rows from one tick of a level axis to the next."""
+
+    def misfit(spacing: tuple[int, int]) -> float:
+        step_db, rows = spacing
+        span_db = step_db / rows * max(1, axis_rows - 0.5)
+        span_error = abs(math.log(span_db / wanted_span_db))
+        # Where spans fit about equally, prefer the rounder step, then a tick every third row.
+        return span_error + 0.08 * (step_db in (30, 40, 60, 120)) + 0.01 * abs(rows - 3)
+
+    rows_per_tick = range(2, min(8, max(3, axis_rows)))
+    return min(itertools.product(_DB_STEPS, rows_per_tick), key=misfit)
+
+
 @dataclass(frozen=True)
 class LevelAxis:
     """A vertical axis in dB whose round labels each name the middle of a row.
@@ -71,19 +87,9 @@ class LevelAxis:
                 return axis
         return cls(math.ceil(high_db), 1.25 * (high_db - low_db), rows)
 
-    @functools.cached_property
+    @property
     def _tick_spacing(self) -> tuple[int, int]:
-        """The decibels and the rows from one tick to the next."""
-
-        def misfit(spacing: tuple[int, int]) -> float:
-            step_db, rows = spacing
-            span_db = step_db / rows * max(1, self.rows - 0.5)
-            span_error = abs(math.log(span_db / self.wanted_span_db))
-            # Where spans fit about equally, prefer the rounder step, then a tick every third row.
-            return span_error + 0.08 * (step_db in (30, 40, 60, 120)) + 0.01 * abs(rows - 3)
-
-        rows_per_tick = range(2, min(8, max(3, self.rows)))
-        return min(itertools.product(_DB_STEPS, rows_per_tick), key=misfit)
+        return _best_tick_spacing(self.wanted_span_db, self.rows)
 
     @property
     def step_db(self) -> int:
@@ -177,29 +183,25 @@ class FrequencyAxis:
 
     def highest(self, level_db: Floats, spacing: BinSpacing) -> Floats:
         """Return the highest level among each column's bins, interpolating where it has none."""
-        occupied, firsts, stop, empty, places = _columns_of_bins(self, spacing, len(level_db))
-        columns = np.empty(self.columns)
-        if len(occupied):
-            columns[occupied] = np.maximum.reduceat(level_db[:stop], firsts)
-        if len(empty):
-            near = np.maximum(level_db[: int(places[-1]) + 2], FLOOR_DB)
-            columns[empty] = np.interp(places, np.arange(len(near)), near, right=np.nan)
-        return np.asarray(np.maximum(columns, FLOOR_DB))
+        return self._reduce(level_db, spacing, is_power=False)
+
+    def highest_of_power(self, power: Floats, spacing: BinSpacing) -> Floats:
+        """Return `highest` of the powers in dB, taking logarithms only of those that are shown."""
+        return self._reduce(power, spacing, is_power=True)
+
+    def _reduce(self, values: Floats, spacing: BinSpacing, *, is_power: bool) -> Floats:
+        edges, middles = _bins_of_columns(self, spacing, len(values))
+        columns_db = np.empty(self.columns)
+        values = np.array(values, np.float64)  # another type or layout would be compiled anew
+        reduce_to_columns(values, is_power, edges, middles, FLOOR_DB, columns_db)
+        return columns_db
 
 
 @functools.lru_cache(maxsize=32)
-def _columns_of_bins(
-    axis: FrequencyAxis, spacing: BinSpacing, bins: int
-) -> tuple[Ints, Ints, int, Ints, Floats]:
-    """Work out which bins each column shows.
-
-    Returns the columns that hold bins, the first bin of each and the end of the last; then the
-    empty columns, and their centres in fractional bins.
-    """
-    edges = axis.bin_edges(spacing, bins)
-    occupied, empty = np.flatnonzero(np.diff(edges)), np.flatnonzero(np.diff(edges) == 0)
-    places = bin_positions(spacing, axis.hz_at(empty + 0.5))
-    return occupied, edges[occupied], int(edges[-1]), empty, places
+def _bins_of_columns(axis: FrequencyAxis, spacing: BinSpacing, bins: int) -> tuple[Ints, Floats]:
+    """Return the columns' edges in bins, and their middles in fractional bins."""
+    middles_hz = axis.hz_at(np.arange(axis.columns) + 0.5)
+    return axis.bin_edges(spacing, bins), bin_positions(spacing, middles_hz)
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,7 +1,8 @@
 """A grid of character cells in numpy arrays: cheap to draw on, and to compare with the last."""
 
+import functools
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -18,6 +19,7 @@ Cells = NDArray[np.uint32]  # (3, rows, columns): code point, foreground and bac
 Span = tuple[str, int]  # text and its colour
 SPACE = ord(" ")
 COVERED = 0  # the second cell of a wide character
+_BACKGROUND = int(Colour.BACKGROUND)  # numpy converts a plain int much faster than an enum
 
 
 class CellRect(NamedTuple):
@@ -95,7 +97,7 @@ class Canvas:
     ) -> None:
         self.cells, self.appearance = cells, appearance
         self.plots = {} if plots is None else plots  # all that were drawn on the whole canvas
-        self.chars, self.foreground, self.background = cells
+        self.chars, self.foreground, self.background = cells[0], cells[1], cells[2]
         self.height, self.width = self.chars.shape
         self.area = CellRect(*origin, self.width, self.height)
 
@@ -107,7 +109,7 @@ class Canvas:
 
     def clear(self) -> None:
         self.chars[:] = SPACE
-        self.cells[1:] = Colour.BACKGROUND
+        self.cells[1:] = _BACKGROUND
 
     def part(self, x: int, y: int, width: int | None = None, height: int | None = None) -> "Canvas":
         """Return a view of a rectangle. Without a width or height it reaches to the edge."""
@@ -116,6 +118,13 @@ class Canvas:
         x, y = max(0, x), max(0, y)
         origin = self.area.x + x, self.area.y + y
         return Canvas(self.cells[:, y:bottom, x:right], self.appearance, origin, self.plots)
+
+    def stamp(self, draw: Callable[..., object], *arguments: Hashable) -> None:
+        """Replace all cells with what `draw(blank_canvas, *arguments)` draws.
+
+        The cells are kept for the next time, so `draw` must depend on its arguments alone.
+        """
+        self.cells[:] = _drawn_cells(self.width, self.height, self.appearance, draw, arguments)
 
     def text(self, x: int, y: int, text: str, colour: int = Colour.TEXT) -> int:
         """Write text, with control characters made visible, and return the column after it."""
@@ -135,8 +144,8 @@ class Canvas:
             if last < self.width and row[last] == COVERED:
                 row[last] = SPACE
             row[first:last] = code_points(shown)
-            self.foreground[y, first:last] = colour
-            self.background[y, first:last] = Colour.BACKGROUND
+            self.foreground[y, first:last] = int(colour)
+            self.background[y, first:last] = _BACKGROUND
         return x + len(text)
 
     def spans(self, x: int, y: int, spans: Iterable[Span]) -> int:
@@ -180,3 +189,16 @@ class Canvas:
         """Return the rows as plain text."""
         rows = (row.tobytes().decode("utf-32-le") for row in self.chars)
         return [self.appearance.translate(row.replace(chr(COVERED), "")) for row in rows]
+
+
+@functools.lru_cache(maxsize=48)  # a few for each pane
+def _drawn_cells(
+    width: int,
+    height: int,
+    appearance: Appearance,
+    draw: Callable[..., object],
+    arguments: tuple[Hashable, ...],
+) -> Cells:
+    canvas = Canvas.blank(width, height, appearance)
+    draw(canvas, *arguments)
+    return canvas.cells

@@ -59,6 +59,10 @@ class Scale:
         """Return the distance of each value from the left edge, in fractional columns."""
         return np.asarray(self.share(values) * (columns * (1 - 1e-12)))
 
+    def heights(self, values: ArrayLike, rows: int) -> Floats:
+        """Return the height of each value above the bottom edge, in fractional rows."""
+        return self.share(values) * rows
+
     def middles(self, count: int) -> Floats:
         """Return the value at the middle of each of `count` columns."""
         return self.at((np.arange(count) + 0.5) / count)

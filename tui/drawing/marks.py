@@ -1,17 +1,17 @@
 """Bars, curves, dots and heat maps as characters. Heights are in rows from the bottom edge."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.basics.arrays import Floats
 from tui.drawing.canvas import Canvas, code_points
 from tui.drawing.glyphs import BRAILLE, DOT_BITS, EIGHTHS, SHADES
+from tui.drawing.mark_kernels import add_strokes, fill_bars
 from tui.drawing.palette import HEAT_RAMP, HEAT_STEPS, LEVEL_RAMP, LEVEL_STEPS, Colour
 
-_EIGHTHS, _SHADES, _BITS = code_points(EIGHTHS), code_points(SHADES), np.array(DOT_BITS, np.uint32)
-# _TOP_DOTS[side][n] has the bits of the top n dots (0 to 4) in a braille cell's left or right
-# column. The XOR of two entries is the run of dots between them.
-_TOP_DOTS = np.vstack([[0, 0], _BITS.cumsum(axis=0)]).T.astype(np.uint32)
+_SHADES, _BITS = code_points(SHADES), np.array(DOT_BITS, np.uint32)
 
 
 def level_colours(steps: int) -> np.ndarray:
@@ -21,17 +21,25 @@ def level_colours(steps: int) -> np.ndarray:
     )
 
 
+def _as_floats(heights: Floats) -> Floats:
+    """Return a plain copy: an array of any other type or layout would compile a kernel again."""
+    return np.array(heights, np.float64)
+
+
+@functools.lru_cache(maxsize=32)
+def _bar_style(rows: int, colour: int | None, glyph: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the code points for 0 to 8 eighths of a cell (0 for none), and each row's colour."""
+    glyphs = "\0" * 4 + glyph * 5 if glyph else "\0" + EIGHTHS[1:]
+    colours = level_colours(rows)[::-1] if colour is None else np.full(rows, colour)
+    return code_points(glyphs), np.array(colours, np.uint32)
+
+
 def bars(canvas: Canvas, heights: Floats, colour: int | None = None, glyph: str = "") -> None:
     """Draw one bar per column, to an eighth of a cell, or in whole cells of `glyph` if given.
 
     With no `colour`, each row has one colour of the level ramp, which needs few escape codes.
     """
-    eighths = np.rint(8 * heights.clip(0, canvas.height)).astype(np.int64)
-    filled = (eighths - 8 * np.arange(canvas.height - 1, -1, -1)[:, None]).clip(0, 8)
-    shown = filled > (3 if glyph else 0)
-    colours = level_colours(canvas.height)[::-1, None] if colour is None else np.uint32(colour)
-    np.copyto(canvas.chars, code_points(glyph) if glyph else _EIGHTHS[filled], where=shown)
-    np.copyto(canvas.foreground, colours, where=shown)
+    fill_bars(canvas.cells, _as_floats(heights), *_bar_style(canvas.height, colour, glyph))
 
 
 def overlay(canvas: Canvas, heights: Floats, glyphs: str, colour: int) -> None:
@@ -66,14 +74,12 @@ def _dot_rows(canvas: Canvas, heights: Floats) -> np.ndarray:
     )
 
 
-def strokes(canvas: Canvas, lows: Floats, highs: Floats, colour: int) -> None:
-    """Draw a vertical stroke of braille dots in each half column. NaN draws nothing."""
-    missing = np.isnan(lows + highs)
-    tops = 4 * np.arange(canvas.height)[:, None]
-    first = (_dot_rows(canvas, np.where(missing, -1, highs)) - tops).clip(0, 4)
-    last = (_dot_rows(canvas, np.where(missing, -1, lows)) + 1 - tops).clip(0, 4)
-    left, right = (_TOP_DOTS[s][last[:, s::2]] ^ _TOP_DOTS[s][first[:, s::2]] for s in (0, 1))
-    _add_braille(canvas, left | right, colour)
+def strokes(canvas: Canvas, lows: Floats, highs: Floats, colour: int, margin: float = -1) -> None:
+    """Draw a vertical stroke of braille dots in each half column. NaN draws nothing.
+
+    Heights are kept `margin` rows inside the edges. With the default, what is outside is not drawn.
+    """
+    add_strokes(canvas.cells, _as_floats(lows), _as_floats(highs), float(margin), int(colour))
 
 
 def curve(canvas: Canvas, heights: Floats, colour: int, jump: float = np.inf) -> None:

@@ -1,14 +1,12 @@
 """Drawing of a `Plot` on a canvas: as characters, or as a blank area for its pixels."""
 
-import functools
-
 import numpy as np
 from rich.cells import cell_len
 
 from dsp.basics.arrays import Floats
 from tui.drawing import marks
 from tui.drawing.axes import draw_grid_line
-from tui.drawing.canvas import SPACE, Appearance, Canvas, Cells
+from tui.drawing.canvas import SPACE, Canvas
 from tui.drawing.description import (
     Annotation,
     Dots,
@@ -38,7 +36,7 @@ def draw(canvas: Canvas, plot: Plot) -> None:
     if canvas.appearance.pixels:
         canvas.clear()
     else:
-        canvas.cells[:] = _grid_cells(canvas.width, canvas.height, plot.y, canvas.appearance)
+        canvas.stamp(_draw_grid, plot.y)
         for mark in plot.marks:
             _draw_mark(canvas, plot, mark)
     for mark in plot.marks:
@@ -46,12 +44,9 @@ def draw(canvas: Canvas, plot: Plot) -> None:
             _annotation(canvas, plot, mark)
 
 
-@functools.lru_cache(maxsize=16)
-def _grid_cells(width: int, height: int, y: Scale, appearance: Appearance) -> Cells:
-    canvas = Canvas.blank(width, height, appearance)
+def _draw_grid(canvas: Canvas, y: Scale) -> None:
     for value in y.grid:
-        draw_grid_line(canvas, y.row(value, height))
-    return canvas.cells
+        draw_grid_line(canvas, y.row(value, canvas.height))
 
 
 def _annotation(canvas: Canvas, plot: Plot, note: Annotation) -> None:
@@ -62,20 +57,18 @@ def _annotation(canvas: Canvas, plot: Plot, note: Annotation) -> None:
 
 
 def _draw_mark(canvas: Canvas, plot: Plot, mark: Mark) -> None:
-    def heights(values: Floats) -> Floats:
-        return np.asarray(plot.y.share(values) * canvas.height)
-
     match mark:
         case Fill():
-            filled = np.fmax(heights(mark.values(canvas.width)), 0)
-            marks.bars(canvas, filled, mark.colour, _TEXTURES[mark.texture])
+            heights = plot.y.heights(mark.values(canvas.width), canvas.height)
+            marks.bars(canvas, heights, mark.colour, _TEXTURES[mark.texture])
         case Polyline():
             _line(canvas, plot.y, mark)
         case Envelope():
-            lows, highs = (_within(canvas, heights(b)) for b in mark.bounds(2 * canvas.width))
-            marks.strokes(canvas, lows, highs, mark.colour)
+            lows, highs = plot.y.heights(mark.bounds(2 * canvas.width), canvas.height)
+            marks.strokes(canvas, lows, highs, mark.colour, INSIDE)
         case Dots():
-            marks.dots(canvas, plot.x.share(mark.x) * canvas.width, heights(mark.y), mark.colour)
+            heights = plot.y.heights(mark.y, canvas.height)
+            marks.dots(canvas, plot.x.share(mark.x) * canvas.width, heights, mark.colour)
         case HeatMap():
             marks.heat(canvas, mark.shares(mark.levels_db(canvas.width, 2 * canvas.height)))
         case VerticalLine():
@@ -97,10 +90,10 @@ def _within(canvas: Canvas, heights: Floats) -> Floats:
 
 def _line(canvas: Canvas, y: Scale, line: Polyline) -> None:
     if glyphs := _OVERLAYS.get(line.style):
-        heights = y.share(line.values(canvas.width)) * canvas.height
+        heights = y.heights(line.values(canvas.width), canvas.height)
         marks.overlay(canvas, heights, glyphs, line.colour)
         return
-    heights = _within(canvas, y.share(line.values(2 * canvas.width)) * canvas.height)
+    heights = _within(canvas, y.heights(line.values(2 * canvas.width), canvas.height))
     if line.style == "loose":
         heights[1::2] = np.nan
         marks.strokes(canvas, heights, heights, line.colour)

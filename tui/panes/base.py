@@ -44,7 +44,8 @@ class Pane(ABC):
         if is_focused:
             title.append((" ●", Colour.ACCENT))
         self.border, self._title_width = canvas, width_of(title) + 4
-        self.inside = canvas.box(title, Colour.ACCENT if is_focused else Colour.BORDER)
+        self.inside = canvas.part(1, 1, canvas.width - 2, canvas.height - 2)
+        canvas.stamp(Canvas.box, tuple(title), Colour.ACCENT if is_focused else Colour.BORDER)
         self.paint(scene)
         self.animate(scene)
 

@@ -8,7 +8,7 @@ from dsp.spectra.bands import octave_bands
 from dsp.spectra.spectrum import Spectrum
 from dsp.spectra.target_curve import TargetCurve
 from tui.drawing import plotting
-from tui.drawing.axes import FLOOR_DB, GUTTER, LevelAxis
+from tui.drawing.axes import FLOOR_DB, GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import SPACE, Canvas, Span, shorten
 from tui.drawing.description import Annotation, Mark, Plot, Profile, VerticalLine
 from tui.drawing.palette import Colour
@@ -32,6 +32,11 @@ def mark_cursor(labels: Canvas, column: int) -> None:
         labels.text(at, 0, "▲", Colour.STRONG)
 
 
+def _draw_axes(inside: Canvas, levels: LevelAxis, axis: FrequencyAxis) -> None:
+    levels.draw(inside.part(0, 0, GUTTER), inside.part(GUTTER, 0, None, inside.height - 1))
+    axis.draw(inside.part(0, inside.height - 1))
+
+
 class SpectrumPane(Pane):
     key = "2"
     name = "Spectrum"
@@ -53,9 +58,8 @@ class SpectrumPane(Pane):
             step = LevelAxis(0, span_db, plot.height).step_db
             top_db = step * round(span_db / 2 / step) + display.shift_db
             self._levels = LevelAxis(top_db, span_db, plot.height)
-        self._levels.draw(inside.part(0, 0, GUTTER), plot)
+        inside.stamp(_draw_axes, self._levels, axis)
         labels = inside.part(0, inside.height - 1)
-        axis.draw(labels)
         unit = frame.grid.level_unit if frame.settings.bands else frame.grid.bin_unit
         self._x = axis.scale()
         self._y = self._levels.scale("dB" if display.shows_difference else unit(frame.channel))
@@ -124,6 +128,8 @@ class SpectrumPane(Pane):
         """Write the frequencies of the strongest peaks over them, where there is room."""
         frame, plot, axis, smooth = scene.frame, self._plot, self._axis, scene.display.smooth
         if frame.settings.bands or smooth or scene.display.shows_difference or scene.is_stale:
+            return
+        if not spectrum.peaks(frame.channel):
             return
         top_db = spectrum_bars.curve(frame, axis, spectrum, frame.channel, None)(axis.columns)
         if held := spectrum_bars.hold_curve(frame, axis, spectrum, None):

@@ -9,7 +9,7 @@ from dsp.measures.frame import Frame
 from dsp.spectra.bands import OctaveBandLevels, band_frequencies, held_bands, octave_bands
 from dsp.spectra.reference import ReferenceTrace
 from dsp.spectra.spectrum import Spectrum
-from dsp.spectra.uneven_bins import uneven_bins_of
+from dsp.spectra.uneven_bins import BinSpacing, uneven_bins_of
 from tui.drawing.axes import FLOOR_DB, FrequencyAxis
 from tui.drawing.description import Profile
 from tui.drawing.tilt import tilt_gain_db
@@ -46,8 +46,8 @@ def curve(
     if fraction := frame.settings.bands:
         return _of_bands(frame, axis, octave_bands(spectrum, channel, fraction))
     if not spectrum.longer:  # the usual case, in every frame: nothing needs blending
-        level_db, bin_hz = spectrum.level_db(channel), spectrum.grid.bin_hz
-        return lambda columns: axis.across(columns).levels(level_db, bin_hz, smooth)
+        power = spectrum.power[channel] * spectrum.grid.shown_gain
+        return _of_power(axis, power, spectrum.grid.bin_hz, smooth)
     return _of_bins(axis, spectrum, spectrum.blended_power(channel), smooth)
 
 
@@ -121,5 +121,13 @@ def _of_bands(frame: Frame, axis: FrequencyAxis, bands: OctaveBandLevels) -> Pro
 
 
 def _of_bins(axis: FrequencyAxis, spectrum: Spectrum, power: Floats, smooth: int | None) -> Profile:
-    level_db, spacing = power_db(power), uneven_bins_of(spectrum.axis) or spectrum.grid.bin_hz
-    return lambda columns: axis.across(columns).levels(level_db, spacing, smooth)
+    return _of_power(axis, power, uneven_bins_of(spectrum.axis) or spectrum.grid.bin_hz, smooth)
+
+
+def _of_power(
+    axis: FrequencyAxis, power: Floats, spacing: BinSpacing, smooth: int | None
+) -> Profile:
+    if smooth:
+        level_db = power_db(power)
+        return lambda columns: axis.across(columns).levels(level_db, spacing, smooth)
+    return lambda columns: axis.across(columns).highest_of_power(power, spacing)

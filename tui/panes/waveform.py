@@ -9,6 +9,7 @@ from dsp.measures.frame import Frame
 from dsp.spectra import trigger
 from tui.drawing import plotting
 from tui.drawing.axes import label_row
+from tui.drawing.canvas import Canvas
 from tui.drawing.description import Envelope, Plot, Scale
 from tui.drawing.palette import Colour
 from tui.drawing.ticks import round_ticks, round_up, tick_label
@@ -17,11 +18,32 @@ from tui.panes.excerpt import draw_excerpt
 from tui.panes.scene import Scene
 
 GUTTER = 7
+COLUMNS_PER_TICK = 7
 PERIODS = (2.2, 6.5)  # in view, before the time base changes
 
 
 def _unit(frame: Frame) -> str:
     return frame.info.units[frame.channel] if frame.info.units else "of full scale"
+
+
+def _has_middle_row(rows: int) -> bool:
+    return rows % 2 == 1 and rows > 1
+
+
+def _draw_labels(inside: Canvas, amplitude: float, span_s: float) -> None:
+    """Draw the amplitudes in the gutter, and the times in the bottom row."""
+    plot = inside.part(GUTTER, 0, None, inside.height - 1)
+    for row, sign in {0: "+", plot.height - 1: "-"}.items():
+        inside.right_aligned(GUTTER - 1, row, [(sign + tick_label(amplitude), Colour.DIM)])
+    if _has_middle_row(plot.height):
+        inside.right_aligned(GUTTER - 1, plot.height // 2, [("0", Colour.DIM)])
+    scale, prefix = si_scale(span_s)
+    ticks = [
+        (1 + min(plot.width - 1, int(time_s / span_s * plot.width)), f"{time_s / scale:.4g}")
+        for time_s in round_ticks(0, span_s, plot.width // COLUMNS_PER_TICK)
+    ]
+    inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Colour.DIM)
+    label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
 
 
 class WaveformPane(Pane):
@@ -79,14 +101,9 @@ class WaveformPane(Pane):
         self.caption([(text, Colour.WARN)])
 
     def _draw_axes(self, span_s: float, unit: str) -> None:
-        inside, plot = self.inside, self._plot
-        for row, sign in {0: "+", plot.height - 1: "-"}.items():
-            inside.right_aligned(
-                GUTTER - 1, row, [(sign + tick_label(self._amplitude), Colour.DIM)]
-            )
-        has_middle_row = plot.height % 2 and plot.height > 1
-        if has_middle_row:
-            inside.right_aligned(GUTTER - 1, plot.height // 2, [("0", Colour.DIM)])
+        plot = self._plot
+        self.inside.stamp(_draw_labels, self._amplitude, span_s)
+        has_middle_row = _has_middle_row(plot.height)
         edge = self._amplitude * plot.height / max(0.9, plot.height - 1)  # labels are mid-row
         grid = (
             (-self._amplitude, 0.0, self._amplitude)
@@ -95,16 +112,10 @@ class WaveformPane(Pane):
         )
         self._y = Scale(-edge, edge, "Amplitude", unit, grid=grid)
         scale, prefix = si_scale(span_s)
-        times_s = round_ticks(0, span_s, plot.width // 7)
+        times_s = round_ticks(0, span_s, plot.width // COLUMNS_PER_TICK)
         self._x = Scale(
             0, span_s / scale, "Time", f"{prefix}s", grid=tuple(t / scale for t in times_s)
         )
-        ticks = [
-            (1 + min(plot.width - 1, int(time_s / span_s * plot.width)), f"{time_s / scale:.4g}")
-            for time_s in times_s
-        ]
-        inside.text(0, plot.height, f"{prefix}s".rjust(GUTTER - 2), Colour.DIM)
-        label_row(inside.part(GUTTER - 1, plot.height), 0, ticks, "")
 
     def animate(self, scene: Scene) -> None:
         if scene.view.excerpt:

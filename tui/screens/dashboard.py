@@ -26,6 +26,7 @@ NOTE_S, WARNING_S = 6, 12  # for which the footer shows a note, and a warning
 WARNING_PROTECTED_S = 3  # before a note may replace a warning
 LIMITING_SHOWN_S = 2  # of the badge that says that the bandwidth budget slows the screen
 CROWDED_FOOTER_COLUMNS = 40  # for "no room for" and the hints that always stay
+HINTS_KEPT = 3  # the last of the footer's, which stay when room is short
 BUSY_AFTER_S = 0.04  # after which a key that has had no effect yet shows WORKING
 
 
@@ -209,7 +210,7 @@ class Dashboard(CanvasScreen):
                 names = " ".join(pane.key for pane in hidden)
             x = canvas.text(1, canvas.height - 1, f"no room for {names} ", Colour.WARN)
             canvas = canvas.part(x, 0)
-        draw_key_hints(canvas, FOOTER, keep=3)
+        canvas.part(0, canvas.height - 1).stamp(draw_key_hints, FOOTER, HINTS_KEPT)
 
     def _ask_for_measures(self, view: View) -> None:
         """Have the worker run just the measures that the open panes show."""
