@@ -78,8 +78,9 @@ class TonePower:
             self.power[bins] > np.maximum(self.noise_threshold(bins), self.rounding_floor)
         )
 
+    @functools.cached_property
     def local_maxima(self) -> Ints:
-        """Return the bins that are local maxima."""
+        """The bins that are local maxima."""
         power, lobe = self.nearby_power, main_lobe_bins(self.grid.window)
         beyond = self.power[sinusoids.fold(np.array([len(power)]), self.grid.size)]
         after = np.append(power[2:], beyond)
@@ -91,7 +92,7 @@ class TonePower:
 
     def peak_bins(self) -> Ints:
         """Return the local maxima that are neither noise nor leakage, strongest first."""
-        bins = self.local_maxima()
+        bins = self.local_maxima
         bins = bins[
             self.power[bins]
             > self.nearby_power.min() * noise_threshold_ratio(self.independent_windows)

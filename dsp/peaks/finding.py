@@ -73,7 +73,9 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
     It tries the highest local maxima outside all known peaks, and stops at the first that is no
     peak.
     """
-    tops = np.setdiff1d(tones.only_sought(tones.local_maxima()), narrow, assume_unique=True)
+    tops = tones.only_sought(tones.local_maxima)
+    if len(narrow):
+        tops = np.setdiff1d(tops, narrow, assume_unique=True)
     power = tones.nearby_power
     min_power = max(tones.rounding_floor, float(np.median(power)) * noise_threshold_ratio(np.inf))
     tops = tops[(tones.power[tops] > min_power) & tones.not_from_dc(tops)]
