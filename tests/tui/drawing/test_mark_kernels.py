@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from dsp.peaks import noise_around
 from dsp.spectra import trigger
 from tests.support.signals import cosine
 from tests.tui.panes.test_history_spans import analyzer_fed, scene
@@ -48,19 +47,6 @@ def test_a_column_has_its_highest_bin_or_a_level_between_two():
     assert fine.highest_of_power(power, 1.0) == pytest.approx([0.3 * 20, 0.7 * 20])
 
 
-@pytest.mark.parametrize("centre", [1, 5, 20, 64, 120, 128])
-def test_the_noise_around_a_bin_is_the_louder_sides_lower_quartile(centre):
-    power = np.random.default_rng(centre).exponential(size=129)
-    mirrored = np.concatenate([power, power[-2:0:-1]])
-    reach = np.clip(centre, 12, 32)
-    distances = np.ceil(reach * np.arange(1, 17) / 16).astype(int)
-    above, below = mirrored[centre + distances], mirrored[centre - distances]
-    if centre < reach:
-        below = above * (1 + distances / centre) ** 2
-    found = noise_around.noise_around(power, 256, np.array([centre]), 12, 2)
-    assert found == pytest.approx([max(np.sort(below)[3], np.sort(above)[3])])
-
-
 def test_a_stamp_follows_its_size_look_and_arguments_and_not_later_drawing():
     def stamped(width, glyphs, row):
         canvas = area(width, 2, glyphs)
@@ -79,7 +65,7 @@ def test_a_stamp_follows_its_size_look_and_arguments_and_not_later_drawing():
 def test_after_the_warm_up_no_pane_waits_for_a_drawing_kernel():
     kernels = (
         *(mark_kernels.fill_bars, mark_kernels.add_strokes, mark_kernels.reduce_to_columns),
-        *(trigger._extremes, noise_around._write_noise),
+        trigger._extremes,
     )
     warm_up_drawing()
     compiled = [list(kernel.signatures) for kernel in kernels]
