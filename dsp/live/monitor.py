@@ -12,9 +12,9 @@ from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
 from dsp.basics.threads import BackgroundThread
 from dsp.live.commands import Command, SaveCommand
-from dsp.live.schedule import Schedule
+from dsp.live.schedule import DEVICE_IDLE_TICK_S, IDLE_TICK_S, Schedule
 from dsp.live.session import Session
-from dsp.live.view import View
+from dsp.live.view import Status, View
 
 MAX_COMMANDS_S = 0.1  # spent on one command after another, before the input is read again
 MAX_CATCH_UP_S = 5  # for which commands may then wait while the analysis catches up
@@ -39,6 +39,7 @@ class Monitor:
         # Counts of the commands submitted, run, and reflected in `view`.
         self._sent_commands = self._applied_commands = self._shown_commands = 0
         self._behind_since: float | None = None  # when a command left the analysis behind
+        self._is_resting = False  # whether ticks are so far apart that input waits between them
         self._queued_saves: deque[str] = deque()  # the labels of the queued SaveCommands
         self._thread = BackgroundThread("worker", self._run, self._fail)
 
@@ -60,8 +61,12 @@ class Monitor:
     def close(self, wait_s: float) -> None:
         """Stop the worker, and wait up to `wait_s` for it to close the session."""
         self._thread.stop()
-        self._commands.put(None)  # wakes the worker
+        self._wake()
         self._thread.stop(wait_s)
+
+    def _wake(self) -> None:
+        """Have the worker tick now. Safe from any thread."""
+        self._commands.put(None)
 
     @property
     def unsaved(self) -> list[str]:
@@ -128,20 +133,40 @@ class Monitor:
             self._behind_since = None
         elif ran_commands:
             self._behind_since = time.monotonic()
-        status, is_idle = session.status(), self._is_idle(self.view)
-        schedule.end(time.monotonic(), is_behind=is_behind, is_held=status.is_held, is_idle=is_idle)
+        status = session.status()
+        is_idle = self._is_idle(status)
+        schedule.end(
+            time.monotonic(),
+            is_behind=is_behind,
+            is_held=status.is_held,
+            is_idle=is_idle,
+            idle_tick_s=self._idle_tick_s(status),
+        )
+        self._is_resting = is_idle
+        awaits_sound = is_idle and not (is_behind or status.is_held or status.is_listening)
+        if awaits_sound and session.source.wake_on_sound(self._wake):
+            schedule.sleep()
         has_news = ran_commands or status != self.view.status or bool(session.messages)
         if schedule.is_view_due(has_news=has_news):
-            self.view, self._shown_commands = session.view(), self._applied_commands
+            self.view, self._shown_commands = session.view(status), self._applied_commands
             self.on_view()
 
-    def _is_idle(self, view: View) -> bool:
+    def _idle_tick_s(self, status: Status) -> float:
+        """Return how far apart ticks may be while nothing on screen moves."""
+        is_device = self._session.source.info.kind.is_self_paced
+        is_due_soon = status.is_working or status.is_listening
+        return DEVICE_IDLE_TICK_S if is_device and not is_due_soon else IDLE_TICK_S
+
+    def _is_idle(self, status: Status) -> bool:
         """Return whether nothing on screen moves: the input is held, stopped or faded out."""
-        if view.status.is_held or view.status.state != "running":
+        if status.is_held or status.state != "running":
             return True
-        spectrum = view.frame.spectrum
+        if self.view.status.is_held:  # just released, so its spectrum is an old one
+            return False
+        frame = self.view.frame
+        spectrum = frame.spectrum
         return (
-            self._session.silence_s * view.frame.info.rate_hz > 2 * view.frame.grid.size
+            self._session.silence_s * frame.info.rate_hz > 2 * frame.grid.size
             and spectrum is not None
             and spectrum.power.max() < FADED_POWER
         )
@@ -155,10 +180,19 @@ class Monitor:
         with contextlib.suppress(queue.Empty):
             while time.monotonic() < until:
                 command = self._commands.get(timeout=0 if has_run else max(0, wait_s))
+                if self._is_resting:
+                    self._analyse_waiting_input()
                 has_run, until = True, min(until, time.monotonic() + max_s)
                 if command is not None:
                     self._apply(command)
         return has_run
+
+    def _analyse_waiting_input(self) -> None:
+        """Analyse what arrived since the last tick, so that a save or quitting misses nothing."""
+        self._is_resting, until = False, time.monotonic() + MAX_COMMANDS_S
+        is_behind = self._session.source.info.kind.is_live
+        while is_behind and time.monotonic() < until:
+            is_behind = self._session.analyse_next_block()
 
     def _apply(self, command: Command) -> None:
         self._applied_commands += 1

@@ -5,7 +5,9 @@ All times are seconds of the monotonic clock.
 
 SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
 IDLE_TICK_S, IDLE_VIEW_S = 0.25, 2.0  # while nothing on the screen moves
-HELD_VIEW_S = 1.0  # while frozen or paused; the FROZEN badge counts seconds
+# A device queues its sound for long. Its loss is noticed a tick late, and must show within 2 s.
+DEVICE_IDLE_TICK_S = 0.5
+HELD_VIEW_S = 0.9  # while frozen or paused, up to the next tick; the FROZEN badge counts seconds
 
 
 class Schedule:
@@ -19,14 +21,19 @@ class Schedule:
         self._tick_s = min(self._frame_s, SLOWEST_TICK_S)
         self.tick_due = self._view_due = self._tick_began = now
         self._is_idle = self._is_held = False
+        self._idle_tick_s = IDLE_TICK_S
 
     def may_rest(self, now: float) -> bool:
         """Return whether a tick may be skipped, provided that only silence has arrived."""
-        return self._is_idle and now < self._tick_began + IDLE_TICK_S
+        return self._is_idle and now < self._tick_began + self._idle_tick_s
 
     def rest(self, now: float) -> None:
         """Skip this tick, but check again one step later, since new sound must show at once."""
         self.tick_due = now + self._step_s
+
+    def sleep(self) -> None:
+        """Skip all checks until the next idle tick, as the source will announce new sound."""
+        self.tick_due = self._tick_began + self._idle_tick_s
 
     def begin(self, now: float) -> None:
         self._tick_began = now
@@ -40,13 +47,23 @@ class Schedule:
 
     @property
     def _step_s(self) -> float:
-        return IDLE_TICK_S if self._is_held else self._tick_s
+        return self._idle_tick_s if self._is_held else self._tick_s
 
-    def end(self, now: float, *, is_behind: bool, is_held: bool, is_idle: bool) -> None:
+    def end(
+        self,
+        now: float,
+        *,
+        is_behind: bool,
+        is_held: bool,
+        is_idle: bool,
+        idle_tick_s: float = IDLE_TICK_S,
+    ) -> None:
         """Finish a tick and set `tick_due`.
 
-        If the input `is_behind`, the next tick is due at once.
+        If the input `is_behind`, the next tick is due at once. While it is held or idle, ticks
+        are up to `idle_tick_s` apart.
         """
+        self._idle_tick_s = idle_tick_s
         self._is_held, self._is_idle = is_held, is_idle
         if self._tick_began >= self.tick_due:  # else a key brought this tick on early
             self.tick_due = max(self.tick_due + self._step_s, now)

@@ -102,7 +102,7 @@ class Session:
         pipeline.feed([block])
         if len(block.samples):
             self._last_sound_end = block.end
-            is_silent = not block.samples.any()
+            is_silent = not (block.samples[0, 0] or block.samples.any())  # one often settles it
             self._silent_frames = self._silent_frames + len(block.samples) if is_silent else 0
         if recorder and recorder.failed:
             self.saves.stop_recording(pipeline.frame)
@@ -167,8 +167,9 @@ class Session:
             is_listening=self.timeline.listener is not None,
         )
 
-    def view(self) -> View:
-        status = self.status()  # first, or it could report measures as done that the frame lacks
+    def view(self, status: Status | None = None) -> View:
+        """Return what the screen shows, with the `status` if that has just been read."""
+        status = status or self.status()  # first, or it could call measures done that are missing
         frame, end = self.timeline.frame(), self.timeline.ring.end
         behind_s = (end - frame.position) / frame.info.rate_hz
         self._findings.follow(self.timeline.pipeline.findings_meter)

@@ -2,6 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from datetime import tzinfo
 from typing import Literal, Self
 
@@ -55,6 +56,13 @@ class Source(ABC):
 
     def holds_only_silence(self) -> bool:
         """Return True if `read` is sure to give zeros or nothing, so that reading can wait."""
+        return False
+
+    def wake_on_sound(self, wake: Callable[[], object]) -> bool:
+        """Have another thread call `wake` if anything but zeros arrives before the next `read`.
+
+        Returns False if the source cannot do that, or if such sound is waiting already.
+        """
         return False
 
     def seek(self, position: int) -> None:

@@ -36,8 +36,12 @@ def started(*flags, size=(160, 48)):
 
 
 def cpu_s(process):
-    """With that of the programs it has run."""
-    return sum(psutil.Process(process.pid).cpu_times()[:4])
+    """With that of the programs it has run, and of those that are still running."""
+    parent, total = psutil.Process(process.pid), 0
+    for member in (parent, *parent.children(recursive=True)):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            total += sum(member.cpu_times()[:4])
+    return total
 
 
 @dataclass

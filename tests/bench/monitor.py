@@ -39,12 +39,12 @@ def settled(terminal, keys="", settling_s=3, seconds=10):
         return watch(terminal, seconds)
 
 
-def report_idle(name, idle, busy):
+def report_idle(name, idle, running_cava):
     report(
-        f"{name}: CPU over noise",
-        idle.cpu_percent / busy.cpu_percent,
-        f"{idle.cpu_percent:.1f}%",
-        most=0.25,
+        f"{name}: CPU over a running cava's (%)",
+        idle.cpu_percent / running_cava.cpu_percent,
+        f"{idle.cpu_percent:.1f}, {running_cava.cpu_percent:.1f}",
+        most=1,
     )
     report(f"{name}: kB/s", idle.kb_per_s, most=1)
 
@@ -73,7 +73,7 @@ def costs(server):
     )
     every = settled(started(), "45678", 6)
     report("all eight panes: frames a second", every.frames_per_s, f"{every.cpu_percent:.0f}% CPU")
-    report_idle("frozen", settled(started(), " "), ours)
+    report_idle("frozen", settled(started(), " "), peer)
     tight = settled(started("--bandwidth", 32, size=(80, 24)))
     report("--bandwidth 32, 80x24: frames a second", tight.frames_per_s, least=10)
     large = settled(started("--bandwidth", 32), "4")
@@ -84,7 +84,7 @@ def costs(server):
         most=32,
     )
     player.kill()
-    report_idle("silence", settled(started(), settling_s=6), ours)
+    report_idle("silence", settled(started(), settling_s=6), peer)
 
 
 def latencies():

@@ -43,6 +43,7 @@ class Dashboard(CanvasScreen):
         self._text_due = self._notice_until = self._limiting_until = 0.0
         self._notice: Message | None = None
         self._is_busy = False
+        self._remark_rows = 0
         self._notice_cells: Cells | None = (
             None  # the rows of the notice, to restore after animating
         )
@@ -125,6 +126,32 @@ class Dashboard(CanvasScreen):
             or (new.spectrum is None) != (old.spectrum is None)
         )
 
+    def _has_only_aged(self, view: View) -> bool:
+        """Return whether a new view holds the same frozen frame, so that the panes can stay."""
+        old = self._painted
+        return (
+            view is not old
+            and view.frame is old.frame
+            and view.status == old.status
+            and view.excerpt is old.excerpt
+            and view.findings is old.findings is None  # their list goes on while frozen
+            and self._text_due > 0  # no key has been pressed
+            and self._notice_cells is None
+            and not self._monitor.messages
+        )
+
+    def _repaint_ages(self, view: View, now: float) -> bool:
+        """Repaint the top line and the remarks. Return False if the panes must make room."""
+        canvas = self.canvas
+        lines = self._remarks(view, canvas)
+        if len(lines) != self._remark_rows:
+            return False
+        self._painted = view
+        self._draw_remarks(canvas, lines)
+        canvas.part(0, 0, None, 1).clear()
+        self._draw_top_line(canvas, view, now)
+        return True
+
     def update_canvas(self) -> None:
         """Paint everything a few times a second, and in between only the panes' moving parts."""
         view, now = self._monitor.view, time.monotonic()
@@ -132,6 +159,8 @@ class Dashboard(CanvasScreen):
             self.is_over_budget, self._limiting_until = False, now + LIMITING_SHOWN_S
         if self._is_busy and not self._monitor.is_busy:
             self._is_busy, self._text_due = False, 0
+        if self._has_only_aged(view) and self._repaint_ages(view, now):
+            return
         if self._needs_full_paint(view, now):
             super().update_canvas()
             return
@@ -154,8 +183,7 @@ class Dashboard(CanvasScreen):
         controls.plots = canvas.plots
         controls.shown, controls.width = view.frame, canvas.width
         self._text_due = now + TEXT_EVERY_S
-        lines = self._wrapped(remarks(view, canvas.width, self._why_demo), canvas.width)
-        lines = lines[: canvas.height // 4]
+        lines = self._remarks(view, canvas)
         height = canvas.height - 2 - len(lines)
         layout.arrange(canvas.width, height)
         area, scene = canvas.part(0, 1, None, height), Scene(view, controls.display)
@@ -169,13 +197,27 @@ class Dashboard(CanvasScreen):
             area.centred(
                 f"All panes are off. Keys {PANE_KEYS[0]} to {PANE_KEYS[-1]} bring them back."
             )
-        for y, (text, ink) in enumerate(lines, 1 + height):
-            canvas.text(1, y, text, ink)
+        self._draw_remarks(canvas, lines)
         self._draw_footer(canvas, now)
+        self._draw_top_line(canvas, view, now)
+        self._ask_for_measures(view)
+
+    def _remarks(self, view: View, canvas: Canvas) -> list[Span]:
+        lines = self._wrapped(remarks(view, canvas.width, self._why_demo), canvas.width)
+        return lines[: canvas.height // 4]
+
+    def _draw_remarks(self, canvas: Canvas, lines: list[Span]) -> None:
+        """Draw the lines just above the footer."""
+        self._remark_rows = len(lines)
+        rows = canvas.part(0, canvas.height - 1 - len(lines), None, len(lines))
+        rows.clear()
+        for y, (text, ink) in enumerate(lines):
+            rows.text(1, y, text, ink)
+
+    def _draw_top_line(self, canvas: Canvas, view: View, now: float) -> None:
         link = self.output.link
         limiting = link.budget_kb_per_s if link and now < self._limiting_until else None
         draw_top_line(canvas, view, limiting, is_busy=self._is_busy)
-        self._ask_for_measures(view)
 
     @staticmethod
     def _wrapped(lines: list[Span], width: int) -> list[Span]:

@@ -173,20 +173,23 @@ class ApplicationSource(QueuedSource):
         whole_frames = data[: len(data) - len(data) % self._frame_bytes]
         return np.frombuffer(whole_frames, np.float32).reshape(-1, self.device.inputs)
 
+    def _enqueue_mix(self, total: np.ndarray, *, was_lost: bool) -> None:
+        self._enqueue(total.astype(np.float32).tobytes(), total.shape[1], was_lost)
+
     def _take_block(self, recording: _StreamRecording, data: bytes) -> None:
         now = time.monotonic()
         with self._lock:
             recording.deadline, recording.has_sound = now + LOST_AFTER_S, True
             total, follows_gap = self._mixer.add(recording.number, self._as_samples(data), now)
             if len(total):
-                self._enqueue(total, was_lost=follows_gap and self._queued_count > 0)
+                self._enqueue_mix(total, was_lost=follows_gap and self._queued_count > 0)
 
     def _take_last_bytes(self, recording: _StreamRecording, data: bytes) -> None:
         with self._lock:
             recording.has_ended = True
             total = self._mixer.end(recording.number, self._as_samples(data), time.monotonic())
             if len(total):
-                self._enqueue(total, was_lost=False)
+                self._enqueue_mix(total, was_lost=False)
         if recording.has_sound:  # the stream may have moved to another sink
             self._changed.set()
 

@@ -5,8 +5,6 @@ import threading
 import time
 from concurrent.futures import Future
 
-import numpy as np
-
 from dsp.basics import source_kinds
 from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
@@ -74,7 +72,7 @@ class DeviceSource(QueuedSource):
 
         def on_block(data: bytes, was_lost: bool) -> None:
             if self._stream_token is token:
-                self._enqueue(np.frombuffer(data, np.float32).reshape(-1, channels), was_lost)
+                self._enqueue(data, channels, was_lost)
 
         stream = streams.open_input(device, self.info.rate_hz, channels, on_block)
         with self._stream_lock:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
 from dsp.sources.devices import portaudio_streams
+from dsp.sources.devices.subprocess_streams import FLOAT_BYTES
 
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
 LOST_AFTER_S = 1.0  # without a callback
@@ -22,7 +24,8 @@ class _QueuedBlock(NamedTuple):
     number: int  # consecutive, so a jump shows that the full queue dropped blocks
     arrival_time: float  # by the monotonic clock
     follows_gap: bool
-    samples: np.ndarray  # float32, of shape (frames, channels)
+    data: bytes  # interleaved float32, so that the callback need not call numpy
+    channels: int  # in `data`, which may be more than the source uses
 
 
 class QueuedSource(Source):
@@ -36,6 +39,7 @@ class QueuedSource(Source):
         self._queue: deque[_QueuedBlock] = deque(maxlen=QUEUE_S * portaudio_streams.BLOCKS_PER_S)
         self._queued_count = self._next_number = 0
         self._has_gap = False
+        self._wake: Callable[[], object] | None = None
         self._callback_deadline = time.monotonic() + FIRST_CALLBACK_S
         self._start_clock()
 
@@ -44,15 +48,25 @@ class QueuedSource(Source):
         self.started = time.time()
         self._clock = time.monotonic(), 0  # a time, and the stream position at that time
 
-    def _enqueue(self, samples: np.ndarray, was_lost: bool) -> None:
-        """Queue a block from the stream's callback."""
+    def _enqueue(self, data: bytes, channels: int, was_lost: bool) -> None:
+        """Queue a block of interleaved float32 from the stream's callback."""
         now = time.monotonic()
         follows_gap = self._has_gap or was_lost or now > self._callback_deadline
         self._has_gap, self._callback_deadline = False, now + LOST_AFTER_S
-        self._queue.append(
-            _QueuedBlock(self._queued_count, now, follows_gap, samples[:, : self.info.channels])
-        )
+        block = _QueuedBlock(self._queued_count, now, follows_gap, data, channels)
+        self._queue.append(block)
         self._queued_count += 1
+        if (wake := self._wake) and self._has_sound(block):
+            wake()
+
+    def _samples(self, data: bytes, channels: int) -> np.ndarray:
+        """Return the channels in use, as float32 frames by channels."""
+        return np.frombuffer(data, np.float32).reshape(-1, channels)[:, : self.info.channels]
+
+    def _has_sound(self, block: _QueuedBlock) -> bool:
+        if block.data == bytes(len(block.data)):  # the usual silence, and far quicker than numpy
+            return False
+        return bool(self._samples(block.data, block.channels).any())
 
     def _position_at(self, monotonic_s: float) -> int:
         """Estimate the stream position at a time of the monotonic clock."""
@@ -61,12 +75,13 @@ class QueuedSource(Source):
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         """Return about `frames` frames of the queued sound, in whole blocks, stopping at a gap."""
+        self._wake = None
         if not self._queue and wait_s:
             time.sleep(min(wait_s, 0.05))
-        parts: list[np.ndarray] = []
+        parts: list[_QueuedBlock] = []
         while self._queue and frames > 0:
-            number, arrival_time, follows_gap, data = self._queue[0]
-            length = len(data)
+            number, arrival_time, follows_gap, data, channels = part = self._queue[0]
+            length = len(data) // (FLOAT_BYTES * channels)
             if follows_gap or number != self._next_number:
                 if parts:
                     break
@@ -77,11 +92,12 @@ class QueuedSource(Source):
                 self._next_number = number
                 break
             self._next_number = number + 1
-            parts.append(data)
+            parts.append(part)
             frames -= length
         if parts:
             self.state = "running"
-            block = self._next_block(np.concatenate(parts, dtype=np.float64))
+            samples = self._samples(b"".join([part.data for part in parts]), parts[0].channels)
+            block = self._next_block(samples.astype(np.float64))
             self._clock = arrival_time, self.position
             age_s = time.monotonic() - arrival_time
             self.started = time.time() - age_s - block.end / self.info.rate_hz
@@ -93,4 +109,10 @@ class QueuedSource(Source):
         return self._next_block()
 
     def holds_only_silence(self) -> bool:
-        return not any(block.samples.any() for block in self._queue.copy())
+        return not any(map(self._has_sound, self._queue.copy()))
+
+    def wake_on_sound(self, wake: Callable[[], object]) -> bool:
+        self._wake = wake  # first, so that no block arrives unnoticed between the two steps
+        if not self.holds_only_silence():
+            self._wake = None
+        return self._wake is not None
