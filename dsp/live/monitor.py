@@ -12,9 +12,9 @@ from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
 from dsp.basics.threads import BackgroundThread
 from dsp.live.commands import Command, SaveCommand
-from dsp.live.schedule import DEVICE_IDLE_TICK_S, IDLE_TICK_S, Schedule
+from dsp.live.schedule import QUEUED_IDLE_TICK_S, IDLE_TICK_S, Schedule
 from dsp.live.session import Session
-from dsp.live.view import Status, View
+from dsp.live.view import Status
 
 MAX_COMMANDS_S = 0.1  # spent on one command after another, before the input is read again
 MAX_CATCH_UP_S = 5  # for which commands may then wait while the analysis catches up
@@ -153,9 +153,9 @@ class Monitor:
 
     def _idle_tick_s(self, status: Status) -> float:
         """Return how far apart ticks may be while nothing on screen moves."""
-        is_device = self._session.source.info.kind.is_self_paced
+        has_long_queue = self._session.source.info.kind.is_self_paced
         is_due_soon = status.is_working or status.is_listening
-        return DEVICE_IDLE_TICK_S if is_device and not is_due_soon else IDLE_TICK_S
+        return QUEUED_IDLE_TICK_S if has_long_queue and not is_due_soon else IDLE_TICK_S
 
     def _is_idle(self, status: Status) -> bool:
         """Return whether nothing on screen moves: the input is held, stopped or faded out."""

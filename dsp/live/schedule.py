@@ -5,8 +5,10 @@ All times are seconds of the monotonic clock.
 
 SLOWEST_TICK_S = 0.1  # of the analysis, however seldom the screen is drawn
 IDLE_TICK_S, IDLE_VIEW_S = 0.25, 2.0  # while nothing on the screen moves
-# A device queues its sound for long. Its loss is noticed a tick late, and must show within 2 s.
-DEVICE_IDLE_TICK_S = 0.5
+# For a device or a live stream, which queues its sound for many seconds. A lost device is noticed
+# a tick late, and must show within 2 s.
+QUEUED_IDLE_TICK_S = 0.5
+QUICK_TICK_S = 0.01  # after a slower tick, so long a rest would leave work that delays new sound
 HELD_VIEW_S = 0.9  # while frozen or paused, up to the next tick; the FROZEN badge counts seconds
 
 
@@ -63,7 +65,8 @@ class Schedule:
         If the input `is_behind`, the next tick is due at once. While it is held or idle, ticks
         are up to `idle_tick_s` apart.
         """
-        self._idle_tick_s = idle_tick_s
+        was_quick = now - self._tick_began < QUICK_TICK_S
+        self._idle_tick_s = idle_tick_s if was_quick else IDLE_TICK_S
         self._is_held, self._is_idle = is_held, is_idle
         if self._tick_began >= self.tick_due:  # else a key brought this tick on early
             self.tick_due = max(self.tick_due + self._step_s, now)

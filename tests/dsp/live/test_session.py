@@ -72,6 +72,15 @@ def test_the_schedule_keeps_the_frame_rate_and_rests_when_nothing_moves():
     assert views_in_ten_seconds(30, is_idle=True) == pytest.approx(5, abs=1)
 
 
+@pytest.mark.parametrize(("took_s", "next_tick"), [(0.002, 0.5), (0.03, 0.25)])
+def test_only_a_light_analysis_takes_the_long_rest(took_s, next_tick):
+    schedule = Schedule(30, 0)
+    schedule.begin(0)
+    schedule.end(took_s, is_behind=False, is_held=False, is_idle=True, idle_tick_s=0.5)
+    schedule.sleep()
+    assert schedule.tick_due == next_tick
+
+
 def test_a_sources_warning_stays_a_warning():
     path = Path(wav("a.wav", cosine(997), subtype="PCM_16"))
     path.write_bytes(path.read_bytes()[:-1000])
