@@ -12,7 +12,7 @@ from dsp.basics.errors import FftopError
 from dsp.basics.messages import Message
 from dsp.basics.threads import BackgroundThread
 from dsp.live.commands import Command, SaveCommand
-from dsp.live.schedule import QUEUED_IDLE_TICK_S, IDLE_TICK_S, Schedule
+from dsp.live.schedule import IDLE_TICK_S, QUEUED_IDLE_TICK_S, Schedule
 from dsp.live.session import Session
 from dsp.live.view import Status
 
