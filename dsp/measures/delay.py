@@ -45,7 +45,7 @@ class Lag:
 
 
 @functools.lru_cache(maxsize=2)
-def _edge_taper(length: int) -> Floats:
+def edge_taper(length: int) -> Floats:
     """Return a Tukey window that fades in and out over a sixteenth of its length."""
     from_edge = np.minimum(np.arange(length), np.arange(length)[::-1])
     return np.asarray(np.sin(np.pi / 2 * np.minimum(1, from_edge / (length / 16))) ** 2)
@@ -57,7 +57,7 @@ def _cross_spectrum(pair: Floats, size: int) -> Complexes:
     for row in pair:
         centred = np.subtract(row, row.mean(), out=padded[:length])
         centred /= max_abs(centred)
-        centred *= _edge_taper(length)
+        centred *= edge_taper(length)
         spectra.append(rfft(padded))
     x, y = spectra
     y *= np.conjugate(x, out=x)

@@ -21,6 +21,7 @@ from dsp.basics.formatting import (
 from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
+from dsp.basics.threads import call_in_background
 from dsp.basics.units import next_power_of_two, si
 from dsp.measures.frame import Frame
 from dsp.measures.harmonics import LOBE_BINS, Distortion, MeasurementBand, measure_distortion
@@ -33,6 +34,8 @@ WINDOW_S, WINDOW_SIZES = 0.5, (4096, 2**18)  # the length wanted, and its bounds
 # Windows so much shorter serve a tone that does not fill a long one.
 SHORT_DIVISORS = (2, 4)
 MIN_SIZE = 16 * LOBE_BINS  # room for a tone, a harmonic and some noise
+# Windows of so many samples in all take about 1 ms, which is worth starting a thread for.
+MIN_SAMPLES_FOR_THREAD = 2**18
 WHOLE_SHARE = 0.98  # of the windows; with fewer in the average, the report says so
 
 TOO_SHORT = Message.note(
@@ -80,19 +83,33 @@ class _ToneWindows:
         self.size, self._hop, self.next_start = size, max(1, size // HOPS_PER_WINDOW), start
         decay = hop_decay(self._hop / rate_hz, AVERAGE_SECONDS[meter.settings.average])
         low_hz, high_hz = meter.band_hz
-        power_spectrum, band = KaiserPower(size), MeasurementBand(low_hz, high_hz, rate_hz / size)
-        self.tones = [SteadyTone(power_spectrum, band, decay) for _ in range(meter.info.channels)]
+        band = MeasurementBand(low_hz, high_hz, rate_hz / size)
+        # Even and odd channels may be analysed at the same time, so they share no work space.
+        spectra = [KaiserPower(size) for _ in range(min(2, meter.info.channels))]
+        self.tones = [
+            SteadyTone(spectra[channel % 2], band, decay) for channel in range(meter.info.channels)
+        ]
 
     def advance(self, ring: RingBuffer, channels: list[int]) -> bool:
         """Analyse `channels` in every new window of the ring; return whether there was one."""
         starts = range(self.next_start, ring.end - self.size + 1, self._hop)
         if starts and channels:
             samples = ring.read(starts[0], starts[-1] + self.size)
-            for channel in channels:
-                for at in range(0, len(starts) * self._hop, self._hop):
-                    self.tones[channel].add(samples[channel, at : at + self.size])
+            even = [channel for channel in channels if channel % 2 == 0]
+            odd = [channel for channel in channels if channel % 2 == 1]
+            if even and len(odd) * len(starts) * self.size >= MIN_SAMPLES_FOR_THREAD:
+                odd_done = call_in_background(lambda: self._add_windows(samples, odd))
+                self._add_windows(samples, even)
+                odd_done.result()
+            else:
+                self._add_windows(samples, channels)
         self.next_start += len(starts) * self._hop
         return bool(starts)
+
+    def _add_windows(self, samples: Floats, channels: list[int]) -> None:
+        for channel in channels:
+            for at in range(0, samples.shape[1] - self.size + 1, self._hop):
+                self.tones[channel].add(samples[channel, at : at + self.size])
 
 
 class DistortionMeter(ReportedMeasure[DistortionReading]):

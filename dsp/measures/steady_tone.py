@@ -5,6 +5,7 @@ by their tone and by their residual, which is the power in the band outside the 
 one tone's groups with a typical residual are averaged.
 """
 
+import functools
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from dsp.averaging.welch import one_sided_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.messages import Message
 from dsp.basics.units import is_power_of_two, si
-from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe, lobe_centre
+from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe_centre
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel
 from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
@@ -92,11 +93,28 @@ def _highest_bin(power: Floats) -> int:
 
 
 @kernel
+def _tone_and_residual(power: Floats, low: int, high: int) -> tuple[int, float, float, float]:
+    """Return the highest bin, and the power of all bins, of its lobe and of the band's other bins.
+
+    The band runs from bin `low` to bin `high`.
+    """
+    peak_bin = _highest_bin(power)
+    start, stop = max(0, peak_bin - LOBE_BINS), peak_bin + LOBE_BINS + 1
+    residual = total(power[low:start]) + total(power[stop : high + 1])
+    return peak_bin, total(power), total(power[start:stop]), residual
+
+
+@kernel
 def _is_constant(samples: Floats) -> bool:
     same = 1
     while same < len(samples) and samples[same] == samples[0]:
         same += 1
     return same == len(samples)
+
+
+@functools.lru_cache(maxsize=4)  # each row of a log plans the same three sizes again
+def _kaiser_window(size: int) -> Floats:
+    return aligned_copy(np.kaiser(size + 1, KAISER_BETA)[:-1])
 
 
 class KaiserPower:
@@ -106,7 +124,7 @@ class KaiserPower:
     """
 
     def __init__(self, size: int) -> None:
-        self._window = window = aligned_copy(np.kaiser(size + 1, KAISER_BETA)[:-1])
+        self._window = window = _kaiser_window(size)
         self._sum = float(window.sum())
         self._scale = aligned_copy(2 * one_sided_factors(size) / (size * (window**2).sum()))
         self._power = aligned_zeros(len(self._scale))
@@ -143,13 +161,9 @@ class SteadyTone:
                 group.total *= self._decay
         self._groups = [group for group in self._groups if group.weight > MIN_GROUP_WEIGHT]
         power = self._power_spectrum(samples)
-        peak_bin, energy = _highest_bin(power), total(power)
+        band = self._band
+        peak_bin, energy, tone_power, residual = _tone_and_residual(power, band.low, band.high)
         self._energy += energy
-        tone_bins, band = lobe(peak_bin), self._band
-        tone_power = total(power[tone_bins])
-        residual = total(power[band.low : tone_bins.start]) + total(
-            power[tone_bins.stop : band.high + 1]
-        )
         self._latest_rejection = self._why_rejected(
             samples, power, peak_bin, tone_power > MIN_TONE_TO_RESIDUAL * residual
         )
@@ -163,7 +177,7 @@ class SteadyTone:
     ) -> Message | None:
         """Return why this window cannot be used for distortion, or None if it can."""
         band, size = self._band, len(samples)
-        if _is_constant(samples) or not power[peak_bin]:
+        if not power[peak_bin] or _is_constant(samples):
             return _no_figures("distortion-of-silence", "the input is silent or constant")
         if not dominates:
             return NO_TONE

@@ -3,17 +3,21 @@
 The delay is found first, to the sample, from the cross-correlation of a few seconds. The channels
 are then windowed that far apart, so that a long delay costs no coherence, and their spectra are
 averaged by Welch's method. The fraction of a sample comes from the slope of the averaged phase.
+
+Until a delay is found, each search is first screened on another thread while the average goes on.
+That changes no result, because a delay restarts the average from the sound that was searched.
 """
 
 import functools
 import math
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp.averaging.ring import RingBuffer
 from dsp.averaging.welch import hop_decay
-from dsp.basics.arrays import Complexes, Floats, aligned_copy, power_db
+from dsp.basics.arrays import Floats, aligned_copy
 from dsp.basics.formatting import (
     angle,
     fixed,
@@ -24,21 +28,21 @@ from dsp.basics.formatting import (
 from dsp.basics.messages import Message, WithMessages
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
-from dsp.basics.units import finite_or_none, next_power_of_two, si, wrap_deg
+from dsp.basics.threads import call_in_background
+from dsp.basics.units import finite_or_none, next_power_of_two, si
 from dsp.measures.cross_spectrum import accumulate_cross
 from dsp.measures.delay import find_lag
+from dsp.measures.delay_screening import DelayScreening
 from dsp.measures.frame import Frame
 from dsp.measures.reported import ReportedMeasure, quantity
+from dsp.measures.transfer_reading import TransferReading
 from dsp.transforms.welch_kernels import new_plan
 from dsp.transforms.windows import window_samples
 
 MAX_DELAY_S = 0.51
 # The sound searched for the delay, and how often.
 SEARCH_S, SEARCH_EVERY_S, MAX_SEARCH_FRAMES = 2.5, 0.9, 2**20
-MIN_WINDOWS = 8  # coherence from one window is always 1
 LISTED_OCTAVES = 10  # in the printed table
-SILENT_SHARE = 1e-24  # of a channel's strongest bin; less is rounding error
-NEWTON_STEPS, MAX_NEWTON_STEP = 6, 0.3  # for the fractional delay; the step is in samples
 
 ONE_CHANNEL = Message.note(
     "transfer-needs-two-channels", "transfer needs two channels", "give a source that has them"
@@ -46,111 +50,6 @@ ONE_CHANNEL = Message.note(
 TOO_SHORT = Message.note(
     "transfer-too-short", "there is too little sound for transfer", "measure for longer"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class TransferReading:
-    """The averaged spectra of two channels, and the gain, phase and coherence that follow.
-
-    Arrays run over the bins above DC, and results are NaN where a channel is silent.
-    """
-
-    rate_hz: float
-    lag: int | None  # whole samples by which channel 2 follows channel 1, if found
-    power: Floats  # the auto-spectra, 2 by bins
-    cross: Complexes
-    windows: int
-    correlation: float | None
-
-    @functools.cached_property
-    def frequency_hz(self) -> Floats:
-        return np.arange(1, len(self.cross) + 1, dtype=float) * (
-            self.rate_hz / (2 * len(self.cross))
-        )
-
-    @functools.cached_property
-    def _power_or_nan(self) -> Floats:
-        is_present = self.power > SILENT_SHARE * self.power.max(axis=1, keepdims=True)
-        return np.where(is_present, self.power, np.nan)
-
-    @functools.cached_property
-    def coherence(self) -> Floats:
-        """The magnitude-squared coherence, from 0 to 1; NaN until enough windows are averaged."""
-        coherence = np.minimum(1, (abs(self.cross) / np.sqrt(self._power_or_nan).prod(axis=0)) ** 2)
-        return np.asarray(coherence if self.windows >= MIN_WINDOWS else coherence * np.nan)
-
-    @functools.cached_property
-    def gain_db(self) -> Floats:
-        gain_db = 2 * power_db(abs(self.cross) / self._power_or_nan[0])
-        return np.asarray(gain_db + 0 * self._power_or_nan[1])  # NaN also where channel 2 is silent
-
-    @functools.cached_property
-    def _fractional_delay(self) -> float:
-        """The samples beyond `lag` that best align the phases, each weighted by its coherence."""
-        coherence = np.nan_to_num(self.coherence, nan=0.0 if self.windows >= MIN_WINDOWS else 0.5)
-        terms = coherence / (1.01 - coherence) * np.exp(1j * np.angle(self.cross))
-        omega = 2 * np.pi * self.frequency_hz / self.rate_hz
-        fraction = 0.0
-        for _ in range(NEWTON_STEPS if self.lag is not None else 0):  # Newton's method
-            aligned = terms * np.exp(1j * omega * fraction)
-            curvature = (aligned.real * omega**2).sum()
-            if curvature:
-                step = (aligned.imag * omega).sum() / curvature
-                fraction -= float(np.clip(step, -MAX_NEWTON_STEP, MAX_NEWTON_STEP))
-        return fraction
-
-    @property
-    def delay_s(self) -> float | None:
-        return (
-            None
-            if self.lag is None
-            else (self.lag + round(self._fractional_delay, 4)) / self.rate_hz
-        )
-
-    @property
-    def messages(self) -> tuple[Message, ...]:
-        if not self.power.any(axis=1).all():
-            cause = "no transfer: a channel is silent"
-            return (
-                Message.note(
-                    "transfer-channel-silent",
-                    cause,
-                    "feed the reference to channel 1 and the response to 2",
-                ),
-            )
-        messages = []
-        if self.lag is None:
-            cause = "no delay found: if there is one, gain reads low"
-            messages.append(
-                Message.warning(
-                    "transfer-delay-not-found", cause, "play noise or music, less than 0.5 s apart"
-                )
-            )
-        if self.windows < MIN_WINDOWS:
-            cause = f"coherence needs {MIN_WINDOWS} windows"
-            messages.append(
-                Message.note(
-                    "coherence-too-few-windows", cause, "measure for longer, or lower --size"
-                )
-            )
-        if np.isnan(self.gain_db).any():
-            messages.append(
-                Message.note(
-                    "transfer-bins-empty",
-                    "no transfer where a channel holds nothing",
-                    "noise covers all frequencies",
-                )
-            )
-        return tuple(messages)
-
-    @functools.cached_property
-    def phase_deg(self) -> Floats:
-        """The phase of channel 2 against channel 1, with the delay taken out."""
-        degrees = (
-            np.degrees(np.angle(self.cross))
-            + 360 * self.frequency_hz * self._fractional_delay / self.rate_hz
-        )
-        return np.where(np.isfinite(self.gain_db), wrap_deg(degrees), np.nan)
 
 
 @dataclass(frozen=True)
@@ -185,6 +84,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._ring = RingBuffer(2, 2 * self._search_frames + settings.size + info.block_frames)
         self._lag: int | None = None
         self._is_lag_fixed = False
+        self._screened_stops: Future[list[int]] | None = None
         self._plan(settings.size)
         self.mark_gap()
 
@@ -201,6 +101,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._products, self._windows = np.zeros(3), 0
 
     def mark_gap(self) -> None:
+        self._finish_screening()
         self._ring.skip_to(self._ring.end)
         self._next_end = self._ring.end
         self._next_search = self._ring.end + self._search_every
@@ -208,11 +109,35 @@ class TransferMeter(ReportedMeasure[TransferReading]):
     def add_samples(self, samples: Floats) -> None:
         if self.info.channels < 2:
             return
+        self._finish_screening()
         self._ring.append(samples[:2])
-        while self._next_search <= self._ring.end:
-            self._accumulate(self._next_search)
-            self._search_delay(self._next_search)
-            self._next_search += self._search_every
+        stops = range(self._next_search, self._ring.end + 1, self._search_every)
+        self._next_search += len(stops) * self._search_every
+        if stops and self._lag is None:
+            self._screened_stops = call_in_background(lambda: list(filter(self._screen, stops)))
+        else:
+            for stop in stops:
+                self._search_delay(stop)
+        self._accumulate(self._ring.end)
+
+    @functools.cached_property
+    def _screening(self) -> DelayScreening:
+        return DelayScreening(self._search_frames, self._max_lag)
+
+    def _screen(self, stop: int) -> bool:
+        """Return whether the sound before `stop` is worth a search. A run's first ones all are."""
+        start = stop - self._search_frames
+        if start < self._ring.run_start:
+            return True
+        return self._screening.may_have_delay(self._ring.read(start, stop))
+
+    def _finish_screening(self) -> None:
+        """Wait for the screening, and search where it passed. The ring must not change before."""
+        if self._screened_stops is None:
+            return
+        stops, self._screened_stops = self._screened_stops.result(), None
+        for stop in stops:
+            self._search_delay(stop)
         self._accumulate(self._ring.end)
 
     def _search_delay(self, stop: int) -> None:
@@ -244,6 +169,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
             self._next_end = ends[-1] + self._hop
 
     def finish(self) -> None:
+        self._finish_screening()
         ring = self._ring
         self._search_delay(ring.end)
         overlap = ring.end - ring.run_start - abs(self._lag or 0)
@@ -254,6 +180,7 @@ class TransferMeter(ReportedMeasure[TransferReading]):
         self._accumulate(ring.end)
 
     def reading(self) -> TransferReading | None:
+        self._finish_screening()
         if not self._windows:
             return None
         sum_xy, sum_xx, sum_yy = self._products

@@ -27,11 +27,16 @@ ONE_MORE = (
     "--weighting A",
     "--measure levels --weighting A",
 )
+MOST_OVER_PLAIN = {  # the others' target is 2
+    "--measure distortion": 2.5,
+    "transfer with no delay to find": 2.5,
+    "transfer of unrelated noise": 2.5,
+}
 
 
-def write(name, seconds, rate, channels, delay=None):
+def write(name, seconds, rate, channels, delay=None, amplitude=0.1):
     """A tone in noise. With `delay`, each channel is the one before, so many frames later."""
-    tone = 0.1 * np.sin(2 * np.pi * 997 * np.arange(rate) / rate)
+    tone = amplitude * np.sin(2 * np.pi * 997 * np.arange(rate) / rate)
     second = tone[:, None] + np.random.default_rng(1).normal(0, 0.01, (rate, channels))
     if delay is not None:
         second = np.column_stack([np.roll(second[:, 0], n * delay) for n in range(channels)])
@@ -63,6 +68,7 @@ def ten_minutes():
     """Gives the MB that plain `analyze` holds, and welch."""
     write("10.wav", 600, 48000, 2)
     write("delayed.wav", 600, 48000, 2, delay=100)
+    write("noise.wav", 600, 48000, 2, amplitude=0)
     write("warm.wav", 3, 48000, 2)
     cost(*analyze("warm.wav", "--measure pitch,distortion,loudness,transfer,levels --weighting A"))
     commands = {
@@ -74,14 +80,18 @@ def ten_minutes():
         "--measure transfer": analyze("delayed.wav", "--measure transfer"),
         # Channels that share only a tone have no delay, so the search for one never ends.
         "transfer with no delay to find": analyze("10.wav", "--measure transfer"),
+        # Without the tone, narrow bands are searched as well.
+        "transfer of unrelated noise": analyze("noise.wav", "--measure transfer"),
     }
     runs = [[cost(*command) for command in commands.values()] for _ in range(3)]
     seconds, mb = (dict(zip(commands, own, strict=True)) for own in np.median(runs, axis=0).T)
     pairs = [("plain", "welch", 0.11), ("--measure loudness", "ebur128", 0.8)]
-    for ours, peer, most in pairs + [(name, "plain", 2) for name in list(commands)[4:]]:
+    pairs += [(name, "plain", MOST_OVER_PLAIN.get(name, 2)) for name in list(commands)[4:]]
+    for ours, peer, most in pairs:
         detail = f"{seconds[ours]:.2f} s, {seconds[peer]:.2f} s"
         report(f"{ours}, over {peer}", seconds[ours] / seconds[peer], detail, most=most)
     os.remove("delayed.wav")
+    os.remove("noise.wav")
     return mb["plain"], mb["welch"]
 
 

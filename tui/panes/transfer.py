@@ -12,7 +12,8 @@ from dsp.basics.messages import Message
 from dsp.basics.units import si
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
-from dsp.measures.transfer import TransferMeter, TransferReading
+from dsp.measures.transfer import TransferMeter
+from dsp.measures.transfer_reading import TransferReading
 from tui.drawing import plotting
 from tui.drawing.axes import GUTTER, FrequencyAxis, LevelAxis
 from tui.drawing.canvas import Canvas

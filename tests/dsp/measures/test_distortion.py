@@ -52,3 +52,15 @@ def test_what_lies_above_20_khz_does_not_count():
 def test_no_figure_without_a_dominant_tone(x):
     got = distortion(x)
     assert (got.thd_db, got.thd_n_db, got.snr_db, got.sfdr_db, got.enob) == (None,) * 5
+
+
+def test_channels_analysed_on_two_threads_read_as_each_does_alone():
+    channels = [
+        np.clip(cosine(hz, seconds=6), -limit, limit) + noise(-80, 6, seed=hz)
+        for hz, limit in ((440, 0.05), (997, 0.07), (3000, 0.09))
+    ]
+    together = dsp.analyze(np.column_stack(channels), RATE, measure="distortion").channels
+    for samples, got in zip(channels, together, strict=True):
+        alone = dsp.analyze(samples, RATE, measure="distortion").channels[0]
+        assert got.distortion.thd_db is not None
+        assert got.distortion == alone.distortion

@@ -68,3 +68,15 @@ def test_no_delay_is_claimed_where_there_is_none_to_find():
         is None
     )
     assert "two channels" in dsp.analyze(noise(), RATE, measure="transfer").warnings[0]
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("before", ["silence", "tone", "unrelated noise"])
+def test_a_brief_delay_late_in_the_sound_is_found(before):
+    pair = {
+        "silence": np.zeros((20 * RATE, 2)),
+        "tone": np.column_stack([cosine(1000, seconds=20), cosine(1000, seconds=20, deg=40)]),
+        "unrelated noise": np.column_stack([noise(-40, 20, seed=seed) for seed in (2, 3)]),
+    }[before]
+    pair[12 * RATE : 12 * RATE + RATE // 4] = through(lambda _: 1, -321, seconds=0.25)
+    assert transfer(pair).delay_s * RATE == pytest.approx(-321, abs=0.5)
