@@ -22,19 +22,24 @@ MAX_CELLS = 2**23  # 34 MB
 MAX_PICTURE_BINS = 2048  # nearly three for each pixel of a picture's height
 # Highest powers for which a float32 also holds the 220 dB below them.
 FLOAT32_RANGE = (1e-15, 1e30)
+DB_PER_NATURAL_LOG = np.float32(10 / math.log(10))
 
 
 def _levels_db(power: Floats) -> NDArray[np.float32]:
-    """Convert powers (channels by bins) to dB, as float32.
+    """Convert powers, whose last axis is bins, to dB as float32.
 
-    The logarithm is taken in single precision where the range allows: it is several times as fast.
+    Where the range allows it takes the natural logarithm in single precision, which numpy does
+    with SIMD, several times as fast.
     """
-    highest = power.max(axis=1)
+    highest = power.max(axis=-1)
     is_in_range = (FLOAT32_RANGE[0] < highest) & (highest < FLOAT32_RANGE[1])
     if not (is_in_range | (highest == 0)).all():
         return power_db(power).astype(np.float32)
+    levels_db = power.astype(np.float32)
     with np.errstate(divide="ignore"):
-        return np.asarray(10 * np.log10(power.astype(np.float32)))
+        np.log(levels_db, out=levels_db)
+    levels_db *= DB_PER_NATURAL_LOG
+    return levels_db
 
 
 class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
@@ -76,17 +81,24 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
             self._size, self._longer = hops.grid.size, {}
         if not self._slice_frames:
             self._origin, self._slice_frames = hops.centre(0), hops.hop
-        slices = [(hops.centre(n) - self._origin) // self._slice_frames for n in range(len(hops))]
-        power, first, rate_hz = self._power(hops), 0, self.info.rate_hz
-        for slice_index, members in itertools.groupby(slices):
-            stop = first + len(list(members))
-            highest, bin_hz = self._calibrated(power[first:stop].max(axis=0), hops)
+        centres = hops.centre(0) + hops.hop * np.arange(len(hops))
+        slices = ((centres - self._origin) // self._slice_frames).tolist()
+        # The windows of each slice of time, as the first and the one after the last.
+        changes = [n for n in range(1, len(slices)) if slices[n] != slices[n - 1]]
+        runs = list(itertools.pairwise([0, *changes, len(slices)]))
+        power = self._power(hops)
+        highest = np.empty((len(runs), *power.shape[1:]))
+        for (first, stop), row_power in zip(runs, highest, strict=True):
+            np.maximum.reduce(power[first:stop], out=row_power)
+        highest, bin_hz = self._calibrated(highest, hops)
+        for (first, stop), level_db in zip(runs, _levels_db(highest), strict=True):
             # A window stands for the time that is nearer to its centre than to its neighbours'.
-            start_s, stop_s = ((hops.centre(n) - hops.hop / 2) / rate_hz for n in (first, stop))
-            row = SpectrogramRow(start_s, stop_s, bin_hz, _levels_db(highest), None, self._below_hz)
-            self._add(slice_index, row)
-            first = stop
-        max_rows = max(MIN_ROWS, min(MAX_ROWS, MAX_CELLS // highest.size))
+            start_s = (hops.centre(first) - hops.hop / 2) / self.info.rate_hz
+            stop_s = (hops.centre(stop) - hops.hop / 2) / self.info.rate_hz
+            # A copy, so that one row does not keep the whole batch in memory.
+            row = SpectrogramRow(start_s, stop_s, bin_hz, level_db.copy(), None, self._below_hz)
+            self._add(slices[first], row)
+        max_rows = max(MIN_ROWS, min(MAX_ROWS, MAX_CELLS // highest[0].size))
         while len(self._rows) > max_rows:
             self._merge_neighbours()
 
@@ -95,7 +107,7 @@ class WholeSpectrogram(Measure[tuple[SpectrogramRow, ...]]):
         return hops.bins.power[..., :: hops.grid.pad]
 
     def _calibrated(self, power: Floats, hops: WindowBatch) -> tuple[Floats, float]:
-        """Return `power` (channels by bins) weighted and calibrated, and its bin spacing in Hz."""
+        """Return `power` (rows by channels by bins) weighted and calibrated, and its bins' Hz."""
         return power * hops.grid.shown_gain[:: hops.grid.pad], hops.grid.step_hz
 
     def _add(self, slice_index: int, row: SpectrogramRow) -> None:
@@ -157,9 +169,9 @@ class ImageSpectrogram(WholeSpectrogram):
         return hops.bins.power[:, self.settings.channel - 1, None]
 
     def _calibrated(self, power: Floats, hops: WindowBatch) -> tuple[Floats, float]:
-        power, bins = power * hops.grid.shown_gain, power.shape[1]
+        power, bins = power * hops.grid.shown_gain, power.shape[-1]
         group_size = math.ceil((bins - 1) / MAX_PICTURE_BINS)
         if group_size <= 1:
             return power, hops.grid.bin_hz
         firsts = np.arange(-(group_size // 2), bins, group_size).clip(0)  # centred groups
-        return np.maximum.reduceat(power, firsts, axis=1), hops.grid.bin_hz * group_size
+        return np.maximum.reduceat(power, firsts, axis=-1), hops.grid.bin_hz * group_size

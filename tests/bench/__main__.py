@@ -15,6 +15,7 @@ PARTS = (
     "fft",
     "headless",
     "check",
+    "files",
     "images",
     "tables",
     "logs",

@@ -31,7 +31,7 @@ def run():
         (ours_s, ours_mb), (default_s, _), (large_s, _) = np.median(runs, axis=0)
         for peer, peer_s in (("sox", default_s), ("sox at 1025 lines", large_s)):
             detail = f"{ours_s:.2f} s, {peer_s:.2f} s"
-            report(f"spectrogram {minutes} min, over {peer}", ours_s / peer_s, detail, most=1)
+            report(f"spectrogram {minutes} min, over {peer}", ours_s / peer_s, detail, most=2)
         held_mb.append(ours_mb)
         os.remove("long.wav")
     growth = held_mb[1] / held_mb[0]

@@ -4,20 +4,21 @@ import contextlib
 import json
 import sys
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import FftopError, InputError
+from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from tui.console import options
 from tui.console.image_paths import image_option, image_paths, is_folder
 from tui.console.interpreter import tuned_interpreter
+from tui.console.source_jobs import SourceJob, SourceResult, progress_prefix, run_jobs
 from tui.console.stderr import (
     announce_compiling,
     print_message,
-    print_warnings,
     progress_bar,
     stop_requests,
     until_pipe_closes,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from tui.drawing.description import Plot
 
 DEVICE_SPAN_S = 3  # analysed of a source that never ends, unless --seconds says otherwise
+MAX_SHARED_FFT_LENGTH = 2**17  # memory grows with it, so longer ones get one file at a time
 DRAWING_SETTINGS = ("glyphs", "graphics", "smooth", "tilt", "theme")
 
 
@@ -137,16 +139,11 @@ def _image_paths(
     return paths
 
 
-def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
-    """Analyse and close `source`, and give every output. Return 1 if a limit is broken."""
+def _result_of(source: "Source", frame: "Frame", analyze_options: AnalyzeOptions) -> SourceResult:
+    """Return the report's warnings and text, with the status 1 if a limit is broken."""
     from dsp.analysis.report import make_report
-    from dsp.formats import snapshot_writing
-    from dsp.storage.metadata import frame_metadata
 
-    announce_compiling()
-    with source:
-        frame = _analyse(source, analyze_options)
-    report, spectrum = make_report(frame, source.messages), frame.spectrum
+    report = make_report(frame, source.messages)
     text = ""
     if analyze_options.as_json:
         text = json.dumps(report.to_dict(), allow_nan=False)
@@ -154,11 +151,34 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
         from tui.console.report_text import report_text
 
         text = report_text(report, frame)
-    print_warnings(report.messages, report.source)
-    with until_pipe_closes():
-        if text:
-            print(text, flush=True)
-        if analyze_options.csv == "-" and spectrum:
+    status = int(not all(limit.ok for limit in report.limits or ()))
+    return SourceResult(status, report.source, report.messages, text)
+
+
+def _report_only(source: "Source", analyze_options: AnalyzeOptions) -> SourceResult:
+    """Analyse and close `source`, and return its report without printing it."""
+    with source:
+        frame = _analyse(source, analyze_options)
+    return _result_of(source, frame, analyze_options)
+
+
+def _report_and_draw(source: "Source", analyze_options: AnalyzeOptions) -> SourceResult:
+    """Do `report_on` as a job, which leaves nothing to be printed."""
+    return SourceResult(report_on(source, analyze_options))
+
+
+def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
+    """Analyse and close `source`, and give every output. Return 1 if a limit is broken."""
+    from dsp.formats import snapshot_writing
+    from dsp.storage.metadata import frame_metadata
+
+    announce_compiling()
+    with source:
+        frame = _analyse(source, analyze_options)
+    result, spectrum = _result_of(source, frame, analyze_options), frame.spectrum
+    result.show()
+    if analyze_options.csv == "-" and spectrum:
+        with until_pipe_closes():
             sys.stdout.buffer.writelines(snapshot_writing.csv_lines(spectrum))
             sys.stdout.flush()
     if analyze_options.csv and analyze_options.csv != "-" and spectrum:
@@ -168,7 +188,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
                 print_message(remark)
     if analyze_options.plot or analyze_options.spectrogram or analyze_options.image:
         _plot(frame, analyze_options)
-    return int(not all(limit.ok for limit in report.limits or ()))
+    return result.status
 
 
 @options.subcommand(
@@ -235,12 +255,11 @@ def command(sources: tuple[str, ...], csv: str | None, image: str | None, **flag
         per_source = [replace(common, image=path) for path in _image_paths(image, choices, common)]
     if len(choices) == 1:
         return report_on(open_source(choices[0]), per_source[0])
-    status = 0
-    for number, (choice, source_options) in enumerate(zip(choices, per_source, strict=True), 1):
-        numbered = replace(source_options, progress_prefix=f"{number}/{len(choices)} ")
-        try:
-            status = max(status, report_on(open_source(choice), numbered))
-        except FftopError as error:  # one bad file does not stop the others
-            print_message(str(error))
-            status = max(status, error.exit_status)
-    return status
+    announce_compiling()
+    work = _report_and_draw if has_picture else _report_only
+    jobs = []
+    for index, (choice, source_options) in enumerate(zip(choices, per_source, strict=True)):
+        numbered = replace(source_options, progress_prefix=progress_prefix(index, len(choices)))
+        jobs.append(SourceJob(choice, partial(work, analyze_options=numbered)))
+    is_small = settings.size * settings.pad <= MAX_SHARED_FFT_LENGTH
+    return run_jobs(jobs, may_share=is_small and not has_picture, is_verdict=bool(settings.limits))

@@ -4,23 +4,18 @@ import contextlib
 import json
 import threading
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.basics.errors import DeviceError, FftopError, InputError
+from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.messages import Message
 from dsp.basics.settings import flag_of
 from tui.console import options
 from tui.console.interpreter import tuned_interpreter
-from tui.console.stderr import (
-    announce_compiling,
-    print_message,
-    print_warnings,
-    progress_bar,
-    stop_requests,
-    until_pipe_closes,
-)
+from tui.console.source_jobs import SourceJob, SourceResult, progress_prefix, run_jobs
+from tui.console.stderr import announce_compiling, progress_bar, stop_requests
 
 if TYPE_CHECKING:
     from dsp.analysis.sound_check import CheckReport
@@ -43,22 +38,28 @@ class CheckOptions:
     progress_prefix: str = ""  # such as "2/5 ", where there are several sources
 
 
-def _print_report(report: "CheckReport", as_json: bool) -> int:
-    """Print the verdict and its messages, and return the exit status."""
+def _result_of(report: "CheckReport", as_json: bool, failure: DeviceError | None) -> SourceResult:
+    """Return the verdict with its messages and exit status, and the device's failure if any."""
     from dsp.analysis.sound_check import DEVICE_FAILED
     from tui.console.check_text import check_text
 
-    # A device's failure is left out, since it is raised as an error.
+    # A device's failure is left out, since it is printed as an error.
     messages = [message for message in report.messages if message.code != DEVICE_FAILED]
-    print_warnings(messages, report.source)
-    with until_pipe_closes():
-        text = json.dumps(report.to_dict(), allow_nan=False) if as_json else check_text(report)
-        print(text, flush=True)
-    return int(report.has_fault)
+    text = json.dumps(report.to_dict(), allow_nan=False) if as_json else check_text(report)
+    result = SourceResult(int(report.has_fault), report.source, messages, text)
+    return replace(result, status=failure.exit_status, error=str(failure)) if failure else result
 
 
-def _check_source(source: "Source", check_options: CheckOptions, stop: threading.Event) -> int:
-    """Check and close `source`, print its verdict, and return the exit status."""
+def _check_source(source: "Source", check_options: CheckOptions) -> SourceResult:
+    """Check and close `source`, and return its verdict. Ctrl+C ends the span, but not the check."""
+    with stop_requests() as stop:
+        result = _check_until(stop, source, check_options)
+    return replace(result, is_interrupted=stop.is_set())
+
+
+def _check_until(
+    stop: threading.Event, source: "Source", check_options: CheckOptions
+) -> SourceResult:
     from dsp.analysis.sound_check import SoundCheck, failure_message
     from dsp.offline.read_ahead import read_ahead
     from dsp.offline.span import check_not_lost, span_blocks
@@ -92,32 +93,17 @@ def _check_source(source: "Source", check_options: CheckOptions, stop: threading
         source.add_message(failure_message(failure))
     elif stop.is_set() and info.kind.is_stored:
         source.add_message(STOPPED_EARLY)
-    status = _print_report(check.report(source.messages), check_options.as_json)
-    if failure:
-        raise failure
-    return status
+    return _result_of(check.report(source.messages), check_options.as_json, failure)
 
 
 @tuned_interpreter()
 def _check_each(choices: "list[SourceChoice]", check_options: CheckOptions) -> int:
-    """Check the sources in turn, and return the highest of their statuses."""
-    from dsp.sources.choice import open_source
-
-    status = 0
-    for number, choice in enumerate(choices, 1):
-        prefix = f"{number}/{len(choices)} " if len(choices) > 1 else ""
-        try:
-            source = open_source(choice)
-            with stop_requests() as stop:  # Ctrl+C ends the span, and it is still reported
-                numbered = replace(check_options, progress_prefix=prefix)
-                status = max(status, _check_source(source, numbered, stop))
-        except FftopError as error:  # one bad file does not stop the others
-            print_message(str(error))
-            status = max(status, error.exit_status)
-            continue
-        if stop.is_set() and number < len(choices):
-            raise KeyboardInterrupt  # the other sources have no result
-    return status
+    """Check the sources, print their verdicts in order, and return the highest status."""
+    jobs = []
+    for index, choice in enumerate(choices):
+        numbered = replace(check_options, progress_prefix=progress_prefix(index, len(choices)))
+        jobs.append(SourceJob(choice, partial(_check_source, check_options=numbered)))
+    return run_jobs(jobs)
 
 
 def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
@@ -148,10 +134,9 @@ def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
     report = judge.report(source.messages)
     if not report.frames and (failure or stop.is_set()):
         raise failure or KeyboardInterrupt
-    status = _print_report(report, flags["as_json"])
-    if failure:
-        raise failure
-    return status
+    result = _result_of(report, flags["as_json"], failure)
+    result.show()
+    return result.status
 
 
 @options.subcommand(
