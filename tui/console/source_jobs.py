@@ -54,12 +54,15 @@ class SourceResult:
         return not closed.is_set()
 
 
+SourceWork = Callable[["Source"], SourceResult]
+
+
 @dataclass(frozen=True)
 class SourceJob:
     """A source, and the function that reads and closes it. Both can be pickled."""
 
     choice: "SourceChoice"
-    work: "Callable[[Source], SourceResult]"
+    work: SourceWork
 
     def run(self) -> SourceResult:
         from dsp.sources.choice import open_source
@@ -132,7 +135,7 @@ class _JobSchedule:
 
     def _supply(self, worker: "WorkerProcess") -> None:
         """Give a worker one job after another, until none is left or the worker has ended."""
-        worker.warm_up(self._jobs[0])
+        worker.warm_up(self._jobs[0].work)
         while worker.is_usable:
             with self._changed:
                 self._changed.wait_for(lambda: self._can_claim() or not self._unclaimed)

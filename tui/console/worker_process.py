@@ -17,7 +17,7 @@ from typing import NoReturn
 
 from dsp.basics.threads import BackgroundThread
 from tui.console.interpreter import tuned_interpreter
-from tui.console.source_jobs import SourceJob, SourceResult
+from tui.console.source_jobs import SourceJob, SourceResult, SourceWork
 
 MAX_WORKER_CHANNELS = 16  # memory grows with them, so wider files are read one at a time
 INTERRUPT = "interrupt"  # sent in place of a request
@@ -43,9 +43,9 @@ class WorkerProcess:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
-    def warm_up(self, job: SourceJob) -> None:
-        """Wait until the worker has loaded the code for such a job, so that no file has to."""
-        self._ask(lambda: partial(_warm_up, job))
+    def warm_up(self, work: SourceWork) -> None:
+        """Wait until the worker has loaded the code for `work`, so that no file has to."""
+        self._ask(lambda: partial(_warm_up, work))
 
     def run(self, job: SourceJob) -> SourceResult | None:
         """Return the job's result, or None if the worker declines it, fails at it or has ended."""
@@ -81,8 +81,8 @@ class WorkerProcess:
                 pipe.close()
 
 
-def _warm_up(job: SourceJob) -> None:
-    """Do the job's work on a second of a tone."""
+def _warm_up(work: SourceWork) -> None:
+    """Do `work` on a second of a tone."""
     import numpy as np
 
     from dsp.basics import source_kinds
@@ -91,7 +91,7 @@ def _warm_up(job: SourceJob) -> None:
 
     tone = 0.1 * np.sin(0.1 * np.arange(WARM_UP_RATE_HZ))
     info = StreamInfo("tone", source_kinds.ARRAY, WARM_UP_RATE_HZ, 2, len(tone))
-    job.work(ArraySource(info, np.column_stack([tone, tone])))
+    work(ArraySource(info, np.column_stack([tone, tone])))
 
 
 def _run(job: SourceJob, expected: os.stat_result) -> SourceResult | None:
