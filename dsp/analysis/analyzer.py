@@ -1,20 +1,16 @@
 """The analyzer, which turns blocks of samples into Frames. It has no clock, thread or I/O."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dsp.analysis.longer_window import LongerWindow
-from dsp.averaging.average import SpectrumAverage, WindowListeners
+from dsp.analysis.averaged_window import AveragedWindow
 from dsp.averaging.calibration import Calibration
 from dsp.averaging.grid import FrequencyGrid
 from dsp.averaging.joins import longer_sizes, longest_size
 from dsp.averaging.ring import RingBuffer, new_totals
-from dsp.averaging.window_batch import WindowBatch
 from dsp.basics import source_kinds
-from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES, Settings
 from dsp.basics.stream import Block, StreamInfo
@@ -98,15 +94,19 @@ class Analyzer:
         # While catching up: the position from which each measure is fed.
         self._skip_until: dict[Measure[Any], float] = {}
         self.is_finished = False
-        # The first window's samples and position, for phases at the start.
-        self._first_window: tuple[Floats, int] | None = None
-        self._new_average(settings.size, position)
-        self._longer = [
-            LongerWindow(replace(self.grid, size=size), settings, position)
-            for size in longer_sizes(settings)
-        ]
+        self._chosen = self._new_window(settings.size, position)
+        self._longer = [self._new_window(size, position) for size in longer_sizes(settings)]
         self._totals = new_totals(info.channels)  # by channel: sum, squares, peak, clip count...
         self._frames = self.lost_frames = 0
+
+    @property
+    def grid(self) -> FrequencyGrid:
+        """The bins of the chosen size, or of a finished stream's own length if that is shorter."""
+        return self._chosen.grid
+
+    @property
+    def _windows(self) -> list[AveragedWindow]:
+        return [self._chosen, *self._longer]
 
     def catch_up_to(self, position: int) -> None:
         """Prepare to be fed past sound that ends at `position`.
@@ -120,11 +120,11 @@ class Analyzer:
             if measure.lookback_s
         }
 
-    def _new_average(self, size: int, position: int) -> None:
-        """Start an empty average with windows of `size` samples, from `position`."""
+    def _new_window(self, size: int, position: int) -> AveragedWindow:
+        """Return an empty average with windows of `size` samples, from `position`."""
         settings = self.settings
         window = settings.window if size >= SIZES[0] else "rect"  # a taper would leave nothing
-        self.grid = FrequencyGrid(
+        grid = FrequencyGrid(
             self.info,
             size,
             settings.pad,
@@ -133,19 +133,17 @@ class Analyzer:
             settings.density,
             self.calibration,
         )
-        self._average = SpectrumAverage(self.grid, settings, position)
-        self._max_hold: Floats | None = None
-        self._spectrum: Spectrum | None = None
+        return AveragedWindow(grid, settings, position)
 
     def feed(self, block: Block) -> None:
         """Analyse the next block. A jump in its position is a gap."""
         if block.position > self.ring.end:
-            self._close_run(self.measures.values(), self._longer)
+            self._close_run()
             self._current_spectrum()  # keep the last window, before the ring forgets it
             lost = block.position - self.ring.end
             self.lost_frames += lost
             self.ring.skip_to(block.position)
-            self._start_run(block.position, self.measures.values())
+            self._start_run(block.position)
             for measure in self.measures.values():
                 measure.mark_lost(lost)
         for first in range(0, len(block.samples), self.info.block_frames):
@@ -155,31 +153,17 @@ class Analyzer:
             self._frames += len(part)
             self._analyse(start, self.ring.end, self.measures.values())
 
-    def _start_run(self, position: int, measures: Collection[Measure[Any]]) -> None:
-        self._average.start_run(position)
-        for window in self._longer:
+    def _start_run(self, position: int) -> None:
+        for window in self._windows:
             window.average.start_run(position)
-        for measure in measures:
+        for measure in self.measures.values():
             measure.mark_gap()
 
-    def _close_run(self, measures: Collection[Measure[Any]], longer: list[LongerWindow]) -> None:
+    def _close_run(self) -> None:
         """Analyse the windows that overhang the end of the current run."""
-        active = [measure for measure in measures if measure not in self._skip_until]
-        if self._average.close_run(self.ring, self._listeners(active)):
-            self._spectrum = None
-        for window in longer:
+        active = [measure for measure in self.measures.values() if measure not in self._skip_until]
+        for window in self._windows:
             window.close_run(self.ring, active)
-
-    def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
-        """Return the callbacks that take single windows: the measures', and the max hold's."""
-        configured = [measure.add_hops for measure in measures if measure.takes_hops == "as set"]
-        if self.settings.max_hold:
-            configured.append(self._update_max_hold)
-        return WindowListeners(configured, [m.add_hops for m in measures if m.takes_hops == "even"])
-
-    def _update_max_hold(self, hops: WindowBatch) -> None:
-        highest = hops.bins.power.max(axis=0)
-        self._max_hold = highest if self._max_hold is None else np.maximum(self._max_hold, highest)
 
     def _analyse(self, start: int, stop: int, measures: Collection[Measure[Any]]) -> None:
         """Pass the ring's samples from `start` to `stop` to the measures and the average."""
@@ -192,60 +176,43 @@ class Analyzer:
             for measure in sample_measures:
                 measure.position = start
                 measure.add_samples(samples)
-        self._advance(stop, self._listeners(measures))
-        for window in self._longer:
+        for window in self._windows:
             window.advance(self.ring, stop, measures)
-
-    def _advance(self, stop: int, listeners: WindowListeners) -> None:
-        """Add every window that ends by `stop` to the average."""
-        welch = self._average.welch
-        if welch.pending(stop):
-            self._spectrum = None
-            if self._first_window is None:
-                first = welch.next_start
-                self._first_window = self.ring.read(first, first + welch.size), first
-        self._average.advance(self.ring, stop, listeners)
 
     def finish(self) -> None:
         """Analyse the stream's last samples, or all of them at once if no window has filled."""
         self.is_finished = True
-        self._finish([m for kind, m in self.measures.items() if kind not in self._borrowed])
-
-    def _finish(self, measures: Collection[Measure[Any]]) -> None:
-        if self._average.welch.last_start is None:
-            self._analyse_at_own_length(self._listeners(measures))
+        measures = [m for kind, m in self.measures.items() if kind not in self._borrowed]
+        if self._chosen.end is None:
+            self._analyse_at_own_length(measures)
         else:
-            self._close_run(measures, [])
-            self._average.add_last_window(self.ring, self._listeners(measures))
-        self._spectrum = None
+            self._chosen.finish(self.ring, measures)
         for window in self._longer:
             window.finish(self.ring, measures)
         for measure in measures:
             measure.finish()
 
-    def _analyse_at_own_length(self, listeners: WindowListeners) -> None:
+    def _analyse_at_own_length(self, measures: Collection[Measure[Any]]) -> None:
         """Analyse a stream shorter than the window, with a window as long as its longest run."""
         runs = list(self.ring.runs(self.ring.start, self.ring.end))
         if runs:
-            self._new_average(max(stop - start for start, stop in runs), runs[0][0])
+            self._chosen = self._new_window(max(stop - start for start, stop in runs), runs[0][0])
         for start, stop in runs:
-            # Runs before a gap have been passed to the listeners already, at the full size.
-            run_listeners = listeners if start == self.ring.run_start else WindowListeners()
-            self._average.start_run(start)
-            self._advance(stop, run_listeners)
-            self._average.close_run(self.ring, run_listeners)
+            # Runs before a gap have been passed to the measures already, at the full size.
+            run_measures = measures if start == self.ring.run_start else ()
+            self._chosen.average.start_run(start)
+            self._chosen.advance(self.ring, stop, run_measures)
+            self._chosen.close_run(self.ring, run_measures)
 
     def restart_average(self) -> None:
         """Forget the average as soon as there is a window of nothing but newer sound."""
-        self._average.restart(self.ring.end)
-        for window in self._longer:
+        for window in self._windows:
             window.average.restart(self.ring.end)
 
     def reset(self, measures: Collection[MeasureType]) -> None:
         """Restart the average, the max hold, the sample totals and these measures."""
         self._totals, self._frames = new_totals(self.info.channels), 0
-        self._max_hold = self._spectrum = None
-        for window in self._longer:
+        for window in self._windows:
             window.clear_max_hold()
         self.restart_average()
         for kind in self.measures.keys() & measures:
@@ -258,14 +225,11 @@ class Analyzer:
         """
         self._totals, self._frames, self.lost_frames = old._totals, old._frames, old.lost_frames
         self.measures |= kept
-        self.is_finished, self._spectrum = old.is_finished, None
+        self.is_finished = old.is_finished
         if old.ring.capacity >= self.ring.capacity:
             self.ring = old.ring
         if is_same_average(old.settings, self.settings):
-            self._new_average(old.grid.size, self.ring.end)
-            self._average, self._average.grid = old._average, self.grid
-            self._max_hold = old._max_hold if self.settings.max_hold else None
-            for window, old_window in zip(self._longer, old._longer, strict=True):
+            for window, old_window in zip(self._windows, old._windows, strict=True):
                 window.continue_from(old_window)
 
     def _longer_spectra(self, position: int, *, phase_at_start: bool) -> tuple[Spectrum, ...]:
@@ -278,33 +242,12 @@ class Analyzer:
             spectra.append(spectrum)
         return tuple(spectra)
 
-    def _current_spectrum(self, phase_window: tuple[Floats, int] | None = None) -> Spectrum | None:
-        """Return the averaged spectrum, cached until the next window; None if there is none.
-
-        Phases are read from `phase_window` (samples and position), or else from the newest window.
-        """
-        welch = self._average.welch
-        if welch.last_start is None or welch.is_empty:
+    def _current_spectrum(self, *, phase_at_start: bool = False) -> Spectrum | None:
+        """Return the averaged spectrum with those of the longer windows; None if there is none."""
+        if self._chosen.end is None:
             return None
-        if self._spectrum is None or phase_window:
-            last = welch.last_start
-            samples, start = phase_window or (self.ring.read(last, last + welch.size), last)
-            self._spectrum = Spectrum(
-                self.grid,
-                *self._average.means(),
-                self._max_hold,
-                welch.independent_windows,
-                samples,
-                start,
-                self.settings.detrend,
-                self.settings.phase_offset_deg,
-            )
-        if self._longer:
-            end = welch.last_start + welch.size
-            longer = self._longer_spectra(end, phase_at_start=phase_window is not None)
-            if longer != self._spectrum.longer:
-                self._spectrum = replace(self._spectrum, longer=longer)
-        return self._spectrum
+        longer = self._longer_spectra(self._chosen.end, phase_at_start=phase_at_start)
+        return self._chosen.spectrum(self.ring, longer, phase_at_start=phase_at_start)
 
     def frame(self, *, phase_at_start: bool = False) -> Frame:
         """Return the results so far.
@@ -319,6 +262,6 @@ class Analyzer:
             self.lost_frames,
             self._totals.copy(),
             self.ring.newest(self.settings.size),
-            self._current_spectrum(self._first_window if phase_at_start else None),
+            self._current_spectrum(phase_at_start=phase_at_start),
             {kind: measure.reading() for kind, measure in self.measures.items()},
         )

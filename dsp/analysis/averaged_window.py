@@ -1,4 +1,4 @@
-"""One of the longer windows of a multi-resolution analysis, with its average and max hold."""
+"""One of an analyzer's window sizes, with its average, max hold and spectrum."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -29,31 +29,51 @@ def _with_lively_overlap(settings: Settings, rate_hz: float) -> Settings:
     return replace(settings, overlap=max(MIN_OVERLAP_PERCENT, 100 * (1 - hop / settings.size)))
 
 
-class LongerWindow:
-    """Averages the stream with windows of `grid.size`, beside the analyzer's own average.
+class AveragedWindow:
+    """Averages the stream with windows of `grid.size`, and passes each to the measures.
 
-    It transforms at the full sample rate, so nothing aliases and no filter delays the bass.
+    An analyzer has one for the chosen size, and with multi-resolution one for each longer size.
+    All transform at the full sample rate, so nothing aliases and no filter delays the bass.
     """
 
     def __init__(self, grid: FrequencyGrid, settings: Settings, position: int) -> None:
-        self._settings = _with_lively_overlap(replace(settings, size=grid.size), grid.info.rate_hz)
-        self.average = SpectrumAverage(grid, self._settings, position)
+        self._is_longer = grid.size > settings.size
+        if self._is_longer:
+            settings = _with_lively_overlap(replace(settings, size=grid.size), grid.info.rate_hz)
+        self._settings = settings
+        self.average = SpectrumAverage(grid, settings, position)
         self._max_hold: Floats | None = None
+        # The first window's samples and position, for phases at the start.
         self._first_window: tuple[Floats, int] | None = None
         self._spectrum: Spectrum | None = None
 
-    def continue_from(self, old: "LongerWindow") -> None:
+    @property
+    def grid(self) -> FrequencyGrid:
+        return self.average.grid
+
+    @property
+    def end(self) -> int | None:
+        """The position after the newest whole window, or None if none has filled."""
+        last_start = self.average.welch.last_start
+        return None if last_start is None else last_start + self.grid.size
+
+    def continue_from(self, old: "AveragedWindow") -> None:
         """Take over the average of a window whose settings differ only in how it is shown."""
-        old.average.grid = self.average.grid
+        # A stream shorter than the window was analysed at its own length.
+        old.average.grid = replace(self.grid, size=old.grid.size, window=old.grid.window)
         self.average, self._spectrum = old.average, None
         self._max_hold = old._max_hold if self._settings.max_hold else None
 
     def _listeners(self, measures: Collection[Measure[Any]]) -> WindowListeners:
-        takers = [m for m in measures if m.takes_window(self.average.grid.size)]
-        configured = [m.add_longer_hops for m in takers if m.takes_hops == "as set"]
+        """Return the callbacks that take single windows: the measures', and the max hold's."""
+        if self._is_longer:
+            takers = [(m, m.add_longer_hops) for m in measures if m.takes_window(self.grid.size)]
+        else:
+            takers = [(m, m.add_hops) for m in measures]
+        configured = [add for measure, add in takers if measure.takes_hops == "as set"]
         if self._settings.max_hold:
             configured.append(self._update_max_hold)
-        uniform = [m.add_longer_hops for m in takers if m.takes_hops == "even"]
+        uniform = [add for measure, add in takers if measure.takes_hops == "even"]
         return WindowListeners(configured, uniform)
 
     def _update_max_hold(self, hops: WindowBatch) -> None:
@@ -81,13 +101,18 @@ class LongerWindow:
     def finish(self, ring: RingBuffer, measures: Collection[Measure[Any]]) -> None:
         """Analyse the stream's last samples, unless nothing would read the result."""
         listeners = self._listeners(measures)
-        if self.average.welch.last_start is not None or listeners.uniform:
+        if self.end is not None or listeners.uniform:
             self.average.close_run(ring, listeners)
             self.average.add_last_window(ring, listeners)
         self._spectrum = None
 
-    def spectrum(self, ring: RingBuffer, *, phase_at_start: bool = False) -> Spectrum | None:
-        """Return the averaged spectrum, cached until the next window; None if there is none."""
+    def spectrum(
+        self, ring: RingBuffer, longer: tuple[Spectrum, ...] = (), *, phase_at_start: bool = False
+    ) -> Spectrum | None:
+        """Return the averaged spectrum, cached until the next window; None if there is none.
+
+        Phases are those of the newest window, or with `phase_at_start` of the very first.
+        """
         welch, settings = self.average.welch, self._settings
         last = welch.last_start
         if last is None or welch.is_empty:
@@ -96,7 +121,7 @@ class LongerWindow:
         if self._spectrum is None or first_window:
             samples, start = first_window or (ring.read(last, last + welch.size), last)
             self._spectrum = Spectrum(
-                self.average.grid,
+                self.grid,
                 *self.average.means(),
                 self._max_hold,
                 welch.independent_windows,
@@ -105,6 +130,8 @@ class LongerWindow:
                 settings.detrend,
                 settings.phase_offset_deg,
             )
+        if longer != self._spectrum.longer:
+            self._spectrum = replace(self._spectrum, longer=longer)
         return self._spectrum
 
     def is_current(self, position: int) -> bool:
@@ -112,8 +139,6 @@ class LongerWindow:
 
         A moving average does not if gaps have long kept this window from filling.
         """
-        welch = self.average.welch
-        if welch.last_start is None:
+        if self.end is None:
             return False
-        age = position - (welch.last_start + welch.size)
-        return self._settings.average == "all" or age <= 2 * welch.size
+        return self._settings.average == "all" or position - self.end <= 2 * self.grid.size
