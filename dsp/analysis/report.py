@@ -132,6 +132,8 @@ def _fields_to_json(value: Any) -> dict[str, Any]:
 
 def to_json_types(value: Any) -> Any:
     """Convert dataclasses, mappings and arrays to JSON's types, with None for NaN and infinity."""
+    if isinstance(value, float):  # by far the most common, so first
+        return finite_or_none(value)
     if isinstance(value, Message):
         return value.to_dict()
     if is_dataclass(value):
@@ -140,7 +142,7 @@ def to_json_types(value: Any) -> Any:
         return {key: to_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [to_json_types(item) for item in value]
-    return finite_or_none(value) if isinstance(value, float) else value
+    return value
 
 
 def settings_used(frame: Frame) -> dict[str, Any]:

@@ -13,23 +13,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from dsp.averaging.edge_shares import power_inside, squared_magnitude
 from dsp.averaging.grid import FrequencyGrid
-from dsp.averaging.welch import LOW_BINS, BinPower, detrended, one_sided_factors, padded_bins
-from dsp.basics.arrays import Complexes, Floats
-from dsp.basics.units import next_power_of_two
+from dsp.averaging.welch import LOW_BINS, BinPower, detrended, padded_bins
+from dsp.basics.arrays import Floats
 from dsp.filters.prediction import predict_after, predict_before
-from dsp.transforms.fourier import irfft, rfft
 from dsp.transforms.windows import window_samples
 
 PREDICTION_ORDER = 1024  # a period of mains hum at 48 kHz, with all its harmonics
 FITTED_FRAMES = 16384  # nearest the end; more would cost time and predict no better
-SHARE_REACH_BINS = 8  # each side: wider than any main lobe, so that a tone has one share
-FLATTENING = 0.75  # of all differences in dB; made wholly flat, noise would swamp a tone's share
 # Sound that is asymmetric about its DC offset, as a thump is, has power that no bin accounts for.
 MIN_DC_SURPLUS = 0.01  # of a window's energy; less is a tone's part cycle, and no power at 0 Hz
-NEGLIGIBLE_POWER = 1e-14  # of the strongest bin: the error of the prediction itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +72,9 @@ class EdgeWindows:
         before, after = self._frames_outside()
         first = max(0, self.starts[0] - self.position)
         stop = self.starts[-1] + self.grid.size - self.position
-        return np.pad(self._centred()[0][:, first:stop], ((0, 0), (before, after)))
+        samples = self._centred()[0][:, first:stop]
+        channels = len(samples)
+        return np.hstack([np.zeros((channels, before)), samples, np.zeros((channels, after))])
 
     def windows(self) -> Iterator[tuple[int, BinPower]]:
         """Yield each window's start, and the part of its spectrum that is due to real samples."""
@@ -92,11 +89,12 @@ class EdgeWindows:
             first = start - self.position + before
             tapered = continued[:, first : first + grid.size] * window
             bins = padded_bins(tapered, length)
-            power = _power_inside(tapered, bins, self._inside(start), length)
+            bin_power = squared_magnitude(bins)
+            power = power_inside(tapered, bin_power, self._inside(start), length)
 
             # Put the DC offset back, weighted by how far real samples fill the window.
             with_offset = bins + offset_bins
-            power += weight * (abs(with_offset) ** 2 - abs(bins) ** 2)
+            power += weight * (squared_magnitude(with_offset) - bin_power)
             low = weight * with_offset[:, :: grid.pad][:, :LOW_BINS] / window.sum()
             power = np.maximum(power, 0)
 
@@ -110,45 +108,3 @@ class EdgeWindows:
     def total(self) -> BinPower:
         """The sum of the windows' spectra."""
         return functools.reduce(BinPower.plus, (bins for _, bins in self.windows()))
-
-
-def _power_inside(tapered: Floats, bins: Complexes, inside: slice, length: int) -> Floats:
-    """Return the part of |bins|^2, channels by bins, that is due to the samples `inside`.
-
-    It is scaled to add up to exactly their energy (Parseval).
-    """
-    shares = np.array([_share_inside(row, inside, length) for row in tapered])
-    power = abs(bins) ** 2 * shares
-    power[power < NEGLIGIBLE_POWER * power.max(axis=1, keepdims=True)] = 0
-    bin_energy = power @ one_sided_factors(length) / length
-    energy = (tapered[:, inside] ** 2).sum(axis=1)
-    return np.asarray(power * (energy / np.where(bin_energy > 0, bin_energy, 1))[:, None])
-
-
-def _share_inside(tapered: Floats, inside: slice, length: int) -> Floats:
-    """Return, for each bin of an FFT of `length`, the share of nearby energy that lies `inside`.
-
-    The spectrum is flattened first, or a loud tone's cut would swamp every quieter sound's share.
-    """
-    size = next_power_of_two(len(tapered))
-    peak = abs(tapered).max()
-    if not peak:
-        return np.zeros(length // 2 + 1)
-    bins = rfft(np.pad(tapered / peak, (0, size - len(tapered))))
-    envelope = _nearby_sums(abs(bins) ** 2)
-    flat = bins / (envelope + NEGLIGIBLE_POWER * envelope.max()) ** (FLATTENING / 2)
-    gated = np.zeros(size)
-    gated[inside] = irfft(flat, size)[inside]
-    inside_energy = _nearby_sums((flat * rfft(gated).conj()).real)
-    total_energy = _nearby_sums(abs(flat) ** 2)
-    share = np.clip(inside_energy / np.where(total_energy > 0, total_energy, 1), 0, 1)
-    if size == length:
-        return np.asarray(share)
-    positions = np.arange(length // 2 + 1) * (size / length)
-    return np.asarray(np.interp(positions, np.arange(len(share)), share))
-
-
-def _nearby_sums(values: ArrayLike) -> Floats:
-    """Return the moving sum over SHARE_REACH_BINS on each side."""
-    sums = np.convolve(np.asarray(values, np.float64), np.ones(2 * SHARE_REACH_BINS + 1))
-    return sums[SHARE_REACH_BINS:-SHARE_REACH_BINS]

@@ -19,23 +19,52 @@ MAX_GROWTH = 4  # times the largest sample; beyond this, rounding has made the m
 
 
 @summing_kernel
-def _burg_stage(forward: Floats, backward: Floats, weights: Floats | None) -> float:
-    """Raise a predictor's order by one, and return the reflection coefficient.
+def _reflection(forward: Floats, backward: Floats, weights: Floats | None) -> float:
+    """Return the reflection coefficient that raises a predictor's order by one.
 
     `forward` and `backward` are the prediction errors in each direction, aligned so that equal
-    indices form a pair. Both are updated in place. `weights` weights the pairs, if given.
+    indices form a pair. `weights` weights the pairs, if given.
     """
     correlation, power = 0.0, 0.0
     for i in range(len(forward)):
         weight = 1.0 if weights is None else weights[i]
         correlation += weight * forward[i] * backward[i]
         power += weight * (forward[i] * forward[i] + backward[i] * backward[i])
-    reflection = -2 * correlation / power if power > 0 else 0.0
+    return -2 * correlation / power if power > 0 else 0.0
+
+
+@summing_kernel
+def _burg_stage(
+    forward: Floats, backward: Floats, reflection: float, weights: Floats | None
+) -> float:
+    """Update the prediction errors in place, and return the next order's `_reflection`.
+
+    That order pairs each forward error with the backward error before it, and `weights` is for
+    those pairs. One pass does both jobs, because a long fit waits for memory.
+    """
+    earlier = backward[0] + reflection * forward[0]
+    forward[0] += reflection * backward[0]
+    backward[0] = earlier
+    forward, backward = forward[1:], backward[1:]
+    correlation, power = 0.0, 0.0
     for i in range(len(forward)):
-        forward_error, backward_error = forward[i], backward[i]
-        forward[i] = forward_error + reflection * backward_error
-        backward[i] = backward_error + reflection * forward_error
-    return reflection
+        forward_error = forward[i] + reflection * backward[i]
+        backward_error = backward[i] + reflection * forward[i]
+        forward[i], backward[i] = forward_error, backward_error
+        weight = 1.0 if weights is None else weights[i]
+        correlation += weight * forward_error * earlier
+        power += weight * (forward_error * forward_error + earlier * earlier)
+        earlier = backward_error
+    return -2 * correlation / power if power > 0 else 0.0
+
+
+@summing_kernel
+def _levinson_update(coefficients: Floats, reverse: Floats, reflection: float) -> None:
+    """Add to `coefficients` their `reverse` times `reflection`, and keep `reverse` up to date."""
+    for k in range(len(coefficients)):
+        low, high = coefficients[k], reverse[k]
+        coefficients[k] = low + reflection * high
+        reverse[k] = high + reflection * low
 
 
 @summing_kernel
@@ -46,12 +75,14 @@ def fit_model(forward: Floats, backward: Floats, taper: Floats, model: Floats) -
     weighted by `taper`, which keeps a tone's phase from biasing its frequency.
     """
     model[0] = 1.0
-    for order in range(1, len(model)):
-        reflection = _burg_stage(forward[order:], backward, taper[order // 2 :])
-        for k in range(order // 2 + 1):  # the Levinson update, from both ends at once
-            low, high = model[k], model[order - k]
-            model[k] = low + reflection * high
-            model[order - k] = high + reflection * low
+    reflection = _reflection(forward[1:], backward, taper)
+    for order in range(1, min(len(model), len(forward))):
+        # Each order has one pair fewer, which leaves room for the model in reverse. With that
+        # copy the update reads only forward, and can use SIMD.
+        reverse = backward[len(backward) - order :]
+        _levinson_update(model[1:order], reverse[1:], reflection)
+        model[order] = reverse[0] = reflection
+        reflection = _burg_stage(forward[order:], backward, reflection, taper[(order + 1) // 2 :])
 
 
 @summing_kernel
@@ -126,8 +157,9 @@ def _fill_peak_errors(
         source = samples[index * block :]
         for i in range(len(forward)):
             forward[i] = backward[i] = source[i]
+        reflection = _reflection(forward[1:], backward, None)
         for stage in range(1, order + 1):
-            _burg_stage(forward[stage:], backward, None)
+            reflection = _burg_stage(forward[stage:], backward, reflection, None)
         errors = forward[order:]
         peak = 0.0
         for i in range(len(errors)):

@@ -1,5 +1,6 @@
 """Building a log's rows, one per interval and channel, and formatting them as CSV or JSON Lines."""
 
+import functools
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -31,14 +32,19 @@ def later_columns(settings: Settings) -> set[str]:
     return {quantity.column for quantity in declared if quantity.is_late_column}
 
 
+@functools.lru_cache(maxsize=4)
+def _band_names(fraction: int, rate_hz: float) -> tuple[str, ...]:
+    centres = band_frequencies(fraction, rate_hz)[0]
+    return tuple(f"band_{float(f'{centre_hz:.4g}'):.12g}_db" for centre_hz in centres)
+
+
 def _band_columns(frame: Frame, channel: Channel) -> Row:
-    row: Row = {}
-    if fraction := frame.settings.bands:
-        centres = band_frequencies(fraction, frame.info.rate_hz)[0]
-        for index, centre_hz in enumerate(centres):
-            level_db = channel.bands[index].level_db if channel.bands else None
-            row[f"band_{float(f'{centre_hz:.4g}'):.12g}_db"] = level_db
-    return row
+    if not frame.settings.bands:
+        return {}
+    names = _band_names(frame.settings.bands, frame.info.rate_hz)
+    if not channel.bands:
+        return dict.fromkeys(names)
+    return {name: band.level_db for name, band in zip(names, channel.bands, strict=True)}
 
 
 def _measure_columns(frame: Frame, channel: int) -> Row:
@@ -128,12 +134,16 @@ def csv_header(columns: Sequence[str]) -> str:
     return ",".join(map(csv_text, columns)) + "\n"
 
 
+def _csv_cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return str(value)
+    return csv_text(value) if isinstance(value, str) else json.dumps(value)
+
+
 def csv_line(row: Row, columns: Sequence[str]) -> str:
-    cells = (
-        csv_text(value) if isinstance(value, str) else "" if value is None else json.dumps(value)
-        for value in map(row.get, columns)
-    )
-    return ",".join(cells) + "\n"
+    return ",".join(_csv_cell(row.get(column)) for column in columns) + "\n"
 
 
 def json_line(row: Row) -> str:

@@ -238,7 +238,8 @@ def irfft(bins: ArrayLike, n: int | None = None, *, norm: str = "backward") -> F
     n = 2 * (len(half) - 1) if n is None else operator.index(n)
     if n < 1:
         raise InputError(f"irfft cannot make {n} samples", "Give n, or at least two bins.")
-    half = np.pad(half[: n // 2 + 1], (0, max(0, n // 2 + 1 - len(half))))
+    missing = max(0, n // 2 + 1 - len(half))
+    half = np.concatenate([half[: n // 2 + 1], np.zeros(missing, np.complex128)])
     half[0] = half[0].real
     if n % 2 == 0:
         half[-1] = half[-1].real
