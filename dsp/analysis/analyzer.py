@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.analysis.averaged_window import AveragedWindow
 from dsp.averaging.calibration import Calibration
+from dsp.averaging.edge_windows import EdgeWindows
 from dsp.averaging.grid import FrequencyGrid
 from dsp.averaging.joins import longer_sizes, longest_size
 from dsp.averaging.ring import RingBuffer, new_totals
@@ -107,6 +108,11 @@ class Analyzer:
     @property
     def _windows(self) -> list[AveragedWindow]:
         return [self._chosen, *self._longer]
+
+    @property
+    def deferred_edges(self) -> list[EdgeWindows]:
+        """The edge windows of all sizes whose power is only computed once it is needed."""
+        return [edge for window in self._windows for edge in window.average.deferred_edges]
 
     def catch_up_to(self, position: int) -> None:
         """Prepare to be fed past sound that ends at `position`.

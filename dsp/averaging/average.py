@@ -58,7 +58,7 @@ class _EdgeSums:
         self.weight = 0.0
         self.zero_padded_power: Floats | float = 0.0  # quick to compute, but the cut leaks widely
         self._summed: list[BinPower] = []  # at most one: the sum over earlier ends
-        self._deferred: list[EdgeWindows] = []
+        self.deferred: list[EdgeWindows] = []
 
     def add(self, edge: EdgeWindows) -> None:
         grid, padded = edge.grid, edge.with_zeros()
@@ -67,14 +67,14 @@ class _EdgeSums:
         welch.advance(RingBuffer.holding(padded), padded.shape[1])
         self.zero_padded_power = self.zero_padded_power + welch.mean().power * welch.weight
         self.weight += float(edge.weights().sum())
-        self._deferred.append(edge)
-        if len(self._deferred) > MAX_DEFERRED_EDGES:
-            total = self._deferred.pop(0).total
+        self.deferred.append(edge)
+        if len(self.deferred) > MAX_DEFERRED_EDGES:
+            total = self.deferred.pop(0).total
             self._summed = [functools.reduce(BinPower.plus, self._summed, total)]
 
     def combined_with(self, inner: BinPower, inner_weight: float) -> Callable[[], BinPower]:
         """Return a function that computes the uniform mean of `inner` and the present edges."""
-        summed, deferred, weight = self._summed, tuple(self._deferred), inner_weight + self.weight
+        summed, deferred, weight = self._summed, tuple(self.deferred), inner_weight + self.weight
 
         @functools.cache
         def uniform_mean() -> BinPower:
@@ -199,6 +199,11 @@ class SpectrumAverage:
             single = BinPower(bins.power[None], bins.low[None])
             for listener in all_listeners:
                 listener(WindowBatch(self.grid, centre, starts.step, single, float(weight)))
+
+    @property
+    def deferred_edges(self) -> tuple[EdgeWindows, ...]:
+        """The edge windows whose power is only computed if the uniform mean is asked for."""
+        return tuple(self._edges.deferred)
 
     def means(self) -> tuple[BinPower, Callable[[], BinPower]]:
         """Return the spectrum to show, and a function that computes the uniform mean.

@@ -76,17 +76,26 @@ class EdgeWindows:
         channels = len(samples)
         return np.hstack([np.zeros((channels, before)), samples, np.zeros((channels, after))])
 
+    @functools.cached_property
+    def predicted(self) -> tuple[Floats, Floats]:
+        """The samples that the windows need before and after the real ones, without DC offset.
+
+        They take most of the edge windows' time, nearly all of it in kernels that release the GIL.
+        """
+        samples, (before, after) = self._centred()[0], self._frames_outside()
+        earlier = predict_before(samples[:, :FITTED_FRAMES], before, PREDICTION_ORDER)
+        later = predict_after(samples[:, -FITTED_FRAMES:], after, PREDICTION_ORDER)
+        return earlier, later
+
     def windows(self) -> Iterator[tuple[int, BinPower]]:
         """Yield each window's start, and the part of its spectrum that is due to real samples."""
         grid, window = self.grid, self._window
-        (samples, offset), (before, after) = self._centred(), self._frames_outside()
-        earlier = predict_before(samples[:, :FITTED_FRAMES], before, PREDICTION_ORDER)
-        later = predict_after(samples[:, -FITTED_FRAMES:], after, PREDICTION_ORDER)
+        (samples, offset), (earlier, later) = self._centred(), self.predicted
         continued, length = np.hstack([earlier, samples, later]), grid.size * grid.pad
         scale = (grid.one_sided / window.sum()) ** 2
         offset_bins = offset * padded_bins(window[None], length)
         for start, weight in zip(self.starts, self.weights(), strict=True):
-            first = start - self.position + before
+            first = start - self.position + earlier.shape[1]
             tapered = continued[:, first : first + grid.size] * window
             bins = padded_bins(tapered, length)
             bin_power = squared_magnitude(bins)

@@ -4,6 +4,7 @@ A measure declares each quantity once, as a field of its result's dataclass. The
 log's columns, the metrics and the report's text all follow from those fields.
 """
 
+import functools
 import pkgutil
 from abc import abstractmethod
 from dataclasses import dataclass, field, fields, replace
@@ -93,9 +94,15 @@ class ReportedMeasure(Measure[Reading]):
 ReportedType = type[ReportedMeasure[Any]]
 
 
+@functools.cache  # a log asks several times for each row
+def _measure_class(path: str) -> ReportedType:
+    measure: ReportedType = pkgutil.resolve_name(path)
+    return measure
+
+
 def requested_measures(settings: Settings) -> dict[str, ReportedType]:
     """Return the classes of the measures that `--measure` names, by name."""
-    return {name: pkgutil.resolve_name(MEASURES[name]) for name in settings.measure}
+    return {name: _measure_class(MEASURES[name]) for name in settings.measure}
 
 
 def measures_for(settings: Settings) -> set[MeasureType]:

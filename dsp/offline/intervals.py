@@ -4,6 +4,8 @@ Each interval is analysed from its own samples alone, just as `analyze` would do
 defined over time runs on across them: the sound level meter, loudness, and the check of limits.
 """
 
+import contextlib
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -11,8 +13,10 @@ import numpy as np
 
 from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
+from dsp.basics.errors import FftopError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.threads import JobQueue
 from dsp.events.captures import history_frames
 from dsp.events.finding_events import FindingEvents
 from dsp.measures.findings import FindingsMeter
@@ -20,6 +24,22 @@ from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import are_beyond, excess_db, is_resolved
 from dsp.measures.limits import Limits, LimitsReading
 from dsp.measures.reported import measures_for
+
+
+class _WaitingRow:
+    """An interval that has ended, while `predictor` continues its sound for the edge windows."""
+
+    def __init__(self, start: int, analyzer: Analyzer, predictor: JobQueue) -> None:
+        self._start, self._analyzer = start, analyzer
+        edges = analyzer.deferred_edges
+        self._prediction = predictor.submit(lambda: [edge.predicted for edge in edges])
+        # Some measures run on into the next row, so they are read now and not again.
+        self._readings = {kind: measure.reading() for kind, measure in analyzer.measures.items()}
+        analyzer.measures = {}
+
+    def result(self) -> tuple[int, Frame]:
+        self._prediction.result()
+        return self._start, replace(self._analyzer.frame(), readings=self._readings)
 
 
 class Intervals:
@@ -96,26 +116,55 @@ class Intervals:
         """Return the results of the present interval so far."""
         return self._row.frame()
 
-    def analyse(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
+    def analyse(
+        self, blocks: Iterable[Block], *, may_lag: bool = False
+    ) -> Iterator[tuple[int, Frame] | None]:
         """Yield each interval's first position and Frame, including a shorter last interval.
 
-        None is yielded after each block, so that the caller can do other work.
+        None is yielded after each block, so that the caller can do other work. With `may_lag`, as
+        for a file, an interval may be yielded only when the next has ended, which is faster.
         """
+        # Bands need every row's edge windows. Limits have computed them already, and events and
+        # findings must keep in step with the rows.
+        if may_lag and self._settings.bands and not (self.event_analyzer or self.findings_meter):
+            yield from self._analyse_one_row_late(blocks)
+            return
+        for has_ended in self._feed_rows(blocks):
+            yield (self._start, self._row_frame()) if has_ended else None
+
+    def _analyse_one_row_late(self, blocks: Iterable[Block]) -> Iterator[tuple[int, Frame] | None]:
+        """Do as `analyse`, with a row's edges predicted while the row before it is written."""
+        waiting: deque[_WaitingRow] = deque()
+        with contextlib.closing(JobQueue("prediction")) as predictor:
+            try:
+                for has_ended in self._feed_rows(blocks):
+                    if has_ended:
+                        waiting.append(_WaitingRow(self._start, self._row, predictor))
+                    yield waiting.popleft().result() if len(waiting) > 1 else None
+            except FftopError:  # the source failed, but the rows before that are good
+                yield from (row.result() for row in waiting)
+                raise
+            yield from (row.result() for row in waiting)
+
+    def _feed_rows(self, blocks: Iterable[Block]) -> Iterator[bool]:
+        """Feed the blocks. Yield True when the present row has ended, and False after a block."""
         for block in blocks:
             while block.end > self._row.ring.end:
                 self._feed(block)
                 if self._row.ring.end == self._stop:
-                    yield self._start, self._end_row()
+                    self._end_row()
+                    yield True
                     self._start = self._stop
                     self._begin_row()
-            yield None
+            yield False
         for measure in self._continuing_measures.values():
             measure.finish()
         if self._limit_analyzer:
             self._limit_analyzer.finish()
             self.was_broken |= self._limit_analyzer.frame().readings[Limits].events > 0
         if self._row.ring.end > self._start:
-            yield self._start, self._end_row()
+            self._end_row()
+            yield True
 
     def _feed(self, block: Block) -> None:
         """Analyse the part of `block`, or of the gap before it, that lies in this interval."""
@@ -128,10 +177,12 @@ class Intervals:
         if self.event_analyzer:
             self.event_analyzer.feed(part)
 
-    def _end_row(self) -> Frame:
+    def _end_row(self) -> None:
         self._row.finish()
         for measure in self._continuing_measures.values():
             measure.end_row()
+
+    def _row_frame(self) -> Frame:
         frame = self._row.frame()
         if self._limit_analyzer is None:
             return frame

@@ -101,7 +101,8 @@ def _measure_broad_peak(tones: TonePower, broad: BroadPeak, uniform_power: Float
     total = power.sum() / noise_bandwidth_bins(tones.grid.window)
     # The floor under the peak would pull the mean toward the side with the longer tail.
     foot = min(broad.foot, power.max() / 2)
-    mean = float(np.average(bins, weights=np.maximum(0, power - foot)))
+    weights = np.maximum(0, power - foot)
+    mean = float((bins * weights).sum() / weights.sum())
     return _make_peak(tones, broad.top, mean, total, broad.width)
 
 
@@ -115,7 +116,7 @@ def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Sp
         return []
     bins = tones.peak_bins()
     bins = bins[np.argsort(-_corrected_power(tones, bins), kind="stable")[:MAX_PEAKS]]
-    peaks: list[SpectralPeak] = []
+    frequency = power = np.zeros(0)
     broad: list[BroadPeak] = []
     if len(bins):
         frequency, power = _fit_sinusoids(tones, bins)
@@ -126,9 +127,12 @@ def find_peaks(tones: TonePower, uniform_power: Callable[[], Floats]) -> list[Sp
                 candidate = broad_peak(tones.nearby_power, top, windows, is_sure=True)
                 if candidate is not None and candidate.top not in [peak.top for peak in broad]:
                     broad.append(candidate)
-            peaks.append(_make_peak(tones, top, frequency[index], power[index], None))
     _add_wide_peaks(tones, bins, broad)
-    peaks = [peak for peak in peaks if not any(other.holds(peak.bin) for other in broad)]
+    peaks = [
+        _make_peak(tones, top, frequency[index], power[index], None)
+        for index, top in enumerate(bins.tolist())
+        if not any(peak.holds(top) for peak in broad)
+    ]
     peaks += [_measure_broad_peak(tones, peak, uniform_power()) for peak in broad]
     return sorted(peaks, key=lambda peak: -peak.level_db)[:MAX_PEAKS]
 

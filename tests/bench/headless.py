@@ -85,9 +85,20 @@ def ten_minutes():
     return mb["plain"], mb["welch"]
 
 
+def log_of_bands():
+    """On the file that `ten_minutes` wrote."""
+    commands = [(FFTOP, command, "10.wav", "--bands", "3") for command in ("log", "analyze")]
+    cost(FFTOP, "log", "warm.wav", "--bands", "3")
+    runs = [[cost(*command)[0] for command in commands] for _ in range(3)]
+    log_s, analyze_s = np.median(runs, axis=0)
+    detail = f"{log_s:.2f} s, {analyze_s:.2f} s"
+    report("log --bands 3, over analyze --bands 3", log_s / analyze_s, detail, most=4)
+
+
 def run():
     need("ffmpeg")
     ours_mb, peer_mb = ten_minutes()
+    log_of_bands()
     report("analyze 10 min, MB", ours_mb, f"welch {peer_mb:.0f}", most=300)
     write("100.wav", 6000, 48000, 2)
     long_s, long_mb = cost(FFTOP, "analyze", "100.wav")

@@ -12,13 +12,13 @@ from dsp.offline.intervals import Intervals
 from tests.support.signals import RATE
 
 
-def logged(x, rate=RATE, **settings):
+def logged(x, rate=RATE, *, may_lag=False, **settings):
     x = np.reshape(x, (len(x), -1))
     info = StreamInfo("test", source_kinds.ARRAY, rate, x.shape[1])
     intervals = Intervals(info, Settings(**settings), Calibration(), 0)
     rows = [
         row
-        for start, frame in filter(None, intervals.analyse([Block(x, 0)]))
+        for start, frame in filter(None, intervals.analyse([Block(x, 0)], may_lag=may_lag))
         for row in log_rows(frame, start / rate, None, with_strongest=True)
     ]
     table = pandas.DataFrame(rows).replace({None: np.nan}).infer_objects()

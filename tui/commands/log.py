@@ -45,7 +45,7 @@ def _analyse(
     from dsp.logs.finding_counts import FindingCounts
 
     if intervals.findings_meter is None:
-        return intervals.analyse(blocks)
+        return intervals.analyse(blocks, may_lag=source.seeks_exactly)
     counts = FindingCounts(source.info)
     intervals.findings_meter.listeners.append(counts.add)
 
