@@ -1,6 +1,7 @@
 """The analyzer, which turns blocks of samples into Frames. It has no clock, thread or I/O."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from dsp.analysis.averaged_window import AveragedWindow
 from dsp.averaging.calibration import Calibration
 from dsp.averaging.grid import FrequencyGrid
 from dsp.averaging.joins import longer_sizes, longest_size
-from dsp.averaging.ring import RingBuffer, new_totals
+from dsp.averaging.ring import OverlappingReader, RingBuffer, new_totals
 from dsp.basics import source_kinds
 from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES, Settings
@@ -96,6 +97,7 @@ class Analyzer:
         self.is_finished = False
         self._chosen = self._new_window(settings.size, position)
         self._longer = [self._new_window(size, position) for size in longer_sizes(settings)]
+        self._longer_reader = OverlappingReader(longest + longest // 4)  # and the usual hop
         self._totals = new_totals(info.channels)  # by channel: sum, squares, peak, clip count...
         self._frames = self.lost_frames = 0
 
@@ -234,9 +236,9 @@ class Analyzer:
 
     def _longer_spectra(self, position: int, *, phase_at_start: bool) -> tuple[Spectrum, ...]:
         """Return the spectra of the longer windows, as far as they have filled."""
-        spectra = []
+        spectra, read = [], partial(self._longer_reader.read, self.ring)
         for window in self._longer:
-            spectrum = window.spectrum(self.ring, phase_at_start=phase_at_start)
+            spectrum = window.spectrum(read, phase_at_start=phase_at_start)
             if spectrum is None or not window.is_current(position):
                 break
             spectra.append(spectrum)
@@ -247,7 +249,7 @@ class Analyzer:
         if self._chosen.end is None:
             return None
         longer = self._longer_spectra(self._chosen.end, phase_at_start=phase_at_start)
-        return self._chosen.spectrum(self.ring, longer, phase_at_start=phase_at_start)
+        return self._chosen.spectrum(self.ring.read, longer, phase_at_start=phase_at_start)
 
     def frame(self, *, phase_at_start: bool = False) -> Frame:
         """Return the results so far.

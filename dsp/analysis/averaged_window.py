@@ -1,6 +1,6 @@
 """One of an analyzer's window sizes, with its average, max hold and spectrum."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -107,11 +107,16 @@ class AveragedWindow:
         self._spectrum = None
 
     def spectrum(
-        self, ring: RingBuffer, longer: tuple[Spectrum, ...] = (), *, phase_at_start: bool = False
+        self,
+        read: Callable[[int, int], Floats],
+        longer: tuple[Spectrum, ...] = (),
+        *,
+        phase_at_start: bool = False,
     ) -> Spectrum | None:
         """Return the averaged spectrum, cached until the next window; None if there is none.
 
-        Phases are those of the newest window, or with `phase_at_start` of the very first.
+        `read` returns the samples between two positions. Phases are those of the newest window, or
+        with `phase_at_start` of the very first.
         """
         welch, settings = self.average.welch, self._settings
         last = welch.last_start
@@ -119,7 +124,7 @@ class AveragedWindow:
             return None
         first_window = self._first_window if phase_at_start else None
         if self._spectrum is None or first_window:
-            samples, start = first_window or (ring.read(last, last + welch.size), last)
+            samples, start = first_window or (read(last, last + welch.size), last)
             self._spectrum = Spectrum(
                 self.grid,
                 *self.average.means(),
@@ -131,7 +136,7 @@ class AveragedWindow:
                 settings.phase_offset_deg,
             )
         if longer != self._spectrum.longer:
-            self._spectrum = replace(self._spectrum, longer=longer)
+            self._spectrum = self._spectrum.with_longer(longer)
         return self._spectrum
 
     def is_current(self, position: int) -> bool:

@@ -29,6 +29,10 @@ class FrequencyGrid:
     density: bool
     calibration: Calibration
 
+    def __hash__(self) -> int:
+        """Hash only a few fields, because every frame looks up several grids in caches."""
+        return hash((self.size, self.pad, self.info.rate_hz))
+
     @property
     def bin_hz(self) -> float:
         """The spacing of the bins, with zero-padding."""

@@ -10,6 +10,7 @@ from dsp.basics.stream import Block
 from dsp.transforms import welch_kernels
 
 MAX_RUNS = 10_000
+SPANS_A_COPY = 3  # the length of an `OverlappingReader`'s array; more would save little
 
 
 class RingBuffer:
@@ -83,6 +84,35 @@ class RingBuffer:
 
     def blocks(self, start: int, stop: int) -> list[Block]:
         return [Block(self.read(first, last).T, first) for first, last in self.runs(start, stop)]
+
+
+class OverlappingReader:
+    """Reads overlapping windows from a stream's ring, without a new copy of each.
+
+    A window within the newest `span_frames` is a view of an array that is only appended to. So,
+    unlike the ring, it never changes. The ring must hold at least that span.
+    """
+
+    def __init__(self, span_frames: int) -> None:
+        self._span_frames = span_frames
+        self._copy = np.empty((0, 0))
+        self._start = self._stop = 0  # the positions of the frames in `_copy`
+
+    def read(self, ring: RingBuffer, start: int, stop: int) -> Floats:
+        """Return what `ring.read` does, but not to be written to."""
+        oldest = max(ring.run_start, ring.end - self._span_frames)
+        if start < oldest:
+            return ring.read(start, stop)
+        if self._stop < oldest or stop > self._start + self._copy.shape[1]:
+            self._copy = np.empty((len(ring.data), SPANS_A_COPY * self._span_frames))
+            self._start = self._stop = oldest
+        if stop > self._stop:
+            unread = slice(self._stop - self._start, stop - self._start)
+            self._copy[:, unread] = ring.read(self._stop, stop)
+            self._stop = stop
+        window = self._copy[:, start - self._start : stop - self._start]
+        window.flags.writeable = False
+        return window
 
 
 def new_totals(channels: int) -> Floats:

@@ -75,7 +75,9 @@ def _flank_level(flank: Floats) -> float:
 
 def _tail_bins(flank: Floats, base: float) -> int:
     """Count the bins of a flank, from the core outward, until it reaches `base` or rises again."""
-    has_ended = (flank <= base) | (np.diff(flank, append=np.inf) > 0)
+    has_ended = flank <= base
+    has_ended[:-1] |= flank[1:] > flank[:-1]
+    has_ended[-1] = True
     return int(has_ended.argmax()) + 1
 
 

@@ -72,6 +72,26 @@ def merged_peaks(
     return sorted(kept, key=lambda item: -item[1].level_db)[:MAX_PEAKS]
 
 
+def _highest_bin(
+    tones: TonePower, range_hz: tuple[float, float], sinusoids_hz: Sequence[float]
+) -> tuple[float, float] | None:
+    """Return the dB and Hz of the highest bin in a range, or None if there is only rounding.
+
+    The bins beside a sinusoid are left out, because its fitted top stands for them.
+    """
+    grid = tones.grid
+    first, stop = (math.ceil(at / grid.pad) for at in grid.frequency_hz.searchsorted(range_hz))
+    first = max(1, first)
+    padded = slice(first * grid.pad, stop * grid.pad, grid.pad)
+    power, hz = tones.power[first:stop], grid.frequency_hz[padded]
+    shown = power * grid.one_sided[padded] ** 2 / 4 * grid.gain[padded]
+    shown[power <= tones.rounding_floor] = 0
+    for sinusoid_hz in sinusoids_hz:
+        shown[abs(hz - sinusoid_hz) <= grid.step_hz] = 0
+    top = shown.argmax()
+    return (10 * math.log10(shown[top]), float(hz[top])) if shown[top] else None
+
+
 def strongest_of_windows(
     windows: Sequence[TonePower],
     ranges_hz: Sequence[tuple[float, float]],
@@ -79,20 +99,10 @@ def strongest_of_windows(
 ) -> Strongest:
     """Return the highest point above 0 Hz, of the bins that each window serves and of `peaks`."""
     points = [(p.level_db, p.frequency_hz) for p in peaks if p.width_hz is None]
-    for tones, (low_hz, high_hz) in zip(windows, ranges_hz, strict=True):
-        grid = tones.grid
-        bins = np.arange(1, len(tones.power))
-        hz = bins * grid.step_hz
-        is_counted = (low_hz <= hz) & (hz < high_hz) & (tones.power[1:] > tones.rounding_floor)
-        for peak in peaks:
-            if peak.width_hz is None:  # its fitted top stands for its bins
-                is_counted &= abs(hz - peak.frequency_hz) > grid.step_hz
-        bins = bins[is_counted]
-        padded = bins * grid.pad
-        shown = tones.power[bins] * grid.one_sided[padded] ** 2 / 4 * grid.gain[padded]
-        if shown.any():
-            top_hz = float(bins[shown.argmax()] * grid.step_hz)
-            points.append((float(10 * np.log10(shown.max())), top_hz))
+    sinusoids_hz = [frequency_hz for _, frequency_hz in points]
+    for tones, range_hz in zip(windows, ranges_hz, strict=True):
+        if top := _highest_bin(tones, range_hz, sinusoids_hz):
+            points.append(top)
     if not points:
         return Strongest()
     level_db, frequency_hz = max(points)

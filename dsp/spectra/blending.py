@@ -23,13 +23,14 @@ class AxisPart:
 
 
 @dataclass(frozen=True)
-class _Fade:
-    """Where the next shorter window is mixed into a part, and how much."""
+class _Mix:
+    """How the points below the highest join are made from the lowest bins of all windows.
 
-    points: slice  # of the whole axis
-    weight: Floats
-    below: Ints  # the shorter window's bins on either side of each point
-    above: Ints
+    Both arrays are 3 by points: a point's own bin, and the next shorter window's on either side.
+    """
+
+    sources: Ints  # indices into the windows' lowest bins, laid end to end
+    weights: Floats
 
 
 class BlendedAxis:
@@ -52,17 +53,32 @@ class BlendedAxis:
         self.bins = np.concatenate([np.arange(p.bins.start, p.bins.stop) for p in rising])
         counts = [part.bins.stop - part.bins.start for part in rising]
         self.sizes = np.repeat([part.grid.size for part in rising], counts)
-        self._fades = [self._fade_from(index) for index in range(len(self.joins_hz))]
+        # Each longer window's bins up to its join, and one more for the fade of the next.
+        self._lowest = [slice(part.bins.stop + 1) for part in self.parts]
+        self._lowest[0] = slice(self.parts[0].bins.start + 1)
 
-    def _fade_from(self, shorter: int) -> _Fade:
-        join_hz, own = self.joins_hz[shorter], np.flatnonzero(self.sizes == self._size(shorter + 1))
-        own = own[self.frequency_hz[own] > join_hz / 2]
-        points = slice(int(own[0]), int(own[-1]) + 1)
-        weight = blend_weights(self.joins_hz, self.frequency_hz[points])[shorter]
-        return _Fade(points, weight, self.bins[points] // 2, (self.bins[points] + 1) // 2)
+    def _lowest_bins(self, values: Sequence[Floats]) -> Floats:
+        """Lay the bins of each window that count below the highest join end to end."""
+        pieces = [array[..., bins] for array, bins in zip(values, self._lowest, strict=True)]
+        return np.concatenate(pieces, axis=-1)
 
-    def _size(self, index: int) -> int:
-        return self.parts[index].grid.size
+    @functools.cached_property
+    def _mix(self) -> _Mix:
+        offsets = np.cumsum([0, *(bins.stop for bins in self._lowest)])
+        sources, weights = [], []
+        for index in range(len(self.parts) - 1, 0, -1):
+            part, shorter = self.parts[index], index - 1
+            bins = np.arange(part.bins.start, part.bins.stop)
+            below, above = offsets[shorter] + bins // 2, offsets[shorter] + (bins + 1) // 2
+            share = blend_weights(self.joins_hz, part.grid.frequency_hz[bins])[shorter]
+            sources.append([offsets[index] + bins, below, above])
+            weights.append([1 - share, share / 2, share / 2])
+        return _Mix(np.hstack(sources), np.hstack(weights))
+
+    @functools.cached_property
+    def _shown_mix(self) -> _Mix:
+        gain = self._lowest_bins([part.grid.shown_gain for part in self.parts])
+        return _Mix(self._mix.sources, self._mix.weights * gain[self._mix.sources])
 
     def grid_at(self, frequency_hz: float) -> FrequencyGrid:
         """Return the grid of the window that serves a frequency, with its size and resolution."""
@@ -78,21 +94,13 @@ class BlendedAxis:
 
         With `shown`, they are also weighted and calibrated, and with `--density` made per Hz.
         """
-        gains = [part.grid.shown_gain for part in self.parts]
-        blended = self.joined(powers)
-        if shown:
-            blended *= self._shown_gain
-        for power, gain, fade in zip(powers, gains, self._fades, strict=False):
-            below, above = power[..., fade.below], power[..., fade.above]
-            if shown:
-                below, above = below * gain[fade.below], above * gain[fade.above]
-            own = blended[..., fade.points]
-            blended[..., fade.points] = (1 - fade.weight) * own + fade.weight * (below + above) / 2
-        return blended
-
-    @functools.cached_property
-    def _shown_gain(self) -> Floats:
-        return self.joined([part.grid.shown_gain for part in self.parts])
+        chosen = self.parts[0]
+        treble = powers[0][..., chosen.bins] * (chosen.grid.shown_gain[chosen.bins] if shown else 1)
+        if not self.joins_hz:
+            return treble
+        mix = self._shown_mix if shown else self._mix
+        bass = (self._lowest_bins(powers).take(mix.sources, axis=-1) * mix.weights).sum(axis=-2)
+        return np.concatenate([bass, treble], axis=-1)
 
 
 @functools.lru_cache(maxsize=8)

@@ -51,6 +51,7 @@ class Spectrum:
     _found: dict[object, list[SpectralPeak]] = field(default_factory=dict, init=False)
     _merged: dict[int, list[tuple[int, SpectralPeak]]] = field(default_factory=dict, init=False)
     _phases: dict[object, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+    _peaks: dict[int, list[SpectralPeak]] = field(default_factory=dict, init=False)
     _components: dict[int, list[Component]] = field(default_factory=dict, init=False)
 
     @property
@@ -105,6 +106,13 @@ class Spectrum:
         if self.hold is None:
             return None
         return self.axis.blend([window.highest_power[channel] for window in self.windows])
+
+    def with_longer(self, longer: tuple["Spectrum", ...]) -> "Spectrum":
+        """Return this spectrum with other longer windows, keeping what is known of its own."""
+        spectrum = replace(self, longer=longer)
+        for cache in ("_bins", "_tones", "_found", "_phases"):
+            object.__setattr__(spectrum, cache, getattr(self, cache))
+        return spectrum
 
     def shown_on(self, grid: FrequencyGrid, *, with_hold: bool) -> "Spectrum":
         """Return the same average with the weighting, calibration and density of `grid`."""
@@ -204,18 +212,21 @@ class Spectrum:
         """Return a channel's peaks, strongest first. Their `bin` is one of the chosen size."""
         if not self.longer:
             return self._find_peaks(channel, None)
-        if channel not in self._found:
-            self._found[channel] = [
+        if channel not in self._peaks:
+            self._peaks[channel] = [
                 replace(peak, bin=round(peak.bin / 2**index)) if index else peak
                 for index, peak in self._peaks_by_window(channel)
             ]
-        return self._found[channel]
+        return self._peaks[channel]
 
     def strongest(self, channel: int) -> Strongest:
         """Return the highest point above 0 Hz: a bin, or a sinusoid's top between bins."""
         if not self.longer:
             return find_strongest(self.tones(channel), self.peaks(channel))
-        tones = [self.windows[index].tones(channel) for index in self._peak_ranges]
+        tones = [
+            self.windows[index]._tones_in(channel, search_range_hz(*range_hz))
+            for index, range_hz in self._peak_ranges.items()
+        ]
         return strongest_of_windows(tones, list(self._peak_ranges.values()), self.peaks(channel))
 
     def _phase_window(self, channel: int, range_hz: RangeHz) -> PhaseWindow:

@@ -54,10 +54,14 @@ def costs(server):
     Path("cava.conf").write_text(CAVA)
     player, cava = server.play("pink.wav"), ["cava", "-p", "cava.conf"]
     rounds = [
-        [astuple(settled(started())), astuple(settled(Terminal(cava, (160, 48), emulate=False)))]
+        [
+            astuple(settled(started())),
+            astuple(settled(Terminal(cava, (160, 48), emulate=False))),
+            astuple(settled(started("--multi-resolution"))),
+        ]
         for _ in range(3)
     ]
-    ours, peer = (Cost(*figures) for figures in np.mean(rounds, axis=0))
+    ours, peer, multi = (Cost(*figures) for figures in np.mean(rounds, axis=0))
     for name, a, b, most in (
         ("CPU over cava's (%)", ours.cpu_percent, peer.cpu_percent, 4),
         ("bytes over cava's (kB/s)", ours.kb_per_s, peer.kb_per_s, 1),
@@ -66,7 +70,6 @@ def costs(server):
     bare = settled(Terminal([sys.executable, "-c", BARE_CAPTURE], emulate=False))
     report("a bare PortAudio capture: CPU, %", bare.cpu_percent)
     report("frames a second", ours.frames_per_s, least=29.5)
-    multi = settled(started("--multi-resolution"))
     detail = f"{multi.cpu_percent:.1f}%, {multi.frames_per_s:.1f} frames a second"
     report(
         "--multi-resolution: CPU over plain", multi.cpu_percent / ours.cpu_percent, detail, most=1.3

@@ -185,3 +185,12 @@ def test_tones_on_the_joins_stay_listed_once_while_noise_moves_them_across():
         feed(analyzer, part)
         found = sorted(peak.frequency_hz for peak in analyzer.frame().spectrum.peaks(0))
         assert found == pytest.approx(sorted(JOINS_HZ), abs=0.02)
+
+
+def test_new_bass_beside_the_same_treble_is_searched_for_peaks():
+    analyzer = live(tones([50, 2000]))
+    before = analyzer.frame().spectrum
+    assert len(before.peaks(0)) == 2
+    other_bass = live(tones([70, 2000])).frame().spectrum.longer
+    found = sorted(peak.frequency_hz for peak in before.with_longer(other_bass).peaks(0))
+    assert found == pytest.approx([70, 2000], abs=0.02)
