@@ -134,8 +134,9 @@ class AveragedWindow:
                 start,
                 settings.detrend,
                 settings.phase_offset_deg,
+                longer,
             )
-        if longer != self._spectrum.longer:
+        elif longer != self._spectrum.longer:
             self._spectrum = self._spectrum.with_longer(longer)
         return self._spectrum
 

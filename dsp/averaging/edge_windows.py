@@ -82,9 +82,14 @@ class EdgeWindows:
 
         They take most of the edge windows' time, nearly all of it in kernels that release the GIL.
         """
-        samples, (before, after) = self._centred()[0], self._frames_outside()
-        earlier = predict_before(samples[:, :FITTED_FRAMES], before, PREDICTION_ORDER)
-        later = predict_after(samples[:, -FITTED_FRAMES:], after, PREDICTION_ORDER)
+        centred, (before, after) = self._centred()[0], self._frames_outside()
+        # Each window size has its own estimate of the offset. Taken relative to the outermost
+        # sample, the same end is the same numbers for all long sizes, which then share one fit.
+        samples = centred if self.detrend == "linear" else self.samples
+        head = samples[:, :FITTED_FRAMES] - samples[:, :1]
+        tail = samples[:, -FITTED_FRAMES:] - samples[:, -1:]
+        earlier = predict_before(head, before, PREDICTION_ORDER) + centred[:, :1]
+        later = predict_after(tail, after, PREDICTION_ORDER) + centred[:, -1:]
         return earlier, later
 
     def windows(self) -> Iterator[tuple[int, BinPower]]:

@@ -15,6 +15,7 @@ from dsp.transforms.compiled import summing_kernel
 SAMPLES_PER_COEFFICIENT = 3  # with fewer, the model fits the noise in these very samples
 DITHER = 1e-8  # of the largest sample; without any noise the fit is ill-conditioned
 FLUSH_TO_ZERO = 1e-30  # of the largest sample; smaller values would become slow denormals
+KEPT_MODELS = 16  # both ends of 8 channels; multi-resolution predicts each end for several sizes
 MAX_GROWTH = 4  # times the largest sample; beyond this, rounding has made the model unstable
 
 
@@ -111,15 +112,27 @@ def fit_predictor(samples: Floats, order: int, weights: Floats) -> Floats:
     return model
 
 
-def _predict_channel(samples: Floats, frames: int, order: int, taper: Floats) -> Floats:
+@functools.lru_cache(maxsize=4)
+def _taper(length: int) -> Floats:
+    position = (np.arange(length) + 0.5) / length
+    return position * (1 - position)
+
+
+@functools.lru_cache(maxsize=KEPT_MODELS)
+def _dithered_model(sample_bytes: bytes, order: int) -> Floats:
+    """Fit a model to one channel's samples. They come as bytes, so that the fit can be cached."""
+    samples = np.frombuffer(sample_bytes)
+    return fit_predictor(samples + _dither(len(samples)), order, _taper(len(samples)))
+
+
+def _predict_channel(samples: Floats, frames: int, order: int) -> Floats:
     """Extrapolate one channel, halving the order until the model is stable."""
+    taper = _taper(len(samples))
     offset = np.dot(samples, taper) / taper.sum()
     peak = abs(samples - offset).max()
     while peak and order:
         scaled = (samples - offset) / peak
-        model = np.zeros(order + 1)
-        dithered = scaled + _dither(len(scaled))
-        fit_model(dithered, dithered.copy(), taper, model)
+        model = _dithered_model(scaled.tobytes(), order)
         extended = np.concatenate([scaled[len(scaled) - order :], np.zeros(frames)])
         _extrapolate(-model[order:0:-1], extended)
         if abs(extended).max() <= MAX_GROWTH:
@@ -137,10 +150,8 @@ def predict_after(samples: Floats, frames: int, order: int) -> Floats:
     length = samples.shape[1]
     if not frames or not length:
         return np.zeros((len(samples), frames))
-    position = (np.arange(length) + 0.5) / length
-    taper = position * (1 - position)
     order = min(order, length // SAMPLES_PER_COEFFICIENT)
-    return np.array([_predict_channel(channel, frames, order, taper) for channel in samples])
+    return np.array([_predict_channel(channel, frames, order) for channel in samples])
 
 
 def predict_before(samples: Floats, frames: int, order: int) -> Floats:
