@@ -115,7 +115,7 @@ def fit_predictor(samples: Floats, order: int, weights: Floats) -> Floats:
 @functools.lru_cache(maxsize=4)
 def _taper(length: int) -> Floats:
     position = (np.arange(length) + 0.5) / length
-    return position * (1 - position)
+    return np.asarray(position * (1 - position))
 
 
 @functools.lru_cache(maxsize=KEPT_MODELS)
