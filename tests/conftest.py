@@ -25,6 +25,7 @@ settings.register_profile("quick", settings.get_profile("seeded"), max_examples=
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1000)
 settings.load_profile("seeded")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
+os.environ["FFTOP_PRECOMPILE"] = "0"  # or every monitor that a test starts would start a compiler
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Many containers forbid bytecode files. Each process that a test starts would then compile fftop.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

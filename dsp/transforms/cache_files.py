@@ -15,6 +15,7 @@ from pathlib import Path
 MAX_UNUSED_S = 30 * 86400  # at worst, a version that is run less often compiles again
 FOLDER_NAME = re.compile(r"[0-9a-f]{16}")
 FILE_NAME = re.compile(r"\w+-[0-9a-f]{16}(\.\d+)?")
+LOCK_NAME = "precompile.lock"  # an empty file, locked while kernels are compiled ahead of use
 
 
 def _read_checked(path: Path) -> bytes | None:
@@ -48,8 +49,9 @@ def _is_unused(path: Path) -> bool:
 
 
 def _remove_if_ours(path: Path) -> None:
-    is_plain_file = path.is_file() and not path.is_symlink()
-    if is_plain_file and FILE_NAME.fullmatch(path.name) and _read_checked(path):
+    if path.is_symlink() or not path.is_file():
+        return
+    if path.name == LOCK_NAME or (FILE_NAME.fullmatch(path.name) and _read_checked(path)):
         path.unlink()
 
 

@@ -31,6 +31,8 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapp
 
 # Called before each compilation, so that a front end can explain the pause.
 before_compiling: list[Callable[[], None]] = []
+# The cache's files for all the code that this process has loaded or compiled so far.
+used_files: set[Path] = set()
 
 
 @functools.cache
@@ -41,6 +43,11 @@ def cache_folder() -> Path:
         digest.update(source.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fftop", False)
     return Path(root) / digest.hexdigest()[:16]
+
+
+def processor() -> str:
+    """Return the name and features of the processor that numba compiles for."""
+    return str(numba.core.registry.cpu_target.target_context.codegen().magic_tuple())
 
 
 def _names_in(code: types.CodeType) -> set[str]:
@@ -98,7 +105,9 @@ class _CheckedCache(caching.NullCache):  # type: ignore[misc]
         return cache_folder() / f"{self._function.__name__}-{digest.hexdigest()[:16]}"
 
     def load_overload(self, signature: object, context: Any) -> Any:
-        if code := load_code(self._path(signature, context.codegen())):
+        path = self._path(signature, context.codegen())
+        used_files.add(path)
+        if code := load_code(path):
             return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(code))
         for announce in before_compiling:
             announce()

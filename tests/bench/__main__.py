@@ -32,6 +32,7 @@ PARTS = (
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(PARTS)}")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
+os.environ["FFTOP_PRECOMPILE"] = "0"  # only `start` wants a compiler running beside it
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for part in sys.argv[1:] or PARTS:
     module = import_module(f"tests.bench.{part}")

@@ -74,6 +74,7 @@ def _run_monitor(
     from tui.app import FftopApp
     from tui.console.pending_saves import finish_saving
     from tui.drawing import encoder
+    from tui.precompile.launcher import precompiling
     from tui.screens.base import TerminalOutput
     from tui.terminal import capabilities, exit_guard, native_stderr
     from tui.terminal.graphics import GraphicsMode
@@ -105,7 +106,7 @@ def _run_monitor(
     monitor.start()
     with native_stderr.deferred() if "--debug" in sys.argv else contextlib.nullcontext():
         try:
-            with exit_guard.ExitGuard(leave, lambda: monitor.unsaved):
+            with precompiling(), exit_guard.ExitGuard(leave, lambda: monitor.unsaved):
                 failure = app.run()
         finally:
             monitor.close(CLOSE_TIMEOUT_S)
