@@ -77,6 +77,7 @@ class AlsaMachine:
             "TERM": "xterm-256color",
             "OPENBLAS_NUM_THREADS": "1",
             "NUMBA_CPU_NAME": "generic",
+            "FFTOP_PRECOMPILE": "0",
             "NUMBA_CACHE_DIR": str(CACHE / "numba"),
             "PYTHONPYCACHEPREFIX": str(CACHE / "python"),
         }

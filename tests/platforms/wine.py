@@ -41,6 +41,7 @@ class Wine:
             "PYTHONPATH": windows_path(ROOT),
             "PYTHONPYCACHEPREFIX": windows_path(FOLDER / "bytecode"),
             "FFTOP_COMMAND": windows_path(BATCH_FILE),
+            "FFTOP_PRECOMPILE": "0",
             "NUMBA_CACHE_DIR": windows_path(FOLDER / "numba"),
         }
 

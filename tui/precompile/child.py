@@ -1,7 +1,8 @@
 """The main program of the process that compiles kernels ahead of their use.
 
-Its second argument is the path of the record to write. It ends when its stdin closes, which
-happens however the monitor ends. Each kernel is saved at once, so the next start goes on from there.
+Its arguments are a part of the workload, and the path of the record to write. It ends when its
+stdin closes, which happens however the monitor ends. Each kernel is saved at once, so the next
+start goes on from there.
 """
 
 import gc
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from dsp.basics.threads import BackgroundThread
+from tui.console.interpreter import OBJECTS_BETWEEN_COLLECTIONS
 
 LOWEST_PRIORITY = 19  # as a nice value
 
@@ -28,14 +30,14 @@ def _end_with_parent() -> None:
     BackgroundThread("parent", wait).start()
 
 
-def fill_cache(record: Path) -> bool:
-    """Run the workload and write the record. Gives up, with False, if the cache takes no files."""
+def fill_cache(part: str, record: Path) -> bool:
+    """Run a part of the workload and write its record. Gives up, with False, on a full cache."""
     from dsp.transforms.compiled import used_files
     from tui.precompile.record import save_record
-    from tui.precompile.workload import steps
+    from tui.precompile.workload import STEPS_OF_PART
 
-    gc.freeze()  # the compiler makes much garbage, and each collection would walk the libraries
-    for step in steps():
+    gc.freeze()  # or each collection of the compiler's garbage would walk the libraries
+    for step in STEPS_OF_PART[part]():
         step()
         if not all(path.exists() for path in used_files.copy()):
             return False
@@ -47,4 +49,6 @@ def main() -> NoReturn:
     _end_with_parent()
     if sys.platform != "win32":  # where the parent has set the priority
         os.nice(LOWEST_PRIORITY)
-    os._exit(0 if fill_cache(Path(sys.argv[2])) else 1)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    part, record = sys.argv[1:]
+    os._exit(0 if fill_cache(part, Path(record)) else 1)

@@ -1,4 +1,4 @@
-"""The record that precompiling is complete: a file in the cache that lists the kernels' files."""
+"""The records of finished precompiling: files in the cache that list the kernels' files."""
 
 import hashlib
 import os
@@ -9,11 +9,11 @@ from dsp.transforms.cache_files import load_code, save_code
 from dsp.transforms.compiled import cache_folder, processor
 
 PACKAGE_ROOT = Path(__file__).parents[2]
-RECORD_NAME = "precompiled"
+PARTS = ("panes", "others")  # of the workload, which the monitor itself does not import
 
 
-def record_path() -> Path:
-    """Return the record's path for this processor and this installation.
+def record_paths() -> dict[str, Path]:
+    """Return the path of each part's record, for this processor and this installation.
 
     A change in any source file gives another path, since a new caller may need a new signature.
     Sizes and times tell that much, and are quicker to get than the contents.
@@ -23,7 +23,8 @@ def record_path() -> Path:
         for source in sorted((PACKAGE_ROOT / package).rglob("*.py")):
             status = source.stat()
             digest.update(f"{status.st_size} {status.st_mtime_ns} ".encode())
-    return cache_folder() / f"{RECORD_NAME}-{digest.hexdigest()[:16]}"
+    version = digest.hexdigest()[:16]
+    return {part: cache_folder() / f"precompiled_{part}-{version}" for part in PARTS}
 
 
 def save_record(path: Path, kernel_files: Iterable[Path]) -> None:

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
 from dsp.basics.source_kinds import SourceKind
@@ -26,6 +25,7 @@ from dsp.sources.base import Source
 from tui.drawing.canvas import Appearance, Canvas, PixelFormat
 from tui.drawing.pixels.image_manager import ImageManager
 from tui.panes.base import Pane
+from tui.panes.findings import FindingsPane
 from tui.panes.layout import FIRST_OPEN
 from tui.panes.registry import PANES
 from tui.panes.scene import DisplayOptions, Scene
@@ -36,6 +36,9 @@ from tui.screens.explain.synthesis import SynthesisPage
 from tui.screens.response.fitting import FitSettings, fit_responses
 
 RATE_HZ = 48000
+# Mono is run too, at this rate. numba compiles anew for each memory layout, and one channel is
+# contiguous where several are not; some measures also take another path at another rate.
+OTHER_RATE_HZ = 44100
 TONE_HZ = 440
 BLOCK_S = 0.1
 SOUND_S = 4  # long enough for the slowest measure to give a reading
@@ -47,6 +50,9 @@ LOOKS = (
 )
 # Read without waiting for a clock, and with a history to go back in.
 UNPACED = SourceKind(is_live=True, is_self_paced=True, is_endless=True)
+FIRST_PANES = [pane for pane in PANES if pane.key in FIRST_OPEN]
+
+Step = Callable[[], None]
 
 
 def _faulty_tone(rate_hz: int) -> Floats:
@@ -100,7 +106,7 @@ class _ScreenlessMonitor:
         self._session.view()
 
     def show(self, *pane_types: type[Pane]) -> None:
-        """Open just these panes, on sound that their measures have not heard before."""
+        """Open just these panes, and draw them as the sound goes on."""
         self._panes = [pane_type() for pane_type in pane_types]
         frame = self._session.view().frame
         measures = frozenset(kind for pane in self._panes for kind in pane.measures(frame))
@@ -122,9 +128,10 @@ class _ScreenlessMonitor:
             self._apply(commands.CycleFilter(TONE_HZ))
 
     def go_back(self) -> None:
-        """Rewind, go to a fault, and return to the live sound."""
+        """Rewind, go to a fault if they are sought, and return to the live sound."""
         self._apply(commands.Seek(-1))
-        self._apply(commands.GoToOccurrence(-1))
+        if any(isinstance(pane, FindingsPane) for pane in self._panes):
+            self._apply(commands.GoToOccurrence(-1))
         self.draw_pixels()
         self._apply(commands.ToggleHold(self._session.view().frame))
 
@@ -150,28 +157,35 @@ def _measure_room() -> None:
     heard = np.interp(frames * 1.0001, frames, played)
     heard += 0.3 * np.roll(heard, RATE_HZ // 100)
     heard += np.random.default_rng(1).normal(0, 1e-5, len(heard))
-    result = response(heard, RATE_HZ, played, calibration=Calibration())
+    result = response(heard, RATE_HZ, played)
     fit_responses([result], None, FitSettings(filters=1))
 
 
-def steps() -> Iterator[Callable[[], None]]:
-    """Yield the work in short steps, the most wanted first."""
+def _pane_steps() -> Iterator[Step]:
     stereo = _ScreenlessMonitor(RATE_HZ, 2)
-    first_panes = [pane for pane in PANES if pane.key in FIRST_OPEN]
-    yield partial(stereo.show, *first_panes)
+    yield partial(stereo.show, *FIRST_PANES)
     yield stereo.draw_pixels
-    for pane in sorted(PANES, key=lambda pane: pane.key):
-        if pane not in first_panes:
-            yield partial(stereo.show, pane)
-    yield partial(stereo.show, *PANES)
-    yield stereo.cycle_settings
-    yield stereo.go_back
+    panes = sorted(set(PANES) - {FindingsPane}, key=lambda pane: pane.key)
+    for pane in panes:
+        yield partial(stereo.show, pane)
+        yield stereo.draw_pixels
     yield stereo.explain
+    yield stereo.go_back
+    yield partial(_ScreenlessMonitor(OTHER_RATE_HZ, 1).show, *panes)
+
+
+def _other_steps() -> Iterator[Step]:
+    stereo = _ScreenlessMonitor(RATE_HZ, 2)
+    yield partial(stereo.show, *FIRST_PANES)
+    yield stereo.cycle_settings
+    yield partial(stereo.show, FindingsPane, *FIRST_PANES)
+    yield stereo.go_back
+    yield partial(_ScreenlessMonitor(OTHER_RATE_HZ, 1).show, FindingsPane)
     yield _compare_transforms
     yield _filter_for_listening
-    # numba compiles anew for each memory layout, and a single channel is contiguous where several
-    # are not. Some measures also take another path at another rate.
-    mono = _ScreenlessMonitor(44100, 1)
-    yield partial(mono.show, *PANES)
-    yield mono.go_back
     yield _measure_room
+
+
+# Two parts that take about as long and share few kernels, so that two cores can halve the wait.
+# Each yields short steps, the most wanted first.
+STEPS_OF_PART = {"panes": _pane_steps, "others": _other_steps}

@@ -1,0 +1,254 @@
+"""Compiling ahead. Each test has a cache of its own, copied from the shared one to save time."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from dsp.transforms.cache_files import LOCK_NAME, load_code, remove_unused, save_code
+from dsp.transforms.compiled import cache_folder
+from tests.support.tools import has_ended, sox, wait_until
+from tui.panes.registry import PANES
+from tui.precompile import child, launcher, record, workload
+from tui.screens.keys import KEYS
+
+COMPILE_S = 400  # with nothing in the shared cache, on a busy machine
+# At normal priority, which a busy machine does not starve. It prints each file that it opens.
+FILL = """
+import os, sys
+from pathlib import Path
+from tui.precompile.child import fill_cache
+sys.addaudithook(lambda event, details: event == "open" and print(details[0], flush=True))
+is_filled = fill_cache(sys.argv[1], Path(sys.argv[2]))
+os._exit(0 if is_filled and "sounddevice" not in sys.modules else 1)
+"""
+TYPED = {
+    "tab": "\t",
+    "shift+tab": "\x1b[Z",
+    "space": " ",
+    "up": "\x1b[A",
+    "down": "\x1b[B",
+    "right": "\x1b[C",
+    "left": "\x1b[D",
+    "pageup": "\x1b[5~",
+    "pagedown": "\x1b[6~",
+    "escape": "\x1b[27u",
+    "left_square_bracket": "[",
+    "right_square_bracket": "]",
+    "left_parenthesis": "(",
+    "right_parenthesis": ")",
+    "less_than_sign": "<",
+    "greater_than_sign": ">",
+    "plus,equals_sign": "+",
+    "minus": "-",
+    "slash": "/",
+    "comma": ",",
+    "full_stop": ".",
+    "question_mark": "?",
+}
+# Keys that open a screen: what it shows, then each key to press there and what that shows.
+SCREENS = {
+    "d": [("", "FFT in use")],
+    "e": [("", "Explain"), ("2", ""), ("3", ""), (" ", ""), ("w", "")],
+    "R": [("", "Enter plays")],
+    "P": [("", "Presets")],
+    "i": [("", "Input")],
+    "?": [("", "Keys")],
+}
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    """The names of the files that precompiling leaves. It must touch no device or user's file."""
+    home = tmp_path_factory.mktemp("home")
+    env = os.environ | {"HOME": str(home), "XDG_CONFIG_HOME": str(home)}
+    names, opened = set(), []
+    for part, path in record.record_paths().items():
+        command = [sys.executable, "-c", FILL, part, str(path)]
+        done = subprocess.run(command, env=env, cwd=home, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        names |= {path.name, *load_code(path).decode().split()}
+        opened += done.stdout.splitlines()
+    assert not [path for path in opened if path.startswith(str(home))]
+    assert not list(home.iterdir())
+    return names
+
+
+@pytest.fixture
+def cache(filled, tmp_path, monkeypatch):
+    """A cache with what precompiling leaves and nothing else, and precompiling switched on."""
+    folder = tmp_path / "cache" / cache_folder().name
+    folder.mkdir(parents=True)
+    for name in filled:
+        shutil.copy(cache_folder() / name, folder)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder.parent))
+    monkeypatch.delenv(launcher.SWITCH_VARIABLE)
+    return folder
+
+
+def compilers(screen):
+    found = []
+    for process in psutil.Process(screen.process.pid).children():
+        try:
+            if launcher.CHILD_PROGRAM in process.cmdline():
+                found.append(process)
+        except psutil.NoSuchProcess:
+            continue
+    return found
+
+
+def press_and_see_frames(screen, key, frames=2):
+    screen.press(key)
+    screen.read()
+    before = screen.received.count(b"\x1b[m")
+    is_held = lambda: "FROZEN" in screen.text or "PAUSED" in screen.text  # noqa: E731
+    screen.wait_until(lambda: screen.received.count(b"\x1b[m") >= before + frames or is_held())
+    screen.wait_gone("WORKING")
+
+
+def press_every_key(screen):
+    for _, key in KEYS:
+        typed = TYPED.get(key.name, key.name)
+        assert len(typed) == 1 or key.name in TYPED, f"add {key.name} to TYPED"
+        if typed in SCREENS:
+            screen.press(typed)
+            for inner, shown in SCREENS[typed]:
+                screen.press(inner)
+                screen.wait_for(shown)
+            screen.press(TYPED["escape"])
+            screen.wait_for("Spectrum")
+        elif typed not in [pane.key for pane in PANES]:
+            press_and_see_frames(screen, typed)
+            if typed == "J":
+                press_and_see_frames(screen, " ")
+                screen.press(TYPED["escape"])
+    screen.wait_until(lambda: list(Path().glob("*.png")))
+
+
+@pytest.mark.heavy
+@pytest.mark.timeout(COMPILE_S)
+@pytest.mark.parametrize(("channels", "graphics"), [(1, "sixel"), (2, "off")])
+def test_no_key_compiles_after_precompiling(cache, filled, pulse, monitor, channels, graphics):
+    sox("-n -r 48000 -c 2 notes.wav synth 2 sine 330 vol -10dB pad 0 0.01 repeat 100")
+    pulse.play("notes.wav")
+    screen = monitor("--channels", channels, "--graphics", graphics, size=(160, 70))
+    if channels == 2:  # a sweep is long, and one channel is analysed in any case
+        screen.press("R")
+        screen.wait_for("Enter plays")
+        screen.press("[[", "Enter")
+        screen.wait_for("Esc stops")
+        screen.wait_gone("Esc stops")
+        screen.press("k234567", TYPED["escape"])
+        screen.wait_for("Spectrum")
+    for pane in set(PANES) - set(workload.FIRST_PANES):
+        press_and_see_frames(screen, pane.key)
+    assert "no room" not in screen.text
+    screen.wait_for(r"(?i)dropout|glitch")
+    press_every_key(screen)
+    assert not compilers(screen)
+    screen.press("q")
+    assert screen.wait_exit() == 0
+    assert {path.name for path in cache.iterdir()} - filled == set(), "extend workload.py"
+
+
+@pytest.mark.heavy
+@pytest.mark.timeout(COMPILE_S)
+def test_one_monitor_compiles_at_a_time_and_the_next_takes_over(cache, monitor):
+    lost = next(cache.glob("_repeat_fast-*"))
+    lost.unlink()
+    Path("numba.py").write_text("open('imported', 'w')")
+    first = monitor("--demo")
+    [compiler] = first.wait_until(lambda: compilers(first))
+    first.wait_until(lambda: compiler.nice() == 19, COMPILE_S)
+    compiler.suspend()  # so that it cannot finish first
+    try:
+        second = monitor("--demo")
+        second.wait_for(r"\d+\.\d\d Hz")
+        assert not compilers(second)
+    finally:
+        compiler.resume()
+    first.process.send_signal(signal.SIGKILL)
+    [successor] = second.wait_until(lambda: compilers(second))
+    second.wait_until(lambda: has_ended(compiler), COMPILE_S)
+    assert not lost.exists()
+    assert not Path("imported").exists()
+    second.press("q")
+    assert second.wait_exit() == 0
+    wait_until(lambda: has_ended(successor))
+
+
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    """The parts that the launcher starts, on an empty cache. Each only writes its record."""
+    parts = []
+
+    def start(part, path):
+        parts.append(part)
+        save_code(tmp_path / f"{part}-kernel", b"code")
+        record.save_record(path, [tmp_path / f"{part}-kernel"])
+        return subprocess.Popen(["true"])
+
+    monkeypatch.setattr(launcher, "_start_child", start)
+    monkeypatch.setattr(launcher, "POLL_S", 0.01)
+    for module in (launcher, record):
+        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    return parts
+
+
+def run_to_the_end():
+    thread = launcher._Precompiler().thread.start()
+    wait_until(lambda: not thread.is_running)
+
+
+@pytest.mark.parametrize("is_parallel", [False, True])
+def test_only_an_unfinished_part_is_started(started, tmp_path, monkeypatch, is_parallel):
+    monkeypatch.setattr(launcher, "_has_room_for_two", lambda: is_parallel)
+    run_to_the_end()
+    run_to_the_end()
+    assert started == list(workload.STEPS_OF_PART)
+    (tmp_path / "others-kernel").unlink()
+    run_to_the_end()
+    assert started[2:] == ["others"]
+
+
+def test_an_unwritable_cache_starts_nothing(started, tmp_path):
+    (tmp_path / LOCK_NAME).mkdir()  # so that it cannot be opened, even by root
+    run_to_the_end()
+    assert not started
+
+
+def test_the_switch_turns_it_off(monkeypatch):
+    monkeypatch.setenv("FFTOP_PRECOMPILE", "0")
+    monkeypatch.setattr(launcher, "_Precompiler", pytest.fail)
+    with launcher.precompiling():
+        pass
+
+
+def test_a_full_cache_ends_the_work_and_leaves_no_record(tmp_path, monkeypatch):
+    monkeypatch.setattr("dsp.transforms.compiled.used_files", {tmp_path / "never-written"})
+    monkeypatch.setitem(workload.STEPS_OF_PART, "panes", lambda: [list, pytest.fail])
+    assert not child.fill_cache("panes", tmp_path / "record")
+    assert not (tmp_path / "record").exists()
+
+
+def test_an_upgrade_asks_for_new_records(tmp_path, monkeypatch):
+    monkeypatch.setattr(record, "PACKAGE_ROOT", tmp_path)
+    (tmp_path / "tui").mkdir()
+    (tmp_path / "tui/pane.py").write_text("a")
+    before = record.record_paths()
+    (tmp_path / "tui/pane.py").write_text("ab")
+    assert record.record_paths() != before
+
+
+def test_the_lock_does_not_keep_an_old_version_in_the_cache(tmp_path):
+    old = tmp_path / ("0" * 16)
+    old.mkdir()
+    (old / LOCK_NAME).touch()
+    os.utime(old / LOCK_NAME, (0, 0))
+    remove_unused(tmp_path / ("1" * 16), "kernel")
+    assert not old.exists()
