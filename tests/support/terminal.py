@@ -85,6 +85,10 @@ class Terminal:
             data, self._unfinished = split_unfinished(self._unfinished + data)
             self._stream.feed(_UNKNOWN_TO_PYTE.sub(b"", data))
 
+    def stop_emulating(self):
+        """Only collect the bytes from now on, which keeps up with a large and busy screen."""
+        self._stream = None
+
     @property
     def text(self):
         rows = (self.screen.buffer[y] for y in range(self.screen.lines))

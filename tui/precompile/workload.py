@@ -22,6 +22,7 @@ from dsp.offline.dft_comparison import compare
 from dsp.responses.analysis import response
 from dsp.responses.stimulus import Sweep, stimulus
 from dsp.sources.base import Source
+from dsp.transforms.fourier import rfft
 from tui.drawing.canvas import Appearance, Canvas, PixelFormat
 from tui.drawing.pixels.image_manager import ImageManager
 from tui.panes.base import Pane
@@ -70,7 +71,7 @@ class _LoopedTone(Source):
     """Repeats the faulty tone on every channel."""
 
     def __init__(self, rate_hz: int, channels: int) -> None:
-        super().__init__(StreamInfo("tone", UNPACED, rate_hz, channels))
+        super().__init__(StreamInfo("tone", UNPACED, rate_hz, channels, bits=16))
         self._samples = np.column_stack([_faulty_tone(rate_hz)] * channels)
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
@@ -83,7 +84,8 @@ class _ScreenlessMonitor:
     """A session and panes, which are drawn on a canvas that nobody sees."""
 
     def __init__(self, rate_hz: int, channels: int) -> None:
-        settings = Settings(spl_offset=100)  # with an offset, no stored calibration is read
+        # With an offset, no stored calibration is read. The limit is never reached.
+        settings = Settings(spl_offset=100, max=("100-1000=200",))
         self._session = Session(_LoopedTone(rate_hz, channels), AnalysisSetup(settings))
         self._panes: list[Pane] = []
 
@@ -127,6 +129,11 @@ class _ScreenlessMonitor:
         for _ in commands.FILTER_KINDS:
             self._apply(commands.CycleFilter(TONE_HZ))
 
+    def weight(self) -> None:
+        """Turn on a weighting, which the measures apply to the samples themselves."""
+        self._apply(commands.CycleSetting("weighting"))
+        self._analyse(SOUND_S)
+
     def go_back(self) -> None:
         """Rewind, go to a fault if they are sought, and return to the live sound."""
         self._apply(commands.Seek(-1))
@@ -143,6 +150,11 @@ class _ScreenlessMonitor:
 
 def _compare_transforms() -> None:
     compare(_faulty_tone(RATE_HZ)[:256], "hann")
+
+
+def _transform_any_length() -> None:
+    """Transform a length that is no power of two, as the measures do on a short file."""
+    rfft(np.zeros(RATE_HZ // 10))
 
 
 def _filter_for_listening() -> None:
@@ -171,7 +183,9 @@ def _pane_steps() -> Iterator[Step]:
         yield stereo.draw_pixels
     yield stereo.explain
     yield stereo.go_back
-    yield partial(_ScreenlessMonitor(OTHER_RATE_HZ, 1).show, *panes)
+    mono = _ScreenlessMonitor(OTHER_RATE_HZ, 1)
+    yield partial(mono.show, *panes)
+    yield mono.weight
 
 
 def _other_steps() -> Iterator[Step]:
@@ -184,6 +198,7 @@ def _other_steps() -> Iterator[Step]:
     yield _compare_transforms
     yield _filter_for_listening
     yield _measure_room
+    yield _transform_any_length
 
 
 # Two parts that take about as long and share few kernels, so that two cores can halve the wait.

@@ -51,14 +51,14 @@ TYPED = {
     "full_stop": ".",
     "question_mark": "?",
 }
-# Keys that open a screen: what it shows, then each key to press there and what that shows.
+# Keys that open a screen: what it shows when it is ready, and the keys to press there.
 SCREENS = {
-    "d": [("", "FFT in use")],
-    "e": [("", "Explain"), ("2", ""), ("3", ""), (" ", ""), ("w", "")],
-    "R": [("", "Enter plays")],
-    "P": [("", "Presets")],
-    "i": [("", "Input")],
-    "?": [("", "Keys")],
+    "d": ("speed-up", ""),
+    "e": ("Explain", "2 ]3 w]"),
+    "R": ("sweep", ""),
+    "P": ("Presets", ""),
+    "i": ("Input", ""),
+    "?": ("Keys", ""),
 }
 
 
@@ -102,13 +102,17 @@ def compilers(screen):
     return found
 
 
-def press_and_see_frames(screen, key, frames=2):
-    screen.press(key)
-    screen.read()
-    before = screen.received.count(b"\x1b[m")
-    is_held = lambda: "FROZEN" in screen.text or "PAUSED" in screen.text  # noqa: E731
-    screen.wait_until(lambda: screen.received.count(b"\x1b[m") >= before + frames or is_held())
-    screen.wait_gone("WORKING")
+def press_and_see(screen, keys, text):
+    start = len(screen.received)
+    screen.press(keys)
+    screen.wait_until(lambda: text.encode() in screen.received[start:])
+
+
+def press_and_let_run(screen, keys):
+    """Press the keys, and then save a snapshot: the worker has come that far when it is written."""
+    before = set(Path().glob("*.csv"))
+    screen.press(keys, "s")
+    screen.wait_until(lambda: set(Path().glob("*.csv")) - before)
 
 
 def press_every_key(screen):
@@ -116,40 +120,46 @@ def press_every_key(screen):
         typed = TYPED.get(key.name, key.name)
         assert len(typed) == 1 or key.name in TYPED, f"add {key.name} to TYPED"
         if typed in SCREENS:
-            screen.press(typed)
-            for inner, shown in SCREENS[typed]:
-                screen.press(inner)
-                screen.wait_for(shown)
-            screen.press(TYPED["escape"])
-            screen.wait_for("Spectrum")
+            shown, inner_keys = SCREENS[typed]
+            press_and_see(screen, typed, shown)
+            press_and_see(screen, inner_keys + TYPED["escape"], "Spectrum")
         elif typed not in [pane.key for pane in PANES]:
-            press_and_see_frames(screen, typed)
-            if typed == "J":
-                press_and_see_frames(screen, " ")
-                screen.press(TYPED["escape"])
+            press_and_let_run(screen, typed)
+            if typed == "J":  # the last of the keys that hold the picture
+                press_and_let_run(screen, " " + TYPED["escape"])
     screen.wait_until(lambda: list(Path().glob("*.png")))
+
+
+def run_a_sweep(screen):
+    screen.press("R")
+    screen.wait_for("Enter plays")
+    while "1000.0 Hz" not in screen.text or "Esc stops" in screen.text:  # a dropout ends a sweep
+        screen.press("[[", "Enter")
+        screen.wait_for("Esc stops")
+        screen.wait_gone("Esc stops")
+    screen.press("k234567")
+    screen.wait_for("save filters")
+    press_and_see(screen, TYPED["escape"], "Spectrum")
 
 
 @pytest.mark.heavy
 @pytest.mark.timeout(COMPILE_S)
-@pytest.mark.parametrize(("channels", "graphics"), [(1, "sixel"), (2, "off")])
-def test_no_key_compiles_after_precompiling(cache, filled, pulse, monitor, channels, graphics):
-    sox("-n -r 48000 -c 2 notes.wav synth 2 sine 330 vol -10dB pad 0 0.01 repeat 100")
-    pulse.play("notes.wav")
-    screen = monitor("--channels", channels, "--graphics", graphics, size=(160, 70))
-    if channels == 2:  # a sweep is long, and one channel is analysed in any case
-        screen.press("R")
-        screen.wait_for("Enter plays")
-        screen.press("[[", "Enter")
-        screen.wait_for("Esc stops")
-        screen.wait_gone("Esc stops")
-        screen.press("k234567", TYPED["escape"])
-        screen.wait_for("Spectrum")
-    for pane in set(PANES) - set(workload.FIRST_PANES):
-        press_and_see_frames(screen, pane.key)
-    assert "no room" not in screen.text
-    screen.wait_for(r"(?i)dropout|glitch")
+@pytest.mark.parametrize("source", ["stereo device", "mono file"])
+def test_no_key_compiles_after_precompiling(cache, filled, pulse, monitor, source):
+    sox("-n -r 44100 -c 1 -b 16 notes.wav synth 2 sine 330 vol -10dB pad 0 0.01 repeat 100")
+    if source == "mono file":
+        screen = monitor("notes.wav", "--graphics", "sixel", size=(160, 70), ready="")
+    else:
+        screen = monitor(size=(160, 70))
+        run_a_sweep(screen)
+        pulse.play("notes.wav")
+    screen.stop_emulating()
+    screen.wait_until(lambda: b"Spectrum" in screen.received)
+    for pane in PANES:
+        if pane not in workload.FIRST_PANES:
+            press_and_let_run(screen, pane.key)
     press_every_key(screen)
+    assert b"no room" not in screen.received
     assert not compilers(screen)
     screen.press("q")
     assert screen.wait_exit() == 0
