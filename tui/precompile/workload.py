@@ -25,6 +25,7 @@ from dsp.sources.base import Source
 from dsp.transforms.fourier import rfft
 from tui.drawing.canvas import Appearance, Canvas, PixelFormat
 from tui.drawing.pixels.image_manager import ImageManager
+from tui.drawing.warm_up import warm_up_drawing
 from tui.panes.base import Pane
 from tui.panes.findings import FindingsPane
 from tui.panes.layout import FIRST_OPEN
@@ -174,6 +175,7 @@ def _measure_room() -> None:
 
 
 def _pane_steps() -> Iterator[Step]:
+    yield warm_up_drawing  # the monitor has compiled these, but the record should list them
     stereo = _ScreenlessMonitor(RATE_HZ, 2)
     yield partial(stereo.show, *FIRST_PANES)
     yield stereo.draw_pixels
