@@ -68,12 +68,15 @@ def _faulty_tone(rate_hz: int) -> Floats:
     return np.asarray(samples.clip(-1, 1))
 
 
-class _LoopedTone(Source):
-    """Repeats the faulty tone on every channel."""
+class _LoopedSound(Source):
+    """Repeats the faulty tone on every channel, or else noise that differs between them."""
 
-    def __init__(self, rate_hz: int, channels: int) -> None:
-        super().__init__(StreamInfo("tone", UNPACED, rate_hz, channels, bits=16))
-        self._samples = np.column_stack([_faulty_tone(rate_hz)] * channels)
+    def __init__(self, rate_hz: int, channels: int, *, is_noise: bool) -> None:
+        super().__init__(StreamInfo("sound", UNPACED, rate_hz, channels, bits=16))
+        if is_noise:
+            self._samples = np.random.default_rng(1).normal(0, 0.1, (SOUND_S * rate_hz, channels))
+        else:
+            self._samples = np.column_stack([_faulty_tone(rate_hz)] * channels)
 
     def read(self, frames: int, wait_s: float = 0.1) -> Block:
         frames = min(frames, round(BLOCK_S * self.info.rate_hz))
@@ -84,10 +87,11 @@ class _LoopedTone(Source):
 class _ScreenlessMonitor:
     """A session and panes, which are drawn on a canvas that nobody sees."""
 
-    def __init__(self, rate_hz: int, channels: int) -> None:
+    def __init__(self, rate_hz: int, channels: int, *, is_noise: bool = False) -> None:
         # With an offset, no stored calibration is read. The limit is never reached.
         settings = Settings(spl_offset=100, max=("100-1000=200",))
-        self._session = Session(_LoopedTone(rate_hz, channels), AnalysisSetup(settings))
+        source = _LoopedSound(rate_hz, channels, is_noise=is_noise)
+        self._session = Session(source, AnalysisSetup(settings))
         self._panes: list[Pane] = []
 
     def _analyse(self, seconds: float) -> None:
@@ -183,6 +187,10 @@ def _pane_steps() -> Iterator[Step]:
     for pane in panes:
         yield partial(stereo.show, pane)
         yield stereo.draw_pixels
+    # Where there is no pitch and no delay to find, the measures take other paths.
+    noise = _ScreenlessMonitor(RATE_HZ, 2, is_noise=True)
+    yield partial(noise.show, *panes)
+    yield noise.go_back
     yield stereo.explain
     yield stereo.go_back
     mono = _ScreenlessMonitor(OTHER_RATE_HZ, 1)

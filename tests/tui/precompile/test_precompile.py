@@ -1,5 +1,6 @@
 """Compiling ahead. Each test has a cache of its own, copied from the shared one to save time."""
 
+import ast
 import os
 import shutil
 import signal
@@ -62,6 +63,9 @@ SCREENS = {
 }
 
 
+NO_KEY_REACHES = {"_scan"}  # kernels that the monitor needs only before its screen is up, or never
+
+
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
     """The names of the files that precompiling leaves. It must touch no device or user's file."""
@@ -89,6 +93,26 @@ def cache(filled, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder.parent))
     monkeypatch.delenv(launcher.SWITCH_VARIABLE)
     return folder
+
+
+@pytest.mark.heavy
+@pytest.mark.timeout(COMPILE_S)
+def test_every_kernel_is_precompiled(filled):
+    """Some kernels run only on certain sound, which the test of the keys may not play."""
+    kernels, names_used_by = set(), {}
+    for package in ("dsp", "tui"):
+        for path in (record.PACKAGE_ROOT / package).rglob("*.py"):
+            for node in ast.parse(path.read_bytes()).body:
+                decorators = {ast.unparse(one) for one in getattr(node, "decorator_list", ())}
+                if decorators & {"kernel", "summing_kernel"}:
+                    kernels.add(node.name)
+                if decorators & {"kernel", "summing_kernel", "subroutine", "inlined"}:
+                    used = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+                    names_used_by.setdefault(node.name, set()).update(used)
+    reached = {name.partition("-")[0] for name in filled}
+    for _ in names_used_by:  # a kernel's file holds the code of all that it calls
+        reached = reached.union(*(names_used_by.get(name, ()) for name in reached))
+    assert kernels - reached == NO_KEY_REACHES, "extend workload.py, or NO_KEY_REACHES"
 
 
 def compilers(screen):
