@@ -19,7 +19,7 @@ from tui.precompile.record import PACKAGE_ROOT, is_complete, record_paths
 SWITCH_VARIABLE = "FFTOP_PRECOMPILE"  # 0 turns precompiling off
 POLL_S = 0.5  # for the end of a process, or for another monitor's lock
 STOP_S = 0.2  # for which quitting waits; the processes also end by themselves once we have
-MIN_MEMORY_FOR_TWO_BYTES = 1.5e9  # each process takes about 300 MB
+MIN_MEMORY_FOR_TWO_BYTES = 1.5e9  # each process takes up to 430 MB
 # -P keeps the current folder off the path. The first argument makes it import this copy of fftop.
 CHILD_PROGRAM = (
     "import sys; sys.path.insert(0, sys.argv.pop(1)); import tui.precompile.child as c; c.main()"
