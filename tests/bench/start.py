@@ -66,6 +66,7 @@ def first_use():
 
 def run():
     sox("-n -r 48000 -c 2 tone.wav synth 180 sine 1000 vol -20dB")
+    sox("-n -r 48000 -c 2 noise.wav synth 90 pinknoise vol -20dB")
     with loopback() as server:
         server.play("tone.wav")
         first_spectrum_s()
@@ -78,4 +79,5 @@ def run():
             first_spectrum_s(NUMBA_CACHE_DIR=os.path.abspath("new")),
             most=10,
         )
+        server.play("noise.wav")  # a steady tone changes few frames, and only changes are sent
         first_use()
