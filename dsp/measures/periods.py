@@ -11,9 +11,10 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.units import next_power_of_two
+from dsp.transforms.any_length import MIN_REAL_SIZE
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel, summing_kernel
-from dsp.transforms.fourier import MIN_REAL_SIZE, irfft, rfft
+from dsp.transforms.fourier import irfft, rfft
 from dsp.transforms.reductions import dot, max_abs, taper
 from dsp.transforms.welch_kernels import Plan, new_plan, square_bins
 from dsp.transforms.windows import window_samples

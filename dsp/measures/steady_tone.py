@@ -17,9 +17,10 @@ from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.messages import Message
 from dsp.basics.units import is_power_of_two, si
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe_centre
+from dsp.transforms.any_length import MIN_REAL_SIZE
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel
-from dsp.transforms.fourier import MIN_REAL_SIZE, rfft
+from dsp.transforms.fourier import rfft
 from dsp.transforms.reductions import dot, max_abs, sum_squared_deviations, taper, total
 from dsp.transforms.welch_kernels import Plan, new_plan
 

@@ -11,6 +11,7 @@ from dsp.basics.arrays import Complexes, Floats, real_vector
 from dsp.basics.errors import InputError
 from dsp.basics.units import wrap_deg
 from dsp.transforms.compiled import kernel
+from dsp.transforms.rows import along_axis, row_by_row
 from dsp.transforms.scaling import scaled
 from dsp.transforms.twiddles import roots_of_unity
 
@@ -56,40 +57,70 @@ def direct_dft(x: Complexes, progress: Callable[[float], None] | None = None) ->
     return out
 
 
-def dft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
+def _dft_rows(rows: Complexes) -> Complexes:
+    return row_by_row(direct_dft, rows, rows.shape[1])
+
+
+def dft(
+    values: ArrayLike, *, norm: str | None = "backward", n: int | None = None, axis: int = -1
+) -> Complexes:
     """Compute the discrete Fourier transform from its definition, in N^2 steps.
 
     Parameters
     ----------
-    values : array_like, shape (N,)
-        Real or complex values; at most 131072.
+    values : array_like
+        Real or complex values; at most 131072 along `axis`.
     norm : {"backward", "ortho", "forward"}
         Divide the result by 1, sqrt(N) or N, as numpy does.
+    n : int, optional
+        The length of the transform. The input is cut to it, or padded with zeros at its end.
+    axis : int
+        The axis to transform, by default the last. For frames by channels, give 0.
 
     Returns
     -------
-    ndarray of complex128, shape (N,)
-        The same bins as `fft` gives.
+    ndarray of complex128
+        The same bins as `fft` gives, in the unit of the values.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> abs(dsp.dft([1, 0, -1, 0])).round(9)
+    array([0., 2., 0., 2.])
     """
-    return scaled(direct_dft, values, norm, inverse=False)
+    transform = functools.partial(scaled, _dft_rows, norm=norm, inverse=False)
+    return along_axis(transform, values, n, axis, is_real=False)
 
 
-def idft(values: ArrayLike, *, norm: str = "backward") -> Complexes:
+def idft(
+    values: ArrayLike, *, norm: str | None = "backward", n: int | None = None, axis: int = -1
+) -> Complexes:
     """Compute the inverse discrete Fourier transform from its definition, in N^2 steps.
 
     Parameters
     ----------
-    values : array_like, shape (N,)
-        Bins in the order that `dft` gives; at most 131072.
+    values : array_like
+        Bins in the order that `dft` gives; at most 131072 along `axis`.
     norm : {"backward", "ortho", "forward"}
         Divide the result by N, sqrt(N) or 1, as numpy does.
+    n : int, optional
+        The length of the transform. The input is cut to it, or padded with zeros at its end.
+    axis : int
+        The axis to transform, by default the last. For frames by channels, give 0.
 
     Returns
     -------
-    ndarray of complex128, shape (N,)
-        The same values as `ifft` gives.
+    ndarray of complex128
+        The same values as `ifft` gives, in the unit of the bins.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> dsp.idft([4, 0, 0, 0]).real
+    array([1., 1., 1., 1.])
     """
-    return scaled(direct_dft, values, norm, inverse=True)
+    transform = functools.partial(scaled, _dft_rows, norm=norm, inverse=True)
+    return along_axis(transform, values, n, axis, is_real=False)
 
 
 def probe_terms(samples: Floats, hz: float, rate: float, window: Floats | None = None) -> Complexes:
@@ -126,6 +157,15 @@ def probe(samples: ArrayLike, hz: float, rate: float) -> tuple[float, float]:
         Peak amplitude, in the unit of the samples.
     phase_deg : float
         Phase of the cosine at the first sample, in degrees in (-180, 180].
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dsp
+    >>> t = np.arange(1000) / 1000
+    >>> amplitude, phase_deg = dsp.probe(0.5 * np.cos(2 * np.pi * 5 * t + np.pi / 4), 5, 1000)
+    >>> round(amplitude, 6), round(phase_deg, 6)
+    (0.5, 45.0)
     """
     if not (0 < rate < math.inf and math.isfinite(hz)):
         raise InputError(f"cannot probe {hz} Hz at a rate of {rate} Hz", "Give a rate above 0.")

@@ -102,6 +102,16 @@ def other_lengths():
         report(f"{name} of {n} over scipy", ours_s / scipy_s, f"{ours_s * 1e6:.1f} us", most=3)
 
 
+def many_rows():
+    real = np.random.default_rng(1).random((1000, 1024)) - 0.5
+    inputs = {"rfft": real, "irfft": np.fft.rfft(real), "fft": real + 1j, "ifft": real + 1j}
+    for name, x in inputs.items():
+        batches = {module: from_python(getattr(module, name), x) for module in (dsp, scipy.fft)}
+        ours_s, scipy_s = best_times_s(batches, 3).values()
+        detail = f"{ours_s * 1e3:.1f} ms"
+        report(f"{name} of 1000 rows of 1024 over scipy", ours_s / scipy_s, detail, most=0.7)
+
+
 def against_the_dft():
     speedups = [timing.speedup for timing in time_all_sizes()]
     detail = "then " + ", ".join(f"{speedup:.0f}" for speedup in speedups[1:5])
@@ -114,6 +124,7 @@ def run():
     powers_of_two()
     narrower_lanes()
     other_lengths()
+    many_rows()
     against_the_dft()
 
 

@@ -143,7 +143,7 @@ def test_any_numbers_go_in_and_are_left_alone(name):
         assert np.array_equal(form, values)
 
 
-@pytest.mark.parametrize("bad", [[], [[1, 2], [3, 4]], ["a"], None, 3])
+@pytest.mark.parametrize("bad", [[], [[1, 2], [3]], ["a"], None, 3])
 def test_what_is_no_row_of_numbers_is_refused(bad):
     with pytest.raises(ValueError, match="expected"):
         dsp.fft(bad)

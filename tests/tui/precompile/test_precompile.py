@@ -63,7 +63,8 @@ SCREENS = {
 }
 
 
-NO_KEY_REACHES = {"_scan"}  # kernels that the monitor needs only before its screen is up, or never
+# Kernels that the monitor needs only before its screen is up, or never.
+NO_KEY_REACHES = {"_scan", "_complex_rows", "_real_rows", "_inverse_real_rows"}
 
 
 @pytest.fixture(scope="module")
