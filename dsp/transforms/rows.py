@@ -58,7 +58,7 @@ def _as_rows(array: NDArray[Any], length: int, dtype: type) -> Rows:
         padded: NDArray[Any] = np.zeros((*array.shape[:-1], length), dtype)
         padded[..., : array.shape[-1]] = array
         return padded.reshape(-1, length)
-    rows = np.ascontiguousarray(array[..., :length], dtype).reshape(-1, length)
+    rows: Rows = np.ascontiguousarray(array[..., :length], dtype).reshape(-1, length)
     # numba would compile each kernel again for a read-only or unaligned array.
     return rows if rows.flags.behaved else rows.copy()
 
