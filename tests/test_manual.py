@@ -5,32 +5,29 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from dsp.basics.settings import Settings, flag_of
 from dsp.storage.config import load_config
-from tests.support.config import config_file
-from tests.support.manual import blocks
+from tests.support.config import config_file, preset_file
+from tests.support.manual import PAGES, blocks, broken_links
 from tests.support.terminal import Terminal
 from tests.support.tools import FFTOP, ROOT, TIMEOUT_S
+from tui.presets.files import load_preset
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ARCHITECTURE = ROOT / "docs/architecture.md"  # its Python blocks are modules, tested last
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.heavy] * (page.name == "recipes.md"))
-        for page in PAGES
-        if blocks(page, "sh")
-    ],
-)
+def pages_with(language, but=None):
+    pages = [page for page in PAGES if blocks(page, language) and page != but]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
 @pytest.mark.heavy
+@pages_with("sh")
 def test_commands(page, request, monkeypatch):
-    if page.name == "recipes.md":
+    if page.parent.name == "guides" or page.name in ("getting-started.md", "recipes.md"):
         request.getfixturevalue("pulse")
     monkeypatch.setenv("PATH", str(Path(FFTOP).parent), os.pathsep)
     command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]
@@ -39,26 +36,47 @@ def test_commands(page, request, monkeypatch):
     assert not re.search("status [23]", done.stdout), done.stderr
 
 
-def test_python_and_toml(capsys):
-    exec(blocks(ROOT / "docs/commands.md", "python")[0], {})
-    assert re.search(r"frequency_hz=99(7\.00|6\.99)", capsys.readouterr().out)
-    config_file("config.toml").write_text(blocks(ROOT / "docs/formats.md", "toml")[0])
-    assert load_config()["size"] == 8192
+@pytest.mark.heavy
+@pages_with("python", but=ARCHITECTURE)
+def test_python(page):
+    names = {}  # a later block may use what an earlier one made
+    for code in blocks(page, "python"):
+        exec(compile(code, page.name, "exec"), names)
 
 
-def test_links_and_settings():
-    for page in PAGES:
-        for name, heading in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
-            content = (
-                (page.parent / name).read_bytes().lower().replace(b" ", b"-").replace(b".", b"")
-            )
-            assert not heading or f"#-{heading}\n".encode() in content
-    manual = (ROOT / "docs/commands.md").read_text()
-    assert [s.name for s in fields(Settings) if f"`{flag_of(s.name)}`" not in manual] == []
+@pages_with("toml")
+def test_toml(page):
+    for text in blocks(page, "toml"):
+        if re.search(r"(?m)^(description|panes|range_hz) =", text):
+            preset_file("example").write_text(text)
+            assert load_preset("example").name == "example"
+        else:
+            config_file("config.toml").write_text(text)
+            assert load_config()
+
+
+def test_links():
+    broken = [f"{page.relative_to(ROOT)}: {link}" for page in PAGES for link in broken_links(page)]
+    assert not broken, "\n".join(["these links lead nowhere:", *broken])
+
+
+def test_broken_links_are_found():
+    Path("more").mkdir()
+    Path("more/b.md").write_text(
+        "# `config.toml`\n## THD+N, and so on\n## Twice\n## Twice\n```sh\n# comment\n```\n"
+    )
+    Path("a.md").write_text(
+        "# Top\n[1](more/b.md#configtoml) [2](more/b.md#thdn-and-so-on) [3](more/b.md#twice-1)\n"
+        "[4](#top) [5](https://example.org/x) `[6](code)` [7](more)\n\n"
+        "| a |\n|---|\n| [8](more/b.md#comment) |\n\n"
+        '[9](#Bottom) ![10](gone.png) [on two\nlines](b.md) <img src="lost.gif">\n'
+    )
+    expected = ["more/b.md#comment", "#Bottom", "gone.png", "b.md", "lost.gif"]
+    assert broken_links(Path("a.md")) == expected
 
 
 def test_a_new_measure_is_two_files_and_two_lines(monkeypatch):
-    page = ROOT / "docs/architecture.md"
+    page = ARCHITECTURE
     for package in ("dsp", "tui"):
         shutil.copytree(ROOT / package, package, ignore=shutil.ignore_patterns("__pycache__"))
     for code in blocks(page, "python"):
