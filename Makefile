@@ -1,9 +1,9 @@
 # make run [ARGS=--demo] | test | test-all | test-platforms | test-arm | lint | bench [ARGS=fft]
-#    | screenshots
+#    | screenshots | docs
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all test-platforms test-arm lint bench screenshots
+.PHONY: run test test-all test-platforms test-arm lint bench screenshots docs
 
 run: .venv/run.ready
 	@sh .ci/system-packages run
@@ -39,6 +39,9 @@ bench: .venv/dev.ready
 screenshots: .venv/dev.ready
 	@sh .ci/system-packages bench
 	$(BIN)/python -m tests.screenshots
+
+docs: .venv/test.ready
+	$(BIN)/python -m tests.manual_pages
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -5,11 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
+from dsp.basics.settings import Settings, flag_of
 from dsp.storage.config import load_config
+from tests.manual_pages import PART, PARTS, regenerated
 from tests.support.config import config_file, preset_file
 from tests.support.manual import PAGES, blocks, broken_links
 from tests.support.terminal import Terminal
@@ -53,6 +56,20 @@ def test_toml(page):
         else:
             config_file("config.toml").write_text(text)
             assert load_config()
+
+
+def test_generated_parts_are_up_to_date():
+    texts = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+    stale = [name for name, text in texts.items() if regenerated(text) != text]
+    assert not stale, "run `make docs`"
+    used = [part[2] for text in texts.values() for part in PART.finditer(text)]
+    assert sorted(used) == sorted(PARTS)
+
+
+def test_every_setting_has_a_row():
+    page = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    listed = re.findall(r"(?m)^\| `(--[\w-]+)", page.partition("\n## Settings\n")[2])
+    assert {flag_of(setting.name) for setting in fields(Settings)} <= set(listed)
 
 
 def test_links():

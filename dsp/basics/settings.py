@@ -163,72 +163,74 @@ class Settings:
     """
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
-        "Window size: a power of two, 16 to 262144.")
+        "Samples in each window: a power of two, 16 to 262144.")
     multi_resolution: bool = _setting(False, _SWITCH,
-        "Resolve the bass: windows up to 16 times as long for the lower octaves.")
+        "Resolve the bass with windows up to 16 times as long.")
     window: str = _setting("hann", _one_of(WINDOWS, "NAME"),
         f"Window function: {', '.join(WINDOWS)}.")
-    overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of windows.")
-    pad: int = _setting(1, _one_of((1, 2, 4, 8, 16), "FACTOR"), "Zero-padding: 1, 2, 4, 8 or 16.")
+    overlap: float = _setting(75, number_rule(0, 99, "PERCENT"), "Overlap of successive windows.")
+    pad: int = _setting(1, _one_of((1, 2, 4, 8, 16), "FACTOR"),
+        "Zero-padding factor: 1, 2, 4, 8 or 16.")
     detrend: str = _setting("none", _one_of(("none", "mean", "linear"), "TREND"),
-        "Taken out of each window before the transform: none, mean or linear.")
+        "The trend to subtract from each window: none, mean or linear.")
     average: str = _setting("fast", _one_of(tuple(AVERAGE_SECONDS), "MODE"),
         "The monitor's averaging: off, fast (125 ms), slow (1 s) or all.")
     max_hold: bool = _setting(False, _SWITCH, "Keep each bin's highest level.")
     phase_ref: str = _setting("cosine", _one_of(("cosine", "sine"), "REF"),
-        "Phase of a cosine, or of a sine (90 degrees more).")
-    density: bool = _setting(False, _SWITCH, "Spectrum as level per Hz.")
+        "Give phase as that of a cosine, or of a sine (90 degrees more).")
+    density: bool = _setting(False, _SWITCH, "Give the spectrum as level per Hz.")
     channel: int = _setting(1, number_rule(1, 256, "N", whole=True),
-        "The channel shown or plotted, from 1.")
+        "The channel to use, counted from 1.")
     bands: int | None = _setting(None, _BANDS,
-        "1/B octave bands: 1, 3, 6, 12, 24 or 48.")
+        "Sum the spectrum into bands of 1/B octave: 1, 3, 6, 12, 24 or 48.")
     weighting: str = _setting("Z", _one_of(WEIGHTINGS, "CURVE"), "Frequency weighting: Z, A or C.")
     mic: str | None = _setting(None, _optional(SettingRule(_text, "a path", "FILE")),
         "A microphone's calibration file.")
     spl_offset: float | None = _setting(None, _optional(number_rule(-400, 400, "DB")),
-        "dB SPL at 0 dBFS; wins over a stored calibration.")
+        "The dB SPL that 0 dBFS stands for. It overrides a stored calibration.")
     measure: tuple[str, ...] = _setting((),
         SettingRule(_measures, f"a list from {','.join(MEASURES)}", "LIST"),
         f"Extra measures: {','.join(MEASURES)}.")
-    a4: float = _setting(440, number_rule(220, 880, "HZ"), "The tuning that notes are named in.")
+    a4: float = _setting(440, number_rule(220, 880, "HZ"), "The pitch of A4, for naming notes.")
     layout: str | None = _setting(None, _optional(_LAYOUT),
-        "The speaker layout that loudness follows, by ffmpeg's names: 2.1, 5.1, quad...")
+        "The speaker layout, for loudness: a name of ffmpeg's, such as 5.1, or FL+FR+LFE.")
     max: tuple[str, ...] = _setting((), _limits("max"),
-        "Highest level allowed in a range of Hz; repeatable.")
+        "The highest level allowed in a range of Hz, as in 45-65=-60; repeatable.")
     min: tuple[str, ...] = _setting((), _limits("min"),
-        "Lowest level allowed in a range of Hz; repeatable.")
+        "The lowest level allowed in a range of Hz; repeatable.")
     for_s: float = _setting(0, number_rule(0, 1e9, "S"),
-        "A limit counts as broken only once that has lasted so many seconds.")
+        "Count a broken limit only once it has lasted this many seconds.")
     capture: bool = _setting(False, _SWITCH,
         "Save a snapshot and the sound around each event, such as a broken limit.")
     capture_mb: float = _setting(1000, number_rule(0.001, 1e9, "MB"),
-        "Stop capturing once this run has written so much.")
+        "Stop capturing after this many megabytes.")
     on_event: str | None = _setting(None, _optional(SettingRule(_text, "a command", "COMMAND")),
-        "Run this for each event, given as JSON on stdin and as FFTOP_* variables.")
+        "Run this for each event. It gets JSON on stdin, and FFTOP_* variables.")
     every: float = _setting(1, number_rule(1e-9, 1e9, "S"),
         "Seconds between logged rows or recorded snapshots.")
     out_dir: str = _setting(".", SettingRule(_text, "a path", "DIR"),
         "Where snapshots, recordings and captures go.")
-    tone: str = _setting(DEFAULT_TONE, _TONE, "What t and T inject.")
+    tone: str = _setting(DEFAULT_TONE, _TONE,
+        "The signal of the keys t and T; by default a 1 kHz sine at -26.23 dBFS.")
     play_device: str | None = _setting(None, _optional(SettingRule(_text, "a name", "NAME")),
-        "The output that sound is played on: an index or part of a name.")
+        "The output to play on, by index or part of its name.")
     play_channel: int | None = _setting(None, _optional(number_rule(1, 256, "N", whole=True)),
-        "The only channel that is played on; else the first two.")
+        "Play on this channel only, instead of the first two.")
     history: float = _setting(60, number_rule(0, 1e9, "S"),
         "Seconds of sound kept for rewinding, up to 256 MB.")
     fps: float = _setting(30, number_rule(0.1, 120, "N"), "Frames drawn a second.")
     bandwidth: float | None = _setting(None, _optional(number_rule(0, 1e6, "KB_PER_S")),
-        "Most kB/s sent to the terminal; 0 for no limit. 64 under SSH.")
+        "Limit the kB/s sent to the terminal. The default is 64 under SSH, and otherwise 0 (none).")
     glyphs: str = _setting("auto", _one_of(("auto", "braille", "blocks", "ascii"), "SET"),
-        "Characters drawn with: auto, braille, blocks or ascii.")
+        "The characters to plot with: auto, braille, blocks or ascii.")
     graphics: str = _setting("auto", _one_of(("auto", "kitty", "sixel", "off"), "KIND"),
-        "Plots in pixels: auto asks the terminal; kitty, sixel or off.")
+        "How to plot in pixels: auto (ask the terminal), kitty, sixel or off.")
     smooth: int | None = _setting(None, _SMOOTH,
         "Smooth the drawn curve over 1/B octave: 1, 3, 6, 12, 24 or 48.")
     tilt: float = _setting(0, number_rule(-24, 24, "DB"),
-        "Lean the drawn curve by DB an octave about 1 kHz; 3 makes pink noise level.")
+        "Tilt the drawn curve by DB an octave about 1 kHz. 3 flattens pink noise, 4.5 most music.")
     theme: str = _setting("dark", _one_of(("dark", "light", "terminal"), "NAME"),
-        "Colours: dark, light, or terminal for its own sixteen.")
+        "Colours: dark, light, or terminal (the terminal's own 16).")
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""The pages of the manual, with their code blocks and links."""
+"""The pages of the manual, with their code blocks, links and tables."""
 
 import re
 from collections import Counter
@@ -32,6 +32,13 @@ def broken_links(page):
         if not target.exists() or (anchor and anchor not in _anchors(target)):
             broken.append(link)
     return broken
+
+
+def table(titles, rows):
+    """Return a Markdown table."""
+    lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in (titles, *rows)]
+    lines = [f"| {line} |" for line in lines]
+    return "\n".join([lines[0], "|---" * len(titles) + "|", *lines[1:]])
 
 
 def _tokens(page):

@@ -199,7 +199,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
     "fftop analyze --seconds 5 --max 45-65=-60",
 )
 @click.argument("sources", nargs=-1, type=options.FILE, metavar="[SOURCE]...")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a source.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each source.")
 @click.option(
     "--csv",
     metavar="FILE",
@@ -211,7 +211,9 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
 @image_option
 @options.start_option
 @options.number_option(
-    "--seconds", options.SECONDS, f"Length of the span: all of a file, {DEVICE_SPAN_S} of a device."
+    "--seconds",
+    options.SECONDS,
+    f"Seconds to analyse. The default is all of a file, or {DEVICE_SPAN_S} of a device.",
 )
 @options.source_options
 @options.setting_options(

@@ -147,13 +147,14 @@ def _check_link(choice: "SourceChoice", flags: options.Flags) -> int:
     "fftop check --play --seconds 600",
 )
 @click.argument("sources", nargs=-1, type=options.FILE, metavar="[SOURCE]...")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a source.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each source.")
 @click.option("--play", is_flag=True, help="Play a test tone, and check it at the input.")
 @options.start_option
 @options.number_option(
     "--seconds",
     options.SECONDS,
-    f"Length of the span: all of a file, {DEVICE_SPAN_S} of a device, {PLAY_SPAN_S} with --play.",
+    f"Seconds to check. The default is all of a file, {DEVICE_SPAN_S} of a device, "
+    f"or {PLAY_SPAN_S} with --play.",
 )
 @options.source_options
 @options.setting_options(PLAY_SETTINGS)

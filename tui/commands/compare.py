@@ -37,7 +37,7 @@ def _table_row(timing: "TransformTiming") -> list[str]:
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @options.setting_options(["glyphs", "theme"])
 def command(as_json: bool, **flags: Any) -> None:
-    """Time the direct DFT, the textbook FFT and the FFT in use, on the same noise."""
+    """Time the direct DFT, the textbook FFT and fftop's own FFT, on the same noise."""
     from dsp.analysis.report import FORMAT, to_json_types
     from dsp.basics.formatting import table
     from dsp.basics.settings import SIZES

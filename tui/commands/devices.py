@@ -49,7 +49,10 @@ def _print_table(devices: "list[Device]") -> None:
 @options.subcommand("devices", "fftop devices", "fftop devices --json")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
 def command(as_json: bool) -> None:
-    """List inputs, outputs and programs that play. A monitor carries all that is playing."""
+    """List the inputs, the outputs and the programs that are playing sound.
+
+    A monitor is an input that carries all that an output plays.
+    """
     from dsp.sources.devices.applications import list_with_applications
     from dsp.sources.devices.lookup import remedy_for_no_device
     from dsp.sources.devices.portaudio_thread import call_with_timeout

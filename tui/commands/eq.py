@@ -169,9 +169,13 @@ def _print_plots(result: "Equalization", settings: Settings) -> None:
     help="Write the filters: .txt for Equalizer APO, .yml for CamillaDSP, .conf for PipeWire;"
     " repeatable.",
 )
-@click.option("--target", metavar="FILE", type=options.FILE, help="The shape to reach; else flat.")
+@click.option(
+    "--target", metavar="FILE", type=options.FILE, help="The curve to aim for. The default is flat."
+)
 @options.number_option(
-    "--level", number_rule(-300, 300, "DB"), "The target's level at 1 kHz; else the midrange's."
+    "--level",
+    number_rule(-300, 300, "DB"),
+    "The target's level at 1 kHz. By default it follows the midrange.",
 )
 @options.number_option("--from", FREQUENCY_RULE, "The lowest frequency to correct.", 20)
 @options.number_option("--to", FREQUENCY_RULE, "The highest frequency to correct.", 300)
@@ -179,13 +183,16 @@ def _print_plots(result: "Equalization", settings: Settings) -> None:
     "--filters", number_rule(1, 32, "N", whole=True), "The most filters to use.", 8
 )
 @options.number_option(
-    "--max-boost", number_rule(0, 12, "DB"), "The most that a dip is raised; 0 only cuts.", 0
+    "--max-boost",
+    number_rule(0, 12, "DB"),
+    "The most that a dip is raised. With 0 the filters only cut.",
+    0,
 )
-@click.option(
-    "--column", metavar="NAME", help="The level to use from a curve with several; the first."
-)
+@click.option("--column", metavar="NAME", help="The column of levels to use, instead of the first.")
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-@click.option("--plot", is_flag=True, help="Plot measured, target, predicted and the filters.")
+@click.option(
+    "--plot", is_flag=True, help="Plot the measured, target and predicted curves, and the filters."
+)
 @click.option(
     "--image", metavar="PATH", type=options.FILE, help="Save the plots as .png, .svg or .pdf."
 )
@@ -195,8 +202,8 @@ def command(
 ) -> None:
     """Fit equaliser filters that correct a measured room.
 
-    A CURVE is a frequency response, as from `fftop sweep --frd`. Several are positions of the
-    microphone, and are averaged in power. The system's sound settings are never changed.
+    A CURVE is a frequency response, as from `fftop sweep --frd`. Several curves are taken as
+    microphone positions, and averaged in power. The system's sound settings are never changed.
     """
     from dsp.offline.equalize import equalize
 

@@ -89,14 +89,16 @@ def _write(source: "Source", frames: int, output: str) -> None:
     help="Write this file, or - for WAV on stdout.",
 )
 @options.number_option(
-    "--seconds", options.SECONDS, f"Length: {DEFAULT_FILE_S} for a file; played, until Ctrl+C."
+    "--seconds",
+    options.SECONDS,
+    f"The length. By default a file has {DEFAULT_FILE_S} s, and playing goes on until Ctrl+C.",
 )
 @options.number_option(
     "--rate",
     number_rule(1, 1e8, "HZ", whole=True),
-    "Sample rate: 48000 for a file; played, the output's own.",
+    "The sample rate. The default is 48000 for a file, or the output's own.",
 )
-@options.number_option("--channels", options.CHANNELS, "Copies of the signal in a file.", 1)
+@options.number_option("--channels", options.CHANNELS, "Channels in a file, all alike.", 1)
 @options.setting_options(["play_device", "play_channel"])
 def command(
     specs: tuple[str, ...],
@@ -106,7 +108,7 @@ def command(
     channels: int,
     **flags: Any,
 ) -> None:
-    """Write the sum of signals (32-bit float for WAV), or without -o play it.
+    """Play the sum of test signals, or write it with -o. A WAV file is 32-bit float.
 
     \b
     A SPEC is a kind and any of its keys:

@@ -116,7 +116,7 @@ def _check_outputs(flags: options.Flags, source: str | None) -> None:
     leading=["--every"],
 )
 @click.argument("source", required=False, type=options.FILE)
-@click.option("--json", "as_json", is_flag=True, help="JSON Lines in place of CSV.")
+@click.option("--json", "as_json", is_flag=True, help="Write JSON Lines instead of CSV.")
 @click.option(
     "-o", "--output", metavar="FILE", type=options.FILE, help="Add the rows to this file."
 )
@@ -134,10 +134,10 @@ def _check_outputs(flags: options.Flags, source: str | None) -> None:
 @click.option(
     "--strongest",
     is_flag=True,
-    help="Add columns for the peak's width and the spectrum's highest point, tone or not.",
+    help="Also log the peak's width, and the spectrum's highest point even if it is no tone.",
 )
 @options.start_option
-@options.number_option("--seconds", options.SECONDS, "Stop after so long.")
+@options.number_option("--seconds", options.SECONDS, "Stop after this many seconds.")
 @options.source_options
 @options.setting_options(
     [*options.SPECTRUM_SETTINGS, "every", "capture", "capture_mb", "on_event", "out_dir"],
@@ -152,7 +152,7 @@ def command(
 ) -> int:
     """Print one row per interval and channel, until the source ends or Ctrl+C.
 
-    Limits are judged on every hop; the status is 1 if one was broken.
+    Limits are judged on every window. The status is 1 if one was broken.
     """
     from dsp.analysis.report_messages import row_warnings
     from dsp.logs import row_format

@@ -177,8 +177,8 @@ def command(
 ) -> int:
     """A live spectrum analyser for the terminal. Press ? in it for the keys.
 
-    SOURCE is an audio file, a table of samples, a FIFO, or - for stdin. Without it, the default
-    input is heard.
+    SOURCE is an audio file, a table of samples, a stream's address, a FIFO, or - for stdin.
+    Without a SOURCE it listens to the default input.
     """
     if source == "help" and not os.path.exists(source):
         print(click.get_current_context().get_help())

@@ -41,13 +41,13 @@ def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
 )
 @response_flags
 @options.start_option
-@options.number_option("--seconds", options.SECONDS, "Length of the span; else all.")
+@options.number_option("--seconds", options.SECONDS, "Read only this many seconds.")
 @options.file_options
 def command(recording: str, stimulus: str | None, **flags: Any) -> None:
     """Report on a speaker, a room or an interface from a file.
 
-    RECORDING is of the sweep given by --stimulus. Without that, it is an impulse response
-    or a clap.
+    With --stimulus, RECORDING is a recording of that sweep. Otherwise it is an impulse
+    response or a clap.
     """
     from dsp.offline.loading import read_channels
     from dsp.responses.analysis import response

@@ -249,7 +249,9 @@ def _show_log(
 )
 @click.argument("snapshots", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
 @click.option(
-    "--column", metavar="NAME", help="The level to draw from a response with several; the first."
+    "--column",
+    metavar="NAME",
+    help="The response's column of levels to draw, instead of the first.",
 )
 @click.option(
     "--eq",
@@ -264,7 +266,7 @@ def command(
 ) -> int:
     """Plot saved snapshots, or FRD responses, over one another; or draw a log.
 
-    A recording is shown as its average. A log's files are shown as one log.
+    A file of recorded snapshots is shown as their average. Several log files are joined.
     """
     from tui.console.plot_printing import print_plot
 

@@ -92,8 +92,8 @@ def _measure(
     "fftop sweep --stimulus-out sweep.wav",
     leading=["--seconds", "--bands", "--smooth", "--rate"],
 )
-@options.number_option("--from", FREQUENCY_RULE, "The lowest frequency.", 20)
-@options.number_option("--to", FREQUENCY_RULE, "The highest.", 20000)
+@options.number_option("--from", FREQUENCY_RULE, "The sweep's lowest frequency.", 20)
+@options.number_option("--to", FREQUENCY_RULE, "The sweep's highest frequency.", 20000)
 @options.number_option(
     "--seconds", number_rule(ranges.MIN_SECONDS, ranges.MAX_SECONDS, "S"), "Length of one sweep.", 5
 )
@@ -103,7 +103,7 @@ def _measure(
     "Silence after each sweep; at least the reverberation time.",
     ranges.DECAY_S,
 )
-@options.number_option("--db", number_rule(ranges.MIN_DB, 0, "DBFS"), "Its level.", -20)
+@options.number_option("--db", number_rule(ranges.MIN_DB, 0, "DBFS"), "The sweep's level.", -20)
 @options.number_option(
     "--repeat",
     number_rule(1, ranges.MAX_REPEAT, "N", whole=True),
@@ -112,7 +112,9 @@ def _measure(
 )
 @click.option("--device", metavar="NAME", help="The input: an index or part of a name.")
 @options.number_option(
-    "--rate", number_rule(1000, 1e6, "HZ", whole=True), "Sample rate; else each device's own."
+    "--rate",
+    number_rule(1000, 1e6, "HZ", whole=True),
+    "The sample rate. The default is each device's own.",
 )
 @options.setting_options(["play_device", "play_channel"])
 @response_flags
@@ -120,7 +122,7 @@ def _measure(
     "--stimulus-out",
     metavar="FILE",
     type=options.FILE,
-    help="Only write the signal, for something else to play.",
+    help="Write the sweep for another player, instead of measuring.",
 )
 def command(stimulus_out: str | None, device: str | None, rate: float | None, **flags: Any) -> None:
     """Play a sweep, record it, and report on the speaker, room or interface in between.

@@ -94,9 +94,12 @@ def _read_values(file: str, choice: "TableOptions") -> "NDArray[Any]":
 )
 @click.argument("file", type=options.FILE)
 @click.option(
-    "--method", type=click.Choice(["fft", "dft", "haar"]), default="fft", help="[default: fft]"
+    "--method",
+    type=click.Choice(["fft", "dft", "haar"]),
+    default="fft",
+    help="The transform to use.  [default: fft]",
 )
-@click.option("--inverse", is_flag=True, help="From a transform back to its values.")
+@click.option("--inverse", is_flag=True, help="Compute the inverse transform.")
 @click.option(
     "--norm",
     type=click.Choice(["backward", "ortho", "forward"]),

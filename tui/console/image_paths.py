@@ -17,7 +17,7 @@ image_option = click.option(
     "--image",
     metavar="PATH",
     type=FILE,
-    help="Save the plot as .png, .svg or .pdf; a folder gets one PNG a source.",
+    help="Save the plot as .png, .svg or .pdf; a folder gets a PNG for each source.",
 )
 
 

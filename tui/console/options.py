@@ -29,7 +29,7 @@ SUBCOMMANDS = {
     "analyze": "report on files, pipes or a device",
     "check": "find glitches, clipping, hum and other faults",
     "sweep": "measure a speaker, a room or an interface",
-    "response": "the same from a recording, or a clap",
+    "response": "measure from a recorded sweep or a clap",
     "eq": "fit filters that correct a measured room",
     "log": "write levels row by row, and raise alarms",
     "show": "plot saved snapshots, logs and responses",
@@ -174,10 +174,12 @@ table_options = combined(
             "--column",
             metavar="NAME",
             multiple=True,
-            help="A table's column or array, by name or number; repeatable.",
+            help="The column or array to read, by name or number; repeatable.",
         ),
         click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
-        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+        click.option(
+            "--sheet", metavar="NAME", help="The workbook's sheet to read, by name or number."
+        ),
     ]
 )
 file_options = combined(
@@ -185,18 +187,22 @@ file_options = combined(
         click.option(
             "--format",
             type=click.Choice(["s16le", "s24le", "s24_32le", "s32le", "f32le", "u8"]),
-            help="Of raw samples.",
+            help="The encoding of raw samples.",
         ),
-        number_option("--rate", RATE, "Of a device, signal, table or raw samples."),
-        number_option("--channels", CHANNELS, "Of a device, signal or raw samples."),
+        number_option("--rate", RATE, "The sample rate of a device, signal, table or raw samples."),
+        number_option(
+            "--channels", CHANNELS, "The number of channels of a device, signal or raw samples."
+        ),
         table_options,
         click.option(
             "--time-unit",
             type=click.Choice(["s", "ms", "us", "ns", "ps", "min", "h", "d"]),
-            help="Of a table's time column.",
+            help="The unit of a table's time column.",
         ),
         number_option(
-            "--run", number_rule(1, 1e6, "N", whole=True), "Of a table in which time starts again."
+            "--run",
+            number_rule(1, 1e6, "N", whole=True),
+            "The run to read, where a table's time starts again.",
         ),
     ]
 )
@@ -205,15 +211,15 @@ source_options = combined(
         click.option(
             "--device",
             metavar="NAME",
-            help="An index, part of a name, monitor for what is playing, or app:NAME.",
+            help="The input: an index, part of a name, monitor (all that is playing) or app:NAME.",
         ),
         click.option(
             "--signal",
             metavar="SPEC",
             multiple=True,
-            help="A generated signal, as in sine:hz=1000,db=-20; repeatable.",
+            help="Use a generated signal, such as sine:hz=1000,db=-20; repeatable.",
         ),
-        click.option("--demo", is_flag=True, help="The built-in scene."),
+        click.option("--demo", is_flag=True, help="Use the built-in demo sound."),
         file_options,
     ]
 )

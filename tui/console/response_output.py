@@ -28,7 +28,7 @@ DEFAULT_SMOOTHING = 48
 response_flags = options.combined(
     [
         click.option("--json", "as_json", is_flag=True, help="Print the report as JSON."),
-        click.option("--plot", is_flag=True, help="Plot it."),
+        click.option("--plot", is_flag=True, help="Plot the response."),
         image_option,
         click.option(
             "--frd", metavar="FILE", type=options.FILE, help="Save gain and phase for EQ programs."
@@ -45,17 +45,21 @@ response_flags = options.combined(
             help="Smooth over 1/B octave: 1, 3, 6, 12, 24, 48; 0 for none.",
         ),
         options.number_option(
-            "--gate", number_rule(0.01, 1e6, "MS"), "Cut off what comes this long after the peak."
+            "--gate",
+            number_rule(0.01, 1e6, "MS"),
+            "Keep only this many ms after the impulse's peak, to leave out echoes.",
         ),
         click.option(
             "--bands",
             "room_bands",
             type=click.Choice(["1", "3"]),
             default="1",
-            help="The tables in octaves or thirds.  [default: 1]",
+            help="Give the tables in octaves (1) or third octaves (3).  [default: 1]",
         ),
         options.number_option(
-            "--loop-channel", options.CHANNELS, "An input wired to the output, to time against."
+            "--loop-channel",
+            options.CHANNELS,
+            "Measure the delay against this input channel, wired to an output.",
         ),
         options.setting_options(["channel", "mic", "spl_offset", "glyphs", "graphics", "theme"]),
     ]

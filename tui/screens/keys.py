@@ -1,6 +1,7 @@
 """The table of the dashboard's keys, for the bindings, the help, the footer and the palette.
 
-To add a key, write a method of `Controls` and list it in `GROUPS`.
+To add a key, write a method of `Controls`, list it in `GROUPS`, explain it in
+`tests/manual_keys.py`, and run `make docs`.
 """
 
 from collections.abc import Callable

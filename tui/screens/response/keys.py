@@ -8,34 +8,44 @@ from tui.drawing.palette import Colour
 PAGES = ("Response", "Impulse", "Distortion", "Room", "Notes", "Positions", "EQ")
 CURSOR_STEPS = {"left": -2, "right": 2, "shift+left": -16, "shift+right": 16}  # in points
 
+# The descriptions are the manual's; neighbours with the same one share a row there.
+_TURN = "Go to the next or the previous page."
+_MOVE = "Move the cursor, faster with Shift."
+_SET_LEVEL = "Make the next sweep louder or quieter."
+_SET_LENGTH = "Make the next sweep shorter or longer."
+_SET_GATE = "Shorten or lengthen the gate; after 500 ms it is off. Nothing is played again."
+_SET_RANGE = "On page 7, change the lowest or the highest frequency to correct."
 RESPONSE_BINDINGS: list[BindingType] = [
-    Binding("escape,R", "back", "back"),
-    Binding("question_mark", "help", "keys"),
-    Binding("enter", "sweep", "run a sweep"),
-    *(Binding(str(n + 1), f"page({n})", name) for n, name in enumerate(PAGES)),
-    Binding("tab", "turn(1)", "next page"),
-    Binding("shift+tab", "turn(-1)", "previous page"),
-    *(Binding(key, f"move({points})", "cursor") for key, points in CURSOR_STEPS.items()),
-    Binding("up", "level(1)", "louder"),
-    Binding("down", "level(-1)", "quieter"),
-    Binding("left_square_bracket", "length(-1)", "shorter"),
-    Binding("right_square_bracket", "length(1)", "longer"),
-    Binding("d", "decay", "decay"),
-    Binding("l", "loop", "loop channel"),
-    Binding("comma", "gate(-1)", "shorter gate"),
-    Binding("full_stop", "gate(1)", "longer gate"),
-    Binding("n", "smooth", "smoothing"),
-    Binding("x", "forget", "remove the overlay"),
-    Binding("k", "keep", "keep as a position"),
-    Binding("K", "drop_newest", "drop the newest position"),
-    Binding("X", "drop_all", "drop all positions"),
-    Binding("F", "fit_setting('from_hz')", "lowest frequency of the fit"),
-    Binding("t", "fit_setting('to_hz')", "highest frequency of the fit"),
-    Binding("f", "fit_setting('filters')", "number of filters"),
-    Binding("b", "fit_setting('max_boost_db')", "most boost"),
-    Binding("s", "save", "save files"),
-    Binding("S", "image", "save an image"),
-    Binding("g", "pixels", "pixels or characters"),
+    Binding("enter", "sweep", "Play a sweep, and measure it."),
+    Binding("escape,R", "back", "Stop the sweep, or go back."),
+    Binding("question_mark", "help", "List the keys."),
+    *(
+        Binding(str(n + 1), f"page({n})", f"Show a page: {', '.join(PAGES)}.")
+        for n in range(len(PAGES))
+    ),
+    Binding("tab", "turn(1)", _TURN),
+    Binding("shift+tab", "turn(-1)", _TURN),
+    *(Binding(key, f"move({points})", _MOVE) for key, points in CURSOR_STEPS.items()),
+    Binding("up", "level(1)", _SET_LEVEL),
+    Binding("down", "level(-1)", _SET_LEVEL),
+    Binding("left_square_bracket", "length(-1)", _SET_LENGTH),
+    Binding("right_square_bracket", "length(1)", _SET_LENGTH),
+    Binding("d", "decay", "Change the silence after the next sweep."),
+    Binding("l", "loop", "Choose the next sweep's loop channel."),
+    Binding("comma", "gate(-1)", _SET_GATE),
+    Binding("full_stop", "gate(1)", _SET_GATE),
+    Binding("n", "smooth", "Change the smoothing."),
+    Binding("x", "forget", "Remove the previous result from under the new one."),
+    Binding("k", "keep", "Keep the last sweep as a microphone position."),
+    Binding("K", "drop_newest", "Drop the newest position."),
+    Binding("X", "drop_all", "On page 6, drop all positions."),
+    Binding("F", "fit_setting('from_hz')", _SET_RANGE),
+    Binding("t", "fit_setting('to_hz')", _SET_RANGE),
+    Binding("f", "fit_setting('filters')", "On page 7, change the number of filters."),
+    Binding("b", "fit_setting('max_boost_db')", "On page 7, change the largest boost."),
+    Binding("s", "save", "Save the page's results."),
+    Binding("S", "image", "Save the page as a PNG."),
+    Binding("g", "pixels", "Switch between pixels and characters."),
 ]
 
 Hints = tuple[tuple[str, str], ...]  # keys and their meanings, the most needed first
