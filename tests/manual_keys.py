@@ -73,7 +73,7 @@ MONITOR_SENTENCES = {
 _RESIZE = "Halve or double the number of samples."
 EXPLAIN_SENTENCES = {
     ProbePage: {
-        "←→↑↓": "Tune the probe, by whole or quarter bins.",
+        "←→↑↓": "Tune the probe by a quarter of a bin (← →) or a whole bin (↑ ↓).",
         "=": "Type a frequency.",
         "p": "Tune to the next peak.",
         "w": "Turn the window function on or off.",
@@ -85,7 +85,7 @@ EXPLAIN_SENTENCES = {
         "n": "Switch between 8 and 16 samples.",
     },
     SynthesisPage: {
-        "←→↑↓": "Change the number of terms by one, or double or halve it.",
+        "←→↑↓": "Change the number of terms by one (← →), or double or halve it (↑ ↓).",
         "a": "Use all terms.",
         "h": "Switch between sinusoids and Haar wavelets.",
         "space": "Start or stop the circles.",

@@ -204,7 +204,7 @@ def report_on(source: "Source", analyze_options: AnalyzeOptions) -> int:
     "--csv",
     metavar="FILE",
     type=options.FILE,
-    help="Save the spectrum as a snapshot; - for stdout.",
+    help="Save the spectrum as a snapshot. Give - for stdout.",
 )
 @click.option("--plot", is_flag=True, help="Plot the spectrum of --channel.")
 @click.option("--spectrogram", is_flag=True, help="Plot the spectrogram of --channel.")

@@ -123,7 +123,7 @@ def _check_outputs(flags: options.Flags, source: str | None) -> None:
 @click.option(
     "--rotate",
     type=click.Choice(["hour", "day"]),
-    help="Start a new file each hour or day: -o noise.csv writes noise-20270131.csv.",
+    help="Start a new file each hour or day, with the date in its name: noise-20270131.csv.",
 )
 @click.option(
     "--metrics",
