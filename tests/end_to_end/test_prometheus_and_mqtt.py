@@ -14,7 +14,7 @@ from tests.support.manual import blocks
 from tests.support.tools import FFTOP, ROOT, fftop, need, wait_until, which
 
 pytestmark = pytest.mark.heavy
-PAGE = ROOT / "docs/running.md"
+PAGE = ROOT / "docs/reference/unattended.md"
 LOOPBACK = "127.0.0.1"
 
 
@@ -111,10 +111,15 @@ def test_silence_reaches_a_subscriber(start):
     wait_until(lambda: "Subscribed" in Path("heard").read_text())
     fftop("generate", "sine:hz=1000,db=-80", "--seconds", 15, "-o", "stream.wav", check=True)
     line = next(block for block in blocks(PAGE, "shell") if "mosquitto_pub" in block)
-    line = line.replace("-h broker", f"-h {LOOPBACK} -p {port}").replace(
-        "fftop log", f"{FFTOP} log"
-    )
-    assert subprocess.run(["sh", "-c", f"STREAM=stream.wav; {line}"], check=False).returncode == 1
+    stand_ins = {
+        "fftop log": f"{FFTOP} log",
+        "https://radio.example/live": "stream.wav",
+        "-h broker": f"-h {LOOPBACK} -p {port}",
+    }
+    for in_manual, here in stand_ins.items():
+        assert in_manual in line  # or the command would reach for another host
+        line = line.replace(in_manual, here)
+    assert subprocess.run(["sh", "-c", line], check=False).returncode == 1
     [message] = wait_until(lambda: [x for x in Path("heard").read_text().splitlines() if "{" in x])
     event = json.loads(message)
     assert (event["limit"], event["level_db"]) == ("min 100-10000=-60", pytest.approx(-80, abs=0.5))

@@ -125,5 +125,5 @@ def test_start_is_used_only_when_no_other_is_given():
 
 
 def test_the_manuals_preset():
-    preset_file("bass").write_text(blocks(ROOT / "docs/formats.md", "toml")[-1])
+    preset_file("bass").write_text(blocks(ROOT / "docs/reference/formats.md", "toml")[-1])
     assert load_preset("bass").display["zoom_hz"] == (20, 500)
