@@ -6,6 +6,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 from dsp.basics.settings import Settings
 from dsp.sources.devices.device import Device
 from tests.support.tools import ROOT
@@ -62,6 +64,7 @@ def test_log(cli):
     assert columns - named_in("Logs", "Reports") == set()
 
 
+@pytest.mark.heavy
 def test_response(cli):
     cli("sweep", "--seconds", 0.5, "--decay", 1, "--stimulus-out", "sweep.wav")
     printed = cli("response", "sweep.wav", "--stimulus", "sweep.wav", "--json").out
