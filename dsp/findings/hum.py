@@ -25,6 +25,7 @@ GROUP_WINDOWS = 16  # half-overlapping windows that are judged together
 ALL_TURNS, TURN_STRIDE = 30, 3  # after a minute, only every third window's length is analysed
 THINNED_GROUP_WINDOWS = 6
 MIN_LIVE_WINDOWS = 4  # before which a stream that goes on is not judged
+FIRST_JUDGED_S = WINDOW_S * (MIN_LIVE_WINDOWS + 1) / 2  # the sound that those windows span
 MAX_RATE_HZ = 2e6
 
 

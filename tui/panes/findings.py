@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from dsp.basics import formatting
 from dsp.basics.units import si
+from dsp.findings.hum import FIRST_JUDGED_S
 from dsp.live.findings_history import LISTED_KINDS, FindingsView, ListedOccurrence
 from dsp.live.view import View
 from dsp.measures.base import MeasureType
@@ -60,6 +61,8 @@ def _summary(findings: FindingsView, frame: Frame) -> list[Span]:
     if not findings.checked_s:
         return [("Waiting for sound", Colour.DIM)]
     caveat = "Glitches can be found only in a steady tone or chord."
+    if findings.checked_s < FIRST_JUDGED_S and frame.info.kind.is_endless:
+        notes.append(("Hum has not been judged yet; that takes a few seconds.", Colour.DIM))
     return [("No faults found", Colour.GOOD), *notes, (caveat, Colour.DIM)]
 
 
