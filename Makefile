@@ -1,5 +1,5 @@
 # make run [ARGS=--demo] | test | test-all | test-platforms | test-arm | lint | bench [ARGS=fft]
-#    | screenshots
+#    | screenshots [ARGS=probe]
 PYTHON ?= python3
 BIN := .venv/bin
 
@@ -38,7 +38,7 @@ bench: .venv/dev.ready
 
 screenshots: .venv/dev.ready
 	@sh .ci/system-packages bench
-	$(BIN)/python -m tests.screenshots
+	$(BIN)/python -m tests.screenshots $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

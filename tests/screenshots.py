@@ -1,109 +1,133 @@
-"""`make screenshots`: the manual's pictures, from the program running on a pseudo-terminal."""
+"""`make screenshots`: the manual's pictures, from the program running on a pseudo-terminal.
 
+`make screenshots ARGS="probe eq"` redraws only the pictures named.
+"""
+
+import argparse
 import tempfile
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
-from PIL import Image, ImageDraw, ImageFont
 from scipy import signal
 
 from tests.bench import logs
-from tests.support import sweeps
-from tests.support.pixel_terminal import CELL_HEIGHT as HEIGHT
-from tests.support.pixel_terminal import CELL_WIDTH as WIDTH
+from tests.support import equalizing, sweeps
 from tests.support.pixel_terminal import PixelTerminal
 from tests.support.signals import wav
+from tests.support.terminal import KEYS
+from tests.support.terminal_pictures import copy_screen, save_gif, save_png
 from tests.support.tools import FFTOP, ROOT, fftop, isolate
 
+FOLDER = ROOT / "docs/pictures"
 WHISTLE = "--signal sine:hz=1500 --signal sine:hz=3000,db=-35"
-# Name, size, flags, then pairs of keys and what to wait for.
-PICTURES = [
-    ("pixels", (132, 44), "--demo --max-hold", "4", "history 11"),
-    ("monitor", (120, 36), "--demo --max-hold --graphics off", "", "history 7"),
-    ("panes", (160, 48), "--demo --theme light", "45678", "history 12"),
-    ("probe", (100, 28), WHISTLE, "", "3000.00", "e", "amplitude"),
-    (
-        "butterflies",
-        (100, 24),
-        WHISTLE,
-        "",
-        "3000.00",
-        "e",
-        "amplitude",
-        "2" + "\x1b[C" * 3,
-        "equal",
+PROBE_STEPS = [("", "3000.00"), ("e", "amplitude")]
+# For each name: the terminal's size, the flags, and pairs of keys and what to wait for after them.
+MONITOR_PICTURES = {
+    "tour-start": ((100, 30), "--demo", [("", "history 2")]),
+    "pixels": ((132, 44), "--demo --max-hold", [("4", "history 11")]),
+    "tour-cursor": (
+        (100, 30),
+        "--demo",
+        [("4m]]", "history 11"), (" ", "FROZEN"), ("p", "▲"), ("++", r"FROZEN -3")],
     ),
-]
+    "tour-hum": ((100, 30), "--demo --preset hum", [("", "mains hum"), ("", "history 15")]),
+    "monitor": ((120, 36), "--demo --max-hold --graphics off", [("", "history 7")]),
+    "panes": ((160, 48), "--demo --theme light", [("45678", "history 12")]),
+    "probe": ((100, 28), WHISTLE, PROBE_STEPS),
+    "butterflies": ((100, 24), WHISTLE, [*PROBE_STEPS, ("2" + 3 * KEYS["Right"], "equal")]),
+}
+# Pairs of keys and the seconds to record after them. The demo's note changes every 4 s.
+ANIMATION_STEPS = [("", 2.5), ("m", 4.0), ("4", 3.0)]
+ANIMATION_FPS = 8
 
 
-def draw_cell(pen, left, top, cell, fonts):
-    """Blocks and braille are drawn to fill the cell, as terminals draw them."""
-    foreground, background = (
-        f"#{colour}" for colour in (cell.fg, cell.bg)[:: -1 if cell.reverse else 1]
-    )
-    code, right, bottom = ord(cell.data or " "), left + WIDTH - 1, top + HEIGHT - 1
-    pen.rectangle((left, top, right, bottom), background)
-    if code == 0x2580:
-        pen.rectangle((left, top, right, top + HEIGHT // 2 - 1), foreground)
-    elif 0x2580 < code <= 0x2588:
-        pen.rectangle(
-            (left, bottom + 1 - round(HEIGHT * (code - 0x2580) / 8), right, bottom), foreground
-        )
-    elif 0x2800 <= code <= 0x28FF:
-        for bit, (column, row) in enumerate(zip("00011101", "01201233", strict=True)):
-            if code >> bit & 1:
-                x, y = left + 1 + 4 * int(column), top + 1 + round(4.5 * int(row))
-                pen.rectangle((x, y, x + 2, y + 2), foreground)
-    elif code != ord(" "):
-        pen.text((left, top), cell.data, foreground, fonts[cell.bold])
+def start_monitor(flags, size):
+    return PixelTerminal([FFTOP, "--fps", "10", *flags.split()], "kitty", size)
 
 
-def picture(terminal):
-    screen = terminal.screen
-    fonts = [ImageFont.truetype(f"DejaVuSansMono{face}.ttf", 15) for face in ("", "-Bold")]
-    image = Image.new("RGB", (screen.columns * WIDTH, screen.lines * HEIGHT))
-    pen = ImageDraw.Draw(image)
-    for y in range(screen.lines):
-        for x in range(screen.columns):
-            draw_cell(pen, x * WIDTH, y * HEIGHT, screen.buffer[y][x], fonts)
-    plots = Image.fromarray(terminal.pictures())
-    image.paste(plots, mask=plots)
-    return image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+def draw_monitor(name):
+    size, flags, steps = MONITOR_PICTURES[name]
+    with start_monitor(flags, size) as terminal:
+        terminal.wait_for("Spectrum")
+        for keys, wanted in steps:
+            terminal.press(keys)
+            terminal.wait_for(wanted)
+        save_png(copy_screen(terminal), FOLDER / f"{name}.png")
 
 
-def draw_results(folder, scratch):
-    """Image files of a simulated room and a simulated night."""
+def record_animation():
+    screens = []
+    with start_monitor("--demo", (100, 30)) as terminal:
+        terminal.wait_for("history 2")
+        due_s = time.monotonic()
+        for keys, seconds in ANIMATION_STEPS:
+            terminal.press(keys)
+            for _ in range(round(seconds * ANIMATION_FPS)):
+                due_s += 1 / ANIMATION_FPS
+                terminal.read()
+                while time.monotonic() < due_s:
+                    terminal.read(0.01)
+                screens.append(copy_screen(terminal))
+    save_gif(screens, FOLDER / "animation.gif")
+
+
+def demo_report(scratch):
+    return "analyze", "--demo", "--seconds", 3, "--theme", "light"
+
+
+def simulated_sweep(scratch):
     played = sweeps.fftop_sweep()
     driven = signal.sosfilt(sweeps.butter(2, [45, 17000], "bandpass"), played)
-    recorded = sweeps.noisy(
-        signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall_impulse(0.6)), -100
-    )
-    room = (
-        wav(scratch / "simulated-room.wav", recorded),
-        "--stimulus",
-        wav(scratch / "s.wav", played),
-    )
-    logs.write(night := scratch / "simulated-night.csv", 10)
-    for name, arguments in (
-        ("image", ("analyze", "--demo", "--seconds", 3, "--theme", "light")),
-        ("room", ("response", *room, "--smooth", 12)),
-        ("night", ("show", night)),
-    ):
-        fftop(*arguments, "--image", folder / f"{name}.png", check=True)
+    reverberant = signal.fftconvolve(driven + 0.1 * driven**2, sweeps.hall_impulse(0.6))
+    recording = wav(scratch / "simulated-room.wav", sweeps.noisy(reverberant, -100))
+    return "response", recording, "--stimulus", wav(scratch / "s.wav", played), "--smooth", 12
+
+
+def simulated_night(scratch):
+    log = scratch / "simulated-night.csv"
+    logs.write(log, 10)
+    return "show", log
+
+
+def simulated_room_modes(scratch):
+    curve = scratch / "simulated-room.frd"
+    level_db = equalizing.modal_room_db(4, equalizing.HZ)
+    np.savetxt(curve, np.column_stack([equalizing.HZ, level_db]), "%.3f")
+    return "eq", curve
+
+
+# For each name: a function that writes any input into a folder, and returns fftop's arguments.
+IMAGE_FILES = {
+    "image": demo_report,
+    "room": simulated_sweep,
+    "night": simulated_night,
+    "eq": simulated_room_modes,
+}
+NAMES = ["animation", *MONITOR_PICTURES, *IMAGE_FILES]
+
+
+def draw(name, scratch):
+    if name in MONITOR_PICTURES:
+        draw_monitor(name)
+    elif name in IMAGE_FILES:
+        fftop(*IMAGE_FILES[name](scratch), "--image", FOLDER / f"{name}.png", check=True)
+    else:
+        record_animation()
 
 
 def main():
-    (folder := ROOT / "docs/pictures").mkdir(exist_ok=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
+    names = parser.parse_args().names or NAMES
+    if unknown := [name for name in names if name not in NAMES]:
+        parser.error(f"no picture is named {unknown[0]}. Choose from {', '.join(NAMES)}.")
+    FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         isolate(home, pytest.MonkeyPatch())
-        for name, size, flags, *steps in PICTURES:
-            with PixelTerminal([FFTOP, "--fps", "10", *flags.split()], "kitty", size) as terminal:
-                terminal.wait_for("Spectrum")
-                for keys, wanted in zip(steps[::2], steps[1::2], strict=True):
-                    terminal.press(keys)
-                    terminal.wait_for(wanted)
-                picture(terminal).save(folder / f"{name}.png", optimize=True)
-        draw_results(folder, Path(home))
+        for name in names:
+            draw(name, Path(home))
 
 
 if __name__ == "__main__":
