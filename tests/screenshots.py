@@ -25,7 +25,7 @@ WHISTLE = "--signal sine:hz=1500 --signal sine:hz=3000,db=-35"
 PROBE_STEPS = [("", "3000.00"), ("e", "amplitude")]
 # For each name: the terminal's size, the flags, and pairs of keys and what to wait for after them.
 MONITOR_PICTURES = {
-    "tour-start": ((100, 30), "--demo", [("", "history 2")]),
+    "tour-start": ((100, 30), "--demo", [("", "history [2-9]")]),
     "pixels": ((132, 44), "--demo --max-hold", [("4", "history 11")]),
     "tour-cursor": (
         (100, 30),
@@ -40,7 +40,7 @@ MONITOR_PICTURES = {
 }
 # Pairs of keys and the seconds to record after them. The demo's note changes every 4 s.
 ANIMATION_STEPS = [("", 2.5), ("m", 4.0), ("4", 3.0)]
-ANIMATION_FPS = 8
+ANIMATION_FPS = 6  # each frame adds about 12 kB
 
 
 def start_monitor(flags, size):
@@ -60,7 +60,7 @@ def draw_monitor(name):
 def record_animation():
     screens = []
     with start_monitor("--demo", (100, 30)) as terminal:
-        terminal.wait_for("history 2")
+        terminal.wait_for("history [2-9]")
         due_s = time.monotonic()
         for keys, seconds in ANIMATION_STEPS:
             terminal.press(keys)

@@ -73,7 +73,7 @@ def save_gif(screens, path):
     images = [draw_screen(screen) for screen in screens[:-1]]
     durations_ms = [round(1000 * s, -1) for s in np.diff([screen.time_s for screen in screens])]
     # With one palette for all frames, a pixel that has not changed need not be stored again.
-    samples = Image.fromarray(np.vstack(images[::8]))
+    samples = Image.fromarray(np.vstack([*images[::8], images[-1]]))
     palette = samples.quantize(GIF_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     first.save(path, save_all=True, append_images=rest, duration=durations_ms, loop=0)
