@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsp.basics.settings import Settings
+    from dsp.offline.analyze import analyze
     from dsp.offline.equalize import equalize
+    from dsp.offline.loading import read
     from dsp.offline.response import response
-    from dsp.offline.span import analyze
+    from dsp.offline.signals import generate, stimulus
+    from dsp.offline.sound import Sound
     from dsp.transforms.direct import dft, idft, probe
     from dsp.transforms.fourier import RealFFT, fft, ifft, irfft, rfft
     from dsp.transforms.haar import haar, ihaar
@@ -15,23 +18,30 @@ if TYPE_CHECKING:
 __all__ = [
     "RealFFT",
     "Settings",
+    "Sound",
     "analyze",
     "dft",
     "equalize",
     "fft",
+    "generate",
     "haar",
     "idft",
     "ifft",
     "ihaar",
     "irfft",
     "probe",
+    "read",
     "response",
     "rfft",
+    "stimulus",
 ]
 
 # Loaded on first use, so that `fftop --help` does not pay for numba.
 _NAMES_BY_MODULE = {
-    "offline.span": ("analyze",),
+    "offline.sound": ("Sound",),
+    "offline.loading": ("read",),
+    "offline.signals": ("generate", "stimulus"),
+    "offline.analyze": ("analyze",),
     "offline.response": ("response",),
     "offline.equalize": ("equalize",),
     "basics.settings": ("Settings",),

@@ -1,12 +1,13 @@
 """The report of a span of sound, as `analyze` prints it and `dsp.analyze` returns it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dsp.analysis.report_messages import frame_messages
+from dsp.analysis.spectrum_arrays import SpectrumArrays
 from dsp.basics.measure_registry import MEASURES
 from dsp.basics.messages import Message, texts_of
 from dsp.basics.spec import Limit
@@ -31,6 +32,7 @@ ANALYSIS_SETTINGS = (
 # Metadata of fields that JSON treats specially.
 _OMIT_IF_NONE = {"optional": True}  # left out, rather than null, unless it was asked for
 _INLINE = {"spread": True}  # a mapping whose items take the field's place
+_NOT_IN_JSON = {"hidden": True}
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Channel(_WithMeasures):
     """The results of one channel, counted from 1.
 
     `unit` is that of the weighted and calibrated levels. `peak_db` is always in dBFS. `clipped` and
-    `invalid` count samples.
+    `invalid` count samples. `spectrum` has the arrays `frequency_hz`, `level_db` and `phase_deg`;
+    it is no part of the JSON, or of a comparison of reports.
     """
 
     channel: int
@@ -84,6 +87,9 @@ class Channel(_WithMeasures):
     measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
     name: str | None = None
     strongest: Strongest = field(default_factory=Strongest)
+    spectrum: SpectrumArrays | None = field(
+        default=None, compare=False, repr=False, metadata=_NOT_IN_JSON
+    )
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,8 @@ class Report(_WithMeasures):
 def _fields_to_json(value: Any) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for item in fields(value):
+        if item.metadata == _NOT_IN_JSON:
+            continue
         content = to_json_types(getattr(value, item.name))
         if item.metadata == _INLINE:
             result |= content
@@ -259,3 +267,14 @@ def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
         info.table_description,
         messages,
     )
+
+
+def with_spectra(report: Report, frame: Frame) -> Report:
+    """Return the report of `frame` with each channel's `spectrum`, which no command needs."""
+    if frame.spectrum is None:
+        return report
+    channels = [
+        replace(channel, spectrum=SpectrumArrays.of(frame.spectrum, index))
+        for index, channel in enumerate(report.channels)
+    ]
+    return replace(report, channels=channels)

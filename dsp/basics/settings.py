@@ -5,6 +5,7 @@ Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
 
 import math
 import os
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -77,6 +78,14 @@ def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -
 
     noun = "a whole number" if whole else "a number"
     return SettingRule(convert, f"{noun} from {low:g} to {high:g}", metavar)
+
+
+# The rules of the flags, and of the library's arguments, that describe a source and its span.
+SECONDS = number_rule(1e-12, 1e9, "S")
+START = number_rule(0, 1e9, "S")
+RATE = number_rule(1e-9, 1e13, "HZ")
+CHANNELS = number_rule(1, 256, "N", whole=True)
+RUN = number_rule(1, 1e6, "N", whole=True)
 
 
 def _optional(rule: SettingRule) -> SettingRule:
@@ -273,6 +282,17 @@ def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
         raise InputError(
             f"{flag_of(name)} {shown} is not allowed", f"Give {rule.allowed}."
         ) from None
+
+
+def checked_argument(name: str, value: Any, rule: SettingRule, *, is_optional: bool = False) -> Any:
+    """Convert a call's argument by `rule`, or raise an InputError that names the argument."""
+    if value is None and is_optional:
+        return None
+    try:
+        return rule.convert(value)
+    except (TypeError, ValueError, OverflowError):
+        shown = reprlib.repr(value)
+        raise InputError(f"{name}={shown} is not allowed", f"Give {rule.allowed}.") from None
 
 
 def rule_of(name: str) -> SettingRule:

@@ -20,6 +20,7 @@ class SourceKind:
     badge: str = ""  # a label in the status line, for a source that is not a real input
     is_fallback: bool = False  # may be shown in place of an input that was not found
     can_listen: bool = False  # may be played through an output: it cannot be a microphone nearby
+    is_anonymous: bool = False  # a caller's samples, to which no stored calibration belongs
 
     @property
     def is_stored(self) -> bool:
@@ -50,4 +51,4 @@ SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL", can_list
 DEMO = SourceKind(
     is_endless=True, is_generated=True, badge="DEMO", is_fallback=True, can_listen=True
 )
-ARRAY = SourceKind()
+ARRAY = SourceKind(is_anonymous=True)

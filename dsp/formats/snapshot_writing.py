@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dsp.analysis.report import band_levels
+from dsp.analysis.spectrum_arrays import SpectrumArrays
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import DiskError
 from dsp.measures.frame import Frame
@@ -48,22 +49,22 @@ def rows(spectrum: Spectrum, *, with_size: bool | None = None) -> Iterator[bytes
         with_size = bool(spectrum.longer)
     if spectrum.longer and not with_size:
         spectrum = replace(spectrum, longer=())
-    grid, axis, windows = spectrum.grid, spectrum.axis, spectrum.windows
+    grid, axis = spectrum.grid, spectrum.axis
     time_s, frequencies = spectrum.start / grid.info.rate_hz, _cells(axis.frequency_hz, "%.15g")
     ends = [f",{size}\r\n" if with_size else "\r\n" for size in axis.sizes.tolist()]
     for channel in range(grid.info.channels):
-        phase_deg = axis.joined([window.phase_deg(channel) for window in windows]).round(4)
-        power = axis.blend([window.power[channel] for window in windows], shown=False)
+        arrays = SpectrumArrays.of(spectrum, channel)
+        phase_deg = arrays.phase_deg.round(4)
         columns = zip(
             axis.bins.tolist(),
             frequencies,
-            _cells(power_db(spectrum.blended_power(channel)), "%.4f"),
-            _cells(np.sqrt(power), "%.10g"),
+            _cells(arrays.level_db, "%.4f"),
+            _cells(arrays.amplitude, "%.10g"),
             _cells(np.where(phase_deg == -180, 180, phase_deg + 0.0), "%.4f"),
             ends,
             strict=True,
         )
-        head, unit = f"{time_s:.15g},{channel + 1}", csv_text(grid.bin_unit(channel))
+        head, unit = f"{time_s:.15g},{channel + 1}", csv_text(arrays.unit)
         yield "".join(
             f"{head},{index},{hz},{level},{unit},{amplitude},{phase}{end}"
             for index, hz, level, amplitude, phase, end in columns

@@ -6,15 +6,19 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from dsp.averaging.calibration import Calibration
+from dsp.basics.settings import Settings
+from dsp.offline.loading import SoundLike, as_sound, refuse_gaps
+from dsp.offline.sound import Sound
 from dsp.responses import analysis
 from dsp.responses.result import Response
+from dsp.storage.calibration import load_calibration
 from dsp.storage.microphone import read_mic
 
 
 def response(
-    samples: ArrayLike,
-    rate: float,
-    stimulus: ArrayLike | None = None,
+    samples: SoundLike,
+    rate: float | None = None,
+    stimulus: SoundLike | None = None,
     *,
     stimulus_rate: float | None = None,
     loop: ArrayLike | None = None,
@@ -25,7 +29,7 @@ def response(
     mic: str | os.PathLike[str] | None = None,
     calibration: Calibration | None = None,
     clip_level: float | None = None,
-    source: str = "samples",
+    source: str | None = None,
 ) -> Response:
     """Measure the frequency response and room acoustics of a recording, as `fftop response` does.
 
@@ -34,14 +38,14 @@ def response(
 
     Parameters
     ----------
-    samples : array_like, shape (frames,) or (frames, channels)
+    samples : Sound, path, or array_like of shape (frames,) or (frames, channels)
         A recording of `stimulus`. Without a stimulus, an impulse response or a clap.
-    rate : float
-        The sample rate of `samples`, in Hz.
-    stimulus : array_like, optional
-        What was played. It must hold a rising exponential sweep.
+    rate : float, optional
+        The sample rate of an array of `samples`, in Hz. A sound or a file has its own.
+    stimulus : Sound, path or array_like, optional
+        What was played, such as `stimulus()`. It must hold a rising exponential sweep.
     stimulus_rate : float, optional
-        The sample rate of `stimulus`, in Hz. The default is `rate`.
+        The sample rate of an array as `stimulus`, in Hz. The default is that of `samples`.
     loop : array_like, shape (frames,), optional
         A wired (loopback) reference that was recorded together with `samples`.
     channel : int, default 1
@@ -58,9 +62,9 @@ def response(
     calibration : Calibration, optional
         A calibration that is already loaded. `mic` replaces its microphone response.
     clip_level : float, optional
-        The magnitude at which the recording's samples clip.
-    source : str, default "samples"
-        The name that the result gives as its source.
+        The magnitude at which the recording's samples clip. A sound or a file has its own.
+    source : str, optional
+        The name that the result gives as its source: by default the sound's, or "samples".
 
     Returns
     -------
@@ -86,9 +90,24 @@ def response(
     >>> [round(band.t30_s, 1) for band in room if band.center_hz == 1000]
     [0.5]
     """
+    recorded = played = None
+    if isinstance(samples, Sound | str | os.PathLike) or rate is None:
+        recorded = as_sound(samples, rate)
+        samples, rate = recorded.samples, recorded.rate_hz
+        clip_level = recorded.clip_level if clip_level is None else clip_level
+        source = recorded.source if source is None else source
+        refuse_gaps(recorded)
+        if calibration is None and not recorded.info.kind.is_anonymous:
+            calibration = load_calibration(
+                Settings(mic=None if mic is None else os.fspath(mic)), recorded.info
+            )
+    if isinstance(stimulus, Sound | str | os.PathLike):
+        played = as_sound(stimulus, stimulus_rate, "stimulus_rate")
+        stimulus, stimulus_rate = played.samples, played.rate_hz
+        refuse_gaps(played)
     if mic is not None:
         calibration = replace(calibration or Calibration(), mic=read_mic(os.fspath(mic)))
-    return analysis.response(
+    result = analysis.response(
         samples,
         rate,
         stimulus,
@@ -100,5 +119,19 @@ def response(
         bands=bands,
         calibration=calibration,
         clip_level=clip_level,
-        source=source,
+        source="samples" if source is None else source,
     )
+    return as_read_from(result, recorded, played, is_timed_by_loop=loop is not None)
+
+
+def as_read_from(
+    result: Response, recorded: Sound | None, played: Sound | None, *, is_timed_by_loop: bool
+) -> Response:
+    """Add the messages of the sounds' readers, and count the delay from the start of the file."""
+    messages = list(recorded.messages) if recorded else []
+    if played:
+        messages += [message.prefixed(played.source) for message in played.messages]
+    delay_s = result.delay_s
+    if recorded and delay_s is not None and not is_timed_by_loop:
+        delay_s += round(recorded.start_s * recorded.rate_hz) / recorded.rate_hz
+    return replace(result, messages=[*messages, *result.messages], delay_s=delay_s)

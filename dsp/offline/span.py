@@ -4,18 +4,12 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from typing import Any
-
-from numpy.typing import ArrayLike
 
 from dsp.analysis.analyzer import Analyzer
-from dsp.analysis.report import Report, make_report
 from dsp.averaging.calibration import Calibration
-from dsp.basics import source_kinds
-from dsp.basics.arrays import frames_by_channels
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
-from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
+from dsp.basics.stream import Block
 from dsp.events.captures import history_frames
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
@@ -26,8 +20,6 @@ from dsp.measures.weighted import WeightedMeanSquare
 from dsp.offline.low_peaks import with_low_peaks
 from dsp.offline.span_copy import SpanCopy
 from dsp.sources.base import Source
-from dsp.sources.memory import ArraySource
-from dsp.storage.calibration import load_calibration
 
 
 def _no_samples(source: Source, start_s: float) -> InputError:
@@ -138,65 +130,3 @@ def analyse_span(
     analyzer.finish()
     frame = analyzer.frame(phase_at_start=True)
     return frame if is_size_given else with_low_peaks(frame, copy)
-
-
-def analyze(
-    samples: ArrayLike, rate: float, settings: Settings | None = None, **changes: Any
-) -> Report:
-    """Analyse the spectrum and levels of samples in memory, as `fftop analyze` does.
-
-    The spectrum is averaged over all samples by Welch's method. No config file is read.
-    With neither `settings` nor `size`, `peaks` and `strongest` come from a longer window if the
-    strongest tone is too low for the default one.
-
-    Parameters
-    ----------
-    samples : array_like, shape (frames,) or (frames, channels)
-        The signal. Full scale is 1, whatever the type, so scale integer samples first.
-    rate : float
-        The sample rate, in Hz.
-    settings : Settings, optional
-        How to analyse. The default is `Settings()`.
-    **changes
-        Fields of `Settings`, which win over `settings`: for example `size=8192`,
-        `weighting="A"`, `bands=3` or `measure="pitch,loudness"`.
-
-    Returns
-    -------
-    Report
-        `channels` has each channel's `rms_db`, `peak_db` and `peaks`, and its bands and measures
-        if they were asked for. Levels are in dBFS unless calibrated; a full-scale sine is 0 dBFS.
-        What cannot be measured is None, and `warnings` says why. `to_dict()` gives what
-        `fftop analyze --json` prints.
-
-    Raises
-    ------
-    ValueError
-        If the samples, the rate or a setting is invalid. The message gives the remedy.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import dsp
-    >>> t = np.arange(48000) / 48000
-    >>> report = dsp.analyze(0.5 * np.sin(2 * np.pi * 440 * t), 48000, measure="pitch")
-    >>> peak = report.channels[0].peaks[0]
-    >>> round(peak.frequency_hz, 1), round(peak.level_db, 1)
-    (440.0, -6.0)
-    >>> report.channels[0].pitch.note
-    'A4'
-    """
-    array = frames_by_channels(samples)
-    if array.shape[1] > MAX_CHANNELS:
-        raise InputError(
-            f"samples has {array.shape[1]} channels, and fftop takes {MAX_CHANNELS}",
-            "Give frames by channels; transpose channels by frames.",
-        )
-    is_size_given = settings is not None or "size" in changes
-    settings = replace(settings or Settings(), **changes)
-    source = ArraySource(
-        StreamInfo("samples", source_kinds.ARRAY, float(rate), array.shape[1], len(array)), array
-    )
-    analyzer = span_analyzer(source, settings, load_calibration(settings, None), 0, ())
-    blocks = span_blocks(source, 0, None)
-    return make_report(analyse_span(source, analyzer, blocks, is_size_given=is_size_given), ())

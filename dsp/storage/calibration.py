@@ -14,6 +14,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
+from dsp.sources.base import Source
 from dsp.storage.atomic_writes import as_disk_error, atomic_replace
 from dsp.storage.calibration_keys import (
     card_fields,
@@ -110,3 +111,11 @@ def calibration_warnings(settings: Settings, info: StreamInfo) -> list[Message]:
             "Connect this one as it was then, or run `fftop calibrate` again",
         )
     ]
+
+
+def calibration_for(source: Source, settings: Settings) -> Calibration:
+    """Return a source's calibration, and add any doubt of it to the source's messages."""
+    if source.info.kind.is_anonymous:
+        return load_calibration(settings, None)
+    source.messages.extend(calibration_warnings(settings, source.info))
+    return load_calibration(settings, source.info)

@@ -56,14 +56,13 @@ def _analyse(source: "Source", analyze_options: AnalyzeOptions) -> "Frame":
     from dsp.measures.whole_spectrogram import ImageSpectrogram
     from dsp.offline.read_ahead import read_ahead
     from dsp.offline.span import analyse_span, blocks_until, span_analyzer, span_blocks
-    from dsp.storage.calibration import calibration_warnings, load_calibration
+    from dsp.storage.calibration import calibration_for
 
     info, settings, start_s = source.info, analyze_options.settings, analyze_options.start_s
     seconds = analyze_options.seconds or (DEVICE_SPAN_S if info.kind.is_endless else None)
     extra_measures = [ImageSpectrogram] if analyze_options.spectrogram else []
-    source.messages.extend(calibration_warnings(settings, info))
     analyzer = span_analyzer(
-        source, settings, load_calibration(settings, info), start_s, extra_measures
+        source, settings, calibration_for(source, settings), start_s, extra_measures
     )
     total_frames = (start_s + seconds) * info.rate_hz if seconds else info.frames
     blocks = span_blocks(source, start_s, seconds)

@@ -1,31 +1,30 @@
 """`fftop response`: measure a speaker or a room from a recorded sweep or an impulse response."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dsp.basics.errors import InputError
-from dsp.basics.messages import Message
 from tui.console import options
 from tui.console.response_output import output_response, response_flags, response_options_from
 from tui.console.stderr import announce_compiling
 
 if TYPE_CHECKING:
-    from dsp.basics.arrays import Floats
+    from dsp.offline.sound import Sound
+    from dsp.sources.choice import SourceChoice
 
 
-def _read_stimulus(path: str) -> "tuple[Floats, float, list[Message]]":
-    """Return the stimulus as (frames, channels), its rate in Hz and the reader's messages.
+def _read_whole(
+    choice: "SourceChoice", start_s: float = 0, seconds: float | None = None
+) -> "Sound":
+    """Read a span that has no gap. All channels are read, since the sweep may be on any."""
+    from dsp.offline.loading import read_span, refuse_gaps
+    from dsp.sources.choice import open_source
 
-    Every channel is read, since another than the sweep's may hold timing chirps.
-    """
-    from dsp.offline.loading import read_channels
-    from dsp.sources.choice import SourceChoice, open_source
-
-    with open_source(SourceChoice(path=path)) as source:
-        samples = read_channels(source, list(range(1, source.info.channels + 1)))
-    return samples, source.info.rate_hz, [message.prefixed(path) for message in source.messages]
+    with open_source(choice) as source:
+        sound = read_span(source, start_s, seconds)
+    refuse_gaps(sound)
+    return sound
 
 
 @options.subcommand(
@@ -49,9 +48,9 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
     RECORDING is of the sweep given by --stimulus. Without that, it is an impulse response
     or a clap.
     """
-    from dsp.offline.loading import read_channels
+    from dsp.offline.response import as_read_from
     from dsp.responses.analysis import response
-    from dsp.sources.choice import open_source
+    from dsp.sources.choice import SourceChoice
     from dsp.storage.calibration import load_calibration
     from tui.drawing.captions import source_name
     from tui.panes.response_plots import caption_of_response
@@ -64,19 +63,20 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
             "Give --stimulus, and a --channel that differs from it.",
         )
     announce_compiling()
-    played, played_rate_hz, messages = _read_stimulus(stimulus) if stimulus else (None, None, [])
-    with open_source(options.choice_from(flags, recording)) as source:
-        channels = [settings.channel, *([loop_channel] if loop_channel else [])]
-        if stimulus and max(channels) <= source.info.channels:  # the sweep may be on any
-            channels = list(range(1, source.info.channels + 1))
-        samples = read_channels(source, channels, flags["start"], flags["seconds"])
-    info = source.info
+    played = _read_whole(SourceChoice(path=stimulus)) if stimulus else None
+    recorded = _read_whole(options.choice_from(flags, recording), flags["start"], flags["seconds"])
+    info, samples = recorded.info, recorded.samples
+    highest_channel = max(settings.channel, loop_channel or 1)
+    if highest_channel > info.channels:
+        raise InputError(
+            f"{info.name} has no channel {highest_channel}", f"It has {info.channels}."
+        )
     calibration = load_calibration(settings, info)
     result = response(
-        samples,
+        samples if played else samples[:, settings.channel - 1],
         info.rate_hz,
-        played,
-        stimulus_rate=played_rate_hz,
+        played.samples if played else None,
+        stimulus_rate=played.rate_hz if played else None,
         loop=samples[:, loop_channel - 1] if loop_channel else None,
         channel=settings.channel if stimulus else 1,
         smooth=response_options.smooth,
@@ -86,10 +86,7 @@ def command(recording: str, stimulus: str | None, **flags: Any) -> None:
         clip_level=info.clip_level,
         source=info.name,
     )
-    result = replace(result, messages=[*source.messages, *messages, *result.messages])
-    if result.delay_s is not None and not loop_channel:  # it counts from the start of the file
-        skipped_s = round(flags["start"] * info.rate_hz) / info.rate_hz
-        result = replace(result, delay_s=result.delay_s + skipped_s)
+    result = as_read_from(result, recorded, played, is_timed_by_loop=bool(loop_channel))
     method_text = "recorded sweep" if stimulus else "impulse response"
     if info.channels > 1:
         method_text += f", channel {settings.channel} of {info.channels}"

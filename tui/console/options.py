@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dsp.basics import settings as rules
 from dsp.basics.errors import InputError
-from dsp.basics.settings import SettingRule, Settings, flag_of, number_rule, validate_setting
+from dsp.basics.settings import SettingRule, Settings, flag_of, validate_setting
 from tui.console.help_groups import GroupedCommand
 from tui.console.stderr import print_message
 
@@ -59,9 +60,7 @@ SPECTRUM_SETTINGS = (
     "for_s",
 )
 FILE = click.Path(readable=False)  # for completion; the readers have better errors
-SECONDS = number_rule(1e-12, 1e9, "S")
-RATE = number_rule(1e-9, 1e13, "HZ")
-CHANNELS = number_rule(1, 256, "N", whole=True)
+SECONDS, RATE, CHANNELS = rules.SECONDS, rules.RATE, rules.CHANNELS
 
 
 def combined(decorators: Sequence[Decorator]) -> Decorator:
@@ -195,9 +194,7 @@ file_options = combined(
             type=click.Choice(["s", "ms", "us", "ns", "ps", "min", "h", "d"]),
             help="Of a table's time column.",
         ),
-        number_option(
-            "--run", number_rule(1, 1e6, "N", whole=True), "Of a table in which time starts again."
-        ),
+        number_option("--run", rules.RUN, "Of a table in which time starts again."),
     ]
 )
 source_options = combined(
@@ -217,7 +214,7 @@ source_options = combined(
         file_options,
     ]
 )
-start_option = number_option("--start", number_rule(0, 1e9, "S"), "Skip this many seconds.", 0)
+start_option = number_option("--start", rules.START, "Skip this many seconds.", 0)
 
 
 def _kind_of_result_file(path: str) -> str | None:

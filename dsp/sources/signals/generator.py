@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
+from dsp.basics.errors import InputError
 from dsp.basics.spec import SIGNALS, parse_spec
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
@@ -33,6 +34,17 @@ def _wave_from_chunks(chunks: Iterator[Floats]) -> waves.Wave:
         return taken
 
     return wave
+
+
+def checked_specs(name: str, given: str | Sequence[str]) -> tuple[str, ...]:
+    """Return a call's argument `name`, which is one SPEC or several, as a tuple of at least one."""
+    specs = tuple(given) if isinstance(given, list | tuple) else (given,)
+    texts = tuple(spec for spec in specs if isinstance(spec, str))
+    if not specs or len(texts) < len(specs):
+        raise InputError(
+            f"{name} is no text or list of texts", 'Give one such as "sine:hz=1000,db=-20".'
+        )
+    return texts
 
 
 def make_wave(specs: Sequence[str], rate_hz: float) -> waves.Wave:

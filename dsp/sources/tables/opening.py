@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from dsp.text.table import Table
 
 HEAD_BYTES = 4096
+DECIMAL_MARKS = (".", ",")
+TIME_UNITS = ("s", "ms", "us", "ns", "ps", "min", "h", "d")
 # A Universal File opens with -1 and a data set's number, and then no more lone numbers.
 _UFF = re.compile(
     rb"\s*-1 *\r*\n *(58b|(15|18|55|58|82|151|164|1858|24\d\d)\s*\n(?!\s*[-+.\deE]+\s*\n))"
