@@ -109,7 +109,7 @@ def run(arguments: Sequence[str]) -> int:
         if "--debug" in arguments:
             traceback.print_exc()
         fftop_error = _as_fftop_error(error)
-        print_message(str(fftop_error))
+        print_message(fftop_error.text)
         return fftop_error.exit_status
 
 

@@ -16,6 +16,7 @@ from dsp.basics import source_kinds
 from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES, Settings
 from dsp.basics.stream import Block, StreamInfo
+from dsp.basics.wording import with_flags
 from dsp.measures.base import Measure, MeasureType
 from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import check_limits
@@ -37,15 +38,15 @@ def check_settings(info: StreamInfo, settings: Settings) -> None:
     if settings.channel > info.channels:
         raise InputError(
             f"{info.name} has no channel {settings.channel}",
-            f"Give --channel from 1 to {info.channels}.",
+            with_flags("Give --channel from 1 to {}.", info.channels),
         )
     check_limits(info, settings)
     check_layout(info, settings)
     points = info.channels * settings.pad * (settings.size + sum(longer_sizes(settings)))
     if points > MAX_SPECTRUM_POINTS:
-        remedy = f"Keep channels x --size x --pad within {MAX_SPECTRUM_POINTS}."
+        remedy = with_flags("Keep channels x --size x --pad within {}.", MAX_SPECTRUM_POINTS)
         if longer_sizes(settings):
-            remedy = "Lower --size or --pad, or do without --multi-resolution."
+            remedy = with_flags("Lower --size or --pad, or do without --multi-resolution.")
         raise InputError(
             f"{info.channels} channels at this size and padding would not fit in memory", remedy
         )

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from dsp.analysis.report_messages import frame_messages
+from dsp.analysis.report_repr import channel_text, report_text
 from dsp.basics.measure_registry import MEASURES
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.messages import Message, python_texts_of, texts_of
+from dsp.basics.printing import ShortList, short_repr
 from dsp.basics.spec import Limit
 from dsp.basics.units import finite_or_none
 from dsp.measures.frame import Frame
@@ -42,6 +44,9 @@ class Peak:
     phase_deg: float | None
     width_hz: float | None = None  # 3 dB down; None for a sinusoid
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True)
 class Band:
@@ -50,6 +55,9 @@ class Band:
     center_hz: float
     level_db: float | None
     resolved: bool
+
+    def __repr__(self) -> str:
+        return short_repr(self)
 
 
 class _WithMeasures:
@@ -85,6 +93,9 @@ class Channel(_WithMeasures):
     name: str | None = None
     strongest: Strongest = field(default_factory=Strongest)
 
+    def __repr__(self) -> str:
+        return channel_text(self)
+
 
 @dataclass(frozen=True)
 class LimitResult:
@@ -107,7 +118,7 @@ class Report(_WithMeasures):
     lost_frames: int
     settings: dict[str, Any]
     calibration: str | None
-    warnings: list[str]  # the texts of all `messages`, notes too
+    warnings: list[str]  # the texts of all `messages`, notes too, as worded for Python
     channels: list[Channel]
     measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
     limits: list[LimitResult] | None = field(default=None, metadata=_OMIT_IF_NONE)
@@ -116,7 +127,10 @@ class Report(_WithMeasures):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `analyze --json` prints."""
-        return dict(to_json_types(self))
+        return dict(to_json_types(self)) | {"warnings": texts_of(self.messages)}
+
+    def __repr__(self) -> str:
+        return report_text(self)
 
 
 def _fields_to_json(value: Any) -> dict[str, Any]:
@@ -160,10 +174,10 @@ def band_levels(
 ) -> tuple[list[Band], float | None]:
     """Return the 1/`per_octave` octave bands, and the level of all below the first resolved one."""
     bands = octave_bands(spectrum, channel, per_octave)
-    return [
+    return ShortList(
         Band(float(hz), finite_or_none(level), index >= bands.unresolved)
         for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
-    ], finite_or_none(bands.below_db)
+    ), finite_or_none(bands.below_db)
 
 
 def _channel_name(frame: Frame, channel: int) -> str | None:
@@ -209,7 +223,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         frame.dc(channel),
         frame.clipped(channel),
         frame.invalid(channel),
-        peaks,
+        ShortList(peaks),
         name=_channel_name(frame, channel),
         **parts,
     )
@@ -252,8 +266,8 @@ def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
         frame.lost_frames,
         settings_used(frame),
         frame.grid.calibration.describe(),
-        texts_of(messages),
-        [channel_report(frame, channel) for channel in range(info.channels)],
+        python_texts_of(messages),
+        ShortList(channel_report(frame, channel) for channel in range(info.channels)),
         _measure_results(frame, 0, per_channel=False),
         [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
         info.table_description,

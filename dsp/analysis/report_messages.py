@@ -13,6 +13,7 @@ from dsp.averaging.joins import longest_size
 from dsp.basics.messages import SILENCE, Message
 from dsp.basics.settings import SIZES
 from dsp.basics.units import si
+from dsp.basics.wording import with_flags
 from dsp.measures.frame import Frame
 from dsp.measures.limit_levels import is_resolved
 from dsp.measures.limits import Limits
@@ -23,7 +24,7 @@ from dsp.spectra.bands import band_frequencies
 from dsp.transforms.windows import main_lobe_bins
 
 MEASURE_LONGER = "measure for longer"
-RAISE_SIZE = "raise --size"
+RAISE_SIZE = with_flags("raise --size")
 
 BROAD_PEAK = Message.note(
     "broad-peak-has-no-phase", "a peak with a width is not one steady tone, so it has no phase"
@@ -64,7 +65,7 @@ def resolution_remedy(
         return "lower the sample rate"
     if _fills_larger_window(frame) or not longer_remedy:
         return size_remedy
-    return f"{longer_remedy}, and {size_remedy}"
+    return with_flags("{}, and {}", longer_remedy, size_remedy)
 
 
 def why_silent(frame: Frame) -> Message:
@@ -84,7 +85,9 @@ def why_no_tone(frame: Frame, channel: int, remedy: str | None = None) -> Messag
         return None
     if remedy is None:
         remedy = resolution_remedy(frame)
-    for_fainter_tones = f"{remedy} to look for fainter ones" if _fills_larger_window(frame) else ""
+    for_fainter_tones = ""
+    if _fills_larger_window(frame):
+        for_fainter_tones = with_flags("{} to look for fainter ones", remedy)
     reason = why_no_peak(spectrum.windows[-1].tones(channel), remedy, for_fainter_tones)
     return why_silent(frame) if reason.code == SILENCE.code else reason
 
@@ -167,8 +170,10 @@ def _limit_warnings(frame: Frame, longer_remedy: str) -> Iterator[Message]:
     """Yield the warnings about limits that the window is too short or long for."""
     window_s, for_s = frame.settings.size / frame.info.rate_hz, frame.settings.for_s
     if frame.settings.limits and 0 < for_s < window_s:
-        cause = f"a window of {si(window_s, 's')} cannot time a breach as short as --for {for_s:g}"
-        yield Message.warning("window-longer-than-for", cause, "lower --size")
+        cause = with_flags(
+            "a window of {} cannot time a breach as short as --for {:g}", si(window_s, "s"), for_s
+        )
+        yield Message.warning("window-longer-than-for", cause, with_flags("lower --size"))
     for index, limit in enumerate(frame.settings.limits):
         grid = _limit_grid(frame, index)
         if not is_resolved(grid, limit):
@@ -243,8 +248,10 @@ def frame_messages(frame: Frame) -> list[Message]:
         messages.append(
             Message.warning(
                 "input-shorter-than-for",
-                f"the input is shorter than --for {frame.settings.for_s:g}, "
-                "so no limit can be broken",
+                with_flags(
+                    "the input is shorter than --for {:g}, so no limit can be broken",
+                    frame.settings.for_s,
+                ),
             )
         )
     messages += _stream_messages(frame, MEASURE_LONGER)
@@ -262,7 +269,7 @@ def row_warnings(frame: Frame) -> list[Message]:
         peaks = frame.spectrum.peaks(channel) if frame.spectrum else []
         by_channel.append([*_nyquist_messages(frame, peaks), *_measure_messages(frame, channel)])
     messages = [
-        *_stream_messages(frame, "" if is_cut_short else "raise --every"),
+        *_stream_messages(frame, "" if is_cut_short else with_flags("raise --every")),
         *_by_channel(by_channel, frame.info.channels),
     ]
     return [message for message in messages if message.is_warning]

@@ -11,7 +11,8 @@ from dsp.averaging.ring import new_totals
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import DeviceError
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.messages import Message, python_texts_of, texts_of
+from dsp.basics.printing import ShortList, counted, first_few, summary
 from dsp.basics.stream import Block, StreamInfo
 from dsp.findings.checker import Checker
 from dsp.findings.finding import Finding, Occurrence
@@ -34,7 +35,7 @@ class CheckReport:
     rate_hz: float
     frames: int  # those that were checked
     lost_frames: int
-    warnings: list[str]  # the texts of all `messages`, notes too
+    warnings: list[str]  # the texts of all `messages`, notes too, as worded for Python
     findings: list[Finding]
     messages: list[Message]
 
@@ -44,7 +45,17 @@ class CheckReport:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `check --json` prints."""
-        return dict(to_json_types(self))
+        return dict(to_json_types(self)) | {"warnings": texts_of(self.messages)}
+
+    def __repr__(self) -> str:
+        faults_first = sorted(self.findings, key=lambda finding: not finding.is_fault)
+        found = [f"{'fault' if f.is_fault else 'note'}: {f.text}" for f in faults_first]
+        heading = (
+            f"CheckReport of {self.source}: {counted(self.frames, 'frame')} at "
+            f"{self.rate_hz:g} Hz, {counted(len(found), 'finding')}"
+        )
+        lines = [*first_few(found, "findings"), *first_few(self.warnings, "warnings")]
+        return summary(heading, lines)
 
 
 class SoundCheck:
@@ -81,8 +92,8 @@ class SoundCheck:
         messages = []
         invalid = int(self._totals[:, welch_kernels.INVALID].sum())
         if invalid:
-            counted = "1 sample is" if invalid == 1 else f"{invalid} samples are"
-            cause = f"{counted} NaN or infinite, and taken as zero"
+            how_many = "1 sample is" if invalid == 1 else f"{invalid} samples are"
+            cause = f"{how_many} NaN or infinite, and taken as zero"
             messages.append(Message.warning("invalid-samples", cause))
         if self.lost_frames and not self.info.table_description:  # a table reports its gaps itself
             cause = f"{self.lost_frames} frames were lost; those gaps are not counted as faults"
@@ -102,8 +113,8 @@ class SoundCheck:
             self.info.rate_hz,
             self.frames,
             self.lost_frames,
-            texts_of(messages),
-            self.checker.findings(),
+            python_texts_of(messages),
+            ShortList(self.checker.findings()),
             messages,
         )
 

@@ -3,22 +3,44 @@
 import errno
 import sys
 
+from dsp.basics.wording import in_python
+
 DISK_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO}
 
 
+def _joined(cause: str, remedy: str) -> str:
+    return f"{cause}. {remedy}" if remedy else str(cause)
+
+
 class FftopError(Exception):
-    """An error that is shown to the user as a cause and a remedy, without a traceback."""
+    """An error that is shown to the user as a cause and a remedy, without a traceback.
+
+    Commands print `text`, which names flags. `str(error)` is for Python, and names arguments.
+    """
 
     exit_status = 2
 
     def __init__(self, cause: str, remedy: str = "") -> None:
-        super().__init__(f"{cause}. {remedy}" if remedy else cause)
+        super().__init__(_joined(in_python(cause), in_python(remedy)))
         self.cause = cause
         self.remedy = remedy
+
+    @property
+    def text(self) -> str:
+        """The cause and the remedy, as a command prints them."""
+        return _joined(self.cause, self.remedy)
 
 
 class InputError(FftopError, ValueError):
     """A flag, a file or an argument is wrong."""
+
+
+class ArgumentTypeError(InputError, TypeError):
+    """A function's argument is of a type that it cannot use."""
+
+
+class MissingFileError(InputError, FileNotFoundError):
+    """A file that was named does not exist."""
 
 
 class UndecodedError(InputError):
@@ -55,6 +77,8 @@ class FileHeldError(DiskError):
 
 def reason(error: BaseException) -> str:
     """Return the system's description of a failure, without errno and path."""
+    if isinstance(error, FftopError):
+        return error.text
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
 
 
@@ -84,4 +108,5 @@ def explain_os_error(error: OSError) -> DiskError:
 
 def unreadable_file_error(path: object, error: OSError) -> InputError:
     """Return the error to raise for a file that cannot be opened or read."""
-    return InputError(f"cannot read {path}: {reason(error)}", "Check the path and its permissions.")
+    kind = MissingFileError if isinstance(error, FileNotFoundError) else InputError
+    return kind(f"cannot read {path}: {reason(error)}", "Check the path and its permissions.")

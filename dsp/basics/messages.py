@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Generic, Self, TypeVar
 
+from dsp.basics.wording import in_python
+
 Values = TypeVar("Values")
 
 
@@ -56,6 +58,11 @@ class Message:
             return f"{self.text_without_remedy}; {self.remedy}"
         return self.text_without_remedy
 
+    @property
+    def python_text(self) -> str:
+        """The text for a Python caller, which names arguments where `text` names flags."""
+        return replace(self, cause=in_python(self.cause), remedy=in_python(self.remedy)).text
+
     def __str__(self) -> str:
         return self.text
 
@@ -85,6 +92,10 @@ class WithMessages(Generic[Values]):
 
 def texts_of(messages: Iterable[Message]) -> list[str]:
     return [message.text for message in messages]
+
+
+def python_texts_of(messages: Iterable[Message]) -> list[str]:
+    return [message.python_text for message in messages]
 
 
 def notes_among(messages: Iterable[Message]) -> list[Message]:

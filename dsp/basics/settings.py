@@ -5,14 +5,16 @@ Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
 
 import math
 import os
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.measure_registry import MEASURES
 from dsp.basics.speakers import LAYOUTS, parse_layout
 from dsp.basics.spec import SIGNALS, Limit, parse_limit, parse_spec
+from dsp.basics.wording import two_wordings, with_flags
 
 SIZES = tuple(2**exponent for exponent in range(4, 19))
 WINDOWS = ("rect", "hann", "hamming", "blackman", "blackman-harris", "flattop", "hft144d")
@@ -116,7 +118,7 @@ _BANDS = _one_of(BANDS, "B")
 _SMOOTH = replace(
     _BANDS, convert=lambda value: _BANDS.convert(None if value in (0, "0") else value)
 )
-_SWITCH = SettingRule(_boolean, "true or false", "")
+_SWITCH = SettingRule(_boolean, two_wordings("true or false", "True or False"), "")
 _TONE = SettingRule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
 
 
@@ -125,7 +127,7 @@ def _setting(default: Any, rule: SettingRule, help_: str) -> Any:
 
 
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
     """The settings of an analysis and of the monitor. Immutable; all are given by keyword.
 
@@ -155,11 +157,24 @@ class Settings:
         The level in dB SPL that 0 dBFS stands for.
     measure : str or sequence of str
         Extra measures: pitch, distortion, loudness, transfer, levels.
+    density : bool
+        Whether the spectrum is a level per Hz.
+    max, min : str or sequence of str
+        Limits on the level in a range of Hz, such as "45-65=-60". See `Report.limits`.
 
     Raises
     ------
     ValueError
         For a value that is not allowed. The message says what is.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> settings = dsp.Settings(size=8192, weighting="a")
+    >>> settings
+    Settings(size=8192, weighting='A')
+    >>> settings.hop_samples
+    2048
     """
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
@@ -237,6 +252,11 @@ class Settings:
             value = validate_setting(setting.name, given, setting.metadata["rule"])
             object.__setattr__(self, setting.name, value)
 
+    def __repr__(self) -> str:
+        """Return the call that makes these settings, without those that have their default."""
+        changed = [s.name for s in fields(self) if getattr(self, s.name) != s.default]
+        return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+
     @property
     def hop_samples(self) -> int:
         """The distance from the start of one window to the next; at least 1."""
@@ -263,16 +283,19 @@ def flag_of(name: str) -> str:
 
 
 def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
-    """Convert a value by `rule`, or raise an InputError that names the flag."""
+    """Convert a value by `rule`, or raise an InputError that names the flag or the argument."""
     try:
         return rule.convert(value)
     except InputError:
         raise
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError) as error:
         shown = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-        raise InputError(
-            f"{flag_of(name)} {shown} is not allowed", f"Give {rule.allowed}."
-        ) from None
+        cause = two_wordings(
+            f"{flag_of(name)} {shown} is not allowed",
+            f"{name}={reprlib.repr(value)} is not allowed",
+        )
+        kind = ArgumentTypeError if isinstance(error, TypeError) else InputError
+        raise kind(cause, with_flags("Give {}.", rule.allowed)) from None
 
 
 def rule_of(name: str) -> SettingRule:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dsp.basics.errors import InputError
+from dsp.basics.wording import two_wordings
 
 Kinds = Mapping[str, Mapping[str, float | None]]
 
@@ -92,8 +93,9 @@ def parse_limit(side: str, text: str) -> Limit:
     match = re.fullmatch(r"(.+?)(?<![eE])-(.+)=(.+)", text)  # the minus in 1e-3 does not separate
     low_hz, high_hz, level = map(parse_number_with_k, match.groups()) if match else (math.nan,) * 3
     if not (0 <= low_hz < high_hz < math.inf and abs(level) <= 1000):
+        order = "Give LOW-HIGH=DB with the lower frequency first, as in"
         raise InputError(
-            f"--{side} {text} is not a limit",
-            f"Give LOW-HIGH=DB with the lower frequency first, as in --{side} 45-65=-60.",
+            two_wordings(f"--{side} {text} is not a limit", f"{side}={text!r} is not a limit"),
+            two_wordings(f"{order} --{side} 45-65=-60.", f"{order} {side}='45-65=-60'."),
         )
     return Limit(f"{side} {text}", side == "max", low_hz, high_hz, level)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from dsp.basics.arrays import Bools, Floats
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.messages import Message, python_texts_of, texts_of
+from dsp.basics.printing import first_few, summary
 from dsp.equalization.filters import EqFilter, FilterSet
 from dsp.equalization.positions import Position
 
 FORMAT = 1
+MAX_PRINTED_FILTERS = 8  # all of them, unless more than the default were asked for
 
 
 def _rms(values: Floats) -> float:
@@ -40,8 +42,8 @@ class Equalization:
 
     @property
     def warnings(self) -> list[str]:
-        """The texts of all `messages`, notes too."""
-        return texts_of(self.messages)
+        """The texts of all `messages`, notes too, as worded for Python."""
+        return python_texts_of(self.messages)
 
     @property
     def filter_set(self) -> FilterSet:
@@ -74,7 +76,7 @@ class Equalization:
     def _error_db(self, level_db: Floats) -> Floats:
         return np.asarray((level_db - self.target_db)[self.is_fitted])
 
-    def as_json(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """Return the result as `--json` prints it. Points in a gap are left out."""
         names = ("frequency_hz", "measured_db", "target_db", "predicted_db")
         rows = np.column_stack([getattr(self, name) for name in names])
@@ -82,7 +84,7 @@ class Equalization:
         return {
             "format": FORMAT,
             "sources": self.sources,
-            "warnings": self.warnings,
+            "warnings": texts_of(self.messages),
             "level_db": self.level_db,
             "preamp_db": self.preamp_db,
             "filters": [
@@ -98,17 +100,19 @@ class Equalization:
             "messages": [message.to_dict() for message in self.messages],
         }
 
+    as_json = to_dict  # its first name
+
     def __repr__(self) -> str:
         low_hz, high_hz = self.range_hz
-        lines = [
-            f"Equalization of {', '.join(self.sources)}, {low_hz:.0f} to {high_hz:.0f} Hz",
-            f"  target {self.level_db:z.1f} {self.unit}, preamp {self.preamp_db:z.1f} dB",
-            f"  excess {self.excess_before_db:.2f} to {self.excess_after_db:.2f} dB RMS, "
-            f"{self.cut_below_db:.2f} dB RMS cut below the target",
-            *(
-                f"  peak {f.frequency_hz:g} Hz, {f.gain_db:+.1f} dB, Q {f.q:g}"
-                for f in self.filters
-            ),
-            *(f"  {text}" for text in self.warnings),
+        sources = self.sources[0] if len(self.sources) == 1 else f"{len(self.sources)} responses"
+        peaks = [
+            f"peak {f.frequency_hz:g} Hz, {f.gain_db:+.1f} dB, Q {f.q:g}" for f in self.filters
         ]
-        return "\n".join(lines)
+        lines = [
+            f"target {self.level_db:z.1f} {self.unit}, preamp {self.preamp_db:z.1f} dB",
+            f"excess {self.excess_before_db:.2f} to {self.excess_after_db:.2f} dB RMS, "
+            f"{self.cut_below_db:.2f} dB RMS cut below the target",
+            *first_few(peaks, "filters", MAX_PRINTED_FILTERS),
+            *first_few(self.warnings, "warnings"),
+        ]
+        return summary(f"Equalization of {sources}, {low_hz:.0f} to {high_hz:.0f} Hz", lines)

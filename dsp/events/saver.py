@@ -37,7 +37,7 @@ class Saver:
                 self.notify(Message.note("saved", notice))
         except FftopError as error:
             self.exit_status = error.exit_status
-            self.notify(Message.warning("not-saved", str(error)))
+            self.notify(Message.warning("not-saved", error.text))
         except Exception as error:
             self.failure = error
             self.notify(Message.warning("internal-error", f"Not saved: internal error ({error!r})"))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.text.cells import clean_cells
 
 ColumnKind = Literal["frequency", "level", "phase", "impedance", "other"]
@@ -154,7 +155,7 @@ def _wanted_level(file: str, columns: Sequence[CurveColumn], wanted: str) -> Cur
         listed += " and so on"
     raise InputError(
         f"{file} has {'more than one' if matches else 'no'} column of levels called {wanted!r}",
-        f"Give --column the name or number of one: {listed}.",
+        with_flags("Give --column the name or number of one: {}.", listed),
     )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dsp.basics.errors import DeviceError, FftopError, InputError, reason
+from dsp.basics.errors import DeviceError, InputError, reason
 from dsp.basics.settings import Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.threads import BackgroundThread
@@ -98,7 +98,7 @@ class Listener:
 
     def _fail(self, error: Exception) -> None:
         self.has_failed = True
-        text = str(error) if isinstance(error, FftopError) else reason(error)
+        text = reason(error)
         self._on_failure(f"Listening is off: {text}")
 
     def play(self, setup: AnalysisSetup, *, is_paused: bool) -> int | None:

@@ -199,7 +199,7 @@ class Monitor:
         try:
             command.apply(self._session)
         except FftopError as error:
-            self._session.notify(Message.warning("command-failed", str(error)))
+            self._session.notify(Message.warning("command-failed", error.text))
         finally:
             if isinstance(command, SaveCommand):
                 self._queued_saves.popleft()

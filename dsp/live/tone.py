@@ -152,7 +152,7 @@ class CalibrationTone:
             player = Player(output, make_wave([self.text], rate_hz), rate_hz)
         except FftopError as error:
             stop.set()
-            self._on_failure(str(error))
+            self._on_failure(error.text)
             return
         while not stop.wait(STALL_CHECK_S):
             if player.has_stalled():

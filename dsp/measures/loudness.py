@@ -16,6 +16,7 @@ from dsp.basics.settings import Settings
 from dsp.basics.speakers import layout_name, parse_layout, usual_speakers
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import level_db
+from dsp.basics.wording import with_flags
 from dsp.filters.biquads import BiquadCascade
 from dsp.filters.seamless import FilterDesign, SeamlessFilter
 from dsp.measures.frame import Frame
@@ -52,8 +53,13 @@ def check_layout(info: StreamInfo, settings: Settings) -> None:
     count = len(parse_layout(settings.layout))
     if count != info.channels:
         raise InputError(
-            f"--layout {settings.layout} has {count} speakers, "
-            f"and {info.name} has {info.channels} channels",
+            with_flags(
+                "--layout {} has {} speakers, and {} has {} channels",
+                settings.layout,
+                count,
+                info.name,
+                info.channels,
+            ),
             "Give a layout with one speaker for each channel.",
         )
 
@@ -66,12 +72,14 @@ def speakers_in_use(info: StreamInfo, settings: Settings) -> tuple[str, ...] | N
 def _layout_messages(info: StreamInfo, settings: Settings) -> list[Message]:
     speakers, usual = speakers_in_use(info, settings), usual_speakers(info.channels)
     if info.speakers and speakers != info.speakers:
-        cause = f"loudness follows --layout, though the source states {layout_name(info.speakers)}"
+        cause = with_flags(
+            "loudness follows --layout, though the source states {}", layout_name(info.speakers)
+        )
         return [Message.note("layout-overridden", cause, "leave the flag out to follow the source")]
     if speakers is None and info.channels > 2:
         taken = f"takes it for {layout_name(usual)}" if usual else "counts all channels alike"
         cause = f"the source states no speaker layout, so loudness {taken}"
-        return [Message.warning("layout-guessed", cause, "--layout names another")]
+        return [Message.warning("layout-guessed", cause, with_flags("--layout names another"))]
     return []
 
 

@@ -16,6 +16,7 @@ from dsp.averaging.welch import one_sided_factors
 from dsp.basics.arrays import Floats, aligned_copy, aligned_zeros
 from dsp.basics.messages import Message
 from dsp.basics.units import is_power_of_two, si
+from dsp.basics.wording import with_flags
 from dsp.measures.harmonics import KAISER_BETA, LOBE_BINS, MeasurementBand, lobe_centre
 from dsp.transforms.butterflies import real_fft
 from dsp.transforms.compiled import kernel
@@ -48,7 +49,7 @@ NO_TONE = _no_figures(
 NO_SINGLE_TONE = _no_figures(
     "no-single-steady-tone",
     "no single tone is steady for long enough",
-    "--start and --seconds pick a part",
+    with_flags("--start and --seconds pick a part"),
 )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.basics.arrays import Complexes, Floats, power_db
 from dsp.basics.messages import Message
 from dsp.basics.units import wrap_deg
+from dsp.basics.wording import with_flags
 
 MIN_WINDOWS = 8  # coherence from one window is always 1
 SILENT_SHARE = 1e-24  # of a channel's strongest bin; less is rounding error
@@ -96,7 +97,9 @@ class TransferReading:
             cause = f"coherence needs {MIN_WINDOWS} windows"
             messages.append(
                 Message.note(
-                    "coherence-too-few-windows", cause, "measure for longer, or lower --size"
+                    "coherence-too-few-windows",
+                    cause,
+                    with_flags("measure for longer, or lower --size"),
                 )
             )
         if np.isnan(self.gain_db).any():

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.offline.span import span_blocks
 from dsp.sources.base import Source
 
@@ -27,13 +28,13 @@ def read_channels(
         if parts and block.position != end:
             raise InputError(
                 f"{info.name} has a gap at {end / info.rate_hz:g} s",
-                "Choose a stretch without one, by --start and --seconds.",
+                with_flags("Choose a stretch without one, by --start and --seconds."),
             )
         parts.append(block.samples[:, [channel - 1 for channel in channels]])
         end, frames = block.end, frames + len(block.samples)
         if frames > MAX_FRAMES:
             raise InputError(
                 f"{info.name} is too long to hold at once",
-                "Choose the stretch that matters, by --start and --seconds.",
+                with_flags("Choose the stretch that matters, by --start and --seconds."),
             )
     return np.concatenate(parts)

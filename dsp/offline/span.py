@@ -16,6 +16,7 @@ from dsp.basics.arrays import frames_by_channels
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
+from dsp.basics.wording import with_flags
 from dsp.events.captures import history_frames
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
@@ -33,7 +34,7 @@ from dsp.storage.calibration import load_calibration
 def _no_samples(source: Source, start_s: float) -> InputError:
     if start_s:
         return InputError(
-            f"{source.info.name} ends before {start_s:g} s", "Give an earlier --start."
+            f"{source.info.name} ends before {start_s:g} s", with_flags("Give an earlier --start.")
         )
     return InputError(f"{source.info.name} holds no samples", "Check the program that wrote it.")
 

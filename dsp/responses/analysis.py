@@ -13,6 +13,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.printing import ShortList
+from dsp.basics.wording import with_flags
 from dsp.responses.curve_types import FrequencyGap
 from dsp.responses.curves import frequency_curves
 from dsp.responses.impulses import is_inverted, window
@@ -87,7 +89,9 @@ def response(
     rate_hz, smooth = checked_rate(rate), check_smoothing(smooth)
     calibration = calibration or Calibration()
     if bands not in (1, 3):
-        raise InputError(f"there are no bands of 1/{bands} octave", "Give --bands 1 or 3.")
+        raise InputError(
+            f"there are no bands of 1/{bands} octave", with_flags("Give --bands 1 or 3.")
+        )
     if gate_ms is not None and not 4000 / rate_hz <= gate_ms < math.inf:
         raise InputError(
             f"a gate of {gate_ms:g} ms holds nothing", "Give the time to the first reflection."
@@ -127,7 +131,7 @@ def response(
         drift_ppm=measured.drift_ppm,
         inverted=inverted,
         points=points,
-        room=room.bands,
+        room=ShortList(room.bands),
         impulse=impulse,
         peak=peak,
         decays=room.decays,

@@ -11,6 +11,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.messages import Message
+from dsp.basics.wording import two_wordings, with_flags
 from dsp.responses import faults, noise, timing
 from dsp.responses.alignment import (
     LEAD_S,
@@ -37,7 +38,10 @@ MAX_FOREIGN_DECAY_S = 10.0
 MIN_DECAY_S = 1.0  # kept even if the recording holds that much for the lower frequencies only
 END_MARGIN_S = 0.01  # kept clear of the next sound, and of the recording's ends
 CUT_BLURS = 6  # times `blur_hz`: how far the error reaches where a recording cuts the sweep
-LONGER_PAUSE = "raise --decay, the silence after the sweep, in `fftop sweep`"
+LONGER_PAUSE = two_wordings(
+    "raise --decay, the silence after the sweep, in `fftop sweep`",
+    "raise `decay_s`, the silence after the sweep, in `dsp.stimulus`",
+)
 
 CLICK = Message.warning("click-in-sweep", "a click or a dropout fell there; measure again")
 SLIPPED = Message.warning(
@@ -49,7 +53,7 @@ STARTS_LATE = Message.warning(
 )
 CUT_SHORT = Message.warning("recording-cut-short", "the recording is cut short; record for longer")
 NEXT_SOUND_TOO_SOON = Message.note(
-    "next-sound-too-soon", f"the decay is cut short by the next sound; {LONGER_PAUSE}"
+    "next-sound-too-soon", with_flags("the decay is cut short by the next sound; {}", LONGER_PAUSE)
 )
 
 

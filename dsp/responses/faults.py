@@ -10,6 +10,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.stream import CLIP_LEVEL
 from dsp.basics.units import next_power_of_two
+from dsp.basics.wording import with_flags
 from dsp.filters.prediction import peak_prediction_errors
 from dsp.responses.recognition import PlayedSweep
 from dsp.responses.timing import DROPOUT_REMEDY, third_octaves
@@ -208,5 +209,5 @@ def check_impulse(samples: Floats, rate_hz: float) -> None:
     if is_slow or is_steady or span_s > MAX_LOUD_S:
         raise InputError(
             "this is no impulse response or single clap: it does not rise at once and decay",
-            "For a recorded sweep give --stimulus; of several claps cut one out.",
+            with_flags("For a recorded sweep give --stimulus; of several claps cut one out."),
         )

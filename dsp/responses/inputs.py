@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.responses import faults, noise, timing
 from dsp.responses.cells import AUDIO_HZ
 from dsp.responses.channels import channels_with_sweep
@@ -119,14 +120,19 @@ def from_recorded_sweep(
             raise
         raise InputError(
             f"{error.cause} on channel {channel}",
-            f"The sweep is on channel {others}: give --channel {others}.",
+            with_flags("The sweep is on channel {}: give --channel {}.", others, others),
         ) from None
     if others := channels_with_sweep(channels, played, int(channel), loop, only_louder=True):
         measured.messages.append(
             Message.warning(
                 "possible-crosstalk",
-                f"the sweep is far louder on channel {others}, so channel {channel} may hold only "
-                f"crosstalk; unless that is the test, give --channel {others}",
+                with_flags(
+                    "the sweep is far louder on channel {}, "
+                    "so channel {} may hold only crosstalk; unless that is the test, give --channel {}",
+                    others,
+                    channel,
+                    others,
+                ),
             )
         )
     return measured

@@ -7,6 +7,8 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.printing import ShortList
+from dsp.basics.wording import with_flags
 from dsp.responses.curve_types import CELLS_PER_POINT, HarmonicSpectra, ResponseCurves
 from dsp.responses.long_fft import power
 from dsp.responses.result import HARMONICS, Point
@@ -23,7 +25,8 @@ def check_smoothing(smooth: int | None) -> int | None:
     """Return the smoothing as a fraction of an octave, or None for none. Raises InputError."""
     if smooth and not 1 <= smooth < math.inf:
         raise InputError(
-            f"cannot smooth over 1/{smooth} octave", "Give a --smooth of 1 or more, or 0 for none."
+            f"cannot smooth over 1/{smooth} octave",
+            with_flags("Give a --smooth of 1 or more, or 0 for none."),
         )
     return smooth or None
 
@@ -166,4 +169,4 @@ def smoothed_points(
         [list(row) for row in harmonics],
         _with_none(power_db(noise), is_measured),
     )
-    return [Point(*row) for row in zip(*columns, strict=True)], messages
+    return ShortList(Point(*row) for row in zip(*columns, strict=True)), messages

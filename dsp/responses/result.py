@@ -7,7 +7,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from dsp.basics.arrays import Floats
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.formatting import fixed
+from dsp.basics.messages import Message, python_texts_of, texts_of
+from dsp.basics.printing import counted, first_few, short_repr, summary
 from dsp.responses.curve_types import ResponseCurves
 
 FORMAT = 1
@@ -31,6 +33,9 @@ class Point:
     harmonics_db: list[float | None]  # against the fundamental, at the frequency played
     noise_db: float | None  # on the scale of `gain_db`
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True)
 class RoomBand:
@@ -47,6 +52,9 @@ class RoomBand:
     nonlinearity_permille: float | None = None  # of T30's fit, or else of T20's
     curvature_percent: float | None = None  # by how much T30 exceeds T20
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True, eq=False)
 class Decay:
@@ -54,7 +62,7 @@ class Decay:
 
     center_hz: float | None  # None for all bands together
     step_s: float
-    level_db: Floats  # from 0 down
+    level_db: Floats = field(repr=False)  # from 0 down
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +77,23 @@ class Room:
     def warnings(self) -> list[str]:
         """The texts of all `messages`, notes too."""
         return texts_of(self.messages)
+
+
+def _gains_text(points: list[Point]) -> str:
+    gains_db = {point.frequency_hz: point.gain_db for point in points if point.gain_db is not None}
+    if not gains_db:
+        return f"{len(points)}, none with a gain"
+    return (
+        f"{len(points)}, with gains of {min(gains_db.values()):z.1f} to "
+        f"{max(gains_db.values()):z.1f} dB from {min(gains_db):.0f} to {max(gains_db):.0f} Hz"
+    )
+
+
+def _decay_times_text(bands: list[RoomBand]) -> str:
+    times_s = [band.t30_s for band in bands if band.t30_s is not None]
+    if not times_s:
+        return f"{counted(len(bands), 'band')}, no T30"
+    return f"{counted(len(bands), 'band')}, T30 from {min(times_s):.2f} to {max(times_s):.2f} s"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +119,20 @@ class Response:
 
     @property
     def warnings(self) -> list[str]:
-        """The texts of all `messages`, notes too."""
-        return texts_of(self.messages)
+        """The texts of all `messages`, notes too, as worded for Python."""
+        return python_texts_of(self.messages)
+
+    def __repr__(self) -> str:
+        delay_ms = None if self.delay_s is None else 1000 * self.delay_s
+        polarity = {True: "inverted", False: "normal", None: "unknown"}[self.inverted]
+        lines = [
+            f"delay {fixed(delay_ms)} ms, polarity {polarity}",
+            f"points: {_gains_text(self.points)}",
+            f"room: {_decay_times_text(self.room)}",
+            f"impulse: {counted(len(self.impulse), 'sample')}",
+            *first_few(self.warnings, "warnings"),
+        ]
+        return summary(f"Response of {self.source} at {self.rate_hz:g} Hz", lines)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as `--json` prints it."""
@@ -103,7 +140,7 @@ class Response:
             "format": FORMAT,
             "source": self.source,
             "rate_hz": self.rate_hz,
-            "warnings": self.warnings,
+            "warnings": texts_of(self.messages),
             "delay_s": self.delay_s,
             "drift_ppm": self.drift_ppm,
             "inverted": self.inverted,

@@ -10,6 +10,7 @@ import numpy as np
 from dsp.basics.arrays import Floats, power_db
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.responses.band_energy import BandEnergy, FilterBand, band_energies, room_bands
 from dsp.responses.energy_decay import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
 from dsp.responses.impulse_clipping import find_flat_tops
@@ -50,7 +51,9 @@ DECAY_CUT_SHORT = "decay-cut-short"
 
 def decay_cut_short(remedy: str) -> Message:
     """Return the note that the response ends before its decay, with the caller's remedy."""
-    return Message.note(DECAY_CUT_SHORT, f"the response ends before the decay does. {remedy}")
+    return Message.note(
+        DECAY_CUT_SHORT, with_flags("the response ends before the decay does. {}", remedy)
+    )
 
 
 _REASONS = {
@@ -109,7 +112,9 @@ def analyse_room(
     reasons, notes, clipped_steps = dict(_REASONS), [], 0
     if fraction == 3:
         too_fast = reasons[MissingReason.SHORT]
-        reasons[MissingReason.SHORT] = replace(too_fast, remedy="--bands 1 has faster filters")
+        reasons[MissingReason.SHORT] = replace(
+            too_fast, remedy=with_flags("--bands 1 has faster filters")
+        )
     if clipping := find_flat_tops(samples):
         if clipping.is_slight:
             notes.append(

@@ -14,6 +14,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.responses.sweep_limits import (
     DECAY_S,
     MAX_DECAY_S,
@@ -50,31 +51,32 @@ class Sweep:
         if not MIN_FROM_HZ <= self.from_hz < math.inf:
             raise InputError(
                 f"a sweep cannot start at {self.from_hz:g} Hz",
-                f"Give a --from of {MIN_FROM_HZ} or more.",
+                with_flags("Give a --from of {} or more.", MIN_FROM_HZ),
             )
         if not 2 * self.from_hz <= self.to_hz < math.inf:
             raise InputError(
                 f"a sweep from {self.from_hz:g} Hz cannot end at {self.to_hz:g} Hz",
-                "Give a --to of at least twice --from.",
+                with_flags("Give a --to of at least twice --from."),
             )
         if not MIN_SECONDS <= self.seconds <= MAX_SECONDS:
             raise InputError(
                 f"a sweep cannot last {self.seconds:g} s",
-                f"Give --seconds from {MIN_SECONDS} to {MAX_SECONDS}.",
+                with_flags("Give --seconds from {} to {}.", MIN_SECONDS, MAX_SECONDS),
             )
         if not MIN_DB <= self.db <= 0:
             raise InputError(
-                f"a sweep cannot be played at {self.db:g} dB", f"Give --db from {MIN_DB} to 0."
+                f"a sweep cannot be played at {self.db:g} dB",
+                with_flags("Give --db from {} to 0.", MIN_DB),
             )
         if self.repeat not in range(1, MAX_REPEAT + 1):
             raise InputError(
                 f"a sweep cannot be played {self.repeat} times",
-                f"Give a --repeat from 1 to {MAX_REPEAT}.",
+                with_flags("Give a --repeat from 1 to {}.", MAX_REPEAT),
             )
         if not MIN_DECAY_S <= self.decay_s <= MAX_DECAY_S:
             raise InputError(
                 f"a sweep cannot be followed by {self.decay_s:g} s of silence",
-                f"Give a --decay from {MIN_DECAY_S} to {MAX_DECAY_S}.",
+                with_flags("Give a --decay from {} to {}.", MIN_DECAY_S, MAX_DECAY_S),
             )
 
 
@@ -120,7 +122,7 @@ def _sweep_shape(sweep: Sweep, rate_hz: float) -> _SweepShape:
     if not sweep.to_hz <= rate_hz / 2 < math.inf:
         raise InputError(
             f"a rate of {rate_hz:g} Hz cannot carry {sweep.to_hz:g} Hz",
-            f"Give a --to of at most {rate_hz / 2:g}, or a higher rate.",
+            with_flags("Give a --to of at most {:g}, or a higher rate.", rate_hz / 2),
         )
     growth_s = sweep.seconds / math.log(sweep.to_hz / sweep.from_hz)
     # Novak's condition: if start_hz * growth_s is a whole number, each harmonic is the sweep
@@ -129,7 +131,7 @@ def _sweep_shape(sweep: Sweep, rate_hz: float) -> _SweepShape:
     if cycles < 1:
         raise InputError(
             f"{sweep.seconds:g} s is too short for a sweep from {sweep.from_hz:g} Hz",
-            "Give more --seconds, or a higher --from.",
+            with_flags("Give more --seconds, or a higher --from."),
         )
     start_hz = cycles / growth_s
     fade_in_s = growth_s * math.log(sweep.from_hz / start_hz)
@@ -155,7 +157,7 @@ def stimulus(sweep: Sweep, rate_hz: float) -> Floats:
     if count > MAX_SAMPLES:
         raise InputError(
             f"the sweeps would last {count / rate_hz:.0f} s",
-            "Give fewer --seconds, --decay or --repeat.",
+            with_flags("Give fewer --seconds, --decay or --repeat."),
         )
     played = np.zeros(count)
     sweeps_s = [shape.start_s(index) for index in range(sweep.repeat)]

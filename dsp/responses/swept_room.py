@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.responses.deconvolution import LONGER_PAUSE
 from dsp.responses.measured import MeasuredImpulse
 from dsp.responses.other_sounds import SpoiledBand, spoiled_bands
@@ -63,7 +64,7 @@ def room_messages(room: Room, measured: MeasuredImpulse) -> list[Message]:
     """
     if measured.pause_s is None:
         return room.messages
-    remedy = f"The stimulus pauses for only {measured.pause_s:.1f} s: {LONGER_PAUSE}"
+    remedy = with_flags("The stimulus pauses for only {:.1f} s: {}", measured.pause_s, LONGER_PAUSE)
     if any(message.code == DECAY_CUT_SHORT for message in room.messages):
         return [
             decay_cut_short(remedy).prefixed(message.prefix)
@@ -74,6 +75,6 @@ def room_messages(room: Room, measured: MeasuredImpulse) -> list[Message]:
     is_cut = measured.ringing_s > STILL_RINGING * measured.pause_s
     has_times = any(band.edt_s or band.t20_s for band in room.bands)
     if is_cut and has_times and not any(b.t30_s for b in room.bands):
-        cause = f"the room still rings when the next sound is played. {remedy}"
+        cause = with_flags("the room still rings when the next sound is played. {}", remedy)
         return [*room.messages, Message.note("pause-too-short", cause)]
     return room.messages

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.basics.messages import Message
+from dsp.basics.wording import two_wordings
 from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
@@ -96,7 +97,8 @@ def _raw_layout(choice: SourceChoice) -> PcmLayout | None:
         return None
     if choice.rate is None or choice.channels is None:
         raise InputError(
-            "raw samples do not state their rate or channels", "Add --rate HZ --channels N."
+            "raw samples do not state their rate or channels",
+            two_wordings("Add --rate HZ --channels N.", "Give `rate` and `channels`."),
         )
     return PcmLayout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.text.cells import clean, parse_number, parse_quantity
 from dsp.text.dates import is_timestamp
 from dsp.text.decoding import TextFile
@@ -101,7 +102,9 @@ def _refuse_decimal_commas(name: str, body: list[str]) -> None:
     if 2 * len(matches) > len(sample):
         raise InputError(
             f"{name}: the commas in {matches[0]!r} can mark decimals or part numbers",
-            "Replace decimal commas with points, or add --decimal . if they part numbers.",
+            with_flags(
+                "Replace decimal commas with points, or add --decimal . if they part numbers."
+            ),
         )
 
 
@@ -139,7 +142,9 @@ def _is_one_column(name: str, head: list[str], body: list[str], decimal: str | N
         return False
     raise InputError(
         f"{name}: {cells[0]} can be one number or two",
-        "Add --decimal , for one column with a decimal comma, or --decimal . for two columns.",
+        with_flags(
+            "Add --decimal , for one column with a decimal comma, or --decimal . for two columns."
+        ),
     )
 
 
@@ -155,7 +160,7 @@ def _decimal_mark(name: str, cells: list[str], separator: str) -> str:
     if unsure := next((cell for cell in marked if doubtful in cell), None):
         raise InputError(
             f"{name}: the {doubtful!r} in {unsure} can mark decimals or thousands",
-            "Say which is the decimal mark: --decimal . or --decimal ,",
+            with_flags("Say which is the decimal mark: --decimal . or --decimal ,"),
         )
     return "," if separator == ";" and marked else "."
 

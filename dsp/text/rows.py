@@ -13,6 +13,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.text.cells import PREFIXES, clean, is_no_value, parse_number, parse_quantity
 from dsp.text.dates import is_timestamp, parse_timestamp
 from dsp.text.decoding import TextFile, trimmed
@@ -275,7 +276,10 @@ class RowReader:
         return InputError(
             f"{self._file.name}, row {number}, column {self._labels[place]}: "
             f"{cell[:40]!r} is not a number",
-            "Correct it, empty the cell for a missing sample, or pick other columns with --column.",
+            with_flags(
+                "Correct it, empty the cell for a missing sample, "
+                "or pick other columns with --column."
+            ),
         )
 
     def _skip(self, number: int, text: str, error: InputError | None = None) -> list[float] | None:

@@ -9,6 +9,7 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 
 MAX_ROWS = 20_000_000
 MAX_VALUES = 100_000_000  # 800 MB
@@ -80,7 +81,9 @@ class Table:
                     count = "several" if matches else "no"
                     raise InputError(
                         f"{self.name} has {count} columns of numbers called {part!r}",
-                        f"--column takes {', '.join(c.label for c in self.columns[:20])}.",
+                        with_flags(
+                            "--column takes {}.", ", ".join(c.label for c in self.columns[:20])
+                        ),
                     )
                 picked += matches
         return picked

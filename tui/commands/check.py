@@ -47,7 +47,7 @@ def _result_of(report: "CheckReport", as_json: bool, failure: DeviceError | None
     messages = [message for message in report.messages if message.code != DEVICE_FAILED]
     text = json.dumps(report.to_dict(), allow_nan=False) if as_json else check_text(report)
     result = SourceResult(int(report.has_fault), report.source, messages, text)
-    return replace(result, status=failure.exit_status, error=str(failure)) if failure else result
+    return replace(result, status=failure.exit_status, error=failure.text) if failure else result
 
 
 def _check_source(source: "Source", check_options: CheckOptions) -> SourceResult:

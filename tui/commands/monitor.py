@@ -45,7 +45,7 @@ def _open_or_demo(choice: "SourceChoice") -> "tuple[Source, str]":
     except DeviceError as error:
         if not choice.is_default:
             raise
-        return open_source(SourceChoice(demo=True)), f"This is a demo: {error}"
+        return open_source(SourceChoice(demo=True)), f"This is a demo: {error.text}"
 
 
 def _initial_display(reference: str | None, settings: Settings) -> "DisplayOptions":

@@ -134,7 +134,7 @@ def _read_each(
             if len(names) == 1:
                 raise
             status = error.exit_status
-            print_message(str(error))
+            print_message(error.text)
     return contents, status
 
 

@@ -92,7 +92,7 @@ class LogSupervisor:
             self._metrics_failed = False
         except DiskError as error:
             if not self._metrics_failed:
-                print_message(str(error))
+                print_message(error.text)
             self._metrics_failed, self.saver.exit_status = True, error.exit_status
 
     def __enter__(self) -> Self:

@@ -70,7 +70,7 @@ class SourceJob:
         try:
             return self.work(open_source(self.choice))
         except FftopError as error:  # one bad file does not stop the others
-            return SourceResult(error.exit_status, error=str(error))
+            return SourceResult(error.exit_status, error=error.text)
 
 
 def progress_prefix(index: int, count: int) -> str:

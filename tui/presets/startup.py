@@ -44,7 +44,9 @@ class Startup:
 
 
 def _without_start(baseline: Settings, given: frozenset[str], error: InputError) -> Startup:
-    warning = Message.warning("start-preset-unused", f"The preset {START} is not used: {error}")
+    warning = Message.warning(
+        "start-preset-unused", f"The preset {START} is not used: {error.text}"
+    )
     return Startup(baseline, given, warning=warning)
 
 

@@ -57,7 +57,7 @@ class DeviceScreen(CanvasScreen):
                 call_in_background(lambda: call_with_timeout(_inputs))
             )
         except FftopError as error:
-            self._show_message(str(error), Colour.BAD)
+            self._show_message(error.text, Colour.BAD)
             return
         current_name = self._monitor.view.frame.info.name
         self._chosen = next(
@@ -86,7 +86,7 @@ class DeviceScreen(CanvasScreen):
         try:
             await asyncio.wrap_future(call_in_background(switch))
         except FftopError as error:
-            self._show_message(str(error), Colour.BAD)
+            self._show_message(error.text, Colour.BAD)
         else:
             self.dismiss()
 

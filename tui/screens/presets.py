@@ -69,7 +69,7 @@ class PresetScreen(CanvasScreen):
         try:
             self._switcher.switch_to(files.load_preset(self._names[self._chosen]))
         except InputError as error:
-            self._show((str(error), Colour.BAD))
+            self._show((error.text, Colour.BAD))
         else:
             self.dismiss()
 
@@ -124,7 +124,7 @@ class PresetScreen(CanvasScreen):
             preset = self._switcher.present_view(name, description)
             path = files.save_preset(preset)
         except FftopError as error:
-            self._show((str(error), Colour.BAD))
+            self._show((error.text, Colour.BAD))
             return
         self._switcher.current = preset
         use = "fftop now starts with this view." if name == files.START else "P lists it."

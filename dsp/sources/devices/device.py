@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.stream import StreamInfo
+from dsp.basics.wording import with_flags
 from dsp.sources.devices.alsa.identity import CardIdentity
 
 _ADDRESS = re.compile(r"\((?:plug)?hw:(\d+),(\d+)\)$")  # ends PortAudio's name of an ALSA card
@@ -65,7 +66,8 @@ class Device:
         """Return the number of channels that --channels asks for, or by default at most two."""
         if asked and asked > self.inputs:
             raise InputError(
-                f"{self.name} has no {asked} channels", f"It offers --channels 1 to {self.inputs}."
+                f"{self.name} has no {asked} channels",
+                with_flags("It offers --channels 1 to {}.", self.inputs),
             )
         return asked or min(2, self.inputs)
 

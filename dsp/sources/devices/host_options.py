@@ -3,6 +3,7 @@
 from typing import Any
 
 from dsp.basics.errors import InputError
+from dsp.basics.wording import with_flags
 from dsp.sources.devices.device import Device
 from dsp.sources.devices.portaudio_thread import portaudio
 from dsp.sources.devices.wasapi import WASAPI
@@ -24,7 +25,10 @@ def check_input_rate(device: Device, rate_hz: float) -> None:
     if device.host_api == WASAPI and rate_hz != device.rate_hz:
         raise InputError(
             f"{device.name} is set to {device.rate_hz:g} Hz in Windows, not {rate_hz:g} Hz",
-            "Leave out --rate, or change it: run mmsys.cpl, then Recording, Properties, Advanced.",
+            with_flags(
+                "Leave out --rate, or change it: run mmsys.cpl, then Recording, Properties, "
+                "Advanced."
+            ),
         )
 
 

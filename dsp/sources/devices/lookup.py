@@ -3,6 +3,7 @@
 import sys
 
 from dsp.basics.errors import DeviceError, InputError
+from dsp.basics.wording import with_flags
 from dsp.sources.devices import pulse
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.alsa.busy_devices import with_card_behind
@@ -111,7 +112,7 @@ def find_input(wanted: str | None) -> Device:
     if names_application(wanted):
         raise InputError(
             f"{wanted!r} is another program's sound, which cannot carry what fftop plays",
-            "Give --device an input from `fftop devices`.",
+            with_flags("Give --device an input from `fftop devices`."),
         )
     devices = list_devices()
     inputs = [device for device in devices if device.has_direction(True)]
@@ -121,7 +122,7 @@ def find_input(wanted: str | None) -> Device:
     if wanted is not None:
         device = _resolve_server_alias(_find_named(wanted, devices, True), default)
     if device is None:
-        remedy = f"Name one with --device: {_format_devices(inputs)}."
+        remedy = with_flags("Name one with --device: {}.", _format_devices(inputs))
         raise DeviceError(
             "no default input device was found", remedy if inputs else remedy_for_no_device()
         )
@@ -136,7 +137,7 @@ def find_output(wanted: str | None, channel: int | None) -> Device:
     if names_application(wanted):
         raise InputError(
             f"cannot play to {wanted!r}: app:NAME is a program's sound, which is an input",
-            "Give --play-device an output from `fftop devices`.",
+            with_flags("Give --play-device an output from `fftop devices`."),
         )
     devices = list_devices()
     outputs = [device for device in devices if device.has_direction(False)]
@@ -144,7 +145,7 @@ def find_output(wanted: str | None, channel: int | None) -> Device:
     if wanted is not None:
         device = _resolve_server_alias(_find_named(wanted, devices, False), default)
     if device is None:
-        remedy = f"Name one with --play-device: {_format_devices(outputs)}."
+        remedy = with_flags("Name one with --play-device: {}.", _format_devices(outputs))
         raise DeviceError(
             "cannot open the output: there is no default one",
             remedy if outputs else remedy_for_no_device(),
@@ -153,6 +154,6 @@ def find_output(wanted: str | None, channel: int | None) -> Device:
     if channel and channel > device.outputs:
         raise InputError(
             f"{device.name} has no channel {channel}",
-            f"It offers --play-channel 1 to {device.outputs}.",
+            with_flags("It offers --play-channel 1 to {}.", device.outputs),
         )
     return device

@@ -9,6 +9,7 @@ from typing import Any
 
 from dsp.basics.errors import DeviceError, FftopError, InputError
 from dsp.basics.threads import call_in_background
+from dsp.basics.wording import with_flags
 from dsp.sources.devices.alsa import cards
 from dsp.sources.devices.device import Device, busy_error
 from dsp.sources.devices.host_options import check_input_rate, extra_settings, latency_s
@@ -116,7 +117,9 @@ def _route_to(device: Device, variable: str) -> Iterator[int | None]:
 
 def rate_error(device: Device, rate_hz: float, offered: Sequence[int]) -> InputError:
     rates = ", ".join(map(str, offered))
-    return InputError(f"{device.name} refuses {rate_hz:g} Hz", f"It offers --rate {rates}.")
+    return InputError(
+        f"{device.name} refuses {rate_hz:g} Hz", with_flags("It offers --rate {}.", rates)
+    )
 
 
 def _explain_open_failure(

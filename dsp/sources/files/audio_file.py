@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, UndecodedError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
 from dsp.sources.files.joined import JoinedSource, Opener
@@ -110,7 +111,9 @@ def open_audio_file(path: Path, name: str) -> Source:
         if not shutil.which("ffmpeg"):
             raise InputError(
                 f"{error.cause} and ffmpeg is not on the PATH",
-                "If it is audio, install ffmpeg; "
-                "for raw samples add --format, --rate and --channels.",
+                with_flags(
+                    "If it is audio, install ffmpeg; for raw samples add --format, "
+                    "--rate and --channels."
+                ),
             ) from error
     return FfmpegSource(path, name)

@@ -15,6 +15,7 @@ from dsp.basics.errors import InputError, NotWavError
 from dsp.basics.messages import Message
 from dsp.basics.speakers import parse_layout
 from dsp.basics.stream import CLIP_LEVEL, Block
+from dsp.basics.wording import with_flags
 from dsp.sources.base import Source
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pipe import PipeSource
@@ -118,7 +119,7 @@ def describe_stream(
 def _no_audio_error(name: str) -> InputError:
     return InputError(
         f"{name} holds no audio that soundfile or ffmpeg can read",
-        "For raw samples add --format, --rate and --channels.",
+        with_flags("For raw samples add --format, --rate and --channels."),
     )
 
 

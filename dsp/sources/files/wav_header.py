@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dsp.basics.errors import NotWavError
 from dsp.basics.speakers import speakers_of_mask
+from dsp.basics.wording import with_flags
 from dsp.sources.files.pcm import RAW_FORMATS, Encoding, PcmLayout
 
 WAV_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
@@ -75,7 +76,9 @@ def read_wav_header(read: Read, name: str) -> WavHeader:
     if not starts_wav(start):
         raise NotWavError(
             f"{name} does not start with a WAV header",
-            f"For raw samples add --format {'|'.join(RAW_FORMATS)} --rate HZ --channels N.",
+            with_flags(
+                "For raw samples add --format {} --rate HZ --channels N.", "|".join(RAW_FORMATS)
+            ),
         )
     if start == W64_MAGIC:
         return _read_w64(_HeaderReader(read, name))

@@ -13,6 +13,7 @@ from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.spec import Spec
 from dsp.basics.units import next_power_of_two
+from dsp.basics.wording import with_flags
 from dsp.transforms.fourier import irfft
 
 Wave = Callable[[int, int], Floats]  # (position, frames) to samples
@@ -30,7 +31,7 @@ def _below_nyquist(spec: Spec, hz: float, rate_hz: float) -> float:
     if hz >= rate_hz / 2:
         raise InputError(
             f"{spec.text}: {hz:g} Hz does not fit a rate of {rate_hz:g} Hz",
-            f"Stay below {rate_hz / 2:g} Hz, or raise --rate.",
+            with_flags("Stay below {:g} Hz, or raise --rate.", rate_hz / 2),
         )
     return hz
 

@@ -14,6 +14,7 @@ from numpy.lib import format as npy
 from dsp.basics.errors import InputError, reason
 from dsp.basics.messages import Message
 from dsp.basics.stream import MAX_CHANNELS
+from dsp.basics.wording import with_flags
 from dsp.sources.tables.unpacking import check_unpacked
 from dsp.text.column_titles import split_title
 from dsp.text.table import ClockOrigin, Column, Table, check_size, numbered
@@ -176,7 +177,10 @@ def read_arrays(file: BinaryIO, name: str, kind: str, wanted: Sequence[str]) -> 
         table.messages.append(
             Message.warning(
                 "arrays-left-out",
-                f"arrays of another shape are left out; --column picks one: {', '.join(others)}",
+                with_flags(
+                    "arrays of another shape are left out; --column picks one: {}",
+                    ", ".join(others),
+                ),
             )
         )
     return table

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from dsp.basics.errors import InputError, unreadable_file_error
+from dsp.basics.wording import with_flags
 from dsp.sources.tables.unpacking import check_archive
 from dsp.text.decoding import TextFile, is_text
 
@@ -97,7 +98,9 @@ def read_table(content: Path | bytes, name: str, choice: TableOptions) -> "Table
                 file.read(), name, choice.sheet, choice.column, choice.decimal
             )
         if choice.sheet is not None:
-            raise InputError(f"{name} is no workbook, and has no sheets", "Leave out --sheet.")
+            raise InputError(
+                f"{name} is no workbook, and has no sheets", with_flags("Leave out --sheet.")
+            )
         if kind == "uff":
             return uff.read_uff(file.read(), name)
         if kind in ("npy", "npz", "mat"):

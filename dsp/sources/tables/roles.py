@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from dsp.basics.wording import with_flags
 from dsp.sources.tables.calendar_fields import is_part_of_date, with_times_joined
 from dsp.sources.tables.stated_rate import seconds_in, unit_seconds
 from dsp.sources.tables.trend import (
@@ -124,7 +125,9 @@ def _doubt(column: Column, role: Role) -> str:
             "if it is the time, call it so in a heading"
         )
     what = "a clock" if role == "time" else "a counter"
-    return f"column {column.label} rises like {what}, and is not analysed; --column picks it"
+    return with_flags(
+        "column {} rises like {}, and is not analysed; --column picks it", column.label, what
+    )
 
 
 def _keep_a_signal(roles: ColumnRoles) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from dsp.basics.arrays import Bools, Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.sources.tables.roles import ColumnRoles, find_roles
 from dsp.sources.tables.stated_rate import find_stated_rate, stated_rate_hz, unit_seconds
 from dsp.sources.tables.trend import are_whole, epoch_scale, find_trend
@@ -83,7 +84,9 @@ def _at_one_rate(table: Table, signals: list[Column], roles: ColumnRoles) -> lis
     """Keep the signals that share the times of the fullest one, and warn of the others."""
     signals = [column for column in signals if len(column.present)]
     if not signals:
-        raise InputError(f"{table.name} holds times but no samples", "Pick them with --column.")
+        raise InputError(
+            f"{table.name} holds times but no samples", with_flags("Pick them with --column.")
+        )
     max_count = max(len(column.present) for column in signals)
     fullest = next(c for c in signals if len(c.present) >= (1 - SPARSE_SHARE) * max_count)
     time, kept = _time_column_for(fullest, roles), []
@@ -97,8 +100,12 @@ def _at_one_rate(table: Table, signals: list[Column], roles: ColumnRoles) -> lis
             table.messages.append(
                 Message.warning(
                     "column-has-other-times",
-                    f"column {column.label} has other times than {fullest.label}, and is left out; "
-                    "--column picks it alone",
+                    with_flags(
+                        "column {} has other times than {}, and is left out; "
+                        "--column picks it alone",
+                        column.label,
+                        fullest.label,
+                    ),
                 )
             )
     return kept
@@ -148,7 +155,9 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
     longest = max(run.stop - run.start for run in runs)
     real = [run for run in runs if run.stop - run.start >= min(3, longest)]
     if (wanted or 1) > len(real):
-        raise InputError(f"{table.name} has no run {wanted}", f"Give --run 1 to {len(real)}.")
+        raise InputError(
+            f"{table.name} has no run {wanted}", with_flags("Give --run 1 to {}.", len(real))
+        )
     run = real[(wanted or 1) - 1]
     if len(runs) > 1 and wanted is None:
         first, last = table.row_numbers[rows[run][[0, -1]]]
@@ -156,8 +165,14 @@ def _pick_run(table: Table, rows: Ints, times: Floats, wanted: int | None) -> sl
         table.messages.append(
             Message.warning(
                 "several-runs",
-                f"{sign} again, so the file holds {len(runs)} runs; only rows {first} to {last} "
-                "are analysed, and --run N picks another",
+                with_flags(
+                    "{} again, so the file holds {} runs; only rows {} to {} are analysed, "
+                    "and --run N picks another",
+                    sign,
+                    len(runs),
+                    first,
+                    last,
+                ),
             )
         )
     return run
@@ -254,7 +269,9 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
     picked = table.pick(wanted)
     roles = find_roles(table.columns, has_rate=has_rate)
     if any(column.clock for column in picked):
-        raise InputError(f"{table.name} holds times but no samples", "Pick them with --column.")
+        raise InputError(
+            f"{table.name} holds times but no samples", with_flags("Pick them with --column.")
+        )
     if picked:
         roles.times = [time for time in roles.times if time not in picked]
         picked = [c for c in picked if not c.array or c in roles.signals] or picked
@@ -272,7 +289,7 @@ def select(table: Table, wanted: Sequence[str], run: int | None, *, has_rate: bo
     rows = np.flatnonzero(present)
     if not len(rows):
         raise InputError(
-            f"{table.name} has no row with all its samples", "Pick some with --column."
+            f"{table.name} has no row with all its samples", with_flags("Pick some with --column.")
         )
     if len(rows) < len(present):
         _warn_of_empty_cells(table, signals, rows, roles)

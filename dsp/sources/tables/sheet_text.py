@@ -75,7 +75,7 @@ def main() -> None:
     else:
         if sheet is None:
             listed = ", ".join(book.sheet_names)
-            about = {"error": f"has no sheet {wanted!r}", "remedy": f"--sheet takes {listed}."}
+            about = {"error": f"has no sheet {wanted!r}", "sheets": listed}
         elif sheet.height and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MAX_CELLS:
             sys.exit(1)
         else:

@@ -10,6 +10,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
+from dsp.basics.wording import with_flags
 from dsp.sources.tables import arrival_times
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
@@ -65,8 +66,11 @@ def _scale_s(
         table.messages.append(
             Message.warning(
                 "time-taken-as-minutes",
-                f"column {column.label} is taken as minutes and seconds; "
-                "--time-unit min makes it hours and minutes",
+                with_flags(
+                    "column {} is taken as minutes and seconds; "
+                    "--time-unit min makes it hours and minutes",
+                    column.label,
+                ),
             )
         )
     if scale := unit_seconds(column):
@@ -91,8 +95,10 @@ def _scale_s(
     table.messages.append(
         Message.warning(
             "time-taken-as-seconds",
-            f"column {column.label} has no unit and is taken as seconds "
-            "(--time-unit says otherwise)",
+            with_flags(
+                "column {} has no unit and is taken as seconds (--time-unit says otherwise)",
+                column.label,
+            ),
         )
     )
     return 1.0
@@ -100,10 +106,10 @@ def _scale_s(
 
 def _unknown_unit(table: Table, column: Column, spacing: Spacing) -> InputError:
     what = f"{column.unit!r} is no unit of time" if column.unit else "whole numbers with no unit"
-    or_rate = "" if spacing.kind in ("uneven", "edges") else ", or --rate HZ"
+    or_rate = "" if spacing.kind in ("uneven", "edges") else with_flags(", or --rate HZ")
     return InputError(
         f"{table.name}, column {column.label} looks like time, but its unit is unknown ({what})",
-        f"Add --time-unit s|ms|us|ns{or_rate}.",
+        with_flags("Add --time-unit s|ms|us|ns{}.", or_rate),
     )
 
 
@@ -136,7 +142,7 @@ def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
             Message.warning(
                 "rate-guessed",
                 f"{stated.doubtful_line[:40]!r} is taken to give the sample rate",
-                "--rate sets another",
+                with_flags("--rate sets another"),
             )
         )
     return stated.rate_hz
@@ -148,7 +154,9 @@ def _without_times(
     """Return the timebase of a table with no usable times, from --rate or from the heading."""
     if not (rate_hz := asked_hz or _rate_of_run_hz(table, selection.rows)):
         why = "times that do not advance" if selection.time else "no time column"
-        raise InputError(f"{table.name} has {why} and states no sample rate", "Add --rate HZ.")
+        raise InputError(
+            f"{table.name} has {why} and states no sample rate", with_flags("Add --rate HZ.")
+        )
     origin, places = "--rate" if asked_hz else "the heading", None
     if selection.counts is not None and (np.diff(selection.counts) > 1).any():
         places = np.append(0, np.cumsum(np.diff(selection.counts).clip(1, 2**40))).astype(np.int64)
@@ -167,8 +175,14 @@ def _resampled(
     table.messages.append(
         Message.warning(
             "resampled",
-            f"time is uneven, with steps from {shortest} to {longest}, "
-            f"so {how}, and resampled to {si(rate_hz, 'Hz')} (--rate sets another)",
+            with_flags(
+                "time is uneven, with steps from {} to {}, so {}, "
+                "and resampled to {} (--rate sets another)",
+                shortest,
+                longest,
+                how,
+                si(rate_hz, "Hz"),
+            ),
         )
     )
     return resampled(table.name, times_s, samples, rate_hz, is_edges=is_edges), rate_hz
@@ -271,7 +285,9 @@ def find_timebase(
         table.messages.append(
             Message.warning(
                 "rate-overridden",
-                f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}",
+                with_flags(
+                    "--rate is used, though column {} gives {}", column.label, si(rate_hz, "Hz", 6)
+                ),
             )
         )
     elif spacing.kind != "even" and not asked_hz:

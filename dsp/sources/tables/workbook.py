@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.sources.tables.unpacking import unpack_sheet
 from dsp.text.decoding import TextFile
 from dsp.text.reading import read_text_table
@@ -16,7 +17,8 @@ def read_workbook(
     """Read the `sheet` of that name or number, or else the one with the most rows of numbers."""
     about, text = unpack_sheet(content, name, sheet)
     if "error" in about:
-        raise InputError(f"{name} {about['error']}", about["remedy"])
+        remedy = about.get("remedy") or with_flags("--sheet takes {}.", about["sheets"])
+        raise InputError(f"{name} {about['error']}", remedy)
     separator = "\t" if b"\t" in text else None  # whole lines may have been pasted into one column
     table = read_text_table(TextFile(text, name), wanted, decimal, separator)
     table.place = f"sheet {about['sheet']}, "
@@ -25,7 +27,7 @@ def read_workbook(
         table.messages.append(
             Message.warning(
                 "one-of-several-sheets",
-                f"sheet {about['sheet']} is read; --sheet picks another: {others}",
+                with_flags("sheet {} is read; --sheet picks another: {}", about["sheet"], others),
             )
         )
     return table

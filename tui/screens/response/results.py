@@ -16,7 +16,7 @@ MAX_POSITIONS = 16  # each holds its recording, and is analysed again for a new 
 def problem_text(error: BaseException) -> str:
     """Return what to show of an error in background work."""
     if isinstance(error, FftopError):
-        return str(error)
+        return error.text
     return f"Internal error: {error!r}. `fftop sweep --debug` tells more."
 
 

@@ -146,7 +146,7 @@ class ResponseScreen(CanvasScreen):
         try:
             self._sweeps.cycle_loop_channel()
         except InputError as error:
-            self._say(str(error), Colour.BAD)
+            self._say(error.text, Colour.BAD)
         self._show_change()
 
     def action_smooth(self) -> None:
@@ -167,7 +167,7 @@ class ResponseScreen(CanvasScreen):
             positions.keep(last)
             self._say(f"Kept as position {len(positions.results)}.")
         except InputError as error:
-            self._say(str(error), Colour.BAD)
+            self._say(error.text, Colour.BAD)
         self._show_change()
 
     def action_drop_newest(self) -> None:
