@@ -128,7 +128,8 @@ def from_recorded_sweep(
                 "possible-crosstalk",
                 with_flags(
                     "the sweep is far louder on channel {}, "
-                    "so channel {} may hold only crosstalk; unless that is the test, give --channel {}",
+                    "so channel {} may hold only crosstalk; "
+                    "unless that is the test, give --channel {}",
                     others,
                     channel,
                     others,

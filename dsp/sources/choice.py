@@ -62,6 +62,8 @@ def open_source(choice: SourceChoice) -> Source:
     elif choice.path is not None:
         try:
             source = _open_path(choice.path, choice)
+        except InputError:  # one for a missing file is an OSError too
+            raise
         except OSError as error:
             raise unreadable_file_error(choice.path, error) from error
     elif choice.signal:
