@@ -97,7 +97,7 @@ HONEST = {
 @pytest.mark.parametrize("name", HONEST)
 def test_no_false_alarm(name):
     result = dsp.response(HONEST[name](fftop_sweep(seconds=2)), RATE, fftop_sweep(seconds=2))
-    assert not any(has_warning(result, words) for words in ("a voice", "automatic gain", "--decay"))
+    assert not any(has_warning(result, words) for words in ("a voice", "automatic gain", "decay_s"))
 
 
 def test_a_long_hall_needs_a_longer_decay():
@@ -108,8 +108,8 @@ def test_a_long_hall_needs_a_longer_decay():
         return dsp.response(noisy(signal.fftconvolve(played, impulse), -100), 16000, played)
 
     short, long = measured(3), measured(8)
-    assert has_warning(short, "raise --decay") and not has_warning(short, "ecord for longer")
-    assert not has_warning(long, "--decay")
+    assert has_warning(short, "raise `decay_s`") and not has_warning(short, "ecord for longer")
+    assert not has_warning(long, "decay_s")
     times_s = [band.t30_s for band in long.room if 500 <= band.center_hz <= 2000]
     assert times_s == pytest.approx([7] * 3, rel=0.05)
 
@@ -117,8 +117,8 @@ def test_a_long_hall_needs_a_longer_decay():
 def test_the_sweeps_channel_is_named():
     played = fftop_sweep(seconds=1)
     for empty in (0 * played, noisy(0 * played)):
-        with pytest.raises(InputError, match="give --channel 3"):
+        with pytest.raises(InputError, match="give `channel` 3"):
             dsp.response(np.column_stack([empty, empty, played]), RATE, played)
     both = np.column_stack([noisy(played / 1000, -110), played])
-    assert has_warning(dsp.response(both, RATE, played), "give --channel 2")
-    assert not has_warning(dsp.response(both, RATE, played, loop=played), "--channel")
+    assert has_warning(dsp.response(both, RATE, played), "give `channel` 2")
+    assert not has_warning(dsp.response(both, RATE, played, loop=played), "`channel`")

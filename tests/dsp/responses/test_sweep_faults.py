@@ -161,7 +161,7 @@ def test_a_sweep_or_steady_sound_is_no_impulse_response():
         signal.sosfilt(butter(2, 200, "low"), scipy_sweep()),
         noisy(np.zeros(RATE)),
     ):
-        refused("--stimulus", recorded, RATE)
+        refused("`stimulus`", recorded, RATE)
 
 
 def test_what_lies_under_the_noise_is_left_out():

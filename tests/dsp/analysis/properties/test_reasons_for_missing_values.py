@@ -26,7 +26,7 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
     if peaks := report.channels[0].peaks:
         assert peaks[0].frequency_hz == pytest.approx(hz, abs=RATE / report.settings["size"])
     else:
-        assert re.search("raise --size|for longer", " ".join(report.warnings))
+        assert re.search("raise `size`|for longer", " ".join(report.warnings))
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
             cosine(20, -6, 2, rate=192000),
             192000,
             {"size": 4096},
-            "too low for this window; raise --size",
+            "too low for this window; raise `size`",
         ),
         (cosine(5, -6, 0.05), RATE, {}, "too low for this window; measure for longer"),
         (noise(), RATE, {}, "no tone stands out of the noise"),

@@ -78,10 +78,10 @@ def test_columns_are_picked_by_name_or_number_and_the_rate_can_be_overridden():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (rows("{v}"), "--rate"),
-        (rows("{i},{v}", "index,x\n"), "--rate"),
-        (rows("{i}0,{v}", "time,x\n"), "--time-unit"),
-        ("1,234\n7,456\n3,789\n2,111\n", "--decimal"),
+        (rows("{v}"), "`rate`"),
+        (rows("{i},{v}", "index,x\n"), "`rate`"),
+        (rows("{i}0,{v}", "time,x\n"), "`time_unit`"),
+        ("1,234\n7,456\n3,789\n2,111\n", "`decimal=','`"),
         (PLAIN.replace("0.050,", "0.050,oops"), r"row 52, column 2 \(Signal\)"),
         ("1," * 2**20, "1 MB"),
         (rows("{t}" + ",{v}" * 257, ""), "256"),
