@@ -6,7 +6,7 @@ own. To add one, put those lines in a page, and list the function that writes it
 
 import re
 
-from tests import manual_commands, manual_keys
+from tests import manual_commands, manual_keys, manual_python
 from tests.support.manual import PAGES
 
 PARTS = {
@@ -17,6 +17,9 @@ PARTS = {
     "commands": manual_commands.commands,
     "source flags": manual_commands.source_flags,
     "settings": manual_commands.settings,
+    "python functions": manual_python.functions,
+    "python transforms": manual_python.transforms,
+    "python results": manual_python.results,
 }
 PART = re.compile(r"^(<!-- generated: ([^\n]*) -->\n).*?^(<!-- end generated -->)", re.M | re.S)
 

@@ -291,4 +291,4 @@ def with_spectra(report: Report, frame: Frame) -> Report:
         replace(channel, spectrum=SpectrumArrays.of(frame.spectrum, index))
         for index, channel in enumerate(report.channels)
     ]
-    return replace(report, channels=channels)
+    return replace(report, channels=ShortList(channels))

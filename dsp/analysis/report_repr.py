@@ -25,6 +25,8 @@ def channel_text(channel: "Channel") -> str:
         contents.append(counted(len(channel.bands), "band"))
     if channel.clipped:
         contents.append(counted(channel.clipped, "clipped sample"))
+    if channel.spectrum is not None:
+        contents.append(".spectrum")
     contents += [f".{name}" for name in channel.measures]
     return summary(_levels_text(channel), [", ".join(contents)])
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -28,7 +28,7 @@ def aligned_copy(values: Floats) -> Floats:
     return copy
 
 
-def numbers(values: ArrayLike) -> NDArray[Any]:
+def numbers(values: ArrayLike, expected: str = "numbers") -> NDArray[Any]:
     """Return `values` as a numeric array, without copying if possible, or raise InputError."""
     try:
         array = np.asarray(values)
@@ -36,9 +36,10 @@ def numbers(values: ArrayLike) -> NDArray[Any]:
             array = array.astype(np.complex128)
             return array if array.imag.any() else array.real
     except (TypeError, ValueError) as error:
-        raise InputError(f"expected numbers: {error}") from error
+        raise InputError(f"expected {expected}: {error}") from error
     if array.dtype.kind not in "biufc":
-        raise InputError(f"expected numbers, got {array.dtype}")
+        got = "text" if array.dtype.kind in "US" else array.dtype
+        raise ArgumentTypeError(f"expected {expected}, got {got}")
     return array
 
 
@@ -73,7 +74,7 @@ def frames_by_channels(values: ArrayLike, expected: str = "real samples") -> NDA
 
     A one-dimensional array is one channel. `expected` describes the argument in an error.
     """
-    array = numbers(values)
+    array = numbers(values, expected)
     if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"expected {expected}, got {array.dtype} of shape {array.shape}",

@@ -292,6 +292,11 @@ def flag_of(name: str) -> str:
     return "--" + key_of(name).replace("_", "-")
 
 
+def _not_allowed(cause: str, rule: SettingRule, error: Exception) -> InputError:
+    kind = ArgumentTypeError if isinstance(error, TypeError) else InputError
+    return kind(cause, with_flags("Give {}.", rule.allowed))
+
+
 def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
     """Convert a value by `rule`, or raise an InputError that names the flag or the argument."""
     try:
@@ -304,8 +309,7 @@ def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
             f"{flag_of(name)} {shown} is not allowed",
             f"{name}={reprlib.repr(value)} is not allowed",
         )
-        kind = ArgumentTypeError if isinstance(error, TypeError) else InputError
-        raise kind(cause, with_flags("Give {}.", rule.allowed)) from None
+        raise _not_allowed(cause, rule, error) from None
 
 
 def checked_argument(name: str, value: Any, rule: SettingRule, *, is_optional: bool = False) -> Any:
@@ -314,9 +318,8 @@ def checked_argument(name: str, value: Any, rule: SettingRule, *, is_optional: b
         return None
     try:
         return rule.convert(value)
-    except (TypeError, ValueError, OverflowError):
-        shown = reprlib.repr(value)
-        raise InputError(f"{name}={shown} is not allowed", f"Give {rule.allowed}.") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise _not_allowed(f"{name}={reprlib.repr(value)} is not allowed", rule, error) from None
 
 
 def rule_of(name: str) -> SettingRule:

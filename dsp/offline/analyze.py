@@ -1,10 +1,10 @@
 """`dsp.analyze`: the public entry to the analysis of a span of sound."""
 
-from dataclasses import replace
 from typing import Any
 
 from dsp.analysis.report import Report, make_report, with_spectra
 from dsp.basics.settings import Settings
+from dsp.offline.arguments import changed_settings
 from dsp.offline.loading import SoundLike, source_of
 from dsp.offline.span import analyse_span, span_analyzer, span_blocks
 from dsp.storage.calibration import calibration_for
@@ -63,7 +63,7 @@ def analyze(
     750.0 -20.0 dBFS
     """
     is_size_given = settings is not None or "size" in changes
-    settings = replace(settings or Settings(), **changes)
+    settings = changed_settings(settings, changes)
     source, start_s = source_of(samples, rate)
     analyzer = span_analyzer(source, settings, calibration_for(source, settings), start_s, ())
     blocks = span_blocks(source, start_s, None)

@@ -49,13 +49,13 @@ def equalize(
     target : a response, optional
         The shape to reach, which is level beyond its ends. Flat by default.
     level_db : float, optional
-        The target's level at 1 kHz. By default the target is laid on the response's midrange.
+        The target's level at 1 kHz, in dB. By default it is laid on the response's midrange.
     from_hz, to_hz : float
-        The range to correct, of at least an octave.
+        The range to correct, in Hz, of at least an octave.
     filters : int
         The most filters to use.
     max_boost_db : float
-        The most that the filters together may boost. With 0 they only cut.
+        The most that the filters together may boost, in dB. With 0 they only cut.
     column : str, optional
         The level to read from files that have several, by name or by number from 1.
 
@@ -66,9 +66,11 @@ def equalize(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import dsp
     >>> hz = np.geomspace(20, 20000, 1000)
     >>> mode_db = 10 * np.log10(1 + 9 / (1 + 100 * (hz / 50 - 50 / hz) ** 2))
-    >>> [round(peak.frequency_hz) for peak in equalize((hz, mode_db)).filters]
+    >>> [round(peak.frequency_hz) for peak in dsp.equalize((hz, mode_db)).filters]
     [50]
     """
     _check_arguments(level_db, from_hz, to_hz, filters, max_boost_db)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.basics.messages import Message
 
-CODE = "unscaled-integers"
+UNSCALED = "unscaled-integers"
 # Small integers are an example written by hand, such as [1, 2, 3, 4], if they are few or of the
 # type that Python's own integers get. Otherwise they are a very quiet recording.
 MAX_SMALL = 16
@@ -56,6 +56,6 @@ def warn_if_unscaled(name: str, values: ArrayLike | None) -> list[Message]:
         f"`{name}` holds {array.dtype.name} values up to {peak}, which is "
         f"{20 * math.log10(peak):+.0f} dBFS, because full scale is 1 for every type"
     )
-    message = Message.warning(CODE, cause, _remedy(name, array.dtype))
+    message = Message.warning(UNSCALED, cause, _remedy(name, array.dtype))
     warnings.warn(message.text, UserWarning, stacklevel=_callers_stack_level())
     return [message]

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from dsp.basics import source_kinds
-from dsp.basics.errors import InputError
-from dsp.basics.settings import CHANNELS, RATE, RUN, SECONDS, START, checked_argument
+from dsp.basics.errors import ArgumentTypeError, InputError
+from dsp.basics.settings import CHANNELS, RATE, RUN, SECONDS, START, Settings, checked_argument
 from dsp.basics.stream import StreamInfo
 from dsp.basics.wording import with_flags
+from dsp.offline.integer_samples import warn_if_unscaled
 from dsp.offline.sound import Sound, SoundSource, checked_samples
 from dsp.offline.span import check_not_lost, span_blocks
 from dsp.sources.base import Source
@@ -122,7 +123,7 @@ def read(
     ((100, 1), 1000, ('probe',), 'V')
     """
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is of type {type(path).__name__}", "Give a file's name.")
+        raise ArgumentTypeError(f"path is of type {type(path).__name__}", "Give a file's name.")
     start_s = checked_argument("start", start, START)
     seconds = checked_argument("seconds", seconds, SECONDS, is_optional=True)
     _check_choice("format", format, list(RAW_FORMATS))
@@ -150,6 +151,11 @@ def read(
 
 def as_sound(given: SoundLike, rate: float | None, rate_name: str = "rate") -> Sound:
     """Return a call's Sound, file or array as a Sound. A rate must agree with a sound's own."""
+    if isinstance(rate, Sound | Settings):  # it was given second, since a sound needs no rate
+        keyword = "stimulus" if isinstance(rate, Sound) else "settings"
+        raise ArgumentTypeError(
+            f"`{rate_name}` is a {type(rate).__name__}", f"Give it by keyword, as `{keyword}=`."
+        )
     rate = checked_argument(rate_name, rate, RATE, is_optional=True)
     if isinstance(given, str | os.PathLike):
         given = read(given)
@@ -175,4 +181,6 @@ def source_of(given: SoundLike, rate: float | None) -> tuple[Source, float]:
         return SoundSource(sound), sound.start_s
     array, rate_hz = checked_samples(given), checked_argument("rate", rate, RATE)
     info = StreamInfo("samples", source_kinds.ARRAY, rate_hz, array.shape[1], len(array))
-    return ArraySource(info, array), 0
+    source = ArraySource(info, array)
+    source.messages += warn_if_unscaled("samples", array)
+    return source, 0

@@ -1,18 +1,27 @@
 """`dsp.response`: the public entry to the analysis of sweeps and impulse responses."""
 
+import math
+import numbers
 import os
+import reprlib
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from dsp.averaging.calibration import Calibration
-from dsp.basics.settings import Settings
+from dsp.basics.arrays import frames_by_channels
+from dsp.basics.errors import ArgumentTypeError
+from dsp.basics.messages import Message
+from dsp.basics.settings import RATE, Settings, checked_argument, number_rule, rule_of
+from dsp.offline.integer_samples import warn_if_unscaled
 from dsp.offline.loading import SoundLike, as_sound, refuse_gaps
 from dsp.offline.sound import Sound
 from dsp.responses import analysis
 from dsp.responses.result import Response
 from dsp.storage.calibration import load_calibration
 from dsp.storage.microphone import read_mic
+
+_CLIP_LEVEL = number_rule(1e-12, math.inf, "")
 
 
 def response(
@@ -91,6 +100,7 @@ def response(
     [0.5]
     """
     recorded = played = None
+    _check_arguments(channel, smooth, gate_ms, bands, clip_level, mic)
     if isinstance(samples, Sound | str | os.PathLike) or rate is None:
         recorded = as_sound(samples, rate)
         samples, rate = recorded.samples, recorded.rate_hz
@@ -105,6 +115,9 @@ def response(
         played = as_sound(stimulus, stimulus_rate, "stimulus_rate")
         stimulus, stimulus_rate = played.samples, played.rate_hz
         refuse_gaps(played)
+    unscaled = _check_arrays(samples=samples, stimulus=stimulus, loop=loop)
+    rate = checked_argument("rate", rate, RATE)
+    stimulus_rate = checked_argument("stimulus_rate", stimulus_rate, RATE, is_optional=True)
     if mic is not None:
         calibration = replace(calibration or Calibration(), mic=read_mic(os.fspath(mic)))
     result = analysis.response(
@@ -121,7 +134,33 @@ def response(
         clip_level=clip_level,
         source="samples" if source is None else source,
     )
+    result = replace(result, messages=[*unscaled, *result.messages])
     return as_read_from(result, recorded, played, is_timed_by_loop=loop is not None)
+
+
+def _check_arguments(
+    channel: object, smooth: object, gate_ms: object, bands: object, clip_level: object, mic: object
+) -> None:
+    """Raise an error that names any argument of the wrong type. The analysis checks the ranges."""
+    optional = {"smooth": smooth, "gate_ms": gate_ms, "clip_level": clip_level}
+    given = {name: value for name, value in optional.items() if value is not None}
+    for name, value in {"channel": channel, "bands": bands, **given}.items():
+        if not isinstance(value, numbers.Real):
+            raise ArgumentTypeError(
+                f"{name}={reprlib.repr(value)} is not allowed", "Give a number."
+            )
+    checked_argument("clip_level", clip_level, _CLIP_LEVEL, is_optional=True)
+    checked_argument("mic", mic, rule_of("mic"))
+
+
+def _check_arrays(**arrays: ArrayLike | None) -> list[Message]:
+    """Raise an error that names any array that holds no samples, and warn of unscaled integers."""
+    messages = []
+    for name, values in arrays.items():
+        if values is not None:
+            array = frames_by_channels(values, f"real numbers as `{name}`")
+            messages += warn_if_unscaled(name, array)
+    return messages
 
 
 def as_read_from(

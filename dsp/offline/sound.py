@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.messages import python_texts_of
 from dsp.basics.settings import RATE, checked_argument
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
+from dsp.offline.integer_samples import UNSCALED, warn_if_unscaled
 from dsp.sources.base import Source
 
 MAX_NAMES_SHOWN = 8  # in a repr
@@ -28,7 +29,7 @@ class SoundGap(NamedTuple):
 
 def checked_samples(samples: ArrayLike) -> np.ndarray:
     """Return a caller's samples as frames by channels, without copying if possible."""
-    array = frames_by_channels(samples)
+    array = frames_by_channels(samples, "real numbers as `samples`")
     if array.shape[1] > MAX_CHANNELS:
         raise InputError(
             f"samples has {array.shape[1]} channels, and fftop takes {MAX_CHANNELS}",
@@ -87,7 +88,7 @@ class Sound:
         self._samples: Floats = np.asarray(checked_samples(samples), dtype=np.float64)
         rate_hz = checked_argument("rate", rate, RATE)
         self.info = StreamInfo(source, source_kinds.ARRAY, rate_hz, self.channels, self.frames)
-        self.messages: list[Message] = []
+        self.messages = warn_if_unscaled("samples", samples)
         self.start_s = 0.0
         # The first row and the position of each block. Sums depend in their last digits on where
         # blocks end, so a sound is replayed in the blocks that it was read in.
@@ -119,7 +120,8 @@ class Sound:
                 "Make a new one with dsp.Sound(samples, rate).",
             )
         sound = copy.copy(self)
-        sound._samples, sound.messages = array, list(self.messages)
+        still_true = [message for message in self.messages if message.code != UNSCALED]
+        sound._samples, sound.messages = array, still_true + warn_if_unscaled("samples", samples)
         sound.info = replace(self.info, bits=None, is_float=False)  # they were never stored
         return sound
 
@@ -174,7 +176,7 @@ class Sound:
 
     @property
     def warnings(self) -> list[str]:
-        return texts_of(self.messages)
+        return python_texts_of(self.messages)
 
     @property
     def gaps(self) -> tuple[SoundGap, ...]:
@@ -202,7 +204,7 @@ class Sound:
             lost_frames = sum(gap.lost_frames for gap in gaps)
             lines.append(f"gaps: {len(gaps)}, of {lost_frames} frames in all")
         if self.messages:
-            lines.append(f"warnings: {len(self.messages)}, the first: {self.messages[0]}")
+            lines.append(f"warnings: {len(self.messages)}, the first: {self.warnings[0]}")
         return "\n  ".join(lines) + ">"
 
 

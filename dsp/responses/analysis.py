@@ -14,7 +14,7 @@ from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.printing import ShortList
-from dsp.basics.wording import with_flags
+from dsp.basics.wording import two_wordings, with_flags
 from dsp.responses.curve_types import FrequencyGap
 from dsp.responses.curves import frequency_curves
 from dsp.responses.impulses import is_inverted, window
@@ -93,9 +93,10 @@ def response(
             f"there are no bands of 1/{bands} octave", with_flags("Give --bands 1 or 3.")
         )
     if gate_ms is not None and not 4000 / rate_hz <= gate_ms < math.inf:
-        raise InputError(
-            f"a gate of {gate_ms:g} ms holds nothing", "Give the time to the first reflection."
+        cause = two_wordings(
+            f"a gate of {gate_ms:g} ms holds nothing", f"gate_ms={gate_ms:g} holds nothing"
         )
+        raise InputError(cause, "Give the time to the first reflection.")
     gate_s = None if gate_ms is None else gate_ms / 1000
     loopback = None if loop is None else checked_channel(loop, "the loop channel", 1)
     spl_at_0_db = None
