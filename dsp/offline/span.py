@@ -10,6 +10,7 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
 from dsp.basics.stream import Block
+from dsp.basics.wording import with_flags
 from dsp.events.captures import history_frames
 from dsp.measures.base import MeasureType
 from dsp.measures.frame import Frame
@@ -25,7 +26,7 @@ from dsp.sources.base import Source
 def _no_samples(source: Source, start_s: float) -> InputError:
     if start_s:
         return InputError(
-            f"{source.info.name} ends before {start_s:g} s", "Give an earlier --start."
+            f"{source.info.name} ends before {start_s:g} s", with_flags("Give an earlier --start.")
         )
     return InputError(f"{source.info.name} holds no samples", "Check the program that wrote it.")
 
