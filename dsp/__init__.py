@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dsp.basics.settings import Settings
     from dsp.offline.analyze import analyze
+    from dsp.offline.check import check
+    from dsp.offline.editing import apply_filter, write
     from dsp.offline.equalize import equalize
+    from dsp.offline.live_frames import intervals, listen
     from dsp.offline.loading import read
+    from dsp.offline.recording import record
     from dsp.offline.response import response
     from dsp.offline.signals import generate, stimulus
     from dsp.offline.sound import Sound
@@ -20,6 +24,8 @@ __all__ = [
     "Settings",
     "Sound",
     "analyze",
+    "apply_filter",
+    "check",
     "dft",
     "equalize",
     "fft",
@@ -28,12 +34,16 @@ __all__ = [
     "idft",
     "ifft",
     "ihaar",
+    "intervals",
     "irfft",
+    "listen",
     "probe",
     "read",
+    "record",
     "response",
     "rfft",
     "stimulus",
+    "write",
 ]
 
 # Loaded on first use, so that `fftop --help` does not pay for numba.
@@ -42,6 +52,10 @@ _NAMES_BY_MODULE = {
     "offline.loading": ("read",),
     "offline.signals": ("generate", "stimulus"),
     "offline.analyze": ("analyze",),
+    "offline.check": ("check",),
+    "offline.editing": ("apply_filter", "write"),
+    "offline.live_frames": ("intervals", "listen"),
+    "offline.recording": ("record",),
     "offline.response": ("response",),
     "offline.equalize": ("equalize",),
     "basics.settings": ("Settings",),

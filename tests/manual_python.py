@@ -11,10 +11,12 @@ from dsp.basics.messages import Message
 from dsp.equalization.filters import EqFilter
 from dsp.equalization.result import Equalization
 from dsp.findings.finding import Finding
+from dsp.offline.live_frames import IntervalReport
 from dsp.responses.result import Point, Response, RoomBand
 
 RESULTS = (
     *(Report, Channel, SpectrumArrays, Peak, Band, LimitResult, CheckReport, Finding),
+    IntervalReport,
     *(Response, Point, RoomBand, Equalization, EqFilter, Message),
 )
 

@@ -198,8 +198,11 @@ def save_sound(
     return write_new(folder, writers)[1]
 
 
-def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floats]) -> None:
-    """Write a sound file in the format that its suffix names, in floating point if it has that."""
+def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floats]) -> int:
+    """Write a sound file in the format that its suffix names, in floating point if it has that.
+
+    Returns how many samples were clipped.
+    """
     container = container_for(str(path), 4 * frames * info.channels)
     subtype = subtype_for(str(path), container, ["FLOAT", "PCM_24"])
     refuse_too_long(path, frames * info.channels, container, subtype)
@@ -207,7 +210,6 @@ def write_sound(path: Path, info: StreamInfo, frames: int, blocks: Iterable[Floa
         if container == "WAV":
             with scratch.open("wb") as file:
                 stream_float_wav(file, info, frames, blocks)
-            return
+            return 0
         with sound_writer(scratch, info, container, subtype) as write:
-            for samples in blocks:
-                write(samples)
+            return sum(map(write, blocks))
