@@ -8,7 +8,9 @@ from typing import Any
 
 from dsp.analysis.report import Channel, Report, make_report, with_spectra
 from dsp.averaging.joins import longest_size
+from dsp.basics.messages import python_texts_of
 from dsp.basics.settings import SECONDS, Settings, checked_argument
+from dsp.measures.frame import Frame
 from dsp.offline.analyze import analyze
 from dsp.offline.arguments import changed_settings
 from dsp.offline.intervals import Intervals
@@ -66,6 +68,13 @@ class IntervalReport:
 IntervalReports = Generator[IntervalReport, None, None]
 
 
+def _report_of(frame: Frame, source: Source) -> Report:
+    report = with_spectra(make_report(frame, source.messages), frame)
+    # A breach is timed across intervals, so one of them need not last as long as `for_s`.
+    messages = [one for one in report.messages if one.code != "input-shorter-than-for"]
+    return replace(report, messages=messages, warnings=python_texts_of(messages))
+
+
 def _reports(
     source: Source, settings: Settings, start_s: float, seconds: float | None
 ) -> IntervalReports:
@@ -75,7 +84,7 @@ def _reports(
     for row in cutter.analyse(span_blocks(source, start_s, seconds)):
         if row is not None:
             start, frame = row
-            report = with_spectra(make_report(frame, source.messages), frame)
+            report = _report_of(frame, source)
             yield IntervalReport(start / rate_hz, (frame.position - start) / rate_hz, report)
 
 

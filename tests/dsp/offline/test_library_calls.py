@@ -177,6 +177,12 @@ def test_intervals_have_their_own_levels_and_count_a_gap(table):
     assert rows[5].channels[0].rms_db == pytest.approx(20 * np.log10(3), abs=0.01)
 
 
+def test_a_breach_is_timed_across_intervals():
+    rows = list(dsp.intervals(tone(seconds=1), RATE, every=0.25, max="900-1100=-30", for_s=0.6))
+    assert [row.report.limits[0].ok for row in rows] == [True, True, False, False]
+    assert rows[0].warnings == []
+
+
 def test_a_live_interval_is_as_long_as_the_window():
     frame = next(dsp.listen(signal="sine:hz=1000,db=-20", size=8192, weighting="A"))
     assert frame.duration_s == 8192 / RATE
