@@ -180,9 +180,10 @@ def _limit_warnings(frame: Frame, longer_remedy: str) -> Iterator[Message]:
             # Where a still longer window serves the bass, only a larger size helps this range.
             is_finest = grid.size >= _finest_grid(frame).size
             remedy = resolution_remedy(frame, longer_remedy) if is_finest else RAISE_SIZE
-            cause = (
-                f"--{limit.text} is too narrow for the resolution, "
-                f"{si(grid.resolution_hz, 'Hz')}, so sound beside it counts too"
+            cause = with_flags(
+                "{} is too narrow for the resolution, {}, so sound beside it counts too",
+                limit.as_given,
+                si(grid.resolution_hz, "Hz"),
             )
             yield Message.warning("limit-too-narrow", cause, remedy).about(limit.text)
 

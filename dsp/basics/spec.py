@@ -87,6 +87,12 @@ class Limit:
     high_hz: float
     level_db: float
 
+    @property
+    def as_given(self) -> str:
+        """The limit as its flag or its argument was written, for `with_flags`."""
+        side, _, value = self.text.partition(" ")
+        return two_wordings(f"--{side} {value}", f"{side}={value!r}")
+
 
 def parse_limit(side: str, text: str) -> Limit:
     """Parse the `LOW-HIGH=DB` of --max or --min (`side` is "max" or "min")."""

@@ -31,6 +31,11 @@ def _argument(flag: re.Match[str]) -> str:
     return f"`{name}={flag['mark']!r}`" if flag["mark"] else f"`{name}`"
 
 
+def option(name: str) -> str:
+    """Return the flag for `name`, to be given to `with_flags` where the flag is not a literal."""
+    return two_wordings(f"--{name}", _FLAG.sub(_argument, f"--{name}"))
+
+
 def with_flags(template: str, *values: object) -> str:
     """Return `template.format(*values)`, whose flags `in_python` turns into arguments.
 

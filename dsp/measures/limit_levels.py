@@ -9,6 +9,7 @@ from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
 from dsp.basics.spec import Limit
 from dsp.basics.stream import StreamInfo
+from dsp.basics.wording import with_flags
 from dsp.peaks import sinusoids
 from dsp.spectra.bands import power_between
 
@@ -85,6 +86,6 @@ def check_limits(info: StreamInfo, settings: Settings) -> None:
     for limit in settings.limits:
         if limit.low_hz >= info.rate_hz / 2:
             raise InputError(
-                f"--{limit.text} lies above all that {info.name} can hold",
+                with_flags("{} lies above all that {} can hold", limit.as_given, info.name),
                 f"Start the range below {info.rate_hz / 2:g} Hz.",
             )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.messages import Message
 from dsp.filters.zero_phase import ZeroPhaseFilter
 from dsp.formats.sound_writing import write_sound
@@ -100,7 +100,9 @@ def write(path: str | os.PathLike[str], samples: SoundLike, rate: float | None =
     24
     """
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is of type {type(path).__name__}", "Give the file's name first.")
+        raise ArgumentTypeError(
+            f"path is of type {type(path).__name__}", "Give the file's name first."
+        )
     sound = as_sound(samples, rate)
     refuse_gaps(sound)
     whole_hz = round(sound.rate_hz)

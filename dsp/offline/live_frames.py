@@ -10,6 +10,7 @@ from dsp.analysis.report import Channel, Report, make_report, with_spectra
 from dsp.averaging.joins import longest_size
 from dsp.basics.settings import SECONDS, Settings, checked_argument
 from dsp.offline.analyze import analyze
+from dsp.offline.arguments import changed_settings
 from dsp.offline.intervals import Intervals
 from dsp.offline.loading import SoundLike, source_of
 from dsp.offline.recording import live_choice
@@ -155,7 +156,7 @@ def listen(
     0.0 -20 440
     0.1 -20 440
     """
-    settings = replace(settings or Settings(), **changes)
+    settings = changed_settings(settings, changes)
     if every is None and settings.every != Settings.every:
         every = settings.every
     return _live_reports(
@@ -202,6 +203,6 @@ def intervals(
     >>> [(row.time_s, round(row.channels[0].rms_db)) for row in rows]
     [(0.0, -20), (1.0, -40)]
     """
-    settings = replace(settings or Settings(), **changes)
+    settings = changed_settings(settings, changes)
     source, start_s = source_of(samples, rate)
     return _reports(source, settings, start_s, None)

@@ -84,7 +84,7 @@ def read(
     start : float, default 0
         The seconds to skip. Times in reports still count from the start of the file.
     seconds : float, optional
-        The length to read. The default is all of it; a live stream needs a length.
+        The seconds to read. The default is all of them; a live stream needs a length.
     rate : float, optional
         The sample rate in Hz, of raw samples or of a table.
     channels : int, optional

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.settings import CHANNELS, RATE, SECONDS, checked_argument
 from dsp.offline.loading import read_span
 from dsp.offline.sound import Sound
@@ -21,7 +21,7 @@ def live_choice(
     if device is not None and signal is not None:
         raise InputError("device and signal are different sources", "Give one of them.")
     if isinstance(device, bool) or not isinstance(device, str | int | None):
-        raise InputError(
+        raise ArgumentTypeError(
             f"device is of type {type(device).__name__}",
             "Give a name, an index or an address. For a file, use dsp.read.",
         )

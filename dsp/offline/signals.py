@@ -25,7 +25,7 @@ def generate(
         "square:hz=100", "white:db=-20,seed=1", "pink", "impulse:hz=1",
         "sweep:from=20,to=20000,seconds=5" or "gaussian:min=-0.5,max=0.5,sigma=0.16".
     seconds : float, default 10
-        The length.
+        The length, in seconds.
     rate : float, default 48000
         The sample rate, in Hz.
     channels : int, default 1
@@ -74,15 +74,15 @@ def stimulus(
     Parameters
     ----------
     from_hz, to_hz : float, default 20 and 20000
-        The range of the sweep.
+        The range of the sweep, in Hz.
     seconds : float, default 5
-        The length of one sweep. Markers and silences come on top.
+        The length of one sweep, in seconds. Markers and silences come on top.
     db : float, default -20
         The level of its peaks, in dBFS.
     repeat : int, default 1
         The number of sweeps, which `response` averages.
     decay_s : float, default 3
-        The silence after each sweep, in which the room's sound dies away.
+        The seconds of silence after each sweep, in which the room's sound dies away.
     rate : float, default 48000
         The sample rate, in Hz.
 

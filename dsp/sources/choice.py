@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.basics.messages import Message
-from dsp.basics.wording import two_wordings
+from dsp.basics.wording import option, two_wordings, with_flags
 from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
@@ -41,8 +41,10 @@ class SourceChoice(TableOptions):
             raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
         is_file_or_pipe = self.path is not None and not is_address(self.path)
         if not is_file_or_pipe and (self.format or self.column):
-            flag = "--format" if self.format else "--column"
-            raise InputError(f"{flag} describes a file or a pipe", "Name one, or - for stdin.")
+            flag = option("format" if self.format else "column")
+            raise InputError(
+                with_flags("{} describes a file or a pipe", flag), "Name one, or - for stdin."
+            )
 
     @property
     def is_default(self) -> bool:
@@ -87,7 +89,12 @@ def open_source(choice: SourceChoice) -> Source:
             source.messages.append(
                 Message.warning(
                     "flag-ignored",
-                    f"--{flag} {asked:g} is ignored: the source has its own, {real:g}",
+                    with_flags(
+                        "{} {:g} is ignored: the source has its own, {:g}",
+                        option(flag),
+                        asked,
+                        real,
+                    ),
                 )
             )
     return source

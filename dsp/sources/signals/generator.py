@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError
 from dsp.basics.spec import SIGNALS, parse_spec
 from dsp.basics.stream import Block, StreamInfo
 from dsp.sources.base import Source
@@ -41,7 +41,7 @@ def checked_specs(name: str, given: str | Sequence[str]) -> tuple[str, ...]:
     specs = tuple(given) if isinstance(given, list | tuple) else (given,)
     texts = tuple(spec for spec in specs if isinstance(spec, str))
     if not specs or len(texts) < len(specs):
-        raise InputError(
+        raise ArgumentTypeError(
             f"{name} is no text or list of texts", 'Give one such as "sine:hz=1000,db=-20".'
         )
     return texts

@@ -10,7 +10,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
-from dsp.basics.wording import with_flags
+from dsp.basics.wording import option, with_flags
 from dsp.sources.tables import arrival_times
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
@@ -157,7 +157,7 @@ def _without_times(
         raise InputError(
             f"{table.name} has {why} and states no sample rate", with_flags("Add --rate HZ.")
         )
-    origin, places = "--rate" if asked_hz else "the heading", None
+    origin, places = option("rate") if asked_hz else "the heading", None
     if selection.counts is not None and (np.diff(selection.counts) > 1).any():
         places = np.append(0, np.cumsum(np.diff(selection.counts).clip(1, 2**40))).astype(np.int64)
         _warn_of_gaps(table, selection.rows, places)
@@ -252,7 +252,7 @@ def find_timebase(
     if asked_hz and is_even:
         del table.messages[warning_count:]  # the unit does not matter
     known_hz = asked_hz or _sure_rate_hz(table)
-    origin = "--rate" if asked_hz else "the heading"
+    origin = option("rate") if asked_hz else "the heading"
     if (
         scale_s
         and known_hz
@@ -292,5 +292,5 @@ def find_timebase(
         )
     elif spacing.kind != "even" and not asked_hz:
         table.messages.append(_taken_as_even("uneven-time-fitted-rate", spacing, "fitted", rate_hz))
-    origin = "--rate" if asked_hz else "those times"
+    origin = option("rate") if asked_hz else "those times"
     return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)

@@ -14,8 +14,8 @@ from tests.support.tools import ROOT
 FLAG = re.compile(r"(?<![-\w])--[a-z]")
 # Code whose texts no Python caller reads, or whose flags are another program's.
 COMMANDS_ONLY = re.compile(
-    r"dsp/(live|events|logs)/|loop_judge|basics/errors|filter_writing|snapshot_reading"
-    r"|atomic_writes|devices/(pulse|portaudio_thread|subprocess_streams)"
+    r"dsp/(live|events|logs)/|basics/(errors|settings|wording)|loop_judge|filter_writing"
+    r"|snapshot_reading|atomic_writes|devices/(pulse|portaudio_thread|subprocess_streams)"
 )
 
 
@@ -57,7 +57,8 @@ def unmarked_flags(node):
         return
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         outside_commands = re.sub("`[^`]*`", "", node.value)
-        if FLAG.search(outside_commands) and " " in node.value:
+        is_start_of_f_string = node.value == "--"
+        if is_start_of_f_string or (FLAG.search(outside_commands) and " " in node.value):
             yield node.value
     children = list(ast.iter_child_nodes(node))
     called = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""

@@ -40,7 +40,7 @@ VALUE_ERRORS = {
     "analyze(sound, overlap=100)": "overlap=100",
     "analyze(sound, layout='5.1', measure='loudness')": "`layout` 5.1",
     "analyze(np.zeros((9, 256)), 48000, size=2**18, pad=16)": "`size` x `pad`",
-    "analyze(sound, max='30k-40k=0')": "max 30k-40k=0",
+    "analyze(sound, max='30k-40k=0')": "max='30k-40k=0' lies above",
     "check(x)": "Give rate",
     "check([], 48000)": "`samples`",
     "response(click, 100)": "rate of 100 Hz",
@@ -70,6 +70,9 @@ VALUE_ERRORS = {
     "read('a.csv')": "Add `rate`.",
     "read('a.csv', rate=10, column='w')": "`column` takes",
     "read('a.csv', rate=10, sheet=2)": "`sheet`",
+    "apply_filter(sound, 'bandpass')": "'bandpass'",
+    "intervals(sound, every=0)": "every=0",
+    "listen(signal='sine', seconds=-1)": "seconds=-1",
     "fft([1, 2], norm='x')": "norm",
     "rfft([1, 2], n=0)": "n must",
     "irfft([1, 2], axis=1)": "axis=1",
@@ -93,7 +96,9 @@ TYPE_ERRORS = {
     "response(click, 48000, mic=3)": "mic=3",
     "read(3)": "path",
     "generate(1000)": "spec",
-    "probe(x, '1k', 48000)": "hz",
+    "listen(signal='sine', n_fft=512)": "`size`",
+    "record(1.5, seconds=1)": "device",
+    "write(x, 'b.wav')": "path",
 }
 MISSING_FILES = dict.fromkeys(
     [

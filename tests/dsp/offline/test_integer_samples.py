@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dsp
-from tests.support.signals import RATE, cosine
+from tests.support.signals import RATE, cosine, rms_db
 from tests.support.sweeps import hall_impulse
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -30,7 +30,7 @@ def test_the_advice_gives_the_right_level(dtype, scale, zero):
     assert report.channels == dsp.analyze(samples.astype(float), RATE).channels
     advice = re.search("give `(.*)`", report.warnings[0])[1]
     scaled = dsp.analyze(eval(advice, {"samples": samples}), RATE)
-    assert scaled.channels[0].rms_db == pytest.approx(-20, abs=0.1)
+    assert scaled.channels[0].rms_db == pytest.approx(rms_db((samples - float(zero)) / scale))
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_each_way_in_warns_once(call):
 
 
 def test_an_integer_stimulus_warns():
-    sweep = dsp.stimulus(seconds=1, decay_s=0.5).samples
+    sweep = dsp.stimulus(seconds=1, decay_s=1).samples
     with pytest.warns(UserWarning, match="`stimulus / 32768`"):
         result = dsp.response(sweep, RATE, np.round(sweep * 32768).astype(np.int16))
     assert "unscaled-integers" in codes(result)
