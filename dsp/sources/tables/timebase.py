@@ -209,8 +209,13 @@ def _packet_timebase(
     table.messages.append(
         Message.warning(
             "arrival-times",
-            f"the times only say when rows arrived{pace}, "
-            f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}",
+            with_flags(
+                "the times only say when rows arrived{}, "
+                "so the rows are taken as even, at {} from {}",
+                pace,
+                si(rate_hz, "Hz", 6),
+                origin,
+            ),
         )
     )
     places = arrival_times.packet_sample_indices(times_s, selection.counts, rate_hz)
@@ -225,9 +230,13 @@ def _taken_as_even(code: str, spacing: Spacing, origin: str, rate_hz: float) -> 
     That is a guess, and so a warning, only if some time lies nearer to another row's place than to
     its own, and rounding does not explain it.
     """
-    cause = (
-        f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
-        f"so the rows are taken as even, at the {origin} rate of {si(rate_hz, 'Hz', 6)}"
+    cause = with_flags(
+        "time is uneven: stamps are {} by up to {:.2g} steps, "
+        "so the rows are taken as even, at the {} rate of {}",
+        spacing.kind,
+        spacing.off_steps,
+        origin,
+        si(rate_hz, "Hz", 6),
     )
     is_guess = spacing.kind != "rounded" and spacing.off_steps >= 0.5
     return Message.warning(code, cause) if is_guess else Message.method(code, cause)
