@@ -69,7 +69,7 @@ class _WithMeasures:
 
     def __getattr__(self, name: str) -> Any:
         if name not in MEASURES:
-            raise AttributeError(name)
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return self.measures.get(name)
 
 

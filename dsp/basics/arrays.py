@@ -69,11 +69,13 @@ def power_db(power: ArrayLike) -> Floats:
         return np.asarray(10 * np.log10(power), dtype=np.float64)
 
 
-def frames_by_channels(values: ArrayLike, expected: str = "real samples") -> NDArray[Any]:
+def frames_by_channels(values: ArrayLike | None, expected: str = "real samples") -> NDArray[Any]:
     """Return real samples with shape (frames, channels), without copying if possible.
 
     A one-dimensional array is one channel. `expected` describes the argument in an error.
     """
+    if values is None:  # numpy would make it a NaN
+        raise ArgumentTypeError(f"expected {expected}, got None")
     array = numbers(values, expected)
     if array.dtype.kind == "c" or array.ndim not in (1, 2) or not array.size:
         raise InputError(

@@ -26,6 +26,7 @@ from dsp.basics.formatting import (
     table,
 )
 from dsp.basics.messages import Message, WithMessages
+from dsp.basics.printing import ShortList, short_repr
 from dsp.basics.settings import AVERAGE_SECONDS, Settings
 from dsp.basics.stream import StreamInfo
 from dsp.basics.threads import call_in_background
@@ -59,6 +60,9 @@ class TransferPoint:
     phase_deg: float | None
     coherence: float | None
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True)
 class Transfer:
@@ -66,7 +70,7 @@ class Transfer:
 
     delay_s: float | None = quantity("delay", "s")
     correlation: float | None = quantity("correlation", "", decimals=3)
-    points: list[TransferPoint] = field(default_factory=list)
+    points: list[TransferPoint] = field(default_factory=ShortList)
 
 
 class TransferMeter(ReportedMeasure[TransferReading]):

@@ -79,8 +79,9 @@ def response(
     -------
     Response
         `points` has gain, phase, group delay and distortion by frequency; `room` has EDT, T20,
-        T30, C50, C80 and D50 by band; `impulse` is the impulse response. What cannot be measured
-        is None, and `warnings` says why. `to_dict()` gives what `fftop response --json` prints.
+        T30, C50, C80 and D50 by band; `impulse` is the impulse response. `frequency_hz`, `gain_db`
+        and `phase_deg` are arrays to plot. What cannot be measured is None, or NaN in an array,
+        and `warnings` says why. `to_dict()` gives what `fftop response --json` prints.
 
     Raises
     ------

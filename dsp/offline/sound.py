@@ -33,7 +33,7 @@ def checked_samples(samples: ArrayLike) -> np.ndarray:
     if array.shape[1] > MAX_CHANNELS:
         raise InputError(
             f"samples has {array.shape[1]} channels, and fftop takes {MAX_CHANNELS}",
-            "Give frames by channels; transpose channels by frames.",
+            "Give frames by channels: transpose channels by frames with `samples.T`.",
         )
     return array
 

@@ -30,7 +30,9 @@ def checked_channel(values: ArrayLike, name: str, channel: int) -> Floats:
     array = frames_by_channels(values, f"real samples as {name}")
     count = array.shape[1]
     if count > len(array):
-        raise InputError(f"{name} has more channels than frames", "Give frames by channels.")
+        raise InputError(
+            f"{name} has more channels than frames", "Give frames by channels: transpose it."
+        )
     if channel not in range(1, count + 1):
         raise InputError(f"{name} has no channel {channel}", f"Give one from 1 to {count}.")
     samples = np.ascontiguousarray(array[:, int(channel) - 1], dtype=np.float64)

@@ -6,6 +6,8 @@ A value that cannot be measured is None, and `messages` say why.
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from dsp.basics.arrays import Floats
 from dsp.basics.formatting import fixed
 from dsp.basics.messages import Message, python_texts_of, texts_of
@@ -121,6 +123,21 @@ class Response:
     def warnings(self) -> list[str]:
         """The texts of all `messages`, notes too, as worded for Python."""
         return python_texts_of(self.messages)
+
+    @property
+    def frequency_hz(self) -> Floats:
+        """The frequencies of `points`, as an array."""
+        return np.array([point.frequency_hz for point in self.points], np.float64)
+
+    @property
+    def gain_db(self) -> Floats:
+        """The gains of `points`, as an array with NaN where they are unknown."""
+        return np.array([point.gain_db for point in self.points], np.float64)
+
+    @property
+    def phase_deg(self) -> Floats:
+        """The phases of `points`, as an array with NaN where they are unknown."""
+        return np.array([point.phase_deg for point in self.points], np.float64)
 
     def __repr__(self) -> str:
         delay_ms = None if self.delay_s is None else 1000 * self.delay_s

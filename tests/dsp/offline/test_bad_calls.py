@@ -94,6 +94,7 @@ TYPE_ERRORS = {
     "response(click, 48000, gate_ms='5')": "gate_ms='5'",
     "response(click, 48000, smooth='1/3')": "smooth='1/3'",
     "response(click, 48000, mic=3)": "mic=3",
+    "analyze(None, 48000)": "`samples`, got None",
     "read(3)": "path",
     "generate(1000)": "spec",
     "listen(signal='sine', n_fft=512)": "`size`",

@@ -46,6 +46,22 @@ def test_many_findings_print_in_a_few_lines():
     assert "more in .findings" in short(dsp.check(samples, RATE))
 
 
+@pytest.mark.heavy
+def test_a_transfer_function_prints_in_a_few_lines():
+    transfer = dsp.analyze(np.tile(noise()[:, None], 2), RATE, measure="transfer").transfer
+    assert len(transfer.points) == 2048 and "2042 more" in short(transfer, 7)
+
+
+def test_a_responses_curve_is_there_as_arrays():
+    sweep = dsp.stimulus(seconds=1, decay_s=1)
+    result = dsp.response(sweep.samples / 2, RATE, sweep)
+    is_known = [point.gain_db is not None for point in result.points]
+    assert np.isfinite(result.gain_db).tolist() == is_known and not all(is_known)
+    midrange = (result.frequency_hz > 200) & (result.frequency_hz < 5000)
+    assert result.gain_db[midrange] == pytest.approx(20 * np.log10(0.5), abs=0.01)
+    assert result.phase_deg[midrange] == pytest.approx(0, abs=0.1)
+
+
 def test_silence_prints():
     assert "digital silence" in short(dsp.analyze(np.zeros(5000), RATE))
 
