@@ -111,7 +111,7 @@ def listen(
     """Listen to an input, and yield its levels, peaks and spectrum as the sound arrives.
 
     Each frame covers the next interval, and none is skipped. Up to 30 s of a device's sound wait
-    for a loop that is slow. Beyond that, or while a device is unplugged, frames count `lost_frames`.
+    for a loop that is slow. Beyond that, or while it is unplugged, frames count `lost_frames`.
 
     The input opens when the loop starts, and closes when it is left. If you keep the iterator in a
     variable, call its `close()` instead. A calibration that is stored for the input is applied.
