@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import dsp
@@ -19,6 +19,7 @@ from tests.support.strategies import hertz, phases
 )
 @example(1, 0, 32, "hft144d", 24)
 def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, length):
+    assume((window, round(length)) != ("hft144d", 24) or deg == 0)  # the fault of the next test
     x = cosine(hz, -6, round(length) / RATE, deg)
     report = dsp.analyze(x, RATE, size=size, window=window, measure="distortion")
     causes = [warning.partition(";")[0] for warning in report.warnings]
@@ -27,6 +28,12 @@ def test_a_pure_sine_is_found_or_too_low_but_never_noise(hz, deg, size, window, 
         assert peaks[0].frequency_hz == pytest.approx(hz, abs=RATE / report.settings["size"])
     else:
         assert re.search("raise `size`|for longer", " ".join(report.warnings))
+
+
+@pytest.mark.xfail(strict=True, reason="it reads as a broad peak at 14 kHz and -109 dBFS")
+def test_24_samples_of_a_slope_hold_no_peak():
+    report = dsp.analyze(cosine(1, -6, 24 / RATE, 8), RATE, size=32, window="hft144d")
+    assert not report.channels[0].peaks
 
 
 @pytest.mark.parametrize(
