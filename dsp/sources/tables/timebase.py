@@ -10,7 +10,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
-from dsp.basics.wording import with_flags
+from dsp.basics.wording import option, with_flags
 from dsp.sources.tables import arrival_times
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
@@ -157,7 +157,7 @@ def _without_times(
         raise InputError(
             f"{table.name} has {why} and states no sample rate", with_flags("Add --rate HZ.")
         )
-    origin, places = "--rate" if asked_hz else "the heading", None
+    origin, places = option("rate") if asked_hz else "the heading", None
     if selection.counts is not None and (np.diff(selection.counts) > 1).any():
         places = np.append(0, np.cumsum(np.diff(selection.counts).clip(1, 2**40))).astype(np.int64)
         _warn_of_gaps(table, selection.rows, places)
@@ -209,8 +209,13 @@ def _packet_timebase(
     table.messages.append(
         Message.warning(
             "arrival-times",
-            f"the times only say when rows arrived{pace}, "
-            f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}",
+            with_flags(
+                "the times only say when rows arrived{}, "
+                "so the rows are taken as even, at {} from {}",
+                pace,
+                si(rate_hz, "Hz", 6),
+                origin,
+            ),
         )
     )
     places = arrival_times.packet_sample_indices(times_s, selection.counts, rate_hz)
@@ -225,9 +230,13 @@ def _taken_as_even(code: str, spacing: Spacing, origin: str, rate_hz: float) -> 
     That is a guess, and so a warning, only if some time lies nearer to another row's place than to
     its own, and rounding does not explain it.
     """
-    cause = (
-        f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
-        f"so the rows are taken as even, at the {origin} rate of {si(rate_hz, 'Hz', 6)}"
+    cause = with_flags(
+        "time is uneven: stamps are {} by up to {:.2g} steps, "
+        "so the rows are taken as even, at the {} rate of {}",
+        spacing.kind,
+        spacing.off_steps,
+        origin,
+        si(rate_hz, "Hz", 6),
     )
     is_guess = spacing.kind != "rounded" and spacing.off_steps >= 0.5
     return Message.warning(code, cause) if is_guess else Message.method(code, cause)
@@ -252,7 +261,7 @@ def find_timebase(
     if asked_hz and is_even:
         del table.messages[warning_count:]  # the unit does not matter
     known_hz = asked_hz or _sure_rate_hz(table)
-    origin = "--rate" if asked_hz else "the heading"
+    origin = option("rate") if asked_hz else "the heading"
     if (
         scale_s
         and known_hz
@@ -292,5 +301,5 @@ def find_timebase(
         )
     elif spacing.kind != "even" and not asked_hz:
         table.messages.append(_taken_as_even("uneven-time-fitted-rate", spacing, "fitted", rate_hz))
-    origin = "--rate" if asked_hz else "those times"
+    origin = option("rate") if asked_hz else "those times"
     return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)
