@@ -67,6 +67,7 @@ def test_a_table_keeps_its_names_units_and_gaps(table):
     assert dsp.read(table, column=3).unit == dsp.read(table, column=["shaker"]).unit == "g"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("span", [{}, {"start": 0.25, "seconds": 2.5}])
 @pytest.mark.parametrize("command", ["analyze", "check"])
 def test_a_sound_gives_the_commands_report(cli, take, table, command, span):
@@ -76,18 +77,18 @@ def test_a_sound_gives_the_commands_report(cli, take, table, command, span):
 
 
 @pytest.mark.heavy
+@pytest.mark.parametrize("command", ["analyze", "check"])
 @pytest.mark.parametrize("folder", ["formats", "tables"])
-def test_real_files_give_the_commands_reports(cli, corpus, folder):
+def test_real_files_give_the_commands_reports(cli, corpus, folder, command):
     compared = 0
     for path in sorted((corpus / folder).iterdir()):
-        for command in ("analyze", "check"):
-            printed = cli(command, path, "--json")
-            if printed.status > 1:
-                with pytest.raises(ValueError, match=r"^(?!.* --\w)"):  # which names no flag
-                    dsp.read(path)
-            else:
-                assert getattr(dsp, command)(dsp.read(path)).to_dict() == printed.json, path
-                compared += 1
+        printed = cli(command, path, "--json")
+        if printed.status > 1:
+            with pytest.raises(ValueError, match=r"^(?!.* --\w)"):  # which names no flag
+                dsp.read(path)
+        else:
+            assert getattr(dsp, command)(dsp.read(path)).to_dict() == printed.json, path
+            compared += 1
     assert compared
 
 
