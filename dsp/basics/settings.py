@@ -5,14 +5,16 @@ Flags, hotkeys, config.toml and saved metadata all go through `Settings`.
 
 import math
 import os
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.measure_registry import MEASURES
 from dsp.basics.speakers import LAYOUTS, parse_layout
 from dsp.basics.spec import SIGNALS, Limit, parse_limit, parse_spec
+from dsp.basics.wording import two_wordings, with_flags
 
 SIZES = tuple(2**exponent for exponent in range(4, 19))
 WINDOWS = ("rect", "hann", "hamming", "blackman", "blackman-harris", "flattop", "hft144d")
@@ -79,6 +81,14 @@ def number_rule(low: float, high: float, metavar: str, *, whole: bool = False) -
     return SettingRule(convert, f"{noun} from {low:g} to {high:g}", metavar)
 
 
+# The rules of the flags, and of the library's arguments, that describe a source and its span.
+SECONDS = number_rule(1e-12, 1e9, "S")
+START = number_rule(0, 1e9, "S")
+RATE = number_rule(1e-9, 1e13, "HZ")
+CHANNELS = number_rule(1, 256, "N", whole=True)
+RUN = number_rule(1, 1e6, "N", whole=True)
+
+
 def _optional(rule: SettingRule) -> SettingRule:
     def convert(value: Any) -> Any:
         return None if value is None else rule.convert(value)
@@ -116,7 +126,7 @@ _BANDS = _one_of(BANDS, "B")
 _SMOOTH = replace(
     _BANDS, convert=lambda value: _BANDS.convert(None if value in (0, "0") else value)
 )
-_SWITCH = SettingRule(_boolean, "true or false", "")
+_SWITCH = SettingRule(_boolean, two_wordings("true or false", "True or False"), "")
 _TONE = SettingRule(lambda value: parse_spec(_text(value), SIGNALS).text, "a signal SPEC", "SPEC")
 
 
@@ -125,7 +135,7 @@ def _setting(default: Any, rule: SettingRule, help_: str) -> Any:
 
 
 # fmt: off
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
     """The settings of an analysis and of the monitor. Immutable; all are given by keyword.
 
@@ -155,11 +165,24 @@ class Settings:
         The level in dB SPL that 0 dBFS stands for.
     measure : str or sequence of str
         Extra measures: pitch, distortion, loudness, transfer, levels.
+    density : bool
+        Whether the spectrum is a level per Hz.
+    max, min : str or sequence of str
+        Limits on the level in a range of Hz, such as "45-65=-60". See `Report.limits`.
 
     Raises
     ------
     ValueError
         For a value that is not allowed. The message says what is.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> settings = dsp.Settings(size=8192, weighting="a")
+    >>> settings
+    Settings(size=8192, weighting='A')
+    >>> settings.hop_samples
+    2048
     """
 
     size: int = _setting(4096, _one_of(SIZES, "N", "a power of two from 16 to 262144"),
@@ -239,6 +262,11 @@ class Settings:
             value = validate_setting(setting.name, given, setting.metadata["rule"])
             object.__setattr__(self, setting.name, value)
 
+    def __repr__(self) -> str:
+        """Return the call that makes these settings, without those that have their default."""
+        changed = [s.name for s in fields(self) if getattr(self, s.name) != s.default]
+        return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+
     @property
     def hop_samples(self) -> int:
         """The distance from the start of one window to the next; at least 1."""
@@ -264,17 +292,34 @@ def flag_of(name: str) -> str:
     return "--" + key_of(name).replace("_", "-")
 
 
+def _not_allowed(cause: str, rule: SettingRule, error: Exception) -> InputError:
+    kind = ArgumentTypeError if isinstance(error, TypeError) else InputError
+    return kind(cause, with_flags("Give {}.", rule.allowed))
+
+
 def validate_setting(name: str, value: Any, rule: SettingRule) -> Any:
-    """Convert a value by `rule`, or raise an InputError that names the flag."""
+    """Convert a value by `rule`, or raise an InputError that names the flag or the argument."""
     try:
         return rule.convert(value)
     except InputError:
         raise
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError) as error:
         shown = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-        raise InputError(
-            f"{flag_of(name)} {shown} is not allowed", f"Give {rule.allowed}."
-        ) from None
+        cause = two_wordings(
+            f"{flag_of(name)} {shown} is not allowed",
+            f"{name}={reprlib.repr(value)} is not allowed",
+        )
+        raise _not_allowed(cause, rule, error) from None
+
+
+def checked_argument(name: str, value: Any, rule: SettingRule, *, is_optional: bool = False) -> Any:
+    """Convert a call's argument by `rule`, or raise an InputError that names the argument."""
+    if value is None and is_optional:
+        return None
+    try:
+        return rule.convert(value)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise _not_allowed(f"{name}={reprlib.repr(value)} is not allowed", rule, error) from None
 
 
 def rule_of(name: str) -> SettingRule:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.wording import with_flags
 from dsp.responses import faults, noise, timing
 from dsp.responses.cells import AUDIO_HZ
 from dsp.responses.channels import channels_with_sweep
@@ -29,7 +30,9 @@ def checked_channel(values: ArrayLike, name: str, channel: int) -> Floats:
     array = frames_by_channels(values, f"real samples as {name}")
     count = array.shape[1]
     if count > len(array):
-        raise InputError(f"{name} has more channels than frames", "Give frames by channels.")
+        raise InputError(
+            f"{name} has more channels than frames", "Give frames by channels: transpose it."
+        )
     if channel not in range(1, count + 1):
         raise InputError(f"{name} has no channel {channel}", f"Give one from 1 to {count}.")
     samples = np.ascontiguousarray(array[:, int(channel) - 1], dtype=np.float64)
@@ -119,14 +122,20 @@ def from_recorded_sweep(
             raise
         raise InputError(
             f"{error.cause} on channel {channel}",
-            f"The sweep is on channel {others}: give --channel {others}.",
+            with_flags("The sweep is on channel {}: give --channel {}.", others, others),
         ) from None
     if others := channels_with_sweep(channels, played, int(channel), loop, only_louder=True):
         measured.messages.append(
             Message.warning(
                 "possible-crosstalk",
-                f"the sweep is far louder on channel {others}, so channel {channel} may hold only "
-                f"crosstalk; unless that is the test, give --channel {others}",
+                with_flags(
+                    "the sweep is far louder on channel {}, "
+                    "so channel {} may hold only crosstalk; "
+                    "unless that is the test, give --channel {}",
+                    others,
+                    channel,
+                    others,
+                ),
             )
         )
     return measured

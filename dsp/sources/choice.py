@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.basics.messages import Message
+from dsp.basics.wording import option, two_wordings, with_flags
 from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
@@ -40,8 +41,10 @@ class SourceChoice(TableOptions):
             raise InputError(f"{' and '.join(given)} are different sources", "Give one of them.")
         is_file_or_pipe = self.path is not None and not is_address(self.path)
         if not is_file_or_pipe and (self.format or self.column):
-            flag = "--format" if self.format else "--column"
-            raise InputError(f"{flag} describes a file or a pipe", "Name one, or - for stdin.")
+            flag = option("format" if self.format else "column")
+            raise InputError(
+                with_flags("{} describes a file or a pipe", flag), "Name one, or - for stdin."
+            )
 
     @property
     def is_default(self) -> bool:
@@ -61,6 +64,8 @@ def open_source(choice: SourceChoice) -> Source:
     elif choice.path is not None:
         try:
             source = _open_path(choice.path, choice)
+        except InputError:  # one for a missing file is an OSError too
+            raise
         except OSError as error:
             raise unreadable_file_error(choice.path, error) from error
     elif choice.signal:
@@ -84,7 +89,12 @@ def open_source(choice: SourceChoice) -> Source:
             source.messages.append(
                 Message.warning(
                     "flag-ignored",
-                    f"--{flag} {asked:g} is ignored: the source has its own, {real:g}",
+                    with_flags(
+                        "{} {:g} is ignored: the source has its own, {:g}",
+                        option(flag),
+                        asked,
+                        real,
+                    ),
                 )
             )
     return source
@@ -96,7 +106,8 @@ def _raw_layout(choice: SourceChoice) -> PcmLayout | None:
         return None
     if choice.rate is None or choice.channels is None:
         raise InputError(
-            "raw samples do not state their rate or channels", "Add --rate HZ --channels N."
+            "raw samples do not state their rate or channels",
+            two_wordings("Add --rate HZ --channels N.", "Give `rate` and `channels`."),
         )
     return PcmLayout(RAW_FORMATS[choice.format], choice.rate, choice.channels)
 

@@ -10,6 +10,7 @@ from dsp.basics.arrays import Floats, Ints
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.units import si
+from dsp.basics.wording import option, with_flags
 from dsp.sources.tables import arrival_times
 from dsp.sources.tables.resampling import grid_rate_hz, resampled
 from dsp.sources.tables.selection import Selection
@@ -65,8 +66,11 @@ def _scale_s(
         table.messages.append(
             Message.warning(
                 "time-taken-as-minutes",
-                f"column {column.label} is taken as minutes and seconds; "
-                "--time-unit min makes it hours and minutes",
+                with_flags(
+                    "column {} is taken as minutes and seconds; "
+                    "--time-unit min makes it hours and minutes",
+                    column.label,
+                ),
             )
         )
     if scale := unit_seconds(column):
@@ -91,8 +95,10 @@ def _scale_s(
     table.messages.append(
         Message.warning(
             "time-taken-as-seconds",
-            f"column {column.label} has no unit and is taken as seconds "
-            "(--time-unit says otherwise)",
+            with_flags(
+                "column {} has no unit and is taken as seconds (--time-unit says otherwise)",
+                column.label,
+            ),
         )
     )
     return 1.0
@@ -100,10 +106,10 @@ def _scale_s(
 
 def _unknown_unit(table: Table, column: Column, spacing: Spacing) -> InputError:
     what = f"{column.unit!r} is no unit of time" if column.unit else "whole numbers with no unit"
-    or_rate = "" if spacing.kind in ("uneven", "edges") else ", or --rate HZ"
+    or_rate = "" if spacing.kind in ("uneven", "edges") else with_flags(", or --rate HZ")
     return InputError(
         f"{table.name}, column {column.label} looks like time, but its unit is unknown ({what})",
-        f"Add --time-unit s|ms|us|ns{or_rate}.",
+        with_flags("Add --time-unit s|ms|us|ns{}.", or_rate),
     )
 
 
@@ -136,7 +142,7 @@ def _rate_of_run_hz(table: Table, rows: Ints) -> float | None:
             Message.warning(
                 "rate-guessed",
                 f"{stated.doubtful_line[:40]!r} is taken to give the sample rate",
-                "--rate sets another",
+                with_flags("--rate sets another"),
             )
         )
     return stated.rate_hz
@@ -148,8 +154,10 @@ def _without_times(
     """Return the timebase of a table with no usable times, from --rate or from the heading."""
     if not (rate_hz := asked_hz or _rate_of_run_hz(table, selection.rows)):
         why = "times that do not advance" if selection.time else "no time column"
-        raise InputError(f"{table.name} has {why} and states no sample rate", "Add --rate HZ.")
-    origin, places = "--rate" if asked_hz else "the heading", None
+        raise InputError(
+            f"{table.name} has {why} and states no sample rate", with_flags("Add --rate HZ.")
+        )
+    origin, places = option("rate") if asked_hz else "the heading", None
     if selection.counts is not None and (np.diff(selection.counts) > 1).any():
         places = np.append(0, np.cumsum(np.diff(selection.counts).clip(1, 2**40))).astype(np.int64)
         _warn_of_gaps(table, selection.rows, places)
@@ -167,8 +175,14 @@ def _resampled(
     table.messages.append(
         Message.warning(
             "resampled",
-            f"time is uneven, with steps from {shortest} to {longest}, "
-            f"so {how}, and resampled to {si(rate_hz, 'Hz')} (--rate sets another)",
+            with_flags(
+                "time is uneven, with steps from {} to {}, so {}, "
+                "and resampled to {} (--rate sets another)",
+                shortest,
+                longest,
+                how,
+                si(rate_hz, "Hz"),
+            ),
         )
     )
     return resampled(table.name, times_s, samples, rate_hz, is_edges=is_edges), rate_hz
@@ -195,8 +209,13 @@ def _packet_timebase(
     table.messages.append(
         Message.warning(
             "arrival-times",
-            f"the times only say when rows arrived{pace}, "
-            f"so the rows are taken as even, at {si(rate_hz, 'Hz', 6)} from {origin}",
+            with_flags(
+                "the times only say when rows arrived{}, "
+                "so the rows are taken as even, at {} from {}",
+                pace,
+                si(rate_hz, "Hz", 6),
+                origin,
+            ),
         )
     )
     places = arrival_times.packet_sample_indices(times_s, selection.counts, rate_hz)
@@ -211,9 +230,13 @@ def _taken_as_even(code: str, spacing: Spacing, origin: str, rate_hz: float) -> 
     That is a guess, and so a warning, only if some time lies nearer to another row's place than to
     its own, and rounding does not explain it.
     """
-    cause = (
-        f"time is uneven: stamps are {spacing.kind} by up to {spacing.off_steps:.2g} steps, "
-        f"so the rows are taken as even, at the {origin} rate of {si(rate_hz, 'Hz', 6)}"
+    cause = with_flags(
+        "time is uneven: stamps are {} by up to {:.2g} steps, "
+        "so the rows are taken as even, at the {} rate of {}",
+        spacing.kind,
+        spacing.off_steps,
+        origin,
+        si(rate_hz, "Hz", 6),
     )
     is_guess = spacing.kind != "rounded" and spacing.off_steps >= 0.5
     return Message.warning(code, cause) if is_guess else Message.method(code, cause)
@@ -238,7 +261,7 @@ def find_timebase(
     if asked_hz and is_even:
         del table.messages[warning_count:]  # the unit does not matter
     known_hz = asked_hz or _sure_rate_hz(table)
-    origin = "--rate" if asked_hz else "the heading"
+    origin = option("rate") if asked_hz else "the heading"
     if (
         scale_s
         and known_hz
@@ -271,10 +294,12 @@ def find_timebase(
         table.messages.append(
             Message.warning(
                 "rate-overridden",
-                f"--rate is used, though column {column.label} gives {si(rate_hz, 'Hz', 6)}",
+                with_flags(
+                    "--rate is used, though column {} gives {}", column.label, si(rate_hz, "Hz", 6)
+                ),
             )
         )
     elif spacing.kind != "even" and not asked_hz:
         table.messages.append(_taken_as_even("uneven-time-fitted-rate", spacing, "fitted", rate_hz))
-    origin = "--rate" if asked_hz else "those times"
+    origin = option("rate") if asked_hz else "those times"
     return Timebase(samples, asked_hz or rate_hz, origin, spacing.places, times_s, scale_s)
