@@ -7,7 +7,6 @@ import dsp
 from dsp.analysis.report import Band, Channel, LimitResult, Peak, Report
 from dsp.analysis.sound_check import CheckReport
 from dsp.analysis.spectrum_arrays import SpectrumArrays
-from dsp.basics.messages import Message
 from dsp.equalization.filters import EqFilter
 from dsp.equalization.result import Equalization
 from dsp.findings.finding import Finding
@@ -17,7 +16,7 @@ from dsp.responses.result import Point, Response, RoomBand
 RESULTS = (
     *(Report, Channel, SpectrumArrays, Peak, Band, LimitResult, CheckReport, Finding),
     IntervalReport,
-    *(Response, Point, RoomBand, Equalization, EqFilter, Message),
+    *(Response, Point, RoomBand, Equalization, EqFilter),
 )
 
 
@@ -60,8 +59,8 @@ def attributes(result):
 
 
 def results():
-    rows = ["| Result | Meaning | Attributes |", "|---|---|---|"]
+    lines = []
     for result in RESULTS:
         listed = ", ".join(f"`{name}`" for name in attributes(result))
-        rows.append(f"| `{result.__name__}` | {summary(result)} | {listed} |")
-    return "\n".join(rows)
+        lines.append(f"- **{result.__name__}**: {summary(result)}\n  {listed}")
+    return "\n".join(lines)

@@ -15,7 +15,7 @@ FLAG = re.compile(r"(?<![-\w])--[a-z]")
 # Code whose texts no Python caller reads, or whose flags are another program's.
 COMMANDS_ONLY = re.compile(
     r"dsp/(live|events|logs)/|basics/(errors|settings|wording)|loop_judge|filter_writing"
-    r"|snapshot_reading|atomic_writes|devices/(pulse|portaudio_thread|subprocess_streams)"
+    r"|snapshot_reading|storage/(atomic|config)|devices/(pulse|portaudio_thread|subprocess_streams)"
 )
 
 

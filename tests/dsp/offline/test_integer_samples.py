@@ -51,6 +51,7 @@ def test_each_way_in_warns_once(call):
     assert codes(result).count("unscaled-integers") == 1
 
 
+@pytest.mark.heavy
 def test_an_integer_stimulus_warns():
     sweep = dsp.stimulus(seconds=1, decay_s=1).samples
     with pytest.warns(UserWarning, match="`stimulus / 32768`"):

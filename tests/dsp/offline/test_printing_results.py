@@ -33,6 +33,7 @@ def test_a_report_prints_its_levels():
     assert f"... {len(channel.bands) - 6} more ..." in short(channel.bands, 7)
 
 
+@pytest.mark.heavy
 def test_64_channels_print_in_a_few_lines():
     samples = np.tile(cosine(1500, 6, 0.2).clip(-1, 1)[:, None], 64)
     report = dsp.analyze(samples, RATE, size=512)
@@ -52,6 +53,7 @@ def test_a_transfer_function_prints_in_a_few_lines():
     assert len(transfer.points) == 2048 and "2042 more" in short(transfer, 7)
 
 
+@pytest.mark.heavy
 def test_a_responses_curve_is_there_as_arrays():
     sweep = dsp.stimulus(seconds=1, decay_s=1)
     result = dsp.response(sweep.samples / 2, RATE, sweep)
@@ -66,6 +68,7 @@ def test_silence_prints():
     assert "digital silence" in short(dsp.analyze(np.zeros(5000), RATE))
 
 
+@pytest.mark.heavy
 def test_a_response_prints_in_a_few_lines_and_keeps_its_data():
     result = dsp.response(hall_impulse(), RATE, bands=3)
     assert f"points: {len(result.points)}, " in short(result)
