@@ -27,4 +27,6 @@ async def test_a_glitch_is_listed_and_shown_in_the_middle_of_the_waveform():
 
 async def test_a_healthy_tone_has_no_faults_and_j_opens_the_pane():
     async with running_app("sine:hz=997,db=-20") as app:
-        await app.press("j", r"(?s)No faults found.*Hum has not been.*No glitch, dropout or clipping")
+        await app.press(
+            "j", r"(?s)No faults found.*Hum has not been.*No glitch, dropout or clipping"
+        )
