@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.basics.arrays import Complexes, Floats, real_vector
-from dsp.basics.errors import InputError
+from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.units import wrap_deg
 from dsp.transforms.compiled import kernel
 from dsp.transforms.rows import along_axis, row_by_row
@@ -167,6 +167,9 @@ def probe(samples: ArrayLike, hz: float, rate: float) -> tuple[float, float]:
     >>> round(amplitude, 6), round(phase_deg, 6)
     (0.5, 45.0)
     """
+    for name, value in (("hz", hz), ("rate", rate)):
+        if not hasattr(value, "__float__"):
+            raise ArgumentTypeError(f"{name} must be a number of Hz, not {value!r}")
     if not (0 < rate < math.inf and math.isfinite(hz)):
         raise InputError(f"cannot probe {hz} Hz at a rate of {rate} Hz", "Give a rate above 0.")
     return polar(complex(probe_terms(real_vector(samples), hz, rate).sum()))

@@ -33,6 +33,10 @@ def with_axis_last(values: ArrayLike, axis: int, *, is_real: bool) -> NDArray[An
     if is_real and array.dtype.kind == "c":
         raise InputError("expected real numbers, got complex ones", "Use fft for complex input.")
     axis = whole_number(axis, "axis")
+    if axis == -1 and hasattr(values, "rate_hz"):  # a Sound, which a later folder defines
+        raise InputError(
+            "the last axis of a Sound is its channels", "Give axis=0 to transform along time."
+        )
     if not -array.ndim <= axis < array.ndim:
         raise InputError(
             f"axis={axis} is not in an array of shape {array.shape}",

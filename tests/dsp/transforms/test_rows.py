@@ -79,3 +79,15 @@ def test_haar_along_an_axis():
 def test_errors_name_the_argument(keywords, words):
     with pytest.raises(ValueError, match=words):
         dsp.fft(np.ones((2, 4)), **keywords)
+
+
+def test_a_sound_is_not_transformed_across_its_channels_by_default():
+    sound = dsp.generate("sine", seconds=0.01, channels=2)
+    assert np.allclose(dsp.rfft(sound, axis=0), np.fft.rfft(sound.samples, axis=0))
+    with pytest.raises(ValueError, match="axis=0"):
+        dsp.rfft(sound)
+
+
+def test_probe_names_an_argument_that_is_no_number():
+    with pytest.raises(TypeError, match="hz must be a number"):
+        dsp.probe([1, 2], "1k", 48000)
