@@ -70,6 +70,13 @@ def wrong_passphrase(address: Address) -> StreamError:
     )
 
 
+def unknown_digest(address: Address) -> StreamError:
+    return StreamError(
+        f"{address} asks for a kind of Digest login that fftop cannot make",
+        "Set the server or camera to Digest with MD5, or to Basic.",
+    )
+
+
 def missing_ffmpeg(address: Address) -> StreamError:
     return StreamError(f"{address} needs ffmpeg, which is not on the PATH", "Install ffmpeg.")
 

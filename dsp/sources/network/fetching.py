@@ -1,6 +1,7 @@
 """Makes a stream's HTTP requests: checks certificates, follows redirects and logs in."""
 
 import base64
+import contextlib
 import http.client
 import ssl
 import urllib.error
@@ -53,13 +54,35 @@ def is_web_address(url: str) -> bool:
     return url.lower().startswith(("http://", "https://"))
 
 
-def _digest(request: urllib.request.Request, challenge: str, user: str, password: str) -> str:
-    """Answer a Digest challenge, which many cameras make."""
+def _redirect_target(url: str, response: http.client.HTTPResponse) -> str:
+    """Return the full address to which the response to `url` redirects."""
+    # Python reads a header as Latin-1, so this gives back the server's bytes, which may be UTF-8.
+    location = quote(response.headers["Location"], URL_PUNCTUATION + "#", encoding="latin-1")
+    return urljoin(url, location)
+
+
+def _digest_challenges(response: http.client.HTTPResponse) -> list[str]:
+    """Return the fields of each Digest challenge. A server makes one for each of its algorithms."""
+    if response.status != HTTPStatus.UNAUTHORIZED:
+        return []
+    challenges = response.headers.get_all("WWW-Authenticate", [])
+    return [text.removeprefix("Digest ") for text in challenges if text.startswith("Digest ")]
+
+
+def _answer_digest(
+    request: urllib.request.Request, challenges: list[str], user: str, password: str
+) -> str | None:
+    """Return the Authorization header for the first challenge that urllib can answer, or None."""
     passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
     passwords.add_password(None, request.full_url, user, password)
-    fields = urllib.request.parse_http_list(challenge.removeprefix("Digest "))
     handler = urllib.request.HTTPDigestAuthHandler(passwords)
-    return f"Digest {handler.get_authorization(request, urllib.request.parse_keqv_list(fields))}"
+    for challenge in challenges:
+        # These are urllib's errors for an empty field, an unknown algorithm and an unknown qop.
+        with contextlib.suppress(IndexError, ValueError, urllib.error.URLError):
+            fields = urllib.request.parse_keqv_list(urllib.request.parse_http_list(challenge))
+            if answer := handler.get_authorization(request, fields):
+                return f"Digest {answer}"
+    return None
 
 
 class Fetcher:
@@ -94,7 +117,7 @@ class Fetcher:
             response.close()
             if response.status not in REDIRECTS or "Location" not in response.headers:
                 break
-            url = urljoin(url, response.headers["Location"])
+            url = _redirect_target(url, response)
         raise failures.from_status(self.address, response.status)
 
     def _login_for(self, parts: SplitResult) -> tuple[str, str] | None:
@@ -119,10 +142,13 @@ class Fetcher:
             basic = base64.b64encode(":".join(login).encode()).decode()
             request.add_header("Authorization", f"Basic {basic}")
         response = self._send(request)
-        challenge = response.headers.get("WWW-Authenticate", "")
-        if login and response.status == HTTPStatus.UNAUTHORIZED and challenge.startswith("Digest "):
+        challenges = _digest_challenges(response)  # as many cameras make
+        if login and challenges:
             response.close()
-            request.add_header("Authorization", _digest(request, challenge, *login))
+            answer = _answer_digest(request, challenges, *login)
+            if answer is None:
+                raise failures.unknown_digest(self.address)
+            request.add_header("Authorization", answer)
             response = self._send(request)
         response.url = url  # relative entries of a playlist keep its login
         return response

@@ -391,3 +391,42 @@ def test_a_trusted_certificate_for_another_host_is_refused(web, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     with WebServer(web.folder, certificate) as secure:
         assert "mismatch" in error_of(f"{secure.url}/a.wav")
+
+
+def test_a_redirect_may_name_a_path_in_raw_utf8(web):
+    (web.folder / "a.wav").rename(web.folder / "música.wav")
+    web.redirect("old", "/música.wav".encode().decode("latin-1"))  # the bytes, unescaped
+    with connect(f"{web.url}/old") as connection:
+        assert connection.info.frames == len(SAMPLES)
+
+
+def serve_behind_digest(web, *challenges):
+    """Return the address, with a login, of a file that is sent for any Digest answer by MD5."""
+
+    def answer(request):
+        if 'algorithm="MD5"' in request.headers["Authorization"]:
+            request.send_file((web.folder / "a.wav").read_bytes())
+            return
+        request.send_response(401)
+        for challenge in challenges:
+            request.send_header("WWW-Authenticate", challenge)
+        request.end_headers()
+
+    web.routes["camera"] = answer
+    return web.url.replace("//", "//admin:secret@") + "/camera"
+
+
+DIGEST = 'Digest realm="camera", nonce="1", qop="auth", algorithm='
+
+
+def test_a_digest_login_takes_the_challenge_that_it_can_answer(web):
+    url = serve_behind_digest(web, DIGEST + "SHA-512-256", DIGEST + "MD5")
+    with connect(url) as connection:
+        assert connection.info.frames == len(SAMPLES)
+
+
+@pytest.mark.parametrize("challenge", [DIGEST + "SHA-512-256", DIGEST, "Digest stale=false"])
+def test_a_digest_login_that_cannot_be_made_is_explained(web, challenge):
+    url = serve_behind_digest(web, challenge)
+    with pytest.raises(StreamError, match="kind of Digest login"), connect(url):
+        pass
