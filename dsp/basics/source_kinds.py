@@ -20,6 +20,7 @@ class SourceKind:
     badge: str = ""  # a label in the status line, for a source that is not a real input
     is_fallback: bool = False  # may be shown in place of an input that was not found
     can_listen: bool = False  # may be played through an output: it cannot be a microphone nearby
+    is_downloaded: bool = False  # read once: it can pause, but can seek only in the history
 
     @property
     def is_stored(self) -> bool:
@@ -44,7 +45,7 @@ APPLICATION = SourceKind(is_live=True, is_self_paced=True, is_endless=True, may_
 PIPE = SourceKind(is_live=True, has_path=True)
 FILE = SourceKind(has_path=True, is_played=True, can_listen=True)
 LIVE_STREAM = SourceKind(is_live=True, is_self_paced=True, is_endless=True, can_listen=True)
-REMOTE_FILE = SourceKind(can_listen=True)
+REMOTE_FILE = SourceKind(can_listen=True, is_downloaded=True)
 TABLE = SourceKind(has_path=True, is_shown_whole=True)
 SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL", can_listen=True)
 DEMO = SourceKind(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from dsp.averaging.joins import longest_size
 from dsp.averaging.ring import RingBuffer
+from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES
 from dsp.basics.stream import Block
 from dsp.events.captures import MAX_HISTORY_BYTES, history_frames
@@ -26,7 +27,8 @@ class Timeline:
     """Reads a source at its proper pace, and decides which position's analysis is shown.
 
     A file pauses and seeks. A live input is always analysed, and freezing or rewinding shows a
-    position in its history instead.
+    position in its history instead. A file on a server is rewound in that way too, and is not read
+    meanwhile.
 
     Each block read goes to `on_block`, which must feed it to `pipeline`. `before_restart` is called
     before a seek starts a new pipeline. While there is a `listener`, its output sets the pace.
@@ -62,7 +64,7 @@ class Timeline:
             self.source.position,
             max(min_frames, self._history_frames),
         )
-        self._hold_at(None)
+        self._freeze_at(None)
         self.has_ended = False
 
     @property
@@ -97,7 +99,7 @@ class Timeline:
         """Whether the shown frame still lacks measures that are being computed."""
         return self._frozen is not None and self._frozen.is_working
 
-    def _hold_at(self, position: int | None, shown: Frame | None = None) -> None:
+    def _freeze_at(self, position: int | None, shown: Frame | None = None) -> None:
         """Show the analysis at a position of the history, or with None the live one."""
         if self._frozen:
             self._frozen.cancel()
@@ -136,7 +138,8 @@ class Timeline:
             if due is not None:
                 self._pacer.restart()
                 return min(due, self.source.info.block_frames)
-        return 0 if self._is_paused else self._pacer.frames_due()
+        is_download_paused = self._frozen is not None and self.source.info.kind.is_downloaded
+        return 0 if self._is_paused or is_download_paused else self._pacer.frames_due()
 
     def advance(self, max_frames: int) -> bool:
         """Read one block, if one is due. Return True if the source has still more waiting."""
@@ -168,10 +171,12 @@ class Timeline:
             self._is_paused = not self._is_paused and self.position > 0
             self._pacer.restart()
         elif self._frozen or shown.info is not self.source.info:
-            self._hold_at(None)
+            self._freeze_at(None)
+            if self.source.info.kind.is_downloaded:
+                self._pacer.restart()
         else:
             current = shown if shown.settings == self.setup.settings else None
-            self._hold_at(shown.position, current)
+            self._freeze_at(shown.position, current)
 
     def _step_frames(self, *, fine: bool) -> int:
         info = self.source.info
@@ -182,7 +187,10 @@ class Timeline:
         return max(1, round(STEP_S * info.rate_hz))
 
     def step(self, direction: int, *, fine: bool) -> None:
-        """Move back (`direction` -1) or forward (1) by a second, or if `fine` by half a window."""
+        """Move back (`direction` -1) or forward (1) by a second, or if `fine` by half a window.
+
+        Raises InputError for a step forward into the part of a file that a server has yet to send.
+        """
         size, end = self.setup.settings.size, self.ring.end
         frames = direction * self._step_frames(fine=fine)
         if self._can_seek:
@@ -190,10 +198,14 @@ class Timeline:
                 last = max(end, self.source.info.frames or end + frames)
                 first = min(size, end)  # where the first window is full
                 self._seek(max(first, min(end + frames, last)))
-        elif self._frozen or direction < 0:
-            now = self._frozen.position if self._frozen else end
+            return
+        now = self._frozen.position if self._frozen else end
+        is_past_history = direction > 0 and now == end and not self.has_ended
+        if is_past_history and self.source.info.kind.is_downloaded:
+            raise InputError("A file on a server cannot skip ahead", "Download it to seek.")
+        if self._frozen or direction < 0:
             position = min(end, max(self.history_start + size, now + frames))
-            self._hold_at(position)
+            self._freeze_at(position)
 
     @property
     def first_reachable(self) -> int:
@@ -206,7 +218,7 @@ class Timeline:
             self._is_paused = True
             self._seek(position)
         else:
-            self._hold_at(min(position, self.ring.end))
+            self._freeze_at(min(position, self.ring.end))
 
     def _seek(self, position: int) -> None:
         """Move a file to `position`, analysing the sound just before it to fill the averages."""

@@ -24,8 +24,14 @@ def _where(*entries: tuple[object, Entry]) -> list[Entry]:
     return [entry for condition, entry in entries if condition]
 
 
+def _plays_as_file(view: View) -> bool:
+    """Return whether the source has a place to show, and pauses when it is held."""
+    kind = view.frame.info.kind
+    return kind.is_played or kind.is_downloaded
+
+
 def _held_text(view: View) -> str:
-    if view.frame.info.kind.is_played:
+    if _plays_as_file(view):
         return "PAUSED"
     return f"FROZEN -{view.behind_s:.1f} s" if view.behind_s < MAX_SHOWN_AGE_S else "FROZEN"
 
@@ -69,7 +75,7 @@ def _facts(view: View) -> list[tuple[int, str, Colour]]:
         size += f"x{grid.pad}"
     has_history = not info.kind.is_stored and view.history_s >= 1
     return _where(
-        (info.kind.is_played, (1, place, Colour.STRONG)),
+        (_plays_as_file(view), (1, place, Colour.STRONG)),
         (True, (3, si(info.rate_hz, "Hz", 6), Colour.TEXT)),
         (info.channels > 1, (2, f"ch {frame.channel + 1}/{info.channels}", Colour.TEXT)),
         (True, (0, size, Colour.STRONG)),
@@ -146,6 +152,8 @@ def remarks(view: View, width: int, why_demo: str) -> list[Span]:
     calibration = frame.grid.calibration.describe()
     history = si(view.history_s, "s", 3)
     frozen = f"Capture goes on. , and . step through the last {history}; Space returns to live."
+    if frame.info.kind.is_downloaded:
+        frozen = f"A file on a server cannot seek: , and . cover the last {history}; Space goes on."
     full = "Captures have reached their cap (--capture-mb); no more are saved."
     lines: list[Span] = _where(
         (why_demo and frame.info.kind.is_fallback, (why_demo, Colour.WARN)),
