@@ -26,7 +26,11 @@ from dsp.sources.network.address import Address
 from dsp.sources.network.download import Download, download_stream, resolve_entry
 from dsp.sources.network.fetching import Fetcher
 
-MAX_ADDRESSES = 200_000  # remembered; a day of one-second segments in each of two playlists
+# The relay remembers the addresses in the last few versions of each playlist, and no older ones.
+KEPT_PLAYLIST_VERSIONS = 4
+MIN_ADDRESSES = 1000
+MAX_ADDRESSES = 200_000  # a day of one-second segments in each of two playlists
+ACCEPT_TIMEOUT_S = 0.2  # closing a socket does not end accept() on every system
 
 
 class Relay:
@@ -40,15 +44,17 @@ class Relay:
         self._served_playlists: set[str] = set()
         self._is_closed = False
         self._lock = threading.Lock()
-        self._urls: OrderedDict[str, str] = OrderedDict()  # by the relay's path
+        self._urls: OrderedDict[str, str] = OrderedDict()  # by our path, least recently used first
         self._paths: dict[str, str] = {}
+        self._playlist_lines: dict[str, int] = {}  # of each playlist's latest version, by its url
+        self._kept_addresses = MIN_ADDRESSES
         first = download_stream(self._fetcher)
         self.is_hls = first.playlist is not None
         self.is_radio = first.is_radio
         self.head, self.total_bytes = first.head, first.total_bytes
         self._first: Download | None = first
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self._listener.settimeout(0.2)  # closing does not end accept() on every system
+        self._listener.settimeout(ACCEPT_TIMEOUT_S)
         self._host = f"127.0.0.1:{self._listener.getsockname()[1]}"
         # It reaches ffmpeg by the environment, which other users cannot read.
         login = f"fftop:{secrets.token_hex(16)}"
@@ -66,9 +72,18 @@ class Relay:
             path = self._paths[url]
             self._urls[path] = url
             self._urls.move_to_end(path)
-            if len(self._urls) > MAX_ADDRESSES:
-                del self._paths[self._urls.popitem(last=False)[1]]
+            if len(self._urls) > self._kept_addresses:
+                _, oldest_url = self._urls.popitem(last=False)
+                del self._paths[oldest_url]
         return f"http://{self._host}{path}"
+
+    def _make_room_for(self, url: str, playlist: str) -> None:
+        """Arrange to remember the entries of the playlist at `url`, and that address itself."""
+        with self._lock:
+            self._playlist_lines[url] = len(playlist.splitlines())
+            needed = KEPT_PLAYLIST_VERSIONS * sum(self._playlist_lines.values())
+            self._kept_addresses = min(MIN_ADDRESSES + needed, MAX_ADDRESSES)
+        self._local_url(url)  # a live playlist is asked for again, but nothing names it again
 
     def _accept(self) -> None:
         with self._listener:
@@ -104,6 +119,7 @@ class Relay:
                 if download.playlist is None:
                     self._send_body(request, download, from_byte, last_byte)
                 else:
+                    self._make_room_for(url, download.playlist)
                     self._send_playlist(request, download.playlist, download.url)
                     self._served_playlists.add(url)
         except StreamError as error:

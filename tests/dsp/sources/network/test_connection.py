@@ -430,3 +430,18 @@ def test_a_digest_login_that_cannot_be_made_is_explained(web, challenge):
     url = serve_behind_digest(web, challenge)
     with pytest.raises(StreamError, match="kind of Digest login"), connect(url):
         pass
+
+
+def test_the_relay_forgets_old_segments_of_a_broadcast_but_not_its_playlist(web):
+    def send_new_segments(request):
+        names = (f"{len(web.requests)}-{number}.ts" for number in range(500))
+        playlist = HLS_START + "".join(f"#EXTINF:1,\n{name}\n" for name in names)
+        request.answer(200, body=playlist.encode())
+
+    web.routes["live.m3u8"] = send_new_segments
+    with closing(Relay(parse_address(f"{web.url}/live.m3u8"))) as relay:
+        as_ffmpeg = urllib.request.build_opener(urllib.request.ProxyHandler({"http": relay.proxy}))
+        for _ in range(30):
+            with as_ffmpeg.open(relay.url) as response:
+                assert response.read().count(b".ts") == 500
+        assert len(relay._urls) < 30 * 500 / 2
