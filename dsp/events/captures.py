@@ -85,9 +85,8 @@ class Capturer:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._bytes_left = settings.capture_mb * 1e6
-        self._budget_lock = (
-            threading.Lock()
-        )  # the worker reserves bytes, and the saver returns some
+        # The worker reserves bytes, and the saver returns those that were not needed.
+        self._budget_lock = threading.Lock()
         self._limits: Limits | None = None
         self._last_event_number = 0
         self.is_full = False

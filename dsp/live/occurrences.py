@@ -30,7 +30,8 @@ def choose(
     later = [item for item in listed if (item.position, item.kind) > here]
     if direction > 0:  # pass over those that cannot be shown
         later = [item for item in later if item.position >= timeline.first_reachable] or later
-    ahead, behind = (later, earlier[::-1])[::direction]
+    earlier.reverse()  # so that both lists begin with the nearest
+    ahead, behind = (later, earlier) if direction > 0 else (earlier, later)
     if present and not ahead:
         which = "first" if direction < 0 else "latest"
         return Message.note("no-occurrence", f"This is the {which} fault in the list.")

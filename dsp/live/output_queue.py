@@ -27,7 +27,8 @@ class OutputQueue:
         self._lock = threading.Lock()
         self._waiting = np.zeros((0, 2))
         self._fading = np.zeros((0, 2))  # the end of sound that was cut off
-        self._taken: deque[tuple[int, int, int]] = deque(maxlen=KEPT_BLOCKS)  # position, indices
+        # For each block that was taken: its position, and its start and stop indices.
+        self._taken: deque[tuple[int, int, int]] = deque(maxlen=KEPT_BLOCKS)
         self.next_index = 0  # of the first waiting frame
         self.is_paused = False
         self._is_flowing = self._is_complete = False

@@ -69,7 +69,7 @@ class FrozenAnalysis:
         self._cancelled = cancelled = threading.Event()
         spectrum_only = replace(setup, measures=frozenset())
         frame = self._analyse(spectrum_only, self._sound_before(spectrum_only), cancelled)
-        assert frame  # nobody has had the chance to abandon it
+        assert frame  # it cannot have been cancelled yet
         if setup.measures:
             blocks = self._sound_before(setup)
             self._measuring = call_in_background(lambda: self._analyse(setup, blocks, cancelled))
@@ -77,9 +77,7 @@ class FrozenAnalysis:
         return frame
 
     def _sound_before(self, setup: AnalysisSetup) -> list[Block]:
-        """Return the blocks to analyse: from the history, or from the copy once that reaches
-        further.
-        """
+        """Return the blocks to analyse: the history's, or the copy once that goes further back."""
         live = self._live.unfiltered
         if not self._copied or live.ring.start > self._copied[0].position:
             return self._copied
@@ -94,7 +92,7 @@ class FrozenAnalysis:
         """Run `sound` through a new pipeline and return its frame, or None if cancelled."""
         live, blocks = self._live.unfiltered, list(sound)
         if blocks:
-            # Start on a hop that leads to a window ending exactly at the moment.
+            # Start on a hop that leads to a window ending exactly at `position`.
             size, first = setup.settings.size, blocks[0]
             skipped = (self.position - size - first.position) % setup.settings.hop_samples
             if len(first.samples) > skipped + size:

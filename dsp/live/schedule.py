@@ -75,9 +75,11 @@ class Schedule:
     def is_view_due(self, *, has_news: bool) -> bool:
         """Return whether this tick should publish a view, and if so schedule the next one.
 
-        `has_news` (a command, a notice or a change of status) forces a view.
+        `has_news` (a command, a message or a change of status) forces a view.
         """
-        rest_s = HELD_VIEW_S if self._is_held else IDLE_VIEW_S if self._is_idle else 0
+        rest_s = IDLE_VIEW_S if self._is_idle else 0
+        if self._is_held:
+            rest_s = HELD_VIEW_S
         if not has_news and self._tick_began < self._view_due + rest_s:
             return False
         # Due a little early, so that a tick that comes on time always draws.

@@ -25,7 +25,7 @@ from dsp.sources.base import Source
 from dsp.storage.metadata import frame_metadata
 
 SILENCE_HINT_S = 3
-KEPT_NOTICES = 1000
+KEPT_MESSAGES = 1000
 
 
 class Session:
@@ -37,7 +37,7 @@ class Session:
     def __init__(
         self, source: Source, setup: AnalysisSetup, saver: type[Saver] = ThreadedSaver
     ) -> None:
-        self.messages: deque[Message] = deque(maxlen=KEPT_NOTICES)
+        self.messages: deque[Message] = deque(maxlen=KEPT_MESSAGES)
         self.tone = CalibrationTone(
             setup.settings, lambda text: self.notify(Message.warning("tone-failed", text))
         )
@@ -102,7 +102,7 @@ class Session:
         pipeline.feed([block])
         if len(block.samples):
             self._last_sound_end = block.end
-            is_silent = not (block.samples[0, 0] or block.samples.any())  # one often settles it
+            is_silent = not (block.samples[0, 0] or block.samples.any())  # the first is quick
             self._silent_frames = self._silent_frames + len(block.samples) if is_silent else 0
         if recorder and recorder.failed:
             self.saves.stop_recording(pipeline.frame)
@@ -283,9 +283,7 @@ class Session:
         self.saves.save_sound(frame, blocks, frame_metadata(frame, self.source.started, context))
 
     def close(self) -> None:
-        """Finish the files first, and then close the source and the output, either of which can
-        hang.
-        """
+        """Finish the files, and only then close the source and the output, which can hang."""
         self.tone.stop_playing(0)
         if self.timeline.listener:
             self.timeline.listener.close(0)

@@ -19,7 +19,7 @@ from dsp.sources.devices.playback import DRAIN_S, PlaybackOutput, Player
 LATENCY_S = 0.5  # recorded after the output is done: a wireless speaker is this late
 INPUT_TIMEOUT_S = 4  # without a block, after which the input is taken to be gone
 DROPOUT_REMEDY = "Close what else is busy, and measure again."
-UNWIRED_DELAY = Message.note(
+DELAY_INCLUDES_LATENCY = Message.note(
     "delay-includes-latency",
     "the delay includes the sound system's own, which varies",
     "wire an output to a spare input and give --loop-channel",
@@ -92,7 +92,7 @@ class RecordedSweep:
         )
         if plan.loop_channel:
             return result
-        return replace(result, messages=[*result.messages, UNWIRED_DELAY])
+        return replace(result, messages=[*result.messages, DELAY_INCLUDES_LATENCY])
 
 
 def record_sweep(

@@ -44,7 +44,7 @@ class SourceResult:
     is_interrupted: bool = False  # Ctrl+C ended its span, so no other source is begun
 
     def show(self) -> bool:
-        """Print it, and return False if that shows that stdout's reader has gone."""
+        """Print the result, and return False if nothing reads stdout any more."""
         print_warnings(self.messages, self.name)
         with until_pipe_closes() as closed:
             if self.text:
@@ -227,7 +227,8 @@ def run_jobs(jobs: Sequence[SourceJob], *, may_share: bool = True, is_verdict: b
     """
     processes = min(usable_cores(), MAX_PROCESSES, len(jobs)) if may_share else 1
     shared = [n for n, job in enumerate(jobs) if processes > 1 and suits_worker(job.choice)]
-    schedule, status = _JobSchedule(jobs, shared), 0
+    schedule = _JobSchedule(jobs, shared)
+    status = 0
     with contextlib.ExitStack() as stack:
         for _ in range(min(processes, len(shared)) - 1):
             from tui.console.worker_process import WorkerProcess
@@ -239,7 +240,7 @@ def run_jobs(jobs: Sequence[SourceJob], *, may_share: bool = True, is_verdict: b
         stack.callback(schedule.cancel)
         for result in schedule.results():
             status = max(status, result.status)
-            is_read = result.show()
-            if not is_read and not is_verdict:
+            has_reader = result.show()
+            if not has_reader and not is_verdict:
                 break
     return status

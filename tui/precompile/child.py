@@ -31,7 +31,7 @@ def _end_with_parent() -> None:
 
 
 def fill_cache(part: str, record: Path) -> bool:
-    """Run a part of the workload and write its record. Gives up, with False, on a full cache."""
+    """Run a part of the workload and write its record. Return False if a kernel was not saved."""
     from dsp.transforms.compiled import used_files
     from tui.precompile.record import save_record
     from tui.precompile.workload import STEPS_OF_PART

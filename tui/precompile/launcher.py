@@ -18,7 +18,7 @@ from tui.precompile.record import PACKAGE_ROOT, is_complete, record_paths
 
 SWITCH_VARIABLE = "FFTOP_PRECOMPILE"  # 0 turns precompiling off
 POLL_S = 0.5  # for the end of a process, or for another monitor's lock
-STOP_S = 0.2  # for which quitting waits; the processes also end by themselves once we have
+STOP_S = 0.2  # for which quitting waits; the processes also end by themselves when fftop does
 MIN_MEMORY_FOR_TWO_BYTES = 1.5e9  # each process takes up to 430 MB
 # -P keeps the current folder off the path. The first argument makes it import this copy of fftop.
 CHILD_PROGRAM = (
@@ -86,7 +86,7 @@ class _Precompiler:
             if not records:
                 return
             with (cache_folder() / LOCK_NAME).open("ab") as lock:
-                # If another monitor is at it and quits early, this one takes over.
+                # If another monitor is compiling and quits early, this one takes over.
                 while not _try_lock(lock):
                     if self.thread.stop_requested.wait(POLL_S):
                         return

@@ -45,7 +45,7 @@ TONE_HZ = 440
 BLOCK_S = 0.1
 SOUND_S = 4  # long enough for the slowest measure to give a reading
 SCREEN_SIZE = (100, 30)
-LOOKS = (
+APPEARANCES = (
     Appearance(),
     Appearance(pixels=PixelFormat("kitty", 4, 8)),
     Appearance(pixels=PixelFormat("sixel", 4, 8)),
@@ -98,10 +98,10 @@ class _ScreenlessMonitor:
         for _ in range(round(seconds / BLOCK_S)):
             self._session.analyse_next_block()
 
-    def _draw(self, look: Appearance) -> None:
+    def _draw(self, appearance: Appearance) -> None:
         scene = Scene(self._session.view(), DisplayOptions())
         for pane in self._panes:
-            canvas = Canvas.blank(*SCREEN_SIZE, look)
+            canvas = Canvas.blank(*SCREEN_SIZE, appearance)
             pane.draw(canvas, scene, is_focused=False)
             ImageManager().changes(canvas)
 
@@ -120,21 +120,21 @@ class _ScreenlessMonitor:
         self._session.set_measures(measures)
         for _ in range(2):
             self._analyse(SOUND_S / 2)
-            self._draw(LOOKS[0])
+            self._draw(APPEARANCES[0])
 
     def draw_pixels(self) -> None:
-        for look in LOOKS:
-            self._draw(look)
+        for appearance in APPEARANCES:
+            self._draw(appearance)
 
     def cycle_settings(self) -> None:
         for name, choices in commands.SETTING_CHOICES.items():
             for _ in choices:
                 self._apply(commands.CycleSetting(name))
-                self._draw(LOOKS[0])
+                self._draw(APPEARANCES[0])
         for _ in commands.FILTER_KINDS:
             self._apply(commands.CycleFilter(TONE_HZ))
 
-    def weight(self) -> None:
+    def turn_on_weighting(self) -> None:
         """Turn on a weighting, which the measures apply to the samples themselves."""
         self._apply(commands.CycleSetting("weighting"))
         self._analyse(SOUND_S)
@@ -150,7 +150,7 @@ class _ScreenlessMonitor:
     def explain(self) -> None:
         excerpt = Excerpt(self._session.view().frame, None)
         for page_type in (ProbePage, ButterfliesPage, SynthesisPage):
-            page_type(excerpt).paint(Canvas.blank(*SCREEN_SIZE, LOOKS[0]))
+            page_type(excerpt).paint(Canvas.blank(*SCREEN_SIZE, APPEARANCES[0]))
 
 
 def _compare_transforms() -> None:
@@ -195,7 +195,7 @@ def _pane_steps() -> Iterator[Step]:
     yield stereo.go_back
     mono = _ScreenlessMonitor(OTHER_RATE_HZ, 1)
     yield partial(mono.show, *panes)
-    yield mono.weight
+    yield mono.turn_on_weighting
 
 
 def _other_steps() -> Iterator[Step]:

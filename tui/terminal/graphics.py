@@ -35,18 +35,18 @@ class GraphicsMode:
     @property
     def supported_pixels(self) -> PixelFormat | None:
         """The pixel format that the terminal supports or the user forced, even if it is off."""
-        answers, wanted = self.replies, self._wanted
-        size = answers.cell_size or queries.reported_cell_size(1)
-        is_known = size is not None and answers.is_complete and self._replies_apply()
+        replies, wanted = self.replies, self._wanted
+        size = replies.cell_size or queries.reported_cell_size(1)
+        is_known = size is not None and replies.is_complete and self._replies_apply()
         size = size or USUAL_CELL_SIZE
-        if wanted == "kitty" or (wanted != "sixel" and is_known and answers.has_kitty):
+        if wanted == "kitty" or (wanted != "sixel" and is_known and replies.has_kitty):
             return PixelFormat("kitty", *size)
-        if wanted == "sixel" or (is_known and answers.has_sixel):
-            return PixelFormat("sixel", *size, max(16, min(256, answers.colours or 256)))
+        if wanted == "sixel" or (is_known and replies.has_sixel):
+            return PixelFormat("sixel", *size, max(16, min(256, replies.colours or 256)))
         return None
 
     def _replies_apply(self) -> bool:
-        """Whether the answers are true of the terminal that the user looks at."""
+        """Whether the replies are true of the terminal that the user looks at."""
         multiplexer = multiplexers.innermost(self.replies.version)
         return multiplexer is None or (multiplexer == "tmux" and self._tmux_device is not None)
 

@@ -11,6 +11,7 @@ import os
 import termios
 import threading
 import time
+import tty
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -25,7 +26,7 @@ def _others_not_waiting(descriptor: int) -> Iterator[None]:
     """
     was_blocking = os.get_blocking(1)
     os.set_blocking(1, False)
-    if not os.get_blocking(descriptor):  # it is our own opening too: no pipe, so no rival
+    if not os.get_blocking(descriptor):  # it is our own opening too: no pipe, so no other reader
         os.set_blocking(1, was_blocking)
     try:
         yield
@@ -44,13 +45,12 @@ def read_keys(
     decode = codecs.getincrementaldecoder("utf-8")("ignore").decode
     with contextlib.suppress(OSError, termios.error), _others_not_waiting(descriptor):
         modes = termios.tcgetattr(descriptor)
-        modes[-1][termios.VMIN], modes[-1][termios.VTIME] = 0, round(10 * WAIT_S)
+        modes[tty.CC][termios.VMIN] = 0
+        modes[tty.CC][termios.VTIME] = round(10 * WAIT_S)  # in tenths of a second
         termios.tcsetattr(descriptor, termios.TCSANOW, modes)
         while not stop.is_set():
             current_modes = termios.tcgetattr(descriptor)
-            if (
-                current_modes[3] & termios.ICANON
-            ):  # another program has put the terminal back in line mode
+            if current_modes[tty.LFLAG] & termios.ICANON:  # another program has set line mode
                 on_reset(current_modes)
                 termios.tcsetattr(descriptor, termios.TCSANOW, modes)
             due, data = time.monotonic() + WAIT_S / 2, b""

@@ -126,16 +126,15 @@ def query_terminal(wait_s: float) -> TerminalReplies:
             modes = termios.tcgetattr(descriptor)
             try:
                 tty.setcbreak(descriptor, termios.TCSANOW)
-                if not select.select([descriptor], [], [], 0)[
-                    0
-                ]:  # what was typed ahead is the shell's
+                is_typed_ahead = bool(select.select([descriptor], [], [], 0)[0])
+                if not is_typed_ahead:  # or we would read keys that are meant for the shell
                     _exchange(descriptor, QUERIES, replies, wait_s)
                 if replies.has_sixel and not replies.has_kitty:
                     _exchange(descriptor, ASK_COLOURS + "\x1b[c", replies, wait_s)
             finally:
                 termios.tcsetattr(descriptor, termios.TCSANOW, modes)
     except (OSError, termios.error):
-        pass  # no terminal to ask, so characters it is
+        pass  # with no terminal to ask, plots are drawn in characters
     return replies
 
 

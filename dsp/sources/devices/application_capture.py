@@ -56,7 +56,7 @@ class ApplicationSource(QueuedSource):
         self._mixer = StreamMixer(device.inputs)
         self._numbers = itertools.count()
         self._recordings: dict[int, _StreamRecording] = {}  # by the server's index of the stream
-        self._streams: list[pulse.PlaybackStream] | None = []  # None if the server is silent
+        self._streams: list[pulse.PlaybackStream] | None = []  # None if no server answers
         self._lock = threading.Lock()  # for the mixer, the queue's writers and `_recordings`
         self._changed = threading.Event()
         self._watcher = BackgroundThread("application", self._watch)
@@ -112,7 +112,7 @@ class ApplicationSource(QueuedSource):
                 is_newly_subscribed = self._renew_subscription()
 
     def _renew_subscription(self) -> bool:
-        """Subscribe to the server's events if the subscription has ended, and return if so."""
+        """Subscribe to the server's events if the subscription has ended, and return True if so."""
         with self._lock:
             if self._events.is_listening or self._watcher.stop_requested.is_set():
                 return False

@@ -47,10 +47,10 @@ def leads_to_server(device: Device) -> bool:
 
 def list_devices() -> list[Device]:
     """Return PortAudio's devices, then the sound server's sources, then its sinks."""
-    port_queries = [call_in_background(ask) for ask in (pulse.sources, pulse.sinks)]
+    server_queries = [call_in_background(ask) for ask in (pulse.sources, pulse.sinks)]
     defaults_query = call_in_background(pulse.defaults)
     devices = native_devices()
-    sources, sinks = (query.result() for query in port_queries)
+    sources, sinks = (query.result() for query in server_queries)
     default_source, default_sink = defaults_query.result()
     if sources or sinks:
         # PortAudio after 19.7 lists the server's devices too, but without their channel maps.
@@ -78,16 +78,16 @@ def list_devices() -> list[Device]:
     return devices
 
 
-def _server_device(index: int, port: pulse.ServerDevice) -> Device:
+def _server_device(index: int, entry: pulse.ServerDevice) -> Device:
     """Return a sound server's source or sink as a Device, with its channel counts still 0."""
     return Device(
         index,
-        port.description,
+        entry.description,
         PULSEAUDIO,
         0,
         0,
-        port.rate_hz,
-        is_monitor=port.is_monitor,
-        pulse_name=port.name,
-        channel_map=port.channel_map,
+        entry.rate_hz,
+        is_monitor=entry.is_monitor,
+        pulse_name=entry.name,
+        channel_map=entry.channel_map,
     )

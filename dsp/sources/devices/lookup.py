@@ -10,6 +10,7 @@ from dsp.sources.devices.alsa.names import address_of, is_alsa_name
 from dsp.sources.devices.device import Device, busy_error, names_application
 from dsp.sources.devices.listing import leads_to_server, list_devices
 
+MAX_INDEX_DIGITS = 8  # int() refuses a number of thousands of digits
 PERMISSION_REMEDY = (
     "This user may not open the sound cards in /dev/snd: "
     "join the audio group (sudo usermod -aG audio $USER), and log in again."
@@ -43,7 +44,7 @@ def _matching(wanted: str, candidates: list[Device], count: int, is_input: bool)
     noun = "input" if is_input else "output"
     folded = wanted.casefold()
     names = {d: (d.name.casefold(), (d.pulse_name or d.name).casefold()) for d in candidates}
-    if wanted.isdecimal() and len(wanted) < 9 and int(wanted) < count:
+    if wanted.isdecimal() and len(wanted) <= MAX_INDEX_DIGITS and int(wanted) < count:
         matches = [d for d in candidates if d.index == int(wanted)]
     elif is_alsa_name(wanted) and cards.read_pcms():
         address = address_of(wanted, is_input)

@@ -29,8 +29,8 @@ BlockProducer = Callable[[int, bool], bytes]
 _open_streams: set["PortAudioStream"] = set()
 # For each environment variable: its original value, then a value for each stream being opened.
 # There can be several, because an opening that hangs overlaps later ones.
-_routes: dict[str, list[str | None]] = {}
-_routes_lock = threading.Lock()
+_variable_values: dict[str, list[str | None]] = {}
+_variable_values_lock = threading.Lock()
 
 
 class SampleFormatError(DeviceError):
@@ -79,21 +79,21 @@ def pulse_bridge() -> int | None:
 @contextlib.contextmanager
 def _environment_variable(variable: str, value: str) -> Iterator[None]:
     """Set a variable for the length of the block, which other threads' blocks may overlap."""
-    with _routes_lock:
-        values = _routes.setdefault(variable, [os.environ.get(variable)])
+    with _variable_values_lock:
+        values = _variable_values.setdefault(variable, [os.environ.get(variable)])
         values.append(value)
         os.environ[variable] = value
     try:
         yield
     finally:
-        with _routes_lock:
+        with _variable_values_lock:
             del values[values.index(value, 1)]
             if values[-1] is None:
                 del os.environ[variable]
             else:
                 os.environ[variable] = values[-1]
             if len(values) == 1:
-                del _routes[variable]
+                del _variable_values[variable]
 
 
 @contextlib.contextmanager

@@ -105,8 +105,10 @@ def _rate_and_channels(specification: str) -> tuple[int, int] | None:
     return (int(match[2]), int(match[1])) if match else None
 
 
-def _ports(kind: str) -> list[ServerDevice]:
-    ports, listing = [], _pactl("list", f"{kind.lower()}s")
+def _server_devices(kind: str) -> list[ServerDevice]:
+    """Return the server's devices of one `kind`, "Source" or "Sink"."""
+    devices = []
+    listing = _pactl("list", f"{kind.lower()}s")
     for entry in re.split(f"^{kind} #", listing, flags=re.MULTILINE)[1:]:
         fields = _fields(entry)
         rate_and_channels = _rate_and_channels(fields.get("Sample Specification", ""))
@@ -115,18 +117,18 @@ def _ports(kind: str) -> list[ServerDevice]:
             description = fields.get("Description", name)
             channel_map = tuple(fields.get("Channel Map", "").split(","))
             index = entry.partition("\n")[0]
-            ports.append(
+            devices.append(
                 ServerDevice(name, description, *rate_and_channels, is_monitor, channel_map, index)
             )
-    return ports
+    return devices
 
 
 def sources() -> list[ServerDevice]:
-    return _ports("Source")
+    return _server_devices("Source")
 
 
 def sinks() -> list[ServerDevice]:
-    return _ports("Sink")
+    return _server_devices("Sink")
 
 
 def defaults() -> tuple[str, str]:

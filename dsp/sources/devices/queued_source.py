@@ -15,6 +15,7 @@ from dsp.sources.devices.subprocess_streams import FLOAT_BYTES
 QUEUE_S = 30  # of sound waiting for the worker; the oldest is dropped and counted
 LOST_AFTER_S = 1.0  # without a callback
 FIRST_CALLBACK_S = 3.0  # a sound server may first have to wake the device
+READ_WAIT_S = 0.05  # for an empty queue to fill: two blocks
 LOST_LAG_S = 0.25  # by which the position trails the clock while the input is lost
 
 
@@ -77,7 +78,7 @@ class QueuedSource(Source):
         """Return about `frames` frames of the queued sound, in whole blocks, stopping at a gap."""
         self._wake = None
         if not self._queue and wait_s:
-            time.sleep(min(wait_s, 0.05))
+            time.sleep(min(wait_s, READ_WAIT_S))
         parts: list[_QueuedBlock] = []
         while self._queue and frames > 0:
             number, arrival_time, follows_gap, data, channels = part = self._queue[0]

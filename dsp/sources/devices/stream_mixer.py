@@ -44,9 +44,9 @@ class StreamMixer:
         stream.is_paused = is_paused
 
     def add(self, number: int, samples: np.ndarray, now: float) -> tuple[np.ndarray, bool]:
-        """Take a stream's block. Return the sum that is now complete, and if a gap precedes it."""
+        """Take a stream's block. Return the sum now complete, and whether a gap precedes it."""
         stream = self._inputs[number]
-        if stream.is_paused and not samples.any():  # the server's filling, not the program's
+        if stream.is_paused and not samples.any():  # zeros that the server puts in
             stream.arrival_time = None
             return self._take_sum(now), False
         is_unbroken = stream.arrival_time is not None and not (

@@ -27,7 +27,7 @@ OPEN_TIMEOUT_S = 7.5  # so that the user is told within 10 s of starting fftop
 MAX_TRUSTED_DURATION_S = 1800
 MAX_APPENDED_TAG_BYTES = 2**16  # some programs add a tag without counting it in the header
 DURATION_SLACK_S = 0.25  # a stated duration may count a codec's padding
-JOINED = Message.warning(
+LONGER_THAN_HEADER = Message.warning(
     "longer-than-header",
     "the file goes on past the length that its header states; if it is several files joined,"
     " ffmpeg may drop sound at each join, so download it",
@@ -161,12 +161,12 @@ class Connection:
         return block
 
     def _judge_end(self) -> None:
+        """Set `why_broken` and `messages`, from how ffmpeg ended and how much sound it gave."""
         has_failed = self._process.wait() != 0
         self._log.wait_for_end()
         read_s = self._pipe.position / self.info.rate_hz
         # A playlist's durations are often rounded, and the relay knows of every missing segment.
-        is_hls = self._relay is not None and self._relay.is_hls
-        expected_s = None if is_hls or self._log.has_other_tracks else self._stated_s
+        expected_s = None if self.is_segmented or self._log.has_other_tracks else self._stated_s
         if len(self._log.decoded_formats) > 1:
             self.messages.append(FORMAT_CHANGES)
         if self._relay and self._relay.break_cause:
@@ -178,7 +178,7 @@ class Connection:
         elif self._has_left_wav_unread():
             self.why_broken = "it goes on past the length that its header states; download it"
         elif self.info.bits and expected_s and read_s > expected_s + DURATION_SLACK_S:
-            self.messages.append(JOINED)
+            self.messages.append(LONGER_THAN_HEADER)
         elif self._log.has_errors and not self.is_live:
             self.messages.append(DAMAGED)
 

@@ -17,6 +17,7 @@ ANALYSIS_US = "1000000"
 # Longer than our own wait for the first sound, since ffmpeg calls a silent server invalid data.
 RTSP_TIMEOUT_US = "10000000"
 SRT_CONNECT_TIMEOUT_MS = "3000"
+LIBAVFORMAT_OF_FFMPEG_5 = 59
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +30,7 @@ class FfmpegInput:
 
 
 @functools.cache
-def _ffmpeg_says(*arguments: str) -> str:
+def _ffmpeg_output(*arguments: str) -> str:
     process = subprocess.run(
         ["ffmpeg", *arguments],
         stdin=subprocess.DEVNULL,
@@ -64,7 +65,7 @@ def relayed_input(relay: Relay) -> FfmpegInput:
         options["format_whitelist"] += ",hls,webvtt"
         options |= {"f": "hls", "http_persistent": "0", "http_multiple": "0"}
         # ffmpeg's check of suffixes guards local files, and refuses many stations' segments.
-        if "extension_picky" in _ffmpeg_says("-h", "demuxer=hls"):
+        if "extension_picky" in _ffmpeg_output("-h", "demuxer=hls"):
             options["extension_picky"] = "0"
     environment = _environment() | {"http_proxy": relay.proxy}
     return FfmpegInput([*_as_flags(options), "-i", relay.url], environment)
@@ -79,8 +80,8 @@ def _full_address(address: Address) -> str:
 
 def _takes_options_in_lists() -> bool:
     """Return whether ffmpeg is version 5 or later, whose file lists can hold options."""
-    version = re.search(r"libavformat +(\d+)", _ffmpeg_says("-version"))
-    return version is not None and int(version[1]) >= 59
+    version = re.search(r"libavformat +(\d+)", _ffmpeg_output("-version"))
+    return version is not None and int(version[1]) >= LIBAVFORMAT_OF_FFMPEG_5
 
 
 def direct_input(address: Address) -> FfmpegInput:

@@ -16,8 +16,27 @@ MAX_KEPT_CHARACTERS = 2**18  # only the start is kept, since a stream may run fo
 MAX_LINE_BYTES = 2**12
 AUDIO_STREAM = re.compile(r"Stream #0:\d+\S*: Audio: (\w+)(.*)")
 DURATION = re.compile(r"\[info\] +Duration: (\d+):(\d+):([\d.]+)")
-FLOAT_SUBTYPES = {"pcm_f32": "FLOAT", "pcm_f64": "DOUBLE"}
+FLOAT_SUBTYPES = {"32": "FLOAT", "64": "DOUBLE"}  # soundfile's names, by bits
+LOSSLESS_CODECS = ("flac", "alac", "wavpack", "tta", "ape")
+END_OF_INPUT_DESCRIPTION = "Stream mapping:"
 LOG_END_WAIT_S = 1.0
+
+
+def _stated_bits(codec: str, details: str) -> int:
+    """Return the bits of a sample from the rest of a stream's line, or 0 if it states none."""
+    if stated := re.search(r"\((\d+) bit\)", details):
+        return int(stated[1])
+    sample_format = re.search(r", [su](\d+)", details)
+    return int(sample_format[1]) if sample_format and codec in LOSSLESS_CODECS else 0
+
+
+def _stated_duration_s(description: str) -> float | None:
+    """Return the input's duration, or None if it has none or ffmpeg only estimates it."""
+    duration = DURATION.search(description)
+    if duration is None or "Estimating duration" in description:
+        return None
+    hours, minutes, seconds = map(float, duration.groups())
+    return 3600 * hours + 60 * minutes + seconds
 
 
 class FfmpegLog:
@@ -26,54 +45,51 @@ class FfmpegLog:
     def __init__(self, stream: IO[bytes]) -> None:
         self.has_errors = False
         self.decoded_formats: set[tuple[str, str]] = set()
-        self._start, self._has_described_input = "", threading.Event()
+        self._text, self._has_described_input = "", threading.Event()
         self._thread = BackgroundThread("ffmpeg-log", lambda: self._read(stream)).start()
 
     def _read(self, stream: IO[bytes]) -> None:
         with io.BufferedReader(stream) as lines:  # type: ignore[type-var]
             while line := lines.readline(MAX_LINE_BYTES).decode(errors="replace"):
-                if len(self._start) < MAX_KEPT_CHARACTERS:
-                    self._start += line
+                if len(self._text) < MAX_KEPT_CHARACTERS:
+                    self._text += line
                 self.has_errors |= re.search(r"\[(error|fatal)\]", line) is not None
                 self.decoded_formats.update(DECODED_FORMAT.findall(line))
-                if "Stream mapping:" in line:
+                if END_OF_INPUT_DESCRIPTION in line:
                     self._has_described_input.set()
         self._has_described_input.set()
 
     def wait_for_end(self) -> None:
         self._thread.stop(LOG_END_WAIT_S)
 
+    @property
+    def _input_description(self) -> str:
+        return self._text.partition(END_OF_INPUT_DESCRIPTION)[0]
+
     def input_format(self) -> ProbeResult:
         """Return what ffprobe would report, which cannot be asked without a second connection."""
         self._has_described_input.wait(LOG_END_WAIT_S)
-        text = self._start.partition("Stream mapping:")[0]
-        codec, details = match.groups() if (match := AUDIO_STREAM.search(text)) else ("", "")
-        bits = 0
-        if stated := re.search(r"\((\d+) bit\)", details):
-            bits = int(stated[1])
-        elif codec in ("flac", "alac", "wavpack", "tta", "ape"):
-            width = re.search(r", [su](\d+)", details)
-            bits = int(width[1]) if width else 0
-        duration_s = None
-        if (duration := DURATION.search(text)) and "Estimating duration" not in text:
-            duration_s = 3600 * int(duration[1]) + 60 * int(duration[2]) + float(duration[3])
-        stream = {"codec_name": codec, "bits_per_raw_sample": bits}
+        text = self._input_description
+        audio = AUDIO_STREAM.search(text)
+        codec, details = audio.groups() if audio else ("", "")
+        stream = {"codec_name": codec, "bits_per_raw_sample": _stated_bits(codec, details)}
         is_guess = "detected only with low score" in text
-        probed = describe_stream(stream, duration_s, is_guess=is_guess)
-        if codec[:7] in FLOAT_SUBTYPES:
-            return replace(probed, subtype=FLOAT_SUBTYPES[codec[:7]], bits=int(codec[5:7]))
+        probed = describe_stream(stream, _stated_duration_s(text), is_guess=is_guess)
+        if float_codec := re.match(r"pcm_f(32|64)", codec):
+            bits = float_codec[1]
+            return replace(probed, subtype=FLOAT_SUBTYPES[bits], bits=int(bits))
         return probed
 
     @property
     def has_other_tracks(self) -> bool:
         """Whether the input holds more than its sound and cover art, and so may last longer."""
-        text = self._start.partition("Stream mapping:")[0]
+        text = self._input_description
         tracks = re.findall(r"\[info\] +Stream #0:.*", text)
         return sum("attached pic" not in track for track in tracks) > 1
 
     def failure(self, address: Address) -> StreamError:
         """Explain why an ffmpeg that has ended gave no sound."""
-        text = self._start
+        text = self._text
         if status := re.search(r"(?:method \w+ failed:|Server returned) (\d{3})", text):
             return failures.from_status(address, int(status[1]))
         for pattern, explain in (

@@ -1,6 +1,6 @@
 """The playout buffer of a live stream: it gives sound its place in time, and releases it evenly.
 
-A server sends no clock times, and its sound comes in lumps: some seconds of old sound on
+A server sends no clock times, and its sound comes unevenly: some seconds of old sound on
 connecting, then packets or whole segments. As in `pipe_clock.py`, the *origin* of an arrival is
 its clock time less the seconds of sound up to its end. The newest sound has the earliest origin,
 so that origin is the time of the first frame.
@@ -28,7 +28,7 @@ class Delivery:
     """How one kind of stream arrives, in seconds."""
 
     burst_pause_s: float  # the opening burst is over when no more of it has come for so long
-    first_delay_s: float  # the most of that burst to keep in hand
+    first_delay_s: float  # the most of that burst to keep buffered
     max_delay_s: float  # to which late sound may raise the delay
     can_skip: bool  # whether sound that stays late means that the sender left some out
     keeps_old_sound: bool  # whether a stream that has stopped still opens with its last burst
@@ -65,7 +65,7 @@ class PlayoutBuffer:
         self._unplaced: deque[_Packet] = deque()
         self._placed: deque[Block] = deque()
         self._held_frames = 0
-        self._has_run_dry = False
+        self._has_underrun = False
         self._slewed_at = math.nan
         self.begin_connection()
 
@@ -117,7 +117,8 @@ class PlayoutBuffer:
 
     def _is_burst_over(self, now: float) -> bool:
         has_paused = now - self._burst_grew_at >= self._delivery.burst_pause_s
-        return has_paused or now - self._first_arrival >= MAX_BURST_WAIT_S or not self._is_connected
+        has_timed_out = now - self._first_arrival >= MAX_BURST_WAIT_S
+        return has_paused or has_timed_out or not self._is_connected
 
     def _earliest_unplaced_origin(self) -> float:
         return min(packet.origin for packet in self._unplaced)
@@ -178,6 +179,7 @@ class PlayoutBuffer:
                 self._placed.append(Block(samples[repeated:], position + repeated))
 
     def _note_origin(self, origin: float, now: float) -> None:
+        """Keep the earliest origin of this ORIGIN_WINDOW_S, and that of the one before."""
         self._window_origin = min(self._window_origin, origin)
         if now - self._window_began >= ORIGIN_WINDOW_S:
             self._last_window_origin, self._window_origin = self._window_origin, origin
@@ -194,7 +196,7 @@ class PlayoutBuffer:
         return math.floor((now - self.delay_s - self.origin) * self._rate_hz)
 
     def _lengthen_delay(self, now: float) -> None:
-        """After running dry, go on from where the sound stopped, and keep more in hand."""
+        """After an underrun, go on from where the sound stopped, and keep more buffered."""
         needed_s = now - self.origin - self.position / self._rate_hz + JITTER_S
         self.delay_s = max(self.delay_s, min(needed_s, self._delivery.max_delay_s))
 
@@ -207,10 +209,10 @@ class PlayoutBuffer:
         if math.isnan(self.origin):
             return self._empty_block()
         self._follow_sender_clock(now)
-        if self._has_run_dry and self._placed and self._placed[0].position == self.position:
+        if self._has_underrun and self._placed and self._placed[0].position == self.position:
             self._lengthen_delay(now)
         due = self._due_position(now)
-        self._has_run_dry = not self._placed and due > self.position
+        self._has_underrun = not self._placed and due > self.position
         if self._placed and self._placed[0].position > self.position:
             self.position = max(self.position, min(due, self._placed[0].position))
             self.is_lost = True
@@ -228,6 +230,7 @@ class PlayoutBuffer:
         return Block(np.zeros((0, self._channels)), self.position)
 
     def _release(self, frames: int) -> Block:
+        """Remove and return up to `frames` consecutive frames from `position` on."""
         start, parts = self.position, []
         while frames > 0 and self._placed and self._placed[0].position == self.position:
             block = self._placed.popleft()

@@ -18,7 +18,7 @@ from dsp.sources.network.connection import Connection
 from dsp.sources.network.playout import CONTINUOUS, SEGMENTED, PlayoutBuffer
 
 LOST_AFTER_S = 7.0  # without sound; one Ogg page of silence can last 6 s
-MAX_SEGMENT_GRACE_S = 10.0  # for a late segment, beyond the sound in hand
+MAX_SEGMENT_GRACE_S = 10.0  # for a late segment, beyond the buffered sound
 FIRST_WAIT_S, MAX_WAIT_S = 0.5, 15.0  # between attempts to connect
 STABLE_AFTER_S = 10.0  # a connection that gave sound for so long starts the waits afresh
 POLL_S = 0.1
@@ -148,16 +148,16 @@ class Receiver:
     def _connect(self) -> Connection:
         """Open the stream at the first connection's rate, and warn if its own format differs."""
         connection = Connection(self._address)
-        first, now = self._info, connection.info
-        if (now.rate_hz, now.channels) != (first.rate_hz, first.channels):
+        first, new = self._info, connection.info
+        if (new.rate_hz, new.channels) != (first.rate_hz, first.channels):
             self._notify(
                 Message.warning(
                     "format-changes",
-                    f"the stream is back with {now.channels} ch at {now.rate_hz:g} Hz,"
+                    f"the stream is back with {new.channels} ch at {new.rate_hz:g} Hz,"
                     f" and is converted to {first.channels} ch at {first.rate_hz:g} Hz",
                 )
             )
-        if now.rate_hz == first.rate_hz:
+        if new.rate_hz == first.rate_hz:
             return connection
         connection.close()
         return Connection(self._address, rate_hz=first.rate_hz)

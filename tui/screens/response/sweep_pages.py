@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dsp.basics.formatting import angle, fixed
-from dsp.live.sweep_measurement import UNWIRED_DELAY
+from dsp.live.sweep_measurement import DELAY_INCLUDES_LATENCY
 from dsp.responses.result import HARMONICS, Response
 from tui.drawing.canvas import Canvas
 from tui.drawing.description import Plot, VerticalLine
@@ -47,7 +47,7 @@ def draw_sweep_page(
         y = page.paragraph(0, summary(response) if name == "Notes" else "Nothing to draw.") + 1
         for message in response.messages:
             page.text(0, y, "·", Colour.WARN if message.is_warning else Colour.DIM)
-            key = " (here, the key l)" if message.code == UNWIRED_DELAY.code else ""
+            key = " (here, the key l)" if message.code == DELAY_INCLUDES_LATENCY.code else ""
             y = page.part(2, 0).paragraph(y, message.text + key)
         return
     if name == "Room":

@@ -39,9 +39,7 @@ class Pcm:
         return self.capture if is_input else self.playback
 
     def holder(self, is_input: bool) -> Holder | None:
-        """Return the program that keeps the input (or else the output) busy; None if a substream is
-        free.
-        """
+        """Return the program that holds the input (or else output); None if a substream is free."""
         substreams = self.substreams(is_input)
         return substreams[0] if substreams and all(substreams) else None
 

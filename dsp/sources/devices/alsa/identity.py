@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 # Makers who program no serial number leave one like "0", "000-0001" or "1.00" in every unit.
 MIN_SERIAL_CHARACTERS = 4  # that are neither zeros nor punctuation
-_COUNTING = "123456789abcdef"
+_COUNTING = "123456789abcdef"  # any run of these is a placeholder too
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,7 @@ class CardIdentity:
 
     @property
     def has_real_serial(self) -> bool:
-        """Whether the serial number looks unique, and not like a placeholder such as "0001" or
-        "1234".
-        """
+        """Whether the serial number looks unique, and not like the placeholder "0001" or "1234"."""
         significant = re.sub(r"[\W_0]", "", self.serial).lower()
         return len(significant) >= MIN_SERIAL_CHARACTERS and significant not in _COUNTING
 
