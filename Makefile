@@ -1,5 +1,5 @@
 # make run [ARGS=--demo] | test | test-all | test-platforms | test-arm | lint | bench [ARGS=fft]
-#    | screenshots | docs
+#    | screenshots [ARGS=probe] | docs
 PYTHON ?= python3
 BIN := .venv/bin
 
@@ -38,7 +38,7 @@ bench: .venv/dev.ready
 
 screenshots: .venv/dev.ready
 	@sh .ci/system-packages bench
-	$(BIN)/python -m tests.screenshots
+	$(BIN)/python -m tests.screenshots $(ARGS)
 
 docs: .venv/test.ready
 	$(BIN)/python -m tests.manual_pages

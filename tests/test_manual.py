@@ -30,7 +30,7 @@ def pages_with(language, but=None):
 @pytest.mark.heavy
 @pages_with("sh")
 def test_commands(page, request, monkeypatch):
-    if page.parent.name == "guides" or page.name in ("getting-started.md", "recipes.md"):
+    if page.parent.name == "guides" or page.name == "getting-started.md":
         request.getfixturevalue("pulse")
     monkeypatch.setenv("PATH", str(Path(FFTOP).parent), os.pathsep)
     command = ["bash", "-eo", "pipefail", "-c", "".join(blocks(page, "sh"))]

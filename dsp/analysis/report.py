@@ -1,14 +1,17 @@
 """The report of a span of sound, as `analyze` prints it and `dsp.analyze` returns it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dsp.analysis.report_messages import frame_messages
+from dsp.analysis.report_repr import channel_text, report_text
+from dsp.analysis.spectrum_arrays import SpectrumArrays
 from dsp.basics.measure_registry import MEASURES
-from dsp.basics.messages import Message, texts_of
+from dsp.basics.messages import Message, python_texts_of, texts_of
+from dsp.basics.printing import ShortList, short_repr
 from dsp.basics.spec import Limit
 from dsp.basics.units import finite_or_none
 from dsp.measures.frame import Frame
@@ -31,6 +34,7 @@ ANALYSIS_SETTINGS = (
 # Metadata of fields that JSON treats specially.
 _OMIT_IF_NONE = {"optional": True}  # left out, rather than null, unless it was asked for
 _INLINE = {"spread": True}  # a mapping whose items take the field's place
+_NOT_IN_JSON = {"hidden": True}
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Peak:
     phase_deg: float | None
     width_hz: float | None = None  # 3 dB down; None for a sinusoid
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True)
 class Band:
@@ -51,6 +58,9 @@ class Band:
     level_db: float | None
     resolved: bool
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 class _WithMeasures:
     """Gives each measure's result as an attribute of its name; None unless it was asked for."""
@@ -59,7 +69,7 @@ class _WithMeasures:
 
     def __getattr__(self, name: str) -> Any:
         if name not in MEASURES:
-            raise AttributeError(name)
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return self.measures.get(name)
 
 
@@ -68,7 +78,8 @@ class Channel(_WithMeasures):
     """The results of one channel, counted from 1.
 
     `unit` is that of the weighted and calibrated levels. `peak_db` is always in dBFS. `clipped` and
-    `invalid` count samples.
+    `invalid` count samples. `spectrum` has the arrays `frequency_hz`, `level_db` and `phase_deg`;
+    it is no part of the JSON, or of a comparison of reports.
     """
 
     channel: int
@@ -84,6 +95,12 @@ class Channel(_WithMeasures):
     measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
     name: str | None = None
     strongest: Strongest = field(default_factory=Strongest)
+    spectrum: SpectrumArrays | None = field(
+        default=None, compare=False, repr=False, metadata=_NOT_IN_JSON
+    )
+
+    def __repr__(self) -> str:
+        return channel_text(self)
 
 
 @dataclass(frozen=True)
@@ -107,7 +124,7 @@ class Report(_WithMeasures):
     lost_frames: int
     settings: dict[str, Any]
     calibration: str | None
-    warnings: list[str]  # the texts of all `messages`, notes too
+    warnings: list[str]  # the texts of all `messages`, notes too, as worded for Python
     channels: list[Channel]
     measures: Mapping[str, Any] = field(default_factory=dict, metadata=_INLINE)
     limits: list[LimitResult] | None = field(default=None, metadata=_OMIT_IF_NONE)
@@ -116,12 +133,17 @@ class Report(_WithMeasures):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `analyze --json` prints."""
-        return dict(to_json_types(self))
+        return dict(to_json_types(self)) | {"warnings": texts_of(self.messages)}
+
+    def __repr__(self) -> str:
+        return report_text(self)
 
 
 def _fields_to_json(value: Any) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for item in fields(value):
+        if item.metadata == _NOT_IN_JSON:
+            continue
         content = to_json_types(getattr(value, item.name))
         if item.metadata == _INLINE:
             result |= content
@@ -160,10 +182,10 @@ def band_levels(
 ) -> tuple[list[Band], float | None]:
     """Return the 1/`per_octave` octave bands, and the level of all below the first resolved one."""
     bands = octave_bands(spectrum, channel, per_octave)
-    return [
+    return ShortList(
         Band(float(hz), finite_or_none(level), index >= bands.unresolved)
         for index, (hz, level) in enumerate(zip(bands.centre_hz, bands.level_db, strict=True))
-    ], finite_or_none(bands.below_db)
+    ), finite_or_none(bands.below_db)
 
 
 def _channel_name(frame: Frame, channel: int) -> str | None:
@@ -209,7 +231,7 @@ def channel_report(frame: Frame, channel: int, *, with_phases: bool = True) -> C
         frame.dc(channel),
         frame.clipped(channel),
         frame.invalid(channel),
-        peaks,
+        ShortList(peaks),
         name=_channel_name(frame, channel),
         **parts,
     )
@@ -252,10 +274,21 @@ def make_report(frame: Frame, source_messages: Sequence[Message]) -> Report:
         frame.lost_frames,
         settings_used(frame),
         frame.grid.calibration.describe(),
-        texts_of(messages),
-        [channel_report(frame, channel) for channel in range(info.channels)],
+        python_texts_of(messages),
+        ShortList(channel_report(frame, channel) for channel in range(info.channels)),
         _measure_results(frame, 0, per_channel=False),
         [_judge(frame, *numbered) for numbered in enumerate(frame.settings.limits)] or None,
         info.table_description,
         messages,
     )
+
+
+def with_spectra(report: Report, frame: Frame) -> Report:
+    """Return the report of `frame` with each channel's `spectrum`, which no command needs."""
+    if frame.spectrum is None:
+        return report
+    channels = [
+        replace(channel, spectrum=SpectrumArrays.of(frame.spectrum, index))
+        for index, channel in enumerate(report.channels)
+    ]
+    return replace(report, channels=ShortList(channels))

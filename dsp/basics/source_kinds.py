@@ -21,6 +21,7 @@ class SourceKind:
     is_fallback: bool = False  # may be shown in place of an input that was not found
     can_listen: bool = False  # may be played through an output: it cannot be a microphone nearby
     is_downloaded: bool = False  # read once: it can pause, but can seek only in the history
+    is_anonymous: bool = False  # a caller's samples, to which no stored calibration belongs
 
     @property
     def is_stored(self) -> bool:
@@ -51,4 +52,4 @@ SIGNAL = SourceKind(is_endless=True, is_generated=True, badge="SIGNAL", can_list
 DEMO = SourceKind(
     is_endless=True, is_generated=True, badge="DEMO", is_fallback=True, can_listen=True
 )
-ARRAY = SourceKind()
+ARRAY = SourceKind(is_anonymous=True)
