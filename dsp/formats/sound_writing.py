@@ -12,9 +12,9 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import InputError
+from dsp.basics.source import Source
 from dsp.basics.speakers import OGG_ORDER
 from dsp.basics.stream import Block, StreamInfo
-from dsp.sources.base import Source
 from dsp.storage.atomic_writes import atomic_replace, refuse_too_large, write_new
 from dsp.storage.metadata import to_json
 

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from dsp.basics.messages import Message
 from dsp.basics.settings import AVERAGE_SECONDS, BANDS, SIZES, WEIGHTINGS, WINDOWS
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
 from dsp.equalization.filters import FilterSet
 from dsp.live.choices import next_choice, step_choice
@@ -20,7 +21,6 @@ from dsp.measures.base import MeasureType
 from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
 from dsp.responses.result import Response
-from dsp.sources.base import Source
 
 SETTING_CHOICES: dict[str, tuple[Any, ...]] = {
     "window": WINDOWS,

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dsp.analysis.loop_judge import LoopJudge, OwnCause
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import DeviceError
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
-from dsp.sources.base import Source
 from dsp.sources.devices.host_options import BUFFER_S
 from dsp.sources.devices.playback import PlaybackOutput, Player
 from dsp.sources.signals.waves import Wave

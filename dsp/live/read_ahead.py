@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from dsp.basics.arrays import Floats
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
-from dsp.sources.base import Source
 
 
 class ReadAhead:

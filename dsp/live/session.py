@@ -7,6 +7,7 @@ from typing import Any
 
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.source_kinds import check_can_listen
 from dsp.basics.stream import Block
 from dsp.events.finding_events import FindingEvents
@@ -21,7 +22,6 @@ from dsp.live.view import Status, View
 from dsp.measures.base import MeasureType
 from dsp.measures.findings import FindingsMeter
 from dsp.measures.frame import Frame
-from dsp.sources.base import Source
 from dsp.storage.metadata import frame_metadata
 
 SILENCE_HINT_S = 3

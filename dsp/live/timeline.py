@@ -6,6 +6,7 @@ from dsp.averaging.joins import longest_size
 from dsp.averaging.ring import RingBuffer
 from dsp.basics.errors import InputError
 from dsp.basics.settings import SIZES
+from dsp.basics.source import Source, SourceState
 from dsp.basics.stream import Block
 from dsp.events.captures import MAX_HISTORY_BYTES, history_frames
 from dsp.live.listening import Listener
@@ -15,7 +16,6 @@ from dsp.live.read_ahead import ReadAhead
 from dsp.live.replay import frames_to_replay
 from dsp.live.rewind import FrozenAnalysis
 from dsp.measures.frame import Frame
-from dsp.sources.base import Source, SourceState
 from dsp.storage.calibration import calibration_warnings, load_calibration
 
 MAX_PREROLL_S = 3  # analysed before the position of a seek; more would make the key slow

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from dsp.basics.source import SourceState
 from dsp.live.findings_history import FaultExcerpt, FindingsView
 from dsp.measures.frame import Frame
-from dsp.sources.base import SourceState
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 from dsp.averaging.calibration import Calibration
 from dsp.basics.errors import InputError
 from dsp.basics.settings import Settings
+from dsp.basics.source import Source
 from dsp.measures.frame import Frame
 from dsp.offline.intervals import Intervals
 from dsp.offline.span import check_not_lost, span_blocks
-from dsp.sources.base import Source
 
 STEP_S = 0.25  # the tone is measured once in each step
 STEADY_STEPS = 8  # so many steps in a row must agree

@@ -10,6 +10,7 @@ from dsp.analysis.report import Channel, Report, make_report, with_spectra
 from dsp.averaging.joins import longest_size
 from dsp.basics.messages import python_texts_of
 from dsp.basics.settings import SECONDS, Settings, checked_argument
+from dsp.basics.source import Source
 from dsp.measures.frame import Frame
 from dsp.offline.analyze import analyze
 from dsp.offline.arguments import changed_settings
@@ -18,7 +19,6 @@ from dsp.offline.loading import SoundLike, source_of
 from dsp.offline.recording import live_choice
 from dsp.offline.signals import generate
 from dsp.offline.span import span_blocks
-from dsp.sources.base import Source
 from dsp.sources.choice import SourceChoice, open_source
 from dsp.storage.calibration import calibration_for
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from dsp.basics import source_kinds
 from dsp.basics.errors import ArgumentTypeError, InputError
 from dsp.basics.settings import CHANNELS, RATE, RUN, SECONDS, START, Settings, checked_argument
+from dsp.basics.source import Source
 from dsp.basics.stream import StreamInfo
 from dsp.basics.wording import with_flags
 from dsp.offline.integer_samples import warn_if_unscaled
 from dsp.offline.sound import Sound, SoundSource, checked_samples
 from dsp.offline.span import check_not_lost, span_blocks
-from dsp.sources.base import Source
 from dsp.sources.choice import SourceChoice, open_source
 from dsp.sources.files.pcm import RAW_FORMATS
 from dsp.sources.memory import ArraySource

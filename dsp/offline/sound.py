@@ -13,9 +13,9 @@ from dsp.basics.arrays import Floats, frames_by_channels
 from dsp.basics.errors import InputError
 from dsp.basics.messages import python_texts_of
 from dsp.basics.settings import RATE, checked_argument
+from dsp.basics.source import Source
 from dsp.basics.stream import MAX_CHANNELS, Block, StreamInfo
 from dsp.offline.integer_samples import UNSCALED, warn_if_unscaled
-from dsp.sources.base import Source
 
 MAX_NAMES_SHOWN = 8  # in a repr
 

@@ -9,6 +9,7 @@ from dsp.analysis.analyzer import Analyzer
 from dsp.averaging.calibration import Calibration
 from dsp.basics.errors import DeviceError, InputError
 from dsp.basics.settings import Settings
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
 from dsp.basics.wording import with_flags
 from dsp.events.captures import history_frames
@@ -20,7 +21,6 @@ from dsp.measures.reported import measures_for
 from dsp.measures.weighted import WeightedMeanSquare
 from dsp.offline.low_peaks import with_low_peaks
 from dsp.offline.span_copy import SpanCopy
-from dsp.sources.base import Source
 
 
 def _no_samples(source: Source, start_s: float) -> InputError:

@@ -1,1 +1,1 @@
-"""The sources of samples: devices, files, pipes, tables and signals. Each is a `base.Source`."""
+"""The sources of samples: devices, files, pipes, tables and signals. Each is a `Source`."""

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, unreadable_file_error
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.wording import option, two_wordings, with_flags
-from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import RAW_FORMATS, PcmLayout
 from dsp.sources.files.pcm_file import PcmFileSource

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.basics.source import Source
 from dsp.basics.stream import Block, StreamInfo
-from dsp.sources.base import Source
 
 
 class ArraySource(Source):

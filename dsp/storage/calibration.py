@@ -13,8 +13,8 @@ from dsp.averaging.calibration import Calibration
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
 from dsp.basics.settings import Settings
+from dsp.basics.source import Source
 from dsp.basics.stream import StreamInfo
-from dsp.sources.base import Source
 from dsp.storage.atomic_writes import as_disk_error, atomic_replace
 from dsp.storage.calibration_keys import (
     card_fields,

@@ -25,8 +25,8 @@ from tui.console.stderr import (
 )
 
 if TYPE_CHECKING:
+    from dsp.basics.source import Source
     from dsp.measures.frame import Frame
-    from dsp.sources.base import Source
     from dsp.sources.choice import SourceChoice
     from tui.drawing.description import Plot
 

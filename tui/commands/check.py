@@ -19,7 +19,7 @@ from tui.console.stderr import announce_compiling, progress_bar, stop_requests
 
 if TYPE_CHECKING:
     from dsp.analysis.sound_check import CheckReport
-    from dsp.sources.base import Source
+    from dsp.basics.source import Source
     from dsp.sources.choice import SourceChoice
 
 DEVICE_SPAN_S = 3  # checked of a source that never ends, unless --seconds says otherwise

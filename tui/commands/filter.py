@@ -10,7 +10,7 @@ from tui.console import options
 from tui.console.stderr import announce_compiling, print_message, print_warnings, progress_bar
 
 if TYPE_CHECKING:
-    from dsp.sources.base import Source
+    from dsp.basics.source import Source
 
 
 def _refuse_incomplete_input(source: "Source", output: str) -> None:

@@ -15,7 +15,7 @@ from tui.console.stderr import print_message, progress_bar, stop_requests
 
 if TYPE_CHECKING:
     from dsp.basics.arrays import Floats
-    from dsp.sources.base import Source
+    from dsp.basics.source import Source
 
 DEFAULT_FILE_S = 10
 FLOAT_SAMPLE_BYTES = 4

@@ -14,11 +14,11 @@ from tui.console import options
 from tui.console.stderr import announce_compiling, print_message, stop_requests, until_pipe_closes
 
 if TYPE_CHECKING:
+    from dsp.basics.source import Source
     from dsp.basics.stream import Block
     from dsp.logs.finding_counts import Interval
     from dsp.logs.row_format import Row
     from dsp.offline.intervals import Intervals
-    from dsp.sources.base import Source
 
 
 def _in_real_time(source: "Source", blocks: "Iterator[Block]") -> "Iterator[Block]":

@@ -19,7 +19,7 @@ from tui.console.help_groups import GroupedCommand
 from tui.console.stderr import announce_compiling, print_message
 
 if TYPE_CHECKING:
-    from dsp.sources.base import Source
+    from dsp.basics.source import Source
     from dsp.sources.choice import SourceChoice
     from tui.panes.scene import DisplayOptions
     from tui.presets.startup import Startup

@@ -6,6 +6,7 @@ from typing import Self
 
 from dsp.basics.errors import DiskError, FileHeldError
 from dsp.basics.settings import Settings
+from dsp.basics.source import Source
 from dsp.events.save_manager import SaveManager
 from dsp.events.saver import Saver
 from dsp.logs.metrics import Metrics
@@ -13,7 +14,6 @@ from dsp.logs.row_format import Row
 from dsp.measures.frame import Frame
 from dsp.measures.limits import Limits
 from dsp.offline.intervals import Intervals
-from dsp.sources.base import Source
 from dsp.storage.atomic_writes import HELD_FILE_TIMEOUT_S
 from tui.console.stderr import print_message, print_warnings
 

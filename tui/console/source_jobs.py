@@ -22,7 +22,7 @@ from dsp.basics.threads import JOIN_STEP_S, BackgroundThread
 from tui.console.stderr import print_message, print_warnings, progress_bar, until_pipe_closes
 
 if TYPE_CHECKING:
-    from dsp.sources.base import Source
+    from dsp.basics.source import Source
     from dsp.sources.choice import SourceChoice
     from tui.console.worker_process import WorkerProcess
 

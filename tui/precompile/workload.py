@@ -12,6 +12,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.basics.settings import Settings
+from dsp.basics.source import Source
 from dsp.basics.source_kinds import SourceKind
 from dsp.basics.stream import Block, StreamInfo
 from dsp.live import commands
@@ -21,7 +22,6 @@ from dsp.live.session import Session
 from dsp.offline.dft_comparison import compare
 from dsp.responses.analysis import response
 from dsp.responses.stimulus import Sweep, stimulus
-from dsp.sources.base import Source
 from dsp.transforms.fourier import rfft
 from tui.drawing.canvas import Appearance, Canvas, PixelFormat
 from tui.drawing.pixels.image_manager import ImageManager

@@ -1,6 +1,6 @@
 """Opening what --device names, which is an input device or one program's sound."""
 
-from dsp.sources.base import Source
+from dsp.basics.source import Source
 from dsp.sources.devices import pulse
 from dsp.sources.devices.application_capture import ApplicationSource
 from dsp.sources.devices.applications import find_application, list_with_applications

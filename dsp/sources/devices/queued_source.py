@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsp.basics.source import Source
 from dsp.basics.stream import Block, StreamInfo
-from dsp.sources.base import Source
 from dsp.sources.devices import portaudio_streams
 from dsp.sources.devices.subprocess_streams import FLOAT_BYTES
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError, UndecodedError
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.wording import with_flags
-from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import FfmpegSource
 from dsp.sources.files.joined import JoinedSource, Opener
 from dsp.sources.files.mp3 import mp3_parts

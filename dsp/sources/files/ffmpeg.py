@@ -13,10 +13,10 @@ from typing import Any, cast
 from dsp.basics import source_kinds
 from dsp.basics.errors import InputError, NotWavError
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.speakers import parse_layout
 from dsp.basics.stream import CLIP_LEVEL, Block
 from dsp.basics.wording import with_flags
-from dsp.sources.base import Source
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level
 from dsp.sources.files.pipe import PipeSource
 

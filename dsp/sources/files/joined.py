@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from dsp.basics.errors import InputError
+from dsp.basics.source import Source
 from dsp.basics.stream import Block, StreamInfo
 from dsp.basics.units import si
-from dsp.sources.base import Source
 
 Opener = Callable[[], Source]
 

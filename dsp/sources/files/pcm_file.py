@@ -4,8 +4,8 @@ from pathlib import Path
 
 from dsp.basics import source_kinds
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
-from dsp.sources.base import Source
 from dsp.sources.files.parts import FilePart
 from dsp.sources.files.pcm import PcmLayout
 

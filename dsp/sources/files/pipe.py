@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dsp.basics import source_kinds
 from dsp.basics.errors import InputError, NotWavError, reason
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
-from dsp.sources.base import Source
 from dsp.sources.files.pcm import PcmLayout
 from dsp.sources.files.pipe_clock import ClockStep, PipeClock
 from dsp.sources.files.pipe_reader import QUEUED_BYTES, PipeReader

@@ -12,10 +12,10 @@ import soundfile
 
 from dsp.basics import source_kinds
 from dsp.basics.errors import UndecodedError
+from dsp.basics.source import Source
 from dsp.basics.speakers import OGG_ORDER, speakers_of_mask, usual_speakers
 from dsp.basics.stream import CLIP_LEVEL, Block, StreamInfo
 from dsp.basics.threads import JobQueue
-from dsp.sources.base import Source
 from dsp.sources.files.ffmpeg import probe
 from dsp.sources.files.parts import FilePart, PartReader
 from dsp.sources.files.pcm import G711_FULL_SCALE, integer_clip_level

@@ -4,8 +4,8 @@ import time
 from dataclasses import replace
 
 from dsp.basics import source_kinds
+from dsp.basics.source import Source
 from dsp.basics.stream import Block
-from dsp.sources.base import Source
 from dsp.sources.network.address import Address
 from dsp.sources.network.connection import Connection
 from dsp.sources.network.receiver import Receiver

@@ -7,8 +7,8 @@ A bowed string plays a few notes over mains hum and room noise, with a tick on e
 import numpy as np
 
 from dsp.basics import source_kinds
+from dsp.basics.source import Source
 from dsp.basics.stream import Block, StreamInfo
-from dsp.sources.base import Source
 from dsp.sources.signals.generator import DEFAULT_RATE_HZ, make_wave
 
 NOTES_HZ = np.array([220.0, 261.63, 329.63, 440.0, 392.0, 293.66])

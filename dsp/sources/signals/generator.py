@@ -7,9 +7,9 @@ import numpy as np
 from dsp.basics import source_kinds
 from dsp.basics.arrays import Floats
 from dsp.basics.errors import ArgumentTypeError
+from dsp.basics.source import Source
 from dsp.basics.spec import SIGNALS, parse_spec
 from dsp.basics.stream import Block, StreamInfo
-from dsp.sources.base import Source
 from dsp.sources.signals import noise, waves
 
 DEFAULT_RATE_HZ = 48000

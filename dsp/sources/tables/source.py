@@ -9,9 +9,9 @@ import numpy as np
 from dsp.basics import source_kinds
 from dsp.basics.errors import InputError
 from dsp.basics.messages import Message
+from dsp.basics.source import Source
 from dsp.basics.stream import Block, StreamInfo
 from dsp.basics.units import si
-from dsp.sources.base import Source
 from dsp.sources.tables.opening import TableOptions, read_table
 from dsp.sources.tables.selection import Selection, select
 from dsp.sources.tables.stated_rate import stated_rate_hz, take_row_of_counts, take_start_and_rate

@@ -146,7 +146,7 @@ def test_rotation_across_a_restart_and_a_change_of_the_clocks(
 ):
     first = pandas.Timestamp(start).timestamp()
     for began, seconds in ((first, 4200), (first + 4200, 6600)):
-        monkeypatch.setattr("dsp.sources.base.time.time", lambda began=began: began)
+        monkeypatch.setattr("dsp.basics.source.time.time", lambda began=began: began)
         flags = (
             f"--rate 20 --size 64 --every 600 --seconds {seconds} --rotate {rotation} -o noise.csv"
         )
