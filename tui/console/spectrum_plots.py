@@ -34,7 +34,7 @@ Marker = tuple[float, float | None]  # its frequency in Hz and its level in dB
 
 MIN_SPAN_DB = 40
 HEAT_SPAN_DB = 120  # down to the noise of 16 bits, so that a lossy file's cut-off shows
-OVERLAY_INKS = (
+OVERLAY_COLOURS = (
     Colour.TRACE,
     Colour.SECOND,
     Colour.REFERENCE,
@@ -81,13 +81,18 @@ def spectra_plot(
         else:
             glyph = OVERLAY_GLYPHS[(index - 1) % len(OVERLAY_GLYPHS)] if index else ""
             marks.append(
-                Polyline(values, OVERLAY_INKS[index % len(OVERLAY_INKS)], label=label, glyph=glyph)
+                Polyline(
+                    values, OVERLAY_COLOURS[index % len(OVERLAY_COLOURS)], label=label, glyph=glyph
+                )
             )
     for index, (trace, trace_markers) in enumerate(zip(traces, markers, strict=False)):
-        ink = OVERLAY_INKS[index % len(OVERLAY_INKS)] if len(traces) > 1 else Colour.WARN
+        colour = OVERLAY_COLOURS[index % len(OVERLAY_COLOURS)] if len(traces) > 1 else Colour.WARN
         for number, (hz, _) in enumerate(trace_markers):
             label = _marker_label(trace_markers, number, trace.unit, rate_hz)
-            marks += [VerticalLine(hz, ink, label), Annotation(hz, y.high, str(number + 1), ink)]
+            marks += [
+                VerticalLine(hz, colour, label),
+                Annotation(hz, y.high, str(number + 1), colour),
+            ]
     title = "Multi-resolution spectrum" if all(trace.uneven for trace in traces) else "Spectrum"
     title += f", 1/{smooth} octave smoothing" if smooth else ""
     return Plot(title_with_tilt(title, tilt), x, y, marks)

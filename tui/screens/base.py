@@ -134,16 +134,16 @@ class CanvasScreen(Screen[None]):
         Old images are removed first and new ones drawn last, since sixel covers what came before
         it.
         """
-        canvas, gallery = self.canvas, self._images
-        removed = gallery.remove() if self._was_painted_over else ""
+        canvas, images = self.canvas, self._images
+        removed = images.remove() if self._was_painted_over else ""
         self._was_painted_over = False
-        vacated = gallery.vacated(canvas)
+        vacated = images.vacated(canvas)
         for area in vacated:
             self._encoder.forget(area)
-        removed += gallery.remove(vacated)
+        removed += images.remove(vacated)
         text = self._encoder.changes(canvas, self.scrolling_rows)
-        new_images = gallery.changes(canvas)
-        if gallery.is_behind and not self._is_catching_up:
+        new_images = images.changes(canvas)
+        if images.is_behind and not self._is_catching_up:
             self._is_catching_up = True
             self.after(WIPE_EVERY_S, self._catch_up)
         if removed or new_images:

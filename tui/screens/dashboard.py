@@ -212,8 +212,8 @@ class Dashboard(CanvasScreen):
         self._remark_rows = len(lines)
         rows = canvas.part(0, canvas.height - 1 - len(lines), None, len(lines))
         rows.clear()
-        for y, (text, ink) in enumerate(lines):
-            rows.text(1, y, text, ink)
+        for y, (text, colour) in enumerate(lines):
+            rows.text(1, y, text, colour)
 
     def _draw_top_line(self, canvas: Canvas, view: View, now: float) -> None:
         link = self.output.link
@@ -222,7 +222,7 @@ class Dashboard(CanvasScreen):
 
     @staticmethod
     def _wrapped(lines: list[Span], width: int) -> list[Span]:
-        return [(part, ink) for text, ink in lines for part in wrap(text, width - 1)]
+        return [(part, colour) for text, colour in lines for part in wrap(text, width - 1)]
 
     def _take_messages(self, now: float) -> None:
         """Make the worker's newest message the notice, but let no note replace a fresh warning."""
@@ -239,10 +239,10 @@ class Dashboard(CanvasScreen):
         """Draw the notice if there is one, and else the key hints."""
         self._take_messages(now)
         if self._notice and now < self._notice_until:
-            ink = Colour.BAD if self._notice.is_warning else Colour.GOOD
-            lines = self._wrapped([(self._notice.text, ink)], canvas.width)
+            colour = Colour.BAD if self._notice.is_warning else Colour.GOOD
+            lines = self._wrapped([(self._notice.text, colour)], canvas.width)
             for y, (text, _) in enumerate(lines, canvas.height - len(lines)):
-                canvas.text(0, y, f" {text}".ljust(canvas.width), ink)
+                canvas.text(0, y, f" {text}".ljust(canvas.width), colour)
             self._notice_cells = canvas.part(0, canvas.height - len(lines)).cells.copy()
             return
         self._notice_cells = None

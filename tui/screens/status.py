@@ -51,7 +51,7 @@ def _badges(view: View, budget_kb_per_s: float | None, *, is_busy: bool) -> list
         (status.lost_frames and status.state != "lost", (f"LOST {status.lost_frames}", bad)),
         (budget_kb_per_s, (f"{budget_kb_per_s or 0:g} kB/s", info)),
     )
-    return [span for text, ink in badges for span in ((" ", Colour.TEXT), (f" {text} ", ink))]
+    return [span for text, colour in badges for span in ((" ", Colour.TEXT), (f" {text} ", colour))]
 
 
 def _facts(view: View) -> list[tuple[int, str, Colour]]:
@@ -93,7 +93,7 @@ def draw_top_line(
     info = view.frame.info
     badges = _badges(view, limiting_kb_per_s, is_busy=is_busy)
     if width_of(badges) > canvas.width - 30:
-        badges = [(text.strip() or " ", ink) for text, ink in badges]
+        badges = [(text.strip() or " ", colour) for text, colour in badges]
     room = canvas.right_aligned(canvas.width, 0, badges) - len(LOGO)
     facts = _facts(view)
     name = os.path.basename(info.name) if info.kind.is_stored else info.name
@@ -108,7 +108,7 @@ def draw_top_line(
         facts.remove(max(facts))
     spans = [(LOGO, Colour.ACCENT), (" " + shorten(name, max(1, name_width())), Colour.STRONG)]
     canvas.part(0, 0, room + len(LOGO), 1).spans(
-        0, 0, [*spans, *((f"  {text}", ink) for _, text, ink in facts)]
+        0, 0, [*spans, *((f"  {text}", colour) for _, text, colour in facts)]
     )
 
 
