@@ -45,8 +45,8 @@ class Position:
         if len(known_hz) < 2:
             return levels
         is_wide = np.diff(np.log2(known_hz)) > MAX_BRIDGED_OCTAVES
-        is_measured = len(self.frequency_hz) > MAX_TYPED_POINTS
-        starts = np.flatnonzero(is_gap(known_hz) & is_wide & is_measured) + 1
+        is_measured = not _is_typed(self.frequency_hz)
+        starts = np.flatnonzero(_is_long_step(known_hz) & is_wide & is_measured) + 1
         runs = zip(np.split(known_hz, starts), np.split(known_db, starts), strict=True)
         for run_hz, run_db in runs:
             # Files round their frequencies, so an end counts as reached from just outside.
@@ -68,7 +68,18 @@ def _smoothed_db(points_hz: Floats, level_db: Floats, at_hz: Floats, fraction: i
 
 
 def is_gap(frequency_hz: Floats) -> Bools:
-    """Return, for each step between neighbouring points, whether points were left out there."""
+    """Return, for each step between neighbouring points, whether points were left out there.
+
+    A curve that was typed by hand has no gaps, however uneven its steps.
+    """
+    return _is_long_step(frequency_hz) & (not _is_typed(frequency_hz))
+
+
+def _is_typed(frequency_hz: Floats) -> bool:
+    return len(frequency_hz) <= MAX_TYPED_POINTS
+
+
+def _is_long_step(frequency_hz: Floats) -> Bools:
     steps = np.diff(np.log(frequency_hz))
     padded = np.pad(steps, 1, mode="edge")
     return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))

@@ -45,6 +45,16 @@ def test_nothing_is_drawn_where_points_were_left_out():
     assert levels[at_hz < 200] == pytest.approx(-20 * np.log10(at_hz[at_hz < 200]), abs=0.2)
 
 
+@pytest.mark.parametrize("smooth", [None, 12])
+def test_a_long_step_of_a_typed_house_curve_is_joined(smooth):
+    hz = np.array([20.0, 30, 40, 10000, 14000, 20000])
+    level_db = np.array([6.0, 6, 6, 0, -1, -2])
+    at_hz, levels = drawn(hz, level_db, smooth)
+    assert np.isfinite(levels).all()
+    if smooth is None:
+        assert levels == pytest.approx(np.interp(np.log(at_hz), np.log(hz), level_db))
+
+
 def test_the_phase_wraps_the_short_way():
     _, phases = drawn(np.array([100.0, 200]), np.zeros(2), phase_deg=np.array([170.0, -170]))
     assert (abs(phases) >= 170).all()

@@ -27,7 +27,7 @@ def test_a_filter_between_two_points_is_drawn_and_named(cli):
 
 
 def test_the_phase_turns_as_the_analogue_peak_does_and_a_gap_stays():
-    hz = np.r_[np.geomspace(50, 200, 13), np.geomspace(2000, 4000, 7)]
+    hz = np.r_[np.geomspace(50, 200, 13), np.geomspace(2000, 4000, 13)]
     curve = Curve("a", hz, 0 * hz, np.full(len(hz), 175.0), "dB", [])
     predicted = predicted_curve(curve, FilterFile((EqFilter("peak", 100, 12, 2),)))
     s, amplitude = 1j * predicted.frequency_hz / 100, 10 ** (12 / 40)
