@@ -10,7 +10,6 @@ from pathlib import Path
 
 from dsp.basics.errors import InputError
 from dsp.equalization.filters import FilterSet
-from dsp.storage.atomic_writes import atomic_replace
 from dsp.text.escaping import printable
 
 FLAT_COMMENT = "# fftop found no filter to apply"  # by which the reader knows such a file
@@ -199,16 +198,9 @@ def check_filter_path(path: str | Path) -> None:
 
 
 def filter_file_content(path: str | Path, filter_set: FilterSet, sources: Sequence[str]) -> bytes:
-    """Return what `write_filters` would write to `path`."""
+    """Return the filters in the format of the path's suffix. `sources` are named in comments."""
     lines = _format_of(path).lines(filter_set, _comments(filter_set, sources))
     return "\n".join([*lines, ""]).encode("ascii")
-
-
-def write_filters(path: str | Path, filter_set: FilterSet, sources: Sequence[str]) -> None:
-    """Write the filters in the format of the path's suffix. `sources` are named in comments."""
-    content = filter_file_content(path, filter_set, sources)
-    with atomic_replace(Path(path)) as scratch:
-        scratch.write_bytes(content)
 
 
 def loading_instructions(path: str | Path) -> tuple[str, str]:

@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ import click
 from dsp.basics.errors import DiskError, InputError, NotTextError
 from dsp.basics.messages import notes_among
 from dsp.basics.settings import Settings, number_rule
-from dsp.storage.atomic_writes import as_disk_error, atomic_replace, refuse_same_file
+from dsp.storage.atomic_writes import atomic_replace, refuse_same_file
 from dsp.text.escaping import printable
 from tui.console import options
 from tui.console.image_paths import image_paths
@@ -94,16 +93,6 @@ def _write_all(contents: Mapping[Path, bytes]) -> None:
     with contextlib.ExitStack() as stack:
         for path, content in contents.items():
             stack.enter_context(atomic_replace(path)).write_bytes(content)
-
-
-def _filter_bytes(path: Path, result: "Equalization") -> bytes:
-    """Return what the filter file at `path` is to hold, without touching it."""
-    from dsp.formats.filter_writing import write_filters
-
-    with as_disk_error(path), tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, f"filters{path.suffix}")
-        write_filters(draft, result.filter_set, result.sources)
-        return draft.read_bytes()
 
 
 def _image_bytes(path: Path, result: "Equalization", settings: Settings) -> bytes:
@@ -205,6 +194,7 @@ def command(
     A CURVE is a frequency response, as from `fftop sweep --frd`. Several curves are taken as
     microphone positions, and averaged in power. The system's sound settings are never changed.
     """
+    from dsp.formats.filter_writing import filter_file_content
     from dsp.offline.equalize import equalize
 
     settings, names = options.settings_from(flags), options.expand_wildcards(curves)
@@ -226,7 +216,9 @@ def command(
         max_boost_db=flags["max_boost"],
         column=flags["column"],
     )
-    contents = {path: _filter_bytes(path, result) for path in filter_paths}
+    contents = {
+        path: filter_file_content(path, result.filter_set, result.sources) for path in filter_paths
+    }
     if image:
         contents[image] = _image_bytes(image, result, settings)
     _write_all(contents)  # before printing, so that a closed pipe cannot lose the files

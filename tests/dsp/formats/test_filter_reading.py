@@ -5,7 +5,7 @@ import soundfile
 from dsp.basics.errors import InputError
 from dsp.equalization.filters import EqFilter, FilterSet
 from dsp.formats.filter_reading import read_filters
-from dsp.formats.filter_writing import write_filters
+from dsp.formats.filter_writing import filter_file_content
 from tests.support.tools import sox
 
 RATE = 48000
@@ -122,7 +122,8 @@ def test_a_file_without_a_filter_is_an_error(read, text):
 )
 def test_our_text_is_read_back_and_our_other_files_are_named(tmp_path, filters):
     for name in ("a.txt", "a.yml", "a.conf"):
-        write_filters(tmp_path / name, FilterSet(filters, -1.5), [f"x\n{PEAK}"])
+        content = filter_file_content(name, FilterSet(filters, -1.5), [f"x\n{PEAK}"])
+        (tmp_path / name).write_bytes(content)
     found = read_filters(tmp_path / "a.txt")
     assert (found.filters, found.preamp_db) == (filters, -1.5)
     for name, program in (("a.yml", "CamillaDSP"), ("a.conf", "PipeWire")):

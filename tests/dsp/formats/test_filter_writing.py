@@ -10,7 +10,7 @@ from scipy import signal
 
 from dsp.basics.errors import InputError
 from dsp.equalization.filters import EqFilter, FilterSet
-from dsp.formats.filter_writing import check_filter_path, loading_instructions, write_filters
+from dsp.formats.filter_writing import check_filter_path, filter_file_content, loading_instructions
 from tests.support.servers import PipeWireServer
 from tests.support.tools import need, wait_until
 
@@ -32,7 +32,7 @@ ODD_NAMES = [
 
 
 def written(path, filter_set=ROOM, sources=ODD_NAMES):
-    write_filters(path, filter_set, sources)
+    path.write_bytes(filter_file_content(path, filter_set, sources))
     return path.read_text("ascii")
 
 
@@ -72,13 +72,11 @@ def test_a_flat_response_still_gives_camilladsp_a_step_and_easyeffects_a_band(tm
     assert "\nFilter 1: OFF " in written(tmp_path / "flat.txt", FLAT)
 
 
-def test_what_cannot_be_written_is_refused_and_the_old_file_stays(tmp_path):
+def test_what_cannot_be_written_is_refused():
     with pytest.raises(InputError, match=r"\.txt .* \.yml .* \.conf"):
         check_filter_path("room.json")
-    before = written(tmp_path / "room.conf")
     with pytest.raises(InputError, match="shelf with a Q of 2"):
-        write_filters(tmp_path / "room.conf", FilterSet((EqFilter("low_shelf", 80, 3, 2),)), [])
-    assert (tmp_path / "room.conf").read_text() == before
+        filter_file_content("room.conf", FilterSet((EqFilter("low_shelf", 80, 3, 2),)), [])
 
 
 @pytest.mark.parametrize("suffix", [".txt", ".yml", ".conf"])
