@@ -57,11 +57,22 @@ class EqFilter:
 
     def response(self, hz: ArrayLike) -> Complexes:
         """Return the complex gain at each frequency. Above 24 kHz it keeps its value there."""
-        angle = 2 * np.pi * np.minimum(np.asarray(hz, dtype=np.float64) / RATE_HZ, 0.5)
-        delay = np.exp(-1j * angle)
-        (b0, b1, b2), (a0, a1, a2) = self.coefficients()
-        gain = (b0 + delay * (b1 + delay * b2)) / (a0 + delay * (a1 + delay * a2))
-        return np.asarray(gain, dtype=np.complex128)
+        return _biquad_response(np.array(self.coefficients()), hz)
+
+    def single_precision_response(self, hz: ArrayLike) -> Complexes:
+        """Return the complex gain with the coefficients divided by a0 and rounded to float32."""
+        coefficients = np.array(self.coefficients())
+        rounded = (coefficients / coefficients[1, 0]).astype(np.float32)
+        return _biquad_response(rounded.astype(np.float64), hz)
+
+
+def _biquad_response(coefficients: Floats, hz: ArrayLike) -> Complexes:
+    """Return the complex gain at `hz`. The rows of `coefficients` are b0 to b2, and a0 to a2."""
+    angle = 2 * np.pi * np.minimum(np.asarray(hz, dtype=np.float64) / RATE_HZ, 0.5)
+    delay = np.exp(-1j * angle)
+    (b0, b1, b2), (a0, a1, a2) = coefficients
+    gain = (b0 + delay * (b1 + delay * b2)) / (a0 + delay * (a1 + delay * a2))
+    return np.asarray(gain, dtype=np.complex128)
 
 
 @dataclass(frozen=True)

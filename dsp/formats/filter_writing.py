@@ -13,6 +13,7 @@ from dsp.equalization.filters import FilterSet
 from dsp.text.escaping import printable
 
 FLAT_COMMENT = "# fftop found no filter to apply"  # by which the reader knows such a file
+PIPEWIRE_SUFFIX = ".conf"
 PIPEWIRE_SINK = "fftop_eq"
 PIPEWIRE_SINK_DESCRIPTION = "fftop EQ"
 PIPEWIRE_DESTINATION = "~/.config/pipewire/pipewire.conf.d/fftop-eq.conf"
@@ -178,7 +179,7 @@ _FORMATS = {
     ".txt": FilterFormat(_apo_lines, _apo_instructions),
     ".yml": FilterFormat(_camilla_lines, _camilla_instructions),
     ".yaml": FilterFormat(_camilla_lines, _camilla_instructions),
-    ".conf": FilterFormat(_pipewire_lines, _pipewire_instructions),
+    PIPEWIRE_SUFFIX: FilterFormat(_pipewire_lines, _pipewire_instructions),
 }
 
 

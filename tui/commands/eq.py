@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -194,6 +195,7 @@ def command(
     A CURVE is a frequency response, as from `fftop sweep --frd`. Several curves are taken as
     microphone positions, and averaged in power. The system's sound settings are never changed.
     """
+    from dsp.formats.filter_precision import precision_notes
     from dsp.formats.filter_writing import filter_file_content
     from dsp.offline.equalize import equalize
 
@@ -216,6 +218,8 @@ def command(
         max_boost_db=flags["max_boost"],
         column=flags["column"],
     )
+    notes = precision_notes(filter_paths, result.filter_set)
+    result = replace(result, messages=result.messages + notes)
     contents = {
         path: filter_file_content(path, result.filter_set, result.sources) for path in filter_paths
     }

@@ -10,6 +10,7 @@ from scipy import signal
 
 from dsp.basics.errors import InputError
 from dsp.equalization.filters import EqFilter, FilterSet
+from dsp.formats.filter_precision import precision_notes, single_precision_deviation
 from dsp.formats.filter_writing import check_filter_path, filter_file_content, loading_instructions
 from tests.support.servers import PipeWireServer
 from tests.support.tools import need, wait_until
@@ -23,6 +24,7 @@ ROOM = FilterSet(
     ),
     preamp_db=-3.1,
 )
+DEEP_CUT = FilterSet((EqFilter("peak", 20.5, -12, 10),))
 FLAT = FilterSet(())
 ODD_NAMES = [
     "a\nFilter 9: ON PK Fc 50 Hz Gain 20 dB Q 1\rPreamp: 9 dB",
@@ -111,11 +113,22 @@ class ServerWithEqualiser(PipeWireServer):
         self.pactl("set-default-sink", name)
 
 
-def impulse_responses(server):
-    """Play an impulse, and return the second from where it reaches the loop."""
-    played = np.zeros((4 * RATE, 2), "<f4")
-    played[RATE] = 0.25
-    played.tofile(server.folder / "played.raw")
+def through_pipewire(folder, filter_set, played):
+    """Load the filters as a user would, play the samples, and return what reaches the loop."""
+    need("pipewire", "wireplumber", "pactl", "pacat")
+    written(folder / "room.conf", filter_set)
+    server = ServerWithEqualiser()
+    installed = install(folder / "room.conf", server.folder)
+    installed.rename(server.folder / "pipewire" / installed.name)
+    with server:
+        assert "Description: fftop EQ" in server.pactl("list", "sinks")
+        server.pactl("set-default-sink", "fftop_eq")
+        wait_until(lambda: "Default Sink: fftop_eq" in server.pactl("info"))
+        return play_and_record(server, played)
+
+
+def play_and_record(server, played):
+    played.astype("<f4").tofile(server.folder / "played.raw")
     recorded = server.folder / "recorded.raw"
     shape = "--raw", "--format=float32le", "--rate=48000", "--channels=2", "--latency-msec=300"
     environment = os.environ | server.environment
@@ -127,9 +140,7 @@ def impulse_responses(server):
             subprocess.run(play, env=environment, check=True)
         finally:
             recorder.terminate()
-    samples = np.fromfile(recorded, "<f4").reshape(-1, 2)
-    start = abs(samples[:, 0]).argmax()
-    return samples[start : start + RATE] / 0.25
+    return np.fromfile(recorded, "<f4").reshape(-1, 2)
 
 
 def single_precision_gain_db(filter_set, hz):
@@ -142,20 +153,45 @@ def single_precision_gain_db(filter_set, hz):
     return gain_db
 
 
+@pytest.mark.parametrize("centre_hz", [20, 23.4, 25, 31.7, 60, 200])
+def test_the_deviation_in_single_precision_is_that_of_scipy(centre_hz):
+    filter_set = FilterSet((EqFilter("peak", centre_hz, -12, 10), EqFilter("peak", 45, -6, 4)), -1)
+    hz = np.arange(10, 400, 0.01)
+    error_db = single_precision_gain_db(filter_set, hz) - filter_set.gain_db(hz)
+    worst = abs(error_db).argmax()
+    deviation_db, at_hz = single_precision_deviation(filter_set)
+    assert deviation_db == pytest.approx(abs(error_db[worst]), abs=0.005)
+    assert at_hz == pytest.approx(hz[worst], abs=0.1)
+    assert len(precision_notes([Path("a.CONF")], filter_set)) == (abs(error_db[worst]) > 0.3)
+
+
+def test_only_a_filter_for_pipewire_gets_the_note():
+    assert len(precision_notes([Path("a.conf"), Path("b.conf")], DEEP_CUT)) == 1
+    assert precision_notes([Path("a.txt"), Path("a.yml")], DEEP_CUT) == []
+    assert precision_notes([Path("a.conf")], FLAT) == []
+
+
 @pytest.mark.heavy
 @pytest.mark.parametrize("filter_set", [ROOM, FLAT], ids=["room", "flat"])
 def test_pipewire_applies_the_filters_to_both_channels(tmp_path, filter_set):
-    need("pipewire", "wireplumber", "pactl", "pacat")
-    written(tmp_path / "room.conf", filter_set)
-    server = ServerWithEqualiser()
-    folder = install(tmp_path / "room.conf", server.folder)
-    folder.rename(server.folder / "pipewire" / folder.name)
-    with server:
-        assert "Description: fftop EQ" in server.pactl("list", "sinks")
-        server.pactl("set-default-sink", "fftop_eq")
-        wait_until(lambda: "Default Sink: fftop_eq" in server.pactl("info"))
-        responses = impulse_responses(server)
+    impulse = np.zeros((4 * RATE, 2))
+    impulse[RATE] = 0.25
+    recorded = through_pipewire(tmp_path, filter_set, impulse)
+    start = abs(recorded[:, 0]).argmax()
+    responses = recorded[start : start + RATE] / 0.25
     hz = np.arange(20, 20001)
     for response in responses.T:
         gain_db = 20 * np.log10(abs(np.fft.rfft(response.astype(float))[hz]))
         assert abs(gain_db - single_precision_gain_db(filter_set, hz)).max() < 0.1
+
+
+@pytest.mark.heavy
+def test_pipewire_misses_a_deep_cut_by_as_much_as_the_note_says(tmp_path):
+    tone = 0.25 * np.sin(2 * np.pi * 20 * np.arange(4 * RATE) / RATE)
+    recorded = through_pipewire(tmp_path, DEEP_CUT, np.column_stack([tone, tone]))[:, 0]
+    settled = np.flatnonzero(recorded)[0] + RATE
+    amplitude = abs(np.fft.rfft(recorded[settled : settled + RATE])[20]) * 2 / RATE
+    missed_db = 20 * np.log10(amplitude / 0.25) - DEEP_CUT.gain_db(20)
+    (note,) = precision_notes([Path("room.conf")], DEEP_CUT)
+    noted_db = float(re.search(r"about (\S+) dB near 20 Hz", note.text)[1])
+    assert abs(missed_db) == pytest.approx(noted_db, abs=0.1)

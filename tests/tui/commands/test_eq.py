@@ -97,6 +97,17 @@ def test_a_note_is_in_the_report_and_a_warning_on_stderr(cli):
     assert "No filters" in done.out
 
 
+def test_a_narrow_cut_in_the_deep_bass_gets_a_note_for_pipewire(cli):
+    line = "eq", frd(peaks=[(20.5, 12, 10)])
+    done = cli(*line, "-o", "a.conf")
+    assert re.search(r"miss the prediction by about \d\.\d dB near 2[01] Hz", done.out)
+    assert done.err == ""
+    (message,) = cli(*line, "-o", "a.conf", "--json").json["messages"]
+    assert (message["code"], message["is_warning"]) == ("eq-single-precision", False)
+    assert "precision" not in cli(*line, "-o", "a.txt").out
+    assert "precision" not in cli("eq", frd(), "-o", "a.conf").out
+
+
 def test_each_file_is_written_with_two_lines_on_loading_it(cli):
     Path("a.txt").write_text("earlier filters")
     text = cli("eq", frd(), "-o", "a.txt", "-o", "a.yml", "-o", "a.conf").out

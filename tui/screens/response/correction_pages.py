@@ -7,7 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsp.basics.formatting import fixed, table
+from dsp.basics.messages import texts_of
+from dsp.equalization.filters import FilterSet
 from dsp.equalization.result import Equalization
+from dsp.formats.filter_precision import precision_notes
 from dsp.formats.filter_writing import loading_instructions
 from dsp.responses.result import Response
 from dsp.spectra.target_curve import TargetCurve
@@ -119,14 +122,15 @@ def fit_caption(result: Equalization) -> list[str]:
 
 
 def saved_lines(
-    paths: Sequence[Path], settings: FitSettings, target: TargetCurve | None
+    paths: Sequence[Path], filter_set: FilterSet, settings: FitSettings, target: TargetCurve | None
 ) -> list[str]:
     """Return the lines that say how to load the saved filters, and how to fit them again."""
     filter_files = [path for path in paths if path.suffix != ".frd"]
     stem = str(filter_files[0].with_suffix(""))
     lines = [f"Saved {stem}.conf, .yml and .txt. To load one:", ""]
     for path in filter_files:
-        lines += [*loading_instructions(path), ""]
+        notes = texts_of(precision_notes([path], filter_set))
+        lines += [*loading_instructions(path), *notes, ""]
     to_target = f" --target {shlex.quote(target.name)}" if target else ""
     command = f"fftop eq {shlex.quote(stem)}-position*.frd {settings.flags}{to_target}"
     return [*lines, f"The same fit: {command}"]

@@ -215,12 +215,13 @@ class ResponseScreen(CanvasScreen):
         if self._fit:
             fit, redraw = self._fit.result(), from_any_thread(self.redraw)
             settings, target = self._sweeps.fitter.settings, self._target
+            filter_set = fit.equalization.filter_set
 
             def on_saved(paths: list[Path]) -> None:
-                self._saved = correction_pages.saved_lines(paths, settings, target)
+                self._saved = correction_pages.saved_lines(paths, filter_set, settings, target)
                 redraw()
 
-            submit(SavePositions(fit.responses, fit.equalization.filter_set, on_saved))
+            submit(SavePositions(fit.responses, filter_set, on_saved))
         elif self._page == "Positions":
             submit(SavePositions(at_one_level(self._averaged)))
         elif self._sweeps.last:
