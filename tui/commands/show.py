@@ -281,7 +281,7 @@ def command(
         raise InputError(
             f"--eq applies filters to a frequency response, and {existing[0]} is "
             + ("a log" if logs else "none"),
-            "Leave it out, or give an FRD file such as `fftop sweep -o room.frd` writes.",
+            "Leave it out, or give an FRD file such as `fftop sweep --frd room.frd` writes.",
         )
     if column is not None and Path(names[0]).exists():
         raise InputError(
