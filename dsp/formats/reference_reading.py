@@ -12,6 +12,6 @@ def read_reference(name: str, channel: int) -> tuple[ReferenceTrace | TargetCurv
 
     if is_frd(name):
         curve = read_frd(name)
-        return TargetCurve(curve.name, curve.frequency_hz, curve.level_db), curve.messages
+        return TargetCurve(curve.name, curve.frequency_hz, curve.level_db, name), curve.messages
     traces, messages = read_traces(name)
     return next((trace for trace in traces if trace.channel == channel), traces[0]), messages

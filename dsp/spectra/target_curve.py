@@ -18,6 +18,7 @@ class TargetCurve:
     name: str
     frequency_hz: Floats
     level_db: Floats
+    path: str = ""  # of its file, as the user gave it; `name` is only a label
 
     def at(self, hz: Floats, smooth: int | None = None) -> Floats:
         """Return the level at each of `hz`, or its mean power over 1/`smooth` octave.

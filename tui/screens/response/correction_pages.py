@@ -131,7 +131,7 @@ def saved_lines(
     for path in filter_files:
         notes = texts_of(precision_notes([path], filter_set))
         lines += [*loading_instructions(path), *notes, ""]
-    to_target = f" --target {shlex.quote(target.name)}" if target else ""
+    to_target = f" --target {shlex.quote(target.path)}" if target else ""
     command = f"fftop eq {shlex.quote(stem)}-position*.frd {settings.flags}{to_target}"
     return [*lines, f"The same fit: {command}"]
 
