@@ -98,9 +98,9 @@ def test_a_note_is_in_the_report_and_a_warning_on_stderr(cli):
 
 
 def test_a_narrow_cut_in_the_deep_bass_gets_a_note_for_pipewire(cli):
-    line = "eq", frd(peaks=[(20.5, 12, 10)])
+    line = "eq", frd(peaks=[(13, 12, 10), (17, 12, 10)]), "--from", 10
     done = cli(*line, "-o", "a.conf")
-    assert re.search(r"miss the prediction by about \d\.\d dB near 2[01] Hz", done.out)
+    assert re.search(r"miss the prediction by about \d\.\d dB near 1\d Hz", done.out)
     assert done.err == ""
     (message,) = cli(*line, "-o", "a.conf", "--json").json["messages"]
     assert (message["code"], message["is_warning"]) == ("eq-single-precision", False)
