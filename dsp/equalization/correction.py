@@ -70,6 +70,7 @@ def wanted_correction(
         needs_boost = (boost_db > 0) & (bridged_db - error_db < shortfall_db)
 
     wanted_db = boost_db - cut_db
+    # Outside the range, all of a correction is allowed for half of SKIRT_OCTAVES; then it fades.
     skirt_share = (2 - 2 * outside_octaves / SKIRT_OCTAVES).clip(0, 1)
     # No filter is spent on tidying the skirts of the others where nobody hears them.
     is_infrasound = grid_hz < min(range_hz[0], AUDIBLE_HZ[0])

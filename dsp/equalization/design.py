@@ -24,6 +24,7 @@ CUTS_ONLY_UNDERSHOOT_WEIGHT = 0.65
 MAX_CUT_BELOW_DB = 0.9  # RMS; past this the fit gives up some excess to cut less
 STRICTER_WEIGHTS = (1.2, 1.45, 1.75, 2.1, 2.6, 3.5, 5.0)  # times the first weight, in turn
 LEVEL_SPREAD_DB = 10.0  # seats differ by less; a changed volume or microphone by more
+MAX_TARGET_DISTANCE_DB = 10.0  # further from every point, the target is probably a mistake
 
 
 def design_filters(
@@ -103,7 +104,8 @@ def _covered_range(
     if (low_hz, high_hz) != range_hz:
         cause = f"{subject} only {low_hz:.0f} to {high_hz:.0f} Hz of {asked}, so that is fitted"
         messages.append(Message.note("eq-partial-range", cause))
-    gaps = np.flatnonzero(np.diff(np.log2(known_hz)) > 1.5 / POINTS_PER_OCTAVE)
+    grid_steps = np.rint(np.diff(np.log2(known_hz)) * POINTS_PER_OCTAVE)
+    gaps = np.flatnonzero(grid_steps > 1)
     if len(gaps):
         spans = ", ".join(f"{known_hz[gap]:.0f} to {known_hz[gap + 1]:.0f} Hz" for gap in gaps)
         cause = f"the response is not known from {spans}, so that is not fitted"
@@ -125,9 +127,9 @@ def _level_spread_warnings(positions: Sequence[Position]) -> list[Message]:
 def _target_level_warnings(result: Equalization) -> list[Message]:
     """Warn if the target is far from the whole response, as a level in the wrong unit is."""
     error_db = (result.measured_db - result.target_db)[result.is_fitted]
-    if error_db.min() > LEVEL_SPREAD_DB:
+    if error_db.min() > MAX_TARGET_DISTANCE_DB:
         where = f"{error_db.min():.0f} dB or more above"
-    elif error_db.max() < -LEVEL_SPREAD_DB:
+    elif error_db.max() < -MAX_TARGET_DISTANCE_DB:
         where = f"{-error_db.max():.0f} dB or more below"
     else:
         return []

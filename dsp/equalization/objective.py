@@ -36,6 +36,7 @@ def warped(hz: Floats) -> Floats:
 
 
 def unwarped_hz(centres: Floats) -> Floats:
+    """Return the frequencies in Hz of values on the `warped` axis."""
     return np.asarray(np.arctan(np.exp(centres)) * RATE_HZ / np.pi)
 
 

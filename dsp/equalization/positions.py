@@ -15,6 +15,7 @@ GAP_STEPS = 4  # a step this many times those beside it is where points were lef
 MAX_TYPED_POINTS = 20  # fewer than third octaves give: corners typed by hand, with no gaps
 MAX_BRIDGED_OCTAVES = 1 / 6  # a narrower gap is crossed by a straight line
 GRID_RANGE_HZ = (1.0, 23_999.0)  # filters at 48 kHz have no response from 24 kHz up
+ROUNDING_SHARE = 1e-4  # files round their frequencies, so an end is reached from just outside
 FLOOR_DB = -300.0  # under a curve's top; keeps its power above zero
 
 
@@ -49,8 +50,8 @@ class Position:
         starts = np.flatnonzero(_is_long_step(known_hz) & is_wide & is_measured) + 1
         runs = zip(np.split(known_hz, starts), np.split(known_db, starts), strict=True)
         for run_hz, run_db in runs:
-            # Files round their frequencies, so an end counts as reached from just outside.
-            inside = (hz >= run_hz[0] * (1 - 1e-4)) & (hz <= run_hz[-1] * (1 + 1e-4))
+            low_hz, high_hz = run_hz[0] * (1 - ROUNDING_SHARE), run_hz[-1] * (1 + ROUNDING_SHARE)
+            inside = (hz >= low_hz) & (hz <= high_hz)
             if len(run_hz) < 2 or not inside.any():
                 continue
             # Smoothing again what is as smooth already would widen the window.

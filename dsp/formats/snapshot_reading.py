@@ -22,6 +22,7 @@ from dsp.text.dialect_detection import column_keys, detect_table_dialect
 from dsp.transforms.windows import noise_bandwidth_bins
 
 NUMBER_COLUMNS = ("time_s", "channel", "bin", "frequency_hz", "level_db")
+MAX_LINES_TO_HEADER = 50  # a user may have put remarks above it
 MAX_BIN = 2**21
 MAX_LEVEL_DB = 3000  # a double cannot hold the power of much more
 # A spreadsheet may round frequencies to whole hertz or to three digits.
@@ -71,7 +72,7 @@ def _rows(file: TextFile, messages: list[Message]) -> Iterator[_BinRow]:
     A last row that is cut short adds a warning; any other bad row raises.
     """
     dialect, lines = detect_table_dialect(file), content_lines(file)
-    for _, line in itertools.islice(lines, 50):
+    for _, line in itertools.islice(lines, MAX_LINES_TO_HEADER):
         names = column_keys(dialect.split(line))
         if {*NUMBER_COLUMNS, "unit"} <= set(names):
             break

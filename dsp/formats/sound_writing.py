@@ -52,7 +52,7 @@ def subtype_for(name: str, container: str, wanted: Sequence[str]) -> str:
 def format_like(source: Source, name: str) -> tuple[str, str]:
     """Return the container that `name` asks for, and the sample format nearest the source's."""
     info = source.info
-    width = {"DOUBLE": 64}.get(source.subtype) or _INTEGER_BITS.get(source.subtype, 32)
+    width = 64 if source.subtype == "DOUBLE" else _INTEGER_BITS.get(source.subtype, 32)
     container = container_for(name, (info.frames or 0) * info.channels * width / 8)
     if container == "WAV" and source.format in ("WAVEX", "RF64"):
         container = source.format

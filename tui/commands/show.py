@@ -28,9 +28,8 @@ Content = TypeVar("Content")
 class SavedSnapshot:
     """The spectra in a snapshot's or recording's CSV file, and the JSON beside it."""
 
-    traces: (
-        "list[ReferenceTrace]"  # of one channel; a recording has several if its settings changed
-    )
+    # Of one channel. A recording has several if its settings changed.
+    traces: "list[ReferenceTrace]"
     metadata: dict[str, Any]
 
 

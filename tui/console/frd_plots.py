@@ -15,7 +15,7 @@ from dsp.equalization.positions import is_gap
 from dsp.formats.frd import Curve
 from dsp.spectra.smoothing import smoothed_points
 from dsp.text.escaping import printable
-from tui.console.spectrum_plots import OVERLAY_GLYPHS, OVERLAY_COLOURS
+from tui.console.spectrum_plots import OVERLAY_COLOURS, OVERLAY_GLYPHS
 from tui.drawing.description import Plot, Polyline, Scale
 from tui.drawing.ranges import extent, fit_range
 from tui.drawing.tilt import tilt_gain_db, title_with_tilt

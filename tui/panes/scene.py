@@ -10,6 +10,7 @@ from dsp.spectra.reference import ReferenceTrace
 from dsp.spectra.target_curve import TargetCurve
 from tui.drawing.axes import FrequencyAxis, LevelAxis
 
+MAX_SHIFT_DB = 200  # of the level axis, either way
 SPANS_DB = (10, 20, 40, 60, 90, 120, 160, 200)
 SPANS_S = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 24 * 3600)
 

@@ -15,7 +15,7 @@ from dsp.storage.config import (
     unknown_key_error,
 )
 from tui.panes.registry import PANES
-from tui.panes.scene import SPANS_DB, SPANS_S
+from tui.panes.scene import MAX_SHIFT_DB, SPANS_DB, SPANS_S
 
 # Only the settings named here may stand in a preset. So a new setting that makes sound, writes
 # files or runs a command is refused without anybody having to think of it.
@@ -25,17 +25,11 @@ VIEW_SETTINGS = (  # every switch of preset sets them all, and saving stores the
     "bands", "weighting", "a4", "multi_resolution", "smooth", "tilt",
 )
 # fmt: on
-STARTUP_SETTINGS = (
-    "layout",
-    "theme",
-    "glyphs",
-    "graphics",
-    "fps",
-    "bandwidth",
-)  # fixed from then on
+# These take effect only when the monitor starts.
+STARTUP_SETTINGS = ("layout", "theme", "glyphs", "graphics", "fps", "bandwidth")
 PRESET_SETTINGS = (*VIEW_SETTINGS, "channel", *STARTUP_SETTINGS)
 PANE_KEYS_BY_NAME = {pane.name.lower(): pane.key for pane in PANES}
-MAX_SHIFT_DB = 200
+_ON_OR_OFF = rule_of("max_hold")  # the rule of any setting that is a switch
 
 
 @dataclass(frozen=True)
@@ -82,12 +76,12 @@ def _span_db(value: Any) -> int:
 
 # By key in the file: the field of DisplayOptions, and the rule for its value.
 DISPLAY_KEYS = {
-    "log_axis": ("is_log", rule_of("max_hold")),
+    "log_axis": ("is_log", _ON_OR_OFF),
     "range_hz": ("zoom_hz", SettingRule(_range_hz, "two rising frequencies, as in [20, 500]", "")),
     "span_db": ("span_db", SettingRule(_span_db, f"one of {', '.join(map(str, SPANS_DB))}", "")),
     "shift_db": ("shift_db", number_rule(-MAX_SHIFT_DB, MAX_SHIFT_DB, "DB", whole=True)),
     "span_s": ("span_s", number_rule(1, SPANS_S[-1], "S")),
-    "all_channels": ("shows_all_channels", rule_of("max_hold")),
+    "all_channels": ("shows_all_channels", _ON_OR_OFF),
 }
 _OWN_RULES = {  # by field of Preset
     "description": SettingRule(_description, "text in quotes", ""),

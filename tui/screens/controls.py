@@ -24,7 +24,7 @@ from tui.panes import cursor, markers
 from tui.panes.findings import FindingsPane
 from tui.panes.layout import PaneLayout
 from tui.panes.meters import MetersPane
-from tui.panes.scene import SPANS_DB, DisplayOptions, spans_s
+from tui.panes.scene import MAX_SHIFT_DB, SPANS_DB, DisplayOptions, spans_s
 from tui.panes.spectrogram import SpectrogramPane
 from tui.panes.waveform import WaveformPane
 from tui.presets.switching import PresetSwitcher
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 _PANES_OVER_TIME = (SpectrogramPane.key, MetersPane.key)
 _SMOOTHINGS = BANDS[::-1]  # from the finest to the coarsest, and then none
-MAX_SHIFT_DB = 200
 NO_PIXELS = "This terminal reports neither kitty graphics nor sixel. --graphics forces one."
 
 
@@ -92,9 +91,7 @@ class Controls:
         self.monitor.submit(commands.NextChannel())
 
     def cycle_filter(self) -> None:
-        """Step through notch, low-pass, high-pass and off, at the cursor or else the strongest
-        peak.
-        """
+        """Step through notch, low-pass, high-pass and off, at the cursor or the strongest peak."""
         frame, hz = self.shown, cursor.focus_hz(self.display, self.shown, self.axis)
         self.display.cursor_hz = hz  # or the next filter would follow the next peak
         if frame.spectrum and not frame.unfiltered:

@@ -45,9 +45,7 @@ class Dashboard(CanvasScreen):
         self._notice: Message | None = None
         self._is_busy = False
         self._remark_rows = 0
-        self._notice_cells: Cells | None = (
-            None  # the rows of the notice, to restore after animating
-        )
+        self._notice_cells: Cells | None = None  # its rows, to restore after animating
         self._measures: frozenset[MeasureType] = frozenset()
 
     def on_mount(self) -> None:

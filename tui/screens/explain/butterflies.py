@@ -50,9 +50,7 @@ class ButterfliesPage(Page):
         return 2 * half * block + k, 2 * half * block + k + half
 
     def _exponent(self, row: int, half: int) -> int:
-        """Return k of a row's twiddle factor W^k, in the stage that joins transforms of `half`
-        points.
-        """
+        """Return k of a row's twiddle factor W^k, where transforms of `half` points are joined."""
         return row % half * self._count // (2 * half)
 
     def _pick_samples(self) -> tuple[Floats, int, int]:
@@ -148,9 +146,7 @@ class ButterfliesPage(Page):
         line.text(0, 0, text.replace("j", "i"), Colour.TRACE)
 
     def _draw_stage(self, canvas: Canvas, stage: int, row_spacing: int, colour: int) -> None:
-        """Draw one stage's wires and twiddle factors, with `row_spacing` rows from sample to
-        sample.
-        """
+        """Draw one stage's wires and twiddle factors, with a sample every `row_spacing` rows."""
         half, along = 2**stage, np.linspace(0, 1, 8 * canvas.height + 2 * canvas.width)
         lead = 3 + (canvas.width > 10)  # where the twiddle stands, before the wires cross
         picked = self._pair() if colour == Colour.TRACE else ()
