@@ -15,6 +15,7 @@ GAP_STEPS = 4  # a step this many times those beside it is where points were lef
 MAX_TYPED_POINTS = 20  # fewer than third octaves give: corners typed by hand, with no gaps
 MAX_BRIDGED_OCTAVES = 1 / 6  # a narrower gap is crossed by a straight line
 GRID_RANGE_HZ = (1.0, 23_999.0)  # filters at 48 kHz have no response from 24 kHz up
+ROUNDING_SHARE = 1e-4  # files round their frequencies, so an end is reached from just outside
 FLOOR_DB = -300.0  # under a curve's top; keeps its power above zero
 
 
@@ -45,12 +46,12 @@ class Position:
         if len(known_hz) < 2:
             return levels
         is_wide = np.diff(np.log2(known_hz)) > MAX_BRIDGED_OCTAVES
-        is_measured = len(self.frequency_hz) > MAX_TYPED_POINTS
-        starts = np.flatnonzero(is_gap(known_hz) & is_wide & is_measured) + 1
+        is_measured = not _is_typed(self.frequency_hz)
+        starts = np.flatnonzero(_is_long_step(known_hz) & is_wide & is_measured) + 1
         runs = zip(np.split(known_hz, starts), np.split(known_db, starts), strict=True)
         for run_hz, run_db in runs:
-            # Files round their frequencies, so an end counts as reached from just outside.
-            inside = (hz >= run_hz[0] * (1 - 1e-4)) & (hz <= run_hz[-1] * (1 + 1e-4))
+            low_hz, high_hz = run_hz[0] * (1 - ROUNDING_SHARE), run_hz[-1] * (1 + ROUNDING_SHARE)
+            inside = (hz >= low_hz) & (hz <= high_hz)
             if len(run_hz) < 2 or not inside.any():
                 continue
             # Smoothing again what is as smooth already would widen the window.
@@ -68,7 +69,18 @@ def _smoothed_db(points_hz: Floats, level_db: Floats, at_hz: Floats, fraction: i
 
 
 def is_gap(frequency_hz: Floats) -> Bools:
-    """Return, for each step between neighbouring points, whether points were left out there."""
+    """Return, for each step between neighbouring points, whether points were left out there.
+
+    A curve that was typed by hand has no gaps, however uneven its steps.
+    """
+    return _is_long_step(frequency_hz) & (not _is_typed(frequency_hz))
+
+
+def _is_typed(frequency_hz: Floats) -> bool:
+    return len(frequency_hz) <= MAX_TYPED_POINTS
+
+
+def _is_long_step(frequency_hz: Floats) -> Bools:
     steps = np.diff(np.log(frequency_hz))
     padded = np.pad(steps, 1, mode="edge")
     return np.asarray(steps > GAP_STEPS * np.maximum(padded[:-2], padded[2:]))

@@ -28,9 +28,8 @@ Content = TypeVar("Content")
 class SavedSnapshot:
     """The spectra in a snapshot's or recording's CSV file, and the JSON beside it."""
 
-    traces: (
-        "list[ReferenceTrace]"  # of one channel; a recording has several if its settings changed
-    )
+    # Of one channel. A recording has several if its settings changed.
+    traces: "list[ReferenceTrace]"
     metadata: dict[str, Any]
 
 
@@ -281,7 +280,7 @@ def command(
         raise InputError(
             f"--eq applies filters to a frequency response, and {existing[0]} is "
             + ("a log" if logs else "none"),
-            "Leave it out, or give an FRD file such as `fftop sweep -o room.frd` writes.",
+            "Leave it out, or give an FRD file such as `fftop sweep --frd room.frd` writes.",
         )
     if column is not None and Path(names[0]).exists():
         raise InputError(
