@@ -16,16 +16,16 @@ from dsp.measures.base import Measure
 from dsp.spectra.spectrum import Spectrum
 
 # With longer hops the bass would move in jerks; shorter ones cost a search for peaks each.
-LIVELY_HOP_S = 1 / 6
+LIVE_HOP_S = 1 / 6
 MAX_HOPS_A_WINDOW = 8  # more would cost time, and show nothing new
 MIN_OVERLAP_PERCENT = 50  # with less, a short sound could slip between two windows
 
 
-def _with_lively_overlap(settings: Settings, rate_hz: float) -> Settings:
-    """Return the settings with the overlap that suits a moving picture, unless all is averaged."""
+def _with_live_overlap(settings: Settings, rate_hz: float) -> Settings:
+    """Return the settings with the overlap that suits a live display, unless all is averaged."""
     if settings.average == "all":
         return settings
-    hop = max(round(LIVELY_HOP_S * rate_hz), settings.size // MAX_HOPS_A_WINDOW)
+    hop = max(round(LIVE_HOP_S * rate_hz), settings.size // MAX_HOPS_A_WINDOW)
     return replace(settings, overlap=max(MIN_OVERLAP_PERCENT, 100 * (1 - hop / settings.size)))
 
 
@@ -39,7 +39,7 @@ class AveragedWindow:
     def __init__(self, grid: FrequencyGrid, settings: Settings, position: int) -> None:
         self._is_longer = grid.size > settings.size
         if self._is_longer:
-            settings = _with_lively_overlap(replace(settings, size=grid.size), grid.info.rate_hz)
+            settings = _with_live_overlap(replace(settings, size=grid.size), grid.info.rate_hz)
         self._settings = settings
         self.average = SpectrumAverage(grid, settings, position)
         self._max_hold: Floats | None = None
@@ -85,6 +85,9 @@ class AveragedWindow:
 
     def advance(self, ring: RingBuffer, stop: int, measures: Collection[Measure[Any]]) -> None:
         """Add every window that ends by `stop`."""
+        if not self.average.has_pending(stop):  # as in most blocks, for a long window
+            self.average.extend_run(stop)
+            return
         welch = self.average.welch
         if welch.pending(stop):
             self._spectrum = None

@@ -121,6 +121,14 @@ class SpectrumAverage:
         """Reset the average as soon as a whole window lies after `position`."""
         self._restart_from = position
 
+    def has_pending(self, stop: int) -> bool:
+        """Return whether any window that is not yet analysed ends by position `stop`."""
+        return min(self.welch.next_start, self._uniform.next_start) + self.grid.size <= stop
+
+    def extend_run(self, stop: int) -> None:
+        """Note that the run reaches `stop`. Without pending windows, `advance` does no more."""
+        self._run_stop = stop
+
     def advance(self, ring: RingBuffer, stop: int, listeners: WindowListeners) -> None:
         """Add all new windows of `ring` that end by position `stop`."""
         size, start = self.grid.size, self._run_start

@@ -5,6 +5,7 @@ side. Frequencies are in unpadded bins, and power is one channel's, without the 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,24 @@ class BroadPeak:
         return self.first <= bin_index <= self.last
 
 
+class _Outline(NamedTuple):
+    """A possible peak's core, from bin `first` to `last` of the smoothed power, and its flanks."""
+
+    smoothed: Floats
+    top: int
+    first: int
+    last: int
+    below: Floats  # both flanks run away from the core
+    above: Floats
+    floor: float  # the level of the louder flank
+
+    @property
+    def prominence(self) -> float:
+        """The ratio of the top's power to that of its surroundings."""
+        top_power = self.smoothed[self.top]
+        return float(top_power / max(self.floor, top_power * 1e-30))
+
+
 def noise_threshold_ratio(independent_windows: float) -> float:
     """Return the power ratio over the local lower quartile that noise does not reach by chance.
 
@@ -46,9 +65,12 @@ def noise_threshold_ratio(independent_windows: float) -> float:
 
 
 def _moving_average(power: Floats, bins: int) -> Floats:
+    """Return the mean over an odd number of `bins`, with the power mirrored at both ends."""
     if bins == 1:
         return power
-    sums = np.cumsum(np.pad(power, (bins // 2 + 1, bins // 2), "reflect"))
+    half = bins // 2
+    mirrored = [power[half + 1 : 0 : -1], power, power[-2 : -2 - half : -1]]  # np.pad is slow
+    sums = np.concatenate(mirrored).cumsum()
     return np.asarray(np.maximum(sums[bins:] - sums[:-bins], 0) / bins)
 
 
@@ -56,8 +78,8 @@ def _core(smoothed: Floats, start: int, depth_ratio: float) -> tuple[int, int, i
     """Climb from `start` to a top. Return it, and the first and last bin within `depth_ratio`."""
     top = start
     while True:
-        low = np.flatnonzero(smoothed < smoothed[top] / depth_ratio)
-        after = int(np.searchsorted(low, top))
+        (low,) = (smoothed < smoothed[top] / depth_ratio).nonzero()
+        after = int(low.searchsorted(top))
         first = int(low[after - 1]) + 1 if after else 0
         last = int(low[after]) - 1 if after < len(low) else len(smoothed) - 1
         highest = first + int(smoothed[first : last + 1].argmax())
@@ -91,13 +113,10 @@ def _width(smoothed: Floats, top: int, first: int, last: int) -> float:
     return float(right - left + before + after)
 
 
-def _outline(
-    power: Floats, start: int, smoothing: int, depth_db: float
-) -> tuple[BroadPeak, float] | None:
-    """Return the peak around `start`, and the ratio of its top to its surroundings.
+def _outline(power: Floats, start: int, smoothing: int, depth_db: float) -> _Outline | None:
+    """Return the core and flanks around `start`, with power averaged over `smoothing` bins.
 
-    Power is first averaged over `smoothing` bins. Returns None unless it falls by `depth_db` on
-    both sides.
+    Returns None unless it falls by `depth_db` on both sides.
     """
     smoothed = _moving_average(power, smoothing)
     top, first, last = _core(smoothed, start, 10 ** (depth_db / 10))
@@ -107,17 +126,22 @@ def _outline(
     reach = max(MIN_FLANK_BINS, 2 * (last - first))
     below, above = smoothed[first - 1 : 0 : -1][:reach], smoothed[last + 1 :][:reach]
     floor = max(_flank_level(below), _flank_level(above))
+    return _Outline(smoothed, top, first, last, below, above, floor)
+
+
+def _measured(power: Floats, outline: _Outline) -> BroadPeak:
+    """Return the peak of an outline, with its tails and its width."""
+    smoothed, top, first, last, below, above, floor = outline
     base = max(floor, smoothed[top] * 10 ** (-TAIL_DB / 10))
     # Both tails end at one level, or the longer would pull the mean its way.
     base = max(base, *(flank[_tail_bins(flank, base) - 1] for flank in (below, above)))
-    peak = BroadPeak(
+    return BroadPeak(
         first + int(power[first : last + 1].argmax()),
         first - _tail_bins(below, base),
         last + _tail_bins(above, base),
         _width(smoothed, top, first, last),
         float(base),
     )
-    return peak, float(smoothed[top] / max(floor, smoothed[top] * 1e-30))
 
 
 def broad_peak(power: Floats, start: int, windows: float, *, is_sure: bool) -> BroadPeak | None:
@@ -132,15 +156,13 @@ def broad_peak(power: Floats, start: int, windows: float, *, is_sure: bool) -> B
         outline = _outline(power, start, smoothing, CORE_DB + CORE_CHANCE_DB / averaged**0.5)
         if outline is None:
             break
-        peak, prominence = outline
-        if prominence > noise_threshold_ratio(averaged):
-            return peak
+        if outline.prominence > noise_threshold_ratio(averaged):
+            return _measured(power, outline)
         if fallback is None or (smoothing == SMOOTHING_STEP and windows < MIN_WINDOWS_UNSMOOTHED):
-            fallback = peak
+            fallback = outline
         smoothing *= SMOOTHING_STEP
     if not is_sure:
         return None
-    if fallback is not None:
-        return fallback
-    shallow = _outline(power, start, 1, SHALLOW_CORE_DB)
-    return shallow[0] if shallow else None
+    if fallback is None:
+        fallback = _outline(power, start, 1, SHALLOW_CORE_DB)
+    return None if fallback is None else _measured(power, fallback)

@@ -67,6 +67,12 @@ def _fit_sinusoids(tones: TonePower, bins: Ints) -> tuple[Floats, Floats]:
     return frequency, power
 
 
+def _median(values: Floats) -> float:
+    """Return what `np.median` does for finite values, in a fraction of its time."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> None:
     """Append to `broad` the peaks that are too wide to be among the `narrow` bins.
 
@@ -77,7 +83,7 @@ def _add_wide_peaks(tones: TonePower, narrow: Ints, broad: list[BroadPeak]) -> N
     if len(narrow):
         tops = np.setdiff1d(tops, narrow, assume_unique=True)
     power = tones.nearby_power
-    min_power = max(tones.rounding_floor, float(np.median(power)) * noise_threshold_ratio(np.inf))
+    min_power = max(tones.rounding_floor, _median(power) * noise_threshold_ratio(np.inf))
     tops = tops[(tones.power[tops] > min_power) & tones.not_from_dc(tops)]
     for _ in range(MAX_WIDE_PEAKS):
         for peak in broad:

@@ -1,5 +1,6 @@
 """Merging the peaks that windows of several lengths found, so that each tone is listed once."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -72,8 +73,9 @@ def merged_peaks(
     return sorted(kept, key=lambda item: -item[1].level_db)[:MAX_PEAKS]
 
 
+@functools.lru_cache(maxsize=8)  # a long window's power stays the same for several frames
 def _highest_bin(
-    tones: TonePower, range_hz: tuple[float, float], sinusoids_hz: Sequence[float]
+    tones: TonePower, range_hz: tuple[float, float], sinusoids_hz: tuple[float, ...]
 ) -> tuple[float, float] | None:
     """Return the dB and Hz of the highest bin in a range, or None if there is only rounding.
 
@@ -99,7 +101,7 @@ def strongest_of_windows(
 ) -> Strongest:
     """Return the highest point above 0 Hz, of the bins that each window serves and of `peaks`."""
     points = [(p.level_db, p.frequency_hz) for p in peaks if p.width_hz is None]
-    sinusoids_hz = [frequency_hz for _, frequency_hz in points]
+    sinusoids_hz = tuple(frequency_hz for _, frequency_hz in points)
     for tones, range_hz in zip(windows, ranges_hz, strict=True):
         if top := _highest_bin(tones, range_hz, sinusoids_hz):
             points.append(top)

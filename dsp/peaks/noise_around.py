@@ -22,7 +22,9 @@ def noise_around(power: Floats, size: int, bins: Ints, min_reach: int, slope: fl
     """
     reach = np.minimum(np.maximum(bins, min_reach), MAX_REACH_BINS)
     centres, distances = bins[:, None], _DISTANCES[reach]
-    mirrored = np.concatenate([power, power[size - len(power) : 0 : -1]])  # all `size` bins
+    mirrored = power
+    if bins.max(initial=0) + MAX_REACH_BINS >= len(power):  # some neighbours lie past Nyquist
+        mirrored = np.concatenate([power, power[size - len(power) : 0 : -1]])  # all `size` bins
     below = mirrored.take(centres - distances, mode="wrap")
     above = mirrored.take(centres + distances, mode="wrap")
     low = np.flatnonzero(bins < reach)
