@@ -185,9 +185,9 @@ def _limit_warnings(frame: Frame, longer_remedy: str) -> Iterator[Message]:
 def _stream_messages(frame: Frame, longer_remedy: str) -> Iterator[Message]:
     """Yield the messages that concern all channels together."""
     if invalid := sum(map(frame.invalid, range(frame.info.channels))):
+        counted = "1 sample is" if invalid == 1 else f"{invalid} samples are"
         yield Message.warning(
-            "invalid-samples",
-            f"{invalid} samples are NaN or infinite: left out of levels, zero in spectra",
+            "invalid-samples", f"{counted} NaN or infinite: left out of levels, zero in spectra"
         )
     if frame.lost_frames and not frame.info.table_description:  # a table reports its gaps itself
         yield Message.warning(

@@ -119,6 +119,12 @@ def test_tiny_input_with_every_measure(length, scale):
     assert report.to_dict()["frames"] == length
 
 
+def test_one_invalid_sample_is_named_in_the_singular():
+    x = cosine(997, -20, 0.2)
+    x[100] = np.nan
+    assert dsp.analyze(x, RATE).warnings[0].startswith("1 sample is NaN or infinite")
+
+
 def test_nan_and_infinity_are_counted_and_poison_nothing():
     x = cosine(997, -20, 2)
     x[[100, 30000, 70000]] = np.nan, np.inf, -np.inf
