@@ -14,6 +14,7 @@ from dsp.findings.checker import in_listed_order
 from dsp.findings.finding import MAX_TIMES, Finding, Occurrence
 from dsp.findings.test_tone import FREQUENCY_HZ
 from dsp.findings.tone_presence import WINDOW_S, TonePresence
+from dsp.findings.wording import TIMES_IN_TEXT, joined_with_and
 
 ARRIVAL_TIMEOUT_S = 4  # a wireless or network link may take this long to start
 # When fftop falls behind, the harm may lie this long before the moment at which it notices...
@@ -22,7 +23,6 @@ HARM_AFTER_S = 1.0  # ...or this long after: the output's buffer, and the delay 
 MIN_CHECKED_SHARE = 0.5  # of the time listened, for a verdict
 MIN_ABOVE_NOISE_DB = 32  # in more noise, the glitch detector does not take it for a steady tone
 GOOD_ABOVE_NOISE_DB = 40  # in more noise, it misses small glitches
-TIMES_IN_TEXT = 3
 # These describe the tone that is played, and say nothing about the link.
 KINDS_OF_THE_TONE = ("identical", "cutoff")
 
@@ -41,7 +41,7 @@ def _listed(times_s: Sequence[float], count: int) -> str:
 
 
 class LoopJudge:
-    """Waits for the tone, then checks `seconds` of the input.
+    """Waits for the test tone to come back, then checks `seconds` of the input for faults.
 
     The detectors never see the tone's start and end, nor the sound around a moment at which fftop
     itself fell behind. Those moments are counted apart. `expected_channels` is how many inputs
@@ -104,7 +104,8 @@ class LoopJudge:
             return
         if self._first is None:
             self._first = self._end = block.position
-        lost_frames, previous_end, self._end = block.position - self._end, self._end, block.end
+        previous_end, self._end = self._end, block.end
+        lost_frames = block.position - previous_end
         if self._start is None:
             self._listen_for_tone(block)
             if self._presence.channels:
@@ -201,8 +202,7 @@ class LoopJudge:
     def _own_findings(self) -> Iterator[Finding]:
         if not self._own_count:
             return
-        *others, last = (cause.value for cause in OwnCause if cause in self._own_causes)
-        causes = f"{', '.join(others)} and {last}" if others else last
+        causes = joined_with_and([cause.value for cause in OwnCause if cause in self._own_causes])
         noun = "glitch" if self._own_count == 1 else "glitches"
         text = (
             f"{self._own_count} {noun} of fftop's own, near "

@@ -18,7 +18,7 @@ from dsp.findings.finding import Finding, Occurrence
 from dsp.findings.segments import MIN_RATE_HZ
 from dsp.transforms import welch_kernels
 
-MIN_TELLING_S = 0.05  # most detectors say nothing of less sound
+MIN_CHECKED_S = 0.05  # most detectors say nothing of less sound
 NOT_SOUND = Message.note(
     "not-sound", "by its rate or unit this is not sound, and only sound can be checked"
 )
@@ -89,7 +89,7 @@ class SoundCheck:
             messages.append(Message.warning("frames-lost", cause))
         if not self.info.is_sound or self.info.rate_hz < MIN_RATE_HZ:
             messages.append(NOT_SOUND)
-        elif 0 < self.frames < MIN_TELLING_S * self.info.rate_hz:
+        elif 0 < self.frames < MIN_CHECKED_S * self.info.rate_hz:
             messages.append(Message.note("too-short", "this is too short to show most faults"))
         return messages
 

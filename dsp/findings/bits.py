@@ -37,11 +37,14 @@ class BitDepthDetector(SegmentDetector):
         self._file_bits = min(WORD_BITS, info.bits or 0)
         self._most_noted = FLOAT_BITS if info.is_float else self._file_bits - 1
         self._used = [0] * info.channels
+        # Each channel's first distinct magnitudes, until there are enough to be sure.
         self._values: list[set[float]] = [set() for _ in range(info.channels)]
 
     def _depth(self, channel: int) -> int:
+        """Return the bits down to the lowest that a channel has used; 0 if it is silent."""
         used = self._used[channel]
-        return WORD_BITS + 1 - (used & -used).bit_length() if used else 0
+        lowest_bit = used & -used
+        return WORD_BITS + 1 - lowest_bit.bit_length() if used else 0
 
     def add_segments(self, segments: Floats, position: int) -> list[Occurrence]:
         for channel, values in enumerate(self._values):

@@ -9,7 +9,8 @@ from dsp.basics.formatting import fixed
 from dsp.basics.speakers import usual_speakers
 from dsp.basics.stream import StreamInfo
 from dsp.findings.finding import Finding, Occurrence
-from dsp.findings.segments import SegmentDetector, name_channels
+from dsp.findings.segments import SegmentDetector
+from dsp.findings.wording import name_channels
 from dsp.transforms.compiled import summing_kernel
 from dsp.transforms.fourier import RealFFT, irfft
 from dsp.transforms.windows import window_samples
@@ -17,15 +18,16 @@ from dsp.transforms.windows import window_samples
 MIN_FILE_S = 0.05  # a shorter file says too little
 MIN_FRAMES = 256  # fewer correlate by chance
 MIN_LIVE_S = 1.0  # a stream that goes on may only be starting
-DITHER_PEAK = 2.0**-15
+DITHER_PEAK = 2.0**-15  # one step of 16 bits
 MAX_SILENT_DB = -70  # dBFS, of the loudest segment of a channel that holds only an input's noise
 MIN_SILENT_GAP_DB = 40  # below the loudest channel
-MAX_DELAY_S = 0.005
+MAX_DELAY_S = 0.005  # between the channels of a pair: 1.7 m of sound in air
 INVERTED_CORRELATION = -0.63  # stereo with the side 6 dB above the mid has -0.6
 # A tone correlates both ways, half a period apart, so only its undelayed correlation counts.
 TONE_CORRELATION = -0.9
-TONE_MARGIN = 0.02
-DELAYED_MARGIN = 0.1
+# The negative correlation is compared with the highest positive one at any delay.
+TONE_MARGIN = 0.02  # a tone's may fall short of that by so much
+DELAYED_MARGIN = 0.1  # any other sound's must exceed it by so much
 SPEAKER_PAIRS = (
     *(("FL", "FR"), ("BL", "BR"), ("SL", "SR"), ("FLC", "FRC"), ("WL", "WR"), ("DL", "DR")),
     *(("TFL", "TFR"), ("TBL", "TBR"), ("TSL", "TSR"), ("BFL", "BFR")),

@@ -17,8 +17,8 @@ MIN_SHARE_OF_PEAK = 0.1  # a flat stretch far below the other side's peak is a p
 JOIN_S = 0.1  # flat tops closer than this are one stretch of clipping
 DOUBTFUL = 0.4  # evidence that counts only if three segments have it at the same level
 DITHER_RIPPLE = 2.0**-12  # a top that is rougher than dither leaves it is always doubtful
-FULL_SCALE_DB = -0.1
-SIGNS = (1.0, -1.0)
+FULL_SCALE_DB = -0.1  # flat tops above this were cut by the converter or the export
+SIGNS = (1.0, -1.0)  # of the two sides, positive and negative
 
 
 @dataclass
@@ -52,15 +52,17 @@ class ClippingDetector(SegmentDetector):
     def __init__(self, info: StreamInfo) -> None:
         super().__init__(info)
         self._channels = [_ChannelClipping() for _ in range(info.channels)]
-        self._indices = np.zeros(self.size + 1, np.int64)
+        # What `judge_segments` keeps of each channel's two sides, and its scratch space.
         self._last = np.zeros((info.channels, 2, 4))
+        self._indices = np.zeros(self.size + 1, np.int64)
         self._work = np.zeros(WORK_VALUES)
 
     def add_segments(self, segments: Floats, position: int) -> list[Occurrence]:
         channels, count, size = segments.shape
+        # Channels by sides by segments. A top of 0 is not judged.
         tops = np.stack([segments.max(axis=2), -segments.min(axis=2)], axis=1)
         tops[tops < np.maximum(MIN_LEVEL, MIN_SHARE_OF_PEAK * tops[:, ::-1])] = 0
-        verdicts = np.empty((channels, 2, count, 2))
+        verdicts = np.empty((channels, 2, count, 2))  # each top's evidence and tolerance
         for channel in range(channels):
             row = segments[channel].reshape(-1)
             for side, sign in enumerate(SIGNS):

@@ -11,8 +11,9 @@ from dsp.findings.segments import SegmentDetector
 from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_samples
 
-BAND_BINS = 8
+BAND_BINS = 8  # the median of so many bins is one level, which evens out noise
 MIN_SPECTRA = 4
+REJUDGE_GROWTH = 1.1  # while the stream goes on, the average is judged when it has grown so much
 MIN_CUTOFF_HZ = 2000
 MAX_NYQUIST_SHARE = 0.94  # above it lies every converter's own filter
 # A width as a share of the frequency, and the fall in dB within it: a codec's and a resampler's.
@@ -49,9 +50,8 @@ class CutoffDetector(SegmentDetector):
         return []
 
     def findings(self) -> list[Finding]:
-        # While the stream goes on, the average is judged again when it has grown by a tenth.
         judged = self._latest[0]
-        is_due = self._spectra > (judged if self.is_finished else 1.1 * judged)
+        is_due = self._spectra > (judged if self.is_finished else REJUDGE_GROWTH * judged)
         if is_due and self._spectra >= MIN_SPECTRA:
             self._latest = self._spectra, self._judge()
         return list(self._latest[1])

@@ -24,6 +24,7 @@ MIN_EDGE_RATIOS = (0.12, 0.4)  # edge to level, on the softer and the harder sid
 LULL_SHARE = 0.6  # an edge as quiet as the lulls between the pulses of a voice has this ratio
 MIN_LEVEL_STEPS = 3  # rms in quantisation steps; quieter sound rounds to zero by itself
 COARSEST_STEP = 1 / 64  # a sound whose only magnitude is above this is a square wave
+SQUARE_WAVE_SPREAD = 1.5  # largest magnitude over smallest; rounded sound has 2 or more
 GATE_BELOW_LOUDEST = 0.2  # a gate closes at least 14 dB below the loudest sound nearby
 GATE_ABOVE_QUIETEST = 3  # and lets nothing through that is 10 dB below where it closed
 MAX_LEVEL_RATIO = 10  # after over before; with more, a new sound has begun
@@ -87,6 +88,7 @@ def _rms(samples: Floats) -> float:
 
 
 def _until_silence(samples: Floats, rate_hz: float) -> Floats:
+    """Return the samples before the first digital silence, or all of them."""
     samples = np.ascontiguousarray(samples)
     runs = silences(samples, rate_hz)
     return samples[: runs[0][0]] if runs else samples
@@ -116,7 +118,7 @@ def _rounds_to_zero(samples: Floats, level: float) -> bool:
     """Return whether `level` is so near the smallest magnitude that zeros are to be expected."""
     magnitudes = abs(samples[samples != 0])
     step = magnitudes.min()
-    is_square_wave = step > COARSEST_STEP and magnitudes.max() < 1.5 * step
+    is_square_wave = step > COARSEST_STEP and magnitudes.max() < SQUARE_WAVE_SPREAD * step
     return bool(level < MIN_LEVEL_STEPS * step and not is_square_wave)
 
 

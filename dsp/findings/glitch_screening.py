@@ -6,6 +6,7 @@ import numpy as np
 
 from dsp.basics.arrays import Floats
 from dsp.filters.prediction import fit_model
+from dsp.findings.decimation import decimated
 from dsp.findings.prediction_errors import (
     NOISE_FLOOR,
     ORDER,
@@ -18,7 +19,7 @@ from dsp.findings.prediction_errors import (
     unit_noise,
 )
 from dsp.findings.stepped_waves import jump_height
-from dsp.transforms.compiled import kernel, summing_kernel
+from dsp.transforms.compiled import kernel
 
 FIT_FRAMES = 256
 SHORT_ORDER = 8  # is enough for one tone, in a quarter of the time
@@ -39,22 +40,9 @@ def _low_pass(factor: int) -> Floats:
     return np.concatenate([np.convolve(twice, twice), np.zeros(3)])
 
 
-@summing_kernel
-def _decimate(samples: Floats, taps: Floats, factor: int, out: Floats) -> None:
-    for index in range(len(out)):
-        source = samples[index * factor :]
-        total = 0.0
-        for k in range(len(taps)):
-            total += taps[k] * source[k]
-        out[index] = total
-
-
 def low_band(samples: Floats, factor: int) -> Floats:
-    """Filter and decimate. Sample n of the result is centred near sample `(n + 2) * factor`."""
-    taps = _low_pass(factor)
-    out = np.empty(max(0, (len(samples) - len(taps)) // factor + 1))
-    _decimate(samples, taps, factor, out)
-    return out
+    """Return one channel at 1/`factor` of its rate. Value n is near sample `(n + 2) * factor`."""
+    return decimated(samples, _low_pass(factor), factor)
 
 
 @kernel
@@ -121,6 +109,7 @@ def _screen(
 
 
 def _screen_band(samples: Floats, may_shorten: bool) -> tuple[bool, float, float, float]:
+    """Return what `_screen` does. `may_shorten` allows a predictor of SHORT_ORDER."""
     if len(samples) < 4 * ORDER:
         return False, 0.0, 0.0, 0.0
     weights = taper(min(FIT_FRAMES, len(samples)))

@@ -181,6 +181,7 @@ class _Sound:
         return disturbance.end - disturbance.start <= MAX_GLITCH_S * self._rate_hz
 
     def _keeps_level(self, edges: Disturbance) -> bool:
+        """Return whether a stepped wave has the same level on both sides of misplaced edges."""
         length = round(LEVEL_S * self._rate_hz)
         return has_same_level(self._samples, edges.start, edges.end, length, edges.size)
 

@@ -9,34 +9,24 @@ from dsp.basics.arrays import Floats
 from dsp.basics.formatting import fixed
 from dsp.basics.stream import StreamInfo
 from dsp.basics.units import next_power_of_two
+from dsp.findings.decimation import decimated
 from dsp.findings.finding import Finding, Occurrence
 from dsp.findings.hum_lines import TOP_HZ, Hum, find_hum
 from dsp.findings.segments import SegmentDetector
-from dsp.transforms.compiled import summing_kernel
 from dsp.transforms.fourier import RealFFT
 from dsp.transforms.windows import window_response, window_samples
 
-FAULT_DB = -60
+FAULT_DB = -60  # dBFS; fainter hum is only a note
 LOW_RATE_HZ = 2000  # the least rate after decimation
 FILTER_STEPS = 6  # the low-pass filter's length in decimated samples: aliases are 92 dB down
 WINDOW_S = 2.0  # parts 50 Hz from G1, at 49 Hz
 MIN_WINDOW_S = 0.8  # of a stream that is shorter than one window
 GROUP_WINDOWS = 16  # half-overlapping windows that are judged together
-ALL_TURNS, TURN_STRIDE = 30, 3  # after a minute, only every third window's length is analysed
+# The stream is cut into spans of one window. After a minute, only every third is analysed.
+ALL_SPANS, SPAN_STRIDE = 30, 3
 THINNED_GROUP_WINDOWS = 6
 MIN_LIVE_WINDOWS = 4  # before which a stream that goes on is not judged
-MAX_RATE_HZ = 2e6
-
-
-@summing_kernel
-def _decimate(samples: Floats, taps: Floats, step: int, out: Floats) -> None:
-    """Filter `samples` by `taps`, and write every `step`th value to `out`."""
-    for number in range(len(out)):
-        part = samples[number * step : number * step + len(taps)]
-        total = 0.0
-        for i in range(len(taps)):
-            total += part[i] * taps[i]
-        out[number] = total
+MAX_RATE_HZ = 2e6  # the low-pass filter grows with the rate
 
 
 class HumDetector(SegmentDetector):
@@ -62,8 +52,8 @@ class HumDetector(SegmentDetector):
             offsets = bins * self._bin_hz * length / rate_hz
             response = abs(window_response("blackman-harris", length, offsets))
             self._gains = response / response[0]
-        turn_frames = (self._window_size + FILTER_STEPS) * self._step
-        self._turn_segments = math.ceil(turn_frames / self.size)
+        span_frames = (self._window_size + FILTER_STEPS) * self._step
+        self._span_segments = math.ceil(span_frames / self.size)
         self._segments = 0
         self._rms = np.zeros(info.channels)  # of a recent segment
         self._next_position = 0
@@ -75,19 +65,18 @@ class HumDetector(SegmentDetector):
         self._latest: tuple[int, list[Hum | None]] = (0, [])  # the windows until then, and hum
 
     def add_segments(self, segments: Floats, position: int) -> list[Occurrence]:
-        # Segments are taken in turns that each hold one window, and later turns are thinned out.
         first, count = self._segments, segments.shape[1]
         self._segments += count
         start = 0
         while start < count:
-            turn, within = divmod(first + start, self._turn_segments)
-            stop = min(count, start + self._turn_segments - within)
-            if turn < ALL_TURNS or turn % TURN_STRIDE == 0:
-                for probe in (0, self._turn_segments // 3):
+            span, within = divmod(first + start, self._span_segments)
+            stop = min(count, start + self._span_segments - within)
+            if span < ALL_SPANS or span % SPAN_STRIDE == 0:
+                for probe in (0, self._span_segments // 3):  # the level is sampled twice a span
                     if 0 <= probe - within < stop - start:
                         self._rms = segments[:, start + probe - within].std(axis=1)
                 samples = segments[:, start:stop].reshape(len(segments), -1)
-                self._add_samples(samples, position + start * self.size, turn >= ALL_TURNS)
+                self._add_samples(samples, position + start * self.size, span >= ALL_SPANS)
             start = stop
         return []
 
@@ -96,11 +85,8 @@ class HumDetector(SegmentDetector):
             self._unfiltered, self._low = self._unfiltered[:, :0], self._low[:, :0]
         self._next_position = position + samples.shape[1]
         samples = np.concatenate([self._unfiltered, samples], axis=1)
-        count = max(0, (samples.shape[1] - len(self._taps)) // self._step + 1)
-        low = np.empty((len(samples), count))
-        for row, out in zip(samples, low, strict=True):
-            _decimate(row, self._taps, self._step, out)
-        self._unfiltered = samples[:, count * self._step :].copy()
+        low = np.array([decimated(row, self._taps, self._step) for row in samples])
+        self._unfiltered = samples[:, low.shape[1] * self._step :].copy()
         self._low = np.concatenate([self._low, low], axis=1)
         while self._low.shape[1] >= self._window_size:
             self._spectra.append(self._spectrum(self._low[:, : self._window_size]))
@@ -154,6 +140,7 @@ class HumDetector(SegmentDetector):
 
 
 def _rank(hum: Hum) -> tuple[bool, float]:
+    """Return a sort key that puts a fault above faint hum, and then goes by prominence."""
     return 20 * math.log10(hum.amplitude) > FAULT_DB, hum.prominence
 
 

@@ -11,23 +11,23 @@ MAINS_HZ = (50, 60)
 MAINS_ERROR_HZ = 0.35  # a grid stays within 0.2 Hz; the nearest note, G1, is 1 Hz away
 HARMONIC_ERROR_HZ = 0.06  # of the mains frequency that a harmonic implies
 HARMONICS = 8
-TOP_HZ = 980
+TOP_HZ = 980  # of the spectra: just under half the lowest rate after decimation
 # A synthetic tone's aliases and rounding errors are a comb of like lines, which hum's are not.
 COMB_HARMONICS = range(HARMONICS + 1, 20)
 COMB_SOUND_RATIO = 10  # of the sound that causes it; a comb on its own is buzz
 COMB_ERROR_HZ = 0.01  # such a comb is exact
-COMB_RATIO = 3
-MAX_LIKE_LINES, LIKE_LINES_HZ = 3, (10, 200)
+COMB_RATIO = 3  # lines whose amplitudes differ by less are of like size
+MAX_LIKE_LINES, LIKE_LINES_HZ = 3, (10, 200)  # more between the harmonics there are a comb
 SIDEBAND_HZ = 2.6  # a line this near to one of twice its size is a sideband of a repeated note
-MIN_AMPLITUDE = 10 ** (-90 / 20)
+MIN_AMPLITUDE = 10 ** (-90 / 20)  # about one step of 16 bits
 # A line's surroundings, in bins of the window. Their upper quartile is the floor, so that the
 # comb of lines that a beat makes is its own floor.
 SURROUNDINGS_BINS = (2.5, 14)
 PROMINENCE_DB, ONE_WINDOW_EXTRA_DB = 7, 5  # above the floor; noise varies more in few windows
 MIN_STEADINESS = 0.5  # the line's lower quartile over time, as a share of its median
 TONE_RATIO = 10  # a harmonic this much above all other lines is a test tone
-TONE_AMPLITUDE = 10 ** (-50 / 20)
-SUBHARMONICS = (2, 3, 4, 5)
+TONE_AMPLITUDE = 10 ** (-50 / 20)  # a fainter line is not taken for a test tone
+SUBHARMONICS = (2, 3, 4, 5)  # a line at the mains frequency over one of these is a lower tone
 PARTIAL_SERIES = ({2, 3}, {2, 4}, {3, 5})  # what rectifiers and transformers give without line 1
 
 

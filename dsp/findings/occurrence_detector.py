@@ -7,8 +7,8 @@ from dsp.basics.stream import StreamInfo
 from dsp.findings.detector import Detector
 from dsp.findings.finding import MAX_TIMES, Finding, Occurrence
 from dsp.findings.recent_samples import MIN_RATE_HZ, RecentSamples
+from dsp.findings.wording import TIMES_IN_TEXT, joined_with_and
 
-TIMES_IN_TEXT = 3
 MAX_RATE_HZ = 1_000_000  # no sound is sampled faster, and the buffer grows with the rate
 
 
@@ -84,8 +84,7 @@ class OccurrenceDetector(Detector):
         times_s = tuple(self._times_s[channel])
         what = f"1 {self.kind}" if count == 1 else f"{count} {self.plural}"
         where = f" on channel {channel + 1}" if self.info.channels > 1 else ""
-        *earlier, last = (f"{time_s:.3f}" for time_s in times_s[:TIMES_IN_TEXT])
-        when = f"{', '.join(earlier)} and {last}" if earlier else last
+        when = joined_with_and([f"{time_s:.3f}" for time_s in times_s[:TIMES_IN_TEXT]])
         lead = "the first at" if count > TIMES_IN_TEXT else "at"
         text = f"{what}{where}, {lead} {when} s. {self.cause}"
         return Finding(self.kind, True, channel + 1, count, times_s, text=text)

@@ -12,8 +12,9 @@ from dsp.findings.segments import SegmentDetector
 from dsp.transforms.compiled import summing_kernel
 from dsp.transforms.windows import window_samples
 
-FAULT_DB = -40
+FAULT_DB = -40  # 1% of full scale
 NOTE_DB = -60  # nearly every converter has a smaller offset
+MAX_MEAN_DIFFERENCE = 0.01  # as a share, between the plain and the windowed mean, besides chance
 BATCHES = 64  # when there are this many, neighbours are merged
 MIN_BATCHES = 3
 # The mean must be this many standard errors, and more from few batches, as in Student's test.
@@ -76,7 +77,7 @@ class OffsetDetector(SegmentDetector):
         windowed, means = batches.mean(axis=0), self._sums / self.frames
         is_steady = abs(windowed) > (MIN_ERRORS + FEW_BATCHES_ERRORS / count) * errors
         # Where the two differ, the plain mean holds part of a low tone's cycle.
-        agrees = abs(means - windowed) < abs(windowed) / 100 + MIN_ERRORS * errors
+        agrees = abs(means - windowed) < MAX_MEAN_DIFFERENCE * abs(windowed) + MIN_ERRORS * errors
         offsets = np.where(agrees, means, windowed)
         is_large = np.minimum(abs(means), abs(offsets)) > 10 ** (NOTE_DB / 20)
         return [

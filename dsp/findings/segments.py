@@ -1,7 +1,6 @@
 """The base class of detectors that judge a stream in segments of a fixed length."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -97,12 +96,3 @@ class SegmentDetector(Detector):
         found = self.add_segments(self._partial[:, None, :count], self._end - count)
         self.frames += count
         return found
-
-
-def name_channels(numbers: Sequence[int]) -> str:
-    """Name channels, numbered from 1, as in "channel 2" or "channels 1, 2 and 5"."""
-    if len(numbers) == 1:
-        return f"channel {numbers[0]}"
-    if len(numbers) > 3 and numbers[-1] - numbers[0] == len(numbers) - 1:
-        return f"channels {numbers[0]} to {numbers[-1]}"
-    return f"channels {', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"

@@ -54,5 +54,7 @@ def misplaced_edges(samples: Floats, jump: float) -> list[Disturbance]:
         if first >= MIN_REGULAR_EDGES and last + MIN_REGULAR_EDGES < len(periods):
             start, end = int(edges[first + 1]), int(edges[last + 2])
             onset = (start + int(edges[first + 2])) // 2
-            found.append(Disturbance(start, end, onset, jump, False, True))
+            found.append(
+                Disturbance(start, end, onset, size=jump, is_one_sample=False, is_prominent=True)
+            )
     return found

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from dsp.findings.finding import Finding
-from dsp.findings.segments import name_channels
+from dsp.findings.wording import name_channels
 
 # Findings whose figures differ by less than this are the same to a reader.
 SAME_TIME_S = 0.002

@@ -1,4 +1,4 @@
-"""Telling whether the test tone is arriving, which no glitch detector does: silence has none."""
+"""Following whether the test tone arrives. A silent input has no glitches, and must not pass."""
 
 import numpy as np
 
