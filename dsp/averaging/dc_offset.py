@@ -27,8 +27,8 @@ def _offset_lobe(window: str, size: int) -> Floats:
 def without_offset(grid: FrequencyGrid, bins: BinPower, offset: Floats) -> Floats:
     """Return the unpadded power that `bins` would hold with `offset` taken from every sample.
 
-    For an offset m and the window's response W, each bin is |X - m W|^2 = |X|^2 - 2 m W Re X + (m
-    W)^2, which holds for means over windows too.
+    For an offset m and the window's response W, each bin is
+    |X - m W|^2 = |X|^2 - 2 m W Re X + (m W)^2, which holds for means over windows too.
     """
     lobe = _offset_lobe(grid.window, grid.size)
     count, spread = len(lobe), offset[..., None] * lobe
@@ -97,8 +97,6 @@ def _fit_offset_and_sinusoid(grid: FrequencyGrid, low_bins: Complexes) -> tuple[
         best = int(misfits.argmin())
         lowest, highest = max(MIN_CYCLES, trials[best] - step), trials[best] + step
         misfit_share = float(misfits[best] / (abs(target) ** 2).sum())
-        if (
-            misfit_share > MAX_MISFIT + MAX_REFINEMENT * step**2
-        ):  # rumble, which no finer search will fit
-            break
+        if misfit_share > MAX_MISFIT + MAX_REFINEMENT * step**2:
+            break  # rumble, which no finer search will fit
     return float(coefficients[best, 0, 0] * abs(low_bins).max()), misfit_share

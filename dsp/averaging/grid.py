@@ -16,9 +16,7 @@ from dsp.transforms.windows import noise_bandwidth_bins
 class FrequencyGrid:
     """The bins of a window of `size` samples, zero-padded to `pad` times that length.
 
-    Its arrays have one value for each bin from 0 Hz to Nyquist, `size * pad
-
-    2 + 1` in all.
+    Its arrays have one value for each bin from 0 Hz to Nyquist, `size * pad // 2 + 1` in all.
     """
 
     info: StreamInfo

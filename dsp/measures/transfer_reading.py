@@ -12,6 +12,8 @@ from dsp.basics.units import wrap_deg
 MIN_WINDOWS = 8  # coherence from one window is always 1
 SILENT_SHARE = 1e-24  # of a channel's strongest bin; less is rounding error
 NEWTON_STEPS, MAX_NEWTON_STEP = 6, 0.3  # for the fractional delay; the step is in samples
+# A bin's weight is its signal-to-noise ratio, coherence / (1 - coherence), kept finite by this.
+MIN_INCOHERENCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,8 @@ class TransferReading:
 
     @functools.cached_property
     def frequency_hz(self) -> Floats:
-        return np.arange(1, len(self.cross) + 1, dtype=float) * (
-            self.rate_hz / (2 * len(self.cross))
-        )
+        bin_hz = self.rate_hz / (2 * len(self.cross))
+        return np.arange(1, len(self.cross) + 1, dtype=float) * bin_hz
 
     @functools.cached_property
     def _power_or_nan(self) -> Floats:
@@ -53,11 +54,15 @@ class TransferReading:
     @functools.cached_property
     def _fractional_delay(self) -> float:
         """The samples beyond `lag` that best align the phases, each weighted by its coherence."""
+        if self.lag is None:
+            return 0.0
+        # Until there is a coherence, all bins weigh alike.
         coherence = np.nan_to_num(self.coherence, nan=0.0 if self.windows >= MIN_WINDOWS else 0.5)
-        terms = coherence / (1.01 - coherence) * np.exp(1j * np.angle(self.cross))
+        weights = coherence / (1 + MIN_INCOHERENCE - coherence)
+        terms = weights * np.exp(1j * np.angle(self.cross))
         omega = 2 * np.pi * self.frequency_hz / self.rate_hz
         fraction = 0.0
-        for _ in range(NEWTON_STEPS if self.lag is not None else 0):  # Newton's method
+        for _ in range(NEWTON_STEPS):  # Newton's method
             aligned = terms * np.exp(1j * omega * fraction)
             curvature = (aligned.real * omega**2).sum()
             if curvature:
@@ -67,11 +72,9 @@ class TransferReading:
 
     @property
     def delay_s(self) -> float | None:
-        return (
-            None
-            if self.lag is None
-            else (self.lag + round(self._fractional_delay, 4)) / self.rate_hz
-        )
+        if self.lag is None:
+            return None
+        return (self.lag + round(self._fractional_delay, 4)) / self.rate_hz
 
     @property
     def messages(self) -> tuple[Message, ...]:

@@ -36,6 +36,7 @@ from dsp.responses.swept_room import (
 )
 
 LEAD_S = 0.1  # of `impulse` before its peak, where the second harmonic leaves that much
+MIN_GATE_FRAMES = 4
 
 
 def _linear_part(measured: MeasuredImpulse) -> tuple[Floats, int]:
@@ -88,7 +89,7 @@ def response(
     calibration = calibration or Calibration()
     if bands not in (1, 3):
         raise InputError(f"there are no bands of 1/{bands} octave", "Give --bands 1 or 3.")
-    if gate_ms is not None and not 4000 / rate_hz <= gate_ms < math.inf:
+    if gate_ms is not None and not 1000 * MIN_GATE_FRAMES / rate_hz <= gate_ms < math.inf:
         raise InputError(
             f"a gate of {gate_ms:g} ms holds nothing", "Give the time to the first reflection."
         )

@@ -37,9 +37,7 @@ class NoiseSpectrum:
 
 
 def frame_spectra(frames: Floats, window: Floats) -> Floats:
-    """Return the periodogram of each row of `frames`, scaled so that white noise reads its
-    variance.
-    """
+    """Return the periodogram of each row of `frames`, in which white noise reads its variance."""
     n = len(window)
     plan, bins = RealFFT(n), np.empty(n // 2 + 1, np.complex128)
     return np.array([power(plan(frame * window, bins)) for frame in frames]) / (window @ window)

@@ -56,7 +56,7 @@ def _levels_db(bands: Sequence[BandEnergy], width: int) -> Floats:
     return np.asarray(np.average(levels_db, axis=0, weights=weights))
 
 
-def second_sound(bands: Sequence[BandEnergy]) -> int | None:
+def find_second_sound(bands: Sequence[BandEnergy]) -> int | None:
     """Return the time step shortly before a second sound, or None if there is none.
 
     After an echo the level returns to the decay's line. A second sound excites the room anew, and

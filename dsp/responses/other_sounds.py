@@ -124,12 +124,10 @@ def spoiled_bands(
     # Second pass: find all the bands that the sound reached, and from which lag.
     bands_hz = list(itertools.pairwise(edge * bin_hz for edge in edges))
     log_hz = np.log(bands_hz).mean(axis=1)
+    times_s = lags_s[:, None] + growth_s * log_hz  # in the recording, but for a constant
+    first_s = times_s[is_detected].min() - BUILD_UP_S
+    last_s = times_s[is_detected].max() + BUILD_UP_S
     # While another sound is known to be there, no rise is excused as an echo.
-    times_s = lags_s[:, None] + growth_s * log_hz
-    first_s, last_s = (
-        times_s[is_detected].min() - BUILD_UP_S,
-        times_s[is_detected].max() + BUILD_UP_S,
-    )
     excess = _excess_power(level, floor, is_arrival)
     # And nothing should come just before the impulse, whether it rises or not.
     is_before = ~is_arrival & (lags_s < 0)[:, None] & (level > floor)
@@ -140,9 +138,8 @@ def spoiled_bands(
         detected_s = times_s[excess[:, band] > excess[:, band].max() / MIN_RISE, band]
         first_lag_s[band] = min(first_lag_s[band], lags_s[excess[:, band] > 0][0] - FRAME_S)
         # Nearby bands in which the sweep or its decay was loud enough just then to hide the sound.
-        is_simultaneous = (times_s > detected_s[0] - 2 * FRAME_S) & (
-            times_s < detected_s[-1] + 2 * FRAME_S
-        )
+        from_s, until_s = detected_s[0] - 2 * FRAME_S, detected_s[-1] + 2 * FRAME_S
+        is_simultaneous = (times_s > from_s) & (times_s < until_s)
         is_hiding = is_simultaneous & (level > np.maximum(floor, KNOWN_SHARE * min_excess))
         is_hiding &= np.abs(log_hz - log_hz[band]) <= NEAR_OCTAVES * math.log(2)
         hidden_lag_s = np.where(is_hiding, lags_s[:, None], np.inf).min(axis=0)

@@ -13,7 +13,7 @@ from dsp.basics.messages import Message
 from dsp.responses.band_energy import BandEnergy, FilterBand, band_energies, room_bands
 from dsp.responses.energy_decay import NOISE_SHARE, EnergyDecayCurve, energy_decay_curve
 from dsp.responses.impulse_clipping import find_flat_tops
-from dsp.responses.onsets import fade_start, find_onset, second_sound
+from dsp.responses.onsets import fade_start, find_onset, find_second_sound
 from dsp.responses.result import Decay, Room, RoomBand
 from dsp.responses.room_parameters import (
     MIN_RANGE_DB,
@@ -129,7 +129,7 @@ def analyse_room(
     whole, decays = _analyse_bands(energies, unfaded_steps, clipped_steps, is_faded)
     results = whole
     no_room_message = NO_ROOM
-    if stop := second_sound(wide):
+    if stop := find_second_sound(wide):
         cause = f"another sound follows after {stop * step_s:.1f} s"
         reasons[MissingReason.SECOND_SOUND] = Message.note(
             "second-sound", f"{cause}. Measure again, with one sound"
@@ -222,11 +222,12 @@ def _is_no_room(by_band: Mapping[FilterBand, BandParameters]) -> bool:
     One resonance is no room: a room rings in most of the bands that are wide enough to show it.
     """
     wide = [parameters for band, parameters in by_band.items() if band.width_hz >= WIDE_HZ]
-    if sum(parameters.is_dry for parameters in wide) > sum(
-        parameters.has_time for parameters in wide
-    ):
+    dry_count = sum(parameters.is_dry for parameters in wide)
+    ringing_count = sum(parameters.has_time for parameters in wide)
+    if dry_count > ringing_count:
         return True
-    return any(f.is_dry for f in by_band.values()) and not any(f.has_time for f in by_band.values())
+    has_any_time = any(parameters.has_time for parameters in by_band.values())
+    return not has_any_time and any(parameters.is_dry for parameters in by_band.values())
 
 
 def _plotted_decay(
@@ -276,12 +277,10 @@ def _missing_value_messages(
         names = name_sets.pop()
         if name_sets:
             what = "room figures are missing"
+        elif len(names) == len(MIN_RANGE_DB):
+            what = "no room figures"
         else:
-            what = (
-                "no room figures"
-                if len(names) == len(MIN_RANGE_DB)
-                else f"no {_join_with_or(names)}"
-            )
+            what = f"no {_join_with_or(names)}"
         groups = itertools.groupby(missing.items(), lambda item: bool(item[1]))
         runs = [[band for band, _ in run] for has, run in groups if has]
         messages.append(reason.prefixed(f"{what} at {', '.join(map(_describe_run, runs))} Hz"))

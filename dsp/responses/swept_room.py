@@ -58,9 +58,7 @@ def without_spoiled_bands(room: Room, spoiled: list[SpoiledBand], fraction: int)
 
 
 def room_messages(room: Room, measured: MeasuredImpulse) -> list[Message]:
-    """Return the room's messages, with the right remedy if the stimulus's pause cut the decay
-    short.
-    """
+    """Return the room's messages, advising a longer pause where the stimulus cut the decay."""
     if measured.pause_s is None:
         return room.messages
     remedy = f"The stimulus pauses for only {measured.pause_s:.1f} s: {LONGER_PAUSE}"

@@ -48,9 +48,8 @@ class FractionalOctaveSmoother:
 
         half = np.maximum(0.5 / fraction, np.interp(centres, edges[:-1], self._widths) / 2)
         if narrows:
-            half = np.minimum(half, np.minimum(centres - start, stop - centres)).clip(
-                min_half_width
-            )
+            to_nearer_end = np.minimum(centres - start, stop - centres)
+            half = np.minimum(half, to_nearer_end).clip(min_half_width)
         lows, highs = np.maximum(centres - half, start), np.minimum(centres + half, stop)
         self._first = (np.searchsorted(edges, lows, "right") - 1).clip(0, len(self._widths) - 1)
         self._last = np.maximum(np.searchsorted(edges, highs) - 1, self._first)

@@ -9,6 +9,8 @@ from dsp.spectra.smoothing import smoothed_points
 
 # Levels are matched here, clear of room modes and of the roll-off of speakers and microphones.
 MATCH_RANGE_HZ = (200.0, 5000.0)
+# The band called 20 Hz is centred on 19.95, and counts as on a curve that starts at 20.
+END_MARGIN = 0.01  # of the frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,9 @@ class TargetCurve:
             level_db = top_db + power_db(smoothed_points(self.frequency_hz, power, hz, smooth))
         else:
             level_db = np.interp(np.log(hz), np.log(self.frequency_hz), self.level_db)
-        # The band called 20 Hz is centred on 19.95, and counts as on a curve that starts at 20.
-        is_inside = (hz >= 0.99 * self.frequency_hz[0]) & (hz <= 1.01 * self.frequency_hz[-1])
-        return np.where(is_inside, level_db, np.nan)
+        low_hz = (1 - END_MARGIN) * self.frequency_hz[0]
+        high_hz = (1 + END_MARGIN) * self.frequency_hz[-1]
+        return np.where((hz >= low_hz) & (hz <= high_hz), level_db, np.nan)
 
     def match_range_hz(self, nyquist_hz: float) -> tuple[float, float] | None:
         """Return the range in which levels are matched, or None if it is all above `nyquist_hz`.

@@ -46,7 +46,8 @@ def _read_npz(file: BinaryIO, name: str) -> Arrays:
 
 def _mat_unpacked_bytes(file: BinaryIO) -> int:
     """Return the uncompressed size of a MAT 5 file, from the tag that opens each variable."""
-    order, total = "<" if file.read(MAT_HEADER_BYTES)[-2:] == b"IM" else ">", 0
+    order = "<" if file.read(MAT_HEADER_BYTES)[-2:] == b"IM" else ">"
+    total = 0
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
         after = file.tell() + size

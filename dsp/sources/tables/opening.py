@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dsp.text.table import Table
 
 HEAD_BYTES = 4096
+MIN_MAT_4_BYTES = 22  # five words, and a name of one letter with its closing zero
 # A Universal File opens with -1 and a data set's number, and then no more lone numbers.
 _UFF = re.compile(
     rb"\s*-1 *\r*\n *(58b|(15|18|55|58|82|151|164|1858|24\d\d)\s*\n(?!\s*[-+.\deE]+\s*\n))"
@@ -39,7 +40,9 @@ def _is_mat_4(head: bytes) -> bool:
 
     That format has no signature, only a type, two lengths, a flag, and a name of a stated length.
     """
-    for order in "<>" if len(head) > 21 else "":
+    if len(head) < MIN_MAT_4_BYTES:
+        return False
+    for order in "<>":
         kind, rows, columns, is_complex, name_bytes = struct.unpack(f"{order}5I", head[:20])
         name = head[20 : 20 + min(name_bytes, 64)]
         is_named = name.endswith(b"\0") and name[:-1].decode("latin-1").isidentifier()
