@@ -38,6 +38,7 @@ from dsp.responses.swept_room import (
 )
 
 LEAD_S = 0.1  # of `impulse` before its peak, where the second harmonic leaves that much
+MIN_GATE_FRAMES = 4
 
 
 def _linear_part(measured: MeasuredImpulse) -> tuple[Floats, int]:
@@ -92,7 +93,7 @@ def response(
         raise InputError(
             f"there are no bands of 1/{bands} octave", with_flags("Give --bands 1 or 3.")
         )
-    if gate_ms is not None and not 4000 / rate_hz <= gate_ms < math.inf:
+    if gate_ms is not None and not 1000 * MIN_GATE_FRAMES / rate_hz <= gate_ms < math.inf:
         cause = two_wordings(
             f"a gate of {gate_ms:g} ms holds nothing", f"gate_ms={gate_ms:g} holds nothing"
         )
