@@ -52,6 +52,9 @@ from tests.support.terminal import Terminal
 for command in ("analyze", "log"):
     arguments = ["fftop", command, "--signal", "sine", "--seconds", "1"]
     subprocess.run(arguments, check=True, capture_output=True)
+# An unplugged card can leave less than a window, which is transformed at its own length.
+for length in (3600, 3607):  # with small factors, and prime
+    dsp.rfft([0.0] * length)
 with Terminal(["fftop", "--signal", "sine"]) as terminal:
     terminal.wait_for("-20.00 dBFS", 300)
 """
