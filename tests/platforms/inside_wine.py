@@ -24,6 +24,7 @@ NEED_POSIX = {  # a pattern for a part of the test's name, and what it needs
     "test_a_recording_follows_its_name_or_says_what_it_lost": "way to remove an open file",
     "test_a_units_name_is_no_formula_and_no_escape": "file names with control characters",
     "test_files_with_nothing_to_hear": "message 'No such file' under Wine",
+    "test_only_our_own_long_unused_code_is_removed": "lasting time of access under Wine",
 }
 
 # conftest.py names both as it is imported.
