@@ -19,6 +19,7 @@ END_MARGIN_DB = 10  # ISO 3382's, where no noise floor shows and so none can be 
 MIN_CYCLES = 16  # width times decay time; under it the filter's ringing shows (ISO 3382-2)
 MIN_TIME_S = 0.04  # drier than any car; a loudspeaker or a crossover alone rings this long
 LEAK_MARGIN = 2 ** (1 / 12)  # a mode just outside a band's edge still belongs to it
+LEVEL_STRETCH_DB = 1  # until the curve has fallen so far, the sound may not have arrived
 # A line that falls through less of its range lies on a plateau between two arrivals of sound.
 MIN_FITTED_SHARE = 0.25
 # Over these, ISO 3382-2 calls a decay far from straight.
@@ -88,6 +89,17 @@ class BandParameters:
         return not self.has_time and MissingReason.SHORT in self.values.values()
 
 
+def _time_of_fall_s(curve_db: Floats, top_db: float, bottom_db: float, step_s: float) -> float:
+    """Return the time for 60 dB at the curve's mean slope, from where it starts to fall.
+
+    A band's sound can arrive after the onset. The curve is level until then, which makes a fitted
+    line slow however fast the decay is.
+    """
+    start_db = top_db - LEVEL_STRETCH_DB
+    start, stop = np.searchsorted(-curve_db, [-start_db, -bottom_db])
+    return float(60 * (stop - start) * step_s / (start_db - bottom_db))
+
+
 def _reverberation_time(
     band: BandEnergy, curve_db: Floats, top_db: float, bottom_db: float
 ) -> tuple[float, float] | MissingReason:
@@ -108,7 +120,7 @@ def _reverberation_time(
     if slope >= 0:
         return MissingReason.SHORT  # the curve steps over the whole range
     time_s = -60 / slope * band.step_s
-    if time_s < min_time_s:
+    if min(time_s, _time_of_fall_s(curve_db, top_db, bottom_db, band.step_s)) < min_time_s:
         return MissingReason.SHORT
     dominant_hz = band.frequency_hz(slice(min(middle, stop - 1), stop))
     if not band.band.low_hz / LEAK_MARGIN < dominant_hz < band.band.high_hz * LEAK_MARGIN:

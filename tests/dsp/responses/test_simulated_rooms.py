@@ -109,3 +109,13 @@ def test_a_direct_sound_that_takes_the_first_10_db_gives_no_absurd_edt(late_ampl
     assert all((band.edt_s or 0) < 4 * decay_s for band in response.room)
     assert "decay-in-steps" in [message.code for message in response.messages]
     assert response.room[4].t20_s or response.room[4].t30_s
+
+
+def test_a_subwoofer_without_a_room_has_no_decay_time():
+    """Its faint treble arrives some milliseconds after the onset, which the bass sets."""
+    crossover = signal.butter(2, 80, fs=48000, output="sos")
+    sweep = dsp.stimulus().samples[:, 0]
+    heard = signal.sosfilt(np.vstack([crossover] * 2), np.pad(0.5 * sweep, (10032, 24000)))
+    heard += np.random.default_rng(2).normal(0, 1e-5, len(heard))
+    room = dsp.response(heard, 48000, sweep).room
+    assert [band.center_hz for band in room if band.edt_s or band.t20_s] == []
