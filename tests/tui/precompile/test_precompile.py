@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -135,9 +136,17 @@ def press_and_see(screen, keys, text):
 
 def press_and_let_run(screen, keys):
     """Press the keys, and then save a snapshot: the worker has come that far when it is written."""
-    before = set(Path().glob("*.csv"))
+    before, pressed = set(Path().glob("*.csv")), time.monotonic()
+
+    def is_saved():
+        nonlocal pressed
+        if time.monotonic() > pressed + 2:  # `s` saves nothing while the window has yet to fill
+            screen.press("s")
+            pressed = time.monotonic()
+        return set(Path().glob("*.csv")) - before
+
     screen.press(keys, "s")
-    screen.wait_until(lambda: set(Path().glob("*.csv")) - before)
+    screen.wait_until(is_saved)
 
 
 def press_every_key(screen):
