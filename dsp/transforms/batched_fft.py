@@ -33,9 +33,14 @@ def _complex_rows(
 
 
 @kernel
-def _real_rows(rows: Floats, out: Complexes, scale: float, work: Floats, twiddles: Floats) -> None:
+def _real_rows(
+    rows: Floats, out: Complexes, scale: float, copy: Floats, work: Floats, twiddles: Floats
+) -> None:
     for row in range(len(out)):
-        real_fft(rows[row], out[row], work, twiddles)
+        samples = rows[row]
+        for i in range(len(copy)):  # a straight read is prefetched, and the FFT's scattered one not
+            copy[i] = samples[i]
+        real_fft(copy, out[row], work, twiddles)
         _multiply(out[row].view(np.float64), scale)
 
 
@@ -44,19 +49,27 @@ def _write_hartley(bins: Complexes, scale: float, out: Floats) -> None:
     """Write the Hartley transform of real samples whose bins, 0 to Nyquist, are given."""
     nyquist = len(bins) - 1
     out[0], out[nyquist] = bins[0].real * scale, bins[nyquist].real * scale
-    for k in range(1, nyquist):
-        value = bins[np.uint64(k)]
-        out[np.uint64(k)] = (value.real - value.imag) * scale
-        out[np.uint64(2 * nyquist - k)] = (value.real + value.imag) * scale
+    between, lower, upper = bins[1:nyquist], out[1:nyquist], out[nyquist + 1 :]
+    for k in range(len(lower)):
+        lower[k] = (between[k].real - between[k].imag) * scale
+    for k in range(len(upper)):
+        mirror = between[np.uint64(len(upper) - 1 - k)]
+        upper[k] = (mirror.real + mirror.imag) * scale
 
 
 @kernel
 def _inverse_real_rows(
-    rows: Complexes, out: Floats, scale: float, bins: Complexes, work: Floats, twiddles: Floats
+    rows: Complexes,
+    out: Floats,
+    scale: float,
+    copy: Floats,
+    bins: Complexes,
+    work: Floats,
+    twiddles: Floats,
 ) -> None:
     for row in range(len(out)):
-        _write_hartley(rows[row], 1.0, out[row])
-        real_fft(out[row], bins, work, twiddles)
+        _write_hartley(rows[row], 1.0, copy)
+        real_fft(copy, bins, work, twiddles)
         _write_hartley(bins, scale, out[row])
 
 
@@ -71,7 +84,8 @@ def real_rows(rows: Floats, scale: float) -> Complexes:
     """Return the bins, of shape (rows, N / 2 + 1), of real samples of shape (rows, N)."""
     points = rows.shape[1] // 2
     out = np.empty((len(rows), points + 1), np.complex128)
-    _real_rows(rows, out, scale, work_buffers(points), twiddle_table(points))
+    copy = aligned_zeros(2 * points)
+    _real_rows(rows, out, scale, copy, work_buffers(points), twiddle_table(points))
     return out
 
 
@@ -80,5 +94,6 @@ def inverse_real_rows(rows: Complexes, scale: float) -> Floats:
     points = rows.shape[1] - 1
     out = np.empty((len(rows), 2 * points))
     bins = aligned_zeros(2 * points + 2).view(np.complex128)
-    _inverse_real_rows(rows, out, scale, bins, work_buffers(points), twiddle_table(points))
+    copy = aligned_zeros(2 * points)
+    _inverse_real_rows(rows, out, scale, copy, bins, work_buffers(points), twiddle_table(points))
     return out
