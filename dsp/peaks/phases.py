@@ -119,7 +119,8 @@ def _harmonic_numbers(frequency: Floats, power: Floats) -> tuple[Ints, int]:
     is_harmonic = (numbers >= 1) & (error_bins < allowed_bins)
     is_strong = power > power.max() * 10 ** (-FUNDAMENTAL_RANGE_DB / 10)
     fundamental = int((is_strong * (is_harmonic * power).sum(axis=1)).argmax())
-    return (numbers[fundamental] * is_harmonic[fundamental]).astype(np.int64), fundamental
+    harmonic_numbers = np.where(is_harmonic[fundamental], numbers[fundamental], 0)
+    return harmonic_numbers.astype(np.int64), fundamental
 
 
 def _harmonic_phases(frequency: Floats, power: Floats, phase_deg: Floats) -> tuple[Ints, Floats]:
